@@ -1,0 +1,1 @@
+"""Turn frames into probabilities and a decision."""

@@ -1,0 +1,125 @@
+"""What the classifier publishes and accepts. docs/messages.md describes the same for other languages."""
+
+from typing import Annotated, Literal, TypeAlias
+
+from msgspec import Meta, Struct
+
+from processor.messages import Event, Fault, Frame, Message, Source, Spectrum, Status, Timing, Traces
+
+DISCLAIMER = "Research use only. Not a diagnostic device."
+
+State: TypeAlias = Literal["decided", "undecided", "unfamiliar", "insufficient"]
+
+
+class ModelSummary(Struct, frozen=True, kw_only=True):
+    """Which model is judging."""
+
+    name: str
+    sha256: str
+    classes: tuple[str, str]
+    """Negative, then positive. Every ``p`` is the probability of the positive class."""
+    families: tuple[str, ...]
+    cohort: str = ""
+    """One line on what it was trained on."""
+
+
+class Opening(Message, frozen=True, kw_only=True, tag="opening"):
+    """The source and the model. Precedes their verdicts."""
+
+    source: Source
+    model: ModelSummary
+    in_training_set: bool = False
+
+
+class Decision(Struct, frozen=True, kw_only=True):
+    """What the windows of the current subject add up to."""
+
+    state: State
+    reason: str
+    label: str | None = None
+    p: float | None = None
+    interval: tuple[float, float] | None = None
+    thresholds: tuple[float, float] | None = None
+    """``p`` must pass below the first or above the second for a decision."""
+    clean_s: float = 0.0
+    windows: int = 0
+    """Windows seen for this subject, usable or not."""
+    paused: bool = False
+
+
+class Influence(Struct, frozen=True, array_like=True):
+    """How far one feature moved a window's log-odds. Positive is towards the positive class."""
+
+    feature: str
+    effect: float
+
+
+class Verdict(Message, frozen=True, kw_only=True, tag="verdict"):
+    """One window's probability, and the subject decision after it."""
+
+    index: int
+    t_end: float
+    usable: bool
+    p: float | None
+    decision: Decision
+    weight: float = 0.0
+    """What the window counted for in the decision, from 0 to 1."""
+    reason: str | None = None
+    faults: tuple[Fault, ...] = ()
+    families: dict[str, float] = {}
+    influences: tuple[Influence, ...] = ()
+    timing: Timing | None = None
+
+    def point(self) -> "Point":
+        decision = self.decision
+        return Point(
+            self.index,
+            self.t_end,
+            self.p,
+            self.weight,
+            decision.state,
+            decision.p,
+            decision.interval,
+            self.reason,
+            tuple(round(100 * p) for p in self.families.values()),
+        )
+
+
+class Point(Struct, frozen=True, array_like=True):
+    """A verdict cut down to what a timeline shows, so that hours of them stay small."""
+
+    index: int
+    t_end: float
+    p: float | None
+    weight: float
+    state: State
+    accumulated_p: float | None
+    interval: tuple[float, float] | None
+    reason: str | None
+    family_percents: tuple[int, ...]
+    """In the order of ``ModelSummary.families``. Empty for an unusable window."""
+
+
+class History(Message, frozen=True, kw_only=True, tag="history"):
+    """A page of the past, sent to a subscriber that has just connected."""
+
+    points: tuple[Point, ...] = ()
+    events: tuple[Event, ...] = ()
+
+
+class Control(Message, frozen=True, kw_only=True, tag="control"):
+    """An operator's request, sent to the classifier. It answers with an :class:`Event` of the same kind."""
+
+    action: Literal["new_subject", "pause", "resume", "marker", "note"]
+    text: Annotated[str, Meta(max_length=2000)] = ""
+
+
+class Standing(Message, frozen=True, kw_only=True, tag="standing"):
+    """The decision, when a control has changed it between windows, and for a late subscriber."""
+
+    decision: Decision
+
+
+FromClassifier: TypeAlias = (
+    Opening | History | Verdict | Standing | Event | Status | Frame | Traces | Spectrum
+)

@@ -1,0 +1,1 @@
+"""Fit and evaluate models, with whole subjects held out."""

@@ -1,0 +1,1 @@
+"""Real-time EEG analysis. A research tool, not a diagnostic device."""

@@ -1,0 +1,47 @@
+"""Where commands write: results on standard output, everything else on standard error."""
+
+import sys
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from typing import Any
+
+import msgspec
+from rich.console import Console
+
+# File names, labels and notes are shown as they are, never read as markup.
+results = Console(markup=False, highlight=False, emoji=False)
+messages = Console(stderr=True, markup=False, highlight=False, emoji=False, soft_wrap=True)
+
+
+def print_json(value: Any) -> None:
+    """Print one line of JSON. NaN becomes null."""
+    sys.stdout.buffer.write(msgspec.json.encode(value) + b"\n")
+    sys.stdout.buffer.flush()
+
+
+@contextmanager
+def progress() -> Iterator[Callable[[str, int, int], None]]:
+    """Yield ``report(step, done, total)``: a bar on a terminal, and a line per quarter in a log."""
+    from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn, TimeElapsedColumn
+
+    columns = TextColumn("{task.description}", markup=False), BarColumn(), MofNCompleteColumn()
+    with Progress(
+        *columns,
+        TimeElapsedColumn(),
+        console=messages,
+        transient=True,
+        redirect_stdout=sys.stdout.isatty(),
+        disable=not messages.is_terminal,
+    ) as bar:
+        task = bar.add_task("Starting", total=None)
+        logged = None
+
+        def report(step: str, done: int, total: int) -> None:
+            nonlocal logged
+            bar.update(task, description=step, completed=done, total=total)
+            quarter = step, 4 * done // max(total, 1)
+            if not messages.is_terminal and quarter != logged:
+                logged = quarter
+                messages.print(f"{step}: {done}/{total}")
+
+        yield report

@@ -1,0 +1,94 @@
+"""The interface that every feature family implements."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from typing import Self, TypeAlias
+
+import numpy as np
+from msgspec import Struct
+from numpy.typing import NDArray
+
+from streamer.source import Signal
+
+Values: TypeAlias = NDArray[np.float64]
+"""One number per feature name."""
+
+
+class Band(Struct, frozen=True, forbid_unknown_fields=True):
+    """A named frequency band."""
+
+    name: str
+    low_hz: float
+    high_hz: float
+
+
+class Layout(Struct, frozen=True, kw_only=True):
+    """The shape of the signal that a family is given. ``window`` and ``hop`` count samples."""
+
+    ch_names: tuple[str, ...]
+    sfreq: float
+    window: int
+    hop: int
+
+    @property
+    def first_block(self) -> int:
+        """Length of the first block after a reset, chosen so that some later block ends the first window."""
+        return self.window % self.hop or self.hop
+
+
+class Family(ABC):
+    """Computes named features over the last ``layout.window`` samples of a continuous signal.
+
+    After a reset the first block holds ``layout.first_block`` samples and each later one ``layout.hop``,
+    so that work done on a block can serve every window that contains it.
+    """
+
+    names: tuple[str, ...]
+    """Such as ``ste/theta/C3>T3``. The first part is the family's name."""
+
+    @abstractmethod
+    def push(self, block: Signal) -> None:
+        """Take the next block: C-contiguous, finite, and not to be changed."""
+
+    @abstractmethod
+    def values(self) -> Values:
+        """Return finite values for ``names``. Called only once a whole window has been pushed."""
+
+    @abstractmethod
+    def reset(self) -> None:
+        """Forget the signal so far, as after a gap."""
+
+    def sequence(self) -> bytes | None:
+        """Return a state per sample of the window's last hop, for a family that segments time."""
+        return None
+
+
+class FamilySettings(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True, tag_field="family"):
+    """A family's options, as recipes and model files hold them. The subclass's tag is the family's name.
+
+    A settings module imports no kernel until :meth:`build`, so reading a model file does not load numba.
+    """
+
+    @property
+    def name(self) -> str:
+        return str(self.__struct_config__.tag)
+
+    def build(self, layout: Layout, wanted: frozenset[str] | None = None) -> Family:
+        """Return the family. It may leave out features that are not ``wanted``; None wants them all.
+
+        Raises InputError for a layout that these settings cannot serve.
+        """
+        raise NotImplementedError
+
+    @property
+    def needs_fit(self) -> bool:
+        """Whether :meth:`fit` must see training signal before :meth:`build` can work."""
+        return False
+
+    def summarise(self, layout: Layout, signal: Signal) -> NDArray[np.float64]:
+        """Reduce one preprocessed recording to what :meth:`fit` needs of it."""
+        raise NotImplementedError
+
+    def fit(self, layout: Layout, summaries: Sequence[NDArray[np.float64]], seed: int = 0) -> Self:
+        """Return these settings with their learnt part filled in."""
+        raise NotImplementedError

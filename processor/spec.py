@@ -1,0 +1,85 @@
+"""The specification of what the engine computes. A model file carries one."""
+
+import hashlib
+from typing import Literal
+
+import msgspec
+from msgspec import Struct
+
+from processor.artifacts.registry import AnyCleaner
+from processor.features.family import Layout
+from processor.features.registry import AnyFamily
+from streamer.errors import InputError
+from streamer.source import MAX_CHANNELS, MAX_SFREQ
+
+MIN_WINDOW_S = 5.0
+MAX_WINDOW_S = 60.0
+MAX_HOP_S = 3600.0
+
+
+class Preprocessing(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True):
+    """The steps between a source's samples and the feature families."""
+
+    reference: Literal["average", "recorded"] = "average"
+    highpass_hz: float | None = 0.5
+    lowpass_hz: float | None = 50.0
+    filter_order: int = 4
+    notch_hz: float | None = None
+    artifacts: AnyCleaner | None = None
+    reject_sd: float | None = None
+    """Mark a window unusable if its variance lies this many SDs above the mean of the windows before it."""
+
+    def __post_init__(self) -> None:
+        for key in ("highpass_hz", "lowpass_hz", "notch_hz", "reject_sd"):
+            value = getattr(self, key)
+            if value is not None and not 0 < value < MAX_SFREQ:
+                raise InputError(f"{key} must be a positive number, not {value:g}.")
+        if self.highpass_hz and self.lowpass_hz and self.highpass_hz >= self.lowpass_hz:
+            raise InputError("highpass_hz must be below lowpass_hz.")
+        if not 1 <= self.filter_order <= 16:
+            raise InputError(f"filter_order must be from 1 to 16, not {self.filter_order}.")
+
+
+class Spec(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True):
+    """Channels, rate, preprocessing, windows and features."""
+
+    channels: tuple[str, ...]
+    sfreq: float
+    families: tuple[AnyFamily, ...]
+    preprocessing: Preprocessing = Preprocessing()
+    window_s: float = 10.0
+    hop_s: float = 1.0
+    features: tuple[str, ...] | None = None
+    """The features that a frame holds, in order. None is all that the families offer."""
+
+    def __post_init__(self) -> None:
+        if not 1 <= len(self.channels) <= MAX_CHANNELS or len(set(self.channels)) < len(self.channels):
+            raise InputError(f"channels must be 1 to {MAX_CHANNELS} different names.")
+        if not 1 <= self.sfreq <= MAX_SFREQ:
+            raise InputError(f"sfreq must be from 1 to {MAX_SFREQ:g} Hz, not {self.sfreq:g}.")
+        if not MIN_WINDOW_S <= self.window_s <= MAX_WINDOW_S:
+            raise InputError(
+                f"The window (window_s) must be from {MIN_WINDOW_S:g} to {MAX_WINDOW_S:g} s, "
+                f"not {self.window_s:g}."
+            )
+        if not 1 / self.sfreq <= self.hop_s <= MAX_HOP_S:
+            raise InputError(
+                f"The hop (hop_s) must be from one sample to {MAX_HOP_S:g} s, not {self.hop_s:g} s."
+            )
+        if (self.preprocessing.highpass_hz or 0) >= self.sfreq / 2:
+            raise InputError(f"highpass_hz must be below half the rate of {self.sfreq:g} Hz.")
+        if len({family.name for family in self.families}) < len(self.families):
+            raise InputError("families lists one family twice.")
+
+    @property
+    def layout(self) -> Layout:
+        return Layout(
+            ch_names=self.channels,
+            sfreq=self.sfreq,
+            window=round(self.window_s * self.sfreq),
+            hop=round(self.hop_s * self.sfreq),
+        )
+
+    def digest(self) -> str:
+        """Return a hash that differs whenever the frames could."""
+        return hashlib.sha256(msgspec.json.encode(self, order="deterministic")).hexdigest()[:16]

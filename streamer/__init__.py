@@ -1,0 +1,1 @@
+"""Get samples out of a source and onto Lab Streaming Layer."""
