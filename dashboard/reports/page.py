@@ -1,0 +1,66 @@
+"""Fills a report's template. Every value is escaped, so names and notes stay text."""
+
+from importlib.metadata import version
+from pathlib import Path
+from typing import Any
+
+from jinja2 import Environment, PackageLoader, StrictUndefined
+
+from classifier.messages import DISCLAIMER
+from streamer.errors import InputError
+
+_MISSING = "\N{EN DASH}"
+
+
+def number(value: float | None, decimals: int = 2) -> str:
+    """Format a number, or a dash where there is none.
+
+    >>> number(0.456)
+    '0.46'
+    """
+    return _MISSING if value is None or value != value else f"{value:.{decimals}f}"
+
+
+def percent(share: float | None, decimals: int = 0) -> str:
+    """Format a share of 1.
+
+    >>> percent(0.456)
+    '46%'
+    """
+    return _MISSING if share is None or share != share else f"{share:.{decimals}%}"
+
+
+def clock(seconds: float) -> str:
+    """Format a time since the first sample.
+
+    >>> clock(75), clock(3675)
+    ('1:15', '1:01:15')
+    """
+    minutes, second = divmod(round(max(seconds, 0)), 60)
+    hour, minute = divmod(minutes, 60)
+    return f"{hour}:{minute:02}:{second:02}" if hour else f"{minute}:{second:02}"
+
+
+def render(template: str, **values: Any) -> str:
+    """Return the page for a file of ``templates/``, which extends ``base.html``."""
+    environment = Environment(
+        loader=PackageLoader("dashboard.reports"),
+        autoescape=True,
+        undefined=StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    environment.filters.update(number=number, percent=percent, clock=clock)
+    return environment.get_template(template).render(
+        disclaimer=DISCLAIMER, version=version("eegwatch"), **values
+    )
+
+
+def write(page: str, path: Path) -> None:
+    try:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        path.write_text(page, encoding="utf-8", errors="replace")
+    except OSError as error:
+        raise InputError(
+            f"Cannot write the report {path}: {error.strerror}. Choose another place with --out."
+        ) from error

@@ -1,0 +1,88 @@
+"""Draws values and links on a head."""
+
+from collections.abc import Iterable, Sequence
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.image import AxesImage
+from matplotlib.patches import Circle, FancyArrowPatch
+from numpy.typing import ArrayLike
+from scipy.interpolate import RBFInterpolator
+
+from dashboard.head import flat_positions
+from dashboard.reports.figures import INK, MUTED, NEGATIVE
+
+_GRID = 96
+
+
+def draw_head(axes: Axes, ch_names: Sequence[str], *, labels: bool = False) -> dict[str, tuple[float, float]]:
+    """Draw the outline and the electrodes, nose up, and return where the electrodes are."""
+    positions = flat_positions(ch_names)
+    axes.add_patch(Circle((0, 0), 1, fill=False, edgecolor=MUTED, linewidth=0.9, zorder=3))
+    axes.plot([-0.12, 0, 0.12], [0.995, 1.12, 0.995], color=MUTED, linewidth=0.9)
+    for name, (x, y) in positions.items():
+        axes.plot(x, y, "o", color=INK, markersize=1.8, zorder=4)
+        if labels:
+            axes.text(x, y - 0.05, name, ha="center", va="top", fontsize=6.5, color=MUTED, zorder=5)
+    axes.set(xlim=(-1.08, 1.08), ylim=(-1.08, 1.16), aspect="equal")
+    axes.set_axis_off()
+    return positions
+
+
+def draw_topography(
+    axes: Axes,
+    ch_names: Sequence[str],
+    values: ArrayLike,
+    *,
+    cmap: str = "RdBu_r",
+    limits: tuple[float, float] | None = None,
+    labels: bool = False,
+) -> AxesImage | None:
+    """Draw one value per channel as a map, and return it for a colour bar.
+
+    ``limits`` are symmetric about zero by default. Channels with no known site or no finite value are
+    left out, and with fewer than three left there is only the outline and the result is None.
+    """
+    positions = draw_head(axes, ch_names, labels=labels)
+    known = {
+        positions[name]: value
+        for name, value in zip(ch_names, np.asarray(values, float), strict=True)
+        if name in positions and np.isfinite(value)
+    }
+    if len(known) < 3:
+        return None
+    heights = np.array(list(known.values()))
+    line = np.linspace(-1, 1, _GRID)
+    grid = np.stack(np.meshgrid(line, line), axis=-1).reshape(-1, 2)
+    surface = RBFInterpolator(list(known), heights, kernel="multiquadric", epsilon=4.0)(grid)
+    largest = float(np.abs(heights).max()) or 1.0
+    low, high = limits or (-largest, largest)
+    image = axes.imshow(
+        surface.reshape(_GRID, _GRID).clip(heights.min(), heights.max()),
+        cmap=cmap,
+        vmin=low,
+        vmax=high,
+        origin="lower",
+        extent=(-1, 1, -1, 1),
+        interpolation="bilinear",
+    )
+    image.set_clip_path(Circle((0, 0), 1, transform=axes.transData))
+    return image
+
+
+def draw_links(axes: Axes, ch_names: Sequence[str], links: Iterable[tuple[str, str, float]]) -> None:
+    """Draw (source, target, strength from 0 to 1) as arrows on a labelled head."""
+    positions = draw_head(axes, ch_names, labels=True)
+    for source, target, strength in links:
+        if source in positions and target in positions:
+            arrow = FancyArrowPatch(
+                positions[source],
+                positions[target],
+                arrowstyle="-|>",
+                connectionstyle="arc3,rad=0.18",
+                mutation_scale=7,
+                color=NEGATIVE,
+                linewidth=0.5 + 1.2 * strength,
+                alpha=0.35 + 0.65 * strength,
+            )
+            axes.add_patch(arrow)
