@@ -1,0 +1,1 @@
+"""The matrix logarithm of the covariance between channels, band by band."""

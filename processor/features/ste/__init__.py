@@ -1,0 +1,1 @@
+"""Symbolic transfer entropy between every ordered pair of channels (Ciprian et al. 2021)."""
