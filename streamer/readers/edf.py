@@ -1,0 +1,131 @@
+"""EDF, EDF+ and BDF, a few records at a time.
+
+MNE joins the parts of an EDF+D file without a word, and edfio maps the whole file into memory.
+"""
+
+import math
+import re
+from collections.abc import Iterator, Sequence
+from itertools import pairwise
+from pathlib import Path
+
+import numpy as np
+from numpy.typing import NDArray
+
+from streamer.errors import InputError
+from streamer.readers.edf_header import Trace, decode, read_header
+from streamer.signals import VALUES_PER_PIECE, Signals, Timeline
+from streamer.source import Marker, Overrides
+
+# A time-stamped annotation list: an onset, perhaps a duration, then texts that each end in byte 20.
+_ANNOTATION = re.compile(rb"([+-]\d+(?:\.\d*)?)(?:\x15[\d.]*)?\x14([^\0]*)")
+# How far the polyphase filter of SciPy reaches, in samples of the slower signal.
+_FILTER_REACH = 10
+
+
+def read(path: Path, overrides: Overrides) -> Signals:
+    return EdfSignals(path)
+
+
+class EdfSignals(Signals):
+    def __init__(self, path: Path) -> None:
+        self._path, self._header = path.absolute(), read_header(path)
+        self.labels = [trace.label for trace in self._header.traces]
+        self.units = [trace.unit for trace in self._header.traces]
+        self.simulated = self._header.simulated
+        self._resumed_records: list[int] = []
+
+    def timeline(self, picks: Sequence[int]) -> Timeline:
+        header = self._header
+        for trace in (header.traces[pick] for pick in picks):
+            if math.isnan(trace.gain):
+                raise InputError(
+                    f"{self._path.name} gives no usable range for {trace.label}, so its samples have no "
+                    "scale. Export it again, or leave the channel out with a - in --channels."
+                )
+        per_record = max(header.traces[pick].per_record for pick in picks)
+        if header.record_s <= 0:
+            return Timeline(None, header.n_records * per_record)
+        # 200 samples in 0.4 s are 500 Hz, whatever binary fractions make of it.
+        sfreq = round(per_record / header.record_s, 9)
+        resumed, markers = self._annotations(tolerance_s=max(header.record_s / per_record / 2, 1e-3))
+        self._resumed_records = [record for record, _ in resumed]
+        resumptions = tuple((record * per_record, onset_s) for record, onset_s in resumed)
+        return Timeline(sfreq, header.n_records * per_record, resumptions, tuple(markers))
+
+    def read(self, picks: Sequence[int]) -> Iterator[NDArray[np.float64]]:
+        header = self._header
+        traces = [header.traces[pick] for pick in picks]
+        rates = [trace.per_record for trace in traces]
+        per_record = max(rates)
+        margin = math.ceil(_FILTER_REACH / min(rates)) if min(rates) < per_record else 0
+        widest = max(header.record_bytes // header.sample_bytes, per_record * len(traces))
+        step = max(1, VALUES_PER_PIECE // widest)
+        with self._path.open("rb") as file:
+            for first, last in pairwise([0, *self._resumed_records, header.n_records]):
+                for start in range(first, last, step):
+                    stop = min(start + step, last)
+                    low, high = max(first, start - margin), min(last, stop + margin)
+                    file.seek(header.data_start + low * header.record_bytes)
+                    stored = np.frombuffer(file.read((high - low) * header.record_bytes), np.uint8)
+                    if stored.size < (high - low) * header.record_bytes:
+                        raise InputError(
+                            f"{self._path.name} became shorter while it was read. Open it again."
+                        )
+                    records = stored.reshape(high - low, -1)
+                    piece = np.array([self._samples(records, trace, per_record) for trace in traces])
+                    yield piece[:, (start - low) * per_record : (stop - low) * per_record]
+
+    def _samples(self, records: NDArray[np.uint8], trace: Trace, per_record: int) -> NDArray[np.float64]:
+        width = self._header.sample_bytes
+        stored = records[:, trace.first_byte : trace.first_byte + trace.per_record * width]
+        if width == 2:
+            digital = np.ascontiguousarray(stored).view("<i2").ravel()
+        else:
+            padded = np.zeros((stored.size // 3, 4), np.uint8)
+            padded[:, 1:] = stored.reshape(-1, 3)
+            digital = padded.view("<i4").ravel() >> 8
+        samples: NDArray[np.float64] = digital * trace.gain + trace.offset
+        if trace.per_record == per_record:
+            return samples
+        from scipy.signal import resample_poly
+
+        # Without its offset, which the filter's ripple would turn into a tone.
+        level = samples.mean()
+        return np.asarray(
+            resample_poly(samples - level, per_record, trace.per_record, padtype="edge") + level
+        )
+
+    def _annotations(self, tolerance_s: float) -> tuple[list[tuple[int, float]], list[Marker]]:
+        """Return the records that follow a gap, with their times, and the annotations."""
+        resumed: list[tuple[int, float]] = []
+        markers: list[Marker] = []
+        origin_s = previous_s = 0.0
+        record_s = self._header.record_s
+        for record, lists in enumerate(self._annotation_lists()):
+            # A record's first list has no text, and tells when the record starts.
+            keeps_time = lists and lists[0][1].startswith(b"\x14")
+            onset_s = float(lists[0][0]) if keeps_time else previous_s + record_s * (record > 0)
+            if record == 0:
+                origin_s = onset_s
+            elif self._header.discontinuous and abs(onset_s - previous_s - record_s) > tolerance_s:
+                if onset_s < previous_s + record_s:
+                    raise InputError(
+                        f"{self._path.name}: record {record + 1} starts at {onset_s:g} s, before the one "
+                        "ahead of it ends. Export the recording again."
+                    )
+                resumed.append((record, onset_s - origin_s))
+            previous_s = onset_s
+            for onset, texts in lists:
+                markers += [Marker(float(onset) - origin_s, decode(t)) for t in texts.split(b"\x14") if t]
+        return resumed, markers
+
+    def _annotation_lists(self) -> Iterator[list[tuple[bytes, bytes]]]:
+        header = self._header
+        with self._path.open("rb", buffering=0) as file:
+            for record in range(header.n_records if header.annotations else 0):
+                lists = []
+                for trace in header.annotations:
+                    file.seek(header.data_start + record * header.record_bytes + trace.first_byte)
+                    lists += _ANNOTATION.findall(file.read(trace.per_record * header.sample_bytes))
+                yield lists

@@ -1,0 +1,110 @@
+"""The header that EDF and BDF files share."""
+
+import math
+from pathlib import Path
+
+from msgspec import Struct
+
+from streamer.errors import InputError
+from streamer.signals import check_channel_count
+
+
+class Trace(Struct, frozen=True):
+    """One signal. A physical value is ``digital * gain + offset``."""
+
+    label: str
+    unit: str
+    gain: float
+    offset: float
+    per_record: int
+    first_byte: int
+
+
+class Header(Struct, frozen=True, kw_only=True):
+    data_start: int
+    sample_bytes: int
+    record_bytes: int
+    record_s: float
+    n_records: int
+    discontinuous: bool
+    simulated: bool
+    traces: tuple[Trace, ...]
+    annotations: tuple[Trace, ...]
+
+
+def read_header(path: Path) -> Header:
+    """Read a header. The records are counted from the file's size where it holds fewer than it says."""
+    with path.open("rb") as file:
+        fixed = file.read(256)
+        if len(fixed) < 256 or not fixed.startswith((b"0", b"\xffBIOSEMI")):
+            raise InputError(
+                f"{path.name} does not begin as EDF and BDF files do. Check its suffix and size."
+            )
+        count = int(_number(path, fixed[252:256], "number of signals"))
+        if count < 1:
+            raise _damaged(path, f"it lists {count} signals")
+        check_channel_count(path.name, count)
+        table = file.read(256 * count)
+    if len(table) < 256 * count:
+        raise _damaged(path, "the file ends inside it")
+    sample_bytes = 3 if fixed[0] == 0xFF else 2
+    traces, record_bytes = [], 0
+    for index in range(count):
+        traces.append(_trace(path, table, index, record_bytes))
+        record_bytes += traces[-1].per_record * sample_bytes
+    data_start = 256 * (count + 1)
+    present = (path.stat().st_size - data_start) // max(record_bytes, 1)
+    declared = int(_number(path, fixed[236:244], "number of records"))
+    annotations = tuple(trace for trace in traces if trace.label[1:].lower() == "df annotations")
+    return Header(
+        data_start=data_start,
+        sample_bytes=sample_bytes,
+        record_bytes=record_bytes,
+        record_s=_number(path, fixed[244:252], "record duration"),
+        n_records=min(declared, present) if declared > 0 else present,
+        discontinuous=fixed[193:197] == b"DF+D",
+        simulated=b"simulated" in fixed[8:168].lower().split(),
+        traces=tuple(trace for trace in traces if trace not in annotations and trace.per_record),
+        annotations=annotations,
+    )
+
+
+def decode(field: bytes) -> str:
+    """Return a field's text. The standard says ASCII; devices write UTF-8 or Latin-1."""
+    try:
+        text = field.decode()
+    except UnicodeDecodeError:
+        text = field.decode("latin-1")
+    return text.partition("\0")[0].strip()
+
+
+def _trace(path: Path, table: bytes, index: int, first_byte: int) -> Trace:
+    def field(offset: int, width: int = 8) -> bytes:
+        start = offset * (len(table) // 256) + index * width
+        return table[start : start + width]
+
+    label = decode(field(0, 16))
+    per_record = int(_number(path, field(216), f"samples per record of {label}"))
+    if per_record < 0:
+        raise _damaged(path, f"{label} has {per_record} samples per record")
+    try:
+        low, high, digital_low, digital_high = (_number(path, field(at), "") for at in (104, 112, 120, 128))
+        gain = (high - low) / (digital_high - digital_low)
+    except (InputError, ZeroDivisionError):
+        # Only a fault if the signal turns out to be EEG.
+        low, digital_low, gain = 0.0, 0.0, math.nan
+    return Trace(label, decode(field(96)), gain, low - digital_low * gain, per_record, first_byte)
+
+
+def _number(path: Path, field: bytes, meaning: str) -> float:
+    try:
+        value = float(decode(field).replace(",", "."))
+    except ValueError:
+        value = math.nan
+    if not abs(value) < 1e30:
+        raise _damaged(path, f"the {meaning} is {decode(field)!r}")
+    return value
+
+
+def _damaged(path: Path, cause: str) -> InputError:
+    return InputError(f"{path.name} has a damaged header: {cause}. Copy or export the recording again.")

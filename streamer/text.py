@@ -1,0 +1,45 @@
+"""Open text however an editor or a spreadsheet saved it."""
+
+import codecs
+from pathlib import Path
+from typing import TextIO
+
+from streamer.errors import InputError
+
+LEGACY = "cp1252"
+"""What a file that is not Unicode is read as. Its letters outside ASCII are then a guess."""
+
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+    (codecs.BOM_UTF8, "utf-8-sig"),
+)
+
+
+def open_text(path: Path) -> TextIO:
+    """Open a file in its own encoding, with any kind of line ending."""
+    with path.open("rb") as file:
+        opening = file.read(2**20)
+    return path.open(encoding=_encoding(path, opening), errors="replace")
+
+
+def _encoding(path: Path, opening: bytes) -> str:
+    for mark, encoding in _MARKS:
+        if opening.startswith(mark):
+            return encoding
+    if opening.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
+        raise InputError(f"{path.name} is a workbook or an archive, not text. Save it as CSV.")
+    if b"\0" in opening.rstrip(b"\0"):
+        even, odd = opening[::2].count(0), opening[1::2].count(0)
+        if max(even, odd) < len(opening) / 4:
+            raise InputError(
+                f"{path.name} holds binary data, not text. Check its suffix, or export it again."
+            )
+        return "utf-16-le" if odd > even else "utf-16-be"
+    try:
+        codecs.getincrementaldecoder("utf-8")().decode(opening)
+    except UnicodeDecodeError:
+        return LEGACY
+    return "utf-8"
