@@ -1,0 +1,103 @@
+"""A trained model and its file. docs/model-file.md describes the format."""
+
+import hashlib
+from functools import cached_property
+from pathlib import Path
+
+from msgspec import Struct
+
+from classifier import archive
+from classifier.archive import Graph
+from classifier.messages import ModelSummary
+from classifier.rule import Rule
+from processor.spec import Spec
+from streamer.source import SourceInfo
+
+SHIPPED = Path(__file__).parent / "default.model"
+
+
+class Member(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True, eq=False):
+    """One trained classifier. ``columns`` are the features that it takes, as indices into a frame."""
+
+    columns: tuple[int, ...]
+    graph: Graph
+
+
+class TrainingCohort(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True):
+    """Whom a model learnt from."""
+
+    name: str
+    subjects: tuple[int, int]
+    """Of the negative class, then of the positive."""
+    fingerprints: tuple[str, ...] = ()
+    """Of each recording, as :class:`SourceInfo` gives them."""
+    simulated: bool = False
+
+
+class Model(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True, eq=False, dict=True):
+    """What to compute, the members that judge it, and the rule that decides."""
+
+    name: str
+    spec: Spec
+    cohort: TrainingCohort
+    scores: dict[str, float] = {}
+    """Measured with subjects held out, such as ``subject_auc``."""
+    recipe: str = ""
+    """The text of the recipe, for the record. Nothing reads it."""
+    members: tuple[Member, ...]
+    """In the order of ``rule.voting.voters``."""
+    rule: Rule
+
+    def __post_init__(self) -> None:
+        if len(self.members) != len(self.rule.voting.voters):
+            raise ValueError("the members do not match the voters")
+        count = len(self.rule.feature_names)
+        if not all(
+            member.columns and 0 <= min(member.columns) <= max(member.columns) < count
+            for member in self.members
+        ):
+            raise ValueError("a member uses features that the model lacks")
+
+    @cached_property
+    def sha256(self) -> str:
+        """The hash of the model's file."""
+        return hashlib.sha256(archive.pack(self)).hexdigest()
+
+    @cached_property
+    def origin(self) -> str:
+        """What messages call this model: its path, if it was loaded."""
+        return f"The model {self.name}"
+
+    @property
+    def summary(self) -> ModelSummary:
+        classes = self.rule.classes
+        groups = " and ".join(f"{n} {label}" for n, label in zip(self.cohort.subjects, classes, strict=True))
+        cohort = f"{self.cohort.name}{' (simulated)' if self.cohort.simulated else ''}: {groups}"
+        return ModelSummary(
+            name=self.name,
+            sha256=self.sha256,
+            classes=classes,
+            families=self.rule.voting.families,
+            cohort=cohort,
+        )
+
+    def trained_on(self, info: SourceInfo) -> bool:
+        return info.fingerprint in self.cohort.fingerprints
+
+
+def load_model(path: Path | None = None) -> Model:
+    """Read a model file, or the shipped model. Raises InputError, naming the file, for any fault in it."""
+    path = SHIPPED if path is None else Path(path)
+    data = archive.read_file(path)
+    model = archive.unpack(data, Model, str(path))
+    vars(model).update(sha256=hashlib.sha256(data).hexdigest(), origin=str(path))
+    return model
+
+
+def save_model(model: Model, path: Path) -> None:
+    """Write ``model`` atomically, once it is certain that the file will load and run."""
+    from classifier.runtime import Ensemble
+
+    data = archive.pack(model)
+    Ensemble(archive.unpack(data, Model, str(path)))
+    archive.write_file(data, Path(path))

@@ -1,0 +1,44 @@
+"""Everything fitted that stands between the members' probabilities and a subject's decision."""
+
+from typing import Any
+
+import numpy as np
+from msgspec import Struct
+from numpy.typing import NDArray
+
+from classifier.evidence import Evidence
+from classifier.familiarity import Familiarity
+from classifier.odds import Array
+from classifier.voting import Voting
+
+
+class Rule(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True, eq=False):
+    """Voting, evidence, familiarity and explanation. Arrays hold one number per feature name."""
+
+    classes: tuple[str, str]
+    """Negative, then positive."""
+    feature_names: tuple[str, ...]
+    window_s: float
+    voting: Voting
+    evidence: Evidence
+    familiarity: Familiarity
+    centre: Array
+    """Midway between the two classes' means."""
+    scale: Array
+    """The standard deviation over training windows."""
+    contrast: Array
+    """The positive class's mean less the negative's, standardised."""
+    influence: Array
+    """Log-odds per standard deviation, in a linear model of the vote."""
+
+    def __post_init__(self) -> None:
+        count = len(self.feature_names)
+        if any(array.shape != (count,) for array in (self.centre, self.scale, self.contrast, self.influence)):
+            raise ValueError("the rule's arrays do not match its features")
+        if not (self.scale > 0).all() or self.window_s <= 0:
+            raise ValueError("scales and the window must be positive")
+        if not all(0 <= column < count for view in self.familiarity.views for column in view.columns):
+            raise ValueError("familiarity uses features that the model lacks")
+
+    def standardise(self, features: NDArray[np.floating[Any]]) -> Array:
+        return np.asarray((features - self.centre) / self.scale)

@@ -1,0 +1,66 @@
+"""Calibrates accumulated evidence on held-out subjects, and chooses the thresholds for a decision."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from classifier.evidence import Calibration, Evidence, Thresholds, checkpoints, fresh_seconds, running_means
+from classifier.odds import Array, expit, fit_logistic, logit
+from classifier.replay import Scored
+from classifier.voting import Voting
+
+ERROR_RATES = (0.001, 0.005, 0.01, 0.02, 0.05, 0.1, 0.15, 0.2, 0.3)
+# Before any subject is seen, evidence is worth nothing: a small cohort must earn its certainty.
+_PRIOR_SD = np.array([3.0, 1.0])
+
+
+def fit_evidence(subjects: Sequence[Scored], voting: Voting, window_s: float, min_clean_s: float) -> Evidence:
+    """Return the evidence model for ``subjects``, whose windows are all usable."""
+    clean = [np.cumsum(fresh_seconds(subject.t_end, window_s)) for subject in subjects]
+    seconds = checkpoints(clean, window_s)
+    labels = np.array([subject.positive for subject in subjects], dtype=bool)
+    scores = np.array(
+        [
+            running_means(logit(voting.vote(s.members)), s.quality * voting.trust(s.members), c, seconds)
+            for s, c in zip(subjects, clean, strict=True)
+        ]
+    )
+    calibrations = tuple(_calibrate(scores[:, i], labels, s) for i, s in enumerate(seconds))
+    min_clean_s = min(min_clean_s, seconds[-1])
+    log_odds = np.column_stack(
+        [
+            row.slope * scores[:, i] + row.intercept
+            for i, row in enumerate(calibrations)
+            if row.clean_s >= min_clean_s
+        ]
+    )
+    thresholds = tuple(_choose(log_odds, labels, rate) for rate in ERROR_RATES)
+    return Evidence(calibrations=calibrations, thresholds=thresholds, min_clean_s=min_clean_s)
+
+
+def _calibrate(scores: Array, labels: Array, clean_s: float) -> Calibration:
+    design = np.column_stack([scores, np.ones(len(scores))])
+    weights = 0.5 / np.where(labels, labels.mean(), 1 - labels.mean())
+    (slope, intercept), covariance = fit_logistic(design, labels, weights, np.zeros(2), np.diag(_PRIOR_SD**2))
+    if slope < 0.01:
+        # Members that are no better than chance must come out unsure, never turned upside down.
+        slope, intercept = 0.01, 0.0
+    return Calibration(
+        clean_s=clean_s,
+        slope=float(slope),
+        intercept=float(intercept),
+        slope_variance=float(covariance[0, 0]),
+        covariance=float(covariance[0, 1]),
+        intercept_variance=float(covariance[1, 1]),
+    )
+
+
+def _choose(log_odds: Array, labels: Array, rate: float) -> Thresholds:
+    truth = np.where(labels, 1.0, -1.0)[:, None] * log_odds
+    for cut in np.arange(float(logit(1 - min(4 * rate, 0.4))), 7.0, 0.05):
+        decided = (np.abs(truth) > cut).any(axis=1).sum()
+        wrong = (truth < -cut).any(axis=1).sum()
+        if wrong + 1 <= rate * (decided + 1) or (cut >= logit(1 - rate) and wrong <= rate * decided):
+            break
+    high = float(expit(cut))
+    return Thresholds(error_rate=rate, low=1 - high, high=high)
