@@ -2,6 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterator, Sequence
+from itertools import pairwise
 
 import numpy as np
 from msgspec import Struct
@@ -56,10 +57,13 @@ class SignalsRecording(Recording):
         sfreq = _rate(name, timeline.sfreq if overrides.sfreq is None else overrides.sfreq)
         if timeline.n_samples <= 0:
             raise InputError(f"{name} holds no samples. Check that it was recorded and copied to its end.")
-        stretch = (timeline.sfreq or sfreq) / sfreq
-        self._resumptions = [(index, onset_s * stretch) for index, onset_s in timeline.resumptions]
-        markers = (Marker(marker.onset_s * stretch, marker.text) for marker in timeline.markers)
+        retime = (timeline.sfreq or sfreq) / sfreq
+        self._resumptions = [(index, onset_s * retime) for index, onset_s in timeline.resumptions]
+        markers = (Marker(marker.onset_s * retime, marker.text) for marker in timeline.markers)
         self.markers = tuple(sorted(markers, key=lambda marker: marker.onset_s))
+        starts = [(0, 0.0), *self._resumptions, (timeline.n_samples, 0.0)]
+        self.stretches = [(onset_s, stop - first) for (first, onset_s), (stop, _) in pairwise(starts)]
+        """The onset in seconds and the number of samples of each part between gaps."""
         self._scales = self._microvolts_per_unit(overrides.unit)
         self.info = SourceInfo(
             name=name,

@@ -1,0 +1,1 @@
+"""Lab Streaming Layer: its settings, the metadata of streams, and the player."""

@@ -1,0 +1,88 @@
+"""An EEG stream and its marker stream, described as LSL tools expect."""
+
+import importlib
+import importlib.util
+import sys
+import time
+from types import ModuleType
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from streamer.lsl import settings
+from streamer.lsl.metadata import MARKERS_SUFFIX, Replay, replay_fields
+from streamer.source import Signal, SourceInfo
+
+# liblsl sends when a push ends or when this many samples wait. mne-lsl's default is a packet per sample.
+_SAMPLES_PER_PACKET = 4096
+# liblsl drops what it has not sent when an outlet closes, and cannot say whether there is any.
+_LINGER_S = 0.5
+# Waits are cut into pieces this long, so that Ctrl-C is heard.
+POLL_S = 0.05
+
+
+class Outlet:
+    """Two streams that are visible from construction until :meth:`close`."""
+
+    def __init__(self, info: SourceInfo, name: str, source_id: str, replay: Replay | None) -> None:
+        lsl = _import_binding()
+        settings.apply(lsl)
+        self.clock = lsl.local_clock
+        eeg = lsl.StreamInfo(name, "EEG", len(info.channels), info.sfreq, "float64", source_id)
+        channels = eeg.desc.append_child("channels")
+        for label in info.ch_names:
+            _describe(channels.append_child("channel"), {"label": label, "unit": "microvolts", "type": "EEG"})
+        if replay is not None:
+            _describe(eeg.desc.append_child("eegwatch"), replay_fields(replay))
+        markers = lsl.StreamInfo(name + MARKERS_SUFFIX, "Markers", 1, 0, "string", source_id + MARKERS_SUFFIX)
+        # Markers first, so that whoever has found the EEG will find them too.
+        self._markers = lsl.StreamOutlet(markers)
+        self._eeg = lsl.StreamOutlet(eeg, chunk_size=_SAMPLES_PER_PACKET)
+        self._last_push = -np.inf
+
+    def wait_for_reader(self, timeout_s: float) -> bool:
+        deadline = time.monotonic() + timeout_s
+        while not self._eeg.has_consumers and (left_s := deadline - time.monotonic()) > 0:
+            self._eeg.wait_for_consumers(max(min(left_s, POLL_S), 1e-3))
+        return bool(self._eeg.has_consumers)
+
+    def push(self, data: Signal, stamps: NDArray[np.float64]) -> None:
+        samples = np.array(data.T, dtype=np.float64, order="C")
+        if len(samples) == 1:
+            self._eeg.push_sample(samples[0], float(stamps[0]))
+        else:
+            self._eeg.push_chunk(samples, stamps)
+        self._last_push = time.monotonic()
+
+    def mark(self, text: str, stamp: float) -> None:
+        self._markers.push_sample([text], stamp)
+
+    def close(self) -> None:
+        while self._eeg and self._eeg.has_consumers and time.monotonic() < self._last_push + _LINGER_S:
+            time.sleep(POLL_S)
+        # mne-lsl destroys an outlet with its last reference.
+        self._eeg = self._markers = None
+
+
+def _describe(element: Any, fields: dict[str, str]) -> None:
+    for key, text in fields.items():
+        element.append_child_value(key, text)
+
+
+def _import_binding() -> ModuleType:
+    """Import ``mne_lsl.lsl``, and put off the rest of mne-lsl until someone asks for it.
+
+    The package imports its filters, plots and data sets at once, which takes most of a player's start-up.
+    """
+    spec = None if "mne_lsl" in sys.modules else importlib.util.find_spec("mne_lsl")
+    if spec is not None and (loader := spec.loader) is not None:
+        package = sys.modules["mne_lsl"] = importlib.util.module_from_spec(spec)
+
+        def finish_import(attribute: str) -> Any:
+            del vars(package)["__getattr__"]
+            loader.exec_module(package)
+            return getattr(package, attribute)
+
+        vars(package)["__getattr__"] = finish_import
+    return importlib.import_module("mne_lsl.lsl")

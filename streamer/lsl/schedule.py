@@ -1,0 +1,97 @@
+"""Which samples a player sends, in which chunks. No clock or socket reaches this."""
+
+import math
+from bisect import bisect_left
+from collections.abc import Iterator
+from itertools import count, pairwise
+
+import numpy as np
+from msgspec import Struct
+from numpy.typing import NDArray
+
+from streamer.errors import InputError
+from streamer.source import Marker, Recording, Signal
+from streamer.summary import stretches
+
+# A time this close to a sample's, in samples, is that sample's.
+_SLACK = 1e-4
+
+
+class Chunk(Struct, frozen=True):
+    data: Signal
+    times_s: NDArray[np.float64]
+    markers: tuple[Marker, ...]
+    """Those that fall in these samples, or in the gap before them."""
+
+
+class Schedule:
+    """The part of a recording from ``start_s`` on, for ``duration_s``. Time runs on from lap to lap."""
+
+    def __init__(
+        self, recording: Recording, *, loop: bool, start_s: float, duration_s: float | None, chunk_s: float
+    ) -> None:
+        info = recording.info
+        self._recording, self._sfreq = recording, info.sfreq
+        self._chunks_per_s = max(1, round(1 / chunk_s))
+        self._stop_s = start_s + (math.inf if duration_s is None else duration_s)
+        self._stretches = [(0.0, 2**62)] if info.n_samples is None else stretches(recording)
+        last_s, last_count = self._stretches[-1] if self._stretches else (0.0, 0)
+        self._lap_s = last_s + last_count / info.sfreq
+        self._loop = loop and self._lap_s > 0
+        self._first_lap = self._lap_at(start_s)
+        starts = [first_s for first_s, _ in self._spans(start_s, math.inf, start_s)]
+        ends = [end_s for _, end_s in self._spans(start_s, self._stop_s, self._stop_s)]
+        if not starts or not (ends or self._is_endless()):
+            raise InputError(
+                f"{info.name} has no samples to play from {start_s:g} s to "
+                f"{min(self._stop_s, self._lap_s):g} s. Choose an earlier start or a longer duration."
+            )
+        self.start_s = min(starts)
+        """The recording time of the first sample."""
+        self.end_s = None if self._is_endless() else max(ends)
+        """The recording time just past the last sample. None if there is no last."""
+
+    def chunks(self) -> Iterator[Chunk]:
+        """Yield each sample once. No chunk crosses the grid, a gap or the seam of a loop."""
+        # An annotation outside the samples goes with the nearest of them.
+        last_s = self._lap_s - 1 / self._sfreq
+        markers = sorted(self._recording.markers, key=lambda marker: marker.onset_s)
+        onsets_s = [min(max(marker.onset_s, 0.0), last_s) for marker in markers]
+        for lap in count(self._first_lap) if self._loop else [0]:
+            shift_s = lap * self._lap_s
+            sent = bisect_left(onsets_s, self.start_s - shift_s - _SLACK / self._sfreq)
+            for block in self._recording.blocks():
+                onset_s, size = shift_s + block.onset_s, block.data.shape[1]
+                first, stop = (self._count_before(t, onset_s, size) for t in (self.start_s, self._stop_s))
+                times_s = onset_s + np.arange(first, stop) / self._sfreq
+                data = block.data[:, first:stop]
+                if block.problem is not None:
+                    data = np.full_like(data, np.nan)
+                cells = np.floor((times_s + _SLACK / self._sfreq) * self._chunks_per_s)
+                edges = [*np.flatnonzero(np.diff(cells, prepend=-np.inf)), len(cells)]
+                for low, high in pairwise(edges):
+                    due = bisect_left(onsets_s, times_s[high - 1] - shift_s + (1 - _SLACK) / self._sfreq)
+                    notes = tuple(Marker(shift_s + m.onset_s, m.text) for m in markers[sent:due])
+                    sent = max(sent, due)
+                    yield Chunk(data[:, low:high], times_s[low:high], notes)
+                if stop < size:
+                    return
+
+    def _is_endless(self) -> bool:
+        return self._stop_s == math.inf and (self._loop or self._recording.info.n_samples is None)
+
+    def _lap_at(self, time_s: float) -> int:
+        return int(time_s // self._lap_s) if self._loop and time_s < math.inf else 0
+
+    def _spans(self, from_s: float, to_s: float, near_s: float) -> Iterator[tuple[float, float]]:
+        """Yield the start and end of each run of samples between two times, in the laps about a third."""
+        lap = self._lap_at(near_s)
+        for shift_s in (n * self._lap_s for n in (range(max(lap - 1, 0), lap + 2) if self._loop else [0])):
+            for onset_s, size in self._stretches:
+                first, stop = (self._count_before(t, shift_s + onset_s, size) for t in (from_s, to_s))
+                if first < stop:
+                    yield shift_s + onset_s + first / self._sfreq, shift_s + onset_s + stop / self._sfreq
+
+    def _count_before(self, time_s: float, onset_s: float, size: int) -> int:
+        """Count the samples before ``time_s`` in a run of ``size`` that starts at ``onset_s``."""
+        return math.ceil(min(max((time_s - onset_s) * self._sfreq - _SLACK, 0), size))

@@ -1,0 +1,66 @@
+import os
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+from streamer.errors import InputError
+from streamer.lsl import settings
+
+# An outlet from mne-lsl's liblsl is read with pylsl's. They meet only if both have the same session id.
+BOTH_LIBRARIES = """
+import sys, uuid, numpy as np
+from streamer.lsl import settings
+from streamer.lsl.player import Player
+from streamer.memory import ArrayRecording
+settings.configure()
+import pylsl
+with Player(ArrayRecording(np.ones((1, 5)), 100, ["O1"]), name=uuid.uuid4().hex) as player:
+    (found,) = pylsl.resolve_byprop("source_id", player.source_id, timeout=20)
+    inlet = pylsl.StreamInlet(found)
+    inlet.open_stream(20)
+    player.play()
+    assert inlet.pull_sample(20)[0] == [1.0]
+    print(found.session_id(), "<v6data_port>0<" in found.as_xml(), "mne_lsl.stream" in sys.modules)
+import mne_lsl
+print(mne_lsl.stream.StreamLSL.__name__)
+"""
+
+
+def run_both(tmp_path, **variables):
+    inherited = {key: value for key, value in os.environ.items() if key != "LSLAPICFG"}
+    absent = str(tmp_path / "file" / "home")
+    (tmp_path / "file").touch()
+    environment = inherited | {"HOME": absent, "USERPROFILE": absent} | variables
+    done = subprocess.run(
+        [sys.executable, "-c", BOTH_LIBRARIES], env=environment, cwd=tmp_path, capture_output=True, text=True
+    )
+    assert done.stderr == ""
+    return done.stdout.split()
+
+
+def test_by_default_both_libraries_are_confined_and_quiet_with_no_home(tmp_path):
+    if Path("/etc/lsl_api/lsl_api.cfg").exists():
+        pytest.skip("this machine has LSL settings of its own")
+    assert run_both(tmp_path) == ["default", "True", "False", "StreamLSL"]
+
+
+def test_both_libraries_quietly_obey_a_users_file_that_has_no_log_section(tmp_path):
+    confined = settings.LOOPBACK.read_text().partition("[log]")[0]
+    (tmp_path / "lab.cfg").write_text(confined + "SessionID = ward7\n")
+    assert run_both(tmp_path, LSLAPICFG=str(tmp_path / "lab.cfg"))[:2] == ["ward7", "True"]
+
+
+def test_a_file_in_the_working_folder_is_the_users_but_the_packaged_one_is_not(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setenv("LSLAPICFG", str(settings.LOOPBACK))
+    assert settings.own_settings() != settings.LOOPBACK
+    (tmp_path / "lsl_api.cfg").touch()
+    assert settings.own_settings() == Path("lsl_api.cfg")
+
+
+def test_a_missing_settings_file_is_refused_rather_than_opening_up(tmp_path, monkeypatch):
+    monkeypatch.setenv("LSLAPICFG", str(tmp_path / "gone.cfg"))
+    with pytest.raises(InputError, match=r"gone\.cfg, which is not a file"):
+        settings.configure()
