@@ -1,0 +1,46 @@
+"""The array conventions of this family: what a signal must be, and what a flat channel gives."""
+
+from typing import TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+from streamer.errors import InputError
+from streamer.source import Signal
+
+PerChannel: TypeAlias = NDArray[np.float64]
+"""One number per channel."""
+
+NOTHING = 1e-200
+"""A divisor below this counts as zero. A filter's response to a flat channel decays through such values."""
+
+
+def as_signal(signal: Signal, at_least: int) -> Signal:
+    """Return ``signal`` as the kernels take it. They do not check bounds, so this refuses anything else."""
+    signal = np.require(signal, np.float64, ("C", "W", "E"))
+    if signal.ndim != 2 or signal.shape[1] < at_least:
+        raise InputError(
+            f"signal must be (channels, samples) with at least {at_least} samples, not {signal.shape}."
+        )
+    if not np.isfinite(signal).all():
+        raise InputError("signal holds NaN or infinity. Bridge or drop those samples first.")
+    return signal
+
+
+def ratio(above: NDArray[np.float64], below: NDArray[np.float64]) -> NDArray[np.float64]:
+    """Return above / below, and 0 where ``below``, which is never negative, is zero."""
+    return above / np.where(below > NOTHING, below, np.inf)
+
+
+def standardise(signal: Signal) -> Signal:
+    """Return each channel with mean 0 and SD 1. A flat channel becomes zeros."""
+    centred = signal - signal[:, :1]
+    centred -= centred.mean(axis=1, keepdims=True)
+    centred *= np.sqrt(ratio(np.float64(signal.shape[1]), np.vecdot(centred, centred)))[:, None]
+    return centred
+
+
+def entropy_bits(weights: NDArray[np.float64]) -> PerChannel:
+    """Return -sum p log2 p for each row, with p in proportion to the weights. A row of zeros gives 0."""
+    shares = ratio(weights, weights.sum(axis=1, keepdims=True))
+    return np.asarray(0.0 - np.vecdot(shares, np.log2(np.maximum(shares, NOTHING))))

@@ -1,0 +1,116 @@
+"""Welch spectra, band powers and the statistics of a spectrum's shape."""
+
+from collections.abc import Sequence
+from itertools import combinations
+from typing import TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+from processor.features.family import Band
+from processor.features.multiscale.arrays import PerChannel, as_signal, entropy_bits, ratio
+from processor.features.multiscale.settings import BANDS
+from streamer.errors import InputError
+from streamer.source import Signal
+
+Density: TypeAlias = NDArray[np.float64]
+"""Power per hertz, as (channels, frequencies)."""
+
+SEGMENT_S = 2.0
+EDGE_SHARE = 0.95
+
+
+class Periodogram:
+    """The one-sided density of a 2 s segment under a Hann window, from the first bin up to ``max_hz``."""
+
+    def __init__(self, sfreq: float, max_hz: float) -> None:
+        self.length = round(SEGMENT_S * sfreq)
+        freqs = np.arange(1, self.length // 2 + 1) * sfreq / self.length
+        self.freqs = freqs[freqs <= max_hz]
+        if len(self.freqs) < 2:
+            raise InputError(f"A rate of {sfreq:g} Hz up to max_hz {max_hz:g} is too low for a spectrum.")
+        self._taper = np.hanning(self.length + 1)[:-1]
+        sides = np.where(2 * np.arange(1, len(self.freqs) + 1) == self.length, 1, 2)
+        self._scale = sides / (sfreq * np.sum(self._taper**2))
+
+    def __call__(self, segment: Signal) -> Density:
+        centred = segment - segment[:, :1]
+        centred -= centred.mean(axis=1, keepdims=True)
+        bins = np.fft.rfft(centred * self._taper)[:, 1 : len(self.freqs) + 1]
+        return np.asarray((bins.real**2 + bins.imag**2) * self._scale)
+
+
+def welch(signal: Signal, sfreq: float, max_hz: float = 50.0) -> tuple[NDArray[np.float64], Density]:
+    """Return the frequencies and the mean density of 2 s segments that overlap by half (Welch 1967).
+
+    >>> freqs, density = welch(np.sin(2 * np.pi * 10 * np.arange(1000) / 100)[None], sfreq=100)
+    >>> float(freqs[density.argmax()])
+    10.0
+    """
+    periodogram = Periodogram(sfreq, max_hz)
+    length = periodogram.length
+    signal = as_signal(signal, at_least=length)
+    starts = range(0, signal.shape[1] - length + 1, length - length // 2)
+    total = sum(periodogram(signal[:, start : start + length]) for start in starts)
+    return periodogram.freqs, np.asarray(total) / len(starts)
+
+
+def band_bins(freqs: NDArray[np.float64], band: Band) -> slice:
+    """Return the bins from the band's low edge up to, but without, its high edge."""
+    low, high = np.searchsorted(freqs, (band.low_hz, band.high_hz))
+    if low == high:
+        raise InputError(
+            f"bands: {band.name} holds no frequency of a spectrum that runs to {freqs[-1]:g} Hz in steps of "
+            f"{freqs[0]:.2g} Hz. Widen or drop the band, or raise sfreq."
+        )
+    return slice(int(low), int(high))
+
+
+def band_powers(
+    freqs: NDArray[np.float64], density: Density, bands: Sequence[Band] = BANDS
+) -> dict[str, PerChannel]:
+    """Return each band's power, its share of the whole spectrum, and its ratio to each later band.
+
+    >>> freqs, density = welch(2 * np.sin(2 * np.pi * 10 * np.arange(1000) / 100)[None], sfreq=100)
+    >>> band_powers(freqs, density)["band_power_alpha"].round(6)
+    array([2.])
+    """
+    step = freqs[1] - freqs[0]
+    powers = {band.name: density[:, band_bins(freqs, band)].sum(axis=1) * step for band in bands}
+    total = density.sum(axis=1) * step
+    # A pure tone leaves other bands empty. The floor keeps their ratios within the range of a float32.
+    floor = 1e-12 * total
+    return (
+        {f"band_power_{name}": power for name, power in powers.items()}
+        | {f"relative_power_{name}": ratio(power, total) for name, power in powers.items()}
+        | {
+            f"band_ratio_{a}_{b}": ratio(powers[a], np.maximum(powers[b], floor))
+            for a, b in combinations(powers, 2)
+        }
+    )
+
+
+def spectrum_statistics(freqs: NDArray[np.float64], density: Density) -> dict[str, PerChannel]:
+    """Return statistics of each channel's spectrum, by name.
+
+    ``spectrum_*`` are the moments of the density's values. The centroid, the edge below which 95% of the
+    power lies, and the peak are in hertz. ``spectral_entropy`` runs from 0, for one line, to 1, for white
+    noise. A flat channel gives 0 for all.
+    """
+    mean = density.mean(axis=1)
+    deviation = density - mean[:, None]
+    std = np.sqrt(np.mean(deviation**2, axis=1))
+    scores = ratio(deviation, std[:, None])
+    squares = scores**2
+    shares = ratio(density, density.sum(axis=1, keepdims=True))
+    live = shares.any(axis=1)
+    return {
+        "spectrum_mean": mean,
+        "spectrum_std": std,
+        "spectrum_skewness": np.mean(squares * scores, axis=1),
+        "spectrum_kurtosis": np.mean(squares**2 - 3 * squares, axis=1),
+        "spectral_centroid": np.vecdot(shares, freqs),
+        "spectral_edge": live * freqs[np.argmax(shares.cumsum(axis=1) >= EDGE_SHARE, axis=1)],
+        "peak_frequency": live * freqs[density.argmax(axis=1)],
+        "spectral_entropy": entropy_bits(density) / np.log2(len(freqs)),
+    }

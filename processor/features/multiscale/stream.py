@@ -1,0 +1,164 @@
+"""The multiscale family over a sliding window."""
+
+from collections.abc import Callable
+
+import numpy as np
+from numpy.typing import NDArray
+
+from processor.features.family import Family, Layout, Values
+from processor.features.multiscale import entropy, fractal, regularity, spectrum
+from processor.features.multiscale.arrays import PerChannel, ratio
+from processor.features.multiscale.moments import RollingStatistics
+from processor.features.multiscale.segments import SegmentMean
+from processor.features.multiscale.settings import MOMENTS, SPECTRAL, MultiscaleSettings
+from streamer.errors import InputError
+from streamer.source import Signal
+
+SEGMENT_S = 6.0
+MAX_SEGMENT_SAMPLES = 32_768
+MAX_KEPT_VALUES = 50_000_000
+LOG_FLOOR = 1e-20
+
+_OF_SEGMENT: dict[str, Callable[[Signal], PerChannel]] = {
+    "shannon_entropy": entropy.shannon_entropy,
+    "wavelet_entropy": entropy.wavelet_entropy,
+    "permutation_entropy": entropy.permutation_entropy,
+    "sample_entropy": regularity.sample_entropy,
+    "fuzzy_entropy": regularity.fuzzy_entropy,
+    "dfa": fractal.dfa,
+    "higuchi_fd": fractal.higuchi_fd,
+    "katz_fd": fractal.katz_fd,
+    "petrosian_fd": fractal.petrosian_fd,
+}
+_AMPLITUDES = ("mean", "std", "minimum", "maximum", "rms", "abs_difference")
+_VARIANCES = ("variance", "hjorth_activity")
+_BANDED = ("band_power", "relative_power", "band_ratio")
+_LOGGED = (*_VARIANCES, *_BANDED, "spectrum_mean", "spectrum_std")
+
+
+class Multiscale(Family):
+    """Moments of the whole window, its Welch spectrum, and entropies and dimensions of its 6 s segments."""
+
+    def __init__(
+        self, settings: MultiscaleSettings, layout: Layout, wanted: frozenset[str] | None = None
+    ) -> None:
+        self._settings = settings
+        self._layout = layout
+        self._channels: dict[str, list[int]] = {}
+        """For each row of features, the channels on which it is wanted."""
+        names: list[str] = []
+        used: list[str] = []
+        for quantity in settings.quantities:
+            for row in settings.rows(quantity):
+                for index, ch_name in enumerate(layout.ch_names):
+                    name = f"{settings.name}/{row}/{ch_name}"
+                    if wanted is None or name in wanted:
+                        names.append(name)
+                        self._channels.setdefault(row, []).append(index)
+            if any(row in self._channels for row in settings.rows(quantity)):
+                used.append(quantity)
+        self.names = tuple(names)
+        self._picks = np.array(
+            [k * len(layout.ch_names) + c for k, row in enumerate(self._channels.values()) for c in row]
+        )
+        self._logged = np.isin(
+            list(self._channels), [row for q in _LOGGED if settings.log_power for row in settings.rows(q)]
+        )
+        self._segmented = [quantity for quantity in used if quantity in _OF_SEGMENT]
+        self._uses_bands = any(quantity in _BANDED for quantity in used)
+        self._uses_shape = any(quantity in SPECTRAL and quantity not in _BANDED for quantity in used)
+        self._check_size()
+        self._moments = (
+            RollingStatistics(len(layout.ch_names), layout.window, layout.hop)
+            if any(quantity in MOMENTS for quantity in used)
+            else None
+        )
+        self._spectra = self._plan_spectra() if self._uses_bands or self._uses_shape else None
+        self._segments = self._plan_segments() if self._segmented else None
+
+    def push(self, block: Signal) -> None:
+        for part in (self._moments, self._spectra, self._segments):
+            if part:
+                part.push(block)
+
+    def values(self) -> Values:
+        if not self.names:
+            return np.empty(0)
+        rows: dict[str, PerChannel] = {}
+        if self._moments:
+            rows |= self._moment_rows(self._moments.values())
+        if self._spectra:
+            rows |= self._spectral_rows(self._spectra.mean())
+        if self._segments:
+            rows |= zip(self._segmented, self._segments.mean(), strict=True)
+        table = np.array([rows[row] for row in self._channels])
+        table[self._logged] = np.log10(np.maximum(table[self._logged], LOG_FLOOR))
+        return table.take(self._picks)
+
+    def reset(self) -> None:
+        # The moments need none: a whole new window replaces everything that they hold.
+        for part in (self._spectra, self._segments):
+            if part:
+                part.reset()
+
+    def _moment_rows(self, rows: dict[str, PerChannel]) -> dict[str, PerChannel]:
+        if not self._settings.gain_free:
+            return rows
+        power = rows["variance"].mean(keepdims=True)
+        per_power = ratio(np.ones(1), power)
+        per_amplitude = np.sqrt(per_power)
+        return (
+            rows
+            | {name: rows[name] * per_amplitude for name in _AMPLITUDES}
+            | {name: rows[name] * per_power for name in _VARIANCES}
+        )
+
+    def _spectral_rows(self, density: spectrum.Density) -> dict[str, PerChannel]:
+        freqs = self._freqs
+        if self._settings.gain_free:
+            density = ratio(density, density.sum(axis=1).mean(keepdims=True) * freqs[0])
+        bands = spectrum.band_powers(freqs, density, self._settings.bands) if self._uses_bands else {}
+        return bands | (spectrum.spectrum_statistics(freqs, density) if self._uses_shape else {})
+
+    def _segment_rows(self, segment: Signal) -> NDArray[np.float64]:
+        segment = np.ascontiguousarray(segment)
+        table = np.zeros((len(self._segmented), len(segment)))
+        for row, quantity in zip(table, self._segmented, strict=True):
+            channels = self._channels[quantity]
+            chosen = segment if len(channels) == len(segment) else segment[channels]
+            row[channels] = _OF_SEGMENT[quantity](chosen)
+        return table
+
+    def _plan_spectra(self) -> SegmentMean:
+        periodogram = spectrum.Periodogram(self._layout.sfreq, self._settings.max_hz)
+        self._freqs = periodogram.freqs
+        for band in self._settings.bands if self._uses_bands else ():
+            spectrum.band_bins(self._freqs, band)
+        length = periodogram.length
+        return SegmentMean(periodogram, self._layout, length, max_step=length - length // 2)
+
+    def _plan_segments(self) -> SegmentMean:
+        sfreq = self._layout.sfreq
+        length = min(self._layout.window, round(SEGMENT_S * sfreq))
+        if length < fractal.MIN_DFA_SAMPLES:
+            raise InputError(
+                f"multiscale: {self._segmented[0]} needs {fractal.MIN_DFA_SAMPLES} samples in "
+                f"{length / sfreq:g} s, and {sfreq:g} Hz gives {length}. Raise sfreq, or drop it from quantities."
+            )
+        for quantity in ("sample_entropy", "fuzzy_entropy"):
+            if quantity in self._segmented and length > MAX_SEGMENT_SAMPLES:
+                raise InputError(
+                    f"multiscale: {quantity} compares all pairs of samples, which is too slow at {sfreq:g} Hz. "
+                    f"Lower sfreq to {MAX_SEGMENT_SAMPLES // SEGMENT_S:g} or less, or drop it from quantities."
+                )
+        return SegmentMean(self._segment_rows, self._layout, length, max_step=length // 3)
+
+    def _check_size(self) -> None:
+        layout = self._layout
+        n_freqs = min(self._settings.max_hz, layout.sfreq / 2) * spectrum.SEGMENT_S
+        n_pieces = layout.window / min(layout.hop, layout.sfreq / 2)
+        if n_pieces * len(layout.ch_names) * (n_freqs + 60) > MAX_KEPT_VALUES:
+            raise InputError(
+                f"multiscale would need too much memory for {len(layout.ch_names)} channels with this window "
+                "and hop. Lengthen hop_s, shorten window_s, or lower max_hz."
+            )
