@@ -1,0 +1,28 @@
+"""The logarithm of a covariance matrix, free of gain."""
+
+import numpy as np
+
+from processor.features.covariance.settings import SHRINKAGE
+from processor.features.lagged import SILENT, Matrix, lagged_covariance
+from streamer.source import Signal
+
+
+def log_covariance(signal: Signal, shrinkage: float = SHRINKAGE) -> Matrix:
+    """Return logm((1 - s) * C / mean(diag(C)) + s * I), for covariance C and shrinkage s.
+
+    ``signal`` is (channels, samples), and the result (channels, channels). Flat input gives zeros.
+
+    >>> log_covariance(np.array([[3.0, -3.0, 3.0, -3.0], [1.0, 1.0, -1.0, -1.0]])).diagonal().round(2)
+    array([ 0.59, -1.61])
+    """
+    return normalised_logarithm(lagged_covariance(signal, order=0), shrinkage)
+
+
+def normalised_logarithm(covariance: Matrix, shrinkage: float = SHRINKAGE) -> Matrix:
+    """Return :func:`log_covariance` for a covariance that is already known."""
+    variance = covariance.trace() / len(covariance)
+    if variance < SILENT:
+        return np.zeros_like(covariance)
+    eigenvalues, vectors = np.linalg.eigh(covariance / variance)
+    logarithms = np.log((1 - shrinkage) * np.maximum(eigenvalues, 0) + shrinkage)
+    return np.asarray((vectors * logarithms) @ vectors.T)

@@ -1,0 +1,139 @@
+"""The covariance of a signal with its own past, computed afresh or over a rolling window."""
+
+import math
+from typing import TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+from processor.features.family import Layout
+from processor.features.history import History
+from streamer.errors import InputError
+from streamer.source import Signal
+
+Matrix: TypeAlias = NDArray[np.float64]
+
+SILENT = 1e-200
+"""A variance below this is the tail of a filter on flat input, and too small to divide by."""
+
+_MAX_CELLS = 64
+_CACHE_ROWS = 512
+
+
+def lagged_covariance(signal: Signal, order: int) -> Matrix:
+    """Return the covariance of the stacked vector (x[t], x[t-1], ..., x[t-order]) over t >= order.
+
+    ``signal`` is (channels, samples), and the result is square with (order + 1) * channels rows.
+    Means are removed, and sums are divided by the number of terms.
+
+    >>> lagged_covariance(np.array([[1.0, -1.0, 1.0, -1.0, 1.0]]), order=1)
+    array([[ 1., -1.],
+           [-1.,  1.]])
+    """
+    if signal.shape[1] <= order:
+        raise InputError(f"{signal.shape[1]} samples are too few for {order} lags. Give a longer signal.")
+    rows = _with_ones(signal, signal[:, 0])
+    return _assemble(_products(rows, order), rows)
+
+
+class RollingCovariance:
+    """:func:`lagged_covariance` of the last window of a stream.
+
+    The window is cut into cells whose products are computed once. Cells are added up anew for each window and
+    nothing is ever subtracted, so no rounding error outlives the samples that caused it.
+    """
+
+    def __init__(self, layout: Layout, order: int) -> None:
+        self._window, self._order = layout.window, order
+        self._cell = layout.hop * math.ceil(layout.window / (_MAX_CELLS * layout.hop))
+        width = len(layout.ch_names) + 1
+        self._history = History(layout.window, width)
+        self._cells = np.zeros((layout.window // self._cell + 1, order + 1, width, width))
+        self._next_cell = 0
+        self._origin = np.zeros(width - 1)
+
+    @staticmethod
+    def n_bytes(layout: Layout, order: int) -> int:
+        width = len(layout.ch_names) + 1
+        n_cells = min(_MAX_CELLS, layout.window // layout.hop) + 1
+        return History.n_bytes(layout.window, width) + 8 * (order + 1) * width**2 * (
+            n_cells + 4 * (order + 1)
+        )
+
+    def push(self, block: Signal) -> None:
+        if not self._history.end:
+            self._origin = block[:, 0].copy()
+        self._history.append(_with_ones(block, self._origin))
+        # Cell k sums over t from k * cell + order, which is where the sums of a window starting at k * cell begin.
+        whole = self._whole_cells()
+        for k in range(max(self._next_cell, whole.start), whole.stop):
+            self._cells[k % len(self._cells)] = self._sum(k * self._cell, (k + 1) * self._cell)
+        self._next_cell = whole.stop
+
+    def covariance(self) -> Matrix:
+        end = self._history.end
+        start, stop = end - self._window, end - self._order
+        whole = self._whole_cells()
+        if whole:
+            weights = np.zeros(len(self._cells))
+            weights[np.arange(whole.start, whole.stop) % len(weights)] = 1.0
+            products = (weights @ self._cells.reshape(len(weights), -1)).reshape(self._cells.shape[1:])
+            for first, last in ((start, whole.start * self._cell), (whole.stop * self._cell, stop)):
+                if first < last:
+                    products += self._sum(first, last)
+        else:
+            products = self._sum(start, stop)
+        return _assemble(products, self._history.between(start, end))
+
+    def signal(self) -> Signal:
+        """Return the window itself, less a constant for each channel."""
+        return self._history.between(self._history.end - self._window, self._history.end)[:, :-1].T
+
+    def reset(self) -> None:
+        self._history.reset()
+        self._next_cell = 0
+
+    def _whole_cells(self) -> range:
+        end = self._history.end
+        return range(-(-max(0, end - self._window) // self._cell), max(0, end - self._order) // self._cell)
+
+    def _sum(self, start: int, stop: int) -> Matrix:
+        return _products(self._history.between(start, stop + self._order), self._order)
+
+
+def _with_ones(signal: Signal, origin: NDArray[np.float64]) -> Matrix:
+    # Products with the column of ones are the sums that give the means. Measuring from an origin near the signal
+    # keeps a DC offset from using up the digits.
+    rows = np.empty((signal.shape[1], signal.shape[0] + 1))
+    np.subtract(signal.T, origin, out=rows[:, :-1])
+    rows[:, -1] = 1.0
+    return rows
+
+
+def _products(rows: Matrix, order: int) -> Matrix:
+    """Return the sums of rows[t] * rows[t-k]' over t >= order, as (k, columns, columns)."""
+    total = np.zeros((order + 1, rows.shape[1], rows.shape[1]))
+    for start in range(order, len(rows), _CACHE_ROWS):
+        stop = min(start + _CACHE_ROWS, len(rows))
+        present = rows[start:stop].T
+        for lag in range(order + 1):
+            total[lag] += present @ rows[start - lag : stop - lag]
+    return total
+
+
+def _assemble(products: Matrix, rows: Matrix) -> Matrix:
+    """Return the whole covariance from its first row of blocks and the two ends of the window."""
+    order, width = len(products) - 1, rows.shape[1]
+    gram = np.empty(((order + 1) * width, (order + 1) * width))
+    gram[:width] = np.concatenate(products, axis=1)
+    gram[:, :width] = gram[:width].T
+    if order:
+        # Block (i+1, j+1) sums the same terms as block (i, j), but for one more at the start and one less at the end.
+        ends = np.stack([rows[order - 1 :: -1].ravel(), rows[: -order - 1 : -1].ravel()])
+        change = (ends.T * [1.0, -1.0]) @ ends
+        for top in range(0, order * width, width):
+            block = slice(top, top + width)
+            gram[top + width : top + 2 * width, width:] = gram[block, :-width] + change[block]
+    blocks = gram.reshape(order + 1, width, order + 1, width) / (len(rows) - order)
+    means = blocks[0, -1, :, :-1].ravel()
+    return blocks[:, :-1, :, :-1].reshape(len(means), len(means)) - np.outer(means, means)

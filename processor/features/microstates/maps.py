@@ -1,0 +1,116 @@
+"""Find microstate maps by polarity-blind modified k-means on the peaks of global field power."""
+
+from typing import TypeAlias
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from processor.features.lagged import SILENT
+from processor.jit import kernel
+from streamer.errors import InputError
+from streamer.source import Signal
+
+Maps: TypeAlias = NDArray[np.float64]
+"""Topographies, as (maps, channels)."""
+
+_TOLERANCE = 1e-6
+_MAX_ITERATIONS = 1000
+_OUTLIER = 3.0
+
+
+def unit_maps(maps: ArrayLike) -> Maps:
+    """Return the maps with zero mean and unit length. A map that is the same everywhere becomes zeros."""
+    rows = np.array(maps, dtype=np.float64, order="C")
+    rows /= np.maximum(np.abs(rows).max(axis=1, keepdims=True), SILENT)
+    rows -= rows.mean(axis=1, keepdims=True)
+    return np.asarray(rows / np.maximum(np.linalg.norm(rows, axis=1, keepdims=True), 1e-12))
+
+
+def gfp_peaks(signal: Signal) -> NDArray[np.intp]:
+    """Return the samples at which global field power, the SD across channels, is above both neighbours.
+
+    >>> gfp_peaks(np.array([[0.0, 2.0, 0.0, -3.0, 1.0], [0.0, -2.0, 0.0, 3.0, -1.0]]))
+    array([1, 3])
+    """
+    gfp = signal.std(axis=0)
+    return np.flatnonzero((gfp[1:-1] > gfp[:-2]) & (gfp[1:-1] > gfp[2:])) + 1
+
+
+def sample_peaks(signal: Signal, most: int) -> Maps:
+    """Return up to ``most`` evenly spread peak topographies, average-referenced, in units of their median GFP.
+
+    Clustering weighs a peak by its power. So that neither a recording's gain nor a few artifacts claim a map,
+    a peak over three times the median is scaled down to that.
+    """
+    peaks = gfp_peaks(signal)
+    if not len(peaks):
+        return np.empty((0, len(signal)))
+    topographies = signal[:, peaks[np.linspace(0, len(peaks) - 1, min(most, len(peaks))).astype(int)]].T
+    topographies = topographies - topographies.mean(axis=1, keepdims=True)
+    gfp = topographies.std(axis=1, keepdims=True)
+    return np.asarray(topographies / np.maximum(np.median(gfp), gfp / _OUTLIER))
+
+
+def explained_variance(signal: Signal, maps: Maps) -> float:
+    """Return the share of the average-referenced signal's power that each sample's best map accounts for (GEV).
+
+    >>> explained_variance(np.array([[1.0, -2.0], [-1.0, 2.0]]), np.array([[1.0, -1.0]])) > 0.999
+    True
+    """
+    power = signal.var(axis=0).sum() * len(signal)
+    return min(1.0, float(np.square(unit_maps(maps) @ signal).max(axis=0).sum() / max(power, SILENT)))
+
+
+def fit_maps(peaks: Signal, n_maps: int = 4, restarts: int = 20, seed: int = 0) -> Maps:
+    """Return the unit maps that explain most of (channels, peaks), the one that explains most first.
+
+    >>> truth = np.array([[1.0, -1.0, 0.0], [1.0, 1.0, -2.0]])
+    >>> peaks = np.repeat(truth, 50, axis=0).T * np.random.default_rng(0).normal(size=100)
+    >>> abs(fit_maps(peaks, n_maps=2)).round(2)
+    array([[0.41, 0.41, 0.82],
+           [0.71, 0.71, 0.  ]])
+    """
+    if peaks.shape[1] < n_maps:
+        raise InputError(
+            f"Fitting {n_maps} microstate maps needs as many peaks of global field power, and there are "
+            f"{peaks.shape[1]}. Use signal that is not flat, on two or more channels, or leave microstates out."
+        )
+    peaks = np.ascontiguousarray(peaks - peaks.mean(axis=0), dtype=np.float64)
+    random = np.random.default_rng(seed)
+    starts = (random.choice(peaks.shape[1], n_maps, replace=False) for _ in range(restarts))
+    maps, power = max(
+        (_refine(peaks, unit_maps(peaks.T[start])) for start in starts), key=lambda r: r[1].sum()
+    )
+    return maps[np.argsort(-power, kind="stable")]
+
+
+def _refine(peaks: Signal, maps: Maps) -> tuple[Maps, NDArray[np.float64]]:
+    """Return the maps that ``maps`` converge to, and the power that each explains."""
+    total = float(np.vdot(peaks, peaks))
+    previous = np.inf
+    for _ in range(_MAX_ITERATIONS):
+        activations = maps @ peaks
+        _keep_strongest(activations)
+        power = np.einsum("kt,kt->k", activations, activations)
+        residual = total - power.sum()
+        if previous - residual <= _TOLERANCE * abs(residual):
+            break
+        previous = residual
+        # One step of power iteration towards each cluster's first principal axis. An empty cluster stays put.
+        maps = np.where(power[:, None] > 0, unit_maps(activations @ peaks.T), maps)
+    return maps, power
+
+
+@kernel()
+def _keep_strongest(activations: NDArray[np.float64]) -> None:
+    strongest = np.zeros(activations.shape[1])
+    for k in range(len(activations)):
+        row = activations[k]
+        for t in range(row.size):
+            strongest[t] = max(strongest[t], abs(row[t]))
+    for k in range(len(activations)):
+        row = activations[k]
+        for t in range(row.size):
+            wins = abs(row[t]) == strongest[t]
+            row[t] = row[t] if wins else 0.0
+            strongest[t] = -1.0 if wins else strongest[t]

@@ -1,0 +1,33 @@
+"""Put four maps in the customary order A to D, from where the electrodes are."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from scipy.optimize import linear_sum_assignment
+
+from processor.features.microstates.maps import Maps, unit_maps
+from streamer.positions import position
+
+# The direction in which each map rises, as (right, front, up).
+_AXES = np.array(
+    [
+        [1.0, 1.0, 0.0],  # A: left-posterior to right-frontal
+        [-1.0, 1.0, 0.0],  # B: right-posterior to left-frontal
+        [0.0, 1.0, 0.0],  # C: occipital to frontal
+        [0.0, 1.0, 1.0],  # D: a fronto-central peak
+    ]
+)
+
+
+def name_maps(maps: Maps, ch_names: Sequence[str]) -> Maps:
+    """Return four maps ordered as A, B, C and D, each signed so that its frontal end is positive.
+
+    Channels with no known position take no part. With fewer than four that have one, geometry says too little
+    and the order is left as it is.
+    """
+    known = {index: place for index, name in enumerate(ch_names) if (place := position(name)) is not None}
+    if len(known) < len(_AXES):
+        return maps
+    similarity = unit_maps(_AXES @ np.array(list(known.values())).T) @ unit_maps(maps[:, list(known)]).T
+    states, order = linear_sum_assignment(np.abs(similarity), maximize=True)
+    return np.asarray(maps[order] * np.where(similarity[states, order] < 0, -1.0, 1.0)[:, None])

@@ -1,0 +1,80 @@
+"""Microstate parameters over a rolling window."""
+
+import numpy as np
+
+from processor.features.bands import below_nyquist
+from processor.features.family import Band, Family, Layout, Values
+from processor.features.history import History
+from processor.features.lagged import SILENT
+from processor.features.microstates.backfit import STATE, describe, track
+from processor.features.microstates.maps import unit_maps
+from processor.features.microstates.settings import STATES, MicrostateSettings
+from processor.filters import CausalFilter, butterworth
+from streamer.errors import InputError
+from streamer.source import Signal
+
+_QUANTITIES = ("occurrence", "duration", "coverage", "mean_gfp", "correlation")
+_CHANGES = ~np.eye(len(STATES), dtype=bool)
+
+
+def band_filter(settings: MicrostateSettings, sfreq: float) -> CausalFilter:
+    """Return the filter that both fitting and back-fitting see the signal through."""
+    (band,) = below_nyquist("microstates", (Band("microstates", settings.low_hz, settings.high_hz),), sfreq)
+    return CausalFilter(butterworth(band.low_hz, band.high_hz, sfreq))
+
+
+class MicrostateFamily(Family):
+    """Labels each sample once, and describes the labels in the window."""
+
+    names = (
+        *(f"microstates/{quantity}/{state}" for quantity in _QUANTITIES for state in STATES),
+        *(f"microstates/transition/{a}>{b}" for a in STATES for b in STATES if a != b),
+    )
+
+    def __init__(self, settings: MicrostateSettings, layout: Layout) -> None:
+        if settings.maps is None:
+            raise InputError(
+                "microstates.maps is not set. Train a model, which fits them, or give four maps."
+            )
+        if len(settings.maps[0]) != len(layout.ch_names):
+            raise InputError(
+                f"microstates.maps has {len(settings.maps[0])} columns for {len(layout.ch_names)} channels. "
+                "Remove it, so that maps are fitted on these channels."
+            )
+        self._maps = unit_maps(settings.maps)
+        self._gain_free = settings.gain_free
+        self._layout = layout
+        self._filter = band_filter(settings, layout.sfreq)
+        self._track = History(layout.window, 3)
+
+    def push(self, block: Signal) -> None:
+        self._track.append(track(self._filter(block)[:, -self._layout.window :], self._maps))
+
+    def values(self) -> Values:
+        found = describe(self._last(self._layout.window), len(STATES), self._layout.sfreq)
+        gfp = (
+            found.mean_gfp / max(found.mean_gfp @ found.coverage, SILENT)
+            if self._gain_free
+            else found.mean_gfp
+        )
+        return np.concatenate(
+            [
+                found.occurrence,
+                found.duration,
+                found.coverage,
+                gfp,
+                found.correlation,
+                found.transition[_CHANGES],
+            ]
+        )
+
+    def sequence(self) -> bytes:
+        """Return 0 to 3, for A to D, for each sample of the last hop that lies in the window."""
+        return self._last(min(self._layout.hop, self._layout.window))[:, STATE].astype(np.uint8).tobytes()
+
+    def reset(self) -> None:
+        self._filter.reset()
+        self._track.reset()
+
+    def _last(self, length: int) -> Values:
+        return self._track.between(self._track.end - length, self._track.end)

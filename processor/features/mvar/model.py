@@ -1,0 +1,121 @@
+"""Fit a multivariate autoregressive model by least squares, and test its residuals."""
+
+import numpy as np
+from msgspec import Struct
+from numpy.typing import NDArray
+from scipy import linalg, special
+
+from processor.features.lagged import SILENT, Matrix, lagged_covariance
+from processor.features.mvar.settings import RIDGE, Criterion, MvarSettings
+from streamer.errors import InputError
+from streamer.source import Signal
+
+
+class MvarModel(Struct, frozen=True):
+    """x[t] = c + sum over k of coefficients[k-1] @ x[t-k] + e[t]."""
+
+    coefficients: NDArray[np.float64]
+    """(lag, target, source)."""
+    noise: Matrix
+    """The covariance of e, in the signal's unit squared."""
+    precision: Matrix
+    """The inverse of ``noise`` within the space that the signal fills, and zero outside it."""
+
+    @property
+    def order(self) -> int:
+        return len(self.coefficients)
+
+
+def fit_mvar(
+    signal: Signal, order: int = 5, select_order: Criterion | None = None, ridge: float = RIDGE
+) -> MvarModel:
+    """Fit a model to (channels, samples). With ``select_order``, ``order`` is the most lags that may be chosen.
+
+    The fit is that of the signal plus white noise with ``ridge`` times its mean variance, which keeps it finite
+    under an average reference or with a flat or bridged electrode, at any gain.
+
+    >>> noise = np.random.default_rng(0).normal(size=(2, 20_000))
+    >>> noise[1, 2:] += 0.5 * noise[0, :-2]
+    >>> model = fit_mvar(noise, order=8, select_order="bic")
+    >>> model.order, float(model.coefficients[1, 1, 0].round(1))
+    (2, 0.5)
+    """
+    settings = MvarSettings(order=order, select_order=select_order, ridge=ridge)
+    return solve_mvar(lagged_covariance(signal, order), signal.shape[1] - order, settings)
+
+
+def solve_mvar(covariance: Matrix, n_terms: int, settings: MvarSettings) -> MvarModel:
+    """Fit a model to a lagged covariance of ``settings.order`` that was averaged over ``n_terms`` samples."""
+    n = len(covariance) // (settings.order + 1)
+    variance = covariance.trace() / len(covariance)
+    if variance < SILENT:
+        return MvarModel(
+            np.zeros((1 if settings.select_order else settings.order, n, n)), np.eye(n), np.eye(n)
+        )
+    # With the present placed after its past, one Cholesky factor holds the fit of every lower order too.
+    scaled = np.roll(covariance / variance, (-n, -n), axis=(0, 1))
+    factor, ridge = _cholesky(scaled, settings.ridge)
+    order = (
+        _best_order(factor[-n:], n_terms, settings.select_order) if settings.select_order else settings.order
+    )
+    used = order * n
+    weights = linalg.solve_triangular(
+        factor[:used, :used], factor[-n:, :used].T, lower=True, trans="T", check_finite=False
+    )
+    noise = factor[-n:, used:] @ factor[-n:, used:].T
+    # A direction that the signal never enters holds only the ridge. Its inverse would swamp all others and make
+    # every partial coherence 1, so it is projected out.
+    filled = np.eye(n) - ridge * np.linalg.inv(scaled[-n:, -n:] + ridge * np.eye(n))
+    precision = filled @ np.linalg.solve(noise, filled)
+    coefficients = np.ascontiguousarray(weights.reshape(order, n, n).transpose(0, 2, 1))
+    return MvarModel(coefficients, noise * variance, precision / variance)
+
+
+def whiteness(model: MvarModel, signal: Signal, lags: int = 20) -> float:
+    """Return the p-value of the adjusted portmanteau test that the residuals are white up to ``lags``.
+
+    A small value means that the model leaves structure in the signal. Only the dimensions that the residuals
+    fill are counted, and flat input gives 1.
+
+    >>> signal = np.random.default_rng(0).normal(size=(2, 5000))
+    >>> signal[1, 4:] += signal[0, :-4]
+    >>> [whiteness(fit_mvar(signal, order), signal) > 0.01 for order in (2, 4)]
+    [False, True]
+    """
+    order, length = model.order, signal.shape[1] - model.order
+    if not order < lags < length:
+        raise InputError(f"lags must be above the order of {order} and below {length}, not {lags}.")
+    signal = signal - signal[:, :1]
+    residuals = signal[:, order:].astype(np.float64)
+    for lag, weights in enumerate(model.coefficients, start=1):
+        residuals -= weights @ signal[:, order - lag : -lag]
+    residuals -= residuals.mean(axis=1, keepdims=True)
+    variances, axes = np.linalg.eigh(residuals @ residuals.T)
+    filled = variances > max(SILENT, 1e-10 * variances[-1])
+    if not filled.any():
+        return 1.0
+    white = (axes[:, filled] / np.sqrt(variances[filled])).T @ residuals
+    terms = (
+        np.square(white[:, lag:] @ white[:, :-lag].T).sum() / (length - lag) for lag in range(1, lags + 1)
+    )
+    return float(special.chdtrc(len(white) ** 2 * (lags - order), length**2 * sum(terms)))
+
+
+def _cholesky(covariance: Matrix, ridge: float) -> tuple[Matrix, float]:
+    """Return the lower factor and the ridge that it took."""
+    while True:
+        try:
+            return np.asarray(np.linalg.cholesky(covariance + ridge * np.eye(len(covariance)))), ridge
+        except np.linalg.LinAlgError:
+            # Signal that has gone flat far from zero leaves a covariance of rounding errors, of either sign.
+            if ridge > 1e100:
+                raise
+            ridge *= 100
+
+
+def _best_order(last_rows: Matrix, n_terms: int, criterion: Criterion) -> int:
+    n = len(last_rows)
+    blocks = last_rows.reshape(n, -1, n).transpose(1, 0, 2)[1:]
+    noises = np.cumsum((blocks @ blocks.transpose(0, 2, 1))[::-1], axis=0)[::-1]
+    penalty = (2.0 if criterion == "aic" else np.log(n_terms)) * n * n / n_terms
+    return 1 + int(np.argmin(np.linalg.slogdet(noises)[1] + penalty * np.arange(len(noises))))

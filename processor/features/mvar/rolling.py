@@ -1,0 +1,83 @@
+"""MVAR connectivity over a rolling window."""
+
+import math
+
+import numpy as np
+from numpy.typing import NDArray
+
+from processor.features.bands import below_nyquist
+from processor.features.family import Band, Family, Layout, Values
+from processor.features.lagged import RollingCovariance
+from processor.features.limits import check_memory
+from processor.features.mvar.measures import connectivity
+from processor.features.mvar.model import solve_mvar, whiteness
+from processor.features.mvar.settings import MvarSettings
+from streamer.errors import InputError
+from streamer.source import Signal
+
+
+def band_frequencies(band: Band) -> NDArray[np.float64]:
+    """Return the frequencies that a band's mean is taken over: 1 Hz steps from its lower edge, edges included.
+
+    >>> band_frequencies(Band("delta", 1.0, 4.0))
+    array([1., 2., 3., 4.])
+    """
+    return band.low_hz + np.arange(math.floor(band.high_hz - band.low_hz + 1e-9) + 1.0)
+
+
+class MvarFamily(Family):
+    """Band means of each measure. A measure with no wanted feature is not computed."""
+
+    def __init__(self, settings: MvarSettings, layout: Layout, wanted: frozenset[str] | None) -> None:
+        bands = below_nyquist("mvar.bands", settings.bands, layout.sfreq)
+        channels = layout.ch_names
+        if layout.window <= 2 * max(settings.order, settings.whiteness_lags or 0):
+            raise InputError(
+                f"mvar.order and mvar.whiteness_lags must be under half of the window's {layout.window} samples. "
+                "Lower them, or raise the rate or the window."
+            )
+        by_band = [band_frequencies(band) for band in bands]
+        self._freqs_hz = np.unique(np.concatenate(by_band))
+        spectra_bytes = len(self._freqs_hz) * (
+            128 * len(channels) ** 2 + 32 * settings.order + 16 * len(bands)
+        )
+        n_features = len(settings.measures) * len(bands) * len(channels) ** 2
+        check_memory("mvar", RollingCovariance.n_bytes(layout, settings.order) + spectra_bytes, n_features)
+        self._band_means = np.array([np.isin(self._freqs_hz, freqs) / len(freqs) for freqs in by_band])
+        self._settings, self._layout = settings, layout
+        self._window = RollingCovariance(layout, settings.order)
+        self._pairs = ~np.eye(len(channels), dtype=bool)
+
+        pairs = [f"{source}>{target}" for source in channels for target in channels if source != target]
+        self._measures = []
+        self.names = ()
+        for measure in settings.measures:
+            names = tuple(f"mvar/{measure}/{band.name}/{pair}" for band in bands for pair in pairs)
+            if names and (wanted is None or not wanted.isdisjoint(names)):
+                self._measures.append(measure)
+                self.names += names
+        if settings.select_order:
+            self.names += ("mvar/order",)
+        self._whiteness_lags = (
+            settings.whiteness_lags if wanted is None or "mvar/whiteness" in wanted else None
+        )
+        if self._whiteness_lags:
+            self.names += ("mvar/whiteness",)
+
+    def push(self, block: Signal) -> None:
+        self._window.push(block)
+
+    def values(self) -> Values:
+        settings, layout = self._settings, self._layout
+        model = solve_mvar(self._window.covariance(), layout.window - settings.order, settings)
+        parts = [np.empty(0)]
+        for spectra in connectivity(model, self._freqs_hz, layout.sfreq, self._measures).values():
+            parts.append(np.tensordot(self._band_means, spectra, 1)[:, self._pairs].ravel())
+        if settings.select_order:
+            parts.append(np.array([model.order]))
+        if self._whiteness_lags:
+            parts.append(np.array([whiteness(model, self._window.signal(), self._whiteness_lags)]))
+        return np.concatenate(parts)
+
+    def reset(self) -> None:
+        self._window.reset()
