@@ -1,0 +1,82 @@
+"""ICA: remove whole components that look like the eyes or like rare, large transients."""
+
+import re
+from collections.abc import Sequence
+
+import numpy as np
+from numpy.typing import NDArray
+
+from processor.artifacts.cleaner import Cleaner
+from processor.artifacts.settings import IcaSettings
+from processor.artifacts.unmixing import Calibrated, Components, fit_components
+from streamer.source import Signal
+
+SLOW_HZ = 5.0
+SLOW_SHARE = 0.6
+OCULAR_KURTOSIS_SHARE = 0.4
+
+_FRONTAL = re.compile(r"(Fp|AF|F)(\d+|z)", re.IGNORECASE)
+
+
+def find_artifacts(
+    components: Components,
+    signal: Signal,
+    ch_names: Sequence[str],
+    sfreq: float,
+    settings: IcaSettings | None = None,
+) -> NDArray[np.intp]:
+    """Return the indices of the components to remove, the strongest first.
+
+    A component is an artifact if its excess kurtosis reaches ``settings.kurtosis``. It needs only 0.4 of that
+    if it looks ocular: strongest at a frontal site, with 60% of its power below 5 Hz. No rule uses a unit,
+    or needs an EOG or Fp channel.
+    """
+    settings = settings or IcaSettings()
+    sources = components.unmixing @ (signal - signal.mean(axis=1, keepdims=True))
+    squares = sources**2
+    kurtosis = np.mean(squares**2, axis=1) / squares.mean(axis=1) ** 2 - 3
+    power = np.abs(np.fft.rfft(sources)) ** 2
+    below = np.fft.rfftfreq(sources.shape[1], 1 / sfreq) < SLOW_HZ
+    slow = power[:, below].sum(axis=1) >= SLOW_SHARE * power.sum(axis=1)
+    frontal = np.array([bool(_FRONTAL.fullmatch(name)) for name in ch_names])
+    ocular = slow & frontal[np.abs(components.mixing).argmax(axis=0)]
+    found = np.flatnonzero(kurtosis >= settings.kurtosis * np.where(ocular, OCULAR_KURTOSIS_SHARE, 1.0))
+    strength = np.sum(components.mixing[:, found] ** 2, axis=0)
+    return found[np.argsort(-strength, kind="stable")][: settings.max_removed]
+
+
+class Ica(Calibrated):
+    """Projects the artifact components of the calibration stretch out of every sample, with no delay."""
+
+    def __init__(self, settings: IcaSettings, ch_names: tuple[str, ...], sfreq: float) -> None:
+        self._settings = settings
+        self._ch_names = ch_names
+        n_channels = len(ch_names)
+        self._projection = _Projection(n_channels)
+        super().__init__(self._projection, n_channels, settings.calibration_samples(n_channels, sfreq), sfreq)
+
+    def _fit(self, signal: Signal) -> None:
+        components = fit_components(signal)
+        found = find_artifacts(components, signal, self._ch_names, self._sfreq, self._settings)
+        self._projection.removed = [(components.unmixing[k], components.mixing[:, k]) for k in found]
+
+
+class _Projection(Cleaner):
+    delay = 0
+
+    def __init__(self, n_channels: int) -> None:
+        self.removed: list[tuple[NDArray[np.float64], NDArray[np.float64]]] = []
+        self._n_channels = n_channels
+
+    def __call__(self, block: Signal) -> Signal:
+        cleaned = np.array(block, dtype=np.float64, order="C")
+        for weights, pattern in self.removed:
+            # A matrix product would round differently for each length of block. A running sum does not.
+            cleaned -= np.outer(pattern, np.cumsum(weights[:, None] * block, axis=0)[-1])
+        return cleaned
+
+    def needed(self, n_out: int) -> int:
+        return n_out
+
+    def flush(self) -> Signal:
+        return np.empty((self._n_channels, 0))

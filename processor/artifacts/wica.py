@@ -1,0 +1,58 @@
+"""wICA: remove only the large wavelet coefficients of each component (Castellanos and Makarov 2006)."""
+
+import math
+
+import numpy as np
+import pywt
+from numpy.typing import NDArray
+
+from processor.artifacts.overlap import Frames, OverlapAdd
+from processor.artifacts.settings import WicaSettings
+from processor.artifacts.unmixing import Calibrated, Components, fit_components
+from streamer.source import Signal
+
+WAVELET = "sym4"
+MAD_PER_SD = 0.6745
+
+
+class Wica(Calibrated):
+    """Keeps the brain signal that leaks into an artifact's component, which plain ICA removes with it."""
+
+    def __init__(self, settings: WicaSettings, n_channels: int, sfreq: float) -> None:
+        n_calibration = settings.calibration_samples(n_channels, sfreq)
+        self._thresholding = _Thresholding(settings.threshold, n_channels, sfreq)
+        super().__init__(self._thresholding, n_channels, n_calibration, sfreq)
+
+    def _fit(self, signal: Signal) -> None:
+        self._thresholding.fit(signal)
+
+
+class _Thresholding(OverlapAdd):
+    """Frames are the power of two nearest to a second, and are split into octaves down to about 4 Hz."""
+
+    def __init__(self, threshold: float, n_channels: int, sfreq: float) -> None:
+        octaves = max(5, round(math.log2(sfreq)))
+        super().__init__(n_channels, np.hanning(2**octaves + 1)[:-1])
+        self._levels = octaves - 3
+        self._threshold = threshold
+        self._components: Components | None = None
+
+    def fit(self, signal: Signal) -> None:
+        self._components = fit_components(signal)
+        sources = self._components.unmixing @ signal
+        self._baseline = np.median(sources, axis=1, keepdims=True)
+        # EEG is far from white, so each scale has its own noise level.
+        self._limits = [
+            self._threshold * np.median(np.abs(scale), axis=1, keepdims=True) / MAD_PER_SD
+            for scale in self._scales(sources)
+        ]
+
+    def _artifact(self, frames: Frames) -> Frames:
+        if self._components is None:
+            return np.zeros_like(frames)
+        scales = self._scales(self._components.unmixing @ frames)
+        large = [scale * (np.abs(scale) > limit) for scale, limit in zip(scales, self._limits, strict=True)]
+        return np.asarray(self._components.mixing @ pywt.waverec(large, WAVELET, "symmetric"))
+
+    def _scales(self, sources: NDArray[np.float64]) -> list[NDArray[np.float64]]:
+        return list(pywt.wavedec(sources - self._baseline, WAVELET, "symmetric", self._levels))
