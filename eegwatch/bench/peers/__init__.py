@@ -1,0 +1,1 @@
+"""The rows of ``bench kernels``: the same work done by eegwatch and by another library."""
