@@ -3,6 +3,7 @@
 from abc import ABC, abstractmethod
 from collections.abc import Iterator, Sequence
 from itertools import pairwise
+from typing import Any
 
 import numpy as np
 from msgspec import Struct
@@ -18,6 +19,9 @@ from streamer.source import MAX_CHANNELS, MAX_SFREQ, Block, Channel, Marker, Ove
 VALUES_PER_PIECE = 2**18
 """About how many numbers a reader should hold at a time."""
 
+UNKNOWN_GAP_S = 1.0
+"""The length given to a break whose real length is not known."""
+
 
 class Timeline(Struct, frozen=True):
     """When a source's samples were taken."""
@@ -27,6 +31,13 @@ class Timeline(Struct, frozen=True):
     resumptions: tuple[tuple[int, float], ...] = ()
     """The index and the time in seconds of each sample that follows a gap."""
     markers: tuple[Marker, ...] = ()
+    problem: str | None = None
+
+    def times_s(self, indices: NDArray[Any]) -> NDArray[np.float64]:
+        """Return the times of these samples, gaps included."""
+        firsts, onsets_s = np.array([(0, 0.0), *self.resumptions]).T
+        part = np.maximum(np.searchsorted(firsts, indices + 1e-3, side="right") - 1, 0)
+        return np.asarray(onsets_s[part] + (indices - firsts[part]) / self.sfreq)
 
 
 class Signals(ABC):
@@ -51,10 +62,13 @@ class SignalsRecording(Recording):
 
     def __init__(self, name: str, signals: Signals, overrides: Overrides) -> None:
         check_channel_count(name, len(signals.labels))
-        channels = _choose(name, signals, overrides)
+        channels = choose_channels(name, signals.labels, signals.types, signals.units, overrides)
         self._signals, self._picks = signals, list(channels)
+        if overrides.sfreq is not None:
+            check_rate(name, overrides.sfreq)
         timeline = signals.timeline(self._picks)
-        sfreq = _rate(name, timeline.sfreq if overrides.sfreq is None else overrides.sfreq)
+        self._problem = timeline.problem
+        sfreq = check_rate(name, timeline.sfreq if overrides.sfreq is None else overrides.sfreq)
         if timeline.n_samples <= 0:
             raise InputError(f"{name} holds no samples. Check that it was recorded and copied to its end.")
         retime = (timeline.sfreq or sfreq) / sfreq
@@ -87,7 +101,7 @@ class SignalsRecording(Recording):
                     (first, first_s), resumption = resumption, next(upcoming, None)
                 count = min(data.shape[1], resumption[0] - index) if resumption else data.shape[1]
                 onset_s = first_s + (index - first) / self.info.sfreq
-                yield Block(np.ascontiguousarray(data[:, :count]), onset_s, after_gap=0 < index == first)
+                yield Block(np.ascontiguousarray(data[:, :count]), onset_s, 0 < index == first, self._problem)
                 index, data = index + count, data[:, count:]
 
     def _microvolts_per_unit(self, unit: str | None) -> NDArray[np.float64]:
@@ -105,19 +119,26 @@ def check_channel_count(name: str, count: int) -> None:
         raise InputError(f"{name} has {count} channels, and the limit is {MAX_CHANNELS}. Export fewer.")
 
 
-def _choose(name: str, signals: Signals, overrides: Overrides) -> dict[int, Channel]:
-    types = list(signals.types or [""] * len(signals.labels))
+def choose_channels(
+    name: str,
+    labels: Sequence[str],
+    types: Sequence[str] | None,
+    stated_units: Sequence[str],
+    overrides: Overrides,
+) -> dict[int, Channel]:
+    """Return a source's EEG channels by index, named as the user says or else as the source does."""
+    types = list(types or [""] * len(labels))
     if overrides.unit is None:
-        for index, unit in enumerate(signals.units):
+        for index, unit in enumerate(stated_units):
             if units.is_stated(unit) and units.microvolts_per(unit) is None:
                 types[index] = "not a voltage"
-    channels = identify(signals.labels, types)
+    channels = identify(labels, types)
     if overrides.channels is not None:
-        channels = _rename(name, signals.labels, list(channels), overrides.channels)
+        channels = _rename(name, labels, list(channels), overrides.channels)
     if not channels:
         listing = ", ".join(
             f"{label} ({unit})" if units.is_stated(unit) else label
-            for label, unit in zip(overrides.channels or signals.labels, signals.units, strict=False)
+            for label, unit in zip(overrides.channels or labels, stated_units, strict=False)
         )
         raise InputError(
             f"{name} has no EEG channel. It has: {listing or 'no signals'}. "
@@ -136,7 +157,7 @@ def _rename(name: str, labels: Sequence[str], eeg: Sequence[int], names: Sequenc
             "Give a name for each in the source's order, with - for one to leave out."
         )
     renamed = identify([given or "-" for given in names])
-    if twice := [channel.label for channel in renamed.values() if "#" in channel.name]:
+    if twice := [c.label for c in renamed.values() if "#" in c.name and "#" not in c.label]:
         raise InputError(f"--channels names {twice[0]} twice. Give each channel of {name} its own name.")
     return {
         indices[place]: Channel(channel.name, labels[indices[place]].strip() or channel.label)
@@ -144,7 +165,8 @@ def _rename(name: str, labels: Sequence[str], eeg: Sequence[int], names: Sequenc
     }
 
 
-def _rate(name: str, sfreq: float | None) -> float:
+def check_rate(name: str, sfreq: float | None) -> float:
+    """Return a rate that is known and within limits."""
     if sfreq is None:
         raise InputError(f"{name} does not say its sampling rate. Give it with --sfreq.")
     if not 0 < sfreq <= MAX_SFREQ:

@@ -57,7 +57,7 @@ def summarise(recording: Recording) -> Summary:
 
 
 def stretches(recording: Recording) -> list[tuple[float, int]]:
-    """Return the onset in seconds and the number of samples of each part of a finite recording between gaps."""
+    """Return the onset in seconds and the number of samples of each part between gaps."""
     if isinstance(recording, SignalsRecording):
         return recording.stretches
     found: list[tuple[float, int]] = []

@@ -1,6 +1,8 @@
-"""Open text however an editor or a spreadsheet saved it."""
+"""Read text and tables however an editor or a spreadsheet saved them."""
 
 import codecs
+import csv
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import TextIO
 
@@ -8,6 +10,9 @@ from streamer.errors import InputError
 
 LEGACY = "cp1252"
 """What a file that is not Unicode is read as. Its letters outside ASCII are then a guess."""
+
+SEPARATORS = ("\t", ";", "|", ",")
+"""The comma comes last, since it may be a decimal mark in a table that another separates."""
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -23,6 +28,23 @@ def open_text(path: Path) -> TextIO:
     with path.open("rb") as file:
         opening = file.read(2**20)
     return path.open(encoding=_encoding(path, opening), errors="replace")
+
+
+def read_rows(path: Path, lines: Iterable[str], separator: str) -> Iterator[tuple[int, list[str]]]:
+    """Yield the line number and the cells of each row that is not empty. " " stands for any white space."""
+    # DOS ends a file with Ctrl-Z, and a crash can leave zeros.
+    lines = (line.replace("\0", "").replace("\x1a", "").replace("\ufeff", "") for line in lines)
+    if separator == " ":
+        lines = (line.strip().lstrip("# ") for line in lines)
+    reader = csv.reader(lines, delimiter=separator, skipinitialspace=True)
+    line = 1
+    try:
+        for cells in reader:
+            if "".join(cells).strip():
+                yield line, cells
+            line = reader.line_num + 1
+    except csv.Error as error:
+        raise InputError(f"{path.name}, line {line}: {error}. Look there for an unclosed quote.") from error
 
 
 def _encoding(path: Path, opening: bytes) -> str:

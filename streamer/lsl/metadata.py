@@ -45,7 +45,7 @@ class StreamMetadata(Struct, frozen=True, kw_only=True):
 
 
 def parse(xml: str) -> StreamMetadata:
-    """Read an inlet's ``info().as_xml()``, or a stream header of an XDF file.
+    """Read an inlet's ``info().as_xml()``.
 
     >>> parse("<info><name>Cap</name><channel_count>2</channel_count></info>").labels
     ('', '')

@@ -1,6 +1,6 @@
 """The Moscow cohort's text format: one number a line, channel after channel, and no header."""
 
-import re
+from itertools import dropwhile
 from pathlib import Path
 
 import numpy as np
@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 
 from streamer.errors import InputError
 from streamer.memory import ArraySignals
+from streamer.readers import numerals
 from streamer.signals import Signals, Timeline
 from streamer.source import Overrides
 from streamer.text import open_text
@@ -15,6 +16,7 @@ from streamer.text import open_text
 CHANNELS = ("F7", "F3", "F4", "F8", "T3", "C3", "Cz", "C4", "T4", "T5", "P3", "Pz", "P4", "T6", "O1", "O2")
 SFREQ = 128
 _PUBLISHED_SAMPLES = 60 * SFREQ
+_TITLE_LINES = 10
 
 
 def read(path: Path, overrides: Overrides) -> Signals:
@@ -35,25 +37,15 @@ def read(path: Path, overrides: Overrides) -> Signals:
 
 
 def _numbers(path: Path, text: str) -> NDArray[np.float64]:
-    lines = text.split("\n")
+    lines = text.rstrip().split("\n")
     try:
-        return np.array(lines if lines[-1] else lines[:-1], dtype=np.float64)
+        return np.array(lines, dtype=np.float64)
     except ValueError:
         pass
     # The slow way, for a file that has been through a spreadsheet or is damaged.
-    values: list[float] = []
-    decimal = "." if re.search(r"\d\.\d+\W*$", text, re.MULTILINE) else ","
-    if decimal == "." and re.search(r"\d\.\d{3},\d", text):
-        decimal = ","
-    for number, line in enumerate(lines, start=1):
-        cell = line.strip().strip(",;\t\"'\x1a\0 ").replace("\u2212", "-")
-        try:
-            values.append(float(cell.replace(decimal, ".")))
-        except ValueError:
-            is_title = not values and any(map(str.isalpha, cell))
-            if cell and not is_title:
-                raise InputError(
-                    f"{path.name}, line {number}: {cell[:40]!r} is not a number. "
-                    "An .eea file has one plain number on each line."
-                ) from None
-    return np.array(values)
+    stripped = (line.strip().rstrip(",;").strip('"\x1a\0\t ') for line in lines)
+    filled = ((number, cell) for number, cell in enumerate(stripped, start=1) if cell)
+    rows = list(dropwhile(lambda row: row[0] <= _TITLE_LINES and not numerals.is_number(row[1]), filled))
+    cells = [cell for _, cell in rows]
+    mark = numerals.decimal_mark(path.name, cells[:: len(cells) // 2000 + 1])
+    return numerals.parse(path.name, cells, [number for number, _ in rows], mark)

@@ -1,5 +1,6 @@
 """BrainVision, EEGLAB, FIF, GDF and Nihon Kohden files, and a user's own ``Raw``, through MNE."""
 
+import re
 import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
@@ -8,43 +9,89 @@ from typing import Any
 
 import mne
 import numpy as np
+from msgspec.structs import replace
 from numpy.typing import NDArray
 
 from streamer.errors import InputError
-from streamer.signals import VALUES_PER_PIECE, Signals, Timeline
+from streamer.signals import UNKNOWN_GAP_S, VALUES_PER_PIECE, Signals, Timeline
 from streamer.source import Marker, Overrides
+from streamer.units import microvolts_per
+
+# MNE's reader for each suffix, and the unit that the format stores where MNE does not report one.
+_FORMATS = {
+    ".vhdr": ("read_raw_brainvision", "uV"),
+    ".set": ("read_raw_eeglab", "uV"),
+    ".gdf": ("read_raw_gdf", "uV"),
+    ".eeg": ("read_raw_nihon", "uV"),
+    ".fif": ("read_raw_fif", "V"),
+    ".gz": ("read_raw_fif", "V"),
+}
+# How BrainVision, EEGLAB and MNE mark a place where parts of a recording were joined.
+_JOIN = re.compile(r"New Segment/.*|boundary|EDGE boundary")
 
 
 def read(path: Path, overrides: Overrides) -> Signals:
+    reader, unit = _FORMATS[path.suffix.lower()]
     with _quietly(path.name):
-        return RawSignals(path.name, mne.io.read_raw(path))
+        return RawSignals(path.name, getattr(mne.io, reader)(path), unit)
 
 
 class RawSignals(Signals):
-    def __init__(self, name: str, raw: Any) -> None:
+    """MNE's volts are turned back into the stored unit, so that ``--unit`` means the same in every format."""
+
+    def __init__(self, name: str, raw: Any, unit: str | None = None) -> None:
         self._name, self._raw = name, raw
         self.labels = list(raw.ch_names)
         self.types = raw.get_channel_types()
-        self.units = ["V"] * len(self.labels)
+        stored = getattr(raw, "_orig_units", None) or {}
+        stated = [stored.get(label, "") if unit else "" for label in self.labels]
+        self.units = [spelling if microvolts_per(spelling) else unit or "V" for spelling in stated]
+        self._per_volt = np.array([[1e6 / (microvolts_per(spelling) or 1e6)] for spelling in self.units])
+        self._sfreq = float(raw.info["sfreq"])
+        notes = raw.annotations
+        self._notes = list(zip(notes.onset - raw.first_time, notes.duration, notes.description, strict=True))
+        # MNE fills the stretches that an amplifier skipped with zeros.
+        self._skips = [
+            (round(onset_s * self._sfreq), round((onset_s + duration_s) * self._sfreq))
+            for onset_s, duration_s, text in self._notes
+            if text == "BAD_ACQ_SKIP"
+        ]
 
     def timeline(self, picks: Sequence[int]) -> Timeline:
-        raw = self._raw
-        notes = zip(raw.annotations.onset - raw.first_time, raw.annotations.description, strict=True)
-        markers = tuple(Marker(float(onset_s), str(text)) for onset_s, text in notes)
-        return Timeline(float(raw.info["sfreq"]), int(raw.n_times), (), markers)
+        count = int(self._raw.n_times)
+        # EEGLAB puts a boundary half a sample before the first sample that follows it.
+        joins = {round(t * self._sfreq + 0.25) for t, _, text in self._notes if _JOIN.fullmatch(text)}
+        inside = sorted(index for index in joins if 1 < index < count)
+        resumptions = ((index, index / self._sfreq + n * UNKNOWN_GAP_S) for n, index in enumerate(inside, 1))
+        timeline = Timeline(self._sfreq, count, tuple(resumptions))
+        onsets_s = timeline.times_s(np.array([onset_s * self._sfreq for onset_s, _, _ in self._notes]))
+        markers = (Marker(float(t), str(note[2])) for t, note in zip(onsets_s, self._notes, strict=True))
+        return replace(timeline, markers=tuple(markers))
 
     def read(self, picks: Sequence[int]) -> Iterator[NDArray[np.float64]]:
         step = max(1, VALUES_PER_PIECE // len(self.labels))
         for start in range(0, self._raw.n_times, step):
             with _quietly(self._name):
-                piece = self._raw.get_data(list(picks), start, min(start + step, self._raw.n_times))
+                volts = self._raw.get_data(list(picks), start, min(start + step, self._raw.n_times))
+            piece = volts * self._per_volt[list(picks)]
+            for first, stop in self._skips:
+                piece[:, max(first - start, 0) : max(stop - start, 0)] = np.nan
             yield piece
 
 
 @contextmanager
 def _quietly(name: str) -> Iterator[None]:
+    """Silence MNE, and put any failure of its parsers down to the file."""
     with warnings.catch_warnings(action="ignore"), mne.use_log_level("critical"):
         try:
             yield
+        except FileNotFoundError as error:
+            raise InputError(
+                f"{name} needs another file that is missing ({error.filename or error}). "
+                "Keep a recording's files together, under their original names."
+            ) from error
         except Exception as error:
-            raise InputError(f"{name} cannot be read: {error}") from error
+            cause = " ".join(str(error).split())[:300] or type(error).__name__
+            raise InputError(
+                f"{name} cannot be read ({cause}). Copy it again, or export it as EDF."
+            ) from error

@@ -1,0 +1,44 @@
+"""Keep the samples of a file that is slow to parse: in memory while few, then in a temporary file."""
+
+import tempfile
+import threading
+import weakref
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+from numpy.typing import NDArray
+
+from streamer.signals import VALUES_PER_PIECE
+
+_IN_MEMORY_BYTES = 2**25
+
+
+class Spool:
+    """A growing (samples, columns) table of numbers."""
+
+    def __init__(self, width: int) -> None:
+        self._width, self._length = width, 0
+        self._file = tempfile.SpooledTemporaryFile(_IN_MEMORY_BYTES)  # noqa: SIM115
+        self._lock = threading.Lock()
+        weakref.finalize(self, self._file.close)
+
+    def __len__(self) -> int:
+        return self._length
+
+    def __getitem__(self, rows: slice) -> NDArray[np.float64]:
+        start, stop, _ = rows.indices(self._length)
+        with self._lock:
+            self._file.seek(8 * self._width * start)
+            stored = self._file.read(8 * self._width * max(stop - start, 0))
+        return np.frombuffer(stored).reshape(-1, self._width)
+
+    def append(self, rows: NDArray[np.float64]) -> None:
+        """Add rows. All are added before any is read."""
+        self._file.write(rows.astype(np.float64).tobytes())
+        self._length += len(rows)
+
+    def pieces(self, columns: Sequence[int], length: int) -> Iterator[NDArray[np.float64]]:
+        """Yield the first ``length`` rows of these columns, as (columns, samples)."""
+        step = max(1, VALUES_PER_PIECE // self._width)
+        for start in range(0, length, step):
+            yield self[start : min(start + step, length)].T[list(columns)]

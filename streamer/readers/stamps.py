@@ -1,0 +1,94 @@
+"""The rate and the gaps that per-sample time stamps reveal, through jitter and bursts.
+
+A sample's lag is its stamp less its place on a steady clock. Jitter and bursts raise the lag for a moment.
+A gap raises even its lowest value for good.
+"""
+
+from collections.abc import Callable
+from itertools import pairwise
+
+import numpy as np
+from numpy.typing import NDArray
+
+from streamer.signals import UNKNOWN_GAP_S, Timeline
+
+Stamps = Callable[[int, int], NDArray[np.float64]]
+"""Returns the stamps, in seconds, of the samples from a start to a stop."""
+
+_PIECE = 2**16
+_RATE_TOLERANCE = 0.1
+# Stamps that jitter by more than this share of a sample came from a computer's clock, not the amplifier's.
+_STEADY = 0.1
+# Such a clock can also slip this far with no sample lost.
+_STALL_S = 0.1
+_AMPLIFIER_RATES = np.array(
+    [100, 125, 128, 160, 200, 220, 250, 256, 300, 400, 500, 512, 1000, 1024, 2000, 2048]
+)
+
+
+def typical_step(stamps: NDArray[np.float64]) -> float:
+    """Return the usual distance between consecutive stamps, or 0 if they do not advance."""
+    if len(stamps) < 2:
+        return 0.0
+    steps = np.diff(stamps)
+    low, middle, high = np.percentile(steps, [10, 50, 90])
+    if middle > 0 and high - low < 1e-3 * middle:
+        return float(middle)
+    reach = min(max(len(stamps) // 5, 1), 500)
+    return max(float(np.median(stamps[reach:] - stamps[:-reach])) / reach, 0.0)
+
+
+def timeline(stamps: Stamps, n_samples: int, declared: float | None) -> Timeline:
+    """Return the timing of stamped samples. Their rate is ``declared`` if known, and otherwise measured."""
+    opening = stamps(0, min(n_samples, _PIECE))
+    step_s = typical_step(opening)
+    if not 1e-9 < step_s < 1e9:
+        return Timeline(declared, n_samples)
+    second = max(2, min(round(1 / step_s), len(opening) // 5))
+    lags = (opening - step_s * np.arange(len(opening)))[: len(opening) // second * second]
+    jitter_s = float(np.median(np.ptp(lags.reshape(-1, second), axis=1)))
+    tolerance_s = max(step_s / 2 + 2 * jitter_s, _STALL_S if jitter_s > _STEADY * step_s else 0)
+    gaps = _gaps(stamps, n_samples, step_s, tolerance_s, reach=2 * second)
+    first, stop = max(pairwise([0, *gaps, n_samples]), key=lambda part: part[1] - part[0])
+    longest = stamps(first, min(stop, first + _PIECE))
+    if len(longest) > 1 and (slope := np.polyfit(np.arange(len(longest)), longest - longest[0], 1)[0]) > 0:
+        step_s = float(slope)
+    sfreq = declared or _nominal(1 / step_s, jitter_s / step_s, len(longest))
+    problem = None
+    if abs(1 / step_s / sfreq - 1) > _RATE_TOLERANCE + jitter_s / step_s / len(longest):
+        problem = (
+            f"The source declares {sfreq:g} Hz, but its time stamps show {1 / step_s:.4g} Hz. "
+            "Give the true rate with --sfreq."
+        )
+    onsets_s = np.array(list(gaps)) / sfreq + np.cumsum(list(gaps.values()))
+    return Timeline(sfreq, n_samples, tuple(zip(gaps, onsets_s.tolist(), strict=True)), problem=problem)
+
+
+def _gaps(stamps: Stamps, n_samples: int, step_s: float, tolerance_s: float, reach: int) -> dict[int, float]:
+    """Return the seconds missing before each sample that follows a gap."""
+    gaps: dict[int, float] = {}
+    latest = 0
+    for start in range(0, n_samples, _PIECE):
+        low = max(start - reach, 0)
+        piece = stamps(low, min(start + _PIECE + reach, n_samples))
+        lags = piece - step_s * np.arange(len(piece))
+        for at in (np.flatnonzero(np.abs(np.diff(lags)) > tolerance_s) + 1).tolist():
+            if not start <= low + at < start + _PIECE:
+                continue
+            before, after = lags[max(at - reach, latest - low, 0) : at], lags[at : at + reach]
+            missing_s = float(after.min() - before.min())
+            # A clock that was set back hides how long the break was.
+            set_back = after[0] - before.min() < -tolerance_s and after.max() - before.min() < -tolerance_s
+            if missing_s > tolerance_s or set_back:
+                latest = low + at
+                gaps[latest] = UNKNOWN_GAP_S if set_back else missing_s
+    return gaps
+
+
+def _nominal(measured: float, jitter_samples: float, n_samples: int) -> float:
+    """Return the round rate that a measured one stands for."""
+    nearest = float(_AMPLIFIER_RATES[np.abs(_AMPLIFIER_RATES - measured).argmin()])
+    if jitter_samples > _STEADY and abs(measured / nearest - 1) < 0.01:
+        return nearest
+    is_whole = abs(measured - round(measured)) < measured * (1e-5 + jitter_samples / n_samples)
+    return float(round(measured) if is_whole else f"{measured:.7g}")

@@ -1,0 +1,130 @@
+"""Text with a row per sample: plain CSV and TSV, muse-lsl, and the OpenBCI GUI old and new."""
+
+import re
+from collections.abc import Iterator, Sequence
+from datetime import UTC, datetime
+from itertools import islice
+from pathlib import Path
+
+import numpy as np
+from msgspec.structs import replace
+from numpy.typing import NDArray
+
+from streamer.errors import InputError
+from streamer.readers import numerals, stamps
+from streamer.readers.spool import Spool
+from streamer.readers.table_layout import Column, find_layout
+from streamer.signals import Signals, Timeline
+from streamer.source import Marker, Overrides
+from streamer.text import open_text, read_rows
+
+_CELLS_PER_BATCH = 2**16
+_SECONDS_PER = {"s": 1.0, "sec": 1.0, "seconds": 1.0, "ms": 1e-3, "us": 1e-6, "\xb5s": 1e-6, "ns": 1e-9}
+# Stamps further apart than this, in no stated unit, are more likely milliseconds or a count.
+_LONGEST_STEP_S = 0.1
+
+
+def read(path: Path, overrides: Overrides) -> Signals:
+    return _TableSignals(path, overrides.sfreq)
+
+
+class _TableSignals(Signals):
+    def __init__(self, path: Path, sfreq: float | None) -> None:
+        self._path, self._layout = path, find_layout(path)
+        self._sfreq = sfreq if sfreq and sfreq > 0 else self._layout.sfreq
+        self.labels = [column.label for column in self._layout.channels]
+        self.units = [column.unit for column in self._layout.channels]
+        self.types = ["" if column.is_signal else "misc" for column in self._layout.channels]
+        self._samples, self._stamps = Spool(1), Spool(1)
+
+    def timeline(self, picks: Sequence[int]) -> Timeline:
+        """Parse the whole file, so that a bad line is reported before any sample is used."""
+        layout = self._layout
+        columns = [layout.channels[pick] for pick in picks]
+        self._samples, self._stamps = Spool(len(picks)), Spool(1)
+        events: list[tuple[int, str]] = []
+        latest = dict.fromkeys(layout.events, "")
+        rows = self._rows(needed=max(column.index for column in (*columns, layout.time) if column) + 1)
+        while batch := list(islice(rows, max(1, _CELLS_PER_BATCH // layout.width))):
+            lines = [line for line, _ in batch]
+            cells = list(zip(*(row for _, row in batch), strict=True))
+            for column in layout.events:
+                for index, text in enumerate(map(str.strip, cells[column.index]), len(self._samples)):
+                    if text != latest[column] and text.strip("0.,") and not numerals.is_missing(text):
+                        events.append((index, text))
+                    latest[column] = text
+            if layout.time:
+                self._stamps.append(self._times(cells[layout.time.index], lines))
+            values = [numerals.parse(self._path.name, cells[c.index], lines, layout.decimal) for c in columns]
+            self._samples.append(np.array(values).T)
+        timeline = self._timing(layout.time)
+        if timeline.sfreq is None or timeline.sfreq <= 0:
+            return timeline
+        onsets_s = timeline.times_s(np.array([index for index, _ in events]))
+        markers = (Marker(float(t), text) for t, (_, text) in zip(onsets_s, events, strict=True))
+        return replace(timeline, markers=tuple(markers))
+
+    def read(self, picks: Sequence[int]) -> Iterator[NDArray[np.float64]]:
+        return self._samples.pieces(range(len(picks)), len(self._samples))
+
+    def _rows(self, needed: int) -> Iterator[tuple[int, list[str]]]:
+        """Yield rows of equal width. Only the last may be cut short, and is then left out."""
+        width, cut = self._layout.width, None
+        with open_text(self._path) as file:
+            for line, cells in read_rows(self._path, file, self._layout.separator):
+                if line < self._layout.first_line or cells[0].startswith(("%", "# ")):
+                    continue
+                if cut is not None:
+                    raise self._uneven(*cut)
+                if len(cells) > width and "".join(cells[width:]).strip():
+                    raise self._uneven(line, len(cells))
+                if len(cells) < needed:
+                    cut = line, len(cells)
+                else:
+                    yield line, cells if len(cells) == width else (cells + [""] * width)[:width]
+
+    def _uneven(self, line: int, count: int) -> InputError:
+        return InputError(
+            f"{self._path.name}, line {line}: {count} values, where other rows have {self._layout.width}. "
+            "Correct or remove the line."
+        )
+
+    def _times(self, cells: Sequence[str], lines: Sequence[int]) -> NDArray[np.float64]:
+        if ":" in cells[0]:
+            times = np.array([_clock_seconds(cell) for cell in cells])
+        else:
+            times = numerals.parse(self._path.name, cells, lines, self._layout.decimal)
+        if not (np.abs(times) < 1e30).all():
+            at = int((np.abs(times) < 1e30).argmin())
+            raise InputError(
+                f"{self._path.name}, line {lines[at]}: {cells[at][:40]!r} is not a time. "
+                "Correct it, or remove the time column and give --sfreq."
+            )
+        return times
+
+    def _timing(self, time: Column | None) -> Timeline:
+        count, opening = len(self._samples), self._stamps[:10_000][:, 0]
+        step = stamps.typical_step(opening)
+        if time is None or not step:
+            return Timeline(self._sfreq, count)
+        scale = _SECONDS_PER.get(time.unit.lower() or time.label.lower())
+        if scale is None:
+            # Unix time shows its unit by its size.
+            scale = next((unit for unit in (1e-9, 1e-6, 1e-3) if opening[0] * unit > 1e8), 1.0)
+            if step * scale > _LONGEST_STEP_S:
+                if not self._sfreq:
+                    return Timeline(None, count)
+                scale = 1 / (step * self._sfreq)
+        return stamps.timeline(
+            lambda a, b: (self._stamps[a:b][:, 0] - opening[0]) * scale, count, self._sfreq
+        )
+
+
+def _clock_seconds(cell: str) -> float:
+    """Return the seconds of a time of day or an ISO 8601 date and time, or NaN."""
+    text = cell.strip()
+    try:
+        moment = datetime.fromisoformat(f"1970-01-02 {text}" if re.match(r"\d\d:", text) else text)
+    except ValueError:
+        return float("nan")
+    return moment.replace(tzinfo=moment.tzinfo or UTC).timestamp()
