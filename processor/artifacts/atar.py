@@ -2,24 +2,25 @@
 
 import math
 from collections import deque
-from functools import cache
 from statistics import median
 
 import numpy as np
-import pywt
 from numpy.typing import NDArray
 
+from processor.artifacts import packets
 from processor.artifacts.overlap import Frames, OverlapAdd
+from processor.artifacts.packets import FRAME, N_COEFFICIENTS
 from processor.artifacts.settings import AtarSettings
 from processor.jit import kernel
 from streamer.source import Signal
 
-FRAME = 128
-WAVELET = "db3"
-TYPICAL_SD_UV = 10.0
-"""Relative thresholds treat the signal as if its level were this."""
+TYPICAL_SD_UV = 8.0
+"""Relative thresholds treat the signal as if a frame's usual SD were this, as is common at rest."""
 LEVEL_S = 30.0
 
+_COLUMNS = 64
+_QUARTILE_RANKS = (47, 48, 143, 144)
+"""Among 192 sorted values, the quartiles lie at positions 47.75 and 143.25."""
 _SOFT, _LINEAR, _ELIMINATE = range(3)
 _MODES = {"soft": _SOFT, "linear": _LINEAR, "eliminate": _ELIMINATE}
 
@@ -45,25 +46,38 @@ class Atar(OverlapAdd):
 
     def __init__(self, settings: AtarSettings, n_channels: int, sfreq: float) -> None:
         self._settings = settings
-        self._analysis, self._synthesis = _packet_matrices()
+        self._forward, self._backward = packets.transforms()
+        self._network = packets.ranking_network(_QUARTILE_RANKS)
+        self._work = _aligned(packets.N_ROWS)
         self._levels: deque[float] = deque(maxlen=math.ceil(LEVEL_S * sfreq / (FRAME // 2)))
         super().__init__(n_channels, np.hamming(FRAME + 1)[:-1])
 
     def _artifact(self, frames: Frames) -> Frames:
         settings = self._settings
-        coefficients = frames @ self._analysis
-        ranked = np.sort(coefficients)
-        spread = _quantile(ranked, 0.75) - _quantile(ranked, 0.25)
-        gain = self._gains(frames) if settings.relative else 1.0
-        thresholds = gain * np.maximum(
-            settings.k1, settings.k2 * np.exp(-settings.beta * 100 * (spread / gain) / (2 * settings.k2))
-        )
-        _keep_excess(coefficients.reshape(thresholds.size, -1), thresholds.ravel(), _MODES[settings.mode])
-        return coefficients @ self._synthesis
+        rows = frames.reshape(-1, FRAME)
+        gains = self._gains(frames).repeat(frames.shape[1]) if settings.relative else np.ones(len(rows))
+        artifact = np.empty_like(rows)
+        # The kernels are called from here because numba's cache misses edits to a kernel in another file.
+        work, ranked = self._work, self._work[N_COEFFICIENTS:-1]
+        for start in range(0, len(rows), _COLUMNS):
+            part = slice(start, start + _COLUMNS)
+            n = len(gains[part])
+            work[:FRAME, :n] = rows[part].T
+            work[:FRAME, n:] = 0.0
+            packets.run_pass(work, *self._forward)
+            ranked[:] = work[:N_COEFFICIENTS]
+            packets.run_network(ranked, self._network)
+            thresholds = _thresholds(
+                ranked, gains[part], *map(float, (settings.beta, settings.k1, settings.k2))
+            )
+            _keep_excess(work[:N_COEFFICIENTS], thresholds, _MODES[settings.mode])
+            packets.run_pass(work, *self._backward)
+            artifact[part] = work[:FRAME, :n].T
+        return artifact.reshape(frames.shape)
 
     def _gains(self, frames: Frames) -> NDArray[np.float64]:
         """Return the recent level over the typical one: the median, over time, of the median channel's SD."""
-        gains = np.empty((len(frames), 1))
+        gains = np.empty(len(frames))
         for k, sds in enumerate(frames.std(axis=2)):
             level = median(sds[sds >= 1e-6 * sds.max()].tolist())
             self._levels.append(level)
@@ -76,42 +90,43 @@ class Atar(OverlapAdd):
         self._levels.clear()
 
 
-@cache
-def _packet_matrices() -> tuple[NDArray[np.float64], NDArray[np.float64]]:
-    """Return the full-depth packet transform of a frame, and its inverse, as matrices that act on rows."""
-    nodes = np.eye(FRAME)[:, None]
-    lengths = []
-    for _ in range(pywt.dwt_max_level(FRAME, WAVELET)):
-        lengths.append(nodes.shape[2])
-        nodes = np.concatenate(pywt.dwt(nodes, WAVELET, "symmetric"), axis=1)
-    analysis = nodes.reshape(FRAME, -1)
-    nodes = np.eye(analysis.shape[1]).reshape(-1, *nodes.shape[1:])
-    for length in reversed(lengths):
-        nodes = pywt.idwt(*np.split(nodes, 2, axis=1), WAVELET, "symmetric")[:, :, :length]
-    return np.ascontiguousarray(analysis), np.ascontiguousarray(nodes[:, 0])
-
-
-def _quantile(ranked: NDArray[np.float64], share: float) -> NDArray[np.float64]:
-    index, fraction = divmod(share * (ranked.shape[-1] - 1), 1)
-    return ranked[..., int(index)] * (1 - fraction) + ranked[..., int(index) + 1] * fraction
+def _aligned(n_rows: int) -> NDArray[np.float64]:
+    """Return a work array whose rows start on cache lines, so that no vector straddles two."""
+    memory = np.zeros(n_rows * _COLUMNS + 8)
+    start = -memory.ctypes.data % 64 // 8
+    return memory[start : start + n_rows * _COLUMNS].reshape(n_rows, _COLUMNS)
 
 
 @kernel()
+def _thresholds(
+    ranked: NDArray[np.float64], gains: NDArray[np.float64], beta: float, k1: float, k2: float
+) -> NDArray[np.float64]:
+    a, b, c, d = _QUARTILE_RANKS
+    thresholds = np.empty(ranked.shape[1])
+    thresholds[:] = k2
+    for k in range(gains.size):
+        spread = (3 * ranked[c, k] + ranked[d, k] - ranked[a, k] - 3 * ranked[b, k]) / 4 / gains[k]
+        thresholds[k] = gains[k] * max(k1, k2 * math.exp(-beta * 100 * spread / (2 * k2)))
+    return thresholds
+
+
+@kernel(fastmath={"contract", "nnan", "nsz"})
 def _keep_excess(coefficients: NDArray[np.float64], thresholds: NDArray[np.float64], mode: int) -> None:
     """Replace each coefficient by what shrinking takes from it."""
-    for k in range(thresholds.size):
-        row, threshold = coefficients[k], thresholds[k]
-        knee = 0.8 * threshold if mode == _SOFT else threshold
-        for i in range(row.size):
-            size = abs(row[i])
-            if size <= knee:
-                kept = size
-            elif mode == _SOFT:
-                # A tanh that meets the identity at the knee.
-                decay = math.exp(-math.log(9.0) * size / knee)
-                kept = threshold * (1 - decay) / (1 + decay)
-            elif mode == _LINEAR:
-                kept = max(2 * threshold - size, 0.0)
-            else:
-                kept = 0.0
-            row[i] -= math.copysign(kept, row[i])
+    for i in range(len(coefficients)):
+        for k in range(thresholds.size):
+            value, threshold = coefficients[i, k], thresholds[k]
+            size = abs(value)
+            knee = 0.8 * threshold if mode == _SOFT else threshold
+            # Soft shrinking is a tanh that meets the identity at the knee. It needs 9^(-size / knee), here
+            # as a series raised to the 64th power, which vectorises where a call to exp does not.
+            s = max(-math.log(9.0) / 64 * size / knee, -0.6)
+            decay = 1.0
+            for term in range(7, 0, -1):
+                decay = 1 + decay * (s * (1 / term))
+            for _ in range(6):
+                decay *= decay
+            soft = threshold * (1 - decay) / (1 + decay)
+            linear = max(2 * threshold - size, 0.0)
+            kept = soft if mode == _SOFT else linear if mode == _LINEAR else 0.0
+            coefficients[i, k] = value - math.copysign(kept, value) if size > knee else 0.0

@@ -4,10 +4,10 @@ from abc import abstractmethod
 from typing import TypeAlias
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
 from processor.artifacts.cleaner import Cleaner
+from processor.jit import kernel
 from streamer.source import Signal
 
 Frames: TypeAlias = NDArray[np.float64]
@@ -29,39 +29,66 @@ class OverlapAdd(Cleaner):
 
     @abstractmethod
     def _artifact(self, frames: Frames) -> Frames:
-        """Return a new array with the part of each of these consecutive frames that is to be removed."""
+        """Return the part of each of these consecutive frames that is to be removed."""
 
     def __call__(self, block: Signal) -> Signal:
         hop = self._hop
-        signal = np.concatenate([self._held, block], axis=1)
-        n_frames = signal.shape[1] // hop - 1
-        self._held = signal[:, n_frames * hop :].copy()
+        n_frames = (self._held.shape[1] + block.shape[1]) // hop - 1
         if not n_frames:
-            return signal[:, :0]
-        padding = hop if self._overlap is None else 0
-        frames = sliding_window_view(signal, 2 * hop, axis=1)[:, ::hop].swapaxes(0, 1)
-        batch = max(1, _BATCH_VALUES // frames[0].size)
-        cleaned = np.empty((self._n_channels, n_frames, hop))
-        for start in range(0, n_frames, batch):
-            chosen = np.ascontiguousarray(frames[start : start + batch])
-            artifact = self._artifact(chosen)
-            artifact *= self._taper
-            artifact[1:, :, :hop] += artifact[:-1, :, hop:]
-            if self._overlap is not None:
-                artifact[0, :, :hop] += self._overlap
-            self._overlap = artifact[-1, :, hop:].copy()
-            cleaned[:, start : start + batch] = (chosen[:, :, :hop] - artifact[:, :, :hop]).swapaxes(0, 1)
-        return np.ascontiguousarray(cleaned.reshape(self._n_channels, -1)[:, padding:])
+            self._held = np.concatenate([self._held, block], axis=1)
+            return self._held[:, :0]
+        cleaned = np.empty((self._n_channels, n_frames * hop - self._padding))
+        batch = max(1, _BATCH_VALUES // (2 * hop * self._n_channels)) * hop
+        done = -self._padding
+        for start in range(0, block.shape[1], batch):
+            signal = np.concatenate([self._held, block[:, start : start + batch]], axis=1)
+            frames = _cut(np.ascontiguousarray(signal), hop)
+            if len(frames):
+                _subtract(frames, self._artifact(frames), self._taper, self._overlap, cleaned, done)
+            done += len(frames) * hop
+            self._held = signal[:, len(frames) * hop :]
+        self._padding = 0
+        return cleaned
 
     def needed(self, n_out: int) -> int:
         return (-(-n_out // self._hop) + 1) * self._hop if n_out > 0 else 0
 
     def flush(self) -> Signal:
-        n_held = self._held.shape[1] - (self._hop if self._overlap is None else 0)
+        n_held = self._held.shape[1] - self._padding
         rest = self(np.zeros((self._n_channels, self.delay)))[:, :n_held]
         self._restart()
         return np.ascontiguousarray(rest)
 
     def _restart(self) -> None:
         self._held = np.zeros((self._n_channels, self._hop))
-        self._overlap: Signal | None = None
+        self._overlap = np.zeros_like(self._held)
+        self._padding = self._hop
+
+
+@kernel()
+def _cut(signal: Signal, hop: int) -> Frames:
+    frames = np.empty((signal.shape[1] // hop - 1, signal.shape[0], 2 * hop))
+    for f in range(frames.shape[0]):
+        for c in range(frames.shape[1]):
+            source = signal[c, f * hop :]
+            for t in range(2 * hop):
+                frames[f, c, t] = source[t]
+    return frames
+
+
+@kernel()
+def _subtract(
+    frames: Frames, artifact: Frames, taper: NDArray[np.float64], overlap: Signal, cleaned: Signal, start: int
+) -> None:
+    """Write each frame's first half to ``cleaned`` from ``start``, which is negative for the padding."""
+    hop = overlap.shape[1]
+    fade_out = taper[hop:]
+    for f in range(frames.shape[0]):
+        for c in range(frames.shape[1]):
+            if start + f * hop >= 0:
+                target = cleaned[c, start + f * hop :]
+                for t in range(hop):
+                    target[t] = frames[f, c, t] - (overlap[c, t] + taper[t] * artifact[f, c, t])
+            second_half = artifact[f, c, hop:]
+            for t in range(hop):
+                overlap[c, t] = fade_out[t] * second_half[t]

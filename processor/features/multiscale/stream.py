@@ -142,14 +142,14 @@ class Multiscale(Family):
         length = min(self._layout.window, round(SEGMENT_S * sfreq))
         if length < fractal.MIN_DFA_SAMPLES:
             raise InputError(
-                f"multiscale: {self._segmented[0]} needs {fractal.MIN_DFA_SAMPLES} samples in "
-                f"{length / sfreq:g} s, and {sfreq:g} Hz gives {length}. Raise sfreq, or drop it from quantities."
+                f"multiscale: {self._segmented[0]} needs {fractal.MIN_DFA_SAMPLES} samples a segment, and "
+                f"{sfreq:g} Hz gives {length}. Raise sfreq, or drop it from quantities."
             )
         for quantity in ("sample_entropy", "fuzzy_entropy"):
             if quantity in self._segmented and length > MAX_SEGMENT_SAMPLES:
                 raise InputError(
-                    f"multiscale: {quantity} compares all pairs of samples, which is too slow at {sfreq:g} Hz. "
-                    f"Lower sfreq to {MAX_SEGMENT_SAMPLES // SEGMENT_S:g} or less, or drop it from quantities."
+                    f"multiscale: {quantity} compares pairs of samples, which is too slow at {sfreq:g} Hz. "
+                    f"Lower sfreq to {MAX_SEGMENT_SAMPLES // SEGMENT_S:g}, or drop it from quantities."
                 )
         return SegmentMean(self._segment_rows, self._layout, length, max_step=length // 3)
 
