@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 
 from processor.features.family import Layout
 from processor.features.history import History
+from processor.features.products import lagged_products
 from streamer.errors import InputError
 from streamer.source import Signal
 
@@ -17,7 +18,6 @@ SILENT = 1e-200
 """A variance below this is the tail of a filter on flat input, and too small to divide by."""
 
 _MAX_CELLS = 64
-_CACHE_ROWS = 512
 
 
 def lagged_covariance(signal: Signal, order: int) -> Matrix:
@@ -32,8 +32,8 @@ def lagged_covariance(signal: Signal, order: int) -> Matrix:
     """
     if signal.shape[1] <= order:
         raise InputError(f"{signal.shape[1]} samples are too few for {order} lags. Give a longer signal.")
-    rows = _with_ones(signal, signal[:, 0])
-    return _assemble(_products(rows, order), rows)
+    extended = _with_ones(signal, signal[:, 0])
+    return _assemble(lagged_products(extended, order), extended.T)
 
 
 class RollingCovariance:
@@ -63,7 +63,7 @@ class RollingCovariance:
     def push(self, block: Signal) -> None:
         if not self._history.end:
             self._origin = block[:, 0].copy()
-        self._history.append(_with_ones(block, self._origin))
+        self._history.append(_with_ones(block, self._origin).T)
         # Cell k sums over t from k * cell + order, which is where the sums of a window starting at k * cell begin.
         whole = self._whole_cells()
         for k in range(max(self._next_cell, whole.start), whole.stop):
@@ -98,27 +98,16 @@ class RollingCovariance:
         return range(-(-max(0, end - self._window) // self._cell), max(0, end - self._order) // self._cell)
 
     def _sum(self, start: int, stop: int) -> Matrix:
-        return _products(self._history.between(start, stop + self._order), self._order)
+        return lagged_products(self._history.between(start, stop + self._order).T, self._order)
 
 
-def _with_ones(signal: Signal, origin: NDArray[np.float64]) -> Matrix:
-    # Products with the column of ones are the sums that give the means. Measuring from an origin near the signal
+def _with_ones(signal: Signal, origin: NDArray[np.float64]) -> Signal:
+    # Products with a channel of ones are the sums that give the means. Measuring from an origin near the signal
     # keeps a DC offset from using up the digits.
-    rows = np.empty((signal.shape[1], signal.shape[0] + 1))
-    np.subtract(signal.T, origin, out=rows[:, :-1])
-    rows[:, -1] = 1.0
-    return rows
-
-
-def _products(rows: Matrix, order: int) -> Matrix:
-    """Return the sums of rows[t] * rows[t-k]' over t >= order, as (k, columns, columns)."""
-    total = np.zeros((order + 1, rows.shape[1], rows.shape[1]))
-    for start in range(order, len(rows), _CACHE_ROWS):
-        stop = min(start + _CACHE_ROWS, len(rows))
-        present = rows[start:stop].T
-        for lag in range(order + 1):
-            total[lag] += present @ rows[start - lag : stop - lag]
-    return total
+    extended = np.empty((signal.shape[0] + 1, signal.shape[1]))
+    np.subtract(signal, origin[:, None], out=extended[:-1], dtype=np.float64)
+    extended[-1] = 1.0
+    return extended
 
 
 def _assemble(products: Matrix, rows: Matrix) -> Matrix:

@@ -72,7 +72,7 @@ class MvarFamily(Family):
         model = solve_mvar(self._window.covariance(), layout.window - settings.order, settings)
         parts = [np.empty(0)]
         for spectra in connectivity(model, self._freqs_hz, layout.sfreq, self._measures).values():
-            parts.append(np.tensordot(self._band_means, spectra, 1)[:, self._pairs].ravel())
+            parts.append((spectra @ self._band_means.T)[self._pairs].T.ravel())
         if settings.select_order:
             parts.append(np.array([model.order]))
         if self._whiteness_lags:

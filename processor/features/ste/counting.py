@@ -1,8 +1,8 @@
 """Kernels that count ordinal patterns and turn the counts into transfer entropy.
 
 Signals here are (samples, channels). For one delay, counts are laid out flat as
-(target, target's pattern, target's next pattern, lane), where lane = 6 * source + source's pattern. One time
-step then updates a target's counts for all sources with a few vector additions.
+(target, target's pattern, target's next pattern, lane), where lane = 6 * source + source's pattern. A time
+step is a row of lanes with a one at each source's pattern, so adding rows counts for all sources at once.
 """
 
 from typing import Any, TypeAlias
@@ -10,17 +10,18 @@ from typing import Any, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from processor.features.ste.lanes import LANES, add_lanes
+from processor.features.ste.lanes import LANES, add_rows
 from processor.jit import kernel
 
 Floats: TypeAlias = NDArray[np.float64]
 Indices: TypeAlias = NDArray[np.int64]
+Bytes: TypeAlias = NDArray[np.uint8]
 Counts: TypeAlias = NDArray[np.unsignedinteger[Any]]
 
 PATTERNS = 6
 TRANSITIONS = PATTERNS * PATTERNS
-CHUNK = 64
-"""Time steps whose one-hot rows stay in the first-level cache together."""
+CHUNK = 255
+"""The most time steps that a byte can count."""
 
 
 def lane_count(n_channels: int) -> int:
@@ -34,7 +35,7 @@ def n_log_n(most: int) -> Floats:
 
 
 @kernel()
-def symbolise(samples: Floats, spacing: int, patterns: NDArray[np.uint8]) -> None:
+def symbolise(samples: Floats, spacing: int, patterns: Bytes) -> None:
     """Fill ``patterns`` with the Lehmer code of samples i, i + spacing and i + 2 * spacing."""
     second, third = samples[spacing:], samples[2 * spacing :]
     for i in range(patterns.size):
@@ -44,35 +45,44 @@ def symbolise(samples: Floats, spacing: int, patterns: NDArray[np.uint8]) -> Non
 
 @kernel()
 def tally(
-    counts: Counts,
-    one_hot: Counts,
-    patterns: NDArray[np.uint8],
-    n: int,
-    step: int,
-    targets: Indices,
-    sign: int,
+    counts: Counts, one_hot: Bytes, patterns: Bytes, n: int, step: int, targets: Indices, sign: int
 ) -> None:
     """Add ``sign`` to the counts for each time step of ``patterns``, which has ``n`` channels a step.
 
-    ``one_hot`` is CHUNK rows of zeros, and is left so.
+    ``one_hot`` is room for CHUNK time steps, laid out as (block of lanes, time, lane).
     """
     lanes = one_hot.size // CHUNK
     n_steps = patterns.size // n - step
+    moments = np.empty(TRANSITIONS * CHUNK, np.uint16)
+    ends = np.empty(TRANSITIONS, np.uint32)
+    transitions = np.empty(CHUNK * n, np.uint8)
     for first in range(0, n_steps, CHUNK):
         size = min(CHUNK, n_steps - first)
         now, ahead = patterns[first * n :], patterns[(first + step) * n :]
+        for i in range(size * n):
+            transitions[i] = PATTERNS * now[i] + ahead[i]
+        for i in range(one_hot.size):
+            one_hot[i] = 0
         for t in range(size):
             for c in range(n):
-                one_hot[np.uintp(t * lanes + PATTERNS * c + now[np.uintp(t * n + c)])] = sign
+                lane = PATTERNS * c + now[np.uintp(t * n + c)]
+                one_hot[np.uintp((lane // LANES * CHUNK + t) * LANES + lane % LANES)] = 1
         for k in range(targets.size):
+            # Sort the target's time steps by transition, then add up each transition's rows in one go.
             target = targets[k]
+            for transition in range(TRANSITIONS):
+                ends[transition] = transition * CHUNK
             for t in range(size):
-                i = np.uintp(t * n + target)
-                row = (k * TRANSITIONS + PATTERNS * np.intp(now[i]) + np.intp(ahead[i])) * lanes
-                for block in range(lanes // LANES):
-                    add_lanes(counts, row + block * LANES, one_hot, t * lanes + block * LANES)
-        for i in range(size * lanes):
-            one_hot[i] = 0
+                made = transitions[np.uintp(t * n + target)]
+                end = ends[made]
+                moments[end] = t * LANES
+                ends[made] = end + 1
+            for block in range(lanes // LANES):
+                rows = one_hot[block * CHUNK * LANES :]
+                for transition in range(TRANSITIONS):
+                    if ends[transition] > transition * CHUNK:
+                        at = (k * TRANSITIONS + transition) * lanes + block * LANES
+                        add_rows(counts, at, rows, moments, transition * CHUNK, ends[transition], sign)
 
 
 @kernel(inline="always")
@@ -111,8 +121,8 @@ def keep_greatest(counts: Counts, targets: Indices, n_steps: int, table: Floats,
                 if n_transition:
                     n_pattern += n_transition
                     alone += table[n_transition]
-                    for block in range(lanes // LANES):
-                        add_lanes(marginal, block * LANES, counts, row + block * LANES)
+                    for lane in range(lanes):
+                        marginal[lane] += counts[np.uintp(row + lane)]
                     for source in range(n):
                         with_source[source] += _entropy_terms(counts, row + PATTERNS * source, table)
             alone -= table[n_pattern]
@@ -123,7 +133,7 @@ def keep_greatest(counts: Counts, targets: Indices, n_steps: int, table: Floats,
 
 
 @kernel()
-def keep_greatest_by_pair(patterns: NDArray[np.uint8], steps: Indices, table: Floats, best: Floats) -> None:
+def keep_greatest_by_pair(patterns: Bytes, steps: Indices, table: Floats, best: Floats) -> None:
     """Count and do as :func:`keep_greatest` where each pair has its own step, and a step of 0 skips the pair.
 
     ``patterns`` is (channels, samples) here, and ``steps`` is (target, source).

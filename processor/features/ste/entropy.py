@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import NDArray
 
+from processor.features.products import lagged_products
 from processor.features.ste import counting
 from processor.features.ste.counting import Counts, Floats, Indices
 from processor.features.ste.lanes import aligned_zeros
@@ -42,9 +43,8 @@ def correlation_lags(signal: Signal, max_lag: int = MAX_LAG) -> Indices:
     7
     """
     centred = signal - signal.mean(axis=1, keepdims=True)
-    length = signal.shape[1]
-    products = [centred[:, : length - lag] @ centred[:, lag:].T for lag in range(min(max_lag + 1, length))]
-    return np.asarray(np.maximum(np.abs(products).argmax(axis=0), 1))
+    products = lagged_products(np.pad(centred, ((0, 0), (max_lag, 0))), max_lag)
+    return np.asarray(np.maximum(np.abs(products).argmax(axis=0).T, 1))
 
 
 def symbolic_transfer_entropy(
@@ -94,7 +94,7 @@ class SegmentEntropy:
         self._counts = [
             aligned_zeros(size, dtype) for _ in range(len(settings.delays) if self.rolling else 1)
         ]
-        self._one_hot = aligned_zeros(counting.CHUNK * lanes, dtype)
+        self._one_hot = aligned_zeros(counting.CHUNK * lanes, np.uint8)
 
     @staticmethod
     def bytes_per_delay(length: int, n_channels: int) -> int:
