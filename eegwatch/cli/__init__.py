@@ -4,6 +4,9 @@ import sys
 
 import typer
 
+from eegwatch.cli.fetch import fetch
+from eegwatch.cli.recipes import recipes
+from eegwatch.cli.train import train
 from streamer.errors import InputError
 
 app = typer.Typer(
@@ -21,6 +24,9 @@ def _root() -> None:
 
 
 # One line per command, in the order that --help lists them.
+app.command()(fetch)
+app.command()(train)
+app.command()(recipes)
 
 
 def main() -> None:

@@ -1,0 +1,144 @@
+"""From training subjects to a model. Everything that is learnt is learnt here, from those subjects alone."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from msgspec import Struct
+from msgspec.structs import replace
+
+from classifier.model import Graph, Member, Model, TrainingCohort
+from classifier.replay import Scored
+from classifier.training.dataset import Dataset, Windows
+from classifier.training.decision_rule import fit_rule
+from classifier.training.estimators.search import BayesianSearch
+from classifier.training.export import export
+from classifier.training.panel import Rows, Seat, fit_panel, predict, training_rows
+from classifier.training.recipe import Recipe
+from classifier.training.splits import Indices, Matrix, subject_folds
+from classifier.voting import Voter
+from processor.spec import Spec
+from streamer.errors import InputError
+
+MIN_SUBJECTS = 2
+"""Of each class in a training set, so that the decision rule can be fitted on held-out ones."""
+
+
+class Fit(Struct, frozen=True, kw_only=True, eq=False):
+    """A model and what it was made from. ``spec`` and ``names`` cover all features, used or not."""
+
+    model: Model
+    spec: Spec
+    names: tuple[str, ...]
+    used: Indices
+    """The places in ``names`` of the model's features."""
+    seats: Sequence[Seat]
+    rows: Rows
+
+
+def tabulate(dataset: Dataset, seed: int) -> tuple[Spec, tuple[str, ...], list[Windows]]:
+    """Fit the families that need it. Return the specification, its feature names and each subject's windows."""
+    spec, names = dataset.fit_spec(seed), dataset.names
+    if (rest := dataset.fitted_part(spec)).families:
+        from processor.engine import feature_names
+
+        names += feature_names(rest)
+    return spec, names, [dataset.windows(subject, spec) for subject in dataset.subjects]
+
+
+def fit(recipe: Recipe, dataset: Dataset, seed: int, *, compare: bool = False, final: bool = False) -> Fit:
+    """Fit a model to all of ``dataset``.
+
+    ``compare`` also fits the members that do not vote. ``final`` spends more on the model's explanations.
+    """
+    spec, names, subjects = tabulate(dataset, seed)
+    labels = dataset.labels
+    rows = training_rows(recipe, subjects, labels)
+    _check_usable(dataset, rows)
+    seats = fit_panel(recipe, [each for each in recipe.members if each.votes or compare], names, rows, seed)
+    voting = [seat for seat in seats if seat.settings.votes]
+    used = np.unique(np.concatenate([seat.columns for seat in voting]))
+    features = tuple(names[i] for i in used)
+    unseen = _out_of_fold(recipe, voting, names, rows, subjects, seed)
+    rule = fit_rule(
+        [
+            Scored(positive=bool(y), t_end=s.t_end, quality=s.quality, features=s.values[:, used], members=p)
+            for s, y, p in zip(subjects, labels, unseen, strict=True)
+        ],
+        voters=voters(voting, names),
+        classes=dataset.classes,
+        feature_names=features,
+        window_s=spec.window_s,
+        settings=recipe.decision,
+        refitted=[predict(voting, each.values) for each in subjects] if final else None,
+    )
+    prefixes = {name.partition("/")[0] for name in features}
+    model = Model(
+        name=recipe.name,
+        spec=replace(spec, features=features, families=tuple(f for f in spec.families if f.name in prefixes)),
+        cohort=_describe(dataset),
+        recipe=recipe.text,
+        members=tuple(
+            Member(
+                columns=tuple(np.searchsorted(used, seat.columns).tolist()),
+                graph=Graph(export(seat.settings.name, seat.pipeline, rows.columns(seat.columns))),
+            )
+            for seat in voting
+        ),
+        rule=rule,
+    )
+    return Fit(model=model, spec=spec, names=names, used=used, seats=seats, rows=rows)
+
+
+def voters(seats: Sequence[Seat], names: Sequence[str]) -> list[Voter]:
+    def family(seat: Seat) -> str:
+        return "+".join(sorted({names[i].partition("/")[0] for i in seat.columns}))
+
+    return [Voter(seat.settings.name, family(seat), seat.settings.stage) for seat in seats]
+
+
+def _out_of_fold(
+    recipe: Recipe,
+    seats: Sequence[Seat],
+    names: Sequence[str],
+    rows: Rows,
+    subjects: list[Windows],
+    seed: int,
+) -> list[Matrix]:
+    """Score every window of each subject with features selected, and members fitted, without that subject."""
+    members = [seat.settings for seat in seats]
+    # Repeating a search in every inner fold would multiply its cost, so its winner is refitted instead.
+    settled = {
+        seat.settings.name: seat.pipeline[-1].estimator_
+        for seat in seats
+        if isinstance(seat.pipeline[-1], BayesianSearch)
+    }
+    scores = [np.full((len(each.t_end), len(seats)), 0.5) for each in subjects]
+    for train, test in subject_folds(rows.y, rows.groups, recipe.inner_folds, seed):
+        panel = fit_panel(recipe, members, names, rows.where(train), seed, settled)
+        held_out = np.unique(rows.groups[test])
+        p = predict(panel, np.concatenate([subjects[i].values for i in held_out]))
+        ends = np.cumsum([len(scores[i]) for i in held_out])
+        for i, part in zip(held_out, np.split(p, ends[:-1]), strict=True):
+            scores[i] = part
+    return scores
+
+
+def _check_usable(dataset: Dataset, rows: Rows) -> None:
+    for label, name in enumerate(dataset.classes):
+        usable = set(rows.groups[rows.y == label].tolist())
+        if len(usable) < MIN_SUBJECTS:
+            lost = [s.name for i, s in enumerate(dataset.subjects) if s.label == label and i not in usable]
+            raise InputError(
+                f"Too few {name} subjects have a usable window to train on. These have none: "
+                f"{', '.join(lost[:10])}. `eegwatch predict` on their recordings gives the reasons."
+            )
+
+
+def _describe(dataset: Dataset) -> TrainingCohort:
+    prints = {entry.info.fingerprint for subject in dataset.subjects for entry in subject.entries}
+    return TrainingCohort(
+        name=dataset.name,
+        subjects=dataset.counts,
+        fingerprints=tuple(sorted(filter(None, prints))),
+        simulated=dataset.simulated,
+    )

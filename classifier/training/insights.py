@@ -1,0 +1,89 @@
+"""What one fold contributes to a recipe's own figures."""
+
+from collections.abc import Sequence
+from importlib.util import find_spec
+
+import numpy as np
+from msgspec import Struct
+
+from classifier.training.dataset import Windows
+from classifier.training.estimators.search import BayesianSearch
+from classifier.training.fit import Fit
+from classifier.training.panel import Rows, Seat, fit_seat, training_rows
+from classifier.training.recipe import Recipe
+from classifier.training.splits import Indices, Matrix, positive
+
+MAX_COUNTS = 20
+SHAP_WINDOWS = 20
+
+
+class Attribution(Struct, frozen=True, eq=False):
+    """SHAP values of held-out windows, and their standardised features. Both are (windows, names)."""
+
+    names: tuple[str, ...]
+    effects: Matrix
+    values: Matrix
+
+
+class Insights(Struct, frozen=True, kw_only=True, eq=False):
+    """All but ``importance`` describe the first member that votes."""
+
+    selected: tuple[str, ...]
+    """Best first."""
+    winner: str | None
+    """The family that a search chose."""
+    importance: dict[str, float]
+    """Gini importance in the first forest among the members."""
+    accuracy_by_count: dict[int, float]
+    """Held-out window accuracy with only the best so many features."""
+    attribution: Attribution | None
+
+
+def gather_insights(
+    recipe: Recipe, fitted: Fit, held_out: Sequence[Windows], labels: Indices, seed: int
+) -> Insights:
+    seat = next(seat for seat in fitted.seats if seat.settings.votes)
+    classifier = seat.pipeline[-1]
+    test = training_rows(recipe, held_out, labels)
+    wanted = recipe.figures if len(test.y) else ()
+    return Insights(
+        selected=tuple(fitted.names[i] for i in seat.columns),
+        winner=classifier.best_params_["family"] if isinstance(classifier, BayesianSearch) else None,
+        importance=_importance(fitted) if "importance" in recipe.figures else {},
+        accuracy_by_count=_accuracy_by_count(seat, fitted.rows, test, seed)
+        if "feature_count" in wanted
+        else {},
+        attribution=_attribute(seat, fitted, test, seed) if "shap" in wanted and find_spec("shap") else None,
+    )
+
+
+def _importance(fitted: Fit) -> dict[str, float]:
+    for seat in fitted.seats:
+        if hasattr(type(seat.pipeline[-1]), "feature_importances_") and not seat.settings.components:
+            values = seat.pipeline[-1].feature_importances_.tolist()
+            return {fitted.names[i]: value for i, value in zip(seat.columns, values, strict=True)}
+    return {}
+
+
+def _accuracy_by_count(seat: Seat, train: Rows, test: Rows, seed: int) -> dict[int, float]:
+    classifier = seat.pipeline[-1]
+    if isinstance(classifier, BayesianSearch):
+        classifier = classifier.estimator_
+    accuracies = {}
+    for count in np.unique(np.linspace(1, len(seat.columns), MAX_COUNTS).round().astype(int)).tolist():
+        smaller = fit_seat(seat.settings, classifier, seat.columns[:count], train, seed)
+        accuracies[count] = float(np.mean((smaller.predict(test.X) > 0.5) == test.y))
+    return accuracies
+
+
+def _attribute(seat: Seat, fitted: Fit, test: Rows, seed: int) -> Attribution:
+    import shap
+
+    rng = np.random.default_rng(seed)
+    background = rng.permutation(fitted.rows.columns(seat.columns))[:20]
+    windows = rng.permutation(test.columns(seat.columns))[:SHAP_WINDOWS]
+    explainer = shap.PermutationExplainer(lambda X: positive(seat.pipeline, X), background, seed=seed)
+    effects = explainer(windows, max_evals=max(200, 2 * len(seat.columns) + 1), silent=True).values
+    return Attribution(
+        tuple(fitted.names[i] for i in seat.columns), effects, seat.pipeline[0].transform(windows)
+    )

@@ -1,0 +1,104 @@
+"""Feature selection and members, fitted to one set of training windows."""
+
+import warnings
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+from msgspec import Struct
+from numpy.typing import NDArray
+from sklearn.decomposition import PCA
+from sklearn.exceptions import ConvergenceWarning
+from sklearn.pipeline import make_pipeline
+from sklearn.preprocessing import StandardScaler
+
+from classifier.training.dataset import Windows
+from classifier.training.members import MemberSettings
+from classifier.training.patterns import matching
+from classifier.training.recipe import Recipe
+from classifier.training.splits import Estimator, Indices, Matrix, fit_clone, positive
+from streamer.errors import InputError
+
+
+class Rows(Struct, frozen=True, eq=False):
+    """What members are fitted on: features, labels and subjects."""
+
+    X: NDArray[np.float32]
+    y: Indices
+    groups: Indices
+
+    def where(self, keep: NDArray[Any]) -> "Rows":
+        return Rows(self.X[keep], self.y[keep], self.groups[keep])
+
+    def columns(self, columns: Indices) -> Matrix:
+        return np.ascontiguousarray(self.X[:, columns], np.float64)
+
+
+class Seat(Struct, frozen=True, eq=False):
+    """A fitted member. ``columns`` are its features, best first where selection ranks them."""
+
+    settings: MemberSettings
+    columns: Indices
+    pipeline: Estimator
+
+    def predict(self, values: NDArray[np.floating[Any]]) -> Matrix:
+        return positive(self.pipeline, values[:, self.columns].astype(np.float64))
+
+
+def training_rows(recipe: Recipe, subjects: Sequence[Windows], labels: Indices) -> Rows:
+    """Return each subject's usable windows, thinned or averaged as the recipe says."""
+    chosen = []
+    for windows in subjects:
+        usable = windows.values[windows.quality > 0]
+        if recipe.average_windows and len(usable):
+            usable = usable.mean(axis=0, keepdims=True)
+        count = min(len(usable), recipe.windows_per_subject)
+        chosen.append(usable[np.linspace(0, len(usable) - 1, count).round().astype(int)])
+    groups = np.arange(len(chosen)).repeat([len(rows) for rows in chosen])
+    return Rows(np.concatenate(chosen), labels[groups], groups)
+
+
+def fit_panel(
+    recipe: Recipe,
+    members: Sequence[MemberSettings],
+    names: Sequence[str],
+    rows: Rows,
+    seed: int,
+    settled: Mapping[str, Estimator] = {},
+) -> list[Seat]:
+    """Select features and fit ``members``. ``settled`` replaces the classifiers of those that it names."""
+    selected: dict[tuple[str, ...], Indices] = {}
+    allowed = matching(names, recipe.features, recipe.exclude)
+    seats = []
+    for member in members:
+        if member.features not in selected:
+            pool = np.intersect1d(allowed, matching(names, member.features))
+            selected[member.features] = _select(recipe, pool, rows, seed)
+        classifier = settled[member.name] if member.name in settled else recipe.classifier(member.name, seed)
+        seats.append(fit_seat(member, classifier, selected[member.features], rows, seed))
+    return seats
+
+
+def fit_seat(member: MemberSettings, classifier: Estimator, columns: Indices, rows: Rows, seed: int) -> Seat:
+    X = rows.columns(columns)
+    reduce = [PCA(min(member.components, *X.shape), random_state=seed)] if member.components else []
+    with warnings.catch_warnings():
+        # An iteration limit is part of a member's definition, and its held-out score tells how that went.
+        warnings.simplefilter("ignore", ConvergenceWarning)
+        pipeline = fit_clone(make_pipeline(StandardScaler(), *reduce, classifier), X, rows.y, rows.groups)
+    return Seat(member, columns, pipeline)
+
+
+def predict(seats: Sequence[Seat], values: NDArray[np.floating[Any]]) -> Matrix:
+    """Return (windows, members) probabilities."""
+    return np.column_stack([np.empty((len(values), 0)), *(seat.predict(values) for seat in seats)])
+
+
+def _select(recipe: Recipe, columns: Indices, rows: Rows, seed: int) -> Indices:
+    for number, step in enumerate(recipe.selection, 1):
+        try:
+            selector = fit_clone(step.build(seed), rows.columns(columns), rows.y, rows.groups)
+        except ValueError as error:
+            raise InputError(f"The recipe {recipe.name} fails in selection #{number}: {error}.") from error
+        columns = columns[getattr(selector, "order_", selector.get_support())]
+    return columns

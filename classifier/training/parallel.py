@@ -1,0 +1,171 @@
+"""Run one function over many items: in this process, on local cores, or on a Dask cluster."""
+
+import os
+import signal
+import threading
+import time
+from collections import deque
+from collections.abc import Callable, Generator, Iterable, Sequence
+from concurrent.futures import BrokenExecutor
+from contextlib import closing
+from itertools import islice
+from typing import Any, TypeAlias, TypeVar
+
+from streamer.errors import InputError, import_extra
+
+Report: TypeAlias = Callable[[str, int, int], None]
+"""Called with the step, how many of its items are done, and how many there are."""
+
+Item = TypeVar("Item")
+Result = TypeVar("Result")
+
+AHEAD = 3
+"""Items in flight per worker. Enough to keep workers busy, and the bound on results held in memory."""
+ATTEMPTS = 3
+CLUSTER_WAIT_S = 30
+
+_ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
+_function: Callable[[Any], Any]
+
+
+def run_all(
+    function: Callable[[Item], Result],
+    items: Iterable[Item],
+    *,
+    jobs: int | None = None,
+    scheduler: str | None = None,
+    report: Report | None = None,
+    step: str = "Working",
+) -> Generator[Result, None, None]:
+    """Yield ``function(item)`` for each item, in order. An exception in ``function`` is raised here.
+
+    ``function`` goes to each worker once, so bind large shared arguments to it with ``functools.partial``.
+    Items whose worker dies are run again.
+
+    >>> list(run_all(abs, [-1, 2, -3], jobs=1))
+    [1, 2, 3]
+    """
+    from joblib import cpu_count
+
+    todo = list(items)
+    workers = min(jobs or cpu_count(), len(todo))
+    if scheduler is not None:
+        results = _on_cluster(function, todo, scheduler)
+    elif workers > 1:
+        results = _on_cores(function, todo, workers)
+    else:
+        results = (_call(function, item) for item in todo)
+    if report:
+        report(step, 0, len(todo))
+    with closing(results):
+        for done, result in enumerate(results, 1):
+            if report:
+                report(step, done, len(todo))
+            yield result
+
+
+def _call(function: Callable[[Item], Result], item: Item) -> Result:
+    from threadpoolctl import threadpool_limits
+
+    # Sums come out the same wherever they run only if the linear algebra is split the same way.
+    with threadpool_limits(1):
+        return function(item)
+
+
+def _in_order(submit: Callable[[Any], Any], items: Sequence[Any], ahead: int) -> Generator[Any, None, None]:
+    waiting = iter(items)
+    futures = deque(map(submit, islice(waiting, ahead)))
+    while futures:
+        yield futures.popleft().result()
+        futures.extend(map(submit, islice(waiting, 1)))
+
+
+def _on_cores(
+    function: Callable[[Item], Result], items: list[Item], workers: int
+) -> Generator[Result, None, None]:
+    # loky starts fresh interpreters with this one's import path, and does not run the user's script again.
+    from joblib.externals.loky import ProcessPoolExecutor
+
+    done = failures = 0
+    while done < len(items):
+        pool = ProcessPoolExecutor(
+            workers, initializer=_start_worker, initargs=(function, os.getpid()), env=_ONE_THREAD
+        )
+        try:
+            for result in _in_order(lambda item: pool.submit(_work, item), items[done:], AHEAD * workers):  # noqa: B023
+                done, failures = done + 1, 0
+                yield result
+        except BrokenExecutor as error:
+            failures += 1
+            if failures == ATTEMPTS:
+                raise RuntimeError(
+                    f"A worker process died {ATTEMPTS} times in a row, most likely for want of memory. "
+                    "Try a lower --jobs."
+                ) from error
+        finally:
+            pool.shutdown(kill_workers=done < len(items))
+
+
+def _start_worker(function: Callable[[Any], Any], parent: int) -> None:
+    global _function
+    _function = function
+    # Ctrl-C reaches the whole process group. The parent alone answers it, by ending its workers.
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    threading.Thread(target=_exit_after, args=(parent,), daemon=True).start()
+
+
+def _exit_after(parent: int) -> None:
+    import psutil
+
+    try:
+        process = psutil.Process(parent)
+        while process.is_running() and process.status() != psutil.STATUS_ZOMBIE:
+            time.sleep(1)
+    finally:
+        os._exit(1)
+
+
+def _work(item: Any) -> Any:
+    return _call(_function, item)
+
+
+def _on_cluster(
+    function: Callable[[Item], Result], items: list[Item], address: str
+) -> Generator[Result, None, None]:
+    distributed = import_extra("distributed", "dask")
+    import dask
+
+    try:
+        client = distributed.Client(address, timeout=10, set_as_default=False)
+    except (OSError, ValueError) as error:
+        raise InputError(
+            f"No Dask scheduler answers at {address} ({error}). "
+            "Give the address that `dask scheduler` printed, or leave out --scheduler."
+        ) from error
+    # The function is a task, not scattered data, so the scheduler can replace a copy that dies with a worker.
+    with client, dask.config.set({"distributed.admin.large-graph-warning-threshold": "1TB"}):
+        try:
+            client.wait_for_workers(1, timeout=CLUSTER_WAIT_S)
+        except TimeoutError as error:
+            raise InputError(
+                f"The Dask scheduler at {address} has no workers. Start some with: dask worker {address}"
+            ) from error
+        shared = client.submit(_Sealed.open, _Sealed(function), pure=False)
+        ahead = AHEAD * max(1, sum(client.nthreads().values()))
+        yield from _in_order(
+            lambda item: client.submit(_call_sealed, shared, _Sealed(item), pure=False), items, ahead
+        )
+
+
+class _Sealed:
+    """Hides a value from Dask, which would otherwise search tuples and lists for tasks."""
+
+    def __init__(self, value: Any) -> None:
+        self.value = value
+
+    def open(self) -> Any:
+        return self.value
+
+
+def _call_sealed(function: Callable[[Any], Any], item: _Sealed) -> Any:
+    return _call(function, item.open())

@@ -1,0 +1,150 @@
+"""A recipe: how to get from a cohort to a model. docs/training.md lists its keys."""
+
+import re
+import tomllib
+from collections.abc import Sequence
+from typing import Annotated, Any, Literal, TypeAlias
+
+import msgspec
+from msgspec import Meta, Struct, inspect
+
+from classifier.training.decision_rule import DecisionSettings
+from classifier.training.members import AnyMember, Count, EnsembleSettings, Folds, Names
+from classifier.training.recipe_files import read_recipe
+from classifier.training.selection import AnyStep
+from classifier.training.splits import Estimator
+from processor.features.registry import AnyFamily
+from processor.spec import Preprocessing, Spec
+from streamer.errors import InputError
+from streamer.source import SourceInfo
+
+Figure: TypeAlias = Literal[
+    "selection", "kernel_pca", "importance", "connectivity", "fold_roc", "feature_count", "shap", "maps",
+    "threshold",
+]  # fmt: skip
+
+MAX_KEPT_SFREQ = 256.0
+FALLBACK_SFREQ = 250.0
+
+
+class Recipe(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True, dict=True):
+    description: str = ""
+    channels: Names | None = None
+    """By default, those that every recording has."""
+    sfreq: float | None = None
+    """By default the cohort's lowest rate, or 250 Hz if that is above 256."""
+    window_s: float = 10.0
+    hop_s: float = 1.0
+    preprocessing: Preprocessing = Preprocessing()
+    families: Annotated[tuple[AnyFamily, ...], Meta(min_length=1)]
+    features: Names = ("*",)
+    exclude: tuple[str, ...] = ()
+    windows_per_subject: Count = 30
+    """The most that members are fitted on, evenly spaced. Long recordings then do not outweigh short ones."""
+    average_windows: bool = False
+    """Fit members on each subject's mean window."""
+    selection: tuple[AnyStep, ...] = ()
+    members: tuple[AnyMember, ...]
+    inner_folds: Folds = 5
+    decision: DecisionSettings = DecisionSettings()
+    figures: tuple[Figure, ...] = ()
+
+    def __post_init__(self) -> None:
+        seen: set[str] = set()
+        for member in self.members:
+            if member.name in seen:
+                raise InputError(f"members: two have the name {member.name!r}.")
+            if isinstance(member, EnsembleSettings) and (unknown := set(member.of) - seen):
+                raise InputError(
+                    f"members: `of` of {member.name} names {min(unknown)!r}, which is not above it."
+                )
+            seen.add(member.name)
+        if not any(member.votes and member.stage == 1 for member in self.members):
+            raise InputError("members: at least one must have votes = true and stage = 1.")
+        self._spec(self.channels or ("Cz",), FALLBACK_SFREQ)
+
+    @property
+    def name(self) -> str:
+        return str(vars(self).get("name", "recipe"))
+
+    @property
+    def text(self) -> str:
+        return str(vars(self).get("text", ""))
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return parse_recipe, (self.text, self.name)
+
+    def classifier(self, name: str, seed: int) -> Estimator:
+        """Return a member's unfitted classifier."""
+        member = next(member for member in self.members if member.name == name)
+        bases = member.of if isinstance(member, EnsembleSettings) else ()
+        return member.build(seed, [self.classifier(base, seed) for base in bases])
+
+    def spec_for(self, sources: Sequence[SourceInfo]) -> Spec:
+        """Return the specification for a cohort, with all features on offer and nothing fitted."""
+        common = sources[0].ch_names
+        for source in sources:
+            common = tuple(name for name in common if name in source.ch_names)
+            if not common and not self.channels:
+                raise InputError(
+                    f"{source.name} has no channel in common with the recordings before it. "
+                    f"It has: {', '.join(source.ch_names[:32])}. Take it out of the cohort."
+                )
+        lowest = min(source.sfreq for source in sources)
+        return self._spec(self.channels or common, lowest if lowest <= MAX_KEPT_SFREQ else FALLBACK_SFREQ)
+
+    def _spec(self, channels: tuple[str, ...], sfreq: float) -> Spec:
+        return Spec(
+            channels=channels,
+            sfreq=sfreq if self.sfreq is None else self.sfreq,
+            families=self.families,
+            preprocessing=self.preprocessing,
+            window_s=self.window_s,
+            hop_s=self.hop_s,
+        )
+
+
+def load_recipe(name_or_path: str) -> Recipe:
+    name, text = read_recipe(name_or_path)
+    return parse_recipe(text, name)
+
+
+def parse_recipe(text: str, name: str = "recipe") -> Recipe:
+    """Raises InputError, naming the key at fault and what it could have been."""
+    try:
+        table = tomllib.loads(text)
+        recipe = msgspec.convert(table, Recipe)
+    except tomllib.TOMLDecodeError as error:
+        raise InputError(f"The recipe {name} is not valid TOML: {error}.") from error
+    except msgspec.ValidationError as error:
+        problem, _, where = str(error).partition(" - at `$.")
+        key = where.rstrip("`")
+        place = re.sub(r"\[(\d+)]", lambda index: f" #{int(index[1]) + 1}", key)
+        choices = _choices(table, key) if re.match("Object contains|Invalid (enum )?value", problem) else []
+        raise InputError(
+            f"The recipe {name} has a mistake{f' in {place}' if place else ''}: {problem.rstrip('.')}."
+            + (f" Choose from: {', '.join(choices)}." if choices else "")
+        ) from error
+    vars(recipe).update(name=name, text=text)
+    return recipe
+
+
+def _choices(value: Any, key: str) -> list[str]:
+    """Return the keys or values that are allowed at a path such as ``members[2].model``."""
+    kind: Any = inspect.type_info(Recipe)
+    for part in [*re.findall(r"\w+", key), None]:
+        if isinstance(kind, inspect.UnionType):
+            kinds: list[Any] = [each for each in kind.types if not isinstance(each, inspect.NoneType)]
+            tag = getattr(kinds[0], "tag_field", None)
+            if tag is not None and part == tag:
+                return [each.tag for each in kinds]
+            kind = next((each for each in kinds if tag and each.tag == value.get(tag)), kinds[-1])
+        if part is None:
+            break
+        if part.isdigit():
+            kind, value = kind.item_type, value[int(part)]
+        else:
+            kind, value = next(field.type for field in kind.fields if field.name == part), value[part]
+    if isinstance(kind, inspect.StructType):
+        return [field.name for field in kind.fields]
+    return [str(each) for each in kind.values] if isinstance(kind, inspect.LiteralType) else []

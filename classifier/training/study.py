@@ -1,0 +1,75 @@
+"""A cohort with its features computed, and the machines on which to fit models to it."""
+
+from collections.abc import Callable, Iterator, Sequence
+from functools import partial
+from typing import Any
+
+import numpy as np
+from msgspec import Struct
+from msgspec.structs import replace
+
+from classifier.training.cohort import Cohort
+from classifier.training.dataset import Dataset, Opener, build_dataset
+from classifier.training.parallel import Report, run_all
+from classifier.training.patterns import check_patterns, matching
+from classifier.training.recipe import Recipe
+from processor.spec import Spec
+from streamer.readers import open_recording
+from streamer.source import SourceInfo
+
+
+class Workers(Struct, frozen=True, kw_only=True):
+    """Where work runs, how it opens recordings, and whom it tells of its progress."""
+
+    jobs: int | None = None
+    scheduler: str | None = None
+    opener: Opener = open_recording
+    report: Report | None = None
+
+    def describe(self, cohort: Cohort) -> list[SourceInfo]:
+        return [self.opener(row.file).info for row in cohort.rows]
+
+    def dataset(
+        self, cohort: Cohort, sources: Sequence[SourceInfo], spec: Spec, names: tuple[str, ...]
+    ) -> Dataset:
+        return build_dataset(
+            cohort,
+            sources,
+            spec,
+            names,
+            opener=self.opener,
+            jobs=self.jobs,
+            scheduler=self.scheduler,
+            report=self.report,
+        )
+
+    def run(self, step: str, tasks: Sequence[Callable[..., Any]], *shared: Any) -> Iterator[Any]:
+        """Yield ``task(*shared)`` for each task, in order."""
+        call = partial(_call, shared)
+        return run_all(call, tasks, jobs=self.jobs, scheduler=self.scheduler, report=self.report, step=step)
+
+
+def prepare(recipe: Recipe, cohort: Cohort, workers: Workers) -> Dataset:
+    """Check the recipe against the cohort, then compute the features that need no fitting."""
+    from processor.engine import feature_names
+
+    sources = workers.describe(cohort)
+    spec = recipe.spec_for(sources)
+    offered = feature_names(replace(spec, families=tuple(f for f in spec.families if not f.needs_fit)))
+    names = tuple(offered[i] for i in matching(offered, recipe.features, recipe.exclude))
+    check_patterns(recipe, offered + _later_names(spec), spec.channels)
+    return workers.dataset(cohort, sources, spec, names)
+
+
+def _later_names(spec: Spec) -> tuple[str, ...]:
+    """Return the features of the families that need fitting. A trial fit to noise gives them."""
+    from processor.engine import feature_names
+
+    families = tuple(family for family in spec.families if family.needs_fit)
+    noise = np.random.default_rng(0).standard_normal((len(spec.channels), spec.layout.window))
+    trial = [family.fit(spec.layout, [family.summarise(spec.layout, noise)]) for family in families]
+    return feature_names(replace(spec, families=tuple(trial)))
+
+
+def _call(shared: tuple[Any, ...], task: Callable[..., Any]) -> Any:
+    return task(*shared)

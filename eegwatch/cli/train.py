@@ -1,0 +1,53 @@
+"""``eegwatch train``."""
+
+from pathlib import Path
+from typing import Annotated
+
+from typer import Option
+
+from eegwatch.cli import options, study_options
+from eegwatch.cli.output import progress, results
+from streamer.errors import InputError
+
+
+def train(
+    cohort: study_options.Cohort,
+    out: Annotated[Path, Option("--out", metavar="FILE", help="Where to write the model.")],
+    recipe: study_options.Recipe = None,
+    label_column: study_options.LabelColumn = None,
+    positive: study_options.Positive = None,
+    seed: study_options.Seed = 0,
+    jobs: options.Jobs = None,
+    scheduler: options.Scheduler = None,
+    channels: options.Channels = None,
+    sfreq: options.Sfreq = None,
+    unit: options.Unit = None,
+) -> None:
+    """Fit a model to a cohort of two groups."""
+    with progress() as report:
+        from classifier.messages import DISCLAIMER
+        from classifier.model import save_model
+        from classifier.training.cohort import load_cohort
+        from classifier.training.recipe import load_recipe
+        from classifier.training.train import train as train_model
+
+        study_options.check_writable(out)
+        steps = load_recipe(recipe or "default")
+        workers = study_options.workers(jobs, scheduler, options.overrides(channels, sfreq, unit), report)
+        listed = load_cohort(
+            cohort, label_column=label_column, positive=positive, opener=workers.opener, report=report
+        )
+        inputs = [cohort, Path(recipe or cohort), *(row.file for row in listed.rows)]
+        if out.exists() and any(path.exists() and out.samefile(path) for path in inputs):
+            raise InputError(f"{out} is one of the inputs. Choose another name with --out.")
+        model = train_model(steps, listed, workers, seed=seed)
+        save_model(model, out)
+    lines = [
+        f"Wrote {out} ({out.stat().st_size / 1e6:.1f} MB): {len(model.members)} members on "
+        f"{len(model.rule.feature_names)} features of {len(model.spec.channels)} channels.",
+        f"Trained on {model.summary.cohort}.",
+        "With subjects held out:",
+        *(f"  {name.replace('_', ' '):20} {value:.2f}" for name, value in model.scores.items()),
+        DISCLAIMER,
+    ]
+    results.print("\n".join(lines), soft_wrap=True)
