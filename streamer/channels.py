@@ -15,11 +15,13 @@ TEN_TWENTY = (
 _SITES = {site.upper(): site for site in SITES} | {"T7": "T3", "T8": "T4", "P7": "T5", "P8": "T6"}
 _EARS = {"A1", "A2", "M1", "M2"}
 _REFERENCE = re.compile(r"REF\d?|C?LE|RE|LM|LER|C?AR|AVG?|AVE|AVR|AA|A12|GND|G2|0V?|[AM][12](\+?[AM][12])?")
-_EEG_TYPES = {"", "eeg", "exg", "seeg", "ecog", "ieeg", "dbs", "signal", "unknown"}
+_IMPLANTED = {"seeg", "ecog", "ieeg", "dbs"}
+_EEG_TYPES = {"", "eeg", "exg", "signal", "unknown", *_IMPLANTED}
 _NOT_EEG = re.compile(
-    r"(?<![a-z])(e[ck]g|[hvlr]?eog[hvlr]?|emg|exg(?=[1-8]$)|[lr]oc|status|stim?|trig(ger)?s?|markers?|events?"
+    r"(?<![a-z])(e[ck]g|[hvlr]?eog[a-z]{0,2}|emg|exg(?=[1-8]$)|[lr]oc|status|stim?|trig(ger)?s?|markers?|events?"
     r"|annotations?|resp\w*|temp|erg|ergo|gsr|eda|ppg|plet|pleth|spo2|sao2|acc|accel\w*|gyro\w*|aux|photic"
-    r"|battery|counter|impedance|dc(?=\d)|time|timestamps?|index|not used)(?![a-z])",
+    r"|battery|counter|impedance|dc(?=\d)|time|timestamps?|index|not used|cq|eq|pow|mot"
+    r"|interpolated|quality)(?![a-z])",
     re.IGNORECASE,
 )
 _GRID = "grid:"
@@ -35,18 +37,21 @@ def identify(labels: Sequence[str], types: Sequence[str] | None = None) -> dict[
     >>> {index: channel.name for index, channel in found.items()}
     {0: 'Fp1', 1: 'T3', 2: 'T5-O1'}
     """
+    kinds = [kind.strip().lower() for kind in types or [""] * len(labels)]
     parts = {
         index: _split(label)
         for index, label in enumerate(labels)
-        if (types is None or types[index].strip().lower() in _EEG_TYPES)
-        and label.strip() != "-"
-        and not _NOT_EEG.search(label)
+        if kinds[index] in _EEG_TYPES and label.strip() != "-" and not _NOT_EEG.search(label)
     }
     grid = _grid_letters([first for first, _ in parts.values()])
     references = Counter(second for first, second in parts.values() if first in _SITES)
     # Fp1-Cz, Fp2-Cz, F7-Cz, ... is a referential montage, although each label looks bipolar.
     shared = next(iter(references)) if len(references) == 1 and references.total() >= 4 else ""
-    in_grid = {index for index, (first, _) in parts.items() if _numbered(first) and first[0] in grid}
+    in_grid = {
+        index
+        for index, (first, _) in parts.items()
+        if (_numbered(first) and first[0] in grid) or kinds[index] in _IMPLANTED
+    }
     sites = {
         index: name
         for index, (first, second) in parts.items()
@@ -70,7 +75,7 @@ def identify(labels: Sequence[str], types: Sequence[str] | None = None) -> dict[
 
 def _split(label: str) -> tuple[str, str]:
     """Return the electrode and its reference (or ""), in upper case and without decoration."""
-    text = re.sub(r"#\d+$", "", label.strip()).upper().strip(". ")
+    text = re.sub(r"#\d+$|\s*[(\[]\w?V[)\]]$", "", label.strip()).upper().strip(". ")
     text = re.sub(r"^EEG[\s._:-]*|[\s._:-]+EEG$", "", text)
     first, *rest = re.split(r"[\s.]*[-_:/\u2013][\s.]*|\s+", text, maxsplit=1)
     return first, "".join(rest).strip("()")

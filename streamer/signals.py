@@ -67,7 +67,7 @@ class SignalsRecording(Recording):
         if overrides.sfreq is not None:
             check_rate(name, overrides.sfreq)
         timeline = signals.timeline(self._picks)
-        self._problem = timeline.problem
+        self._problem = timeline.problem if overrides.sfreq is None else None
         sfreq = check_rate(name, timeline.sfreq if overrides.sfreq is None else overrides.sfreq)
         if timeline.n_samples <= 0:
             raise InputError(f"{name} holds no samples. Check that it was recorded and copied to its end.")

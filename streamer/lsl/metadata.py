@@ -40,8 +40,9 @@ class StreamMetadata(Struct, frozen=True, kw_only=True):
     labels: tuple[str, ...]
     types: tuple[str, ...]
     units: tuple[str, ...]
+    simulated: bool = False
     replay: Replay | None = None
-    """None for a stream that eegwatch did not send."""
+    """None unless the stream is eegwatch's replay of a recording."""
 
 
 def parse(xml: str) -> StreamMetadata:
@@ -73,6 +74,7 @@ def parse(xml: str) -> StreamMetadata:
         labels=tuple(_text(channel, "label") or _text(channel, "name") for channel in channels),
         types=tuple(_text(channel, "type") for channel in channels),
         units=tuple(_text(channel, "unit") for channel in channels),
+        simulated=_text(root, "desc/simulated") == "true",
         replay=replay,
     )
 

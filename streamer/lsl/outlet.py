@@ -33,6 +33,8 @@ class Outlet:
         channels = eeg.desc.append_child("channels")
         for label in info.ch_names:
             _describe(channels.append_child("channel"), {"label": label, "unit": "microvolts", "type": "EEG"})
+        if info.simulated:
+            _describe(eeg.desc, {"simulated": "true"})
         if replay is not None:
             _describe(eeg.desc.append_child("eegwatch"), replay_fields(replay))
         markers = lsl.StreamInfo(name + MARKERS_SUFFIX, "Markers", 1, 0, "string", source_id + MARKERS_SUFFIX)

@@ -31,9 +31,11 @@ def typical_step(stamps: NDArray[np.float64]) -> float:
     if len(stamps) < 2:
         return 0.0
     steps = np.diff(stamps)
-    low, middle, high = np.percentile(steps, [10, 50, 90])
-    if middle > 0 and high - low < 1e-3 * middle:
-        return float(middle)
+    middle = float(np.median(steps))
+    exact = np.abs(steps - middle) < 1e-3 * middle
+    # Exact stamps are off the usual step only at gaps, however many. Rounded ones are off all along.
+    if exact.mean() > 0.9 and not ((steps > 0) & (steps < 1.9 * middle) & ~exact).any():
+        return middle
     reach = min(max(len(stamps) // 5, 1), 500)
     return max(float(np.median(stamps[reach:] - stamps[:-reach])) / reach, 0.0)
 
@@ -44,15 +46,17 @@ def timeline(stamps: Stamps, n_samples: int, declared: float | None) -> Timeline
     step_s = typical_step(opening)
     if not 1e-9 < step_s < 1e9:
         return Timeline(declared, n_samples)
-    second = max(2, min(round(1 / step_s), len(opening) // 5))
-    lags = (opening - step_s * np.arange(len(opening)))[: len(opening) // second * second]
-    jitter_s = float(np.median(np.ptp(lags.reshape(-1, second), axis=1)))
-    tolerance_s = max(step_s / 2 + 2 * jitter_s, _STALL_S if jitter_s > _STEADY * step_s else 0)
-    gaps = _gaps(stamps, n_samples, step_s, tolerance_s, reach=2 * second)
-    first, stop = max(pairwise([0, *gaps, n_samples]), key=lambda part: part[1] - part[0])
-    longest = stamps(first, min(stop, first + _PIECE))
-    if len(longest) > 1 and (slope := np.polyfit(np.arange(len(longest)), longest - longest[0], 1)[0]) > 0:
-        step_s = float(slope)
+    # The rate is needed to find the gaps, and is best measured between them.
+    for _ in range(2):
+        second = max(2, min(round(1 / step_s), len(opening) // 5))
+        lags = (opening - step_s * np.arange(len(opening)))[: len(opening) // second * second]
+        jitter_s = float(np.median(np.ptp(lags.reshape(-1, second), axis=1)))
+        tolerance_s = max(step_s / 2 + 2 * jitter_s, _STALL_S if jitter_s > _STEADY * step_s else 0)
+        gaps = _gaps(stamps, n_samples, step_s, tolerance_s, reach=2 * second)
+        first, stop = max(pairwise([0, *gaps, n_samples]), key=lambda part: part[1] - part[0])
+        longest = stamps(first, min(stop, first + _PIECE))
+        slope = np.polyfit(np.arange(len(longest)), longest - longest[0], 1)[0] if len(longest) > 1 else 0
+        step_s = float(slope) if 1e-9 < slope < 1e9 else step_s
     sfreq = declared or _nominal(1 / step_s, jitter_s / step_s, len(longest))
     problem = None
     if abs(1 / step_s / sfreq - 1) > _RATE_TOLERANCE + jitter_s / step_s / len(longest):

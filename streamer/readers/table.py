@@ -19,7 +19,7 @@ from streamer.source import Marker, Overrides
 from streamer.text import open_text, read_rows
 
 _CELLS_PER_BATCH = 2**16
-_SECONDS_PER = {"s": 1.0, "sec": 1.0, "seconds": 1.0, "ms": 1e-3, "us": 1e-6, "\xb5s": 1e-6, "ns": 1e-9}
+_SECONDS_PER = {"s": 1.0, "sec": 1.0, "seconds": 1.0, "ms": 1e-3, "us": 1e-6, "\u03bcs": 1e-6, "ns": 1e-9}
 # Stamps further apart than this, in no stated unit, are more likely milliseconds or a count.
 _LONGEST_STEP_S = 0.1
 

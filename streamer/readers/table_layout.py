@@ -4,6 +4,7 @@ import re
 from collections import Counter
 from itertools import islice
 from pathlib import Path
+from unicodedata import normalize
 
 from msgspec import Struct
 from msgspec.structs import replace
@@ -100,24 +101,33 @@ def _find_samples(path: Path, rows: dict[int, list[str]]) -> tuple[int, set[int]
     """Return the first line of samples, and the columns that hold numbers."""
     later = list(rows.values())[len(rows) // 2 :][-20:]
     numeric = {index for cells in later for index, cell in enumerate(cells) if numerals.is_number(cell)}
+    previous: list[int] = []
     for line, cells in rows.items():
         found = [cell for index, cell in enumerate(cells) if index in numeric]
         numbers = sum(map(numerals.is_number, found))
         blanks = sum(map(numerals.is_missing, found))
         is_setting = 2 * numbers <= len(numeric) and any(map(_is_text, cells[:1])) and 0 in numeric
         if found and numbers + blanks > len(numeric) / 2 and not is_setting and (numbers or "" not in found):
-            return line, numeric
+            is_late = len(previous) > 1 and _is_damaged_sample(rows[previous[-1]], rows[previous[-2]], cells)
+            return previous[-1] if is_late else line, numeric
+        previous.append(line)
     raise InputError(
         f"{path.name} has no rows of numbers in its first {_OPENING_LINES} lines. "
         "A table of signals has a column per channel and a row per sample."
     )
 
 
+def _is_damaged_sample(row: list[str], above: list[str], below: list[str]) -> bool:
+    """Tell a first sample with text in it from a header, by the real header above it."""
+    is_between = len(above) == len(row) == len(below) and all(map(_is_text, above))
+    return is_between and any(map(numerals.is_number, row))
+
+
 def _columns(path: Path, above: list[list[str]], data: list[list[str]], width: int) -> list[Column]:
-    headings = [[cell.strip().lstrip("#%").strip() for cell in cells] for cells in above]
+    headings = [[normalize("NFKC", cell).strip().lstrip("#%").strip() for cell in cells] for cells in above]
     headings = [cells for cells in headings if 2 * sum(map(bool, cells)) >= _filled_width(data)]
     stated: list[str] = []
-    if len(headings) > 1 and any(units.microvolts_per(cell.strip("()[]")) for cell in headings[-1]):
+    if len(headings) > 1 and _is_units(headings[-1]):
         stated = [cell.strip("()[]") for cell in headings.pop()]
     labels = headings[-1] if headings and not _RATE.search(" ".join(headings[-1])) else []
     if 0 < len(labels) < _filled_width(data):
@@ -142,6 +152,11 @@ def _columns(path: Path, above: list[list[str]], data: list[list[str]], width: i
         if label or cells:
             columns.append(Column(index, label, unit, not (is_text or is_counter or _TIME.fullmatch(label))))
     return columns
+
+
+def _is_units(cells: list[str]) -> bool:
+    bare = [cell.strip("()[]") for cell in cells]
+    return any(map(units.microvolts_per, bare)) or not any(map(units.is_stated, bare))
 
 
 def _filled_width(data: list[list[str]]) -> int:

@@ -38,10 +38,14 @@ def read(path: Path, overrides: Overrides) -> Signals:
         return values, times, header
 
     try:
-        with warnings.catch_warnings(action="ignore"):
-            streams, _ = pyxdf.load_xdf(path, on_chunk=set_aside, dejitter_timestamps=False)
+        with warnings.catch_warnings(action="ignore"), path.open("rb") as file:
+            streams, _ = pyxdf.load_xdf(file, on_chunk=set_aside, dejitter_timestamps=False)
+    except PermissionError:
+        raise
     except Exception as error:
-        raise InputError(f"{path.name} cannot be read as XDF ({error}). Copy or record it again.") from error
+        raise InputError(
+            f"{path.name} cannot be read as XDF ({str(error).partition(' <')[0]}). Copy or record it again."
+        ) from error
     if failures:
         raise failures[0]
     filled = [stream for stream in streams if len(stream["time_stamps"])]
@@ -68,7 +72,7 @@ class _XdfSignals(Signals):
         self.labels = [_text(channel, "label") or _text(channel, "name") for channel in channels]
         self.types = [_text(channel, "type") for channel in channels]
         self.units = [_text(channel, "unit") for channel in channels]
-        self.simulated = _text(stream["info"], "desc", "eegwatch", "simulated") == "true"
+        self.simulated = _text(stream["info"], "desc", "simulated") == "true"
 
     def timeline(self, picks: Sequence[int]) -> Timeline:
         count = len(self._stamps)
