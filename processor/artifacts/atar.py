@@ -12,6 +12,7 @@ from processor.artifacts.overlap import Frames, OverlapAdd
 from processor.artifacts.packets import FRAME, N_COEFFICIENTS
 from processor.artifacts.settings import AtarSettings
 from processor.jit import kernel
+from streamer.errors import InputError
 from streamer.source import Signal
 
 TYPICAL_SD_UV = 8.0
@@ -37,6 +38,9 @@ def atar(signal: Signal, sfreq: float, settings: AtarSettings | None = None) -> 
     >>> bool(abs(atar(spike, sfreq=250.0)).max() < 500)
     True
     """
+    signal = np.asarray(signal, dtype=np.float64)
+    if signal.ndim != 2 or not len(signal) or not np.isfinite(signal).all():
+        raise InputError(f"signal must be finite, and (channels, samples). Its shape is {signal.shape}.")
     cleaner = Atar(settings or AtarSettings(), len(signal), sfreq)
     return np.concatenate([cleaner(signal), cleaner.flush()], axis=1)
 

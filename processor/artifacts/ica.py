@@ -13,6 +13,7 @@ from streamer.source import Signal
 
 SLOW_HZ = 5.0
 SLOW_SHARE = 0.6
+FRONTAL_SHARE = 0.75
 OCULAR_KURTOSIS_SHARE = 0.4
 
 _FRONTAL = re.compile(r"(Fp|AF|F)(\d+|z)", re.IGNORECASE)
@@ -28,8 +29,8 @@ def find_artifacts(
     """Return the indices of the components to remove, the strongest first.
 
     A component is an artifact if its excess kurtosis reaches ``settings.kurtosis``. It needs only 0.4 of that
-    if it looks ocular: strongest at a frontal site, with 60% of its power below 5 Hz. No rule uses a unit,
-    or needs an EOG or Fp channel.
+    if it looks ocular: 60% of its power is below 5 Hz, and a frontal site has 75% of its peak weight. No rule
+    uses a unit, or needs an EOG or Fp channel.
     """
     settings = settings or IcaSettings()
     sources = components.unmixing @ (signal - signal.mean(axis=1, keepdims=True))
@@ -39,7 +40,9 @@ def find_artifacts(
     below = np.fft.rfftfreq(sources.shape[1], 1 / sfreq) < SLOW_HZ
     slow = power[:, below].sum(axis=1) >= SLOW_SHARE * power.sum(axis=1)
     frontal = np.array([bool(_FRONTAL.fullmatch(name)) for name in ch_names])
-    ocular = slow & frontal[np.abs(components.mixing).argmax(axis=0)]
+    # Under an average reference with no Fp site, a blink can be a little larger at the back than in front.
+    weights = np.abs(components.mixing)
+    ocular = slow & (weights[frontal].max(axis=0, initial=0) >= FRONTAL_SHARE * weights.max(axis=0))
     found = np.flatnonzero(kurtosis >= settings.kurtosis * np.where(ocular, OCULAR_KURTOSIS_SHARE, 1.0))
     strength = np.sum(components.mixing[:, found] ** 2, axis=0)
     return found[np.argsort(-strength, kind="stable")][: settings.max_removed]

@@ -17,7 +17,7 @@ FRAME = 128
 N_COEFFICIENTS = 192
 """Four levels, with symmetric extension, give 16 packets of 12."""
 N_ROWS = 2 * N_COEFFICIENTS + 1
-"""Levels alternate between the two halves of the work array. The last row takes outputs that are not needed."""
+"""Levels alternate between the two halves of the work array. The last row takes spare outputs."""
 
 
 class Pass(NamedTuple):

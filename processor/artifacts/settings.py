@@ -93,4 +93,4 @@ class WicaSettings(UnmixingSettings, frozen=True, kw_only=True, tag="wica"):
 
 def _check_range(key: str, value: float, low: float, high: float) -> None:
     if not low <= value <= high:
-        raise InputError(f"{key} must be from {low:g} to {high:g}, not {value:g}.")
+        raise InputError(f"{key} must be from {low:g} to {high:g}, not {value}.")
