@@ -4,8 +4,12 @@ import sys
 
 import typer
 
+from eegwatch.cli.bench_kernels import bench_kernels
+from eegwatch.cli.dashboard import dashboard
+from eegwatch.cli.evaluate import evaluate
 from eegwatch.cli.fetch import fetch
 from eegwatch.cli.recipes import recipes
+from eegwatch.cli.report import report
 from eegwatch.cli.train import train
 from streamer.errors import InputError
 
@@ -24,9 +28,15 @@ def _root() -> None:
 
 
 # One line per command, in the order that --help lists them.
+app.command()(dashboard)
+app.command()(report)
 app.command()(fetch)
 app.command()(train)
+app.command()(evaluate)
 app.command()(recipes)
+bench = typer.Typer(help="Measure this machine.", no_args_is_help=True)
+bench.command("kernels")(bench_kernels)
+app.add_typer(bench, name="bench")
 
 
 def main() -> None:

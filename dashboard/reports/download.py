@@ -1,0 +1,37 @@
+"""Renders the page's report in a process of its own.
+
+Plotting holds the interpreter for seconds and doubles its memory, and verdicts must not wait for either.
+"""
+
+import asyncio
+import subprocess
+import sys
+
+import msgspec
+
+from dashboard.reports.story import Story
+
+
+async def render_apart(story: Story) -> bytes:
+    """Return the report's HTML. Cancelling this ends the process."""
+    # -P keeps a user's own dashboard.py, in the working directory, from being imported.
+    command = [sys.executable, "-P", "-m", __name__]
+    child = subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE)
+    try:
+        page, _ = await asyncio.to_thread(child.communicate, msgspec.msgpack.encode(story))
+    finally:
+        child.kill()
+    if child.returncode:
+        raise RuntimeError(f"Rendering the report ended with status {child.returncode}.")
+    return page
+
+
+if __name__ == "__main__":
+    import signal
+
+    # Ctrl-C reaches the whole process group, and the dashboard ends this one without a traceback.
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    from dashboard.reports.session import session_report
+
+    told = msgspec.msgpack.decode(sys.stdin.buffer.read(), type=Story)
+    sys.stdout.buffer.write(session_report(told).encode())

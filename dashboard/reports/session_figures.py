@@ -1,0 +1,143 @@
+"""The figures of a session's report. Each function returns the ``src`` of an image."""
+
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.ticker import FuncFormatter, MaxNLocator, PercentFormatter
+
+from classifier.messages import Influence
+from dashboard.reports.figures import INK, MUTED, NEGATIVE, POSITIVE, RULE, WIDTH_IN, inline, styled
+from dashboard.reports.page import clock
+from dashboard.reports.story import Story, Subject
+from dashboard.reports.topography import draw_links, draw_topography
+from dashboard.views import Matrix, MicrostateView, SpectrumView
+from processor.features.microstates.settings import STATES
+
+_UNUSABLE = "#e69f00"
+_EVENT_MARKS = {
+    "marker": ("v", INK),
+    "note": ("s", INK),
+    "drift": ("D", "#cc79a7"),
+    "pause": ("$||$", MUTED),
+    "resume": (">", MUTED),
+}
+_LABELLED_CHANNELS = 21
+
+
+@styled()
+def timeline(story: Story, subject: Subject, thresholds: tuple[float, float] | None) -> str:
+    windows, rows = story.windows, slice(subject.first, subject.stop)
+    negative, positive = story.opening.model.classes
+    hop_s = story.opening.source.spec.hop_s
+    t, p, weight = (np.array(column[rows]) for column in (windows.t_end, windows.p, windows.weight))
+    figure = Figure(figsize=(WIDTH_IN, 2.9))
+    axes = figure.subplots()
+    # No line crosses a gap.
+    breaks = np.flatnonzero(np.diff(t) > 1.5 * hop_s) + 1
+    t_line, mean, low, high = (
+        np.insert(np.array(column[rows]), breaks, np.nan)
+        for column in (windows.t_end, windows.accumulated_p, windows.low, windows.high)
+    )
+    axes.fill_between(t_line, low, high, color=INK, alpha=0.1, linewidth=0, label="Interval")
+    size = 9 if len(t) < 600 else 1.5
+    colours = np.where(weight == 0, "#aab3bd", np.where(p > 0.5, POSITIVE, NEGATIVE))
+    axes.scatter(t, p, s=size, c=colours, linewidths=0, alpha=0.8)
+    axes.scatter([], [], s=9, c=MUTED, linewidths=0, label="Window")
+    axes.plot(t_line, mean, color=INK, label="Accumulated")
+    for threshold, colour in zip(thresholds or (), (NEGATIVE, POSITIVE), strict=False):
+        axes.axhline(threshold, color=colour, linewidth=0.7, linestyle=(0, (4, 3)))
+    if np.isnan(p).any():
+        spans = [(end - hop_s, hop_s) for end in t[np.isnan(p)]]
+        axes.broken_barh(spans, (-0.09, 0.05), color=_UNUSABLE, linewidth=0.3, label="Unusable")
+    events = [event for event in story.events if subject.t_start <= event.t <= t[-1] + hop_s]
+    for number, gap in enumerate(event for event in events if event.kind == "gap"):
+        label = None if number else "Gap"
+        axes.axvspan(gap.t, gap.t + gap.duration_s, color=RULE, label=label, zorder=0)
+    for kind, (shape, colour) in _EVENT_MARKS.items():
+        if times := [event.t for event in events if event.kind == kind]:
+            axes.scatter(times, [1.09] * len(times), s=20, marker=shape, c=colour, label=kind.capitalize())
+    axes.set(xlim=(subject.t_start, t[-1] + hop_s), ylim=(-0.1, 1.15), yticks=[0, 0.5, 1])
+    axes.set_yticklabels([f"{negative[:24]}  0", "0.5", f"{positive[:24]}  1"])
+    axes.xaxis.set_major_locator(MaxNLocator(8, steps=[1, 1.2, 3, 6, 10], integer=True))
+    axes.xaxis.set_major_formatter(FuncFormatter(lambda seconds, _: clock(seconds)))
+    figure.legend(loc="outside lower center", ncols=10, handlelength=1.2, columnspacing=1.2)
+    return inline(figure)
+
+
+@styled()
+def evidence(votes: Mapping[str, float], influences: Sequence[Influence], classes: tuple[str, str]) -> str:
+    figure = Figure(figsize=(WIDTH_IN, 0.9 + 0.22 * max(len(votes), len(influences))))
+    left, right = figure.subplots(1, 2)
+    _bars(left, list(votes), np.array(list(votes.values())), 0.5)
+    left.set(xlim=(0, 1), title="Each family's vote", xlabel=f"Probability of {classes[1][:24]}")
+    effects = np.array([influence.effect for influence in influences])
+    _bars(right, [influence.feature for influence in influences], effects, 0)
+    reach = 1.1 * (np.abs(effects).max(initial=0) or 1)
+    right.set(xlim=(-reach, reach), title="Features that weighed most", xlabel="Effect on the log-odds")
+    right.locator_params(axis="x", nbins=4)
+    right.set_visible(bool(influences))
+    return inline(figure)
+
+
+def _bars(axes: Axes, names: Sequence[str], values: np.ndarray, middle: float) -> None:
+    colours = [POSITIVE if value > middle else NEGATIVE for value in values]
+    axes.barh(range(len(names)), values - middle, left=middle, height=0.55, color=colours)
+    axes.set_yticks(range(len(names)), [name[:48] for name in names])
+    axes.axvline(middle, color=MUTED, linewidth=0.6)
+    axes.tick_params(axis="y", length=0)
+    axes.spines["left"].set_visible(False)
+    axes.invert_yaxis()
+
+
+@styled()
+def spectrum(view: SpectrumView, channels: Sequence[str]) -> str:
+    figure = Figure(figsize=(WIDTH_IN, 4.2))
+    top, bottom = figure.subfigures(2, 1)
+    axes = top.subplots()
+    db = np.ma.masked_invalid(view.db)
+    axes.plot(view.hz, db.T, color=MUTED, linewidth=0.5, alpha=0.4)
+    axes.plot(view.hz, np.ma.median(db, axis=0), color=INK)
+    axes.set(xlabel="Hz", ylabel="dB re 1 \N{MICRO SIGN}V\N{SUPERSCRIPT TWO}/Hz", xmargin=0)
+    axes.set_ylim(bottom=max(axes.get_ylim()[0], axes.get_ylim()[1] - 70))
+    for head, band in zip(
+        bottom.subplots(1, len(view.bands) or 1, squeeze=False)[0], view.bands, strict=False
+    ):
+        shares = np.ma.masked_invalid(band.share)
+        limits = (0.0, float(shares.max()) or 1.0) if shares.count() else None
+        head.set_title(f"{band.name} {band.low_hz:g}\N{EN DASH}{band.high_hz:g} Hz")
+        if image := draw_topography(head, channels, band.share, cmap="cividis", limits=limits):
+            bar = bottom.colorbar(image, orientation="horizontal", shrink=0.7, format=PercentFormatter(1))
+            bar.ax.locator_params(nbins=2)
+    return inline(figure)
+
+
+@styled()
+def connectivity(matrices: Sequence[Matrix], channels: Sequence[str]) -> str:
+    measures = list(dict.fromkeys(matrix.measure for matrix in matrices))
+    bands = list(dict.fromkeys(matrix.band for matrix in matrices))
+    figure = Figure(figsize=(WIDTH_IN, 1.9 * len(measures)))
+    grid = figure.subplots(len(measures), len(bands), squeeze=False)
+    for axes in grid.flat:
+        axes.set_axis_off()
+    for matrix in matrices:
+        axes = grid[measures.index(matrix.measure), bands.index(matrix.band)]
+        axes.set_title(f"{matrix.measure}, {matrix.band}")
+        ranked = enumerate(matrix.strongest)
+        links = [(source, target, 1 - rank / len(matrix.strongest)) for rank, (source, target, _) in ranked]
+        linked = {name for link in links for name in link[:2]}
+        draw_links(axes, channels if len(channels) <= _LABELLED_CHANNELS else sorted(linked), links)
+    return inline(figure)
+
+
+@styled()
+def microstates(view: MicrostateView, channels: Sequence[str]) -> str:
+    figure = Figure(figsize=(WIDTH_IN, 1.9))
+    for axes, state, values, coverage in zip(
+        figure.subplots(1, len(STATES)), STATES, view.maps, view.coverage, strict=True
+    ):
+        axes.set_title(f"{state}, {coverage:.0%} of the time" if np.isfinite(coverage) else state)
+        if len(values) == len(channels):
+            draw_topography(axes, channels, values, cmap="PuOr_r")
+    return inline(figure)

@@ -1,0 +1,127 @@
+// Directed measures as matrices by band, with the strongest links on the head.
+
+import { byId, empty, html, show, surface, svg } from "./dom.js";
+import { head, scale, site } from "./head.js";
+import { fetching } from "./latest.js";
+import { colour, font, ramp } from "./theme.js";
+import { brief, capital, clock } from "./words.js";
+
+const EXPECTED = ["STE", "GPDC", "dDTF"];
+const MARGIN = 28;
+const NAMED_UP_TO = 21;
+
+let band = "alpha";
+let redraw = null;
+
+function paint(canvas, channels, values, [low, high]) {
+  const { context, width, height } = surface(canvas);
+  const cell = (Math.min(width, height) - MARGIN) / channels.length;
+  const left = (width - cell * channels.length + MARGIN / 2) / 2;
+  const top = (height - cell * channels.length + MARGIN) / 2;
+  const [colours, seam] = [ramp("amount"), cell > 8 ? 1 : 0];
+  const edge = (start, at) => Math.round(start + at * cell);
+  values.forEach((row, from) =>
+    row.forEach((value, to) => {
+      const [x, y] = [edge(left, to), edge(top, from)];
+      context.fillStyle = value == null ? colour("faint") : `rgb(${colours((value - low) / (high - low))})`;
+      if (value == null) context.fillRect(Math.round(x + cell / 2 - 1), Math.round(y + cell / 2 - 1), 1, 1);
+      else context.fillRect(x, y, edge(left, to + 1) - x - seam, edge(top, from + 1) - y - seam);
+    }),
+  );
+  Object.assign(context, { font: font(Math.min(10, Math.max(cell - 1, 8.5))), fillStyle: colour("muted") });
+  channels.forEach((name, at) => {
+    if (at % Math.ceil(8.5 / cell)) return;
+    context.textAlign = "right";
+    context.fillText(name, left - 4, top + (at + 0.5) * cell, MARGIN - 4);
+    context.save();
+    context.translate(left + (at + 0.5) * cell, top - 4);
+    context.rotate(-Math.PI / 2);
+    context.textAlign = "left";
+    context.fillText(name, 0, 0, MARGIN - 4);
+    context.restore();
+  });
+  canvas.onpointermove = ({ offsetX, offsetY }) => {
+    const [from, to] = [Math.floor((offsetY - top) / cell), Math.floor((offsetX - left) / cell)];
+    const value = values[from]?.[to];
+    canvas.title = value == null ? "" : `${channels[from]} → ${channels[to]}: ${brief(value, 3)}`;
+  };
+}
+
+/** A curve that stops short of both labels. It bends to its left, so the link back does not hide it. */
+function arrow([x0, y0], [x1, y1], strength) {
+  const bend = [(x0 + x1) / 2 + 0.16 * (y1 - y0), (y0 + y1) / 2 - 0.16 * (x1 - x0)];
+  const inset = (x, y, by) => {
+    const share = Math.min(by / Math.hypot(bend[0] - x, bend[1] - y), 0.95);
+    return [x + share * (bend[0] - x), y + share * (bend[1] - y)];
+  };
+  const angle = (Math.atan2(y1 - bend[1], x1 - bend[0]) * 180) / Math.PI;
+  return svg(
+    "g",
+    { opacity: 0.4 + 0.6 * strength },
+    svg("path", { class: "link", d: `M${inset(x0, y0, 9)}Q${bend} ${inset(x1, y1, 14)}`, "stroke-width": 0.8 + 1.4 * strength }),
+    svg("path", { class: "arrow", d: "M0 0-7 3.2v-6.4z", transform: `translate(${inset(x1, y1, 8)}) rotate(${angle})` }),
+  );
+}
+
+function links({ positions }, strongest) {
+  const drawn = strongest.filter(([from, to]) => Object.hasOwn(positions, from) && Object.hasOwn(positions, to));
+  const linked = new Set(drawn.flatMap(([from, to]) => [from, to]));
+  const sites = Object.entries(positions).map(([name, position], _, all) => {
+    const [x, y] = site(position);
+    return svg("text", { class: linked.has(name) ? "site linked" : "site", x, y }, linked.has(name) || all.length <= NAMED_UP_TO ? name : "·");
+  });
+  const label = `Strongest links: ${strongest.map(([from, to]) => `${from} to ${to}`).join(", ")}`;
+  return head(label, null, drawn.map(([from, to], rank) => arrow(site(positions[from]), site(positions[to]), 1 - rank / drawn.length)), sites);
+}
+
+function draw(room, answer) {
+  redraw = () => draw(room, answer);
+  const { source } = room;
+  const matrices = (source && answer.view) || [];
+  const bands = [...new Set(matrices.map((matrix) => matrix.band))];
+  const chosen = bands.includes(band) ? band : bands[0];
+  const buttons = byId("bands");
+  // The buttons are kept while the bands stay the same, so that they keep the focus.
+  if ([...buttons.children].map((button) => button.value).join() !== bands.join()) {
+    buttons.replaceChildren(...bands.map((value) => html("button", { value }, capital(value))));
+  }
+  for (const button of buttons.children) button.setAttribute("aria-pressed", button.value === chosen);
+  show(byId("connectivity-time"), matrices.length > 0 && `Window to ${clock(answer.t_end)}`);
+
+  const shown = matrices.filter((matrix) => matrix.band === chosen);
+  if (!shown.length) {
+    show(byId("connectivity-note"));
+    return show(byId("measures"), empty(answer.view ? "This model uses no directed connectivity." : "Waiting for a usable window."));
+  }
+  const possible = source.channels.length * (source.channels.length - 1);
+  const panels = shown.map(({ measure, values, strongest }) => {
+    const known = values.flat().filter((value) => value != null).sort((a, b) => a - b);
+    const limits = [known[0] ?? 0, known.at(-1) ?? 0];
+    const canvas = html("canvas", { role: "img", "aria-label": `${measure} from each row's channel to each column's` });
+    const element = html(
+      "figure",
+      { class: "measure" },
+      html("h3", {}, measure, known.length < possible && html("span", { class: "caption" }, ` · the model uses ${known.length} of ${possible} links`)),
+      html("div", { class: "fill matrix" }, canvas),
+      scale(brief(limits[0], 2), brief(limits[1], 2) + (measure === "STE" ? " bits" : "")),
+      html("div", { class: "fill" }, links(source, strongest)),
+    );
+    return { element, finish: () => paint(canvas, source.channels, values, limits) };
+  });
+  byId("measures").replaceChildren(...panels.map(({ element }) => element));
+  if (byId("measures").clientWidth) panels.forEach(({ finish }) => finish());
+  const absent = EXPECTED.filter((measure) => !shown.some((matrix) => matrix.measure === measure));
+  show(
+    byId("connectivity-note"),
+    "Flow runs from a row's channel to a column's. Arrows are the strongest links.",
+    absent.length > 0 && ` This model uses no ${absent.join(" or ")} in this band.`,
+  );
+}
+
+export const drawConnectivity = fetching("connectivity", draw);
+
+byId("bands").addEventListener("click", ({ target }) => {
+  if (!target.value) return;
+  band = target.value;
+  redraw();
+});

@@ -1,0 +1,41 @@
+// Builds elements. Strings only ever become text nodes, so no name or note can be read as markup.
+
+export const byId = (id) => document.getElementById(id);
+
+function build(element, attributes, children) {
+  for (const [name, value] of Object.entries(attributes)) {
+    // The page's security policy forbids style attributes, and allows the same through the object.
+    if (name === "style") Object.assign(element.style, value);
+    else element.setAttribute(name, value);
+  }
+  element.append(...children.flat(2).filter((child) => child || child === 0));
+  return element;
+}
+
+export const html = (tag, attributes, ...children) => build(document.createElement(tag), attributes, children);
+
+export const svg = (tag, attributes, ...children) =>
+  build(document.createElementNS("http://www.w3.org/2000/svg", tag), attributes, children);
+
+/** Replace an element's content only if it differs, which spares layout, selections and screen readers. */
+export function show(element, ...children) {
+  const next = html("div", {}, ...children).childNodes;
+  const now = element.childNodes;
+  if (next.length !== now.length || [...next].some((node, at) => !node.isEqualNode(now[at]))) {
+    element.replaceChildren(...next);
+  }
+}
+
+export const empty = (text) => html("p", { class: "empty" }, text);
+
+/** Clear a canvas at the screen's resolution, and return its context in CSS pixels. */
+export function surface(canvas) {
+  const { clientWidth: width, clientHeight: height } = canvas;
+  const [across, down] = [width, height].map((size) => Math.round(size * devicePixelRatio));
+  if (canvas.width !== across || canvas.height !== down) Object.assign(canvas, { width: across, height: down });
+  const context = canvas.getContext("2d");
+  context.setTransform(devicePixelRatio, 0, 0, devicePixelRatio, 0, 0);
+  context.clearRect(0, 0, width, height);
+  context.textBaseline = "middle";
+  return { context, width, height };
+}

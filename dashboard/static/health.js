@@ -1,0 +1,58 @@
+// Whether what the page shows is current: the banner, and the strip along the bottom.
+
+import { byId, html, show } from "./dom.js";
+import { brief, clock, fixed } from "./words.js";
+
+const CONDITIONS = {
+  lost: { word: "Connection lost", alarm: true, advice: "Nothing here is current. The page will reconnect by itself when eegwatch is back." },
+  disconnected: { word: "Classifier lost", alarm: true, advice: "Nothing here is current. The page will carry on when the classifier is back." },
+  stale: { word: "Stream stale", alarm: true, advice: "No samples are arriving. Check the amplifier and its program." },
+  connecting: { word: "Connecting", advice: "Waiting for the classifier to start." },
+  waiting: { word: "Waiting", advice: "Looking for the source." },
+  ended: { word: "Ended", advice: "The source has finished. The report can be downloaded." },
+  live: { word: "Live" },
+};
+const BEHIND_S = 2;
+
+export const condition = (room, lost) => CONDITIONS[lost ? "lost" : room?.health.state];
+
+export const roomName = (room) => room.source?.name ?? `Room ${room.number + 1}`;
+
+export function lamp(room, lost) {
+  const { word, alarm, advice } = condition(room, lost);
+  return html("span", { class: `lamp ${alarm ? "alarm" : advice ? "" : "live"}` }, word);
+}
+
+export function drawAlert(room, lost) {
+  const { word, alarm = false, advice } = condition(room, lost) ?? {};
+  const warning = lost ? null : room?.health.warning;
+  const alert = byId("alert");
+  alert.hidden = !advice && !warning;
+  alert.className = alarm ? "alarm" : warning ? "" : "quiet";
+  show(alert, !alert.hidden && [html("b", {}, advice ? word : "Warning"), [advice, warning].filter(Boolean).join(" ")]);
+  byId("room").classList.toggle("frozen", alarm);
+}
+
+export function drawHealth(room, { lost }) {
+  const { source, model, health } = room;
+  const live = !lost && health.state === "live";
+  const item = (name, value, kind = "", title = "") =>
+    html("div", { class: kind, title }, html("dt", {}, name), html("dd", {}, value));
+  const latency = !live ? "–" : health.latency_ms == null ? "unknown" : `${fixed(health.latency_ms, health.latency_ms < 10 ? 1 : 0)} ms`;
+  const measured = live && health.measured_sfreq ? ` (measured ${fixed(health.measured_sfreq, 1)})` : "";
+  show(
+    byId("health"),
+    item("Status", lamp(room, lost)),
+    source && [
+      item("Time", clock(health.t_now)),
+      item("Source", source.name, "long", source.name),
+      item("Rate", `${brief(source.sfreq, 6)} Hz${source.speed === 1 ? measured : source.speed ? `, replayed at ${brief(source.speed)}×` : ""}`),
+      item("Model", model.name, "long", `${model.cohort}\nSHA-256 ${model.sha256}`.trim()),
+      item("Latency", latency, "", `From a window's last sample to its verdict at the dashboard's server. Filters add ${brief(source.delay_s, 2)} s by design.`),
+    ],
+    item("Lost windows", health.lost, health.lost ? "bad" : ""),
+    live && health.behind_s > BEHIND_S * (source?.speed || 1) && item("Behind", `${fixed(health.behind_s, 0)} s`, "bad", "Signal that has arrived and is not yet analysed"),
+    health.missed > 0 && item("Missed messages", health.missed, "", "Between the classifier and the dashboard. Verdicts among them are fetched again."),
+    health.malformed > 0 && item("Malformed messages", health.malformed, "bad"),
+  );
+}

@@ -1,0 +1,24 @@
+// Fetches a view's data only while it is on show, and only when there is something newer.
+
+const PERIOD_MS = 900;
+
+/** Return a panel that calls draw(room, { t_end, view }) with the answer of a room's route. */
+export function fetching(route, draw) {
+  let [busy, askedAt, asked, held] = [false, 0, null, null];
+  return async (room, { lost, everything }) => {
+    const mine = held?.room === room;
+    if (everything) draw(room, mine ? held.answer : {});
+    const moment = `${room.history_id} ${room.health.t_now} ${room.verdict?.index}`;
+    if (busy || lost || (mine && (moment === asked || performance.now() - askedAt < PERIOD_MS))) return;
+    [busy, askedAt] = [true, performance.now()];
+    const answer = await fetch(`/api/rooms/${room.number}/${route}`)
+      .then((response) => response.json())
+      // The banner already says so when the server is away.
+      .catch(() => null);
+    busy = false;
+    if (!answer) return;
+    const news = !mine || answer.t_end !== held.answer.t_end;
+    [asked, held] = [moment, { room, answer }];
+    if (news) draw(room, answer);
+  };
+}

@@ -1,0 +1,117 @@
+// Routes messages to rooms, and draws what has changed and can be seen, at most once a frame.
+
+import { Connection } from "./connection.js";
+import { drawConnectivity } from "./connectivity.js";
+import { announce, drawControls } from "./controls.js";
+import { drawDecision } from "./decision.js";
+import { byId, show } from "./dom.js";
+import { drawElectrodes } from "./electrodes.js";
+import { drawEvidence } from "./evidence.js";
+import { condition, drawAlert, drawHealth, roomName } from "./health.js";
+import { drawLog } from "./log.js";
+import { drawMicrostates } from "./microstates.js";
+import { drawOverview } from "./overview.js";
+import { Room } from "./room.js";
+import { drawSpectrum } from "./spectrum.js";
+import { drawTabs, goTo, place } from "./tabs.js";
+import { darkness } from "./theme.js";
+import { drawTimeline } from "./timeline.js";
+import { drawTraces } from "./traces.js";
+
+// A fast replay sends hundreds of verdicts a second, and nobody can read more than a few.
+const REDRAW_MS = 100;
+const HISTORY = ["verdict", "windows", "decision", "event", "events"];
+// Each panel, the view that it belongs to, and the messages that change it.
+const PANELS = [
+  [drawDecision, null, ["verdict", "decision"]],
+  [drawElectrodes, null, ["health"]],
+  [drawHealth, null, ["health"]],
+  [drawTimeline, "monitor", HISTORY],
+  [drawTraces, "monitor", ["traces"]],
+  [drawEvidence, "evidence", HISTORY],
+  [drawSpectrum, "spectrum", ["health"]],
+  [drawConnectivity, "connectivity", ["health"]],
+  [drawMicrostates, "microstates", ["health"]],
+  [drawLog, "log", ["event", "events"]],
+];
+
+const rooms = [];
+const changed = new Set();
+const connection = new Connection(receive, () => redraw("state"));
+let drawnAt = 0;
+
+/** Return the number of the room on show, or null for the overview. */
+function shownRoom() {
+  const { room } = place();
+  if (!rooms.length) return room ?? 0;
+  return room !== null && room < rooms.length ? room : rooms.length > 1 ? null : 0;
+}
+
+function receive(message) {
+  const { type, room: number } = message;
+  if (type === "hello") {
+    rooms.length = message.rooms;
+    return navigate();
+  }
+  const body = message[type];
+  if (type === "state" && rooms[number]?.history_id !== body.history_id) rooms[number] = new Room(number, body);
+  else rooms[number].apply(type, body);
+  if (type === "event" && number === shownRoom()) announce(body);
+  if (number === shownRoom() || shownRoom() === null) redraw(type);
+  // A hidden tab draws nothing, but its title can still raise the alarm.
+  if (type === "health" || type === "state") drawTitle();
+}
+
+function redraw(cause) {
+  if (!changed.size) setTimeout(() => requestAnimationFrame(draw), drawnAt + REDRAW_MS - performance.now());
+  changed.add(cause);
+  if (cause === "state") drawTitle();
+}
+
+function drawTitle() {
+  const room = rooms[shownRoom()];
+  const alarm = (room ? [room] : rooms).map((one) => condition(one, connection.lost)).find((one) => one?.alarm);
+  const title = [alarm?.word, room && roomName(room), "eegwatch"].filter(Boolean).join(" · ");
+  if (title !== document.title) document.title = title;
+}
+
+function draw() {
+  const causes = new Set(changed);
+  changed.clear();
+  drawnAt = performance.now();
+  const { lost } = connection;
+  const overview = shownRoom() === null;
+  const room = rooms[shownRoom()];
+  const { view } = place();
+  const everything = causes.has("state");
+  if (everything) {
+    byId("overview").hidden = !overview;
+    byId("room").hidden = byId("controls").hidden = overview;
+    byId("all-rooms").hidden = overview || rooms.length < 2;
+    show(byId("title"), overview ? `${rooms.length} rooms` : room && roomName(room));
+    drawTabs(view);
+  }
+  drawAlert(room, lost);
+  drawControls(room, lost);
+  if (overview) drawOverview(rooms, lost);
+  if (!room) return;
+  for (const [drawPanel, home, triggers] of PANELS) {
+    if ((home ?? view) === view && (everything || triggers.some((type) => causes.has(type)))) {
+      drawPanel(room, { lost, everything });
+    }
+  }
+}
+
+function navigate() {
+  connection.watch(shownRoom());
+  redraw("state");
+}
+
+byId("all-rooms").addEventListener("click", (event) => {
+  event.preventDefault();
+  goTo({ room: null, view: "monitor" });
+});
+addEventListener("hashchange", navigate);
+darkness.addEventListener("change", () => redraw("state"));
+new ResizeObserver(() => redraw("state")).observe(byId("room"));
+navigate();

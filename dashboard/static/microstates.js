@@ -1,0 +1,61 @@
+// The model's four microstate maps, with their coverage and sequence.
+
+import { byId, empty, html, show, surface } from "./dom.js";
+import { topography } from "./head.js";
+import { fetching } from "./latest.js";
+import { colour, font } from "./theme.js";
+import { clock, fixed, percent } from "./words.js";
+
+const STATES = ["A", "B", "C", "D"];
+const [LEFT, RIGHT, BOTTOM] = [24, 14, 18];
+
+function map(source, view, state) {
+  const reach = 0.85 * Math.max(...view.maps[state].map(Math.abs));
+  const [coverage, duration, occurrence] = [view.coverage, view.duration_ms, view.occurrence_hz].map((list) => list[state]);
+  const facts = [duration != null && `${fixed(duration, 0)} ms each`, occurrence != null && `${fixed(occurrence, 1)} a second`];
+  return html(
+    "figure",
+    {},
+    html("h3", {}, STATES[state]),
+    topography(`Map ${STATES[state]}`, source, view.maps[state], [-reach, reach], "polarity"),
+    html(
+      "figcaption",
+      {},
+      html("span", { class: "coverage" }, percent(coverage)),
+      html("span", { class: "caption" }, coverage == null ? " the model does not use coverage" : " coverage"),
+      html("p", { class: "caption" }, facts.filter(Boolean).join(" · ") || "\u00a0"),
+    ),
+  );
+}
+
+/** A lane for each map, so that the sequence reads without colour. */
+function drawSequence(sequence) {
+  const { context, width, height } = surface(byId("sequence"));
+  const total = sequence.reduce((sum, [, seconds]) => sum + seconds, 0);
+  show(byId("sequence-span"), total > 0 && `The window's last ${fixed(total, 1)} s`);
+  if (!total) return;
+  const [lane, across] = [(height - BOTTOM) / STATES.length, width - LEFT - RIGHT];
+  Object.assign(context, { font: font(11), textAlign: "center" });
+  STATES.forEach((name, state) => {
+    context.fillStyle = colour("wash");
+    context.fillRect(LEFT, state * lane + 2, across, lane - 4);
+    context.fillStyle = colour("ink");
+    context.fillText(name, 8, (state + 0.5) * lane);
+  });
+  context.fillStyle = colour("muted");
+  for (let back = 0; back <= total + 1e-6; back++) context.fillText(`${fixed(0 - back, 0)} s`, LEFT + across * (1 - back / total), height - 7);
+  context.fillStyle = colour("trace");
+  let x = LEFT;
+  for (const [state, seconds] of sequence) {
+    if (state < STATES.length) context.fillRect(x, state * lane + 2, (across * seconds) / total, lane - 4);
+    x += (across * seconds) / total;
+  }
+}
+
+export const drawMicrostates = fetching("microstates", ({ source }, { t_end, view }) => {
+  const ready = source && view;
+  const why = t_end == null ? "Waiting for a usable window." : "This model does not use microstates.";
+  show(byId("microstate-time"), ready && `Window to ${clock(t_end)} · polarity has no meaning`);
+  show(byId("microstate-maps"), ready ? STATES.map((_, state) => map(source, view, state)) : empty(why));
+  drawSequence(ready ? view.sequence : []);
+});

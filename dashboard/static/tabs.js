@@ -1,0 +1,37 @@
+// Which room and view are on show. The address holds both, so a reload or a bookmark keeps them.
+
+import { byId } from "./dom.js";
+
+const tabs = [...byId("tabs").children];
+const VIEWS = tabs.map((tab) => tab.getAttribute("aria-controls"));
+
+export function place() {
+  const fields = new URLSearchParams(location.hash.slice(1));
+  const [room, view] = [fields.get("room"), fields.get("view")];
+  return { room: /^\d+$/.test(room) ? Number(room) : null, view: VIEWS.includes(view) ? view : VIEWS[0] };
+}
+
+export function goTo(change) {
+  const { room, view } = { ...place(), ...change };
+  location.hash = new URLSearchParams(room === null ? { view } : { room, view });
+}
+
+export function drawTabs(view) {
+  tabs.forEach((tab, at) => {
+    const selected = VIEWS[at] === view;
+    tab.setAttribute("aria-selected", selected);
+    tab.tabIndex = selected ? 0 : -1;
+    byId(VIEWS[at]).hidden = !selected;
+  });
+}
+
+tabs.forEach((tab, at) => {
+  tab.addEventListener("click", () => goTo({ view: VIEWS[at] }));
+  tab.addEventListener("keydown", (event) => {
+    const to = { ArrowLeft: at - 1, ArrowRight: (at + 1) % tabs.length, Home: 0, End: -1 }[event.key];
+    if (to === undefined || event.altKey) return;
+    event.preventDefault();
+    tabs.at(to).focus();
+    tabs.at(to).click();
+  });
+});

@@ -1,0 +1,140 @@
+// Each window's probability and the accumulated one, with a window's detail under the pointer.
+
+import { byId, html, show } from "./dom.js";
+import { bisect } from "./room.js";
+import { axis, colour, fit } from "./theme.js";
+import { accumulatedPaths, drawBackdrop, drawEvents, intervalPaths, windowPaths } from "./timeline-marks.js";
+import { clock, eventName, fixed, shortName, STATES } from "./words.js";
+
+const RECENT_S = 300;
+const LEAST_S = 60;
+const NEAR_PX = 6;
+
+const box = byId("timeline");
+let room = null;
+let range = "subject";
+let span = [0, LEAST_S];
+// Where the pointer is, in pixels, or the time that the keyboard has reached.
+let pointed = null;
+
+const series = (paths, style) => ({ paths: (chart) => paths(chart, room), points: { show: false }, ...style });
+
+export const plot = new uPlot(
+  {
+    width: 600,
+    height: 200,
+    padding: [16, 18, 0, 0],
+    legend: { show: false },
+    cursor: { show: false },
+    select: { show: false },
+    scales: { x: { time: false, range: () => span }, y: { range: () => [-0.1, 1.04] } },
+    axes: [
+      axis({
+        size: 20,
+        gap: 4,
+        space: 80,
+        grid: { show: false },
+        incrs: [1, 5, 10, 15, 30, 60, 120, 300, 600, 900, 1800, 3600, 7200, 21600, 86400, 604800, 6048000],
+        values: (_, ticks) => ticks.map(clock),
+      }),
+      axis({ size: 44, gap: 8, splits: () => [0, 0.5, 1], values: (_, ticks) => ticks.map(String) }),
+    ],
+    series: [
+      {},
+      series(intervalPaths, { label: "low", fill: () => `${colour("ink")}1c`, width: 0 }),
+      series(windowPaths, { label: "p" }),
+      series(accumulatedPaths, { label: "accumulated", stroke: () => colour("ink"), width: 2 }),
+    ],
+    hooks: {
+      drawAxes: [(chart) => room?.source && drawBackdrop(chart, room)],
+      draw: [(chart) => room?.source && drawEvents(chart, room), () => drawDetail()],
+    },
+  },
+  [[], [], [], []],
+  box,
+);
+
+export function drawTimeline(shown) {
+  room = shown;
+  const { t_end, p, low, accumulated_p } = room.windows;
+  let now = t_end.at(-1) ?? 0;
+  for (const event of room.events.values()) now = Math.max(now, event.t + event.duration_s);
+  const from = { all: 0, subject: room.subjectStart, recent: Math.max(now - RECENT_S, 0) }[range];
+  span = [from, from + Math.max(1.015 * (now - from), LEAST_S)];
+  fit(plot, box);
+  plot.setData([t_end, low, p, accumulated_p], false);
+  plot.setScale("x", { min: span[0], max: span[1] });
+  plot.redraw();
+}
+
+function nearestRow(t) {
+  const { t_end } = room.windows;
+  const next = Math.min(bisect(t_end, t), t_end.length - 1);
+  return next > 0 && t - t_end[next - 1] < t_end[next] - t ? next - 1 : next;
+}
+
+function describe(row) {
+  const { windows, model, source } = room;
+  const line = (name, value) => [html("dt", {}, name), html("dd", {}, value)];
+  const interval = windows.low[row] == null ? "" : ` (${fixed(windows.low[row])}–${fixed(windows.high[row])})`;
+  const usable = windows.p[row] != null;
+  return [
+    html("b", {}, `Window ${windows.index[row]}, ${clock(windows.t_end[row] - source.window_s)} to ${clock(windows.t_end[row])}`),
+    html(
+      "dl",
+      {},
+      line(`P(${model.classes[1]})`, usable ? fixed(windows.p[row]) : "unusable"),
+      usable && line("Weight", windows.weight[row] ? fixed(windows.weight[row]) : "not counted"),
+      line("Accumulated", fixed(windows.accumulated_p[row]) + interval),
+      line("State", STATES[windows.state[row]]),
+    ),
+    usable && html("p", { class: "caption" }, model.families.map((family, at) => `${shortName(family)}\u00a0${windows.family_percents[at][row] ?? "–"}%`).join(" · ")),
+    windows.reason[row] && html("p", {}, windows.reason[row]),
+  ];
+}
+
+function drawDetail() {
+  const [detail, hairline] = [byId("detail"), byId("hairline")];
+  detail.hidden = hairline.hidden = true;
+  if (!pointed || !room?.source) return;
+  const { offsetLeft, offsetTop, offsetWidth, offsetHeight } = plot.over;
+  const t = pointed.t ?? plot.posToVal(pointed.x - offsetLeft, "x");
+  const reach = Math.max((NEAR_PX * (span[1] - span[0])) / offsetWidth, room.source.hop_s / 2);
+  const row = nearestRow(t);
+  const onWindow = Math.abs(room.windows.t_end[row] - t) <= reach;
+  const events = [...room.events.values()].filter((event) => event.t - reach <= t && t <= event.t + event.duration_s + reach);
+  if (t < span[0] || t > span[1] || (!onWindow && !events.length)) return;
+  const told = (event) => html("p", {}, html("b", {}, `${eventName(event)} at ${clock(event.t)} `), event.text.slice(0, 140));
+  show(detail, onWindow && describe(row), events.slice(0, 3).map(told), events.length > 3 && html("p", { class: "caption" }, `${events.length - 3} more in the log`));
+  detail.hidden = hairline.hidden = false;
+  const x = offsetLeft + plot.valToPos(onWindow ? room.windows.t_end[row] : t, "x");
+  Object.assign(hairline.style, { left: `${x}px`, top: `${offsetTop}px`, height: `${offsetHeight}px` });
+  detail.style.left = `${Math.max(x > box.clientWidth / 2 ? x - detail.offsetWidth - 12 : x + 12, 0)}px`;
+}
+
+function point(where) {
+  pointed = where;
+  drawDetail();
+}
+
+for (const type of ["pointermove", "pointerdown"]) {
+  box.addEventListener(type, (event) => point({ x: event.clientX - box.getBoundingClientRect().left }));
+}
+// A finger has to leave before what it touched can be read.
+box.addEventListener("pointerleave", (event) => event.pointerType === "mouse" && point(null));
+box.addEventListener("blur", () => point(null));
+box.addEventListener("keydown", (event) => {
+  if (event.key === "Escape") return point(null);
+  const t_end = room?.windows.t_end ?? [];
+  const step = { ArrowLeft: -1, ArrowRight: 1, PageUp: -60, PageDown: 60, Home: -Infinity, End: Infinity }[event.key];
+  if (!step || !t_end.length || event.altKey) return;
+  event.preventDefault();
+  const from = pointed?.t === undefined ? t_end.length : nearestRow(pointed.t);
+  point({ t: t_end[Math.min(Math.max(from + step, bisect(t_end, span[0])), t_end.length - 1)] });
+});
+byId("range").addEventListener("click", ({ target, currentTarget }) => {
+  if (!target.value) return;
+  range = target.value;
+  for (const button of currentTarget.children) button.setAttribute("aria-pressed", button === target);
+  if (room) drawTimeline(room);
+});

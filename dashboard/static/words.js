@@ -1,0 +1,48 @@
+// How numbers, states and features are written.
+
+export const DISCLAIMER = "Research use only. Not a diagnostic device.";
+
+export const STATES = {
+  decided: "Decided",
+  undecided: "Undecided",
+  unfamiliar: "Unlike the training cohort",
+  insufficient: "Too little clean signal",
+};
+
+const EVENTS = { new_subject: "New subject", pause: "Paused", resume: "Resumed" };
+
+const FAMILIES = {
+  ste: "Symbolic transfer entropy",
+  mvar: "Directed coherence (MVAR)",
+  multiscale: "Multiscale features",
+  covariance: "Band covariance",
+};
+
+const SHORT = { ste: "STE", mvar: "MVAR", pdc: "PDC", gpdc: "GPDC", dtf: "DTF", ddtf: "dDTF" };
+
+export const capital = (text) => text.charAt(0).toUpperCase() + text.slice(1);
+export const fixed = (value, decimals = 2) => (value == null ? "–" : value.toFixed(decimals).replace("-", "−"));
+export const brief = (value, digits = 4) => String(Number(value.toPrecision(digits)));
+export const percent = (share) => (share == null ? "–" : `${Math.round(100 * share)}%`);
+export const familyName = (family) => FAMILIES[family] ?? capital(family);
+export const shortName = (part) => SHORT[part] ?? capital(part);
+
+export function clock(seconds) {
+  const whole = Math.round(Math.max(seconds, 0));
+  const [hour, minute] = [Math.floor(whole / 3600), Math.floor(whole / 60) % 60];
+  const two = (number) => String(number).padStart(2, "0");
+  return `${hour ? `${hour}:${two(minute)}` : minute}:${two(whole % 60)}`;
+}
+
+export function eventName(event) {
+  const name = EVENTS[event.kind] ?? capital(event.kind);
+  return event.duration_s ? `${name} of ${fixed(event.duration_s, 1)} s` : name;
+}
+
+/** "mvar/gpdc/theta/C3>T3" becomes "GPDC, theta, C3 → T3". */
+export function featureName(feature) {
+  const parts = feature.split("/");
+  if (["mvar", "multiscale"].includes(parts[0])) parts.shift();
+  const text = [shortName(parts[0]), ...parts.slice(1)].join(", ");
+  return text.replaceAll("_", " ").replace(">", " → ").replace("~", " and ");
+}

@@ -1,0 +1,47 @@
+"""``eegwatch dashboard``: the web page alone."""
+
+from typing import Annotated
+
+from typer import Option
+
+from eegwatch.cli import options
+from eegwatch.cli.output import messages
+
+
+def dashboard(
+    classifiers: Annotated[
+        list[str],
+        Option(
+            "--classifier", metavar="tcp://HOST:PORT", help="A classifier's address. Repeat it for each room."
+        ),
+    ],
+    host: Annotated[
+        str, Option("--host", metavar="ADDRESS", help="Where to listen. Off loopback a token is required.")
+    ] = "127.0.0.1",
+    port: Annotated[
+        int | None, Option("--port", metavar="N", help="The page's port. Default: 8050, or a free one.")
+    ] = None,
+    token: Annotated[
+        str | None,
+        Option(
+            "--token",
+            metavar="TEXT",
+            envvar="EEGWATCH_TOKEN",
+            help="Require this token, in place of a new one.",
+        ),
+    ] = None,
+    keys: options.KeyFile = None,
+    lan: options.Lan = False,
+) -> None:
+    """Serve the dashboard for classifiers that run elsewhere."""
+    from dashboard.server import serve
+
+    serve(
+        classifiers,
+        host=host,
+        port=port,
+        keys=options.keys(keys),
+        token=token,
+        lan=lan,
+        on_ready=lambda url: messages.print(f"Dashboard: {url}"),
+    )

@@ -1,0 +1,33 @@
+"""``eegwatch report``: a recorded session as one HTML page."""
+
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Option
+
+from eegwatch.cli.output import results
+
+
+def report(
+    session: Annotated[Path, Argument(metavar="SESSION", help="A session's folder, as `run` wrote it.")],
+    out: Annotated[
+        Path | None, Option("--out", metavar="FILE", help="Default: report.html in the session's folder.")
+    ] = None,
+) -> None:
+    """Write a session's report as one self-contained, printable HTML page."""
+    from dashboard.reports.page import write
+    from dashboard.reports.recorded import replay
+    from dashboard.reports.session import session_report
+    from dashboard.reports.story import tell
+    from eegwatch.session import Session
+    from streamer.errors import InputError
+
+    recorded = Session(session)
+    out = out or recorded.folder / "report.html"
+    if out.is_dir():
+        out /= "report.html"
+    # A slip of the hand must not replace a recording, or one of the session's own files.
+    if out.suffix.lower() not in (".html", ".htm"):
+        raise InputError(f"{out} is not the name of a web page. Give --out a name that ends in .html.")
+    write(session_report(tell(replay(recorded.messages(), recorded.frames(), recorded))), out)
+    results.print(str(out), soft_wrap=True)
