@@ -1,4 +1,4 @@
-"""How well things other than brain activity separate the groups: amplitude, mains and out-of-band power."""
+"""What a recording holds besides the pattern of its EEG: amplitude, mains and out-of-band power."""
 
 from collections.abc import Sequence
 

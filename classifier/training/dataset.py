@@ -12,13 +12,10 @@ from msgspec.structs import replace
 from numpy.typing import NDArray
 
 from classifier.training import cache
-from classifier.training.cohort import Cohort
 from classifier.training.confounds import Nuisance, measure_nuisance
-from classifier.training.parallel import Report, run_all
 from classifier.training.splits import Indices, Matrix, Vector
 from processor.features.family import FamilySettings
 from processor.messages import Frame
-from processor.montage import misfit
 from processor.spec import Spec
 from streamer.errors import InputError
 from streamer.source import Recording, SourceInfo
@@ -111,48 +108,28 @@ class Dataset(Struct, frozen=True, kw_only=True, eq=False):
         )
 
 
-def build_dataset(
-    cohort: Cohort,
-    sources: Sequence[SourceInfo],
+def read_entry(
+    file: Path,
+    *,
     spec: Spec,
     names: tuple[str, ...],
-    *,
     opener: Opener,
-    jobs: int | None,
-    scheduler: str | None,
-    report: Report | None,
-) -> Dataset:
-    """Compute the features ``names`` of every recording. ``sources`` describe the cohort's rows."""
-    for source in sources:
-        if problem := misfit(spec, source):
-            raise InputError(problem)
-        if source.n_samples is not None and source.n_samples + 1 < spec.window_s * source.sfreq:
-            raise _no_window(source, spec)
-    read = partial(_read_entry, spec, names, min(source.sfreq for source in sources), opener)
-    files = [row.file.resolve() for row in cohort.rows]
-    entries: dict[tuple[str, str], list[Entry]] = {}
-    found = run_all(read, files, jobs=jobs, scheduler=scheduler, report=report, step="Computing features")
-    for row, entry in zip(cohort.rows, found, strict=True):
-        entries.setdefault((row.subject, row.label), []).append(entry)
-    subjects = tuple(
-        Subject(name, cohort.classes.index(label), tuple(each)) for (name, label), each in entries.items()
-    )
-    return Dataset(
-        name=cohort.name, classes=cohort.classes, spec=spec, names=names, subjects=subjects, opener=opener
-    )
-
-
-def _read_entry(spec: Spec, names: tuple[str, ...], lowest_sfreq: float, opener: Opener, file: Path) -> Entry:
+    interpolate: bool,
+    shared_channels: Sequence[str],
+    lowest_sfreq: float,
+) -> Entry:
+    """Compute the features ``names`` of one recording, and what the other families need for fitting."""
     recording = opener(file)
     content = cache.content_hash(recording)
     windows = None
     if names:
         fixed = tuple(family for family in spec.families if not family.needs_fit)
         part = replace(spec, families=fixed, features=names)
-        windows = _gather(cache.frames_of(part, content, lambda: recording))
-    nuisance = measure_nuisance(recording, spec.channels, lowest_sfreq / 2)
-    if not len(windows.t_end) if windows else nuisance.longest_s < spec.window_s:
-        raise _no_window(recording.info, spec)
+        windows = _gather(cache.frames_of(part, content, lambda: recording, interpolate=interpolate))
+    nuisance = measure_nuisance(recording, shared_channels, lowest_sfreq / 2)
+    fits_a_window = len(windows.t_end) > 0 if windows else nuisance.longest_s >= spec.window_s
+    if not fits_a_window:
+        raise no_window(recording.info, spec)
     return Entry(
         file=file,
         info=recording.info,
@@ -183,7 +160,7 @@ def _gather(frames: Iterable[Frame]) -> Windows:
     )
 
 
-def _no_window(source: SourceInfo, spec: Spec) -> InputError:
+def no_window(source: SourceInfo, spec: Spec) -> InputError:
     return InputError(
         f"{source.name} has no unbroken stretch as long as the window of {spec.window_s:g} s. "
         "Take it out of the cohort, or use a recipe with a shorter window_s."

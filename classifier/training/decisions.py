@@ -11,7 +11,7 @@ MAX_POINTS = 120
 
 
 class Moment(Struct, frozen=True):
-    """The decisions that stood after so many seconds of recording. A recording that has ended keeps its last."""
+    """The decisions that stood after so many seconds. A recording that has ended keeps its last."""
 
     seconds: float
     share: float

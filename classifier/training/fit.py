@@ -36,7 +36,7 @@ class Fit(Struct, frozen=True, kw_only=True, eq=False):
 
 
 def tabulate(dataset: Dataset, seed: int) -> tuple[Spec, tuple[str, ...], list[Windows]]:
-    """Fit the families that need it. Return the specification, its feature names and each subject's windows."""
+    """Fit the families that need it. Return the specification, its features and each subject's windows."""
     spec, names = dataset.fit_spec(seed), dataset.names
     if (rest := dataset.fitted_part(spec)).families:
         from processor.engine import feature_names

@@ -7,7 +7,17 @@ from msgspec import Struct
 
 from classifier.training.splits import Indices, Matrix, Vector
 
-METRICS = "sensitivity", "specificity", "precision", "accuracy", "f1", "mcc", "auc", "brier"
+METRICS = {
+    "sensitivity": "Sensitivity",
+    "specificity": "Specificity",
+    "precision": "Precision",
+    "accuracy": "Accuracy",
+    "f1": "F1",
+    "mcc": "MCC",
+    "auc": "AUC",
+    "brier": "Brier score",
+}
+"""Titles by key."""
 RESAMPLES = 2000
 
 

@@ -66,7 +66,7 @@ class Graph:
         return self.op("Cast", prefix + output, to=TensorProto.DOUBLE)
 
     def serialise(self, p: str) -> bytes:
-        """Return a model from float32 ``features`` (rows, features) to float32 ``p`` (rows), given (rows, 1)."""
+        """Return a model from ``features`` (rows, features) to ``p`` (rows), both float32."""
         flat = self.op("Clip", self.op("Reshape", p, [-1]), 0.0, 1.0)
         graph = helper.make_graph(
             [*self._nodes, helper.make_node("Cast", [flat], ["p"], to=TensorProto.FLOAT)],

@@ -47,13 +47,28 @@ class Seat(Struct, frozen=True, eq=False):
 
 def training_rows(recipe: Recipe, subjects: Sequence[Windows], labels: Indices) -> Rows:
     """Return each subject's usable windows, thinned or averaged as the recipe says."""
+    if not recipe.average_windows:
+        return thin(subjects, labels, recipe.windows_per_subject)
+    present = np.flatnonzero([each.quality.any() for each in subjects])
+    return Rows(subject_means(subjects)[present], labels[present], present)
+
+
+def subject_means(subjects: Sequence[Windows]) -> NDArray[np.float32]:
+    """Return (subjects, features): the mean of each subject's usable windows, or NaN where there is none."""
+    means = np.full((len(subjects), subjects[0].values.shape[1]), np.nan, np.float32)
+    for mean, windows in zip(means, subjects, strict=True):
+        if windows.quality.any():
+            mean[:] = windows.values[windows.quality > 0].mean(axis=0, dtype=np.float64)
+    return means
+
+
+def thin(subjects: Sequence[Windows], labels: Indices, most: int) -> Rows:
+    """Return at most so many of each subject's usable windows, evenly spaced."""
     chosen = []
     for windows in subjects:
-        usable = windows.values[windows.quality > 0]
-        if recipe.average_windows and len(usable):
-            usable = usable.mean(axis=0, keepdims=True)
-        count = min(len(usable), recipe.windows_per_subject)
-        chosen.append(usable[np.linspace(0, len(usable) - 1, count).round().astype(int)])
+        usable = np.flatnonzero(windows.quality)
+        spaced = np.linspace(0, len(usable) - 1, min(len(usable), most)).round().astype(int)
+        chosen.append(windows.values[usable[spaced]])
     groups = np.arange(len(chosen)).repeat([len(rows) for rows in chosen])
     return Rows(np.concatenate(chosen), labels[groups], groups)
 

@@ -84,8 +84,13 @@ class Recipe(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True, dict
         """Return the specification for a cohort, with all features on offer and nothing fitted."""
         common = sources[0].ch_names
         for source in sources:
+            if missing := [name for name in self.channels or () if name not in source.ch_names]:
+                raise InputError(
+                    f"{source.name} lacks {', '.join(missing)}, which the recipe {self.name} lists under "
+                    f"channels. It has: {', '.join(source.ch_names[:32])}."
+                )
             common = tuple(name for name in common if name in source.ch_names)
-            if not common and not self.channels:
+            if not common:
                 raise InputError(
                     f"{source.name} has no channel in common with the recordings before it. "
                     f"It has: {', '.join(source.ch_names[:32])}. Take it out of the cohort."

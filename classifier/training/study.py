@@ -9,11 +9,13 @@ from msgspec import Struct
 from msgspec.structs import replace
 
 from classifier.training.cohort import Cohort
-from classifier.training.dataset import Dataset, Opener, build_dataset
+from classifier.training.dataset import Dataset, Entry, Opener, Subject, no_window, read_entry
 from classifier.training.parallel import Report, run_all
 from classifier.training.patterns import check_patterns, matching
 from classifier.training.recipe import Recipe
+from processor.montage import misfit
 from processor.spec import Spec
+from streamer.errors import InputError
 from streamer.readers import open_recording
 from streamer.source import SourceInfo
 
@@ -26,23 +28,6 @@ class Workers(Struct, frozen=True, kw_only=True):
     opener: Opener = open_recording
     report: Report | None = None
 
-    def describe(self, cohort: Cohort) -> list[SourceInfo]:
-        return [self.opener(row.file).info for row in cohort.rows]
-
-    def dataset(
-        self, cohort: Cohort, sources: Sequence[SourceInfo], spec: Spec, names: tuple[str, ...]
-    ) -> Dataset:
-        return build_dataset(
-            cohort,
-            sources,
-            spec,
-            names,
-            opener=self.opener,
-            jobs=self.jobs,
-            scheduler=self.scheduler,
-            report=self.report,
-        )
-
     def run(self, step: str, tasks: Sequence[Callable[..., Any]], *shared: Any) -> Iterator[Any]:
         """Yield ``task(*shared)`` for each task, in order."""
         call = partial(_call, shared)
@@ -53,12 +38,55 @@ def prepare(recipe: Recipe, cohort: Cohort, workers: Workers) -> Dataset:
     """Check the recipe against the cohort, then compute the features that need no fitting."""
     from processor.engine import feature_names
 
-    sources = workers.describe(cohort)
+    sources = describe(cohort, workers)
     spec = recipe.spec_for(sources)
     offered = feature_names(replace(spec, families=tuple(f for f in spec.families if not f.needs_fit)))
     names = tuple(offered[i] for i in matching(offered, recipe.features, recipe.exclude))
     check_patterns(recipe, offered + _later_names(spec), spec.channels)
-    return workers.dataset(cohort, sources, spec, names)
+    return compute(cohort, sources, spec, names, workers)
+
+
+def describe(cohort: Cohort, workers: Workers) -> list[SourceInfo]:
+    return [workers.opener(row.file).info for row in cohort.rows]
+
+
+def compute(
+    cohort: Cohort,
+    sources: Sequence[SourceInfo],
+    spec: Spec,
+    names: tuple[str, ...],
+    workers: Workers,
+    *,
+    interpolate: bool = False,
+) -> Dataset:
+    """Compute the features ``names`` of every recording. ``sources`` describe the cohort's rows."""
+    for source in sources:
+        if problem := misfit(spec, source, interpolate=interpolate):
+            raise InputError(problem)
+        if source.n_samples is not None and source.n_samples + 1 < spec.window_s * source.sfreq:
+            raise no_window(source, spec)
+    read = partial(
+        read_entry,
+        spec=spec,
+        names=names,
+        opener=workers.opener,
+        interpolate=interpolate,
+        shared_channels=[name for name in spec.channels if all(name in each.ch_names for each in sources)],
+        lowest_sfreq=min(source.sfreq for source in sources),
+    )
+    found = workers.run("Computing features", [partial(read, row.file.resolve()) for row in cohort.rows])
+    entries: dict[tuple[str, str], list[Entry]] = {}
+    for row, entry in zip(cohort.rows, found, strict=True):
+        entries.setdefault((row.subject, row.label), []).append(entry)
+    subjects = [Subject(name, cohort.classes.index(y), tuple(each)) for (name, y), each in entries.items()]
+    return Dataset(
+        name=cohort.name,
+        classes=cohort.classes,
+        spec=spec,
+        names=names,
+        subjects=tuple(subjects),
+        opener=workers.opener,
+    )
 
 
 def _later_names(spec: Spec) -> tuple[str, ...]:

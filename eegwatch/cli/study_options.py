@@ -6,9 +6,11 @@ from typing import TYPE_CHECKING, Annotated
 
 from typer import Argument, Option
 
+from eegwatch.cli.output import messages
 from streamer.errors import InputError
 
 if TYPE_CHECKING:
+    from classifier.training import cohort
     from classifier.training.parallel import Report
     from classifier.training.study import Workers
     from streamer.source import Overrides
@@ -17,7 +19,7 @@ Cohort = Annotated[
     Path,
     Argument(
         metavar="COHORT",
-        help="A table of file, subject and label; a folder with a cohort.tsv or a subfolder per class; or BIDS.",
+        help="A table of file, subject and label; a folder with cohort.tsv or a subfolder per class; BIDS.",
     ),
 ]
 Recipe = Annotated[
@@ -37,10 +39,33 @@ Seed = Annotated[int, Option("--seed", min=0, max=2**31 - 1, help="Fixes the fol
 
 def workers(jobs: int | None, scheduler: str | None, overrides: "Overrides", report: "Report") -> "Workers":
     from classifier.training.study import Workers
-    from streamer.readers import open_recording
+    from eegwatch.sources import open_source
 
-    opener = partial(open_recording, overrides=overrides)
+    opener = partial(open_source, overrides=overrides)
     return Workers(jobs=jobs, scheduler=scheduler, opener=opener, report=report)
+
+
+def read_cohort(
+    path: Path,
+    label_column: str | None,
+    positive: str | None,
+    using: "Workers",
+    classes: tuple[str, str] | None = None,
+) -> "cohort.Cohort":
+    """Load a cohort, and say what was left out of it."""
+    from classifier.training.cohort import load_cohort
+
+    found = load_cohort(
+        path,
+        label_column=label_column,
+        positive=positive,
+        classes=classes,
+        opener=using.opener,
+        report=using.report,
+    )
+    for reason in found.left_out:
+        messages.print(f"Left out: {reason}")
+    return found
 
 
 def check_writable(file: Path) -> None:

@@ -27,16 +27,13 @@ def train(
     with progress() as report:
         from classifier.messages import DISCLAIMER
         from classifier.model import save_model
-        from classifier.training.cohort import load_cohort
         from classifier.training.recipe import load_recipe
         from classifier.training.train import train as train_model
 
         study_options.check_writable(out)
         steps = load_recipe(recipe or "default")
         workers = study_options.workers(jobs, scheduler, options.overrides(channels, sfreq, unit), report)
-        listed = load_cohort(
-            cohort, label_column=label_column, positive=positive, opener=workers.opener, report=report
-        )
+        listed = study_options.read_cohort(cohort, label_column, positive, workers)
         inputs = [cohort, Path(recipe or cohort), *(row.file for row in listed.rows)]
         if out.exists() and any(path.exists() and out.samefile(path) for path in inputs):
             raise InputError(f"{out} is one of the inputs. Choose another name with --out.")

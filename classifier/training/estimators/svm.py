@@ -14,7 +14,7 @@ MAX_GRAM_ROWS = 6000
 
 
 class RbfSvm(BinaryClassifier):
-    """An RBF machine with balanced classes. ``gamma`` multiplies scikit-learn's default, 1 / (features x var).
+    """An RBF machine with balanced classes. ``gamma`` multiplies the usual 1 / (features x variance).
 
     ``SVC(probability=True)`` calibrates on a random split of rows, which puts one subject's windows on both
     sides and makes it overconfident. Here the split is by subject, and all its fits share one kernel matrix.

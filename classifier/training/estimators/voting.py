@@ -11,7 +11,7 @@ from classifier.training.splits import Estimator, Indices, Matrix, Vector, fit_c
 VOTE_ABOVE = 0.5 + 1.3e-5
 """A forest often gives exactly 0.5. The margin makes that the same vote in float32 as in float64."""
 TIE_BREAK = 0.01
-"""The weight of the mean probability in a hard vote: enough to settle a tie, too little to overturn a vote."""
+"""The weight of the mean probability in a hard vote: it settles a tie, and overturns no majority."""
 
 
 def probabilities(estimators: Sequence[Estimator], X: Matrix) -> Matrix:

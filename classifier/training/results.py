@@ -1,0 +1,101 @@
+"""What an evaluation finds. :class:`Evaluation` is the JSON that ``evaluate`` prints."""
+
+import csv
+import io
+from collections.abc import Sequence
+
+import numpy as np
+from msgspec import Struct
+from numpy.typing import NDArray
+
+from classifier.messages import DISCLAIMER
+from classifier.training.checks import Brief, Confound
+from classifier.training.decisions import Decided, seconds_to_decide
+from classifier.training.insights import Insights
+from classifier.training.judging import Judged
+from classifier.training.metrics import Scores
+from processor.spec import Spec
+
+
+class MemberScores(Struct, frozen=True, kw_only=True):
+    """One member alone. A subject's probability is the mean over its windows."""
+
+    name: str
+    votes: bool
+    subject: Brief
+    window: Brief
+
+
+class Permutation(Struct, frozen=True):
+    """The subject AUC of the whole procedure under shuffled labels, against that of the first repeat."""
+
+    p: float
+    observed_auc: float
+    shuffled_auc: tuple[float, ...]
+
+
+class Evaluation(Struct, frozen=True, kw_only=True):
+    cohort: str
+    name: str
+    """Of the recipe or the saved model."""
+    classes: tuple[str, str]
+    subjects: int
+    subjects_by_class: tuple[int, int]
+    folds: int | None
+    """None for a saved model, which is not refitted."""
+    repeats: int
+    error_rate: float
+    subject: Scores
+    window: Scores
+    decided: Decided
+    members: tuple[MemberScores, ...]
+    leaky: Brief | None
+    """Window scores when a subject's windows fall on both sides of the split. Not to be believed."""
+    confounds: dict[str, Confound]
+    permutation: Permutation | None
+    simulated: bool
+    warnings: tuple[str, ...]
+    disclaimer: str = DISCLAIMER
+
+    @property
+    def protocol(self) -> str:
+        if self.folds is None:
+            return "a saved model, not refitted"
+        if self.folds == self.subjects:
+            return "one subject left out at a time"
+        return f"{self.folds} folds by subject, {self.repeats} repeat{'s' if self.repeats > 1 else ''}"
+
+
+class Portrait(Struct, frozen=True, eq=False):
+    """The whole cohort, for figures that describe it. No score comes from this."""
+
+    spec: Spec
+    names: tuple[str, ...]
+    means: NDArray[np.float32]
+    """(subjects, names). NaN for a subject with no usable window."""
+
+
+class Findings(Struct, frozen=True, kw_only=True, eq=False):
+    """An evaluation, and the material for its report."""
+
+    evaluation: Evaluation
+    repeats: Sequence[Sequence[Judged]]
+    recipe_text: str
+    figures: tuple[str, ...] = ()
+    insights: Sequence[Insights] = ()
+    """From each fold of the first repeat."""
+    portrait: Portrait | None = None
+
+    def predictions(self) -> str:
+        """Return a tab-separated table with a row for each subject in each repeat."""
+        classes = self.evaluation.classes
+        table = csv.writer(text := io.StringIO(), delimiter="\t", lineterminator="\n")
+        table.writerow(["repeat", "fold", "subject", "label", "p", "state", "decided", "seconds", "windows"])
+        for number, repeat in enumerate(self.repeats):
+            for each in repeat:
+                decision = each.decision
+                who = number, each.fold, each.subject, classes[each.label]
+                table.writerow(
+                    [*who, decision.p, decision.state, decision.label, seconds_to_decide(each), len(each.p)]
+                )
+        return text.getvalue()

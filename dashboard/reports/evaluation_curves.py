@@ -1,0 +1,122 @@
+"""The figures of an evaluation that come from held-out predictions."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.ticker import PercentFormatter
+from sklearn.metrics import precision_recall_curve, roc_auc_score, roc_curve
+
+from classifier.training.judging import Judged, subject_guesses, window_guesses
+from classifier.training.metrics import Guess
+from classifier.training.results import Findings, Permutation
+from classifier.training.splits import Indices, Vector
+from dashboard.reports.figures import INK, MUTED, NEGATIVE, PALETTE, POSITIVE, WIDTH_IN, inline, styled
+
+_LEVELS = {"subjects": (subject_guesses, INK), "windows": (window_guesses, PALETTE[2])}
+
+
+def _pool(subjects: Sequence[Judged], guesses: Sequence[Guess]) -> tuple[Indices, Vector]:
+    labels = np.array([each.label for each in subjects]).repeat([len(guess.p) for guess in guesses])
+    return labels, np.concatenate([guess.p for guess in guesses])
+
+
+def _square(axes: Axes, title: str, x: str, y: str) -> None:
+    axes.plot([0, 1], [0, 1], color=MUTED, linewidth=0.7, linestyle=":")
+    axes.set(title=title, xlabel=x, ylabel=y, xlim=(-0.02, 1.02), ylim=(-0.02, 1.02), aspect="equal")
+
+
+@styled()
+def overview(findings: Findings) -> str:
+    """Draw the ROC curves, the calibration curves and every subject's probability."""
+    figure = Figure(figsize=(WIDTH_IN, 3.0))
+    roc, calibration, spread = figure.subplots(1, 3)
+    _square(roc, "ROC", "1 - specificity", "sensitivity")
+    _square(calibration, "Calibration", "probability given", "share that were positive")
+    subjects = [each for repeat in findings.repeats for each in repeat]
+    for level, (guess, colour) in _LEVELS.items():
+        y, p = _pool(subjects, guess(subjects))
+        if len(set(y)) == 2:
+            roc.plot(*roc_curve(y, p)[:2], color=colour, label=level)
+        bins = np.minimum((5 * p).astype(int), 4)
+        means = [[values[bins == k].mean() for k in np.unique(bins)] for values in (p, y)]
+        calibration.plot(*means, "o-", color=colour, markersize=3, label=level)
+    calibration.legend(loc="upper left")
+    y, p = _pool(subjects, subject_guesses(subjects))
+    jitter = np.random.default_rng(0).uniform(-0.28, 0.28, len(y))
+    spread.scatter(y + jitter, p, s=7, alpha=0.6, linewidths=0, c=np.array([NEGATIVE, POSITIVE])[y])
+    spread.axhline(0.5, color=MUTED, linewidth=0.7, linestyle=":")
+    spread.set_xticks([0, 1], [name[:20] for name in findings.evaluation.classes])
+    spread.set(title="Each subject, each repeat", ylabel="probability", xlim=(-0.5, 1.5), ylim=(-0.02, 1.02))
+    spread.set_box_aspect(1)
+    return inline(figure)
+
+
+@styled()
+def decisions(findings: Findings) -> str:
+    moments = findings.evaluation.decided.by_seconds
+    figure = Figure(figsize=(WIDTH_IN, 2.4))
+    axes = figure.subplots()
+    seconds = [moment.seconds for moment in moments]
+    style = {"drawstyle": "steps-post", "marker": "o" if len(moments) < 15 else None, "markersize": 4}
+    lines = (
+        ("decided", INK, [m.share for m in moments]),
+        ("right, of those", PALETTE[2], [m.accuracy for m in moments]),
+    )
+    for label, colour, values in lines:
+        axes.plot(seconds, np.array(values, float), color=colour, label=label, **style)  # type: ignore[arg-type]
+    axes.set(xlabel="seconds recorded", xlim=(0, 1.03 * seconds[-1]), ylim=(-0.03, 1.04))
+    axes.yaxis.set_major_formatter(PercentFormatter(1))
+    axes.grid(axis="y")
+    axes.legend(loc="upper left", bbox_to_anchor=(1, 1))
+    return inline(figure)
+
+
+@styled()
+def permutation(test: Permutation) -> str:
+    figure = Figure(figsize=(WIDTH_IN, 2.0))
+    axes = figure.subplots()
+    axes.hist(test.shuffled_auc, bins=40, range=(0, 1), color=MUTED, label="shuffled labels")
+    axes.axvline(test.observed_auc, color=POSITIVE, label="true labels")
+    axes.set(xlabel="subject AUC", ylabel="shuffles", xlim=(0, 1.01))
+    axes.locator_params(axis="y", integer=True)
+    axes.legend(loc="upper left")
+    return inline(figure)
+
+
+@styled()
+def fold_roc(findings: Findings) -> str | None:
+    figure = Figure(figsize=(WIDTH_IN, 3.4))
+    axes = figure.subplots()
+    _square(axes, "", "1 - specificity", "sensitivity")
+    first, drawn = findings.repeats[0], 0
+    for fold in sorted({each.fold for each in first}):
+        subjects = [each for each in first if each.fold == fold]
+        y, p = _pool(subjects, window_guesses(subjects))
+        if len(set(y)) == 2:
+            axes.plot(*roc_curve(y, p)[:2], alpha=0.8, label=f"fold {fold}: AUC {roc_auc_score(y, p):.2f}")
+            drawn += 1
+    if not drawn:
+        return None
+    axes.legend(loc="center left", bbox_to_anchor=(1.05, 0.5), ncols=-(-drawn // 14))
+    return inline(figure)
+
+
+@styled()
+def threshold(findings: Findings) -> str | None:
+    subjects = [each for repeat in findings.repeats for each in repeat]
+    y, p = _pool(subjects, window_guesses(subjects))
+    if len(set(y)) < 2:
+        return None
+    precision, recall, cuts = precision_recall_curve(y, p)
+    f1 = 2 * precision * recall / np.maximum(precision + recall, 1e-12)
+    figure = Figure(figsize=(WIDTH_IN, 2.6))
+    axes = figure.subplots()
+    for label, values in ("precision", precision), ("recall", recall), ("F1", f1):
+        axes.plot(cuts, values[:-1], label=label)
+    tuned = sorted({each.threshold for each in subjects})
+    axes.plot(tuned, np.full(len(tuned), 0.04), "|", color=INK, markersize=9, label="each fold's threshold")
+    axes.set(xlabel="threshold on a window's probability", xlim=(0, 1), ylim=(0, 1.02))
+    axes.legend(loc="upper left", bbox_to_anchor=(1, 1))
+    return inline(figure)

@@ -1,0 +1,110 @@
+"""``eegwatch evaluate``."""
+
+from functools import partial
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+from typer import Option
+
+from eegwatch.cli import options, study_options
+from eegwatch.cli.output import messages, print_json, progress
+from streamer.errors import InputError
+
+if TYPE_CHECKING:
+    from classifier.training.results import Findings
+
+OUTPUTS = "report.html", "predictions.tsv", "evaluation.json"
+
+
+def evaluate(
+    cohort: study_options.Cohort,
+    recipe: study_options.Recipe = None,
+    model: Annotated[
+        Path | None, Option("--model", metavar="FILE", help="Test this model as it is, without refitting.")
+    ] = None,
+    folds: Annotated[int | None, Option("--folds", min=2, help="Folds by subject. Default: 7.")] = None,
+    repeats: Annotated[
+        int | None, Option("--repeats", min=1, max=1000, help="Times to deal the folds anew. Default: 3.")
+    ] = None,
+    leave_one_out: Annotated[bool, Option("--leave-one-out", help="Hold out one subject at a time.")] = False,
+    permutations: Annotated[
+        int,
+        Option("--permutations", min=0, max=10_000, help="Also fit to this many shufflings of the labels."),
+    ] = 0,
+    out: Annotated[
+        Path | None,
+        Option("--out", metavar="DIR", help="Write an HTML report and each subject's prediction."),
+    ] = None,
+    as_json: options.Json = False,
+    error_rate: options.ErrorRate = 0.05,
+    label_column: study_options.LabelColumn = None,
+    positive: study_options.Positive = None,
+    seed: study_options.Seed = 0,
+    jobs: options.Jobs = None,
+    scheduler: options.Scheduler = None,
+    interpolate: options.Interpolate = False,
+    channels: options.Channels = None,
+    sfreq: options.Sfreq = None,
+    unit: options.Unit = None,
+) -> None:
+    """Measure a recipe or a model on subjects that it has not seen."""
+    refitting = {
+        "--recipe": recipe,
+        "--folds": folds,
+        "--repeats": repeats not in (None, 1),
+        "--leave-one-out": leave_one_out,
+        "--permutations": permutations,
+    }
+    if model and (clash := next(filter(refitting.get, refitting), None)):
+        raise InputError(f"--model tests a model without refitting, so {clash} cannot apply. Leave one out.")
+    if leave_one_out and (folds or refitting["--repeats"]):
+        raise InputError(
+            "--leave-one-out has one fold per subject and one repeat. Drop --folds and --repeats."
+        )
+    if interpolate and not model:
+        raise InputError("--interpolate needs --model. A recipe uses the channels that all recordings have.")
+    with progress() as report:
+        from classifier.model import load_model
+        from classifier.training.evaluate import cross_validate, examine
+        from classifier.training.folds import FOLDS
+        from classifier.training.recipe import load_recipe
+        from eegwatch.cli.evaluate_table import print_table
+
+        for name in OUTPUTS if out else ():
+            study_options.check_writable(Path(out or "", name))
+        workers = study_options.workers(jobs, scheduler, options.overrides(channels, sfreq, unit), report)
+        read = partial(study_options.read_cohort, cohort, label_column, positive, workers)
+        if model:
+            saved = load_model(model)
+            listed = read(classes=saved.rule.classes)
+            findings = examine(
+                saved, listed, workers, seed=seed, error_rate=error_rate, interpolate=interpolate
+            )
+        else:
+            findings = cross_validate(
+                load_recipe(recipe or "default"),
+                read(),
+                workers,
+                folds=None if leave_one_out else folds or FOLDS,
+                repeats=repeats or 3,
+                permutations=permutations,
+                seed=seed,
+                error_rate=error_rate,
+                illustrate=out is not None,
+            )
+    (print_json if as_json else print_table)(findings.evaluation)
+    if out:
+        _write(findings, out)
+        messages.print(f"Wrote {', '.join(OUTPUTS)} in {out}")
+
+
+def _write(findings: "Findings", folder: Path) -> None:
+    import msgspec
+
+    from dashboard.reports import page
+    from dashboard.reports.evaluation import render_evaluation
+
+    report, predictions, scores = (folder / name for name in OUTPUTS)
+    page.write(findings.predictions(), predictions)
+    page.write(msgspec.json.format(msgspec.json.encode(findings.evaluation)).decode() + "\n", scores)
+    page.write(render_evaluation(findings), report)
