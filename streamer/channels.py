@@ -75,7 +75,9 @@ def identify(labels: Sequence[str], types: Sequence[str] | None = None) -> dict[
 
 def _split(label: str) -> tuple[str, str]:
     """Return the electrode and its reference (or ""), in upper case and without decoration."""
-    text = re.sub(r"#\d+$|\s*[(\[]\w?V[)\]]$", "", label.strip()).upper().strip(". ")
+    text = (
+        re.sub(r"#\d+$|\s*[(\[](\S{0,3}V|a\.?u\.?|raw|counts)[)\]]$", "", label.strip()).upper().strip(". ")
+    )
     text = re.sub(r"^EEG[\s._:-]*|[\s._:-]+EEG$", "", text)
     first, *rest = re.split(r"[\s.]*[-_:/\u2013][\s.]*|\s+", text, maxsplit=1)
     return first, "".join(rest).strip("()")

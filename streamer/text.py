@@ -30,19 +30,21 @@ def open_text(path: Path) -> TextIO:
     return path.open(encoding=_encoding(path, opening), errors="replace")
 
 
-def read_rows(path: Path, lines: Iterable[str], separator: str) -> Iterator[tuple[int, list[str]]]:
+def read_rows(
+    path: Path, lines: Iterable[str], separator: str, first_line: int = 1
+) -> Iterator[tuple[int, list[str]]]:
     """Yield the line number and the cells of each row that is not empty. " " stands for any white space."""
     # DOS ends a file with Ctrl-Z, and a crash can leave zeros.
     lines = (line.replace("\0", "").replace("\x1a", "").replace("\ufeff", "") for line in lines)
     if separator == " ":
         lines = (line.strip().lstrip("# ") for line in lines)
     reader = csv.reader(lines, delimiter=separator, skipinitialspace=True)
-    line = 1
+    line = first_line
     try:
         for cells in reader:
             if "".join(cells).strip():
                 yield line, cells
-            line = reader.line_num + 1
+            line = first_line + reader.line_num
     except csv.Error as error:
         raise InputError(f"{path.name}, line {line}: {error}. Look there for an unclosed quote.") from error
 
@@ -60,8 +62,7 @@ def _encoding(path: Path, opening: bytes) -> str:
                 f"{path.name} holds binary data, not text. Check its suffix, or export it again."
             )
         return "utf-16-le" if odd > even else "utf-16-be"
-    try:
-        codecs.getincrementaldecoder("utf-8")().decode(opening)
-    except UnicodeDecodeError:
-        return LEGACY
-    return "utf-8"
+    # A stray byte does not make a file legacy text, whose letters seldom pass for UTF-8.
+    text = codecs.getincrementaldecoder("utf-8")(errors="replace").decode(opening)
+    outside_ascii = len(text) - len(text.encode("ascii", errors="ignore"))
+    return LEGACY if 2 * text.count("\ufffd") > outside_ascii else "utf-8"

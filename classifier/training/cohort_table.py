@@ -51,9 +51,9 @@ class Table:
         for column in columns:
             if keys.count(_key(column)) != 1:
                 raise InputError(
-                    f"{self.name} has {keys.count(_key(column)) or 'no'} columns named {column}, and needs one. "
-                    f"It has: {', '.join(self.columns)[:300]}. Rename a column, or say which holds the "
-                    "labels with --label-column."
+                    f"{self.name} has {keys.count(_key(column)) or 'no'} columns named {column}, "
+                    f"and needs one. It has: {', '.join(self.columns)[:300]}. "
+                    "Rename a column, or say which holds the labels with --label-column."
                 )
         places = [keys.index(_key(column)) for column in columns]
         return [

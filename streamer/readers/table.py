@@ -3,7 +3,6 @@
 import re
 from collections.abc import Iterator, Sequence
 from datetime import UTC, datetime
-from itertools import islice
 from pathlib import Path
 
 import numpy as np
@@ -13,12 +12,11 @@ from numpy.typing import NDArray
 from streamer.errors import InputError
 from streamer.readers import numerals, stamps
 from streamer.readers.spool import Spool
+from streamer.readers.table_cells import read_cells
 from streamer.readers.table_layout import Column, find_layout
 from streamer.signals import Signals, Timeline
 from streamer.source import Marker, Overrides
-from streamer.text import open_text, read_rows
 
-_CELLS_PER_BATCH = 2**16
 _SECONDS_PER = {"s": 1.0, "sec": 1.0, "seconds": 1.0, "ms": 1e-3, "us": 1e-6, "\u03bcs": 1e-6, "ns": 1e-9}
 # Stamps further apart than this, in no stated unit, are more likely milliseconds or a count.
 _LONGEST_STEP_S = 0.1
@@ -44,10 +42,8 @@ class _TableSignals(Signals):
         self._samples, self._stamps = Spool(len(picks)), Spool(1)
         events: list[tuple[int, str]] = []
         latest = dict.fromkeys(layout.events, "")
-        rows = self._rows(needed=max(column.index for column in (*columns, layout.time) if column) + 1)
-        while batch := list(islice(rows, max(1, _CELLS_PER_BATCH // layout.width))):
-            lines = [line for line, _ in batch]
-            cells = list(zip(*(row for _, row in batch), strict=True))
+        needed = max(column.index for column in (*columns, layout.time) if column) + 1
+        for lines, cells in read_cells(self._path, layout, needed):
             for column in layout.events:
                 for index, text in enumerate(map(str.strip, cells[column.index]), len(self._samples)):
                     if text != latest[column] and text.strip("0.,") and not numerals.is_missing(text):
@@ -66,28 +62,6 @@ class _TableSignals(Signals):
 
     def read(self, picks: Sequence[int]) -> Iterator[NDArray[np.float64]]:
         return self._samples.pieces(range(len(picks)), len(self._samples))
-
-    def _rows(self, needed: int) -> Iterator[tuple[int, list[str]]]:
-        """Yield rows of equal width. Only the last may be cut short, and is then left out."""
-        width, cut = self._layout.width, None
-        with open_text(self._path) as file:
-            for line, cells in read_rows(self._path, file, self._layout.separator):
-                if line < self._layout.first_line or cells[0].startswith(("%", "# ")):
-                    continue
-                if cut is not None:
-                    raise self._uneven(*cut)
-                if len(cells) > width and "".join(cells[width:]).strip():
-                    raise self._uneven(line, len(cells))
-                if len(cells) < needed:
-                    cut = line, len(cells)
-                else:
-                    yield line, cells if len(cells) == width else (cells + [""] * width)[:width]
-
-    def _uneven(self, line: int, count: int) -> InputError:
-        return InputError(
-            f"{self._path.name}, line {line}: {count} values, where other rows have {self._layout.width}. "
-            "Correct or remove the line."
-        )
 
     def _times(self, cells: Sequence[str], lines: Sequence[int]) -> NDArray[np.float64]:
         if ":" in cells[0]:

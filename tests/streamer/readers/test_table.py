@@ -115,6 +115,19 @@ def test_a_rate_above_the_header_counts_and_a_cut_last_row_does_not(read):
     assert (recording.info.sfreq, recording.info.n_samples) == (512, 3)
 
 
+def test_a_long_table_keeps_its_line_numbers_and_its_quoted_line_breaks(read):
+    rows = [f'{n},1,"a\nb"' if n < 30_000 else f"{n},1,c" for n in range(60_000)]
+    assert samples(read("\n".join(["O1,O2,note", *rows]), sfreq=100))[0].tolist() == list(range(60_000))
+    with pytest.raises(InputError, match="line 90002: 'x'"):
+        read("\n".join(["O1,O2,note", *rows, "x,1,c"]))
+
+
+def test_a_stray_byte_does_not_change_the_encoding(tmp_path):
+    (tmp_path / "a.csv").write_bytes("time,O1 (\xb5V),note\n0,1e-4,a\n0.01,2e-4,b".encode() + b"\xe9")
+    recording = open_recording(tmp_path / "a.csv")
+    assert (recording.info.ch_names, samples(recording).tolist()) == (("O1",), [[1e-4, 2e-4]])
+
+
 def test_the_oldest_openbci_layout_has_no_channel_count(read):
     rows = "".join(f"{n}, 1.5, 2, 3, 4, 0.0, 0.1, 0.9\n" for n in range(20))
     recording = read(

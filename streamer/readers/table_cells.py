@@ -1,0 +1,71 @@
+"""Cut the rows of a table of samples into columns, a batch at a time."""
+
+from collections.abc import Iterator, Sequence
+from itertools import islice
+from pathlib import Path
+
+from streamer.errors import InputError
+from streamer.readers.table_layout import Layout
+from streamer.text import open_text, read_rows
+
+Batch = tuple[Sequence[int], Sequence[Sequence[str]]]
+"""The line number of each row, and the cells of each column."""
+
+_CELLS_PER_BATCH = 2**16
+_LINES_PER_CELL = 100
+
+
+def read_cells(path: Path, layout: Layout, needed: int) -> Iterator[Batch]:
+    """Yield the samples' rows. One with fewer than ``needed`` cells is left out if it is the last."""
+    cut: InputError | None = None
+    for first_line, lines in _line_batches(path, layout):
+        if cut is None and (columns := _split_plain(lines, layout)):
+            yield range(first_line, first_line + len(lines)), columns
+            continue
+        rows = {}
+        for line, cells in read_rows(path, lines, layout.separator, first_line):
+            if cells[0].startswith(("%", "# ")):
+                continue
+            if cut is not None:
+                raise cut
+            if "".join(cells[layout.width :]).strip():
+                raise _uneven(path, line, len(cells), layout.width)
+            if len(cells) < needed:
+                cut = _uneven(path, line, len(cells), layout.width)
+            else:
+                rows[line] = (cells + [""] * layout.width)[: layout.width]
+        if rows:
+            yield list(rows), list(zip(*rows.values(), strict=True))
+
+
+def _line_batches(path: Path, layout: Layout) -> Iterator[tuple[int, list[str]]]:
+    first_line = layout.first_line
+    with open_text(path) as file:
+        source = islice(file, first_line - 1, None)
+        while lines := list(islice(source, _CELLS_PER_BATCH // layout.width)):
+            # A batch must not end inside a quoted cell.
+            if "".join(lines).count('"') % 2:
+                for line in islice(source, _LINES_PER_CELL):
+                    lines.append(line)
+                    if line.count('"') % 2:
+                        break
+            yield first_line, lines
+            first_line += len(lines)
+
+
+def _split_plain(lines: list[str], layout: Layout) -> list[list[str]] | None:
+    """Split full rows with no quotes or comments, several times faster than the csv module can."""
+    text, separator = "".join(lines), layout.separator
+    if separator == " " or any(character in text for character in '"%#\0\x1a\ufeff'):
+        return None
+    if {line.count(separator) for line in lines} != {layout.width - 1}:
+        return None
+    cells = text.removesuffix("\n").replace("\n", separator).split(separator)
+    columns = [cells[index :: layout.width] for index in range(layout.width)]
+    return columns if all(map(str.strip, columns[0])) else None
+
+
+def _uneven(path: Path, line: int, count: int, width: int) -> InputError:
+    return InputError(
+        f"{path.name}, line {line}: {count} values, where other rows have {width}. Correct or remove the line."
+    )
