@@ -110,7 +110,7 @@ class History(Message, frozen=True, kw_only=True, tag="history"):
 class Control(Message, frozen=True, kw_only=True, tag="control"):
     """An operator's request, sent to the classifier. It answers with an :class:`Event` of the same kind."""
 
-    action: Literal["new_subject", "pause", "resume", "marker", "note"]
+    action: Literal["new_subject", "pause", "resume", "marker", "note", "warning"]
     text: Annotated[str, Meta(max_length=2000)] = ""
 
 

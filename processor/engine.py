@@ -49,7 +49,7 @@ class Engine:
         """Take the source's next samples, and return the windows that they complete."""
         if block.data.ndim != 2 or len(block.data) != self._n_source_channels:
             raise InputError(
-                f"Samples must be shaped ({self._n_source_channels} channels, samples), not {block.data.shape}."
+                f"Samples must be ({self._n_source_channels} channels, samples), not {block.data.shape}."
             )
         frames = self.finish() if block.after_gap else []
         if self._onset_s is None:

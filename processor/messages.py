@@ -81,6 +81,8 @@ class Samples(Message, frozen=True, kw_only=True, tag="samples"):
     """Little-endian float64 microvolts, sample after sample."""
     after_gap: bool = False
     problem: str | None = None
+    skipped: bool = False
+    """The processor passed over these samples in order to catch up."""
 
 
 class Traces(Message, frozen=True, kw_only=True, tag="traces"):
@@ -126,6 +128,10 @@ class Event(Message, frozen=True, kw_only=True, tag="event"):
     text: str = ""
     duration_s: float = 0.0
     """How long a gap lasted. ``t`` is its start."""
+    number: int = 0
+    """The classifier counts events from 0, so that a reader can tell a repeat."""
+    window: int = 0
+    """The index of the first window that the classifier judged after it."""
 
 
 FromProcessor: TypeAlias = Source | Frame | Samples | Traces | Spectrum | Status | Event

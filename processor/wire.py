@@ -23,6 +23,8 @@ from streamer.errors import InputError
 VERSION = 1
 MAX_MESSAGE_BYTES = 16 * 2**20
 QUEUE_MESSAGES = 2000
+REPLAYED = 120
+"""How many of its latest windows a service repeats in full as part of its state."""
 
 _LIVE = b"live/"
 _STATE = b"state/"

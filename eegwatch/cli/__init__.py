@@ -7,10 +7,17 @@ import typer
 from eegwatch.cli.bench_kernels import bench_kernels
 from eegwatch.cli.dashboard import dashboard
 from eegwatch.cli.evaluate import evaluate
+from eegwatch.cli.export import export
+from eegwatch.cli.features import features
 from eegwatch.cli.fetch import fetch
+from eegwatch.cli.info import info, streams
+from eegwatch.cli.predict import predict
 from eegwatch.cli.recipes import recipes
 from eegwatch.cli.report import report
+from eegwatch.cli.run import demo, run
+from eegwatch.cli.services import classify, keys, play, process
 from eegwatch.cli.train import train
+from eegwatch.live import StageError
 from streamer.errors import InputError
 
 app = typer.Typer(
@@ -22,14 +29,20 @@ app = typer.Typer(
 )
 
 
-@app.callback()
-def _root() -> None:
-    pass
-
-
 # One line per command, in the order that --help lists them.
+app.command()(demo)
+app.command()(run)
+app.command()(play)
+app.command()(process)
+app.command()(classify)
 app.command()(dashboard)
+app.command()(keys)
+app.command()(streams)
+app.command()(info)
+app.command()(predict)
+app.command()(features)
 app.command()(report)
+app.command()(export)
 app.command()(fetch)
 app.command()(train)
 app.command()(evaluate)
@@ -45,3 +58,6 @@ def main() -> None:
     except InputError as error:
         print(f"eegwatch: {error}", file=sys.stderr)
         sys.exit(2)
+    except StageError as error:
+        print(f"eegwatch: {error}", file=sys.stderr)
+        sys.exit(1)

@@ -1,13 +1,24 @@
 """Options that several commands share."""
 
+import math
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
-from typer import Option
+from typer import BadParameter, Option
 
 if TYPE_CHECKING:
     from processor.keys import Keys
     from streamer.source import Overrides
+
+FRAMES_ADDRESS = "tcp://127.0.0.1:5560"
+VERDICTS_ADDRESS = "tcp://127.0.0.1:5561"
+
+
+def positive(value: float | None) -> float | None:
+    if value is not None and not 0 < value < math.inf:
+        raise BadParameter("must be a number above 0")
+    return value
+
 
 Json = Annotated[bool, Option("--json", help="Print JSON, and nothing else, on standard output.")]
 Model = Annotated[
@@ -24,6 +35,26 @@ Interpolate = Annotated[
 ]
 ErrorRate = Annotated[
     float, Option("--error-rate", metavar="SHARE", help="The share of wrong decisions to allow for.")
+]
+OptionalErrorRate = Annotated[
+    float | None,
+    Option("--error-rate", metavar="SHARE", help="The share of wrong decisions to allow for. Default: 0.05."),
+]
+Speed = Annotated[float, Option("--speed", metavar="X", callback=positive, help="Replay X times as fast.")]
+Duration = Annotated[
+    float | None, Option("--duration", metavar="S", callback=positive, help="Stop after S seconds of signal.")
+]
+Loop = Annotated[bool, Option("--loop", help="Start the recording again at its end.")]
+LslOut = Annotated[bool, Option("--lsl-out", help="Also publish the probabilities as an LSL stream.")]
+Window = Annotated[float | None, Option("--window", metavar="S", help="From 5 to 60 s. Default: 10.")]
+Hop = Annotated[float | None, Option("--hop", metavar="S", help="From one window to the next. Default: 1.")]
+Families = Annotated[
+    list[str] | None,
+    Option(
+        "--family",
+        metavar="NAME",
+        help="ste, mvar, microstates, multiscale or covariance. May be repeated. Default: all.",
+    ),
 ]
 Jobs = Annotated[int | None, Option("--jobs", min=1, help="Processes to use. Default: one per core.")]
 Scheduler = Annotated[

@@ -3,10 +3,14 @@
 import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from typing import Any
+from typing import Any, TypeAlias
 
 import msgspec
 from rich.console import Console
+
+Report: TypeAlias = Callable[[str, int, int], None]
+
+FIRST_WINDOW = "Loading kernels (the first run compiles them, for about a minute)"
 
 # File names, labels and notes are shown as they are, never read as markup.
 results = Console(markup=False, highlight=False, emoji=False)
@@ -20,7 +24,7 @@ def print_json(value: Any) -> None:
 
 
 @contextmanager
-def progress() -> Iterator[Callable[[str, int, int], None]]:
+def progress() -> Iterator[Report]:
     """Yield ``report(step, done, total)``: a bar on a terminal, and a line per quarter in a log."""
     from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn, TimeElapsedColumn
 

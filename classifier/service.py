@@ -1,0 +1,149 @@
+"""The classifier service: a loop from the processor's frames to published verdicts."""
+
+import math
+import time
+from collections.abc import Iterable, Iterator
+from typing import NoReturn
+
+import zmq
+from msgspec.structs import replace
+
+from classifier.judge import Judge
+from classifier.ledger import Ledger
+from classifier.messages import Control, Standing
+from classifier.model import Model
+from classifier.outlet import VerdictOutlet
+from processor.clock import SourceClock
+from processor.keys import Keys
+from processor.messages import Event, Frame, FromProcessor, Message, Source, Spectrum, Status, Traces
+from processor.wire import Publisher, Subscriber
+
+TICK_S = 0.4
+SILENT_S = 2.0
+"""A processor that has sent no heartbeat for this long is reported as stale."""
+
+_TOPICS = ("source", "frame", "traces", "spectrum", "status", "event")
+
+
+class ClassifierService:
+    """Publishes from construction on. With ``analysis`` it ignores any other, so that two runs never mix."""
+
+    def __init__(
+        self,
+        model: Model,
+        address: str,
+        *,
+        error_rate: float,
+        keys: Keys | None = None,
+        lsl_out: bool = False,
+        lan: bool = False,
+        analysis: str | None = None,
+    ) -> None:
+        self._model, self._error_rate, self._keys = model, error_rate, keys
+        self._lsl_out, self._analysis = lsl_out, analysis
+        self._judge = Judge(model, error_rate=error_rate)
+        self._clock = SourceClock(lan)
+        self._ledger: Ledger | None = None
+        self._outlet: VerdictOutlet | None = None
+        self._following = False
+        self._status = Status(state="waiting")
+        self._heard = self._beaten = time.monotonic()
+        self._malformed = 0
+        self._publisher = Publisher(address, self._state, keys)
+        self.address = self._publisher.address
+
+    def restore(self, source: Source, past: Iterable[Frame | Event], *, ended: bool) -> None:
+        """Judge again what an earlier classifier saw, which brings the decision back to where it was."""
+        ledger = self._open(source)
+        for message in past:
+            if isinstance(message, Frame):
+                ledger.add_frame(message)
+            elif message.kind != "drift" or not ledger.has(message):
+                ledger.add_event(message)
+        self._status = Status(
+            state="ended" if ended else "stale", t_now=ledger.t_end, windows=ledger.next_index
+        )
+
+    def run(self, processor: str) -> NoReturn:
+        subscriber: Subscriber[FromProcessor] = Subscriber(processor, FromProcessor, _TOPICS, self._keys)
+        poller = zmq.Poller()
+        for socket in (subscriber.socket, self._publisher.socket):
+            poller.register(socket, zmq.POLLIN)
+        while True:
+            poller.poll(math.ceil(1000 * TICK_S / 2))
+            for message in subscriber.receive():
+                self._take(message)
+            for control in self._publisher.serve(Control):
+                self._obey(control)
+            self._malformed += subscriber.malformed + self._publisher.malformed
+            subscriber.malformed = self._publisher.malformed = 0
+            now = time.monotonic()
+            if now - self._heard > SILENT_S and self._status.state == "live":
+                self._status = replace(self._status, state="stale", warning="the processor is not answering")
+            if now - self._beaten >= TICK_S:
+                self._beat()
+
+    def _take(self, message: FromProcessor) -> None:
+        ledger = self._ledger
+        if isinstance(message, Source):
+            self._following = self._analysis in (None, message.analysis)
+            if self._following:
+                ledger = self._open(message)
+                self._publisher.send(ledger.opening)
+                self._publisher.send(Standing(decision=ledger.judge.decision))
+        elif ledger is None or not self._following:
+            return
+        elif isinstance(message, Frame) and message.index >= ledger.next_index:
+            self._judge_frame(ledger, message)
+        elif isinstance(message, Event) and not ledger.has(message):
+            self._publisher.send(ledger.add_event(message))
+        elif isinstance(message, Traces | Spectrum):
+            self._publisher.send(message)
+        elif isinstance(message, Status):
+            # A restarted processor is waiting, but the source that the operator sees is stale.
+            self._status = replace(message, state="stale") if message.state == "waiting" else message
+            self._heard = time.monotonic()
+            self._beat()
+
+    def _open(self, source: Source) -> Ledger:
+        self._clock.follow(source)
+        if self._ledger and self._ledger.opening.source.analysis == source.analysis:
+            self._ledger.opening = replace(self._ledger.opening, source=source)
+            return self._ledger
+        judge = Judge(self._model, error_rate=self._error_rate) if self._ledger else self._judge
+        self._ledger = Ledger(self._model, source, judge)
+        self._outlet = VerdictOutlet(self._ledger.opening) if self._lsl_out else None
+        return self._ledger
+
+    def _judge_frame(self, ledger: Ledger, frame: Frame) -> None:
+        if not ledger.is_whole(frame):
+            self._malformed += 1
+            return
+        judging = self._clock.now()
+        verdict, events = ledger.add_frame(frame)
+        if verdict.timing:
+            verdict = replace(
+                verdict, timing=replace(verdict.timing, judging=judging, judged=self._clock.now())
+            )
+        for message in (verdict, *events, frame):
+            self._publisher.send(message)
+        if self._outlet:
+            self._outlet.push(verdict)
+
+    def _obey(self, control: Control) -> None:
+        if self._ledger:
+            t = max(self._status.t_now, self._ledger.t_end)
+            self._publisher.send(self._ledger.add_event(Event(kind=control.action, t=t, text=control.text)))
+            self._publisher.send(Standing(decision=self._ledger.judge.decision))
+
+    def _beat(self) -> None:
+        self._beaten = time.monotonic()
+        self._publisher.send(self._own_status())
+
+    def _own_status(self) -> Status:
+        return replace(self._status, lost=self._ledger.lost if self._ledger else 0, malformed=self._malformed)
+
+    def _state(self) -> Iterator[Message]:
+        if self._ledger:
+            yield from self._ledger.state()
+        yield self._own_status()

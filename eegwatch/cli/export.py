@@ -1,0 +1,28 @@
+"""``eegwatch export``."""
+
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Option
+
+
+def export(
+    session: Annotated[Path, Argument(metavar="SESSION", help="A folder that `run` recorded.")],
+    out: Annotated[
+        Path,
+        Option(metavar="FILE", help="Samples and events for .edf or .bdf; features for .parquet or .csv."),
+    ],
+) -> None:
+    """Write a session's signal as EDF, or its features as a table."""
+    from eegwatch import extraction, tables
+    from eegwatch.cli.output import messages
+    from eegwatch.session import Session
+    from eegwatch.session.export import export_signal
+
+    recorded = Session(session, skipped=True)
+    if out.suffix.lower() in tables.SUFFIXES:
+        spec = recorded.header.opening.source.spec
+        tables.write_table(out, extraction.tables(spec, recorded.info, recorded.frames()))
+    else:
+        export_signal(recorded, out)
+    messages.print(f"Wrote {out}")

@@ -1,0 +1,84 @@
+"""``eegwatch features``."""
+
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Annotated, Any
+
+from typer import Argument, Option
+
+from eegwatch.cli import options
+from streamer.errors import InputError
+
+
+def features(
+    files: Annotated[
+        list[Path], Argument(metavar="FILE...", help="Recordings, sessions, or folders of them.")
+    ],
+    out: Annotated[Path, Option(metavar="FILE", help="The table to write, as .parquet, .csv or .tsv.")],
+    window: options.Window = None,
+    hop: options.Hop = None,
+    family: options.Families = None,
+    model: Annotated[
+        Path | None, Option(metavar="FILE", help="Compute this model's features, on its channels.")
+    ] = None,
+    channels: options.Channels = None,
+    sfreq: options.Sfreq = None,
+    unit: options.Unit = None,
+    interpolate: options.Interpolate = False,
+    jobs: options.Jobs = None,
+    scheduler: options.Scheduler = None,
+) -> None:
+    """Write a row of features per window.
+
+    Several files make one table, on the channels, rate and microstate maps of the first that can be read.
+    """
+    from classifier.training.parallel import run_all
+    from eegwatch import sources, tables
+    from eegwatch.cli import output
+    from eegwatch.extraction import Extraction, choose_spec
+
+    overrides = options.overrides(channels, sfreq, unit)
+    paths = [path.absolute() if scheduler else path for path in sources.expand(files)]
+    tables.check_table_path(out)
+    failures: list[str] = []
+
+    def fail(reason: str) -> None:
+        failures.append(reason)
+        output.messages.print(f"eegwatch: {reason}")
+
+    def pieces(report: "output.Report") -> Iterator[Any]:
+        for place, path in enumerate(paths):
+            try:
+                recording = sources.open_source(path, overrides)
+                break
+            except InputError as error:
+                if place == len(paths) - 1:
+                    raise
+                fail(str(error))
+        report(output.FIRST_WINDOW, 0, 1)
+        spec, left_out = choose_spec(recording, model, family or (), window, hop)
+        for reason in left_out:
+            output.messages.print(reason)
+        extraction = Extraction(spec=spec, overrides=overrides, interpolate=interpolate)
+        if len(paths) == 1 and not scheduler:
+            yield from extraction.stream(recording, report=report)
+            return
+        for result in run_all(
+            extraction.one_of_many,
+            paths[place:],
+            jobs=jobs,
+            scheduler=scheduler,
+            report=report,
+            step="Recordings",
+        ):
+            if isinstance(result, str):
+                fail(result)
+            else:
+                yield from result
+
+    with output.progress() as report:
+        rows = tables.write_table(out, pieces(report))
+    if rows:
+        output.messages.print(f"Wrote {rows} windows to {out}")
+    if failures:
+        raise InputError(f"{len(failures)} of {len(paths)} files could not be analysed, as reported above.")

@@ -1,0 +1,132 @@
+"""``eegwatch info`` and ``eegwatch streams``: what a source holds, and whether it fits the model."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+from typer import Argument, Option
+
+from eegwatch.cli import options
+from streamer.errors import InputError
+
+if TYPE_CHECKING:
+    from processor.spec import Spec
+
+
+def info(
+    file: Annotated[Path, Argument(metavar="FILE", help="A recording or a session.")],
+    model: options.Model = None,
+    as_json: options.Json = False,
+    channels: options.Channels = None,
+    sfreq: options.Sfreq = None,
+    unit: options.Unit = None,
+) -> None:
+    """Say what a recording holds, and whether it fits the model."""
+    from rich.table import Column, Table
+
+    from classifier.model import load_model
+    from eegwatch.cli.output import print_json, results
+    from eegwatch.sources import model_file, open_source
+    from processor.montage import lacking, misfit
+    from streamer.summary import summarise
+
+    recording = open_source(file, options.overrides(channels, sfreq, unit))
+    judge = load_model(model_file(model, recording))
+    source, summary = recording.info, summarise(recording)
+    reason = misfit(judge.spec, source)
+    rows = list(zip(source.channels, summary.std_uv, strict=True))
+    if as_json:
+        print_json(
+            {
+                "source": source.name,
+                "sfreq": source.sfreq,
+                "duration": summary.duration_s,
+                "channels": [{"name": c.name, "label": c.label, "std_uv": std} for c, std in rows],
+                "fits_model": reason is None,
+                "reason": reason,
+                "missing": lacking(judge.spec, source),
+                "gaps": summary.n_gaps,
+                "markers": len(recording.markers),
+                "simulated": source.simulated,
+                "in_training_set": judge.trained_on(source),
+                "warning": summary.problem,
+            }
+        )
+        return
+    results.print(
+        f"{source.name}{' (SIMULATED)' if source.simulated else ''}: {len(rows)} EEG channels at "
+        f"{source.sfreq:g} Hz, {summary.duration_s:g} s, {len(recording.markers)} markers"
+        + (f", {summary.n_gaps} gaps of {summary.gaps_s:g} s in all" if summary.n_gaps else "")
+    )
+    table = Table("name", "label", Column("SD (uV)", justify="right"), box=None)
+    for channel, std in rows:
+        table.add_row(channel.name, channel.label, "no samples" if std is None else f"{std:.2f}")
+    results.print(table)
+    notes = [summary.problem and f"Warning: {summary.problem}", reason or f"It fits the model {judge.name}."]
+    if summary.duration_s < judge.spec.window_s:
+        notes.append(f"It is shorter than the model's window of {judge.spec.window_s:g} s.")
+    if judge.trained_on(source):
+        notes.append("It was in that model's training set.")
+    results.print("\n".join(filter(None, notes)), soft_wrap=True)
+
+
+def streams(
+    model: options.Model = None,
+    wait: Annotated[float, Option(metavar="S", callback=options.positive, help="How long to listen.")] = 1.5,
+    as_json: options.Json = False,
+    lan: options.Lan = False,
+) -> None:
+    """List LSL streams, and whether each fits the model."""
+    from rich.table import Column, Table
+
+    from classifier.model import load_model
+    from eegwatch.cli.output import print_json, results
+    from processor.inlet import discovery
+    from streamer.lsl.settings import configure
+
+    spec = load_model(model).spec
+    configure(lan)
+    found = [_describe(stream, spec) for stream in discovery.survey(wait)]
+    if as_json:
+        print_json({"streams": found})
+    elif not found:
+        results.print(f"No LSL stream was found. {discovery.NETWORK_ADVICE}", soft_wrap=True)
+    else:
+        headings = "name", "type", "source id", "host", "channels", "Hz", "fits"
+        table = Table(*(Column(heading, overflow="fold") for heading in headings), box=None)
+        for row in found:
+            cells = [str(row[key]) for key in ("name", "type", "source_id", "host", "channels")]
+            table.add_row(*cells, f"{row['sfreq']:g}", "yes" if row["fits_model"] else "no")
+        results.print(table)
+        for row in found:
+            if row["reason"] and row["sfreq"]:
+                results.print(row["reason"], soft_wrap=True)
+
+
+def _describe(stream: Any, spec: "Spec") -> dict[str, Any]:
+    import pylsl
+
+    from processor.inlet.discovery import describe
+    from processor.inlet.reader import GONE
+    from processor.montage import misfit
+    from streamer.source import Overrides
+
+    try:
+        reason = misfit(
+            spec, describe(pylsl.StreamInlet(stream, max_buflen=1, recover=False), Overrides()).info
+        )
+    except InputError as error:
+        reason = str(error)
+    except GONE:
+        reason = (
+            f"The stream {stream.name()} is visible and does not answer. A firewall may block its TCP port."
+        )
+    return {
+        "name": stream.name(),
+        "type": stream.type(),
+        "source_id": stream.source_id(),
+        "host": stream.hostname(),
+        "channels": stream.channel_count(),
+        "sfreq": stream.nominal_srate(),
+        "fits_model": reason is None,
+        "reason": reason,
+    }

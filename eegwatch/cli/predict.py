@@ -1,0 +1,143 @@
+"""``eegwatch predict``."""
+
+from collections.abc import Iterable, Iterator
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+from typer import Argument, Option
+
+from eegwatch.cli import options
+from streamer.errors import InputError
+
+if TYPE_CHECKING:
+    from eegwatch.cli.output import Report
+    from eegwatch.lines import DecisionLine, ErrorLine, WindowLine
+    from eegwatch.prediction import Prediction
+
+# Column, and its type in Arrow's words.
+_COLUMNS = dict.fromkeys(("source", "path", "state", "label", "positive"), "string")
+_COLUMNS |= dict.fromkeys(("p", "interval_low", "interval_high", "clean_s"), "double") | {"windows": "int64"}
+_COLUMNS |= dict.fromkeys(("simulated", "in_training_set"), "bool")
+_COLUMNS |= dict.fromkeys(("interpolated", "model", "reason", "notice"), "string")
+
+
+def predict(
+    files: Annotated[
+        list[Path], Argument(metavar="FILE...", help="Recordings, sessions, or folders of them.")
+    ],
+    model: options.Model = None,
+    as_json: options.Json = False,
+    out: Annotated[
+        Path | None, Option(metavar="FILE", help="Write a row per recording, as .csv, .tsv or .parquet.")
+    ] = None,
+    channels: options.Channels = None,
+    sfreq: options.Sfreq = None,
+    unit: options.Unit = None,
+    interpolate: options.Interpolate = False,
+    error_rate: options.OptionalErrorRate = None,
+    jobs: options.Jobs = None,
+    scheduler: options.Scheduler = None,
+) -> None:
+    """Analyse recordings without streaming, as fast as it goes."""
+    from classifier.model import load_model
+    from classifier.training.parallel import run_all
+    from eegwatch import lines, sources
+    from eegwatch.cli import output
+    from eegwatch.prediction import Prediction
+
+    overrides = options.overrides(channels, sfreq, unit)
+    load_model(model).rule.evidence.limits(sources.chosen_error_rate(error_rate))
+    paths = sources.expand(files)
+    if out:
+        from eegwatch.tables import check_table_path
+
+        check_table_path(out)
+    if scheduler:
+        paths, model = [path.absolute() for path in paths], model and model.absolute()
+    prediction = Prediction(model=model, error_rate=error_rate, interpolate=interpolate, overrides=overrides)
+    rows: list[DecisionLine | ErrorLine] = []
+    with output.progress() as report:
+        found: Iterable[WindowLine | DecisionLine | ErrorLine]
+        if len(paths) == 1 and not scheduler:
+            found = _alone(prediction, paths[0], report)
+        else:
+            each = run_all(
+                prediction.one_of_many,
+                paths,
+                jobs=jobs,
+                scheduler=scheduler,
+                report=report,
+                step="Recordings",
+            )
+            found = (line for file_lines in each for line in file_lines)
+        for line in found:
+            if as_json:
+                output.print_json(line)
+            if isinstance(line, lines.ErrorLine):
+                output.messages.print(f"eegwatch: {line.reason}")
+            if not isinstance(line, lines.WindowLine):
+                rows.append(line)
+    if not as_json:
+        _print(rows, as_table=len(paths) > 1)
+    if out:
+        _write(rows, out)
+    if failed := sum(isinstance(row, lines.ErrorLine) for row in rows):
+        raise InputError(f"{failed} of {len(paths)} files could not be analysed, as reported above.")
+
+
+def _alone(prediction: "Prediction", path: Path, report: "Report") -> "Iterator[WindowLine | DecisionLine]":
+    from eegwatch.cli.output import FIRST_WINDOW
+    from eegwatch.lines import WindowLine
+    from eegwatch.sources import open_source
+
+    recording = open_source(path, prediction.overrides)
+    total = round((recording.info.n_samples or 0) / recording.info.sfreq)
+    lines = prediction.lines(recording, path)
+    report(FIRST_WINDOW, 0, 1)
+    for line in lines:
+        if isinstance(line, WindowLine):
+            report("Seconds of signal", min(round(line.t_end), total), total)
+        yield line
+
+
+def _print(rows: "list[DecisionLine | ErrorLine]", *, as_table: bool) -> None:
+    from rich.table import Column, Table
+
+    from classifier.messages import DISCLAIMER
+    from eegwatch.cli.output import results
+    from eegwatch.lines import DecisionLine, in_words
+
+    decisions = [row for row in rows if isinstance(row, DecisionLine)]
+    if not as_table or not decisions:
+        for row in decisions:
+            results.print(in_words(row), soft_wrap=True)
+        return
+    headings = "state", "label", f"p({decisions[0].positive})", "clean s", "note"
+    table = Table(Column("recording", overflow="fold"), *headings, box=None)
+    for each in rows:
+        if isinstance(each, DecisionLine):
+            notes = {"SIMULATED": each.simulated, "in training set": each.in_training_set}
+            note = ", ".join(
+                text for text, holds in (notes | {"interpolated": each.interpolated}).items() if holds
+            )
+            p = "" if each.p is None else f"{each.p:.2f}"
+            table.add_row(each.source, each.state, each.label or "", p, f"{each.clean_s:.0f}", note)
+        else:
+            table.add_row(each.source, "error")
+    results.print(table)
+    results.print(DISCLAIMER)
+
+
+def _write(rows: "list[DecisionLine | ErrorLine]", out: Path) -> None:
+    import pyarrow as pa
+    from msgspec.structs import asdict
+
+    from eegwatch.cli.output import messages
+    from eegwatch.tables import write_table
+
+    records = [{"state": "error"} | asdict(row) for row in rows]
+    for record in records:
+        record["interval_low"], record["interval_high"] = record.get("interval") or (None, None)
+        record["interpolated"] = " ".join(record.get("interpolated", ()))
+    write_table(out, [pa.Table.from_pylist(records, pa.schema(_COLUMNS))])
+    messages.print(f"Wrote {out}")

@@ -1,0 +1,150 @@
+"""``eegwatch run`` and ``eegwatch demo``."""
+
+from enum import StrEnum
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+from typer import Argument, Option
+
+from eegwatch.cli import options
+from streamer.errors import InputError
+
+if TYPE_CHECKING:
+    from eegwatch.live.plan import Plan
+
+SESSIONS = Path("eegwatch-sessions")
+
+Out = Annotated[
+    Path | None, Option(metavar="DIR", help=f"Record each session in a new folder here. Default: {SESSIONS}.")
+]
+Port = Annotated[
+    int | None, Option(min=0, max=65535, help="The dashboard's port. Default: 8050, or a free one.")
+]
+Host = Annotated[
+    str, Option(help="The dashboard's address. Any but loopback needs the token that is printed.")
+]
+Headless = Annotated[bool, Option("--headless", help="No dashboard. Exit at the end of the source.")]
+NoBrowser = Annotated[bool, Option("--no-browser", help="Serve the dashboard without opening it.")]
+
+
+class Subject(StrEnum):
+    healthy = "healthy"
+    schizophrenia = "schizophrenia"
+
+
+def run(
+    files: Annotated[list[Path] | None, Argument(metavar="[FILE]...", help="Recordings or sessions.")] = None,
+    stream: Annotated[
+        list[str] | None, Option(metavar="NAME", help="An LSL stream. May be repeated.")
+    ] = None,
+    source_id: Annotated[
+        list[str] | None, Option(metavar="ID", help="An LSL stream by its source id. May be repeated.")
+    ] = None,
+    model: options.Model = None,
+    speed: options.Speed = 1.0,
+    duration: options.Duration = None,
+    loop: options.Loop = False,
+    port: Port = None,
+    host: Host = "127.0.0.1",
+    out: Out = None,
+    headless: Headless = False,
+    no_browser: NoBrowser = False,
+    as_json: options.Json = False,
+    lan: options.Lan = False,
+    lsl_out: options.LslOut = False,
+    wait: Annotated[
+        float,
+        Option(
+            metavar="S",
+            callback=options.positive,
+            help="How long to look for a stream and, with --headless, to wait for a silent one.",
+        ),
+    ] = 20.0,
+    channels: options.Channels = None,
+    sfreq: options.Sfreq = None,
+    unit: options.Unit = None,
+    interpolate: options.Interpolate = False,
+    error_rate: options.OptionalErrorRate = None,
+) -> None:
+    """Analyse recordings or LSL streams live, show them, and record the sessions."""
+    from eegwatch.live.orders import File
+    from eegwatch.live.plan import Plan
+    from processor.settings import Wanted
+
+    overrides = options.overrides(channels, sfreq, unit)
+    names, ids = stream or [], source_id or []
+    if len(names) == len(ids) == 1:
+        streams = [Wanted(name=names[0], source_id=ids[0])]
+    else:
+        streams = [Wanted(name=name) for name in names] + [Wanted(source_id=each) for each in ids]
+    if not files and not streams:
+        raise InputError("Name a recording, or a stream with --stream NAME. `eegwatch demo` needs neither.")
+    plan = Plan(
+        sources=(*(File(str(file), overrides) for file in files or ()), *streams),
+        model=model,
+        error_rate=error_rate,
+        overrides=overrides,
+        interpolate=interpolate,
+        speed=speed,
+        loop=loop,
+        duration_s=duration,
+        wait_s=wait,
+        out=out,
+        dashboard=not headless,
+        stay=not headless,
+        host=host,
+        port=port,
+        lan=lan,
+        lsl_out=lsl_out,
+    )
+    _carry_out(plan, as_json=as_json, browser=not no_browser)
+
+
+def demo(
+    subject: Annotated[Subject, Option(help="The group to simulate.")] = Subject.schizophrenia,
+    seed: Annotated[int, Option(min=0, help="Each seed gives another signal.")] = 0,
+    model: options.Model = None,
+    speed: options.Speed = 1.0,
+    duration: options.Duration = 120.0,
+    port: Port = None,
+    host: Host = "127.0.0.1",
+    out: Out = None,
+    headless: Headless = False,
+    no_browser: NoBrowser = False,
+    as_json: options.Json = False,
+    lan: options.Lan = False,
+    lsl_out: options.LslOut = False,
+    error_rate: options.OptionalErrorRate = None,
+) -> None:
+    """Run the whole chain on a simulated subject. Needs no data and no network."""
+    from eegwatch.live.orders import Simulation
+    from eegwatch.live.plan import Plan
+
+    plan = Plan(
+        sources=(Simulation("healthy" if subject is Subject.healthy else "schizophrenia", seed),),
+        model=model,
+        error_rate=error_rate,
+        speed=speed,
+        duration_s=duration,
+        out=out,
+        dashboard=not headless,
+        stay=not headless,
+        host=host,
+        port=port,
+        lan=lan,
+        lsl_out=lsl_out,
+    )
+    _carry_out(plan, as_json=as_json, browser=not no_browser)
+
+
+def _carry_out(plan: "Plan", *, as_json: bool, browser: bool) -> None:
+    from msgspec.structs import replace
+
+    from eegwatch.cli.terminal import Terminal
+    from eegwatch.live.supervisor import Supervisor
+    from eegwatch.session.writer import check_destination
+
+    if plan.out is not None:
+        check_destination(plan.out)
+    with Terminal(as_json=as_json, browser=browser) as terminal:
+        Supervisor(replace(plan, out=plan.out or SESSIONS), terminal).run()

@@ -1,0 +1,155 @@
+"""``play``, ``process`` and ``classify``, one service each, and the ``keys`` that let them span hosts."""
+
+import contextlib
+import os
+import signal
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Option
+
+from eegwatch.cli import options
+from streamer.errors import InputError
+
+Publish = Annotated[
+    str, Option(metavar="tcp://HOST:PORT", help="Where to publish. Off loopback, give --keys.")
+]
+
+
+def play(
+    file: Annotated[Path | None, Argument(metavar="[FILE]", help="A recording or a session.")] = None,
+    board: Annotated[str | None, Option(metavar="NAME", help="Bridge this BrainFlow board instead.")] = None,
+    board_option: Annotated[
+        list[str] | None, Option(metavar="KEY=VALUE", help="Such as serial_port=COM3. May be repeated.")
+    ] = None,
+    name: Annotated[
+        str | None, Option(metavar="TEXT", help="The stream's name. Default: the file's.")
+    ] = None,
+    source_id: Annotated[str | None, Option(metavar="ID", help="The stream's source id.")] = None,
+    speed: options.Speed = 1.0,
+    duration: options.Duration = None,
+    loop: options.Loop = False,
+    no_wait: Annotated[bool, Option("--no-wait", help="Start at once, not when a reader connects.")] = False,
+    channels: options.Channels = None,
+    sfreq: options.Sfreq = None,
+    unit: options.Unit = None,
+    lan: options.Lan = False,
+) -> None:
+    """Put a recording, or a BrainFlow board, on LSL."""
+    from eegwatch.cli.output import messages
+    from eegwatch.sources import open_source
+    from streamer.board import Bridge
+    from streamer.lsl.player import Player
+    from streamer.lsl.settings import configure
+
+    overrides = options.overrides(channels, sfreq, unit)
+    configure(lan)
+    sender: Player | Bridge
+    if file and not board:
+        recording = open_source(file, overrides)
+        info = recording.info
+        sender = Player(
+            recording, name=name, source_id=source_id, speed=speed, loop=loop, duration_s=duration
+        )
+    elif board and not file:
+        sender = Bridge(
+            board, board_option or (), overrides, name=name, source_id=source_id, duration_s=duration
+        )
+        info = sender.info
+    else:
+        raise InputError("Name a recording, or a board with --board NAME, and not both.")
+    # Leaving by an exception releases the board and withdraws the streams.
+    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    with contextlib.suppress(KeyboardInterrupt), sender:
+        messages.print(
+            f"Stream {sender.name}{' (SIMULATED)' if info.simulated else ''}, source id {sender.source_id}: "
+            f"{len(info.channels)} channels at {info.sfreq:g} Hz."
+        )
+        if file and not no_wait:
+            messages.print("Waiting for a reader.")
+            while not sender.wait_for_reader(60):
+                pass
+        messages.print("Playing.")
+        sender.play()
+
+
+def process(
+    stream: Annotated[
+        str | None, Option(metavar="NAME", help="The LSL stream. Default: the only EEG stream.")
+    ] = None,
+    source_id: Annotated[str | None, Option(metavar="ID", help="The stream's source id.")] = None,
+    model: options.Model = None,
+    publish: Publish = options.FRAMES_ADDRESS,
+    keys: options.KeyFile = None,
+    wait: Annotated[
+        float | None,
+        Option(metavar="S", callback=options.positive, help="Look for the stream only this long."),
+    ] = None,
+    threads: Annotated[int, Option(min=1, help="Compute this many feature families at a time.")] = 1,
+    channels: options.Channels = None,
+    sfreq: options.Sfreq = None,
+    unit: options.Unit = None,
+    interpolate: options.Interpolate = False,
+    lan: options.Lan = False,
+) -> None:
+    """Turn an LSL stream into feature frames, and publish them."""
+    _prepare()
+    from classifier.model import load_model
+    from eegwatch.cli.output import messages
+    from processor.service import ProcessorService
+    from processor.settings import ProcessorSettings, Wanted
+
+    settings = ProcessorSettings(
+        spec=load_model(model).spec,
+        stream=Wanted(name=stream, source_id=source_id),
+        address=publish,
+        overrides=options.overrides(channels, sfreq, unit),
+        interpolate=interpolate,
+        lan=lan,
+        wait_s=wait,
+        threads=threads,
+    )
+    service = ProcessorService(settings, options.keys(keys), say=messages.print)
+    messages.print(f"Publishing frames on {service.address}. Looking for the {settings.stream}.")
+    service.run()
+
+
+def classify(
+    processor: Annotated[
+        str, Option(metavar="tcp://HOST:PORT", help="The processor's address.")
+    ] = options.FRAMES_ADDRESS,
+    model: options.Model = None,
+    publish: Publish = options.VERDICTS_ADDRESS,
+    keys: options.KeyFile = None,
+    error_rate: options.ErrorRate = 0.05,
+    lsl_out: options.LslOut = False,
+    lan: options.Lan = False,
+) -> None:
+    """Turn a processor's frames into verdicts, and publish them."""
+    _prepare()
+    from classifier.model import load_model
+    from classifier.service import ClassifierService
+    from eegwatch.cli.output import messages
+
+    service = ClassifierService(
+        load_model(model), publish, error_rate=error_rate, keys=options.keys(keys), lsl_out=lsl_out, lan=lan
+    )
+    messages.print(f"Publishing verdicts on {service.address}, from the frames on {processor}.")
+    service.run(processor)
+
+
+def keys(file: Annotated[Path, Argument(metavar="FILE", help="The key file to create.")]) -> None:
+    """Make the key file that services on different hosts share."""
+    from eegwatch.cli.output import messages
+    from processor.keys import write_keys
+
+    write_keys(file)
+    messages.print(
+        f"Wrote {file}. Copy it to each host and pass it as --keys. Whoever has it can read the data."
+    )
+
+
+def _prepare() -> None:
+    """A service holds nothing worth saving, so it stops at once, even in the middle of a compilation."""
+    for number in (signal.SIGINT, signal.SIGTERM):
+        signal.signal(number, lambda *_: os._exit(0))

@@ -1,0 +1,99 @@
+"""The JSON lines that ``run``, ``demo`` and ``predict`` print, and the same in words."""
+
+from msgspec import Struct
+
+from classifier.messages import DISCLAIMER, Decision, Opening, Verdict
+
+
+class WindowLine(Struct, frozen=True, kw_only=True, tag="window", tag_field="type"):
+    index: int
+    t_end: float
+    usable: bool
+    p: float | None
+    source: str
+    simulated: bool
+    reason: str | None
+    state: str
+    accumulated_p: float | None
+    families: dict[str, float]
+    influences: dict[str, float]
+
+
+class DecisionLine(Struct, frozen=True, kw_only=True, tag="decision", tag_field="type"):
+    source: str
+    state: str
+    label: str | None
+    p: float | None
+    windows: int
+    reason: str
+    interval: tuple[float, float] | None
+    clean_s: float
+    positive: str
+    model: str
+    simulated: bool
+    in_training_set: bool
+    interpolated: tuple[str, ...]
+    path: str | None = None
+    """The file that ``predict`` read, or the session that ``run`` recorded."""
+    notice: str = DISCLAIMER
+
+
+class ErrorLine(Struct, frozen=True, kw_only=True, tag="error", tag_field="type"):
+    """One file of a batch could not be analysed."""
+
+    source: str
+    path: str
+    reason: str
+
+
+def window_line(opening: Opening, verdict: Verdict) -> WindowLine:
+    return WindowLine(
+        index=verdict.index,
+        t_end=verdict.t_end,
+        usable=verdict.usable,
+        p=verdict.p,
+        source=opening.source.info.name,
+        simulated=opening.source.info.simulated,
+        reason=verdict.reason,
+        state=verdict.decision.state,
+        accumulated_p=verdict.decision.p,
+        families=verdict.families,
+        influences={influence.feature: influence.effect for influence in verdict.influences},
+    )
+
+
+def decision_line(opening: Opening, decision: Decision, path: str | None = None) -> DecisionLine:
+    return DecisionLine(
+        source=opening.source.info.name,
+        state=decision.state,
+        label=decision.label,
+        p=decision.p,
+        windows=decision.windows,
+        reason=decision.reason,
+        interval=decision.interval,
+        clean_s=decision.clean_s,
+        positive=opening.model.classes[1],
+        model=opening.model.name,
+        simulated=opening.source.info.simulated,
+        in_training_set=opening.in_training_set,
+        interpolated=opening.source.interpolated,
+        path=path,
+    )
+
+
+def in_words(line: DecisionLine) -> str:
+    """Return a decision as a few lines of text, with every caveat that applies."""
+    outcome = f"{line.state}: {line.label}" if line.label else line.state
+    text = [f"{line.source}{' (SIMULATED)' if line.simulated else ''}: {outcome}"]
+    if line.p is not None:
+        interval = " ({:.2f} to {:.2f})".format(*line.interval) if line.interval else ""
+        text.append(
+            f"p({line.positive}) = {line.p:.2f}{interval}, from {line.clean_s:.0f} s of clean signal "
+            f"in {line.windows} windows."
+        )
+    text.append(line.reason)
+    if line.in_training_set:
+        text.append("This recording was in the model's training set, so the result is no test of the model.")
+    if line.interpolated:
+        text.append(f"Interpolated, not recorded: {', '.join(line.interpolated)}.")
+    return "\n  ".join([*text, line.notice])

@@ -1,0 +1,118 @@
+"""One stage's process, as the supervisor holds it."""
+
+import contextlib
+import os
+import socket
+import subprocess
+import sys
+import threading
+import time
+from collections import deque
+from collections.abc import Iterator
+from queue import Empty, SimpleQueue
+
+import msgspec
+
+from eegwatch.live.orders import Answer, Role
+
+RESTARTS = 5
+RESTARTS_WITHIN_S = 120.0
+
+# Each stage has its own process, so library thread pools would only fight over the cores.
+_ENVIRONMENT = dict.fromkeys(
+    ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "NUMBA_NUM_THREADS"), "1"
+) | {"ORT_DISABLE_TELEMETRY": "1"}
+
+
+class Mailbox:
+    """Collects what children say, and makes ``bell`` readable so that a ZeroMQ poll can wait for it too."""
+
+    def __init__(self) -> None:
+        self.bell, self._clapper = socket.socketpair()
+        self.bell.setblocking(False)
+        self._letters: SimpleQueue[tuple[Child, object, Answer | None]] = SimpleQueue()
+
+    def post(self, child: "Child", process: object, answer: Answer | None) -> None:
+        self._letters.put((child, process, answer))
+        self.ring()
+
+    def ring(self) -> None:
+        with contextlib.suppress(OSError):
+            self._clapper.send(b".")
+
+    def collect(self) -> Iterator[tuple["Child", Answer | None]]:
+        """Yield each child's answers, and None when it has died. A process since replaced is ignored."""
+        with contextlib.suppress(BlockingIOError):
+            self.bell.recv(4096)
+        with contextlib.suppress(Empty):
+            while True:
+                child, process, answer = self._letters.get_nowait()
+                if process is child.process:
+                    yield child, answer
+
+    def close(self) -> None:
+        self.bell.close()
+        self._clapper.close()
+
+
+class Child:
+    """A stage that can be started again. Its process starts on construction."""
+
+    def __init__(self, role: Role, mailbox: Mailbox) -> None:
+        self.role = role
+        self.process: subprocess.Popen[bytes] | None = None
+        self._mailbox = mailbox
+        self._deaths: deque[float] = deque(maxlen=RESTARTS + 1)
+        self.start()
+
+    def start(self) -> None:
+        self.stop()
+        # -P keeps a user's own classifier.py out of the import path. A process group of its own keeps
+        # Ctrl-C for the supervisor.
+        self.process = subprocess.Popen(
+            [sys.executable, "-P", "-m", "eegwatch.live.stage", self.role],
+            stdin=subprocess.PIPE,
+            stdout=subprocess.PIPE,
+            bufsize=0,
+            env=os.environ | _ENVIRONMENT,
+            start_new_session=True,
+            creationflags=getattr(subprocess, "CREATE_NEW_PROCESS_GROUP", 0),
+        )
+        self._lines: SimpleQueue[bytes | None] = SimpleQueue()
+        threading.Thread(target=self._listen, args=(self.process,), daemon=True).start()
+        threading.Thread(target=_speak, args=(self.process, self._lines), daemon=True).start()
+
+    def tell(self, value: object) -> None:
+        """Send a line. It never blocks, even if the process has hung."""
+        if self.process is not None:
+            self._lines.put(msgspec.json.encode(value) + b"\n")
+
+    def may_restart(self) -> bool:
+        """Count a death, and return whether they are still rare enough to try again."""
+        self._deaths.append(time.monotonic())
+        return len(self._deaths) <= RESTARTS or self._deaths[-1] - self._deaths[0] > RESTARTS_WITHIN_S
+
+    def stop(self) -> None:
+        """End the process at once. A stage holds nothing that the session record does not."""
+        process, self.process = self.process, None
+        if process is not None:
+            self._lines.put(None)
+            process.kill()
+            process.wait()
+
+    def _listen(self, process: subprocess.Popen[bytes]) -> None:
+        assert process.stdout is not None
+        with process.stdout as lines:
+            for line in lines:
+                # Not an answer if the interpreter printed it before the stage took over its output.
+                with contextlib.suppress(msgspec.DecodeError):
+                    self._mailbox.post(self, process, msgspec.json.decode(line, type=Answer))
+        self._mailbox.post(self, process, None)
+
+
+def _speak(process: subprocess.Popen[bytes], lines: "SimpleQueue[bytes | None]") -> None:
+    assert process.stdin is not None
+    with contextlib.suppress(OSError), process.stdin as pipe:
+        while (line := lines.get()) is not None:
+            while line:
+                line = line[pipe.write(line) :]

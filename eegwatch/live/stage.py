@@ -1,0 +1,148 @@
+"""The entry point of a stage's process: ``python -m eegwatch.live.stage ROLE``.
+
+It imports its libraries first and reads its order second, so all the stages start at once. It exits as
+soon as its standard input closes, so no stage outlives the supervisor, however that ends.
+"""
+
+import os
+import sys
+import threading
+from collections.abc import Callable
+from pathlib import Path
+from queue import SimpleQueue
+from typing import TypeVar
+
+import msgspec
+
+from eegwatch.live import orders
+from streamer.errors import InputError
+
+LEAD_S = 10.0
+"""How far a player may run ahead of the analysis. It waits rather than have samples skipped."""
+
+T = TypeVar("T")
+
+
+class Pipe:
+    """The connection to the supervisor."""
+
+    def __init__(self) -> None:
+        # Whatever a library prints must not be taken for an answer.
+        self._out = os.fdopen(os.dup(1), "wb", buffering=0)
+        os.dup2(2, 1)
+        self._lines: SimpleQueue[bytes] = SimpleQueue()
+        threading.Thread(target=self._listen, daemon=True).start()
+
+    def read(self, kind: type[T]) -> T:
+        return msgspec.json.decode(self._lines.get(), type=kind)
+
+    def answer(self, answer: orders.Answer) -> None:
+        try:
+            self._out.write(msgspec.json.encode(answer) + b"\n")
+        except OSError:
+            os._exit(0)
+
+    def _listen(self) -> None:
+        # A reader of its own: the interpreter cannot shut down while a thread holds sys.stdin.
+        with os.fdopen(os.dup(0), "rb") as lines:
+            for line in lines:
+                self._lines.put(line)
+        os._exit(0)
+
+
+def play(pipe: Pipe) -> None:
+    from eegwatch.live.playable import open_playable
+    from streamer.lsl.player import Player
+    from streamer.lsl.settings import configure
+
+    order = pipe.read(orders.PlayerOrder)
+    configure(order.lan)
+    player = Player(
+        open_playable(order.source),
+        source_id=order.source_id,
+        speed=order.speed,
+        loop=order.loop,
+        start_s=order.start_s,
+        duration_s=order.duration_s,
+    )
+    pipe.answer(orders.Ready(order.source_id))
+    analysed_s = pipe.read(float)
+    while not player.wait_for_reader(60):
+        pass
+    sent_s = order.start_s
+
+    def gate(next_s: float) -> None:
+        # Measured against the last chunk sent, since the next may lie beyond a long gap.
+        nonlocal analysed_s, sent_s
+        while analysed_s < sent_s - LEAD_S:
+            analysed_s = pipe.read(float)
+        sent_s = next_s
+
+    player.play(gate)
+    while True:  # The stream stays open, since closing it would drop samples on their way.
+        pipe.read(float)
+
+
+def process(pipe: Pipe) -> None:
+    from processor.service import ProcessorService
+
+    service = ProcessorService(pipe.read(orders.ProcessorOrder).settings)
+    pipe.answer(orders.Ready(service.address))
+    service.run()
+
+
+def classify(pipe: Pipe) -> None:
+    from classifier.model import load_model
+    from classifier.service import ClassifierService
+    from eegwatch.session.reader import Session, in_order
+
+    order = pipe.read(orders.ClassifierOrder)
+    session = Session(Path(order.restore_from)) if order.restore_from else None
+    service = ClassifierService(
+        load_model(Path(order.model)),
+        order.address,
+        error_rate=order.error_rate,
+        lsl_out=order.lsl_out,
+        lan=order.lan,
+        analysis=order.analysis,
+    )
+    if session:
+        past = in_order(session.frames(), session.events)
+        service.restore(session.header.opening.source, past, ended=order.ended)
+    pipe.answer(orders.Ready(service.address))
+    service.run(pipe.read(str))
+
+
+def show(pipe: Pipe) -> None:
+    from dashboard.server import serve
+
+    order = pipe.read(orders.DashboardOrder)
+    serve(
+        order.classifiers,
+        host=order.host,
+        port=order.port,
+        token=order.token,
+        lan=order.lan,
+        on_ready=lambda url: pipe.answer(orders.Ready(url)),
+    )
+
+
+_STAGES: dict[str, Callable[[Pipe], None]] = {
+    "player": play,
+    "processor": process,
+    "classifier": classify,
+    "dashboard": show,
+}
+
+
+def main(role: str) -> None:
+    pipe = Pipe()
+    try:
+        _STAGES[role](pipe)
+    except InputError as error:
+        pipe.answer(orders.Refused(str(error)))
+        os._exit(2)
+
+
+if __name__ == "__main__":
+    main(sys.argv[1])

@@ -1,0 +1,172 @@
+"""Start the stages, connect them, and keep them going until the sources end or the user stops."""
+
+import os
+import signal
+import threading
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+from urllib.parse import parse_qs, urlsplit
+
+import zmq
+
+from classifier.model import load_model
+from eegwatch.live import StageError, orders
+from eegwatch.live.child import Child, Mailbox
+from eegwatch.live.crew import Crew, Setup
+from eegwatch.live.plan import Listener, Plan
+from eegwatch.live.playable import open_playable
+from eegwatch.live.room import Room
+from eegwatch.sources import chosen_error_rate, model_file
+from processor.montage import misfit
+from processor.settings import Wanted
+from streamer.errors import InputError
+
+_TICK_MS = 200
+_MAX_THREADS = 4
+
+
+class Supervisor:
+    """Runs a plan once. A source that fails is reported and leaves the others alone."""
+
+    def __init__(self, plan: Plan, listener: Listener) -> None:
+        self.rooms: list[Room] = []
+        self.dashboard: Child | None = None
+        self._plan, self._listener = plan, listener
+        self._mailbox = Mailbox()
+        self._failures: list[Exception] = []
+        self._url: str | None = None
+        self._shown: tuple[str, ...] | None = None
+        self._stopping = False
+
+    def stop(self) -> None:
+        """Make :meth:`run` return. Safe from a signal handler or another thread."""
+        self._stopping = True
+        self._mailbox.ring()
+
+    def run(self) -> None:
+        """Raises InputError or StageError, at the end, if any source failed."""
+        plan = self._plan
+        with ExitStack() as cleanup:
+            cleanup.callback(self._mailbox.close)
+            crews = []
+            for source in plan.sources:
+                crews.append(Crew(source, plan, self._mailbox))
+                cleanup.callback(crews[-1].stop)
+            if plan.dashboard:
+                self.dashboard = Child("dashboard", self._mailbox)
+                cleanup.callback(self.dashboard.stop)
+            for source, crew in zip(plan.sources, crews, strict=True):
+                try:
+                    self.rooms.append(self._open_room(source, crew))
+                    cleanup.callback(self.rooms[-1].close)
+                except InputError as error:
+                    crew.stop()
+                    self._fail(error)
+            with self._stopped_by_signals():
+                self._watch()
+                for room in self.rooms:
+                    room.drain(may_play=False)
+                    room.conclude()
+        if len(plan.sources) == 1 and self._failures:
+            raise self._failures[0]
+        if self._failures:
+            kind = (
+                InputError if all(isinstance(error, InputError) for error in self._failures) else StageError
+            )
+            raise kind(f"{len(self._failures)} of {len(plan.sources)} sources failed, as reported above.")
+
+    def _open_room(self, source: orders.Playable | Wanted, crew: Crew) -> Room:
+        plan = self._plan
+        recording = None if isinstance(source, Wanted) else open_playable(source)
+        path = model_file(plan.model, recording)
+        model = load_model(path)
+        error_rate = chosen_error_rate(plan.error_rate, recording)
+        model.rule.evidence.limits(error_rate)
+        if recording and (reason := misfit(model.spec, recording.info, interpolate=plan.interpolate)):
+            raise InputError(reason)
+        threads = plan.threads or max(1, min((os.cpu_count() or 1) // len(plan.sources), _MAX_THREADS))
+        setup = Setup(model_file=path, spec=model.spec, error_rate=error_rate, threads=threads)
+        return Room(recording.info.name if recording else str(source), crew, setup, plan.out, self._listener)
+
+    def _watch(self) -> None:
+        announced = False
+        while self.rooms and not self._stopping:
+            self._wait()
+            for child, answer in self._mailbox.collect():
+                self._hear(child, answer)
+            self._order_dashboard()
+            for room in self.rooms:
+                room.drain(may_play=self.dashboard is None or self._url is not None)
+            self._listener.tick(self.rooms)
+            if self.rooms and all(room.ended for room in self.rooms) and not announced:
+                if not self._plan.stay:
+                    return
+                announced = True
+                self._listener.notice(f"The source has ended. The page stays up at {self._url} until Ctrl-C.")
+
+    def _wait(self) -> None:
+        poller = zmq.Poller()
+        poller.register(self._mailbox.bell, zmq.POLLIN)
+        for room in self.rooms:
+            for link in (room.verdicts, room.frames if room.opening else None):
+                if link is not None:
+                    poller.register(link.socket, zmq.POLLIN)
+        poller.poll(_TICK_MS)
+
+    def _hear(self, child: Child, answer: orders.Answer | None) -> None:
+        if child is self.dashboard:
+            self._hear_dashboard(child, answer)
+        for room in [room for room in self.rooms if child in room.crew.children]:
+            try:
+                room.hear(child, answer)
+            except (InputError, StageError) as error:
+                room.conclude()
+                room.close()
+                self.rooms.remove(room)
+                self._fail(error)
+
+    def _hear_dashboard(self, child: Child, answer: orders.Answer | None) -> None:
+        if isinstance(answer, orders.Ready):
+            first, self._url = self._url is None, answer.address
+            if first:
+                self._listener.page(answer.address)
+        elif answer and self._url is None:
+            raise InputError(answer.reason)
+        elif child.may_restart():
+            self._listener.notice("warning: the dashboard died, and was restarted")
+            child.start()
+            self._shown = None
+        elif self._url is None:
+            raise StageError("The dashboard keeps dying. Its last words are above.")
+        else:
+            child.stop()
+            self._listener.notice("warning: the dashboard keeps dying. The analysis goes on without it.")
+
+    def _order_dashboard(self) -> None:
+        addresses = tuple(room.crew.addresses.get("classifier", "") for room in self.rooms)
+        if self.dashboard and self._shown is None and addresses and all(addresses):
+            # After a restart it keeps its port and token, so that open pages reconnect.
+            old = urlsplit(self._url or "")
+            self._shown = addresses
+            self.dashboard.tell(
+                orders.DashboardOrder(
+                    classifiers=addresses,
+                    host=self._plan.host,
+                    port=old.port or self._plan.port,
+                    token=parse_qs(old.query).get("token", [None])[0],
+                    lan=self._plan.lan,
+                )
+            )
+
+    def _fail(self, error: Exception) -> None:
+        self._failures.append(error)
+        if len(self._plan.sources) > 1:
+            self._listener.notice(f"eegwatch: {error}")
+
+    @contextmanager
+    def _stopped_by_signals(self) -> Iterator[None]:
+        with ExitStack() as restore:
+            if threading.current_thread() is threading.main_thread():
+                for number in (signal.SIGINT, signal.SIGTERM):
+                    restore.callback(signal.signal, number, signal.signal(number, lambda *_: self.stop()))
+            yield

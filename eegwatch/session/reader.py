@@ -1,0 +1,171 @@
+"""Open a recorded session, whole or cut short."""
+
+import heapq
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any, TypeVar
+
+import msgspec
+import numpy as np
+from msgspec.structs import replace
+from numpy.typing import NDArray
+
+from classifier.messages import Opening, Verdict
+from eegwatch.session import layout
+from processor.messages import Event, Frame, Status
+from processor.spec import Spec
+from streamer.errors import InputError
+from streamer.fingerprint import fingerprint
+from streamer.signals import VALUES_PER_PIECE
+from streamer.source import Block, Marker, Recording
+from streamer.summary import stretches
+
+T = TypeVar("T")
+
+
+def is_session(path: Path) -> bool:
+    return (path / layout.HEADER).is_file()
+
+
+class Session(Recording):
+    """A session as a recording, with what was computed from it.
+
+    ``folder`` may also be one that holds a single session. Samples that the processor skipped are left
+    out, so that the analysis comes out the same, unless ``skipped`` asks for them.
+    """
+
+    def __init__(self, folder: Path, *, skipped: bool = False) -> None:
+        self.folder = _locate(Path(folder))
+        self.header = self._read_header()
+        self.model_file = self.folder / layout.MODEL
+        info = self.header.opening.source.info
+        total = self._size(layout.SAMPLES) // (8 * len(info.channels))
+        starts = list(self._lines(layout.STRETCHES, layout.Stretch))
+        stops = [min(stretch.sample, total) for stretch in starts[1:]] + [total] * bool(starts)
+        self._stretches = [
+            (stretch, stop)
+            for stretch, stop in zip(starts, stops, strict=True)
+            if stop > stretch.sample and (skipped or not stretch.skipped)
+        ]
+        n_samples = sum(stop - stretch.sample for stretch, stop in self._stretches)
+        self.info = replace(info, n_samples=n_samples)
+        if info.fingerprint is None:
+            self.info = replace(
+                self.info, fingerprint=fingerprint(self.blocks(), len(info.channels), n_samples)
+            )
+        self.events = tuple(self._lines(layout.EVENTS, Event))
+        self.markers = tuple(Marker(e.t, e.text) for e in self.events if e.kind in ("marker", "note"))
+
+    def blocks(self) -> Iterator[Block]:
+        n_channels = len(self.info.channels)
+        step = max(1, VALUES_PER_PIECE // n_channels)
+        with (self.folder / layout.SAMPLES).open("rb") as file:
+            for number, (stretch, stop) in enumerate(self._stretches):
+                file.seek(8 * n_channels * stretch.sample)
+                for start in range(stretch.sample, stop, step):
+                    values = np.frombuffer(file.read(8 * n_channels * min(step, stop - start)), "<f8")
+                    yield Block(
+                        np.array(values.reshape(-1, n_channels).T, order="C"),
+                        stretch.t_start + (start - stretch.sample) / self.info.sfreq,
+                        after_gap=stretch.after_gap and start == stretch.sample and number > 0,
+                        problem=stretch.problem,
+                    )
+
+    def frames(self) -> Iterator[Frame]:
+        size = 4 * len(self.header.opening.source.feature_names)
+        self._size(layout.FEATURES)
+        with (self.folder / layout.FEATURES).open("rb") as file:
+            for frame in self._lines(layout.FRAMES, Frame, data=""):
+                if len(data := file.read(size)) < size:
+                    return
+                yield replace(frame, data=data)
+
+    def verdicts(self) -> Iterator[Verdict]:
+        return self._lines(layout.VERDICTS, Verdict)
+
+    def controls(self, spec: Spec) -> tuple[Event, ...]:
+        """Return each change of subject, pause and resumption, placed among ``spec``'s windows."""
+        controls = tuple(event for event in self.events if event.kind in ("new_subject", "pause", "resume"))
+        recorded = self.header.opening.source.spec
+        if (spec.window_s, spec.hop_s) == (recorded.window_s, recorded.hop_s):
+            return controls
+        ends = np.concatenate([[], *(self._window_ends(spec))])
+        return tuple(
+            replace(event, window=int(np.searchsorted(ends, event.t, "right"))) for event in controls
+        )
+
+    def _window_ends(self, spec: Spec) -> Iterator[NDArray[np.float64]]:
+        for onset_s, count in stretches(self):
+            last_s = count / self.info.sfreq + 1e-6
+            yield onset_s + np.arange(spec.layout.window, last_s * spec.sfreq, spec.layout.hop) / spec.sfreq
+
+    def messages(self) -> Iterator[Opening | Verdict | Event | Status]:
+        """Yield what the classifier published, in its order."""
+        yield self.header.opening
+        windows = 0
+        for message in in_order(self.verdicts(), self.events):
+            windows = message.index + 1 if isinstance(message, Verdict) else windows
+            yield message
+        last, stop = self._stretches[-1] if self._stretches else (layout.Stretch(sample=0, t_start=0.0), 0)
+        yield Status(
+            state="ended", t_now=last.t_start + (stop - last.sample) / self.info.sfreq, windows=windows
+        )
+
+    def _read_header(self) -> layout.Header:
+        path = self.folder / layout.HEADER
+        try:
+            text = path.read_bytes()
+            found = msgspec.json.decode(text, type=dict[str, Any]).get("format")
+            if isinstance(found, int) and found > layout.FORMAT:
+                raise InputError(
+                    f"The session {self.folder} has format {found}, and this eegwatch reads up to "
+                    f"{layout.FORMAT}. Upgrade eegwatch."
+                )
+            return msgspec.json.decode(text, type=layout.Header)
+        except (OSError, msgspec.DecodeError) as error:
+            raise InputError(f"{path} is damaged ({error}). Restore it from a copy.") from error
+
+    def _size(self, name: str) -> int:
+        try:
+            return (self.folder / name).stat().st_size
+        except OSError as error:
+            raise InputError(f"The session {self.folder} lacks {name}. Copy the whole folder.") from error
+
+    def _lines(self, name: str, kind: type[T], **absent: object) -> Iterator[T]:
+        """Yield a table's rows. A last line with no end was being written at a crash, and is left out."""
+        self._size(name)
+        with (self.folder / name).open("rb") as file:
+            for number, line in enumerate(file, 1):
+                if not line.endswith(b"\n"):
+                    return
+                try:
+                    yield msgspec.convert(msgspec.json.decode(line, type=dict) | absent, kind)
+                except msgspec.DecodeError as error:
+                    raise InputError(
+                        f"Line {number} of {self.folder / name} is damaged ({error})."
+                    ) from error
+
+
+W = TypeVar("W", Frame, Verdict)
+
+
+def in_order(windows: Iterator[W], events: tuple[Event, ...]) -> Iterator[W | Event]:
+    """Put each event before the first window that was judged after it."""
+
+    def place(message: W | Event) -> tuple[int, int]:
+        return (message.window, 0) if isinstance(message, Event) else (message.index, 1)
+
+    return heapq.merge(events, windows, key=place)
+
+
+def _locate(folder: Path) -> Path:
+    if is_session(folder):
+        return folder
+    inside = sorted(path.parent for path in folder.glob(f"*/{layout.HEADER}"))
+    if len(inside) == 1:
+        return inside[0]
+    if inside:
+        raise InputError(f"{folder} holds {len(inside)} sessions. Name one of them, such as {inside[-1]}.")
+    raise InputError(
+        f"{folder} is not a session: it has no {layout.HEADER}. `eegwatch run` records sessions."
+    )

@@ -1,0 +1,131 @@
+"""Record a session as it happens."""
+
+import errno
+import re
+import shutil
+from datetime import datetime
+from importlib.metadata import version
+from io import FileIO
+from itertools import count
+from pathlib import Path
+
+import msgspec
+from msgspec.structs import asdict, replace
+
+from classifier.messages import Opening, Verdict
+from eegwatch.session import layout
+from processor.messages import Event, Frame, Samples
+from streamer.errors import InputError
+
+_GROWING = layout.SAMPLES, layout.STRETCHES, layout.FEATURES, layout.FRAMES, layout.VERDICTS, layout.EVENTS
+
+
+def check_destination(parent: Path) -> None:
+    """Refuse a folder that can never hold sessions. A full disk is left to the warning that it gets later."""
+    try:
+        parent.mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        if error.errno != errno.ENOSPC:
+            raise InputError(
+                f"Sessions cannot be recorded in {parent}: {error.strerror}. Choose another --out."
+            ) from error
+
+
+class SessionWriter:
+    """Writes to a new folder under ``parent``. Any method may raise OSError.
+
+    Nothing is buffered, so what has been written survives the death of this process.
+    """
+
+    def __init__(self, parent: Path, opening: Opening, model_file: Path, error_rate: float) -> None:
+        started = datetime.now().astimezone()
+        info = opening.source.info
+        self.folder = _new_folder(parent, f"{started:%Y%m%d-%H%M%S}-{_safe(info.name)}")
+        self._sfreq, self._bytes_per_sample = info.sfreq, 8 * len(info.channels)
+        self._count = 0
+        self._stretch: layout.Stretch | None = None
+        self._files: dict[str, FileIO] = {}
+        header = layout.Header(
+            started=started.isoformat(timespec="seconds"),
+            eegwatch=version("eegwatch"),
+            error_rate=error_rate,
+            opening=opening,
+        )
+        try:
+            for name in _GROWING:
+                self._files[name] = FileIO(self.folder / name, "x")
+            shutil.copyfile(model_file, self.folder / layout.MODEL)
+            # Last, and in one step, because the header is what makes the folder a session.
+            draft = self.folder / f"{layout.HEADER}.part"
+            draft.write_bytes(msgspec.json.format(msgspec.json.encode(header)))
+            draft.rename(self.folder / layout.HEADER)
+        except OSError:
+            self.close()
+            raise
+
+    def add(self, message: Samples | Frame | Verdict | Event) -> None:
+        if isinstance(message, Samples):
+            self._add_samples(message)
+        elif isinstance(message, Frame):
+            self._write(layout.FEATURES, message.data)
+            fields = asdict(message)
+            self._write_line(
+                layout.FRAMES, {key: fields[key] for key in fields if key not in ("data", "timing")}
+            )
+        else:
+            self._write_line(layout.VERDICTS if isinstance(message, Verdict) else layout.EVENTS, message)
+
+    def close(self) -> None:
+        for file in self._files.values():
+            file.close()
+
+    def _add_samples(self, samples: Samples) -> None:
+        last = self._stretch
+        stretch = layout.Stretch(
+            sample=self._count,
+            t_start=samples.t_start,
+            after_gap=samples.after_gap,
+            problem=samples.problem,
+            skipped=samples.skipped,
+        )
+        # A message that never reached the recorder is a gap in the record, if not in the analysis.
+        if last and abs((samples.t_start - last.t_start) * self._sfreq - (self._count - last.sample)) > 0.5:
+            stretch = replace(stretch, after_gap=True)
+        if (
+            not last
+            or stretch.after_gap
+            or (last.problem, last.skipped) != (stretch.problem, stretch.skipped)
+        ):
+            self._stretch = stretch
+            self._write_line(layout.STRETCHES, stretch)
+        self._write(layout.SAMPLES, samples.data)
+        self._count += len(samples.data) // self._bytes_per_sample
+
+    def _write_line(self, name: str, value: object) -> None:
+        self._write(name, msgspec.json.encode(value) + b"\n")
+
+    def _write(self, name: str, data: bytes) -> None:
+        rest = memoryview(data)
+        while rest:
+            rest = rest[self._files[name].write(rest) :]
+
+
+def _new_folder(parent: Path, stem: str) -> Path:
+    parent.mkdir(parents=True, exist_ok=True)
+    for number in count(1):
+        folder = parent / (stem if number == 1 else f"{stem}-{number}")
+        try:
+            folder.mkdir(mode=0o700)
+        except FileExistsError:
+            continue
+        break
+    return folder
+
+
+def _safe(name: str) -> str:
+    """Reduce a stream's or file's name to characters that any file system takes.
+
+    >>> _safe("../<img src=x>/s01.edf")
+    'img-src-x-s01-edf'
+    """
+    return re.sub(r"[^A-Za-z0-9_]+", "-", name)[:60].strip("-") or "source"

@@ -1,0 +1,87 @@
+"""Find LSL streams and learn what they carry. Call ``streamer.lsl.settings.configure`` first."""
+
+from typing import Any
+
+import pylsl
+from msgspec import Struct
+
+from processor.settings import Wanted
+from streamer import signals, units
+from streamer.errors import InputError
+from streamer.lsl import metadata
+from streamer.source import Overrides, SourceInfo
+
+SURVEY_S = 1.0
+"""liblsl asks known peers half a second into a search, so a shorter one can miss a namesake."""
+CONNECT_S = 5.0
+
+NETWORK_ADVICE = (
+    "A stream on another machine needs --lan, and a firewall that allows UDP 16571 and TCP and UDP "
+    "16572-16604. If the network blocks multicast, make that machine a known peer: KnownPeers in lsl_api.cfg."
+)
+
+
+class Description(Struct, frozen=True):
+    """A stream's EEG channels: which columns they are, and each one's microvolts per unit if it is known."""
+
+    info: SourceInfo
+    columns: tuple[int, ...]
+    scales: tuple[float | None, ...]
+    replay: metadata.Replay | None
+
+
+def survey(wait_s: float = SURVEY_S) -> list[Any]:
+    """Return every visible stream, as pylsl's ``StreamInfo``."""
+    return sorted(pylsl.resolve_streams(wait_s), key=lambda stream: (stream.name(), stream.source_id()))
+
+
+def by_source_id(source_id: str, wait_s: float = SURVEY_S) -> Any | None:
+    """Return the stream with a source id that eegwatch made up, as soon as it answers."""
+    return next(iter(pylsl.resolve_byprop("source_id", source_id, timeout=wait_s)), None)
+
+
+def choose(streams: list[Any], wanted: Wanted) -> Any | None:
+    """Return the one stream that is wanted, or None. Several are refused: they may be different people."""
+    found = [stream for stream in streams if _matches(stream, wanted)]
+    if len(found) > 1:
+        listing = "; ".join(
+            f"{stream.name()} on {stream.hostname()}, source id {stream.source_id() or '(none)'}"
+            for stream in found
+        )
+        raise InputError(f"There is more than one {wanted}: {listing}. Choose one with --source-id.")
+    return found[0] if found else None
+
+
+def describe(inlet: Any, overrides: Overrides) -> Description:
+    """Fetch a stream's description through an inlet, or say what the user must supply."""
+    stream = metadata.parse(inlet.info(CONNECT_S).as_xml())
+    name = f"The stream {stream.name}"
+    if stream.channel_format == "string":
+        raise InputError(f"{name} carries text, not samples. `eegwatch streams` lists the EEG streams.")
+    signals.check_channel_count(name, len(stream.labels))
+    sfreq = signals.check_rate(name, (stream.sfreq or None) if overrides.sfreq is None else overrides.sfreq)
+    if not any(stream.labels) and overrides.channels is None:
+        raise InputError(
+            f"{name} does not label its {len(stream.labels)} channels, and their order is never guessed. "
+            "Name them in order with --channels."
+        )
+    channels = signals.choose_channels(name, stream.labels, stream.types, stream.units, overrides)
+    given = None if overrides.unit is None else units.parse_option(overrides.unit)
+    replay = stream.replay
+    info = SourceInfo(
+        name=replay.name if replay else stream.name,
+        sfreq=sfreq,
+        channels=tuple(channels.values()),
+        simulated=stream.simulated,
+        fingerprint=replay.fingerprint if replay else None,
+    )
+    scales = tuple(given or units.microvolts_per(stream.units[column]) for column in channels)
+    return Description(info, tuple(channels), scales, replay)
+
+
+def _matches(stream: Any, wanted: Wanted) -> bool:
+    if wanted.source_id and stream.source_id() != wanted.source_id:
+        return False
+    if wanted.name:
+        return wanted.name in (stream.name(), stream.source_id())
+    return bool(wanted.source_id) or stream.type().lower() == "eeg"

@@ -1,0 +1,84 @@
+"""Drain an LSL inlet on a thread of its own.
+
+liblsl discards what an inlet holds once its outlet closes, so samples must not wait there while a window
+is computed. This also gives each chunk its true time of arrival.
+"""
+
+import threading
+from collections import deque
+from typing import Any
+
+import numpy as np
+import pylsl
+from msgspec import Struct
+from numpy.typing import NDArray
+from pylsl.util import LostError
+
+BUFFER_S = 360
+
+_WAIT_S = 0.5
+
+
+class Chunk(Struct, frozen=True):
+    """``samples`` is (samples, channels) in the stream's own type. ``arrived`` is on this machine's clock."""
+
+    samples: NDArray[Any]
+    stamps: NDArray[np.float64]
+    arrived: float
+
+
+class Pump:
+    """Holds up to ``BUFFER_S`` of an open inlet's samples."""
+
+    def __init__(self, inlet: Any, sfreq: float) -> None:
+        self._inlet = inlet
+        self._second = max(round(sfreq), 2)
+        self._chunks: deque[Chunk] = deque()
+        self._changed = threading.Condition()
+        self._running = True
+        self.waiting = 0
+        """Samples that have arrived and have not been taken."""
+        threading.Thread(target=self._run, daemon=True).start()
+
+    @property
+    def dry(self) -> bool:
+        """The stream is gone, and all that it sent has been taken."""
+        return not self._running and not self._chunks
+
+    def take(self, timeout_s: float) -> Chunk | None:
+        """Wait for samples, and return about a second's worth at most."""
+        taken: list[Chunk] = []
+        with self._changed:
+            self._changed.wait_for(lambda: self._chunks or not self._running, timeout_s)
+            stop = max(self.waiting - self._second, 0)
+            while self.waiting > stop:
+                taken.append(self._chunks.popleft())
+                self.waiting -= len(taken[-1].stamps)
+            self._changed.notify()
+        if len(taken) <= 1:
+            return next(iter(taken), None)
+        samples, stamps = zip(*((chunk.samples, chunk.stamps) for chunk in taken), strict=True)
+        return Chunk(np.concatenate(samples), np.concatenate(stamps), taken[-1].arrived)
+
+    def stop(self) -> None:
+        with self._changed:
+            self._running = False
+            self._changed.notify_all()
+
+    def _run(self) -> None:
+        try:
+            while self._running:
+                samples, stamps = self._inlet.pull_chunk(_WAIT_S, self._second, min_samples=1, as_numpy=True)
+                if len(stamps):
+                    self._put(Chunk(samples.copy(), stamps.copy(), pylsl.local_clock()))
+        except LostError:
+            pass
+        finally:
+            self.stop()
+
+    def _put(self, chunk: Chunk) -> None:
+        with self._changed:
+            self._changed.wait_for(lambda: self.waiting < BUFFER_S * self._second or not self._running)
+            self._chunks.append(chunk)
+            self.waiting += len(chunk.stamps)
+            self._changed.notify()

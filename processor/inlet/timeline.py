@@ -1,0 +1,164 @@
+"""Turn LSL's time stamps into a count of samples with gaps. No clock or socket reaches this."""
+
+from collections import deque
+from typing import Protocol
+
+import numpy as np
+from numpy.typing import NDArray
+
+from processor.inlet.rate import RateCheck
+from streamer.lsl.metadata import Replay
+from streamer.source import Block, Signal
+
+GAP_S = 0.1
+"""Stamps must jump this much further than the source's own jitter to mean that samples are missing."""
+SETTLING_S = 5.0
+"""Until this much signal has shown the jitter, they must jump by ``EARLY_GAP_S``."""
+EARLY_GAP_S = 1.0
+CONFIRM_S = 1.5
+"""A late burst looks like a gap until the next ones catch up, so a jump must last this long."""
+
+
+class Timeline(Protocol):
+    t_next: float
+    """The time of the next sample, if no gap comes first."""
+
+    @property
+    def finished(self) -> bool: ...
+
+    @property
+    def measured_sfreq(self) -> float | None: ...
+
+    def take(self, data: Signal, stamps: NDArray[np.float64], arrived: float) -> list[Block]:
+        """Place a chunk that came at the time ``arrived``, and return the samples whose place is certain."""
+
+    def interrupt(self) -> list[Block]:
+        """The connection is gone: return any samples held back."""
+
+
+class ReplayTimeline:
+    """For eegwatch's own player, whose stamps are exact."""
+
+    measured_sfreq = None
+
+    def __init__(self, replay: Replay, sfreq: float, t_next: float = 0.0) -> None:
+        self.replay = replay
+        self.t_next = t_next
+        self._period = 1 / sfreq
+        self._origin: float | None = None
+
+    @property
+    def finished(self) -> bool:
+        return self.replay.end_s is not None and self.t_next > self.replay.end_s - self._period / 2
+
+    def time_of(self, stamp: float) -> float | None:
+        if self._origin is None:
+            return None
+        return round(self.replay.start_s + (stamp - self._origin) * self.replay.speed, 6)
+
+    def take(self, data: Signal, stamps: NDArray[np.float64], arrived: float) -> list[Block]:
+        if self._origin is None:
+            self._origin = float(stamps[0])
+        times = self.replay.start_s + (stamps - self._origin) * self.replay.speed
+        # A restarted player may send again what has been read.
+        fresh = times > self.t_next - self._period / 2
+        data, times = data[:, fresh], times[fresh]
+        if not len(times):
+            return []
+        gaps = np.diff(times, prepend=self.t_next - self._period) > 1.5 * self._period
+        starts = sorted({0, *np.flatnonzero(gaps).tolist()})
+        self.t_next = float(times[-1]) + self._period
+        return [
+            Block(data[:, start:stop], round(float(times[start]), 7), after_gap=bool(gaps[start]))
+            for start, stop in zip(starts, [*starts[1:], len(times)], strict=True)
+        ]
+
+    def interrupt(self) -> list[Block]:
+        self._origin = None
+        return []
+
+
+class LiveTimeline:
+    """For any other source. Time is the count of samples, and stamps serve only to find gaps.
+
+    A sample's *lag* is its stamp minus its count in seconds. Jitter moves the lag up and back down; a
+    gap moves it up for good.
+    """
+
+    finished = False
+
+    def __init__(self, sfreq: float, t_next: float = 0.0) -> None:
+        self.t_next = t_next
+        self._sfreq = sfreq
+        self._rate = RateCheck(sfreq)
+        self._count = 0
+        self._arrived: float | None = None
+        self._gap_s: float | None = None
+        self._interrupted = False
+        self._held: list[tuple[Signal, NDArray[np.float64]]] = []
+        self._forget_lags()
+
+    @property
+    def measured_sfreq(self) -> float | None:
+        return self._rate.measured_sfreq
+
+    def take(self, data: Signal, stamps: NDArray[np.float64], arrived: float) -> list[Block]:
+        if self._interrupted and self._arrived is not None:
+            self._open_gap(max(arrived - self._arrived - len(stamps) / self._sfreq, 0.0))
+        self._interrupted, self._arrived = False, arrived
+        lags = np.nan_to_num(stamps) - (self._count + np.arange(len(stamps))) / self._sfreq
+        self._count += len(stamps)
+        self._rate.add(self._count, float(stamps[-1]), arrived)
+        self._held.append((data, lags))
+        return self._release(confirm=round(CONFIRM_S * self._sfreq))
+
+    def interrupt(self) -> list[Block]:
+        blocks = self._release(confirm=0)
+        self._interrupted = True
+        return blocks
+
+    def _release(self, confirm: int) -> list[Block]:
+        blocks = []
+        while self._held:
+            data, lags = (np.hstack(part) for part in zip(*self._held, strict=True))
+            settled = self._settled(lags)
+            self._held = [(data[:, settled:], lags[settled:])] if settled < len(lags) else []
+            if settled:
+                blocks.append(self._emit(data[:, :settled], lags[:settled]))
+            elif len(lags) > confirm:
+                self._open_gap(float(lags[: confirm + 1].min()) - min(low for _, low, _ in self._lags))
+            else:
+                break
+        return blocks
+
+    def _settled(self, lags: NDArray[np.float64]) -> int:
+        """Count the leading samples that follow on without a gap."""
+        if not self._lags:
+            return 1
+        margin = GAP_S if self._since_gap >= SETTLING_S * self._sfreq else EARLY_GAP_S
+        lowest, highest = min(low for _, low, _ in self._lags), max(high for _, _, high in self._lags)
+        # No further than one confirmation at a time, so that the limit follows a slow drift.
+        near = lags[: round(CONFIRM_S * self._sfreq) + 1]
+        within = np.flatnonzero(near <= highest + margin + (highest - lowest) / 2)
+        return int(within[-1]) + 1 if len(within) else 0
+
+    def _emit(self, data: Signal, lags: NDArray[np.float64]) -> Block:
+        block = Block(data, self.t_next + (self._gap_s or 0), self._gap_s is not None, self._rate.problem)
+        self.t_next, self._gap_s = block.onset_s + len(lags) / self._sfreq, None
+        self._since_gap += len(lags)
+        low, high, second = float(lags.min()), float(lags.max()), int(self._since_gap / self._sfreq)
+        if self._lags and self._lags[-1][0] == second:
+            _, earlier_low, earlier_high = self._lags.pop()
+            low, high = min(low, earlier_low), max(high, earlier_high)
+        self._lags.append((second, low, high))
+        return block
+
+    def _open_gap(self, duration_s: float) -> None:
+        self._gap_s = (self._gap_s or 0.0) + duration_s
+        self._rate.note_gap()
+        self._forget_lags()
+
+    def _forget_lags(self) -> None:
+        self._since_gap = 0
+        # The lowest and highest lag in each of the last few seconds.
+        self._lags: deque[tuple[int, float, float]] = deque(maxlen=10)

@@ -1,0 +1,41 @@
+"""How a processor service is set up. Nothing here loads a kernel."""
+
+from msgspec import Struct
+
+from processor.spec import Spec
+from streamer.source import Overrides
+
+
+class Wanted(Struct, frozen=True, kw_only=True):
+    """Which stream to read. ``name`` may also be a source id. With neither, the only EEG stream."""
+
+    name: str | None = None
+    source_id: str | None = None
+    unique: bool = False
+    """The source id was made up for this run, so there is no need to wait for a namesake to answer."""
+
+    def __str__(self) -> str:
+        if self.source_id:
+            return f"stream with source id {self.source_id}"
+        return f"stream named {self.name}" if self.name else "EEG stream"
+
+
+class ProcessorSettings(Struct, frozen=True, kw_only=True):
+    spec: Spec
+    stream: Wanted
+    address: str
+    overrides: Overrides = Overrides()
+    interpolate: bool = False
+    lan: bool = False
+    wait_s: float | None = None
+    """How long to look for the stream. None is for ever."""
+    give_up_s: float | None = None
+    """A stream that has been silent for this long has ended. None is never."""
+    duration_s: float | None = None
+    threads: int = 1
+    subscribers: int = 0
+    """Read no sample until this many have connected."""
+    analysis: str | None = None
+    """With ``first_index`` and ``t_start``, carries on an analysis that a crash cut short."""
+    first_index: int = 0
+    t_start: float = 0.0
