@@ -72,7 +72,7 @@ def pack(model: Struct) -> bytes:
 
 
 def unpack(data: bytes, kind: type[T], name: str) -> T:
-    """Return the ``kind`` that ``data`` holds. Nothing is extracted to disk. Errors call the file ``name``."""
+    """Return the ``kind`` that ``data`` holds, extracting nothing to disk. Errors call the file ``name``."""
     try:
         with zipfile.ZipFile(io.BytesIO(data)) as archive:
             _check_sizes(archive, name)

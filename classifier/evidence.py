@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from typing import Self
 
 import numpy as np
 from msgspec import Struct
@@ -23,6 +24,20 @@ class Calibration(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True)
     slope_variance: float
     covariance: float
     intercept_variance: float
+
+    @classmethod
+    def of(cls, clean_s: float, mode: Array, covariance: Array) -> Self:
+        """Return the calibration for a fitted (slope, intercept) and their covariance."""
+        # Members that are no better than chance must come out unsure, never turned upside down.
+        slope, intercept = mode if mode[0] >= 0.01 else (0.01, 0.0)
+        return cls(
+            clean_s=clean_s,
+            slope=float(slope),
+            intercept=float(intercept),
+            slope_variance=float(covariance[0, 0]),
+            covariance=float(covariance[0, 1]),
+            intercept_variance=float(covariance[1, 1]),
+        )
 
 
 class Thresholds(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True):

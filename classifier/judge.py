@@ -1,5 +1,7 @@
 """Turns frames into verdicts."""
 
+import math
+
 import numpy as np
 from msgspec.structs import replace
 
@@ -8,6 +10,7 @@ from classifier.messages import Decision, Influence, Verdict
 from classifier.model import Model
 from classifier.odds import Array
 from classifier.runtime import Ensemble
+from classifier.site import FAMILY
 from classifier.tally import Tally
 from processor.messages import Event, Frame
 from streamer.errors import InputError
@@ -16,50 +19,71 @@ INFLUENCES = 5
 
 
 class Judge:
-    """Judges one source's frames in order. Deterministic, in constant memory, with no clock or socket."""
+    """Judges one source's frames in order. Deterministic, in constant memory, with no clock or socket.
 
-    def __init__(self, model: Model, *, error_rate: float = DEFAULT_ERROR_RATE) -> None:
-        self._model = model
-        self._error_rate = error_rate
-        self._digest = model.spec.digest()
-        self._tally = Tally(model.rule, error_rate)
+    Without ``watch_drift`` it gives the same verdicts and no events, and does not import river.
+    """
+
+    def __init__(
+        self, model: Model, *, error_rate: float = DEFAULT_ERROR_RATE, watch_drift: bool = True
+    ) -> None:
+        site = model.site
+        self._name, self._digest, self._error_rate = model.name, model.spec.digest(), error_rate
+        self._rule = site.amend(model.rule) if site else model.rule
+        self._shift = site.offset * model.rule.scale if site else np.zeros_like(model.rule.scale)
+        self._online = site.online if site else None
+        self._tally = Tally(self._rule, error_rate)
         self._ensemble = Ensemble(model)
         self._paused = False
-        self._not_before = -np.inf
+        self._not_before = -math.inf
+        self._drift = None
+        if watch_drift:
+            from classifier.drift import DriftWatch
+
+            self._drift = DriftWatch(self._rule)
 
     @property
     def decision(self) -> Decision:
         return replace(self._tally.decision, paused=self._paused)
 
+    @property
+    def totals(self) -> tuple[float, Array] | None:
+        """The subject's mean log-odds and mean standardised features. None before a usable window."""
+        return self._tally.totals
+
     def apply(self, event: Event) -> None:
-        """Obey ``new_subject``, ``pause`` or ``resume``. No other event, a gap included, changes anything."""
+        """Obey ``new_subject``, ``pause`` or ``resume``. No other event, not even a gap, changes anything."""
         if event.kind == "new_subject":
-            self._tally = Tally(self._model.rule, self._error_rate)
+            self._tally = Tally(self._rule, self._error_rate)
             self._not_before = event.t
+            if self._drift:
+                self._drift.reset()
         elif event.kind == "pause":
             self._paused = True
-        elif event.kind == "resume":
+        elif event.kind == "resume" and self._paused:
             self._paused = False
             self._not_before = event.t
 
     def judge(self, frame: Frame) -> tuple[Verdict, tuple[Event, ...]]:
         """Return the window's verdict, and a drift event if this window completes the case for one."""
-        rule = self._model.rule
         self._check(frame)
-        p, weight = None, 0.0
+        voting = self._rule.voting
+        p, weight, change = None, 0.0, None
         families: dict[str, float] = {}
         influences: tuple[Influence, ...] = ()
-        counts = not self._paused and frame.t_end - rule.window_s >= self._not_before - 1e-6
         if frame.usable:
-            members = self._ensemble(frame.values[None])
-            z = rule.standardise(frame.values)
-            p = float(rule.voting.vote(members)[0])
-            families = dict(
-                zip(rule.voting.families, rule.voting.by_family(members)[0].tolist(), strict=True)
-            )
+            features = frame.values - self._shift
+            z = self._rule.standardise(features)
+            members = self._ensemble(features[None])
+            p = float(voting.vote(members)[0])
+            families = dict(zip(voting.families, voting.by_family(members)[0].tolist(), strict=True))
+            if self._online:
+                families[FAMILY] = self._online(z)
+                p = self._online.blend(p, families[FAMILY])
             influences = self._explain(z)
-        if p is not None and counts and frame.quality > 0:
-            weight = self._tally.add(frame.t_end, p, frame.quality, float(rule.voting.trust(members)[0]), z)
+        if p is not None and self._counts(frame):
+            weight = self._tally.add(frame.t_end, p, frame.quality, float(voting.trust(members)[0]), z)
+            change = self._drift.update(z, self._tally.fresh_s) if self._drift else None
         else:
             self._tally.skip()
         verdict = Verdict(
@@ -75,19 +99,31 @@ class Judge:
             influences=influences,
             timing=frame.timing,
         )
-        return verdict, ()
+        return verdict, (Event(kind="drift", t=frame.t_end, text=change),) if change else ()
+
+    def _counts(self, frame: Frame) -> bool:
+        if self._paused or frame.t_end - self._rule.window_s < self._not_before - 1e-6:
+            return False
+        # Frames come in order, so the bar has done its work. Kept, it would shut out a source whose times
+        # start again from zero.
+        self._not_before = -math.inf
+        return frame.quality > 0
 
     def _check(self, frame: Frame) -> None:
         if frame.spec_hash != self._digest:
             raise InputError(
-                f"These frames were computed for another model than {self._model.name} (specification "
-                f"{frame.spec_hash}, not {self._digest}). Give the processor and the classifier the same --model."
+                f"These frames were computed for another model than {self._name} (specification "
+                f"{frame.spec_hash}, not {self._digest}). Give both services the same --model."
             )
+        count = len(self._rule.feature_names)
+        if len(frame.data) != 4 * count or not np.isfinite(frame.values).all():
+            raise InputError(f"Frame {frame.index} does not hold the {count} finite values of {self._name}.")
+        if not (0 <= frame.quality <= 1 and math.isfinite(frame.t_end)):
+            raise InputError(f"Frame {frame.index} needs a finite time and a quality from 0 to 1.")
 
     def _explain(self, z: Array) -> tuple[Influence, ...]:
-        rule = self._model.rule
-        effects = rule.influence * z
+        effects = self._rule.influence * z
         count = min(INFLUENCES, len(effects))
         top = np.argpartition(-np.abs(effects), count - 1)[:count]
         ranked = sorted(top, key=lambda i: -abs(effects[i]))
-        return tuple(Influence(rule.feature_names[i], float(effects[i])) for i in ranked)
+        return tuple(Influence(self._rule.feature_names[i], float(effects[i])) for i in ranked)

@@ -10,6 +10,7 @@ from classifier import archive
 from classifier.archive import Graph
 from classifier.messages import ModelSummary
 from classifier.rule import Rule
+from classifier.site import FAMILY, Site
 from processor.spec import Spec
 from streamer.source import SourceInfo
 
@@ -47,6 +48,8 @@ class Model(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True, eq=Fa
     members: tuple[Member, ...]
     """In the order of ``rule.voting.voters``."""
     rule: Rule
+    site: Site | None = None
+    """Present once the model has been adapted to a lab."""
 
     def __post_init__(self) -> None:
         if len(self.members) != len(self.rule.voting.voters):
@@ -57,6 +60,10 @@ class Model(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True, eq=Fa
             for member in self.members
         ):
             raise ValueError("a member uses features that the model lacks")
+        if self.site and not self.site.fits(self.rule):
+            raise ValueError("its adaptation does not match its features")
+        if self.rule.window_s != self.spec.window_s:
+            raise ValueError("its rule was fitted to windows of another length")
 
     @cached_property
     def sha256(self) -> str:
@@ -73,16 +80,22 @@ class Model(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True, eq=Fa
         classes = self.rule.classes
         groups = " and ".join(f"{n} {label}" for n, label in zip(self.cohort.subjects, classes, strict=True))
         cohort = f"{self.cohort.name}{' (simulated)' if self.cohort.simulated else ''}: {groups}"
+        if self.site:
+            simulated = any(subject.simulated for subject in self.site.subjects)
+            local = " and ".join(f"{n} {label}" for n, label in zip(self.site.counts, classes, strict=True))
+            cohort += f"; adapted on {local}{' (simulated)' if simulated else ''}"
         return ModelSummary(
             name=self.name,
             sha256=self.sha256,
             classes=classes,
-            families=self.rule.voting.families,
+            families=self.rule.voting.families + ((FAMILY,) if self.site and self.site.online else ()),
             cohort=cohort,
         )
 
     def trained_on(self, info: SourceInfo) -> bool:
-        return info.fingerprint in self.cohort.fingerprints
+        """Return whether this recording was in the training set, or among those that it was adapted on."""
+        local = self.site.subjects if self.site else ()
+        return any(info.fingerprint in group.fingerprints for group in (self.cohort, *local))
 
 
 def load_model(path: Path | None = None) -> Model:

@@ -13,6 +13,7 @@ from classifier.rule import Rule
 from classifier.training.decision_rule_evidence import fit_evidence
 from classifier.training.decision_rule_familiarity import fit_familiarity
 from classifier.voting import Method, Voter, Voting
+from processor.features.registry import FAMILIES
 from streamer.errors import InputError
 
 _EXPLAINED_WINDOWS = 1000
@@ -28,10 +29,16 @@ class DecisionSettings(Struct, frozen=True, kw_only=True, forbid_unknown_fields=
     tune_threshold: bool = False
     """Cut windows where F1 is highest, instead of at 0.5."""
     min_clean_s: float = 20.0
+    familiarity_ignores: tuple[str, ...] = ()
+    """Families that get no view of their own in familiarity."""
 
     def __post_init__(self) -> None:
         if not 0.5 <= self.cascade_below <= 1:
             raise InputError(f"cascade_below must be from 0.5 to 1, not {self.cascade_below:g}.")
+        if unknown := set(self.familiarity_ignores) - set(FAMILIES):
+            raise InputError(
+                f"familiarity_ignores has no {min(unknown)!r}. Choose from: {', '.join(FAMILIES)}."
+            )
         if not 0 <= self.min_clean_s <= 3600:
             raise InputError(f"min_clean_s must be from 0 to 3600, not {self.min_clean_s:g}.")
 
@@ -58,6 +65,9 @@ def fit_rule(
                 f"Only {count} {name} subjects in a training set have a usable window, and a decision needs "
                 "2 or more. Add subjects, or see with `eegwatch predict` why windows are unusable."
             )
+    families = {name.partition("/")[0] for name in feature_names}
+    if not families - set(settings.familiarity_ignores):
+        raise InputError("familiarity_ignores names every family in use. Leave at least one out of it.")
     voting = fit_voting(subjects, voters, settings)
 
     means = np.array([subject.features.mean(axis=0, dtype=np.float64) for subject in subjects])
@@ -79,7 +89,9 @@ def fit_rule(
         window_s=window_s,
         voting=voting,
         evidence=fit_evidence(subjects, voting, window_s, settings.min_clean_s),
-        familiarity=fit_familiarity(subjects, feature_names, window_s, centre, scale),
+        familiarity=fit_familiarity(
+            subjects, feature_names, window_s, centre, scale, settings.familiarity_ignores
+        ),
         centre=centre,
         scale=scale,
         contrast=(positive - negative) / scale,

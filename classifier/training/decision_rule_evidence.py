@@ -12,6 +12,7 @@ from classifier.voting import Voting
 ERROR_RATES = (0.001, 0.005, 0.01, 0.02, 0.05, 0.1, 0.15, 0.2, 0.3)
 # Before any subject is seen, evidence is worth nothing: a small cohort must earn its certainty.
 _PRIOR_SD = np.array([3.0, 1.0])
+_STEP = 0.05
 
 
 def fit_evidence(subjects: Sequence[Scored], voting: Voting, window_s: float, min_clean_s: float) -> Evidence:
@@ -41,23 +42,19 @@ def fit_evidence(subjects: Sequence[Scored], voting: Voting, window_s: float, mi
 def _calibrate(scores: Array, labels: Array, clean_s: float) -> Calibration:
     design = np.column_stack([scores, np.ones(len(scores))])
     weights = 0.5 / np.where(labels, labels.mean(), 1 - labels.mean())
-    (slope, intercept), covariance = fit_logistic(design, labels, weights, np.zeros(2), np.diag(_PRIOR_SD**2))
-    if slope < 0.01:
-        # Members that are no better than chance must come out unsure, never turned upside down.
-        slope, intercept = 0.01, 0.0
-    return Calibration(
-        clean_s=clean_s,
-        slope=float(slope),
-        intercept=float(intercept),
-        slope_variance=float(covariance[0, 0]),
-        covariance=float(covariance[0, 1]),
-        intercept_variance=float(covariance[1, 1]),
-    )
+    return Calibration.of(clean_s, *fit_logistic(design, labels, weights, np.zeros(2), np.diag(_PRIOR_SD**2)))
 
 
 def _choose(log_odds: Array, labels: Array, rate: float) -> Thresholds:
+    """Return the loosest thresholds at which the held-out subjects, (subjects, moments), keep to ``rate``.
+
+    A subject who is wrong at any moment counts as wrong, and so does one imaginary further subject. Where
+    there are too few to afford that one, each decision must meet the rate by its own probability.
+    """
     truth = np.where(labels, 1.0, -1.0)[:, None] * log_odds
-    for cut in np.arange(float(logit(1 - min(4 * rate, 0.4))), 7.0, 0.05):
+    # The rate is an average. No single decision may be more than three times as doubtful.
+    loosest = float(logit(1 - min(3 * rate, 0.4)))
+    for cut in np.arange(loosest, float(logit(1.0)) + _STEP, _STEP):
         decided = (np.abs(truth) > cut).any(axis=1).sum()
         wrong = (truth < -cut).any(axis=1).sum()
         if wrong + 1 <= rate * (decided + 1) or (cut >= logit(1 - rate) and wrong <= rate * decided):
