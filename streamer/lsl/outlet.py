@@ -49,6 +49,9 @@ class Outlet:
             self._eeg.wait_for_consumers(max(min(left_s, POLL_S), 1e-3))
         return bool(self._eeg.has_consumers)
 
+    def wait_for_marker_reader(self, timeout_s: float) -> None:
+        self._markers.wait_for_consumers(timeout_s)
+
     def push(self, data: Signal, stamps: NDArray[np.float64]) -> None:
         samples = np.array(data.T, dtype=np.float64, order="C")
         if len(samples) == 1:

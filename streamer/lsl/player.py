@@ -14,6 +14,8 @@ from streamer.source import Recording
 
 # Chunks leave about this far apart on the clock, at any speed.
 _PUSH_INTERVAL_S = 0.04
+# An inlet counts as open slightly before its outlet serves it, and would miss a marker at the very start.
+_MARKER_GRACE_S = 0.5
 
 
 class Player:
@@ -60,12 +62,18 @@ class Player:
         )
         self.origin: float | None = None
         """The first sample's stamp on the LSL clock, once it is known."""
-        self._stopped = False
+        self._stopped, self._has_markers = False, bool(recording.markers)
         self._outlet = Outlet(info, self.name, self.source_id, self.replay)
 
     def wait_for_reader(self, timeout_s: float) -> bool:
-        """Return whether an inlet has opened the EEG stream within ``timeout_s``."""
-        return self._outlet.wait_for_reader(timeout_s)
+        """Return whether an inlet has opened the EEG stream within ``timeout_s``.
+
+        If so, and the recording has annotations, a reader of those is given a moment more.
+        """
+        found = self._outlet.wait_for_reader(timeout_s)
+        if found and self._has_markers:
+            self._outlet.wait_for_marker_reader(_MARKER_GRACE_S)
+        return found
 
     def play(self, gate: Callable[[float], None] | None = None) -> None:
         """Send each chunk when its last sample is due. Return at the end, or after :meth:`stop`.

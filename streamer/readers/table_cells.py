@@ -67,5 +67,6 @@ def _split_plain(lines: list[str], layout: Layout) -> list[list[str]] | None:
 
 def _uneven(path: Path, line: int, count: int, width: int) -> InputError:
     return InputError(
-        f"{path.name}, line {line}: {count} values, where other rows have {width}. Correct or remove the line."
+        f"{path.name}, line {line}: {count} values, where other rows have {width}. "
+        "Correct or remove the line."
     )

@@ -73,6 +73,7 @@ def test_markers_are_stamped_as_the_samples_are():
     recording = Counting([(0.0, 200)], markers=[(0.0, "start"), (1.234, "yeux ferm\xe9s")])
     with connected(recording, speed=20) as (player, _):
         inlet = open_inlet(player.source_id + "-markers")
+        assert player.wait_for_reader(20)
         player.play()
         texts, stamps = pull(inlet, 2)
         assert inlet.info(timeout=20).type() == "Markers"

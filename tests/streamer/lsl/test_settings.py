@@ -20,6 +20,7 @@ with Player(ArrayRecording(np.ones((1, 5)), 100, ["O1"]), name=uuid.uuid4().hex)
     (found,) = pylsl.resolve_byprop("source_id", player.source_id, timeout=20)
     inlet = pylsl.StreamInlet(found)
     inlet.open_stream(20)
+    assert player.wait_for_reader(20)
     player.play()
     assert inlet.pull_sample(20)[0] == [1.0]
     print(found.session_id(), "<v6data_port>0<" in found.as_xml(), "mne_lsl.stream" in sys.modules)
