@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 
 from processor.features.family import Layout
 from processor.features.history import History
+from processor.features.limits import as_signal
 from processor.features.products import lagged_products
 from streamer.errors import InputError
 from streamer.source import Signal
@@ -30,6 +31,7 @@ def lagged_covariance(signal: Signal, order: int) -> Matrix:
     array([[ 1., -1.],
            [-1.,  1.]])
     """
+    signal = as_signal(signal)
     if signal.shape[1] <= order:
         raise InputError(f"{signal.shape[1]} samples are too few for {order} lags. Give a longer signal.")
     extended = _with_ones(signal, signal[:, 0])
@@ -64,7 +66,8 @@ class RollingCovariance:
         if not self._history.end:
             self._origin = block[:, 0].copy()
         self._history.append(_with_ones(block, self._origin).T)
-        # Cell k sums over t from k * cell + order, which is where the sums of a window starting at k * cell begin.
+        # Cell k sums over t from k * cell + order, which is where the sums of a window starting at k * cell
+        # begin.
         whole = self._whole_cells()
         for k in range(max(self._next_cell, whole.start), whole.stop):
             self._cells[k % len(self._cells)] = self._sum(k * self._cell, (k + 1) * self._cell)
@@ -102,10 +105,10 @@ class RollingCovariance:
 
 
 def _with_ones(signal: Signal, origin: NDArray[np.float64]) -> Signal:
-    # Products with a channel of ones are the sums that give the means. Measuring from an origin near the signal
-    # keeps a DC offset from using up the digits.
+    # Products with a channel of ones are the sums that give the means. Measuring from an origin near the
+    # signal keeps a DC offset from using up the digits.
     extended = np.empty((signal.shape[0] + 1, signal.shape[1]))
-    np.subtract(signal, origin[:, None], out=extended[:-1], dtype=np.float64)
+    np.subtract(signal, origin[:, None], out=extended[:-1])
     extended[-1] = 1.0
     return extended
 
@@ -117,7 +120,8 @@ def _assemble(products: Matrix, rows: Matrix) -> Matrix:
     gram[:width] = np.concatenate(products, axis=1)
     gram[:, :width] = gram[:width].T
     if order:
-        # Block (i+1, j+1) sums the same terms as block (i, j), but for one more at the start and one less at the end.
+        # Block (i+1, j+1) sums the same terms as block (i, j), but for one more at the start and one less at
+        # the end.
         ends = np.stack([rows[order - 1 :: -1].ravel(), rows[: -order - 1 : -1].ravel()])
         change = (ends.T * [1.0, -1.0]) @ ends
         for top in range(0, order * width, width):

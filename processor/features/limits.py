@@ -1,11 +1,25 @@
-"""Bounds on a family's options and size. They come from files that may be mistyped or hostile."""
+"""Bounds on what a family is given. Options come from files that may be mistyped or hostile."""
 
 from collections.abc import Hashable, Sequence
 
+import numpy as np
+from numpy.typing import ArrayLike
+
 from streamer.errors import InputError
+from streamer.source import Signal
 
 MAX_BYTES = 2**30
 _BYTES_PER_NAME = 150
+
+
+def as_signal(signal: ArrayLike) -> Signal:
+    """Return a caller's array as the kernels need it, or say what is wrong with it."""
+    array = np.require(signal, np.float64, ("C", "W", "E"))
+    if array.ndim != 2 or not array.size:
+        raise InputError(f"signal must be (channels, samples), and has the shape {array.shape}.")
+    if not np.isfinite(array).all():
+        raise InputError("signal holds NaN or infinity. Cut those samples out, or interpolate them.")
+    return array
 
 
 def check_range(key: str, value: float, low: float, high: float) -> None:

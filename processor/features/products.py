@@ -24,8 +24,9 @@ def lagged_products(signal: Signal, max_lag: int) -> NDArray[np.float64]:
 
 @kernel(fastmath={"reassoc", "contract"})
 def _add_products(signal: Signal, sums: NDArray[np.float64]) -> None:
-    # BLAS spends most of a product this thin on repacking. Twelve running sums fill the registers of any CPU with
-    # AVX2, and need only seven loads. Tiles that overhang repeat the last channel into the margin of ``sums``.
+    # BLAS spends most of a product this thin on repacking. Twelve running sums fill the registers of any CPU
+    # with AVX2, and need only seven loads. Tiles that overhang repeat the last channel into the margin of
+    # ``sums``.
     last = len(signal) - 1
     for start in range(len(sums) - 1, signal.shape[1], _STRETCH):
         size = min(_STRETCH, signal.shape[1] - start)

@@ -1,4 +1,4 @@
-"""Back-fitting beside pycrostates, unsmoothed. Both sides are given the same maps and the same filtered signal."""
+"""Back-fitting beside pycrostates, unsmoothed. Both sides get the same maps and filtered signal."""
 
 import numpy as np
 

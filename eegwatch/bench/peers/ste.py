@@ -13,7 +13,7 @@ from processor.features.ste.settings import SteSettings
 from processor.filters import CausalFilter, butterworth
 from streamer.source import Signal
 
-_SETTINGS = SteSettings()
+_SETTINGS = SteSettings(step=1)  # the only step that pyinform has
 _LAYOUT = Layout(ch_names=CH_NAMES, sfreq=SFREQ, window=round(10 * SFREQ), hop=round(SFREQ))
 _PAIRS = ~np.eye(len(CH_NAMES), dtype=bool)
 _TOLERANCE_BITS = 1e-9
@@ -47,7 +47,7 @@ def _pyinform(bands: list[Signal]) -> Callable[[], Values]:
 def _fresh() -> Contest:
     bands = _last_window_by_band(signal(10))
     return Contest(
-        ours=lambda: np.concatenate([symbolic_transfer_entropy(band)[_PAIRS] for band in bands]),
+        ours=lambda: np.concatenate([symbolic_transfer_entropy(band, step=1)[_PAIRS] for band in bands]),
         peer=_pyinform(bands),
         tolerance=_TOLERANCE_BITS,
     )

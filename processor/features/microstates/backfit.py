@@ -7,6 +7,7 @@ from msgspec import Struct
 from numpy.typing import NDArray
 
 from processor.features.lagged import SILENT
+from processor.features.limits import as_signal
 from processor.features.microstates.maps import Maps, unit_maps
 from processor.jit import kernel
 from streamer.errors import InputError
@@ -42,7 +43,7 @@ def backfit(signal: Signal, maps: Maps) -> NDArray[np.uint8]:
     >>> backfit(np.array([[3.0, -1.0], [-3.0, -1.0], [0.0, 2.0]]), maps)
     array([0, 1], dtype=uint8)
     """
-    return track(signal, unit_maps(maps))[:, STATE].astype(np.uint8)
+    return track(as_signal(signal), unit_maps(maps))[:, STATE].astype(np.uint8)
 
 
 def microstate_parameters(signal: Signal, maps: Maps, sfreq: float) -> MicrostateParameters:
@@ -52,7 +53,7 @@ def microstate_parameters(signal: Signal, maps: Maps, sfreq: float) -> Microstat
     >>> microstate_parameters(np.repeat(maps, [30, 10], axis=0).T, maps, sfreq=100.0).duration
     array([0.3, 0.1])
     """
-    return describe(track(signal, unit_maps(maps)), len(maps), sfreq)
+    return describe(track(as_signal(signal), unit_maps(maps)), len(maps), sfreq)
 
 
 def track(signal: Signal, maps: Maps) -> Floats:
@@ -62,7 +63,7 @@ def track(signal: Signal, maps: Maps) -> Floats:
             f"The maps have {maps.shape[1]} channels and the signal {len(signal)}. They must match."
         )
     rows = np.empty((signal.shape[1], 3))
-    _label(np.require(signal, np.float64, ("C", "W")), maps, rows)
+    _label(np.ascontiguousarray(signal), maps, rows)
     return rows
 
 

@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from processor.features.lagged import SILENT
+from processor.features.limits import as_signal
 from processor.jit import kernel
 from streamer.errors import InputError
 from streamer.source import Signal
@@ -27,7 +28,7 @@ def unit_maps(maps: ArrayLike) -> Maps:
 
 
 def gfp_peaks(signal: Signal) -> NDArray[np.intp]:
-    """Return the samples at which global field power, the SD across channels, is above both neighbours.
+    """Return the samples at which global field power, the SD across channels, tops both neighbours.
 
     >>> gfp_peaks(np.array([[0.0, 2.0, 0.0, -3.0, 1.0], [0.0, -2.0, 0.0, 3.0, -1.0]]))
     array([1, 3])
@@ -37,7 +38,7 @@ def gfp_peaks(signal: Signal) -> NDArray[np.intp]:
 
 
 def sample_peaks(signal: Signal, most: int) -> Maps:
-    """Return up to ``most`` evenly spread peak topographies, average-referenced, in units of their median GFP.
+    """Return up to ``most`` evenly spread peaks, average-referenced, in units of their median GFP.
 
     Clustering weighs a peak by its power. So that neither a recording's gain nor a few artifacts claim a map,
     a peak over three times the median is scaled down to that.
@@ -52,7 +53,7 @@ def sample_peaks(signal: Signal, most: int) -> Maps:
 
 
 def explained_variance(signal: Signal, maps: Maps) -> float:
-    """Return the share of the average-referenced signal's power that each sample's best map accounts for (GEV).
+    """Return the share of average-referenced power that each sample's best map accounts for (GEV).
 
     >>> explained_variance(np.array([[1.0, -2.0], [-1.0, 2.0]]), np.array([[1.0, -1.0]])) > 0.999
     True
@@ -73,9 +74,9 @@ def fit_maps(peaks: Signal, n_maps: int = 4, restarts: int = 20, seed: int = 0) 
     if peaks.shape[1] < n_maps:
         raise InputError(
             f"Fitting {n_maps} microstate maps needs as many peaks of global field power, and there are "
-            f"{peaks.shape[1]}. Use signal that is not flat, on two or more channels, or leave microstates out."
+            f"{peaks.shape[1]}. Use two or more channels that are not flat, or leave microstates out."
         )
-    peaks = np.ascontiguousarray(peaks - peaks.mean(axis=0), dtype=np.float64)
+    peaks = as_signal(peaks - peaks.mean(axis=0))
     random = np.random.default_rng(seed)
     starts = (random.choice(peaks.shape[1], n_maps, replace=False) for _ in range(restarts))
     maps, power = max(

@@ -53,7 +53,7 @@ class MicrostateFamily(Family):
     def values(self) -> Values:
         found = describe(self._last(self._layout.window), len(STATES), self._layout.sfreq)
         gfp = (
-            found.mean_gfp / max(found.mean_gfp @ found.coverage, SILENT)
+            found.mean_gfp / max(float(found.mean_gfp @ found.coverage), SILENT)
             if self._gain_free
             else found.mean_gfp
         )

@@ -1,7 +1,8 @@
 """Invert many small complex matrices at once.
 
-LAPACK takes them one at a time, and at 19 rows spends most of its time outside the arithmetic. Here the matrices lie
-side by side in the last axis, so each step of one elimination is a vector operation across all of them.
+LAPACK takes them one at a time, and at 19 rows spends most of its time outside the arithmetic. Here the
+matrices lie side by side in the last axis, so each step of one elimination is a vector operation across all
+of them.
 """
 
 from typing import TypeAlias

@@ -9,6 +9,7 @@ from processor.features.lagged import SILENT, Matrix
 from processor.features.mvar.inverse import Stack, invert
 from processor.features.mvar.model import MvarModel
 from processor.features.mvar.settings import MEASURES, Measure
+from processor.jit import kernel
 
 _BATCH = 32
 """Frequencies worked on together: whole vectors of them, and few enough to stay in the cache."""
@@ -19,7 +20,8 @@ def connectivity(
 ) -> dict[Measure, NDArray[np.float64]]:
     """Return each measure's magnitude as (source, target, frequency).
 
-    With A(f) = I - sum over k of A_k exp(-2 pi i f k / sfreq), H its inverse, and P = A* precision A, from j to i:
+    With A(f) = I - sum over k of A_k exp(-2 pi i f k / sfreq), H its inverse, and P = A* precision A, from j
+    to i:
 
     - PDC is |A_ij| over the norm of column j;
     - GPDC is the same after dividing row i by the noise's standard deviation (Baccala et al. 2007);
@@ -34,7 +36,7 @@ def connectivity(
     n, n_freqs = len(model.noise), np.size(freqs_hz)
     polynomial = np.concatenate([np.eye(n)[None], -model.coefficients])
     angles = np.zeros((len(polynomial), -(-n_freqs // _BATCH) * _BATCH))
-    angles[:, :n_freqs] = np.outer(np.arange(len(polynomial)), freqs_hz) * (-2 * np.pi / sfreq)
+    angles[:, :n_freqs] = np.outer(np.arange(len(polynomial)), np.asarray(freqs_hz)) * (-2 * np.pi / sfreq)
     cosines, sines = np.cos(angles), np.sin(angles)
     even, odd = _inverse_spectrum_terms(polynomial, model.precision)
     weights = (model.noise.diagonal().min() / model.noise.diagonal())[:, None, None]
@@ -45,21 +47,21 @@ def connectivity(
         batch, size = slice(first, first + _BATCH), min(_BATCH, n_freqs - first)
         real, imag = _evaluate(polynomial, cosines[:, batch]), _evaluate(polynomial, sines[:, batch])
         squares: dict[Measure, Stack] = {}
-        power = real**2 + imag**2
+        power = _squared(real, imag)
         if "pdc" in results:
             squares["pdc"] = _share(power, axis=0)
         if "gpdc" in results:
             squares["gpdc"] = _share(power * weights, axis=0)
         if "dtf" in results or "ddtf" in results:
             invert(real, imag)
-            gain = real**2 + imag**2
+            gain = _squared(real, imag)
             if "dtf" in results:
                 squares["dtf"] = _share(gain, axis=1)
             if "ddtf" in results:
                 total_inflow += gain[:, :, :size].sum(axis=(1, 2))
                 real, imag = _evaluate(even, cosines[:, batch]), _evaluate(odd, sines[:, batch])
-                scale = 1 / (np.abs(real.diagonal().T) + 1e-14)
-                squares["ddtf"] = gain * np.minimum((real**2 + imag**2) * scale * scale[:, None], 1.0)
+                _times_partial_coherence(gain, real, imag)
+                squares["ddtf"] = gain
         for measure, square in squares.items():
             np.sqrt(square[:, :, :size], out=results[measure][:, :, batch])
     if "ddtf" in results:
@@ -70,7 +72,7 @@ def connectivity(
 def _inverse_spectrum_terms(
     polynomial: NDArray[np.float64], precision: Matrix
 ) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
-    """Return the cosine and sine coefficients of P, up to a factor. They spare two products at each frequency."""
+    """Return the cosine and sine coefficients of P, up to a factor, to spare two products a frequency."""
     n = len(precision)
     stacked = polynomial.reshape(-1, n)
     weighted = (precision / max(precision.max(), SILENT) @ polynomial).reshape(-1, n)
@@ -87,3 +89,23 @@ def _evaluate(terms: NDArray[np.float64], waves: Matrix) -> Stack:
 
 def _share(power: Stack, axis: int) -> Stack:
     return np.asarray(power * (1 / (power.sum(axis=axis, keepdims=True) + SILENT)))
+
+
+@kernel()
+def _squared(real: Stack, imag: Stack) -> Stack:
+    squares = np.empty(real.shape)
+    for i in range(len(real)):
+        for j in range(len(real)):
+            for m in range(real.shape[2]):
+                squares[i, j, m] = real[i, j, m] ** 2 + imag[i, j, m] ** 2
+    return squares
+
+
+@kernel()
+def _times_partial_coherence(gain: Stack, real: Stack, imag: Stack) -> None:
+    # The floor gives a flat channel, whose row of P is zero, no coherence with any other.
+    for i in range(len(real)):
+        for j in range(len(real)):
+            for m in range(real.shape[2]):
+                own = (abs(real[i, i, m]) + 1e-14) * (abs(real[j, j, m]) + 1e-14)
+                gain[i, j, m] *= min((real[i, j, m] ** 2 + imag[i, j, m] ** 2) / own, 1.0)

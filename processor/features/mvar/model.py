@@ -6,6 +6,7 @@ from numpy.typing import NDArray
 from scipy import linalg, special
 
 from processor.features.lagged import SILENT, Matrix, lagged_covariance
+from processor.features.limits import as_signal
 from processor.features.mvar.settings import RIDGE, Criterion, MvarSettings
 from streamer.errors import InputError
 from streamer.source import Signal
@@ -29,10 +30,10 @@ class MvarModel(Struct, frozen=True):
 def fit_mvar(
     signal: Signal, order: int = 5, select_order: Criterion | None = None, ridge: float = RIDGE
 ) -> MvarModel:
-    """Fit a model to (channels, samples). With ``select_order``, ``order`` is the most lags that may be chosen.
+    """Fit a model to (channels, samples). With ``select_order``, ``order`` is the most it may choose.
 
-    The fit is that of the signal plus white noise with ``ridge`` times its mean variance, which keeps it finite
-    under an average reference or with a flat or bridged electrode, at any gain.
+    The fit is that of the signal plus white noise with ``ridge`` times its mean variance, which keeps it
+    finite under an average reference or with a flat or bridged electrode, at any gain.
 
     >>> noise = np.random.default_rng(0).normal(size=(2, 20_000))
     >>> noise[1, 2:] += 0.5 * noise[0, :-2]
@@ -41,7 +42,7 @@ def fit_mvar(
     (2, 0.5)
     """
     settings = MvarSettings(order=order, select_order=select_order, ridge=ridge)
-    return solve_mvar(lagged_covariance(signal, order), signal.shape[1] - order, settings)
+    return solve_mvar(lagged_covariance(signal, order), np.shape(signal)[1] - order, settings)
 
 
 def solve_mvar(covariance: Matrix, n_terms: int, settings: MvarSettings) -> MvarModel:
@@ -63,8 +64,8 @@ def solve_mvar(covariance: Matrix, n_terms: int, settings: MvarSettings) -> Mvar
         factor[:used, :used], factor[-n:, :used].T, lower=True, trans="T", check_finite=False
     )
     noise = factor[-n:, used:] @ factor[-n:, used:].T
-    # A direction that the signal never enters holds only the ridge. Its inverse would swamp all others and make
-    # every partial coherence 1, so it is projected out.
+    # A direction that the signal never enters holds only the ridge. Its inverse would swamp all others and
+    # make every partial coherence 1, so it is projected out.
     filled = np.eye(n) - ridge * np.linalg.inv(scaled[-n:, -n:] + ridge * np.eye(n))
     precision = filled @ np.linalg.solve(noise, filled)
     coefficients = np.ascontiguousarray(weights.reshape(order, n, n).transpose(0, 2, 1))
@@ -82,11 +83,12 @@ def whiteness(model: MvarModel, signal: Signal, lags: int = 20) -> float:
     >>> [whiteness(fit_mvar(signal, order), signal) > 0.01 for order in (2, 4)]
     [False, True]
     """
+    signal = as_signal(signal)
     order, length = model.order, signal.shape[1] - model.order
     if not order < lags < length:
         raise InputError(f"lags must be above the order of {order} and below {length}, not {lags}.")
     signal = signal - signal[:, :1]
-    residuals = signal[:, order:].astype(np.float64)
+    residuals = signal[:, order:].copy()
     for lag, weights in enumerate(model.coefficients, start=1):
         residuals -= weights @ signal[:, order - lag : -lag]
     residuals -= residuals.mean(axis=1, keepdims=True)

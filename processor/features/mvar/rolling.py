@@ -17,7 +17,7 @@ from streamer.source import Signal
 
 
 def band_frequencies(band: Band) -> NDArray[np.float64]:
-    """Return the frequencies that a band's mean is taken over: 1 Hz steps from its lower edge, edges included.
+    """Return the frequencies of a band's mean: 1 Hz steps from its lower edge, edges included.
 
     >>> band_frequencies(Band("delta", 1.0, 4.0))
     array([1., 2., 3., 4.])
@@ -33,8 +33,8 @@ class MvarFamily(Family):
         channels = layout.ch_names
         if layout.window <= 2 * max(settings.order, settings.whiteness_lags or 0):
             raise InputError(
-                f"mvar.order and mvar.whiteness_lags must be under half of the window's {layout.window} samples. "
-                "Lower them, or raise the rate or the window."
+                f"mvar.order and mvar.whiteness_lags must be under half of the window's {layout.window} "
+                "samples. Lower them, or raise the rate or the window."
             )
         by_band = [band_frequencies(band) for band in bands]
         self._freqs_hz = np.unique(np.concatenate(by_band))
@@ -46,7 +46,8 @@ class MvarFamily(Family):
         self._band_means = np.array([np.isin(self._freqs_hz, freqs) / len(freqs) for freqs in by_band])
         self._settings, self._layout = settings, layout
         self._window = RollingCovariance(layout, settings.order)
-        self._pairs = ~np.eye(len(channels), dtype=bool)
+        sources, targets = np.nonzero(~np.eye(len(channels), dtype=bool))
+        self._pairs = targets * len(channels) + sources
 
         pairs = [f"{source}>{target}" for source in channels for target in channels if source != target]
         self._measures = []
@@ -72,7 +73,9 @@ class MvarFamily(Family):
         model = solve_mvar(self._window.covariance(), layout.window - settings.order, settings)
         parts = [np.empty(0)]
         for spectra in connectivity(model, self._freqs_hz, layout.sfreq, self._measures).values():
-            parts.append((spectra @ self._band_means.T)[self._pairs].T.ravel())
+            # Target-major is how the spectra lie in memory, so this is one product with no copy.
+            means = self._band_means @ spectra.transpose(1, 0, 2).reshape(-1, len(self._freqs_hz)).T
+            parts.append(means[:, self._pairs].ravel())
         if settings.select_order:
             parts.append(np.array([model.order]))
         if self._whiteness_lags:

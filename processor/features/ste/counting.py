@@ -10,7 +10,7 @@ from typing import Any, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from processor.features.ste.lanes import LANES, add_rows
+from processor.features.ste.lanes import GROUP, LANES, add_rows, prefetch
 from processor.jit import kernel
 
 Floats: TypeAlias = NDArray[np.float64]
@@ -22,6 +22,7 @@ PATTERNS = 6
 TRANSITIONS = PATTERNS * PATTERNS
 CHUNK = 255
 """The most time steps that a byte can count."""
+_LIST = CHUNK + GROUP
 
 
 def lane_count(n_channels: int) -> int:
@@ -31,7 +32,7 @@ def lane_count(n_channels: int) -> int:
 def n_log_n(most: int) -> Floats:
     """Return n * log2(n) for n from 0 to ``most``."""
     n = np.arange(most + 1.0)
-    return n * np.log2(np.maximum(n, 1))
+    return np.asarray(n * np.log2(np.maximum(n, 1)))
 
 
 @kernel()
@@ -44,45 +45,54 @@ def symbolise(samples: Floats, spacing: int, patterns: Bytes) -> None:
 
 
 @kernel()
-def tally(
+def _tally(
     counts: Counts, one_hot: Bytes, patterns: Bytes, n: int, step: int, targets: Indices, sign: int
 ) -> None:
     """Add ``sign`` to the counts for each time step of ``patterns``, which has ``n`` channels a step.
 
-    ``one_hot`` is room for CHUNK time steps, laid out as (block of lanes, time, lane).
+    ``one_hot`` is room for CHUNK rows of lanes, followed by a row of zeros.
     """
-    lanes = one_hot.size // CHUNK
+    lanes = one_hot.size // (CHUNK + 1)
     n_steps = patterns.size // n - step
-    moments = np.empty(TRANSITIONS * CHUNK, np.uint16)
-    ends = np.empty(TRANSITIONS, np.uint32)
     transitions = np.empty(CHUNK * n, np.uint8)
+    moments = np.empty(TRANSITIONS * _LIST, np.uint32)
+    heads, tails = np.empty(TRANSITIONS, np.uint32), np.empty(TRANSITIONS, np.uint32)
     for first in range(0, n_steps, CHUNK):
         size = min(CHUNK, n_steps - first)
         now, ahead = patterns[first * n :], patterns[(first + step) * n :]
         for i in range(size * n):
             transitions[i] = PATTERNS * now[i] + ahead[i]
-        for i in range(one_hot.size):
+        for i in range(size * lanes):
             one_hot[i] = 0
         for t in range(size):
             for c in range(n):
-                lane = PATTERNS * c + now[np.uintp(t * n + c)]
-                one_hot[np.uintp((lane // LANES * CHUNK + t) * LANES + lane % LANES)] = 1
+                one_hot[np.uintp(t * lanes + PATTERNS * c + now[np.uintp(t * n + c)])] = 1
+        half = size // 2
         for k in range(targets.size):
-            # Sort the target's time steps by transition, then add up each transition's rows in one go.
+            # List the target's time steps by transition. Neighbours mostly join the same list and would wait
+            # for each other, so two halves of the chunk grow each list at once, from its middle outwards.
             target = targets[k]
             for transition in range(TRANSITIONS):
-                ends[transition] = transition * CHUNK
-            for t in range(size):
-                made = transitions[np.uintp(t * n + target)]
-                end = ends[made]
-                moments[end] = t * LANES
-                ends[made] = end + 1
-            for block in range(lanes // LANES):
-                rows = one_hot[block * CHUNK * LANES :]
-                for transition in range(TRANSITIONS):
-                    if ends[transition] > transition * CHUNK:
+                heads[transition] = tails[transition] = transition * _LIST + CHUNK // 2
+            for t in range(size - half):
+                made = transitions[np.uintp((half + t) * n + target)]
+                tail = tails[made]
+                moments[tail], tails[made] = (half + t) * lanes, tail + 1
+                if t < half:
+                    made = transitions[np.uintp(t * n + target)]
+                    head = np.uint32(heads[made] - 1)
+                    moments[head], heads[made] = t * lanes, head
+            for transition in range(TRANSITIONS):
+                # Kept counts have left the cache since the last hop, so ask for the next target's now.
+                for lane in range(0, lanes, 32):
+                    prefetch(counts, ((k + 1) * TRANSITIONS + transition) * lanes + lane)
+                head, tail = heads[transition], tails[transition]
+                if head < tail:
+                    for i in range(GROUP):
+                        moments[np.uintp(tail + i)] = CHUNK * lanes
+                    for block in range(lanes // LANES):
                         at = (k * TRANSITIONS + transition) * lanes + block * LANES
-                        add_rows(counts, at, rows, moments, transition * CHUNK, ends[transition], sign)
+                        add_rows(counts, at, one_hot, block * LANES, moments, head, tail, sign)
 
 
 @kernel(inline="always")
@@ -94,7 +104,7 @@ def _entropy_terms(counts: Counts, at: int, table: Floats) -> float:
 
 
 @kernel()
-def keep_greatest(counts: Counts, targets: Indices, n_steps: int, table: Floats, best: Floats) -> None:
+def _keep_greatest(counts: Counts, targets: Indices, n_steps: int, table: Floats, best: Floats) -> None:
     """Raise ``best[target, source]`` to the transfer entropy of these counts, where that is greater.
 
     With y the target's pattern, y' its next, x the source's and S the sum of n log n over a table's cells,
@@ -116,7 +126,7 @@ def keep_greatest(counts: Counts, targets: Indices, n_steps: int, table: Floats,
                 row = (k * TRANSITIONS + PATTERNS * pattern + following) * lanes
                 n_transition = 0
                 for j in range(PATTERNS):
-                    n_transition += np.intp(counts[row + j])
+                    n_transition += int(np.intp(counts[row + j]))
                 # A narrow band never makes about half of the transitions.
                 if n_transition:
                     n_pattern += n_transition
@@ -133,41 +143,34 @@ def keep_greatest(counts: Counts, targets: Indices, n_steps: int, table: Floats,
 
 
 @kernel()
-def keep_greatest_by_pair(patterns: Bytes, steps: Indices, table: Floats, best: Floats) -> None:
-    """Count and do as :func:`keep_greatest` where each pair has its own step, and a step of 0 skips the pair.
+def greatest_entropy(
+    samples: Floats,
+    advance: int,
+    plan: Indices,
+    targets: Indices,
+    counts: Counts,
+    one_hot: Bytes,
+    table: Floats,
+) -> Floats:
+    """Return the greatest transfer entropy over ``plan``'s rows of (delay, step), as (target, source).
 
-    ``patterns`` is (channels, samples) here, and ``steps`` is (target, source).
+    ``counts`` has a row for each delay, or one for all to take turns in. With an ``advance`` of 0 they start
+    afresh. Otherwise they are those of ``samples[:-advance]``, and are moved on to ``samples[advance:]``.
     """
-    n, length = patterns.shape
-    cells = np.empty(length, np.uint8)
-    # Neighbouring samples mostly fall in one cell. Taking turns among four tables keeps them from waiting in line.
-    counts = np.empty((4, TRANSITIONS * PATTERNS), np.int32)
-    for target in range(n):
-        for source in range(n):
-            if not steps[target, source]:
-                continue
-            n_steps = length - steps[target, source]
-            now, ahead, other = patterns[target], patterns[target, length - n_steps :], patterns[source]
-            for t in range(n_steps):
-                cells[t] = TRANSITIONS * now[t] + PATTERNS * ahead[t] + other[t]
-            counts.fill(0)
-            for quad in range(n_steps // 4):
-                for turn in range(4):
-                    counts[turn, cells[4 * quad + turn]] += 1
-            for t in range(n_steps - n_steps % 4, n_steps):
-                counts[0, cells[t]] += 1
-            total = 0.0
-            for cell in range(TRANSITIONS * PATTERNS):
-                counts[0, cell] += counts[1, cell] + counts[2, cell] + counts[3, cell]
-                total += table[np.uintp(counts[0, cell])]
-            for pattern in range(PATTERNS):
-                n_pattern = 0
-                for i in range(PATTERNS):
-                    n_transition = n_with_source = 0
-                    for j in range(PATTERNS):
-                        n_transition += counts[0, TRANSITIONS * pattern + PATTERNS * i + j]
-                        n_with_source += counts[0, TRANSITIONS * pattern + PATTERNS * j + i]
-                    total -= table[n_transition] + table[n_with_source]
-                    n_pattern += n_transition
-                total += table[n_pattern]
-            best[target, source] = max(best[target, source], total / n_steps)
+    length, n = samples.shape
+    flat = samples.reshape(length * n)
+    room = np.empty(length * n, np.uint8)
+    best = np.zeros((n, n))
+    for index in range(len(plan)):
+        delay, step = plan[index, 0], plan[index, 1]
+        own = counts[index % len(counts)]
+        n_steps = length - advance - 2 * delay - step
+        if not advance:
+            for i in range(own.size):
+                own[i] = 0
+        for leaving in range(2 if advance else 1):
+            patterns = room[: ((advance or n_steps) + step) * n]
+            symbolise(flat[n_steps * n if advance and not leaving else 0 :], delay * n, patterns)
+            _tally(own, one_hot, patterns, n, step, targets, -1 if leaving else 1)
+        _keep_greatest(own, targets, n_steps, table, best)
+    return best

@@ -5,11 +5,13 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import NDArray
 
+from processor.features.limits import as_signal
 from processor.features.products import lagged_products
 from processor.features.ste import counting
-from processor.features.ste.counting import Counts, Floats, Indices
+from processor.features.ste.counting import Floats, Indices
 from processor.features.ste.lanes import aligned_zeros
-from processor.features.ste.settings import DELAYS, MAX_LAG, SteSettings, Step
+from processor.features.ste.pairwise import keep_greatest_by_pair
+from processor.features.ste.settings import DELAYS, MAX_LAG, Step, SteSettings
 from streamer.errors import InputError
 from streamer.source import Signal
 
@@ -22,11 +24,11 @@ def ordinal_patterns(signal: Signal, delay: int) -> NDArray[np.uint8]:
     >>> ordinal_patterns(np.array([[1.0, 2.0, 2.0, 1.0, 0.0]]), delay=1)
     array([[0, 3, 5]], dtype=uint8)
     """
+    signal = as_signal(signal)
     if not 0 < 2 * delay < signal.shape[1]:
         raise InputError(
             f"delay must be at least 1 and under half of the {signal.shape[1]} samples, not {delay}."
         )
-    signal = np.require(signal, np.float64, ("C", "W"))
     patterns = np.empty((len(signal), signal.shape[1] - 2 * delay), np.uint8)
     for channel, row in zip(signal, patterns, strict=True):
         counting.symbolise(channel, delay, row)
@@ -52,17 +54,19 @@ def symbolic_transfer_entropy(
 ) -> Floats:
     """Return the greatest STE over ``delays``, in bits, as (source, target) (Staniek and Lehnertz 2008).
 
-    STE is the sum of p(y', y, x) * log2(p(y' | y, x) / p(y' | y)), where x and y are the ordinal patterns of source
-    and target, and y' is the target's ``step`` samples later. ``signal`` is (channels, samples), in one band.
+    STE is the sum of p(y', y, x) * log2(p(y' | y, x) / p(y' | y)), where x and y are the ordinal patterns of
+    source and target, and y' is the target's ``step`` samples later. ``signal`` is (channels, samples), in
+    one band.
 
     >>> noise = np.random.default_rng(0).normal(size=5000)
     >>> symbolic_transfer_entropy(np.stack([noise, np.roll(noise, 1)]), delays=[1]).round(1)
     array([[0. , 1.5],
            [0. , 0. ]])
     """
+    signal = as_signal(signal)
     settings = SteSettings(delays=tuple(map(int, delays)), step=step, max_lag=max_lag)
     pairs = ~np.eye(len(signal), dtype=bool)
-    return SegmentEntropy(settings, signal.shape[1], pairs)(np.array(signal.T, np.float64, order="C"))
+    return SegmentEntropy(settings, signal.shape[1], pairs)(signal.T.copy())
 
 
 def reach(settings: SteSettings, delay: int) -> int:
@@ -91,10 +95,10 @@ class SegmentEntropy:
         self.rolling = rolling and settings.step != "lag"
         dtype, lanes = _count_type(length), counting.lane_count(len(pairs))
         size = len(self._targets) * counting.TRANSITIONS * lanes
-        self._counts = [
-            aligned_zeros(size, dtype) for _ in range(len(settings.delays) if self.rolling else 1)
-        ]
-        self._one_hot = aligned_zeros(counting.CHUNK * lanes, np.uint8)
+        n_rows = len(settings.delays) if self.rolling else 1
+        self._counts = aligned_zeros(n_rows * size, dtype).reshape(n_rows, size)
+        self._plan = np.array([(delay, reach(settings, delay) - 2 * delay) for delay in settings.delays])
+        self._one_hot = aligned_zeros((counting.CHUNK + 1) * lanes, np.uint8)
 
     @staticmethod
     def bytes_per_delay(length: int, n_channels: int) -> int:
@@ -105,38 +109,23 @@ class SegmentEntropy:
     def __call__(self, samples: Floats) -> Floats:
         """Return STE as (source, target) for the last ``length`` of C-contiguous (samples, channels).
 
-        If there are more, ``samples`` must begin with the previous call's segment, and the counts roll on from it.
+        If there are more, ``samples`` must begin with the previous call's segment, and the counts roll on
+        from it.
         """
+        advance = len(samples) - self._length
+        if advance < 0 or (advance and not self.rolling) or samples.shape[1] != len(self._pairs):
+            raise ValueError(f"Samples of shape {samples.shape} do not fit these counts.")
         best = np.zeros(self._pairs.shape)
         if self._settings.step == "lag":
-            self._with_lags(np.ascontiguousarray(samples.T), best)
+            signal = np.ascontiguousarray(samples.T)
+            steps = np.ascontiguousarray((correlation_lags(signal, self._settings.max_lag) * self._pairs).T)
+            for delay in self._settings.delays:
+                keep_greatest_by_pair(ordinal_patterns(signal, delay), steps, self._table, best)
         elif len(self._targets):
-            self._with_one_step(samples, best)
+            best = counting.greatest_entropy(
+                samples, advance, self._plan, self._targets, self._counts, self._one_hot, self._table
+            )
         return np.where(self._pairs, best.T, 0.0)
-
-    def _with_one_step(self, samples: Floats, best: Floats) -> None:
-        advance = len(samples) - self._length
-        for index, delay in enumerate(self._settings.delays):
-            counts = self._counts[index if self.rolling else 0]
-            span = reach(self._settings, delay)
-            if advance:
-                self._tally(counts, samples[-advance - span :], delay, span, +1)
-                self._tally(counts, samples[: advance + span], delay, span, -1)
-            else:
-                counts.fill(0)
-                self._tally(counts, samples, delay, span, +1)
-            counting.keep_greatest(counts, self._targets, self._length - span, self._table, best)
-
-    def _tally(self, counts: Counts, samples: Floats, delay: int, span: int, sign: int) -> None:
-        n = samples.shape[1]
-        patterns = np.empty(samples.size - 2 * delay * n, np.uint8)
-        counting.symbolise(samples.ravel(), delay * n, patterns)
-        counting.tally(counts, self._one_hot, patterns, n, span - 2 * delay, self._targets, sign)
-
-    def _with_lags(self, signal: Signal, best: Floats) -> None:
-        steps = np.ascontiguousarray((correlation_lags(signal, self._settings.max_lag) * self._pairs).T)
-        for delay in self._settings.delays:
-            counting.keep_greatest_by_pair(ordinal_patterns(signal, delay), steps, self._table, best)
 
 
 def _count_type(length: int) -> np.dtype[np.uint16] | np.dtype[np.uint32]:

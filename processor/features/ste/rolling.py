@@ -27,25 +27,26 @@ class SteFamily(Family):
         channels = layout.ch_names
         length = min(layout.window, round(settings.segment_s * layout.sfreq))
         settings = _within(settings, length)
+        keep = length + min(2 * layout.hop, layout.window)
+
+        n_features = len(bands) * len(channels) ** 2
+        n_segments = 2 * (layout.window - length) // min(layout.hop, length) + 2
+        count_bytes = SegmentEntropy.bytes_per_delay(length, len(channels))
+        band_bytes = History.n_bytes(keep, len(channels)) + count_bytes + 8 * length
+        lag_bytes = 24 * settings.max_lag * len(channels) ** 2 * (settings.step == "lag")
+        check_memory(
+            "ste", len(bands) * band_bytes + lag_bytes + (8 * n_features + 200) * n_segments, n_features
+        )
+        n_rolling = (
+            _MAX_ROLLING_BYTES // (count_bytes * len(settings.delays)) if 2 * layout.hop < length else 0
+        )
+
         self._hop = layout.hop
         self._offsets = segment_offsets(layout.window, layout.hop, length)
         # Segments whose offsets differ by whole hops form one series, of which each block ends one.
         self._first_ends = list(
             {offset % layout.hop: layout.window - offset for offset in self._offsets}.values()
         )
-        keep = length + min(2 * layout.hop, layout.window)
-
-        n_features = len(bands) * len(channels) ** 2
-        count_bytes = SegmentEntropy.bytes_per_delay(length, len(channels))
-        band_bytes = History.n_bytes(keep, len(channels)) + count_bytes + 8 * length
-        lag_bytes = 24 * settings.max_lag * len(channels) ** 2 * (settings.step == "lag")
-        check_memory(
-            "ste", len(bands) * band_bytes + lag_bytes + 8 * n_features * len(self._offsets), n_features
-        )
-        n_rolling = (
-            _MAX_ROLLING_BYTES // (count_bytes * len(settings.delays)) if 2 * layout.hop < length else 0
-        )
-
         self._bands: list[_BandEntropy] = []
         self.names = ()
         for band in bands:
