@@ -5,6 +5,7 @@ import sys
 import typer
 
 from eegwatch.cli.bench_kernels import bench_kernels
+from eegwatch.cli.bench_latency import bench_latency
 from eegwatch.cli.dashboard import dashboard
 from eegwatch.cli.evaluate import evaluate
 from eegwatch.cli.export import export
@@ -48,6 +49,7 @@ app.command()(train)
 app.command()(evaluate)
 app.command()(recipes)
 bench = typer.Typer(help="Measure this machine.", no_args_is_help=True)
+bench.command("latency")(bench_latency)
 bench.command("kernels")(bench_kernels)
 app.add_typer(bench, name="bench")
 

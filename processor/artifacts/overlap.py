@@ -20,6 +20,10 @@ _BATCH_VALUES = 32_768
 class OverlapAdd(Cleaner):
     """Subtracts each frame's artifact, faded in and out by ``taper``. Zeros pad both ends of a stretch."""
 
+    _held: Signal
+    _overlap: Signal
+    _padding: int
+
     def __init__(self, n_channels: int, taper: NDArray[np.float64]) -> None:
         self._n_channels = n_channels
         self._hop = hop = len(taper) // 2

@@ -3,6 +3,7 @@
 from typing import Literal
 
 from processor.artifacts.cleaner import Cleaner, CleanerSettings
+from processor.features.limits import check_range
 from streamer.errors import InputError
 
 MAX_ICA_CHANNELS = 256
@@ -23,9 +24,9 @@ class AtarSettings(CleanerSettings, frozen=True, kw_only=True, tag="atar"):
     """Scale the thresholds by the signal's own recent level, so that gain and unit do not matter."""
 
     def __post_init__(self) -> None:
-        _check_range("beta", self.beta, 0, 100)
-        _check_range("k1", self.k1, 1e-9, 1e9)
-        _check_range("k2", self.k2, self.k1, 1e9)
+        check_range("beta", self.beta, 0, 100)
+        check_range("k1", self.k1, 1e-9, 1e9)
+        check_range("k2", self.k2, self.k1, 1e9)
 
     def build(self, ch_names: tuple[str, ...], sfreq: float) -> Cleaner:
         from processor.artifacts.atar import Atar
@@ -40,7 +41,7 @@ class UnmixingSettings(CleanerSettings, frozen=True, kw_only=True):
     """The opening stretch on which the components are fitted."""
 
     def __post_init__(self) -> None:
-        _check_range("calibration_s", self.calibration_s, 5, 600)
+        check_range("calibration_s", self.calibration_s, 5, 600)
 
     def calibration_samples(self, n_channels: int, sfreq: float) -> int:
         """Return the length of the calibration stretch, or refuse one too large to fit."""
@@ -66,8 +67,8 @@ class IcaSettings(UnmixingSettings, frozen=True, kw_only=True, tag="ica"):
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        _check_range("kurtosis", self.kurtosis, 0.1, 1e6)
-        _check_range("max_removed", self.max_removed, 1, MAX_ICA_CHANNELS)
+        check_range("kurtosis", self.kurtosis, 0.1, 1e6)
+        check_range("max_removed", self.max_removed, 1, MAX_ICA_CHANNELS)
 
     def build(self, ch_names: tuple[str, ...], sfreq: float) -> Cleaner:
         from processor.artifacts.ica import Ica
@@ -83,14 +84,9 @@ class WicaSettings(UnmixingSettings, frozen=True, kw_only=True, tag="wica"):
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        _check_range("threshold", self.threshold, 1, 1e6)
+        check_range("threshold", self.threshold, 1, 1e6)
 
     def build(self, ch_names: tuple[str, ...], sfreq: float) -> Cleaner:
         from processor.artifacts.wica import Wica
 
         return Wica(self, len(ch_names), sfreq)
-
-
-def _check_range(key: str, value: float, low: float, high: float) -> None:
-    if not low <= value <= high:
-        raise InputError(f"{key} must be from {low:g} to {high:g}, not {value}.")

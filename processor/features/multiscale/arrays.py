@@ -5,6 +5,7 @@ from typing import TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
+from processor.features import limits
 from streamer.errors import InputError
 from streamer.source import Signal
 
@@ -17,13 +18,9 @@ NOTHING = 1e-200
 
 def as_signal(signal: Signal, at_least: int) -> Signal:
     """Return ``signal`` as the kernels take it. They do not check bounds, so this refuses anything else."""
-    signal = np.require(signal, np.float64, ("C", "W", "E"))
-    if signal.ndim != 2 or signal.shape[1] < at_least:
-        raise InputError(
-            f"signal must be (channels, samples) with at least {at_least} samples, not {signal.shape}."
-        )
-    if not np.isfinite(signal).all():
-        raise InputError("signal holds NaN or infinity. Bridge or drop those samples first.")
+    signal = limits.as_signal(signal)
+    if signal.shape[1] < at_least:
+        raise InputError(f"signal must have at least {at_least} samples, and has {signal.shape[1]}.")
     return signal
 
 
@@ -36,7 +33,7 @@ def standardise(signal: Signal) -> Signal:
     """Return each channel with mean 0 and SD 1. A flat channel becomes zeros."""
     centred = signal - signal[:, :1]
     centred -= centred.mean(axis=1, keepdims=True)
-    centred *= np.sqrt(ratio(np.float64(signal.shape[1]), np.vecdot(centred, centred)))[:, None]
+    centred *= np.sqrt(ratio(np.ones(1), np.vecdot(centred, centred) / signal.shape[1]))[:, None]
     return centred
 
 

@@ -30,7 +30,7 @@ def sample_entropy(signal: Signal) -> PerChannel:
     signal = standardise(as_signal(signal, at_least=4))
     n = signal.shape[1] - 2
     two, three = _count_matches(signal, np.argsort(signal[:, :n], axis=1))
-    return np.log(np.where(three > 0, two / np.maximum(three, 1), n * (n - 1) / 2))
+    return np.where(three > 0, np.log(np.maximum(two, 1) / np.maximum(three, 1)), math.log(n * (n - 1) / 2))
 
 
 def fuzzy_entropy(signal: Signal) -> PerChannel:

@@ -17,6 +17,9 @@ class SegmentMean:
     per second enters a window's mean, since the rest would add cost and almost no information.
     """
 
+    _recent: Signal
+    _newest: int
+
     def __init__(
         self, compute: Callable[[Signal], NDArray[np.float64]], layout: Layout, length: int, max_step: int
     ) -> None:

@@ -1,9 +1,10 @@
 """The multiscale family's options, and the names of its quantities."""
 
-import re
 from itertools import combinations
 
+from processor.features.bands import check_bands
 from processor.features.family import Band, Family, FamilySettings, Layout
+from processor.features.limits import check_distinct, check_range
 from streamer.errors import InputError
 from streamer.source import MAX_SFREQ
 
@@ -48,7 +49,6 @@ SEGMENTED = (
 QUANTITIES = MOMENTS + SPECTRAL + SEGMENTED
 
 BANDS = (Band("delta", 0.5, 4.0), Band("theta", 4.0, 8.0), Band("alpha", 8.0, 13.0), Band("beta", 13.0, 30.0))
-MAX_BANDS = 16
 
 
 class MultiscaleSettings(FamilySettings, frozen=True, kw_only=True, tag="multiscale"):
@@ -70,20 +70,13 @@ class MultiscaleSettings(FamilySettings, frozen=True, kw_only=True, tag="multisc
     def __post_init__(self) -> None:
         if unknown := [name for name in self.quantities if name not in QUANTITIES]:
             raise InputError(f"quantities has no {unknown[0]!r}. Choose from: {', '.join(QUANTITIES)}.")
-        if not self.quantities or len(set(self.quantities)) < len(self.quantities):
-            raise InputError("quantities must name at least one quantity, and none twice.")
-        if not 2 <= self.max_hz <= MAX_SFREQ:
-            raise InputError(f"max_hz must be from 2 to {MAX_SFREQ:g}, not {self.max_hz:g}.")
-        names = {band.name for band in self.bands}
-        if not 1 <= len(self.bands) <= MAX_BANDS or len(names) < len(self.bands):
-            raise InputError(f"bands must be 1 to {MAX_BANDS} bands with different names.")
+        check_distinct("quantities", self.quantities, len(QUANTITIES))
+        check_range("max_hz", self.max_hz, 2, MAX_SFREQ)
+        check_bands("bands", self.bands)
         for band in self.bands:
-            if not re.fullmatch(r"[\w-]{1,32}", band.name):
-                raise InputError(f"bands: name {band.name!r} with up to 32 letters, digits, _ and -.")
-            if not 0 <= band.low_hz < band.high_hz <= self.max_hz:
+            if band.high_hz > self.max_hz:
                 raise InputError(
-                    f"bands: {band.name} needs 0 <= low_hz < high_hz <= max_hz ({self.max_hz:g}), "
-                    f"not {band.low_hz:g} to {band.high_hz:g}."
+                    f"bands: {band.name} ends above max_hz ({self.max_hz:g}). Lower the band or raise max_hz."
                 )
         if len(set(self.rows("band_ratio"))) < len(self.rows("band_ratio")):
             raise InputError("bands: two ratios would have the same name. Rename a band.")

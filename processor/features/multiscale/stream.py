@@ -3,9 +3,12 @@
 from collections.abc import Callable
 
 import numpy as np
+from msgspec.structs import replace
 from numpy.typing import NDArray
 
+from processor.features.bands import below_nyquist
 from processor.features.family import Family, Layout, Values
+from processor.features.limits import check_memory
 from processor.features.multiscale import entropy, fractal, regularity, spectrum
 from processor.features.multiscale.arrays import PerChannel, ratio
 from processor.features.multiscale.moments import RollingStatistics
@@ -16,7 +19,6 @@ from streamer.source import Signal
 
 SEGMENT_S = 6.0
 MAX_SEGMENT_SAMPLES = 32_768
-MAX_KEPT_VALUES = 50_000_000
 LOG_FLOOR = 1e-20
 
 _OF_SEGMENT: dict[str, Callable[[Signal], PerChannel]] = {
@@ -42,6 +44,9 @@ class Multiscale(Family):
     def __init__(
         self, settings: MultiscaleSettings, layout: Layout, wanted: frozenset[str] | None = None
     ) -> None:
+        if any(quantity in _BANDED for quantity in settings.quantities):
+            settings = replace(settings, bands=below_nyquist("bands", settings.bands, layout.sfreq))
+        _check_size(settings, layout)
         self._settings = settings
         self._layout = layout
         self._channels: dict[str, list[int]] = {}
@@ -67,7 +72,6 @@ class Multiscale(Family):
         self._segmented = [quantity for quantity in used if quantity in _OF_SEGMENT]
         self._uses_bands = any(quantity in _BANDED for quantity in used)
         self._uses_shape = any(quantity in SPECTRAL and quantity not in _BANDED for quantity in used)
-        self._check_size()
         self._moments = (
             RollingStatistics(len(layout.ch_names), layout.window, layout.hop)
             if any(quantity in MOMENTS for quantity in used)
@@ -153,12 +157,12 @@ class Multiscale(Family):
                 )
         return SegmentMean(self._segment_rows, self._layout, length, max_step=length // 3)
 
-    def _check_size(self) -> None:
-        layout = self._layout
-        n_freqs = min(self._settings.max_hz, layout.sfreq / 2) * spectrum.SEGMENT_S
-        n_pieces = layout.window / min(layout.hop, layout.sfreq / 2)
-        if n_pieces * len(layout.ch_names) * (n_freqs + 60) > MAX_KEPT_VALUES:
-            raise InputError(
-                f"multiscale would need too much memory for {len(layout.ch_names)} channels with this window "
-                "and hop. Lengthen hop_s, shorten window_s, or lower max_hz."
-            )
+
+def _check_size(settings: MultiscaleSettings, layout: Layout) -> None:
+    n_channels = len(layout.ch_names)
+    n_pieces = layout.window / min(layout.hop, layout.sfreq / 2)
+    # A piece keeps a spectrum, six summaries of 8 moments, and the quantities of a segment.
+    per_piece = min(settings.max_hz, layout.sfreq / 2) * spectrum.SEGMENT_S + 48 + len(_OF_SEGMENT)
+    working = 8 * SEGMENT_S * layout.sfreq
+    n_rows = sum(len(settings.rows(quantity)) for quantity in settings.quantities)
+    check_memory(settings.name, 8 * n_channels * (n_pieces * per_piece + working), n_channels * n_rows)

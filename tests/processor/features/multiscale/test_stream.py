@@ -107,6 +107,12 @@ def test_gain_free_features_ignore_gain_but_not_the_balance_of_channels(gain):
     )
 
 
+def test_bands_above_half_the_rate_are_left_out():
+    names = EVERYTHING.build(layout(200, 20, 20.0)).names
+    assert "multiscale/band_ratio_theta_alpha/E0" in names
+    assert not any("beta" in name for name in names)
+
+
 def test_log_power_changes_only_powers():
     plain = features(EVERYTHING, layout(), walk(640))
     for name, value in features(MultiscaleSettings(log_power=True), layout(), walk(640)).items():
@@ -152,7 +158,7 @@ def test_memory_does_not_grow():
         ({"bands": []}, "bands"),
         ({"bands": [{"name": "a/b", "low_hz": 1, "high_hz": 4}]}, "bands"),
         ({"bands": [{"name": "a", "low_hz": 4, "high_hz": 1}]}, "bands"),
-        ({"bands": [{"name": f"b{k}", "low_hz": 1, "high_hz": 4} for k in range(17)]}, "bands"),
+        ({"bands": [{"name": f"b{k}", "low_hz": 1, "high_hz": 4} for k in range(33)]}, "bands"),
     ],
 )
 def test_bad_options_are_named(options, key):
@@ -163,11 +169,10 @@ def test_bad_options_are_named(options, key):
 @pytest.mark.parametrize(
     ("settings", "shape", "message"),
     [
-        (EVERYTHING, layout(200, 20, 20.0), "beta"),
-        (MultiscaleSettings(bands=(Band("thin", 1.1, 1.2),)), layout(), "thin"),
+        (MultiscaleSettings(bands=(Band("thin", 1.1, 1.3),)), layout(), "thin"),
         (MultiscaleSettings(quantities=("dfa",)), layout(40, 8, 8.0), "sfreq"),
         (EVERYTHING, layout(500_000, 50_000, 50_000.0), "sample_entropy"),
-        (EVERYTHING, layout(60_000, 1, 1000.0, n_channels=64), "hop_s"),
+        (EVERYTHING, layout(60_000, 1, 1000.0, n_channels=64), "GB"),
     ],
 )
 def test_a_layout_that_cannot_be_served_is_refused(settings, shape, message):

@@ -1,0 +1,62 @@
+"""The shipped model's members in ONNX, against the same members in scikit-learn.
+
+A model file holds no scikit-learn object. So the recipe that it records is fitted again, to simulated rows
+as many and as wide as those it was trained on, and exported as ``train`` does. Both sides then hold the
+same weights.
+"""
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+from msgspec.structs import replace
+
+from eegwatch.bench.peers.row import Contest, Row
+
+if TYPE_CHECKING:
+    from classifier.model import Model
+
+
+def contest(model: "Model") -> Contest:
+    """Return one row's pass through members like those of ``model``."""
+    from classifier.archive import Graph
+    from classifier.model import Member
+    from classifier.runtime import Ensemble
+    from classifier.training import export, panel
+    from classifier.training.recipe import parse_recipe
+
+    recipe = parse_recipe(model.recipe, model.name)
+    labels = np.repeat([0, 1], model.cohort.subjects)
+    groups = np.arange(len(labels)).repeat(1 if recipe.average_windows else recipe.windows_per_subject)
+    rng = np.random.default_rng(0)
+    n_features = len(model.rule.feature_names)
+    # As in EEG, a few factors drive the features, and subjects differ by more than the classes do.
+    factors = rng.normal(size=(len(labels), 20)) + 0.5 * labels[:, None]
+    factors = factors[groups] + 0.7 * rng.normal(size=(len(groups), 20))
+    features = factors @ rng.normal(size=(20, n_features)) + 3 * rng.normal(size=(len(groups), n_features))
+    rows = panel.Rows(features.astype(np.float32), labels[groups], groups)
+
+    settings = {member.name: member for member in recipe.members}
+    seats, members = [], []
+    for voter, member in zip(model.rule.voting.voters, model.members, strict=True):
+        columns = np.array(member.columns, dtype=np.intp)
+        seat = panel.fit_seat(settings[voter.name], recipe.classifier(voter.name, 0), columns, rows, 0)
+        graph = export.export(voter.name, seat.pipeline, rows.columns(columns))
+        seats.append(seat)
+        members.append(Member(columns=member.columns, graph=Graph(graph)))
+    ensemble = Ensemble(replace(model, members=tuple(members)))
+    # Midway between the classes, so that probabilities do not agree merely by being 0 or 1.
+    row = rows.X.mean(axis=0, keepdims=True).astype(np.float64)
+    return Contest(
+        ours=lambda: ensemble(row), peer=lambda: panel.predict(seats, row), tolerance=export.TOLERANCE
+    )
+
+
+def _prepare() -> Contest:
+    from classifier.model import load_model
+
+    return contest(load_model())
+
+
+ROWS = (
+    Row(name="ensemble", work="one row, the shipped model's members", peer="scikit-learn", prepare=_prepare),
+)

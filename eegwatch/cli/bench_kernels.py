@@ -1,0 +1,49 @@
+"""``eegwatch bench kernels``"""
+
+from typing import TYPE_CHECKING, Annotated
+
+from typer import Exit, Option
+
+from eegwatch.cli import options, output
+
+if TYPE_CHECKING:
+    from eegwatch.bench.kernels import Comparison
+
+
+def bench_kernels(
+    row: Annotated[
+        list[str] | None, Option("--row", metavar="NAME", help="Time only this row. May be repeated.")
+    ] = None,
+    rounds: Annotated[int, Option("--rounds", min=1, metavar="N", help="Turns that each side takes.")] = 5,
+    json: options.Json = False,
+) -> None:
+    """Time each kernel beside another library, after checking that their results agree."""
+    from eegwatch.bench import kernels
+
+    rows = kernels.choose([name.strip() for names in row or () for name in names.split(",")])
+    with output.progress() as report:
+        comparison = kernels.compare(rows, rounds, report)
+    if json:
+        output.print_json(comparison)
+    elif comparison.rows:
+        _print_table(comparison)
+    for omission in (*comparison.missing, *comparison.disagreed):
+        output.messages.print(f"{omission.name} was not timed: {omission.peer} {omission.reason}.")
+    if comparison.missing:
+        output.messages.print('To install the peers, run in the eegwatch folder: pip install ".[bench]"')
+    if comparison.disagreed:
+        raise Exit(1)
+
+
+def _print_table(comparison: "Comparison") -> None:
+    from rich.table import Column, Table
+
+    figures = (Column(title, justify="right", no_wrap=True) for title in ("ours, ms", "peer, ms", "ratio"))
+    table = Table(Column("row", no_wrap=True), "work", "peer", *figures, box=None, pad_edge=False)
+    for row in comparison.rows:
+        times = (f"{ms:,.0f}" if ms >= 100 else f"{ms:.3g}" for ms in (row.ours_ms, row.peer_ms))
+        ratio = f"{row.ratio:,.0f}x" if row.ratio >= 10 else f"{row.ratio:.1f}x"
+        table.add_row(row.name, row.work, f"{row.peer} {row.peer_version}", *times, ratio)
+    output.results.print(table)
+    output.results.print("\nSimulated EEG, 19 channels at 250 Hz. One thread; medians of alternating turns.")
+    output.results.print(str(comparison.hardware))
