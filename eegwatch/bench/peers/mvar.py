@@ -19,9 +19,8 @@ from streamer.source import Signal
 _BINS = 125
 # scot's bins divide the rate by 2 * bins - 1. Told that this is the rate, our 1 Hz steps fall on them.
 _BIN_RATE = 2.0 * _BINS - 1
-# scot does not regularise. The size of our ridge has no bearing on the time.
-_SETTINGS = MvarSettings(bands=(*BANDS, Band("all", 0, _BINS - 1)), measures=("gpdc", "ddtf"), ridge=1e-10)
-# scot fits no intercept, which moves its results by a few parts in a million.
+_SETTINGS = MvarSettings(bands=(*BANDS, Band("all", 0, _BINS - 1)), measures=("gpdc", "ddtf"))
+# scot fits no intercept, which moves its results by up to 3e-5.
 _TOLERANCE = 5e-5
 
 
@@ -53,7 +52,7 @@ def _fresh() -> Contest:
     window = signal(60)
 
     def ours() -> list[NDArray[np.float64]]:
-        model = fit_mvar(window, _SETTINGS.order, ridge=_SETTINGS.ridge)
+        model = fit_mvar(window, _SETTINGS.order)
         return list(connectivity(model, np.arange(_BINS), _BIN_RATE, _SETTINGS.measures).values())
 
     return Contest(ours=ours, peer=lambda: _scot(window), tolerance=_TOLERANCE)

@@ -107,5 +107,5 @@ def _times_partial_coherence(gain: Stack, real: Stack, imag: Stack) -> None:
     for i in range(len(real)):
         for j in range(len(real)):
             for m in range(real.shape[2]):
-                own = (abs(real[i, i, m]) + 1e-14) * (abs(real[j, j, m]) + 1e-14)
+                own = (abs(real[i, i, m]) + 1e-18) * (abs(real[j, j, m]) + 1e-18)
                 gain[i, j, m] *= min((real[i, j, m] ** 2 + imag[i, j, m] ** 2) / own, 1.0)

@@ -11,6 +11,9 @@ from processor.features.mvar.settings import RIDGE, Criterion, MvarSettings
 from streamer.errors import InputError
 from streamer.source import Signal
 
+_EMPTY = 1e-11
+"""A share of the mean variance that only rounding errors have."""
+
 
 class MvarModel(Struct, frozen=True):
     """x[t] = c + sum over k of coefficients[k-1] @ x[t-k] + e[t]."""
@@ -32,8 +35,9 @@ def fit_mvar(
 ) -> MvarModel:
     """Fit a model to (channels, samples). With ``select_order``, ``order`` is the most it may choose.
 
-    The fit is that of the signal plus white noise with ``ridge`` times its mean variance, which keeps it
-    finite under an average reference or with a flat or bridged electrode, at any gain.
+    It stays finite under an average reference or with a flat or bridged electrode, at any gain. The fit is
+    that of the signal plus white noise with ``ridge`` times its mean variance. By default that is next to
+    none.
 
     >>> noise = np.random.default_rng(0).normal(size=(2, 20_000))
     >>> noise[1, 2:] += 0.5 * noise[0, :-2]
@@ -55,6 +59,13 @@ def solve_mvar(covariance: Matrix, n_terms: int, settings: MvarSettings) -> Mvar
         )
     # With the present placed after its past, one Cholesky factor holds the fit of every lower order too.
     scaled = np.roll(covariance / variance, (-n, -n), axis=(0, 1))
+    # An average reference, or a flat or bridged electrode, leaves directions that the signal never enters.
+    # Strong white noise in those alone makes the fit regular, and does not move it in any other.
+    powers, axes = np.linalg.eigh(scaled[-n:, -n:])
+    powers[powers < _EMPTY] = 0.0
+    empty = (axes * (powers == 0)) @ axes.T
+    for start in range(0, len(scaled), n):
+        scaled[start : start + n, start : start + n] += empty
     factor, ridge = _cholesky(scaled, settings.ridge)
     order = (
         _best_order(factor[-n:], n_terms, settings.select_order) if settings.select_order else settings.order
@@ -63,11 +74,13 @@ def solve_mvar(covariance: Matrix, n_terms: int, settings: MvarSettings) -> Mvar
     weights = linalg.solve_triangular(
         factor[:used, :used], factor[-n:, :used].T, lower=True, trans="T", check_finite=False
     )
-    noise = factor[-n:, used:] @ factor[-n:, used:].T
-    # A direction that the signal never enters holds only the ridge. Its inverse would swamp all others and
-    # make every partial coherence 1, so it is projected out.
-    filled = np.eye(n) - ridge * np.linalg.inv(scaled[-n:, -n:] + ridge * np.eye(n))
-    precision = filled @ np.linalg.solve(noise, filled)
+    residual = factor[-n:, used:]
+    # The inverse in an empty direction would swamp all others and make every partial coherence 1.
+    filled = (axes * (powers / (powers + ridge))) @ axes.T
+    whitening = linalg.solve_triangular(np.linalg.qr(residual.T, "r"), filled, trans="T", check_finite=False)
+    precision = whitening.T @ whitening
+    residual = residual - empty @ residual
+    noise = residual @ residual.T + ridge * empty
     coefficients = np.ascontiguousarray(weights.reshape(order, n, n).transpose(0, 2, 1))
     return MvarModel(coefficients, noise * variance, precision / variance)
 
@@ -109,7 +122,7 @@ def _cholesky(covariance: Matrix, ridge: float) -> tuple[Matrix, float]:
         try:
             return np.asarray(np.linalg.cholesky(covariance + ridge * np.eye(len(covariance)))), ridge
         except np.linalg.LinAlgError:
-            # Signal that has gone flat far from zero leaves a covariance of rounding errors, of either sign.
+            # Where the past predicts the signal exactly, all that is left is rounding error, of either sign.
             if ridge > 1e100:
                 raise
             ridge *= 100

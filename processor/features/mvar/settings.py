@@ -18,7 +18,7 @@ BANDS = (
     Band("beta", 12.0, 30.0),
     Band("gamma", 30.0, 50.0),
 )
-RIDGE = 1e-6
+RIDGE = 1e-14
 
 
 class MvarSettings(FamilySettings, frozen=True, kw_only=True, tag="mvar"):
@@ -43,7 +43,7 @@ class MvarSettings(FamilySettings, frozen=True, kw_only=True, tag="mvar"):
         check_range("mvar.order", self.order, 1, 64)
         if self.select_order not in (None, *get_args(Criterion)):
             raise InputError(f'mvar.select_order must be "aic" or "bic", not {self.select_order!r}.')
-        check_range("mvar.ridge", self.ridge, 1e-10, 1)
+        check_range("mvar.ridge", self.ridge, 1e-15, 1)
         if self.whiteness_lags is not None:
             check_range("mvar.whiteness_lags", self.whiteness_lags, self.order + 1, 200)
 

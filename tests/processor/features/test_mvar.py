@@ -5,14 +5,16 @@ import pytest
 from scot import Connectivity
 from statsmodels.tsa.api import VAR
 
+from processor.engine import preprocess
 from processor.features.family import Layout
 from processor.features.mvar.inverse import invert
 from processor.features.mvar.measures import connectivity
 from processor.features.mvar.model import fit_mvar, whiteness
-from processor.features.mvar.settings import RIDGE, MvarSettings
+from processor.features.mvar.settings import MvarSettings
+from processor.spec import Preprocessing, Spec
+from streamer.channels import TEN_TWENTY
+from streamer.readers import open_recording
 from tests.processor.features.streams import chain, coloured_noise, last_values, make_layout
-
-NO_RIDGE = 1e-10
 
 
 def scot_measures(fit, n_bins):
@@ -37,14 +39,32 @@ def uneven_signal(n_samples):
 
 def test_fit_agrees_with_statsmodels():
     signal = uneven_signal(2000)
-    model, expected = fit_mvar(signal, ridge=NO_RIDGE), VAR(signal.T).fit(5)
+    model, expected = fit_mvar(signal), VAR(signal.T).fit(5)
     np.testing.assert_allclose(model.coefficients, expected.coefs, atol=1e-6)
     np.testing.assert_allclose(model.noise, expected.sigma_u_mle, rtol=1e-6)
 
 
-def test_the_default_ridge_barely_moves_a_regular_fit():
-    signal = coloured_noise(4, 2000)
-    np.testing.assert_allclose(fit_mvar(signal).coefficients, VAR(signal.T).fit(5).coefs, atol=1e-4)
+def test_a_ridge_is_the_same_as_added_white_noise():
+    signal = coloured_noise(3, 200_000)
+    noise = np.random.default_rng(1).normal(size=signal.shape) * np.sqrt(0.5 * signal.var(axis=1).mean())
+    expected = fit_mvar(signal + noise, order=2).coefficients
+    np.testing.assert_allclose(fit_mvar(signal, order=2, ridge=0.5).coefficients, expected, atol=0.01)
+
+
+def test_real_oversampled_eeg_agrees_with_both_oracles(data):
+    # So smooth a signal is predicted to one part in 10^7 of its variance, and even a ridge of 1e-9 would
+    # show.
+    steps = Preprocessing(reference="recorded")
+    spec = Spec(channels=TEN_TWENTY, sfreq=250.0, families=(MvarSettings(),), preprocessing=steps)
+    signal = preprocess(spec, open_recording(data / "eegmat/Subject00_1.edf"))[:, -7500:]
+    freqs_hz = np.arange(125) * 250 / 249
+    found = connectivity(fit_mvar(signal), freqs_hz, 250.0)
+    for name, expected in scot_measures(VAR(signal.T).fit(5), 125).items():
+        np.testing.assert_allclose(found[name], expected, atol=1e-4, err_msg=name)
+
+    signal -= signal.mean(axis=0)
+    quiet, loud = (connectivity(fit_mvar(gain * signal), freqs_hz, 250.0) for gain in (1, 3.7))
+    np.testing.assert_allclose(list(quiet.values()), list(loud.values()), atol=1e-5)
 
 
 @pytest.mark.parametrize("criterion", ["aic", "bic"])
@@ -52,7 +72,7 @@ def test_the_default_ridge_barely_moves_a_regular_fit():
 def test_order_selection_agrees_with_statsmodels(criterion, n_samples):
     signal = uneven_signal(n_samples)
     expected = VAR(signal.T).select_order(10).selected_orders[criterion]
-    model = fit_mvar(signal, 10, criterion, ridge=NO_RIDGE)
+    model = fit_mvar(signal, 10, criterion)
     assert model.order == expected
     np.testing.assert_allclose(
         model.coefficients, VAR(signal.T[10 - expected :]).fit(expected).coefs, atol=1e-5
@@ -63,7 +83,7 @@ def test_order_selection_agrees_with_statsmodels(criterion, n_samples):
 def test_whiteness_agrees_with_statsmodels(order):
     signal = chain(300, lag=3) + chain(300, lag=1, seed=1)
     expected = VAR(signal.T).fit(order).test_whiteness(12, adjusted=True).pvalue
-    assert whiteness(fit_mvar(signal, order, ridge=NO_RIDGE), signal, 12) == pytest.approx(expected, 1e-5, 0)
+    assert whiteness(fit_mvar(signal, order), signal, 12) == pytest.approx(expected, 1e-5, 0)
 
 
 def test_whiteness_keeps_its_level_under_an_average_reference():
@@ -76,7 +96,7 @@ def test_whiteness_keeps_its_level_under_an_average_reference():
 
 def test_measures_agree_with_scot():
     signal = uneven_signal(2000)
-    found = connectivity(fit_mvar(signal, ridge=NO_RIDGE), np.arange(70) * 250 / 139, 250.0)
+    found = connectivity(fit_mvar(signal), np.arange(70) * 250 / 139, 250.0)
     for name, expected in scot_measures(VAR(signal.T).fit(5), 70).items():
         np.testing.assert_allclose(found[name], expected, atol=1e-6, err_msg=name)
 
@@ -84,7 +104,7 @@ def test_measures_agree_with_scot():
 def test_family_gives_the_band_means_of_scot():
     # At 127 Hz, 64 of scot's bins lie 1 Hz apart.
     layout = make_layout(3, sfreq=127.0, hop_s=3)
-    signal, settings = uneven_signal(layout.window + 5 * layout.hop), MvarSettings(ridge=NO_RIDGE)
+    signal, settings = uneven_signal(layout.window + 5 * layout.hop), MvarSettings()
     fit = VAR(signal.T[-layout.window :]).fit(5)
     spectra = scot_measures(fit, 64)
     # scot normalises dDTF over all of its bins, and we over the bands' 1 to 50 Hz.
@@ -124,7 +144,7 @@ def test_an_average_reference_gives_the_partial_coherence_of_the_pseudo_inverse(
     inverse = np.linalg.pinv(transfer @ model.noise @ transfer.conj().T, rtol=1e-4)
     expected = abs(inverse) / np.sqrt(np.outer(*[inverse.diagonal().real] * 2))
     found = connectivity(model, [10.0], 100.0)
-    np.testing.assert_allclose((found["ddtf"] / found["dtf"])[:, :, 0].T, expected, atol=10 * RIDGE)
+    np.testing.assert_allclose((found["ddtf"] / found["dtf"])[:, :, 0].T, expected, atol=1e-9)
 
 
 def test_a_flat_channel_has_no_links_and_leaves_the_others_alone():
