@@ -1,1 +1,70 @@
-"""Real-time EEG analysis. A research tool, not a diagnostic device."""
+"""Real-time EEG analysis. A research tool, not a diagnostic device.
+
+The names in ``__all__`` are the public API; docs/python.md shows each in use. Each is imported when it is
+first used, so that the command line starts at once.
+"""
+
+from importlib import import_module
+from importlib.util import find_spec
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from classifier.messages import Decision, Verdict
+    from eegwatch import measures
+    from eegwatch.api.dataframes import features, predict
+    from eegwatch.api.engine import Engine
+    from eegwatch.api.subscription import subscribe
+    from processor.messages import Frame
+    from streamer.errors import InputError
+
+__all__ = [
+    "Decision",
+    "Engine",
+    "Frame",
+    "InputError",
+    "Verdict",
+    "features",
+    "measures",
+    "predict",
+    "subscribe",
+]
+
+_HOMES = {
+    "Decision": "classifier.messages",
+    "Engine": "eegwatch.api.engine",
+    "Frame": "processor.messages",
+    "InputError": "streamer.errors",
+    "Verdict": "classifier.messages",
+    "features": "eegwatch.api.dataframes",
+    "predict": "eegwatch.api.dataframes",
+    "subscribe": "eegwatch.api.subscription",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in __all__:
+        raise AttributeError(f"module 'eegwatch' has no attribute {name!r}")
+    _check_stages()
+    return (
+        import_module("eegwatch.measures")
+        if name == "measures"
+        else getattr(import_module(_HOMES[name]), name)
+    )
+
+
+def __dir__() -> list[str]:
+    return __all__
+
+
+def _check_stages() -> None:
+    for stage in ("streamer", "processor", "classifier", "dashboard"):
+        spec = find_spec(stage)
+        if (
+            spec
+            and spec.origin
+            and Path(spec.origin).resolve().parents[1] != Path(__file__).resolve().parents[1]
+        ):
+            raise ImportError(
+                f"{spec.origin} hides eegwatch's own package {stage}. Rename it, or work elsewhere."
+            )

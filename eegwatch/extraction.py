@@ -36,6 +36,7 @@ def choose_spec(
     families: Sequence[str],
     window_s: float | None,
     hop_s: float | None,
+    sfreq: float | None = None,
 ) -> tuple[Spec, list[str]]:
     """Return a model's specification or one made for the recording, and why any family was left out."""
     if model is not None and families:
@@ -43,6 +44,7 @@ def choose_spec(
     spec = load_model(model).spec if model else _unfitted(recording.info, families)
     spec = replace(
         spec,
+        sfreq=sfreq or spec.sfreq,
         window_s=spec.window_s if window_s is None else window_s,
         hop_s=spec.hop_s if hop_s is None else hop_s,
     )

@@ -1,14 +1,14 @@
-"""Write a table as Parquet, CSV or TSV, piece by piece. The file appears only once it is whole."""
+"""Write a table as Parquet, CSV or TSV, piece by piece."""
 
 import contextlib
-import os
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
 import pyarrow as pa
 from pyarrow import compute, csv, parquet
 
+from eegwatch.drafts import check_writable, draft_of
 from streamer.errors import InputError
 
 _DELIMITERS = {".csv": ",", ".tsv": "\t"}
@@ -16,11 +16,9 @@ SUFFIXES = ".parquet", *_DELIMITERS
 
 
 def check_table_path(path: Path) -> None:
-    """Refuse, before any work, a path that could not be written at its end."""
     if path.suffix.lower() not in SUFFIXES:
         raise InputError(f"{path.name} is not a kind of table. End --out with .parquet, .csv or .tsv.")
-    with replacing(path, keep=False) as draft:
-        draft.touch()
+    check_writable(path)
 
 
 def write_table(path: Path, pieces: Iterable[pa.Table]) -> int:
@@ -28,7 +26,7 @@ def write_table(path: Path, pieces: Iterable[pa.Table]) -> int:
     delimiter = _DELIMITERS.get(path.suffix.lower())
     rows = 0
     writer: Any = None
-    with replacing(path) as draft, contextlib.ExitStack() as stack:
+    with draft_of(path) as draft, contextlib.ExitStack() as stack:
         for piece in pieces:
             if writer is None and delimiter:
                 options = csv.WriteOptions(delimiter=delimiter)
@@ -38,28 +36,6 @@ def write_table(path: Path, pieces: Iterable[pa.Table]) -> int:
             writer.write_table(_as_text(piece) if delimiter else piece)
             rows += piece.num_rows
     return rows
-
-
-@contextlib.contextmanager
-def replacing(path: Path, *, keep: bool = True) -> Iterator[Path]:
-    """Yield a path to write, which takes the place of ``path`` if all goes well."""
-    draft = path.with_name(f".{path.name}.{os.getpid()}.part")
-    try:
-        if path.is_dir():
-            raise InputError(f"{path} is a folder. Give --out the name of a file.")
-        path.parent.mkdir(parents=True, exist_ok=True)
-        yield draft
-        if keep and draft.exists():
-            draft.replace(path)
-    except BrokenPipeError:
-        raise
-    except OSError as error:
-        raise InputError(
-            f"{path} cannot be written: {error.strerror or error}. Choose another --out."
-        ) from error
-    finally:
-        with contextlib.suppress(OSError):
-            draft.unlink()
 
 
 def _as_text(table: pa.Table) -> pa.Table:

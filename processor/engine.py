@@ -24,6 +24,10 @@ class Engine:
     the same, bit for bit, however the input is chunked. No window spans a gap.
     """
 
+    _onset_s: float | None
+    _raw: Backlog
+    _clean: Backlog
+
     def __init__(
         self,
         spec: Spec,
@@ -75,7 +79,7 @@ class Engine:
         return frames
 
     def _restart(self) -> None:
-        self._onset_s: float | None = None
+        self._onset_s = None
         self._raw, self._clean = Backlog(), Backlog()
         # Both count preprocessed samples. Inspection runs ahead when artifact removal holds samples back.
         self._block_end, self._inspected_end = self._layout.first_block, self._layout.window

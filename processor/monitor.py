@@ -5,7 +5,7 @@ import numpy as np
 from processor import filters, quality
 from processor.electrodes import Electrodes
 from processor.messages import Fault, Spectrum, Traces
-from streamer.source import Block, SourceInfo
+from streamer.source import Block, Signal, SourceInfo
 
 _RECENT_S = 4
 _FAULT_S = 1.5
@@ -17,6 +17,10 @@ _MAINS_HZ = 50, 60
 
 class Monitor:
     """Follows ``ch_names`` of a source. Nothing here affects a frame."""
+
+    _wide: Signal
+    _narrow: Signal
+    _humming: list[str]
 
     def __init__(self, ch_names: tuple[str, ...], info: SourceInfo) -> None:
         self._present = tuple(name for name in ch_names if name in info.ch_names)
@@ -66,7 +70,7 @@ class Monitor:
         self._humming = [self._present[c] for c in np.flatnonzero(hum > power[:, 1:41].sum(axis=1))]
         return Spectrum(t_end=self._t_end, step_hz=self._sfreq / size, data=self._all_rows(power))
 
-    def _all_rows(self, values: np.ndarray) -> bytes:
+    def _all_rows(self, values: Signal) -> bytes:
         rows = np.zeros((len(self._present) + len(self._absent), values.shape[1]), "<f4")
         rows[self._rows] = values
         return rows.tobytes()
@@ -76,5 +80,5 @@ class Monitor:
         self._highpass.reset()
         self._lowpass.reset()
         self._wide = self._narrow = np.empty((len(self._present), 0))
-        self._humming: list[str] = []
+        self._humming = []
         self._t_end = 0.0

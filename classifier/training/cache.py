@@ -29,7 +29,7 @@ MAX_BYTES = 10 * 2**30
 _SUFFIXES = ".entry", ".partial"
 _CHECKSUM_BYTES = 32
 # Modules of the processor that only move frames about. A change to any other may change their values.
-_PLUMBING = {"clock", "inlet", "keys", "service", "wire"}
+_PLUMBING = {"analysis", "clock", "inlet", "keys", "monitor", "service", "wire"}
 
 
 def folder() -> Path:
@@ -42,7 +42,7 @@ def code_version() -> str:
     digest = hashlib.sha256(repr([version(name) for name in ("numpy", "scipy", "numba")]).encode())
     root = Path(processor.__file__).parent
     for path in [*sorted(root.rglob("*.py")), root.parent / "streamer" / "positions.py"]:
-        if path.stem not in _PLUMBING and path.is_file():
+        if not {path.stem, path.parent.name} & _PLUMBING and path.is_file():
             digest.update(path.read_bytes())
     return digest.hexdigest()
 

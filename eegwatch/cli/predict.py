@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Iterator
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Argument, Option
 
@@ -135,7 +135,7 @@ def _write(rows: "list[DecisionLine | ErrorLine]", out: Path) -> None:
     from eegwatch.cli.output import messages
     from eegwatch.tables import write_table
 
-    records = [{"state": "error"} | asdict(row) for row in rows]
+    records: list[dict[str, Any]] = [{"state": "error"} | asdict(row) for row in rows]
     for record in records:
         record["interval_low"], record["interval_high"] = record.get("interval") or (None, None)
         record["interpolated"] = " ".join(record.get("interpolated", ()))

@@ -6,8 +6,8 @@ from pathlib import Path
 import edfio
 import numpy as np
 
+from eegwatch.drafts import draft_of
 from eegwatch.session.reader import Session
-from eegwatch.tables import replacing
 from streamer.errors import InputError
 from streamer.source import Signal
 
@@ -34,7 +34,7 @@ def export_signal(session: Session, path: Path) -> None:
         if event.kind != "gap"
     ]
     started = datetime.fromisoformat(session.header.started)
-    with replacing(path) as draft:
+    with draft_of(path) as draft:
         file_type(
             [
                 signal_type(row, info.sfreq, label=_ascii(name)[:16], physical_dimension="uV")

@@ -35,6 +35,7 @@ class Reader:
 
     def __init__(self, stream: Any, overrides: Overrides, t_start: float = 0.0) -> None:
         self._overrides = overrides
+        self._inlet: Any = None
         self._markers: Any = None
         self._pump: Pump | None = None
         self._attach(stream)
@@ -138,7 +139,7 @@ class Reader:
 
     def _attach(self, stream: Any) -> None:
         self.stream = stream
-        self._inlet: Any = pylsl.StreamInlet(stream, max_buflen=BUFFER_S, recover=False)
+        self._inlet = pylsl.StreamInlet(stream, max_buflen=BUFFER_S, recover=False)
         self._description = discovery.describe(self._inlet, self._overrides)
 
     def _arrange(self) -> None:

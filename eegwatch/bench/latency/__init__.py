@@ -1,0 +1,1 @@
+"""``bench latency``: how long a window takes from the source to a dashboard client."""
