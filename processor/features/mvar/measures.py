@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from processor.features.aligned import aligned_zeros
 from processor.features.lagged import SILENT, Matrix
 from processor.features.mvar.inverse import Stack, invert
 from processor.features.mvar.model import MvarModel
@@ -39,33 +40,31 @@ def connectivity(
     angles[:, :n_freqs] = np.outer(np.arange(len(polynomial)), np.asarray(freqs_hz)) * (-2 * np.pi / sfreq)
     cosines, sines = np.cos(angles), np.sin(angles)
     even, odd = _inverse_spectrum_terms(polynomial, model.precision)
-    weights = (model.noise.diagonal().min() / model.noise.diagonal())[:, None, None]
+    weights = {"pdc": np.ones(n), "gpdc": model.noise.diagonal().min() / model.noise.diagonal()}
 
     results = {measure: np.empty((n, n, n_freqs)) for measure in measures}
     total_inflow = np.zeros(n)
+    real, imag, power = aligned_zeros(3 * n * n * _BATCH, np.float64).reshape(3, n, n, _BATCH)
     for first in range(0, n_freqs, _BATCH):
-        batch, size = slice(first, first + _BATCH), min(_BATCH, n_freqs - first)
-        real, imag = _evaluate(polynomial, cosines[:, batch]), _evaluate(polynomial, sines[:, batch])
-        squares: dict[Measure, Stack] = {}
-        power = _squared(real, imag)
-        if "pdc" in results:
-            squares["pdc"] = _share(power, axis=0)
-        if "gpdc" in results:
-            squares["gpdc"] = _share(power * weights, axis=0)
+        batch = slice(first, first + _BATCH)
+        _evaluate(polynomial, cosines[:, batch], real)
+        _evaluate(polynomial, sines[:, batch], imag)
+        _square(real, imag, power)
+        for measure, result in results.items():
+            if measure in weights:
+                _root_shares(power, weights[measure], False, result, first)
         if "dtf" in results or "ddtf" in results:
             invert(real, imag)
-            gain = _squared(real, imag)
-            if "dtf" in results:
-                squares["dtf"] = _share(gain, axis=1)
-            if "ddtf" in results:
-                total_inflow += gain[:, :, :size].sum(axis=(1, 2))
-                real, imag = _evaluate(even, cosines[:, batch]), _evaluate(odd, sines[:, batch])
-                _times_partial_coherence(gain, real, imag)
-                squares["ddtf"] = gain
-        for measure, square in squares.items():
-            np.sqrt(square[:, :, :size], out=results[measure][:, :, batch])
+            _square(real, imag, power)
+        if "dtf" in results:
+            _root_shares(power, weights["pdc"], True, results["dtf"], first)
+        if "ddtf" in results:
+            total_inflow += power.sum(axis=1)[:, : n_freqs - first].sum(axis=1)
+            _evaluate(even, cosines[:, batch], real)
+            _evaluate(odd, sines[:, batch], imag)
+            _root_direct(power, real, imag, results["ddtf"], first)
     if "ddtf" in results:
-        results["ddtf"] /= np.sqrt(total_inflow + SILENT)[:, None, None]
+        results["ddtf"] *= 1 / np.sqrt(total_inflow + SILENT)[:, None, None]
     return {measure: result.transpose(1, 0, 2) for measure, result in results.items()}
 
 
@@ -83,29 +82,42 @@ def _inverse_spectrum_terms(
     return terms + terms.transpose(0, 2, 1), terms - terms.transpose(0, 2, 1)
 
 
-def _evaluate(terms: NDArray[np.float64], waves: Matrix) -> Stack:
-    return (terms.reshape(len(terms), -1).T @ waves).reshape(*terms.shape[1:], -1)
-
-
-def _share(power: Stack, axis: int) -> Stack:
-    return np.asarray(power * (1 / (power.sum(axis=axis, keepdims=True) + SILENT)))
+def _evaluate(terms: NDArray[np.float64], waves: Matrix, out: Stack) -> None:
+    np.matmul(terms.reshape(len(terms), -1).T, waves, out=out.reshape(-1, _BATCH))
 
 
 @kernel()
-def _squared(real: Stack, imag: Stack) -> Stack:
-    squares = np.empty(real.shape)
+def _square(real: Stack, imag: Stack, power: Stack) -> None:
     for i in range(len(real)):
         for j in range(len(real)):
             for m in range(real.shape[2]):
-                squares[i, j, m] = real[i, j, m] ** 2 + imag[i, j, m] ** 2
-    return squares
+                power[i, j, m] = real[i, j, m] ** 2 + imag[i, j, m] ** 2
 
 
 @kernel()
-def _times_partial_coherence(gain: Stack, real: Stack, imag: Stack) -> None:
-    # The floor gives a flat channel, whose row of P is zero, no coherence with any other.
+def _root_shares(power: Stack, weights: NDArray[np.float64], of_row: bool, out: Stack, first: int) -> None:
+    """Write the root of each weighted entry's share of its row or column to ``out[:, :, first:]``."""
+    n, size = len(power), min(power.shape[2], out.shape[2] - first)
+    totals = np.zeros((n, size))
+    for i in range(n):
+        for j in range(n):
+            line, weight = i if of_row else j, weights[i]
+            for m in range(size):
+                totals[line, m] += weight * power[i, j, m]
+    for i in range(n):
+        for j in range(n):
+            line, weight = i if of_row else j, weights[i]
+            for m in range(size):
+                out[i, j, np.uintp(first + m)] = np.sqrt(weight * power[i, j, m] / (totals[line, m] + SILENT))
+
+
+@kernel()
+def _root_direct(gain: Stack, real: Stack, imag: Stack, out: Stack, first: int) -> None:
+    """Write the root of ``gain`` times P's squared partial coherence to ``out[:, :, first:]``."""
     for i in range(len(real)):
         for j in range(len(real)):
-            for m in range(real.shape[2]):
+            for m in range(min(gain.shape[2], out.shape[2] - first)):
+                # The floor gives a flat channel, whose row of P is zero, no coherence with any other.
                 own = (abs(real[i, i, m]) + 1e-18) * (abs(real[j, j, m]) + 1e-18)
-                gain[i, j, m] *= min((real[i, j, m] ** 2 + imag[i, j, m] ** 2) / own, 1.0)
+                coherence = min((real[i, j, m] ** 2 + imag[i, j, m] ** 2) / own, 1.0)
+                out[i, j, np.uintp(first + m)] = np.sqrt(gain[i, j, m] * coherence)

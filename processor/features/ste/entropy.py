@@ -5,11 +5,11 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import NDArray
 
+from processor.features.aligned import aligned_zeros
 from processor.features.limits import as_signal
 from processor.features.products import lagged_products
 from processor.features.ste import counting
 from processor.features.ste.counting import Floats, Indices
-from processor.features.ste.lanes import aligned_zeros
 from processor.features.ste.pairwise import keep_greatest_by_pair
 from processor.features.ste.settings import DELAYS, MAX_LAG, Step, SteSettings
 from streamer.errors import InputError

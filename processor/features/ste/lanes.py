@@ -9,24 +9,14 @@ numba does not notice edits to this file: touch counting.py after one, so that i
 
 from typing import Any
 
-import numpy as np
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic
-from numpy.typing import DTypeLike, NDArray
 
 LANES = 128
 GROUP = 8
 """Rows added between two tests for a list's end, which is near and hard to predict."""
-_CACHE_LINE = 64
-
-
-def aligned_zeros(size: int, dtype: DTypeLike) -> NDArray[Any]:
-    """Return zeros that start on a cache line, so that no vector straddles two."""
-    itemsize = np.dtype(dtype).itemsize
-    spare = np.zeros(size + _CACHE_LINE // itemsize, dtype)
-    return spare[-spare.ctypes.data % _CACHE_LINE // itemsize :][:size]
 
 
 def _add_rows(

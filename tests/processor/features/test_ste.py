@@ -116,6 +116,17 @@ def test_family_recovers_the_direction_of_a_coupling(step, lag):
     assert found["ste/beta/F4>Cz"] > 1.2 * found["ste/beta/Cz>F4"]
 
 
+@pytest.mark.parametrize(("step", "n_right"), [(1, 21), ("delay", 28), ("lag", 30)])
+def test_how_often_each_step_points_the_right_way(step, n_right):
+    """The table in the manual: five bands by six lags."""
+    layout, settings = make_layout(3, sfreq=128.0, window_s=60, hop_s=10), SteSettings(step=step)
+    runs = [
+        last_values(settings.build(layout), layout, chain(layout.window, lag)) for lag in (1, 2, 3, 5, 8, 12)
+    ]
+    right = [run[f"ste/{b.name}/F3>F4"] > run[f"ste/{b.name}/F4>F3"] for run in runs for b in settings.bands]
+    assert sum(right) == n_right
+
+
 @pytest.mark.parametrize("step", [1, "delay", "lag"])
 @pytest.mark.parametrize(
     ("window_s", "hop_s"),

@@ -1,0 +1,15 @@
+"""Work arrays for vectorised kernels."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import DTypeLike, NDArray
+
+_CACHE_LINE = 64
+
+
+def aligned_zeros(size: int, dtype: DTypeLike) -> NDArray[Any]:
+    """Return zeros that start on a cache line, so that no vector straddles two."""
+    itemsize = np.dtype(dtype).itemsize
+    spare = np.zeros(size + _CACHE_LINE // itemsize, dtype)
+    return spare[-spare.ctypes.data % _CACHE_LINE // itemsize :][:size]
