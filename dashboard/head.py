@@ -5,7 +5,7 @@ from collections.abc import Iterable
 
 from streamer.positions import position
 
-_RIM_RADIANS = 0.6 * math.pi
+_RIM_RADIANS = 0.5 * math.pi
 
 
 def flat_positions(ch_names: Iterable[str]) -> dict[str, tuple[float, float]]:

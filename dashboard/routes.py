@@ -64,7 +64,7 @@ class Routes:
                 Route(f"{room}/connectivity", partial(self._view, views.latest_connectivity)),
                 Route(f"{room}/microstates", partial(self._view, views.latest_microstates)),
             ],
-            exception_handlers={ClientDisconnect: lambda *_: Response(status_code=400)},
+            exception_handlers={ClientDisconnect: _nobody_to_answer},
         )
 
     def _link(self, request: Request) -> Link:
@@ -133,6 +133,10 @@ class Routes:
             await _race(pump(), _disconnection(socket), client.overflowed.wait())
         finally:
             self._hub.leave(client)
+
+
+async def _nobody_to_answer(request: Request, error: Exception) -> Response:
+    return Response(status_code=400)
 
 
 async def _disconnection(connection: Request | WebSocket) -> None:

@@ -19,6 +19,8 @@ from streamer.errors import InputError
 
 DEFAULT_PORT = 8050
 
+_FAREWELL_S = 0.5
+
 
 def serve(
     classifiers: Sequence[str],
@@ -88,6 +90,8 @@ class _Server(uvicorn.Server):
             connection.transport.abort()
         self.force_exit = True
         await super().shutdown(sockets)
+        if self.server_state.tasks:
+            await asyncio.wait(self.server_state.tasks, timeout=_FAREWELL_S)
 
 
 async def _run(hub: Hub, server: _Server, listener: socket.socket) -> None:

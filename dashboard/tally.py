@@ -28,7 +28,7 @@ class Mean:
 
 
 class Tally:
-    """Covers the windows that arrived in full. History, which a late dashboard is sent, has no such detail."""
+    """Covers the windows that arrived in full. The history sent to a late dashboard has no such detail."""
 
     def __init__(self) -> None:
         self.last: Verdict | None = None

@@ -21,7 +21,7 @@ BANDS_HZ = {"delta": (1, 4), "theta": (4, 8), "alpha": (8, 13), "beta": (13, 30)
 MEASURES = {"ste": "STE", "mvar/gpdc": "GPDC", "mvar/ddtf": "dDTF", "mvar/pdc": "PDC", "mvar/dtf": "DTF"}
 STRONGEST_LINKS = 12
 
-_LINK = re.compile(f"({'|'.join(MEASURES)})/([^/]+)/(.+)>(.+)")
+_LINK = re.compile(f"({'|'.join(MEASURES)})/([^/]+)/(.+?)>(.+)")
 _TOP_HZ = 70.0
 _SEQUENCE_S = 4.0
 _FLOOR_UV2_PER_HZ = 1e-12

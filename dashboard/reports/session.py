@@ -29,6 +29,7 @@ def session_report(story: Story) -> str:
         in_training_set=story.opening.in_training_set,
         status=story.status,
         n_windows=len(index),
+        lost=index[-1] - index[0] + 1 - len(index) if index else 0,
         t_end=max([*story.windows.t_end[-1:], story.status.t_now if story.status else 0.0]),
         events=story.events,
         states=_STATES,

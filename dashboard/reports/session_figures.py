@@ -105,11 +105,11 @@ def spectrum(view: SpectrumView, channels: Sequence[str]) -> str:
         bottom.subplots(1, len(view.bands) or 1, squeeze=False)[0], view.bands, strict=False
     ):
         shares = np.ma.masked_invalid(band.share)
-        limits = (0.0, float(shares.max()) or 1.0) if shares.count() else None
+        limits = (float(shares.min()), float(shares.max()) + 1e-6) if shares.count() else None
         head.set_title(f"{band.name} {band.low_hz:g}\N{EN DASH}{band.high_hz:g} Hz")
-        if image := draw_topography(head, channels, band.share, cmap="cividis", limits=limits):
-            bar = bottom.colorbar(image, orientation="horizontal", shrink=0.7, format=PercentFormatter(1))
-            bar.ax.locator_params(nbins=2)
+        if image := draw_topography(head, channels, band.share, cmap="Blues", limits=limits):
+            bar = bottom.colorbar(image, orientation="horizontal", shrink=0.7, format=PercentFormatter(1, 1))
+            bar.set_ticks(image.get_clim())
     return inline(figure)
 
 
@@ -139,5 +139,5 @@ def microstates(view: MicrostateView, channels: Sequence[str]) -> str:
     ):
         axes.set_title(f"{state}, {coverage:.0%} of the time" if np.isfinite(coverage) else state)
         if len(values) == len(channels):
-            draw_topography(axes, channels, values, cmap="PuOr_r")
+            draw_topography(axes, channels, values, cmap="PRGn")
     return inline(figure)

@@ -80,12 +80,7 @@ function draw(room, answer) {
   const matrices = (source && answer.view) || [];
   const bands = [...new Set(matrices.map((matrix) => matrix.band))];
   const chosen = bands.includes(band) ? band : bands[0];
-  const buttons = byId("bands");
-  // The buttons are kept while the bands stay the same, so that they keep the focus.
-  if ([...buttons.children].map((button) => button.value).join() !== bands.join()) {
-    buttons.replaceChildren(...bands.map((value) => html("button", { value }, capital(value))));
-  }
-  for (const button of buttons.children) button.setAttribute("aria-pressed", button.value === chosen);
+  show(byId("bands"), bands.map((value) => html("button", { value, "aria-pressed": value === chosen }, capital(value))));
   show(byId("connectivity-time"), matrices.length > 0 && `Window to ${clock(answer.t_end)}`);
 
   const shown = matrices.filter((matrix) => matrix.band === chosen);

@@ -1,12 +1,14 @@
 // The decision: its state in words, the probability against its thresholds, and the reason.
 
 import { byId, html, show } from "./dom.js";
-import { capital, clock, DISCLAIMER, fixed, STATES } from "./words.js";
+import { capital, chance, clock, DISCLAIMER, fixed, STATES } from "./words.js";
 
 export const at = (p) => `${(100 * p).toFixed(2)}%`;
 
 export const ends = ([negative, positive], ...between) =>
   html("div", { class: "ends" }, html("span", { class: "negative" }, negative), between, html("span", { class: "positive" }, positive));
+
+const withCommands = (text) => text.split("`").map((piece, at) => (at % 2 ? html("code", {}, piece) : piece));
 
 function gauge({ p, interval, thresholds }, classes) {
   const part = (name, style, text) => html("span", { class: name, style }, text);
@@ -50,13 +52,13 @@ export function decisionBlock({ decision, model, source }, ...extra) {
       "div",
       {},
       html("p", { class: `headline ${side}` }, !source ? "No source yet" : decided ? capital(now.label) : STATES[now.state]),
-      html("p", { class: "reason" }, source ? now.reason : "Nothing has been analysed."),
+      html("p", { class: "reason" }, source ? withCommands(now.reason) : "Nothing has been analysed."),
     ),
     gauge(now, model?.classes ?? ["", ""]),
     html(
       "dl",
       { class: "figures" },
-      figure(model ? `P(${model.classes[1]})` : "Probability", fixed(now.p)),
+      figure(model ? `P(${model.classes[1]})` : "Probability", chance(now.p)),
       figure("Interval", now.interval ? now.interval.map((end) => fixed(end)).join("–") : "–"),
       figure("Clean signal", now.clean_s < 1000 ? `${Math.round(now.clean_s)} s` : clock(now.clean_s)),
     ),

@@ -17,14 +17,32 @@ export const html = (tag, attributes, ...children) => build(document.createEleme
 export const svg = (tag, attributes, ...children) =>
   build(document.createElementNS("http://www.w3.org/2000/svg", tag), attributes, children);
 
-/** Replace an element's content only if it differs, which spares layout, selections and screen readers. */
-export function show(element, ...children) {
-  const next = html("div", {}, ...children).childNodes;
-  const now = element.childNodes;
-  if (next.length !== now.length || [...next].some((node, at) => !node.isEqualNode(now[at]))) {
-    element.replaceChildren(...next);
+function patchAttributes(now, next) {
+  for (const name of now.getAttributeNames()) if (!next.hasAttribute(name)) now.removeAttribute(name);
+  for (const { name, value } of next.attributes) {
+    if (now.getAttribute(name) === value) continue;
+    if (name === "style") now.style.cssText = value;
+    else now.setAttribute(name, value);
   }
 }
+
+function patchChildren(parent, wanted) {
+  const nodes = [...wanted.childNodes];
+  while (parent.childNodes.length > nodes.length) parent.lastChild.remove();
+  nodes.forEach((next, at) => {
+    const now = parent.childNodes[at];
+    if (!now) parent.append(next);
+    else if (now.isEqualNode(next)) return;
+    else if (now.nodeName !== next.nodeName || now.nodeType === Node.TEXT_NODE) now.replaceWith(next);
+    else {
+      patchAttributes(now, next);
+      patchChildren(now, next);
+    }
+  });
+}
+
+/** Make these an element's content. Only what differs is touched, so focus and scrolling survive. */
+export const show = (element, ...children) => patchChildren(element, html("div", {}, ...children));
 
 export const empty = (text) => html("p", { class: "empty" }, text);
 

@@ -13,15 +13,14 @@ const ADVICE = {
 const NAMED_UP_TO = 32;
 
 function electrode(name, position, radius, kind, problem, named) {
-  const size = problem ? Math.max(radius, 11) : radius;
-  return svg(
-    "g",
-    { class: `electrode ${kind}`, transform: `translate(${site(position)})`, "data-channel": name },
-    svg("title", {}, `${name}: ${problem ?? kind}`),
-    svg("circle", { r: size }),
-    (named || problem) && svg("text", { "font-size": 0.76 * size }, name),
-    problem && svg("text", { class: "problem", y: size + 7.5 }, problem),
-  );
+  const good = () => [svg("circle", { r: radius }), named && svg("text", { "font-size": 0.76 * radius }, name)];
+  const faulty = () => [
+    svg("rect", { x: -17, y: -14.5, width: 34, height: 29, rx: 7 }),
+    svg("text", { y: -5, "font-size": 10.5 }, name),
+    svg("text", { class: "problem", y: 6, "font-size": problem.length > 6 ? 8 : 9.5 }, problem),
+  ];
+  const place = `translate(${site(position)})`;
+  return svg("g", { class: `electrode ${kind}`, transform: place }, svg("title", {}, `${name}: ${problem ?? kind}`), problem ? faulty() : good());
 }
 
 export function drawElectrodes({ source, health, traces, verdict }, { lost }) {
@@ -29,7 +28,7 @@ export function drawElectrodes({ source, health, traces, verdict }, { lost }) {
   const problems = new Map(health.faults);
   const known = !lost && ["live", "ended"].includes(health.state) && (traces.length > 0 || verdict !== null);
   const placed = Object.keys(positions).sort((a, b) => problems.has(a) - problems.has(b));
-  const radius = Math.min(12.5, 55 / Math.sqrt(placed.length));
+  const radius = Math.min(13, 57 / Math.sqrt(placed.length));
   const kind = (name) => (problems.has(name) ? "faulty" : interpolated.includes(name) ? "interpolated" : known ? "good" : "unknown");
   show(
     byId("electrode-map"),

@@ -3,7 +3,7 @@
 import { at, ends } from "./decision.js";
 import { byId, empty, html, show } from "./dom.js";
 import { bisect } from "./room.js";
-import { clock, familyName, featureName, fixed } from "./words.js";
+import { chance, clock, familyName, featureName, fixed } from "./words.js";
 
 const value = (text, kind = "") => html("span", { class: `value ${kind}` }, text);
 
@@ -38,7 +38,7 @@ export function drawEvidence(room) {
   const heading = (...columns) => [html("span", {}), ends(model.classes), columns.map((name) => value(name, "caption"))];
   const votes = model.families.map((family, column) => {
     const [p, mean] = [verdict.families[family], subjectMean(room, column)];
-    return [html("span", { class: "name" }, familyName(family)), bar(p, mean), value(fixed(p)), value(fixed(mean))];
+    return [html("span", { class: "name" }, familyName(family)), bar(p, mean), value(chance(p)), value(chance(mean))];
   });
   show(byId("votes"), heading("Window", "Subject mean").flat(), votes);
 

@@ -25,7 +25,7 @@ function surface(points, [low, high], colours) {
   const canvas = html("canvas", { width: GRID, height: GRID });
   const context = canvas.getContext("2d", { willReadFrequently: true });
   const image = context.createImageData(GRID, GRID);
-  const softness = 1.6 / points.length;
+  const softness = 2.8 / points.length;
   for (let cell = 0; cell < GRID * GRID; cell++) {
     const [x, y] = [((cell % GRID) + 0.5) / GRID * 2 - 1, 1 - (Math.floor(cell / GRID) + 0.5) / GRID * 2];
     let [sum, total] = [0, 0];

@@ -1,7 +1,7 @@
 // Whether what the page shows is current: the banner, and the strip along the bottom.
 
 import { byId, html, show } from "./dom.js";
-import { brief, clock, fixed } from "./words.js";
+import { brief, clock, fixed, sentence } from "./words.js";
 
 const CONDITIONS = {
   lost: { word: "Connection lost", alarm: true, advice: "Nothing here is current. The page will reconnect by itself when eegwatch is back." },
@@ -25,11 +25,20 @@ export function lamp(room, lost) {
 
 export function drawAlert(room, lost) {
   const { word, alarm = false, advice } = condition(room, lost) ?? {};
-  const warning = lost ? null : room?.health.warning;
+  // A warning event, such as a full disk, stays until someone has seen it.
+  const event = alarm ? null : room?.warning;
+  const warnings = [!lost && room?.health.warning, event && `At ${clock(event.t)}: ${event.text}`];
+  const warning = warnings.filter(Boolean).map(sentence).join(" ");
   const alert = byId("alert");
   alert.hidden = !advice && !warning;
   alert.className = alarm ? "alarm" : warning ? "" : "quiet";
-  show(alert, !alert.hidden && [html("b", {}, advice ? word : "Warning"), [advice, warning].filter(Boolean).join(" ")]);
+  const text = [advice, warning].filter(Boolean).join(" ");
+  show(alert, text && [html("b", {}, advice ? word : "Warning"), html("span", {}, text)], event && html("button", {}, "Dismiss"));
+  alert.onclick = ({ target }) => {
+    if (target.tagName !== "BUTTON") return;
+    room.warning = null;
+    drawAlert(room, lost);
+  };
   byId("room").classList.toggle("frozen", alarm);
 }
 

@@ -10,7 +10,7 @@ const STATES = ["A", "B", "C", "D"];
 const [LEFT, RIGHT, BOTTOM] = [24, 14, 18];
 
 function map(source, view, state) {
-  const reach = 0.85 * Math.max(...view.maps[state].map(Math.abs));
+  const reach = Math.max(...view.maps[state].map(Math.abs));
   const [coverage, duration, occurrence] = [view.coverage, view.duration_ms, view.occurrence_hz].map((list) => list[state]);
   const facts = [duration != null && `${fixed(duration, 0)} ms each`, occurrence != null && `${fixed(occurrence, 1)} a second`];
   return html(

@@ -16,14 +16,12 @@ function signal({ health, source }, lost) {
 }
 
 export function drawOverview(rooms, lost) {
-  const tiles = byId("overview");
-  // The links themselves are kept, so that focus and a click survive a redraw.
-  if (tiles.children.length !== rooms.length) {
-    tiles.replaceChildren(...Array.from(rooms, (_, number) => html("a", { href: `#room=${number}` })));
-  }
-  rooms.forEach((room, number) => {
-    const tile = tiles.children[number];
-    tile.className = condition(room, lost).alarm ? "card tile frozen" : "card tile";
-    show(tile, html("header", {}, html("h2", {}, roomName(room)), lamp(room, lost)), decisionBlock(room, signal(room, lost)));
-  });
+  const tile = (room) =>
+    html(
+      "a",
+      { href: `#room=${room.number}`, class: condition(room, lost).alarm ? "card tile frozen" : "card tile" },
+      html("header", {}, html("h2", {}, roomName(room)), lamp(room, lost)),
+      decisionBlock(room, signal(room, lost)),
+    );
+  show(byId("overview"), rooms.map(tile));
 }

@@ -17,7 +17,7 @@ export function bisect(column, value) {
 
 export class Room {
   constructor(number, state) {
-    Object.assign(this, { number, subjectStart: 0, events: new Map(), traces: [], explained: null });
+    Object.assign(this, { number, subjectStart: 0, events: new Map(), traces: [], explained: null, warning: null });
     this.windows = Object.fromEntries(COLUMNS.map((name) => [name, []]));
     this.windows.family_percents = (state.model?.families ?? []).map(() => []);
     this.apply("state", state);
@@ -57,7 +57,9 @@ export class Room {
   }
 
   #addEvent(event) {
-    this.events.set(JSON.stringify(event), event);
+    const key = JSON.stringify(event);
+    if (event.kind === "warning" && !this.events.has(key)) this.warning = event;
+    this.events.set(key, event);
     if (event.kind === "new_subject") this.subjectStart = Math.max(this.subjectStart, event.t);
   }
 

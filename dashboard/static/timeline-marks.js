@@ -5,6 +5,7 @@ import { colour, font } from "./theme.js";
 
 const LABELS = { new_subject: "New subject", pause: "Paused", resume: "Resumed", drift: "Drift", warning: "Warning" };
 
+const clip = (text, most) => (text.length > most ? `${text.slice(0, most - 1)}…` : text);
 const xOf = (chart, t) => chart.valToPos(t, "x", true);
 const yOf = (chart, p) => chart.valToPos(p, "y", true);
 
@@ -99,7 +100,7 @@ function shownEvents(chart, room) {
   return [...room.events.values()].filter((event) => event.t + event.duration_s >= min && event.t <= max).sort((a, b) => a.t - b.t);
 }
 
-/** Gaps, thresholds and the classes' names, which lie under the data. */
+/** Gaps and thresholds, which lie under the data, and the classes' names. */
 export function drawBackdrop(chart, room) {
   const { ctx, bbox } = chart;
   ctx.save();
@@ -109,18 +110,12 @@ export function drawBackdrop(chart, room) {
     ctx.fillRect(left, bbox.top, Math.max(xOf(chart, t + duration_s) - left, 2), bbox.height);
   }
   ctx.setLineDash([4 * devicePixelRatio, 4 * devicePixelRatio]);
-  Object.assign(ctx, { lineWidth: 1, font: font(11 * devicePixelRatio, 500), textAlign: "left", textBaseline: "middle" });
+  Object.assign(ctx, { lineWidth: 1, font: font(11 * devicePixelRatio, 500), textAlign: "right", textBaseline: "middle" });
   ["negative", "positive"].forEach((side, at) => {
     ctx.strokeStyle = ctx.fillStyle = colour(side);
     const threshold = room.decision?.thresholds?.[at];
     if (threshold != null) ctx.stroke(new Path2D(`M${bbox.left} ${Math.round(yOf(chart, threshold)) + 0.5}h${bbox.width}`));
-    const place = [room.model.classes[at].slice(0, 24), bbox.left + 2, yOf(chart, at) + (at ? 9 : -9) * devicePixelRatio];
-    ctx.save();
-    ctx.setLineDash([]);
-    Object.assign(ctx, { strokeStyle: colour("card"), lineWidth: 5 * devicePixelRatio, lineJoin: "round" });
-    ctx.strokeText(...place);
-    ctx.restore();
-    ctx.fillText(...place);
+    ctx.fillText(clip(room.model.classes[at], 15), bbox.left - 22 * devicePixelRatio, yOf(chart, at), 84 * devicePixelRatio);
   });
   ctx.restore();
 }
@@ -136,7 +131,7 @@ export function drawEvents(chart, room) {
   Object.assign(ctx, { font: font(11 * unit), textAlign: "left", textBaseline: "middle" });
   events.forEach((event, at) => {
     const x = Math.round(xOf(chart, event.t));
-    if (x - drawn[event.kind] < 4 * unit) return;
+    if (x - drawn[event.kind] < 10 * unit) return;
     drawn[event.kind] = x;
     const drift = event.kind === "drift";
     ctx.fillStyle = colour(drift ? "drift" : "ink");
@@ -144,7 +139,7 @@ export function drawEvents(chart, room) {
     ctx.fill(new Path2D(drift ? `M${x} ${y - r - 1}l${r + 1} ${r + 1} ${-r - 1} ${r + 1} ${-r - 1} ${-r - 1}z` : `M${x - r} ${y - r}h${2 * r}l${-r} ${2 * r}z`));
     ctx.fillStyle = colour(drift ? "drift" : "faint");
     if (events.length < 40 || event.kind === "new_subject") ctx.fillRect(x - 0.5, y + r, 1, bbox.top + bbox.height - y - r);
-    const label = LABELS[event.kind] ?? (event.text.length > 24 ? `${event.text.slice(0, 23)}…` : event.text);
+    const label = LABELS[event.kind] ?? clip(event.text, 24);
     const next = at + 1 < events.length ? xOf(chart, events[at + 1].t) : ctx.canvas.width + r;
     ctx.fillStyle = colour("muted");
     if (x + 4 * r + ctx.measureText(label).width < next) ctx.fillText(label, x + 2 * r, y);

@@ -4,7 +4,7 @@ import { byId, html, show } from "./dom.js";
 import { bisect } from "./room.js";
 import { axis, colour, fit } from "./theme.js";
 import { accumulatedPaths, drawBackdrop, drawEvents, intervalPaths, windowPaths } from "./timeline-marks.js";
-import { clock, eventName, fixed, shortName, STATES } from "./words.js";
+import { chance, clock, eventName, fixed, shortName, STATES } from "./words.js";
 
 const RECENT_S = 300;
 const LEAST_S = 60;
@@ -37,7 +37,7 @@ export const plot = new uPlot(
         incrs: [1, 5, 10, 15, 30, 60, 120, 300, 600, 900, 1800, 3600, 7200, 21600, 86400, 604800, 6048000],
         values: (_, ticks) => ticks.map(clock),
       }),
-      axis({ size: 44, gap: 8, splits: () => [0, 0.5, 1], values: (_, ticks) => ticks.map(String) }),
+      axis({ size: 106, gap: 8, splits: () => [0, 0.5, 1], values: (_, ticks) => ticks.map(String) }),
     ],
     series: [
       {},
@@ -77,18 +77,19 @@ function describe(row) {
   const { windows, model, source } = room;
   const line = (name, value) => [html("dt", {}, name), html("dd", {}, value)];
   const interval = windows.low[row] == null ? "" : ` (${fixed(windows.low[row])}–${fixed(windows.high[row])})`;
+  const vote = (family, at) => html("span", {}, `${shortName(family)} ${windows.family_percents[at][row] ?? "–"}%`);
   const usable = windows.p[row] != null;
   return [
     html("b", {}, `Window ${windows.index[row]}, ${clock(windows.t_end[row] - source.window_s)} to ${clock(windows.t_end[row])}`),
     html(
       "dl",
       {},
-      line(`P(${model.classes[1]})`, usable ? fixed(windows.p[row]) : "unusable"),
+      line(`P(${model.classes[1]})`, usable ? chance(windows.p[row]) : "unusable"),
       usable && line("Weight", windows.weight[row] ? fixed(windows.weight[row]) : "not counted"),
-      line("Accumulated", fixed(windows.accumulated_p[row]) + interval),
+      line("Accumulated", chance(windows.accumulated_p[row]) + interval),
       line("State", STATES[windows.state[row]]),
     ),
-    usable && html("p", { class: "caption" }, model.families.map((family, at) => `${shortName(family)}\u00a0${windows.family_percents[at][row] ?? "–"}%`).join(" · ")),
+    usable && html("p", { class: "caption votes" }, model.families.map(vote)),
     windows.reason[row] && html("p", {}, windows.reason[row]),
   ];
 }

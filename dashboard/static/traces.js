@@ -6,7 +6,7 @@ import { colour, font } from "./theme.js";
 import { brief, clock } from "./words.js";
 
 const [LEFT, RIGHT, BOTTOM] = [44, 8, 18];
-const ROW_SDS = 5;
+const ROW_SDS = 7;
 // How far a trace may swing into its neighbours' rows.
 const REACH_ROWS = 1.2;
 
@@ -80,7 +80,8 @@ export function drawTraces({ traces, source, health }) {
     }
     context.font = font(Math.min(11, Math.max(row, 9)), bad ? 700 : 400);
     context.fillStyle = colour(bad ? "fault-ink" : "muted");
-    if (bad || channel % labelEvery === 0) context.fillText(name, LEFT - 8, middle, LEFT - 10);
+    const crowded = channels.slice(Math.max(channel - labelEvery + 1, 0), channel + labelEvery).some((near) => faulty.has(near));
+    if (bad || (channel % labelEvery === 0 && !crowded)) context.fillText(name, LEFT - 8, middle, LEFT - 10);
   });
   channels.forEach((name, channel) => {
     context.strokeStyle = colour(faulty.has(name) ? "fault-ink" : "trace");
