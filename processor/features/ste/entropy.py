@@ -50,7 +50,7 @@ def correlation_lags(signal: Signal, max_lag: int = MAX_LAG) -> Indices:
 
 
 def symbolic_transfer_entropy(
-    signal: Signal, delays: Sequence[int] = DELAYS, step: Step = 1, max_lag: int = MAX_LAG
+    signal: Signal, delays: Sequence[int] = DELAYS, step: Step = "delay", max_lag: int = MAX_LAG
 ) -> Floats:
     """Return the greatest STE over ``delays``, in bits, as (source, target) (Staniek and Lehnertz 2008).
 

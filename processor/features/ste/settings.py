@@ -20,7 +20,7 @@ class SteSettings(FamilySettings, frozen=True, kw_only=True, tag="ste"):
     bands: tuple[Band, ...] = CLASSIC_BANDS
     delays: tuple[int, ...] = DELAYS
     """Spacings of a pattern's three samples. A feature is the maximum over them."""
-    step: Step = 1
+    step: Step = "delay"
     """How far ahead the target is predicted: a number of samples, the delay, or the pair's lag."""
     max_lag: int = MAX_LAG
     """The longest cross-correlation lag that ``step = "lag"`` considers, in samples."""

@@ -14,7 +14,7 @@ from tests.processor.features.streams import all_values, coloured_noise, last_va
 
 VARIANTS = {
     **{name: {"family": name} for name in FAMILIES},
-    "ste-delay": {"family": "ste", "step": "delay", "delays": [1, 4]},
+    "ste-fixed": {"family": "ste", "step": 1, "delays": [1, 4]},
     "ste-lag": {"family": "ste", "step": "lag", "delays": [1, 4]},
     "mvar-diagnostics": {"family": "mvar", "select_order": "bic", "whiteness_lags": 8},
     "microstates-gain-free": {"family": "microstates", "gain_free": True},
