@@ -37,11 +37,10 @@ def cross_validate(
     error_rate: float = DEFAULT_ERROR_RATE,
     illustrate: bool = False,
 ) -> Findings:
-    """Fit the whole recipe afresh for each fold. ``folds`` None leaves one subject out at a time."""
-    if not ERROR_RATES[0] <= error_rate <= ERROR_RATES[-1]:
-        raise InputError(
-            f"--error-rate must be a share from {ERROR_RATES[0]:g} to {ERROR_RATES[-1]:g}, not {error_rate:g}."
-        )
+    """Fit the whole recipe afresh for each fold. ``folds`` None leaves one out at a time."""
+    lowest, *_, highest = ERROR_RATES
+    if not lowest <= error_rate <= highest:
+        raise InputError(f"--error-rate must be a share from {lowest:g} to {highest:g}, not {error_rate:g}.")
     labels = np.array(
         [cohort.classes.index(y) for _, y in dict.fromkeys((r.subject, r.label) for r in cohort.rows)]
     )

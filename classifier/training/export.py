@@ -25,6 +25,8 @@ from classifier.training.splits import Estimator, Matrix, positive
 TOLERANCE = 1e-4
 CHECKED_ROWS = 100
 
+_LINEAR = LogisticRegression, LinearDiscriminantAnalysis
+
 
 def export(name: str, estimator: Estimator, X: Matrix) -> bytes:
     """Return the graph. Raises RuntimeError if it strays from ``estimator`` on or between rows of ``X``."""
@@ -62,6 +64,13 @@ def convert(estimator: Estimator, graph: Graph, x: str) -> str:
 
 @convert.register(Pipeline)
 def _pipeline(estimator: Estimator, graph: Graph, x: str) -> str:
+    first, last = estimator[0], estimator[-1]
+    if len(estimator) == 2 and isinstance(first, StandardScaler) and isinstance(last, _LINEAR):
+        # One product in place of three passes over thousands of features.
+        weights = last.coef_ / first.scale_
+        return graph.op(
+            "Sigmoid", graph.op("Gemm", x, weights, last.intercept_ - weights @ first.mean_, transB=1)
+        )
     for _, step in estimator.steps:
         x = convert(step, graph, x)
     return x

@@ -12,7 +12,7 @@ from classifier.training.dataset import Dataset, Windows
 from classifier.training.decision_rule import fit_rule
 from classifier.training.estimators.search import BayesianSearch
 from classifier.training.export import export
-from classifier.training.panel import Rows, Seat, fit_panel, predict, training_rows
+from classifier.training.panel import Rows, Seat, fit_panel, predict_each, training_rows
 from classifier.training.recipe import Recipe
 from classifier.training.splits import Indices, Matrix, subject_folds
 from classifier.voting import Voter
@@ -69,7 +69,7 @@ def fit(recipe: Recipe, dataset: Dataset, seed: int, *, compare: bool = False, f
         feature_names=features,
         window_s=spec.window_s,
         settings=recipe.decision,
-        refitted=[predict(voting, each.values) for each in subjects] if final else None,
+        refitted=predict_each(voting, subjects) if final else None,
     )
     prefixes = {name.partition("/")[0] for name in features}
     model = Model(
@@ -116,10 +116,8 @@ def _out_of_fold(
     for train, test in subject_folds(rows.y, rows.groups, recipe.inner_folds, seed):
         panel = fit_panel(recipe, members, names, rows.where(train), seed, settled)
         held_out = np.unique(rows.groups[test])
-        p = predict(panel, np.concatenate([subjects[i].values for i in held_out]))
-        ends = np.cumsum([len(scores[i]) for i in held_out])
-        for i, part in zip(held_out, np.split(p, ends[:-1]), strict=True):
-            scores[i] = part
+        for i, p in zip(held_out, predict_each(panel, [subjects[i] for i in held_out]), strict=True):
+            scores[i] = p
     return scores
 
 

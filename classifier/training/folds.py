@@ -10,6 +10,7 @@ from classifier.training.dataset import Dataset
 from classifier.training.fit import fit
 from classifier.training.insights import Insights, gather_insights
 from classifier.training.judging import Examiner, Judged
+from classifier.training.panel import predict_each
 from classifier.training.recipe import Recipe
 from classifier.training.splits import Indices, deal
 
@@ -65,14 +66,14 @@ def run_fold(fold: Fold, error_rate: float, recipe: Recipe, dataset: Dataset) ->
     examine = Examiner(fitted.model, error_rate, fold.number)
     held_out = dataset.only(fold.held_out)
     tables = [dataset.windows(subject, fitted.spec) for subject in held_out.subjects]
+    others = [seat for seat in fitted.seats if not seat.settings.votes]
     judged = {}
-    for place, subject, windows in zip(fold.held_out.tolist(), held_out.subjects, tables, strict=True):
-        judged[place] = examine(
-            subject.name, subject.label, replace(windows, values=windows.values[:, fitted.used])
-        )
-        for seat in fitted.seats:
-            if not seat.settings.votes:
-                judged[place].members[seat.settings.name] = seat.predict(windows.values)[windows.quality > 0]
+    for place, windows, p in zip(fold.held_out.tolist(), tables, predict_each(others, tables), strict=True):
+        subject = dataset.subjects[place]
+        own = replace(windows, values=windows.values[:, fitted.used])
+        judged[place] = examine(subject.name, subject.label, own)
+        for seat, column in zip(others, p[windows.quality > 0].T, strict=True):
+            judged[place].members[seat.settings.name] = column
     insights = (
         gather_insights(recipe, fitted, tables, held_out.labels, fold.seed) if fold.illustrate else None
     )

@@ -1,5 +1,6 @@
 """What one fold contributes to a recipe's own figures."""
 
+import warnings
 from collections.abc import Sequence
 from importlib.util import find_spec
 
@@ -77,7 +78,10 @@ def _accuracy_by_count(seat: Seat, train: Rows, test: Rows, seed: int) -> dict[i
 
 
 def _attribute(seat: Seat, fitted: Fit, test: Rows, seed: int) -> Attribution:
-    import shap
+    with warnings.catch_warnings():
+        # Its plotting code, which is not used here, trails matplotlib.
+        warnings.simplefilter("ignore", PendingDeprecationWarning)
+        import shap
 
     rng = np.random.default_rng(seed)
     background = rng.permutation(fitted.rows.columns(seat.columns))[:20]

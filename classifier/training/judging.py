@@ -41,7 +41,7 @@ class Examiner:
 
     def __init__(self, model: Model, error_rate: float, fold: int = 0) -> None:
         self._model, self._fold = model, fold
-        self._judge = Judge(model, error_rate=error_rate)
+        self._judge = Judge(model, error_rate=error_rate, watch_drift=False)
         self._ensemble = Ensemble(model)
         self._spec_hash = model.spec.digest()
 

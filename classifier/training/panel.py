@@ -109,6 +109,12 @@ def predict(seats: Sequence[Seat], values: NDArray[np.floating[Any]]) -> Matrix:
     return np.column_stack([np.empty((len(values), 0)), *(seat.predict(values) for seat in seats)])
 
 
+def predict_each(seats: Sequence[Seat], subjects: Sequence[Windows]) -> list[Matrix]:
+    """Return :func:`predict` for each subject. One call for them all saves a forest most of its time."""
+    ends = np.cumsum([len(each.t_end) for each in subjects])
+    return np.split(predict(seats, np.concatenate([each.values for each in subjects])), ends[:-1])
+
+
 def _select(recipe: Recipe, columns: Indices, rows: Rows, seed: int) -> Indices:
     for number, step in enumerate(recipe.selection, 1):
         try:

@@ -1,7 +1,5 @@
 """What an evaluation finds. :class:`Evaluation` is the JSON that ``evaluate`` prints."""
 
-import csv
-import io
 from collections.abc import Sequence
 
 import numpy as np
@@ -86,16 +84,20 @@ class Findings(Struct, frozen=True, kw_only=True, eq=False):
     """From each fold of the first repeat."""
     portrait: Portrait | None = None
 
-    def predictions(self) -> str:
-        """Return a tab-separated table with a row for each subject in each repeat."""
-        classes = self.evaluation.classes
-        table = csv.writer(text := io.StringIO(), delimiter="\t", lineterminator="\n")
-        table.writerow(["repeat", "fold", "subject", "label", "p", "state", "decided", "seconds", "windows"])
-        for number, repeat in enumerate(self.repeats):
-            for each in repeat:
-                decision = each.decision
-                who = number, each.fold, each.subject, classes[each.label]
-                table.writerow(
-                    [*who, decision.p, decision.state, decision.label, seconds_to_decide(each), len(each.p)]
-                )
-        return text.getvalue()
+    def predictions(self) -> list[dict[str, object]]:
+        """Return a row for each subject in each repeat."""
+        return [
+            {
+                "repeat": number,
+                "fold": each.fold,
+                "subject": each.subject,
+                "label": self.evaluation.classes[each.label],
+                "p": each.decision.p,
+                "state": each.decision.state,
+                "decided": each.decision.label,
+                "decided_at_s": seconds_to_decide(each),
+                "usable_windows": len(each.p),
+            }
+            for number, repeat in enumerate(self.repeats)
+            for each in repeat
+        ]

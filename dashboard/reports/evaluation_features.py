@@ -6,7 +6,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from sklearn.decomposition import KernelPCA
-from sklearn.preprocessing import scale
+from sklearn.preprocessing import minmax_scale
 
 from classifier.training.results import Findings
 from dashboard.reports.figures import INK, MUTED, NEGATIVE, POSITIVE, WIDTH_IN, inline, styled
@@ -56,7 +56,9 @@ def kernel_pca(findings: Findings) -> str | None:
     chosen = {name for name, _, _ in _ranking(findings)[: len(findings.insights[0].selected)]}
     means = portrait.means[:, [name in chosen for name in portrait.names]].astype(np.float64)
     present = np.isfinite(means).all(axis=1)
-    points = KernelPCA(2, kernel="poly", eigen_solver="dense").fit_transform(scale(means[present]))
+    points = KernelPCA(2, kernel="poly", eigen_solver="dense").fit_transform(
+        minmax_scale(means[present], (-1, 1))
+    )
     labels = np.array([each.label for each in findings.repeats[0]])[present]
     figure = Figure(figsize=(WIDTH_IN, 3.2))
     axes = figure.subplots()
@@ -181,7 +183,7 @@ def maps(findings: Findings) -> str | None:
         return None
     figure = Figure(figsize=(WIDTH_IN, 2.5))
     for axes, state, values in zip(figure.subplots(1, len(STATES)), STATES, settings.maps, strict=True):
-        draw_topography(axes, spec.channels, values, labels=True)
+        draw_topography(axes, spec.channels, values)
         axes.set_title(state)
     if settings.explained_variance is not None:
         figure.suptitle(

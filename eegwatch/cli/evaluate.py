@@ -8,6 +8,7 @@ from typer import Option
 
 from eegwatch.cli import options, study_options
 from eegwatch.cli.output import messages, print_json, progress
+from eegwatch.drafts import check_writable
 from streamer.errors import InputError
 
 if TYPE_CHECKING:
@@ -70,8 +71,9 @@ def evaluate(
         from classifier.training.recipe import load_recipe
         from eegwatch.cli.evaluate_table import print_table
 
-        for name in OUTPUTS if out else ():
-            study_options.check_writable(Path(out or "", name))
+        if out:
+            for name in OUTPUTS:
+                check_writable(out / name)
         workers = study_options.workers(jobs, scheduler, options.overrides(channels, sfreq, unit), report)
         read = partial(study_options.read_cohort, cohort, label_column, positive, workers)
         if model:
@@ -100,11 +102,13 @@ def evaluate(
 
 def _write(findings: "Findings", folder: Path) -> None:
     import msgspec
+    import pyarrow
 
     from dashboard.reports import page
     from dashboard.reports.evaluation import render_evaluation
+    from eegwatch.tables import write_table
 
     report, predictions, scores = (folder / name for name in OUTPUTS)
-    page.write(findings.predictions(), predictions)
+    write_table(predictions, [pyarrow.Table.from_pylist(findings.predictions())])
     page.write(msgspec.json.format(msgspec.json.encode(findings.evaluation)).decode() + "\n", scores)
     page.write(render_evaluation(findings), report)

@@ -7,7 +7,6 @@ from typing import TYPE_CHECKING, Annotated
 from typer import Argument, Option
 
 from eegwatch.cli.output import messages
-from streamer.errors import InputError
 
 if TYPE_CHECKING:
     from classifier.training import cohort
@@ -66,17 +65,3 @@ def read_cohort(
     for reason in found.left_out:
         messages.print(f"Left out: {reason}")
     return found
-
-
-def check_writable(file: Path) -> None:
-    """Refuse now what would otherwise fail after minutes of work."""
-    from tempfile import TemporaryFile
-
-    try:
-        if file.is_dir():
-            raise InputError(f"Cannot write {file}, which is a folder. Choose another name with --out.")
-        TemporaryFile(dir=next(folder for folder in file.absolute().parents if folder.exists())).close()
-    except OSError as error:
-        raise InputError(
-            f"Cannot write {file}: {error.strerror}. Choose another place with --out."
-        ) from error

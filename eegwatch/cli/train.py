@@ -7,6 +7,7 @@ from typer import Option
 
 from eegwatch.cli import options, study_options
 from eegwatch.cli.output import progress, results
+from eegwatch.drafts import check_writable
 from streamer.errors import InputError
 
 
@@ -30,11 +31,11 @@ def train(
         from classifier.training.recipe import load_recipe
         from classifier.training.train import train as train_model
 
-        study_options.check_writable(out)
+        check_writable(out)
         steps = load_recipe(recipe or "default")
         workers = study_options.workers(jobs, scheduler, options.overrides(channels, sfreq, unit), report)
         listed = study_options.read_cohort(cohort, label_column, positive, workers)
-        inputs = [cohort, Path(recipe or cohort), *(row.file for row in listed.rows)]
+        inputs = [cohort, cohort / "cohort.tsv", Path(recipe or cohort), *(row.file for row in listed.rows)]
         if out.exists() and any(path.exists() and out.samefile(path) for path in inputs):
             raise InputError(f"{out} is one of the inputs. Choose another name with --out.")
         model = train_model(steps, listed, workers, seed=seed)

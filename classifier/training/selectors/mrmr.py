@@ -6,6 +6,9 @@ from classifier.training.selectors.contingency import mutual_information
 from classifier.training.selectors.ranking import RankingSelector
 from classifier.training.splits import Indices, Matrix
 
+MIN_REDUNDANCY = 0.1
+"""Without a floor, noise that happens to correlate with nothing would have the best ratio."""
+
 
 class Mrmr(RankingSelector):
     """Adds, one at a time, the feature with the best ratio of relevance to redundancy.
@@ -22,7 +25,7 @@ class Mrmr(RankingSelector):
         correlation = np.zeros(X.shape[1])
         while len(chosen) < min(self.keep, X.shape[1]):
             correlation += np.abs(unit[:, chosen[-1]] @ unit)
-            merit = relevance / np.maximum(correlation / len(chosen), 0.01)
+            merit = relevance / np.maximum(correlation / len(chosen), MIN_REDUNDANCY)
             merit[chosen] = -np.inf
             chosen.append(int(merit.argmax()))
         return np.array(chosen)

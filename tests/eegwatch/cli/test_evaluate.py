@@ -1,0 +1,107 @@
+"""``train``, ``evaluate`` and ``recipes``, and the report that ``evaluate`` writes."""
+
+import json
+import sys
+from typing import get_args
+
+import pandas as pd
+import pytest
+
+from classifier.model import load_model
+from classifier.training.recipe import Figure, load_recipe, parse_recipe
+from dashboard.reports.evaluation import FIGURES
+from eegwatch.cli import main
+from tests.classifier.training.simulated_cohort import RECIPE, write_cohort
+
+HOSTILE = "<img src=x>$a_"
+
+
+@pytest.fixture
+def eegwatch(monkeypatch, capsys, tmp_path):
+    """Run the command in a folder with a cohort and a recipe. Return its status, output and messages."""
+
+    def run(line):
+        monkeypatch.setattr(sys, "argv", ["eegwatch", *line.split()])
+        with pytest.raises(SystemExit) as exit_:
+            main()
+        return exit_.value.code, *capsys.readouterr()
+
+    monkeypatch.chdir(tmp_path)
+    write_cohort(tmp_path / "cohort", each=4, classes=("control", HOSTILE))
+    (tmp_path / "mine.toml").write_text(RECIPE)
+    return run
+
+
+def test_recipes_are_listed_and_can_be_copied(eegwatch):
+    assert "Keihani 2022" in eegwatch("recipes")[1]
+    assert parse_recipe(eegwatch("recipes emara")[1]) == load_recipe("emara")
+
+
+def test_train_then_test_the_saved_model(eegwatch, tmp_path):
+    status, out, _ = eegwatch("train cohort --recipe mine.toml --out new/m.model --positive control --jobs 1")
+    assert status == 0
+    assert "subject auc" in out
+    assert load_model(tmp_path / "new/m.model").rule.classes == (HOSTILE, "control")
+    status, out, _ = eegwatch("evaluate cohort --model new/m.model --jobs 1")
+    assert status == 0
+    assert "Warning: 8 of these subjects were in the model's training set" in out
+    assert "Research use only" in out
+
+
+@pytest.mark.parametrize(
+    ("line", "message"),
+    [
+        ("train cohort --out cohort", "folder"),
+        ("train cohort --out mine.toml/m", "cannot be written"),
+        ("train cohort --recipe mine.toml --out cohort/s0.edf", "one of the inputs"),
+        ("train cohort --recipe mine.toml --out cohort/cohort.tsv", "one of the inputs"),
+        ("evaluate cohort --out mine.toml", "cannot be written"),
+        ("evaluate cohort --recipe nothing", "The recipe nothing cannot be read"),
+        ("evaluate cohort --model m --recipe emara", "--recipe cannot apply"),
+        ("evaluate cohort --leave-one-out --folds 3", "Drop --folds"),
+        ("evaluate cohort --error-rate 5", "--error-rate must be"),
+        ("evaluate cohort --recipe mine.toml --scheduler carrier://pigeon", "No Dask scheduler answers"),
+        ("recipes nothing", "Choose from: ciprian"),
+    ],
+)
+def test_bad_usage_is_refused_before_any_fitting(eegwatch, line, message):
+    status, out, err = eegwatch(line)
+    assert (status, out) == (2, "")
+    assert message in err
+    assert "Fitting" not in err
+
+
+def test_json_predictions_and_a_report_with_every_figure(eegwatch, tmp_path, chromium):
+    from playwright.sync_api import sync_playwright
+
+    assert set(FIGURES) == set(get_args(Figure))
+    (tmp_path / "mine.toml").write_text(
+        f'figures = {list(FIGURES)}\nselection = [{{ method = "chi_square", keep = 4 }}]'
+        + RECIPE
+        + '[[members]]\nname = "<b>forest"\nmodel = "forest"\ntrees = 5\nvotes = false\n'
+        + '[[families]]\nfamily = "microstates"\nrestarts = 2\n'
+        + '[[families]]\nfamily = "mvar"\nmeasures = ["gpdc"]\nbands = [{name = "a", low_hz = 8, high_hz = 12}]'
+    )
+    status, out, _ = eegwatch(
+        "evaluate cohort --recipe mine.toml --folds 2 --repeats 2 --permutations 1 --out out --json --jobs 1"
+    )
+    found = json.loads(out)
+    assert (status, found["subjects"]) == (0, 8)
+    assert found == json.loads((tmp_path / "out/evaluation.json").read_text())
+    assert {"share", "accuracy"} <= set(found["decided"])
+    rows = pd.read_csv(tmp_path / "out/predictions.tsv", sep="\t")
+    assert len(rows) == 16
+    assert found["subject"]["accuracy"] == ((rows.p > 0.5) == (rows.label == found["classes"][1])).mean()
+
+    with sync_playwright() as playwright:
+        page = playwright.chromium.launch(executable_path=chromium).new_page()
+        requests = []
+        page.on("request", lambda request: requests.append(request.url))
+        page.goto((tmp_path / "out/report.html").as_uri())
+        text = page.inner_text("body")
+        widths = page.eval_on_selector_all("img", "images => images.map(image => image.naturalWidth)")
+    assert len(widths) == len(FIGURES) + 3
+    assert min(widths) > 1000
+    assert len([url for url in requests if not url.startswith("data:")]) == 1
+    for expected in HOSTILE, "<b>forest", "Research use only", "leaky":
+        assert expected in text
