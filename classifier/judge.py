@@ -30,7 +30,7 @@ class Judge:
         site = model.site
         self._name, self._digest, self._error_rate = model.name, model.spec.digest(), error_rate
         self._rule = site.amend(model.rule) if site else model.rule
-        self._shift = site.offset * model.rule.scale if site else np.zeros_like(model.rule.scale)
+        self._offset = site.offset if site else 0.0
         self._online = site.online if site else None
         self._tally = Tally(self._rule, error_rate)
         self._ensemble = Ensemble(model)
@@ -40,7 +40,7 @@ class Judge:
         if watch_drift:
             from classifier.drift import DriftWatch
 
-            self._drift = DriftWatch(self._rule)
+            self._drift = DriftWatch(self._rule.feature_names, self._rule.window_s)
 
     @property
     def decision(self) -> Decision:
@@ -72,9 +72,8 @@ class Judge:
         families: dict[str, float] = {}
         influences: tuple[Influence, ...] = ()
         if frame.usable:
-            features = frame.values - self._shift
-            z = self._rule.standardise(features)
-            members = self._ensemble(features[None])
+            z = self._rule.standardise(frame.values) - self._offset
+            members = self._ensemble(frame.values[None])
             p = float(voting.vote(members)[0])
             families = dict(zip(voting.families, voting.by_family(members)[0].tolist(), strict=True))
             if self._online:

@@ -12,7 +12,7 @@ from classifier.familiarity import Familiarity, View
 from classifier.odds import Array
 from classifier.replay import Scored
 
-FAMILIAR_SHARE = 0.94
+FAMILIAR_SHARE = 0.95
 TYPICAL_SHARE = 0.8
 """Of held-out subjects, these shares lie within the limit, and short of the edge."""
 

@@ -4,6 +4,7 @@ import sys
 
 import typer
 
+from eegwatch.cli.adapt import adapt
 from eegwatch.cli.bench_kernels import bench_kernels
 from eegwatch.cli.bench_latency import bench_latency
 from eegwatch.cli.dashboard import dashboard
@@ -47,6 +48,7 @@ app.command()(export)
 app.command()(fetch)
 app.command()(train)
 app.command()(evaluate)
+app.command()(adapt)
 app.command()(recipes)
 bench = typer.Typer(help="Measure this machine.", no_args_is_help=True)
 bench.command("latency")(bench_latency)
