@@ -6,7 +6,8 @@ import numpy as np
 from msgspec import Struct
 from msgspec.structs import replace
 
-from classifier.model import Graph, Member, Model, TrainingCohort
+from classifier.archive import Graph
+from classifier.model import Member, Model, TrainingCohort
 from classifier.replay import Scored
 from classifier.training.dataset import Dataset, Windows
 from classifier.training.decision_rule import fit_rule

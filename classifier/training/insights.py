@@ -16,6 +16,8 @@ from classifier.training.splits import Indices, Matrix, positive
 
 MAX_COUNTS = 20
 SHAP_WINDOWS = 20
+SHAP_FEATURES = 100
+"""The most that a member may have. The cost of explaining it grows with their square."""
 
 
 class Attribution(Struct, frozen=True, eq=False):
@@ -47,6 +49,7 @@ def gather_insights(
     classifier = seat.pipeline[-1]
     test = training_rows(recipe, held_out, labels)
     wanted = recipe.figures if len(test.y) else ()
+    explainable = len(seat.columns) <= SHAP_FEATURES and find_spec("shap") is not None
     return Insights(
         selected=tuple(fitted.names[i] for i in seat.columns),
         winner=classifier.best_params_["family"] if isinstance(classifier, BayesianSearch) else None,
@@ -54,7 +57,7 @@ def gather_insights(
         accuracy_by_count=_accuracy_by_count(seat, fitted.rows, test, seed)
         if "feature_count" in wanted
         else {},
-        attribution=_attribute(seat, fitted, test, seed) if "shap" in wanted and find_spec("shap") else None,
+        attribution=_attribute(seat, fitted, test, seed) if "shap" in wanted and explainable else None,
     )
 
 
@@ -86,8 +89,14 @@ def _attribute(seat: Seat, fitted: Fit, test: Rows, seed: int) -> Attribution:
     rng = np.random.default_rng(seed)
     background = rng.permutation(fitted.rows.columns(seat.columns))[:20]
     windows = rng.permutation(test.columns(seat.columns))[:SHAP_WINDOWS]
-    explainer = shap.PermutationExplainer(lambda X: positive(seat.pipeline, X), background, seed=seed)
-    effects = explainer(windows, max_evals=max(200, 2 * len(seat.columns) + 1), silent=True).values
+    explainer = shap.KernelExplainer(lambda X: positive(seat.pipeline, X), background)
+    # shap draws its coalitions from the global generator.
+    state = np.random.get_state()
+    np.random.seed(seed)
+    try:
+        effects = explainer.shap_values(windows, nsamples=20 * len(seat.columns), l1_reg=0, silent=True)
+    finally:
+        np.random.set_state(state)
     return Attribution(
         tuple(fitted.names[i] for i in seat.columns), effects, seat.pipeline[0].transform(windows)
     )

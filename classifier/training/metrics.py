@@ -88,11 +88,11 @@ def _weighted(guesses: Sequence[Guess], labels: Indices, weights: Matrix) -> Mat
 
 def _wins(guesses: Sequence[Guess], labels: Indices) -> Matrix:
     """Return, for each negative and each positive subject, how many of their pairs are in the right order."""
-    positives = [guesses[i].p for i in np.flatnonzero(labels)]
+    positives = [guesses[i].p for i in np.flatnonzero(labels).tolist()]
     p = np.concatenate([np.empty(0), *positives])
     owner = np.arange(len(positives)).repeat([len(each) for each in positives])
     wins = np.zeros((len(labels) - len(positives), len(positives)))
-    for row, i in enumerate(np.flatnonzero(labels == 0)):
+    for row, i in enumerate(np.flatnonzero(labels == 0).tolist()):
         ranked = np.sort(guesses[i].p)
         below = (ranked.searchsorted(p, "left") + ranked.searchsorted(p, "right")) / 2
         wins[row] = np.bincount(owner, below, len(positives))

@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from importlib.util import find_spec
 
+from classifier.training.insights import SHAP_FEATURES
 from classifier.training.metrics import METRICS
 from classifier.training.results import Findings
 from dashboard.reports import evaluation_curves as curves
@@ -70,6 +71,8 @@ def render_evaluation(findings: Findings) -> str:
             caption = (
                 'This needs shap, which is not installed. In the eegwatch folder, run: pip install ".[shap]"'
             )
+        elif image is None and name == "shap":
+            caption = f"This needs the first voting member to have at most {SHAP_FEATURES} features."
         elif image is None:
             caption = "This recipe and these folds give the figure nothing to show."
         own.append((title, image, caption))

@@ -36,7 +36,9 @@ def _bars(axes: Axes, values: dict[str, float], title: str) -> None:
 @styled()
 def selection(findings: Findings) -> str | None:
     top, folds = _ranking(findings)[:SHOWN], len(findings.insights)
-    links = [(*name.rpartition("/")[2].split(">"), kept / folds) for name, kept, _ in top if ">" in name]
+    pairs = [(name.rpartition("/")[2].partition(">"), kept) for name, kept, _ in top]
+    channels = findings.portrait.spec.channels if findings.portrait else ()
+    links = [(source, target, kept / folds) for (source, _, target), kept in pairs if target in channels]
     figure = Figure(figsize=(WIDTH_IN, max(2.6, 0.7 + 0.16 * len(top))))
     kept_axes, rank_axes, *head = figure.subplots(
         1, 3 if links else 2, width_ratios=[1, 1, 1.6][: 2 + bool(links)]
@@ -44,8 +46,8 @@ def selection(findings: Findings) -> str | None:
     _bars(kept_axes, {name: kept for name, kept, _ in top}, f"folds that kept it, of {folds}")
     _bars(rank_axes, {name: rank for name, _, rank in top}, "mean rank (1 is best)")
     rank_axes.set_yticks([])
-    if head and findings.portrait:
-        draw_links(head[0], findings.portrait.spec.channels, links)
+    if head:
+        draw_links(head[0], channels, links)
     return inline(figure)
 
 
@@ -63,7 +65,9 @@ def kernel_pca(findings: Findings) -> str | None:
     figure = Figure(figsize=(WIDTH_IN, 3.2))
     axes = figure.subplots()
     marks = [
-        axes.scatter(*points[labels == label].T, s=20, color=colour, marker=marker)
+        axes.scatter(
+            points[labels == label, 0], points[labels == label, 1], s=20, color=colour, marker=marker
+        )
         for label, (colour, marker) in enumerate([(NEGATIVE, "x"), (POSITIVE, "o")])
     ]
     axes.set(xlabel="first component", ylabel="second component")

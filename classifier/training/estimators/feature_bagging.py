@@ -62,7 +62,7 @@ class FeatureBagging(BinaryClassifier):
     def _positive(self, X: Matrix) -> Vector:
         first = np.mean([positive(estimator, X[:, columns]) for estimator, columns in self.bags_], axis=0)
         second = np.mean([positive(estimator, X) for estimator in self.second_], axis=0)
-        return np.where(np.abs(first - 0.5) < self.unsure_within, second, first)
+        return np.asarray(np.where(np.abs(first - 0.5) < self.unsure_within, second, first))
 
     @property
     def unsure_within(self) -> float:

@@ -19,8 +19,12 @@ from tests.classifier.training.simulated_cohort import RECIPE, signal, write_coh
 EVERYTHING = parse_recipe(
     """
 selection = [
-    { method = "variance" }, { method = "chi_square", keep = 60 }, { method = "mutual_information", keep = 50 },
-    { method = "rfe", keep = 40 }, { method = "mrmr", keep = 30 }, { method = "relief", keep = 20, outer = 2, inner = 2 },
+    { method = "variance" },
+    { method = "chi_square", keep = 60 },
+    { method = "mutual_information", keep = 50 },
+    { method = "rfe", keep = 40 },
+    { method = "mrmr", keep = 30 },
+    { method = "relief", keep = 20, outer = 2, inner = 2 },
 ]
 decision = { voting = "stacking", calibrate = true, tune_threshold = true }
 """

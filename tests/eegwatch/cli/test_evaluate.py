@@ -80,7 +80,8 @@ def test_json_predictions_and_a_report_with_every_figure(eegwatch, tmp_path, chr
         + RECIPE
         + '[[members]]\nname = "<b>forest"\nmodel = "forest"\ntrees = 5\nvotes = false\n'
         + '[[families]]\nfamily = "microstates"\nrestarts = 2\n'
-        + '[[families]]\nfamily = "mvar"\nmeasures = ["gpdc"]\nbands = [{name = "a", low_hz = 8, high_hz = 12}]'
+        + '[[families]]\nfamily = "mvar"\nmeasures = ["gpdc"]\n'
+        + 'bands = [{name = "a", low_hz = 8, high_hz = 12}]'
     )
     status, out, _ = eegwatch(
         "evaluate cohort --recipe mine.toml --folds 2 --repeats 2 --permutations 1 --out out --json --jobs 1"
