@@ -85,11 +85,11 @@ class _Server(uvicorn.Server):
         yield
 
     async def shutdown(self, sockets: list[socket.socket] | None = None) -> None:
+        for server in self.servers:
+            server.close()
         # A page that has stopped reading would never let its connection close politely.
         for connection in list(self.server_state.connections):
             connection.transport.abort()
-        self.force_exit = True
-        await super().shutdown(sockets)
         if self.server_state.tasks:
             await asyncio.wait(self.server_state.tasks, timeout=_FAREWELL_S)
 

@@ -14,7 +14,7 @@ class Mean:
 
     def __init__(self) -> None:
         self.count = 0
-        self._sum = np.zeros(0)
+        self._sum: NDArray[np.float64] = np.zeros(0)
 
     def add(self, values: NDArray[np.float32]) -> None:
         if values.shape != self._sum.shape:

@@ -32,6 +32,12 @@ class Windows(Struct, frozen=True, kw_only=True):
     family_percents: list[list[int | None]]
     """A column for each of the model's families."""
 
+    def extend(self, page: "Windows") -> None:
+        for name in self.__struct_fields__[:-1]:
+            getattr(self, name).extend(getattr(page, name))
+        for column, votes in zip(self.family_percents, page.family_percents, strict=True):
+            column.extend(votes)
+
 
 class Timeline:
     """Points in the order of their index, whatever the order in which they came."""
@@ -49,7 +55,7 @@ class Timeline:
 
     def add(self, point: Point) -> bool:
         """Keep a point, and return whether it is new."""
-        at = bisect_left(self._index, point.index)
+        at = self.row(point.index)
         if not 0 <= point.index < 2**63 or (at < len(self) and self._index[at] == point.index):
             return False
         low, high = point.interval or (math.nan, math.nan)
@@ -69,6 +75,10 @@ class Timeline:
         for family, column in enumerate(self._votes):
             column.insert(at, min(max(point.family_percents[family], 0), 100) if complete else _NO_VOTE)
         return True
+
+    def row(self, index: int) -> int:
+        """Return how many windows come before this index."""
+        return bisect_left(self._index, index)
 
     def windows(self, rows: slice = slice(None)) -> Windows:
         reasons = list(self._reasons)
@@ -90,8 +100,8 @@ class Timeline:
     def pages(self, first: int = 0, last: int | None = None) -> Iterator[Windows]:
         """Yield the windows from index ``first`` to ``last``. Points may be added between pages."""
         while True:
-            start = bisect_left(self._index, first)
-            stop = len(self) if last is None else bisect_left(self._index, last + 1)
+            start = self.row(first)
+            stop = len(self) if last is None else self.row(last + 1)
             if start >= stop:
                 return
             page = self.windows(slice(start, min(stop, start + PAGE_WINDOWS)))

@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.ticker import FuncFormatter, MaxNLocator, PercentFormatter
+from matplotlib.ticker import FuncFormatter, MultipleLocator, PercentFormatter
 
 from classifier.messages import Influence
 from dashboard.reports.figures import INK, MUTED, NEGATIVE, POSITIVE, RULE, WIDTH_IN, inline, styled
@@ -15,6 +15,7 @@ from dashboard.reports.topography import draw_links, draw_topography
 from dashboard.views import Matrix, MicrostateView, SpectrumView
 from processor.features.microstates.settings import STATES
 
+_NOT_COUNTED = "#aab3bd"
 _UNUSABLE = "#e69f00"
 _EVENT_MARKS = {
     "marker": ("v", INK),
@@ -23,6 +24,7 @@ _EVENT_MARKS = {
     "pause": ("$||$", MUTED),
     "resume": (">", MUTED),
 }
+_TICKS_S = (5, 10, 30, 60, 120, 300, 600, 1800, 3600, 7200, 21600)
 _LABELLED_CHANNELS = 21
 
 
@@ -41,9 +43,11 @@ def timeline(story: Story, subject: Subject, thresholds: tuple[float, float] | N
         for column in (windows.t_end, windows.accumulated_p, windows.low, windows.high)
     )
     axes.fill_between(t_line, low, high, color=INK, alpha=0.1, linewidth=0, label="Interval")
-    size = 9 if len(t) < 600 else 1.5
-    colours = np.where(weight == 0, "#aab3bd", np.where(p > 0.5, POSITIVE, NEGATIVE))
-    axes.scatter(t, p, s=size, c=colours, linewidths=0, alpha=0.8)
+    size = 3 if len(t) < 600 else 1.2
+    colours = np.where(weight == 0, _NOT_COUNTED, np.where(p > 0.5, POSITIVE, NEGATIVE))
+    for colour in (_NOT_COUNTED, NEGATIVE, POSITIVE):
+        chosen = colours == colour
+        axes.plot(t[chosen], p[chosen], "o", color=colour, markersize=size, markeredgewidth=0, alpha=0.8)
     axes.scatter([], [], s=9, c=MUTED, linewidths=0, label="Window")
     axes.plot(t_line, mean, color=INK, label="Accumulated")
     for threshold, colour in zip(thresholds or (), (NEGATIVE, POSITIVE), strict=False):
@@ -58,9 +62,12 @@ def timeline(story: Story, subject: Subject, thresholds: tuple[float, float] | N
     for kind, (shape, colour) in _EVENT_MARKS.items():
         if times := [event.t for event in events if event.kind == kind]:
             axes.scatter(times, [1.09] * len(times), s=20, marker=shape, c=colour, label=kind.capitalize())
-    axes.set(xlim=(subject.t_start, t[-1] + hop_s), ylim=(-0.1, 1.15), yticks=[0, 0.5, 1])
+    axes.set(xlim=(min(subject.t_start, t[0]), t[-1] + 2 * hop_s), ylim=(-0.1, 1.15), yticks=[0, 0.5, 1])
     axes.set_yticklabels([f"{negative[:24]}  0", "0.5", f"{positive[:24]}  1"])
-    axes.xaxis.set_major_locator(MaxNLocator(8, steps=[1, 1.2, 3, 6, 10], integer=True))
+    span_s = t[-1] - subject.t_start
+    axes.xaxis.set_major_locator(
+        MultipleLocator(next((step for step in _TICKS_S if 9 * step > span_s), span_s / 8))
+    )
     axes.xaxis.set_major_formatter(FuncFormatter(lambda seconds, _: clock(seconds)))
     figure.legend(loc="outside lower center", ncols=10, handlelength=1.2, columnspacing=1.2)
     return inline(figure)
@@ -94,11 +101,12 @@ def _bars(axes: Axes, names: Sequence[str], values: np.ndarray, middle: float) -
 @styled()
 def spectrum(view: SpectrumView, channels: Sequence[str]) -> str:
     figure = Figure(figsize=(WIDTH_IN, 4.2))
-    top, bottom = figure.subfigures(2, 1)
+    top, bottom = figure.subfigures(2, 1, squeeze=False).flat
     axes = top.subplots()
-    db = np.ma.masked_invalid(view.db)
+    db = np.array(view.db)
     axes.plot(view.hz, db.T, color=MUTED, linewidth=0.5, alpha=0.4)
-    axes.plot(view.hz, np.ma.median(db, axis=0), color=INK)
+    if len(whole := db[np.isfinite(db).all(axis=1)]):
+        axes.plot(view.hz, np.median(whole, axis=0), color=INK)
     axes.set(xlabel="Hz", ylabel="dB re 1 \N{MICRO SIGN}V\N{SUPERSCRIPT TWO}/Hz", xmargin=0)
     axes.set_ylim(bottom=max(axes.get_ylim()[0], axes.get_ylim()[1] - 70))
     for head, band in zip(
@@ -117,8 +125,10 @@ def spectrum(view: SpectrumView, channels: Sequence[str]) -> str:
 def connectivity(matrices: Sequence[Matrix], channels: Sequence[str]) -> str:
     measures = list(dict.fromkeys(matrix.measure for matrix in matrices))
     bands = list(dict.fromkeys(matrix.band for matrix in matrices))
-    figure = Figure(figsize=(WIDTH_IN, 1.9 * len(measures)))
-    grid = figure.subplots(len(measures), len(bands), squeeze=False)
+    figure = Figure(figsize=(WIDTH_IN, 1.9 * len(measures)), layout="none")
+    # Working out a layout for so many heads would take longer than drawing them.
+    margins = {"left": 0, "right": 1, "bottom": 0, "top": 1 - 0.14 / len(measures), "wspace": 0.05}
+    grid = figure.subplots(len(measures), len(bands), squeeze=False, gridspec_kw=margins)
     for axes in grid.flat:
         axes.set_axis_off()
     for matrix in matrices:

@@ -1,15 +1,15 @@
 """What a session's report says, taken from a room. It can be sent to another process."""
 
-from bisect import bisect_left
+from functools import cached_property
 from itertools import pairwise
 
-from msgspec import Struct
+from msgspec import Struct, msgpack
 
 from classifier.messages import Decision, Influence, Opening
 from dashboard import views
 from dashboard.room import Room
 from dashboard.tally import Tally
-from dashboard.timeline import Windows
+from dashboard.timeline import Timeline, Windows
 from processor.messages import Event, Fault, Status
 
 _INFLUENCES = 8
@@ -34,31 +34,41 @@ class Subject(Struct, frozen=True, kw_only=True):
     microstates: views.MicrostateView | None
 
 
-class Story(Struct, frozen=True, kw_only=True):
+class Story(Struct, kw_only=True, dict=True):
+    """``pages`` are the windows in MessagePack. Hours of them are unpacked only by whoever draws them."""
+
     opening: Opening
     status: Status | None
-    windows: Windows
+    pages: list[bytes]
     events: list[Event]
     subjects: list[Subject]
+
+    @cached_property
+    def windows(self) -> Windows:
+        windows = Timeline(len(self.opening.model.families)).windows()
+        for page in self.pages:
+            windows.extend(msgpack.decode(page, type=Windows))
+        return windows
 
 
 def tell(room: Room) -> Story:
     """Return the story so far of a room that has a source."""
     assert room.opening is not None
-    windows = room.timeline.windows()
+    timeline = room.timeline
     starts = sorted(room.subject_starts.items())
-    edges = [*(bisect_left(windows.index, index) for index, _ in starts), len(windows.index)]
+    edges = [*(timeline.row(index) for index, _ in starts), len(timeline)]
     subjects = []
     for (index, t_start), (first, stop) in zip(starts, pairwise(edges), strict=True):
         if stop == first:
             continue
         tally = room.tallies.get(index) or Tally()
         # An earlier subject's last verdict is their decision, unless later ones came only as history.
-        final = tally.last.decision if tally.last and tally.last.index == windows.index[stop - 1] else None
+        final = tally.last.decision if tally.last and timeline.row(tally.last.index) == stop - 1 else None
         decision = room.decision if index == starts[-1][0] else final
         subjects.append(_subject(room, tally, t_start, first, stop, decision))
     events = sorted(room.events, key=lambda event: event.t)
-    return Story(opening=room.opening, status=room.status, windows=windows, events=events, subjects=subjects)
+    pages = [msgpack.encode(page) for page in timeline.pages()]
+    return Story(opening=room.opening, status=room.status, pages=pages, events=events, subjects=subjects)
 
 
 def _subject(

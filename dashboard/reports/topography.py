@@ -20,11 +20,11 @@ def draw_head(axes: Axes, ch_names: Sequence[str], *, labels: bool = False) -> d
     positions = flat_positions(ch_names)
     axes.add_patch(Circle((0, 0), 1, fill=False, edgecolor=MUTED, linewidth=0.9, zorder=3))
     axes.plot([-0.12, 0, 0.12], [0.995, 1.12, 0.995], color=MUTED, linewidth=0.9)
-    for name, (x, y) in positions.items():
-        axes.plot(x, y, "o", color=INK, markersize=1.8, zorder=4)
-        if labels:
-            axes.text(x, y - 0.05, name, ha="center", va="top", fontsize=6.5, color=MUTED, zorder=5)
-    axes.set(xlim=(-1.08, 1.08), ylim=(-1.08, 1.16), aspect="equal")
+    axes.plot(*np.reshape(list(positions.values()), (-1, 2)).T, "o", color=INK, markersize=1.8, zorder=4)
+    if labels:
+        for name, (x, y) in positions.items():
+            axes.text(x, y - 0.05, name, ha="center", va="top", size=6.5, color=MUTED, in_layout=False)
+    axes.set(xlim=(-1.08, 1.08), ylim=(-1.08, 1.16), aspect="equal", xticks=[], yticks=[])
     axes.set_axis_off()
     return positions
 
@@ -81,8 +81,9 @@ def draw_links(axes: Axes, ch_names: Sequence[str], links: Iterable[tuple[str, s
                 arrowstyle="-|>",
                 connectionstyle="arc3,rad=0.18",
                 mutation_scale=7,
+                shrinkA=0,
                 color=NEGATIVE,
                 linewidth=0.5 + 1.2 * strength,
                 alpha=0.35 + 0.65 * strength,
             )
-            axes.add_patch(arrow)
+            axes.add_artist(arrow)

@@ -58,20 +58,41 @@ function arrow([x0, y0], [x1, y1], strength) {
   return svg(
     "g",
     { opacity: 0.4 + 0.6 * strength },
-    svg("path", { class: "link", d: `M${inset(x0, y0, 9)}Q${bend} ${inset(x1, y1, 14)}`, "stroke-width": 0.8 + 1.4 * strength }),
-    svg("path", { class: "arrow", d: "M0 0-7 3.2v-6.4z", transform: `translate(${inset(x1, y1, 8)}) rotate(${angle})` }),
+    svg("path", {
+      class: "link",
+      d: `M${inset(x0, y0, 9)}Q${bend} ${inset(x1, y1, 14)}`,
+      "stroke-width": 0.8 + 1.4 * strength,
+    }),
+    svg("path", {
+      class: "arrow",
+      d: "M0 0-7 3.2v-6.4z",
+      transform: `translate(${inset(x1, y1, 8)}) rotate(${angle})`,
+    }),
   );
 }
 
 function links({ positions }, strongest) {
-  const drawn = strongest.filter(([from, to]) => Object.hasOwn(positions, from) && Object.hasOwn(positions, to));
+  const drawn = strongest.filter(
+    ([from, to]) => Object.hasOwn(positions, from) && Object.hasOwn(positions, to),
+  );
   const linked = new Set(drawn.flatMap(([from, to]) => [from, to]));
   const sites = Object.entries(positions).map(([name, position], _, all) => {
     const [x, y] = site(position);
-    return svg("text", { class: linked.has(name) ? "site linked" : "site", x, y }, linked.has(name) || all.length <= NAMED_UP_TO ? name : "·");
+    return svg(
+      "text",
+      { class: linked.has(name) ? "site linked" : "site", x, y },
+      linked.has(name) || all.length <= NAMED_UP_TO ? name : "·",
+    );
   });
   const label = `Strongest links: ${strongest.map(([from, to]) => `${from} to ${to}`).join(", ")}`;
-  return head(label, null, drawn.map(([from, to], rank) => arrow(site(positions[from]), site(positions[to]), 1 - rank / drawn.length)), sites);
+  return head(
+    label,
+    null,
+    drawn.map(([from, to], rank) =>
+      arrow(site(positions[from]), site(positions[to]), 1 - rank / drawn.length),
+    ),
+    sites,
+  );
 }
 
 function draw(room, answer) {
@@ -80,23 +101,41 @@ function draw(room, answer) {
   const matrices = (source && answer.view) || [];
   const bands = [...new Set(matrices.map((matrix) => matrix.band))];
   const chosen = bands.includes(band) ? band : bands[0];
-  show(byId("bands"), bands.map((value) => html("button", { value, "aria-pressed": value === chosen }, capital(value))));
+  show(
+    byId("bands"),
+    bands.map((value) => html("button", { value, "aria-pressed": value === chosen }, capital(value))),
+  );
   show(byId("connectivity-time"), matrices.length > 0 && `Window to ${clock(answer.t_end)}`);
 
   const shown = matrices.filter((matrix) => matrix.band === chosen);
   if (!shown.length) {
     show(byId("connectivity-note"));
-    return show(byId("measures"), empty(answer.view ? "This model uses no directed connectivity." : "Waiting for a usable window."));
+    return show(
+      byId("measures"),
+      empty(answer.view ? "This model uses no directed connectivity." : "Waiting for a usable window."),
+    );
   }
   const possible = source.channels.length * (source.channels.length - 1);
   const panels = shown.map(({ measure, values, strongest }) => {
-    const known = values.flat().filter((value) => value != null).sort((a, b) => a - b);
+    const known = values
+      .flat()
+      .filter((value) => value != null)
+      .sort((a, b) => a - b);
     const limits = [known[0] ?? 0, known.at(-1) ?? 0];
-    const canvas = html("canvas", { role: "img", "aria-label": `${measure} from each row's channel to each column's` });
+    const canvas = html("canvas", {
+      role: "img",
+      "aria-label": `${measure} from each row's channel to each column's`,
+    });
     const element = html(
       "figure",
       { class: "measure" },
-      html("h3", {}, measure, known.length < possible && html("span", { class: "caption" }, ` · the model uses ${known.length} of ${possible} links`)),
+      html(
+        "h3",
+        {},
+        measure,
+        known.length < possible &&
+          html("span", { class: "caption" }, ` · the model uses ${known.length} of ${possible} links`),
+      ),
       html("div", { class: "fill matrix" }, canvas),
       scale(brief(limits[0], 2), brief(limits[1], 2) + (measure === "STE" ? " bits" : "")),
       html("div", { class: "fill" }, links(source, strongest)),

@@ -7,7 +7,11 @@ const TOAST_MS = 3000;
 const CONFIRM_MS = 3000;
 const SHORTCUTS = { p: "pause", m: "marker", n: "note" };
 const QUESTIONS = {
-  note: { title: "Add a note", help: "It is stamped with the time at which you add it.", confirm: "Add note" },
+  note: {
+    title: "Add a note",
+    help: "It is stamped with the time at which you add it.",
+    confirm: "Add note",
+  },
   new_subject: {
     title: "Start a new subject",
     help: "The decision starts again from nothing. Earlier subjects stay in the session and its report. You may give a code for this one.",
@@ -56,7 +60,8 @@ async function send(action, text = "") {
 
 function ask(action) {
   asking = action;
-  for (const [part, text] of Object.entries({ ...QUESTIONS[action], error: "" })) show(byId(`ask-${part}`), text);
+  for (const [part, text] of Object.entries({ ...QUESTIONS[action], error: "" }))
+    show(byId(`ask-${part}`), text);
   Object.assign(byId("ask-text"), { value: "", required: action === "note" });
   byId("ask").showModal();
 }
@@ -64,7 +69,7 @@ function ask(action) {
 async function download() {
   if (preparing) return;
   preparing = true;
-  toast("Preparing the report…");
+  show(byId("report"), "Preparing…");
   try {
     const name = room.source.name.replace(/[^\p{L}\p{N}_-]+/gu, "-").slice(0, 60);
     const href = URL.createObjectURL(await (await call("report")).blob());
@@ -72,6 +77,7 @@ async function download() {
     setTimeout(() => URL.revokeObjectURL(href), 60_000);
   } finally {
     preparing = false;
+    show(byId("report"), "Download report");
   }
 }
 

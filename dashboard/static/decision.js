@@ -6,27 +6,47 @@ import { capital, chance, clock, DISCLAIMER, fixed, STATES } from "./words.js";
 export const at = (p) => `${(100 * p).toFixed(2)}%`;
 
 export const ends = ([negative, positive], ...between) =>
-  html("div", { class: "ends" }, html("span", { class: "negative" }, negative), between, html("span", { class: "positive" }, positive));
+  html(
+    "div",
+    { class: "ends" },
+    html("span", { class: "negative" }, negative),
+    between,
+    html("span", { class: "positive" }, positive),
+  );
 
 const withCommands = (text) => text.split("`").map((piece, at) => (at % 2 ? html("code", {}, piece) : piece));
 
 function gauge({ p, interval, thresholds }, classes) {
   const part = (name, style, text) => html("span", { class: name, style }, text);
   // Thresholds that are close together share one label.
-  const labels = thresholds && thresholds[1] - thresholds[0] < 0.12 ? [thresholds] : thresholds?.map((one) => [one]);
+  const labels =
+    thresholds && thresholds[1] - thresholds[0] < 0.12 ? [thresholds] : thresholds?.map((one) => [one]);
   const track = html(
     "div",
     { class: "track" },
     thresholds && [
       part("zone negative", { left: 0, width: at(thresholds[0]) }),
       part("zone positive", { right: 0, left: at(thresholds[1]) }),
-      labels.map((group) => part("threshold", { left: at((group[0] + group.at(-1)) / 2) }, group.map((one) => fixed(one)).join("  "))),
+      labels.map((group) =>
+        part(
+          "threshold",
+          { left: at((group[0] + group.at(-1)) / 2) },
+          group.map((one) => fixed(one)).join("  "),
+        ),
+      ),
     ],
     interval && part("interval", { left: at(interval[0]), width: at(interval[1] - interval[0]) }),
     p != null && part("needle", { left: at(p) }),
   );
-  const limits = thresholds ? `Decides below ${fixed(thresholds[0])} or above ${fixed(thresholds[1])}` : "No thresholds yet";
-  return html("div", { class: "gauge", role: "img", "aria-label": limits, title: limits }, track, ends(classes));
+  const limits = thresholds
+    ? `Decides below ${fixed(thresholds[0])} or above ${fixed(thresholds[1])}`
+    : "No thresholds yet";
+  return html(
+    "div",
+    { class: "gauge", role: "img", "aria-label": limits, title: limits },
+    track,
+    ends(classes),
+  );
 }
 
 /** Return the decision as the room's card and the overview's tile both show it. */
@@ -35,7 +55,8 @@ export function decisionBlock({ decision, model, source }, ...extra) {
   const decided = now.state === "decided";
   const side = !decided ? "" : now.label === model.classes[1] ? "positive" : "negative";
   const badge = (text, kind, title) => html("span", { class: `badge ${kind}`, title }, text);
-  const figure = (name, value, title = name) => html("div", { title }, html("dt", {}, name), html("dd", {}, value));
+  const figure = (name, value, title = name) =>
+    html("div", { title }, html("dt", {}, name), html("dd", {}, value));
   const heading = !source ? "No decision" : decided ? STATES.decided : "Decision withheld";
   return html(
     "div",
@@ -46,12 +67,21 @@ export function decisionBlock({ decision, model, source }, ...extra) {
       html("h2", {}, heading),
       now.paused && badge("Paused", "caution", "Windows are not being added to the decision"),
       source?.simulated && badge("Simulated", "", "This signal comes from no person"),
-      source?.in_training_set && badge("Training recording", "caution", "The model was trained on this recording, so the decision is no evidence of accuracy"),
+      source?.in_training_set &&
+        badge(
+          "Training recording",
+          "caution",
+          "The model was trained on this recording, so the decision is no evidence of accuracy",
+        ),
     ),
     html(
       "div",
       {},
-      html("p", { class: `headline ${side}` }, !source ? "No source yet" : decided ? capital(now.label) : STATES[now.state]),
+      html(
+        "p",
+        { class: `headline ${side}` },
+        !source ? "No source yet" : decided ? capital(now.label) : STATES[now.state],
+      ),
       html("p", { class: "reason" }, source ? withCommands(now.reason) : "Nothing has been analysed."),
     ),
     gauge(now, model?.classes ?? ["", ""]),

@@ -12,7 +12,11 @@ const bar = (share, dot) =>
   html(
     "div",
     { class: "bar" },
-    share != null && html("i", { class: share > 0.5 ? "positive" : "negative", style: { left: at(Math.min(share, 0.5)), width: at(Math.abs(share - 0.5)) } }),
+    share != null &&
+      html("i", {
+        class: share > 0.5 ? "positive" : "negative",
+        style: { left: at(Math.min(share, 0.5)), width: at(Math.abs(share - 0.5)) },
+      }),
     dot != null && html("span", { class: "needle", style: { left: at(dot) } }),
   );
 
@@ -30,15 +34,27 @@ function subjectMean({ windows, subjectStart }, family) {
 export function drawEvidence(room) {
   const { model } = room;
   const verdict = room.explained?.t_end > room.subjectStart ? room.explained : null;
-  show(byId("vote-time"), verdict && `Bars are the window to ${clock(verdict.t_end)}; dots are the subject's mean`);
+  show(
+    byId("vote-time"),
+    verdict && `Bars are the window to ${clock(verdict.t_end)}; dots are the subject's mean`,
+  );
   if (!verdict) {
     for (const id of ["votes", "influences"]) show(byId(id), empty("Waiting for a usable window."));
     return;
   }
-  const heading = (...columns) => [html("span", {}), ends(model.classes), columns.map((name) => value(name, "caption"))];
+  const heading = (...columns) => [
+    html("span", {}),
+    ends(model.classes),
+    columns.map((name) => value(name, "caption")),
+  ];
   const votes = model.families.map((family, column) => {
     const [p, mean] = [verdict.families[family], subjectMean(room, column)];
-    return [html("span", { class: "name" }, familyName(family)), bar(p, mean), value(chance(p)), value(chance(mean))];
+    return [
+      html("span", { class: "name" }, familyName(family)),
+      bar(p, mean),
+      value(chance(p)),
+      value(chance(mean)),
+    ];
   });
   show(byId("votes"), heading("Window", "Subject mean").flat(), votes);
 

@@ -13,7 +13,10 @@ export const head = (label, under, ...over) =>
     { viewBox: "-110 -113 220 217", role: "img", "aria-label": label },
     under,
     svg("circle", { class: "outline", r: 100 }),
-    svg("path", { class: "outline", d: "M-11-99.4 0-111 11-99.4M-99-14c-11-4-11 32 0 28M99-14c11-4 11 32 0 28" }),
+    svg("path", {
+      class: "outline",
+      d: "M-11-99.4 0-111 11-99.4M-99-14c-11-4-11 32 0 28M99-14c11-4 11 32 0 28",
+    }),
     over,
   );
 
@@ -27,7 +30,7 @@ function surface(points, [low, high], colours) {
   const image = context.createImageData(GRID, GRID);
   const softness = 2.8 / points.length;
   for (let cell = 0; cell < GRID * GRID; cell++) {
-    const [x, y] = [((cell % GRID) + 0.5) / GRID * 2 - 1, 1 - (Math.floor(cell / GRID) + 0.5) / GRID * 2];
+    const [x, y] = [(((cell % GRID) + 0.5) / GRID) * 2 - 1, 1 - ((Math.floor(cell / GRID) + 0.5) / GRID) * 2];
     let [sum, total] = [0, 0];
     for (const point of points) {
       const near = 1 / ((x - point.x) ** 2 + (y - point.y) ** 2 + softness);
@@ -37,16 +40,30 @@ function surface(points, [low, high], colours) {
     image.data.set([...colours((sum / total - low) / (high - low)), 255], 4 * cell);
   }
   context.putImageData(image, 0, 0);
-  return svg("image", { href: canvas.toDataURL(), x: -100, y: -100, width: 200, height: 200, style: { clipPath: "circle(50%)" } });
+  return svg("image", {
+    href: canvas.toDataURL(),
+    x: -100,
+    y: -100,
+    width: 200,
+    height: 200,
+    style: { clipPath: "circle(50%)" },
+  });
 }
 
 /** Return a map of one value per channel. Channels with no known site or no value are left out. */
 export function topography(label, { channels, positions }, values, limits, rampName) {
   const points = channels.flatMap((name, at) =>
-    Object.hasOwn(positions, name) && values[at] != null ? { x: positions[name][0], y: positions[name][1], value: values[at] } : [],
+    Object.hasOwn(positions, name) && values[at] != null
+      ? { x: positions[name][0], y: positions[name][1], value: values[at] }
+      : [],
   );
-  const map = points.length < 3
-    ? head(label, null, svg("text", { class: "site" }, "Too few known electrode sites"))
-    : head(label, surface(points, limits, ramp(rampName)), points.map(({ x, y }) => svg("circle", { class: "dot", cx: 100 * x, cy: -100 * y, r: 1.8 })));
+  const map =
+    points.length < 3
+      ? head(label, null, svg("text", { class: "site" }, "Too few known electrode sites"))
+      : head(
+          label,
+          surface(points, limits, ramp(rampName)),
+          points.map(({ x, y }) => svg("circle", { class: "dot", cx: 100 * x, cy: -100 * y, r: 1.8 })),
+        );
   return html("div", { class: "fill" }, map);
 }

@@ -5,7 +5,9 @@ const PERIOD_MS = 900;
 /** Return a panel that calls draw(room, { t_end, view }) with the answer of a room's route. */
 export function fetching(route, draw) {
   let [busy, askedAt, asked, held] = [false, 0, null, null];
+  let shown = null;
   return async (room, { lost, everything }) => {
+    shown = room;
     const mine = held?.room === room;
     if (everything) draw(room, mine ? held.answer : {});
     const moment = `${room.history_id} ${room.health.t_now} ${room.verdict?.index}`;
@@ -16,7 +18,7 @@ export function fetching(route, draw) {
       // The banner already says so when the server is away.
       .catch(() => null);
     busy = false;
-    if (!answer) return;
+    if (!answer || room !== shown) return;
     const news = !mine || answer.t_end !== held.answer.t_end;
     [asked, held] = [moment, { room, answer }];
     if (news) draw(room, answer);

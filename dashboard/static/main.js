@@ -54,7 +54,8 @@ function receive(message) {
     return navigate();
   }
   const body = message[type];
-  if (type === "state" && rooms[number]?.history_id !== body.history_id) rooms[number] = new Room(number, body);
+  if (type === "state" && rooms[number]?.history_id !== body.history_id)
+    rooms[number] = new Room(number, body);
   else rooms[number].apply(type, body);
   if (type === "event" && number === shownRoom()) announce(body);
   if (number === shownRoom() || shownRoom() === null) redraw(type);
@@ -70,7 +71,9 @@ function redraw(cause) {
 
 function drawTitle() {
   const room = rooms[shownRoom()];
-  const alarm = (room ? [room] : rooms).map((one) => condition(one, connection.lost)).find((one) => one?.alarm);
+  const alarm = (room ? [room] : rooms)
+    .map((one) => condition(one, connection.lost))
+    .find((one) => one?.alarm);
   const title = [alarm?.word, room && roomName(room), "eegwatch"].filter(Boolean).join(" · ");
   if (title !== document.title) document.title = title;
 }

@@ -11,8 +11,13 @@ const [LEFT, RIGHT, BOTTOM] = [24, 14, 18];
 
 function map(source, view, state) {
   const reach = Math.max(...view.maps[state].map(Math.abs));
-  const [coverage, duration, occurrence] = [view.coverage, view.duration_ms, view.occurrence_hz].map((list) => list[state]);
-  const facts = [duration != null && `${fixed(duration, 0)} ms each`, occurrence != null && `${fixed(occurrence, 1)} a second`];
+  const [coverage, duration, occurrence] = [view.coverage, view.duration_ms, view.occurrence_hz].map(
+    (list) => list[state],
+  );
+  const facts = [
+    duration != null && `${fixed(duration, 0)} ms each`,
+    occurrence != null && `${fixed(occurrence, 1)} a second`,
+  ];
   return html(
     "figure",
     {},
@@ -43,7 +48,8 @@ function drawSequence(sequence) {
     context.fillText(name, 8, (state + 0.5) * lane);
   });
   context.fillStyle = colour("muted");
-  for (let back = 0; back <= total + 1e-6; back++) context.fillText(`${fixed(0 - back, 0)} s`, LEFT + across * (1 - back / total), height - 7);
+  for (let back = 0; back <= total + 1e-6; back++)
+    context.fillText(`${fixed(0 - back, 0)} s`, LEFT + across * (1 - back / total), height - 7);
   context.fillStyle = colour("trace");
   let x = LEFT;
   for (const [state, seconds] of sequence) {

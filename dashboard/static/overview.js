@@ -10,7 +10,7 @@ function signal({ health, source }, lost) {
     health.faults.map((fault) => fault.join(" ")).join(", "),
     health.lost > 0 && `${health.lost} lost windows`,
   ].filter(Boolean);
-  const fine = source && !lost && health.state === "live" ? "Electrodes good" : "No signal";
+  const fine = source && !lost && health.state === "live" ? "Electrodes good" : "No live signal";
   const text = problems.join(" · ") || fine;
   return html("p", { class: problems.length ? "signal bad" : "signal", title: text }, text);
 }

@@ -17,7 +17,14 @@ export function bisect(column, value) {
 
 export class Room {
   constructor(number, state) {
-    Object.assign(this, { number, subjectStart: 0, events: new Map(), traces: [], explained: null, warning: null });
+    Object.assign(this, {
+      number,
+      subjectStart: 0,
+      events: new Map(),
+      traces: [],
+      explained: null,
+      warning: null,
+    });
     this.windows = Object.fromEntries(COLUMNS.map((name) => [name, []]));
     this.windows.family_percents = (state.model?.families ?? []).map(() => []);
     this.apply("state", state);
@@ -53,7 +60,9 @@ export class Room {
     const start = bisect(windows.index, page.index[0]);
     const count = bisect(windows.index, page.index.at(-1) + 1) - start;
     for (const name of COLUMNS) windows[name].splice(start, count, ...page[name]);
-    page.family_percents.forEach((votes, family) => windows.family_percents[family].splice(start, count, ...votes));
+    page.family_percents.forEach((votes, family) =>
+      windows.family_percents[family].splice(start, count, ...votes),
+    );
   }
 
   #addEvent(event) {

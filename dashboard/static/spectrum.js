@@ -27,15 +27,29 @@ function create(count) {
     scales: { x: { time: false, range: (_, __, most) => [0, most ?? 50] }, y: { range } },
     axes: [
       axis({ size: 22, space: 70, incrs: [5, 10, 20], values: (_, ticks) => ticks.map((hz) => `${hz} Hz`) }),
-      axis({ size: 34, incrs: [10, 20, 50], space: 24, label: "dB re 1 µV²/Hz", labelSize: 16, labelFont: font(11), values: (_, ticks) => ticks.map((db) => fixed(db, 0)) }),
+      axis({
+        size: 34,
+        incrs: [10, 20, 50],
+        space: 24,
+        label: "dB re 1 µV²/Hz",
+        labelSize: 16,
+        labelFont: font(11),
+        values: (_, ticks) => ticks.map((db) => fixed(db, 0)),
+      }),
     ],
     series: [
       {},
-      ...Array.from({ length: count }, (_, channel) => line(() => (faulty[channel] ? colour("fault-ink") : `${colour("faint")}b0`), 1)),
+      ...Array.from({ length: count }, (_, channel) =>
+        line(() => (faulty[channel] ? colour("fault-ink") : `${colour("faint")}b0`), 1),
+      ),
       line(() => colour("ink"), 2),
     ],
   };
-  return new uPlot(options, options.series.map(() => []), box);
+  return new uPlot(
+    options,
+    options.series.map(() => []),
+    box,
+  );
 }
 
 function median(values) {
@@ -49,16 +63,26 @@ function bandMap(source, { name, low_hz, high_hz, share }) {
   return html(
     "figure",
     {},
-    html("figcaption", {}, html("b", {}, capital(name)), html("span", { class: "caption" }, ` ${brief(low_hz)}–${brief(high_hz)} Hz`)),
+    html(
+      "figcaption",
+      {},
+      html("b", {}, capital(name)),
+      html("span", { class: "caption" }, ` ${brief(low_hz)}–${brief(high_hz)} Hz`),
+    ),
     topography(`Share of ${name} power`, source, share, limits, "amount"),
-    scale(...limits.map((limit) => (limits[1] && limits[1] < 0.1 ? `${fixed(100 * limit, 1)}%` : percent(limit)))),
+    scale(
+      ...limits.map((limit) => (limits[1] && limits[1] < 0.1 ? `${fixed(100 * limit, 1)}%` : percent(limit))),
+    ),
   );
 }
 
 export const drawSpectrum = fetching("spectrum", ({ source, health }, { t_end, view }) => {
   const ready = view && source?.channels.length === view.db.length;
   show(byId("spectrum-time"), ready && `At ${clock(t_end)}`);
-  show(byId("band-maps"), ready ? view.bands.map((band) => bandMap(source, band)) : empty("Waiting for a few seconds of signal."));
+  show(
+    byId("band-maps"),
+    ready ? view.bands.map((band) => bandMap(source, band)) : empty("Waiting for a few seconds of signal."),
+  );
   if (plot && (!ready || plot.series.length !== view.db.length + 2)) {
     plot.destroy();
     plot = null;

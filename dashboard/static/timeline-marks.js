@@ -3,7 +3,13 @@
 import { bisect } from "./room.js";
 import { colour, font } from "./theme.js";
 
-const LABELS = { new_subject: "New subject", pause: "Paused", resume: "Resumed", drift: "Drift", warning: "Warning" };
+const LABELS = {
+  new_subject: "New subject",
+  pause: "Paused",
+  resume: "Resumed",
+  drift: "Drift",
+  warning: "Warning",
+};
 
 const clip = (text, most) => (text.length > most ? `${text.slice(0, most - 1)}…` : text);
 const xOf = (chart, t) => chart.valToPos(t, "x", true);
@@ -74,7 +80,8 @@ export function windowPaths(chart, room) {
   };
   for (let row = first; row < stop; row++) {
     const x = xOf(chart, t[row]);
-    const kind = p[row] == null ? "fault" : !room.windows.weight[row] ? "faint" : p[row] > 0.5 ? "positive" : "negative";
+    const kind =
+      p[row] == null ? "fault" : !room.windows.weight[row] ? "faint" : p[row] > 0.5 ? "positive" : "negative";
     if (crowded) {
       if (Math.round(x) !== column) flush();
       column = Math.round(x);
@@ -97,7 +104,9 @@ export function windowPaths(chart, room) {
 
 function shownEvents(chart, room) {
   const { min, max } = chart.scales.x;
-  return [...room.events.values()].filter((event) => event.t + event.duration_s >= min && event.t <= max).sort((a, b) => a.t - b.t);
+  return [...room.events.values()]
+    .filter((event) => event.t + event.duration_s >= min && event.t <= max)
+    .sort((a, b) => a.t - b.t);
 }
 
 /** Gaps and thresholds, which lie under the data, and the classes' names. */
@@ -110,12 +119,23 @@ export function drawBackdrop(chart, room) {
     ctx.fillRect(left, bbox.top, Math.max(xOf(chart, t + duration_s) - left, 2), bbox.height);
   }
   ctx.setLineDash([4 * devicePixelRatio, 4 * devicePixelRatio]);
-  Object.assign(ctx, { lineWidth: 1, font: font(11 * devicePixelRatio, 500), textAlign: "right", textBaseline: "middle" });
+  Object.assign(ctx, {
+    lineWidth: 1,
+    font: font(11 * devicePixelRatio, 500),
+    textAlign: "right",
+    textBaseline: "middle",
+  });
   ["negative", "positive"].forEach((side, at) => {
     ctx.strokeStyle = ctx.fillStyle = colour(side);
     const threshold = room.decision?.thresholds?.[at];
-    if (threshold != null) ctx.stroke(new Path2D(`M${bbox.left} ${Math.round(yOf(chart, threshold)) + 0.5}h${bbox.width}`));
-    ctx.fillText(clip(room.model.classes[at], 15), bbox.left - 22 * devicePixelRatio, yOf(chart, at), 84 * devicePixelRatio);
+    if (threshold != null)
+      ctx.stroke(new Path2D(`M${bbox.left} ${Math.round(yOf(chart, threshold)) + 0.5}h${bbox.width}`));
+    ctx.fillText(
+      clip(room.model.classes[at], 15),
+      bbox.left - 22 * devicePixelRatio,
+      yOf(chart, at),
+      84 * devicePixelRatio,
+    );
   });
   ctx.restore();
 }
@@ -136,9 +156,16 @@ export function drawEvents(chart, room) {
     const drift = event.kind === "drift";
     ctx.fillStyle = colour(drift ? "drift" : "ink");
     const r = 4 * unit;
-    ctx.fill(new Path2D(drift ? `M${x} ${y - r - 1}l${r + 1} ${r + 1} ${-r - 1} ${r + 1} ${-r - 1} ${-r - 1}z` : `M${x - r} ${y - r}h${2 * r}l${-r} ${2 * r}z`));
+    ctx.fill(
+      new Path2D(
+        drift
+          ? `M${x} ${y - r - 1}l${r + 1} ${r + 1} ${-r - 1} ${r + 1} ${-r - 1} ${-r - 1}z`
+          : `M${x - r} ${y - r}h${2 * r}l${-r} ${2 * r}z`,
+      ),
+    );
     ctx.fillStyle = colour(drift ? "drift" : "faint");
-    if (events.length < 40 || event.kind === "new_subject") ctx.fillRect(x - 0.5, y + r, 1, bbox.top + bbox.height - y - r);
+    if (events.length < 40 || event.kind === "new_subject")
+      ctx.fillRect(x - 0.5, y + r, 1, bbox.top + bbox.height - y - r);
     const label = LABELS[event.kind] ?? clip(event.text, 24);
     const next = at + 1 < events.length ? xOf(chart, events[at + 1].t) : ctx.canvas.width + r;
     ctx.fillStyle = colour("muted");

@@ -17,7 +17,11 @@ let span = [0, LEAST_S];
 // Where the pointer is, in pixels, or the time that the keyboard has reached.
 let pointed = null;
 
-const series = (paths, style) => ({ paths: (chart) => paths(chart, room), points: { show: false }, ...style });
+const series = (paths, style) => ({
+  paths: (chart) => paths(chart, room),
+  points: { show: false },
+  ...style,
+});
 
 export const plot = new uPlot(
   {
@@ -76,11 +80,17 @@ function nearestRow(t) {
 function describe(row) {
   const { windows, model, source } = room;
   const line = (name, value) => [html("dt", {}, name), html("dd", {}, value)];
-  const interval = windows.low[row] == null ? "" : ` (${fixed(windows.low[row])}–${fixed(windows.high[row])})`;
-  const vote = (family, at) => html("span", {}, `${shortName(family)} ${windows.family_percents[at][row] ?? "–"}%`);
+  const interval =
+    windows.low[row] == null ? "" : ` (${fixed(windows.low[row])}–${fixed(windows.high[row])})`;
+  const vote = (family, at) =>
+    html("span", {}, `${shortName(family)} ${windows.family_percents[at][row] ?? "–"}%`);
   const usable = windows.p[row] != null;
   return [
-    html("b", {}, `Window ${windows.index[row]}, ${clock(windows.t_end[row] - source.window_s)} to ${clock(windows.t_end[row])}`),
+    html(
+      "b",
+      {},
+      `Window ${windows.index[row]}, ${clock(windows.t_end[row] - source.window_s)} to ${clock(windows.t_end[row])}`,
+    ),
     html(
       "dl",
       {},
@@ -103,10 +113,18 @@ function drawDetail() {
   const reach = Math.max((NEAR_PX * (span[1] - span[0])) / offsetWidth, room.source.hop_s / 2);
   const row = nearestRow(t);
   const onWindow = Math.abs(room.windows.t_end[row] - t) <= reach;
-  const events = [...room.events.values()].filter((event) => event.t - reach <= t && t <= event.t + event.duration_s + reach);
+  const events = [...room.events.values()].filter(
+    (event) => event.t - reach <= t && t <= event.t + event.duration_s + reach,
+  );
   if (t < span[0] || t > span[1] || (!onWindow && !events.length)) return;
-  const told = (event) => html("p", {}, html("b", {}, `${eventName(event)} at ${clock(event.t)} `), event.text.slice(0, 140));
-  show(detail, onWindow && describe(row), events.slice(0, 3).map(told), events.length > 3 && html("p", { class: "caption" }, `${events.length - 3} more in the log`));
+  const told = (event) =>
+    html("p", {}, html("b", {}, `${eventName(event)} at ${clock(event.t)} `), event.text.slice(0, 140));
+  show(
+    detail,
+    onWindow && describe(row),
+    events.slice(0, 3).map(told),
+    events.length > 3 && html("p", { class: "caption" }, `${events.length - 3} more in the log`),
+  );
   detail.hidden = hairline.hidden = false;
   const x = offsetLeft + plot.valToPos(onWindow ? room.windows.t_end[row] : t, "x");
   Object.assign(hairline.style, { left: `${x}px`, top: `${offsetTop}px`, height: `${offsetHeight}px` });
@@ -127,7 +145,9 @@ box.addEventListener("blur", () => point(null));
 box.addEventListener("keydown", (event) => {
   if (event.key === "Escape") return point(null);
   const t_end = room?.windows.t_end ?? [];
-  const step = { ArrowLeft: -1, ArrowRight: 1, PageUp: -60, PageDown: 60, Home: -Infinity, End: Infinity }[event.key];
+  const step = { ArrowLeft: -1, ArrowRight: 1, PageUp: -60, PageDown: 60, Home: -Infinity, End: Infinity }[
+    event.key
+  ];
   if (!step || !t_end.length || event.altKey) return;
   event.preventDefault();
   const from = pointed?.t === undefined ? t_end.length : nearestRow(pointed.t);

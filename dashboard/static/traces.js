@@ -80,7 +80,9 @@ export function drawTraces({ traces, source, health }) {
     }
     context.font = font(Math.min(11, Math.max(row, 9)), bad ? 700 : 400);
     context.fillStyle = colour(bad ? "fault-ink" : "muted");
-    const crowded = channels.slice(Math.max(channel - labelEvery + 1, 0), channel + labelEvery).some((near) => faulty.has(near));
+    const crowded = channels
+      .slice(Math.max(channel - labelEvery + 1, 0), channel + labelEvery)
+      .some((near) => faulty.has(near));
     if (bad || (channel % labelEvery === 0 && !crowded)) context.fillText(name, LEFT - 8, middle, LEFT - 10);
   });
   channels.forEach((name, channel) => {

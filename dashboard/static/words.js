@@ -22,7 +22,8 @@ const SHORT = { ste: "STE", mvar: "MVAR", pdc: "PDC", gpdc: "GPDC", dtf: "DTF", 
 
 export const capital = (text) => text.charAt(0).toUpperCase() + text.slice(1);
 export const sentence = (text) => capital(text).replace(/\.?$/, ".");
-export const fixed = (value, decimals = 2) => (value == null ? "–" : value.toFixed(decimals).replace("-", "−"));
+export const fixed = (value, decimals = 2) =>
+  value == null ? "–" : value.toFixed(decimals).replace("-", "−");
 /** Never rounds to 0 or 1, which would claim certainty. */
 export const chance = (p) => (p == null ? "–" : p >= 0.995 ? ">0.99" : p < 0.005 ? "<0.01" : fixed(p));
 export const brief = (value, digits = 4) => String(Number(value.toPrecision(digits)));

@@ -10,11 +10,13 @@ from eegwatch.cli.output import messages
 
 def dashboard(
     classifiers: Annotated[
-        list[str],
+        list[str] | None,
         Option(
-            "--classifier", metavar="tcp://HOST:PORT", help="A classifier's address. Repeat it for each room."
+            "--classifier",
+            metavar="ADDRESS",
+            help=f"A classifier's address. Repeat it for each room. Default: {options.VERDICTS_ADDRESS}.",
         ),
-    ],
+    ] = None,
     host: Annotated[
         str, Option("--host", metavar="ADDRESS", help="Where to listen. Off loopback a token is required.")
     ] = "127.0.0.1",
@@ -37,7 +39,7 @@ def dashboard(
     from dashboard.server import serve
 
     serve(
-        classifiers,
+        classifiers or [options.VERDICTS_ADDRESS],
         host=host,
         port=port,
         keys=options.keys(keys),

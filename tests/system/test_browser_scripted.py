@@ -141,20 +141,23 @@ def test_eight_hours_of_history_survive_the_loss_of_the_classifier_and_of_the_se
         wait_for_windows(page, count)
 
     first = ScriptedClassifier(opening, *verdicts[:-2])
-    with first, Dashboard(first, options=options) as board:
-        with open_page(browser, board.url, allowed=["WebSocket connection"]) as page:
-            shows(page, EIGHT_HOURS)
-            first.send(replace(first.status, state="stale"))
-            expect(page.locator("#alert.alarm")).to_contain_text("Stream stale")
-            first.close()
-            expect(page.locator("#alert.alarm")).to_contain_text("Classifier lost")
-            expect(page.get_by_role("button", name="Marker")).to_be_disabled()
-            with ScriptedClassifier(opening, *verdicts[:-1], address=first.address) as second:
-                shows(page, EIGHT_HOURS + 1)
-                board.process.terminate()
-                board.process.wait()
-                expect(page.locator("#alert.alarm")).to_contain_text("Connection lost")
-                second.send(verdicts[-1], Status(state="live"))
-                with Dashboard(second, port=board.port, options=options):
-                    shows(page, EIGHT_HOURS + 2)
-                    assert plotted(page) == [(v.t_end, v.p, v.decision.p) for v in verdicts]
+    with (
+        first,
+        Dashboard(first, options=options) as board,
+        open_page(browser, board.url, allowed=["WebSocket connection"]) as page,
+    ):
+        shows(page, EIGHT_HOURS)
+        first.send(replace(first.status, state="stale"))
+        expect(page.locator("#alert.alarm")).to_contain_text("Stream stale")
+        first.close()
+        expect(page.locator("#alert.alarm")).to_contain_text("Classifier lost")
+        expect(page.get_by_role("button", name="Marker")).to_be_disabled()
+        with ScriptedClassifier(opening, *verdicts[:-1], address=first.address) as second:
+            shows(page, EIGHT_HOURS + 1)
+            board.process.terminate()
+            board.process.wait()
+            expect(page.locator("#alert.alarm")).to_contain_text("Connection lost")
+            second.send(verdicts[-1], Status(state="live"))
+            with Dashboard(second, port=board.port, options=options):
+                shows(page, EIGHT_HOURS + 2)
+                assert plotted(page) == [(v.t_end, v.p, v.decision.p) for v in verdicts]
