@@ -125,8 +125,9 @@ def spectrum(view: SpectrumView, channels: Sequence[str]) -> str:
 def connectivity(matrices: Sequence[Matrix], channels: Sequence[str]) -> str:
     measures = list(dict.fromkeys(matrix.measure for matrix in matrices))
     bands = list(dict.fromkeys(matrix.band for matrix in matrices))
-    figure = Figure(figsize=(WIDTH_IN, 1.9 * len(measures)), layout="none")
+    figure = Figure(figsize=(WIDTH_IN, 1.9 * len(measures)))
     # Working out a layout for so many heads would take longer than drawing them.
+    figure.set_layout_engine("none")
     margins = {"left": 0, "right": 1, "bottom": 0, "top": 1 - 0.14 / len(measures), "wspace": 0.05}
     grid = figure.subplots(len(measures), len(bands), squeeze=False, gridspec_kw=margins)
     for axes in grid.flat:
