@@ -16,7 +16,7 @@ _VALUES_PER_MESSAGE = 2**19
 
 
 class Analysis:
-    """Frames come back at once. Samples, traces and spectra wait for :meth:`flush`, off the urgent path."""
+    """Frames come back at once. Traces and spectra wait for :meth:`flush`, off the urgent path."""
 
     def __init__(
         self,
@@ -32,12 +32,13 @@ class Analysis:
         _warm_up(spec, info, interpolate)
         self.engine = Engine(spec, info, interpolate=interpolate, first_index=first_index, executor=executor)
         self.t_now = self._t_analysed = self._t_spectrum = t_start
-        self.unsent_s = 0.0
+        self.unshown_s = 0.0
         self.problem: str | None = None
         self._sfreq = info.sfreq
         self._send = send
         self._monitor = Monitor(spec.channels, info)
         self._unsent: list[Block] = []
+        self._unshown: list[Block] = []
         self._skipping = False
         self._gap_cause = "the processor restarted" if t_start else None
 
@@ -62,10 +63,21 @@ class Analysis:
         self._keep(block, skipping=True)
 
     def flush(self) -> None:
+        self.send_samples()
+        for block in self._unshown:
+            self._send(self._monitor.traces(block))
+        self._unshown, self.unshown_s = [], 0.0
+        if self.t_now - self._t_spectrum >= 1 and (spectrum := self._monitor.spectrum()):
+            self._t_spectrum = self.t_now
+            self._send(spectrum)
+
+    def send_samples(self) -> None:
+        """Call this after sending frames, so that the record never holds a window without its samples."""
         if not self._unsent:
             return
         block = replace(self._unsent[0], data=np.hstack([block.data for block in self._unsent]))
-        self._unsent, self.unsent_s = [], 0.0
+        self._unsent = []
+        self._unshown.append(block)
         step = max(1, _VALUES_PER_MESSAGE // len(block.data))
         for start in range(0, block.data.shape[1], step):
             self._send(
@@ -77,17 +89,13 @@ class Analysis:
                     skipped=self._skipping,
                 )
             )
-        self._send(self._monitor.traces(block))
-        if self.t_now - self._t_spectrum >= 1 and (spectrum := self._monitor.spectrum()):
-            self._t_spectrum = self.t_now
-            self._send(spectrum)
 
     def _keep(self, block: Block, *, skipping: bool) -> None:
         if block.after_gap or block.problem != self.problem or skipping != self._skipping:
-            self.flush()
+            self.send_samples()
         self._unsent.append(block)
         self.problem, self._skipping = block.problem, skipping
-        self.unsent_s += block.data.shape[1] / self._sfreq
+        self.unshown_s += block.data.shape[1] / self._sfreq
         self.t_now = block.onset_s + block.data.shape[1] / self._sfreq
 
 

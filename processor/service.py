@@ -148,7 +148,7 @@ class ProcessorService:
                 drained, skipping = now, False
             skipping |= min(behind_s, now - drained) > BEHIND_S or behind_s > 0.8 * BUFFER_S
             # Just after a frame the other stages need the cores, so the slow path waits for the next chunk.
-            if now - reported >= (2 * TICK_S if framed else TICK_S) or analysis.unsent_s >= _FLUSH_S:
+            if now - reported >= (2 * TICK_S if framed else TICK_S) or analysis.unshown_s >= _FLUSH_S:
                 reported = now
                 self._report("stale" if now - heard > STALE_S else "live", reader, analysis)
         return True
@@ -169,6 +169,8 @@ class ProcessorService:
                 for frame in analysis.push(block):
                     self._send(replace(frame, timing=self._timing(arrival.stamp, received, reader)))
                     framed = True
+        if framed:
+            analysis.send_samples()
         return framed
 
     def _timing(self, stamp: float | None, received: float | None, reader: Reader) -> Timing | None:

@@ -23,6 +23,7 @@ from streamer.errors import InputError
 
 _TICK_MS = 200
 _MAX_THREADS = 4
+_GRACE_S = 2.0
 
 
 class Supervisor:
@@ -46,7 +47,7 @@ class Supervisor:
     def run(self) -> None:
         """Raises InputError or StageError, at the end, if any source failed."""
         plan = self._plan
-        with ExitStack() as cleanup:
+        with self._stopped_by_signals(), ExitStack() as cleanup:
             cleanup.callback(self._mailbox.close)
             crews = []
             for source in plan.sources:
@@ -62,11 +63,10 @@ class Supervisor:
                 except InputError as error:
                     crew.stop()
                     self._fail(error)
-            with self._stopped_by_signals():
-                self._watch()
-                for room in self.rooms:
-                    room.drain(may_play=False)
-                    room.conclude()
+            self._watch()
+            for room in self.rooms:
+                room.drain(may_play=False)
+                room.conclude()
         if len(plan.sources) == 1 and self._failures:
             raise self._failures[0]
         if self._failures:
@@ -165,8 +165,18 @@ class Supervisor:
 
     @contextmanager
     def _stopped_by_signals(self) -> Iterator[None]:
+        # A long read, or a pipe that nobody empties, must not outlast Ctrl-C. The stages exit with it.
+        last_resort = threading.Timer(_GRACE_S, os._exit, (130,))
+        last_resort.daemon = True
+
+        def interrupt(*_: object) -> None:
+            if not self._stopping:
+                last_resort.start()
+            self.stop()
+
         with ExitStack() as restore:
+            restore.callback(last_resort.cancel)
             if threading.current_thread() is threading.main_thread():
                 for number in (signal.SIGINT, signal.SIGTERM):
-                    restore.callback(signal.signal, number, signal.signal(number, lambda *_: self.stop()))
+                    restore.callback(signal.signal, number, signal.signal(number, interrupt))
             yield

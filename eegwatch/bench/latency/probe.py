@@ -49,10 +49,9 @@ class Probe(Listener):
 
     def run(self) -> Room:
         self._supervisor.run()
-        room = self._supervisor.rooms[0]
         if self._ended < 0:
             raise KeyboardInterrupt
-        return room
+        return self._supervisor.rooms[0]
 
     def notice(self, text: str) -> None:
         if self._ended < 0:

@@ -1,0 +1,129 @@
+"""``info``, ``predict`` and ``features``, called as the command line calls them."""
+
+import json
+import sys
+
+import pandas as pd
+import pytest
+
+from classifier.messages import DISCLAIMER
+from eegwatch.cli import main
+from tests.signals import CH_NAMES, simulate, write_edf
+
+
+@pytest.fixture
+def cli(tmp_path, monkeypatch, capfd):
+    monkeypatch.chdir(tmp_path)
+
+    def call(*arguments, status=0):
+        monkeypatch.setattr(sys, "argv", ["eegwatch", *map(str, arguments)])
+        with pytest.raises(SystemExit) as stopped:
+            main()
+        printed = capfd.readouterr()
+        assert stopped.value.code == status, printed.err
+        return printed
+
+    return call
+
+
+@pytest.fixture
+def archive(tmp_path):
+    folder = tmp_path / "archive"
+    (folder / "inner").mkdir(parents=True)
+    write_edf(folder / "=a.edf", simulate(40))
+    (folder / "broken.edf").write_bytes(b"0" * 100)
+    write_edf(folder / "inner" / "b.edf", simulate(40, "schizophrenia"))
+    return folder
+
+
+def test_info_gives_the_manifests_answers(cli, data):
+    folder = data / "formats"
+    for row in pd.read_csv(folder / "manifest.tsv", sep="\t").itertuples():
+        if row.file == "test_1ch.gdf":
+            assert "no EEG channel" in cli("info", folder / row.file, "--json", status=2).err
+            continue
+        info = json.loads(cli("info", folder / row.file, "--json").out)
+        assert (info["sfreq"], info["duration"]) == pytest.approx((row.sfreq, row.duration_s), rel=2e-3), (
+            row.file
+        )
+        assert info["fits_model"] == (row.n_1020_channels == 19), row.file
+        o1 = [channel["std_uv"] for channel in info["channels"] if channel["name"] == "O1"]
+        assert o1 == pytest.approx([] if pd.isna(row.o1_std_uv) else [row.o1_std_uv], rel=1e-3), row.file
+
+
+def test_a_decision_in_words_carries_its_caveats(cli, data):
+    words = cli("predict", data / "moscow/sch/022w1.eea").out
+    assert all(part in words for part in ("schizophrenia", "training set", DISCLAIMER))
+
+
+def test_a_recording_shorter_than_a_window_is_insufficient(cli, tmp_path):
+    path = write_edf(tmp_path / "short.edf", simulate(3))
+    decision = json.loads(cli("predict", path, "--json").out)
+    assert [decision[key] for key in ("state", "label", "p", "windows")] == ["insufficient", None, None, 0]
+    assert "no unbroken stretch" in cli("features", path, "--out", "f.parquet", status=2).err
+    assert list(tmp_path.iterdir()) == [path]
+
+
+@pytest.mark.parametrize("jobs", [1, 2])
+def test_a_folder_gives_a_row_per_recording_and_a_bad_file_stops_nothing(cli, archive, jobs):
+    printed = cli("predict", archive, "--out", "table.csv", "--jobs", jobs, status=2)
+    assert all(words in printed.err for words in ("broken.edf", "1 of 3"))
+    assert all(words in printed.out for words in ("b.edf", "SIMULATED", DISCLAIMER))
+    table = pd.read_csv("table.csv", keep_default_na=False)
+    assert table[["source", "state", "label"]].to_numpy().tolist() == [
+        ["'=a.edf", "decided", "healthy"],
+        ["broken.edf", "error", ""],
+        ["b.edf", "decided", "schizophrenia"],
+    ]
+
+
+def test_features_of_many_files_share_one_table(cli, archive):
+    options = "--window", 20, "--hop", 10, "--family", "covariance", "--family", "microstates"
+    cli("features", archive, "--out", "all.parquet", *options, "--jobs", 1, status=2)
+    cli("features", archive / "=a.edf", "--out", "one.parquet", *options)
+    table = pd.read_parquet("all.parquet")
+    assert table[["source", "t_end"]].to_numpy().tolist() == [
+        [name, t] for name in ("=a.edf", "b.edf") for t in (20, 30, 40)
+    ]
+    assert {name.partition("/")[0] for name in table if "/" in name} == {"covariance", "microstates"}
+    pd.testing.assert_frame_equal(table[:3], pd.read_parquet("one.parquet"))
+
+
+@pytest.mark.parametrize(
+    ("count", "families"), [(1, {"multiscale", "covariance"}), (4, {"ste", "mvar", "microstates"})]
+)
+def test_features_work_on_any_montage(cli, tmp_path, count, families):
+    path = write_edf(tmp_path / "a.edf", simulate(11)[:count], [f"probe {n}" for n in range(count)])
+    cli("features", path, "--out", "f.parquet")
+    table = pd.read_parquet("f.parquet").filter(like="/")
+    assert {name.partition("/")[0] for name in table} >= families
+    assert table.notna().all(axis=None)
+    assert len(table) == 2
+
+
+@pytest.mark.parametrize(
+    ("arguments", "cause"),
+    [
+        ("predict nothing.edf", "nothing.edf does not exist"),
+        ("predict a.edf --model a.edf", "a.edf"),
+        ("predict a.edf --error-rate 2", "error"),
+        ("predict narrow.edf", "lacks O2"),
+        ("predict a.edf --out table.xlsx", ".parquet, .csv or .tsv"),
+        ("predict empty", "holds no recording"),
+        ("features a.edf --out f.csv --window 61", "from 5 to 60"),
+        ("features a.edf --out f.csv --hop 0", "hop"),
+        ("features a.edf --out f.csv --family alpha", "Choose from: ste"),
+        ("features a.edf --out a.edf/f.csv", "cannot be written"),
+        ("export empty --out a.edf", "not a session"),
+        ("run", "--stream NAME"),
+        ("run a.edf --speed 0", "above 0"),
+        ("run a.edf --out a.edf", "cannot be recorded"),
+        ("play", "--board"),
+    ],
+)
+def test_bad_input_gets_status_2_and_its_cause(cli, tmp_path, arguments, cause):
+    write_edf(tmp_path / "a.edf", simulate(11))
+    write_edf(tmp_path / "narrow.edf", simulate(11)[:15], CH_NAMES[:15])
+    (tmp_path / "empty").mkdir()
+    printed = cli(*arguments.split(), status=2)
+    assert (cause in printed.err, printed.out) == (True, "")

@@ -1,0 +1,40 @@
+"""A plain pylsl outlet, standing in for an amplifier's software."""
+
+import uuid
+
+import numpy as np
+import pylsl
+from scipy.signal import resample_poly
+
+from tests.signals import CH_NAMES, simulate
+
+SFREQ = 250
+SECONDS = 30
+# Whole numbers, so that every channel format holds the same signal.
+DATA = np.round(20 * resample_poly(simulate(SECONDS), SFREQ, 128, axis=1))
+TIMES = np.arange(DATA.shape[1]) / SFREQ
+
+
+class Amplifier:
+    def __init__(
+        self, labels=CH_NAMES, sfreq=SFREQ, kind="float32", unit="microvolts", name=None, source_id=None
+    ):
+        self.name = name or f"amplifier-{uuid.uuid4().hex}"
+        self.source_id = uuid.uuid4().hex if source_id is None else source_id
+        info = pylsl.StreamInfo(self.name, "EEG", len(labels), sfreq, kind, self.source_id)
+        channels = info.desc().append_child("channels")
+        for label in filter(None, labels):
+            channels.append_child("channel").append_child_value("label", label).append_child_value(
+                "unit", unit
+            )
+        self._type = {"double64": "float64"}.get(kind, kind)
+        self._outlet = pylsl.StreamOutlet(info)
+
+    def send(self, run, data, stamps=None):
+        """Send at once what the stamps say took longer."""
+        run.until(self._outlet.have_consumers)
+        stamps = pylsl.local_clock() + TIMES[: data.shape[1]] if stamps is None else stamps
+        self._outlet.push_chunk(np.ascontiguousarray(data.T, self._type), stamps.tolist())
+
+    def close(self):
+        self._outlet = None

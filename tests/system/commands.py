@@ -1,0 +1,135 @@
+"""Run the real command line in a process of its own, and watch what it prints."""
+
+import json
+import os
+import re
+import socket
+import subprocess
+import sysconfig
+import threading
+from contextlib import suppress
+from pathlib import Path
+
+import psutil
+
+from tests.waiting import until
+
+EEGWATCH = str(Path(sysconfig.get_path("scripts")) / "eegwatch")
+COMPILING_S = 200
+
+
+def _no_nan(text):
+    raise ValueError(f"{text} in JSON")
+
+
+class Command:
+    """As a context manager it ends the process, and its children, on the way out."""
+
+    def __init__(self, *arguments, cwd, prefix=(), env=None, **popen):
+        self.process = subprocess.Popen(
+            [*prefix, EEGWATCH, *map(str, arguments)],
+            cwd=cwd,
+            env=os.environ | (env or {}),
+            stdin=subprocess.DEVNULL,
+            stdout=subprocess.PIPE,
+            stderr=subprocess.PIPE,
+            text=True,
+            start_new_session=True,
+            **popen,
+        )
+        self.cwd, self._out, self._err = Path(cwd), [], []
+        self._readers = [
+            threading.Thread(target=lambda pipe=pipe, lines=lines: [lines.append(line) for line in pipe])
+            for pipe, lines in ((self.process.stdout, self._out), (self.process.stderr, self._err))
+        ]
+        for reader in self._readers:
+            reader.start()
+
+    def __enter__(self):
+        return self
+
+    def __exit__(self, *_):
+        if self.process.poll() is None:
+            for process in (*self.children(), self.process):
+                with suppress(psutil.NoSuchProcess):
+                    process.kill()
+        self._join()
+        self.process.stdout.close()
+        self.process.stderr.close()
+
+    @property
+    def out(self):
+        return "".join(self._out)
+
+    @property
+    def err(self):
+        return "".join(self._err)
+
+    def lines(self, kind=None, source=None):
+        lines = (json.loads(line, parse_constant=_no_nan) for line in list(self._out))
+        return [
+            line
+            for line in lines
+            if kind in (None, line.get("type")) and source in (None, line.get("source"))
+        ]
+
+    def until(self, condition):
+        def holds():
+            over = not any(reader.is_alive() for reader in self._readers)
+            value = condition()
+            assert value or not over, f"it exited first:\n{self.err}"
+            return value
+
+        return until(holds, lambda: f"the command, which said:\n{self.err}", COMPILING_S)
+
+    def said(self, pattern):
+        return self.until(lambda: re.search(pattern, self.err))
+
+    def window(self, index, source=None):
+        self.until(lambda: any(line["index"] >= index for line in self.lines("window", source)))
+
+    def session(self):
+        return self.cwd / self.said(r"Recording to (.+)\n")[1]
+
+    def children(self):
+        return psutil.Process(self.process.pid).children(recursive=True)
+
+    def stage(self, role):
+        """Return the process of a stage, or None while it has none."""
+        for child in self.children():
+            with suppress(psutil.NoSuchProcess):
+                if child.cmdline()[-1:] == [role]:
+                    return child
+        return None
+
+    def finish(self, status=0):
+        self._join()
+        assert self.process.returncode == status, self.err
+        assert "Traceback" not in self.err, self.err
+        return self
+
+    def _join(self):
+        self.process.wait(COMPILING_S)
+        for reader in self._readers:
+            reader.join(COMPILING_S)
+
+
+def eegwatch(*arguments, cwd, status=0, **options):
+    """Run a command to its end."""
+    with Command(*arguments, cwd=cwd, **options) as command:
+        return command.finish(status)
+
+
+def free_port():
+    with socket.create_server(("127.0.0.1", 0)) as listener:
+        return listener.getsockname()[1]
+
+
+def gone(processes):
+    def dead(process):
+        try:
+            return process.status() == psutil.STATUS_ZOMBIE
+        except psutil.NoSuchProcess:
+            return True
+
+    return all(map(dead, processes))

@@ -1,0 +1,123 @@
+"""Processes that die, and disks that fill."""
+
+import os
+
+import numpy as np
+import pytest
+
+from classifier.model import SHIPPED
+from eegwatch.live.child import RESTARTS
+from eegwatch.session import Session
+from streamer.readers import open_recording
+from tests.signals import SFREQ, simulate, write_edf
+from tests.system.amplifier import DATA, Amplifier
+from tests.system.commands import Command, eegwatch, gone
+from tests.system.comparing import assert_same, offline
+from tests.waiting import until
+
+SECONDS = 70
+PACED = "--json", "--speed", 15
+
+
+@pytest.fixture
+def edf(tmp_path):
+    return write_edf(tmp_path / "subject.edf", simulate(SECONDS))
+
+
+def samples(recording):
+    return np.hstack([block.data for block in recording.blocks()])
+
+
+@pytest.mark.parametrize("role", ["player", "processor", "classifier", "dashboard"])
+def test_a_stage_that_is_killed_is_restarted_and_nothing_is_lost(role, edf, tmp_path):
+    page = ("--no-browser", "--port", 0) if role == "dashboard" else ("--headless",)
+    with Command("run", edf, *PACED, *page, cwd=tmp_path) as run:
+        run.window(15)
+        killed = run.stage(role)
+        killed.kill()
+        run.said(f"the {role} died, and was restarted")
+        if role == "dashboard":
+            port = int(run.said(r"Dashboard: \S+:(\d+)")[1])
+            restarted = run.until(lambda: run.stage(role))
+            run.until(lambda: any(link.laddr.port == port for link in restarted.net_connections()))
+            run.said("stays up")
+            run.process.terminate()
+        run.finish()
+    session = Session(run.session())
+    assert np.array_equal(samples(session), samples(open_recording(edf)))
+    assert [verdict.p for verdict in session.verdicts()] == [line["p"] for line in run.lines("window")]
+    if role == "processor":
+        # Its filters and window are gone, so the windows begin again. The evidence does not.
+        (gap,) = (event for event in session.events if event.kind == "gap")
+        windows = run.lines("window")
+        assert [line["index"] for line in windows] == list(range(len(windows)))
+        assert not any(gap.t < line["t_end"] < gap.t + 10 for line in windows)
+        assert run.lines("decision")[0]["clean_s"] > SECONDS - 3
+        assert_same(run.lines(), offline(session))
+    else:
+        assert_same(run.lines(), offline(open_recording(edf)))
+    assert role == "dashboard" or any(f"the {role} died" in event.text for event in session.events)
+
+
+def test_a_live_stream_is_taken_up_again_by_a_restarted_processor(tmp_path):
+    amplifier = Amplifier()
+    with Command("run", "--stream", amplifier.name, "--headless", "--json", cwd=tmp_path) as run:
+        amplifier.send(run, DATA)
+        run.window(20)
+        run.stage("processor").kill()
+        run.said("is stale")
+        run.said("is live again")
+        amplifier.send(run, DATA)
+        run.window(41)
+    windows = run.lines("window")
+    assert [line["index"] for line in windows] == list(range(42))
+    assert windows[21]["t_end"] > windows[20]["t_end"] + 9
+    assert windows[21]["state"] == windows[20]["state"] != "insufficient"
+
+
+@pytest.mark.parametrize("victims", ["supervisor", "all"])
+def test_after_a_kill_the_session_opens_and_no_stage_is_left(victims, edf, tmp_path):
+    with Command("run", edf, "--headless", "--json", "--speed", 4, cwd=tmp_path) as run:
+        run.window(3)
+        children = run.children()
+        for process in (run.process, *(children if victims == "all" else ())):
+            process.kill()
+        until(lambda: gone(children), "the stages to end", 3)
+    session, windows = Session(run.session()), run.lines("window")
+    kept = samples(session)
+    assert np.array_equal(kept, samples(open_recording(edf))[:, : kept.shape[1]])
+    # A second of the clock is four of signal.
+    assert kept.shape[1] / SFREQ >= windows[-1]["t_end"] - 4
+    assert [verdict.p for verdict in session.verdicts()][: len(windows)] == [line["p"] for line in windows]
+
+
+def test_a_stage_that_keeps_dying_ends_the_run_with_its_name(edf, tmp_path):
+    with Command("run", edf, "--headless", "--json", cwd=tmp_path) as run:
+        for deaths in range(RESTARTS + 1):
+            run.until(
+                lambda deaths=deaths: run.err.count("was restarted") == deaths and run.stage("player")
+            ).kill()
+        assert "The player of subject.edf keeps dying" in run.finish(1).err
+
+
+@pytest.mark.skipif(os.name == "nt", reason="fills the disk with a POSIX limit on file size")
+def test_a_full_disk_stops_the_recording_and_not_the_monitoring(tmp_path):
+    # Past this size a write fails as it does on a full disk, part way through.
+    blocks = SHIPPED.stat().st_size // 512 + 100
+    limited = "sh", "-c", f'ulimit -f {blocks} && exec "$@"', "sh"
+    seconds = blocks * 512 // (8 * 16 * SFREQ) + 20
+    run = eegwatch(
+        "demo", "--headless", "--json", "--speed", 50, "--duration", seconds, cwd=tmp_path, prefix=limited
+    )
+    assert "NOT being recorded" in run.err
+    assert len(run.lines("window")) == seconds - 9
+    kept = samples(Session(run.session()))
+    assert SFREQ < kept.shape[1] < seconds * SFREQ
+    assert np.array_equal(kept, simulate(seconds, "schizophrenia")[:, : kept.shape[1]])
+
+
+def test_a_damaged_model_is_refused_by_name(edf, tmp_path):
+    (tmp_path / "cut.model").write_bytes(SHIPPED.read_bytes()[:5000])
+    assert (
+        "cut.model" in eegwatch("run", edf, "--model", "cut.model", "--headless", cwd=tmp_path, status=2).err
+    )
