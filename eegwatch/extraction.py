@@ -11,7 +11,6 @@ from msgspec.structs import replace
 
 from classifier.model import load_model
 from classifier.training.cache import cached_frames
-from classifier.training.parallel import Report
 from eegwatch.sources import open_source
 from processor.engine import analyse, feature_names, preprocess
 from processor.features.family import FamilySettings
@@ -19,6 +18,7 @@ from processor.features.registry import FAMILIES
 from processor.messages import Frame
 from processor.spec import Preprocessing, Spec
 from streamer.errors import InputError
+from streamer.progress import Report
 from streamer.source import Block, Overrides, Recording, SourceInfo
 
 HIGHEST_SFREQ = 256.0

@@ -11,6 +11,7 @@ from msgspec.structs import replace
 from classifier.training.cohort_forms import Entry, fold, list_cohort
 from streamer.errors import InputError
 from streamer.fingerprint import fingerprint
+from streamer.progress import Report
 from streamer.readers import open_recording
 from streamer.source import Recording
 
@@ -45,7 +46,7 @@ def load_cohort(
     classes: tuple[str, str] | None = None,
     min_subjects: int = 3,
     opener: Callable[[Path], Recording] = open_recording,
-    report: Callable[[str, int, int], None] | None = None,
+    report: Report | None = None,
 ) -> Cohort:
     """Read a cohort in any of its forms, or refuse it, naming the rows at fault.
 
@@ -151,7 +152,7 @@ def _without_repeats(
     name: str,
     entries: Sequence[Entry],
     opener: Callable[[Path], Recording],
-    report: Callable[[str, int, int], None] | None,
+    report: Report | None,
 ) -> tuple[list[Entry], list[str]]:
     """Open every recording. A repeat is left out within a subject, and refused across subjects."""
     digests: dict[Entry, str] = {}

@@ -8,6 +8,7 @@ from typer import Argument, Option
 
 from eegwatch.cli import options
 from streamer.errors import InputError
+from streamer.progress import Report
 
 
 def features(
@@ -46,7 +47,7 @@ def features(
         failures.append(reason)
         output.messages.print(f"eegwatch: {reason}")
 
-    def pieces(report: "output.Report") -> Iterator[Any]:
+    def pieces(report: Report) -> Iterator[Any]:
         for place, path in enumerate(paths):
             try:
                 recording = sources.open_source(path, overrides)

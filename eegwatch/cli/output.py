@@ -1,14 +1,14 @@
 """Where commands write: results on standard output, everything else on standard error."""
 
 import sys
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager
-from typing import Any, TypeAlias
+from typing import Any
 
 import msgspec
 from rich.console import Console
 
-Report: TypeAlias = Callable[[str, int, int], None]
+from streamer.progress import Report
 
 FIRST_WINDOW = "Loading kernels (the first run compiles them, for about a minute)"
 

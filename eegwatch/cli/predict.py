@@ -10,9 +10,9 @@ from eegwatch.cli import options
 from streamer.errors import InputError
 
 if TYPE_CHECKING:
-    from eegwatch.cli.output import Report
     from eegwatch.lines import DecisionLine, ErrorLine, WindowLine
     from eegwatch.prediction import Prediction
+    from streamer.progress import Report
 
 # Column, and its type in Arrow's words.
 _COLUMNS = dict.fromkeys(("source", "path", "state", "label", "positive"), "string")

@@ -2,7 +2,6 @@
 
 import hashlib
 import time
-from collections.abc import Callable
 from pathlib import Path
 from typing import BinaryIO
 
@@ -10,8 +9,7 @@ import pooch
 
 from streamer.datasets.catalogue import Remote
 from streamer.errors import InputError
-
-Report = Callable[[str, int, int], None]
+from streamer.progress import Report
 
 RETRY_PAUSES_S = (1.0, 4.0)
 _TIMEOUT_S = 20

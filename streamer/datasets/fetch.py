@@ -8,8 +8,9 @@ from msgspec import Struct
 from msgspec.structs import replace
 
 from streamer.datasets.catalogue import Dataset, Edition, Remote
-from streamer.datasets.download import DownloadError, Report, download
+from streamer.datasets.download import DownloadError, download
 from streamer.errors import InputError
+from streamer.progress import Report
 
 _FOLDER_LABELS = {"healthy": "healthy", "sch": "schizophrenia"}
 _LABEL_FOLDERS = {"healthy": "norm", "schizophrenia": "sch"}

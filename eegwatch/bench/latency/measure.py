@@ -11,7 +11,6 @@ from msgspec.structs import replace
 from numpy.typing import NDArray
 
 from classifier.model import SHIPPED, load_model
-from classifier.training.parallel import Report
 from dashboard.reports.latency_result import STAGES, Latency, Load, Spread
 from eegwatch.bench import hardware
 from eegwatch.bench.latency.probe import STAMPS, Probe
@@ -26,6 +25,7 @@ from processor.settings import Wanted
 from processor.spec import Preprocessing, Spec
 from streamer.errors import InputError
 from streamer.noise import SimulatedNoise
+from streamer.progress import Report
 
 SWEEP = {
     "channels": (8, 16, 32, 64),

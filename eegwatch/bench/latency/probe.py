@@ -13,12 +13,12 @@ from websockets.exceptions import WebSocketException
 from websockets.sync.client import connect
 
 from classifier.messages import Verdict
-from classifier.training.parallel import Report
 from dashboard.reports.latency_result import Usage
 from eegwatch.live.plan import Listener, Plan
 from eegwatch.live.room import Room
 from eegwatch.live.supervisor import Supervisor
 from processor.clock import SourceClock
+from streamer.progress import Report
 
 STAMPS = "pushed", "received", "framed", "judging", "judged", "shown"
 SETTLED_S = 600.0
