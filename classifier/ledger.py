@@ -5,7 +5,6 @@ from collections import deque
 from collections.abc import Iterator
 
 import msgspec
-import numpy as np
 from msgspec.structs import replace
 
 from classifier.judge import Judge
@@ -43,13 +42,8 @@ class Ledger:
     def t_end(self) -> float:
         return self._frame.t_end if self._frame else 0.0
 
-    def is_whole(self, frame: Frame) -> bool:
-        """Tell whether a frame holds a finite value for each feature."""
-        size = 4 * len(self.opening.source.feature_names)
-        return len(frame.data) == size and bool(np.isfinite(frame.values).all())
-
     def add_frame(self, frame: Frame) -> tuple[Verdict, list[Event]]:
-        """Judge a frame whose index is at least ``next_index``."""
+        """Judge a frame whose index is at least ``next_index``. A malformed one raises InputError."""
         verdict, events = self.judge.judge(frame)
         # Windows from before this classifier joined were not lost on the way to it.
         self.lost += frame.index - self.next_index if self._frame else 0

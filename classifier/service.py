@@ -17,6 +17,7 @@ from processor.clock import SourceClock
 from processor.keys import Keys
 from processor.messages import Event, Frame, FromProcessor, Message, Source, Spectrum, Status, Traces
 from processor.wire import Publisher, Subscriber
+from streamer.errors import InputError
 
 TICK_S = 0.4
 SILENT_S = 2.0
@@ -116,11 +117,12 @@ class ClassifierService:
         return self._ledger
 
     def _judge_frame(self, ledger: Ledger, frame: Frame) -> None:
-        if not ledger.is_whole(frame):
+        judging = self._clock.now()
+        try:
+            verdict, events = ledger.add_frame(frame)
+        except InputError:
             self._malformed += 1
             return
-        judging = self._clock.now()
-        verdict, events = ledger.add_frame(frame)
         if verdict.timing:
             verdict = replace(
                 verdict, timing=replace(verdict.timing, judging=judging, judged=self._clock.now())
