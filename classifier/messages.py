@@ -11,6 +11,15 @@ DISCLAIMER = "Research use only. Not a diagnostic device."
 State: TypeAlias = Literal["decided", "undecided", "unfamiliar", "insufficient"]
 
 
+def probability(p: float) -> str:
+    """Write a probability for people. Rounding never makes it a certainty.
+
+    >>> probability(0.456), probability(0.999), probability(0.0001)
+    ('0.46', '>0.99', '<0.01')
+    """
+    return ">0.99" if p >= 0.995 else "<0.01" if p < 0.005 else f"{p:.2f}"
+
+
 class ModelSummary(Struct, frozen=True, kw_only=True):
     """Which model is judging."""
 

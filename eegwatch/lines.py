@@ -2,7 +2,7 @@
 
 from msgspec import Struct
 
-from classifier.messages import DISCLAIMER, Decision, Opening, Verdict
+from classifier.messages import DISCLAIMER, Decision, Opening, Verdict, probability
 
 
 class WindowLine(Struct, frozen=True, kw_only=True, tag="window", tag_field="type"):
@@ -88,7 +88,7 @@ def in_words(line: DecisionLine) -> str:
     if line.p is not None:
         interval = " ({:.2f} to {:.2f})".format(*line.interval) if line.interval else ""
         text.append(
-            f"p({line.positive}) = {line.p:.2f}{interval}, from {line.clean_s:.0f} s of clean signal "
+            f"p({line.positive}) {probability(line.p)}{interval}, from {line.clean_s:.0f} s of clean signal "
             f"in {line.windows} windows."
         )
     text.append(line.reason)

@@ -6,7 +6,7 @@ from typing import Any
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
-from classifier.messages import DISCLAIMER
+from classifier.messages import DISCLAIMER, probability
 from streamer.errors import InputError
 
 _MISSING = "\N{EN DASH}"
@@ -50,7 +50,7 @@ def render(template: str, **values: Any) -> str:
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    environment.filters.update(number=number, percent=percent, clock=clock)
+    environment.filters.update(number=number, percent=percent, clock=clock, probability=probability)
     return environment.get_template(template).render(
         disclaimer=DISCLAIMER, version=version("eegwatch"), **values
     )

@@ -103,7 +103,7 @@ def _alone(prediction: "Prediction", path: Path, report: "Report") -> "Iterator[
 def _print(rows: "list[DecisionLine | ErrorLine]", *, as_table: bool) -> None:
     from rich.table import Column, Table
 
-    from classifier.messages import DISCLAIMER
+    from classifier.messages import DISCLAIMER, probability
     from eegwatch.cli.output import results
     from eegwatch.lines import DecisionLine, in_words
 
@@ -120,7 +120,7 @@ def _print(rows: "list[DecisionLine | ErrorLine]", *, as_table: bool) -> None:
             note = ", ".join(
                 text for text, holds in (notes | {"interpolated": each.interpolated}).items() if holds
             )
-            p = "" if each.p is None else f"{each.p:.2f}"
+            p = "" if each.p is None else probability(each.p)
             table.add_row(each.source, each.state, each.label or "", p, f"{each.clean_s:.0f}", note)
         else:
             table.add_row(each.source, "error")

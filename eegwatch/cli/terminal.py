@@ -8,7 +8,7 @@ from typing import Self
 from rich.live import Live
 from rich.text import Text
 
-from classifier.messages import Decision, Verdict
+from classifier.messages import Decision, Verdict, probability
 from eegwatch import lines
 from eegwatch.cli.output import messages, print_json, results
 from eegwatch.live.plan import Listener
@@ -102,9 +102,11 @@ def status_line(room: Room, elapsed_s: float) -> str:
     parts = [f"{room.name}{' (SIMULATED)' if room.opening.source.info.simulated else ''}"]
     parts.append(f"{minutes}:{seconds:02} {room.status.state}")
     if verdict := room.verdict:
-        parts.append(f"window {verdict.p:.2f}" if verdict.p is not None else f"unusable ({verdict.reason})")
+        parts.append(
+            f"window {probability(verdict.p)}" if verdict.p is not None else f"unusable ({verdict.reason})"
+        )
     if (decision := room.decision) and decision.p is not None:
-        parts.append(f"{decision.label or decision.state} {decision.p:.2f} (research only)")
+        parts.append(f"{decision.label or decision.state} {probability(decision.p)} (research only)")
     if room.lost:
         parts.append(f"{room.lost} lost")
     return " | ".join(parts)

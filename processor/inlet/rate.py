@@ -11,7 +11,7 @@ _POINTS_PER_S = 4
 _HISTORY_S = 60
 _MIN_POINTS = 4
 _MIN_DRIFT_S = 1.0
-_RARE_GAP_S = 10.0
+_RARE_GAP_S = 4.0
 
 
 class RateCheck:
@@ -34,6 +34,8 @@ class RateCheck:
         self._now_s = count / self._sfreq
         if self._stamps and self._now_s - self._stamps[-1][0] < 1 / _POINTS_PER_S:
             return
+        if self._now_s - self._gap_s > _RARE_GAP_S:
+            self._forget(self._gap_s)
         self._stamps.append((self._now_s, stamp))
         self._arrivals.append((self._now_s, arrived))
         if len(self._stamps) < _MIN_POINTS:
@@ -54,11 +56,15 @@ class RateCheck:
             )
 
     def note_gap(self) -> None:
-        """Measure afresh after a lone gap. Frequent ones are how a wrong rate looks, so they count."""
+        """Measure afresh after a gap. Close ones are how a wrong rate looks, so they count for a while."""
         if self._now_s - self._gap_s > _RARE_GAP_S:
-            self._stamps.clear()
-            self._arrivals.clear()
+            self._forget(self._now_s)
         self._gap_s = self._now_s
+
+    def _forget(self, up_to_s: float) -> None:
+        while self._stamps and self._stamps[0][0] <= up_to_s:
+            self._stamps.popleft()
+            self._arrivals.popleft()
 
 
 def _fit(points: deque[tuple[float, float]]) -> tuple[float, bool]:

@@ -62,6 +62,17 @@ def test_missing_samples_are_a_gap_of_their_length(size, lost_s):
     assert {block.problem for block in blocks} == {None}
 
 
+@pytest.mark.parametrize("apart_s", [2, 5, 8])
+def test_repeated_dropouts_are_not_held_against_the_signal_after_them(apart_s):
+    stamps = regular()
+    for dropout in range(1, 4):
+        stamps[dropout * apart_s * SFREQ :] += 2
+    blocks = feed(LiveTimeline(SFREQ), stamps, every(10))
+    assert len(gaps(blocks)) == 3
+    since = 0 if apart_s > 2 else (3 * apart_s + 6) * SFREQ
+    assert {block.problem for block in blocks if block.data[0, 0] >= since} == {None}
+
+
 def test_a_stall_that_catches_up_and_a_clock_set_back_are_no_gap():
     stalled, set_back = regular(), regular()
     stalled[2500:2800] = stalled[2800]
