@@ -10,22 +10,22 @@ from river import linear_model, optim
 from scipy import stats
 
 from classifier.evidence import DEFAULT_ERROR_RATE, Calibration, Evidence, Thresholds
+from classifier.familiarity import View
 from classifier.judge import Judge
 from classifier.messages import Decision
 from classifier.model import Model
 from classifier.odds import SUREST, Array, expit, fit_logistic
 from classifier.rule import Rule
-from classifier.site import LocalSubject, OnlineMember, Site
+from classifier.site import MIN_EACH, LocalSubject, OnlineMember, Site, Widening
 from processor.messages import Frame
 from streamer.errors import InputError
 from streamer.source import SourceInfo
 
-MIN_EACH = 3
-"""Subjects of a class below which their spread is not estimated, and nothing supervised is learnt."""
-MAX_WIDENING = 1.5
+MAX_WIDENING = 2.5
 """A lab more varied than this is better served by a model of its own."""
 
 _KNOWN_AFTER = 2
+_PRIOR_SUBJECTS = 4
 _REHEARSED = 16
 _LEARNING_RATE = 2.0
 _INTERCEPT_INPUT = 0.1
@@ -78,12 +78,16 @@ def learn_subject(
     subjects = (*earlier, subject)
     residuals = np.array([s.mean - rule.contrast * (0.5 if s.positive else -0.5) for s in subjects])
     offset = _offset(residuals.sum(axis=0), len(subjects))
+    others = _offset(residuals.sum(axis=0) - residuals, len(subjects) - 1)
+    apart = np.array([each.mean for each in subjects]) - others
+    widenings = tuple(_widen(view, apart) for view in rule.familiarity.views)
+    variety = float(np.mean(np.square(_factors(widenings, rule))))
     updated = Site(
         subjects=subjects,
         offset=offset,
         online=_learn_online(rule, subjects, offset, site.online if site else None),
-        evidence=_recalibrate(rule.evidence, subjects),
-        widening=_widen(rule, subjects, residuals),
+        evidence=_recalibrate(rule.evidence, subjects, variety),
+        widenings=widenings,
     )
     return Lesson(before=before, model=replace(model, site=updated))
 
@@ -98,13 +102,18 @@ def unchecked(model: Model) -> list[str]:
     ):
         if count < MIN_EACH:
             notes.append(
-                f"With {count or 'no'} {name} subject{'s' * (count != 1)}, it could not check how often {name} "
-                f"is recognised in this lab ({measure}). It assumes that the groups differ here as they did "
-                f"in {model.cohort.name}."
+                f"With {count or 'no'} {name} subject{'s' * (count != 1)}, it could not check how often "
+                f"{name} is recognised in this lab ({measure}). It assumes that the groups differ here as "
+                f"they did in {model.cohort.name}."
             )
-    if notes:
+    if model.site.counts[1] < MIN_EACH:
+        notes.append(
+            f"Until it has seen {MIN_EACH}, it says {model.rule.classes[1]} only of a recording that is "
+            f"typical of {model.cohort.name} once this lab's offset is taken off."
+        )
+    if min(model.site.counts) < MIN_EACH:
         notes.append(f"The online member and the calibration curve need {MIN_EACH} subjects of each class.")
-    if model.site.widening >= MAX_WIDENING:
+    if max(_factors(model.site.widenings, model.rule)) > MAX_WIDENING - 1e-6:
         notes.append(
             "These subjects vary far more than the training cohort did, so some will stay unfamiliar. "
             "A model of your own would serve better: see `eegwatch train`."
@@ -117,18 +126,27 @@ def _offset(residual_sum: Array, count: int) -> Array:
     return residual_sum / (count + 0.5)
 
 
-def _widen(rule: Rule, subjects: Sequence[LocalSubject], residuals: Array) -> float:
-    """Widen the limit to cover the lab's subjects, each measured with the offset that the others give."""
-    if len(subjects) < MIN_EACH:
-        return 1.0
-    total = residuals.sum(axis=0)
-    ratios = [
-        rule.familiarity.strangeness(subject.mean - _offset(total - own, len(subjects) - 1), subject.clean_s)
-        for subject, own in zip(subjects, residuals, strict=True)
-    ]
-    # Median and MAD, so that one spoilt recording does not open the door to others like it.
-    spread = stats.median_abs_deviation(ratios, scale="normal")
-    return float(np.clip(np.median(ratios) + 2.5 * spread, 1, MAX_WIDENING))
+def _widen(view: View, apart: Array) -> Widening:
+    """Fit a view to the lab's subjects, each given ``apart`` from the offset that the others make."""
+    count = len(apart)
+    if count < MIN_EACH:
+        return Widening()
+    distances = view.log_distance(apart)
+    usual = min(float(np.median(distances)), view.usual[-1] + math.log(MAX_WIDENING))
+    # The cohort's spread counts as a few subjects, since a handful say little about their own.
+    spread = math.sqrt(
+        (_PRIOR_SUBJECTS + count * distances.var() / view.spread[-1] ** 2) / (_PRIOR_SUBJECTS + count - 1)
+    )
+    return Widening(
+        added=max(math.exp(2 * usual) - math.exp(2 * view.usual[-1]), 0.0),
+        spread=min(max(spread, 1.0), MAX_WIDENING),
+    )
+
+
+def _factors(widenings: Sequence[Widening], rule: Rule) -> list[float]:
+    """Return the lab's usual distance in each view, as a multiple of the cohort's."""
+    pairs = zip(widenings, rule.familiarity.views, strict=True)
+    return [math.exp(each.apply(view).usual[-1] - view.usual[-1]) for each, view in pairs]
 
 
 def _learn_online(
@@ -160,13 +178,15 @@ def _learn_online(
     )
 
 
-def _recalibrate(evidence: Evidence, subjects: Sequence[LocalSubject]) -> Evidence:
+def _recalibrate(evidence: Evidence, subjects: Sequence[LocalSubject], variety: float) -> Evidence:
     scored = [subject for subject in subjects if subject.score is not None]
     scores = np.array([subject.score for subject in scored], dtype=np.float64)
     labels = np.array([subject.positive for subject in scored], dtype=bool)
     evidence = replace(
         evidence,
-        calibrations=tuple(_update(row, scores, labels, len(subjects)) for row in evidence.calibrations),
+        calibrations=tuple(
+            _update(row, scores, labels, len(subjects), variety) for row in evidence.calibrations
+        ),
     )
     last = evidence.calibrations[-1]
     log_odds = last.slope * scores + last.intercept
@@ -181,12 +201,14 @@ def _recalibrate(evidence: Evidence, subjects: Sequence[LocalSubject]) -> Eviden
     return replace(evidence, thresholds=thresholds)
 
 
-def _update(row: Calibration, scores: Array, labels: Array, count: int) -> Calibration:
-    """Take the cohort's curve as a prior that is less sure in a new lab, and update it if both classes can."""
-    mode = np.array([row.slope, row.intercept])
+def _update(row: Calibration, scores: Array, labels: Array, count: int, variety: float) -> Calibration:
+    """Take the cohort's curve as a prior, less sure in a new lab, and update it if both classes can."""
+    # Where people vary `variety` times as much, the same score is that much weaker as evidence.
+    scaling = np.array([1 / variety, 1.0])
+    mode = scaling * [row.slope, row.intercept]
     covariance = np.array([[row.slope_variance, row.covariance], [row.covariance, row.intercept_variance]])
     # The offset is a mean over `count` people, whose calibrated log-odds have an SD of about 3.
-    covariance = 2 * covariance + np.diag([1e-6, 9 / count])
+    covariance = 2 * covariance * np.outer(scaling, scaling) + np.diag([1e-6, 9 / variety / count])
     if min(labels.sum(), (~labels).sum()) >= MIN_EACH:
         weights = 0.5 / np.where(labels, labels.mean(), 1 - labels.mean())
         design = np.column_stack([scores, np.ones(len(scores))])

@@ -22,6 +22,16 @@ MAX_BYTES = 512 * 2**20
 MAX_MANIFEST_BYTES = 32 * 2**20
 MAX_ENTRIES = 4096
 
+_DAMAGE = (
+    zipfile.BadZipFile,
+    zlib.error,
+    msgspec.DecodeError,
+    ValueError,
+    EOFError,
+    RuntimeError,
+    OverflowError,
+)
+
 T = TypeVar("T")
 
 
@@ -88,7 +98,7 @@ def unpack(data: bytes, kind: type[T], name: str) -> T:
             return _decode(archive, manifest, kind)
     except InputError:
         raise
-    except (zipfile.BadZipFile, zlib.error, ValueError, EOFError, RuntimeError, OverflowError) as error:
+    except _DAMAGE as error:
         raise InputError(
             f"{name} is damaged, or is not a model file: {str(error).rstrip('.') or 'it ends early'}. "
             "Copy it again, or make one with `eegwatch train`."

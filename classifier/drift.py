@@ -17,8 +17,8 @@ _CAP_SD = 5.0
 _QUIET_SD = 4.0
 _ALARM_SD = 4.5
 _ONE_IN = 200
-_TYPICAL_VARIANCE = 0.3
-"""Of a standardised feature within one subject. It steadies what a short baseline says of its own."""
+_MIN_JITTER = 0.2
+"""For a cohort with one window a subject, which cannot show how windows vary."""
 _NAMED = 20
 
 
@@ -29,8 +29,9 @@ class DriftWatch:
     hold in the same features for about three windows' length. The new signal then becomes the baseline.
     """
 
-    def __init__(self, feature_names: tuple[str, ...], window_s: float) -> None:
+    def __init__(self, feature_names: tuple[str, ...], jitter: Array, window_s: float) -> None:
         self._names, self._window_s = feature_names, window_s
+        self._usual_variance = np.maximum(jitter, _MIN_JITTER) ** 2
         self._watched = max(len(feature_names) // _ONE_IN, 1)
         self.reset()
 
@@ -54,7 +55,9 @@ class DriftWatch:
             return None
         step_s, self._step_s = min(self._step_s, self._window_s), 0.0
         self._test = self._test or _start_test(steps=max(self._window_s / step_s, 3))
-        deviation = (z - self._baseline) / np.sqrt(0.65 * self._squares / self._count + _TYPICAL_VARIANCE)
+        # Half the cohort's variance and half this subject's, which a short baseline puts a quarter too low.
+        variance = (self._usual_variance + self._squares / self._count / 0.75) / 2
+        deviation = (z - self._baseline) / np.sqrt(variance)
         self._shift += step_s / self._window_s * (deviation.clip(-_CAP_SD, _CAP_SD) - self._shift)
         largest = np.partition(self._shift**2, -self._watched)[-self._watched :]
         self._test.update(max(math.sqrt(largest.mean()) - _QUIET_SD, 0.0))
@@ -65,12 +68,13 @@ class DriftWatch:
         return change
 
     def _describe(self) -> str:
-        moved = [self._names[i] for i in np.argsort(-np.abs(self._shift))[:_NAMED]]
+        size = np.abs(self._shift)
+        moved = [self._names[i] for i in np.argsort(-size)[:_NAMED] if size[i] >= 0.75 * size.max()]
         sites = Counter(s for name in moved for s in name.rpartition("/")[2].replace("~", ">").split(">"))
         site, count = sites.most_common(1)[0]
         where = (
             f"Most of it is at {site}: check that electrode. "
-            if count > 0.6 * _NAMED and site not in STATES
+            if count > max(0.6 * len(moved), 2) and site not in STATES
             else ""
         )
         return (

@@ -1,6 +1,7 @@
 """Turns frames into verdicts."""
 
 import math
+from functools import partial
 
 import numpy as np
 from msgspec.structs import replace
@@ -28,11 +29,12 @@ class Judge:
         self, model: Model, *, error_rate: float = DEFAULT_ERROR_RATE, watch_drift: bool = True
     ) -> None:
         site = model.site
-        self._name, self._digest, self._error_rate = model.name, model.spec.digest(), error_rate
+        self._name, self._digest = model.name, model.spec.digest()
+        self._new_tally = partial(Tally, model.rule, error_rate, site)
         self._rule = site.amend(model.rule) if site else model.rule
         self._offset = site.offset if site else 0.0
         self._online = site.online if site else None
-        self._tally = Tally(self._rule, error_rate)
+        self._tally = self._new_tally()
         self._ensemble = Ensemble(model)
         self._paused = False
         self._not_before = -math.inf
@@ -40,7 +42,7 @@ class Judge:
         if watch_drift:
             from classifier.drift import DriftWatch
 
-            self._drift = DriftWatch(self._rule.feature_names, self._rule.window_s)
+            self._drift = DriftWatch(model.rule.feature_names, model.rule.jitter, model.rule.window_s)
 
     @property
     def decision(self) -> Decision:
@@ -54,7 +56,7 @@ class Judge:
     def apply(self, event: Event) -> None:
         """Obey ``new_subject``, ``pause`` or ``resume``. No other event, not even a gap, changes anything."""
         if event.kind == "new_subject":
-            self._tally = Tally(self._rule, self._error_rate)
+            self._tally = self._new_tally()
             self._not_before = event.t
             if self._drift:
                 self._drift.reset()

@@ -62,8 +62,11 @@ class Model(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True, eq=Fa
             raise ValueError("a member uses features that the model lacks")
         if self.site and not self.site.fits(self.rule):
             raise ValueError("its adaptation does not match its features")
-        if self.rule.window_s != self.spec.window_s:
-            raise ValueError("its rule was fitted to windows of another length")
+        if self.rule.window_s != self.spec.window_s or self.spec.features not in (
+            None,
+            self.rule.feature_names,
+        ):
+            raise ValueError("its rule was fitted to other windows or features than it specifies")
 
     @cached_property
     def sha256(self) -> str:

@@ -27,13 +27,16 @@ class Rule(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True, eq=Fal
     scale: Array
     """The standard deviation over training windows."""
     contrast: Array
-    """The positive class's mean less the negative's, standardised."""
+    """The positive class's mean less the negative's, standardised, as it is expected of new subjects."""
+    jitter: Array
+    """The standard deviation among one subject's windows, standardised."""
     influence: Array
     """Log-odds per standard deviation, in a linear model of the vote."""
 
     def __post_init__(self) -> None:
         count = len(self.feature_names)
-        if any(array.shape != (count,) for array in (self.centre, self.scale, self.contrast, self.influence)):
+        arrays = self.centre, self.scale, self.contrast, self.jitter, self.influence
+        if any(array.shape != (count,) for array in arrays):
             raise ValueError("the rule's arrays do not match its features")
         if not (self.scale > 0).all() or self.window_s <= 0:
             raise ValueError("scales and the window must be positive")

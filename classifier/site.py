@@ -1,12 +1,16 @@
 """What ``adapt`` has learnt about one lab. It sits on top of the trained rule, which stays as it was."""
 
+import numpy as np
 from msgspec import Struct
 from msgspec.structs import replace
 
 from classifier.evidence import Evidence
+from classifier.familiarity import View
 from classifier.odds import Array, expit, logit
 from classifier.rule import Rule
 
+MIN_EACH = 3
+"""Subjects of a class below which their spread is not estimated, and nothing supervised is learnt."""
 FAMILY = "site"
 """The name under which the online member appears among the families."""
 
@@ -38,6 +42,23 @@ class OnlineMember(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True
         return float(expit((1 - self.share) * logit(vote) + self.share * logit(own)))
 
 
+class Widening(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True):
+    """How much more a lab's subjects vary in one view than the cohort's did."""
+
+    added: float = 0.0
+    """To the usual squared distance."""
+    spread: float = 1.0
+    """The factor on the spread of distances."""
+
+    def __post_init__(self) -> None:
+        if self.added < 0 or self.spread < 1:
+            raise ValueError("adaptation cannot narrow familiarity")
+
+    def apply(self, view: View) -> View:
+        usual = np.log(np.exp(2 * np.array(view.usual)) + self.added) / 2
+        return replace(view, usual=tuple(usual.tolist()), spread=tuple(self.spread * s for s in view.spread))
+
+
 class Site(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True, eq=False):
     """A lab's normalisation, online member, calibration and familiarity."""
 
@@ -46,8 +67,8 @@ class Site(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True, eq=Fal
     """How far this lab's features lie from the cohort's, standardised. It is taken off every frame."""
     online: OnlineMember | None
     evidence: Evidence
-    widening: float
-    """The factor on the limits of familiarity."""
+    widenings: tuple[Widening, ...]
+    """One for each view of familiarity."""
 
     @property
     def counts(self) -> tuple[int, int]:
@@ -57,15 +78,17 @@ class Site(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True, eq=Fal
     def fits(self, rule: Rule) -> bool:
         arrays = [self.offset, *(subject.mean for subject in self.subjects)]
         arrays += [self.online.weights] if self.online else []
-        return all(array.shape == rule.centre.shape for array in arrays) and self.widening >= 1
+        return all(array.shape == rule.centre.shape for array in arrays) and len(self.widenings) == len(
+            rule.familiarity.views
+        )
 
     def amend(self, rule: Rule) -> Rule:
         """Return the rule as it holds in this lab, for features from which the offset has been taken."""
-        limits = tuple(self.widening * limit for limit in rule.familiarity.limits)
+        views = tuple(map(Widening.apply, self.widenings, rule.familiarity.views))
         online, influence = self.online, rule.influence
         return replace(
             rule,
             evidence=self.evidence,
-            familiarity=replace(rule.familiarity, limits=limits),
+            familiarity=replace(rule.familiarity, views=views),
             influence=influence + online.share * (online.weights - influence) if online else influence,
         )

@@ -9,10 +9,11 @@ from classifier.evidence import DEFAULT_ERROR_RATE
 from classifier.messages import Decision, State
 from classifier.odds import Array, logit
 from classifier.rule import Rule
+from classifier.site import MIN_EACH, Site
 
 DWELL_S = 5.0
 """Clean signal for which a new state must hold before it is shown."""
-RELEASE = 0.5
+RELEASE = 0.7
 """A decision stands until its log-odds fall to this share of the threshold's."""
 READMIT = 0.8
 """An unfamiliar subject stays so until the distance falls to this share of the limit."""
@@ -30,8 +31,10 @@ class Tally:
     The evidence is a weighted mean of log-odds, never a sum: one person's windows are not independent.
     """
 
-    def __init__(self, rule: Rule, error_rate: float = DEFAULT_ERROR_RATE) -> None:
-        self._rule = rule
+    def __init__(self, rule: Rule, error_rate: float = DEFAULT_ERROR_RATE, site: Site | None = None) -> None:
+        # A lab that has shown no patients cannot widen the range in which someone is called one.
+        self._proven = rule.familiarity if site and site.counts[1] < MIN_EACH else None
+        self._rule = rule = site.amend(rule) if site else rule
         self._limits = rule.evidence.limits(error_rate)
         self._windows = 0
         self._last_t = -math.inf
@@ -119,6 +122,8 @@ class Tally:
         if p < (_relaxed(low) if label == negative else low):
             return "decided", negative
         if p > (_relaxed(high) if label == positive else high):
+            if self._proven:
+                strangeness = max(strangeness, self._proven.strangeness(self._recent, self._clean_s))
             # Whatever is unusual tends to look like the patients, and that label does the most harm.
             self._at_edge = label != positive and strangeness > familiarity.edge(self._clean_s)
             if not self._at_edge:
@@ -147,8 +152,9 @@ class Tally:
                 for i in rule.familiarity.strangest(z, self._clean_s)
             )
             return (
-                f"Unlike the training cohort, most of all in {named}. Check the cap and the channel order. If "
-                "they are right, fit the model to your lab with `eegwatch adapt`, or `eegwatch train` your own."
+                f"Unlike the training cohort, most of all in {named}. Check the cap and the channel order. "
+                "If they are right, fit the model to your lab with `eegwatch adapt`, or make your own with "
+                "`eegwatch train`."
             )
         if state == "decided":
             return f"The evidence from {seen} has passed the threshold for {label}."
@@ -156,8 +162,8 @@ class Tally:
             return f"A change of state must hold for {DWELL_S:g} s of clean signal before it is shown."
         if self._at_edge:
             return (
-                f"The evidence leans to {rule.classes[1]}, but the recording lies at the edge of the training "
-                "cohort, where that label is not given."
+                f"The evidence leans to {rule.classes[1]}, but the recording lies at the edge of the "
+                "training cohort, where that label is not given."
             )
         levelled = self._clean_s >= rule.evidence.calibrations[-1].clean_s
         return f"The evidence from {seen} lies between the thresholds." + (

@@ -31,7 +31,7 @@ class Voting(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True):
     >>> Voting(method="soft", voters=voters, weights=(1, 1)).vote(np.array([[0.9, 0.4]])).round(2)
     array([0.65])
     >>> Voting(method="confidence", voters=voters, weights=(1, 1)).vote(np.array([[0.9, 0.4]])).round(2)
-    array([0.76])
+    array([0.78])
     """
 
     method: Method

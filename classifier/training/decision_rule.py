@@ -55,7 +55,8 @@ def fit_rule(
 ) -> Rule:
     """Return the rule for these subjects, each scored by members that were fitted without them.
 
-    ``refitted`` holds the same windows as the final members score them. It serves the explanation alone.
+    ``refitted`` holds the same windows as the final members score them. The explanation and ``adapt`` rest on
+    it, so a model that will be saved should have it.
     """
     subjects = [_usable(subject) for subject in held_out if subject.quality.any()]
     labels = np.array([subject.positive for subject in subjects], dtype=bool)
@@ -94,7 +95,8 @@ def fit_rule(
         ),
         centre=centre,
         scale=scale,
-        contrast=(positive - negative) / scale,
+        contrast=(positive - negative) / scale * _carried_over(held_out, final, voters, feature_names),
+        jitter=np.sqrt(within) / scale,
         influence=_fit_influence(subjects, votes, centre, scale),
     )
 
@@ -152,6 +154,31 @@ def _usable(subject: Scored) -> Scored:
         features=subject.features[keep],
         members=subject.members[keep],
     )
+
+
+def _carried_over(
+    held_out: Sequence[Scored], final: Sequence[Array], voters: Sequence[Voter], feature_names: Sequence[str]
+) -> Array:
+    """Return, for each feature, the share of the gap between the classes that holds for new subjects.
+
+    Members part the subjects that they were fitted on more widely than any others. A lab's controls that
+    were moved onto the training controls would take its patients along, far into the negative side.
+    """
+
+    def gap(members: Sequence[Array]) -> Array:
+        sides: tuple[list[Array], list[Array]] = [], []
+        for subject, p in zip(held_out, members, strict=True):
+            if subject.quality.any():
+                sides[int(subject.positive)].append(logit(p[subject.quality > 0]).mean(axis=0))
+        return np.asarray(np.mean(sides[1], axis=0) - np.mean(sides[0], axis=0))
+
+    shares = np.clip(gap([subject.members for subject in held_out]) / np.maximum(gap(final), 1e-9), 0, 1)
+    by_family: dict[str, list[float]] = {}
+    for voter, share in zip(voters, shares, strict=True):
+        for family in voter.family.split("+"):
+            by_family.setdefault(family, []).append(share)
+    means = {family: np.mean(each) for family, each in by_family.items()}
+    return np.array([means.get(name.partition("/")[0], shares.mean()) for name in feature_names])
 
 
 def _fit_influence(subjects: Sequence[Scored], votes: Sequence[Array], centre: Array, scale: Array) -> Array:

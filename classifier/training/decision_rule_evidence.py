@@ -59,5 +59,5 @@ def _choose(log_odds: Array, labels: Array, rate: float) -> Thresholds:
         wrong = (truth < -cut).any(axis=1).sum()
         if wrong + 1 <= rate * (decided + 1) or (cut >= logit(1 - rate) and wrong <= rate * decided):
             break
-    high = float(expit(cut))
-    return Thresholds(error_rate=rate, low=1 - high, high=high)
+    high = round(float(expit(cut)), 6)
+    return Thresholds(error_rate=rate, low=round(1 - high, 6), high=high)

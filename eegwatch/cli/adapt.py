@@ -8,6 +8,7 @@ from typer import Option
 
 from eegwatch.cli import options, study_options
 from eegwatch.cli.output import print_json, progress, results
+from eegwatch.drafts import check_writable
 from streamer.errors import InputError
 
 if TYPE_CHECKING:
@@ -34,7 +35,7 @@ def adapt(
         from classifier.training.cache import cached_frames
         from processor.montage import misfit
 
-        study_options.check_writable(out)
+        check_writable(out)
         current = load_model(model)
         workers = study_options.workers(1, None, options.overrides(channels, sfreq, unit), report)
         listed = study_options.read_cohort(cohort, label_column, positive, workers, current.rule.classes)
@@ -60,8 +61,8 @@ def adapt(
                 right += lesson.before.label == rows[0].label
         if not learnt:
             raise InputError(
-                f"No subject of {listed.name} could be learnt from, so {out} was not written. List recordings "
-                "that are new to the model; `eegwatch predict` shows how much of each is clean."
+                f"No subject of {listed.name} could be learnt from, so {out} was not written. List "
+                "recordings that are new to the model; `eegwatch predict` shows how clean each is."
             )
         save_model(current, out)
 
