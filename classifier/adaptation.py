@@ -6,6 +6,7 @@ from collections.abc import Iterable, Sequence
 import numpy as np
 from msgspec import Struct
 from msgspec.structs import replace
+from numpy.typing import NDArray
 from river import linear_model, optim
 from scipy import stats
 
@@ -201,7 +202,9 @@ def _recalibrate(evidence: Evidence, subjects: Sequence[LocalSubject], variety: 
     return replace(evidence, thresholds=thresholds)
 
 
-def _update(row: Calibration, scores: Array, labels: Array, count: int, variety: float) -> Calibration:
+def _update(
+    row: Calibration, scores: Array, labels: NDArray[np.bool_], count: int, variety: float
+) -> Calibration:
     """Take the cohort's curve as a prior, less sure in a new lab, and update it if both classes can."""
     # Where people vary `variety` times as much, the same score is that much weaker as evidence.
     scaling = np.array([1 / variety, 1.0])

@@ -7,7 +7,7 @@ from typing import Self
 import numpy as np
 from msgspec import Struct
 
-from classifier.odds import Array, expit
+from classifier.odds import Array, Floats, expit
 from streamer.errors import InputError
 
 DEFAULT_ERROR_RATE = 0.05
@@ -116,7 +116,7 @@ def checkpoints(clean_s: Sequence[Array], window_s: float) -> list[float]:
     return sorted({window_s, *between, horizon})
 
 
-def running_means(values: Array, weights: Array, clean_s: Array, at: Sequence[float]) -> Array:
+def running_means(values: Floats, weights: Array, clean_s: Array, at: Sequence[float]) -> Array:
     """Return the weighted mean of the rows of ``values`` as it stood after each of ``at`` clean seconds."""
     ends = np.maximum(np.searchsorted(clean_s, np.add(at, 1e-3), side="right"), 1)
     return np.array([weights[:end] @ values[:end] / weights[:end].sum() for end in ends])

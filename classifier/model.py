@@ -98,7 +98,8 @@ class Model(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True, eq=Fa
     def trained_on(self, info: SourceInfo) -> bool:
         """Return whether this recording was in the training set, or among those that it was adapted on."""
         local = self.site.subjects if self.site else ()
-        return any(info.fingerprint in group.fingerprints for group in (self.cohort, *local))
+        known = [self.cohort.fingerprints, *(subject.fingerprints for subject in local)]
+        return any(info.fingerprint in fingerprints for fingerprints in known)
 
 
 def load_model(path: Path | None = None) -> Model:

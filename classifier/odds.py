@@ -1,11 +1,13 @@
 """Between probabilities and log-odds."""
 
-from typing import TypeAlias
+from typing import Any, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 Array: TypeAlias = NDArray[np.float64]
+Floats: TypeAlias = NDArray[np.floating[Any]]
+"""Features come as float32."""
 
 SUREST = 0.999
 """Forests and nearest neighbours say 0 and 1, which no cohort supports and no mean of log-odds survives."""

@@ -1,15 +1,13 @@
 """The decision rule over a whole subject at once, from member probabilities that are already known."""
 
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
 from msgspec import Struct
-from numpy.typing import NDArray
 
 from classifier.evidence import DEFAULT_ERROR_RATE
 from classifier.messages import Decision
-from classifier.odds import Array
+from classifier.odds import Array, Floats
 from classifier.rule import Rule
 from classifier.tally import Tally
 
@@ -21,7 +19,7 @@ class Scored(Struct, frozen=True, kw_only=True, eq=False):
     t_end: Array
     quality: Array
     """0 for a window that is unusable. Its features and probabilities are then ignored."""
-    features: NDArray[np.floating[Any]]
+    features: Floats
     """(windows, features), as frames hold them."""
     members: Array
     """(windows, members): probabilities of the positive class, from members that never saw this subject."""

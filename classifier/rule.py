@@ -1,14 +1,11 @@
 """Everything fitted that stands between the members' probabilities and a subject's decision."""
 
-from typing import Any
-
 import numpy as np
 from msgspec import Struct
-from numpy.typing import NDArray
 
 from classifier.evidence import Evidence
 from classifier.familiarity import Familiarity
-from classifier.odds import Array
+from classifier.odds import Array, Floats
 from classifier.voting import Voting
 
 
@@ -43,5 +40,5 @@ class Rule(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True, eq=Fal
         if not all(0 <= column < count for view in self.familiarity.views for column in view.columns):
             raise ValueError("familiarity uses features that the model lacks")
 
-    def standardise(self, features: NDArray[np.floating[Any]]) -> Array:
+    def standardise(self, features: Floats) -> Array:
         return np.asarray((features - self.centre) / self.scale)

@@ -2,16 +2,14 @@
 
 import os
 from collections.abc import Iterator, Sequence
-from typing import Any
 
 import numpy as np
 import onnx
-from google.protobuf.message import DecodeError, Message
-from numpy.typing import NDArray
+from google.protobuf.message import DecodeError, Message  # type: ignore[import-untyped, unused-ignore]
 from onnx import compose, helper, numpy_helper
 
 from classifier.model import Member, Model
-from classifier.odds import Array
+from classifier.odds import Array, Floats
 from streamer.errors import InputError
 
 # The official builds send telemetry unless this is set before the import.
@@ -46,7 +44,7 @@ class Session:
         except Exception as error:  # onnxruntime's errors share no narrower base.
             raise ValueError(f"onnxruntime cannot load it ({error})") from error
 
-    def __call__(self, values: NDArray[np.floating[Any]]) -> Array:
+    def __call__(self, values: Floats) -> Array:
         """Return the probability of the positive class for each row, member after member."""
         try:
             (p,) = self._session.run([OUTPUT], {self._input: np.ascontiguousarray(values, np.float32)})
@@ -75,7 +73,7 @@ class Ensemble:
                 "Copy the file again, or make one with `eegwatch train`."
             ) from error
 
-    def __call__(self, features: NDArray[np.floating[Any]]) -> Array:
+    def __call__(self, features: Floats) -> Array:
         """Return (windows, members) probabilities for (windows, features)."""
         if not len(features):
             return np.empty((0, self._count))
@@ -128,7 +126,7 @@ def _blame(model: Model) -> str | None:
 def check_graph(graph: bytes) -> onnx.ModelProto:
     """Parse a graph. Raise ValueError unless it holds only standard operators that end, and all its data."""
     try:
-        model = onnx.ModelProto.FromString(graph)
+        model: onnx.ModelProto = onnx.ModelProto.FromString(graph)
     except DecodeError as error:
         raise ValueError("it is not ONNX") from error
     for part in _parts(model):

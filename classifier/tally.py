@@ -44,7 +44,7 @@ class Tally:
         self._lasting = self._judged_s = 0.0
         self._at_edge = False
         self._shown: Outcome = ("insufficient", None)
-        self._pending = self._shown
+        self._pending: Outcome = self._shown
         self._p: float | None = None
         self._interval: tuple[float, float] | None = None
         self._reason = self._explain()

@@ -9,7 +9,7 @@ from scipy import linalg, stats
 
 from classifier.evidence import checkpoints, fresh_seconds, running_means
 from classifier.familiarity import Familiarity, View
-from classifier.odds import Array
+from classifier.odds import Array, Floats
 from classifier.replay import Scored
 
 FAMILIAR_SHARE = 0.95
@@ -87,7 +87,7 @@ def _bound(distances: Array, share: float) -> Array:
     return np.asarray(np.maximum(distances.mean(axis=0) + margin * distances.std(axis=0, ddof=1), 1.0))
 
 
-def _stretches(features: Array, count: int) -> Array:
+def _stretches(features: Floats, count: int) -> Array:
     length = max(len(features) // 3, 1)
     starts = np.linspace(0, len(features) - length, count).astype(int)
     return np.array([features[start : start + length].mean(axis=0, dtype=np.float64) for start in starts])
