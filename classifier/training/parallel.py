@@ -1,13 +1,15 @@
 """Run one function over many items: in this process, on local cores, or on a Dask cluster."""
 
+import multiprocessing
 import os
+import pickle
 import signal
+import sys
 import threading
-import time
 from collections import deque
-from collections.abc import Callable, Generator, Iterable, Sequence
+from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
 from concurrent.futures import BrokenExecutor
-from contextlib import closing
+from contextlib import closing, contextmanager
 from itertools import islice
 from typing import Any, TypeAlias, TypeVar
 
@@ -85,14 +87,22 @@ def _on_cores(
 ) -> Generator[Result, None, None]:
     # loky starts fresh interpreters with this one's import path, and does not run the user's script again.
     from joblib.externals.loky import ProcessPoolExecutor
+    from joblib.externals.loky.backend import reduction
 
+    def submit(item: Item) -> Any:
+        with _interrupts_deferred():
+            return pool.submit(_work, item)
+
+    # As bytes, so that a worker is listening to its lifeline before it imports what the function needs.
+    packed = bytes(reduction.dumps(function))
     done = failures = 0
     while done < len(items):
+        lifeline, held = multiprocessing.Pipe(duplex=False)
         pool = ProcessPoolExecutor(
-            workers, initializer=_start_worker, initargs=(function, os.getpid()), env=_ONE_THREAD
+            workers, initializer=_start_worker, initargs=(packed, lifeline), env=_ONE_THREAD
         )
         try:
-            for result in _in_order(lambda item: pool.submit(_work, item), items[done:], AHEAD * workers):  # noqa: B023
+            for result in _in_order(submit, items[done:], AHEAD * workers):
                 done, failures = done + 1, 0
                 yield result
         except BrokenExecutor as error:
@@ -103,24 +113,39 @@ def _on_cores(
                     "Try a lower --jobs."
                 ) from error
         finally:
-            pool.shutdown(kill_workers=done < len(items))
+            # Not loky's kill_workers, which fails in a thread of its own while items are still queued.
+            if done < len(items):
+                held.close()
+            pool.shutdown()
+            held.close()
+            lifeline.close()
 
 
-def _start_worker(function: Callable[[Any], Any], parent: int) -> None:
+@contextmanager
+def _interrupts_deferred() -> Iterator[None]:
+    """Workers started meanwhile inherit the block, so Ctrl-C cannot make them print tracebacks."""
+    if sys.platform == "win32":
+        yield
+        return
+    before = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
+    try:
+        yield
+    finally:
+        signal.pthread_sigmask(signal.SIG_SETMASK, before)
+
+
+def _start_worker(packed: bytes, lifeline: Any) -> None:
     global _function
-    _function = function
     # Ctrl-C reaches the whole process group. The parent alone answers it, by ending its workers.
     signal.signal(signal.SIGINT, signal.SIG_IGN)
-    threading.Thread(target=_exit_after, args=(parent,), daemon=True).start()
+    threading.Thread(target=_exit_when_cut, args=(lifeline,), daemon=True).start()
+    _function = pickle.loads(packed)
 
 
-def _exit_after(parent: int) -> None:
-    import psutil
-
+def _exit_when_cut(lifeline: Any) -> None:
+    """The parent's end closes when it wants no more results, or when it dies."""
     try:
-        process = psutil.Process(parent)
-        while process.is_running() and process.status() != psutil.STATUS_ZOMBIE:
-            time.sleep(1)
+        lifeline.recv_bytes()
     finally:
         os._exit(1)
 

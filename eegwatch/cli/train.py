@@ -41,8 +41,8 @@ def train(
         model = train_model(steps, listed, workers, seed=seed)
         save_model(model, out)
     lines = [
-        f"Wrote {out} ({out.stat().st_size / 1e6:.1f} MB): {len(model.members)} members on "
-        f"{len(model.rule.feature_names)} features of {len(model.spec.channels)} channels.",
+        f"Wrote {out} ({out.stat().st_size / 1000:,.0f} kB). Members: {len(model.members)}. "
+        f"Features: {len(model.rule.feature_names)}. Channels: {', '.join(model.spec.channels)}.",
         f"Trained on {model.summary.cohort}.",
         "With subjects held out:",
         *(f"  {name.replace('_', ' '):20} {value:.2f}" for name, value in model.scores.items()),

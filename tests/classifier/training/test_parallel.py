@@ -1,6 +1,7 @@
 import os
 import subprocess
 import sys
+import threading
 import time
 
 import psutil
@@ -95,3 +96,15 @@ def test_a_cluster_gives_the_local_predictions_though_a_worker_is_killed(cluster
     assert len({row["p"] for row in here.predictions()}) > 20
     assert there.predictions() == here.predictions()
     assert there.evaluation == here.evaluation
+
+
+def test_stopping_early_ends_busy_workers():
+    def work(item):
+        if item:
+            threading.Event().wait()
+        return os.getpid()
+
+    results = run_all(work, range(20), jobs=2)
+    pid = next(results)
+    results.close()
+    assert not psutil.pid_exists(pid)
