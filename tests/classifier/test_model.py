@@ -5,7 +5,6 @@ import os
 import subprocess
 import sys
 import zipfile
-from pathlib import Path
 
 import numpy as np
 import onnx
@@ -15,13 +14,9 @@ from msgspec.structs import replace
 from classifier import archive
 from classifier.judge import Judge
 from classifier.model import Graph, Model, load_model, save_model
-from processor.engine import analyse
 from streamer.errors import InputError
-from streamer.readers import open_recording
 from streamer.source import SourceInfo
 from tests.classifier import toy
-
-FIXTURES = Path(__file__).parent.parent / "fixtures"
 
 
 def rewritten(tmp_path, change):
@@ -57,22 +52,6 @@ def test_a_model_knows_its_training_recordings():
     assert [toy.model().trained_on(info) for info in sources] == [True, False, False]
 
 
-def test_a_format_1_file_still_gives_its_recorded_probabilities():
-    """The model was trained, then adapted, on simulated signal. Never remake it: labs hold files like it."""
-    model, recorded = (
-        load_model(FIXTURES / "format1.model"),
-        json.loads((FIXTURES / "format1.json").read_bytes()),
-    )
-    judge = Judge(model)
-    verdicts = [
-        judge.judge(frame)[0] for frame in analyse(model.spec, open_recording(FIXTURES / "format1.edf"))
-    ]
-    assert [verdict.p for verdict in verdicts] == pytest.approx(recorded["p"], abs=2e-3)
-    assert verdicts[-1].families == pytest.approx(recorded["families"], abs=2e-3)
-    assert judge.decision.state == recorded["state"]
-    assert judge.decision.p == pytest.approx(recorded["decision_p"], abs=2e-3)
-
-
 def test_reading_a_model_imports_nothing_heavy():
     script = (
         "import sys; from classifier.model import load_model; load_model().summary; "
@@ -88,7 +67,7 @@ def test_a_failed_write_leaves_the_old_file_and_no_litter(tmp_path, monkeypatch)
     path = tmp_path / "m.model"
     path.write_bytes(b"old")
     monkeypatch.setattr(os, "fsync", full)
-    with pytest.raises(InputError, match=r"m\.model: No space"):
+    with pytest.raises(InputError, match=r"m\.model cannot be written: No space"):
         save_model(toy.model(), path)
     assert [each.read_bytes() for each in tmp_path.iterdir()] == [b"old"]
 

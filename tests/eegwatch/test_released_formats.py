@@ -1,0 +1,47 @@
+"""Files of each released format, made from simulated signal. Never remake them: labs hold files like them."""
+
+import json
+
+import pytest
+
+import eegwatch
+from eegwatch.session import Session
+from tests.conftest import ROOT
+from tests.system.commands import eegwatch as command
+from tests.system.comparing import offline
+
+MODEL, SESSION = (ROOT / "tests" / "fixtures" / f"format1.{kind}" for kind in ("model", "session"))
+RECORDED = [json.loads(line) for line in (SESSION / "verdicts.jsonl").read_text("utf-8").splitlines()]
+# Rounding on another processor can move a sample to another ordinal pattern or microstate.
+TOLERANCE = 2e-3
+
+
+def test_a_format_1_model_gives_its_recorded_probabilities():
+    """It was trained on all five families and then adapted, so it has every part."""
+    windows = eegwatch.predict(SESSION, model=MODEL)
+    assert windows["p"].tolist() == pytest.approx([v["p"] for v in RECORDED], abs=TOLERANCE)
+    for family in "ste", "mvar", "microstates", "multiscale", "covariance", "site":
+        expected = [v["families"][family] for v in RECORDED]
+        assert windows[f"p_{family}"].tolist() == pytest.approx(expected, abs=TOLERANCE)
+
+
+def test_a_format_1_session_opens_whole():
+    session = Session(SESSION)
+    assert session.info.simulated
+    assert [(b.onset_s, b.after_gap, b.data.shape) for b in session.blocks()] == [
+        (0, False, (6, 24 * 128)),
+        (30, True, (6, 14 * 128)),
+    ]
+    assert [event.kind for event in session.events] == ["marker", "note", "new_subject", "gap", "pause"]
+    assert [(m.onset_s, m.text) for m in session.markers] == [(3, "eyes closed"), (14, "cap checked")]
+    assert [frame.values.shape for frame in session.frames()] == [(185,)] * 11
+    assert [verdict.p for verdict in session.verdicts()] == [v["p"] for v in RECORDED]
+
+
+def test_a_format_1_session_gives_its_recorded_decisions_and_a_report(tmp_path):
+    first, second = (line for line in offline(Session(SESSION)) if line["type"] == "decision")
+    for line, recorded in (first, RECORDED[7]["decision"]), (second, RECORDED[-1]["decision"]):
+        assert (line["state"], line["label"]) == (recorded["state"], recorded["label"])
+        assert line["p"] == pytest.approx(recorded["p"], abs=TOLERANCE)
+    command("report", SESSION, "--out", "report.html", cwd=tmp_path)
+    assert "cap checked" in (tmp_path / "report.html").read_text("utf-8")
