@@ -82,4 +82,6 @@ class Spec(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True):
 
     def digest(self) -> str:
         """Return a hash that differs whenever the frames could."""
-        return hashlib.sha256(msgspec.json.encode(self, order="deterministic")).hexdigest()[:16]
+        # As a model file would give it back, so that 10 and 10.0 are one specification.
+        stored = msgspec.convert(msgspec.to_builtins(self), Spec)
+        return hashlib.sha256(msgspec.json.encode(stored, order="deterministic")).hexdigest()[:16]

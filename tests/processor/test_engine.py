@@ -171,6 +171,10 @@ def test_a_frame_holds_the_listed_features_in_their_order():
     assert narrow.digest() != wide.digest()
 
 
+def test_whole_numbers_do_not_change_a_specification():
+    assert replace(PLAIN, hop_s=2).digest() == replace(PLAIN, hop_s=2.0).digest() != PLAIN.digest()
+
+
 def test_missing_channels_are_refused_by_name_or_interpolated_on_request():
     keep = [index for index, name in enumerate(CH_NAMES) if name != "Pz"]
     names = [CH_NAMES[index] for index in keep]
