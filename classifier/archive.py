@@ -2,8 +2,6 @@
 
 import io
 import math
-import os
-import uuid
 import zipfile
 import zlib
 from pathlib import Path
@@ -114,25 +112,6 @@ def read_file(path: Path) -> bytes:
         return path.read_bytes()
     except OSError as error:
         raise InputError(f"Cannot read the model file {path}: {error.strerror}. Check the path.") from error
-
-
-def write_file(data: bytes, path: Path) -> None:
-    """Write ``path`` whole or not at all. A file already there survives any failure."""
-    partial = path.parent / f".{uuid.uuid4().hex}.partial"
-    try:
-        path.parent.mkdir(parents=True, exist_ok=True)
-        try:
-            with partial.open("xb") as file:
-                file.write(data)
-                file.flush()
-                os.fsync(file.fileno())
-            partial.replace(path)
-        finally:
-            partial.unlink(missing_ok=True)
-    except OSError as error:
-        raise InputError(
-            f"Cannot write the model file {path}: {error.strerror}. Choose another place with --out."
-        ) from error
 
 
 def _check_sizes(archive: zipfile.ZipFile, name: str) -> None:

@@ -12,6 +12,7 @@ from classifier.messages import ModelSummary
 from classifier.rule import Rule
 from classifier.site import FAMILY, Site
 from processor.spec import Spec
+from streamer.drafts import draft_of
 from streamer.source import SourceInfo
 
 SHIPPED = Path(__file__).parent / "default.model"
@@ -117,4 +118,5 @@ def save_model(model: Model, path: Path) -> None:
 
     data = archive.pack(model)
     Ensemble(archive.unpack(data, Model, str(path)))
-    archive.write_file(data, Path(path))
+    with draft_of(Path(path)) as draft:
+        draft.write_bytes(data)

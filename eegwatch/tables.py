@@ -8,7 +8,7 @@ from typing import Any
 import pyarrow as pa
 from pyarrow import compute, csv, parquet
 
-from eegwatch.drafts import check_writable, draft_of
+from streamer.drafts import check_writable, draft_of
 from streamer.errors import InputError
 
 _DELIMITERS = {".csv": ",", ".tsv": "\t"}

@@ -14,5 +14,6 @@ def import_extra(module: str, extra: str) -> ModuleType:
         return importlib.import_module(module)
     except ImportError as error:
         raise InputError(
-            f'This needs {module}, which is not installed. In the eegwatch folder, run: pip install ".[{extra}]"'
+            f"This needs {module}, which is not installed. In the eegwatch folder, run: "
+            f'pip install ".[{extra}]"'
         ) from error

@@ -11,7 +11,7 @@ from classifier.model import Model
 from classifier.training import checks
 from classifier.training.cohort import Cohort
 from classifier.training.dataset import Dataset
-from classifier.training.decision_rule_evidence import ERROR_RATES
+from classifier.training.decision_rule.evidence import ERROR_RATES
 from classifier.training.decisions import summarise_decisions
 from classifier.training.fit import MIN_SUBJECTS, tabulate
 from classifier.training.folds import FOLDS, Fold, in_order, plan, run_fold, shuffle_labels

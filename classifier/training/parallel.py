@@ -11,12 +11,10 @@ from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
 from concurrent.futures import BrokenExecutor
 from contextlib import closing, contextmanager
 from itertools import islice
-from typing import Any, TypeAlias, TypeVar
+from typing import Any, TypeVar
 
 from streamer.errors import InputError, import_extra
-
-Report: TypeAlias = Callable[[str, int, int], None]
-"""Called with the step, how many of its items are done, and how many there are."""
+from streamer.progress import Report
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")

@@ -10,12 +10,13 @@ from msgspec.structs import replace
 
 from classifier.training.cohort import Cohort
 from classifier.training.dataset import Dataset, Entry, Opener, Subject, no_window, read_entry
-from classifier.training.parallel import Report, run_all
+from classifier.training.parallel import run_all
 from classifier.training.patterns import check_patterns, matching
 from classifier.training.recipe import Recipe
 from processor.montage import misfit
 from processor.spec import Spec
 from streamer.errors import InputError
+from streamer.progress import Report
 from streamer.readers import open_recording
 from streamer.source import SourceInfo
 

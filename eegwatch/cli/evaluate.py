@@ -8,7 +8,7 @@ from typer import Option
 
 from eegwatch.cli import options, study_options
 from eegwatch.cli.output import messages, print_json, progress
-from eegwatch.drafts import check_writable
+from streamer.drafts import check_writable
 from streamer.errors import InputError
 
 if TYPE_CHECKING:

@@ -7,10 +7,10 @@ from typing import TYPE_CHECKING, Annotated
 from typer import Argument, Option
 
 from eegwatch.cli.output import messages
+from streamer.progress import Report
 
 if TYPE_CHECKING:
     from classifier.training import cohort
-    from classifier.training.parallel import Report
     from classifier.training.study import Workers
     from streamer.source import Overrides
 
@@ -36,7 +36,7 @@ Positive = Annotated[
 Seed = Annotated[int, Option("--seed", min=0, max=2**31 - 1, help="Fixes the folds and all other chance.")]
 
 
-def workers(jobs: int | None, scheduler: str | None, overrides: "Overrides", report: "Report") -> "Workers":
+def workers(jobs: int | None, scheduler: str | None, overrides: "Overrides", report: Report) -> "Workers":
     from classifier.training.study import Workers
     from eegwatch.sources import open_source
 

@@ -7,7 +7,7 @@ from typer import Option
 
 from eegwatch.cli import options, study_options
 from eegwatch.cli.output import progress, results
-from eegwatch.drafts import check_writable
+from streamer.drafts import check_writable
 from streamer.errors import InputError
 
 

@@ -6,8 +6,8 @@ from pathlib import Path
 import edfio
 import numpy as np
 
-from eegwatch.drafts import draft_of
 from eegwatch.session.reader import Session
+from streamer.drafts import draft_of
 from streamer.errors import InputError
 from streamer.source import Signal
 

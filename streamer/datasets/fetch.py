@@ -9,6 +9,7 @@ from msgspec.structs import replace
 
 from streamer.datasets.catalogue import Dataset, Edition, Remote
 from streamer.datasets.download import DownloadError, download
+from streamer.drafts import draft_of
 from streamer.errors import InputError
 from streamer.progress import Report
 
@@ -91,10 +92,8 @@ def _place(path: Path, content: bytes) -> bool:
     """Write a file whole or not at all, never over another. Return whether it now has this content."""
     if path.exists():
         return path.read_bytes() == content
-    path.parent.mkdir(exist_ok=True)
-    partial = path.with_name(f".{path.name}.part")
-    partial.write_bytes(content)
-    partial.replace(path)
+    with draft_of(path) as draft:
+        draft.write_bytes(content)
     return True
 
 

@@ -67,7 +67,7 @@ def write_timing_model(spec: Spec, path: Path) -> Path:
     subjects = [
         Scored(
             positive=bool(label),
-            t_end=spec.window_s * np.arange(1, len(features) + 1),
+            t_end=spec.window_s * np.arange(1, len(features) + 1, dtype=np.float64),
             quality=np.ones(len(features)),
             features=features,
             members=rng.uniform(0.1, 0.9, (len(features), len(families))),

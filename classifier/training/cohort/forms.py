@@ -10,7 +10,7 @@ from pathlib import Path
 from msgspec import Struct
 from msgspec.structs import replace
 
-from classifier.training.cohort_table import Table
+from classifier.training.cohort.table import Table
 from streamer.errors import InputError
 from streamer.readers import is_recording
 

@@ -25,6 +25,9 @@ def draft_of(path: Path) -> Iterator[Path]:
         path.parent.mkdir(parents=True, exist_ok=True)
         yield draft
         if draft.exists():
+            # Without this, a loss of power could leave an empty file in place of the old one.
+            with draft.open("rb+") as file:
+                os.fsync(file.fileno())
             draft.replace(path)
     except OSError as error:
         cause = error.strerror or error

@@ -8,7 +8,7 @@ from pathlib import Path
 from msgspec import Struct
 from msgspec.structs import replace
 
-from classifier.training.cohort_forms import Entry, fold, list_cohort
+from classifier.training.cohort.forms import Entry, fold, list_cohort
 from streamer.errors import InputError
 from streamer.fingerprint import fingerprint
 from streamer.progress import Report

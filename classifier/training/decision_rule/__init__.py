@@ -10,8 +10,8 @@ from sklearn.metrics import precision_recall_curve, roc_auc_score
 from classifier.odds import Array, logit
 from classifier.replay import Scored
 from classifier.rule import Rule
-from classifier.training.decision_rule_evidence import fit_evidence
-from classifier.training.decision_rule_familiarity import fit_familiarity
+from classifier.training.decision_rule.evidence import fit_evidence
+from classifier.training.decision_rule.familiarity import fit_familiarity
 from classifier.voting import Method, Voter, Voting
 from processor.features.registry import FAMILIES
 from streamer.errors import InputError
