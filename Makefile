@@ -1,6 +1,8 @@
 # Each target sets up what it needs in .venv. Choose the interpreter with: make demo PYTHON=python3.12
 PYTHON ?= python3
 BIN := .venv/bin
+# pip is told not to compile, so Python must keep the bytecode of what it imports.
+unexport PYTHONDONTWRITEBYTECODE
 
 .PHONY: demo test lint test-lowest
 
