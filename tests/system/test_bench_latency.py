@@ -2,24 +2,13 @@
 
 import pytest
 
+from eegwatch.bench.latency.workload import Workload
+from streamer.channels import identify
 from tests.system.commands import eegwatch
 
 
 def test_the_benchmark_accounts_for_every_window_and_stage(tmp_path):
-    load = (
-        "--channels",
-        8,
-        "--sfreq",
-        128,
-        "--window",
-        5,
-        "--hop",
-        0.5,
-        "--family",
-        "mvar",
-        "--artifacts",
-        "atar",
-    )
+    load = "--channels=8", "--sfreq=128", "--window=5", "--hop=0.5", "--family=mvar", "--artifacts=atar"
     bench = eegwatch(
         "bench", "latency", *load, "--duration", 10, "--speed", 5, "--json", "--out", "a.html", cwd=tmp_path
     )
@@ -33,3 +22,10 @@ def test_the_benchmark_accounts_for_every_window_and_stage(tmp_path):
     assert result["design_delay_ms"]["artifacts"] == pytest.approx(1000 * 127 / 128, abs=0.1)
     assert set(result["processes"]) == {"player", "processor", "classifier", "dashboard", "benchmark"}
     assert result["answer"] in (tmp_path / "a.html").read_text()
+
+
+def test_every_simulated_montage_keeps_its_names_on_the_way_through_lsl():
+    for count in range(1, 129):
+        names = Workload(channels=count).source().ch_names
+        assert len(names) == count
+        assert tuple(channel.name for channel in identify(names).values()) == names

@@ -39,8 +39,8 @@ class Workload(Struct, frozen=True, kw_only=True):
     def prepare(self, folder: Path) -> tuple[Noise, Path]:
         """Return the source to play, and the file of the model to run."""
         if self.model is not None:
-            return self._source(load_model(self.model).spec.channels), self.model
-        source = self._source()
+            return self.source(load_model(self.model).spec.channels), self.model
+        source = self.source()
         noise = SimulatedNoise(source.ch_names, source.sfreq)
         spec, _ = choose_spec(noise, None, self.families, self.window_s, self.hop_s, sfreq=self.sfreq)
         if self.artifacts is not None:
@@ -51,8 +51,11 @@ class Workload(Struct, frozen=True, kw_only=True):
             spec = replace(spec, preprocessing=replace(spec.preprocessing, artifacts=cleaner))
         return source, write_timing_model(spec, folder / "timing.model")
 
-    def _source(self, needed: tuple[str, ...] = ()) -> Noise:
-        names = dict.fromkeys([*needed, *TEN_TWENTY, *SITES, *(f"E{n}" for n in range(self.channels))])
+    def source(self, needed: tuple[str, ...] = ()) -> Noise:
+        """Return simulated noise on the ``needed`` channels, and on others up to ``channels``."""
+        # The halfway sites of the 10-5 system, since no other name stands for any of them.
+        further = sorted(site for site in SITES if site.endswith("h"))
+        names = dict.fromkeys([*needed, *TEN_TWENTY, *further])
         return Noise(tuple(names)[: max(self.channels, len(needed))], self.sfreq)
 
 
