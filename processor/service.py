@@ -11,6 +11,7 @@ from typing import Any, Literal, NoReturn
 from msgspec.structs import replace
 
 from processor.analysis import Analysis
+from processor.cadence import Cadence
 from processor.clock import SourceClock
 from processor.inlet import discovery
 from processor.inlet.pump import BUFFER_S
@@ -126,7 +127,8 @@ class ProcessorService:
     def _stream(self, reader: Reader, analysis: Analysis) -> bool:
         """Analyse to the end. Return False if another replay took the place of this one first."""
         end_s, give_up_s = self._settings.duration_s or math.inf, self._settings.give_up_s or math.inf
-        heard = drained = reported = time.monotonic()
+        heard = drained = time.monotonic()
+        cadence = Cadence(heard)
         heard_there, skipping = self._clock.now(), False
         self._report("live", reader, analysis)
         while not reader.timeline.finished and analysis.t_now < end_s - 0.5 / reader.info.sfreq:
@@ -147,9 +149,7 @@ class ProcessorService:
             if behind_s < 1:
                 drained, skipping = now, False
             skipping |= min(behind_s, now - drained) > BEHIND_S or behind_s > 0.8 * BUFFER_S
-            # Just after a frame the other stages need the cores, so the slow path waits for the next chunk.
-            if now - reported >= (2 * TICK_S if framed else TICK_S) or analysis.unshown_s >= _FLUSH_S:
-                reported = now
+            if cadence.due(now, framed) or analysis.unshown_s >= _FLUSH_S:
                 self._report("stale" if now - heard > STALE_S else "live", reader, analysis)
         return True
 
