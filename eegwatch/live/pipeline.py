@@ -84,6 +84,8 @@ class SourcePipeline:
             self.conclude()
         elif answer is None:
             self._restart(child)
+        elif isinstance(answer, stage_messages.Connected):
+            self.processes.followed = answer.followed
         elif isinstance(answer, stage_messages.Ready) and child.role not in self.processes.addresses:
             self.processes.addresses[child.role] = answer.address
             if child is self.processes.processor:
@@ -232,7 +234,9 @@ class SourcePipeline:
             first_features = self.recorder.next[MontageFeatures]
             if self.opening and not self.opening.model:  # A frame then has the index of its features.
                 first_index = first_features = max(first_index, first_features)
-            processes.start_processor(self._setup, first_index, first_features, self._recorded_s + missed_s)
+            processes.start_processor(
+                self._setup, first_index, first_features, self._recorded_s + missed_s, missed_s
+            )
             if processes.player:
                 processes.player.start()
         processes.start_player(self._recorded_s, self.status.player)

@@ -10,6 +10,7 @@ from classifier.service.settings import ClassifierSettings
 from eegwatch.live import stage_messages
 from eegwatch.live.child import Child, Mailbox
 from eegwatch.live.plan import Plan
+from processor.inlet.followed import Followed
 from processor.inlet.wanted import Wanted
 from processor.messages import PlayerState
 from processor.monitoring.settings import MonitoringSettings
@@ -46,6 +47,7 @@ class StageProcesses:
         self.children = [child for child in (self.player, self.processor, self.classifier) if child]
         self.addresses: dict[str, str] = {}
         """By role. A restarted stage takes its old address, so that subscribers find it again."""
+        self.followed: Followed | None = None
 
     def start_player(self, start_s: float = 0.0, state: PlayerState | None = None) -> None:
         """After a restart, ``start_s`` is where the record ends and ``state`` how the player was steered."""
@@ -67,8 +69,14 @@ class StageProcesses:
                 self.player.tell(Steer("hold"))
 
     def start_processor(
-        self, setup: Setup, first_index: int = 0, first_features: int = 0, t_start: float = 0.0
+        self,
+        setup: Setup,
+        first_index: int = 0,
+        first_features: int = 0,
+        t_start: float = 0.0,
+        silent_s: float = 0.0,
     ) -> None:
+        """After a restart, ``silent_s`` is the time since a stream's last recorded sample."""
         plan, restarted = self._plan, "processor" in self.addresses
         settings = ProcessorSettings(
             spec=setup.spec,
@@ -92,6 +100,7 @@ class StageProcesses:
             settings = replace(
                 settings,
                 stream=self._source,
+                followed=self.followed and replace(self.followed, silent_s=silent_s),
                 overrides=plan.overrides,
                 wait_s=None if restarted and plan.stay else plan.wait_s,
                 give_up_s=None if plan.stay else plan.wait_s,

@@ -103,7 +103,10 @@ def play(pipe: Pipe) -> None:
 def process(pipe: Pipe) -> None:
     from processor.service.loop import ProcessorService
 
-    service = ProcessorService(pipe.read(stage_messages.StartProcessor).settings)
+    service = ProcessorService(
+        pipe.read(stage_messages.StartProcessor).settings,
+        on_connect=lambda followed: pipe.answer(stage_messages.Connected(followed)),
+    )
     pipe.answer(stage_messages.Ready(service.address))
     service.run()
 

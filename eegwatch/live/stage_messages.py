@@ -8,6 +8,7 @@ from urllib.parse import quote, unquote_to_bytes
 from msgspec import Struct
 
 from classifier.service.settings import ClassifierSettings
+from processor.inlet.followed import Followed
 from processor.service.settings import ProcessorSettings
 from streamer.source import Overrides
 
@@ -91,6 +92,12 @@ class Ready(Struct, frozen=True, tag=True):
     address: str
 
 
+class Connected(Struct, frozen=True, tag=True):
+    """A processor has found its stream, or found it again."""
+
+    followed: Followed
+
+
 class Refused(Struct, frozen=True, tag=True):
     """The input is at fault, so starting again would not help."""
 
@@ -103,4 +110,4 @@ class Packed(Struct, frozen=True, tag=True):
     data: bytes
 
 
-Answer: TypeAlias = Ready | Refused | Packed
+Answer: TypeAlias = Ready | Connected | Refused | Packed

@@ -12,6 +12,7 @@ from pylsl.util import LostError
 from pylsl.util import TimeoutError as LslTimeoutError
 
 from processor.inlet import discovery
+from processor.inlet.followed import Followed, StreamIdentity
 from processor.inlet.markers.live import LiveMarkers
 from processor.inlet.positions import PositionInlet
 from processor.inlet.pump import BUFFER_S, Pump
@@ -39,39 +40,44 @@ class Arrival(Struct, frozen=True):
 class Reader:
     """One source, through any number of connections. It receives nothing until :meth:`open`.
 
+    ``stream`` is pylsl's ``StreamInfo``, or else what an earlier reader followed. The reader then starts as
+    one that has lost its connection.
+
     liblsl's own recovery is off, because it joins the samples on either side of an outage without a word.
     """
 
-    stream: Any
     _description: discovery.Description
     _scaling: LiveScaling
 
     def __init__(
-        self, stream: Any, overrides: Overrides, t_start: float = 0.0, markers: Sequence[str] = ()
+        self, stream: Any | Followed, overrides: Overrides, t_start: float = 0.0, markers: Sequence[str] = ()
     ) -> None:
         self._overrides = overrides
         self._inlet: Any = None
         self._markers: Any = None
         self._positions = PositionInlet()
         self._pump: Pump | None = None
-        self._attach(stream)
-        self.info, self.replay = self._description.info, self._description.replay
+        followed = stream if isinstance(stream, Followed) else self._attach(stream)
+        self.info, self.replay = followed.info, followed.replay
         self.warnings: deque[str] = deque()
         """What has come to light since the description. Take them from the left."""
         self.person_in_doubt = False
         """The stream came back, and may be another person's. Whoever closes the subject resets this."""
         self._warned: set[str] = set()
-        self._search = SuccessorSearch(stream, self._warn, is_replay=self.replay is not None)
-        self._arrange()
+        self._search = SuccessorSearch(followed, self._warn)
         self.timeline: StreamTimeline = (
             ReplayTimeline(self.replay, self.info.sfreq, t_start, self._positions.pull)
             if self.replay
             else LiveTimeline(self.info.sfreq, t_start, self._warn)
         )
-        self.live_markers = LiveMarkers(markers, self.info, stream.source_id(), self.replay)
+        self.live_markers = LiveMarkers(markers, self.info, followed.identity.source_id, self.replay)
         spans = self.replay.spans if self.replay else ()
         self._durations_s = {(round(span.onset_s, 3), span.text): span.duration_s for span in spans}
         self._bad_spans = bad_markers(spans)
+
+    @property
+    def followed(self) -> Followed:
+        return Followed(self._search.identity, self.info, self.replay)
 
     @property
     def connected(self) -> bool:
@@ -84,12 +90,15 @@ class Reader:
 
     def open(self) -> None:
         self.live_markers.streams.settled.wait()
-        self._markers = None
-        if self.replay and (stream := discovery.by_source_id(self.stream.source_id() + MARKERS_SUFFIX, 3.0)):
+        if self._inlet is None:
+            return
+        self._arrange()
+        self._markers, source_id = None, self._attached.source_id
+        if self.replay and (stream := discovery.by_source_id(source_id + MARKERS_SUFFIX, 3.0)):
             self._markers = pylsl.StreamInlet(stream, recover=False)
             self._markers.open_stream(discovery.CONNECT_S)
         if self.replay and self.replay.steerable:
-            self._positions.open(self.stream.source_id())
+            self._positions.open(source_id)
         self._inlet.open_stream(discovery.CONNECT_S)
         self._pump = Pump(self._inlet, self.info.sfreq)
 
@@ -141,14 +150,12 @@ class Reader:
         return self._search.find(streams)
 
     def reconnect(self, stream: Any) -> None:
-        old = self.stream
         try:
             self._attach(stream)
             info = self._description.info
             if info.fingerprint != self.info.fingerprint:
                 # Another recording, played under the same source id.
                 self._search.strangers.add(stream.uid())
-                self.stream = old
                 return
             same = set(info.ch_names) == set(self.info.ch_names) and info.auxiliary == self.info.auxiliary
             if info.sfreq != self.info.sfreq or not same:
@@ -156,7 +163,6 @@ class Reader:
                     f"The stream {stream.name()} came back with other channels or another rate. "
                     "Start a new run for it."
                 )
-            self._arrange()
             if isinstance(self.timeline, ReplayTimeline) and self._description.replay:
                 self.timeline.replay = self._description.replay
             self.open()
@@ -186,10 +192,11 @@ class Reader:
         lap_s = self.replay.length_s if self.replay and self.replay.loop else None
         return (t + 1e-6) // lap_s * lap_s if lap_s else 0.0
 
-    def _attach(self, stream: Any) -> None:
-        self.stream = stream
+    def _attach(self, stream: Any) -> Followed:
+        self._attached = StreamIdentity.of(stream)
         self._inlet = pylsl.StreamInlet(stream, max_buflen=BUFFER_S, recover=False)
         self._description = discovery.describe(self._inlet, self._overrides)
+        return Followed(self._attached, self._description.info, self._description.replay)
 
     def _arrange(self) -> None:
         """Prepare to deliver this connection's channels in the order of the first one."""
@@ -198,7 +205,7 @@ class Reader:
         self._columns = [description.columns[place] for place in places] + [*description.auxiliary_columns]
         scales = [description.scales[place] for place in places] + [*description.auxiliary_scales]
         factors = [description.factors.get(column, 1.0) for column in self._columns]
-        scaling = Scaling(f"The stream {self.stream.name()}", scales, factors)
+        scaling = Scaling(f"The stream {self._attached.name}", scales, factors)
         self._scaling = LiveScaling(scaling, len(places), self.info.sfreq)
 
     def _warn(self, warning: str) -> None:

@@ -12,6 +12,7 @@ from typing import Any
 import pylsl
 
 from processor.inlet import discovery
+from processor.inlet.followed import Followed, StreamIdentity
 
 # A program may open its new stream just before it closes the old.
 _OVERLAP_S = 1.0
@@ -20,11 +21,11 @@ _CLOCK_WAIT_S = 3.0
 
 
 class SuccessorSearch:
-    """Looks for the stream that continues ``stream``. ``say`` is given what the operator must know."""
+    """Looks for the stream that continues the followed one. ``say`` is given what the operator must know."""
 
-    def __init__(self, stream: Any, say: Callable[[str], None], *, is_replay: bool) -> None:
-        self.stream, self._say, self._is_replay = stream, say, is_replay
-        self.heard: float = pylsl.local_clock()
+    def __init__(self, followed: Followed, say: Callable[[str], None]) -> None:
+        self.identity, self._say, self._is_replay = followed.identity, say, followed.replay is not None
+        self.heard: float = pylsl.local_clock() - followed.silent_s
         """When its last sample arrived, on this machine's clock."""
         self.strangers: set[str] = set()
         """The streams, by uid, that are known to be someone else's."""
@@ -32,7 +33,7 @@ class SuccessorSearch:
 
     def find(self, streams: list[Any]) -> Any | None:
         """Return the followed stream if it is still among ``streams``, or else its only successor."""
-        return next((s for s in streams if s.uid() == self.stream.uid()), None) or self._successor(streams)
+        return next((s for s in streams if s.uid() == self.identity.uid), None) or self._successor(streams)
 
     def is_replaced(self) -> bool:
         """Tell whether a silent stream has a successor. This never waits: it searches on a thread.
@@ -45,17 +46,17 @@ class SuccessorSearch:
         if not self._searching and now - self._searched > _SILENT_S / 2:
             self._searching = True
             threading.Thread(target=self._search, daemon=True).start()
-        return bool(self._replaced == self.stream.uid())
+        return bool(self._replaced == self.identity.uid)
 
     def follow(self, stream: Any) -> bool:
         """Go on with this stream. Return whether the person may have changed."""
-        old, self.stream, self._replaced = self.stream, stream, ""
+        old, self.identity, self._replaced = self.identity, StreamIdentity.of(stream), ""
         self.heard = pylsl.local_clock()
-        if self._is_replay or stream.uid() == old.uid():
+        if self._is_replay or stream.uid() == old.uid:
             return False
-        if stream.hostname() != old.hostname():
+        if stream.hostname() != old.hostname:
             doubt = f"from another machine, {stream.hostname()}"
-        elif stream.source_id() != old.source_id():
+        elif stream.source_id() != old.source_id:
             doubt = f"with another source id, {stream.source_id() or '(none)'}"
         elif self.strangers:
             doubt = "after another amplifier had used its name"
@@ -69,30 +70,30 @@ class SuccessorSearch:
 
     def _search(self) -> None:
         try:
-            followed = self.stream.uid()
+            followed = self.identity.uid
             if self._successor(discovery.survey()) is not None:
                 self._replaced = followed
         finally:
             self._searched, self._searching = pylsl.local_clock(), False
 
     def _successor(self, streams: list[Any]) -> Any | None:
-        old = self.stream
-        alike = [s for s in streams if s.uid() not in (old.uid(), *self.strangers) and self._is_alike(s)]
+        old = self.identity
+        alike = [s for s in streams if s.uid() not in (old.uid, *self.strangers) and self._is_alike(s)]
         if not self._is_replay:
             alike = [stream for stream in alike if self._began_after_silence(stream)]
-        found = [stream for stream in alike if stream.source_id() == old.source_id()] or alike
+        found = [stream for stream in alike if stream.source_id() == old.source_id] or alike
         if len(found) > 1:
             self._say(
-                f"{len(found)} streams named {old.name()} have appeared, and any may be another person's, so "
+                f"{len(found)} streams named {old.name} have appeared, and any may be another person's, so "
                 "none is followed. Stop the others, or start a new run and choose one with --source-id."
             )
         return found[0] if len(found) == 1 else None
 
     def _is_alike(self, stream: Any) -> bool:
-        old = self.stream
-        same_id = bool(old.source_id()) and stream.source_id() == old.source_id()
-        same_host = not self._is_replay and stream.hostname() == old.hostname()
-        return (stream.name(), stream.type()) == (old.name(), old.type()) and (same_id or same_host)
+        old = self.identity
+        same_id = bool(old.source_id) and stream.source_id() == old.source_id
+        same_host = not self._is_replay and stream.hostname() == old.hostname
+        return (stream.name(), stream.type()) == (old.name, old.type) and (same_id or same_host)
 
     def _began_after_silence(self, stream: Any) -> bool:
         try:

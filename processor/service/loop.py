@@ -12,6 +12,7 @@ from msgspec.structs import replace
 
 from processor.inlet import discovery
 from processor.inlet.clock import SourceClock
+from processor.inlet.followed import Followed
 from processor.inlet.reader import GONE, Reader
 from processor.messages import Event, Frame, MarkedChannels, Message, MontageFeatures, Source, Status
 from processor.service.cadence import Cadence
@@ -36,8 +37,9 @@ class ProcessorService:
         settings: ProcessorSettings,
         keys: Keys | None = None,
         say: Callable[[str], None] = lambda _: None,
+        on_connect: Callable[[Followed], None] = lambda _: None,
     ) -> None:
-        self._settings, self._say = settings, say
+        self._settings, self._say, self._on_connect = settings, say, on_connect
         self._clock = SourceClock(settings.lan)
         self._executor = ThreadPoolExecutor(settings.threads) if settings.threads > 1 else None
         self._source: Source | None = None
@@ -69,6 +71,8 @@ class ProcessorService:
         if self._status.state == "ended" and self._settings.analysis is not None:
             self._idle()
             return None
+        if self._settings.followed:
+            return self._settings.followed
         if wanted.unique and wanted.source_id:
             return self._meanwhile(discovery.by_source_id, wanted.source_id)
         done = self._source.stream_uid if self._source else None
@@ -124,7 +128,7 @@ class ProcessorService:
         give_up_s = self._settings.give_up_s or math.inf
         heard = time.monotonic()
         cadence = Cadence(heard)
-        self._report("live", following)
+        self._report("live" if reader.connected else "stale", following)
         while not reader.timeline.finished and following.left_s > 0.5 / reader.info.sfreq:
             silent_s = time.monotonic() - heard
             if silent_s > STALE_S and silent_s > min(give_up_s, following.left_s):
@@ -149,7 +153,7 @@ class ProcessorService:
         streams = self._meanwhile(discovery.survey)
         stream = self._meanwhile(reader.find_again, streams)
         if stream is None:
-            others = [other for other in streams if other.uid() != reader.stream.uid()]
+            others = [other for other in streams if other.uid() != reader.followed.identity.uid]
             return not (reader.replay and self._settings.analysis is None and self._is_offered(others))
         self._meanwhile(reader.reconnect, stream)
         if reader.connected and self._source:
@@ -160,7 +164,10 @@ class ProcessorService:
         return discovery.choose(streams, self._settings.stream) is not None
 
     def _announce(self, source: Source, reader: Reader) -> None:
-        self._source = replace(source, stream_uid=reader.stream.uid(), stream_host=reader.stream.hostname())
+        self._on_connect(followed := reader.followed)
+        self._source = replace(
+            source, stream_uid=followed.identity.uid, stream_host=followed.identity.hostname
+        )
         self._clock.follow(self._source)
         self._send(self._source)
 

@@ -2,6 +2,7 @@
 
 from msgspec import Struct
 
+from processor.inlet.followed import Followed
 from processor.inlet.wanted import Wanted
 from processor.monitoring.settings import MonitoringSettings
 from processor.spec import Spec
@@ -38,3 +39,5 @@ class ProcessorSettings(Struct, frozen=True, kw_only=True):
     first_index: int = 0
     first_features: int = 0
     t_start: float = 0.0
+    followed: Followed | None = None
+    """Wait for this stream or its successor, whatever else goes by the name in ``stream``."""

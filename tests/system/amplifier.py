@@ -28,6 +28,7 @@ class Amplifier:
                 "unit", unit
             )
         self._type = {"double64": "float64"}.get(kind, kind)
+        self._rows = [CH_NAMES.index(label) for label in labels if label in CH_NAMES]
         self._outlet = pylsl.StreamOutlet(info)
 
     def send(self, run, data, stamps=None):
@@ -35,6 +36,20 @@ class Amplifier:
         run.until(self._outlet.have_consumers)
         stamps = pylsl.local_clock() + TIMES[: data.shape[1]] if stamps is None else stamps
         self._outlet.push_chunk(np.ascontiguousarray(data.T, self._type), stamps.tolist())
+
+    def send_until(self, run, condition):
+        """Send without a gap, at ten times real time, until the condition holds."""
+        start, second = pylsl.local_clock(), 0
+
+        def holds():
+            nonlocal second
+            if second < 10 * (pylsl.local_clock() - start):
+                data = DATA[self._rows, second % SECONDS * SFREQ :][:, :SFREQ]
+                stamps, second = start + second + TIMES[:SFREQ], second + 1
+                self._outlet.push_chunk(np.ascontiguousarray(data.T, self._type), stamps.tolist())
+            return condition()
+
+        run.until(holds)
 
     def close(self):
         self._outlet = None

@@ -1,7 +1,7 @@
 """Processes that die, and disks that fill."""
 
-import os
 import sys
+import time
 
 import numpy as np
 import pytest
@@ -10,14 +10,15 @@ from classifier.model.file import SHIPPED
 from eegwatch.live.child import RESTARTS
 from eegwatch.session.reader import Session
 from streamer.readers import open_recording
-from tests.signals import SFREQ, simulate, write_edf
+from tests.signals import CH_NAMES, SFREQ, simulate, write_edf
 from tests.system.amplifier import DATA, Amplifier
-from tests.system.commands import Command, eegwatch, gone
+from tests.system.commands import COMPILING_S, Command, eegwatch, gone
 from tests.system.comparing import assert_same, offline
 from tests.waiting import until
 
 SECONDS = 70
 PACED = "--json", "--speed", 15
+PATIENT = "--headless", "--json", "--wait", COMPILING_S
 
 
 @pytest.fixture
@@ -60,20 +61,43 @@ def test_a_stage_that_is_killed_is_restarted_and_nothing_is_lost(role, edf, tmp_
     assert role == "dashboard" or any(f"the {role} died" in event.text for event in session.events)
 
 
-def test_a_live_stream_is_taken_up_again_by_a_restarted_processor(tmp_path):
+def test_a_restarted_processor_takes_up_its_own_stream_beside_a_namesake(tmp_path):
     amplifier = Amplifier()
-    with Command("run", "--stream", amplifier.name, "--headless", "--json", cwd=tmp_path) as run:
+    with Command("run", "--stream", amplifier.name, *PATIENT, cwd=tmp_path) as run:
         amplifier.send(run, DATA)
         run.window(20)
+        namesake = Amplifier(name=amplifier.name)
         run.stage("processor").kill()
         run.said("is stale")
-        run.said("is live again")
-        amplifier.send(run, DATA)
-        run.window(41)
+        amplifier.send_until(run, lambda: len(run.lines("window")) > 21)
+        namesake.close()
     windows = run.lines("window")
-    assert [line["index"] for line in windows] == list(range(42))
+    assert [line["index"] for line in windows] == list(range(len(windows)))
     assert windows[21]["t_end"] > windows[20]["t_end"] + 9
     assert windows[21]["state"] == windows[20]["state"] != "insufficient"
+
+
+def test_a_restarted_processor_holds_another_stream_to_the_usual_rules(tmp_path):
+    first = Amplifier()
+    with Command("run", "--stream", first.name, *PATIENT, cwd=tmp_path) as run:
+        run.said("Recording to")
+        beside, began = Amplifier(name=first.name), time.monotonic()
+        # A program that starts again may overlap itself for a second.
+        first.send_until(run, lambda: run.lines("window") and time.monotonic() > began + 3)
+        run.stage("processor").kill()
+        first.close()
+        beside.send_until(run, lambda: "It is another amplifier's, so it is not followed" in run.err)
+        before = len(run.lines("window"))
+        later = Amplifier(CH_NAMES[::-1], name=first.name)
+        later.send_until(run, lambda: len(run.lines("window")) > before)
+        run.process.terminate()
+        run.finish()
+    assert "a new subject begins" in run.err
+    assert [line["windows"] for line in run.lines("decision")][:-1] == [before]
+    session = Session(run.session())
+    assert session.info.ch_names == tuple(CH_NAMES)
+    last = list(session.blocks())[-1].data[:, -1]
+    assert (last == DATA.T).all(axis=1).any()
 
 
 @pytest.mark.parametrize("victims", ["supervisor", "all"])
@@ -101,7 +125,6 @@ def test_a_stage_that_keeps_dying_ends_the_run_with_its_name(edf, tmp_path):
         assert "The player of subject.edf keeps dying" in run.finish(1).err
 
 
-@pytest.mark.skipif(os.name == "nt", reason="fills the disk with a POSIX limit on file size")
 @pytest.mark.skipif(sys.platform == "win32", reason="fills the disk with ulimit")
 def test_a_full_disk_stops_the_recording_and_not_the_monitoring(tmp_path):
     # Past this size a write fails as it does on a full disk, part way through.
