@@ -1,7 +1,11 @@
 """Make standard output and standard error behave alike on every system."""
 
+import errno
 import io
+import os
+import stat
 import sys
+from typing import Any
 
 _ESCAPE_SEQUENCES = 0x0004  # ENABLE_VIRTUAL_TERMINAL_PROCESSING
 
@@ -16,6 +20,24 @@ def prepare_console() -> None:
             stream.reconfigure(errors="backslashreplace")
             if stream.isatty():
                 _obey_escape_sequences(stream.fileno())
+            elif sys.platform == "win32":
+                _name_broken_pipe(getattr(stream.buffer, "raw", stream.buffer))
+
+
+def _name_broken_pipe(file: object) -> None:
+    """Windows calls a write to a pipe that nobody reads invalid. Commands end quietly only on EPIPE."""
+    if not (isinstance(file, io.FileIO) and stat.S_ISFIFO(os.fstat(file.fileno()).st_mode)):
+        return
+
+    def write(data: Any) -> int:
+        try:
+            return io.FileIO.write(file, data)
+        except OSError as error:
+            if error.errno != errno.EINVAL:
+                raise
+            raise BrokenPipeError(errno.EPIPE, os.strerror(errno.EPIPE)) from error
+
+    vars(file)["write"] = write
 
 
 def _obey_escape_sequences(descriptor: int) -> None:

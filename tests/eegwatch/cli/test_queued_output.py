@@ -1,5 +1,6 @@
 import io
 import os
+import subprocess
 import sys
 import threading
 from contextlib import redirect_stderr, redirect_stdout
@@ -10,6 +11,7 @@ from eegwatch.cli import queued_output as module
 from eegwatch.cli.console import prepare_console
 from eegwatch.cli.output import messages, print_json, results
 from eegwatch.cli.queued_output import queued_output
+from tests.system.commands import EEGWATCH
 from tests.waiting import until
 
 
@@ -61,8 +63,18 @@ def test_a_reader_that_has_gone_ends_the_command(monkeypatch):
     os.close(reading)
     with os.fdopen(writing, "w") as pipe, redirect_stdout(pipe):
         monkeypatch.setattr(sys, "__stdout__", pipe)
+        prepare_console()
         with queued_output(), pytest.raises(BrokenPipeError):
             until(lambda: print_json(1))
+
+
+@pytest.mark.parametrize("arguments", [("recipes",), ("doctor", "--json")])
+def test_a_command_whose_reader_has_gone_ends_without_a_traceback(arguments):
+    reading, writing = os.pipe()
+    os.close(reading)
+    with os.fdopen(writing, "w") as pipe:
+        done = subprocess.run([EEGWATCH, *arguments], stdout=pipe, stderr=subprocess.PIPE, check=False)
+    assert (done.returncode, done.stderr) == (1, b"")
 
 
 def test_a_character_outside_the_code_page_is_escaped():
