@@ -72,6 +72,9 @@ def write_comparison(differences: Differences, folder: Path) -> tuple[str, ...]:
         write_table(
             correlations, (_table(differences.correlation_columns(c)) for c in differences.correlated)
         )
+    elif summary.exists():
+        # It belongs to the comparison that this one replaces.
+        correlations.unlink(missing_ok=True)
     _write_json(differences.comparison, summary)
     page.write(render_comparison(differences), report)
     return COMPARISON_FILES if differences.correlated else COMPARISON_FILES[:-1]

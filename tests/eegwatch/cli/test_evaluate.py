@@ -143,4 +143,5 @@ def test_compare_writes_tables_that_agree_and_a_report_in_any_script(eegwatch, t
     drawn = [base64.b64decode(each).decode() for each in re.findall(r'svg\+xml;base64,([^"]+)', report)]
     assert len(drawn) == 3
     assert all("患者</text>" in each for each in drawn)
-    assert "Alpha log covariance" in eegwatch("compare cohort --recipe mine.toml --jobs 1")[1]
+    assert "Alpha log covariance" in eegwatch("compare cohort --recipe mine.toml --out out --jobs 1")[1]
+    assert not (tmp_path / "out/correlations.tsv").exists()
