@@ -82,9 +82,9 @@ def fault_on_windows(path: Path) -> str | None:
     return None
 
 
-def _replace(draft: Path, path: Path) -> None:
-    """Windows cannot replace a file that is open, as a table is in Excel. The work is then kept beside it."""
-    for pause_s in (0.0, *_RETRY_PAUSES_S):
+def replace_when_free(draft: Path, path: Path, *, wait: bool = True) -> bool:
+    """Give ``draft`` the name ``path``. Return False if Windows refuses, as it does while either is open."""
+    for pause_s in (0.0, *(_RETRY_PAUSES_S if wait else ())):
         time.sleep(pause_s)
         try:
             draft.replace(path)
@@ -92,10 +92,16 @@ def _replace(draft: Path, path: Path) -> None:
             if not _ON_WINDOWS:
                 raise
         else:
-            return
-    beside = next(other for n in count(2) if not (other := path.with_stem(f"{path.stem}-{n}")).exists())
-    draft.rename(beside)
-    raise InputError(f"{_in_use(path)} The new file is {beside}.")
+            return True
+    return False
+
+
+def _replace(draft: Path, path: Path) -> None:
+    """If the old file stays open, as a table does in Excel, the work is kept beside it."""
+    if not replace_when_free(draft, path):
+        beside = next(other for n in count(2) if not (other := path.with_stem(f"{path.stem}-{n}")).exists())
+        draft.rename(beside)
+        raise InputError(f"{_in_use(path)} The new file is {beside}.")
 
 
 def _in_use(path: Path) -> str:

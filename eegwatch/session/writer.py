@@ -4,6 +4,7 @@ import errno
 import re
 import shutil
 import sys
+from contextlib import suppress
 from datetime import datetime
 from importlib.metadata import version
 from io import FileIO
@@ -16,6 +17,7 @@ from msgspec.structs import asdict, replace
 from classifier.messages import Opening, Verdict
 from eegwatch.session import layout
 from processor.messages import Event, Frame, MontageFeatures, Samples
+from streamer.atomic_write import replace_when_free
 from streamer.errors import InputError
 from streamer.native.owner_only import restrict_to_owner
 
@@ -55,6 +57,7 @@ class SessionWriter:
         self._count = 0
         self._stretch: layout.Stretch | None = None
         self._files: dict[str, FileIO] = {}
+        self._draft: Path | None = None
         self._header = layout.SessionHeader(
             started=self.started,
             eegwatch=version("eegwatch"),
@@ -67,7 +70,7 @@ class SessionWriter:
             if model_file and opening.model:
                 shutil.copyfile(model_file, self.folder / layout.MODEL)
             # Last, because the header is what makes the folder a session.
-            self._write_header()
+            self._write_header(wait=True)
         except OSError:
             self.close()
             raise
@@ -85,9 +88,10 @@ class SessionWriter:
         """Write the header again if it has changed, as it does when the feature names become known."""
         if opening != self._header.opening:
             self._header = replace(self._header, opening=opening)
-            self._write_header()
+            self._write_header(wait=False)
 
     def add(self, message: Samples | Frame | MontageFeatures | Verdict | Event) -> None:
+        self._place_header(wait=False)
         if isinstance(message, Samples):
             self._add_samples(message)
         elif isinstance(message, Frame):
@@ -100,11 +104,19 @@ class SessionWriter:
     def close(self) -> None:
         for file in self._files.values():
             file.close()
+        with suppress(OSError):
+            self._place_header(wait=True)
 
-    def _write_header(self) -> None:
-        draft = self.folder / f"{layout.HEADER}.part"
+    def _write_header(self, *, wait: bool) -> None:
+        draft, self._draft = self.folder / f"{layout.HEADER}.part", None
         draft.write_bytes(msgspec.json.format(msgspec.json.encode(self._header)))
-        draft.replace(self.folder / layout.HEADER)
+        self._draft = draft
+        self._place_header(wait=wait)
+
+    def _place_header(self, *, wait: bool) -> None:
+        """On Windows any reader of the old header is in the way. Recording goes on, and tries again."""
+        if self._draft and replace_when_free(self._draft, self.folder / layout.HEADER, wait=wait):
+            self._draft = None
 
     def _add_window(self, window: Frame | MontageFeatures, values: str, lines: str) -> None:
         self._write(values, window.data)

@@ -7,6 +7,7 @@ from typing import BinaryIO
 
 import pooch
 
+from streamer.atomic_write import replace_when_free
 from streamer.datasets.catalogue import Remote
 from streamer.errors import InputError
 from streamer.progress import Report
@@ -34,11 +35,11 @@ def download(remote: Remote, folder: Path, report: Report) -> Path:
         for pause_s in (0.0, *RETRY_PAUSES_S):
             time.sleep(pause_s)
             cause = _attempt(remote, partial, report)
-            if cause is None:
-                return partial.replace(path)
+            if cause is None and replace_when_free(partial, path):
+                return path
     finally:
         partial.unlink(missing_ok=True)
-    raise DownloadError(f"{remote.url}: {cause}")
+    raise DownloadError(f"{remote.url}: {cause or 'another program holds the new file open'}")
 
 
 def checksum(path: Path, algorithm: str) -> str:
