@@ -120,6 +120,14 @@ def test_its_session_is_reviewed_with_the_verdicts_that_it_showed(browser, steer
             expect(page.locator(f"#{view.lower()}-time")).to_contain_text("0:30")
         page.get_by_role("button", name="Forward").click()
         expect(page.locator("#connectivity-time")).to_contain_text("0:40")
+        page.get_by_role("tab", name="Trends").click()
+        lane = page.locator(".lane .u-over").first
+        lane.click(position={"x": lane.bounding_box()["width"] * 0.75, "y": 10})
+        expect_time(page, "1:0[5-9]")
+        page.get_by_role("tab", name="Log").click()
+        page.locator(".entry", has_text="eyes closed").get_by_role("button").first.click()
+        expect_time(page, "0:50")
+        expect(page.locator("#traces")).to_be_visible()
 
 
 def test_a_folder_sorts_by_any_column(browser, tmp_path):

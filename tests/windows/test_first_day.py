@@ -1,6 +1,7 @@
 """A lab's main jobs, through the real commands, on Windows' Python. Elsewhere tests/system covers them."""
 
 import re
+import shutil
 import sys
 import uuid
 from contextlib import ExitStack, closing
@@ -14,9 +15,12 @@ import pytest
 from websockets.sync.client import connect
 
 import eegwatch as api
+from eegwatch.session.reader import Session
 from tests.classifier.simulated_cohort import RECIPE, write_cohort
 from tests.signals import simulate, write_edf
+from tests.system.amplifier import DATA, Amplifier
 from tests.system.commands import COMPILING_S, Command, eegwatch, free_port, gone
+from tests.system.test_review import moment, reviewing
 from tests.waiting import until
 
 pytestmark = [pytest.mark.skipif(sys.platform != "win32", reason="is for Windows"), pytest.mark.timeout(900)]
@@ -79,6 +83,32 @@ def test_a_session_is_recorded_reported_and_exported(lab):
     for ours, theirs in zip(copy.signals, original.signals, strict=True):
         np.testing.assert_allclose(ours.data, theirs.data, atol=0.1)
     assert "Łódź-rest.edf" in (lab / "report.html").read_text("utf-8")
+
+
+def test_a_folder_is_reviewed_until_ctrl_break(lab):
+    (folder := lab / "archive").mkdir()
+    shutil.copy(lab / "Łódź-rest.edf", folder)
+    with reviewing(folder, "--family", "covariance") as (command, http):
+        command.until(lambda: http.get("/api/recordings").json()["rows"][0]["done"])
+        (row,) = http.get("/api/recordings").json()["rows"]
+        verdict = command.until(lambda: moment(http, 15)["verdict"])
+        workers = command.children()
+    assert (row["name"], row["duration_s"], row["usable"]) == ("Łódź-rest.edf", 15, 1)
+    assert verdict["p"] == pytest.approx(api.predict(lab / "Łódź-rest.edf").p.iloc[-1], abs=1e-6)
+    until(lambda: gone(workers))
+
+
+def test_ctrl_break_closes_the_session_of_a_live_amplifier(lab):
+    amplifier, options = Amplifier(), ("--headless", "--json", "--out", "live", "--wait", COMPILING_S)
+    with Command("run", "--stream", amplifier.name, *options, cwd=lab) as run:
+        amplifier.send(run, DATA)
+        run.window(20)
+        everyone = run.children()
+        run.process.terminate()
+        run.finish()
+    assert run.lines("decision")[0]["windows"] == 21
+    assert Session(lab / "live").info.n_samples == DATA.shape[1]
+    until(lambda: gone(everyone))
 
 
 def test_a_model_is_trained_and_a_batch_runs_on_two_cores(lab):
