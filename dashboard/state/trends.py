@@ -52,6 +52,8 @@ def search(montage: MontageState, words: str) -> list[NamedFeature]:
     wanted = _words(words)
     if not wanted:
         found = [pattern for pattern in USEFUL if len(_columns(pattern, monitoring.feature_names))]
+        # Such as with --family mvar alone.
+        found = found or [feature for feature, _ in _catalogue(monitoring.feature_names)[: len(USEFUL)]]
     else:
         catalogue = _catalogue(monitoring.feature_names)
         matches = [entry for entry in catalogue if all(f" {word}" in entry[1] for word in wanted)]

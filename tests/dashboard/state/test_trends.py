@@ -1,5 +1,6 @@
 import numpy as np
 import pytest
+from msgspec.structs import replace
 
 from dashboard.state import trends
 from dashboard.state.feature_history import FeatureHistory
@@ -43,6 +44,13 @@ def test_a_mean_leaves_out_a_bad_channel_and_an_unusable_window_has_no_value():
 )
 def test_a_feature_is_found_by_its_words(words, first):
     assert trends.search(montage_with(), words)[0].feature == first
+
+
+def test_a_source_with_none_of_the_usual_trends_opens_on_its_own_means():
+    montage = montage_with()
+    names = "mvar/gpdc/alpha/C3>O1", "mvar/gpdc/alpha/O1>C3"
+    montage.monitoring = replace(montage.monitoring, feature_names=names)
+    assert trends.search(montage, "")[0].feature == "mean:mvar/gpdc/alpha/*"
 
 
 def test_a_long_history_is_thinned_from_the_start_and_its_values_stay_exact():
