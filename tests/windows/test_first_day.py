@@ -91,6 +91,7 @@ def test_a_folder_is_reviewed_until_ctrl_break(lab):
     with reviewing(folder, "--family", "covariance") as (command, http):
         command.until(lambda: http.get("/api/recordings").json()["rows"][0]["done"])
         (row,) = http.get("/api/recordings").json()["rows"]
+        command.until(lambda: http.get("/api/rooms/0/signal", params={"from": 0, "to": 1}).is_success)
         verdict = command.until(lambda: moment(http, 15)["verdict"])
         workers = command.children()
     assert (row["name"], row["duration_s"], row["usable"]) == ("Łódź-rest.edf", 15, 1)
