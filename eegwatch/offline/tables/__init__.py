@@ -29,8 +29,9 @@ def write_table(path: Path, pieces: Iterable[pa.Table]) -> int:
     with atomic_write(path) as draft, contextlib.ExitStack() as stack:
         for piece in pieces:
             if writer is None and delimiter:
-                options = csv.WriteOptions(delimiter=delimiter)
-                writer = stack.enter_context(csv.CSVWriter(str(draft), piece.schema, write_options=options))
+                # Given a path, the writer would keep it open after closing, and Windows could not rename it.
+                file, options = stack.enter_context(draft.open("wb")), csv.WriteOptions(delimiter=delimiter)
+                writer = stack.enter_context(csv.CSVWriter(file, piece.schema, write_options=options))
             elif writer is None:
                 writer = stack.enter_context(parquet.ParquetWriter(draft, piece.schema, use_dictionary=False))
             writer.write_table(as_text(piece) if delimiter else piece)
