@@ -11,7 +11,7 @@ WITH_UV := PATH="$$PWD/$(BIN):$$PATH"
 # pip is told not to compile, so Python must keep the bytecode of what it imports.
 unexport PYTHONDONTWRITEBYTECODE
 ON_WINDOWS := tests/windows tests/processor/zeromq tests/streamer/lsl tests/eegwatch/doctor \
-	tests/eegwatch/session tests/streamer/test_atomic_write.py tests/eegwatch/live/test_child.py \
+	tests/eegwatch/session tests/eegwatch/offline tests/streamer/test_atomic_write.py tests/eegwatch/live/test_child.py \
 	tests/eegwatch/cli/test_queued_output.py
 
 .PHONY: demo test lint docs test-lowest test-windows uv

@@ -7,13 +7,14 @@ import signal
 import sys
 import threading
 from collections import deque
-from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
+from collections.abc import Callable, Generator, Iterable, Sequence
 from concurrent.futures import BrokenExecutor, Future, wait
-from contextlib import closing, contextmanager
+from contextlib import closing
 from itertools import islice
 from typing import Any, TypeVar
 
 from streamer.errors import InputError, import_extra
+from streamer.native.signals import interrupts_held
 from streamer.progress import Report
 
 Item = TypeVar("Item")
@@ -95,7 +96,7 @@ def _on_cores(
     from joblib.externals.loky.backend import reduction
 
     def submit(item: Item) -> Any:
-        with _interrupts_deferred():
+        with interrupts_held():
             return pool.submit(_work, item)
 
     # As bytes, so that a worker is listening to its lifeline before it imports what the function needs.
@@ -124,19 +125,6 @@ def _on_cores(
             pool.shutdown()
             held.close()
             lifeline.close()
-
-
-@contextmanager
-def _interrupts_deferred() -> Iterator[None]:
-    """Workers started meanwhile inherit the block, so Ctrl-C cannot make them print tracebacks."""
-    if sys.platform == "win32":
-        yield
-        return
-    before = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
-    try:
-        yield
-    finally:
-        signal.pthread_sigmask(signal.SIG_SETMASK, before)
 
 
 def _start_worker(packed: bytes, lifeline: Any) -> None:

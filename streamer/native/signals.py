@@ -1,6 +1,9 @@
 """The signals that ask a command to stop."""
 
 import signal
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
 
 STOP_SIGNALS = [signal.SIGINT, signal.SIGTERM] + [
     getattr(signal, name)
@@ -8,3 +11,26 @@ STOP_SIGNALS = [signal.SIGINT, signal.SIGTERM] + [
     if hasattr(signal, name) and signal.getsignal(getattr(signal, name)) != signal.SIG_IGN
 ]
 """The last is a terminal that was closed, unless nohup has it ignored, or Ctrl-Break on Windows."""
+
+
+@contextmanager
+def interrupts_held() -> Iterator[None]:
+    """Processes started meanwhile never hear Ctrl-C, so it cannot make them print tracebacks.
+
+    This one hears it afterwards. On Windows it is lost, so keep the block short.
+    """
+    if sys.platform == "win32":
+        import ctypes
+
+        ignore = ctypes.WinDLL("kernel32").SetConsoleCtrlHandler
+        ignore(None, True)
+        try:
+            yield
+        finally:
+            ignore(None, False)
+    else:
+        before = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
+        try:
+            yield
+        finally:
+            signal.pthread_sigmask(signal.SIG_SETMASK, before)

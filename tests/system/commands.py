@@ -1,5 +1,6 @@
 """Run the real command line in a process of its own, and watch what it prints."""
 
+import ctypes
 import json
 import os
 import re
@@ -24,17 +25,33 @@ def _no_nan(text):
     raise ValueError(f"{text} in JSON")
 
 
+_PRESS_CTRL_C = """
+import ctypes, signal, sys
+kernel32 = ctypes.WinDLL("kernel32")
+signal.signal(signal.SIGINT, signal.SIG_IGN)
+kernel32.FreeConsole()
+if not (kernel32.AttachConsole(int(sys.argv[1])) and kernel32.GenerateConsoleCtrlEvent(0, 0)):
+    raise ctypes.WinError()
+"""
+
+
 class Stoppable(subprocess.Popen):
-    """``terminate`` asks the process to stop. On Windows, where it would kill it, that takes Ctrl-Break."""
+    """On Windows, where a signal would kill it, it has a hidden console in which Ctrl-C is pressed."""
 
     def __init__(self, *arguments, **options):
-        own_group = getattr(subprocess, "CREATE_NEW_PROCESS_GROUP", 0)
-        super().__init__(*arguments, creationflags=own_group, **options)
+        if sys.platform == "win32":
+            # A runner may have had Ctrl-C turned off, which children inherit.
+            ctypes.WinDLL("kernel32").SetConsoleCtrlHandler(None, False)
+        super().__init__(*arguments, creationflags=getattr(subprocess, "CREATE_NO_WINDOW", 0), **options)
 
     if sys.platform == "win32":
 
+        def send_signal(self, _):
+            if self.poll() is None:
+                subprocess.run([sys.executable, "-c", _PRESS_CTRL_C, str(self.pid)], check=True)
+
         def terminate(self):
-            self.send_signal(signal.CTRL_BREAK_EVENT)
+            self.send_signal(signal.SIGINT)
 
 
 class Command:

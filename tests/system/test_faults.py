@@ -2,8 +2,12 @@
 
 import sys
 import time
+from contextlib import suppress
+from functools import partial
 
+import httpx
 import numpy as np
+import psutil
 import pytest
 
 from classifier.model.file import SHIPPED
@@ -30,6 +34,11 @@ def samples(recording):
     return np.hstack([block.data for block in recording.blocks()])
 
 
+def answers(url):
+    with suppress(httpx.TransportError):
+        return httpx.get(url, trust_env=False).is_success
+
+
 @pytest.mark.parametrize("role", ["player", "processor", "classifier", "dashboard"])
 def test_a_stage_that_is_killed_is_restarted_and_nothing_is_lost(role, edf, tmp_path):
     page = ("--no-browser", "--port", 0) if role == "dashboard" else ("--headless",)
@@ -39,9 +48,7 @@ def test_a_stage_that_is_killed_is_restarted_and_nothing_is_lost(role, edf, tmp_
         killed.kill()
         run.said(f"the {role} died, and was restarted")
         if role == "dashboard":
-            port = int(run.said(r"Dashboard: \S+:(\d+)")[1])
-            restarted = run.until(lambda: run.stage(role))
-            run.until(lambda: any(link.laddr.port == port for link in restarted.net_connections()))
+            run.until(partial(answers, run.said(r"Dashboard: (\S+)")[1]))
             run.said("stays up")
             run.process.terminate()
         run.finish()
@@ -106,7 +113,8 @@ def test_after_a_kill_the_session_opens_and_no_stage_is_left(victims, edf, tmp_p
         run.window(3)
         children = run.children()
         for process in (run.process, *(children if victims == "all" else ())):
-            process.kill()
+            with suppress(psutil.NoSuchProcess):
+                process.kill()
         until(lambda: gone(children), "the stages to end", 3)
     session, windows = Session(run.session()), run.lines("window")
     kept = samples(session)

@@ -85,7 +85,7 @@ def test_a_session_is_recorded_reported_and_exported(lab):
     assert "Łódź-rest.edf" in (lab / "report.html").read_text("utf-8")
 
 
-def test_a_folder_is_reviewed_until_ctrl_break(lab):
+def test_a_folder_is_reviewed_until_ctrl_c(lab):
     (folder := lab / "archive").mkdir()
     shutil.copy(lab / "Łódź-rest.edf", folder)
     with reviewing(folder, "--family", "covariance") as (command, http):
@@ -99,8 +99,8 @@ def test_a_folder_is_reviewed_until_ctrl_break(lab):
     until(lambda: gone(workers))
 
 
-def test_ctrl_break_closes_the_session_of_a_live_amplifier(lab):
-    amplifier, options = Amplifier(), ("--headless", "--json", "--out", "live", "--wait", COMPILING_S)
+def test_ctrl_c_closes_the_session_of_a_live_amplifier(lab):
+    amplifier, options = Amplifier(), ("--headless", "--json", "--wait", COMPILING_S)
     with Command("run", "--stream", amplifier.name, *options, cwd=lab) as run:
         amplifier.send(run, DATA)
         run.window(20)
@@ -108,7 +108,7 @@ def test_ctrl_break_closes_the_session_of_a_live_amplifier(lab):
         run.process.terminate()
         run.finish()
     assert run.lines("decision")[0]["windows"] == 21
-    assert Session(lab / "live").info.n_samples == DATA.shape[1]
+    assert Session(run.session()).info.n_samples == DATA.shape[1]
     until(lambda: gone(everyone))
 
 
@@ -117,7 +117,21 @@ def test_a_model_is_trained_and_a_batch_runs_on_two_cores(lab):
     (lab / "small.toml").write_text(RECIPE)
     eegwatch("train", cohort, "--recipe", "small.toml", "--out", "lab.model", "--jobs", 2, cwd=lab)
     files = sorted(write_cohort(lab / "new", each=2, seed=1).glob("*.edf"))
-    batch = eegwatch("predict", *files, "--model", "lab.model", "--json", "--jobs", 2, cwd=lab)
+    batch = eegwatch(
+        "predict", *files, "--model", "lab.model", "--json", "--jobs", 2, "--out", "p.csv", cwd=lab
+    )
+    assert len(pd.read_csv(lab / "p.csv")) == 4
     means = pd.DataFrame(batch.lines("window")).groupby("source").p.mean()
     positive = batch.lines("decision")[0]["positive"]
     assert list(means > 0.5) == [label == positive for label in ("control", "case") * 2]
+
+
+def test_ctrl_c_ends_a_batch_whose_workers_are_still_starting(lab):
+    files = [write_edf(lab / f"batch{n}.edf", simulate(60 + n)) for n in range(4)]
+    with Command("predict", *files, "--jobs", 2, cwd=lab) as batch:
+        # By the time that three have worked for this long, one is the command and two are importing.
+        batch.until(lambda: sum(sum(each.cpu_times()[:2]) > 1.5 for each in batch.children()) >= 3)
+        everyone = batch.children()
+        batch.process.terminate()
+        batch.finish(130)
+    until(lambda: gone(everyone))
