@@ -35,7 +35,7 @@ class Amplifier:
         """Send at once what the stamps say took longer."""
         run.until(self._outlet.have_consumers)
         stamps = pylsl.local_clock() + TIMES[: data.shape[1]] if stamps is None else stamps
-        self._outlet.push_chunk(np.ascontiguousarray(data.T, self._type), stamps.tolist())
+        self._push(data, stamps)
 
     def send_until(self, run, condition):
         """Send without a gap, at ten times real time, until the condition holds."""
@@ -46,10 +46,13 @@ class Amplifier:
             if second < 10 * (pylsl.local_clock() - start):
                 data = DATA[self._rows, second % SECONDS * SFREQ :][:, :SFREQ]
                 stamps, second = start + second + TIMES[:SFREQ], second + 1
-                self._outlet.push_chunk(np.ascontiguousarray(data.T, self._type), stamps.tolist())
+                self._push(data, stamps)
             return condition()
 
         run.until(holds)
 
     def close(self):
         self._outlet = None
+
+    def _push(self, data, stamps):
+        self._outlet.push_chunk(np.ascontiguousarray(data.T, self._type), stamps.tolist())
