@@ -1,4 +1,4 @@
-"""Prints the first table of docs/performance.md, in Markdown. All signal is simulated.
+"""Prints the first table of docs/performance.md, in Markdown. All timed signal is simulated.
 
 python -m benchmarks.versus 7ff0907
 python -m benchmarks.versus --env OTHER/.venv --row hop --row start
@@ -10,7 +10,7 @@ import tempfile
 import traceback
 from pathlib import Path
 
-from benchmarks.versus import compute, whole_runs
+from benchmarks.versus import compute, results, whole_runs
 from benchmarks.versus.sides import Side, install
 from eegwatch.bench.hardware import describe
 
@@ -25,6 +25,7 @@ ROWS = {
     "start": whole_runs.start,
     "predict": whole_runs.predict,
     "rooms": whole_runs.rooms,
+    "same": results.same,
 }
 
 
