@@ -4,7 +4,6 @@ import math
 from functools import partial
 
 import numpy as np
-from msgspec.structs import replace
 
 from classifier.decision.accumulator import Accumulator, RunningSums
 from classifier.decision.evidence import DEFAULT_ERROR_RATE
@@ -20,7 +19,7 @@ INFLUENCES = 5
 
 
 class Judge:
-    """Judges one source's frames in order. Deterministic, in constant memory, with no clock or socket.
+    """Judges one subject's frames in order. Deterministic, in constant memory, with no clock or socket.
 
     Without ``watch_drift`` it gives the same verdicts and no events, and does not import river.
     """
@@ -36,11 +35,6 @@ class Judge:
         self._online = site.online if site else None
         self._accumulator = self._new_accumulator()
         self._ensemble = Ensemble(model)
-        self._paused = False
-        self._channels = model.spec.channels
-        self._bad_until: dict[str, float] = {}
-        """For each of the model's channels that the operator has marked as bad, when that ended."""
-        self._not_before = self._last_t = -math.inf
         self._drift = None
         if watch_drift:
             from classifier.decision.drift import DriftWatch
@@ -49,44 +43,28 @@ class Judge:
 
     @property
     def decision(self) -> Decision:
-        return replace(self._accumulator.decision, paused=self._paused)
+        return self._accumulator.decision
 
     @property
     def totals(self) -> RunningSums | None:
         """The subject's score and mean features. None until there is enough clean signal for a decision."""
         return self._accumulator.totals
 
-    def apply(self, event: Event) -> None:
-        """Obey a new subject, a pause, or a channel's mark. No other event changes anything."""
-        if event.kind == "new_subject":
-            self._accumulator = self._new_accumulator()
-            self._not_before = event.t
-            if self._drift:
-                self._drift.reset()
-        elif event.kind == "pause":
-            self._paused = True
-        elif event.kind == "resume" and self._paused:
-            self._paused = False
-            self._not_before = event.t
-        elif event.kind == "mark_bad" and event.text in self._channels:
-            self._bad_until[event.text] = math.inf
-        elif event.kind == "mark_good" and event.text in self._bad_until:
-            self._bad_until[event.text] = event.t
+    def reset(self) -> None:
+        """Begin the decision on a new subject."""
+        self._accumulator = self._new_accumulator()
+        if self._drift:
+            self._drift.reset()
 
-    def judge(self, frame: Frame, fresh_s: float | None = None) -> tuple[Verdict, tuple[Event, ...]]:
+    def judge(
+        self, frame: Frame, fresh_s: float | None = None, *, own: bool = True
+    ) -> tuple[Verdict, tuple[Event, ...]]:
         """Return the window's verdict, and a drift event if this window completes the case for one.
 
-        ``fresh_s`` is the most clean signal that the window may add, for a replay that has played part of it
-        before. At 0 the window gets its probability and counts for nothing.
+        ``fresh_s`` is the most clean signal that the window may add. At 0 it gets its probability and adds
+        nothing. A window that is not the subject's ``own`` is not even counted among theirs.
         """
         self._check(frame)
-        if frame.t_end < self._last_t:
-            self._not_before = -math.inf
-        self._last_t = frame.t_end
-        t_start = frame.t_end - self._rule.window_s
-        self._bad_until = {name: t for name, t in self._bad_until.items() if t > t_start}
-        if self._bad_until and frame.usable:
-            frame = replace(frame, usable=False, reason=f"marked as bad: {', '.join(self._bad_until)}")
         voting = self._rule.voting
         p, weight, change = None, 0.0, None
         families: dict[str, float] = {}
@@ -100,11 +78,11 @@ class Judge:
                 families[FAMILY] = self._online(z)
                 p = self._online.blend(p, families[FAMILY])
             influences = self._explain(z)
-        if p is not None and self._counts(frame) and fresh_s != 0:
+        if p is not None and frame.quality > 0 and fresh_s != 0 and own:
             trust = float(voting.trust(members)[0])
             weight = self._accumulator.add(frame.t_end, p, frame.quality, trust, z, fresh_s)
             change = self._drift.update(z, self._accumulator.fresh_s) if self._drift else None
-        else:
+        elif own:
             self._accumulator.skip()
         verdict = Verdict(
             index=frame.index,
@@ -120,16 +98,11 @@ class Judge:
             timing=frame.timing,
             electrodes=frame.electrodes or frame.faults,
             bridges=frame.bridges,
+            seeks=frame.seeks,
         )
-        return verdict, (Event(kind="drift", t=frame.t_end, text=change),) if change else ()
-
-    def _counts(self, frame: Frame) -> bool:
-        if self._paused or frame.t_end - self._rule.window_s < self._not_before - 1e-6:
-            return False
-        # Frames come in order, so the bar has done its work. Kept, it would shut out a source whose times
-        # start again from zero.
-        self._not_before = -math.inf
-        return frame.quality > 0
+        return verdict, (
+            Event(kind="drift", t=frame.t_end, text=change, seeks=frame.seeks),
+        ) if change else ()
 
     def _check(self, frame: Frame) -> None:
         if frame.spec_hash != self._digest:

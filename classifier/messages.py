@@ -1,11 +1,13 @@
 """What the classifier publishes and accepts. docs/messages.md describes the same for other languages."""
 
 import unicodedata
-from typing import Annotated, Literal, TypeAlias
+from collections.abc import Sequence
+from typing import Annotated, Literal, Self, TypeAlias
 
 from msgspec import Meta, Struct
 
 from processor.messages import (
+    AnnotationUpdate,
     ElectrodeStates,
     Event,
     Fault,
@@ -19,14 +21,13 @@ from processor.messages import (
     Traces,
     Waveforms,
 )
+from streamer.annotations import Annotations, ControlKind
 from streamer.lsl.steering import SteerAction
 
 DISCLAIMER = "Research use only. Not a diagnostic device."
 
 State: TypeAlias = Literal["decided", "undecided", "unfamiliar", "insufficient"]
-EventAction: TypeAlias = Literal[
-    "new_subject", "pause", "resume", "marker", "note", "warning", "mark_bad", "mark_good"
-]
+EventAction: TypeAlias = Literal["marker", "note", "warning", ControlKind]
 
 
 def probability(p: float) -> str:
@@ -68,6 +69,13 @@ class Opening(Message, frozen=True, kw_only=True, tag="opening"):
     in_training_set: bool = False
     subject: str = ""
     """The first subject's code. The text of each ``new_subject`` event is a later one's."""
+
+    def annotations(self) -> Annotations:
+        """Return an empty log, to which the events that follow can be added."""
+        source = self.source
+        return Annotations(
+            code=self.subject, bads=source.info.bads, start_s=source.replay.start_s if source.replay else 0.0
+        )
 
 
 class Deviation(Struct, frozen=True, array_like=True):
@@ -127,6 +135,7 @@ class Verdict(Message, frozen=True, kw_only=True, tag="verdict"):
     electrodes: tuple[Fault, ...] = ()
     """The faults in this window of all the source's electrodes. ``faults`` has only the model's."""
     bridges: tuple[tuple[str, str], ...] = ()
+    seeks: int = 0
 
     def point(self) -> "Point":
         decision = self.decision
@@ -163,6 +172,14 @@ class History(Message, frozen=True, kw_only=True, tag="history"):
 
     points: tuple[Point, ...] = ()
     events: tuple[Event, ...] = ()
+    seeks: tuple[int, ...] = ()
+    """Those of each point. Empty if all are 0."""
+
+    @classmethod
+    def of(cls, verdicts: Sequence[Verdict]) -> Self:
+        return cls(
+            points=tuple(each.point() for each in verdicts), seeks=tuple(each.seeks for each in verdicts)
+        )
 
 
 class Control(Message, frozen=True, kw_only=True, tag="control"):
@@ -206,6 +223,7 @@ FromClassifier: TypeAlias = (
     | Verdict
     | Standing
     | Event
+    | AnnotationUpdate
     | Status
     | Frame
     | MontageFeatures

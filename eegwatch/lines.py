@@ -1,9 +1,11 @@
 """The JSON lines that ``run``, ``demo`` and ``predict`` print, and the same in words."""
 
+from collections.abc import Iterable
+
 from msgspec import Struct
 
-from classifier.messages import DISCLAIMER, Decision, Opening, Verdict, probability, resembles
-from processor.messages import Fault
+from classifier.messages import DISCLAIMER, Decision, Opening, Standing, Verdict, probability, resembles
+from processor.messages import Event, Fault
 
 
 class WindowLine(Struct, frozen=True, kw_only=True, tag="window", tag_field="type"):
@@ -19,6 +21,7 @@ class WindowLine(Struct, frozen=True, kw_only=True, tag="window", tag_field="typ
     families: dict[str, float]
     influences: dict[str, float]
     subject: str = ""
+    """Empty too for a window that holds any of another person's signal."""
     faults: tuple[Fault, ...] = ()
     """Of all the source's electrodes, the model's or not."""
 
@@ -73,49 +76,91 @@ class ErrorLine(Struct, frozen=True, kw_only=True, tag="error", tag_field="type"
     reason: str
 
 
-def window_line(opening: Opening, verdict: Verdict, subject: str = "") -> WindowLine:
-    return WindowLine(
-        index=verdict.index,
-        t_end=verdict.t_end,
-        usable=verdict.usable,
-        p=verdict.p,
-        source=opening.source.info.name,
-        simulated=opening.source.info.simulated,
-        reason=verdict.reason,
-        state=verdict.decision.state if opening.model else None,
-        accumulated_p=verdict.decision.p,
-        families=verdict.families,
-        influences={influence.feature: influence.effect for influence in verdict.influences},
-        subject=subject,
-        faults=verdict.electrodes or verdict.faults,
-    )
+class Tally(Struct):
+    """One subject's windows so far, and their last decision."""
+
+    windows: int = 0
+    usable: int = 0
+    decision: Decision | None = None
 
 
-def decision_line(
-    opening: Opening, decision: Decision, path: str | None = None, subject: str = ""
-) -> DecisionLine:
-    assert opening.model is not None
-    return DecisionLine(
-        source=opening.source.info.name,
-        state=decision.state,
-        label=decision.label,
-        p=decision.p,
-        windows=decision.windows,
-        reason=decision.reason,
-        interval=decision.interval,
-        clean_s=decision.clean_s,
-        positive=opening.model.classes[1],
-        model=opening.model.name,
-        simulated=opening.source.info.simulated,
-        in_training_set=opening.in_training_set,
-        interpolated=opening.source.interpolated,
-        path=path,
-        subject=subject,
-        warnings=opening.source.info.warnings,
-        thresholds=decision.thresholds,
-        p_withheld=not decision.shows_p,
-        deviations={each.feature: each.sd for each in decision.deviations},
-    )
+class Transcript:
+    """Turns what the judging loop sends into lines. ``path`` is the file read, or the session recorded."""
+
+    def __init__(self, opening: Opening, path: str | None = None) -> None:
+        self.opening, self.path, self.annotations = opening, path, opening.annotations()
+        self.tallies = [Tally()]
+        """By turn."""
+
+    def take(self, message: Verdict | Event | Standing) -> WindowLine | DecisionLine | None:
+        """Return a window's line, or at a change of subject the decision on the last."""
+        if not isinstance(message, Event):
+            self.tallies[-1].decision = message.decision
+            return self._window(message) if isinstance(message, Verdict) else None
+        line = None
+        if message.kind == "new_subject":
+            # The time before the first code was typed is nobody's.
+            line = self.conclusion() if self.tallies[-1].windows or self.annotations.present.code else None
+            self.tallies.append(Tally())
+        self.annotations.add(message.annotation)
+        return line
+
+    def conclusion(self) -> DecisionLine | None:
+        """Return the decision on the present subject. With no model there is none."""
+        opening, decision = self.opening, self.tallies[-1].decision
+        if opening.model is None or decision is None:
+            return None
+        return DecisionLine(
+            source=opening.source.info.name,
+            state=decision.state,
+            label=decision.label,
+            p=decision.p,
+            windows=decision.windows,
+            reason=decision.reason,
+            interval=decision.interval,
+            clean_s=decision.clean_s,
+            positive=opening.model.classes[1],
+            model=opening.model.name,
+            simulated=opening.source.info.simulated,
+            in_training_set=opening.in_training_set,
+            interpolated=opening.source.interpolated,
+            path=self.path,
+            subject=self.annotations.present.code,
+            warnings=opening.source.info.warnings,
+            thresholds=decision.thresholds,
+            p_withheld=not decision.shows_p,
+            deviations={each.feature: each.sd for each in decision.deviations},
+        )
+
+    def _window(self, verdict: Verdict) -> WindowLine:
+        source, present = self.opening.source, self.annotations.present
+        turn = self.annotations.turn_of(verdict.seeks, verdict.t_end - source.spec.window_s, verdict.t_end)
+        if own := turn == present.turn:
+            self.tallies[-1].windows += 1
+            self.tallies[-1].usable += verdict.usable
+        return WindowLine(
+            index=verdict.index,
+            t_end=verdict.t_end,
+            usable=verdict.usable,
+            p=verdict.p,
+            source=source.info.name,
+            simulated=source.info.simulated,
+            reason=verdict.reason,
+            state=verdict.decision.state if self.opening.model else None,
+            accumulated_p=verdict.decision.p,
+            families=verdict.families,
+            influences={influence.feature: influence.effect for influence in verdict.influences},
+            subject=present.code if own else "",
+            faults=verdict.electrodes or verdict.faults,
+        )
+
+
+def tally(opening: Opening, messages: Iterable[Verdict | Event | Standing]) -> list[Tally]:
+    """Return what the messages of one judging add up to, by turn."""
+    transcript = Transcript(opening)
+    for message in messages:
+        transcript.take(message)
+    return transcript.tallies
 
 
 def in_words(line: DecisionLine, show_probability: bool = False) -> str:

@@ -1,75 +1,104 @@
-"""The one engine behind live analysis, prediction and training: samples in, frames out."""
+"""The one engine behind live analysis, prediction, feature tables and training: samples in, frames out."""
 
 from collections import deque
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from concurrent.futures import Executor
 
 import numpy as np
+from msgspec import Struct
 from msgspec.structs import replace
 
 from processor.conditioning.chain import Conditioner
 from processor.dsp.backlog import Backlog
-from processor.extractor import Extractor
-from processor.messages import Fault, Frame
+from processor.extractor import FITTING_S, Extractor
+from processor.messages import ElectrodeStates, Fault, Frame, Monitoring
 from processor.quality import windows
+from processor.quality.check import ElectrodeCheck
+from processor.quality.faults import SPOILING, FaultLog, describe, gravest, too_many, with_marks
 from processor.spec import Spec
+from streamer.annotations import Annotations
 from streamer.errors import InputError
 from streamer.readers.marked import marked_blocks
 from streamer.source import Block, Recording, Signal, SourceInfo
 
+_PIECE_S = 5.0
+"""A recording is pushed in pieces this long, so that frames come out steadily."""
 
-class FeatureEngine:
+
+class _Finding(Struct, frozen=True):
+    """What was wrong with the raw samples of the window that one block ends."""
+
+    faults: tuple[Fault, ...]
+    problem: str | None
+    electrodes: ElectrodeStates | None
+
+
+class Engine:
     """Cuts a source's samples into rolling windows and returns the features of each.
 
     It is causal and counts in samples. It buffers input up to boundaries of its own, so the frames are
     the same, bit for bit, however the input is chunked. No window spans a gap.
+
+    ``features`` also sets the policy for a bad channel. A model's :class:`Spec` rejects the window. A
+    :class:`Monitoring` leaves the channel out: in each hop that it is bad, it is no part of the average
+    reference and is set to zero, and its own features are NaN in the windows that hold that hop.
     """
 
     _onset_s: float | None
     _raw: Backlog
     _clean: Backlog
+    _log: FaultLog | None
 
     def __init__(
         self,
-        spec: Spec,
+        features: Spec | Monitoring,
         info: SourceInfo,
+        annotations: Annotations | None = None,
         *,
         interpolate: bool = False,
         first_index: int = 0,
         executor: Executor | None = None,
+        fitting_s: float = FITTING_S,
     ) -> None:
+        spec, pairwise = (
+            (features, None) if isinstance(features, Spec) else (features.spec, features.pairwise)
+        )
+        self.leaves_out = pairwise is not None
         self._spec, self._layout, self._spec_hash = spec, spec.layout, spec.digest()
         self._n_source_channels = len(info.channels)
+        self._annotations = annotations or Annotations(bads=info.bads)
         self._conditioner = Conditioner(spec, info, interpolate=interpolate)
-        self._extractor = Extractor(spec, executor)
+        self.extractor = Extractor(spec, executor, pairwise, fitting_s)
         limit_sd = spec.preprocessing.reject_sd
         self._rejection = windows.VarianceRejection(limit_sd) if limit_sd else None
-        self.feature_names = self._extractor.names
         self.interpolated = self._conditioner.interpolated
-        self._marked = tuple(
-            Fault(name, "marked")
-            for name in spec.channels
-            if name in info.bads and name not in self.interpolated
-        )
+        self._recorded = tuple(name for name in spec.channels if name not in self.interpolated)
+        self._marked = tuple(Fault(name, "marked") for name in self._recorded if name in info.bads)
         self.delays_s = self._conditioner.delays_s
-        self.next_index = first_index
+        self.next_index, self._seeks = first_index, 0
         self._restart()
 
-    def push(self, block: Block) -> list[Frame]:
-        """Take the source's next samples, and return the windows that they complete."""
+    def push(self, block: Block, states: Iterable[ElectrodeStates] | None = None) -> list[Frame]:
+        """Take the source's next samples, and return the windows that they complete.
+
+        ``states`` are what :class:`ElectrodeCheck` found in them. Without any, a frame has no ``electrodes``.
+        """
         if block.data.ndim != 2 or len(block.data) != self._n_source_channels:
             raise InputError(
                 f"Samples must be ({self._n_source_channels} channels, samples), not {block.data.shape}."
             )
         frames = self.finish() if block.after_gap else []
         if self._onset_s is None:
-            self._onset_s = block.onset_s
+            self._onset_s, self._seeks = block.onset_s, block.seeks
         if block.problem:
             start = self._conditioner.electrodes.count + self._raw.size
             self._problems.append((start, start + block.data.shape[1], block.problem))
+        if states is not None:
+            self._log = self._log or FaultLog(self._annotations, self._seeks)
+            self._log.add(states)
         self._raw.put(block.data[self._conditioner.picks])
         while self._raw.size >= (wanted := self._next_boundary() - self._conditioner.electrodes.count):
-            self._clean.put(self._conditioner(self._raw.take(wanted)))
+            self._condition(wanted)
             self._inspect()
             frames += self._cut()
         return frames
@@ -77,10 +106,10 @@ class FeatureEngine:
     def finish(self) -> list[Frame]:
         """End the continuous signal, and return the windows that artifact removal still held back."""
         if self._raw.size:
-            self._clean.put(self._conditioner(self._raw.take(self._raw.size)))
+            self._condition(self._raw.size)
         self._clean.put(self._conditioner.flush())
         frames = self._cut()
-        self._extractor.reset()
+        self.extractor.reset()
         self._restart()
         return frames
 
@@ -88,83 +117,139 @@ class FeatureEngine:
         self._onset_s = None
         self._raw, self._clean = Backlog(), Backlog()
         # Both count preprocessed samples. Inspection runs ahead when artifact removal holds samples back.
-        self._block_end, self._inspected_end = self._layout.first_block, self._layout.window
+        self._block_end = self._inspected_end = self._layout.first_block
         self._problems: deque[tuple[int, int, str]] = deque()
-        self._findings: deque[tuple[tuple[Fault, ...], str | None]] = deque()
+        self._findings: deque[_Finding] = deque()
+        self._log = None
+        self._left_out: deque[tuple[Fault, ...]] = deque(maxlen=-(-self._layout.window // self._layout.hop))
         self._window = np.empty((len(self._spec.channels), 0))
 
+    def _time_s(self, n_samples: int) -> float:
+        return round((self._onset_s or 0.0) + n_samples / self._spec.sfreq, 6)
+
     def _next_boundary(self) -> int:
-        conditioner = self._conditioner
-        boundary = min(conditioner.needed(self._block_end), conditioner.resampler.needed(self._inspected_end))
+        conditioner, raw_count = self._conditioner, self._conditioner.resampler.needed
+        if self.leaves_out:
+            boundary = raw_count(self._inspected_end)
+        else:
+            inspected_end = max(self._inspected_end, self._layout.window)
+            boundary = min(conditioner.needed(self._block_end), raw_count(inspected_end))
         return max(boundary, conditioner.electrodes.count + 1)
+
+    def _condition(self, count: int) -> None:
+        bad: tuple[Fault, ...] = ()
+        if self.leaves_out and self._log:
+            spec, t_end = self._spec, self._time_s(self._inspected_end)
+            found = self._log.during(
+                t_end - max(min(spec.hop_s, spec.window_s), windows.CELL_S), t_end
+            ).faults
+            bad = tuple(each for each in found if each.problem in SPOILING and each.channel in self._recorded)
+            self._left_out.append(bad)
+        self._clean.put(self._conditioner(self._raw.take(count), [fault.channel for fault in bad]))
 
     def _inspect(self) -> None:
         """Note what was wrong with the raw samples of each window that has now been read."""
         electrodes, raw_count = self._conditioner.electrodes, self._conditioner.resampler.needed
         while electrodes.count >= raw_count(self._inspected_end):
-            start = raw_count(self._inspected_end - self._layout.window)
+            start, t_end = (
+                raw_count(self._inspected_end - self._layout.window),
+                self._time_s(self._inspected_end),
+            )
             while self._problems and self._problems[0][1] <= start:
                 self._problems.popleft()
-            touched = self._problems and self._problems[0][0] < electrodes.count
-            self._findings.append((electrodes.faults(start), self._problems[0][2] if touched else None))
+            problem = (
+                self._problems[0][2] if self._problems and self._problems[0][0] < electrodes.count else None
+            )
+            faults = gravest(set().union(*self._left_out)) if self.leaves_out else electrodes.faults(start)
+            states = self._log.window(t_end - self._spec.window_s, t_end) if self._log else None
+            self._findings.append(_Finding(faults, problem, states))
             self._inspected_end += self._layout.hop
 
     def _cut(self) -> list[Frame]:
         layout, frames = self._layout, []
-        while self._clean.size >= (length := min(layout.hop, self._block_end)):
-            block = self._clean.take(length)
-            self._window = np.hstack([self._window, windows.without_reference(block)])[:, -layout.window :]
+        while self._findings and self._clean.size >= (length := min(layout.hop, self._block_end)):
+            block, found = self._clean.take(length), self._findings.popleft()
+            if self._rejection or not self.leaves_out:
+                self._window = np.hstack([self._window, windows.without_reference(block)])[
+                    :, -layout.window :
+                ]
+            if self.leaves_out:
+                found = replace(found, problem=found.problem or too_many(found.faults, len(self._recorded)))
+                if not found.problem:
+                    self.extractor.learn(block)
             if self._block_end >= layout.window:
-                frames.append(self._frame(block))
+                frames.append(self._frame(block, found))
             else:
-                self._extractor.push(block)
+                self.extractor.push(block)
             self._block_end += layout.hop
         return frames
 
-    def _frame(self, block: Signal) -> Frame:
-        values = self._extractor.complete(block)
-        faults, problem = self._findings.popleft()
-        ratios = windows.loudness(self._window, self._spec.sfreq, self._spec.preprocessing.quiet_uv)
-        faults = windows.with_noisy(faults, ratios, self._spec.channels)
-        reason = problem or windows.describe(self._marked + faults) or None
-        if reason is None and not np.isfinite(values).all():
-            reason = "some features are undefined on this signal"
+    def _frame(self, block: Signal, found: _Finding) -> Frame:
+        spec, faults, reason, quality = self._spec, found.faults, found.problem, 1.0
+        if self.leaves_out:
+            # An estimated channel rests on all the others.
+            bad = [*(fault.channel for fault in faults), *(self.interpolated if faults else ())]
+            values = self.extractor.complete(block, bad)
+        else:
+            values = self.extractor.complete(block)
+            ratios = windows.loudness(self._window, spec.sfreq, spec.preprocessing.quiet_uv)
+            faults, quality = windows.with_noisy(faults, ratios, spec.channels), windows.grade(ratios)
+            reason = reason or describe(self._marked + faults) or None
+            if reason is None and not np.isfinite(values).all():
+                reason = "some features are undefined on this signal"
+            values = np.nan_to_num(values)
         if reason is None and self._rejection and self._rejection.rejects(self._window):
             reason = "variance far above that of earlier windows"
         self.next_index += 1
-        return Frame(
+        frame = Frame(
             index=self.next_index - 1,
-            t_end=round((self._onset_s or 0.0) + self._block_end / self._spec.sfreq, 6),
+            t_end=self._time_s(self._block_end),
             spec_hash=self._spec_hash,
-            data=np.nan_to_num(values).tobytes(),
+            data=values.tobytes(),
             usable=reason is None,
-            quality=0.0 if reason else windows.grade(ratios),
+            quality=0.0 if reason else quality,
             reason=reason,
             faults=faults,
-            sequences=self._extractor.sequences(),
+            sequences=self.extractor.sequences(),
+            electrodes=gravest(found.electrodes.faults + faults) if found.electrodes else (),
+            bridges=found.electrodes.bridges if found.electrodes else (),
+            seeks=self._seeks,
         )
+        return frame if self.leaves_out else with_marks(frame, spec, self._annotations)
 
 
-def analyse(spec: Spec, recording: Recording, *, interpolate: bool = False) -> Iterator[Frame]:
-    """Yield every frame of a recording."""
-    engine = FeatureEngine(spec, recording.info, interpolate=interpolate)
-    # Small pieces, so that frames come out steadily whatever the reader's block size.
-    step = round(5 * recording.info.sfreq) + 1
+def frames_from(engine: Engine, recording: Recording, *, checked: bool = False) -> Iterator[Frame]:
+    """Yield every frame of a recording. With ``checked`` they have the faults of all its electrodes."""
+    check = ElectrodeCheck(recording.info, recording.annotations) if checked or engine.leaves_out else None
     for block in marked_blocks(recording):
-        for start in range(0, block.data.shape[1], step):
-            piece = block.data[:, start : start + step]
-            yield from engine.push(replace(block, data=piece, after_gap=block.after_gap and not start))
+        for piece in block.pieces(_PIECE_S, recording.info.sfreq):
+            yield from engine.push(piece, check.push(piece) if check else None)
     yield from engine.finish()
 
 
-def preprocess(spec: Spec, recording: Recording) -> Signal:
+def analyse(
+    features: Spec | Monitoring, recording: Recording, *, interpolate: bool = False, checked: bool = False
+) -> Iterator[Frame]:
+    """Yield every frame of a recording, from an engine of its own."""
+    engine = Engine(features, recording.info, recording.annotations, interpolate=interpolate)
+    return frames_from(engine, recording, checked=checked)
+
+
+def preprocess(spec: Spec, recording: Recording, *, leave_out: bool = False) -> Signal:
     """Return the whole recording as the families see it, with gaps closed."""
-    conditioner = Conditioner(spec, recording.info)
-    parts = []
+    conditioner, parts = Conditioner(spec, recording.info), []
+    check = ElectrodeCheck(recording.info, recording.annotations) if leave_out else None
     for block in recording.blocks():
         if block.after_gap:
             parts.append(conditioner.flush())
-        parts.append(conditioner(block.data[conditioner.picks]))
+        for piece in block.pieces(1.0, recording.info.sfreq) if check else [block]:
+            faults = [fault for state in (check.push(piece) if check else ()) for fault in state.faults]
+            bad = [
+                fault.channel
+                for fault in faults
+                if fault.problem in SPOILING and fault.channel in spec.channels
+            ]
+            parts.append(conditioner(piece.data[conditioner.picks], bad))
     return np.hstack([*parts, conditioner.flush()])
 
 

@@ -1,12 +1,14 @@
 """What the processor publishes. docs/messages.md describes the same for other languages."""
 
-from typing import Literal, TypeAlias
+from typing import Literal, Self, TypeAlias
 
 import numpy as np
 from msgspec import Struct
+from msgspec.structs import replace
 from numpy.typing import NDArray
 
 from processor.spec import Spec
+from streamer.annotations import Annotation, EventKind, Moment
 from streamer.lsl.metadata import Replay
 from streamer.source import SourceInfo
 
@@ -15,7 +17,10 @@ Problem: TypeAlias = Literal["missing", "flat", "railed", "noisy", "mains", "bri
 
 
 class Message(Struct, frozen=True, kw_only=True, tag_field="type"):
-    """Anything that crosses a ZeroMQ link. Times named ``t_*`` are seconds from the first sample."""
+    """Anything that crosses a ZeroMQ link. Times named ``t_*`` are seconds from the first sample.
+
+    A replay's times go back when it is moved back. ``seeks`` counts its moves, and so tells the passes apart.
+    """
 
 
 class Monitoring(Struct, frozen=True, kw_only=True):
@@ -97,10 +102,15 @@ class Frame(Message, frozen=True, kw_only=True, tag="frame"):
     electrodes: tuple[Fault, ...] = ()
     """The faults in this window of all the source's electrodes. ``faults`` has only the model's."""
     bridges: tuple[tuple[str, str], ...] = ()
+    seeks: int = 0
 
     @property
     def values(self) -> NDArray[np.float32]:
         return np.frombuffer(self.data, "<f4")
+
+    def without_values(self) -> "Frame":
+        """Return the frame that stands for this window when there is no model to give values to."""
+        return replace(self, spec_hash="", data=b"", faults=(), sequences={})
 
 
 class MontageFeatures(Message, frozen=True, kw_only=True, tag="features"):
@@ -118,6 +128,21 @@ class MontageFeatures(Message, frozen=True, kw_only=True, tag="features"):
     """The microstate of each sample of the last hop. 0 is map A."""
     maps: bytes = b""
     """The four microstate maps: little-endian float32, map after map."""
+    seeks: int = 0
+
+    @classmethod
+    def of(cls, frame: Frame, maps: bytes) -> Self:
+        sequence = frame.sequences.get("microstates", b"")
+        return cls(
+            index=frame.index,
+            t_end=frame.t_end,
+            data=frame.data,
+            reason=None if frame.usable else frame.reason or "unusable",
+            bad=tuple(fault.channel for fault in frame.faults),
+            sequence=sequence,
+            maps=maps if sequence else b"",
+            seeks=frame.seeks,
+        )
 
     @property
     def usable(self) -> bool:
@@ -140,6 +165,7 @@ class Samples(Message, frozen=True, kw_only=True, tag="samples"):
     """The processor passed over these samples in order to catch up."""
     auxiliary: bytes = b""
     """The auxiliary channels, laid out as ``data`` is."""
+    seeks: int = 0
 
 
 class Waveforms(Message, frozen=True, kw_only=True, tag="waveforms"):
@@ -178,6 +204,7 @@ class Spectrum(Message, frozen=True, kw_only=True, tag="spectrum"):
     """Little-endian float32 square microvolts per hertz, channel after channel."""
     montage: bytes = b""
     """The same for all of the source's EEG channels. Empty if those are the spec's."""
+    seeks: int = 0
 
 
 class RecordingState(Message, frozen=True, kw_only=True, tag="recording"):
@@ -192,18 +219,13 @@ class RecordingState(Message, frozen=True, kw_only=True, tag="recording"):
     """Local time with its offset, in ISO 8601."""
 
 
-class MarkedChannels(Message, frozen=True, kw_only=True, tag="marked"):
-    """All the channels that the operator has marked as bad. The classifier sends this to the processor."""
-
-    channels: tuple[str, ...]
-
-
 class PlayerState(Struct, frozen=True, kw_only=True):
     """How a replay is being steered. While it is ``held``, ``t`` is where it will go on."""
 
     held: bool
     speed: float
     t: float
+    seeks: int = 0
 
 
 class Status(Message, frozen=True, kw_only=True, tag="status"):
@@ -227,14 +249,16 @@ class Status(Message, frozen=True, kw_only=True, tag="status"):
     recording: RecordingState | None = None
     player: PlayerState | None = None
     """None unless the source is a replay that can be steered."""
+    arrived: Moment | None = None
+    """The end of the signal that has reached the processor. None means ``t_now``."""
+    pending: Moment | None = None
+    """The start of the signal whose frames are still to come. None if there is none."""
 
 
 class Event(Message, frozen=True, kw_only=True, tag="event"):
     """Something that happened at one moment."""
 
-    kind: Literal[
-        "gap", "marker", "note", "drift", "new_subject", "pause", "resume", "warning", "mark_bad", "mark_good"
-    ]
+    kind: EventKind
     t: float
     text: str = ""
     duration_s: float = 0.0
@@ -245,10 +269,28 @@ class Event(Message, frozen=True, kw_only=True, tag="event"):
     """The index of the first window that the classifier judged after it."""
     moved_to: float | None = None
     """For the gap that a seek makes, the time at which the replay went on."""
+    seeks: int = 0
+    """For a gap, those of the signal after it."""
+
+    @classmethod
+    def of(cls, annotation: Annotation, number: int = 0) -> Self:
+        assert annotation.kind != "fault"
+        fields = {name: getattr(annotation, name) for name in ("text", "duration_s", "moved_to", "seeks")}
+        return cls(
+            kind=annotation.kind, t=annotation.onset_s, number=number, window=annotation.window or 0, **fields
+        )
 
     @property
-    def goes_back(self) -> bool:
-        return self.moved_to is not None and self.moved_to < self.t
+    def annotation(self) -> Annotation:
+        return Annotation(
+            self.kind, self.t, self.text, self.duration_s, "", self.seeks, self.moved_to, self.window
+        )
+
+
+class AnnotationUpdate(Message, frozen=True, kw_only=True, tag="annotations"):
+    """Annotations of kinds that no :class:`Event` has: electrodes' faults that have begun or ended."""
+
+    annotations: tuple[Annotation, ...]
 
 
 FromProcessor: TypeAlias = (
@@ -262,4 +304,5 @@ FromProcessor: TypeAlias = (
     | Spectrum
     | Status
     | Event
+    | AnnotationUpdate
 )

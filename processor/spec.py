@@ -4,10 +4,12 @@ import hashlib
 from typing import Literal, TypeAlias
 
 import msgspec
+import numpy as np
 from msgspec import Struct
 
 from processor.artifacts.registry import AnyCleaner
 from processor.features.family import Layout
+from processor.features.microstates.settings import MicrostateSettings
 from processor.features.registry import AnyFamily
 from streamer.errors import InputError
 from streamer.source import MAX_CHANNELS, MAX_SFREQ
@@ -95,6 +97,12 @@ class Spec(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True):
             window=round(self.window_s * self.sfreq),
             hop=round(self.hop_s * self.sfreq),
         )
+
+    @property
+    def maps(self) -> bytes:
+        """The microstate maps as little-endian float32, map after map. Empty if there are none."""
+        maps = (each.maps for each in self.families if isinstance(each, MicrostateSettings))
+        return np.array(next(maps, None) or (), "<f4").tobytes()
 
     def digest(self) -> str:
         """Return a hash that differs whenever the frames could."""

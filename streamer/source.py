@@ -4,11 +4,14 @@ import math
 import re
 from abc import ABC, abstractmethod
 from collections.abc import Iterator
+from functools import cached_property
 from typing import Literal, TypeAlias
 
 import numpy as np
 from msgspec import Struct
 from numpy.typing import NDArray
+
+from streamer.annotations import Annotations
 
 Floats: TypeAlias = NDArray[np.float64]
 Indices: TypeAlias = NDArray[np.intp]
@@ -92,6 +95,23 @@ class Block(Struct, frozen=True):
     """Why these samples cannot be trusted, such as a stream that misses its declared rate."""
     auxiliary: Floats | None = None
     """(auxiliary channels, samples), at the rate of ``data``. None if the source has none."""
+    seeks: int = 0
+    """How often a replay had been moved before these samples."""
+
+    def part(self, first: int, stop: int, sfreq: float) -> "Block":
+        """Return the samples from number ``first`` up to ``stop``."""
+        auxiliary = None if self.auxiliary is None else self.auxiliary[:, first:stop]
+        onset_s, after_gap = self.onset_s + first / sfreq, self.after_gap and not first
+        return Block(self.data[:, first:stop], onset_s, after_gap, self.problem, auxiliary, self.seeks)
+
+    def between(self, from_s: float, to_s: float, sfreq: float) -> "Block":
+        """Return the samples from one time up to another, which may be none."""
+        first, stop = (samples_before(t - self.onset_s, sfreq, self.data.shape[1]) for t in (from_s, to_s))
+        return self.part(first, stop, sfreq)
+
+    def pieces(self, length_s: float, sfreq: float) -> Iterator["Block"]:
+        step = max(round(length_s * sfreq), 1)
+        return (self.part(first, first + step, sfreq) for first in range(0, self.data.shape[1], step))
 
 
 class Marker(Struct, frozen=True):
@@ -113,22 +133,19 @@ class Recording(ABC):
     info: SourceInfo
     markers: tuple[Marker, ...] = ()
 
+    @cached_property
+    def annotations(self) -> Annotations:
+        """Its subjects, pauses, marks, gaps and markers."""
+        return Annotations(bads=self.info.bads)
+
     @abstractmethod
     def blocks(self) -> Iterator[Block]:
         """Yield every sample once, in order, in pieces of the reader's choosing."""
 
     def blocks_from(self, start_s: float) -> Iterator[Block]:
         """Yield the samples from the first at or after ``start_s``. A file skips the rest unread."""
-        sfreq = self.info.sfreq
-        for block in self.blocks():
-            skip = samples_before(start_s - block.onset_s, sfreq, block.data.shape[1])
-            if not skip:
-                yield block
-            elif skip < block.data.shape[1]:
-                auxiliary = None if block.auxiliary is None else block.auxiliary[:, skip:]
-                yield Block(
-                    block.data[:, skip:], block.onset_s + skip / sfreq, False, block.problem, auxiliary
-                )
+        parts = (block.between(start_s, math.inf, self.info.sfreq) for block in self.blocks())
+        return (part for part in parts if part.data.shape[1])
 
 
 def samples_before(time_s: float, sfreq: float, n_samples: int) -> int:

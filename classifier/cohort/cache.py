@@ -19,8 +19,9 @@ import numpy as np
 import platformdirs
 
 import processor
-from processor.messages import Frame
+from processor.messages import Frame, Monitoring
 from processor.spec import Spec
+from streamer.errors import InputError
 from streamer.native.owner_only import restrict_to_owner
 from streamer.readers.marked import marked_blocks
 from streamer.source import Recording
@@ -43,7 +44,8 @@ def code_version() -> str:
     """Return a hash of the code and libraries that turn samples into frames."""
     digest = hashlib.sha256(repr([version(name) for name in ("numpy", "scipy", "numba")]).encode())
     root = Path(processor.__file__).parent
-    for path in [*sorted(root.rglob("*.py")), root.parent / "streamer" / "montage" / "positions.py"]:
+    others = ("montage/positions.py", "annotations.py", "source.py", "readers/marked.py")
+    for path in [*sorted(root.rglob("*.py")), *(root.parent / "streamer" / name for name in others)]:
         if path.parent.name not in _PLUMBING and path.is_file():
             digest.update(path.read_bytes())
     return digest.hexdigest()
@@ -53,29 +55,63 @@ def content_hash(recording: Recording) -> str:
     """Return a hash of all that the engine sees of a recording. Its file name plays no part."""
     digest = hashlib.sha256(repr((recording.info.sfreq, recording.info.ch_names)).encode())
     digest.update("\n".join(recording.info.bads).encode())
+    digest.update(
+        repr([(mark.kind, mark.moment, mark.text) for mark in recording.annotations.marks]).encode()
+    )
     for block in marked_blocks(recording):
-        digest.update(repr((block.onset_s, block.after_gap, block.problem)).encode())
+        digest.update(repr((block.onset_s, block.after_gap, block.problem, block.seeks)).encode())
         digest.update(np.ascontiguousarray(block.data, "<f8").tobytes())
     return digest.hexdigest()
 
 
-def cached_frames(spec: Spec, recording: Recording, *, interpolate: bool = False) -> Iterator[Frame]:
+def cached_frames(
+    features: Spec | Monitoring, recording: Recording, *, interpolate: bool = False, checked: bool = False
+) -> Iterator[Frame]:
     """Yield what :func:`processor.engine.analyse` would, from the cache if it is there."""
-    return frames_of(spec, content_hash(recording), lambda: recording, interpolate=interpolate)
+    return frames_of(
+        features, content_hash(recording), lambda: recording, interpolate=interpolate, checked=checked
+    )
 
 
 def frames_of(
-    spec: Spec, content: str, open_recording: Callable[[], Recording], *, interpolate: bool = False
+    features: Spec | Monitoring,
+    content: str,
+    open_recording: Callable[[], Recording],
+    *,
+    interpolate: bool = False,
+    checked: bool = False,
 ) -> Iterator[Frame]:
     """As :func:`cached_frames`, for a recording whose hash is known. It is opened only on a miss."""
 
-    def compute() -> Iterator[bytes]:
+    def compute(recording: Recording) -> Iterator[bytes]:
         from processor.engine import analyse
 
-        return map(msgspec.msgpack.encode, analyse(spec, open_recording(), interpolate=interpolate))
+        return map(
+            msgspec.msgpack.encode, analyse(features, recording, interpolate=interpolate, checked=checked)
+        )
 
-    key = "frames", content, spec.digest(), str(interpolate)
-    return map(msgspec.msgpack.Decoder(Frame).decode, records(key, compute))
+    spec, pairwise = (features, None) if isinstance(features, Spec) else (features.spec, features.pairwise)
+    key = "frames", spec.digest(), repr((pairwise, interpolate, checked))
+    return map(msgspec.msgpack.Decoder(Frame).decode, results_of(key, content, open_recording, compute))
+
+
+def results_of(
+    key: tuple[str, ...],
+    content: str,
+    open_recording: Callable[[], Recording],
+    compute: Callable[[Recording], Iterable[bytes]],
+) -> Iterator[bytes]:
+    """Yield what is computed from a recording. It is kept only if that still has this ``content``."""
+
+    def verified() -> Iterator[bytes]:
+        yield from compute(recording := open_recording())
+        if content_hash(recording) != content:
+            raise InputError(
+                f"{recording.info.name} was changed while it was being analysed, so its results are not "
+                "kept. Start again once the file is in place."
+            )
+
+    return records((*key, content), verified)
 
 
 def records(key: tuple[str, ...], compute: Callable[[], Iterable[bytes]]) -> Iterator[bytes]:

@@ -15,7 +15,7 @@ from numpy.typing import NDArray
 from classifier.cohort import cache
 from classifier.cohort.nuisance import Nuisance, measure_nuisance
 from processor.features.family import FamilySettings
-from processor.messages import Frame
+from processor.messages import Frame, Monitoring
 from processor.spec import Spec
 from streamer.errors import InputError
 from streamer.source import Floats, Indices, Recording, SourceInfo
@@ -65,6 +65,8 @@ class Dataset(Struct, frozen=True, kw_only=True, eq=False):
     names: tuple[str, ...]
     subjects: tuple[Subject, ...]
     opener: Opener
+    leave_out: bool = False
+    """A bad channel only has NaN for its own features. For a model, it makes the window unusable."""
 
     @property
     def labels(self) -> Indices:
@@ -109,7 +111,8 @@ class Dataset(Struct, frozen=True, kw_only=True, eq=False):
         for entry in subject.entries:
             parts = [entry.windows] if entry.windows else []
             if rest.families:
-                parts.append(_gather(cache.frames_of(rest, entry.content, partial(self.opener, entry.file))))
+                features, reopen = _with_policy(rest, self.leave_out), partial(self.opener, entry.file)
+                parts.append(_gather(cache.frames_of(features, entry.content, reopen)))
             quality = np.min([part.quality for part in parts], axis=0)
             values = np.hstack([part.values for part in parts])
             recordings.append(Windows(parts[0].t_end, quality, values))
@@ -140,6 +143,7 @@ def read_entry(
     interpolate: bool,
     shared_channels: Sequence[str],
     lowest_sfreq: float,
+    leave_out: bool,
 ) -> CachedRecording:
     """Compute the features ``names`` of one recording, and what the other families need for fitting."""
     recording = opener(file)
@@ -147,7 +151,7 @@ def read_entry(
     windows = None
     if names:
         fixed = tuple(family for family in spec.families if not family.needs_fit)
-        part = replace(spec, families=fixed, features=names)
+        part = _with_policy(replace(spec, families=fixed, features=names), leave_out)
         windows = _gather(cache.frames_of(part, content, lambda: recording, interpolate=interpolate))
     nuisance = measure_nuisance(recording, shared_channels, lowest_sfreq / 2)
     fits_a_window = len(windows.t_end) > 0 if windows else nuisance.longest_s >= spec.window_s
@@ -158,19 +162,29 @@ def read_entry(
         info=recording.info,
         content=content,
         windows=windows,
-        summaries={f.name: _summary(spec, f, recording, content) for f in spec.families if f.needs_fit},
+        summaries={
+            f.name: _summary(spec, f, recording, content, leave_out) for f in spec.families if f.needs_fit
+        },
         nuisance=nuisance,
     )
 
 
-def _summary(spec: Spec, family: FamilySettings, recording: Recording, content: str) -> Floats:
-    def compute() -> list[bytes]:
+def _with_policy(spec: Spec, leave_out: bool) -> Spec | Monitoring:
+    return Monitoring(spec=spec, pairwise=spec.channels) if leave_out else spec
+
+
+def _summary(
+    spec: Spec, family: FamilySettings, recording: Recording, content: str, leave_out: bool
+) -> Floats:
+    def compute(recording: Recording) -> list[bytes]:
         from processor.engine import preprocess
 
-        np.save(stored := io.BytesIO(), family.summarise(spec.layout, preprocess(spec, recording)))
+        signal = preprocess(spec, recording, leave_out=leave_out)
+        np.save(stored := io.BytesIO(), family.summarise(spec.layout, signal))
         return [stored.getvalue()]
 
-    (record,) = cache.records(("summary", content, replace(spec, families=(family,)).digest()), compute)
+    key = "summary", replace(spec, families=(family,)).digest(), str(leave_out)
+    (record,) = cache.results_of(key, content, lambda: recording, compute)
     return np.asarray(np.load(io.BytesIO(record), allow_pickle=False))
 
 

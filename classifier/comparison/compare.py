@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Sequence
+from itertools import compress
 
 import numpy as np
 
@@ -16,14 +17,14 @@ from classifier.comparison.results import (
     Differences,
     FamilyCount,
     FeatureEffect,
-    unit_in,
 )
 from classifier.comparison.statistics import MIN_CORRELATED, Correlations, Effects, compare_groups, correlate
 from classifier.evaluation import doubts
 from classifier.evaluation.portrait import Portrait, portray
 from classifier.training.recipe import Recipe
 from classifier.training.workspace import Workers, prepare
-from processor.features.wording import describe
+from processor.features.names import family_of, split
+from processor.features.wording import describe, unit_in
 from streamer.errors import InputError
 from streamer.source import Floats
 
@@ -44,7 +45,7 @@ def compare(
     designs = {column: _design(cohort.column(column, "--adjust")) for column in adjust}
     covariates = np.hstack([np.empty((len(cohort.subjects), 0)), *designs.values()])
     scores = {column: _scores(cohort, column) for column in correlate_with}
-    dataset = prepare(recipe, cohort, workers)
+    dataset = prepare(recipe, cohort, workers, leave_out=True)
     portrait = portray(seed, ("maps", "map_count") if illustrate else (), recipe, dataset)
     effects = compare_groups(portrait.means, portrait.labels, portrait.people, covariates)
 
@@ -63,7 +64,7 @@ def compare(
             warnings.append(
                 f"{column} varies among too few subjects of a class to be correlated with anything."
             )
-    families = [name.partition("/")[0] for name in portrait.names]
+    families = list(map(family_of, portrait.names))
     differing = Counter(family for family, q in zip(families, effects.q, strict=True) if q < LEVEL)
     negative, positive = np.bincount(portrait.labels[effects.used]).tolist()
     comparison = Comparison(
@@ -136,7 +137,7 @@ def _correlated(
         scores = (np.fmin(scores[first], scores[second]) + np.fmax(scores[first], scores[second])) / 2
     else:
         covariates = np.column_stack([covariates, labels])
-    known = np.isfinite(np.column_stack([values, scores, covariates])).all(axis=1)
+    known = np.isfinite(values).any(axis=1) & np.isfinite(np.column_stack([scores, covariates])).all(axis=1)
     found = correlate(values[known], scores[known], covariates[known])
     if found is None:
         return None
@@ -148,7 +149,7 @@ def _strongest(portrait: Portrait, sizes: Floats, found: Effects | Correlations)
         FeatureEffect(
             feature=portrait.names[i],
             description=describe(portrait.names[i]),
-            unit=unit_in(portrait, portrait.names[i]),
+            unit=unit_in(portrait.spec.families, portrait.names[i]),
             effect=float(sizes[i]),
             effect_low=float(found.low[i]),
             effect_high=float(found.high[i]),
@@ -160,6 +161,18 @@ def _strongest(portrait: Portrait, sizes: Floats, found: Effects | Correlations)
     )
 
 
+def _bad_channels(cohort: Cohort, portrait: Portrait, effects: Effects) -> list[str]:
+    """Return, for each compared subject who has any, the channels that gave no feature at all."""
+    channels, found = [split(name).channels for name in portrait.names], []
+    for place in effects.used[np.isnan(portrait.means[effects.used]).any(axis=1)]:
+        known = {name for each in compress(channels, np.isfinite(portrait.means[place])) for name in each}
+        if bad := [
+            name for name in portrait.spec.channels if name not in known and any(name in c for c in channels)
+        ]:
+            found.append(f"{', '.join(bad)} of {cohort.subjects[place][0]}")
+    return found
+
+
 def _warn_of_unused(
     cohort: Cohort, portrait: Portrait, effects: Effects, designs: dict[str, Floats]
 ) -> list[str]:
@@ -167,7 +180,7 @@ def _warn_of_unused(
     reasons: dict[str, list[str]] = {}
     for place in np.setdiff1d(np.arange(len(portrait.labels)), effects.used).tolist():
         lacking = [column for column, design in designs.items() if np.isnan(design[place]).any()]
-        if np.isnan(portrait.means[place]).any():
+        if np.isnan(portrait.means[place]).all():
             lacking = ["usable window"]
         reason = f"no {lacking[0]}" if lacking else "nothing usable under the other label"
         reasons.setdefault(reason, []).append(cohort.subjects[place][0])
@@ -180,6 +193,12 @@ def _warn_of_unused(
             warnings.append(
                 f"Each person is compared with themselves, so adjusting for {some(steady)} changes nothing."
             )
-    if constant := int(np.isnan(effects.p).sum()):
-        warnings.append(f"{constant} features do not vary between subjects, so they have no test.")
+    if without := _bad_channels(cohort, portrait, effects):
+        warnings.append(
+            f"These channels are bad throughout a subject's recordings: {some(without, '; ', 20)}. "
+            "Their features are tested on the other subjects."
+        )
+    if untested := int(np.isnan(effects.p).sum()):
+        cause = " or are known for too few" * bool(without)
+        warnings.append(f"{untested} features do not vary between subjects{cause}, so they have no test.")
     return warnings

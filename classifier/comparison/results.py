@@ -9,7 +9,7 @@ from classifier.cohort.covariates import Covariate
 from classifier.comparison.statistics import Correlations, Effects
 from classifier.evaluation.portrait import Portrait
 from classifier.messages import DISCLAIMER
-from processor.features.wording import describe, unit
+from processor.features.wording import describe, unit_in
 from streamer.source import Floats, Indices
 
 LEVEL = 0.05
@@ -97,7 +97,7 @@ class Differences(Struct, frozen=True, kw_only=True, eq=False):
         }
         for label, means, sds in zip(self.comparison.classes, found.means, found.sds, strict=True):
             columns |= {f"mean_{label}": means, f"sd_{label}": sds}
-        units = [unit_in(self.portrait, name) for name in names]
+        units = [unit_in(self.portrait.spec.families, name) for name in names]
         return columns | {"unit": units, "description": list(map(describe, names))}
 
     def subject_columns(self) -> dict[str, Any]:
@@ -112,9 +112,3 @@ class Differences(Struct, frozen=True, kw_only=True, eq=False):
         names, found = self.portrait.names, self.correlated[column].found
         columns = {"column": [column] * len(names), "feature": names, "rho": found.rho}
         return columns | {"rho_low": found.low, "rho_high": found.high, "p": found.p, "q": found.q}
-
-
-def unit_in(portrait: Portrait, name: str) -> str:
-    """Return a feature's unit under the options of its family."""
-    family = next(each for each in portrait.spec.families if each.name == name.partition("/")[0])
-    return unit(name, **{key: getattr(family, key, False) for key in ("gain_free", "log_power")})

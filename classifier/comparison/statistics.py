@@ -1,7 +1,13 @@
 """Tests of many features at once, with one value a subject, and their false-discovery rates."""
 
+from collections.abc import Callable
+from contextlib import suppress
+from typing import TypeVar
+
 import numpy as np
 from msgspec import Struct
+from msgspec.structs import asdict, replace
+from numpy.typing import NDArray
 from scipy import stats
 
 from streamer.errors import InputError
@@ -16,7 +22,7 @@ _CONSTANT = 1e-7
 
 
 class Effects(Struct, frozen=True, kw_only=True, eq=False):
-    """A value for each feature, or NaN where it does not vary. Positive means higher in the second class."""
+    """A value for each feature, or NaN where it has no test. Positive means higher in the second class."""
 
     effect: Floats
     low: Floats
@@ -40,10 +46,13 @@ class Correlations(Struct, frozen=True, kw_only=True, eq=False):
     q: Floats
 
 
+R = TypeVar("R", bound=Effects | Correlations)
+
+
 def compare_groups(
     values: Floats, labels: Indices, people: Indices, covariates: Floats | None = None
 ) -> Effects:
-    """Compare (subjects, features) between the classes. Subjects with a NaN anywhere are left out.
+    """Compare (subjects, features) between the classes. Each feature is tested on the subjects who have it.
 
     The test is Welch's, or the paired one if people are in both classes. The effect is Hedges' g, in SDs of
     the groups or of the paired differences. With (subjects, columns) ``covariates``, both come from least
@@ -54,7 +63,30 @@ def compare_groups(
     (array([1.6]), array([0.07]))
     """
     covariates = np.empty((len(labels), 0)) if covariates is None else covariates
-    known = np.isfinite(values).all(axis=1) & np.isfinite(covariates).all(axis=1)
+    present = np.asarray(np.isfinite(values).any(axis=1) & np.isfinite(covariates).all(axis=1))
+    # With no feature at all this only finds who is compared, and refuses a design that cannot be tested.
+    design = _compare(values[:, :0], labels, people, covariates, present)
+    return _by_pattern(
+        design, values, lambda own, known: _compare(own, labels, people, covariates, present & known)
+    )
+
+
+def _by_pattern(empty: R, values: Floats, test: Callable[[Floats, NDArray[np.bool_]], R | None]) -> R:
+    """Test together the features that the same subjects have. One that too few have is NaN throughout."""
+    fields: set[str] = asdict(empty).keys() - {"used", "paired"}
+    found = {name: np.full((*getattr(empty, name).shape[:-1], values.shape[1]), np.nan) for name in fields}
+    patterns, which = np.unique(np.isfinite(values), axis=1, return_inverse=True)
+    for number, known in enumerate(patterns.T):
+        with suppress(InputError):
+            if part := test(values[:, which == number], known):
+                for field, columns in found.items():
+                    columns[..., which == number] = getattr(part, field)
+    return replace(empty, **found | {"q": false_discovery(found["p"])})
+
+
+def _compare(
+    values: Floats, labels: Indices, people: Indices, covariates: Floats, known: NDArray[np.bool_]
+) -> Effects:
     first, second = (np.flatnonzero(known & (labels == label)) for label in (0, 1))
     if paired := len(np.unique(people)) < len(people):
         _, left, right = np.intersect1d(people[first], people[second], return_indices=True)
@@ -99,7 +131,7 @@ def compare_groups(
         high=effect + margin,
         t=t,
         p=p,
-        q=false_discovery(p),
+        q=p,
         means=means,
         sds=sds,
         used=used,
@@ -115,6 +147,13 @@ def correlate(values: Floats, scores: Floats, covariates: Floats) -> Correlation
     >>> correlate(np.array([[1.0], [3], [2], [4], [5]]), np.arange(5.0), np.empty((5, 0))).rho.round(2)
     array([0.9])
     """
+    empty = _correlate(values[:, :0], scores, covariates)
+    return empty and _by_pattern(
+        empty, values, lambda own, known: _correlate(own[known], scores[known], covariates[known])
+    )
+
+
+def _correlate(values: Floats, scores: Floats, covariates: Floats) -> Correlations | None:
     if len(scores) < MIN_CORRELATED:
         return None
     others = np.column_stack([np.ones(len(scores)), stats.rankdata(covariates, axis=0)])
@@ -128,7 +167,7 @@ def correlate(values: Floats, scores: Floats, covariates: Floats) -> Correlation
     # Bonett and Wright's standard error of Fisher's z.
     margin = _Z * np.sqrt((1 + rho**2 / 2) / (freedom - 1))
     z = np.arctanh(rho)
-    return Correlations(rho=rho, low=np.tanh(z - margin), high=np.tanh(z + margin), p=p, q=false_discovery(p))
+    return Correlations(rho=rho, low=np.tanh(z - margin), high=np.tanh(z + margin), p=p, q=p)
 
 
 def false_discovery(p: Floats) -> Floats:

@@ -5,7 +5,7 @@ from collections import Counter
 
 import numpy as np
 
-from processor.features.microstates.options import STATES
+from processor.features.names import family_of, split
 from streamer.source import Floats
 
 BASELINE_S = 40.0
@@ -86,15 +86,10 @@ class DriftWatch:
     def _describe(self) -> str:
         size = np.abs(self._shift)
         moved = [self._names[i] for i in np.argsort(-size)[:_NAMED] if size[i] >= 0.75 * size.max()]
-        sites = Counter(s for name in moved for s in name.rpartition("/")[2].replace("~", ">").split(">"))
-        site, count = sites.most_common(1)[0]
-        family = moved[0].partition("/")[0]
-        family = _FAMILY_WORDS.get(family, family)
-        where = (
-            f"Most of it is at {site}: check that electrode. "
-            if count > max(0.6 * len(moved), 2) and site not in STATES
-            else ""
-        )
+        sites = Counter(s for name in moved for s in split(name).channels)
+        site, count = (sites.most_common(1) or [("", 0)])[0]
+        family = _FAMILY_WORDS.get(family := family_of(moved[0]), family)
+        where = f"Most of it is at {site}: check that electrode. " if count > max(0.6 * len(moved), 2) else ""
         return (
             f"The signal has changed for good, most of all in its {family} features. {where}"
             "The evidence so far is kept. If this is someone else, start a new subject."

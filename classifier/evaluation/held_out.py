@@ -14,7 +14,7 @@ from classifier.judge import Judge
 from classifier.messages import Decision
 from classifier.model.runtime import Ensemble
 from classifier.model.schema import Model
-from processor.messages import Event, Frame
+from processor.messages import Frame
 from streamer.source import Floats
 
 NO_LABEL = -1
@@ -61,7 +61,7 @@ class HeldOutJudge:
 
     def _run(self, subject: str, label: int, windows: Windows) -> Judged:
         rule = self._model.rule
-        self._judge.apply(Event(kind="new_subject", t=0.0))
+        self._judge.reset()
         verdicts = [
             self._judge.judge(
                 Frame(

@@ -7,6 +7,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from classifier.training.recipe import Recipe
+from processor.features.names import FeatureName, family_of
 from streamer.errors import InputError
 from streamer.montage.positions import position
 from streamer.source import Indices
@@ -31,7 +32,7 @@ def check_patterns(recipe: Recipe, offered: Sequence[str], channels: Sequence[st
     lists += [(f"features of the member {member.name}", member.features, kept) for member in recipe.members]
     for key, patterns, names in lists:
         for pattern in patterns:
-            sites = re.split("[>~]", pattern.rpartition("/")[2])
+            sites = FeatureName("", pattern.rpartition("/")[2]).ends
             absent = any(position(site) and site not in channels for site in sites)
             if not absent and not len(matching(names, [pattern])):
                 raise _unmatched(recipe, key, repr(pattern), offered)
@@ -40,7 +41,7 @@ def check_patterns(recipe: Recipe, offered: Sequence[str], channels: Sequence[st
 
 
 def _unmatched(recipe: Recipe, key: str, what: str, offered: Sequence[str]) -> InputError:
-    examples = {name.partition("/")[0]: name for name in offered}.values()
+    examples = {family_of(name): name for name in offered}.values()
     return InputError(
         f"The recipe {recipe.name} has a mistake in {key}: {what} matches no feature in use. "
         f"Names look like {', '.join(examples)}."

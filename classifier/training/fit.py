@@ -23,6 +23,7 @@ from classifier.training.fitted_members import (
 from classifier.training.recipe import Recipe
 from classifier.training.splits import subject_folds
 from classifier.training.to_onnx import export
+from processor.features.names import family_of
 from processor.spec import Spec
 from streamer.errors import InputError
 from streamer.source import Floats, Indices
@@ -88,7 +89,7 @@ def fit(recipe: Recipe, dataset: Dataset, seed: int, *, compare: bool = False, f
         settings=recipe.decision,
         refitted=predict_each(voting, subjects) if final else None,
     )
-    prefixes = {name.partition("/")[0] for name in features}
+    prefixes = {family_of(name) for name in features}
     model = Model(
         name=recipe.name,
         spec=replace(spec, features=features, families=tuple(f for f in spec.families if f.name in prefixes)),
@@ -108,7 +109,7 @@ def fit(recipe: Recipe, dataset: Dataset, seed: int, *, compare: bool = False, f
 
 def voters(ensemble: Sequence[FittedMember], names: Sequence[str]) -> list[Voter]:
     def family(trained: FittedMember) -> str:
-        return "+".join(sorted({names[i].partition("/")[0] for i in trained.columns}))
+        return "+".join(sorted({family_of(names[i]) for i in trained.columns}))
 
     return [Voter(trained.settings.name, family(trained), trained.settings.stage) for trained in ensemble]
 

@@ -19,6 +19,7 @@ from classifier.training.feature_patterns import matching
 from classifier.training.members import MemberSettings
 from classifier.training.recipe import Recipe
 from classifier.training.splits import Estimator, fit_clone, positive
+from processor.monitoring.selection import mean_of_known
 from streamer.errors import InputError
 from streamer.source import Floats, Indices
 
@@ -61,7 +62,7 @@ def subject_means(subjects: Sequence[Windows]) -> NDArray[np.float32]:
     means = np.full((len(subjects), subjects[0].values.shape[1]), np.nan, np.float32)
     for mean, windows in zip(means, subjects, strict=True):
         if windows.quality.any():
-            mean[:] = windows.values[windows.quality > 0].mean(axis=0, dtype=np.float64)
+            mean[:] = mean_of_known(windows.values[windows.quality > 0].T)
     return means
 
 

@@ -35,7 +35,7 @@ class Workers(Struct, frozen=True, kw_only=True):
         return run_all(call, tasks, jobs=self.jobs, scheduler=self.scheduler, report=self.report, step=step)
 
 
-def prepare(recipe: Recipe, cohort: Cohort, workers: Workers) -> Dataset:
+def prepare(recipe: Recipe, cohort: Cohort, workers: Workers, *, leave_out: bool = False) -> Dataset:
     """Check the recipe against the cohort, then compute the features that need no fitting."""
     from processor.engine import feature_names
 
@@ -44,7 +44,7 @@ def prepare(recipe: Recipe, cohort: Cohort, workers: Workers) -> Dataset:
     offered = feature_names(replace(spec, families=tuple(f for f in spec.families if not f.needs_fit)))
     names = tuple(offered[i] for i in matching(offered, recipe.features, recipe.exclude))
     check_patterns(recipe, offered + _later_names(spec), spec.channels)
-    return compute(cohort, sources, spec, names, workers)
+    return compute(cohort, sources, spec, names, workers, leave_out=leave_out)
 
 
 def describe(cohort: Cohort, workers: Workers) -> list[SourceInfo]:
@@ -59,6 +59,7 @@ def compute(
     workers: Workers,
     *,
     interpolate: bool = False,
+    leave_out: bool = False,
 ) -> Dataset:
     """Compute the features ``names`` of every recording. ``sources`` describe the cohort's rows."""
     for source in sources:
@@ -74,6 +75,7 @@ def compute(
         interpolate=interpolate,
         shared_channels=[name for name in spec.channels if all(name in each.ch_names for each in sources)],
         lowest_sfreq=min(source.sfreq for source in sources),
+        leave_out=leave_out,
     )
     found = workers.run("Computing features", [partial(read, row.file.absolute()) for row in cohort.rows])
     entries: dict[tuple[str, str], list[CachedRecording]] = {}
@@ -87,6 +89,7 @@ def compute(
         names=names,
         subjects=tuple(subjects),
         opener=workers.opener,
+        leave_out=leave_out,
     )
 
 
@@ -96,7 +99,7 @@ def _later_names(spec: Spec) -> tuple[str, ...]:
 
     families = tuple(family for family in spec.families if family.needs_fit)
     noise = np.random.default_rng(0).standard_normal((len(spec.channels), spec.layout.window))
-    trial = [family.fit(spec.layout, [family.summarise(spec.layout, noise)]) for family in families]
+    trial = [family.fitted(spec.layout, [noise]) for family in families]
     return feature_names(replace(spec, families=tuple(trial)))
 
 

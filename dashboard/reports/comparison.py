@@ -12,7 +12,8 @@ from dashboard.reports.matrices import draw_matrix, matrices
 from dashboard.reports.page import render
 from dashboard.reports.topography import draw_topography
 from dashboard.state.head import flat_positions
-from processor.features.wording import describe_quantity, split
+from processor.features.names import split
+from processor.features.wording import describe_quantity
 from streamer.source import Floats
 
 _ACROSS = 4

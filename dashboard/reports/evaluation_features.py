@@ -12,6 +12,7 @@ from classifier.evaluation.results import Findings
 from dashboard.reports.figures import INK, MUTED, NEGATIVE, POSITIVE, WIDTH_IN, inline, styled, wrapped
 from dashboard.reports.matrices import draw_matrix, matrices
 from dashboard.reports.topography import draw_links
+from processor.features.names import split
 from processor.features.wording import describe, describe_quantity
 
 SHOWN = 20
@@ -37,9 +38,9 @@ def _bars(axes: Axes, values: dict[str, float], title: str) -> None:
 @styled()
 def selection(findings: Findings) -> str | None:
     top, folds = _ranking(findings)[:SHOWN], len(findings.insights)
-    pairs = [(name.rpartition("/")[2].partition(">"), kept) for name, kept, _ in top]
+    pairs = [(split(name).channels, kept) for name, kept, _ in top if split(name).directed]
     channels = findings.portrait.spec.channels if findings.portrait else ()
-    links = [(source, target, kept / folds) for (source, _, target), kept in pairs if target in channels]
+    links = [(ends[0], ends[1], kept / folds) for ends, kept in pairs if ends and ends[1] in channels]
     figure = Figure(figsize=(WIDTH_IN, max(2.6, 0.7 + 0.16 * len(top))))
     kept_axes, rank_axes, *head = figure.subplots(
         1, 3 if links else 2, width_ratios=[1, 1, 1.6][: 2 + bool(links)]
@@ -90,7 +91,7 @@ def importance(findings: Findings) -> str | None:
     if not (splits := {title: folds for title, folds in splits.items() if any(folds)}):
         return None
     figure = Figure(figsize=(WIDTH_IN, 2.4 * len(splits)))
-    for part, (split, folds) in zip(
+    for part, (design, folds) in zip(
         figure.subfigures(len(splits), squeeze=False)[:, 0], splits.items(), strict=True
     ):
         names = sorted({name for fold in folds for name in fold})
@@ -105,7 +106,7 @@ def importance(findings: Findings) -> str | None:
                 axes.text(
                     0.5, 0.5, "No feature mattered in every fold.", ha="center", transform=axes.transAxes
                 )
-        part.suptitle(split)
+        part.suptitle(design)
     return inline(figure)
 
 
@@ -130,7 +131,7 @@ def connectivity(findings: Findings) -> str | None:
         return None
     channels = portrait.spec.channels
     means = [np.nanmean(portrait.means[portrait.labels == label], axis=0) for label in (0, 1)]
-    negative, positive = (matrices(portrait.names, each, channels, links=">") for each in means)
+    negative, positive = (matrices(portrait.names, each, channels, directed=True) for each in means)
     measures: dict[str, list[str]] = {}
     for quantity in negative:
         measures.setdefault(quantity.rpartition("/")[0], []).append(quantity)

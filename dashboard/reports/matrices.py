@@ -6,16 +6,16 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.image import AxesImage
 
-from processor.features.wording import split
+from processor.features.names import split
 from streamer.source import Floats
 
 _MOST_TICKS = 20
 
 
 def matrices(
-    names: Sequence[str], values: Floats, channels: Sequence[str], links: str = ">~"
+    names: Sequence[str], values: Floats, channels: Sequence[str], *, directed: bool = False
 ) -> dict[str, Floats]:
-    """Return a (target, source) matrix for each quantity whose places are joined by one of ``links``.
+    """Return a (target, source) matrix for each quantity of pairs, or only for the ``directed`` ones.
 
     >>> matrices(["ste/theta/A>B"], np.array([2.0]), ["A", "B"])["ste/theta"]
     array([[nan, nan],
@@ -23,16 +23,13 @@ def matrices(
     """
     places = {name: place for place, name in enumerate(channels)}
     found: dict[str, Floats] = {}
-    for name, value in zip(names, values, strict=True):
-        quantity, pair = split(name)
-        for link in links:
-            source, _, target = pair.partition(link)
-            if source in places and target in places and not name.startswith("microstates/"):
-                if quantity not in found:
-                    found[quantity] = np.full((len(channels), len(channels)), np.nan)
-                found[quantity][places[target], places[source]] = value
-                if link == "~":
-                    found[quantity][places[source], places[target]] = value
+    for name, value in zip(map(split, names), values, strict=True):
+        rows = [places[end] for end in name.channels if end in places]
+        if len(rows) == 2 and (name.directed or not directed):
+            matrix = found.setdefault(name.quantity, np.full((len(channels), len(channels)), np.nan))
+            matrix[rows[1], rows[0]] = value
+            if not name.directed:
+                matrix[rows[0], rows[1]] = value
     return found
 
 

@@ -13,7 +13,8 @@ from dashboard.reports.figures import INK, WIDTH_IN, inline, styled, wrapped
 from dashboard.reports.topography import draw_topography
 from processor.features.microstates.options import STATES
 from processor.features.microstates.settings import MicrostateSettings
-from processor.features.wording import describe, split, unit
+from processor.features.names import split
+from processor.features.wording import describe, unit
 
 
 class ParameterRow(Struct, frozen=True):
@@ -36,7 +37,7 @@ def table(portrait: Portrait, effects: Effects | None = None) -> list[ParameterR
     columns = [
         column
         for column, name in enumerate(portrait.names)
-        if name.startswith("microstates/") and split(name)[1] in set(STATES)
+        if split(name).family == "microstates" and split(name).place in set(STATES)
     ]
     if not (columns and (settings := _settings(portrait))):
         return []

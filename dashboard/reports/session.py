@@ -3,15 +3,19 @@
 import math
 from collections import Counter
 from datetime import datetime
+from operator import itemgetter
 from typing import Any
 
 import numpy as np
 
+from classifier.cohort.spelling import some
 from classifier.messages import Decision, resembles
 from dashboard.reports import session_figures as draw
-from dashboard.reports.page import render
+from dashboard.reports.page import clock, render
 from dashboard.reports.session_summary import SessionSummary, SubjectSummary
+from dashboard.state.timeline import PackedWindows
 from processor.features import wording
+from streamer.annotations import SLACK_S
 
 _STATES = {
     "decided": "Decided",
@@ -21,6 +25,7 @@ _STATES = {
 }
 _PROBLEMS = {"mains": "mains hum", "marked": "marked as bad"}
 _EVENTS = {"mark_bad": "Marked as bad", "mark_good": "Mark removed"}
+_TIMES_LISTED = 4
 
 
 def session_report(summary: SessionSummary) -> str:
@@ -37,13 +42,13 @@ def session_report(summary: SessionSummary) -> str:
         n_windows=len(index),
         lost=index[-1] - index[0] + 1 - len(index) if index else 0,
         t_end=max([*summary.windows.t_end, summary.status.t_now if summary.status else 0.0]),
-        events=summary.events,
+        log=_log(summary),
+        dropped=summary.dropped,
         states=_STATES,
         problems=_PROBLEMS,
-        event_names=_EVENTS,
         resembles=resembles,
         describe=wording.describe,
-        subjects=[_section(summary, subject) for subject in summary.subjects],
+        subjects=[section for subject in summary.subjects if (section := _section(summary, subject))],
     )
 
 
@@ -62,32 +67,68 @@ def _dated(summary: SessionSummary) -> str:
     )
 
 
-def _section(summary: SessionSummary, subject: SubjectSummary) -> dict[str, Any]:
-    windows, rows = summary.windows, slice(subject.first, subject.stop)
-    model = summary.opening.model
-    decision = subject.decision or _decision_from_history(summary, subject)
-    weights = np.array(windows.weight[rows])
+def _log(summary: SessionSummary) -> list[tuple[float, str, str]]:
+    """Return the time, name and text of every event and fault."""
+    entries = []
+    for event in summary.events:
+        name = _EVENTS.get(event.kind) or event.kind.replace("_", " ").capitalize()
+        entries.append(
+            (event.t, f"{name} of {event.duration_s:.1f} s" if event.duration_s else name, event.text)
+        )
+    for fault in summary.faults:
+        text = f"{', '.join(fault.channels)} {_PROBLEMS.get(fault.problem, fault.problem)}"
+        entries.append((fault.t, "Electrode fault", f"{text}, {_times(fault.t, fault.t_end)}"))
+    return sorted(entries, key=itemgetter(0))
+
+
+def _times(from_s: float, to_s: float | None) -> str:
+    return f"since {clock(from_s)}" if to_s is None else f"{clock(from_s)} to {clock(to_s)}"
+
+
+def _faults(summary: SessionSummary, subject: SubjectSummary) -> list[tuple[str, str, int, str]]:
+    """Return each electrode and problem of a subject, with the windows that it touched and when it lasted."""
+    times: dict[tuple[str, str], list[str]] = {(each.channel, each.problem): [] for each, _ in subject.faults}
+    for fault in summary.faults:
+        t_end = math.inf if fault.t_end is None else fault.t_end
+        if own := [
+            span for span in subject.spans if span[0] + SLACK_S < t_end and fault.t < span[1] - SLACK_S
+        ]:
+            for channel in fault.channels:
+                when = _times(max(fault.t, own[0][0]), min(t_end, own[-1][1]))
+                times.setdefault((channel, fault.problem), []).append(when)
+    counts: dict[tuple[str, str], int] = {
+        (fault.channel, fault.problem): count for fault, count in subject.faults
+    }
+    return [(*key, counts.get(key, 0), some(each, limit=_TIMES_LISTED)) for key, each in times.items()]
+
+
+def _section(summary: SessionSummary, subject: SubjectSummary) -> dict[str, Any] | None:
+    windows, model = summary.windows.of_turn(subject.turn), summary.opening.model
+    if not windows.index:
+        return None
+    decision = subject.decision or _decision_from_history(summary, windows)
+    weights = np.array(windows.weight)
     votes = {}
     for family, column in zip(model.families if model else (), windows.family_percents, strict=True):
-        shares = np.array(column[rows], float) / 100
+        shares = np.array(column, float) / 100
         if (counted := np.isfinite(shares) & (weights > 0)).any():
             votes[family] = float(np.average(shares[counted], weights=weights[counted]))
     unusable = Counter(
         reason or "Unusable."
-        for p, reason in zip(windows.p[rows], windows.reason[rows], strict=True)
+        for p, reason in zip(windows.p, windows.reason, strict=True)
         if reason or (model and math.isnan(p))
     )
     channels = summary.opening.source.info.channels
     flows = [matrix for matrix in subject.connectivity if matrix.directed and matrix.strongest]
     return {
         "subject": subject,
-        "t_end": max(windows.t_end[rows]),
+        "faults": _faults(summary, subject),
         "decision": decision,
-        "n_windows": subject.stop - subject.first,
+        "n_windows": len(windows.index),
         "unusable": unusable,
         "votes": votes,
-        "timeline": draw.timeline(summary, subject, decision.thresholds) if model else None,
-        "trends": draw.trends(summary, subject),
+        "timeline": draw.timeline(summary, subject, windows, decision.thresholds) if model else None,
+        "trends": draw.trends(summary, subject, windows),
         "evidence": draw.evidence(votes, subject.influences, model.classes) if model and votes else None,
         "spectrum": draw.spectrum(subject.spectrum, channels) if subject.spectrum else None,
         "connectivity": draw.connectivity(flows, channels) if flows else None,
@@ -95,14 +136,13 @@ def _section(summary: SessionSummary, subject: SubjectSummary) -> dict[str, Any]
     }
 
 
-def _decision_from_history(summary: SessionSummary, subject: SubjectSummary) -> Decision:
-    windows, row = summary.windows, subject.stop - 1
-    p, state, model = windows.accumulated_p[row], windows.state[row], summary.opening.model
+def _decision_from_history(summary: SessionSummary, windows: PackedWindows) -> Decision:
+    p, state, model = windows.accumulated_p[-1], windows.state[-1], summary.opening.model
     return Decision(
         state=state,
         reason="The dashboard joined later. For the reason, run eegwatch report on the session's folder.",
         label=model.classes[p > 0.5] if model and state == "decided" else None,
         p=None if math.isnan(p) else p,
-        interval=None if math.isnan(windows.low[row]) else (windows.low[row], windows.high[row]),
+        interval=None if math.isnan(windows.low[-1]) else (windows.low[-1], windows.high[-1]),
         clean_s=math.nan,
     )

@@ -14,10 +14,11 @@ from dashboard.reports.page import clock
 from dashboard.reports.session_summary import SessionSummary, SubjectSummary
 from dashboard.reports.topography import draw_links, draw_topography
 from dashboard.state.head import flat_positions
+from dashboard.state.timeline import PackedWindows
 from dashboard.state.views import Matrix, MicrostateView, SpectrumView
 from processor.features import wording
 from processor.features.microstates.options import STATES
-from streamer.source import Channel
+from streamer.source import Channel, Floats
 
 _NOT_COUNTED = "#aab3bd"
 _UNUSABLE = "#e69f00"
@@ -35,18 +36,22 @@ _LISTED = 10
 
 
 @styled()
-def timeline(summary: SessionSummary, subject: SubjectSummary, thresholds: tuple[float, float] | None) -> str:
-    windows, rows = summary.windows, slice(subject.first, subject.stop)
+def timeline(
+    summary: SessionSummary,
+    subject: SubjectSummary,
+    windows: PackedWindows,
+    thresholds: tuple[float, float] | None,
+) -> str:
     assert summary.opening.model is not None
     negative, positive = summary.opening.model.classes
     hop_s = summary.opening.source.spec.hop_s
-    t, p, weight = (np.array(column[rows]) for column in (windows.t_end, windows.p, windows.weight))
+    t, p, weight = (np.array(column) for column in (windows.t_end, windows.p, windows.weight))
     figure = Figure(figsize=(WIDTH_IN, 2.9))
     axes = figure.subplots()
     # No line crosses a gap.
     breaks = np.flatnonzero(np.abs(np.diff(t) - hop_s) > 0.5 * hop_s) + 1
     t_line, mean, low, high = (
-        np.insert(np.array(column[rows]), breaks, np.nan)
+        np.insert(np.array(column), breaks, np.nan)
         for column in (windows.t_end, windows.accumulated_p, windows.low, windows.high)
     )
     axes.fill_between(t_line, low, high, color=INK, alpha=0.1, linewidth=0, label="Interval")
@@ -64,48 +69,49 @@ def timeline(summary: SessionSummary, subject: SubjectSummary, thresholds: tuple
         axes.broken_barh(spans, (-0.09, 0.05), color=_UNUSABLE, linewidth=0.3, label="Unusable")
     axes.set(ylim=(-0.1, 1.15), yticks=[0, 0.5, 1])
     axes.set_yticklabels([f"{negative[:24]}  0", "0.5", f"{positive[:24]}  1"])
-    _time_axis(axes, summary, subject, 1.09)
+    _time_axis(axes, summary, subject, t, 1.09)
     figure.legend(loc="outside lower center", ncols=10, handlelength=1.2, columnspacing=1.2)
     return inline(figure)
 
 
 @styled()
-def trends(summary: SessionSummary, subject: SubjectSummary) -> str:
+def trends(summary: SessionSummary, subject: SubjectSummary, windows: PackedWindows) -> str:
     """Draw the useful features, above a strip with the unusable windows, the gaps and the events."""
-    windows, rows = summary.windows, slice(subject.first, subject.stop)
-    source, t = summary.opening.source, np.array(windows.t_end[rows])
+    source, t = summary.opening.source, np.array(windows.t_end)
     figure = Figure(figsize=(WIDTH_IN, 1.1 + 0.85 * len(summary.trends)))
     heights = [2] * len(summary.trends) + [1]
     *lanes, strip = figure.subplots(len(heights), sharex=True, squeeze=False, height_ratios=heights).flat
     for axes, trend in zip(lanes, summary.trends, strict=True):
         times = np.array(trend.t_end)
-        inside = (t.min() <= times) & (times <= t.max())
+        inside = np.any([(from_s < times) & (times <= to_s) for from_s, to_s in subject.spans], axis=0)
         axes.plot(times[inside], np.array(trend.values)[inside], ".", color=NEGATIVE, markersize=2.5)
         axes.set_title(trend.about.label + (f" ({trend.about.unit})" if trend.about.unit else ""), loc="left")
         axes.locator_params(axis="y", nbins=3)
-    unusable = np.array([reason is not None for reason in windows.reason[rows]])
+    unusable = np.array([reason is not None for reason in windows.reason])
     for chosen, colour, label in (~unusable, _NOT_COUNTED, "Usable"), (unusable, _UNUSABLE, "Unusable"):
         if spans := [(end - source.spec.hop_s, source.spec.hop_s) for end in t[chosen]]:
             strip.broken_barh(spans, (0, 0.4), color=colour, linewidth=0.3, label=label)
     strip.set(ylim=(0, 1), yticks=[])
     strip.spines["left"].set_visible(False)
-    _time_axis(strip, summary, subject, 0.72)
+    _time_axis(strip, summary, subject, t, 0.72)
     figure.legend(loc="outside lower center", ncols=10, handlelength=1.2, columnspacing=1.2)
     return inline(figure)
 
 
-def _time_axis(axes: Axes, summary: SessionSummary, subject: SubjectSummary, height: float) -> None:
+def _time_axis(
+    axes: Axes, summary: SessionSummary, subject: SubjectSummary, t_end: Floats, height: float
+) -> None:
     """Span the subject's time, with its gaps, and with its events at this height."""
-    t, hop_s = np.sort(summary.windows.t_end[subject.first : subject.stop]), summary.opening.source.spec.hop_s
-    events = [event for event in summary.events if subject.t_start <= event.t <= t[-1] + hop_s]
+    from_s, to_s = subject.spans[0][0], max(subject.spans[-1][1], t_end.max())
+    events = [event for event in summary.events if from_s <= event.t <= to_s]
     for number, gap in enumerate(event for event in events if event.kind == "gap"):
         label = None if number else "Gap"
         axes.axvspan(gap.t, gap.t + gap.duration_s, color=RULE, label=label, zorder=0)
     for kind, (shape, colour) in _EVENT_MARKS.items():
         if times := [event.t for event in events if event.kind == kind]:
             axes.scatter(times, [height] * len(times), s=20, marker=shape, c=colour, label=kind.capitalize())
-    axes.set(xlim=(min(subject.t_start, t[0]), t[-1] + 2 * hop_s))
-    span_s = t[-1] - subject.t_start
+    axes.set(xlim=(from_s, to_s + 2 * summary.opening.source.spec.hop_s))
+    span_s = to_s - from_s
     axes.xaxis.set_major_locator(
         MultipleLocator(next((step for step in _TICKS_S if 9 * step > span_s), span_s / 8))
     )

@@ -20,8 +20,8 @@ MAX_BACKLOG_BYTES = 4 * 2**20
 _TRACES_BACKLOG_BYTES = 2**20
 
 
-def _encode(kind: str, room: int, body: object) -> str:
-    return msgspec.json.encode({"type": kind, "room": room, kind: body}).decode()
+def _encode(kind: str, room: int, body: object, **more: object) -> str:
+    return msgspec.json.encode({"type": kind, "room": room, kind: body, **more}).decode()
 
 
 class Client:
@@ -123,9 +123,13 @@ class Hub:
     def _pass_on(self, number: int, news: FromClassifier) -> None:
         link = self.links[number]
         watchers = [client for client in self._clients if client.watching == number]
+        events = news.events if isinstance(news, History) else [news] if isinstance(news, Event) else []
+        if any(event.kind == "new_subject" or event.moved_to is not None for event in events):
+            _send(self._audience(number), "state", number, room_state(link))
         match news:
             case Verdict():
-                _send(self._audience(number), "verdict", number, news)
+                turn, counts = link.room.timeline.place(news.index, news.seeks, news.t_end)
+                _send(self._audience(number), "verdict", number, news, turn=turn, counts=counts)
             case Standing():
                 _send(self._audience(number), "decision", number, news.decision)
             case Event():
@@ -157,8 +161,8 @@ def _condition(state: str, player: PlayerState | None) -> object:
     return state, player and (player.held and player.t, player.held, player.speed)
 
 
-def _send(clients: Sequence[Client], kind: str, room: int, body: object) -> None:
+def _send(clients: Sequence[Client], kind: str, room: int, body: object, **more: object) -> None:
     if clients:
-        text = _encode(kind, room, body)
+        text = _encode(kind, room, body, **more)
         for client in clients:
             client.put(text)

@@ -31,6 +31,7 @@ _RECOVERY_S = 1.0
 
 OpenPast: TypeAlias = Callable[[Path, str], Past]
 """Opens the session in a folder, if it is that of this analysis. Otherwise it raises InputError."""
+OpenReview: TypeAlias = Callable[[], "RoomLink"]
 
 
 class ReviewProgress(Struct, frozen=True, kw_only=True):
@@ -94,6 +95,10 @@ class RoomLink(ABC):
             return "Only a file that eegwatch run is playing can be held, moved or sped up."
         return None
 
+    def file_review(self) -> "RoomLink | None":
+        """Return the review of the file that a replay is playing, once it has been held."""
+        return None
+
     def whole_room(self) -> Room:
         """Return the room to report on."""
         return self.room
@@ -123,10 +128,17 @@ class Link(RoomLink):
     """Keeps ``room`` up to date, and wakes only when its socket has something."""
 
     def __init__(
-        self, address: str, keys: Keys | None = None, lan: bool = False, open_past: OpenPast | None = None
+        self,
+        address: str,
+        keys: Keys | None = None,
+        lan: bool = False,
+        open_past: OpenPast | None = None,
+        open_review: OpenReview | None = None,
     ) -> None:
         super().__init__()
         self._open_past, self._opening_past = open_past, threading.Lock()
+        self._open_review = open_review
+        self._review: RoomLink | None = None
         self._past: tuple[tuple[str, str], Past] | None = None
         self._clock = SourceClock(lan)
         self._subscriber: Subscriber[FromClassifier] = Subscriber(address, FromClassifier, keys=keys)
@@ -144,6 +156,8 @@ class Link(RoomLink):
 
     def stop(self) -> None:
         self._on_news = None
+        if self._review:
+            self._review.stop()
         asyncio.get_running_loop().remove_reader(self._subscriber.socket.fileno())
 
     def close(self) -> None:
@@ -178,6 +192,13 @@ class Link(RoomLink):
             if self._past is None or self._past[0] != recorded:
                 self._past = recorded, self._open_past(Path(recorded[0]), recorded[1])
             return self._past[1]
+
+    def file_review(self) -> RoomLink | None:
+        player = self.room.status.player if self.room.status else None
+        if self._review is None and self._open_review and player and player.held:
+            self._review = self._open_review()
+            self._review.start(lambda _: None)
+        return self._review
 
     def _recorded(self) -> tuple[str, str] | None:
         """Return the session's folder and its analysis, if there is one that this process may read."""

@@ -2,6 +2,7 @@
 
 import asyncio
 import math
+import re
 from collections.abc import Callable
 from functools import partial
 from typing import TypeVar
@@ -10,7 +11,7 @@ from starlette.exceptions import HTTPException
 from starlette.requests import Request
 
 from dashboard.server.link import RoomLink
-from dashboard.state import past
+from dashboard.state import past, trends
 from dashboard.state.room import Room
 from processor.messages import Waveforms
 from streamer.errors import InputError
@@ -25,16 +26,34 @@ async def signal(link: RoomLink, request: Request) -> list[Waveforms]:
 
 
 async def moment(link: RoomLink, request: Request) -> past.PastMoment:
-    return await _read(partial(past.moment, await _past(link), _time(request, "t"), *_span(request)))
+    return await _read(partial((await _lookback(link, request)).moment, *_span(request)))
 
 
 async def room_at(link: RoomLink, request: Request, *, spectrum: bool) -> Room:
     """Return the room as it was at the request's ``t``, or as it is if there is none."""
-    if "t" not in request.query_params or (opening := link.room.opening) is None:
+    if "t" not in request.query_params or link.room.opening is None:
         return link.room
-    return await _read(
-        partial(past.room_at, await _past(link), opening, _time(request, "t"), spectrum=spectrum)
-    )
+    return await _read(partial((await _lookback(link, request)).room, spectrum=spectrum))
+
+
+async def trend(link: RoomLink, request: Request) -> trends.Trend | None:
+    """Return a feature over time. With a ``t``, a held replay's file fills in what was not played near it."""
+    montage, query = link.room.montage, request.query_params
+    feature, since = query.get("feature", "")[:200], query.get("since", "0")
+    if not re.fullmatch("[0-9]{1,15}", since):
+        raise HTTPException(400, "since must be a window's index, from 0.")
+    found = trends.trend(montage, feature, int(since)) if montage else None
+    if found and montage and "t" in query and (file := link.file_review()) and file.room.montage:
+        t, replay = _time(request, "t"), montage.source.replay
+        more = trends.trend(file.room.montage, feature)
+        return trends.filled_in(found, more, replay.lap_start_s(t) if replay else 0.0) if more else found
+    return found
+
+
+async def _lookback(link: RoomLink, request: Request) -> past.Lookback:
+    t, own, review = _time(request, "t"), await _past(link), link.file_review()
+    opening = bool(review and not review.health().warning)
+    return past.Lookback(link.room, own, t, review.past() if review else None, opening=opening)
 
 
 async def landmark(link: RoomLink, request: Request) -> past.Found:

@@ -1,7 +1,6 @@
 """The dashboard's HTTP and WebSocket routes."""
 
 import asyncio
-import re
 from collections.abc import Awaitable, Callable, Coroutine
 from contextlib import suppress
 from functools import partial
@@ -25,8 +24,10 @@ from dashboard.server.broadcast import Hub
 from dashboard.server.link import RoomLink
 from dashboard.server.snapshot import room_state
 from dashboard.state import trends, views
+from dashboard.state.fault_log import fault_entries
 from dashboard.state.room import Room
 from processor.features import wording
+from streamer.annotations import MARKS
 
 _MAX_CONTROL_BYTES = 2**15
 # Stated here because Windows takes these from its registry, which often calls JavaScript plain text.
@@ -71,7 +72,8 @@ class Routes:
                 Route(f"{room}/connectivity", partial(self._view, views.latest_connectivity)),
                 Route(f"{room}/microstates", partial(self._view, views.latest_microstates)),
                 Route(f"{room}/features", self._features),
-                Route(f"{room}/trend", self._trend),
+                Route(f"{room}/faults", self._faults),
+                Route(f"{room}/trend", partial(self._past, past_routes.trend)),
                 Route(f"{room}/signal", partial(self._past, past_routes.signal)),
                 Route(f"{room}/moment", partial(self._past, past_routes.moment)),
                 Route(f"{room}/landmark", partial(self._past, past_routes.landmark)),
@@ -115,12 +117,8 @@ class Routes:
         montage = self._link(request).room.montage
         return _json(trends.search(montage, request.query_params.get("q", "")[:200]) if montage else [])
 
-    async def _trend(self, request: Request) -> Response:
-        montage, query = self._link(request).room.montage, request.query_params
-        since = query.get("since", "0")
-        if not re.fullmatch("[0-9]{1,15}", since):
-            raise HTTPException(400, "since must be a window's index, from 0.")
-        return _json(trends.trend(montage, query.get("feature", "")[:200], int(since)) if montage else None)
+    async def _faults(self, request: Request) -> Response:
+        return _json(fault_entries(self._link(request).room))
 
     async def _control(self, request: Request) -> Response:
         link, body = self._link(request), b""
@@ -141,7 +139,7 @@ class Routes:
         if refusal := link.refusal(control):
             raise HTTPException(409, refusal)
         info = link.room.opening.source.info
-        if control.action in ("mark_bad", "mark_good") and control.text not in info.ch_names:
+        if control.action in MARKS and control.text not in info.ch_names:
             raise HTTPException(400, f"Give one of these channels as the text: {', '.join(info.ch_names)}.")
         if control.action == "mark_good" and control.text in info.bads:
             raise HTTPException(409, f"The source itself marks {control.text} as bad. Change the mark there.")

@@ -12,7 +12,7 @@ import uvicorn
 
 from dashboard.server.access import Guard, token_for
 from dashboard.server.broadcast import Hub
-from dashboard.server.link import Link, OpenPast
+from dashboard.server.link import Link, OpenPast, OpenReview
 from dashboard.server.routes import Routes
 from processor.zeromq.keys import Keys
 from streamer.errors import InputError
@@ -34,6 +34,7 @@ def serve(
     token: str | None = None,
     lan: bool = False,
     open_pasts: Sequence[OpenPast] = (),
+    open_reviews: Sequence[OpenReview | None] = (),
     on_ready: Callable[[str], None],
 ) -> None:
     """Show a room for each classifier's address, until SIGINT or SIGTERM.
@@ -41,14 +42,16 @@ def serve(
     ``on_ready`` is given the page's address once it can be opened. With no ``port`` that is 8050, or a
     free one if 8050 is busy. Off loopback a token is required, and is made if none is given.
     ``lan`` lets LSL ask a source on another machine for its clock, without which latency is unknown.
-    ``open_pasts`` let the page scroll back through each room's session.
+    ``open_pasts`` let the page scroll back in each room's session, and ``open_reviews`` ahead in its file.
     """
     if not classifiers:
         raise InputError("The dashboard has nothing to show. Give it the address of a classifier.")
     with ExitStack() as stack:
         links = [
-            stack.enter_context(closing(Link(address, keys, lan, open_past)))
-            for address, open_past in zip(classifiers, open_pasts or repeat(None), strict=False)
+            stack.enter_context(closing(Link(address, keys, lan, past, review)))
+            for address, past, review in zip(
+                classifiers, open_pasts or repeat(None), open_reviews or repeat(None), strict=False
+            )
         ]
         serve_hub(Hub(links), host=host, port=port, token=token, on_ready=on_ready)
 

@@ -5,6 +5,7 @@ from msgspec import Struct
 from classifier.messages import Decision, ModelSummary, Verdict
 from dashboard.server.link import Health, RoomLink
 from dashboard.state.head import flat_positions
+from dashboard.state.room import SubjectState
 from streamer.source import AuxiliaryChannel
 
 
@@ -45,6 +46,8 @@ class SourceState(Struct, frozen=True, kw_only=True):
     """The first subject's code."""
     end_s: float | None
     """The time at which a replay will end, or else the length of one lap. None for any other source."""
+    endless: bool
+    """A replay goes on from lap to lap, with no end."""
 
 
 class RoomState(Struct, frozen=True, kw_only=True):
@@ -56,6 +59,10 @@ class RoomState(Struct, frozen=True, kw_only=True):
     health: Health
     decision: Decision | None
     verdict: Verdict | None
+    subjects: list[SubjectState]
+    """By turn. The last is the present one."""
+    verdict_turn: int | None
+    """Whose the ``verdict``'s window is."""
 
 
 def room_state(link: RoomLink) -> RoomState:
@@ -82,6 +89,7 @@ def room_state(link: RoomLink) -> RoomState:
             no_model=opening.source.no_model,
             subject=opening.subject,
             end_s=(replay.end_s or replay.length_s) if (replay := opening.source.replay) else None,
+            endless=bool(replay and replay.loop and replay.end_s is None),
             features=FeatureSetState(
                 count=len(monitoring.feature_names),
                 families=tuple(family.name for family in monitoring.spec.families),
@@ -97,5 +105,7 @@ def room_state(link: RoomLink) -> RoomState:
         model=opening.model if opening else None,
         health=link.health(),
         decision=room.decision,
-        verdict=room.verdict,
+        verdict=(verdict := room.verdict),
+        subjects=room.subjects(),
+        verdict_turn=room.timeline.place(verdict.index, verdict.seeks, verdict.t_end)[0] if verdict else None,
     )

@@ -2,25 +2,21 @@
 
 from collections import deque
 
-import numpy as np
-
 from dashboard.state.feature_history import FeatureHistory
-from processor.features.microstates.settings import MicrostateSettings
 from processor.messages import (
     ElectrodeStates,
-    Frame,
     Monitoring,
     MontageFeatures,
     Source,
     Spectrum,
     Waveforms,
 )
-from processor.quality.fault_log import SPOILING
+from processor.quality.faults import SPOILING
 
 WAVEFORMS_S = 15.0
 
 _MAX_PIECES = 200
-_SPECTRUM_S = 4.0
+SPECTRUM_S = 4.0
 
 
 class MontageState:
@@ -45,7 +41,7 @@ class MontageState:
             """The newest usable ones."""
             self.microstates: deque[bytes] = deque(maxlen=_MAX_PIECES)
             """The sequences of the newest consecutive hops."""
-            self._next_index = 0
+            self.maps, self._next_index = b"", 0
         self.source: Source = source
         self.monitoring: Monitoring = monitoring
 
@@ -53,7 +49,7 @@ class MontageState:
     def spoilt(self) -> set[str]:
         """The channels that had no EEG to give for some of the last spectrum's signal."""
         t_end = self.electrodes[-1].t_end if self.electrodes else 0.0
-        recent = (states for states in self.electrodes if states.t_end > t_end - _SPECTRUM_S)
+        recent = (states for states in self.electrodes if states.t_end > t_end - SPECTRUM_S)
         return {fault.channel for states in recent for fault in states.faults if fault.problem in SPOILING}
 
     def spectrum_channels(self, spectrum: Spectrum) -> tuple[str, ...]:
@@ -78,33 +74,21 @@ class MontageState:
             self.spectrum = spectrum
         return sound
 
-    def add_features(self, features: MontageFeatures) -> bool:
+    def add_features(self, features: MontageFeatures, *, counts: bool = True) -> bool:
+        """The trends take only a window that ``counts`` for its time."""
         count = len(self.monitoring.feature_names)
         if not count or len(features.data) != 4 * count or not self._next_index <= features.index < 2**62:
             return False
         self._next_index = features.index + 1
-        self.history.add(features)
+        self.maps = features.maps or self.maps
+        if counts:
+            self.history.add(features)
         if features.usable:
             if self.features is None or features.index != self.features.index + 1:
                 self.microstates.clear()
             self.microstates.append(features.sequence)
             self.features = features
         return True
-
-    def stand_in(self, frame: Frame) -> MontageFeatures | None:
-        """Return a model's frame as features, if the source has none of its own."""
-        if self.source.monitoring:
-            return None
-        families = self.source.spec.families
-        maps = next((family.maps for family in families if isinstance(family, MicrostateSettings)), None)
-        return MontageFeatures(
-            index=frame.index,
-            t_end=frame.t_end,
-            data=frame.data,
-            reason=None if frame.usable else frame.reason or "unusable",
-            sequence=frame.sequences.get("microstates", b""),
-            maps=np.array(maps or (), "<f4").tobytes(),
-        )
 
 
 def _has_rows(data: bytes, n_channels: int) -> bool:

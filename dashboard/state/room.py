@@ -1,12 +1,18 @@
 """What is known of one source, built from its classifier's messages. It has no socket and no clock."""
 
 import secrets
+from collections import defaultdict
+from itertools import repeat
 
-from classifier.messages import Decision, FromClassifier, History, Opening, Standing, Verdict
-from dashboard.state.montage import MontageState
+from msgspec import Struct
+from msgspec.structs import replace
+
+from classifier.messages import Decision, FromClassifier, History, Opening, Standing, State, Verdict
+from dashboard.state.montage import SPECTRUM_S, MontageState
 from dashboard.state.timeline import Timeline
 from dashboard.state.totals import Totals
 from processor.messages import (
+    AnnotationUpdate,
     ElectrodeStates,
     Event,
     Fault,
@@ -16,37 +22,57 @@ from processor.messages import (
     Status,
     Waveforms,
 )
+from processor.quality.faults import as_marked
+from streamer.annotations import CONTROLS, Annotations, Moment
 
 MAX_EVENTS = 20_000
 
 _MAX_SUBJECTS = 50
 
 
-class Room:
-    """Messages may repeat, and those that were missed may come later as history."""
+class SubjectState(Struct, frozen=True, kw_only=True):
+    """One subject, when their signal begins and ends, and the last ``state`` and ``label`` that they had."""
 
-    def __init__(self) -> None:
+    turn: int | None
+    """None for a subject of a replayed session who has not been played."""
+    code: str
+    start_s: float
+    end_s: float | None = None
+    state: State | None = None
+    label: str | None = None
+
+
+class Room:
+    """Messages may repeat, and those that were missed may come later as history.
+
+    A ``bounded`` room can run for ever, since it drops its oldest markers and subjects' means.
+    """
+
+    def __init__(self, *, bounded: bool = True) -> None:
         self.opening: Opening | None = None
         self.status: Status | None = None
         self.montage: MontageState | None = None
-        self._start_history(0)
+        self._bounded = bounded
+        self._start_history(Annotations(), 0, 0.0)
 
-    def _start_history(self, n_families: int) -> None:
+    def _start_history(self, annotations: Annotations, n_families: int, window_s: float) -> None:
         self.history_id = secrets.token_hex(8)
-        self.timeline = Timeline(n_families)
+        self.annotations, self._end = annotations, Moment(0, 0.0)
+        annotations.end_s = 0.0
+        self.timeline = Timeline(n_families, annotations, window_s)
         self.events: dict[Event, None] = {}
-        self.subject_starts = {0: 0.0}
-        """When each subject started, by the index of their first window."""
-        self.subject_totals = {0: Totals()}
+        self.events_dropped = 0
+        self.totals: defaultdict[int, Totals] = defaultdict(Totals)
+        """By turn."""
         self.verdict: Verdict | None = None
         self.decision: Decision | None = None
 
     @property
     def faults(self) -> tuple[Fault, ...]:
         """What is wrong with the electrodes now. A window still shows a fault that has been mended."""
-        if self.montage and self.montage.electrodes:
-            return self.montage.electrodes[-1].faults
-        return (self.verdict.electrodes or self.verdict.faults) if self.verdict else ()
+        found = (self.verdict.electrodes or self.verdict.faults) if self.verdict else ()
+        found = self.montage.electrodes[-1].faults if self.montage and self.montage.electrodes else found
+        return as_marked(found, self.annotations.bads + self.annotations.present.marked)
 
     @property
     def bridges(self) -> tuple[tuple[str, str], ...]:
@@ -54,24 +80,43 @@ class Room:
             return self.montage.electrodes[-1].bridges
         return self.verdict.bridges if self.verdict else ()
 
-    @property
-    def _accumulator(self) -> Totals:
-        return self.subject_totals[max(self.subject_totals)]
+    def subjects(self) -> list[SubjectState]:
+        """Return every subject so far, by turn. The last is the present one."""
+        turns, found = self.annotations.turns(), []
+        classes = self.opening.model.classes if self.opening and self.opening.model else ("", "")
+        for turn, following in zip(turns, [*turns[1:], None], strict=True):
+            state, p = self.timeline.last_outcome(
+                turn.first_window, following.first_window if following else None
+            )
+            found.append(
+                SubjectState(
+                    turn=turn.number,
+                    code=turn.code,
+                    start_s=turn.spans[0].from_s if turn.spans else turn.onset_s,
+                    end_s=turn.spans[-1].to_s if turn.spans else None,
+                    state=state,
+                    label=classes[p > 0.5] if state == "decided" else None,
+                )
+            )
+        return found
 
     def apply(self, message: FromClassifier) -> FromClassifier | None:
         """Take a message, and return the part of it that is news."""
         if isinstance(message, Status):
             self.status = message
+            self._reach(message.arrived or Moment(0, message.t_now))
             return message
         if isinstance(message, Opening):
             return message if self._open(message) else None
         # Live messages can overtake the opening. The state that follows it repeats what matters.
         if (montage := self.montage) is None:
             return None
+        new = True
         match message:
             case History():
-                points = tuple(filter(self.timeline.add, message.points))
                 events = tuple(filter(self._add_event, message.events))
+                pairs = zip(message.points, message.seeks or repeat(0), strict=False)
+                points = tuple(point for point, seeks in pairs if self.timeline.add(point, seeks))
                 return History(points=points, events=events) if points or events else None
             case Verdict():
                 return self._add_verdict(message)
@@ -80,55 +125,85 @@ class Room:
                 self.decision = message.decision
             case Event():
                 new = self._add_event(message)
-            case Frame() | MontageFeatures():
-                features = montage.stand_in(message) if isinstance(message, Frame) else message
-                new = features is not None and montage.add_features(features)
-                if new and features and features.usable and self._accumulator.counting:
-                    self._accumulator.features.add(features.values)
+            case AnnotationUpdate():
+                for annotation in message.annotations:
+                    if annotation.kind == "fault":
+                        self.annotations.add(annotation)
+            case Frame() if not montage.source.monitoring:
+                new = self._add_features(montage, MontageFeatures.of(message, montage.source.spec.maps))
+            case MontageFeatures():
+                new = self._add_features(montage, message)
             case Waveforms():
                 new = montage.add_waveforms(message)
             case ElectrodeStates():
-                new = True
                 montage.electrodes.append(message)
             case Spectrum():
-                new = montage.add_spectrum(message)
-                if new and self._accumulator.counting:
-                    self._accumulator.add_spectrum(
-                        message, montage.spectrum_channels(message), montage.spoilt
-                    )
+                if new := montage.add_spectrum(message):
+                    turn = self.annotations.turn_of(message.seeks, message.t_end - SPECTRUM_S, message.t_end)
+                    if turn is not None and self.totals[turn].counting:
+                        self.totals[turn].add_spectrum(
+                            message, montage.spectrum_channels(message), montage.spoilt
+                        )
             case _:
                 new = False
         return message if new else None
 
+    def _reach(self, moment: Moment) -> None:
+        self._end = max(self._end, moment)
+        self.annotations.end_s = self._end.t
+
     def _open(self, opening: Opening) -> bool:
         before, self.opening = self.opening, opening
         if before is None or self.montage is None or _identity(before) != _identity(opening):
-            self._start_history(len(opening.model.families) if opening.model else 0)
+            n_families = len(opening.model.families) if opening.model else 0
+            self._start_history(opening.annotations(), n_families, opening.source.spec.window_s)
             self.montage = MontageState(opening.source)
         self.montage.announce(opening.source)
         return before != opening
 
     def _add_verdict(self, verdict: Verdict) -> Verdict | History | None:
-        point = verdict.point()
-        new = self.timeline.add(point)
+        new = self.timeline.add(verdict.point(), verdict.seeks)
         if self.verdict is not None and verdict.index <= self.verdict.index:
-            return History(points=(point,)) if new else None
+            return History.of([verdict]) if new else None
         self.verdict, self.decision = verdict, verdict.decision
-        if started := [first for first in self.subject_totals if first <= verdict.index]:
-            self.subject_totals[max(started)].add(verdict)
+        self._reach(Moment(verdict.seeks, verdict.t_end))
+        if (turn := self.timeline.place(verdict.index, verdict.seeks, verdict.t_end)[0]) is not None:
+            self.totals[turn].add(verdict)
+            if self._bounded and len(self.totals) > _MAX_SUBJECTS:
+                del self.totals[min(self.totals)]
         return verdict
+
+    def _add_features(self, montage: MontageState, features: MontageFeatures) -> bool:
+        window = features.seeks, features.t_end - montage.monitoring.spec.window_s, features.t_end
+        self._reach(Moment(features.seeks, features.t_end))
+        turn, counts = self.annotations.turn_of(*window), self.annotations.counts(*window)
+        if turn is None:
+            features = replace(features, reason="holds another subject's signal")
+        if not montage.add_features(features, counts=counts):
+            return False
+        paused = any(state.paused for state in self.annotations.during(*window))
+        if turn is not None and features.usable and counts and not paused:
+            self.totals[turn].features.add(features.values)
+        return True
 
     def _add_event(self, event: Event) -> bool:
         if event in self.events:
             return False
         self.events[event] = None
-        if len(self.events) > MAX_EVENTS:
+        if event.kind == "gap" or event.kind in CONTROLS:
+            self.annotations.add(event.annotation)
+        elif self._bounded and len(self.events) > MAX_EVENTS:
             del self.events[next((old for old in self.events if old.kind == "marker"), event)]
-        if event.kind == "new_subject":
-            self.subject_starts[event.window] = event.t
-            self.subject_totals.setdefault(event.window, Totals())
-            if len(self.subject_totals) > _MAX_SUBJECTS:
-                del self.subject_totals[min(self.subject_totals)]
+            self.events_dropped += 1
+        if event.kind == "gap":
+            self._reach(event.annotation.moment)
+        if (
+            event.kind == "new_subject"
+            and self.montage
+            and (not self.verdict or self.verdict.index < event.window)
+        ):
+            # Nothing of the last person may stand under the new code.
+            self.decision = self.montage.features = None
         return True
 
 

@@ -4,11 +4,13 @@ import math
 from array import array
 from bisect import bisect_left
 from collections.abc import Iterator
+from itertools import compress
 from typing import get_args
 
 from msgspec import Struct
 
 from classifier.messages import Point, State
+from streamer.annotations import Annotations
 
 PAGE_WINDOWS = 1000
 
@@ -29,6 +31,10 @@ class PackedWindows(Struct, frozen=True, kw_only=True):
     high: list[float]
     state: list[State]
     reason: list[str | None]
+    turn: list[int | None]
+    """Whose the window is. None if it is nobody's."""
+    counts: list[bool]
+    """Whether it stands for its time, of the windows that a replay gave for that time."""
     family_percents: list[list[int | None]]
     """A column for each of the model's families."""
 
@@ -38,12 +44,22 @@ class PackedWindows(Struct, frozen=True, kw_only=True):
         for column, votes in zip(self.family_percents, page.family_percents, strict=True):
             column.extend(votes)
 
+    def of_turn(self, turn: int) -> "PackedWindows":
+        own = [each == turn for each in self.turn]
+        columns = {name: list(compress(getattr(self, name), own)) for name in self.__struct_fields__[:-1]}
+        return PackedWindows(
+            **columns, family_percents=[list(compress(each, own)) for each in self.family_percents]
+        )
+
 
 class Timeline:
     """Points in the order of their index, whatever the order in which they came."""
 
-    def __init__(self, n_families: int) -> None:
-        self._index = array("q")
+    def __init__(
+        self, n_families: int, annotations: Annotations | None = None, window_s: float = 0.0
+    ) -> None:
+        self._annotations, self._window_s = annotations or Annotations(), window_s
+        self._index, self._seeks = array("q"), array("I")
         self._t_end, self._p, self._accumulated_p = array("d"), array("d"), array("d")
         self._weight, self._low, self._high = array("f"), array("f"), array("f")
         self._state, self._reason = array("B"), array("H")
@@ -53,13 +69,14 @@ class Timeline:
     def __len__(self) -> int:
         return len(self._index)
 
-    def add(self, point: Point) -> bool:
+    def add(self, point: Point, seeks: int = 0) -> bool:
         """Keep a point, and return whether it is new."""
         at = self.row(point.index)
         if not 0 <= point.index < 2**63 or (at < len(self) and self._index[at] == point.index):
             return False
         low, high = point.interval or (math.nan, math.nan)
         self._index.insert(at, point.index)
+        self._seeks.insert(at, min(max(seeks, 0), 2**31))
         self._t_end.insert(at, point.t_end)
         self._p.insert(at, math.nan if point.p is None else point.p)
         self._accumulated_p.insert(at, math.nan if point.accumulated_p is None else point.accumulated_p)
@@ -80,14 +97,29 @@ class Timeline:
         """Return how many windows come before this index."""
         return bisect_left(self._index, index)
 
-    def earliest(self, rows: slice) -> float:
-        return min(self._t_end[rows])
+    def place(self, index: int, seeks: int, t_end: float) -> tuple[int | None, bool]:
+        """Return whose a window is, and whether it counts for its time."""
+        from_s = t_end - self._window_s
+        return self._annotations.turn_of(seeks, from_s, t_end, index), self._annotations.counts(
+            seeks, from_s, t_end
+        )
+
+    def last_outcome(self, first: int, stop: int | None) -> tuple[State | None, float]:
+        """Return the state and the accumulated probability after the last window in a range of indices."""
+        row = (len(self) if stop is None else self.row(stop)) - 1
+        return (
+            (_STATES[self._state[row]], self._accumulated_p[row])
+            if row >= self.row(first)
+            else (None, math.nan)
+        )
 
     def unusable_ends(self) -> list[float]:
-        return [t_end for t_end, reason in zip(self._t_end, self._reason, strict=True) if reason]
+        rows = compress(zip(self._index, self._seeks, self._t_end, strict=True), self._reason)
+        return [row[-1] for row in rows if self.place(*row)[1]]
 
     def windows(self, rows: slice = slice(None)) -> PackedWindows:
         reasons = list(self._reasons)
+        places = list(map(self.place, self._index[rows], self._seeks[rows], self._t_end[rows]))
         return PackedWindows(
             index=self._index[rows].tolist(),
             t_end=self._t_end[rows].tolist(),
@@ -98,6 +130,8 @@ class Timeline:
             high=self._high[rows].tolist(),
             state=[_STATES[code] for code in self._state[rows]],
             reason=[reasons[code] for code in self._reason[rows]],
+            turn=[turn for turn, _ in places],
+            counts=[counts for _, counts in places],
             family_percents=[
                 [None if vote == _NO_VOTE else vote for vote in column[rows]] for column in self._votes
             ],

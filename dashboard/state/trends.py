@@ -8,6 +8,7 @@ from msgspec import Struct
 
 from dashboard.state.montage import MontageState
 from processor.features import wording
+from processor.features.names import family_of, split
 from processor.messages import Monitoring
 from processor.monitoring.selection import MEAN, USEFUL, columns
 from streamer.source import Indices
@@ -36,14 +37,12 @@ class Trend(Struct, frozen=True):
 
 def named(feature: str, monitoring: Monitoring) -> NamedFeature:
     name = feature.removeprefix(MEAN)
-    quantity, place = wording.split(name)
-    family = next((each for each in monitoring.spec.families if quantity.startswith(each.name)), None)
-    options = {key: getattr(family, key, False) for key in ("gain_free", "log_power")}
+    quantity, place = split(name)
     label = wording.describe(name)
     if place == "*":
-        over = {"multiscale": "electrodes", "microstates": "states"}.get(quantity.partition("/")[0], "pairs")
+        over = {"multiscale": "electrodes", "microstates": "states"}.get(family_of(name), "pairs")
         label = f"{wording.describe_quantity(quantity)}, mean of all {over}"
-    return NamedFeature(feature, label, wording.unit(name, **options))
+    return NamedFeature(feature, label, wording.unit_in(monitoring.spec.families, name))
 
 
 def search(montage: MontageState, words: str) -> list[NamedFeature]:
@@ -73,6 +72,13 @@ def trend(montage: MontageState, feature: str, since: int = 0) -> Trend | None:
     return Trend(named(feature, montage.monitoring), index.tolist(), t_end.tolist(), values.tolist())
 
 
+def filled_in(own: Trend, other: Trend, shift_s: float) -> Trend:
+    """Return a trend with another's values, ``shift_s`` later, at the times for which it has none."""
+    values = {round(t + shift_s, 6): value for t, value in zip(other.t_end, other.values, strict=True)}
+    values |= zip(own.t_end, own.values, strict=True)
+    return Trend(own.about, list(range(len(values))), sorted(values), [values[t] for t in sorted(values)])
+
+
 @lru_cache(maxsize=256)
 def _columns(feature: str, names: tuple[str, ...]) -> Indices:
     return columns(feature, names)
@@ -81,11 +87,11 @@ def _columns(feature: str, names: tuple[str, ...]) -> Indices:
 @lru_cache(maxsize=8)
 def _catalogue(names: tuple[str, ...]) -> list[tuple[str, str]]:
     """Return each mean and each feature, with the words that find it."""
-    quantities = dict.fromkeys(quantity for quantity, place in map(wording.split, names) if place)
+    quantities = dict.fromkeys(quantity for quantity, place in map(split, names) if place)
     entries = [(f"{MEAN}{q}/*", f"{wording.describe_quantity(q)} mean {q}") for q in quantities]
     entries += ((name, f"{wording.describe(name)} {name}") for name in names)
     return [
-        (feature, f" {' '.join(_words(text))} {_SYNONYMS.get(feature.removeprefix(MEAN).split('/')[0], '')} ")
+        (feature, f" {' '.join(_words(text))} {_SYNONYMS.get(family_of(feature.removeprefix(MEAN)), '')} ")
         for feature, text in entries
     ]
 

@@ -5,7 +5,6 @@ shows as null.
 """
 
 import math
-import re
 from collections import defaultdict
 from collections.abc import Collection, Iterable
 from functools import lru_cache
@@ -17,6 +16,7 @@ from numpy.typing import NDArray
 
 from dashboard.state.room import Room
 from processor.features.microstates.options import STATES
+from processor.features.names import family_of, split
 from processor.features.ste.settings import SteSettings
 from processor.messages import Monitoring
 from streamer.source import Indices
@@ -25,7 +25,6 @@ BANDS_HZ = {"delta": (1, 4), "theta": (4, 8), "alpha": (8, 13), "beta": (13, 30)
 MEASURES = {"ste": "STE", "mvar/gpdc": "GPDC", "mvar/ddtf": "dDTF", "mvar/pdc": "PDC", "mvar/dtf": "DTF"}
 STRONGEST_LINKS = 12
 
-_LINK = re.compile(f"({'|'.join(MEASURES)})/([^/]+)/(.+?)>(.+)")
 _TOP_HZ = 70.0
 _SEQUENCE_S = 4.0
 _FLOOR_UV2_PER_HZ = 1e-12
@@ -124,9 +123,10 @@ def _link_columns(names: tuple[str, ...], channels: tuple[str, ...]) -> dict[tup
     """Return for each measure and band the column of each (source, target), or -1."""
     place = {name: number for number, name in enumerate(channels)}
     found: defaultdict[tuple[str, str], Indices] = defaultdict(lambda: np.full((len(place),) * 2, -1))
-    for column, name in enumerate(names):
-        if match := _LINK.fullmatch(name):
-            measure, band, source, target = match.groups()
+    for column, name in enumerate(map(split, names)):
+        measure, _, band = name.quantity.rpartition("/")
+        if measure in MEASURES and name.directed:
+            source, target = name.ends
             if source in place and target in place and source != target:
                 found[measure, band][place[source], place[target]] = column
     return dict(sorted(found.items(), key=lambda item: list(MEASURES).index(item[0][0])))
@@ -158,7 +158,7 @@ def microstates(
 
 @lru_cache(maxsize=16)
 def _microstate_columns(names: tuple[str, ...]) -> dict[str, int]:
-    return {name: column for column, name in enumerate(names) if name.startswith("microstates/")}
+    return {name: column for column, name in enumerate(names) if family_of(name) == "microstates"}
 
 
 def latest_spectrum(room: Room) -> Latest:

@@ -7,10 +7,10 @@ import { prefer, preferences } from "./preferences.js";
 // The subjects whose meaningless probabilities have been asked for. A reload forgets them.
 const asked = new Set();
 
-const subjectOf = (room) => `${room.history_id} ${room.subjectStart}`;
+const subjectOf = (room) => `${room.history_id} ${room.subject.turn ?? room.subject.start_s}`;
 
-export const meaningless = ({ decision, doubted }) =>
-  Boolean(doubted || decision?.p_withheld || decision?.state === "unfamiliar");
+export const meaningless = ({ decision, moment }) =>
+  Boolean(moment?.subject.state === "unfamiliar" || decision?.p_withheld || decision?.state === "unfamiliar");
 
 export const askedFor = (room) => asked.has(subjectOf(room));
 

@@ -22,12 +22,12 @@ const bar = (share, dot) =>
     dot != null && html("span", { class: "needle", style: { left: at(dot) } }),
   );
 
-function subjectMean({ windows, subjectStart, cursor }, family) {
+function subjectMean({ windows, subject, cursor }, family) {
   const votes = windows.family_percents[family];
   const stop = bisect(windows.t_end, (cursor ?? Infinity) + 1e-6);
   let [sum, total] = [0, 0];
-  for (let row = bisect(windows.t_end, subjectStart + 1e-6); row < stop; row++) {
-    if (votes[row] == null) continue;
+  for (let row = 0; row < stop; row++) {
+    if (votes[row] == null || windows.turn[row] !== subject.turn) continue;
     sum += (windows.weight[row] * votes[row]) / 100;
     total += windows.weight[row];
   }
@@ -37,7 +37,7 @@ function subjectMean({ windows, subjectStart, cursor }, family) {
 export function drawEvidence(room) {
   const { model } = room;
   const withheld = disclosure(room) === "withheld";
-  const verdict = !withheld && room.explained?.t_end > room.subjectStart ? room.explained : null;
+  const verdict = !withheld && room.explained?.turn === room.subject.turn ? room.explained : null;
   show(
     byId("vote-time"),
     verdict && `Bars are the window to ${clock(verdict.t_end)}; dots are the subject's mean`,

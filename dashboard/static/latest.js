@@ -17,7 +17,8 @@ export function fetching(route, draw) {
     // What the server has computed of an earlier moment can grow.
     const moment = `${room.history_id} ${cursor ?? present} ${past.moment?.pending && health.review?.analysed}`;
     const soon = cursor === held?.cursor && performance.now() - askedAt < PERIOD_MS;
-    const wanting = cursor !== null && held?.answer.t_end == null && health.review?.analysed < 1;
+    const computing = health.review ? health.review.analysed < 1 : health.player;
+    const wanting = cursor !== null && held?.answer.t_end == null && computing;
     if (busy || lost || (mine && ((moment === asked && !wanting) || soon))) return;
     [busy, askedAt] = [true, performance.now()];
     const answer = await getJson(room, route, cursor === null ? {} : { t: cursor });

@@ -43,7 +43,7 @@ const PANELS = [
   [drawSpectrum, "spectrum", NOW],
   [drawConnectivity, "connectivity", NOW],
   [drawMicrostates, "microstates", NOW],
-  [drawLog, "log", ["event", "events"]],
+  [drawLog, "log", ["event", "events", "health"]],
 ];
 
 const rooms = [];
@@ -77,7 +77,7 @@ function receive(message) {
   const body = message[type];
   if (type === "state" && rooms[number]?.history_id !== body.history_id)
     rooms[number] = Object.assign(new Room(number, body), { startAt: place().t });
-  else rooms[number].apply(type, body);
+  else rooms[number].apply(type, body, message);
   if (["health", "state"].includes(type) && number === shownRoom()) followPlayer(rooms[number]);
   if (type === "event" && number === shownRoom()) announce(body);
   if (number === shownRoom() || shownRoom() === null) redraw(type);
@@ -133,7 +133,7 @@ function draw() {
   drawAlert(room, lost);
   drawControls(room, lost);
   drawTransport(room, lost);
-  show(byId("subject"), moment?.subject && `Subject ${moment.subject}`);
+  show(byId("subject"), moment?.subject.code && `Subject ${moment.subject.code}`);
   if (overview && library !== null) drawLibrary(everything);
   else if (overview) drawOverview(rooms, lost);
   if (!room) return;

@@ -29,7 +29,7 @@ export function drawOverview(rooms, lost) {
       html(
         "header",
         {},
-        html("h2", {}, roomName(room), room.subject && `, subject ${room.subject}`),
+        html("h2", {}, roomName(room), room.subject.code && `, subject ${room.subject.code}`),
         lamp(room, lost),
       ),
       ["absent", "hidden"].includes(disclosure(room))

@@ -76,17 +76,12 @@ export const plot = new uPlot(
   box,
 );
 
-/** Return the columns with no value for an earlier subject who ended as unfamiliar, or for anyone in a strip. */
+/** Return the columns with no value in a strip, for nobody's window, or for someone who ended as unfamiliar. */
 function disclosed(...columns) {
-  if (strip) return columns.map((column) => column.map(() => null));
-  const { t_end, state } = room.windows;
-  const edges = [0, ...room.changes.map((event) => bisect(t_end, event.t + 1e-6)).sort((a, b) => a - b)];
-  if (room.cursor !== null) edges.push(t_end.length);
-  const withheld = edges.flatMap((stop, at) =>
-    at && state[stop - 1] === "unfamiliar" ? [[edges[at - 1], stop]] : [],
-  );
-  if (askedFor(room) || !withheld.length) return columns;
-  return columns.map((column) => withheld.reduce((copy, rows) => copy.fill(null, ...rows), [...column]));
+  const { windows, subjects, cursor } = room;
+  const over = (cursor === null ? subjects.slice(0, -1) : subjects).filter(() => !askedFor(room));
+  const withheld = (turn) => strip || turn === null || over[turn]?.state === "unfamiliar";
+  return columns.map((column) => column.map((value, row) => (withheld(windows.turn[row]) ? null : value)));
 }
 
 export function drawTimeline(shown) {
@@ -104,18 +99,18 @@ export function drawTimeline(shown) {
   drawn = { now, key: keyOf(span) };
 }
 
-const keyOf = (times) => `${times} ${disclosure(room)} ${room.cursor === null} ${room.decision?.thresholds}`;
+const keyOf = (times) => `${times} ${disclosure(room)} ${room.cursor === null} ${room.subject.turn} ${room.decision?.thresholds}`;
 
 /** A file's whole length is shown, so that any part of it can be clicked. */
 function spanUpTo(latest) {
-  const { health, source, cursor, subjectStart, changes } = room;
+  const { health, source, cursor, subject, subjects } = room;
   const range = chosenRange ?? (health.review ? "all" : "subject");
   for (const button of byId("range").children) button.setAttribute("aria-pressed", button.value === range);
   const start = health.review?.start_s ?? 0;
   let [from, to] = [start, Math.max(latest, health.review?.end_s ?? (health.player && source?.end_s) ?? 0)];
   if (range === "subject") {
-    from = Math.max(subjectStart, start);
-    if (cursor !== null) to = Math.min(to, ...changes.flatMap(({ t }) => (t >= cursor ? t : [])));
+    if (subjects.length > 1) from = subject.start_s;
+    if (health.review || subject.turn !== subjects.length - 1) to = subject.end_s ?? to;
   } else if (range === "recent") {
     const here = cursor ?? (health.player ? health.t_now : null);
     if (here !== null) to = Math.min(to, Math.max((Math.floor(here / 60) + 3) * 60, start + RECENT_S));

@@ -12,9 +12,10 @@ import pyarrow as pa
 from msgspec.structs import asdict
 
 from eegwatch.lines import DecisionLine, WindowLine
-from eegwatch.offline.extraction import Extraction, choose_spec
+from eegwatch.offline.extraction import Extraction, choose_features
 from eegwatch.offline.prediction import Prediction
 from eegwatch.offline.sources import open_source
+from processor.monitoring.settings import MonitoringSettings
 from streamer.errors import InputError
 from streamer.readers import from_raw
 from streamer.source import Overrides, Recording
@@ -57,8 +58,8 @@ def features(
 
     Returns:
         ``source``, ``simulated``, ``index``, ``t_end`` in seconds, ``usable`` and ``reason``, and then the
-        features. ``attrs["warnings"]`` has what was doubtful about the source, which is also warned of.
-        ``attrs["left_out"]`` says why any family is missing.
+        features, which are NaN for a bad channel. ``attrs["warnings"]`` has what was doubtful about the
+        source, which is also warned of. ``attrs["left_out"]`` says why any family is missing.
 
     >>> table = features("recording.edf", families=["covariance"], hop_s=10)
     >>> table["t_end"].tolist(), "covariance/alpha/O1~O2" in table
@@ -66,8 +67,9 @@ def features(
     """
     recording = _open(source, stream)
     names = [families] if isinstance(families, str) else families
-    spec, left_out = choose_spec(recording, Path(model) if model else None, names, window_s, hop_s)
-    pieces = list(Extraction(spec=spec).rows(recording))
+    settings = MonitoringSettings(window_s=window_s, hop_s=hop_s, families=tuple(names))
+    chosen, left_out = choose_features(recording, Path(model) if model else None, settings)
+    pieces = list(Extraction(features=chosen).rows(recording))
     values = pd.DataFrame(np.concatenate([piece.values for piece in pieces]), columns=list(pieces[0].names))
     table = pd.concat([pa.concat_tables(piece.about for piece in pieces).to_pandas(), values], axis=1)
     table.attrs["left_out"] = left_out

@@ -51,10 +51,10 @@ class Engine:
         info = SourceInfo(name=name, sfreq=check_rate(name, sfreq), channels=tuple(channels.values()))
         loaded = load_model(Path(model) if model else None)
         self._n_rows, self._rows, self._sfreq = len(ch_names), list(channels), sfreq
-        self._engine = engine.FeatureEngine(loaded.spec, info, interpolate=interpolate)
+        self._engine = engine.Engine(loaded.spec, info, interpolate=interpolate)
         self._judge = Judge(loaded, error_rate=error_rate, watch_drift=False)
         self._t_next = 0.0
-        self.feature_names: tuple[str, ...] = self._engine.feature_names
+        self.feature_names: tuple[str, ...] = self._engine.extractor.names
         """The names of ``Frame.values``."""
 
     def push(self, samples_uv: ArrayLike, *, gap_s: float | None = None) -> list[Frame]:

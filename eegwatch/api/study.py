@@ -6,27 +6,19 @@ shows it on standard error unless logging is set up otherwise, and is returned w
 
 import logging
 import tempfile
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
 import msgspec
 import pandas as pd
 
-from classifier.cohort.labelled import Cohort, load_cohort
-from classifier.comparison.compare import compare as compare_features
 from classifier.decision.evidence import DEFAULT_ERROR_RATE
-from classifier.evaluation.evaluate import cross_validate, examine
 from classifier.evaluation.folds import FOLDS
-from classifier.model.file import load_model, save_model
-from classifier.train import train as train_model
-from classifier.training.recipe import load_recipe
-from classifier.training.workspace import Workers
 from eegwatch.api.dataframes import PathLike
-from eegwatch.offline import study
-from eegwatch.session.subjects import people_in
+from eegwatch.offline.study import Study, write_comparison, write_evaluation
 from streamer.errors import InputError
-from streamer.source import Overrides
 
 _log = logging.getLogger("eegwatch")
 
@@ -64,18 +56,12 @@ def compare(
     >>> table.nsmallest(1, "p")["description"].item()  # doctest: +ELLIPSIS
     'Alpha log covariance...'
     """
-    folder, steps, workers = _folder(out, study.COMPARISON_FILES), load_recipe(str(recipe)), _workers(jobs)
-    differences = compare_features(
-        steps,
-        _read(cohort, workers, label_column=label_column, positive=positive, either_way=True),
-        workers,
-        adjust=[adjust] if isinstance(adjust, str) else adjust,
-        correlate_with=[correlate] if isinstance(correlate, str) else correlate,
-        seed=seed,
-        illustrate=folder is not None,
-    )
+    folder = None if out is None else Path(out)
+    adjust, correlate = ([each] if isinstance(each, str) else each for each in (adjust, correlate))
+    with _study(cohort, label_column, positive, seed, jobs) as study:
+        differences = study.compare(str(recipe), adjust, correlate, folder)
     if folder:
-        study.write_comparison(differences, folder)
+        write_comparison(differences, folder)
     columns = differences.feature_columns()
     for name, each in differences.correlated.items():
         columns |= {f"rho_{name}": each.found.rho, f"p_{name}": each.found.p, f"q_{name}": each.found.q}
@@ -128,28 +114,20 @@ def evaluate(
         raise InputError("A model is tested without refitting. Leave out recipe and permutations, or model.")
     if (folds is not None and folds < 2) or repeats < 1 or permutations < 0:
         raise InputError("folds must be at least 2, repeats at least 1, and permutations at least 0.")
-    folder, workers = _folder(out, study.EVALUATION_FILES), _workers(jobs)
-    if model:
-        saved = load_model(Path(model))
-        listed = _read(
-            cohort, workers, label_column=label_column, positive=positive, classes=saved.rule.classes
-        )
-        findings = examine(saved, listed, workers, seed=seed, error_rate=error_rate, by=by)
-    else:
-        findings = cross_validate(
-            load_recipe(str(recipe or "default")),
-            _read(cohort, workers, label_column=label_column, positive=positive),
-            workers,
+    folder = None if out is None else Path(out)
+    with _study(cohort, label_column, positive, seed, jobs) as study:
+        findings = study.evaluate(
+            str(recipe or "default"),
+            Path(model) if model else None,
+            folder,
             folds=folds,
             repeats=repeats,
             permutations=permutations,
-            seed=seed,
             error_rate=error_rate,
             by=by,
-            illustrate=folder is not None,
         )
     if folder:
-        study.write_evaluation(findings, folder)
+        write_evaluation(findings, folder)
     return _as_json(findings.evaluation, findings.evaluation.warnings) | {
         "predictions": findings.predictions()
     }
@@ -182,42 +160,40 @@ def train(
     >>> train("cohort.tsv", "lab.model", recipe="mine.toml", jobs=1)["classes"]
     ['control', 'case']
     """
-    steps, workers, path = load_recipe(str(recipe)), _workers(jobs), Path(out)
-    listed = _read(cohort, workers, label_column=label_column, positive=positive)
-    study.check_model_path(
-        path, Path() if isinstance(cohort, pd.DataFrame) else Path(cohort), str(recipe), listed
-    )
-    fitted = train_model(steps, listed, workers, seed=seed)
-    save_model(fitted, path)
+    with _study(cohort, label_column, positive, seed, jobs) as study:
+        fitted, listed = study.train(str(recipe), path := Path(out))
     warnings = [*listed.warnings, *filter(None, [fitted.rule.evidence.refusal(DEFAULT_ERROR_RATE)])]
     found = {"path": str(path), "classes": fitted.rule.classes, "scores": fitted.scores}
     return _as_json(found | {"warnings": warnings, "left_out": listed.left_out}, warnings)
 
 
-def _workers(jobs: int | None) -> Workers:
+@contextmanager
+def _study(
+    cohort: PathLike | pd.DataFrame,
+    label_column: str | None,
+    positive: str | None,
+    seed: int,
+    jobs: int | None,
+) -> Iterator[Study]:
     if jobs is not None and jobs < 1:
         raise InputError(f"jobs must be 1 or more, or None for one per core, not {jobs}.")
-    return study.make_workers(jobs, None, Overrides(), None)
-
-
-def _folder(out: PathLike | None, names: Sequence[str]) -> Path | None:
-    folder = None if out is None else Path(out)
-    study.check_folder(folder, names, Path())
-    return folder
-
-
-def _read(cohort: PathLike | pd.DataFrame, workers: Workers, **options: Any) -> Cohort:
-    if isinstance(cohort, pd.DataFrame):
-        if "file" in cohort:
-            cohort = cohort.assign(
-                file=cohort["file"].map(lambda file: Path(file).absolute(), na_action="ignore")
-            )
-        with tempfile.TemporaryDirectory() as folder:
-            cohort.to_csv(table := Path(folder) / "table.tsv", sep="\t", index=False)
-            return _read(table, workers, **options)
-    found = load_cohort(Path(cohort), opener=workers.opener, people_in=people_in, **options)
-    study.tell(found, _log.warning, warnings=False)
-    return found
+    with tempfile.TemporaryDirectory() as folder:
+        table = Path(folder) / "table.tsv" if isinstance(cohort, pd.DataFrame) else Path(cohort)
+        if isinstance(cohort, pd.DataFrame):
+            if "file" in cohort:
+                cohort = cohort.assign(
+                    file=cohort["file"].map(lambda file: Path(file).absolute(), na_action="ignore")
+                )
+            cohort.to_csv(table, sep="\t", index=False)
+        yield Study(
+            cohort=table,
+            say=_log.warning,
+            warn=False,
+            label_column=label_column,
+            positive=positive,
+            seed=seed,
+            jobs=jobs,
+        )
 
 
 def _as_json(result: object, warnings: Sequence[str]) -> dict[str, Any]:

@@ -9,10 +9,11 @@ from numpy.typing import NDArray
 from sklearn.base import BaseEstimator, TransformerMixin
 from sklearn.utils.validation import check_is_fitted
 
-from eegwatch.offline.extraction import choose_spec
+from eegwatch.offline.extraction import fitted_spec
 from processor.engine import preprocess
 from processor.features.family import Family
 from processor.features.registry import FAMILIES
+from processor.monitoring.settings import usual_spec
 from streamer.errors import InputError
 from streamer.montage import units
 from streamer.montage.selection import select_channels
@@ -82,16 +83,12 @@ class Features(TransformerMixin, BaseEstimator):  # type: ignore[misc]
         )
         wanted = [self.families] if isinstance(self.families, str) else list(self.families or ())
         # The first epochs settle which families these channels allow. The maps are then fitted to all.
-        spec, _ = choose_spec(_Epoch(self.info_, opening * self._scale(X)), None, wanted, None, None)
+        first = _Epoch(self.info_, opening * self._scale(X))
+        spec, _ = fitted_spec(usual_spec(self.info_, wanted), first, strict=bool(wanted))
         self.spec_ = spec
         length = next(self._signals(X, data)).shape[1]
         self.layout_ = layout = replace(spec.layout, window=length, hop=length)
-        families = [FAMILIES[each.name]() for each in spec.families]
-        for place, each in enumerate(families):
-            if each.needs_fit:
-                families[place] = each.fit(
-                    layout, [each.summarise(layout, s) for s in self._signals(X, data)]
-                )
+        families = (FAMILIES[each.name]().fitted(layout, self._signals(X, data)) for each in spec.families)
         self.spec_ = replace(spec, families=tuple(families))
         self.names_ = tuple(name for family in self._built() for name in family.names)
         return self

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated
 from typer import Option
 
 from eegwatch.cli import options, study_options
-from eegwatch.cli.output import print_json, progress, results
+from eegwatch.cli.output import messages, print_json, progress, results
 from streamer.atomic_write import check_writable
 from streamer.errors import InputError
 
@@ -36,12 +36,21 @@ def adapt(
         from classifier.cohort.cache import cached_frames
         from classifier.decision.evidence import check_error_rate
         from classifier.model.file import SHIPPED, load_model, save_model
+        from eegwatch.offline.study import Study
         from processor.conditioning.channel_match import misfit
 
         check_error_rate(error_rate)
         current = load_model(model)
-        workers = study_options.workers(1, None, options.overrides(channels, sfreq, unit, stream), report)
-        listed = study_options.read_cohort(cohort, label_column, positive, workers, current.rule.classes)
+        overrides = options.overrides(channels, sfreq, unit, stream)
+        study = Study(
+            cohort=cohort,
+            say=messages.print,
+            label_column=label_column,
+            positive=positive,
+            overrides=overrides,
+            report=report,
+        )
+        listed, workers = study.read(current.rule.classes), study.workers
         inputs = [model or SHIPPED, cohort, *(row.file for row in listed.rows)]
         check_writable(out, inputs)
         for row in listed.rows:

@@ -43,25 +43,22 @@ def compare(
     the tests are paired.
     """
     with progress() as report:
-        from classifier.comparison.compare import compare as compare_features
-        from classifier.training.recipe import load_recipe
         from eegwatch.cli.study_tables import print_comparison
-        from eegwatch.offline import study
+        from eegwatch.offline.study import Study, write_comparison
 
-        study.check_folder(out, study.COMPARISON_FILES, cohort)
-        steps = load_recipe(recipe or "default")
-        workers = study_options.workers(
-            jobs, scheduler, options.overrides(channels, sfreq, unit, stream), report
-        )
-        differences = compare_features(
-            steps,
-            study_options.read_cohort(cohort, label_column, positive, workers, either_way=True, warn=as_json),
-            workers,
-            adjust=adjust or (),
-            correlate_with=correlate or (),
+        study = Study(
+            cohort=cohort,
+            say=messages.print,
+            warn=as_json,
+            label_column=label_column,
+            positive=positive,
             seed=seed,
-            illustrate=out is not None,
+            jobs=jobs,
+            scheduler=scheduler,
+            overrides=options.overrides(channels, sfreq, unit, stream),
+            report=report,
         )
+        differences = study.compare(recipe or "default", adjust or (), correlate or (), out)
     (print_json if as_json else print_comparison)(differences.comparison)
     if out:
-        messages.print(f"Wrote {', '.join(study.write_comparison(differences, out))} in {out}")
+        messages.print(f"Wrote {', '.join(write_comparison(differences, out))} in {out}")

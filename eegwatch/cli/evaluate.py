@@ -1,6 +1,5 @@
 """``eegwatch evaluate``."""
 
-from functools import partial
 from pathlib import Path
 from typing import Annotated
 
@@ -68,37 +67,33 @@ def evaluate(
     if interpolate and not model:
         raise InputError("--interpolate needs --model. A recipe uses the channels that all recordings have.")
     with progress() as report:
-        from classifier.evaluation.evaluate import cross_validate, examine
         from classifier.evaluation.folds import FOLDS
-        from classifier.model.file import load_model
-        from classifier.training.recipe import load_recipe
         from eegwatch.cli.study_tables import print_evaluation
-        from eegwatch.offline import study
+        from eegwatch.offline.study import Study, write_evaluation
 
-        study.check_folder(out, study.EVALUATION_FILES, cohort)
-        workers = study_options.workers(
-            jobs, scheduler, options.overrides(channels, sfreq, unit, stream), report
+        study = Study(
+            cohort=cohort,
+            say=messages.print,
+            warn=as_json,
+            label_column=label_column,
+            positive=positive,
+            seed=seed,
+            jobs=jobs,
+            scheduler=scheduler,
+            overrides=options.overrides(channels, sfreq, unit, stream),
+            report=report,
         )
-        read = partial(study_options.read_cohort, cohort, label_column, positive, workers, warn=as_json)
-        if model:
-            saved = load_model(model)
-            listed = read(classes=saved.rule.classes)
-            findings = examine(
-                saved, listed, workers, seed=seed, error_rate=error_rate, interpolate=interpolate, by=by
-            )
-        else:
-            findings = cross_validate(
-                load_recipe(recipe or "default"),
-                read(),
-                workers,
-                folds=None if leave_one_out else folds or FOLDS,
-                repeats=repeats or 3,
-                permutations=permutations,
-                seed=seed,
-                error_rate=error_rate,
-                by=by,
-                illustrate=out is not None,
-            )
+        findings = study.evaluate(
+            recipe or "default",
+            model,
+            out,
+            folds=None if leave_one_out else folds or FOLDS,
+            repeats=repeats or 3,
+            permutations=permutations,
+            error_rate=error_rate,
+            by=by,
+            interpolate=interpolate,
+        )
     (print_json if as_json else print_evaluation)(findings.evaluation)
     if out:
-        messages.print(f"Wrote {', '.join(study.write_evaluation(findings, out))} in {out}")
+        messages.print(f"Wrote {', '.join(write_evaluation(findings, out))} in {out}")

@@ -52,7 +52,7 @@ def _write_file(chosen: "list[SessionSubject]", out: Path, *, whole_session: boo
     from eegwatch.export.features import export_features
     from eegwatch.export.session import export_signal
     from eegwatch.offline.tables import SUFFIXES
-    from eegwatch.session.subjects import listed, whole
+    from eegwatch.session.subjects import SessionPart, listed
 
     if out.suffix.lower() in SUFFIXES:
         export_features(chosen, out, whole_session=whole_session)
@@ -60,7 +60,7 @@ def _write_file(chosen: "list[SessionSubject]", out: Path, *, whole_session: boo
     if not whole_session and len(chosen) > 1:
         turns = " or ".join(f"#{each.number}" for each in chosen)
         raise InputError(f"Subject {chosen[0].name} was recorded more than once. Give --subject {turns}.")
-    part = whole(chosen[0].session) if whole_session else chosen[0]
+    part = SessionPart(chosen[0].session) if whole_session else chosen[0]
     notes = export_signal(part, out, chosen[0].code if len(chosen) == 1 else "")
     if len(chosen) > 1:
         notes.append(

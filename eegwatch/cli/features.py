@@ -33,7 +33,7 @@ def features(
         bool,
         Option(
             "--as-monitored",
-            help="Compute one recording as run does: bad electrodes are left out, dense caps pair a subset, "
+            help="Compute one recording as run does: dense caps pair a subset, "
             "and microstate maps are fitted to the first 20 s. --pairwise implies it.",
         ),
     ] = False,
@@ -46,15 +46,17 @@ def features(
     from classifier.cohort.parallel import run_all
     from eegwatch.cli import output
     from eegwatch.offline import sources, tables
-    from eegwatch.offline.extraction import Extraction, choose_spec, monitored_tables
+    from eegwatch.offline.extraction import Extraction, choose_features
     from eegwatch.offline.tables.feature_rows import write_features
-    from eegwatch.offline.tables.subject_rows import has_names
-    from eegwatch.session.subjects import people_in
+    from eegwatch.session.subjects import has_names, people_in
 
     overrides = options.overrides(channels, sfreq, unit, stream)
     paths = [path.absolute() if scheduler else path for path in sources.expand(files, output.warn)]
     tables.check_table_path(out)
-    monitored = live_options.monitoring(window, hop, family, pairwise) if as_monitored or pairwise else None
+    settings, monitored = (
+        live_options.monitoring(window, hop, family, pairwise),
+        as_monitored or bool(pairwise),
+    )
     if monitored and (model or len(paths) > 1):
         raise InputError(
             "--as-monitored and --pairwise describe one recording on its own montage. "
@@ -76,16 +78,11 @@ def features(
                     raise
                 fail(str(error))
         report(output.FIRST_WINDOW, 0, 1)
-        if monitored:
-            for warning in recording.info.warnings:
-                output.warn(warning)
-            yield from monitored_tables(recording, monitored, output.messages.print)
-            return
-        spec, left_out = choose_spec(recording, model, family or (), window, hop)
+        chosen, left_out = choose_features(recording, model, settings, as_monitored=monitored)
         for reason in left_out:
             output.messages.print(reason)
         named = any(has_names(people_in(path)) for path in paths)
-        extraction = Extraction(spec=spec, overrides=overrides, interpolate=interpolate, named=named)
+        extraction = Extraction(features=chosen, overrides=overrides, interpolate=interpolate, named=named)
         if len(paths) == 1 and not scheduler:
             for warning in recording.info.warnings:
                 output.warn(warning)

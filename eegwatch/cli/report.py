@@ -16,9 +16,9 @@ def report(
 ) -> None:
     """Write a session's report as one self-contained, printable HTML page."""
     from dashboard.reports.page import write
-    from dashboard.reports.recorded import replay
     from dashboard.reports.session import session_report
     from dashboard.reports.session_summary import summarise_session
+    from eegwatch.offline.past import whole_room
     from eegwatch.session.reader import Session
     from streamer.errors import InputError
 
@@ -29,6 +29,5 @@ def report(
     # A slip of the hand must not replace a recording, or one of the session's own files.
     if out.suffix.lower() not in (".html", ".htm"):
         raise InputError(f"{out} is not the name of a web page. Give --out a name that ends in .html.")
-    windows = recorded.features() if recorded.header.opening.source.monitoring else recorded.frames()
-    write(session_report(summarise_session(replay(recorded.messages(), windows, recorded))), out)
+    write(session_report(summarise_session(whole_room(recorded))), out)
     results.print(str(out), soft_wrap=True)

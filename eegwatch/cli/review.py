@@ -34,9 +34,8 @@ def review(
     from classifier.model.file import load_model
     from eegwatch.cli.browser import open_page
     from eegwatch.cli.output import messages
-    from eegwatch.live.stage_messages import File
+    from eegwatch.live.stage_messages import File, ReviewSettings
     from eegwatch.review.server import serve_review
-    from eegwatch.review.worker_messages import ReviewSettings
     from streamer.source import Overrides
 
     if named := live_options.model_path(model):

@@ -45,8 +45,7 @@ def play(
 ) -> None:
     """Put a recording, or a BrainFlow board, on LSL."""
     from eegwatch.cli.output import messages, warn
-    from eegwatch.live.playable import as_played
-    from eegwatch.offline.sources import open_source
+    from eegwatch.offline.sources import in_order_of_time, open_source
     from streamer.board import Bridge
     from streamer.lsl.player import Player
     from streamer.lsl.settings import configure
@@ -55,7 +54,7 @@ def play(
     configure(lan)
     sender: Player | Bridge
     if file and not board:
-        recording, cues = as_played(open_source(file, overrides))
+        recording = in_order_of_time(open_source(file, overrides))
         info = recording.info
         sender = Player(
             recording,
@@ -66,7 +65,6 @@ def play(
             start_s=start,
             duration_s=duration,
             auxiliary=auxiliary,
-            cues=cues,
         )
     elif board and not file:
         if start:

@@ -6,7 +6,7 @@ from typing import Self
 from rich.live import Live
 from rich.text import Text
 
-from classifier.messages import Decision, Verdict, probability, resembles
+from classifier.messages import probability, resembles
 from eegwatch import lines
 from eegwatch.cli.browser import open_page
 from eegwatch.cli.output import messages, print_json, results
@@ -67,10 +67,6 @@ class Terminal(Listener):
         if room.recorder.folder:
             self.notice(f"Recording to {room.recorder.folder}")
 
-    def verdict(self, room: SourcePipeline, verdict: Verdict) -> None:
-        if self._json and room.opening:
-            print_json(lines.window_line(room.opening, verdict, room.subject))
-
     def ended(self, room: SourcePipeline) -> None:
         assert room.opening is not None
         line = room.summary.line(room.opening, room.recorder.folder)
@@ -84,13 +80,10 @@ class Terminal(Listener):
             f"{line.markers} marker{'s' * (line.markers != 1)}. {faulty}"
         )
 
-    def concluded(self, room: SourcePipeline, decision: Decision) -> None:
-        assert room.opening is not None
-        folder = room.recorder.folder
-        line = lines.decision_line(room.opening, decision, str(folder) if folder else None, room.subject)
+    def line(self, line: lines.WindowLine | lines.DecisionLine) -> None:
         if self._json:
             print_json(line)
-        else:
+        elif isinstance(line, lines.DecisionLine):
             self._print(lines.in_words(line, self._show_p))
 
     def _print(self, text: str) -> None:
@@ -127,17 +120,17 @@ class Terminal(Listener):
 
 
 def status_line(room: SourcePipeline, elapsed_s: float, show_p: bool = False) -> str:
-    if room.opening is None:
+    if room.opening is None or room.transcript is None:
         return f"{room.name}: {'starting' if room.processes.player else 'looking for it'}, {elapsed_s:.0f} s."
     minutes, seconds = divmod(int(room.status.t_now), 60)
     parts = [f"{room.name}{' (SIMULATED)' if room.opening.source.info.simulated else ''}"]
-    parts += [f"subject {room.subject}"] if room.subject else []
+    parts += [f"subject {code}"] if (code := room.transcript.annotations.present.code) else []
     held = room.status.player and room.status.player.held
     parts.append(f"{minutes}:{seconds:02} {'held' if held else room.status.state}")
     if room.status.loading:
         slow = elapsed_s > _USUAL_START_S
         parts.append("the first start compiles the kernels, for about a minute" if slow else "loading")
-    verdict, decision = room.verdict, room.decision if room.opening.model else None
+    verdict, decision = room.verdict, room.transcript.tallies[-1].decision if room.opening.model else None
     if verdict and not verdict.usable:
         parts.append(f"unusable ({verdict.reason})")
     elif verdict and verdict.electrodes:

@@ -6,7 +6,7 @@ from typing import Annotated
 from typer import Option
 
 from eegwatch.cli import options, study_options
-from eegwatch.cli.output import progress, results
+from eegwatch.cli.output import messages, progress, results
 
 
 def train(
@@ -27,19 +27,20 @@ def train(
     with progress() as report:
         from classifier.decision.evidence import DEFAULT_ERROR_RATE
         from classifier.messages import DISCLAIMER
-        from classifier.model.file import save_model
-        from classifier.train import train as train_model
-        from classifier.training.recipe import load_recipe
-        from eegwatch.offline.study import check_model_path
+        from eegwatch.offline.study import Study
 
-        steps = load_recipe(recipe or "default")
-        workers = study_options.workers(
-            jobs, scheduler, options.overrides(channels, sfreq, unit, stream), report
+        study = Study(
+            cohort=cohort,
+            say=messages.print,
+            label_column=label_column,
+            positive=positive,
+            seed=seed,
+            jobs=jobs,
+            scheduler=scheduler,
+            overrides=options.overrides(channels, sfreq, unit, stream),
+            report=report,
         )
-        listed = study_options.read_cohort(cohort, label_column, positive, workers)
-        check_model_path(out, cohort, recipe, listed)
-        model = train_model(steps, listed, workers, seed=seed)
-        save_model(model, out)
+        model, _ = study.train(recipe or "default", out)
     lines = [
         f"Wrote {out} ({out.stat().st_size / 1000:,.0f} kB). Members: {len(model.members)}. "
         f"Features: {len(model.rule.feature_names)}. Channels: {', '.join(model.spec.channels)}.",

@@ -1,31 +1,33 @@
 """Write the features that a session recorded as a table."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from pathlib import Path
 
-import pyarrow as pa
-
-from eegwatch.offline import extraction
-from eegwatch.offline.tables.feature_rows import WindowRows, write_features
-from eegwatch.offline.tables.subject_rows import has_names, with_subjects
-from eegwatch.session.subjects import SessionSubject
+from eegwatch.offline.extraction import tables
+from eegwatch.offline.tables.feature_rows import write_features
+from eegwatch.session.subjects import SessionSubject, has_names
+from processor.messages import Frame, MontageFeatures
+from streamer.errors import InputError
 
 
 def export_features(chosen: Sequence[SessionSubject], path: Path, *, whole_session: bool) -> None:
-    """Write a row per window. A session with codes or with several subjects gains the column ``subject``."""
-    session = chosen[0].session
-    pieces = extraction.session_tables(session)
-    named = has_names(chosen) or not whole_session
-    write_features(path, _with_subjects(pieces, chosen, whole_session) if named else pieces)
+    """Write a row per window: the model's features or, with no model, the source's own.
 
+    A session with codes or with several subjects gains the column ``subject``, which is empty for a window
+    that is nobody's.
+    """
+    session, names = chosen[0].session, {subject.turn: subject.name for subject in chosen}
+    source = session.header.opening.source
+    own = None if session.header.opening.model else source.monitoring
 
-def _with_subjects(
-    pieces: Iterator[WindowRows], chosen: Sequence[SessionSubject], everyone: bool
-) -> Iterator[WindowRows]:
-    for piece in pieces:
-        names = [
-            next((s.name for s in chosen if i in s.windows), None) for i in piece.about["index"].to_pylist()
-        ]
-        named = with_subjects(piece, names).about
-        kept = [everyone or name is not None for name in names]
-        yield WindowRows(named.filter(pa.array(kept)), piece.names, piece.values[kept])
+    def subject_of(window: Frame | MontageFeatures) -> str | None:
+        return names.get(turn) if (turn := session.turn_of(window)) is not None else None
+
+    windows = session.features() if own else session.frames()
+    kept = (window for window in windows if whole_session or subject_of(window))
+    named = subject_of if has_names(chosen) or not whole_session else None
+    if not write_features(path, tables(session.info, kept, (own or source).feature_names, named)):
+        whose = "The session" if whole_session else f"Subject {chosen[0].name}"
+        raise InputError(
+            f"{whose} has no whole window, so there are no features to write. Export the signal."
+        )

@@ -25,13 +25,20 @@ def annotations(part: SessionPart, signal: ContinuousSignal) -> list[Marker]:
     """Return the events and untrusted stretches, in seconds from the signal's first sample."""
     sfreq, length_s = part.info.sfreq, signal.n_samples / part.info.sfreq
     found = [
-        Marker(e.t, _one_line(e.text if e.kind == "marker" else f"{e.kind} {e.text}"), e.duration_s)
-        for e in part.events
-        if e.kind != "gap"
+        Marker(
+            each.onset_s,
+            _one_line(each.text if each.kind == "marker" else f"{each.kind} {each.text}"),
+            each.duration_s,
+        )
+        for each in part.annotations.log
+        if each.kind != "gap"
     ]
-    spoilt = [(run, _one_line(f"BAD_{run.problem}")) for run in part.runs if run.problem]
-    spoilt += [(run, "BAD_paused") for run in part.paused] if isinstance(part, SessionSubject) else []
-    found += [Marker(run.t_start, text, run.t_stop(sfreq) - run.t_start) for run, text in spoilt]
+    spoilt = [
+        (run.t_start, run.t_stop(sfreq), _one_line(f"BAD_{run.problem}")) for run in part.runs if run.problem
+    ]
+    if isinstance(part, SessionSubject):
+        spoilt += [(s.from_s, s.to_s, "BAD_paused") for s in part.annotations.counted() if s.state.paused]
+    found += [Marker(from_s, text, to_s - from_s) for from_s, to_s, text in spoilt]
     # Readers drop an annotation that lies outside the samples.
     inside = []
     for marker in found:

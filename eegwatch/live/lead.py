@@ -4,10 +4,9 @@ import threading
 from collections import deque
 
 from eegwatch.live.stage_messages import Progress
+from streamer.annotations import SLACK_S
 
 LEAD_S = 10.0
-
-_SLACK_S = 1e-5
 
 
 class Lead:
@@ -24,10 +23,10 @@ class Lead:
         """Take the processor's word on how far it has read. Call it from another thread than ``wait``."""
         with self._changed:
             for start_s, end_s, sent_s in reversed(self._chunks):
-                if start_s < progress.t_now <= end_s + _SLACK_S:
+                if start_s < progress.t_now <= end_s + SLACK_S:
                     self._read_s = sent_s - (end_s - progress.t_now)
                     break
-            while self._chunks and self._chunks[0][2] < self._read_s - _SLACK_S:
+            while self._chunks and self._chunks[0][2] < self._read_s - SLACK_S:
                 self._chunks.popleft()
             self._credit_s = progress.credit_s
             self._changed.notify()

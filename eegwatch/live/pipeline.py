@@ -4,7 +4,8 @@ import time
 from pathlib import Path
 from typing import cast
 
-from classifier.messages import Control, Decision, FromClassifier, History, Opening, Standing, Verdict
+from classifier.messages import Control, FromClassifier, History, Opening, Standing, Verdict
+from eegwatch.lines import DecisionLine, Transcript, WindowLine
 from eegwatch.live import StageError, stage_messages
 from eegwatch.live.child import Child
 from eegwatch.live.processes import Setup, StageProcesses
@@ -13,6 +14,7 @@ from eegwatch.live.standalone import FROM_CLASSIFIER, FROM_PROCESSOR
 from eegwatch.live.summary import RunSummary
 from processor.messages import Event, Frame, FromProcessor, MontageFeatures, Samples, Source, Status
 from processor.zeromq.link import Subscriber
+from streamer.annotations import Moment
 from streamer.errors import InputError
 from streamer.lsl.steering import Steer, SteerAction
 
@@ -38,8 +40,8 @@ class Listener:
     def ended(self, room: "SourcePipeline") -> None:
         """A source is over. Its last subject is concluded after this."""
 
-    def concluded(self, room: "SourcePipeline", decision: Decision) -> None:
-        """A subject's recording is over. With no model there is no decision, and no such call."""
+    def line(self, line: WindowLine | DecisionLine) -> None:
+        """A window has been judged, or a subject's recording is over. With no model there is no decision."""
 
     def tick(self, rooms: "list[SourcePipeline]") -> None:
         """Called several times a second."""
@@ -53,9 +55,7 @@ class SourcePipeline:
         self.opening: Opening | None = None
         self.status = Status(state="waiting")
         self.verdict: Verdict | None = None
-        self.decision: Decision | None = None
-        self.subject = ""
-        """The present subject's code."""
+        self.transcript: Transcript | None = None
         self.summary = RunSummary()
         self.lost = 0
         self.ended = False
@@ -65,7 +65,7 @@ class SourcePipeline:
         self._setup, self._listener = setup, listener
         self._source: Source | None = None
         self._loading_since: float | None = None
-        self._recorded_s, self._recorded_at = 0.0, time.monotonic()
+        self._recorded_s, self._recorded_seeks, self._recorded_at = 0.0, 0, time.monotonic()
         self._processor_ended = self._concluded = False
         self._warned: set[str] = set()
         self._unsent_warnings: list[str] = []
@@ -113,11 +113,11 @@ class SourcePipeline:
 
     def conclude(self) -> None:
         self.ended = True
-        if self.opening is not None and not self._concluded:
+        if self.transcript and not self._concluded:
             self._concluded = True
             self._listener.ended(self)
-            if self.decision is not None and self.opening.model:
-                self._listener.concluded(self, self.decision)
+            if line := self.transcript.conclusion():
+                self._listener.line(line)
 
     def close(self) -> None:
         self.processes.stop()
@@ -135,7 +135,7 @@ class SourcePipeline:
         elif isinstance(message, Samples):
             info = self._source.info
             self._recorded_s = message.t_start + len(message.data) / (8 * len(info.channels) * info.sfreq)
-            self._recorded_at = time.monotonic()
+            self._recorded_seeks, self._recorded_at = message.seeks, time.monotonic()
             self.recorder.add(message)
         elif isinstance(message, Frame | MontageFeatures):
             self.recorder.add(message)
@@ -149,15 +149,16 @@ class SourcePipeline:
             return
         elif isinstance(message, Verdict) and message.index >= self._next_verdict:
             self.lost += message.index - self._next_verdict
-            self.verdict, self.decision = message, message.decision
+            self.verdict = message
             self.recorder.add(message)
             self.summary.add(message)
             self._listener.verdict(self, message)
+            self._transcribe(message)
         elif isinstance(message, Event | History):
             for event in message.events if isinstance(message, History) else (message,):
                 self._take_event(event)
         elif isinstance(message, Standing):
-            self.decision = message.decision
+            self._transcribe(message)
         elif isinstance(message, Status):
             self._take_status(message, may_play)
         elif isinstance(message, Control) and self.processes.player:
@@ -171,19 +172,20 @@ class SourcePipeline:
         first, self.opening = self.opening is None, opening
         self.recorder.open(opening)
         if first:
-            self.name, self.subject = opening.source.info.name, opening.subject
+            self.name, folder = opening.source.info.name, self.recorder.folder
+            self.transcript = Transcript(opening, str(folder) if folder else None)
             self._listener.opened(self)
+
+    def _transcribe(self, message: Verdict | Event | Standing) -> None:
+        if self.transcript and (line := self.transcript.take(message)):
+            self._listener.line(line)
 
     def _take_event(self, event: Event) -> None:
         if not self.recorder.add(event):
             return
         self.summary.add(event)
-        if event.kind == "new_subject":
-            judged = self.opening and self.opening.model and not self.ended
-            if judged and self.decision and (self.decision.windows or self.subject):
-                self._listener.concluded(self, self.decision)
-            self.subject, self.decision = event.text, None
-        elif event.moved_to is not None:
+        self._transcribe(event)
+        if event.moved_to is not None:
             self._listener.notice(f"{self.name}: {event.text}")
         elif event.kind in ("gap", "drift", "warning") and event.text not in self._warned:
             length = f" of {event.duration_s:.1f} s" if event.kind == "gap" else ""
@@ -234,9 +236,11 @@ class SourcePipeline:
             first_features = self.recorder.next[MontageFeatures]
             if self.opening and not self.opening.model:  # A frame then has the index of its features.
                 first_index = first_features = max(first_index, first_features)
-            processes.start_processor(
-                self._setup, first_index, first_features, self._recorded_s + missed_s, missed_s
-            )
+            # The player goes on where the record ends. If it had been moved away, that is one more seek.
+            seeks = self.status.player.seeks if self.status.player else 0
+            seeks = seeks + 1 if seeks > self._recorded_seeks else self._recorded_seeks
+            resumed = Moment(seeks, self._recorded_s + missed_s)
+            processes.start_processor(self._setup, first_index, first_features, resumed, missed_s)
             if processes.player:
                 processes.player.start()
         processes.start_player(self._recorded_s, self.status.player)

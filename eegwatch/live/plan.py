@@ -4,7 +4,7 @@ from pathlib import Path
 
 from msgspec import Struct
 
-from eegwatch.live.stage_messages import Playable
+from eegwatch.live.stage_messages import File, Playable, ReviewSettings
 from processor.inlet.wanted import Wanted
 from processor.monitoring.settings import MonitoringSettings
 from streamer.source import Overrides
@@ -38,3 +38,15 @@ class Plan(Struct, frozen=True, kw_only=True):
     lsl_out: bool = False
     lsl_features: tuple[str, ...] = ()
     threads: int | None = None
+
+    @property
+    def review(self) -> ReviewSettings:
+        """How to compute the moments of a file that its replay has not played."""
+        return ReviewSettings(
+            model=File.at(self.model, Overrides()) if self.model else None,
+            no_model=self.no_model,
+            error_rate=self.error_rate,
+            interpolate=self.interpolate,
+            monitoring=self.monitoring,
+            nearby_only=True,
+        )

@@ -16,6 +16,7 @@ from processor.messages import PlayerState
 from processor.monitoring.settings import MonitoringSettings
 from processor.service.settings import ProcessorSettings
 from processor.spec import Spec
+from streamer.annotations import Moment
 from streamer.lsl.settings import private_session
 from streamer.lsl.steering import Steer
 
@@ -73,7 +74,7 @@ class StageProcesses:
         setup: Setup,
         first_index: int = 0,
         first_features: int = 0,
-        t_start: float = 0.0,
+        resumed: Moment = Moment(0, 0.0),  # noqa: B008
         silent_s: float = 0.0,
     ) -> None:
         """After a restart, ``silent_s`` is the time since a stream's last recorded sample."""
@@ -94,7 +95,8 @@ class StageProcesses:
             analysis=self.analysis,
             first_index=first_index,
             first_features=first_features,
-            t_start=t_start,
+            t_start=resumed.t,
+            seeks=resumed.seeks,
         )
         if isinstance(self._source, Wanted):
             settings = replace(

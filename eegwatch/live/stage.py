@@ -9,19 +9,15 @@ import os
 import sys
 import threading
 from collections.abc import Callable
-from functools import partial
 from pathlib import Path
 from queue import SimpleQueue
-from typing import TYPE_CHECKING, Any, TypeVar
+from typing import Any, TypeVar
 
 import msgspec
 
 from eegwatch.live import stage_messages
 from streamer.errors import InputError
 from streamer.native.loading import explained_load_failures
-
-if TYPE_CHECKING:
-    from dashboard.state.past import Past
 
 T = TypeVar("T")
 
@@ -63,16 +59,15 @@ class Pipe:
 
 def play(pipe: Pipe) -> None:
     from eegwatch.live.lead import Lead
-    from eegwatch.live.playable import as_played, open_playable
+    from eegwatch.live.playable import open_playable
     from streamer.lsl.player import Player
     from streamer.lsl.settings import configure
     from streamer.lsl.steering import Steer
 
     order = pipe.read(stage_messages.StartPlayer)
     configure(order.lan)
-    recording, cues = as_played(open_playable(order.source))
     player = Player(
-        recording,
+        open_playable(order.source),
         source_id=order.source_id,
         speed=order.speed,
         loop=order.loop,
@@ -80,7 +75,6 @@ def play(pipe: Pipe) -> None:
         duration_s=order.duration_s,
         steerable=True,
         auxiliary=True,
-        cues=cues,
     )
     lead = Lead()
 
@@ -126,44 +120,15 @@ def classify(pipe: Pipe) -> None:
     service.run(pipe.read(str))
 
 
-def show(pipe: Pipe) -> None:
-    from dashboard.server.service import serve
-
-    def open_past(file: stage_messages.File | None, folder: Path, analysis: str) -> "Past":
-        from eegwatch.live.playable import as_played, open_playable
-        from eegwatch.offline.past import live_past
-
-        return live_past(folder, analysis, as_played(open_playable(file))[0] if file else None)
-
-    order = pipe.read(stage_messages.StartDashboard)
-    serve(
-        order.classifiers,
-        host=order.host,
-        port=order.port,
-        token=order.token,
-        lan=order.lan,
-        open_pasts=[partial(open_past, file) for file in order.files],
-        on_ready=lambda url: pipe.answer(stage_messages.Ready(url)),
-    )
-
-
-_STAGES: dict[str, Callable[[Pipe], None]] = {
-    "player": play,
-    "processor": process,
-    "classifier": classify,
-    "dashboard": show,
-}
-
-
-def main(role: str) -> None:
+def main(work: Callable[[Pipe], None]) -> None:
     pipe = Pipe()
     try:
         with explained_load_failures():
-            _STAGES[role](pipe)
+            work(pipe)
     except InputError as error:
         pipe.answer(stage_messages.Refused(str(error)))
         os._exit(2)
 
 
 if __name__ == "__main__":
-    main(sys.argv[1])
+    main({"player": play, "processor": process, "classifier": classify}[sys.argv[1]])

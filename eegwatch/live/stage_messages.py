@@ -9,6 +9,7 @@ from msgspec import Struct
 
 from classifier.service.settings import ClassifierSettings
 from processor.inlet.followed import Followed
+from processor.monitoring.settings import MonitoringSettings
 from processor.service.settings import ProcessorSettings
 from streamer.source import Overrides
 
@@ -44,6 +45,20 @@ class Noise(Struct, frozen=True, tag=True):
 
 
 Playable: TypeAlias = File | Simulation | Noise
+
+
+class ReviewSettings(Struct, frozen=True, kw_only=True):
+    """With no ``model``, a session shows what it recorded, and a file gets the shipped one if it fits."""
+
+    model: File | None = None
+    no_model: bool = False
+    error_rate: float | None = None
+    interpolate: bool = False
+    monitoring: MonitoringSettings = MonitoringSettings()
+    folder: File | None = None
+    """The folder under review. A recording whose header names a file outside it is refused."""
+    nearby_only: bool = False
+    """Compute only what lies around the moments that are asked for, as beside a replay of the file."""
 
 
 class StartPlayer(Struct, frozen=True, kw_only=True, tag=True):
@@ -82,6 +97,7 @@ class StartDashboard(Struct, frozen=True, kw_only=True, tag=True):
     classifiers: tuple[str, ...]
     files: tuple[File | None, ...]
     """What each room is playing, if that is a file."""
+    review: ReviewSettings
     host: str
     port: int | None
     token: str | None

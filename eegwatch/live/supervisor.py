@@ -56,7 +56,7 @@ class Supervisor:
                 launched.append(StageProcesses(source, plan, self._mailbox))
                 cleanup.callback(launched[-1].stop)
             if plan.dashboard:
-                self.dashboard = Child("dashboard", self._mailbox)
+                self.dashboard = Child("dashboard", self._mailbox, module="eegwatch.review.dashboard_stage")
                 cleanup.callback(self.dashboard.stop)
             for source, processes in zip(plan.sources, launched, strict=True):
                 try:
@@ -169,6 +169,7 @@ class Supervisor:
                 stage_messages.StartDashboard(
                     classifiers=addresses,
                     files=tuple(room.processes.file for room in self.rooms),
+                    review=self._plan.review,
                     host=self._plan.host,
                     port=old.port or self._plan.port,
                     token=parse_qs(old.query).get("token", [None])[0],

@@ -13,11 +13,12 @@ from classifier.cohort.cache import cached_frames
 from classifier.model.file import load_model
 from eegwatch.offline.sources import open_source
 from eegwatch.offline.tables.feature_rows import MAX_COLUMNS, WindowRows
-from eegwatch.offline.tables.subject_rows import rows_by_subject
 from eegwatch.session.reader import Session
-from processor.engine import analyse, feature_names, preprocess
+from eegwatch.session.subjects import has_names, subjects
+from processor.engine import analyse, preprocess
+from processor.extractor import Extractor
 from processor.features.family import FamilySettings
-from processor.messages import Frame, MontageFeatures
+from processor.messages import Frame, Monitoring, MontageFeatures
 from processor.monitoring.settings import MonitoringSettings, usual_spec
 from processor.spec import Spec
 from streamer.errors import InputError
@@ -30,36 +31,35 @@ FITTING_S = 600.0
 _VALUES_PER_TABLE = 2**23
 
 
-def choose_spec(
-    recording: Recording,
-    model: Path | None,
-    families: Sequence[str],
-    window_s: float | None,
-    hop_s: float | None,
-    sfreq: float | None = None,
-) -> tuple[Spec, list[str]]:
-    """Return a model's specification or one made for the recording, and why any family was left out."""
-    if model is not None and families:
+def choose_features(
+    recording: Recording, model: Path | None, settings: MonitoringSettings, *, as_monitored: bool = False
+) -> tuple[Spec | Monitoring, list[str]]:
+    """Return a model's features or some made for the recording, and why any family was left out."""
+    if model is not None and settings.families:
         raise InputError("A model says which features to compute. Give a model or families, not both.")
-    spec = load_model(model).spec if model else usual_spec(recording.info, families)
-    spec = replace(
-        spec,
-        sfreq=sfreq or spec.sfreq,
-        window_s=spec.window_s if window_s is None else window_s,
-        hop_s=spec.hop_s if hop_s is None else hop_s,
+    if as_monitored:
+        monitoring = settings.on(recording.info)
+        extractor = Extractor(monitoring.spec, pairwise=monitoring.pairwise)
+        return replace(monitoring, feature_names=extractor.names), list(extractor.left_out)
+    spec = settings.with_windows(
+        load_model(model).spec if model else usual_spec(recording.info, settings.families)
     )
-    return (spec, []) if model else _fitted(spec, recording, strict=bool(families))
+    if model:
+        return spec, []
+    spec, reasons = fitted_spec(spec, recording, strict=bool(settings.families))
+    return Monitoring(spec=spec, pairwise=spec.channels), reasons
 
 
-def _fitted(spec: Spec, recording: Recording, *, strict: bool) -> tuple[Spec, list[str]]:
+def fitted_spec(spec: Spec, recording: Recording, *, strict: bool) -> tuple[Spec, list[str]]:
     """Fit what the families need on the recording itself, and return why any had to be left out."""
     kept: list[FamilySettings] = []
     reasons, room = [], MAX_COLUMNS
     for settings in spec.families:
         try:
             if settings.needs_fit:
-                signal = preprocess(spec, _Opening(recording))
-                settings = settings.fit(spec.layout, [settings.summarise(spec.layout, signal)])
+                settings = settings.fitted(
+                    spec.layout, [preprocess(spec, _Opening(recording), leave_out=True)]
+                )
             n_features = len(settings.build(spec.layout).names)
             if n_features > room and not strict:
                 raise InputError(
@@ -77,45 +77,26 @@ def _fitted(spec: Spec, recording: Recording, *, strict: bool) -> tuple[Spec, li
     return replace(spec, families=tuple(kept)), reasons
 
 
-def session_tables(session: Session) -> Iterator[WindowRows]:
-    """Yield the rows that a session recorded: its model's features or, with no model, the source's own."""
-    source = session.header.opening.source
-    if source.monitoring and not session.header.opening.model:
-        return tables(
-            source.monitoring.spec, session.info, session.features(), source.monitoring.feature_names
-        )
-    return tables(source.spec, session.info, session.frames(), source.feature_names)
+class _Opening(Recording):
+    def __init__(self, recording: Recording) -> None:
+        self.info, self.annotations, self._recording = recording.info, recording.annotations, recording
 
-
-def monitored_tables(
-    recording: Recording, settings: MonitoringSettings, say: Callable[[str], None]
-) -> Iterator[WindowRows]:
-    """Yield the rows that a live run computes on the source's own montage. ``say`` hears what is left out."""
-    from processor.monitoring.engine import MonitoringEngine, monitor
-
-    engine = MonitoringEngine(settings.on(recording.info), recording.info)
-    monitoring = engine.monitoring
-    for reason in monitoring.left_out:
-        say(reason)
-
-    def rows_of(part: Recording) -> Iterator[WindowRows]:
-        own = engine if part is recording else MonitoringEngine(settings.on(part.info), part.info)
-        return tables(monitoring.spec, part.info, monitor(own, part), monitoring.feature_names)
-
-    return rows_by_subject(recording, monitoring.spec.window_s, rows_of)
+    def blocks(self) -> Iterator[Block]:
+        left = FITTING_S * self.info.sfreq
+        for block in self._recording.blocks():
+            yield block
+            if (left := left - block.data.shape[1]) <= 0:
+                return
 
 
 def tables(
-    spec: Spec,
     info: SourceInfo,
     frames: Iterator[Frame | MontageFeatures],
-    names: Sequence[str] | None = None,
+    names: Sequence[str],
+    subject_of: Callable[[Frame | MontageFeatures], str | None] | None = None,
 ) -> Iterator[WindowRows]:
-    """Yield the rows of a recording's table, a bounded number at a time."""
-    names = feature_names(spec) if names is None else names
-    empty = True
+    """Yield the rows of a recording's table, a bounded number at a time. ``subject_of`` adds a column."""
     while batch := list(islice(frames, max(_VALUES_PER_TABLE // max(len(names), 1), 1))):
-        empty = False
         about = {
             "source": pa.array([info.name] * len(batch)),
             "simulated": pa.array([info.simulated] * len(batch)),
@@ -124,12 +105,9 @@ def tables(
             "usable": pa.array([frame.usable for frame in batch]),
             "reason": pa.array([frame.reason for frame in batch], pa.string()),
         }
+        if subject_of:
+            about["subject"] = pa.array(list(map(subject_of, batch)), pa.string())
         yield WindowRows(pa.table(about), names, np.stack([frame.values for frame in batch]))
-    if empty:
-        raise InputError(
-            f"{info.name} has no unbroken stretch of {spec.window_s:g} s, so there is no window to describe. "
-            "The shortest is --window 5."
-        )
 
 
 class Extracted(Struct, frozen=True):
@@ -140,9 +118,9 @@ class Extracted(Struct, frozen=True):
 
 
 class Extraction(Struct, frozen=True, kw_only=True):
-    """One specification for many files, so that their rows can be compared."""
+    """One set of features for many files, so that their rows can be compared."""
 
-    spec: Spec
+    features: Spec | Monitoring
     overrides: Overrides = Overrides()
     interpolate: bool = False
     named: bool = False
@@ -151,18 +129,32 @@ class Extraction(Struct, frozen=True, kw_only=True):
     def rows(
         self, recording: Recording, *, cached: bool = False, report: Report | None = None
     ) -> Iterator[WindowRows]:
-        total = round((recording.info.n_samples or 0) / recording.info.sfreq)
+        """Yield a recording's rows. A session's subjects are computed apart, so that no window spans two."""
+        features, total = self.features, round((recording.info.n_samples or 0) / recording.info.sfreq)
+        spec = features if isinstance(features, Spec) else features.spec
+        names = (not isinstance(features, Spec) and features.feature_names) or Extractor(spec).names
 
         def counted(frame: Frame) -> Frame:
             if report:
                 report("Seconds of signal", min(round(frame.t_end), total), total)
             return frame
 
-        def rows_of(part: Recording) -> Iterator[WindowRows]:
-            frames = (cached_frames if cached else analyse)(self.spec, part, interpolate=self.interpolate)
-            return tables(self.spec, part.info, map(counted, frames))
-
-        return rows_by_subject(recording, self.spec.window_s, rows_of, named=self.named)
+        people = subjects(recording, paused=True) if isinstance(recording, Session) else []
+        parts: list[tuple[Recording, str | None]] = [
+            (each, each.name) for each in people if has_names(people)
+        ]
+        empty = True
+        for part, name in parts or [(recording, None)]:
+            frames = (cached_frames if cached else analyse)(features, part, interpolate=self.interpolate)
+            subject_of = (lambda _, name=name: name) if self.named or parts else None
+            for rows in tables(part.info, map(counted, frames), names, subject_of):
+                empty = False
+                yield rows
+        if empty:
+            raise InputError(
+                f"{recording.info.name} has no unbroken stretch of {spec.window_s:g} s, so there is no "
+                "window to describe. The shortest is --window 5."
+            )
 
     def one_of_many(self, path: Path) -> Extracted | str:
         """Return a file's rows, or what is wrong with it."""
@@ -173,15 +165,3 @@ class Extraction(Struct, frozen=True, kw_only=True):
             return Extracted(list(self.rows(recording, cached=True)), warnings)
         except InputError as error:
             return str(error)
-
-
-class _Opening(Recording):
-    def __init__(self, recording: Recording) -> None:
-        self.info, self._recording = recording.info, recording
-
-    def blocks(self) -> Iterator[Block]:
-        left = FITTING_S * self.info.sfreq
-        for block in self._recording.blocks():
-            yield block
-            if (left := left - block.data.shape[1]) <= 0:
-                return

@@ -1,25 +1,25 @@
 """The live analysis without the streaming: the same engine and judge, as fast as they go."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from functools import lru_cache
 from pathlib import Path
 
 from msgspec import Struct
+from msgspec.structs import replace
 
 from classifier.cohort.cache import cached_frames
-from classifier.decision.playback import Playback
-from classifier.judge import Judge
 from classifier.messages import Opening, Standing, Verdict
 from classifier.model.file import load_model
 from classifier.model.schema import Model
-from eegwatch.lines import DecisionLine, ErrorLine, WindowLine, decision_line, window_line
+from classifier.service.judging import JudgingLoop, opening_of
+from eegwatch.lines import DecisionLine, ErrorLine, Transcript, WindowLine
 from eegwatch.offline.sources import chosen_error_rate, model_file, open_source, session_of
-from eegwatch.session.reader import Session, in_order
-from eegwatch.session.subjects import SessionSubject, subjects
+from eegwatch.session.reader import Session
+from eegwatch.session.subjects import subjects
 from processor.conditioning.channel_match import estimated
 from processor.engine import analyse
-from processor.messages import Event, Source
-from processor.quality.check import with_electrodes
+from processor.messages import Event, Frame, Monitoring, Source, Status
+from streamer.annotations import CONTROLS, SLACK_S, Moment
 from streamer.errors import InputError, printable
 from streamer.source import Overrides, Recording
 
@@ -36,60 +36,24 @@ class Prediction(Struct, frozen=True, kw_only=True):
         self, recording: Recording, path: Path | None = None, *, cached: bool = False
     ) -> Iterator[WindowLine | DecisionLine]:
         """Yield a line per window, and a decision after each subject. A session's controls are obeyed."""
-        messages = self.messages(recording, cached=cached)
-        opening = next(messages)
-        assert isinstance(opening, Opening)
-        for message in messages:
-            if isinstance(message, Opening):
-                opening = message
-            elif isinstance(message, Verdict):
-                yield window_line(opening, message, opening.subject)
-            elif isinstance(message, Standing):
-                yield decision_line(
-                    opening, message.decision, printable(path) if path else None, opening.subject
-                )
-
-    def messages(
-        self, recording: Recording, *, cached: bool = False
-    ) -> Iterator[Opening | Verdict | Event | Standing]:
-        """Yield for each subject an opening, their verdicts and controls, and last their decision."""
-        model = _load(model_file(self.model, recording))
-        judge = Judge(model, error_rate=chosen_error_rate(self.error_rate, recording), watch_drift=False)
-        session = session_of(recording)
+        model, session = _load(model_file(self.model, recording)), session_of(recording)
         interpolate = self.interpolate or bool(session and session.header.opening.source.interpolated)
-        source = Source(
-            info=recording.info,
-            spec=model.spec,
-            feature_names=(),
-            interpolated=estimated(model.spec, recording.info, interpolate=interpolate),
-        )
-        whole = recording if isinstance(recording, Session) else None
-        people = subjects(whole) if whole else []
-
-        def opening(code: str, turn: int) -> Opening:
-            infos = [recording.info, *(person.info for person in people if person.turn == turn)]
-            known = any(map(model.trained_on, infos))
-            return Opening(source=source, model=model.summary, in_training_set=known, subject=code)
-
-        frames = (cached_frames if cached else analyse)(model.spec, recording, interpolate=interpolate)
-        frames = with_electrodes(frames, recording, model.spec.window_s)
-        playback = Playback(model.spec.window_s, whole.header.opening.source.replay if whole else None)
-        code, turn = recording.code if isinstance(recording, SessionSubject) else "", 0
-        yield opening(code := whole.header.opening.subject if whole else code, turn)
-        for message in in_order(frames, whole.controls(model.spec) if whole else ()):
-            if not isinstance(message, Event):
-                verdict, _ = judge.judge(message, playback.fresh_s(message.t_end))
-                playback.add(verdict)
-                yield verdict
-                continue
-            if message.kind == "new_subject":
-                if judge.decision.windows or code:
-                    yield Standing(decision=judge.decision)
-                yield opening(code := message.text, turn := turn + 1)
-            judge.apply(message)
-            playback.apply(message)
-            yield message
-        yield Standing(decision=judge.decision)
+        interpolated = estimated(model.spec, recording.info, interpolate=True) if interpolate else ()
+        source = Source(info=recording.info, spec=model.spec, feature_names=(), interpolated=interpolated)
+        opening = replace(opening_of(model, source), subject=recording.annotations.code)
+        if isinstance(recording, Session):
+            opening = replace(opening, source=replace(source, replay=recording.header.opening.source.replay))
+        people = subjects(recording) if isinstance(recording, Session) else []
+        trained_on = {person.turn for person in people if model.trained_on(person.info)}
+        transcript = Transcript(opening, printable(path) if path else None)
+        for message in judged(
+            opening, model, chosen_error_rate(self.error_rate, recording), recording, cached=cached
+        ):
+            known = opening.in_training_set or transcript.annotations.present.turn in trained_on
+            transcript.opening = replace(opening, in_training_set=known)
+            if line := transcript.take(message):
+                yield line
+        yield from filter(None, [transcript.conclusion()])
 
     def one_of_many(self, path: Path) -> list[WindowLine | DecisionLine | ErrorLine]:
         """Return a file's lines, or what is wrong with it."""
@@ -97,6 +61,48 @@ class Prediction(Struct, frozen=True, kw_only=True):
             return list(self.lines(open_source(path, self.overrides), path, cached=True))
         except InputError as error:
             return [ErrorLine(source=printable(path.name), path=printable(path), reason=str(error))]
+
+
+def judged(
+    opening: Opening, model: Model | None, error_rate: float, recording: Recording, *, cached: bool
+) -> Iterator[Verdict | Event | Standing]:
+    """Yield what the judging loop sends for a whole recording, as it would have live."""
+    source, sent = opening.source, list[Verdict | Event | Standing]()
+    loop = JudgingLoop(opening, model, error_rate, sent.append, watch_drift=False)
+    loop.settle(wait=True)
+    for event, due in _events(recording, source):
+        loop.take_event(event, due)
+    # Whether a window is usable does not depend on the families.
+    features = source.spec if model else Monitoring(spec=replace(source.spec, families=()), pairwise=())
+    compute = cached_frames if cached else analyse
+    frames: Iterable[Frame] = compute(
+        features, recording, interpolate=bool(source.interpolated), checked=True
+    )
+    for frame in frames:
+        loop.take_frame(frame if model else frame.without_values())
+        yield from sent
+        sent.clear()
+    loop.take_status(Status(state="ended"))
+    yield from sent
+
+
+def _events(recording: Recording, source: Source) -> Iterator[tuple[Event, Moment]]:
+    """Yield the gaps and controls, each with the moment at which it is obeyed.
+
+    On the windows that a session recorded, that is before the window that its control came before live.
+    """
+    ends: dict[int, Moment] = {}
+    if isinstance(recording, Session) and recording.header.opening.source.spec.layout == source.spec.layout:
+        wanted = {event.window for event in recording.events if event.kind in CONTROLS}
+        verdicts = recording.verdicts() if wanted else ()
+        ends = {
+            each.index: Moment(each.seeks, each.t_end - 2 * SLACK_S)
+            for each in verdicts
+            if each.index in wanted
+        }
+    for each in recording.annotations.log:
+        if each.kind == "gap" or each.kind in CONTROLS:
+            yield Event.of(each), min(each.moment, ends.get(each.window or 0, each.moment))
 
 
 def _load(path: Path) -> Model:

@@ -23,6 +23,11 @@ def open_source(path: Path, overrides: Overrides = Overrides()) -> Recording:  #
     return session
 
 
+def in_order_of_time(recording: Recording) -> Recording:
+    """Return a recording with each moment once. Only a session's times can go back."""
+    return SessionPart(recording) if isinstance(recording, Session) else recording
+
+
 def session_of(recording: Recording | None) -> Session | None:
     """Return the session that a recording is, or is a part of."""
     if isinstance(recording, SessionPart):

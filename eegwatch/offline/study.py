@@ -1,6 +1,6 @@
-"""What ``train``, ``evaluate`` and ``compare`` do around their analysis, as commands and as functions."""
+"""Carry out ``compare``, ``evaluate`` and ``train`` on a cohort, for the commands and the Python API."""
 
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -8,13 +8,17 @@ from typing import Any
 import msgspec
 import pyarrow as pa
 
-from classifier.cohort.labelled import Cohort
+from classifier.cohort.labelled import Cohort, load_cohort
 from classifier.comparison.results import Differences
 from classifier.evaluation.results import Findings
+from classifier.model.file import load_model, save_model
+from classifier.model.schema import Model
+from classifier.training.recipe import load_recipe
 from classifier.training.workspace import Workers
 from dashboard.reports import page
 from eegwatch.offline.sources import open_source
 from eegwatch.offline.tables import write_table
+from eegwatch.session.subjects import people_in
 from streamer.atomic_write import check_writable
 from streamer.progress import Report
 from streamer.source import Overrides
@@ -23,31 +27,105 @@ EVALUATION_FILES = "report.html", "predictions.tsv", "evaluation.json"
 COMPARISON_FILES = "report.html", "features.tsv", "subject_means.tsv", "comparison.json", "correlations.tsv"
 
 
-def make_workers(
-    jobs: int | None, scheduler: str | None, overrides: Overrides, report: Report | None
-) -> Workers:
-    opener = partial(open_source, overrides=overrides)
-    return Workers(jobs=jobs, scheduler=scheduler, opener=opener, report=report)
+class Study(msgspec.Struct, frozen=True, kw_only=True):
+    """A cohort, how to read it, and where its work runs.
 
+    ``say`` hears what is left out of the cohort and, with ``warn``, what is doubtful about it.
+    """
 
-def tell(cohort: Cohort, say: Callable[[str], None], *, warnings: bool = True) -> None:
-    """Say what was left out of a cohort, and what is doubtful about it."""
-    for reason in cohort.left_out:
-        say(f"Left out: {reason}")
-    for warning in cohort.warnings if warnings else ():
-        say(f"Warning: {warning}")
+    cohort: Path
+    say: Callable[[str], None]
+    warn: bool = True
+    label_column: str | None = None
+    positive: str | None = None
+    seed: int = 0
+    jobs: int | None = None
+    scheduler: str | None = None
+    overrides: Overrides = Overrides()
+    report: Report | None = None
 
+    @property
+    def workers(self) -> Workers:
+        opener = partial(open_source, overrides=self.overrides)
+        return Workers(jobs=self.jobs, scheduler=self.scheduler, opener=opener, report=self.report)
 
-def check_model_path(out: Path, table: Path, recipe: str | None, cohort: Cohort) -> None:
-    inputs = [table, table / "cohort.tsv", Path(recipe or table), *(row.file for row in cohort.rows)]
-    check_writable(out, [path for path in inputs if not path.is_dir()])
+    def read(self, classes: tuple[str, str] | None = None, *, either_way: bool = False) -> Cohort:
+        found = load_cohort(
+            self.cohort,
+            label_column=self.label_column,
+            positive=self.positive,
+            classes=classes,
+            either_way=either_way,
+            opener=self.workers.opener,
+            people_in=people_in,
+            report=self.report,
+        )
+        for reason in found.left_out:
+            self.say(f"Left out: {reason}")
+        for warning in found.warnings if self.warn else ():
+            self.say(f"Warning: {warning}")
+        return found
 
+    def compare(
+        self, recipe: str, adjust: Sequence[str], correlate: Sequence[str], out: Path | None
+    ) -> Differences:
+        """Test every feature. ``out`` is only checked, before any work."""
+        from classifier.comparison.compare import compare
 
-def check_folder(folder: Path | None, names: Iterable[str], table: Path) -> None:
-    """Refuse, before any work, a folder that cannot take these files."""
-    if folder:
-        for name in names:
-            check_writable(folder / name, [table])
+        self._check_folder(out, COMPARISON_FILES)
+        steps, cohort, draw = load_recipe(recipe), self.read(either_way=True), out is not None
+        return compare(
+            steps,
+            cohort,
+            self.workers,
+            adjust=adjust,
+            correlate_with=correlate,
+            seed=self.seed,
+            illustrate=draw,
+        )
+
+    def evaluate(
+        self,
+        recipe: str,
+        model: Path | None,
+        out: Path | None,
+        *,
+        folds: int | None,
+        repeats: int,
+        permutations: int,
+        error_rate: float,
+        by: str | None,
+        interpolate: bool = False,
+    ) -> Findings:
+        """Test a saved ``model``, or else cross-validate the recipe. ``out`` is only checked."""
+        from classifier.evaluation.evaluate import cross_validate, examine
+
+        self._check_folder(out, EVALUATION_FILES)
+        both: dict[str, Any] = {"seed": self.seed, "error_rate": error_rate, "by": by}
+        if model:
+            saved = load_model(model)
+            return examine(
+                saved, self.read(saved.rule.classes), self.workers, interpolate=interpolate, **both
+            )
+        design: dict[str, Any] = {"folds": folds, "repeats": repeats, "permutations": permutations}
+        return cross_validate(
+            load_recipe(recipe), self.read(), self.workers, illustrate=out is not None, **design, **both
+        )
+
+    def train(self, recipe: str, out: Path) -> tuple[Model, Cohort]:
+        """Fit a model, and write it to ``out``."""
+        from classifier.train import train
+
+        steps, cohort = load_recipe(recipe), self.read()
+        inputs = [self.cohort, self.cohort / "cohort.tsv", Path(recipe), *(row.file for row in cohort.rows)]
+        check_writable(out, [path for path in inputs if not path.is_dir()])
+        save_model(model := train(steps, cohort, self.workers, seed=self.seed), out)
+        return model, cohort
+
+    def _check_folder(self, folder: Path | None, names: Iterable[str]) -> None:
+        if folder:
+            for name in names:
+                check_writable(folder / name, [self.cohort])
 
 
 def write_evaluation(findings: Findings, folder: Path) -> tuple[str, ...]:

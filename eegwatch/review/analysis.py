@@ -1,12 +1,15 @@
 """What a worker does for one recording: its features nearest first, and its verdicts from the start."""
 
+import heapq
+import math
 import threading
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator, Sequence
+from operator import itemgetter
 
 from msgspec.structs import replace
 
-from classifier.messages import Decision, Standing, Verdict
+from classifier.messages import Decision, Verdict
 from eegwatch.review.reviewed import Reviewed
 from eegwatch.review.segments import Segments
 from eegwatch.review.worker_messages import (
@@ -18,78 +21,104 @@ from eegwatch.review.worker_messages import (
     VerdictBatch,
     segment_of,
 )
-from processor.messages import Event
+from processor.messages import AnnotationUpdate, Event, Message
+from processor.service.monitor import scan
+from streamer.annotations import Moment
 
 _BATCH_S = 0.3
 _NEAR = 1
-"""Segments this near a page's moment go before the model's pass through the recording."""
-_CACHED = 15
-"""Segments this near are kept in the feature cache. All those of a day would fill it."""
-_NOT_YET = "The decision at this moment rests on all the signal before it, which is still being analysed."
+"""Segments this near a page's moment go before the pass from the start."""
+_STORED = 15
+"""Segments this near are stored, and kept in the feature cache. All those of a day would fill it."""
+_NOT_YET = "The decision at this moment rests on all the signal before it, which has not been analysed yet."
+
+_Batch = list[Verdict | Event | AnnotationUpdate]
 
 
 class ReviewAnalysis:
+    """The two jobs of a review's worker, each for a thread of its own."""
+
     def __init__(self, order: Analyse, send: Callable[[Finding], None]) -> None:
         self._order, self._send = order, send
         self._reviewed = Reviewed(order.file, order.settings)
-        self._judged_s = 0.0 if self._reviewed.judges else float("inf")
+        self._judged_s = math.inf if self._reviewed.has_verdicts else -math.inf
         self._unhurried = threading.Event()
 
-    def judge(self) -> None:
-        """Give the verdicts that ``predict`` does, from the feature cache if it has the frames."""
-        if not self._reviewed.judges:
+    def from_the_start(self) -> None:
+        """Give the electrodes' faults and, unless a session has its own, ``predict``'s verdicts."""
+        if self._order.settings.nearby_only:
             return
-        from eegwatch.offline.prediction import Prediction
-
-        settings, batch, due = self._order.settings, list[Verdict | Event](), time.monotonic() + _BATCH_S
-        prediction = Prediction(
-            model=self._reviewed.model_file, error_rate=settings.error_rate, interpolate=settings.interpolate
-        )
-        decision = None
         # A recording of its own, since the features are read from the other on another thread.
-        for message in prediction.messages(Reviewed(self._order.file, settings).recording, cached=True):
-            if isinstance(message, Standing):
-                decision = message.decision
-            elif isinstance(message, Verdict | Event):
-                batch.append(message)
-                self._judged_s = message.t_end if isinstance(message, Verdict) else self._judged_s
+        reviewed, batch, due = (
+            Reviewed(self._order.file, self._order.settings),
+            _Batch(),
+            time.monotonic() + _BATCH_S,
+        )
+        electrodes: Iterator[tuple[Moment, Sequence[Message]]] = scan(
+            reviewed.recording, reviewed.opening.source.spec.channels
+        )
+        for moment, messages in heapq.merge(_verdicts(reviewed), electrodes, key=itemgetter(0)):
+            batch += (each for each in messages if isinstance(each, Verdict | Event | AnnotationUpdate))
+            self._judged_s = max(self._judged_s, moment.t)
             if time.monotonic() > due:
-                self._send(VerdictBatch(batch))
+                self._send(VerdictBatch(batch, moment.t))
                 self._unhurried.wait()
                 batch, due = [], time.monotonic() + _BATCH_S
-        self._send(VerdictBatch(batch, decision))
-        self._judged_s = float("inf")
+        self._send(VerdictBatch(batch, math.inf))
+        self._judged_s = math.inf
 
-    def describe(self, wanted: Callable[[bool], int | None]) -> None:
+    def nearest_first(self, wanted: Callable[[bool], int | None]) -> None:
         """Compute segments for ever. ``wanted(wait)`` returns the newest that a page has asked for."""
+        if self._reviewed.has_features:
+            self._unhurried.set()
+            threading.Event().wait()
         segments = Segments(self._reviewed)
         self._send(Described(segments.monitoring))
-        left, here = set(segments.numbers), segment_of(self._reviewed.start_s)
+        reach = _NEAR if self._order.settings.nearby_only else math.inf
+        left, here = (
+            set(segments.numbers),
+            -math.inf if reach == _NEAR else segment_of(self._reviewed.start_s),
+        )
         while True:
-            if (asked := wanted(not left)) is not None:
+            due = [each for each in left if abs(each - here) <= reach]
+            if (asked := wanted(not due)) is not None:
                 here = number = asked
             else:
-                number = min(left, key=lambda each: (abs(each - here), each < here))
+                number = min(due, key=lambda each: (abs(each - here), each < here))
             if abs(number - here) <= _NEAR:
                 self._unhurried.clear()
             left.discard(number)
-            features = segments.features(number, cached=abs(number - here) <= _CACHED)
-            early = number == here and self._judged_s < (number - _NEAR) * SEGMENT_S
+            features = segments.features(number, cached=(near := abs(number - here) <= _STORED))
+            early = (
+                abs(number - here) <= _NEAR * (reach == _NEAR)
+                and self._judged_s < (number - _NEAR) * SEGMENT_S
+            )
             self._send(
-                Segment(number, features, self._provisional(segments, number) if early else [], len(left))
+                Segment(
+                    number, features, self._provisional(segments, number) if early else [], len(left), near
+                )
             )
             self._unhurried.set()
 
     def _provisional(self, segments: Segments, number: int) -> list[Verdict]:
-        from classifier.judge import Judge
-        from classifier.model.file import load_model
-        from eegwatch.offline.sources import model_file
-        from processor.engine import analyse
-        from processor.quality.check import with_electrodes
-
-        model = load_model(model_file(self._reviewed.model_file, self._reviewed.recording))
-        judge, excerpt = Judge(model, watch_drift=False), segments.excerpt(number, model.spec)
-        frames = analyse(model.spec, excerpt, interpolate=bool(self._reviewed.opening.source.interpolated))
-        placed = segments.placed(with_electrodes(frames, excerpt, model.spec.window_s), number, model.spec)
+        reviewed = self._reviewed
+        spec = reviewed.opening.source.spec
+        verdicts = (
+            each
+            for each in reviewed.judged(segments.excerpt(number, spec), cached=False)
+            if isinstance(each, Verdict)
+        )
         decision = Decision(state="insufficient", reason=_NOT_YET)
-        return [replace(judge.judge(frame)[0], decision=decision) for frame in placed]
+        return [replace(verdict, decision=decision) for verdict in segments.placed(verdicts, number, spec)]
+
+
+def _verdicts(reviewed: Reviewed) -> Iterator[tuple[Moment, Sequence[Message]]]:
+    """Yield each verdict at its moment, after the events that came before it."""
+    moment, batch = Moment(0, 0.0), _Batch()
+    for message in () if reviewed.has_verdicts else reviewed.judged(reviewed.recording, cached=True):
+        if isinstance(message, Verdict):
+            yield (moment := Moment(message.seeks, message.t_end)), [*batch, message]
+            batch = []
+        elif isinstance(message, Event) and message.kind != "gap":
+            batch.append(message)
+    yield moment, batch

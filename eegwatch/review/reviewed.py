@@ -1,25 +1,31 @@
 """Open what is to be reviewed, and settle what must be computed for it. No kernel is loaded."""
 
+from collections.abc import Iterator
+from functools import cached_property
+
 from msgspec.structs import replace
 
-from classifier.messages import Opening
+from classifier.messages import Opening, Standing, Verdict
 from classifier.model.file import load_model
-from eegwatch.live.stage_messages import File
-from eegwatch.offline.sources import chosen_error_rate, model_file, open_source
-from eegwatch.review.worker_messages import ReviewSettings
+from classifier.model.schema import Model
+from classifier.service.judging import opening_of
+from eegwatch.live.stage_messages import File, ReviewSettings
+from eegwatch.offline.sources import chosen_error_rate, in_order_of_time, model_file, open_source
 from eegwatch.session.reader import Session
-from eegwatch.session.subjects import whole
 from processor.inlet.wanted import Wanted
+from processor.messages import Event
 from processor.monitoring.settings import MonitoringSettings
 from processor.service.description import describe_source
 from processor.service.settings import ProcessorSettings
+from streamer.annotations import Moment
 from streamer.errors import InputError
 from streamer.readers.recording import SignalsRecording
 from streamer.readers.summary import stretches
+from streamer.source import Recording
 
 
 class Reviewed:
-    """A session keeps its own verdicts and features, unless the settings ask for others."""
+    """A recording under review. A session keeps its verdicts and features, unless others are asked for."""
 
     def __init__(self, file: File, settings: ReviewSettings) -> None:
         self.recording = recording = open_source(file.location, file.overrides)
@@ -30,50 +36,67 @@ class Reviewed:
                     f"{recording.info.name} names a file outside the folder under review. Review it alone."
                 )
         self.session = session = recording if isinstance(recording, Session) else None
-        self.signal = whole(session) if session else recording
+        self.signal = in_order_of_time(recording)
         """In the order of time."""
         self.stretches = stretches(self.signal)
         if not self.stretches:
             raise InputError(f"{file.location} holds no samples, so there is nothing to review.")
         self.start_s = self.stretches[0][0]
         self.end_s = self.stretches[-1][0] + self.stretches[-1][1] / recording.info.sfreq
-        self.model_file = settings.model.location if settings.model else None
+        self.end = session.annotations.end if session else Moment(0, self.end_s)
+        """Where the signal ends as it was played."""
+        self._model_file = (
+            None
+            if settings.no_model
+            else model_file(settings.model.location if settings.model else None, recording)
+        )
+        self.error_rate = chosen_error_rate(settings.error_rate, recording)
         self.has_verdicts = self.has_features = False
         if session and not (
             settings.model or settings.no_model or settings.error_rate or settings.interpolate
         ):
             self.opening, self.has_verdicts = session.header.opening, True
             own = self.opening.source.monitoring
-            self.has_features = (
-                bool(own and own.feature_names) and settings.monitoring == MonitoringSettings()
-            )
+            as_recorded = settings.monitoring == MonitoringSettings() and not settings.nearby_only
+            self.has_features = bool(own and own.feature_names) and as_recorded
             if not self.has_features:
                 source = replace(self.opening.source, monitoring=settings.monitoring.on(recording.info))
                 self.opening = replace(self.opening, source=source)
         else:
             self.opening = self._describe(settings)
-        self.judges = self.opening.model is not None and not self.has_verdicts
+
+    @cached_property
+    def model(self) -> Model | None:
+        return load_model(self._model_file) if self._model_file else None
+
+    def judged(self, recording: Recording, *, cached: bool) -> Iterator[Verdict | Event | Standing]:
+        """Yield what the judging loop makes of the recording under review, or of an excerpt."""
+        from eegwatch.offline.prediction import judged
+
+        return judged(
+            self.opening,
+            self.model if self.opening.model else None,
+            self.error_rate,
+            recording,
+            cached=cached,
+        )
 
     def _describe(self, settings: ReviewSettings) -> Opening:
-        recording, session = self.recording, self.session
-        model = None if settings.no_model else load_model(model_file(self.model_file, recording))
+        recording, session, model = self.recording, self.session, self.model
         if model:
-            model.rule.evidence.limits(chosen_error_rate(settings.error_rate, recording))
+            model.rule.evidence.limits(self.error_rate)
         wanted = ProcessorSettings(
             spec=model.spec if model else None,
             feature_names=tuple(model.rule.feature_names) if model else (),
             model_optional=settings.model is None,
             monitoring=settings.monitoring,
-            features_wanted=True,
             interpolate=settings.interpolate or bool(session and session.header.opening.source.interpolated),
             stream=Wanted(),
             address="",
         )
-        source = describe_source(wanted, recording.info, None)
-        model = None if source.no_model else model
-        return Opening(
-            source=source,
-            model=model.summary if model else None,
-            in_training_set=bool(model and model.trained_on(recording.info)),
-            subject=session.header.opening.subject if session else "",
+        source = describe_source(
+            wanted, recording.info, session.header.opening.source.replay if session else None
+        )
+        return replace(
+            opening_of(None if source.no_model else model, source), subject=recording.annotations.code
         )

@@ -10,14 +10,17 @@ from typing import TypeVar
 import msgspec
 from msgspec.structs import replace
 
-from classifier.cohort.cache import content_hash, records
+from classifier.cohort.cache import content_hash, results_of
+from classifier.messages import Verdict
 from eegwatch.offline.excerpt import Excerpt
 from eegwatch.review.reviewed import Reviewed
 from eegwatch.review.worker_messages import SEGMENT_S, segment_of
-from processor.messages import Frame, MontageFeatures
-from processor.monitoring.engine import MonitoringEngine, monitor
+from processor.engine import Engine, frames_from
+from processor.features.names import family_of
+from processor.messages import MontageFeatures
 from processor.spec import Spec
 from streamer.readers.marked import bad_markers
+from streamer.source import Recording
 
 SETTLING_S = 15.0
 """Signal before a segment's first window, in which the filters forget where they were started."""
@@ -25,19 +28,23 @@ SETTLING_S = 15.0
 _DELAY_S = 2.0
 _OPENINGS = 5
 
-W = TypeVar("W", Frame, MontageFeatures)
+W = TypeVar("W", Verdict, MontageFeatures)
 
 
 class Segments:
     """Windows lie where an analysis from the start puts them. The opening gives the microstate maps."""
 
     def __init__(self, reviewed: Reviewed) -> None:
-        assert reviewed.opening.source.monitoring is not None
-        self._signal, self._stretches = reviewed.signal, reviewed.stretches
-        self._onsets_s, sfreq = [onset_s for onset_s, _ in self._stretches], reviewed.signal.info.sfreq
+        monitoring = reviewed.opening.source.monitoring
+        assert monitoring is not None
+        self._signal: Recording = reviewed.signal
+        self._stretches = reviewed.stretches
+        self._onsets_s = [onset_s for onset_s, _ in self._stretches]
+        sfreq = reviewed.signal.info.sfreq
         self._bad = tuple(bad_markers(reviewed.signal.markers))
-        self._engine = MonitoringEngine(reviewed.opening.source.monitoring, reviewed.signal.info)
-        self.monitoring = self._engine.monitoring
+        self._engine = Engine(monitoring, reviewed.signal.info, reviewed.signal.annotations)
+        extractor = self._engine.extractor
+        self.monitoring = replace(monitoring, feature_names=extractor.names, left_out=extractor.left_out)
         self.numbers = sorted(
             {
                 number
@@ -46,30 +53,29 @@ class Segments:
             }
         )
         """The segments that have any signal."""
-        maps, fits = b"", any(name.startswith("microstates/") for name in self.monitoring.feature_names)
+        fits = "microstates" in map(family_of, extractor.names)
         for number in self.numbers[: _OPENINGS * fits]:
-            windows = monitor(self._engine, self.excerpt(number, self.monitoring.spec))
-            if maps := next((window.maps for window in windows if window.maps), b""):
+            if any(
+                frame.sequences for frame in frames_from(self._engine, self.excerpt(number, monitoring.spec))
+            ):
                 break
-        settings = msgspec.msgpack.encode((self.monitoring, maps, reviewed.signal.info.bads, self._bad))
-        self._key = hashlib.sha256(settings).hexdigest()
+        self._key = hashlib.sha256(msgspec.msgpack.encode((self.monitoring, extractor.maps))).hexdigest()
 
     def features(self, number: int, *, cached: bool) -> list[MontageFeatures]:
-        spec = self.monitoring.spec
+        spec, engine = self.monitoring.spec, self._engine
         excerpt = self.excerpt(number, spec)
 
-        def compute() -> Iterator[bytes]:
-            return map(msgspec.msgpack.encode, self.placed(monitor(self._engine, excerpt), number, spec))
-
-        def key() -> tuple[str, ...]:
-            return "segment", content_hash(excerpt), self._key, repr((number, self._stretches))
-
-        return list(
-            map(
-                msgspec.msgpack.Decoder(MontageFeatures).decode,
-                records(key(), compute) if cached else compute(),
+        def compute(signal: Recording) -> Iterator[bytes]:
+            windows = (
+                MontageFeatures.of(frame, engine.extractor.maps) for frame in frames_from(engine, signal)
             )
+            return map(msgspec.msgpack.encode, self.placed(windows, number, spec))
+
+        key = "segment", self._key, repr((number, self._stretches))
+        found = (
+            results_of(key, content_hash(excerpt), lambda: excerpt, compute) if cached else compute(excerpt)
         )
+        return list(map(msgspec.msgpack.Decoder(MontageFeatures).decode, found))
 
     def excerpt(self, number: int, spec: Spec) -> Excerpt:
         """Return the signal that a segment's windows need. It starts a whole hop into a stretch."""
@@ -81,13 +87,10 @@ class Segments:
 
     def placed(self, windows: Iterator[W], number: int, spec: Spec) -> Iterator[W]:
         """Yield the windows that end in the segment, each with its index in the whole recording."""
-        sfreq = self._signal.info.sfreq
-        counts: Iterator[int] = (
-            max(int((size / sfreq - spec.window_s) / spec.hop_s + 1e-6) + 1, 0) for _, size in self._stretches
-        )
-        firsts = [0, *accumulate(counts)]
+        sfreq: float = self._signal.info.sfreq
+        firsts = [0, *accumulate(spec.layout.windows_in(size / sfreq) for _, size in self._stretches)]
         for window in windows:
             if segment_of(window.t_end) == number:
                 part = bisect_right(self._onsets_s, window.t_end - spec.window_s / 2) - 1
-                hops = round((window.t_end - self._onsets_s[part] - spec.window_s) / spec.hop_s)
-                yield replace(window, index=firsts[part] + hops)
+                within = spec.layout.windows_in(window.t_end - self._onsets_s[part] + spec.hop_s / 2)
+                yield replace(window, index=firsts[part] + within - 1)

@@ -9,11 +9,11 @@ from msgspec.structs import replace
 from dashboard.server.broadcast import Hub
 from dashboard.server.library import Library
 from dashboard.server.service import serve_hub
-from eegwatch.live.stage_messages import File
+from eegwatch.live.stage_messages import File, ReviewSettings
 from eegwatch.offline.sources import expand
 from eegwatch.review.link import ReviewLink
 from eegwatch.review.reviewed import Reviewed
-from eegwatch.review.worker_messages import Finding, ListFolder, ReviewSettings, Surveyed
+from eegwatch.review.worker_messages import Finding, ListFolder, Surveyed
 from eegwatch.review.worker_process import WorkerProcess
 from eegwatch.session.reader import is_session
 from streamer.errors import InputError, printable

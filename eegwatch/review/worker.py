@@ -68,8 +68,8 @@ def _carry_out(
     from eegwatch.review.analysis import ReviewAnalysis
 
     analysis = ReviewAnalysis(job, send)
-    threading.Thread(target=guarded, args=(analysis.judge,), daemon=True).start()
-    analysis.describe(wanted)
+    threading.Thread(target=guarded, args=(analysis.from_the_start,), daemon=True).start()
+    analysis.nearest_first(wanted)
 
 
 if __name__ == "__main__":

@@ -4,26 +4,14 @@ from typing import TypeAlias
 
 from msgspec import Struct
 
-from classifier.messages import Decision, Verdict
+from classifier.messages import Verdict
 from dashboard.server.library import LibraryRow
-from eegwatch.live.stage_messages import File
-from processor.messages import Event, Monitoring, MontageFeatures
-from processor.monitoring.settings import MonitoringSettings
+from eegwatch.live.stage_messages import File, ReviewSettings
+from processor.messages import AnnotationUpdate, Event, Monitoring, MontageFeatures
+from streamer.annotations import SLACK_S
 
 SEGMENT_S = 60.0
 """Features are computed for the windows that end in one such span at a time."""
-
-
-class ReviewSettings(Struct, frozen=True, kw_only=True):
-    """With no ``model``, a session shows what it recorded, and a file gets the shipped one if it fits."""
-
-    model: File | None = None
-    no_model: bool = False
-    error_rate: float | None = None
-    interpolate: bool = False
-    monitoring: MonitoringSettings = MonitoringSettings()
-    folder: File | None = None
-    """The folder under review. A recording whose header names a file outside it is refused."""
 
 
 class Analyse(Struct, frozen=True, tag=True):
@@ -53,13 +41,15 @@ class Segment(Struct, frozen=True, tag=True):
     verdicts: list[Verdict]
     left: int
     """How many segments have never been computed."""
+    near: bool
+    """Whether it lies near enough to a page's moment to be stored."""
 
 
 class VerdictBatch(Struct, frozen=True, tag=True):
-    """The next verdicts and controls, as ``predict`` gives them. ``decision`` comes with the last."""
+    """The next verdicts, controls and faults from the start. ``reached_s`` is infinite in the last."""
 
-    messages: list[Verdict | Event]
-    decision: Decision | None = None
+    messages: list[Verdict | Event | AnnotationUpdate]
+    reached_s: float
 
 
 class Surveyed(Struct, frozen=True, tag=True):
@@ -76,4 +66,4 @@ def segment_of(t_end: float) -> int:
     >>> segment_of(10), segment_of(60), segment_of(60.5)
     (0, 0, 1)
     """
-    return max(int((t_end - 1e-4) // SEGMENT_S), 0)
+    return max(int((t_end - SLACK_S) // SEGMENT_S), 0)

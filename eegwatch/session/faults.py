@@ -11,9 +11,9 @@ BAD_SHARE = 0.5
 def bad_channels(subject: SessionSubject) -> dict[str, str]:
     """Return the reason for each channel that was marked as bad, or was mostly faulty."""
     problems: dict[str, Counter[str]] = {name: Counter() for name in subject.info.ch_names}
-    windows = 0
-    for frame in subject.session.frames():
-        if frame.index in subject.windows:
+    session, windows = subject.session, 0
+    for frame in session.frames():
+        if session.turn_of(frame) == subject.turn:
             windows += 1
             # Mains hum is filtered out, and spoils no window.
             found = {f.channel: f.problem for f in (*frame.faults, *frame.electrodes) if f.problem != "mains"}
@@ -24,10 +24,6 @@ def bad_channels(subject: SessionSubject) -> dict[str, str]:
         for name, counts in problems.items()
         if counts.total() > BAD_SHARE * windows
     }
-    marked = dict.fromkeys(subject.info.bads, "marked by the source")
-    for event in subject.session.events:
-        if event.window < subject.windows.stop and event.kind == "mark_bad":
-            marked[event.text] = "marked by the operator"
-        elif event.window < subject.windows.stop and event.kind == "mark_good":
-            marked.pop(event.text, None)
+    marked = dict.fromkeys(subject.annotations.present.marked, "marked by the operator")
+    marked |= dict.fromkeys(subject.info.bads, "marked by the source")
     return {name: reason for name, reason in (bads | marked).items() if name in problems}

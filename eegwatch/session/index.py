@@ -1,52 +1,50 @@
-"""Find the window of any moment in a table of JSON lines, which may still be growing."""
+"""Find the windows of any time in a table of JSON lines, which may still be growing."""
 
 from array import array
-from typing import IO, Any
+from collections.abc import Callable, Iterator
+from pathlib import Path
+from typing import Any
 
 import msgspec
 import numpy as np
 
-_SLACK_S = 1e-4
+from streamer.annotations import SLACK_S
 
 
 class _Timed(msgspec.Struct):
     t_end: float
+    seeks: int = 0
 
 
 class WindowIndex:
-    """Keeps 16 bytes for each line of ``file``, and reads only the lines that are new since the last call."""
+    """Keeps 20 bytes for each line of a file, and reads only the lines that are new since the last call.
 
-    def __init__(self, file: IO[bytes]) -> None:
-        self._file = file
-        self._offsets, self._t_end = array("q", [0]), array("d")
+    ``pass_of`` numbers the passes of a format that does not store them.
+    """
+
+    def __init__(self, path: Path, pass_of: Callable[[float], int] | None = None) -> None:
+        self._path, self._pass_of = path, pass_of
+        self._offsets, self._t_end, self._seeks = array("q", [0]), array("d"), array("I")
         self._decode = msgspec.json.Decoder(_Timed).decode
 
-    def rows_at(self, t: float, hop_s: float, count: int = 1) -> range:
-        """Return up to ``count`` consecutive rows that end with the newest window at time ``t``.
+    def between(self, from_s: float, to_s: float) -> Iterator[tuple[int, dict[str, Any]]]:
+        """Yield the row and the fields of each window that ends after one time and by another."""
+        with self._path.open("rb") as file:
+            file.seek(self._offsets[-1])
+            for line in file:
+                if not line.endswith(b"\n"):
+                    break
+                self._add(line)
+            ends = np.array(self._t_end)
+            for row in np.flatnonzero((ends > from_s + SLACK_S) & (ends <= to_s + SLACK_S)).tolist():
+                file.seek(self._offsets[row])
+                yield row, msgspec.json.decode(file.readline()) | {"seeks": self._seeks[row]}
 
-        Where a replay passed that time more than once, it is the last pass.
-        """
-        self._catch_up()
-        ends = np.array(self._t_end)
-        found = np.flatnonzero((ends <= t + _SLACK_S) & (ends > t - 2 * hop_s + _SLACK_S))
-        if not len(found):
-            return range(0)
-        first = last = int(found[-1])
-        while first > max(last - count + 1, 0) and 0 < ends[first] - ends[first - 1] < 1.5 * hop_s:
-            first -= 1
-        return range(first, last + 1)
-
-    def line(self, row: int) -> dict[str, Any]:
-        self._file.seek(self._offsets[row])
-        return msgspec.json.decode(self._file.readline(), type=dict[str, Any])
-
-    def _catch_up(self) -> None:
-        self._file.seek(self._offsets[-1])
-        for line in self._file:
-            if not line.endswith(b"\n"):
-                return
-            try:
-                self._t_end.append(self._decode(line).t_end)
-            except msgspec.DecodeError:
-                self._t_end.append(np.nan)
-            self._offsets.append(self._offsets[-1] + len(line))
+    def _add(self, line: bytes) -> None:
+        try:
+            timed = self._decode(line)
+        except msgspec.DecodeError:
+            timed = _Timed(np.nan)
+        self._t_end.append(timed.t_end)
+        self._seeks.append(self._pass_of(timed.t_end) if self._pass_of else timed.seeks)
+        self._offsets.append(self._offsets[-1] + len(line))

@@ -4,7 +4,7 @@ from msgspec import Struct
 
 from classifier.messages import Opening
 
-FORMAT = 2
+FORMAT = 3
 
 HEADER = "session.json"
 MODEL = "used.model"
@@ -36,3 +36,4 @@ class Stretch(Struct, frozen=True, kw_only=True):
     after_gap: bool = False
     problem: str | None = None
     skipped: bool = False
+    seeks: int = 0

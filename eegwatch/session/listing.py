@@ -7,9 +7,9 @@ from pathlib import Path
 
 from msgspec import Struct
 
-from classifier.messages import Decision
-from eegwatch.session.reader import Session, is_session
-from eegwatch.session.subjects import subjects
+from eegwatch.lines import Tally, tally
+from eegwatch.session.reader import Session, in_order, is_session
+from eegwatch.session.subjects import SessionSubject, subjects
 from streamer.atomic_write import atomic_write
 from streamer.errors import InputError
 
@@ -58,14 +58,7 @@ def find_sessions(folder: Path) -> Iterator[Path]:
 
 def describe_session(session: Session) -> ListedSession:
     everyone, model = subjects(session, paused=True), session.header.opening.model
-    last: list[Decision | None] = [None] * len(everyone)
-    windows, usable = [0] * len(everyone), [0] * len(everyone)
-    for verdict in session.verdicts():
-        for place, subject in enumerate(everyone):
-            if verdict.index in subject.windows:
-                last[place] = verdict.decision if model else None
-                windows[place] += 1
-                usable[place] += verdict.usable
+    tallies = tally(session.header.opening, in_order(session.verdicts(), session.events))
     return ListedSession(
         path=str(session.folder),
         started=session.header.started,
@@ -74,18 +67,22 @@ def describe_session(session: Session) -> ListedSession:
         duration_s=round(sum(subject.duration_s for subject in everyone), 3),
         model=model.name if model else None,
         subjects=tuple(
-            ListedSubject(
-                subject=subject.code,
-                number=subject.number,
-                duration_s=round(subject.duration_s, 3),
-                windows=windows[place],
-                usable=usable[place],
-                state=decision.state if decision else "insufficient" if model else None,
-                label=decision.label if decision else None,
-                p=decision.p if decision else None,
-            )
-            for place, (subject, decision) in enumerate(zip(everyone, last, strict=True))
+            _listed(subject, tallies[subject.turn], judged=model is not None) for subject in everyone
         ),
+    )
+
+
+def _listed(subject: SessionSubject, own: Tally, *, judged: bool) -> ListedSubject:
+    decision = own.decision if judged else None
+    return ListedSubject(
+        subject=subject.code,
+        number=subject.number,
+        duration_s=round(subject.duration_s, 3),
+        windows=own.windows,
+        usable=own.usable,
+        state=decision.state if decision else "insufficient" if judged else None,
+        label=decision.label if decision else None,
+        p=decision.p if decision else None,
     )
 
 

@@ -1,25 +1,33 @@
 """Open a recorded session, whole or cut short."""
 
 import heapq
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
+from itertools import pairwise
 from pathlib import Path
 from typing import Any, TypeVar
 
 import msgspec
-import numpy as np
 from msgspec.structs import replace
 
-from classifier.messages import Opening, Verdict
-from eegwatch.session import layout
+from classifier.messages import Verdict
+from eegwatch.session import layout, older_formats
+from eegwatch.session.index import WindowIndex
 from eegwatch.session.stored import SampleRun, StoredSignal
 from processor.messages import Event, Frame, MontageFeatures, RecordingState, Status
-from processor.spec import Spec
+from processor.quality.faults import with_marks
+from streamer.annotations import Annotation, Annotations
 from streamer.errors import InputError, printable
 from streamer.fingerprint import fingerprint
-from streamer.source import Floats, Marker
+from streamer.source import Marker, Recording
 
 T = TypeVar("T")
-V = TypeVar("V", Frame, MontageFeatures)
+W = TypeVar("W", Frame, MontageFeatures, Verdict)
+
+_TABLES = {
+    Frame: (layout.FRAMES, layout.FEATURES),
+    MontageFeatures: (layout.MONITORING, layout.MONITORING_VALUES),
+    Verdict: (layout.VERDICTS, None),
+}
 
 
 def is_session(path: Path) -> bool:
@@ -38,6 +46,7 @@ class Session(StoredSignal):
         self.folder = _locate(Path(folder))
         self._skipped, self._events_size = skipped, -1
         self._fingerprint: str | None = None
+        self._indexes: dict[type, WindowIndex] = {}
         self.refresh()
         self.model_file = self.folder / layout.MODEL if self.header.opening.model else None
         if self.info.fingerprint is None:
@@ -52,85 +61,107 @@ class Session(StoredSignal):
         starts = list(self._lines(layout.STRETCHES, layout.Stretch))
         stops = [min(stretch.sample, total) for stretch in starts[1:]] + [total] * bool(starts)
         runs = [
-            SampleRun(stretch.t_start, stretch.sample, stop, stretch.after_gap, stretch.problem)
+            SampleRun(
+                stretch.t_start, stretch.sample, stop, stretch.after_gap, stretch.problem, stretch.seeks
+            )
             for stretch, stop in zip(starts, stops, strict=True)
             if stop > stretch.sample and (self._skipped or not stretch.skipped)
         ]
+        if self._is_older:
+            runs = list(older_formats.numbered_runs(runs, info.sfreq))
         super().__init__(self.folder, replace(info, fingerprint=info.fingerprint or self._fingerprint), runs)
         if (size := self._size(layout.EVENTS)) != self._events_size:
-            self.events, self._events_size = tuple(self._lines(layout.EVENTS, Event)), size
-            self.markers = tuple(
-                Marker(e.t, e.text, e.duration_s) for e in self.events if e.kind in ("marker", "note")
-            )
+            events = self._lines(layout.EVENTS, Event)
+            self.events = tuple(older_formats.numbered_events(events) if self._is_older else events)
+            self._events_size = size
+            notes = (event for event in self.events if event.kind in ("marker", "note"))
+            self.markers = tuple(Marker(note.t, note.text, note.duration_s) for note in notes)
+        self.annotations = self._annotations()
 
     def frames(self) -> Iterator[Frame]:
-        """Yield the model's frames. With no model they hold no values."""
-        names = self.header.opening.source.feature_names
-        return self._windows(Frame, layout.FEATURES, layout.FRAMES, len(names))
+        """Yield the model's frames, as the operator's marks leave them. With no model they hold no values."""
+        source, frames = self.header.opening.source, self._windows(Frame)
+        return (
+            frames
+            if source.no_model
+            else (with_marks(each, source.spec, self.annotations) for each in frames)
+        )
 
     def features(self) -> Iterator[MontageFeatures]:
         """Yield the features on the source's own montage, if the run computed them. Format 1 has none."""
-        if not (monitoring := self.header.opening.source.monitoring) or not monitoring.feature_names:
-            return iter(())
-        names = monitoring.feature_names
-        return self._windows(MontageFeatures, layout.MONITORING_VALUES, layout.MONITORING, len(names))
-
-    def _windows(self, kind: type[V], values: str, lines: str, count: int) -> Iterator[V]:
-        self._size(values)
-        with (self.folder / values).open("rb") as file:
-            for window in self._lines(lines, kind, data=""):
-                if len(data := file.read(4 * count)) < 4 * count:
-                    return
-                yield replace(window, data=data)
+        return self._windows(MontageFeatures) if self._shape(MontageFeatures)[1] else iter(())
 
     def verdicts(self) -> Iterator[Verdict]:
-        return self._lines(layout.VERDICTS, Verdict)
+        return self._windows(Verdict)
 
-    def controls(self, spec: Spec) -> tuple[Event, ...]:
-        """Return each change of subject, pause and mark on a channel, placed among ``spec``'s windows."""
-        kinds = "new_subject", "pause", "resume", "mark_bad", "mark_good"
-        controls = tuple(event for event in self.events if event.kind in kinds)
-        recorded = self.header.opening.source.spec
-        if (spec.window_s, spec.hop_s) == (recorded.window_s, recorded.hop_s):
-            return controls
-        placed, earlier = [], 0
-        for runs, events in self.passes():
-            ends = np.concatenate([[], *self._window_ends(spec, runs)])
-            for event in (event for event in events if event.kind in kinds):
-                placed.append(replace(event, window=earlier + int(np.searchsorted(ends, event.t, "right"))))
-            earlier += len(ends)
-        return tuple(placed)
+    def turn_of(self, window: Frame | MontageFeatures | Verdict) -> int | None:
+        """Return whose one of its windows is, or None if it is nobody's."""
+        from_s = window.t_end - self._shape(type(window))[0]
+        judged = self.header.opening.model is None or not isinstance(window, MontageFeatures)
+        return self.annotations.turn_of(window.seeks, from_s, window.t_end, window.index if judged else None)
 
-    def passes(self) -> Iterator[tuple[list[SampleRun], list[Event]]]:
-        """Divide the samples and the events wherever a replay was moved back."""
-        sfreq = self.info.sfreq
-        runs: list[list[SampleRun]] = [[]]
-        for run in self.runs:
-            if runs[-1] and run.t_start < runs[-1][-1].t_stop(sfreq) - 0.5 / sfreq:
-                runs.append([])
-            runs[-1].append(run)
-        events: list[list[Event]] = [[] for _ in runs]
-        place = 0
-        for event in self.events:
-            events[place].append(event)
-            place = min(place + event.goes_back, len(runs) - 1)
-        return zip(runs, events, strict=True)
+    def windows_between(self, kind: type[W], from_s: float, to_s: float) -> list[W]:
+        """Return the windows of one kind that end after one time and by another, of every pass."""
+        (lines, values), size = _TABLES[kind], 4 * self._shape(kind)[1]
+        if kind not in self._indexes:
+            self._indexes[kind] = WindowIndex(self.folder / lines, self._pass_finder(kind))
+        found = []
+        for row, fields in self._indexes[kind].between(from_s, to_s):
+            if values:
+                with (self.folder / values).open("rb") as file:
+                    file.seek(size * row)
+                    fields["data"] = file.read(size)
+            found.append(msgspec.convert(fields, kind))
+        return found
 
-    def _window_ends(self, spec: Spec, runs: list[SampleRun]) -> Iterator[Floats]:
-        for onset_s, count in StoredSignal(self.folder, self.info, runs).stretches:
-            last_s = count / self.info.sfreq + 1e-6
-            yield onset_s + np.arange(spec.layout.window, last_s * spec.sfreq, spec.layout.hop) / spec.sfreq
-
-    def messages(self) -> Iterator[Opening | Verdict | Event | Status]:
-        """Yield what the classifier published, in its order."""
-        yield self.header.opening
-        windows = 0
-        for message in in_order(self.verdicts(), self.events):
-            windows = message.index + 1 if isinstance(message, Verdict) else windows
-            yield message
-        t_now = self.runs[-1].t_stop(self.info.sfreq) if self.runs else 0.0
+    def status(self, signal: Recording) -> Status:
+        """Return the last status of its run, which ended with ``signal``."""
+        end = signal.annotations.end
         recording = RecordingState(folder=printable(self.folder), started=self.header.started)
-        yield Status(state="ended", t_now=t_now, windows=windows, recording=recording)
+        return Status(
+            state="ended", t_now=end.t, arrived=end, recording=recording if signal is self else None
+        )
+
+    @property
+    def _is_older(self) -> bool:
+        return self.header.format < 3
+
+    def _annotations(self) -> Annotations:
+        """The gaps are taken from the samples, which also know of any that the recorder itself left."""
+        sfreq, runs = self.info.sfreq, self.runs
+        log = [event.annotation for event in self.events if event.kind != "gap"]
+        # A replay that was moved before its first sample starts with a gap.
+        for last, run in pairwise([*(SampleRun(run.t_start, 0, 0) for run in runs[:1]), *runs]):
+            if run.after_gap or run.seeks != last.seeks:
+                log.append(Annotation("gap", last.t_stop(sfreq), seeks=run.seeks, moved_to=run.t_start))
+        start_s, end_s = (runs[0].t_start, runs[-1].t_stop(sfreq)) if runs else (0.0, 0.0)
+        return Annotations(
+            log, code=self.header.opening.subject, bads=self.info.bads, start_s=start_s, end_s=end_s
+        )
+
+    def _shape(self, kind: type) -> tuple[float, int]:
+        """Return the length in seconds of this kind of window, and how many values it has."""
+        source = self.header.opening.source
+        if kind is not MontageFeatures:
+            return source.spec.window_s, len(source.feature_names)
+        return (own.spec.window_s, len(own.feature_names)) if (own := source.monitoring) else (0.0, 0)
+
+    def _pass_finder(self, kind: type) -> older_formats.PassFinder | None:
+        return (
+            older_formats.PassFinder(self.runs, self.info.sfreq, self._shape(kind)[0])
+            if self._is_older
+            else None
+        )
+
+    def _windows(self, kind: type[W]) -> Iterator[W]:
+        (lines, values), size, pass_of = _TABLES[kind], 4 * self._shape(kind)[1], self._pass_finder(kind)
+        self._size(values or lines)
+        with (self.folder / (values or lines)).open("rb") as file:
+            for window in self._lines(lines, kind, data=""):
+                if values and len(data := file.read(size)) < size:
+                    return
+                window = replace(window, data=data) if values else window
+                yield replace(window, seeks=pass_of(window.t_end)) if pass_of else window
 
     def _read_header(self) -> layout.SessionHeader:
         path = self.folder / layout.HEADER
@@ -167,10 +198,7 @@ class Session(StoredSignal):
                     ) from error
 
 
-W = TypeVar("W", Frame, Verdict)
-
-
-def in_order(windows: Iterator[W], events: tuple[Event, ...]) -> Iterator[W | Event]:
+def in_order(windows: Iterator[W], events: Iterable[Event]) -> Iterator[W | Event]:
     """Put each event before the first window that was judged after it."""
 
     def place(message: W | Event) -> tuple[int, int]:

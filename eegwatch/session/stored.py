@@ -1,8 +1,8 @@
 """A session's samples, or any part of them, as a recording that can be read from any time."""
 
-from bisect import bisect_left, insort
+from bisect import bisect_right
 from collections.abc import Iterable, Iterator, Sequence
-from itertools import pairwise
+from contextlib import suppress
 from pathlib import Path
 
 import numpy as np
@@ -10,6 +10,8 @@ from msgspec import Struct
 from msgspec.structs import replace
 
 from eegwatch.session import layout
+from streamer.annotations import Span
+from streamer.errors import InputError
 from streamer.readers.recording import VALUES_PER_PIECE
 from streamer.source import Block, Floats, Recording, SourceInfo, samples_before
 
@@ -22,6 +24,7 @@ class SampleRun(Struct, frozen=True):
     stop: int
     after_gap: bool = False
     problem: str | None = None
+    seeks: int = 0
 
     def t_stop(self, sfreq: float) -> float:
         return self.t_start + (self.stop - self.first) / sfreq
@@ -29,14 +32,11 @@ class SampleRun(Struct, frozen=True):
     def between(self, from_s: float, to_s: float, sfreq: float) -> "list[SampleRun]":
         """Return the part from one time up to another, if there is any."""
         low, high = (samples_before(t - self.t_start, sfreq, self.stop - self.first) for t in (from_s, to_s))
-        if low >= high:
-            return []
-        after_gap = self.after_gap and not low
-        return [
-            SampleRun(
-                self.t_start + low / sfreq, self.first + low, self.first + high, after_gap, self.problem
-            )
-        ]
+        t_start, after_gap = self.t_start + low / sfreq, self.after_gap and not low
+        part = replace(
+            self, t_start=t_start, first=self.first + low, stop=self.first + high, after_gap=after_gap
+        )
+        return [part] * (low < high)
 
 
 class StoredSignal(Recording):
@@ -69,38 +69,44 @@ class StoredSignal(Recording):
                     auxiliary=self._rows(layout.AUXILIARY, n_auxiliary, start, count)
                     if n_auxiliary
                     else None,
+                    seeks=run.seeks,
                 )
 
     def _rows(self, name: str, width: int, start: int, count: int) -> Floats:
-        """Return (width, count) values. Those that a crash kept from the file are NaN."""
-        values = np.full(count * width, np.nan, "<f8")
-        if (path := self.folder / name).exists():
-            with path.open("rb") as file:
-                file.seek(8 * width * start)
-                stored = file.read(8 * width * count)
-            values[: len(stored) // 8] = np.frombuffer(stored, "<f8", len(stored) // 8)
+        """Return (width, count) values. Auxiliary ones that a crash kept from the file are NaN."""
+        values, stored = np.full(count * width, np.nan, "<f8"), b""
+        with suppress(FileNotFoundError), (self.folder / name).open("rb") as file:
+            file.seek(8 * width * start)
+            stored = file.read(8 * width * count)
+        if name == layout.SAMPLES and len(stored) < values.nbytes:
+            raise InputError(f"The session {self.folder} was changed or removed while it was being read.")
+        values[: len(stored) // 8] = np.frombuffer(stored, "<f8", len(stored) // 8)
         return np.array(values.reshape(count, width).T, order="C")
 
 
-def each_moment_once(runs: Iterable[SampleRun], sfreq: float) -> list[SampleRun]:
-    """Put runs in the order of time. Of signal that a replay went over again, the first pass is kept.
+def runs_in(spans: Iterable[Span], runs: Sequence[SampleRun], sfreq: float) -> list[SampleRun]:
+    """Return the samples of spans that are in the order of time, as if they had been played so.
 
-    >>> played = [SampleRun(5.0, 0, 50), SampleRun(0.0, 50, 170, after_gap=True)]
-    >>> [(run.t_start, run.first, run.stop, run.after_gap) for run in each_moment_once(played, 10.0)]
+    >>> played = [SampleRun(5.0, 0, 50), SampleRun(0.0, 50, 170, after_gap=True, seeks=1)]
+    >>> found = runs_in([Span(1, 0, 5), Span(0, 5, 10), Span(1, 10, 12)], played, 10.0)
+    >>> [(run.t_start, run.first, run.stop, run.after_gap) for run in found]
     [(0.0, 50, 100, False), (5.0, 0, 50, False), (10.0, 150, 170, False)]
     """
-    kept: list[SampleRun] = []
-    half_s = 0.5 / sfreq
-    for run in runs:
-        from_s, fresh = -np.inf, []
-        place = bisect_left(kept, run.t_start + half_s, key=lambda old: old.t_stop(sfreq))
-        for old in kept[place:]:
-            fresh += run.between(from_s, old.t_start - half_s, sfreq)
-            from_s = old.t_stop(sfreq) - half_s
-        for part in fresh + run.between(from_s, np.inf, sfreq):
-            insort(kept, part, key=lambda old: old.t_start)
-    for number, (before, run) in enumerate(pairwise(kept), 1):
-        # A gap of no length counts only between neighbours in the file. Otherwise a later pass filled it.
-        unmeasured = run.after_gap and before.stop == run.first
-        kept[number] = replace(run, after_gap=unmeasured or run.t_start - before.t_stop(sfreq) > half_s)
-    return [replace(run, after_gap=False) for run in kept[:1]] + kept[1:]
+    half_s, found = 0.5 / sfreq, list[SampleRun]()
+    for span in spans:
+        first = max(bisect_right(runs, (span.seeks, span.from_s), key=_start) - 1, 0)
+        for run in runs[first : bisect_right(runs, (span.seeks, span.to_s), key=_start)]:
+            for part in run.between(span.from_s - half_s, span.to_s - half_s, sfreq) * (
+                run.seeks == span.seeks
+            ):
+                last = found[-1] if found else None
+                # A gap of no length counts only between neighbours in the file. Else a later pass filled it.
+                after_gap = last is not None and (
+                    (part.after_gap and last.stop == part.first) or part.t_start - last.t_stop(sfreq) > half_s
+                )
+                found.append(replace(part, after_gap=after_gap, seeks=0))
+    return found
+
+
+def _start(run: SampleRun) -> tuple[int, float]:
+    return run.seeks, run.t_start

@@ -131,9 +131,11 @@ class SessionWriter:
             after_gap=samples.after_gap,
             problem=samples.problem,
             skipped=samples.skipped,
+            seeks=samples.seeks,
         )
         # A message that never reached the recorder is a gap in the record, if not in the analysis.
-        if last and abs((samples.t_start - last.t_start) * self._sfreq - (self._count - last.sample)) > 0.5:
+        missing = (samples.t_start - last.t_start) * self._sfreq - (self._count - last.sample) if last else 0
+        if abs(missing) > 0.5 or (last and last.seeks != samples.seeks):
             stretch = replace(stretch, after_gap=True)
         if (
             not last

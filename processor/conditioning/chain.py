@@ -1,5 +1,7 @@
 """The causal chain from a source's raw samples to the signal that the feature families see."""
 
+from collections.abc import Collection
+
 import numpy as np
 
 from processor.conditioning.channel_match import estimated, interpolation_matrix, misfit
@@ -56,7 +58,7 @@ class Conditioner:
         self._splines = interpolation_matrix(present, spec.channels) if self.interpolated else None
         self._average = steps.reference == "average"
         self._cleaner = steps.artifacts.build(spec.channels, spec.sfreq) if steps.artifacts else None
-        self._n_channels = len(spec.channels)
+        self._channels = spec.channels
         self.delays_s = design_delays_s(spec, info.sfreq)
         """By how much each step delays a 10 Hz rhythm."""
 
@@ -64,12 +66,19 @@ class Conditioner:
         """Return how many raw samples must go in for ``n_out`` to have come out."""
         return self.resampler.needed(self._cleaner.needed(n_out) if self._cleaner else n_out)
 
-    def __call__(self, picked: Signal) -> Signal:
-        """Take the rows ``picks`` of the source's next samples."""
+    def __call__(self, picked: Signal, bad: Collection[str] = ()) -> Signal:
+        """Take the rows ``picks`` of the source's next samples.
+
+        The ``bad`` channels, and any that are estimated from them, are no part of the reference and become 0.
+        """
         signal = self._filter(self.resampler(self.electrodes(picked)))
         if self._splines is not None:
             signal = self._splines @ signal
-        if self._average:
+        if bad:
+            good = np.array([name not in bad and name not in self.interpolated for name in self._channels])
+            reference = signal[good].mean(axis=0) if self._average and good.any() else 0.0
+            signal = np.where(good[:, None], signal - reference, 0.0)
+        elif self._average:
             signal = signal - signal.mean(axis=0)
         return self._cleaner(np.ascontiguousarray(signal)) if self._cleaner else signal
 
@@ -78,4 +87,4 @@ class Conditioner:
         self.electrodes.reset()
         self.resampler.reset()
         self._filter.reset()
-        return self._cleaner.flush() if self._cleaner else np.empty((self._n_channels, 0))
+        return self._cleaner.flush() if self._cleaner else np.empty((len(self._channels), 0))

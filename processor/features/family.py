@@ -1,7 +1,7 @@
 """The interface that every feature family implements."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import Self
 
 import numpy as np
@@ -30,6 +30,10 @@ class Layout(Struct, frozen=True, kw_only=True):
     def first_block(self) -> int:
         """Length of the first block after a reset, chosen so that some later block ends the first window."""
         return self.window % self.hop or self.hop
+
+    def windows_in(self, duration_s: float) -> int:
+        """Return how many windows end within so much unbroken signal."""
+        return max((int(duration_s * self.sfreq + 1e-3) - self.window) // self.hop + 1, 0)
 
 
 class Family(ABC):
@@ -114,3 +118,9 @@ class FamilySettings(Struct, frozen=True, kw_only=True, forbid_unknown_fields=Tr
     def fit(self, layout: Layout, summaries: Sequence[Floats], seed: int = 0) -> Self:
         """Return these settings with their learnt part filled in."""
         raise NotImplementedError
+
+    def fitted(self, layout: Layout, signals: Iterable[Signal]) -> Self:
+        """Return these settings fitted to some preprocessed signals, if they need that."""
+        return (
+            self.fit(layout, [self.summarise(layout, each) for each in signals]) if self.needs_fit else self
+        )

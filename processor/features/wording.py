@@ -1,6 +1,10 @@
 """A feature's name in words, and its unit, for wherever a person reads it."""
 
 import re
+from collections.abc import Iterable
+
+from processor.features.family import FamilySettings
+from processor.features.names import split
 
 _TITLES = {
     "abs_difference": "sum of absolute differences",
@@ -47,29 +51,19 @@ def describe(name: str) -> str:
     >>> describe("multiscale/band_ratio_theta_alpha/Cz"), describe("microstates/duration/C")
     ('Theta/alpha power ratio at Cz', 'Microstate C duration')
     """
-    quantity, place = split(name)
+    quantity, place = parts = split(name)
     if quantity == "microstates/transition":
-        return f"Microstate transition, {place.replace('>', ' to ')}"
-    if quantity.startswith("microstates/"):
+        return f"Microstate transition, {' to '.join(parts.ends)}"
+    if parts.family == "microstates":
         return f"Microstate {place} {_title(quantity.partition('/')[2])}"
-    title, (first, link, second) = describe_quantity(quantity), _ends(place)
-    if not link or first == second:
-        return f"{title} at {first}" if place else title
-    return f"{title}, {first} {'to' if link == '>' else 'with'} {second}"
-
-
-def split(name: str) -> tuple[str, str]:
-    """Return what a feature measures, and where: a channel, a pair, a microstate or nowhere.
-
-    >>> split("ste/theta/C3>T3"), split("mvar/order")
-    (('ste/theta', 'C3>T3'), ('mvar/order', ''))
-    """
-    parts = name.split("/", 3 if name.startswith("mvar/") else 2)
-    return ("/".join(parts[:-1]), parts[-1]) if len(parts) > 2 else (name, "")
+    title = describe_quantity(quantity)
+    if len(set(parts.ends)) < 2:
+        return f"{title} at {parts.ends[0]}" if place else title
+    return f"{title}, {(' to ' if parts.directed else ' with ').join(parts.ends)}"
 
 
 def describe_quantity(quantity: str) -> str:
-    """Return the first part of :func:`split` in words.
+    """Return what a feature measures in words.
 
     >>> describe_quantity("multiscale/relative_power_alpha1")
     'Alpha1 relative power'
@@ -109,9 +103,11 @@ def unit(name: str, *, gain_free: bool = False, log_power: bool = False) -> str:
     return f"log10 {plain}" if logged else plain
 
 
+def unit_in(families: Iterable[FamilySettings], name: str) -> str:
+    """Return a feature's unit under the options that its family has among these."""
+    family = next((each for each in families if each.name == split(name).family), None)
+    return unit(name, **{key: getattr(family, key, False) for key in ("gain_free", "log_power")})
+
+
 def _title(key: str) -> str:
     return _TITLES.get(key, key.replace("_", " "))
-
-
-def _ends(place: str) -> tuple[str, str, str]:
-    return place.partition(">" if ">" in place else "~")

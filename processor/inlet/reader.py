@@ -20,11 +20,12 @@ from processor.inlet.replay import ReplayTimeline
 from processor.inlet.scaling import LiveScaling
 from processor.inlet.successor import SuccessorSearch
 from processor.inlet.timeline import LiveTimeline, StreamTimeline
+from streamer.annotations import Annotation
 from streamer.errors import InputError
 from streamer.lsl.metadata import MARKERS_SUFFIX
 from streamer.montage.scale import Scaling
 from streamer.readers.marked import bad_markers, split_at_marks
-from streamer.source import Block, Marker, Overrides
+from streamer.source import Block, Overrides
 
 GONE = (LostError, LslTimeoutError)
 """What liblsl raises for a stream that has gone."""
@@ -50,7 +51,12 @@ class Reader:
     _scaling: LiveScaling
 
     def __init__(
-        self, stream: Any | Followed, overrides: Overrides, t_start: float = 0.0, markers: Sequence[str] = ()
+        self,
+        stream: Any | Followed,
+        overrides: Overrides,
+        t_start: float = 0.0,
+        markers: Sequence[str] = (),
+        seeks: int = 0,
     ) -> None:
         self._overrides = overrides
         self._inlet: Any = None
@@ -66,7 +72,7 @@ class Reader:
         self._warned: set[str] = set()
         self._search = SuccessorSearch(followed, self._warn)
         self.timeline: StreamTimeline = (
-            ReplayTimeline(self.replay, self.info.sfreq, t_start, self._positions.pull)
+            ReplayTimeline(self.replay, self.info.sfreq, t_start, self._positions.pull, seeks)
             if self.replay
             else LiveTimeline(self.info.sfreq, t_start, self._warn)
         )
@@ -128,22 +134,22 @@ class Reader:
         blocks = self.timeline.take(np.vstack([data, stamps]), stamps, chunk.arrived)
         return Arrival(self._unpack(blocks), float(stamps[-1]))
 
-    def markers(self, timeout_s: float = 0.0) -> list[Marker]:
+    def markers(self, timeout_s: float = 0.0) -> list[Annotation]:
         """Return the annotations that a player has sent."""
-        if self._markers is None or not isinstance(self.timeline, ReplayTimeline):
-            return []
-        if self.timeline.time_of(0.0) is None:
+        timeline = self.timeline
+        if self._markers is None or not isinstance(timeline, ReplayTimeline) or not timeline.moment_of(0.0):
             return []
         try:
             texts, stamps = self._markers.pull_chunk(timeout_s)
         except LostError:
             self._markers = None
             return []
-        times = (self.timeline.time_of(stamp) or 0.0 for stamp in stamps)
-        return [
-            Marker(t, text, self._durations_s.get((round(t - self._lap_start_s(t), 3), text), 0.0))
-            for t, (text,) in zip(times, texts, strict=True)
-        ]
+        found = []
+        for (text,), stamp in zip(texts, stamps, strict=True):
+            seeks, t = timeline.moment_of(stamp) or (0, 0.0)
+            duration_s = self._durations_s.get((round(t - timeline.replay.lap_start_s(t), 3), text), 0.0)
+            found.append(Annotation("marker", t, text, duration_s, seeks=seeks))
+        return found
 
     def find_again(self, streams: list[Any]) -> Any | None:
         """Return this source's new stream, if it is among ``streams``. It may wait for another machine."""
@@ -182,15 +188,11 @@ class Reader:
             ends_s = block.onset_s, block.onset_s + rows.shape[1] / self.info.sfreq
             spans = (
                 replace(span, onset_s=span.onset_s + shift_s)
-                for shift_s in set(map(self._lap_start_s, ends_s))
+                for shift_s in (set(map(self.replay.lap_start_s, ends_s)) if self.replay else ())
                 for span in self._bad_spans
             )
             pieces += split_at_marks(block, spans, self.info.sfreq)
         return pieces
-
-    def _lap_start_s(self, t: float) -> float:
-        lap_s = self.replay.length_s if self.replay and self.replay.loop else None
-        return (t + 1e-6) // lap_s * lap_s if lap_s else 0.0
 
     def _attach(self, stream: Any) -> Followed:
         self._attached = StreamIdentity.of(stream)

@@ -4,7 +4,9 @@ from collections import deque
 from collections.abc import Callable, Iterable
 
 import numpy as np
+from msgspec.structs import replace
 
+from streamer.annotations import Moment
 from streamer.lsl.metadata import Replay
 from streamer.lsl.steering import Position
 from streamer.source import Block, Floats, Signal
@@ -16,12 +18,12 @@ _POSITION_WAITS = 50
 class ReplayTimeline:
     """The player's stamps are exact. After a seek, times go back as the recording's do.
 
-    ``positions`` waits up to so many seconds, and returns what a steerable player has sent since.
+    ``positions`` waits up to so many seconds, and returns what a steerable player has sent since. Seeks are
+    counted on from ``seeks``, which a restarted processor is given.
     """
 
     measured_sfreq = None
     _last_stamp: float
-    _seeks: int
 
     def __init__(
         self,
@@ -29,12 +31,13 @@ class ReplayTimeline:
         sfreq: float,
         t_next: float = 0.0,
         positions: Callable[[float], Iterable[Position]] = lambda _: (),
+        seeks: int = 0,
     ) -> None:
         self.replay = replay
         self.t_next = t_next or replay.start_s
         self._period, self._positions = 1 / sfreq, positions
-        self.seeks: dict[float, int] = {}
-        """By its onset, the number of the seek that each of the last blocks followed, if one did."""
+        self._earlier_seeks = self._seeks = seeks
+        self._announced: deque[Position] = deque(maxlen=4096)
         self.interrupt()
 
     @property
@@ -45,17 +48,20 @@ class ReplayTimeline:
     def position(self) -> Position | None:
         """The newest word from a steerable player."""
         self._announced.extend(self._positions(0.0))
-        return self._announced[-1] if self._announced else None
+        newest = self._announced[-1] if self._announced else None
+        return newest and replace(newest, seeks=self._earlier_seeks + newest.seeks)
 
-    def time_of(self, stamp: float) -> float | None:
+    def moment_of(self, stamp: float) -> Moment | None:
         if not self._anchors:
             return None
         earlier = (each for each in reversed(self._anchors) if each.stamp <= stamp + self._step(each) / 2)
         anchor = next(earlier, self._anchors[0])
-        return round(anchor.t + (stamp - anchor.stamp) * anchor.speed, 6)
+        return Moment(
+            self._earlier_seeks + anchor.seeks, round(anchor.t + (stamp - anchor.stamp) * anchor.speed, 6)
+        )
 
     def take(self, data: Signal, stamps: Floats, arrived: float) -> list[Block]:
-        blocks, self.seeks = [], {}
+        blocks = []
         while len(stamps):
             anchor = self._anchor(float(stamps[0]))
             steps = np.diff(stamps) / self._step(anchor)
@@ -65,20 +71,21 @@ class ReplayTimeline:
             # A restarted player may send again what has been read.
             stale = 0 if anchor.seeks else int(np.searchsorted(times, self.t_next - self._period / 2))
             if stale < count:
-                moved = abs(times[stale] - self.t_next) > self._period / 2
-                blocks.append(Block(data[:, stale:count], round(float(times[stale]), 7), bool(moved)))
-                self.t_next = float(times[-1]) + self._period
-                if moved and anchor.seeks > self._seeks:
-                    self.seeks[blocks[-1].onset_s] = anchor.seeks
-                self._seeks = anchor.seeks
+                seeks, onset_s = self._earlier_seeks + anchor.seeks, round(float(times[stale]), 7)
+                moved = seeks != self._seeks or abs(onset_s - self.t_next) > self._period / 2
+                blocks.append(Block(data[:, stale:count], onset_s, moved, seeks=seeks))
+                self.t_next, self._seeks = float(times[-1]) + self._period, seeks
             data, stamps = data[:, count:], stamps[count:]
         return blocks
 
     def interrupt(self) -> list[Block]:
+        # A restarted player counts from 0, and goes on where the signal ended, even if it had been moved.
+        if self._announced:
+            newest = self._earlier_seeks + self._announced[-1].seeks
+            self._earlier_seeks = newest + (newest != self._seeks)
         self._anchors: deque[Position] = deque(maxlen=64)
-        self._announced: deque[Position] = deque(maxlen=4096)
+        self._announced.clear()
         self._last_stamp = -np.inf
-        self._seeks = 0
         return []
 
     def _step(self, anchor: Position) -> float:

@@ -17,7 +17,6 @@ from streamer.source import Channel, SourceInfo
 HIGHEST_SFREQ = 256.0
 RESAMPLED_SFREQ = 250.0
 """A source faster than ``HIGHEST_SFREQ`` is brought to this, the rate that the papers' delays suit."""
-PAIRWISE_FAMILIES = "ste", "mvar", "covariance"
 DENSE = 32
 """Above this many channels, the pairwise families take a subset unless told otherwise."""
 MOST_PAIRWISE = 64
@@ -57,18 +56,17 @@ class MonitoringSettings(Struct, frozen=True, kw_only=True):
 
     def on(self, info: SourceInfo) -> Monitoring:
         """Return what these settings mean for one source."""
-        spec = usual_spec(info, self.families)
-        spec = replace(
-            spec,
-            window_s=spec.window_s if self.window_s is None else self.window_s,
-            hop_s=spec.hop_s if self.hop_s is None else self.hop_s,
-        )
+        spec = self.with_windows(usual_spec(info, self.families))
         if len(pairwise := self._pairwise(info)) > MOST_PAIRWISE:
             raise InputError(
                 f"--pairwise names {len(pairwise)} channels of {info.name}, and the pairs of more than "
                 f"{MOST_PAIRWISE} are too many to follow. Name fewer."
             )
         return Monitoring(spec=spec, pairwise=pairwise)
+
+    def with_windows(self, spec: Spec) -> Spec:
+        window_s = spec.window_s if self.window_s is None else self.window_s
+        return replace(spec, window_s=window_s, hop_s=spec.hop_s if self.hop_s is None else self.hop_s)
 
     def _pairwise(self, info: SourceInfo) -> tuple[str, ...]:
         names = info.ch_names

@@ -2,25 +2,30 @@
 
 import math
 from collections import deque
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable
 
 import numpy as np
+from msgspec.structs import replace
 
 from processor.dsp import filters
 from processor.dsp.backlog import Backlog
-from processor.messages import ElectrodeStates, Fault, Frame
+from processor.messages import ElectrodeStates, Fault
 from processor.quality.bridges import BridgeWatch
 from processor.quality.electrodes import Electrodes
-from processor.quality.fault_log import SLACK_S, SPOILING, FaultLog, gravest
+from processor.quality.faults import SPOILING, as_marked, gravest
 from processor.quality.windows import CELL_S, NOISY_RATIO, usual_power, without_reference
 from processor.spec import QUIET_UV
-from streamer.source import Block, Floats, Recording, Signal, SourceInfo
+from streamer.annotations import Annotation, Annotations
+from streamer.source import Block, Floats, Signal, SourceInfo
 
 BAND_HZ = 0.5, 35.0
 RECENT_CELLS = 8
 """Loudness, mains hum and the spectrum look back over this many half seconds."""
 USUAL_REFERENCES = "Fz", "FCz", "Cz", "CPz", "Pz", "A1", "A2", "M1", "M2", "TP9", "TP10"
 """Anywhere else, a channel that is constant from the start is dead, however quiet its neighbours are."""
+
+RESPITE_S = 2.0
+"""A fault that returns within this time is logged as the same one."""
 
 _HIGHEST_HZ = 64
 _MAINS_HZ = 50, 60
@@ -40,12 +45,13 @@ class ElectrodeCheck:
     _raw: Backlog
     _cells: int
 
-    def __init__(self, info: SourceInfo) -> None:
-        self.marked: tuple[str, ...] = ()
-        """The channels that the operator has marked as bad."""
+    def __init__(self, info: SourceInfo, annotations: Annotations | None = None) -> None:
+        self._annotations, self._seeks = annotations or Annotations(bads=info.bads), 0
+        self.changes: list[Annotation] = []
+        """The faults that began or ended in the last push."""
         self.filtered: list[Signal] = []
         """The half seconds that the last push completed, in ``BAND_HZ``."""
-        self._info, self._ch_names, self._sfreq = info, info.ch_names, info.sfreq
+        self._ch_names, self._sfreq = info.ch_names, info.sfreq
         self._size = round(info.sfreq)
         self.step_hz = info.sfreq / max(self._size, 1)
         self._taper = np.hanning(self._size + 1)[:-1]
@@ -59,9 +65,9 @@ class ElectrodeCheck:
         if block.after_gap:
             self._restart()
         if self._onset_s is None:
-            self._onset_s = block.onset_s
+            self._onset_s, self._seeks = block.onset_s, block.seeks
         self._raw.put(block.data)
-        states, self.filtered = [], []
+        states, self.filtered, self.changes = [], [], []
         while self._raw.size >= (wanted := self._next_cell()):
             self._cells += 1
             t_end = round(self._onset_s + self._cells * CELL_S, 6)
@@ -82,6 +88,8 @@ class ElectrodeCheck:
         self._periodograms: deque[Floats] = deque(maxlen=RECENT_CELLS - 1)
         self._bridge_watch = BridgeWatch()
         self._bridges: tuple[tuple[str, str], ...] = ()
+        self._logged: dict[Fault, Annotation] = {}
+        self._present: tuple[Fault, ...] = ()
 
     def _next_cell(self) -> int:
         return max(math.floor((self._cells + 1) * CELL_S * self._sfreq + 1e-9) - self._electrodes.count, 1)
@@ -91,19 +99,34 @@ class ElectrodeCheck:
         wide = self._highpass(self._electrodes(raw))
         narrow = self._lowpass(wide)
         self.filtered.append(narrow)
-        faults = [Fault(name, "marked") for name in (*self._info.bads, *self.marked)]
-        faults += self._electrodes.faults(start)
+        marked = self._annotations.marked(self._seeks, t_end - CELL_S, t_end)
+        faults = list(self._electrodes.faults(start))
         faults += (Fault(self._ch_names[c], "noisy") for c in self._loud(narrow))
         # On the odd half seconds, since a frame is waiting at the end of the even ones.
         if self._cells % 2 and self._cells > 1:
-            spoilt = {fault.channel for fault in faults if fault.problem in SPOILING}
+            spoilt = {*marked, *(fault.channel for fault in faults if fault.problem in SPOILING)}
             working = np.array([name not in spoilt for name in self._ch_names])
             pairs = self._bridge_watch(np.hstack([self._narrow, narrow]), working)
             self._bridges = tuple((self._ch_names[a], self._ch_names[b]) for a, b in pairs)
         self._narrow = narrow
         faults += (Fault(name, "bridged") for pair in self._bridges for name in pair)
         faults += (Fault(self._ch_names[c], "mains") for c in self._humming(wide))
-        return ElectrodeStates(t_end=t_end, faults=gravest(faults), bridges=self._bridges)
+        self._log(gravest(faults), round(t_end - CELL_S, 6))
+        return ElectrodeStates(t_end=t_end, faults=as_marked(self._present, marked), bridges=self._bridges)
+
+    def _log(self, faults: tuple[Fault, ...], t: float) -> None:
+        """Note the faults that begin or end at time ``t``."""
+        for fault in sorted(set(faults) ^ set(self._present), key=lambda fault: fault.channel):
+            entry = self._logged.get(fault)
+            if entry and not entry.duration_s:
+                entry = replace(entry, duration_s=round(t - entry.onset_s, 6))
+            elif entry and t - entry.onset_s - entry.duration_s < RESPITE_S:
+                entry = replace(entry, duration_s=0.0)
+            else:
+                entry = Annotation("fault", t, fault.problem, channel=fault.channel, seeks=self._seeks)
+            self._logged[fault] = entry
+            self.changes.append(entry)
+        self._present = faults
 
     def _loud(self, narrow: Signal) -> Iterable[int]:
         power = np.square(without_reference(narrow)).mean(axis=1)
@@ -121,22 +144,3 @@ class ElectrodeCheck:
         power = sum(self._periodograms, np.zeros(1)) / len(self._periodograms)
         hum = np.maximum(*(power[:, hz - 1 : hz + 2].sum(axis=1) for hz in _MAINS_HZ))
         return list(np.flatnonzero(hum > np.maximum(power[:, 1:41].sum(axis=1), QUIET_UV**2)))
-
-
-def with_electrodes(frames: Iterable[Frame], recording: Recording, window_s: float) -> Iterator[Frame]:
-    """Yield a recording's frames with the faults of every electrode, as a live run gives them."""
-    check, log = ElectrodeCheck(recording.info), FaultLog()
-    states = (state for block in recording.blocks() for state in check.push(block))
-    ahead, t_state, t_frame = next(states, None), -math.inf, -math.inf
-    for frame in frames:
-        # Time runs back in a session whose replay was moved back.
-        if frame.t_end <= t_frame:
-            while ahead and ahead.t_end > t_state:
-                t_state, ahead = ahead.t_end, next(states, None)
-            log.clear()
-            t_state = -math.inf
-        while ahead and t_state < ahead.t_end <= frame.t_end + SLACK_S:
-            log.add([ahead])
-            t_state, ahead = ahead.t_end, next(states, None)
-        t_frame = frame.t_end
-        yield log.annotate(frame, window_s)

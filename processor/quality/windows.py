@@ -1,7 +1,5 @@
 """Judge a window of preprocessed signal: outlying stretches, and outlying variance."""
 
-from collections.abc import Iterable
-
 import numpy as np
 
 from processor.dsp.median import median
@@ -65,20 +63,6 @@ def with_noisy(faults: tuple[Fault, ...], ratios: Floats, ch_names: tuple[str, .
     known = {fault.channel for fault in faults}
     loud = (ch_names[c] for c in np.flatnonzero(ratios >= NOISY_RATIO))
     return faults + tuple(Fault(name, "noisy") for name in loud if name not in known)
-
-
-def describe(faults: Iterable[Fault]) -> str:
-    """Put faults into words.
-
-    >>> describe([Fault("O1", "flat"), Fault("F7", "noisy"), Fault("O2", "flat")])
-    'flat: O1, O2; noisy: F7'
-    """
-    by_problem: dict[str, list[str]] = {}
-    for fault in faults:
-        by_problem.setdefault("marked as bad" if fault.problem == "marked" else fault.problem, []).append(
-            fault.channel
-        )
-    return "; ".join(f"{problem}: {', '.join(names)}" for problem, names in by_problem.items())
 
 
 class VarianceRejection:

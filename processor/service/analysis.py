@@ -5,14 +5,18 @@ import time
 from collections import deque
 from collections.abc import Callable
 from functools import partial
+from typing import TYPE_CHECKING
 
 from msgspec import Struct
 from msgspec.structs import replace
 
-from processor.messages import ElectrodeStates, Frame, Message, MontageFeatures, Source, Timing
-from processor.quality.fault_log import FaultLog
+from processor.messages import ElectrodeStates, Frame, Message, MontageFeatures, Source, Timing, Traces
 from processor.service.kernels import Kernels
+from streamer.annotations import Moment
 from streamer.source import Block
+
+if TYPE_CHECKING:
+    from processor.engine import Engine
 
 _TURN_S = 0.1
 """How long a backlog is worked on before the stream is read again."""
@@ -24,7 +28,6 @@ class _Waiting(Struct, frozen=True):
     block: Block
     length_s: float
     stamp: Stamper | None
-    marked: tuple[str, ...]
     states: list[ElectrodeStates] = []
 
 
@@ -44,9 +47,10 @@ class _Queue(deque[_Waiting]):
 
 
 class Analysis:
-    """Blocks wait for each part until its kernels have loaded, so a slow start loses no window.
+    """Checks each block and gives it to the engines. The first engine's windows are the frames.
 
-    ``send`` is given the source again, with its feature names, before the first window of each kind.
+    Blocks wait for each part until its kernels have loaded, so a slow start loses no window. ``send`` is
+    given the source again, with its feature names, before the first window of each kind.
     """
 
     def __init__(
@@ -55,15 +59,14 @@ class Analysis:
         self.source, self._kernels, self._send = source, kernels, send
         self.windows = windows
         """The index that the next frame will have."""
-        self.marked: tuple[str, ...] = ()
-        self._for_monitor, self._for_model, self._for_features = _Queue(), _Queue(), _Queue()
-        self._log = FaultLog()
+        self._unchecked, self._queues = _Queue(), [_Queue() for _ in kernels.engines]
+        self._engines: list[Engine] = []
         self._t_spectrum = -math.inf
-        self._model_ready = self._features_ready = self._caught_up = False
+        self._caught_up = False
 
     @property
     def loading(self) -> bool:
-        return not self._features_ready
+        return len(self._engines) < len(self._queues)
 
     @property
     def starting(self) -> bool:
@@ -72,18 +75,24 @@ class Analysis:
 
     @property
     def behind_s(self) -> float:
-        return self._for_monitor.length_s + max(self._for_model.length_s, self._for_features.length_s)
+        return self._unchecked.length_s + max(queue.length_s for queue in self._queues)
+
+    @property
+    def pending(self) -> Moment | None:
+        """Where the signal begins whose frames are still to come."""
+        waiting = self._queues[0] or self._unchecked
+        return Moment(waiting[0].block.seeks, waiting[0].block.onset_s) if waiting else None
 
     @property
     def busy(self) -> bool:
         """Whether :meth:`advance` has work that should not wait for the next samples."""
-        return self._urgent() or (self._features_ready and self._for_features.length_s >= 1)
+        return self._can_check() or bool(self._due(everything=False))
 
     def put(self, block: Block, stamp: Stamper | None = None) -> None:
         """``stamp`` times a frame that this block completes."""
         length_s = block.data.shape[1] / self.source.info.sfreq
         stamp = partial(_waited, stamp) if stamp and not self._caught_up else stamp
-        self._for_monitor.put(_Waiting(block, length_s, stamp, self.marked))
+        self._unchecked.put(_Waiting(block, length_s, stamp))
 
     def advance(self, *, everything: bool) -> bool:
         """Work for a moment, and return whether a frame was sent.
@@ -93,17 +102,18 @@ class Analysis:
         """
         self._join()
         windows, deadline = self.windows, time.monotonic() + _TURN_S
-        everything = everything or self._for_features.length_s >= 1 or bool(self.source.no_model)
-        while time.monotonic() < deadline:
-            features_due = everything and self._features_ready and self._for_features
-            if not self._urgent() and not features_due:
-                break
-            if self._for_monitor and self._kernels.monitor.done():
-                self._check(self._for_monitor.take())
-            if self._for_model and self._model_ready:
-                self._frame(self._for_model.take())
-            if everything and self._features_ready and self._for_features:
-                self._describe(self._for_features.take())
+        everything = everything or self._queues[-1].length_s >= 1
+        while time.monotonic() < deadline and (self._can_check() or self._due(everything)):
+            if self._can_check():
+                item = self._unchecked.take()
+                item = replace(item, states=self._kernels.monitor.result().push(item.block))
+                for queue in self._queues:
+                    queue.put(item)
+            for engine, queue in self._due(everything):
+                item = queue.take()
+                if item.block.after_gap:
+                    self._publish(engine, engine.finish(), None)
+                self._publish(engine, engine.push(item.block, item.states), item.stamp)
         self._caught_up |= not self.loading and self.behind_s < 1
         return self.windows > windows
 
@@ -113,94 +123,47 @@ class Analysis:
             return
         monitor = self._kernels.monitor.result()
         for message in monitor.news():
-            if isinstance(message, ElectrodeStates):
+            if not (isinstance(message, Traces) and self.source.no_model):
                 self._send(message)
-                if abs(message.t_end - self._t_spectrum) >= 1 and (spectrum := monitor.spectrum()):
-                    self._t_spectrum = message.t_end
-                    self._send(spectrum)
-            elif not self.source.no_model:
-                self._send(message)
+            due = isinstance(message, ElectrodeStates) and abs(message.t_end - self._t_spectrum) >= 1
+            if due and (spectrum := monitor.spectrum()):
+                self._t_spectrum = spectrum.t_end
+                self._send(spectrum)
 
     def finish(self) -> None:
         """Send the windows that artifact removal was holding back. Call it once nothing is behind."""
-        if engine := self._kernels.model.result():
-            self._send_frames(engine.finish(), None)
+        for engine in self._engines:
+            self._publish(engine, engine.finish(), None)
 
-    def _urgent(self) -> bool:
-        return bool(
-            (self._for_monitor and self._kernels.monitor.done()) or (self._for_model and self._model_ready)
-        )
+    def _can_check(self) -> bool:
+        return bool(self._unchecked) and self._kernels.monitor.done()
+
+    def _due(self, everything: bool) -> "list[tuple[Engine, _Queue]]":
+        ready = zip(self._engines, self._queues, strict=False)
+        return [(e, q) for e, q in ready if q and (everything or q is self._queues[0] or q.length_s >= 1)]
 
     def _join(self) -> None:
-        source = self.source
-        if not self._model_ready and self._kernels.model.done():
-            self._model_ready = True
-            if engine := self._kernels.model.result():
-                source = replace(
-                    source,
-                    feature_names=engine.feature_names,
-                    interpolated=engine.interpolated,
-                    delay_s=sum(engine.delays_s.values()),
-                )
-        if self._model_ready and not self._features_ready and self._kernels.monitoring.done():
-            self._features_ready = True
-            if own := self._kernels.monitoring.result():
-                delay_s = sum(own.delays_s.values()) if source.no_model else source.delay_s
-                source = replace(source, monitoring=own.monitoring, delay_s=delay_s)
-        if source is not self.source:
-            self.source = source
-            self._send(source)
+        while self.loading and (future := self._kernels.engines[len(self._engines)]).done():
+            engine, source = future.result(), self.source
+            names = engine.extractor.names
+            if not self._engines:
+                source = replace(source, delay_s=sum(engine.delays_s.values()))
+            if source.monitoring and engine.leaves_out:
+                own = replace(source.monitoring, feature_names=names, left_out=engine.extractor.left_out)
+                self.source = replace(source, monitoring=own)
+            else:
+                self.source = replace(source, feature_names=names, interpolated=engine.interpolated)
+            self._engines.append(engine)
+            self._send(self.source)
 
-    def _check(self, item: _Waiting) -> None:
-        monitor = self._kernels.monitor.result()
-        monitor.check.marked = tuple(name for name in item.marked if name in self.source.info.ch_names)
-        item = replace(item, states=monitor.push(item.block))
-        if not self.source.no_model:
-            self._for_model.put(item)
-        if self.source.monitoring:
-            self._for_features.put(item)
-
-    def _frame(self, item: _Waiting) -> None:
-        engine = self._kernels.model.result()
-        assert engine is not None
-        if item.block.after_gap:
-            self.finish()
-        self._note(item)
-        self._send_frames(engine.push(item.block), item.stamp)
-
-    def _describe(self, item: _Waiting) -> None:
-        engine = self._kernels.monitoring.result()
-        assert engine is not None
-        if self.source.no_model:
-            self._note(item)
-        for features in engine.push(item.block, item.states):
-            self._send(features)
-            if self.source.no_model:
-                self._send_frames([frame_without_model(features)], item.stamp)
-
-    def _note(self, item: _Waiting) -> None:
-        if item.block.after_gap:
-            self._log.clear()
-        self._log.add(item.states)
-
-    def _send_frames(self, frames: list[Frame], stamp: Stamper | None) -> None:
+    def _publish(self, engine: "Engine", frames: list[Frame], stamp: Stamper | None) -> None:
         for frame in frames:
-            frame = self._log.annotate(frame, self.source.spec.window_s)
-            self.windows = frame.index + 1
-            self._send(replace(frame, timing=stamp() if stamp else None))
-
-
-def frame_without_model(features: MontageFeatures) -> Frame:
-    """Return the frame that stands for a window when there is no model to give values to."""
-    return Frame(
-        index=features.index,
-        t_end=features.t_end,
-        spec_hash="",
-        data=b"",
-        usable=features.usable,
-        quality=float(features.usable),
-        reason=features.reason,
-    )
+            if engine.leaves_out:
+                self._send(MontageFeatures.of(frame, engine.extractor.maps))
+                frame = frame.without_values()
+            if engine is self._engines[0]:
+                self.windows = frame.index + 1
+                self._send(replace(frame, timing=stamp() if stamp else None))
 
 
 def _waited(stamp: Stamper) -> Timing | None:

@@ -3,90 +3,81 @@
 import threading
 from collections.abc import Callable
 from concurrent.futures import Executor, Future
+from functools import partial
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from msgspec.structs import replace
 
-from processor.messages import Source
+from processor.messages import Monitoring, Source
 from processor.service.settings import ProcessorSettings
 from processor.spec import Spec
+from streamer.annotations import Annotations
 from streamer.source import Block, SourceInfo
 
 if TYPE_CHECKING:
-    from processor.engine import FeatureEngine
-    from processor.monitoring.engine import MonitoringEngine
+    from processor.engine import Engine
     from processor.service.monitor import Monitor
 
 _TRIAL_CHANNELS = 6
 
 
 class Kernels:
-    """Each part is ready in turn, and has run on noise by then, so that no real sample waits for a compiler.
+    """The check of the electrodes, and an engine each for the model and for the source's own features.
 
-    A part that the source does not need is None.
+    They are ready in that order, and have run on noise by then, so that no real sample waits for a compiler.
     """
 
-    def __init__(self, source: Source, settings: ProcessorSettings, executor: Executor | None) -> None:
-        self._source, self._settings, self._executor = source, settings, executor
-        self.monitor: Future[Monitor] = Future()
-        self.model: Future[FeatureEngine | None] = Future()
-        self.monitoring: Future[MonitoringEngine | None] = Future()
-        threading.Thread(target=self._load, daemon=True).start()
-
-    def _load(self) -> None:
-        steps: list[tuple[Future[Any], Callable[[], object]]] = [
-            (self.monitor, self._load_monitor),
-            (self.model, self._load_model),
-            (self.monitoring, self._load_monitoring),
-        ]
-        for future, load in steps:
-            try:
-                future.set_result(load())
-            except Exception as error:
-                future.set_exception(error)
+    def __init__(
+        self, source: Source, settings: ProcessorSettings, annotations: Annotations, executor: Executor | None
+    ) -> None:
+        self._source, self._annotations, self._executor = source, annotations, executor
+        loads: list[Callable[[], object]] = [self._load_monitor]
+        if not source.no_model:
+            loads.append(partial(self._load_engine, source.spec, settings.first_index, settings.interpolate))
+        if source.monitoring:
+            loads.append(partial(self._load_engine, source.monitoring, settings.first_features, False))
+        futures: list[Future[Any]] = [Future() for _ in loads]
+        self.monitor: Future[Monitor] = futures[0]
+        self.engines: list[Future[Engine]] = futures[1:]
+        threading.Thread(target=_load, args=(futures, loads), daemon=True).start()
 
     def _load_monitor(self) -> "Monitor":
         from processor.service.monitor import Monitor
 
         ch_names, info = self._source.spec.channels, self._source.info
         Monitor(ch_names, info).push(_noise(info, 1.0))
-        return Monitor(ch_names, info)
+        return Monitor(ch_names, info, self._annotations)
 
-    def _load_model(self) -> "FeatureEngine | None":
-        if self._source.no_model:
-            return None
-        from processor.engine import FeatureEngine
+    def _load_engine(self, features: Spec | Monitoring, first_index: int, interpolate: bool) -> "Engine":
+        from processor.engine import Engine
 
-        spec, info, interpolate = self._source.spec, self._source.info, self._settings.interpolate
-        trial = FeatureEngine(short := _with_short_hop(spec), info, interpolate=interpolate)
-        trial.push(_noise(info, short.window_s + short.hop_s))
+        info, spec = self._source.info, features if isinstance(features, Spec) else features.spec
+        short = replace(spec, hop_s=min(max(spec.hop_s, 1.0), spec.window_s))
+        if isinstance(features, Spec):
+            trial = Engine(short, tried := info, interpolate=interpolate)
+        else:
+            tried = replace(info, channels=info.channels[:_TRIAL_CHANNELS], bads=())
+            few = Monitoring(spec=replace(short, channels=tried.ch_names), pairwise=tried.ch_names)
+            trial = Engine(few, tried, fitting_s=2.0)
+        trial.push(_noise(tried, short.window_s + short.hop_s))
         trial.finish()
-        return FeatureEngine(
-            spec,
+        return Engine(
+            features,
             info,
+            self._annotations,
             interpolate=interpolate,
-            first_index=self._settings.first_index,
+            first_index=first_index,
             executor=self._executor,
         )
 
-    def _load_monitoring(self) -> "MonitoringEngine | None":
-        if (monitoring := self._source.monitoring) is None:
-            return None
-        from processor.monitoring.engine import MonitoringEngine
 
-        info = self._source.info
-        few = replace(info, channels=info.channels[:_TRIAL_CHANNELS], bads=())
-        spec = replace(_with_short_hop(monitoring.spec), channels=few.ch_names)
-        trial = MonitoringEngine(replace(monitoring, spec=spec, pairwise=few.ch_names), few, fitting_s=2.0)
-        trial.push(_noise(few, spec.window_s + spec.hop_s), ())
-        return MonitoringEngine(
-            monitoring, info, first_index=self._settings.first_features, executor=self._executor
-        )
-
-
-def _with_short_hop(spec: Spec) -> Spec:
-    return replace(spec, hop_s=min(max(spec.hop_s, 1.0), spec.window_s))
+def _load(futures: list[Future[Any]], loads: list[Callable[[], object]]) -> None:
+    for future, load in zip(futures, loads, strict=True):
+        try:
+            future.set_result(load())
+        except Exception as error:
+            future.set_exception(error)
 
 
 def _noise(info: SourceInfo, duration_s: float) -> Block:

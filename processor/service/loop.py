@@ -14,13 +14,14 @@ from processor.inlet import discovery
 from processor.inlet.clock import SourceClock
 from processor.inlet.followed import Followed
 from processor.inlet.reader import GONE, Reader
-from processor.messages import Event, Frame, MarkedChannels, Message, MontageFeatures, Source, Status
+from processor.messages import Event, Frame, Message, MontageFeatures, Source, Status
 from processor.service.cadence import Cadence
 from processor.service.description import describe_source
 from processor.service.following import Following, StreamState
 from processor.service.settings import ProcessorSettings
 from processor.zeromq.keys import Keys
 from processor.zeromq.link import REPLAYED, Publisher
+from streamer.annotations import CONTROLS, MARKS
 from streamer.errors import InputError
 
 TICK_S = 0.2
@@ -45,7 +46,9 @@ class ProcessorService:
         self._source: Source | None = None
         self._recent: deque[Frame | Event] = deque(maxlen=REPLAYED)
         self._features: deque[MontageFeatures] = deque(maxlen=REPLAYED)
-        self._marked: tuple[str, ...] = ()
+        self._controls: list[Event] = []
+        """Those that a replayed session gave, which a late classifier needs however old they are."""
+        self._following: Following | None = None
         self._status = Status(state="waiting", t_now=settings.t_start, windows=settings.first_index)
         self._beaten = -math.inf
         self._publisher = Publisher(settings.address, self._state, keys)
@@ -57,7 +60,9 @@ class ProcessorService:
         while True:
             if stream := self._look():
                 try:
-                    self._follow(Reader(stream, settings.overrides, settings.t_start, settings.markers))
+                    self._follow(
+                        Reader(stream, settings.overrides, settings.t_start, settings.markers, settings.seeks)
+                    )
                 except GONE:
                     continue
             elif self._source is None and time.monotonic() > deadline:
@@ -99,9 +104,10 @@ class ProcessorService:
             self._meanwhile(reader.open)
             self._recent.clear()
             self._features.clear()
+            self._controls.clear()
             self._announce(source, reader)
             assert self._source is not None
-            following = Following(
+            following = self._following = Following(
                 self._source, reader, self._settings, self._send, self._clock, self._executor
             )
             while self._stream(reader, following):
@@ -138,7 +144,7 @@ class ProcessorService:
                 if not following.analysis.busy and not self._reconnect(reader):
                     return False
                 continue
-            following.analysis.marked = self._marked
+            self._take_marks()
             arrived, framed = following.read(TICK_S / 2)
             now = time.monotonic()
             # A player that is held, or waits for the analysis to catch up, has not fallen silent.
@@ -172,6 +178,7 @@ class ProcessorService:
         self._send(self._source)
 
     def _report(self, state: StreamState, following: Following) -> None:
+        self._take_marks()
         status = following.report(state)
         if state != self._status.state:
             self._say(f"{following.analysis.source.info.name}: {state} at {status.t_now:.1f} s.")
@@ -183,14 +190,21 @@ class ProcessorService:
         self._beat()
 
     def _beat(self, *, at_once: bool = False) -> None:
-        for request in self._publisher.serve(MarkedChannels):
-            self._marked = request.channels
+        self._take_marks()
         if at_once or time.monotonic() - self._beaten >= TICK_S:
             self._beaten = time.monotonic()
             self._send(self._status)
 
+    def _take_marks(self) -> None:
+        """Greet new subscribers, and hear from the classifier which channels the operator has marked."""
+        for event in self._publisher.serve(Event):
+            if self._following and event.kind in MARKS:
+                self._following.annotations.add(event.annotation)
+
     def _send(self, message: Message) -> None:
-        if isinstance(message, Frame | Event):
+        if isinstance(message, Event) and message.kind in CONTROLS:
+            self._controls.append(message)
+        elif isinstance(message, Frame | Event):
             self._recent.append(message)
         elif isinstance(message, MontageFeatures):
             self._features.append(message)
@@ -203,6 +217,7 @@ class ProcessorService:
     def _state(self) -> Iterator[Message]:
         if self._source:
             yield self._source
+        yield from self._controls
         yield from self._recent
         yield from self._features
         yield self._status

@@ -35,9 +35,10 @@ class ProcessorSettings(Struct, frozen=True, kw_only=True):
     subscribers: int = 0
     """Read no sample until this many have connected."""
     analysis: str | None = None
-    """With ``first_index`` and ``t_start``, carries on an analysis that a crash cut short."""
+    """With ``first_index``, ``t_start`` and ``seeks``, carries on an analysis that a crash cut short."""
     first_index: int = 0
     first_features: int = 0
     t_start: float = 0.0
+    seeks: int = 0
     followed: Followed | None = None
     """Wait for this stream or its successor, whatever else goes by the name in ``stream``."""

@@ -16,8 +16,11 @@ _VALUES_PER_MESSAGE = 2**19
 class SignalFeed:
     """Gathers blocks until :meth:`flush`, which is called off the urgent path."""
 
-    def __init__(self, info: SourceInfo, send: Callable[[Message], None], t_start: float = 0.0) -> None:
+    def __init__(
+        self, info: SourceInfo, send: Callable[[Message], None], t_start: float = 0.0, seeks: int = 0
+    ) -> None:
         self.t_now = self._t_taken = t_start
+        self.seeks = seeks
         self.unshown_s = 0.0
         self._sfreq, self._send, self._thin = info.sfreq, send, Thinner(info)
         self._problem: str | None = None
@@ -31,20 +34,25 @@ class SignalFeed:
         """What is wrong with the stream now."""
         return None if self._problem is None or self._problem.startswith(MARKED) else self._problem
 
-    def take(self, block: Block, seek: int | None = None) -> Block:
-        """Keep a block, and return it as it is to be analysed. ``seek`` numbers the one that led to it."""
+    def take(self, block: Block) -> Block:
+        """Keep a block, and return it as it is to be analysed."""
         if self._gap_cause is not None or block.after_gap:
             lost_s = max(block.onset_s - self._t_taken, 0.0)
             text, moved_to = self._gap_cause or "no samples arrived", None
-            if seek is not None:
-                text, moved_to = f"seek {seek} moved the replay to {block.onset_s:.1f} s", block.onset_s
-            t = round(self._t_taken, 6)
-            self._send(Event(kind="gap", t=t, duration_s=round(lost_s, 6), text=text, moved_to=moved_to))
+            if block.seeks != self.seeks:
+                text, moved_to = (
+                    f"seek {block.seeks} moved the replay to {block.onset_s:.1f} s",
+                    block.onset_s,
+                )
+            t, lost_s = round(self._t_taken, 6), round(lost_s, 6)
+            self._send(
+                Event(kind="gap", t=t, duration_s=lost_s, text=text, moved_to=moved_to, seeks=block.seeks)
+            )
             block, self._gap_cause = replace(block, after_gap=True), None
         warned = self.warning
         self._keep(block, skipping=False)
         if self.warning and not warned:
-            self._send(Event(kind="warning", t=block.onset_s, text=self.warning))
+            self._send(Event(kind="warning", t=block.onset_s, text=self.warning, seeks=self.seeks))
         self._t_taken = self.t_now
         return block
 
@@ -72,17 +80,16 @@ class SignalFeed:
         )
         self._unsent = []
         self._unshown.append(block)
-        step = max(1, _VALUES_PER_MESSAGE // len(block.data))
-        for start in range(0, block.data.shape[1], step):
-            part = slice(start, start + step)
+        for piece in block.pieces(_VALUES_PER_MESSAGE / len(block.data) / self._sfreq, self._sfreq):
             self._send(
                 Samples(
-                    t_start=block.onset_s + start / self._sfreq,
-                    data=_rows(block.data[:, part]),
-                    after_gap=block.after_gap and not start,
-                    problem=block.problem,
+                    t_start=piece.onset_s,
+                    data=_rows(piece.data),
+                    after_gap=piece.after_gap,
+                    problem=piece.problem,
                     skipped=self._skipping,
-                    auxiliary=b"" if block.auxiliary is None else _rows(block.auxiliary[:, part]),
+                    auxiliary=b"" if piece.auxiliary is None else _rows(piece.auxiliary),
+                    seeks=piece.seeks,
                 )
             )
 
@@ -90,7 +97,7 @@ class SignalFeed:
         if block.after_gap or block.problem != self._problem or skipping != self._skipping:
             self.send_samples()
         self._unsent.append(block)
-        self._problem, self._skipping = block.problem, skipping
+        self._problem, self._skipping, self.seeks = block.problem, skipping, block.seeks
         self.unshown_s += block.data.shape[1] / self._sfreq
         self.t_now = block.onset_s + block.data.shape[1] / self._sfreq
 

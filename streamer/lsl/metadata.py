@@ -6,6 +6,7 @@ from xml.etree import ElementTree
 import msgspec
 from msgspec import Struct
 
+from streamer.annotations import SLACK_S, Annotation, Annotations
 from streamer.errors import InputError
 from streamer.lsl.steering import Cue
 from streamer.montage.description import list_channels, text
@@ -14,7 +15,7 @@ from streamer.source import Marker, Place
 MARKERS_SUFFIX = "-markers"
 """Added to an EEG stream's source id, this gives that of its annotations."""
 
-_AS_JSON = "spans", "cues"
+_AS_JSON = "spans", "cues", "marks"
 
 
 class Replay(Struct, frozen=True, kw_only=True):
@@ -40,6 +41,16 @@ class Replay(Struct, frozen=True, kw_only=True):
     """The markers that have a duration, which a marker stream cannot carry."""
     cues: tuple[Cue, ...] = ()
     """A recorded session's changes of subject and its pauses, in the order of time."""
+    marks: tuple[Cue, ...] = ()
+    """Its marks on channels. They stand apart, since earlier releases refuse these kinds as cues."""
+
+    def annotations(self) -> Annotations:
+        """Return what the session's operator did, in the time of one lap."""
+        return Annotations(Annotation(cue.kind, cue.t, cue.text) for cue in self.cues + self.marks)
+
+    def lap_start_s(self, t: float) -> float:
+        """Return when the lap of a loop began in which a time lies. Without a loop that is 0."""
+        return (t + SLACK_S) // self.length_s * self.length_s if self.loop and self.length_s else 0.0
 
 
 class StreamMetadata(Struct, frozen=True, kw_only=True):

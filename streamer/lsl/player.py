@@ -10,11 +10,12 @@ from typing import Self
 import numpy as np
 from msgspec.structs import replace
 
+from streamer.annotations import MARKS
 from streamer.errors import InputError
 from streamer.lsl.metadata import Replay
 from streamer.lsl.outlet import POLL_S, Outlet
 from streamer.lsl.schedule import Schedule
-from streamer.lsl.steering import Cue, Position, Steer
+from streamer.lsl.steering import Position, Steer, cues_of
 from streamer.source import Recording
 
 # Chunks leave about this far apart on the clock, at any speed.
@@ -31,8 +32,8 @@ class Player:
     ``duration_s`` counts from ``start_s``, in recording time, which runs on through the laps of a loop.
     ``chunk_s`` is rounded so that it divides one second. The streams open on construction.
     A ``steerable`` player obeys :meth:`steer`, and starts its stamps afresh each time. With ``auxiliary``,
-    the recording's EOG, ECG, EMG and trigger channels follow its EEG channels. ``cues`` are put in the
-    stream's description, for whoever analyses it.
+    the recording's EOG, ECG, EMG and trigger channels follow its EEG channels. A session's controls are
+    put in the stream's description, for whoever analyses it.
     """
 
     def __init__(
@@ -48,7 +49,6 @@ class Player:
         chunk_s: float | None = None,
         steerable: bool = False,
         auxiliary: bool = False,
-        cues: tuple[Cue, ...] = (),
     ) -> None:
         for option, value in (("--speed", speed), ("--duration", duration_s), ("chunk_s", chunk_s)):
             if value is not None and not 0 < value < math.inf:
@@ -63,6 +63,7 @@ class Player:
             duration_s=duration_s,
             chunk_s=chunk_s or _PUSH_INTERVAL_S * speed,
         )
+        cues = cues_of(recording.annotations)
         self.name = name or info.name
         self.source_id = source_id or f"eegwatch-{uuid.uuid4().hex[:12]}"
         self.replay = Replay(
@@ -76,7 +77,8 @@ class Player:
             loop=loop,
             steerable=steerable,
             spans=tuple(marker for marker in recording.markers if marker.duration_s),
-            cues=cues,
+            cues=tuple(cue for cue in cues if cue.kind not in MARKS),
+            marks=tuple(cue for cue in cues if cue.kind in MARKS),
         )
         self.origin: float | None = None
         """The first sample's stamp on the LSL clock, once it is known."""

@@ -4,6 +4,8 @@ from typing import Literal, TypeAlias
 
 from msgspec import Struct
 
+from streamer.annotations import Annotations, ControlKind, State
+
 POSITION_SUFFIX = "-position"
 """Added to a steerable player's source id, this gives that of its positions."""
 POSITION_TYPE = "Position"
@@ -21,11 +23,22 @@ class Steer(Struct, frozen=True, tag=True):
 
 
 class Cue(Struct, frozen=True, array_like=True):
-    """What the operator of a recorded session did at time ``t``. ``text`` is a new subject's code."""
+    """What the operator of a recorded session did at time ``t``. ``text`` is a code or a channel."""
 
     t: float
-    kind: Literal["new_subject", "pause", "resume"]
+    kind: ControlKind
     text: str = ""
+
+
+def cues_of(annotations: Annotations) -> list[Cue]:
+    """Return the controls that a replay must repeat, beginning with the first subject's code."""
+    cues: list[Cue] = []
+    spans = annotations.counted()
+    state = State(turn=-1 if spans and spans[0].state.code else 0)
+    for span in spans:
+        cues += (Cue(span.from_s, kind, text) for kind, text in state.controls_to(span.state))
+        state = span.state
+    return cues
 
 
 class Position(Struct, frozen=True):

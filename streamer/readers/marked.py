@@ -3,6 +3,8 @@
 from collections.abc import Iterable, Iterator
 from itertools import pairwise
 
+from msgspec.structs import replace
+
 from streamer.source import Block, Marker, Recording, samples_before
 
 MARKED = "marked as bad"
@@ -26,12 +28,9 @@ def split_at_marks(block: Block, markers: Iterable[Marker], sfreq: float) -> lis
     if block.problem or not spans:
         return [block]
     return [
-        Block(
-            block.data[:, start:stop],
-            block.onset_s + start / sfreq,
-            block.after_gap and not start,
-            next((problem for low, high, problem in spans if low <= start < high), None),
-            None if block.auxiliary is None else block.auxiliary[:, start:stop],
+        replace(
+            block.part(start, stop, sfreq),
+            problem=next((problem for low, high, problem in spans if low <= start < high), None),
         )
         for start, stop in pairwise(sorted({0, size, *(edge for span in spans for edge in span[:2])}))
     ]

@@ -6,18 +6,20 @@ from datetime import datetime
 from functools import cached_property
 from itertools import islice, pairwise
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 from msgspec import Struct
 from msgspec.structs import replace
 from numpy.typing import NDArray
 
+from streamer.annotations import Annotation, Annotations
 from streamer.errors import InputError, printable
 from streamer.fingerprint import fingerprint
 from streamer.montage.scale import Scaling, rate_warning
 from streamer.montage.selection import select_channels
 from streamer.montage.triggers import TriggerDecoder
+from streamer.readers.revision import Revision
 from streamer.source import (
     MAX_CHANNELS,
     MAX_SFREQ,
@@ -36,6 +38,8 @@ VALUES_PER_PIECE = 2**18
 """About how many numbers a reader should hold at a time."""
 
 _OPENING_PIECES = 20
+
+T = TypeVar("T")
 
 UNKNOWN_GAP_S = 1.0
 """The length given to a break whose real length is not known."""
@@ -92,16 +96,21 @@ class Signals(ABC):
 
 
 class SignalsRecording(Recording):
-    """The EEG and auxiliary channels among some :class:`Signals`, with the user's overrides applied."""
+    """The EEG and auxiliary channels among some :class:`Signals`, with the user's overrides applied.
 
-    def __init__(self, name: str, signals: Signals, overrides: Overrides) -> None:
+    With the ``revision`` of its files, reading stops with an InputError once they have changed.
+    """
+
+    def __init__(
+        self, name: str, signals: Signals, overrides: Overrides, revision: Revision | None = None
+    ) -> None:
         check_channel_count(name, len(signals.labels))
         chosen = select_channels(
             name, signals.labels, signals.types, signals.units, overrides, signals.positions
         )
         self._signals, self._chosen, self._picks = signals, chosen, [*chosen.eeg, *chosen.auxiliary]
         self._triggers = {index: c for index, c in chosen.auxiliary.items() if c.kind == "trigger"}
-        self.files = signals.files
+        self.files, self._revision = signals.files, revision
         if overrides.sfreq is not None:
             check_rate(name, overrides.sfreq)
         timeline = signals.timeline(list(chosen.eeg), chosen.auxiliary)
@@ -140,8 +149,7 @@ class SignalsRecording(Recording):
             filters=signals.filters,
             warnings=tuple(printable(warning) for warning in warnings if warning),
         )
-        digest = fingerprint(self.blocks(), len(chosen.eeg), timeline.n_samples)
-        self.info = replace(self.info, fingerprint=digest)
+        self.info = replace(self.info, fingerprint=self._fingerprint())
 
     @cached_property
     def markers(self) -> tuple[Marker, ...]:  # type: ignore[override]
@@ -149,16 +157,33 @@ class SignalsRecording(Recording):
         triggers, found = self._triggers, list(self._annotations)
         if triggers:
             decoder = TriggerDecoder(list(triggers.values()), self.info.sfreq)
-            for codes, onset_s, _ in self._runs(list(triggers), 0):
+            for codes, onset_s, _ in self._unchanged(self._runs(list(triggers), 0)):
                 found += decoder.push(codes, onset_s)
         return tuple(sorted(found, key=lambda marker: marker.onset_s))
 
+    @cached_property
+    def annotations(self) -> Annotations:
+        log = [Annotation("marker", m.onset_s, m.text, m.duration_s) for m in self.markers]
+        ends_s = [onset_s + size / self.info.sfreq for onset_s, size in self.stretches]
+        for end_s, (next_s, _) in zip(ends_s, self.stretches[1:], strict=False):
+            log.append(Annotation("gap", end_s, "the file has no samples", max(next_s - end_s, 0.0)))
+        return Annotations(log, bads=self.info.bads, end_s=ends_s[-1])
+
     def blocks(self) -> Iterator[Block]:
-        return self._blocks(0)
+        return self._unchanged(self._blocks(0))
 
     def blocks_from(self, start_s: float) -> Iterator[Block]:
         sfreq = self.info.sfreq
-        return self._blocks(sum(samples_before(start_s - t, sfreq, size) for t, size in self.stretches))
+        start = sum(samples_before(start_s - t, sfreq, size) for t, size in self.stretches)
+        return self._unchanged(self._blocks(start))
+
+    def _fingerprint(self) -> str:
+        return fingerprint(self._blocks(0), len(self.info.channels), self.info.n_samples or 0)
+
+    def _unchanged(self, pieces: Iterator[T]) -> Iterator[T]:
+        if self._revision is None:
+            return pieces
+        return self._revision.guard(pieces, lambda: self._fingerprint() == self.info.fingerprint)
 
     def _blocks(self, start: int) -> Iterator[Block]:
         count = len(self.info.channels)

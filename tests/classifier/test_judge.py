@@ -9,7 +9,6 @@ from scipy.special import expit, logit
 
 from classifier.decision.accumulator import Accumulator
 from classifier.judge import Judge
-from processor.messages import Event
 from streamer.errors import InputError
 from tests.classifier import toy
 from tests.classifier.replay import replay
@@ -71,29 +70,6 @@ def test_unusable_windows_add_nothing_and_poor_ones_add_less():
     assert verdict.decision == replace(before, windows=102)
     clean, poor = (feed(Judge(toy.model()), toy.frames(CASE[:1], quality=q))[0] for q in (1.0, 0.5))
     assert poor.weight == pytest.approx(clean.weight / 2)
-
-
-def test_a_gap_keeps_the_evidence_and_a_new_subject_clears_it():
-    judge = Judge(toy.model())
-    feed(judge, toy.frames(CASE))
-    judge.apply(Event(kind="gap", t=60, duration_s=40))
-    after_gap = feed(judge, toy.frames(CASE[:1], 100))[0].decision
-    assert (after_gap.label, after_gap.clean_s) == ("case", 70)
-
-    judge.apply(Event(kind="new_subject", t=110))
-    assert (judge.decision.state, judge.decision.p) == ("insufficient", None)
-    verdicts = feed(judge, toy.frames(np.vstack([CASE[:9], CONTROL]), 101))
-    assert [v.weight > 0 for v in verdicts[:10]] == [False] * 9 + [True]
-    assert judge.decision == replace(toy.decisions(CONTROL)[-1], windows=60)
-
-
-def test_a_pause_shows_windows_without_counting_any_that_touch_it():
-    judge = Judge(toy.model())
-    judge.apply(Event(kind="pause", t=0))
-    paused = feed(judge, toy.frames(CASE[:20]))[-1]
-    assert (paused.p is not None, paused.decision.paused, paused.decision.p) == (True, True, None)
-    judge.apply(Event(kind="resume", t=29))
-    assert [v.t_end for v in feed(judge, toy.frames(CASE[:11], 20)) if v.weight] == [39, 40]
 
 
 def test_a_stranger_keeps_probabilities_but_gets_no_label_and_is_told_why():

@@ -3,6 +3,7 @@
 from functools import cache
 
 import numpy as np
+from msgspec.structs import replace
 from onnx import TensorProto, helper, numpy_helper
 from scipy.special import expit
 
@@ -63,7 +64,7 @@ def graph(nodes, weights):
     body = helper.make_graph(
         nodes,
         "toy",
-        [helper.make_tensor_value_info("features", TensorProto.FLOAT, [None, 40])],
+        [helper.make_tensor_value_info("features", TensorProto.FLOAT, [None, len(weights)])],
         [helper.make_tensor_value_info("p", TensorProto.FLOAT, [None])],
         [numpy_helper.from_array(np.float32(weights), "w")],
     )
@@ -88,6 +89,34 @@ def model():
         ),
         rule=rule_for(cohort()),
     )
+
+
+def model_of(spec, names, examples):
+    """Return a model of other features, whose cohort lies around the rows of ``examples``."""
+    mean, sd, rng = examples.mean(axis=0), examples.std(axis=0), np.random.default_rng(0)
+    weights = rng.standard_normal(len(names)) / (sd * len(names))
+    weights -= mean * (mean @ weights) / (mean @ mean)
+    subjects = []
+    for number in range(40):
+        person = mean + sd * (rng.standard_normal(len(names)) + (number % 2 - 0.5) * np.sign(weights))
+        values = np.float32(person + sd * rng.standard_normal((40, len(names))))
+        members, t_end = expit(values @ weights)[:, None], spec.window_s + np.arange(40)
+        subjects.append(
+            Scored(
+                positive=bool(number % 2), t_end=t_end, quality=np.ones(40), features=values, members=members
+            )
+        )
+    voters = (Voter("only", spec.families[0].name),)
+    rule = fit_rule(
+        subjects,
+        voters=voters,
+        classes=CLASSES,
+        feature_names=names,
+        window_s=spec.window_s,
+        settings=DecisionSettings(),
+    )
+    member = Member(columns=tuple(range(len(names))), graph=Graph(linear(weights).SerializeToString()))
+    return replace(model(), spec=spec, members=(member,), rule=rule)
 
 
 def frames(values, start_s=0.0, **fields):

@@ -190,9 +190,9 @@ def wait_for_windows(page, count):
     script = """async ([count, deadline_s]) => {
         const { plot } = await import("/static/timeline.js");
         const end = performance.now() + 1000 * deadline_s;
-        while (plot.data[0].length < count && performance.now() < end) {
+        while (plot.data[2].length < count && performance.now() < end) {
             await new Promise(requestAnimationFrame);
         }
-        return plot.data[0].length;
+        return plot.data[2].length;
     }"""
     assert page.evaluate(script, [count, DEADLINE_S]) == count

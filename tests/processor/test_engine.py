@@ -13,7 +13,7 @@ from classifier.model.file import load_model
 from classifier.training.recipe import load_recipe
 from processor.artifacts.registry import AtarSettings, IcaSettings
 from processor.conditioning.chain import design_delays_s
-from processor.engine import FeatureEngine, analyse, preprocess
+from processor.engine import Engine, analyse, preprocess
 from processor.features.covariance.settings import CovarianceSettings
 from processor.features.multiscale.settings import MultiscaleSettings
 from processor.messages import Fault
@@ -32,7 +32,7 @@ def frames_of(data, spec=PLAIN, sfreq=SFREQ, ch_names=CH_NAMES, **options):
 
 
 def engine_for(spec=PLAIN, sfreq=SFREQ, **options):
-    return FeatureEngine(spec, ArrayRecording(DATA, sfreq, CH_NAMES).info, **options)
+    return Engine(spec, ArrayRecording(DATA, sfreq, CH_NAMES).info, **options)
 
 
 def unusable(frames):
@@ -167,7 +167,7 @@ def test_variance_rejection_drops_a_loud_epoch():
 
 def test_a_frame_holds_the_listed_features_in_their_order():
     wide = replace(PLAIN, families=(CovarianceSettings(), MultiscaleSettings(quantities=("std",))))
-    names = engine_for(wide).feature_names
+    names = engine_for(wide).extractor.names
     narrow = replace(wide, features=(names[-1], names[3]))
     assert frames_of(DATA, narrow)[0].values.tolist() == frames_of(DATA, wide)[0].values[[-1, 3]].tolist()
     assert narrow.digest() != wide.digest()

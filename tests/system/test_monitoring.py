@@ -171,7 +171,7 @@ def test_standalone_services_record_a_session_with_no_model_and_honour_a_files_m
             )
         )
     session = Session(folder)
-    assert (session.header.format, session.model_file, session.info.bads) == (2, None, ("F3",))
+    assert (session.header.format, session.model_file, session.info.bads) == (3, None, ("F3",))
     np.testing.assert_allclose(np.hstack([block.data for block in session.blocks()]), data, atol=1e-9)
     assert [verdict.reason for verdict in session.verdicts()] == [None] * 5 + [
         "marked as bad (BAD_cough)"

@@ -13,7 +13,7 @@ from websockets.sync.client import connect
 
 from eegwatch.export.brainvision import write_brainvision
 from eegwatch.export.continuous import ContinuousSignal
-from processor.monitoring.engine import MonitoringEngine, monitor
+from processor.engine import Engine, frames_from
 from processor.monitoring.settings import MonitoringSettings
 from streamer.readers import open_recording
 from streamer.simulator import CH_NAMES, SFREQ, SimulatedSubject
@@ -133,9 +133,9 @@ def test_a_recording_shows_any_moment_as_predict_and_features_give_it(archive):
     shown = np.frombuffer(base64.b64decode(piece["data"]), "<f4").reshape(16, -1)
     np.testing.assert_allclose(shown, data[:, 100 * SFREQ : 110 * SFREQ], atol=0.05)
     assert [get(http, view, t=100)["t_end"] for view in ("spectrum", "microstates")] == [100, 100]
-    engine = MonitoringEngine(MonitoringSettings(families=("covariance",)).on(recording.info), recording.info)
-    expected = [window.values[1] for window in monitor(engine, recording)]
-    trend = get(http, "trend", feature=engine.monitoring.feature_names[1])
+    engine = Engine(MonitoringSettings(families=("covariance",)).on(recording.info), recording.info)
+    expected = [window.values[1] for window in frames_from(engine, recording)]
+    trend = get(http, "trend", feature=engine.extractor.names[1])
     assert trend["index"] == list(range(len(expected)))
     np.testing.assert_allclose(np.array(trend["values"], float), expected, atol=1e-4)
 

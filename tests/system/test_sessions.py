@@ -107,8 +107,8 @@ def test_a_damaged_or_newer_session_is_refused_by_name(run, tmp_path):
     with pytest.raises(InputError, match=r"Line 1 of .*events.jsonl is damaged"):
         open_source(folder)
     header = json.loads((folder / "session.json").read_text())
-    (folder / "session.json").write_text(json.dumps(header | {"format": 3}))
-    with pytest.raises(InputError, match=r"odd has format 3.*Upgrade"):
+    (folder / "session.json").write_text(json.dumps(header | {"format": 4}))
+    with pytest.raises(InputError, match=r"odd has format 4.*Upgrade"):
         open_source(folder)
     (folder / "session.json").write_text("[")
     with pytest.raises(InputError, match=r"session.json is damaged"):

@@ -12,6 +12,7 @@ from classifier.decision.evidence import checkpoints, fresh_seconds, running_mea
 from classifier.decision.familiarity import Familiarity, View
 from classifier.decision.log_odds import FeatureRows
 from classifier.training.decision_rule.scored import Scored
+from processor.features.names import split
 from streamer.source import Floats
 
 _FOLDS = 7
@@ -94,9 +95,9 @@ def _stretches(features: FeatureRows, count: int) -> Floats:
 def _blank_views(feature_names: Sequence[str], ignored: Sequence[str]) -> list[View]:
     families: dict[str, list[int]] = {}
     quantities: dict[str, list[int]] = {}
-    for column, name in enumerate(feature_names):
-        families.setdefault(name.partition("/")[0], []).append(column)
-        quantities.setdefault(name.rpartition("/")[0], []).append(column)
+    for column, name in enumerate(map(split, feature_names)):
+        families.setdefault(name.family, []).append(column)
+        quantities.setdefault(name.quantity if name.place else name.family, []).append(column)
 
     def blank(name: str, columns: Sequence[int], pools: tuple[int, ...] = ()) -> View:
         axes = np.empty((0, len(pools or columns)))

@@ -14,6 +14,7 @@ from classifier.decision.voting import Method, Voter, Voting
 from classifier.training.decision_rule.evidence import fit_evidence
 from classifier.training.decision_rule.familiarity import fit_familiarity
 from classifier.training.decision_rule.scored import Scored
+from processor.features.names import family_of
 from processor.features.registry import FAMILIES
 from streamer.errors import InputError
 from streamer.source import Floats
@@ -68,7 +69,7 @@ def fit_rule(
                 f"Only {count} {name} subjects in a training set have a usable window, and a decision needs "
                 "2 or more. Add subjects, or see with `eegwatch predict` why windows are unusable."
             )
-    families = {name.partition("/")[0] for name in feature_names}
+    families = {family_of(name) for name in feature_names}
     if not families - set(settings.familiarity_ignores):
         raise InputError("familiarity_ignores names every family in use. Leave at least one out of it.")
     voting = fit_voting(subjects, voters, settings)
@@ -163,7 +164,7 @@ def _carried_over(
         for family in voter.family.split("+"):
             by_family.setdefault(family, []).append(share)
     means = {family: np.mean(each) for family, each in by_family.items()}
-    return np.array([means.get(name.partition("/")[0], shares.mean()) for name in feature_names])
+    return np.array([means.get(family_of(name), shares.mean()) for name in feature_names])
 
 
 def _fit_influence(

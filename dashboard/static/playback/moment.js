@@ -6,14 +6,15 @@ import { traceSpan } from "../traces/settings.js";
 import { LEAD_IN_S } from "../traces/view.js";
 
 const RETRY_MS = 400;
-const SEEN = ["verdict", "explained", "decision", "health", "signal", "subject", "subjectStart", "doubted"];
+const SEEN = ["verdict", "explained", "decision", "health", "signal", "moment"];
 
 const tell = () => dispatchEvent(new Event("moved"));
 
 /** Return the first and the last time that the room can show. */
 export function reach({ health, source, frozenAt }) {
   if (health.review) return [health.review.start_s, health.review.end_s];
-  const end = health.player ? (source.end_s ?? 0) : 0;
+  const laps = source.endless ? Math.floor(health.t_now / source.end_s) + 1 : 1;
+  const end = health.player ? laps * (source.end_s ?? 0) : 0;
   return [0, Math.max(end, frozenAt ?? health.t_now)];
 }
 
@@ -39,7 +40,8 @@ function spanOf(room) {
 /** Keep one request of a kind on its way, and follow it with another if the cursor has moved meanwhile. */
 async function load(room, kind, ask) {
   const { past } = room;
-  const key = () => JSON.stringify([room.cursor, spanOf(room)]);
+  // A control that is given while a replay is held can change whose its moment is.
+  const key = () => JSON.stringify([room.cursor, spanOf(room), room.health.player && room.events.size]);
   const state = (past[`${kind}Request`] ??= {});
   while (!state.busy && room.past === past && room.cursor !== null && state.key !== key()) {
     Object.assign(state, { busy: true, key: key() });
@@ -75,13 +77,6 @@ export function fetchMoment(room) {
   });
 }
 
-function decisionAt(room, moment) {
-  if (moment?.verdict) return moment.verdict.decision;
-  const reason =
-    !moment || moment.pending ? "This moment is being analysed." : "No window ends at this moment.";
-  return { state: "insufficient", reason, clean_s: 0, p_withheld: room.decision?.p_withheld };
-}
-
 /** Return the room as the panels should see it. It is always the same object. */
 export function seen(room) {
   const view = (room.view ??= Object.create(room));
@@ -93,11 +88,14 @@ export function seen(room) {
   const faults = [...new Map(states.flatMap((each) => each.faults))];
   view.health = { ...room.health, faults, bridges: states.at(-1)?.bridges ?? [] };
   view.signal = { states };
-  // Moving a held replay does not change what its decision rests on.
-  if (room.health.player && !room.health.review) return view;
-  return Object.assign(view, room.subjectAt(room.cursor), {
-    verdict: moment?.verdict ?? null,
-    explained: moment?.verdict?.p == null ? null : moment.verdict,
-    decision: decisionAt(room, moment),
+  if (!moment) return room.health.review ? Object.assign(view, { decision: null, explained: null }) : view;
+  const { verdict, decision, subject } = moment;
+  // A moment with no window of its own says nothing of whether its subject's probability may be shown.
+  const p_withheld = decision?.p_withheld || (!verdict && room.decision?.p_withheld);
+  return Object.assign(view, {
+    moment,
+    verdict,
+    explained: verdict?.p == null ? null : { ...verdict, turn: subject.turn },
+    decision: decision ? { ...decision, p_withheld } : room.decision,
   });
 }

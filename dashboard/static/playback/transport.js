@@ -51,7 +51,8 @@ async function steer(request, name, value) {
 export function goToTime(t) {
   if (!mode()) return;
   const [start, end] = mode() === "live" ? [0, room.health.t_now] : reach(room);
-  const within = Math.min(Math.max(t, start), end);
+  const endless = mode() === "replay" && room.source.endless && Number.isFinite(t);
+  const within = Math.max(endless ? t : Math.min(t, end), start);
   if (mode() !== "replay") return moveCursor(room, within);
   // On the grid of hops, windows that are played again fall where they did.
   const { hop_s } = room.source;
@@ -119,14 +120,16 @@ export function followPlayer(shown) {
 }
 
 function remark() {
-  const { health, decision, cursor } = room;
+  const { health, cursor } = room;
   if (mode() === "live")
     return cursor === null ? "" : health.state === "ended" ? "Looking back" : "Frozen; recording goes on";
   if (mode() === "replay") return "";
   if (health.review.analysed < 1)
     return health.warning ? "" : `Analysing, ${Math.floor(100 * health.review.analysed)}%`;
-  if (!decision || ["absent", "hidden"].includes(disclosure(room))) return "";
-  return `At the end: ${decision.label ? resembles(decision.label) : STATES[decision.state]}`;
+  const { turn } = room.past.moment?.subject ?? {};
+  const { state, label } = room.subjects[turn] ?? {};
+  if (!state || ["absent", "hidden"].includes(disclosure(room))) return "";
+  return `At the end: ${label ? resembles(label) : STATES[state]}`;
 }
 
 export function drawTransport(shown, lost) {

@@ -10,6 +10,7 @@ export class Lane {
   about = null;
   /** The index of the first window that has not been fetched. */
   since = 0;
+  filledIn = false;
   #windows = new Map();
   #data = [[], []];
   #span = [0, 1];
@@ -29,9 +30,10 @@ export class Lane {
     );
   }
 
-  /** Take a trend from the server. A time that comes again, as in a replay moved back, replaces the old. */
-  add({ about, index, t_end, values }) {
+  /** Take more of a trend from the server, or the `whole` of it. It sends only the windows that count. */
+  add({ about, index, t_end, values }, whole) {
     this.about = about;
+    if (whole) this.#windows.clear();
     if (!index.length) return;
     this.since = index.at(-1) + 1;
     t_end.forEach((t, row) => this.#windows.set(t, [index[row], values[row]]));

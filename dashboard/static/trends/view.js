@@ -36,11 +36,18 @@ export async function prepareTrends(shown) {
   else featureCount = null;
 }
 
+/** Whether a replay is held away from where it stopped, so that its file fills in what was not played. */
+const isAway = ({ cursor, health }) => cursor !== null && Boolean(health.player) && !health.review;
+
 async function update(lane) {
+  const { room, feature } = lane;
+  const away = isAway(room);
   // A review's windows come nearest first, not in order.
-  const since = lane.room.health.review ? 0 : lane.since;
-  const trend = await getJson(lane.room, "trend", { feature: lane.feature, since });
-  if (trend) lane.add(trend);
+  const since = room.health.review || away || lane.filledIn ? 0 : lane.since;
+  const trend = await getJson(room, "trend", { feature, since, ...(away && { t: room.cursor }) });
+  if (!trend) return;
+  lane.filledIn = away;
+  lane.add(trend, since === 0);
 }
 
 function paint() {
@@ -76,7 +83,7 @@ export async function drawTrends(shown, { lost, everything }) {
   if (fresh.length) [asked, askedAt] = [null, 0];
   if (everything || room.cursor !== paintedAt) paint();
   const moment = `${room.health.t_now} ${room.health.state} ${room.health.behind_s} ${room.verdict?.index} ${room.health.review?.analysed}`;
-  if (busy || lost || moment === asked || performance.now() - askedAt < PERIOD_MS) return;
+  if (busy || lost || (moment === asked && !isAway(room)) || performance.now() - askedAt < PERIOD_MS) return;
   [busy, askedAt, asked] = [true, performance.now(), moment];
   await Promise.all([...lanes.values()].map(update));
   busy = false;

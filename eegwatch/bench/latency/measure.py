@@ -19,10 +19,9 @@ from eegwatch.live.plan import Plan
 from eegwatch.live.stage_messages import Noise
 from processor.conditioning.chain import design_delays_s
 from processor.engine import analyse
+from processor.extractor import FITTING_S
 from processor.inlet.wanted import Wanted
-from processor.messages import Frame, MontageFeatures
-from processor.monitoring.engine import MonitoringEngine, monitor
-from processor.monitoring.families import FITTING_S
+from processor.messages import Frame
 from processor.monitoring.settings import MonitoringSettings
 from processor.spec import Spec
 from streamer.errors import InputError
@@ -165,12 +164,13 @@ def _vary(workload: Workload, field: str, plan: Plan, folder: Path, report: Repo
 def _roomy_speed(spec: Spec, source: Noise) -> float:
     """Return a speed, real time or faster, at which one core would still be three fifths idle."""
     noise = SimulatedNoise(source.ch_names, source.sfreq)
-    own_montage = MonitoringEngine(MonitoringSettings().on(noise.info), noise.info)
-    load = _load(analyse(spec, noise), 0.0) + _load(monitor(own_montage, noise), FITTING_S)
+    load = _load(analyse(spec, noise), 0.0) + _load(
+        analyse(MonitoringSettings().on(noise.info), noise), FITTING_S
+    )
     return min(max(round(0.4 / load, 1), 1.0), _FASTEST)
 
 
-def _load(windows: Iterator[Frame | MontageFeatures], from_s: float) -> float:
+def _load(windows: Iterator[Frame], from_s: float) -> float:
     """Return the seconds of computing for each second of signal."""
     first = next(window for window in windows if window.t_end > from_s)
     started = time.perf_counter()

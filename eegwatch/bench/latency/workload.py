@@ -16,9 +16,11 @@ from classifier.training.decision_rule.rule import fit_rule
 from classifier.training.decision_rule.scored import Scored
 from classifier.training.to_onnx import export
 from eegwatch.live.stage_messages import Noise
-from eegwatch.offline.extraction import choose_spec
+from eegwatch.offline.extraction import fitted_spec
 from processor.artifacts.registry import AnyCleaner
 from processor.engine import feature_names
+from processor.features.names import family_of
+from processor.monitoring.settings import MonitoringSettings, usual_spec
 from processor.spec import Spec
 from streamer.errors import InputError
 from streamer.montage.channels import TEN_TWENTY
@@ -43,7 +45,9 @@ class Workload(Struct, frozen=True, kw_only=True):
             return self.source(load_model(self.model).spec.channels), self.model
         source = self.source()
         noise = SimulatedNoise(source.ch_names, source.sfreq)
-        spec, _ = choose_spec(noise, None, self.families, self.window_s, self.hop_s, sfreq=self.sfreq)
+        windows = MonitoringSettings(window_s=self.window_s, hop_s=self.hop_s)
+        spec = windows.with_windows(replace(usual_spec(noise.info, self.families), sfreq=self.sfreq))
+        spec, _ = fitted_spec(spec, noise, strict=bool(self.families))
         if self.artifacts is not None:
             try:
                 cleaner = msgspec.convert({"method": self.artifacts}, AnyCleaner)
@@ -63,7 +67,7 @@ class Workload(Struct, frozen=True, kw_only=True):
 def write_timing_model(spec: Spec, path: Path) -> Path:
     """Write a model that costs what a real one does, a linear member per family, fitted to random numbers."""
     names = feature_names(spec)
-    prefixes = np.array([name.partition("/")[0] for name in names])
+    prefixes = np.array([family_of(name) for name in names])
     families = list(dict.fromkeys(prefixes.tolist()))
     rng = np.random.default_rng(0)
     labels = np.arange(8) % 2

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 from classifier.messages import DISCLAIMER, History, Influence
-from dashboard.reports.recorded import replay
+from dashboard.reports.recorded import recorded_room
 from dashboard.reports.session import session_report
 from dashboard.reports.session_summary import SessionSummary, summarise_session
 from dashboard.state.room import Room
@@ -37,9 +37,9 @@ def test_each_subject_has_their_own_decision_and_means():
         *window(0, 1.0),
         *window(1, 2.0, decision=CASE),
         Event(kind="new_subject", t=11.5, window=2),
-        *window(2, 100.0, weight=0.0),
-        script.verdict(3, usable=False, faults=(Fault("O1", "flat"),)),
-        *window(4, 7.0, decision=script.decision("unfamiliar", 0.4)),
+        *window(2, 100.0, weight=0.0, faults=(Fault("C3", "flat"),)),
+        script.verdict(12, usable=False, faults=(Fault("O1", "flat"),)),
+        *window(13, 7.0, decision=script.decision("unfamiliar", 0.4)),
     )
     first, second = summary.subjects
     assert (first.decision, first.faults, second.faults) == (CASE, [], [(Fault("O1", "flat"), 1)])
@@ -47,7 +47,7 @@ def test_each_subject_has_their_own_decision_and_means():
     assert [subject.connectivity[0].strongest[0][2] for subject in summary.subjects] == [1.5, 7.0]
     page = session_report(summary)
     assert re.search(
-        r"Subject 1.*Decided: resembles.*case group.*0\.93.*Subject 2.*Unlike the training.*2 of 3",
+        r"Subject 1.*Decided: resembles.*case group.*0\.93.*Subject 2.*Unlike the training.*1 of 2",
         page,
         re.S,
     )
@@ -80,6 +80,6 @@ def test_a_recorded_session_gets_its_spectrum_from_the_samples():
     signal = ArrayRecording(np.outer([1, 2, 3, 4], 10 * np.sin(2 * np.pi * 10 * t)), 250.0, CHANNELS)
     verdicts = [script.verdict(index, families=FAMILIES) for index in range(10)]
     frames = [script.frame(OPENING, index, [index, 0.25]) for index in range(10)]
-    (subject,) = summarise_session(replay([OPENING, *verdicts], frames, signal)).subjects
+    (subject,) = summarise_session(recorded_room(OPENING, (), verdicts, frames, signal)).subjects
     assert subject.spectrum.bands[2].share == pytest.approx([1] * 4, abs=0.02)
     assert subject.connectivity[0].strongest == [("C3", "C4", 4.5)]

@@ -50,7 +50,13 @@ def test_a_plain_client_gets_each_verdict_whole_and_latency_is_measured(lab):
         classifier.send(*sent)
         for verdict in sent:
             body = msgspec.json.decode(msgspec.json.encode(verdict))
-            assert next(messages(live, "verdict")) == {"type": "verdict", "room": 0, "verdict": body}
+            assert next(messages(live, "verdict")) == {
+                "type": "verdict",
+                "room": 0,
+                "verdict": body,
+                "turn": 0,
+                "counts": True,
+            }
     health = dashboard.http.get("/api/state").json()["rooms"][0]["health"]
     assert 1000 < health["latency_ms"] / 1000 < 1000 + DEADLINE_S
 

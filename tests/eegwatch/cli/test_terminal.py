@@ -2,6 +2,7 @@ import re
 from types import SimpleNamespace
 
 from eegwatch.cli.terminal import status_line
+from eegwatch.lines import Transcript
 from processor.messages import Status
 from tests.dashboard import script
 
@@ -9,14 +10,10 @@ from tests.dashboard import script
 def line(decision, **options):
     verdict = script.verdict(0, decision=decision)
     status = Status(state="live", t_now=10.0)
+    transcript = Transcript(opening := script.opening())
+    transcript.take(verdict)
     room = SimpleNamespace(
-        name="bed 1",
-        opening=script.opening(),
-        status=status,
-        verdict=verdict,
-        decision=decision,
-        lost=0,
-        subject="",
+        name="bed 1", opening=opening, status=status, verdict=verdict, transcript=transcript, lost=0
     )
     return status_line(room, 10.0, **options)
 

@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 
 from eegwatch.export.edf import unique_labels
 from eegwatch.export.session import export_signal
-from eegwatch.session.subjects import whole
+from eegwatch.session.subjects import SessionPart
 from processor.messages import Event
 from streamer.readers import open_recording
 from tests.eegwatch.written import NAMES, SFREQ, noise, written
@@ -24,7 +24,7 @@ def test_samples_markers_and_auxiliary_channels_keep_their_places(suffix, read, 
     auxiliary = {("VEOG", "eog", "uV"): eog, ("Trigger", "trigger", ""): codes}
     session = written(tmp_path / "s", [(100, first), (105, second)], events, auxiliary=auxiliary)
     path = tmp_path / f"a.{suffix}"
-    assert export_signal(whole(session), path, "P 01") == []
+    assert export_signal(SessionPart(session), path, "P 01") == []
     file = read(path)
     found = np.array([signal.data for signal in file.signals])
     recorded = found[:, np.r_[: 3 * SFREQ, 5 * SFREQ : int(7.5 * SFREQ)]]
@@ -49,7 +49,9 @@ def test_samples_markers_and_auxiliary_channels_keep_their_places(suffix, read, 
 def test_a_glitch_spoils_no_other_sample_and_is_named(suffix, glitch_uv, count, tmp_path):
     data = noise(12)
     data[2, 700 : 700 + count] = glitch_uv
-    (note,) = export_signal(whole(written(tmp_path / "s", [(0, data)])), path := tmp_path / f"a.{suffix}")
+    (note,) = export_signal(
+        SessionPart(written(tmp_path / "s", [(0, data)])), path := tmp_path / f"a.{suffix}"
+    )
     assert NAMES[2] in note
     errors = mne.io.read_raw(path, verbose="error").get_data(units="uV") - data
     errors[2, 700 : 700 + count] = 0
@@ -60,7 +62,7 @@ def test_channels_that_are_flat_empty_huge_or_coarse_still_make_a_valid_file(tmp
     data = noise(4)
     data[0], data[1], data[2], data[3] = 7.0, np.nan, -1e12 + data[2], data[3] * 1e9
     data[4, ::50] = np.resize([3e4, -3e4], 11)
-    export_signal(whole(written(tmp_path / "s", [(0, data)])), tmp_path / "a.edf")
+    export_signal(SessionPart(written(tmp_path / "s", [(0, data)])), tmp_path / "a.edf")
     found = np.array([signal.data for signal in edfio.read_edf(tmp_path / "a.edf").signals])
     np.testing.assert_allclose(found[[0, 1]], np.broadcast_to([[7.0], [0.0]], (2, 512)), atol=1e-3)
     np.testing.assert_allclose(found[2:4], data[2:4], atol=2e6)
@@ -69,7 +71,9 @@ def test_channels_that_are_flat_empty_huge_or_coarse_still_make_a_valid_file(tmp
 
 def test_names_that_had_to_change_are_said(tmp_path):
     names = "Cz", "Лоб", "Щиж", "behind the ear at left", "behind the ear at right", "ch2"
-    (note,) = export_signal(whole(written(tmp_path / "s", [(0, noise(1))], names=names)), tmp_path / "a.edf")
+    (note,) = export_signal(
+        SessionPart(written(tmp_path / "s", [(0, noise(1))], names=names)), tmp_path / "a.edf"
+    )
     labels = edfio.read_edf(tmp_path / "a.edf").labels
     assert (len(set(labels)), labels[0], labels[-1]) == (6, "Cz", "ch2")
     assert all(f"{name} is {label}" in note for name, label in zip(names[1:5], labels[1:5], strict=True))
@@ -87,7 +91,7 @@ def test_a_long_gap_takes_no_more_memory_than_a_shorter_one(tmp_path):
     for gap_s in (1000, 20_000):
         session = written(tmp_path / f"s{gap_s}", [(0, noise(5)), (5 + gap_s, noise(5))])
         tracemalloc.start()
-        (note,) = export_signal(whole(session), tmp_path / "a.edf")
+        (note,) = export_signal(SessionPart(session), tmp_path / "a.edf")
         peaks.append(tracemalloc.get_traced_memory()[1])
         tracemalloc.stop()
         assert note.startswith(f"{gap_s} s of the file are gaps")

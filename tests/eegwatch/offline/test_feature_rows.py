@@ -8,6 +8,7 @@ from pyarrow import parquet
 from eegwatch.offline import extraction
 from eegwatch.offline.tables import feature_rows, wide_parquet
 from eegwatch.offline.tables.feature_rows import WindowRows, write_features
+from processor.monitoring.settings import MonitoringSettings
 from streamer.errors import InputError
 from tests.signals import CH_NAMES, SFREQ, ArrayRecording, simulate
 
@@ -54,7 +55,13 @@ def test_more_columns_than_can_be_read_back_are_refused(tmp_path, monkeypatch):
 def test_a_family_that_would_make_too_many_is_left_out_unless_named(monkeypatch):
     monkeypatch.setattr(extraction, "MAX_COLUMNS", 4000)
     recording = ArrayRecording(simulate(12), SFREQ, CH_NAMES)
-    spec, reasons = extraction.choose_spec(recording, None, (), None, None)
-    assert [family.name for family in spec.families] == ["ste", "microstates", "multiscale", "covariance"]
+    chosen, reasons = extraction.choose_features(recording, None, MonitoringSettings())
+    assert [family.name for family in chosen.spec.families] == [
+        "ste",
+        "microstates",
+        "multiscale",
+        "covariance",
+    ]
     assert "--family mvar" in reasons[0]
-    assert len(extraction.choose_spec(recording, None, ("mvar",), None, None)[0].families) == 1
+    named, _ = extraction.choose_features(recording, None, MonitoringSettings(families=("mvar",)))
+    assert len(named.spec.families) == 1

@@ -7,8 +7,9 @@ from classifier.cohort.labelled import load_cohort
 from eegwatch.offline.sources import open_source
 from eegwatch.session.listing import describe_session, write_cohort_table
 from eegwatch.session.reader import Session
-from eegwatch.session.stored import SampleRun, each_moment_once
+from eegwatch.session.stored import SampleRun, runs_in
 from eegwatch.session.subjects import people_in, subjects
+from streamer.annotations import Annotation, Annotations
 from streamer.errors import InputError
 from tests.eegwatch.written import FORMAT_1, SFREQ, noise, written
 
@@ -79,12 +80,14 @@ def test_a_format_1_session_divides_where_its_verdicts_did():
 
 @given(st.lists(st.tuples(st.integers(0, 100), st.integers(1, 40)), min_size=1))
 def test_a_steered_replay_gives_each_moment_once_from_its_first_pass(plays):
-    runs, first_row = [], {}
-    for start, size in plays:
+    runs, gaps, first_row = [], [], {}
+    for seeks, (start, size) in enumerate(plays):
         row = runs[-1].stop if runs else 0
-        runs.append(SampleRun(start / 10, row, row + size, after_gap=True))
+        gaps += (Annotation("gap", run.t_stop(10.0), seeks=seeks, moved_to=start / 10) for run in runs[-1:])
+        runs.append(SampleRun(start / 10, row, row + size, after_gap=True, seeks=seeks))
         first_row = {start + n: row + n for n in range(size)} | first_row
-    kept = each_moment_once(runs, 10.0)
+    annotations = Annotations(gaps, start_s=runs[0].t_start, end_s=runs[-1].t_stop(10.0))
+    kept = runs_in(annotations.counted(), runs, 10.0)
     found = [
         (round(10 * run.t_start) + n, run.first + n) for run in kept for n in range(run.stop - run.first)
     ]

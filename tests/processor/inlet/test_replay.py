@@ -9,6 +9,7 @@ import pytest
 
 from processor.inlet import discovery
 from processor.inlet.reader import Reader
+from streamer.annotations import Annotation, Annotations
 from streamer.errors import InputError
 from streamer.lsl import settings
 from streamer.lsl.player import Player
@@ -22,8 +23,8 @@ def test_every_sample_keeps_its_time_through_holds_seeks_and_changes_of_speed():
     settings.configure()
     recording = Counting([(0.0, 3000), (32.0, 60_000)], markers=[(500.5, "far"), (1.0, "BAD_blink", 0.5)])
     cues = (Cue(3.0, "new_subject", 'a <"code"> \xe9'),)
-    options = {"speed": 20, "start_s": 28, "steerable": True, "cues": cues}
-    with Player(recording, name=uuid.uuid4().hex, **options) as player:
+    recording.annotations = Annotations([Annotation("new_subject", 3.0, cues[0].text)])
+    with Player(recording, name=uuid.uuid4().hex, speed=20, start_s=28, steerable=True) as player:
         stream = discovery.by_source_id(player.source_id, 20)
         reader, stranger = Reader(stream, Overrides()), pylsl.StreamInlet(stream)
         reader.open()

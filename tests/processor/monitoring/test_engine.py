@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 from msgspec.structs import replace
 
-from processor.engine import analyse, feature_names
-from processor.monitoring.engine import MonitoringEngine, monitor
+from processor.engine import Engine, analyse, feature_names, frames_from
+from processor.messages import MontageFeatures
 from processor.monitoring.settings import MonitoringSettings
 from processor.quality.check import ElectrodeCheck
 from streamer.errors import InputError
@@ -19,8 +19,10 @@ UNFITTED = "ste", "mvar", "multiscale", "covariance"
 
 def windows_of(recording, families=UNFITTED, fitting_s=20.0, **settings):
     monitoring = MonitoringSettings(window_s=5.0, families=families, **settings).on(recording.info)
-    engine = MonitoringEngine(monitoring, recording.info, fitting_s=fitting_s)
-    return engine.monitoring, list(monitor(engine, recording))
+    engine = Engine(monitoring, recording.info, fitting_s=fitting_s)
+    frames = list(frames_from(engine, recording))
+    named = replace(monitoring, feature_names=engine.extractor.names, left_out=engine.extractor.left_out)
+    return named, [MontageFeatures.of(frame, b"") for frame in frames]
 
 
 def by_name(monitoring, features):
@@ -92,11 +94,12 @@ def test_microstates_join_once_their_maps_are_fitted_and_any_chunking_gives_the_
     coverage = [by_name(monitoring, windows[4])[f"microstates/coverage/{state}"] for state in "ABCD"]
     assert sum(coverage) == pytest.approx(1)
     engine, check = (
-        MonitoringEngine(monitoring, recording.info, fitting_s=8.0),
+        Engine(monitoring, recording.info, fitting_s=8.0),
         ElectrodeCheck(recording.info),
     )
     pieces = (Block(data[:, at : at + 23], at / SFREQ) for at in range(0, data.shape[1], 23))
-    assert [window for piece in pieces for window in engine.push(piece, check.push(piece))] == windows
+    frames = [frame for piece in pieces for frame in engine.push(piece, check.push(piece))]
+    assert [MontageFeatures.of(frame, b"") for frame in frames] == windows
 
 
 def test_a_single_channel_keeps_what_it_can_and_says_what_it_cannot():

@@ -13,13 +13,13 @@ from processor.service.description import describe_source
 from processor.service.kernels import Kernels
 from processor.service.settings import ProcessorSettings
 from processor.spec import Spec
+from streamer.annotations import Annotation, Annotations
 from streamer.source import Block
 from tests.signals import CH_NAMES, SFREQ, ArrayRecording, simulate
 
 DATA = simulate(20)
 RECORDING = ArrayRecording(DATA, SFREQ, CH_NAMES)
 SPEC = Spec(channels=CH_NAMES[:4], sfreq=SFREQ, families=(CovarianceSettings(),))
-PARTS = "monitor", "model", "monitoring"
 
 
 @pytest.mark.parametrize("spec", [SPEC, None])
@@ -27,12 +27,14 @@ def test_kernels_that_load_late_lose_no_window_and_a_mark_holds_from_its_own_tim
     own = MonitoringSettings(families=("covariance",))
     settings = ProcessorSettings(spec=spec, monitoring=own, stream=Wanted(), address="")
     source, sent = describe_source(settings, RECORDING.info, None), []
-    loaded, late = Kernels(source, settings, None), SimpleNamespace(**{part: Future() for part in PARTS})
-    analysis, ready_at = Analysis(source, late, sent.append, 0), dict(zip((12, 14, 17), PARTS, strict=True))
+    loaded = Kernels(source, settings, Annotations([Annotation("mark_bad", 15.0, "O2")]), None)
+    late = SimpleNamespace(monitor=Future(), engines=[Future() for _ in loaded.engines])
+    parts = zip([late.monitor, *late.engines], [loaded.monitor, *loaded.engines], strict=True)
+    analysis = Analysis(source, late, sent.append, 0)
+    ready_at = dict(zip((12, 14, 17) if spec else (12, 17), parts, strict=True))
     for second in range(20):
         if part := ready_at.get(second):
-            getattr(late, part).set_result(getattr(loaded, part).result())
-        analysis.marked = ("O2",) * (second >= 15)
+            part[0].set_result(part[1].result())
         analysis.put(Block(DATA[:, second * SFREQ : (second + 1) * SFREQ], float(second)))
         analysis.advance(everything=True)
         assert analysis.loading == (second < 17)

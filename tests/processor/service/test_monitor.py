@@ -15,7 +15,7 @@ def watch(data, ch_names=CH_NAMES):
     monitor = Monitor(ch_names, ArrayRecording(data, SFREQ, CH_NAMES).info)
     for second in range(8):
         monitor.push(Block(data[:, second * SFREQ : (second + 1) * SFREQ], float(second)))
-        _, traces = monitor.news()
+        *_, traces = monitor.news()
     return traces, monitor.spectrum()
 
 

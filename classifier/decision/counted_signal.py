@@ -2,7 +2,7 @@
 
 from bisect import bisect_left, bisect_right
 
-_SLACK_S = 1e-4
+from streamer.annotations import SLACK_S
 
 
 class CountedSignal:
@@ -26,7 +26,7 @@ class CountedSignal:
             rows = self._touching(start, stop)
             known = zip(self._starts[rows], self._stops[rows], strict=True)
             fresh_s += stop - start - sum(min(high, stop) - max(low, start) for low, high in known)
-        return round(fresh_s, 9) if fresh_s > _SLACK_S else 0.0
+        return round(fresh_s, 9) if fresh_s > SLACK_S else 0.0
 
     def add(self, t_end: float) -> None:
         for start, stop in self._spans(t_end):

@@ -2,7 +2,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from classifier.decision.played import CountedSignal
+from classifier.decision.counted_signal import CountedSignal
 
 
 @given(st.lists(st.integers(10, 200)), st.sampled_from([None, 7, 60]))

@@ -1,0 +1,24 @@
+"""The electrodes' faults as entries of the log."""
+
+from msgspec import Struct
+
+from dashboard.state.room import Room
+
+
+class FaultEntry(Struct, frozen=True):
+    """Electrodes that had one problem from ``t`` until ``t_end``, which is None while it lasts."""
+
+    t: float
+    t_end: float | None
+    problem: str
+    channels: list[str]
+
+
+def fault_entries(room: Room) -> list[FaultEntry]:
+    """Return the room's faults by time. Those that began and ended together share an entry."""
+    last_s = room.annotations.end_s if room.status and room.status.state == "ended" else None
+    channels: dict[tuple[float, float | None, str], list[str]] = {}
+    for fault in room.annotations.faults():
+        t_end = fault.onset_s + fault.duration_s if fault.duration_s else last_s
+        channels.setdefault((fault.onset_s, t_end, fault.text), []).append(fault.channel)
+    return [FaultEntry(*key, names) for key, names in channels.items()]

@@ -1,0 +1,92 @@
+"""What was wrong with each electrode, and what that does to a window. Nothing here loads a kernel."""
+
+from collections import deque
+from collections.abc import Iterable
+
+from msgspec.structs import replace
+
+from processor.messages import ElectrodeStates, Fault, Frame, Problem
+from processor.spec import Spec
+from streamer.annotations import SLACK_S, Annotations
+
+GRAVEST_FIRST: tuple[Problem, ...] = ("marked", "missing", "railed", "flat", "noisy", "bridged", "mains")
+SPOILING = frozenset(GRAVEST_FIRST[:5])
+"""The problems that leave a channel without EEG to analyse."""
+MOST_BAD_SHARE = 0.25
+"""With no model, a window is unusable when more than one channel, and more than this share, has a fault."""
+
+
+def gravest(faults: Iterable[Fault]) -> tuple[Fault, ...]:
+    """Keep one fault for each channel.
+
+    >>> gravest([Fault("O1", "noisy"), Fault("O1", "flat")])
+    (Fault(channel='O1', problem='flat'),)
+    """
+    kept: dict[str, Fault] = {}
+    for fault in sorted(faults, key=lambda fault: (GRAVEST_FIRST.index(fault.problem), fault.channel)):
+        kept.setdefault(fault.channel, fault)
+    return tuple(kept.values())
+
+
+def describe(faults: Iterable[Fault]) -> str:
+    """Put faults into words.
+
+    >>> describe([Fault("O1", "flat"), Fault("F7", "noisy"), Fault("O2", "flat")])
+    'flat: O1, O2; noisy: F7'
+    """
+    by_problem: dict[str, list[str]] = {}
+    for fault in faults:
+        problem = "marked as bad" if fault.problem == "marked" else fault.problem
+        by_problem.setdefault(problem, []).append(fault.channel)
+    return "; ".join(f"{problem}: {', '.join(names)}" for problem, names in by_problem.items())
+
+
+def too_many(left_out: tuple[Fault, ...], n_channels: int) -> str | None:
+    """Return why a window is unusable with these channels left out, or None if it is usable."""
+    unmarked = sum(fault.problem != "marked" for fault in left_out)
+    spoilt = len(left_out) == n_channels or unmarked > max(1, MOST_BAD_SHARE * n_channels)
+    return describe(left_out) if spoilt else None
+
+
+def as_marked(faults: Iterable[Fault], marked: Iterable[str]) -> tuple[Fault, ...]:
+    """Return the faults with these channels, and no others, marked as bad."""
+    return gravest(
+        [*(Fault(name, "marked") for name in marked), *(f for f in faults if f.problem != "marked")]
+    )
+
+
+def with_marks(frame: Frame, spec: Spec, annotations: Annotations) -> Frame:
+    """Return a model's frame with the operator's marks. One on a channel of ``spec`` makes it unusable."""
+    marked = annotations.marked(frame.seeks, frame.t_end - spec.window_s, frame.t_end)
+    if not (by_operator := [name for name in marked if name not in annotations.bads]):
+        return frame
+    frame = replace(frame, electrodes=as_marked(frame.electrodes or frame.faults, marked))
+    if frame.usable and (own := [Fault(name, "marked") for name in by_operator if name in spec.channels]):
+        return replace(frame, usable=False, quality=0.0, reason=describe(own))
+    return frame
+
+
+class FaultLog:
+    """The electrodes' recent states in one continuous stretch, which came after so many ``seeks``."""
+
+    def __init__(self, annotations: Annotations, seeks: int) -> None:
+        self._annotations, self._seeks = annotations, seeks
+        self._states: deque[ElectrodeStates] = deque()
+
+    def add(self, states: Iterable[ElectrodeStates]) -> None:
+        self._states.extend(state for state in states if state.faults)
+
+    def during(self, t_start: float, t_end: float) -> ElectrodeStates:
+        inside = [state for state in self._states if t_start + SLACK_S < state.t_end <= t_end + SLACK_S]
+        faults = {fault for state in inside for fault in state.faults}
+        return ElectrodeStates(
+            t_end=t_end,
+            faults=as_marked(faults, self._annotations.marked(self._seeks, t_start, t_end)),
+            bridges=tuple(sorted({pair for state in inside for pair in state.bridges})),
+        )
+
+    def window(self, t_start: float, t_end: float) -> ElectrodeStates:
+        """As :meth:`during`, and forget what lies earlier."""
+        while self._states and self._states[0].t_end <= t_start:
+            self._states.popleft()
+        return self.during(t_start, t_end)

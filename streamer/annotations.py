@@ -1,0 +1,330 @@
+"""What happened during a recording: who wore the cap, what was paused or marked, and where signal is missing.
+
+A replay can be moved back, so one second of a file can occur twice. A :class:`Moment` therefore counts the
+seeks before it, and only rises. The log is only appended to, and everything else is derived from it.
+"""
+
+import math
+from bisect import bisect_left, bisect_right, insort
+from collections.abc import Iterable, Iterator
+from itertools import pairwise
+from operator import attrgetter
+from typing import Literal, NamedTuple, TypeAlias, get_args
+
+from msgspec import Struct
+from msgspec.structs import replace
+
+SLACK_S = 1e-4
+"""Two times that differ by less than this are the same time, rounded differently."""
+
+ControlKind: TypeAlias = Literal["new_subject", "pause", "resume", "mark_bad", "mark_good"]
+EventKind: TypeAlias = Literal["gap", "marker", "note", "drift", "warning", ControlKind]
+CONTROLS: tuple[ControlKind, ...] = get_args(ControlKind)
+MARKS: tuple[ControlKind, ...] = ("mark_bad", "mark_good")
+MAX_FAULTS = 20_000
+
+
+class Moment(NamedTuple):
+    """A place in the signal as it was played: the recording's time ``t``, after so many ``seeks``."""
+
+    seeks: int
+    t: float
+
+
+class Annotation(Struct, frozen=True, omit_defaults=True):
+    """One entry of the log. ``text`` is a marker's text, a subject's code, a marked channel or a problem."""
+
+    kind: Literal["fault", EventKind]
+    onset_s: float
+    text: str = ""
+    duration_s: float = 0.0
+    """0 for a fault that has not ended."""
+    channel: str = ""
+    """The electrode that has a fault."""
+    seeks: int = 0
+    """For a gap, those of the signal after it."""
+    moved_to: float | None = None
+    """For the gap that a seek makes, the time at which the replay went on."""
+    window: int | None = None
+    """The index of the first window that was judged after it, if any was."""
+
+    @property
+    def moment(self) -> Moment:
+        """When it took effect. A gap does so where the signal goes on."""
+        if self.kind != "gap":
+            return Moment(self.seeks, self.onset_s)
+        return Moment(self.seeks, self.onset_s + self.duration_s if self.moved_to is None else self.moved_to)
+
+
+class State(Struct, frozen=True):
+    """What the operator's controls add up to. ``turn`` is how often New subject has been pressed."""
+
+    turn: int = 0
+    code: str = ""
+    paused: bool = False
+    marked: tuple[str, ...] = ()
+
+    def after(self, control: Annotation) -> "State":
+        if control.kind == "new_subject":
+            return replace(self, turn=self.turn + 1, code=control.text)
+        if control.kind not in MARKS:
+            return replace(self, paused=control.kind == "pause")
+        others = tuple(name for name in self.marked if name != control.text)
+        return replace(self, marked=others + (control.text,) * (control.kind == "mark_bad"))
+
+    def controls_to(self, other: "State") -> Iterator[tuple[ControlKind, str]]:
+        """Yield the kind and text of each control that it takes to reach another state."""
+        if other.turn != self.turn:
+            yield "new_subject", other.code
+        if other.paused != self.paused:
+            yield "pause" if other.paused else "resume", ""
+        yield from (("mark_good", name) for name in self.marked if name not in other.marked)
+        yield from (("mark_bad", name) for name in other.marked if name not in self.marked)
+
+
+class Span(Struct, frozen=True):
+    """Signal with no gap or control in it."""
+
+    seeks: int
+    from_s: float
+    to_s: float
+    state: State = State()
+
+
+class Turn(Struct, frozen=True):
+    """One subject's time in the chair. ``spans`` are their signal in the order of time, each moment once."""
+
+    number: int
+    code: str
+    onset_s: float
+    first_window: int
+    spans: list[Span]
+
+
+class Annotations:
+    """The log of one source, which answers whose a window is, and which channels were out.
+
+    ``code`` is the first subject's, and ``bads`` are the channels that the source itself marks as bad.
+
+    >>> annotations = Annotations([Annotation("new_subject", 60.0, "B")], code="A")
+    >>> [annotations.turn_of(0, t_end - 10, t_end) for t_end in (60, 65, 70)]
+    [0, None, 1]
+    """
+
+    def __init__(
+        self,
+        log: Iterable[Annotation] = (),
+        *,
+        code: str = "",
+        bads: tuple[str, ...] = (),
+        start_s: float = 0.0,
+        end_s: float = math.inf,
+    ) -> None:
+        self.code, self.bads, self._start_s = code, bads, start_s
+        self.end_s = end_s
+        """How far the signal has come since the last gap."""
+        self.log: list[Annotation] = []
+        self._gaps: list[Annotation] = []
+        self._controls: list[Annotation] = []
+        self._changes: list[Annotation] = []
+        self._moments: list[Moment] = []
+        self._states = [State(code=code)]
+        """The first, and then that after each control."""
+        self._faults: dict[tuple[object, ...], Annotation] = {}
+        self.faults_dropped = 0
+        """The oldest faults, which made way for others past ``MAX_FAULTS``."""
+        self._moved_back = False
+        self._derived: tuple[object, list[Span], list[Span]] = None, [], []
+        for annotation in log:
+            self.add(annotation)
+
+    def add(self, annotation: Annotation) -> None:
+        """Append to the log. A fault comes twice: when it begins, and with its duration when it ends."""
+        if annotation.kind == "fault":
+            self._faults[annotation.moment, annotation.channel, annotation.text] = annotation
+            if len(self._faults) > MAX_FAULTS:
+                del self._faults[next(iter(self._faults))]
+                self.faults_dropped += 1
+            return
+        self.log.append(annotation)
+        if annotation.kind == "gap":
+            insort(self._gaps, annotation, key=attrgetter("moment"))
+            self._moved_back |= annotation.moment.t < annotation.onset_s
+        elif annotation.kind in CONTROLS:
+            place = bisect_right(self._moments, annotation.moment)
+            self._moments.insert(place, annotation.moment)
+            self._controls.insert(place, annotation)
+            self._changes = [control for control in self._controls if control.kind == "new_subject"]
+            del self._states[place + 1 :]
+            for control in self._controls[place:]:
+                self._states.append(self._states[-1].after(control))
+
+    @property
+    def present(self) -> State:
+        return self._states[-1]
+
+    @property
+    def end(self) -> Moment:
+        return Moment(self._gaps[-1].seeks if self._gaps else 0, self.end_s)
+
+    @property
+    def marks(self) -> list[Annotation]:
+        """Each time that the operator marked a channel as bad, or took the mark off."""
+        return [control for control in self._controls if control.kind in MARKS]
+
+    def at(self, seeks: int, t: float) -> State:
+        """Return the state of the signal that begins at this moment."""
+        return self._states[bisect_right(self._moments, (seeks, t + SLACK_S))]
+
+    def during(self, seeks: int, from_s: float, to_s: float) -> list[State]:
+        """Return the states that some of this signal had, in order."""
+        first = bisect_right(self._moments, (seeks, from_s + SLACK_S))
+        last = max(bisect_left(self._moments, (seeks, to_s - SLACK_S)), first)
+        # Of controls at one moment, only the last leaves a state that any signal has.
+        lasting = (n for n in range(first + 1, last) if self._moments[n - 1] != self._moments[n])
+        return [self._states[n] for n in dict.fromkeys([first, *lasting, last])]
+
+    def marked(self, seeks: int, from_s: float, to_s: float) -> tuple[str, ...]:
+        """Return the channels that the source or the operator had marked as bad in any of this signal."""
+        by_operator = (name for state in self.during(seeks, from_s, to_s) for name in state.marked)
+        return tuple(dict.fromkeys([*self.bads, *by_operator]))
+
+    def turn_of(self, seeks: int, from_s: float, to_s: float, index: int | None = None) -> int | None:
+        """Return whose a window is. None if it holds any of another person's signal.
+
+        With its ``index``, also None if it was judged only after its subject's decision was out.
+        """
+        states = self.during(seeks, from_s, to_s)
+        turn = states[-1].turn
+        closed = self._changes[turn].window if turn < len(self._changes) else None
+        if states[0].turn != turn or (index is not None and closed is not None and index >= closed):
+            return None
+        return None if self._is_another_persons(states[-1], from_s, to_s) else turn
+
+    def counts(self, seeks: int, from_s: float, to_s: float) -> bool:
+        """Return whether this window stands for its time, among those that a replay gave for that time."""
+        if not self._moved_back:
+            return True
+        stretches, ranked = self._played()[0], self._ranked(to_s - 2 * SLACK_S)
+        whole = {
+            seeks,
+            *(s.seeks for s in stretches if s.from_s - SLACK_S <= from_s < to_s <= s.to_s + SLACK_S),
+        }
+        rivals = [s.seeks for s in ranked if s.state.turn == ranked[0].state.turn and s.seeks in whole]
+        return not ranked or rivals[:1] == [seeks]
+
+    def span_at(self, t: float) -> Span | None:
+        """Return the span that counts for the signal just before a time, or else for that just after it."""
+        return next(iter(self._ranked(t - 2 * SLACK_S) or self._ranked(t + 2 * SLACK_S)), None)
+
+    def counted(self, turn: int | None = None) -> list[Span]:
+        """Return the signal in the order of time, each moment from the pass that counts.
+
+        With a ``turn``, only that subject's passes are looked at.
+        """
+        spans = [span for span in self._played()[1] if turn in (None, span.state.turn)]
+        if not self._moved_back:
+            return spans
+        edges = sorted({edge for span in spans for edge in (span.from_s, span.to_s)})
+        found: list[Span] = []
+        for from_s, to_s in pairwise(edges):
+            if to_s - from_s > SLACK_S and (ranked := self._ranked(from_s + SLACK_S / 2, turn)):
+                span, last = replace(ranked[0], from_s=from_s, to_s=to_s), found[-1] if found else None
+                if (
+                    last
+                    and (last.seeks, last.state) == (span.seeks, span.state)
+                    and from_s - last.to_s < SLACK_S
+                ):
+                    span = replace(found.pop(), to_s=to_s)
+                found.append(span)
+        return found
+
+    def turns(self) -> list[Turn]:
+        """Return every subject. One whose signal was all played again for a later one keeps it too."""
+        counted, found = self.counted(), []
+        changes = [Annotation("new_subject", self._start_s, self.code), *self._changes]
+        for number, change in enumerate(changes):
+            spans = [span for span in counted if span.state.turn == number] or self.counted(number)
+            found.append(Turn(number, change.text, change.onset_s, change.window or 0, spans))
+        return found
+
+    def faults(self) -> list[Annotation]:
+        """Return the electrodes' faults by time, from the passes that count. A gap ends any that had not."""
+        found, stretches, counted = [], self._played()[0], self.counted()
+        starts = [Moment(stretch.seeks, stretch.from_s - SLACK_S) for stretch in stretches]
+        for fault in self._faults.values():
+            place = bisect_right(starts, fault.moment) - 1
+            if not fault.duration_s and 0 <= place < len(stretches) - 1:
+                fault = replace(fault, duration_s=stretches[place].to_s - fault.onset_s)
+            to_s = fault.onset_s + (fault.duration_s or math.inf)
+            if not self._moved_back or any(
+                span.seeks == fault.seeks and span.from_s < to_s and fault.onset_s < span.to_s
+                for span in counted
+            ):
+                found.append(fault)
+        return sorted(found, key=attrgetter("onset_s"))
+
+    def flattened(self, turn: Turn | None = None) -> "Annotations":
+        """Return the log of all the signal, or of one subject's, with each moment once and in order."""
+        spans, state = turn.spans if turn else self.counted(), self._states[0]
+        log: list[Annotation] = []
+        for before, span in zip([None, *spans], spans, strict=False):
+            if before and span.from_s - before.to_s > SLACK_S:
+                log.append(Annotation("gap", before.to_s, duration_s=span.from_s - before.to_s))
+            log += (Annotation(kind, span.from_s, text) for kind, text in state.controls_to(span.state))
+            state = span.state
+        # A replay that passes a marker again reports it again.
+        passes: dict[tuple[object, ...], int] = {}
+        changes = 0
+        for each in self.log:
+            changes += each.kind == "new_subject"
+            # A note that was typed just before New subject is about the last one.
+            whose = min(self.at(*each.moment).turn, changes if each.kind == "note" else math.inf)
+            if each.kind != "gap" and each.kind not in CONTROLS and (turn is None or whose == turn.number):
+                key = each.kind, round(each.onset_s, 4), each.text
+                log += [replace(each, seeks=0)] * (passes.setdefault(key, each.seeks) == each.seeks)
+        log.sort(key=attrgetter("onset_s"))
+        start_s, end_s = (spans[0].from_s, spans[-1].to_s) if spans else (0.0, 0.0)
+        code = "" if spans and spans[0].state.turn else self.code
+        return Annotations(log, code=code, bads=self.bads, start_s=start_s, end_s=end_s)
+
+    def _played(self) -> tuple[list[Span], list[Span]]:
+        """Return the signal as it was played: cut at the gaps, and cut at the controls too."""
+        if self._derived[0] != (key := (len(self._gaps), len(self._controls), self.end_s)):
+            starts = [Moment(0, self._start_s), *(gap.moment for gap in self._gaps)]
+            stops = [*(gap.onset_s for gap in self._gaps), self.end_s]
+            stretches = [Span(*start, stop_s) for start, stop_s in zip(starts, stops, strict=True)]
+            spans = []
+            for each in stretches:
+                ends = each.from_s, each.to_s
+                inside = self._moments[slice(*(bisect_right(self._moments, (each.seeks, t)) for t in ends))]
+                for from_s, to_s in pairwise([each.from_s, *(moment.t for moment in inside), each.to_s]):
+                    if to_s - from_s > SLACK_S:
+                        spans.append(Span(each.seeks, from_s, to_s, self.at(each.seeks, from_s)))
+            self._derived = key, stretches, spans
+        return self._derived[1:]
+
+    def _ranked(self, t: float, turn: int | None = None) -> list[Span]:
+        """Return the spans that played a time. The one that counts comes first.
+
+        That is the first pass, unless it was paused and a later one was not. New subject corrects it: a later
+        subject takes over what was played before, from where they began and no earlier.
+        """
+        spans = (s for s in self._played()[1] if s.from_s <= t < s.to_s and turn in (None, s.state.turn))
+        own = (
+            span for span in spans if not self._is_another_persons(span.state, t - SLACK_S, t + 2 * SLACK_S)
+        )
+        return sorted(own, key=lambda span: (-span.state.turn, span.state.paused))
+
+    def _is_another_persons(self, state: State, from_s: float, to_s: float) -> bool:
+        """Tell whether a replay went back to before a subject began, into what an earlier one had played."""
+        if not (self._moved_back and state.turn):
+            return False
+        spans = self._played()[1]
+        to_s = min(to_s, next((span.from_s for span in spans if span.state.turn == state.turn), to_s))
+        return any(
+            span.state.turn < state.turn
+            and not (state.code and span.state.code == state.code)
+            and min(span.to_s, to_s) - max(span.from_s, from_s) > SLACK_S
+            for span in spans
+        )

@@ -1,0 +1,194 @@
+"""A steered run in one process, with the real player, processor, judging loop, record and room.
+
+Only the wires are missing. Nothing moves until a test says so, so that it chooses every race.
+"""
+
+from collections import deque
+from itertools import count
+from unittest.mock import Mock, patch
+
+import numpy as np
+from msgspec.structs import replace
+
+from classifier.messages import Verdict
+from classifier.model.file import load_model
+from classifier.service.judging import JudgingLoop, opening_of
+from dashboard.state.room import Room
+from eegwatch.lines import DecisionLine, Transcript, WindowLine
+from eegwatch.live.recorder import Recorder
+from eegwatch.session.reader import Session
+from processor.engine import analyse, feature_names
+from processor.features.covariance.settings import CovarianceSettings
+from processor.inlet.reader import Arrival
+from processor.inlet.replay import ReplayTimeline
+from processor.inlet.wanted import Wanted
+from processor.messages import Event, Frame, MontageFeatures, Samples, Source
+from processor.monitoring.settings import MonitoringSettings
+from processor.service.description import describe_source
+from processor.service.following import Following
+from processor.service.settings import ProcessorSettings
+from processor.spec import Spec
+from streamer.annotations import MARKS
+from streamer.lsl.player import Player
+from streamer.lsl.steering import Steer
+from tests.classifier import toy
+from tests.signals import CH_NAMES, SFREQ, ArrayRecording, simulate
+
+NAMES = CH_NAMES[:5]
+WINDOW_S = 5.0
+SPEC = Spec(channels=NAMES[:4], sfreq=SFREQ, window_s=WINDOW_S, families=(CovarianceSettings(),))
+MONITORING = MonitoringSettings(window_s=WINDOW_S, families=("covariance",))
+ERROR_RATE = 0.05
+
+
+def small_model():
+    """A model of four channels and a few features, to which simulated signal is familiar."""
+    frames = analyse(SPEC, ArrayRecording(simulate(30)[:5], SFREQ, NAMES))
+    return toy.model_of(SPEC, feature_names(SPEC), np.array([frame.values for frame in frames]))
+
+
+class _Wire:
+    """The player's outlet, and the processor's reader of it."""
+
+    behind_s, person_in_doubt = 0.0, False
+
+    def __init__(self, info, _name, _source_id, replay):
+        self.info, self.replay, self.warnings = info, replay, deque()
+        self.clock = count(0.0, 2.0).__next__
+        self.chunks, self._positions = deque(), deque()
+        self.locate = self._positions.append
+        self.timeline = ReplayTimeline(replay, info.sfreq, positions=self._pull)
+        self.live_markers = Mock(take=lambda *_, **__: [], streams=Mock(warnings=(), unfollowed=()))
+
+    def push(self, data, stamps):
+        self.chunks.append((data, stamps))
+
+    def read(self, _timeout_s):
+        return Arrival(self.timeline.take(*self.chunks.popleft(), 0.0)) if self.chunks else Arrival()
+
+    def markers(self, _timeout_s):
+        return []
+
+    def mark(self, text, stamp):
+        pass
+
+    def _pull(self, _timeout_s):
+        return [self._positions.popleft() for _ in range(len(self._positions))]
+
+
+class Run:
+    """``model_file`` holds :func:`small_model`, or is None. ``options`` are the player's."""
+
+    def __init__(self, recording, folder, model_file=None, subject="", **options):
+        with patch("streamer.lsl.player.Outlet", _Wire):
+            self._player = Player(recording, steerable=True, chunk_s=0.5, **options)
+        self._wire, model = self._player._outlet, model_file and load_model(model_file)
+        settings = ProcessorSettings(
+            spec=model and model.spec,
+            feature_names=model.rule.feature_names if model else (),
+            monitoring=MONITORING,
+            stream=Wanted(),
+            address="",
+        )
+        source = describe_source(settings, recording.info, self._player.replay)
+        self.opening = opening_of(model, source, subject)
+        self.room, self.lines, self._transcript = Room(), [], Transcript(self.opening)
+        self._recorder = Recorder(folder, model_file, ERROR_RATE, self.lines.append)
+        self._announce(source)
+        self._loop = JudgingLoop(self.opening, model, ERROR_RATE, self._publish, watch_drift=False)
+        self._loop.settle(wait=True)
+        clock = Mock(now=lambda: None)
+        self._following = Following(source, self._wire, settings, self._take, clock, None)
+        self._analysis, self._stalled = self._following.analysis, False
+        self._analysis._kernels.engines[-1].result()
+        self._advance = self._analysis.advance
+        self._analysis.advance = lambda **_: not self._stalled and self._advance(everything=True)
+        self._report()
+
+    @property
+    def t(self):
+        """Where the player stands."""
+        return self._player._next_s
+
+    @property
+    def windows(self):
+        return [line for line in self.lines if isinstance(line, WindowLine)]
+
+    @property
+    def decisions(self):
+        return [line for line in self.lines if isinstance(line, DecisionLine)]
+
+    def play(self, seconds):
+        """Play on, or up to the end."""
+        until_s = self.t + seconds
+
+        def gate(t):
+            if t > until_s - 1e-6:
+                self._player.steer(Steer("play"))
+
+        self._steer(Steer("play"))
+        self._player._send_rest(gate)
+        self._player._obey()
+        self._report()
+
+    def hold(self):
+        self._steer(Steer("hold"))
+
+    def seek(self, t):
+        self._steer(Steer("seek", t=t))
+
+    def stall(self, stalled=True):
+        """Let the samples pile up in the processor, or have it catch up."""
+        self._stalled = stalled
+        self._report()
+
+    def control(self, action, text=""):
+        if (event := self._loop.obey(action, text)).kind in MARKS:
+            self._following.annotations.add(event.annotation)
+        self._report()
+
+    def end(self):
+        """Stop the run, and return its session."""
+        self.stall(False)
+        self._following.finish(0.0)
+        self._report("ended")
+        self.lines += filter(None, [self._transcript.conclusion()])
+        self._recorder.close()
+        return Session(self._recorder.folder)
+
+    def _steer(self, request):
+        self._player.steer(request)
+        self._player._obey()
+        self._report()
+
+    def _report(self, state="live"):
+        while self._wire.chunks or (self._analysis.behind_s and not self._stalled):
+            self._following.read(0.0)
+        status = self._following.report(state)
+        self._loop.take_status(status)
+        self.room.apply(status)
+
+    def _announce(self, source):
+        self.opening = replace(
+            self.opening, source=replace(self.opening.source, monitoring=source.monitoring)
+        )
+        self._recorder.open(self.opening)
+        self.room.apply(self.opening)
+
+    def _take(self, message):
+        if isinstance(message, Samples | Frame | MontageFeatures):
+            self._recorder.add(message)
+        if isinstance(message, Source):
+            self._announce(message)
+        elif isinstance(message, Event):
+            self._loop.take_event(message)
+        elif not isinstance(message, Samples):
+            if isinstance(message, Frame):
+                self._loop.take_frame(message)
+            self.room.apply(message)
+
+    def _publish(self, message):
+        if isinstance(message, Verdict | Event):
+            self._recorder.add(message)
+        self.lines += filter(None, [self._transcript.take(message)])
+        self.room.apply(message)
