@@ -132,6 +132,8 @@ class Recording(ABC):
 
     info: SourceInfo
     markers: tuple[Marker, ...] = ()
+    repeats_s: float | None = None
+    """For the session of a loop, after how long its signal comes again."""
 
     @cached_property
     def annotations(self) -> Annotations:

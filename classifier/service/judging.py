@@ -178,6 +178,4 @@ class JudgingLoop:
         self._send(event)
 
     def _new_counted(self) -> CountedSignal | None:
-        replay = self._replay
-        lap_s = replay.length_s if replay and replay.loop else None
-        return CountedSignal(self._spec.window_s, lap_s) if replay else None
+        return CountedSignal(self._spec.window_s, self._replay.period_s) if self._replay else None

@@ -111,7 +111,9 @@ class ReviewLink(RoomLink):
         session, (judged, nearby) = reviewed.session, self._store.sessions()
         verdicts = [session] if session and reviewed.has_verdicts else [judged, nearby]
         features = session if session and reviewed.has_features else nearby
-        self._past = StoredPast(None if session else reviewed.signal, session, verdicts, features, self._pending)
+        self._past = StoredPast(
+            None if session else reviewed.signal, session, verdicts, features, self._pending
+        )
         self.room.apply(reviewed.opening)
         self.request(Control(action="seek", t=reviewed.start_s + reviewed.opening.source.spec.window_s))
         self._announce()

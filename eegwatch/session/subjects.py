@@ -25,6 +25,7 @@ class SessionPart(StoredSignal):
         kept = (span for span in spans if paused or not span.state.paused)
         super().__init__(session.folder, session.info, runs_in(kept, session.runs, session.info.sfreq))
         self.session, self.annotations = session, session.annotations.flattened(turn)
+        self.repeats_s = replay.period_s if (replay := session.header.opening.source.replay) else None
         self.markers = tuple(
             Marker(each.onset_s, each.text, each.duration_s)
             for each in self.annotations.log

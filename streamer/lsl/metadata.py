@@ -43,6 +43,13 @@ class Replay(Struct, frozen=True, kw_only=True):
     """A recorded session's changes of subject and its pauses, in the order of time."""
     marks: tuple[Cue, ...] = ()
     """Its marks on channels. They stand apart, since earlier releases refuse these kinds as cues."""
+    repeats_s: float | None = None
+    """The recording's own signal comes again after this long, because it is the session of a loop."""
+
+    @property
+    def period_s(self) -> float | None:
+        """How far apart two times are that hold the same signal, if any are."""
+        return min(filter(None, [self.repeats_s, self.length_s if self.loop else None]), default=None)
 
     def annotations(self) -> Annotations:
         """Return what the session's operator did, in the time of one lap."""

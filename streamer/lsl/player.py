@@ -75,6 +75,7 @@ class Player:
             fingerprint=info.fingerprint,
             length_s=self._schedule.length_s,
             loop=loop,
+            repeats_s=recording.repeats_s,
             steerable=steerable,
             spans=tuple(marker for marker in recording.markers if marker.duration_s),
             cues=tuple(cue for cue in cues if cue.kind not in MARKS),
