@@ -15,6 +15,7 @@ from eegwatch.cli.evaluate import evaluate
 from eegwatch.cli.export import export
 from eegwatch.cli.features import features
 from eegwatch.cli.fetch import fetch
+from eegwatch.cli.groups import with_groups
 from eegwatch.cli.help import GROUP_SETTINGS, common_options, use_plain_help
 from eegwatch.cli.info import info, streams
 from eegwatch.cli.predict import predict
@@ -39,29 +40,13 @@ app = typer.Typer(
 )
 
 
-# One line per command, in the order that --help lists them.
-app.command()(demo)
-app.command()(run)
-app.command()(review)
-app.command()(play)
-app.command()(process)
-app.command()(classify)
-app.command()(dashboard)
-app.command()(keys)
-app.command()(streams)
-app.command()(info)
-app.command()(predict)
-app.command()(features)
-app.command()(sessions)
-app.command()(report)
-app.command()(export)
-app.command()(fetch)
-app.command()(compare)
-app.command()(evaluate)
-app.command()(train)
-app.command()(adapt)
-app.command()(recipes)
-app.command()(doctor)
+# In the order that --help lists them.
+for command in (
+    *(demo, run, review, play, process, classify, dashboard, keys, streams),
+    *(info, predict, features, sessions, report, export, fetch),
+    *(compare, evaluate, train, adapt, recipes, doctor),
+):
+    app.command()(with_groups(command))
 bench = typer.Typer(help="Measure this machine.", **GROUP_SETTINGS)
 bench.command("latency")(bench_latency)
 bench.command("kernels")(bench_kernels)

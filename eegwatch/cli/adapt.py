@@ -3,10 +3,11 @@
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
+from msgspec.structs import replace
 from typer import Option
 
 from eegwatch.cli import options, study_options
-from eegwatch.cli.output import messages, print_json, progress, results
+from eegwatch.cli.output import print_json, progress, results
 from streamer.atomic_write import check_writable
 from streamer.errors import InputError
 
@@ -18,17 +19,12 @@ if TYPE_CHECKING:
 
 
 def adapt(
-    cohort: study_options.Cohort,
+    *,
+    study: study_options.Cohort,
     out: Annotated[Path, Option("--out", metavar="FILE", help="Where to write the adapted model.")],
     model: options.Model = None,
-    label_column: study_options.LabelColumn = None,
-    positive: study_options.Positive = None,
     error_rate: options.ErrorRate = 0.05,
     json: options.Json = False,
-    channels: options.Channels = None,
-    sfreq: options.Sfreq = None,
-    unit: options.Unit = None,
-    stream: options.FileStream = None,
 ) -> None:
     """Fit a model to your lab, and test whether it carries over. Labels need subjects of both classes."""
     with progress() as report:
@@ -36,22 +32,13 @@ def adapt(
         from classifier.cohort.cache import cached_frames
         from classifier.decision.evidence import check_error_rate
         from classifier.model.file import SHIPPED, load_model, save_model
-        from eegwatch.offline.study import Study
         from processor.conditioning.channel_match import misfit
 
         check_error_rate(error_rate)
         current = load_model(model)
-        overrides = options.overrides(channels, sfreq, unit, stream)
-        study = Study(
-            cohort=cohort,
-            say=messages.print,
-            label_column=label_column,
-            positive=positive,
-            overrides=overrides,
-            report=report,
-        )
+        study = replace(study, report=report)
         listed, workers = study.read(current.rule.classes), study.workers
-        inputs = [model or SHIPPED, cohort, *(row.file for row in listed.rows)]
+        inputs = [model or SHIPPED, study.cohort, *(row.file for row in listed.rows)]
         check_writable(out, inputs)
         for row in listed.rows:
             if problem := misfit(current.spec, workers.opener(row.file).info):

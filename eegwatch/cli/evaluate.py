@@ -3,6 +3,7 @@
 from pathlib import Path
 from typing import Annotated
 
+from msgspec.structs import replace
 from typer import Option
 
 from eegwatch.cli import options, study_options
@@ -11,7 +12,8 @@ from streamer.errors import InputError
 
 
 def evaluate(
-    cohort: study_options.Cohort,
+    *,
+    study: study_options.FittedCohort,
     recipe: study_options.Recipe = None,
     model: Annotated[
         Path | None, Option("--model", metavar="FILE", help="Test this model as it is, without refitting.")
@@ -35,16 +37,7 @@ def evaluate(
     ] = None,
     as_json: options.Json = False,
     error_rate: options.ErrorRate = 0.05,
-    label_column: study_options.LabelColumn = None,
-    positive: study_options.Positive = None,
-    seed: study_options.Seed = 0,
-    jobs: options.Jobs = None,
-    scheduler: options.Scheduler = None,
     interpolate: options.Interpolate = False,
-    channels: options.Channels = None,
-    sfreq: options.Sfreq = None,
-    unit: options.Unit = None,
-    stream: options.FileStream = None,
 ) -> None:
     """Measure a recipe or a model on subjects that it has not seen."""
     refitting = {
@@ -69,20 +62,9 @@ def evaluate(
     with progress() as report:
         from classifier.evaluation.folds import FOLDS
         from eegwatch.cli.study_tables import print_evaluation
-        from eegwatch.offline.study import Study, write_evaluation
+        from eegwatch.offline.study import write_evaluation
 
-        study = Study(
-            cohort=cohort,
-            say=messages.print,
-            warn=as_json,
-            label_column=label_column,
-            positive=positive,
-            seed=seed,
-            jobs=jobs,
-            scheduler=scheduler,
-            overrides=options.overrides(channels, sfreq, unit, stream),
-            report=report,
-        )
+        study = replace(study, report=report, warn=as_json)
         findings = study.evaluate(
             recipe or "default",
             model,

@@ -6,26 +6,22 @@ from typing import Annotated, Any
 
 from typer import Argument, Option
 
-from eegwatch.cli import live_options, options
+from eegwatch.cli import options
 from streamer.errors import InputError
 from streamer.progress import Report
 
 
 def features(
+    *,
     files: Annotated[
         list[Path], Argument(metavar="FILE...", help="Recordings, sessions, or folders of them.")
     ],
     out: Annotated[Path, Option(metavar="FILE", help="The table to write, as .parquet, .csv or .tsv.")],
-    window: options.Window = None,
-    hop: options.Hop = None,
-    family: options.Families = None,
+    monitoring: options.Monitoring,
     model: Annotated[
         Path | None, Option(metavar="FILE", help="Compute this model's features, on its channels.")
     ] = None,
-    channels: options.Channels = None,
-    sfreq: options.Sfreq = None,
-    unit: options.Unit = None,
-    stream: options.FileStream = None,
+    overrides: options.FileOverrides,
     interpolate: options.Interpolate = False,
     jobs: options.Jobs = None,
     scheduler: options.Scheduler = None,
@@ -37,7 +33,6 @@ def features(
             "and microstate maps are fitted to the first 20 s. --pairwise implies it.",
         ),
     ] = False,
-    pairwise: live_options.Pairwise = None,
 ) -> None:
     """Write a row of features per window.
 
@@ -50,13 +45,9 @@ def features(
     from eegwatch.offline.tables.feature_rows import write_features
     from eegwatch.session.subjects import has_names, people_in
 
-    overrides = options.overrides(channels, sfreq, unit, stream)
     paths = [path.absolute() if scheduler else path for path in sources.expand(files, output.warn)]
     tables.check_table_path(out)
-    settings, monitored = (
-        live_options.monitoring(window, hop, family, pairwise),
-        as_monitored or bool(pairwise),
-    )
+    monitored = as_monitored or bool(monitoring.pairwise)
     if monitored and (model or len(paths) > 1):
         raise InputError(
             "--as-monitored and --pairwise describe one recording on its own montage. "
@@ -78,7 +69,7 @@ def features(
                     raise
                 fail(str(error))
         report(output.FIRST_WINDOW, 0, 1)
-        chosen, left_out = choose_features(recording, model, settings, as_monitored=monitored)
+        chosen, left_out = choose_features(recording, model, monitoring, as_monitored=monitored)
         for reason in left_out:
             output.messages.print(reason)
         named = any(has_names(people_in(path)) for path in paths)

@@ -15,13 +15,11 @@ _KINDS = {"eog": "EOG", "ecg": "ECG", "emg": "EMG", "trigger": "trigger"}
 
 
 def info(
+    *,
     file: Annotated[Path, Argument(metavar="FILE", help="A recording or a session.")],
     model: options.Model = None,
     as_json: options.Json = False,
-    channels: options.Channels = None,
-    sfreq: options.Sfreq = None,
-    unit: options.Unit = None,
-    stream: options.FileStream = None,
+    overrides: options.FileOverrides,
 ) -> None:
     """Say what a recording holds, and whether it fits the model."""
     from rich.table import Column, Table
@@ -34,7 +32,7 @@ def info(
     from processor.conditioning.channel_match import lacking, misfit
     from streamer.readers.summary import summarise
 
-    recording = open_source(file, options.overrides(channels, sfreq, unit, stream))
+    recording = open_source(file, overrides)
     judge = load_model(model_file(model, recording))
     source, summary = recording.info, summarise(recording)
     reason = misfit(judge.spec, source)

@@ -1,12 +1,9 @@
 """Options that ``run``, ``demo`` and the standalone services share."""
 
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated
 
 from typer import Option
-
-if TYPE_CHECKING:
-    from processor.monitoring.settings import MonitoringSettings
 
 NO_MODEL = "none"
 
@@ -28,14 +25,6 @@ Start = Annotated[
         "--start", metavar="S", help="Start this far into a file. Times still count from its first sample."
     ),
 ]
-Pairwise = Annotated[
-    str | None,
-    Option(
-        "--pairwise",
-        metavar="A,B,C|all",
-        help="The channels for STE, MVAR and covariance. A live run takes up to 32, or 19 of a denser cap.",
-    ),
-]
 LslFeatures = Annotated[
     list[str] | None,
     Option(
@@ -54,14 +43,3 @@ def model_path(model: str | None) -> Path | None:
 
 def declines_model(model: str | None) -> bool:
     return model is not None and model.lower() == NO_MODEL
-
-
-def monitoring(
-    window: float | None, hop: float | None, families: list[str] | None, pairwise: str | None
-) -> "MonitoringSettings":
-    from processor.monitoring.settings import MonitoringSettings
-
-    chosen = tuple(name.strip() for name in (pairwise or "").split(",") if name.strip())
-    settings = MonitoringSettings(window_s=window, hop_s=hop, families=tuple(families or ()), pairwise=chosen)
-    settings.check()
-    return settings

@@ -4,9 +4,13 @@ import math
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
+from msgspec.structs import replace
 from typer import BadParameter, Option
 
+from eegwatch.cli.groups import Group
+
 if TYPE_CHECKING:
+    from processor.monitoring.settings import MonitoringSettings
     from processor.zeromq.keys import Keys
     from streamer.source import Overrides
 
@@ -25,15 +29,6 @@ Model = Annotated[
     Path | None, Option("--model", metavar="FILE", help="A model file. Default: the shipped one.")
 ]
 Lan = Annotated[bool, Option("--lan", help="Let LSL reach other machines. It has no authentication.")]
-Channels = Annotated[
-    str | None, Option("--channels", metavar="A,B,...", help="Names for the source's channels, in its order.")
-]
-Sfreq = Annotated[float | None, Option("--sfreq", metavar="HZ", help="The source's sampling rate.")]
-Unit = Annotated[str | None, Option("--unit", metavar="V|mV|uV", help="The unit of the source's samples.")]
-FileStream = Annotated[
-    str | None,
-    Option("--stream", metavar="NAME", help="One of an XDF file's streams: its number, name or source id."),
-]
 Interpolate = Annotated[
     bool, Option("--interpolate", help="Estimate a few channels that the model needs and the source lacks.")
 ]
@@ -74,13 +69,57 @@ KeyFile = Annotated[
 ]
 
 
-def overrides(
-    channels: str | None, sfreq: float | None, unit: str | None, stream: str | None = None
+def _stream_overrides(
+    channels: Annotated[
+        str | None, Option(metavar="A,B,...", help="Names for the source's channels, in its order.")
+    ] = None,
+    sfreq: Annotated[float | None, Option(metavar="HZ", help="The source's sampling rate.")] = None,
+    unit: Annotated[str | None, Option(metavar="V|mV|uV", help="The unit of the source's samples.")] = None,
 ) -> "Overrides":
     from streamer.source import Overrides
 
     names = tuple(name.strip() for name in channels.split(",")) if channels else None
-    return Overrides(channels=names, sfreq=sfreq, unit=unit, stream=stream)
+    return Overrides(channels=names, sfreq=sfreq, unit=unit)
+
+
+StreamOverrides = Annotated["Overrides", Group(_stream_overrides)]
+
+
+def _file_overrides(
+    overrides: StreamOverrides,
+    stream: Annotated[
+        str | None,
+        Option(metavar="NAME", help="One of an XDF file's streams: its number, name or source id."),
+    ] = None,
+) -> "Overrides":
+    return replace(overrides, stream=stream)
+
+
+FileOverrides = Annotated["Overrides", Group(_file_overrides)]
+
+
+def _monitoring(
+    window: Window = None,
+    hop: Hop = None,
+    family: Families = None,
+    pairwise: Annotated[
+        str | None,
+        Option(
+            metavar="A,B,C|all",
+            help="The channels for STE, MVAR and covariance. "
+            "A live run takes up to 32, or 19 of a denser cap.",
+        ),
+    ] = None,
+) -> "MonitoringSettings":
+    from processor.monitoring.settings import MonitoringSettings
+
+    chosen = tuple(name.strip() for name in (pairwise or "").split(",") if name.strip())
+    settings = MonitoringSettings(window_s=window, hop_s=hop, families=tuple(family or ()), pairwise=chosen)
+    settings.check()
+    return settings
+
+
+Monitoring = Annotated["MonitoringSettings", Group(_monitoring)]
 
 
 def keys(path: Path | None) -> "Keys | None":

@@ -23,6 +23,7 @@ _COLUMNS |= {"p_withheld": "bool", "subject": "string"}
 
 
 def predict(
+    *,
     files: Annotated[
         list[Path], Argument(metavar="FILE...", help="Recordings, sessions, or folders of them.")
     ],
@@ -31,10 +32,7 @@ def predict(
     out: Annotated[
         Path | None, Option(metavar="FILE", help="Write a row per subject, as .csv, .tsv or .parquet.")
     ] = None,
-    channels: options.Channels = None,
-    sfreq: options.Sfreq = None,
-    unit: options.Unit = None,
-    stream: options.FileStream = None,
+    overrides: options.FileOverrides,
     interpolate: options.Interpolate = False,
     error_rate: options.OptionalErrorRate = None,
     show_probability: options.ShowProbability = False,
@@ -49,7 +47,6 @@ def predict(
     from eegwatch.offline import sources
     from eegwatch.offline.prediction import Prediction
 
-    overrides = options.overrides(channels, sfreq, unit, stream)
     load_model(model).rule.evidence.limits(sources.chosen_error_rate(error_rate))
     paths = sources.expand(files, output.warn)
     if out:

@@ -10,21 +10,16 @@ from eegwatch.cli.run import Host, NoBrowser, Port
 
 
 def review(
+    *,
     path: Annotated[Path, Argument(metavar="PATH", help="A recording, a session, or a folder of them.")],
     model: live_options.Model = None,
     port: Port = None,
     host: Host = "127.0.0.1",
     no_browser: NoBrowser = False,
-    channels: options.Channels = None,
-    sfreq: options.Sfreq = None,
-    unit: options.Unit = None,
-    stream: options.FileStream = None,
+    overrides: options.FileOverrides,
     interpolate: options.Interpolate = False,
     error_rate: options.OptionalErrorRate = None,
-    window: options.Window = None,
-    hop: options.Hop = None,
-    family: options.Families = None,
-    pairwise: live_options.Pairwise = None,
+    monitoring: options.Monitoring,
 ) -> None:
     """Open a recording, a session or a folder of them in the browser, without streaming.
 
@@ -45,7 +40,7 @@ def review(
         no_model=live_options.declines_model(model),
         error_rate=error_rate,
         interpolate=interpolate,
-        monitoring=live_options.monitoring(window, hop, family, pairwise),
+        monitoring=monitoring,
     )
 
     def ready(url: str) -> None:
@@ -53,5 +48,4 @@ def review(
         if not no_browser:
             open_page(url)
 
-    overrides = options.overrides(channels, sfreq, unit, stream)
     serve_review(path, settings, overrides, host=host, port=port, say=messages.print, on_ready=ready)

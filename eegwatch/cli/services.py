@@ -20,6 +20,7 @@ Publish = Annotated[
 
 
 def play(
+    *,
     file: Annotated[Path | None, Argument(metavar="[FILE]", help="A recording or a session.")] = None,
     board: Annotated[str | None, Option(metavar="NAME", help="Bridge this BrainFlow board instead.")] = None,
     board_option: Annotated[
@@ -37,10 +38,7 @@ def play(
         bool, Option("--auxiliary", help="Send a file's EOG, ECG, EMG and trigger channels after its EEG.")
     ] = False,
     no_wait: Annotated[bool, Option("--no-wait", help="Start at once, not when a reader connects.")] = False,
-    channels: options.Channels = None,
-    sfreq: options.Sfreq = None,
-    unit: options.Unit = None,
-    stream: options.FileStream = None,
+    overrides: options.FileOverrides,
     lan: options.Lan = False,
 ) -> None:
     """Put a recording, or a BrainFlow board, on LSL."""
@@ -50,7 +48,6 @@ def play(
     from streamer.lsl.player import Player
     from streamer.lsl.settings import configure
 
-    overrides = options.overrides(channels, sfreq, unit, stream)
     configure(lan)
     sender: Player | Bridge
     if file and not board:
@@ -94,6 +91,7 @@ def play(
 
 
 def process(
+    *,
     stream: Annotated[
         str | None, Option(metavar="NAME", help="The LSL stream. Default: the only EEG stream.")
     ] = None,
@@ -106,16 +104,11 @@ def process(
         Option(metavar="S", callback=options.positive, help="Look for the stream only this long."),
     ] = None,
     threads: Annotated[int, Option(min=1, help="Compute this many feature families at a time.")] = 1,
-    channels: options.Channels = None,
-    sfreq: options.Sfreq = None,
-    unit: options.Unit = None,
+    overrides: options.StreamOverrides,
     interpolate: options.Interpolate = False,
     lan: options.Lan = False,
     markers: live_options.Markers = None,
-    window: options.Window = None,
-    hop: options.Hop = None,
-    family: options.Families = None,
-    pairwise: live_options.Pairwise = None,
+    monitoring: options.Monitoring,
 ) -> None:
     """Turn an LSL stream into feature frames, and publish them."""
     _prepare()
@@ -130,11 +123,11 @@ def process(
         spec=loaded.spec if loaded else None,
         feature_names=tuple(loaded.rule.feature_names) if loaded else (),
         model_optional=model is None,
-        monitoring=live_options.monitoring(window, hop, family, pairwise),
+        monitoring=monitoring,
         markers=tuple(markers or ()),
         stream=Wanted(name=stream, source_id=source_id),
         address=publish,
-        overrides=options.overrides(channels, sfreq, unit),
+        overrides=overrides,
         interpolate=interpolate,
         lan=lan,
         wait_s=wait,

@@ -1,27 +1,64 @@
-"""Options that ``train``, ``evaluate`` and ``compare`` share."""
+"""Options that the commands on a cohort share."""
 
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
+from msgspec.structs import replace
 from typer import Argument, Option
 
-Cohort = Annotated[
-    Path,
-    Argument(
-        metavar="COHORT",
-        help="A table of file, subject and label; a folder with cohort.tsv or a subfolder per class; BIDS.",
-    ),
-]
+from eegwatch.cli import options
+from eegwatch.cli.groups import Group
+from eegwatch.cli.output import messages
+
+if TYPE_CHECKING:
+    from eegwatch.offline.study import Study
+
 Recipe = Annotated[
     str | None,
     Option(
         "--recipe", metavar="NAME|FILE", help="One of `eegwatch recipes`, or a TOML file. Default: default."
     ),
 ]
-LabelColumn = Annotated[
-    str | None, Option("--label-column", metavar="NAME", help="The column that holds each subject's group.")
-]
-Positive = Annotated[
-    str | None, Option("--positive", metavar="LABEL", help="The group whose probability is reported.")
-]
-Seed = Annotated[int, Option("--seed", min=0, max=2**31 - 1, help="Fixes the folds and all other chance.")]
+
+
+def _cohort(
+    *,
+    cohort: Annotated[
+        Path,
+        Argument(
+            metavar="COHORT",
+            help="A table of file, subject and label; "
+            "a folder with cohort.tsv or a subfolder per class; BIDS.",
+        ),
+    ],
+    label_column: Annotated[
+        str | None, Option(metavar="NAME", help="The column that holds each subject's group.")
+    ] = None,
+    positive: Annotated[
+        str | None,
+        Option(
+            metavar="LABEL", help="The group whose probability is reported, or that an effect is higher in."
+        ),
+    ] = None,
+    overrides: options.FileOverrides,
+) -> "Study":
+    from eegwatch.offline.study import Study
+
+    return Study(
+        cohort=cohort, say=messages.print, label_column=label_column, positive=positive, overrides=overrides
+    )
+
+
+Cohort = Annotated["Study", Group(_cohort)]
+
+
+def _fitting(
+    study: Cohort,
+    seed: Annotated[int, Option(min=0, max=2**31 - 1, help="Fixes the folds and all other chance.")] = 0,
+    jobs: options.Jobs = None,
+    scheduler: options.Scheduler = None,
+) -> "Study":
+    return replace(study, seed=seed, jobs=jobs, scheduler=scheduler)
+
+
+FittedCohort = Annotated["Study", Group(_fitting)]

@@ -3,43 +3,25 @@
 from pathlib import Path
 from typing import Annotated
 
+from msgspec.structs import replace
 from typer import Option
 
-from eegwatch.cli import options, study_options
-from eegwatch.cli.output import messages, progress, results
+from eegwatch.cli import study_options
+from eegwatch.cli.output import progress, results
 
 
 def train(
-    cohort: study_options.Cohort,
+    *,
+    study: study_options.FittedCohort,
     out: Annotated[Path, Option("--out", metavar="FILE", help="Where to write the model.")],
     recipe: study_options.Recipe = None,
-    label_column: study_options.LabelColumn = None,
-    positive: study_options.Positive = None,
-    seed: study_options.Seed = 0,
-    jobs: options.Jobs = None,
-    scheduler: options.Scheduler = None,
-    channels: options.Channels = None,
-    sfreq: options.Sfreq = None,
-    unit: options.Unit = None,
-    stream: options.FileStream = None,
 ) -> None:
     """Fit a model to a cohort of two groups."""
     with progress() as report:
         from classifier.decision.evidence import DEFAULT_ERROR_RATE
         from classifier.messages import DISCLAIMER
-        from eegwatch.offline.study import Study
 
-        study = Study(
-            cohort=cohort,
-            say=messages.print,
-            label_column=label_column,
-            positive=positive,
-            seed=seed,
-            jobs=jobs,
-            scheduler=scheduler,
-            overrides=options.overrides(channels, sfreq, unit, stream),
-            report=report,
-        )
+        study = replace(study, report=report)
         model, _ = study.train(recipe or "default", out)
     lines = [
         f"Wrote {out} ({out.stat().st_size / 1000:,.0f} kB). Members: {len(model.members)}. "
