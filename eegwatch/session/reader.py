@@ -130,11 +130,13 @@ class Session(StoredSignal):
         """The gaps are taken from the samples, which also know of any that the recorder itself left."""
         sfreq, runs = self.info.sfreq, self.runs
         log = [event.annotation for event in self.events if event.kind != "gap"]
-        # A replay that was moved before its first sample starts with a gap.
-        for last, run in pairwise([*(SampleRun(run.t_start, 0, 0) for run in runs[:1]), *runs]):
+        start_s, end_s = (runs[0].t_start, runs[-1].t_stop(sfreq)) if runs else (0.0, 0.0)
+        if runs and runs[0].seeks and (replay := self.header.opening.source.replay):
+            # It was moved before its first sample, so it starts with a gap.
+            start_s = replay.start_s
+        for last, run in pairwise([SampleRun(start_s, 0, 0), *runs]):
             if run.after_gap or run.seeks != last.seeks:
                 log.append(Annotation("gap", last.t_stop(sfreq), seeks=run.seeks, moved_to=run.t_start))
-        start_s, end_s = (runs[0].t_start, runs[-1].t_stop(sfreq)) if runs else (0.0, 0.0)
         return Annotations(
             log, code=self.header.opening.subject, bads=self.info.bads, start_s=start_s, end_s=end_s
         )

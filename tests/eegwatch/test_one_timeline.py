@@ -3,7 +3,7 @@
 import edfio
 import numpy as np
 import pytest
-from hypothesis import Phase, given, settings
+from hypothesis import Phase, example, given, settings
 from hypothesis import strategies as st
 
 from classifier.model.file import save_model
@@ -161,8 +161,9 @@ def check_replay(run, session, moments, folder, model_file):
         ]
 
 
-@settings(max_examples=20, phases=[Phase.generate])
+@settings(max_examples=20, phases=[Phase.explicit, Phase.generate])
 @given(steps=STEPS, loop=st.booleans(), start_s=st.sampled_from([0, 0, 30]))
+@example(steps=[([("seek", 5)], 2), ([("new_subject",)], 1), ([("seek", 0)], 5)], loop=False, start_s=0)
 def test_every_view_agrees_on_any_run(tmp_path_factory, model_file, steps, loop, start_s):
     folder = tmp_path_factory.mktemp("run")
     run = Run(RECORDING, folder / "first", model_file, "A", loop=loop, start_s=start_s)

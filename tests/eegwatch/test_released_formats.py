@@ -82,3 +82,18 @@ def test_a_format_2_session_gives_its_recorded_verdicts_and_decisions():
         ("S01", "unfamiliar", 22),
         ("S 02", "insufficient", 12),
     ]
+
+
+def test_a_format_3_session_opens_whole_and_gives_its_recorded_verdicts():
+    """It is a replay that started at 26 s, went back 7 s, and went to the start for its second subject."""
+    session = Session(ROOT / "tests" / "fixtures" / "format3.session")
+    assert (session.header.format, session.info.simulated) == (3, True)
+    assert [(block.seeks, block.onset_s) for block in session.blocks()] == [(0, 26), (1, 28), (2, 0)]
+    assert [(each.code, each.stretches) for each in subjects(session)] == [
+        ("A", [(26, 9 * 128)]),
+        ("B", [(0, 8 * 128)]),
+    ]
+    assert [bool(each.bad) for each in session.features()] == [False] * 3 + [True] * 4 + [False] * 4
+    windows = [line for line in offline(session) if line["type"] == "window"]
+    assert [line["subject"] for line in windows] == ["A"] * 7 + ["B"] * 4
+    assert [line["p"] for line in windows] == pytest.approx([v.p for v in session.verdicts()], abs=TOLERANCE)

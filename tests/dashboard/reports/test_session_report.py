@@ -9,7 +9,7 @@ from dashboard.reports.recorded import recorded_room
 from dashboard.reports.session import session_report
 from dashboard.reports.session_summary import SessionSummary, summarise_session
 from dashboard.state.room import Room
-from processor.messages import Event, Fault
+from processor.messages import Event, Fault, Status
 from tests.dashboard import script
 from tests.signals import ArrayRecording
 
@@ -83,3 +83,17 @@ def test_a_recorded_session_gets_its_spectrum_from_the_samples():
     (subject,) = summarise_session(recorded_room(OPENING, (), verdicts, frames, signal)).subjects
     assert subject.spectrum.bands[2].share == pytest.approx([1] * 4, abs=0.02)
     assert subject.connectivity[0].strongest == [("C3", "C4", 4.5)]
+
+
+def test_a_fault_is_given_with_its_times_even_where_it_touched_no_window():
+    data = np.random.default_rng(0).normal(0, 10, (4, 60 * 250))
+    data[0, 13 * 250 : 54 * 250] = data[1, 56 * 250 : 58 * 250] = 0
+    room = recorded_room(
+        OPENING,
+        [Status(state="ended", t_now=60)],
+        [script.verdict(0)],
+        (),
+        ArrayRecording(data, 250.0, CHANNELS),
+    )
+    page = session_report(summarise_session(room))
+    assert ("C3 flat, 0:13 to 0:54" in page, "C4 flat, 0:56 to 0:58" in page) == (True, True)

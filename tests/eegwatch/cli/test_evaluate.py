@@ -14,7 +14,7 @@ from classifier.model.file import load_model
 from classifier.training.recipe import Figure, load_recipe, parse_recipe
 from dashboard.reports.evaluation import FIGURES
 from eegwatch.cli import main
-from tests.classifier.simulated_cohort import RECIPE, write_cohort
+from tests.classifier.simulated_cohort import RECIPE, signal, write_cohort, write_edf
 
 HOSTILE = "<img src=x>$a_"
 
@@ -145,3 +145,14 @@ def test_compare_writes_tables_that_agree_and_a_report_in_any_script(eegwatch, t
     assert all("患者</text>" in each for each in drawn)
     assert "Alpha log covariance" in eegwatch("compare cohort --recipe mine.toml --out out --jobs 1")[1]
     assert not (tmp_path / "out/correlations.tsv").exists()
+
+
+def test_compare_leaves_out_a_dead_channel_and_keeps_its_recording(eegwatch, tmp_path):
+    data = signal(0, 0)
+    data[0] = 0
+    write_edf(tmp_path / "cohort/s0.edf", data)
+    _, out, _ = eegwatch("compare cohort --recipe mine.toml --out out --json --jobs 1")
+    means = pd.read_csv(tmp_path / "out/subject_means.tsv", sep="\t", index_col="subject").filter(like="/")
+    assert (len(means), "F3" in " ".join(json.loads(out)["warnings"])) == (8, True)
+    assert means.loc["s0"].isna().tolist() == ["F3" in name for name in means]
+    assert pd.read_csv(tmp_path / "out/features.tsv", sep="\t")["p"].notna().all()

@@ -10,6 +10,7 @@ import pytest
 
 from classifier.messages import DISCLAIMER, probability
 from eegwatch.cli import main
+from processor import engine
 from streamer import simulator
 from tests.classifier import simulated_cohort
 from tests.signals import CH_NAMES, simulate, write_edf
@@ -93,6 +94,38 @@ def test_a_folder_gives_a_row_per_recording_and_a_bad_file_stops_nothing(cli, ar
         ["broken.edf", "error", ""],
         ["b.edf", "decided", "schizophrenia"],
     ]
+
+
+def test_features_leave_out_a_dead_channel(cli, tmp_path):
+    data = simulate(12)
+    data[0] = 0
+    cli("features", write_edf(tmp_path / "a.edf", data), "--out", "f.parquet", "--family", "covariance")
+    table = pd.read_parquet("f.parquet")
+    assert table["usable"].all()
+    assert [name for name in table.filter(like="/") if table[name].isna().all()] == [
+        name for name in table if CH_NAMES[0] in name
+    ]
+
+
+@pytest.mark.parametrize("change", ["replaced", "removed"])
+def test_a_file_that_changes_during_its_analysis_is_refused_and_not_cached(
+    cli, tmp_path, monkeypatch, change
+):
+    data = simulate(14, seed=len(change))
+    first, copy = (write_edf(tmp_path / name, data) for name in ("a.edf", "copy.edf"))
+    other = write_edf(tmp_path / "b.edf", simulate(14, "schizophrenia"))
+    analyse = engine.analyse
+
+    def interfering(features, recording, **options):
+        if recording.info.name == copy.name:
+            shutil.copy(other, copy) if change == "replaced" else copy.unlink()
+        return analyse(features, recording, **options)
+
+    expected = cli("predict", first, "--json").out.splitlines()[:-1]
+    with monkeypatch.context() as patch:
+        patch.setattr(engine, "analyse", interfering)
+        assert "copy.edf was changed or removed" in cli("predict", copy, other, "--jobs", 1, status=2).err
+    assert cli("predict", first, other, "--jobs", 1, "--json").out.splitlines()[:5] == expected
 
 
 def test_features_of_many_files_share_one_table(cli, archive):
