@@ -11,7 +11,7 @@ from msgspec import Struct
 from streamer.errors import InputError
 from streamer.readers.marked import MARKED
 from streamer.readers.summary import stretches
-from streamer.source import Floats, Marker, Recording, Signal
+from streamer.source import Floats, Marker, Recording, Signal, samples_before
 
 # A time this close to a sample's, in samples, is that sample's.
 _SLACK = 1e-4
@@ -76,7 +76,7 @@ class Schedule:
             sent = bisect_left(onsets_s, from_s - shift_s - _SLACK / self._sfreq)
             for block in self._recording.blocks_from(max(from_s - shift_s - 1 / self._sfreq, 0.0)):
                 onset_s, size = shift_s + block.onset_s, block.data.shape[1]
-                first, stop = (self._count_before(t, onset_s, size) for t in (from_s, self._stop_s))
+                first, stop = (samples_before(t - onset_s, self._sfreq, size) for t in (from_s, self._stop_s))
                 times_s = onset_s + np.arange(first, stop) / self._sfreq
                 data = block.data[:, first:stop]
                 auxiliary = None if block.auxiliary is None else block.auxiliary[:, first:stop]
@@ -106,11 +106,8 @@ class Schedule:
         """Yield the start and end of each run of samples between two times, in the laps about a third."""
         lap = self._lap_at(near_s)
         for shift_s in (n * self._lap_s for n in (range(max(lap - 1, 0), lap + 2) if self._loop else [0])):
-            for onset_s, size in self._stretches:
-                first, stop = (self._count_before(t, shift_s + onset_s, size) for t in (from_s, to_s))
+            for stretch_s, size in self._stretches:
+                onset_s = shift_s + stretch_s
+                first, stop = (samples_before(t - onset_s, self._sfreq, size) for t in (from_s, to_s))
                 if first < stop:
-                    yield shift_s + onset_s + first / self._sfreq, shift_s + onset_s + stop / self._sfreq
-
-    def _count_before(self, time_s: float, onset_s: float, size: int) -> int:
-        """Count the samples before ``time_s`` in a run of ``size`` that starts at ``onset_s``."""
-        return math.ceil(min(max((time_s - onset_s) * self._sfreq - _SLACK, 0), size))
+                    yield onset_s + first / self._sfreq, onset_s + stop / self._sfreq

@@ -63,7 +63,7 @@ _SIDE_FILE = re.compile(
     r"|.*[-_](ave|cov|eve|fwd|ica|inv|proj|trans|(raw|eeg|meg)-\d+)\.fif(\.gz)?"
     r"|.*-hypnogram\.edf"
 )
-_EPOCHS = re.compile(r".*[-_]epo\.fif(\.gz)?")
+EPOCHS = re.compile(r".*[-_]epo\.fif(\.gz)?")
 # A column that tables about recordings have, and tables of samples do not.
 _ABOUT_RECORDINGS = re.compile(
     r'(^|[\t;,])"?(file(name)?|path|source|participant_id|onset)"?([\t;,]|$)', re.M
@@ -103,7 +103,7 @@ def is_recording(path: Path) -> bool:
     The name decides, and for text the first lines. A damaged recording counts, so that it gets reported.
     """
     suffix = _suffix(path, READERS)
-    if suffix is None or _is_part(path) or _EPOCHS.fullmatch(path.name.lower()):
+    if suffix is None or _is_part(path) or EPOCHS.fullmatch(path.name.lower()):
         return False
     if path.is_dir():
         return suffix == ".mff"
@@ -129,13 +129,17 @@ def passed_over(path: Path) -> str | None:
         reason = _mismatch(path, suffix) or ""
     elif suffix == ".fdt":
         reason = f"{path.name} holds EEGLAB samples, and no .set of its name lies beside it."
-    elif _EPOCHS.fullmatch(path.name.lower()):
-        reason = (
-            f"{path.name} holds epochs, not a continuous recording. Use the file that they were cut from."
-        )
+    elif EPOCHS.fullmatch(path.name.lower()):
+        reason = str(cut_into_epochs(path))
     else:
         return None
     return printable(reason)
+
+
+def cut_into_epochs(path: Path) -> InputError:
+    return InputError(
+        f"{path.name} holds epochs, not a continuous recording. Use the file that they were cut from."
+    )
 
 
 def _is_part(path: Path) -> bool:

@@ -1,4 +1,4 @@
-"""Put gaps into a timeline, where a file's annotations or tables say that its samples do not follow on."""
+"""Put gaps into a timeline, where annotations, tables or stamps say that its samples do not follow on."""
 
 import re
 from collections.abc import Mapping
@@ -13,11 +13,11 @@ JOIN = re.compile(r"New Segment/.*|(Comment/)?(EDGE )?boundary|-99(\.0)?", re.IG
 """How BrainVision, MNE and EEGLAB mark a place where parts were joined. Exports keep the words."""
 
 
-def marked_joins(timeline: FileTimeline, pattern: re.Pattern[str] = JOIN) -> dict[int, float]:
+def marked_joins(timeline: FileTimeline) -> dict[int, float]:
     """Return a gap of unknown length for each sample that follows a join, in a timeline with no gaps."""
     sfreq = timeline.sfreq or 0.0
     # EEGLAB puts a boundary half a sample before the first sample that follows it.
-    joins = (round(m.onset_s * sfreq + 0.25) for m in timeline.markers if pattern.fullmatch(m.text))
+    joins = (round(m.onset_s * sfreq + 0.25) for m in timeline.markers if JOIN.fullmatch(m.text))
     return dict.fromkeys((index for index in joins if index > 1), UNKNOWN_GAP_S)
 
 

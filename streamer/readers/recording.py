@@ -90,9 +90,11 @@ class Signals(ABC):
     def read(self, picks: Sequence[int], start: int = 0) -> Iterator[Floats]:
         """Yield any of those channels from the sample ``start`` to the end, as (channels, samples) pieces."""
 
-    def warn(self, sentence: str) -> None:
-        if sentence not in self.warnings:
-            self.warnings += (sentence,)
+    def warn(self, *sentences: str | None) -> None:
+        """Add the warnings that are new. None is no warning."""
+        for sentence in sentences:
+            if sentence and sentence not in self.warnings:
+                self.warnings += (sentence,)
 
 
 class SignalsRecording(Recording):

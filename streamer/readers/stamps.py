@@ -10,6 +10,7 @@ from itertools import pairwise
 
 import numpy as np
 
+from streamer.readers.joins import with_gaps
 from streamer.readers.recording import UNKNOWN_GAP_S, FileTimeline
 from streamer.source import Floats
 
@@ -85,7 +86,7 @@ def timeline(
         longest = stamps(first, min(stop, first + _PIECE))
         slope = np.polyfit(np.arange(len(longest)), longest - longest[0], 1)[0] if len(longest) > 1 else 0
         step_s = float(slope) if 1e-9 < slope < 1e9 else step_s
-    gaps = dict(sorted((dict.fromkeys(breaks, step_s) | gaps).items()))
+    gaps = dict.fromkeys(breaks, step_s) | gaps
     sfreq = declared or _nominal(1 / step_s, jitter_s / step_s, len(longest))
     problem, warnings = None, list[str]()
     excess, doubt = 1 / step_s / sfreq - 1, jitter_s / step_s / len(longest)
@@ -97,9 +98,7 @@ def timeline(
     elif abs(excess) > _CLOCK_TOLERANCE + 2 * doubt:
         cause = "Samples may have been lost all along, or the rate" if excess < 0 else "The rate"
         warnings.append(f"The time stamps show {1 / step_s:.4g} Hz, not {sfreq:g} Hz. {cause} may be wrong.")
-    onsets_s = np.array(list(gaps)) / sfreq + np.cumsum(list(gaps.values()))
-    resumptions = tuple(zip(gaps, onsets_s.tolist(), strict=True))
-    return FileTimeline(sfreq, n_samples, resumptions, problem=problem, warnings=tuple(warnings))
+    return with_gaps(FileTimeline(sfreq, n_samples, problem=problem, warnings=tuple(warnings)), gaps)
 
 
 def _mended(stamps: Stamps, start: int, stop: int) -> Floats:

@@ -15,7 +15,7 @@ from streamer.errors import InputError
 from streamer.montage.nets import on_sphere
 from streamer.montage.units import microvolts_per
 from streamer.readers.joins import JOIN, marked_joins, with_gaps
-from streamer.readers.recording import VALUES_PER_PIECE, FileTimeline, Signals, start_time
+from streamer.readers.recording import UNKNOWN_GAP_S, VALUES_PER_PIECE, FileTimeline, Signals, start_time
 from streamer.source import AuxiliaryChannel, Floats, Marker
 
 
@@ -37,8 +37,8 @@ class RawSignals(Signals):
         self.units = [spelling if microvolts_per(spelling) else unit or "V" for spelling in stated]
         self.bads = [index for index, label in enumerate(self.labels) if label in raw.info["bads"]]
         self.started = start_time(raw.info["meas_date"])
-        self._sfreq, low, high = (float(raw.info[key] or 0) for key in ("sfreq", "highpass", "lowpass"))
-        edges = [f"HP:{low:g}Hz"] * (low > 0) + [f"LP:{high:g}Hz"] * (0 < high < self._sfreq / 2)
+        self.sfreq, low, high = (float(raw.info[key] or 0) for key in ("sfreq", "highpass", "lowpass"))
+        edges = [f"HP:{low:g}Hz"] * (low > 0) + [f"LP:{high:g}Hz"] * (0 < high < self.sfreq / 2)
         self.filters = " ".join(edges) or None
         if unit in (None, "V"):
             self.use_positions()
@@ -73,6 +73,10 @@ class RawSignals(Signals):
             if channel["cal"] > 1e-4:
                 self.per_volt[index] = 1
 
+    def break_at(self, text: str) -> None:
+        """Put a gap of unknown length at each annotation with this text."""
+        self.gaps_s |= {round(m.onset_s * self.sfreq): UNKNOWN_GAP_S for m in self.notes if m.text == text}
+
     def stop_where_cut(self) -> None:
         """Keep to the samples that can be read, if the file holds fewer than its header says."""
         starts = range(0, self.n_samples, self.grain)
@@ -87,31 +91,31 @@ class RawSignals(Signals):
         if not starts or not fails(starts[-1]):
             return
         self._volts([0], 0, min(self.grain, self.n_samples))
-        whole_s, self.n_samples = self.n_samples / self._sfreq, starts[bisect_left(starts, True, key=fails)]
+        whole_s, self.n_samples = self.n_samples / self.sfreq, starts[bisect_left(starts, True, key=fails)]
         self.warn(
-            f"{self._name} is cut short: only {self.n_samples / self._sfreq:g} s of its {whole_s:g} s can be "
+            f"{self._name} is cut short: only {self.n_samples / self.sfreq:g} s of its {whole_s:g} s can be "
             "read. Copy it again."
         )
 
     def timeline(self, picks: Sequence[int], auxiliary: Mapping[int, AuxiliaryChannel]) -> FileTimeline:
         # The duration of a join is that of what was cut out. One sample is how BrainVision says none.
         markers = tuple(
-            Marker(m.onset_s, m.text) if JOIN.fullmatch(m.text) or m.duration_s * self._sfreq < 1.001 else m
+            Marker(m.onset_s, m.text) if JOIN.fullmatch(m.text) or m.duration_s * self.sfreq < 1.001 else m
             for m in self.notes
         )
         if self.pauses:
             counts = np.cumsum([stop - first for first, stop in self._parts()]).tolist()
-            onsets_s = [stop / self._sfreq for _, stop in self.pauses]
+            onsets_s = [stop / self.sfreq for _, stop in self.pauses]
             resumptions = {n: t for n, t in zip(counts, onsets_s, strict=False) if 0 < n < counts[-1]}
-            return FileTimeline(self._sfreq, counts[-1], tuple(resumptions.items()), markers)
-        timeline = FileTimeline(self._sfreq, self.n_samples, markers=markers)
+            return FileTimeline(self.sfreq, counts[-1], tuple(resumptions.items()), markers)
+        timeline = FileTimeline(self.sfreq, self.n_samples, markers=markers)
         return with_gaps(timeline, marked_joins(timeline) | self.gaps_s)
 
     def read(self, picks: Sequence[int], start: int = 0) -> Iterator[Floats]:
         step = max(1, VALUES_PER_PIECE // len(self.labels) // self.grain) * self.grain
         # MNE fills the stretches that an amplifier skipped with zeros.
         skips = [
-            (round(m.onset_s * self._sfreq), round((m.onset_s + m.duration_s) * self._sfreq))
+            (round(m.onset_s * self.sfreq), round((m.onset_s + m.duration_s) * self.sfreq))
             for m in self.notes
             if m.text == "BAD_ACQ_SKIP"
         ]

@@ -48,8 +48,7 @@ def read(path: Path, overrides: Overrides) -> Signals:
         )
     elif size:
         note_leftover(signals, data, size, width)
-    for warning in filter(None, (data_warning, marker_warning)):
-        signals.warn(warning)
+    signals.warn(data_warning, marker_warning)
     return signals
 
 

@@ -32,10 +32,9 @@ def _ant(path: Path, opening: bytes) -> RawSignals:
     if struct.unpack_from("<I" if opening.startswith(b"RIFF") else "<Q", opening, 4)[0] > path.stat().st_size:
         raise _cut_short(path)
     signals = open_raw(path, "read_raw_ant")
-    sfreq = signals.raw.info["sfreq"]
     returns_s = (m.onset_s + m.duration_s for m in signals.notes if m.text == "BAD_disconnection")
     segments = _segments(path, signals)
-    for index in (round(t * sfreq) for t in returns_s):
+    for index in (round(t * signals.sfreq) for t in returns_s):
         if all(abs(index - start) > 2 for start in segments):
             signals.gaps_s[index] = UNKNOWN_GAP_S
     signals.gaps_s |= segments
@@ -47,7 +46,7 @@ def _segments(path: Path, signals: RawSignals) -> dict[int, float]:
     table = sibling(path, ".seg")
     if table is None:
         return {}
-    sfreq, began = signals.raw.info["sfreq"], signals.raw.info["meas_date"]
+    sfreq, began = signals.sfreq, signals.raw.info["meas_date"]
     gaps_s: dict[int, float] = {}
     try:
         rows = [line.split() for line in table.read_text("latin-1").strip().splitlines()[1:]]

@@ -3,8 +3,9 @@
 from pathlib import Path
 
 from streamer.errors import InputError, import_extra
+from streamer.readers.formats import cut_into_epochs
 from streamer.readers.recording import Signals
-from streamer.readers.vendors.opening import cut_into_epochs, data_file, note_leftover, open_raw
+from streamer.readers.vendors.opening import data_file, note_leftover, open_raw
 from streamer.source import Overrides
 
 
@@ -21,7 +22,6 @@ def read(path: Path, overrides: Overrides) -> Signals:
     used = Path(signals.raw.filenames[0] or path)
     if used.suffix.lower() == ".fdt":
         data, warning = data_file(path, used.name)
-        if warning:
-            signals.warn(warning)
+        signals.warn(warning)
         note_leftover(signals, data, 4)
     return signals

@@ -4,9 +4,10 @@ from pathlib import Path
 
 from streamer.errors import InputError, import_extra
 from streamer.montage.nets import net_positions
-from streamer.readers.recording import UNKNOWN_GAP_S, Signals
+from streamer.readers.formats import cut_into_epochs
+from streamer.readers.recording import Signals
 from streamer.readers.through_mne import RawSignals
-from streamer.readers.vendors.opening import cut_into_epochs, open_raw
+from streamer.readers.vendors.opening import open_raw
 from streamer.source import Overrides
 
 
@@ -24,8 +25,7 @@ def _simple_binary(path: Path) -> RawSignals:
             raise cut_into_epochs(path)
     signals = open_raw(path, "read_raw_egi", exclude=[])
     signals.take_numbers_as_microvolts()
-    sfreq = signals.raw.info["sfreq"]
-    signals.gaps_s = {round(m.onset_s * sfreq): UNKNOWN_GAP_S for m in signals.notes if m.text == "epoc"}
+    signals.break_at("epoc")
     return signals
 
 
@@ -46,7 +46,7 @@ def _mff(path: Path) -> RawSignals:
     vars(reader)["print"] = lambda *_: None
     signals = open_raw(path, "read_raw_egi", exclude=[])
     signals.use_positions()
-    sfreq = signals.raw.info["sfreq"]
+    sfreq = signals.sfreq
     # MNE starts the annotation of a pause half a sample early.
     pauses = [
         (m.onset_s * sfreq + 0.5, m.duration_s * sfreq) for m in signals.notes if m.text == "BAD_ACQ_SKIP"

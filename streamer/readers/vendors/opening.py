@@ -9,7 +9,7 @@ from typing import Any
 import mne
 
 from streamer.errors import InputError
-from streamer.readers.formats import sibling
+from streamer.readers.formats import cut_into_epochs, sibling
 from streamer.readers.through_mne import RawSignals, quietly
 
 # MNE's warnings that tell of a loss, and what they mean for the file.
@@ -33,12 +33,6 @@ def open_raw(path: Path, reader: str, unit: str = "uV", *, grain: int = 1, **opt
         if not signals.warnings and any(re.search(pattern, str(remark.message)) for remark in remarks):
             signals.warn(f"{path.name} {meaning}")
     return signals
-
-
-def cut_into_epochs(path: Path) -> InputError:
-    return InputError(
-        f"{path.name} holds epochs, not a continuous recording. Use the file that they were cut from."
-    )
 
 
 def data_file(header: Path, stated: str, *suffixes: str) -> tuple[Path, str | None]:

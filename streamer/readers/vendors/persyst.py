@@ -29,15 +29,14 @@ def read(path: Path, overrides: Overrides) -> Signals:
             f"{path.name} names {stated[1]} as its samples. If they are {data.name}, correct its File line."
         )
     signals = open_raw(path, "read_raw_persyst")
-    if warning:
-        signals.warn(warning)
+    signals.warn(warning)
     note_leftover(signals, data, 4 if re.search(r"^DataType *= *7", text, re.M | re.I) else 2)
     section = re.search(r"^\[SampleTimes\]([^\[]*)", text, re.M | re.I)
     times = [
         (int(n), float(t)) for n, t in re.findall(r"(\d+) *= *(\d+\.?\d*)", section[1] if section else "")
     ]
     for (first, first_s), (index, time_s) in pairwise(times):
-        span_s = (index - first) / signals.raw.info["sfreq"]
+        span_s = (index - first) / signals.sfreq
         # They are times of day, which start again at midnight.
         gap_s = (time_s - first_s - span_s + _DAY_S / 24) % _DAY_S - _DAY_S / 24
         if abs(gap_s) > _DRIFT_S + _DRIFT_SHARE * span_s:

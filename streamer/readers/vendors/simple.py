@@ -3,8 +3,9 @@
 from pathlib import Path
 
 from streamer.errors import import_extra
-from streamer.readers.recording import UNKNOWN_GAP_S, Signals
-from streamer.readers.vendors.opening import cut_into_epochs, note_leftover, open_raw
+from streamer.readers.formats import EPOCHS, cut_into_epochs
+from streamer.readers.recording import Signals
+from streamer.readers.vendors.opening import note_leftover, open_raw
 from streamer.source import Overrides
 
 # GDF's event 0x7FFE: "start of a new segment, after a break".
@@ -16,8 +17,7 @@ def read(path: Path, overrides: Overrides) -> Signals:
     match path.suffix.lower():
         case ".gdf":
             signals = open_raw(path, "read_raw_gdf")
-            breaks_s = (marker.onset_s for marker in signals.notes if marker.text == _GDF_BREAK)
-            signals.gaps_s = {round(t * signals.raw.info["sfreq"]): UNKNOWN_GAP_S for t in breaks_s}
+            signals.break_at(_GDF_BREAK)
         case ".eeg":
             signals = open_raw(path, "read_raw_nihon")
         case ".cdt" | ".dat":
@@ -33,7 +33,7 @@ def read(path: Path, overrides: Overrides) -> Signals:
             signals = open_raw(path, "read_raw_eximia")
             signals.take_numbers_as_microvolts()
         case _:
-            if path.name.lower().removesuffix(".gz").endswith(("-epo.fif", "_epo.fif")):
+            if EPOCHS.fullmatch(path.name.lower()):
                 raise cut_into_epochs(path)
             signals = open_raw(path, "read_raw_fif", "V")
     return signals

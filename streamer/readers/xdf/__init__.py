@@ -22,8 +22,7 @@ def read(path: Path, overrides: Overrides) -> Signals:
     notes = [note for stream in streams if stream not in parts for note in stream.markers()]
     signals = _XdfSignals(parts, notes, overrides)
     losses = [damage] if damage else [part.loss(path.name) for part in parts]
-    for warning in filter(None, (*losses, *remarks)):
-        signals.warn(warning)
+    signals.warn(*losses, *remarks)
     return signals
 
 
