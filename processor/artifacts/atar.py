@@ -10,6 +10,7 @@ from processor.artifacts import packets
 from processor.artifacts.options import AtarOptions
 from processor.artifacts.overlap import OverlapAdd
 from processor.artifacts.packets import FRAME, N_COEFFICIENTS
+from processor.features.aligned import aligned_zeros
 from processor.jit import kernel
 from streamer.errors import InputError
 from streamer.source import Floats, Signal
@@ -59,7 +60,7 @@ class Atar(OverlapAdd):
         self._settings = settings
         self._forward, self._backward = packets.transforms()
         self._network = packets.ranking_network(_QUARTILE_RANKS)
-        self._work = _aligned(packets.N_ROWS)
+        self._work = aligned_zeros(packets.N_ROWS * _COLUMNS, np.float64).reshape(-1, _COLUMNS)
         self._levels: deque[float] = deque(maxlen=math.ceil(LEVEL_S * sfreq / (FRAME // 2)))
         super().__init__(n_channels, np.hamming(FRAME + 1)[:-1])
 
@@ -99,13 +100,6 @@ class Atar(OverlapAdd):
     def _restart(self) -> None:
         super()._restart()
         self._levels.clear()
-
-
-def _aligned(n_rows: int) -> Floats:
-    """Return a work array whose rows start on cache lines, so that no vector straddles two."""
-    memory = np.zeros(n_rows * _COLUMNS + 8)
-    start = -memory.ctypes.data % 64 // 8
-    return memory[start : start + n_rows * _COLUMNS].reshape(n_rows, _COLUMNS)
 
 
 @kernel()

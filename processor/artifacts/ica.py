@@ -20,11 +20,7 @@ _FRONTAL = re.compile(r"(Fp|AF|F)(\d+|z)", re.IGNORECASE)
 
 
 def find_artifacts(
-    components: Components,
-    signal: Signal,
-    ch_names: Sequence[str],
-    sfreq: float,
-    settings: IcaOptions | None = None,
+    components: Components, signal: Signal, ch_names: Sequence[str], sfreq: float, settings: IcaOptions
 ) -> NDArray[np.intp]:
     """Return the indices of the components to remove, the strongest first.
 
@@ -32,7 +28,6 @@ def find_artifacts(
     if it looks ocular: 60% of its power is below 5 Hz, and a frontal site has 75% of its peak weight. No rule
     uses a unit, or needs an EOG or Fp channel.
     """
-    settings = settings or IcaOptions()
     sources = components.unmixing @ (signal - signal.mean(axis=1, keepdims=True))
     squares = sources**2
     kurtosis = np.mean(squares**2, axis=1) / squares.mean(axis=1) ** 2 - 3

@@ -16,18 +16,18 @@ DELAY_AT_HZ = 10.0
 """The frequency at which a design delay is stated: the alpha rhythm's."""
 
 
-def design_delays_s(spec: Spec, source_sfreq: float, freq_hz: float = DELAY_AT_HZ) -> dict[str, float]:
+def design_delays_s(spec: Spec, source_sfreq: float) -> dict[str, float]:
     """Return the seconds by which "resampling", "filters" and "artifacts" each set a rhythm back.
 
     Their sum is the design delay, which no faster machine shortens. ``source_sfreq`` is the source's rate in
-    hertz. ``freq_hz`` is the rhythm's frequency, and is lowered to a quarter of ``spec.sfreq`` if above it.
+    hertz. The rhythm is at ``DELAY_AT_HZ``, or at a quarter of ``spec.sfreq`` if that is lower.
 
     >>> from processor.spec import Preprocessing
     >>> spec = Spec(channels=("Cz",), sfreq=60, families=(), preprocessing=Preprocessing(resampler="minimum"))
     >>> round(sum(design_delays_s(spec, 250.0).values()), 2)
     0.05
     """
-    steps, freq_hz = spec.preprocessing, min(freq_hz, spec.sfreq / 4)
+    steps, freq_hz = spec.preprocessing, min(DELAY_AT_HZ, spec.sfreq / 4)
     held = steps.artifacts.build(spec.channels, spec.sfreq).delay if steps.artifacts else 0
     return {
         "resampling": Resampler(source_sfreq, spec.sfreq, steps.resampler).delay_s(freq_hz),

@@ -7,7 +7,7 @@ import numpy as np
 from processor.features.family import Layout
 from processor.features.history import SampleHistory
 from processor.features.limits import as_signal
-from processor.features.products import lagged_products
+from processor.features.products import lagged_products, with_ones
 from processor.jit import kernel
 from streamer.errors import InputError
 from streamer.source import Floats, Signal
@@ -31,7 +31,7 @@ def lagged_covariance(signal: Signal, order: int) -> Floats:
     signal = as_signal(signal)
     if signal.shape[1] <= order:
         raise InputError(f"{signal.shape[1]} samples are too few for {order} lags. Give a longer signal.")
-    extended = _with_ones(signal, signal[:, 0])
+    extended = with_ones(signal.T, signal[:, 0])
     return _assemble(lagged_products(extended, order), extended)
 
 
@@ -62,7 +62,7 @@ class RollingCovariance:
     def push(self, block: Signal) -> None:
         if not self._history.end:
             self._origin = block[:, 0].copy()
-        self._history.append(_with_ones(block, self._origin))
+        self._history.append(with_ones(block.T, self._origin))
         # Cell k sums over t from k * cell + order, which is where the sums of a window starting at k * cell
         # begin.
         whole = self._whole_cells()
@@ -99,15 +99,6 @@ class RollingCovariance:
 
     def _sum(self, start: int, stop: int) -> Floats:
         return lagged_products(self._history.between(start, stop + self._order), self._order)
-
-
-def _with_ones(signal: Signal, origin: Floats) -> Floats:
-    # Products with a channel of ones are the sums that give the means. Measuring from an origin near the
-    # signal keeps a DC offset from using up the digits.
-    extended = np.empty((signal.shape[1], signal.shape[0] + 1))
-    np.subtract(signal.T, origin, out=extended[:, :-1])
-    extended[:, -1] = 1.0
-    return extended
 
 
 @kernel()

@@ -12,6 +12,17 @@ _STRETCH = 256
 _HEIGHT, _WIDTH = 4, 3 * DOUBLES
 
 
+def with_ones(rows: Floats, origin: Floats | float = 0.0) -> Floats:
+    """Return (samples, channels) less ``origin``, and a channel of ones, whose products give the means.
+
+    Measuring from an origin near the signal keeps a DC offset from using up the digits.
+    """
+    extended = np.empty((len(rows), rows.shape[1] + 1))
+    np.subtract(rows, origin, out=extended[:, :-1])
+    extended[:, -1] = 1.0
+    return extended
+
+
 def lagged_products(rows: Floats, max_lag: int) -> Floats:
     """Return the sums over t >= max_lag of rows[t, i] * rows[t - lag, j], as (lag, i, j).
 

@@ -20,23 +20,6 @@ FRESH_BYTES = 16 * 2**20
 """Counts that are not kept are made for as many targets at a time as fit in this."""
 
 
-def ordinal_patterns(signal: Signal, delay: int) -> NDArray[np.uint8]:
-    """Return the order of samples t, t + delay and t + 2 * delay as a number from 0 (rising) to 5 (falling).
-
-    ``signal`` is (channels, samples), and the result has 2 * delay fewer samples. Ties rank in time order.
-
-    >>> ordinal_patterns(np.array([[1.0, 2.0, 2.0, 1.0, 0.0]]), delay=1)
-    array([[0, 3, 5]], dtype=uint8)
-    """
-    signal = as_signal(signal)
-    if not 0 < 2 * delay < signal.shape[1]:
-        raise InputError(
-            f"delay must be at least 1 and under half of the {signal.shape[1]} samples, not {delay}."
-        )
-    patterns = symbolise(np.ascontiguousarray(signal.T), np.array([delay]))
-    return np.ascontiguousarray(patterns[0, :, : signal.shape[1] - 2 * delay])
-
-
 def symbolic_transfer_entropy(
     signal: Signal, delays: Sequence[int] = DELAYS, step: Step = "delay", max_lag: int = MAX_LAG
 ) -> Floats:

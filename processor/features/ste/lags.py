@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from processor.features.products import lagged_products
+from processor.features.products import lagged_products, with_ones
 from processor.features.ste.options import MAX_LAG
 from processor.jit import kernel
 from streamer.source import Floats, Indices, Signal
@@ -19,7 +19,7 @@ def correlation_lags(signal: Signal, max_lag: int = MAX_LAG) -> Indices:
     >>> int(correlation_lags(np.stack([noise, np.roll(noise, 7)]))[0, 1])
     7
     """
-    centred = _with_ones((signal - signal.mean(axis=1, keepdims=True)).T)
+    centred = with_ones(signal.T, signal.mean(axis=1))
     return _strongest(_from_silence(centred, max_lag), np.zeros(len(signal)))
 
 
@@ -47,10 +47,10 @@ class RollingLags:
         starts = range(-self._start % piece, length - max_lag - piece + 1, piece)
 
         def between(start: int, stop: int) -> Floats:
-            return lagged_products(_with_ones(segment[start : stop + max_lag]), max_lag)
+            return lagged_products(with_ones(segment[start : stop + max_lag]), max_lag)
 
         kept, self._pieces = self._pieces, {}
-        products = _from_silence(_with_ones(segment[: starts.start + max_lag]), max_lag)
+        products = _from_silence(with_ones(segment[: starts.start + max_lag]), max_lag)
         for start in starts:
             known = kept.get(self._start + start)
             self._pieces[self._start + start] = known = (
@@ -59,13 +59,6 @@ class RollingLags:
             products += known
         products += between(starts.start + len(starts) * piece, length)
         return _strongest(products, products[0, -1, :-1] / length)
-
-
-def _with_ones(rows: Floats) -> Floats:
-    # Products with a channel of ones are the sums that take the means out.
-    extended = np.ones((len(rows), rows.shape[1] + 1))
-    extended[:, :-1] = rows
-    return extended
 
 
 def _from_silence(rows: Floats, max_lag: int) -> Floats:

@@ -39,7 +39,7 @@ def test_a_mildly_peaked_component_goes_only_if_it_is_slow_and_frontal():
     spiky = np.where(np.arange(len(slow)) % 500, 0.0, 1.0)
     components = Components(np.eye(4), np.diag([1.0, 1, 1, 2]))
     arguments = components, np.array([slow, slow, fast, spiky]), ("F7", "O1", "F8", "O2"), SFREQ
-    assert list(find_artifacts(*arguments)) == [3, 0]
+    assert list(find_artifacts(*arguments, IcaSettings())) == [3, 0]
     assert list(find_artifacts(*arguments, IcaSettings(max_removed=1))) == [3]
 
 

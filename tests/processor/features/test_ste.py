@@ -11,9 +11,10 @@ from scipy.signal import correlate
 from processor.dsp import simd
 from processor.features.family import Band
 from processor.features.ste import entropy, rolling
-from processor.features.ste.entropy import ordinal_patterns, symbolic_transfer_entropy
+from processor.features.ste.entropy import symbolic_transfer_entropy
 from processor.features.ste.information import MARGIN, n_log_n, rough_n_log_n
 from processor.features.ste.lags import RollingLags, correlation_lags
+from processor.features.ste.patterns import symbolise
 from processor.features.ste.segments import segment_offsets
 from processor.features.ste.settings import SteSettings
 from streamer.errors import InputError
@@ -204,5 +205,8 @@ def test_only_wanted_pairs_are_computed():
 def test_a_signal_too_short_for_its_delays_is_refused():
     with pytest.raises(InputError, match="needs over 59 samples"):
         symbolic_transfer_entropy(np.zeros((2, 59)), step=1)
-    with pytest.raises(InputError, match="delay"):
-        ordinal_patterns(np.zeros((2, 10)), delay=5)
+
+
+def test_patterns_run_from_rising_to_falling_and_ties_rank_in_time_order():
+    patterns = symbolise(np.array([[1.0], [2.0], [2.0], [1.0], [0.0]]), np.array([1]))
+    assert patterns[0, 0, :3].tolist() == [0, 3, 5]
