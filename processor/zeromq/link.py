@@ -11,6 +11,7 @@ import secrets
 import sys
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
 from typing import Any, Generic, Self, TypeVar
 
 import msgspec
@@ -60,6 +61,18 @@ class _Link:
         self.malformed = 0
         """Messages that were dropped as unreadable or too large."""
 
+    @contextmanager
+    def _opening(self, failure: str, advice: str) -> Iterator[None]:
+        """Close the link if it cannot be opened, and put ZeroMQ's cause between these two texts."""
+        try:
+            yield
+        except zmq.ZMQError as error:
+            self.close()
+            raise InputError(f"{failure}: {error.strerror}. {advice}") from error
+        except InputError:
+            self.close()
+            raise
+
     def _waiting(self) -> Iterator[list[bytes]]:
         # Bounded, so that a flood cannot keep the caller from its other work.
         for _ in range(QUEUE_MESSAGES):
@@ -97,20 +110,12 @@ class Publisher(_Link):
         """How many times the state has been asked for."""
         self.socket.xpub_verbose = True
         self.socket.maxmsgsize = _MAX_REQUEST_BYTES
-        try:
+        with self._opening(f"Cannot publish on {address}", "Choose another address."):
             secure_server(self.socket, address, keys)
             Handshakes(
                 self.socket, f"A subscriber to {address} was refused: its key differs. {_SAME_KEY}", keys
             )
             self.socket.bind(address)
-        except zmq.ZMQError as error:
-            self.close()
-            raise InputError(
-                f"Cannot publish on {address}: {error.strerror}. Choose another address."
-            ) from error
-        except InputError:
-            self.close()
-            raise
         self.address = self.socket.getsockopt_string(zmq.LAST_ENDPOINT)
 
     def send(self, message: Message) -> None:
@@ -164,21 +169,13 @@ class Subscriber(_Link, Generic[M]):
         if sys.platform != "win32":  # Windows gives up soon by itself, and Wine fails on this option.
             self.socket.tcp_maxrt = 15_000
         cause = "holds another key, or none" if keys else "needs a key"
-        try:
+        with self._opening(f"Cannot connect to {address}", "Write it as tcp://HOST:PORT."):
             secure_client(self.socket, address, keys)
             Handshakes(
                 self.socket,
                 f"The handshake with {address} fails: it {cause}, or is not eegwatch. {_SAME_KEY}",
             )
             self.socket.connect(address)
-        except zmq.ZMQError as error:
-            self.close()
-            raise InputError(
-                f"Cannot connect to {address}: {error.strerror}. Write it as tcp://HOST:PORT."
-            ) from error
-        except InputError:
-            self.close()
-            raise
         # ZeroMQ sends subscriptions in this order, or sorted after a reconnection. Either way the live
         # ones come first, so nothing falls between the state and the first live message.
         for topic in topics:
