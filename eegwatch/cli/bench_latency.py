@@ -3,9 +3,10 @@
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
+from msgspec.structs import astuple
 from typer import Option
 
-from eegwatch.cli import options
+from eegwatch.cli import options, output
 from streamer.errors import InputError
 
 if TYPE_CHECKING:
@@ -73,7 +74,6 @@ def bench_latency(
     from classifier.model.file import SHIPPED
     from eegwatch.bench.latency.measure import measure
     from eegwatch.bench.latency.workload import Workload
-    from eegwatch.cli import output
     from eegwatch.live.plan import Plan
     from processor.inlet.wanted import Wanted
     from streamer.atomic_write import check_writable
@@ -111,11 +111,7 @@ def bench_latency(
 
 
 def _print(result: "Latency") -> None:
-    from msgspec.structs import astuple
-
-    from eegwatch.cli.output import results
-
-    results.print(result.headline(), "", result.described(), result.hardware, "", sep="\n")
+    output.results.print(result.headline(), "", result.described(), result.hardware, "", sep="\n")
     _show(("ms", "p50", "p95", "p99", "max"), [(name, *astuple(spread)) for name, spread in result.rows()], 2)
     usages = [(name, *astuple(usage)) for name, usage in result.processes.items()]
     _show(("process", "CPU, %", "peak MB", "growth, %"), usages, 1)
@@ -126,14 +122,11 @@ def _print(result: "Latency") -> None:
         ]
         _show((field, "total p50, ms", "max, ms", "keeps up"), list(rows), 1)
     arrival = [result.arrival.described()] if result.arrival else []
-    results.print(*arrival, result.counted(), *result.warnings, result.answer, sep="\n")
+    output.results.print(*arrival, result.counted(), *result.warnings, result.answer, sep="\n")
 
 
 def _print_comparison(first: Path, second: Path, *, as_json: bool) -> None:
-    from msgspec.structs import astuple
-
     from eegwatch.bench.latency.comparison import compare_latency
-    from eegwatch.cli import output
 
     comparison = compare_latency(first, second)
     if as_json:
@@ -152,11 +145,9 @@ def _print_comparison(first: Path, second: Path, *, as_json: bool) -> None:
 def _show(headings: tuple[str, ...], rows: list[tuple[str | float | None, ...]], decimals: int) -> None:
     from rich.table import Column, Table
 
-    from eegwatch.cli.output import results
-
     table = Table(headings[0], *(Column(h, justify="right") for h in headings[1:]), box=None, pad_edge=False)
     for row in rows:
         table.add_row(
             *("-" if v is None else f"{v:.{decimals}f}" if isinstance(v, float) else str(v) for v in row)
         )
-    results.print(table, "")
+    output.results.print(table, "")

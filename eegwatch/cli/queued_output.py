@@ -7,7 +7,7 @@ import threading
 import time
 from collections import deque
 from collections.abc import Callable, Iterator
-from contextlib import ExitStack, contextmanager, redirect_stderr, redirect_stdout
+from contextlib import contextmanager, redirect_stderr, redirect_stdout
 from typing import Any, TextIO
 
 MAX_BACKLOG_BYTES = 64 * 2**20
@@ -27,9 +27,7 @@ def queued_output(interrupted: Callable[[], bool] = bool) -> Iterator[None]:
     first = _WriteQueue()
     second = first if _same_place(*streams) else _WriteQueue()
     try:
-        with ExitStack() as stack:
-            stack.enter_context(redirect_stdout(_queued(streams[0], first)))
-            stack.enter_context(redirect_stderr(_queued(streams[1], second)))
+        with redirect_stdout(_queued(streams[0], first)), redirect_stderr(_queued(streams[1], second)):
             try:
                 yield
             finally:

@@ -10,13 +10,19 @@ from collections.abc import Callable, Iterator
 from contextlib import suppress
 from importlib import metadata
 from pathlib import Path
-
-from eegwatch.doctor.finding import Finding
+from typing import Literal, NamedTuple
 
 _TRIAL_S = 180
 _SERVICE_PORTS = {8050: "the page", 5560: "process", 5561: "classify"}
 # An hour of 64 channels at 1 kHz, at 8 bytes a sample.
 _HOUR_GB = 64 * 1000 * 8 * 3600 / 1e9
+
+
+class Finding(NamedTuple):
+    """``failed`` means that some command cannot work, and ``warning`` that it may not work as expected."""
+
+    status: Literal["ok", "warning", "failed"]
+    text: str
 
 
 def examine(out: Path) -> Iterator[tuple[str, Finding]]:

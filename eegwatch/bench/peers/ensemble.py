@@ -5,25 +5,22 @@ as many and as wide as those it was trained on, and exported as ``train`` does. 
 same weights.
 """
 
-from typing import TYPE_CHECKING
-
 import numpy as np
 from msgspec.structs import replace
 
 from eegwatch.bench.peers.row import Contest, Row
 
-if TYPE_CHECKING:
-    from classifier.model.schema import Model
 
-
-def contest(model: "Model") -> Contest:
-    """Return one row's pass through members like those of ``model``."""
+def _prepare() -> Contest:
+    """Return one row's pass through members like those of the shipped model."""
     from classifier.model.archive import Graph
+    from classifier.model.file import load_model
     from classifier.model.runtime import Ensemble
     from classifier.model.schema import Member
     from classifier.training import fitted_members, to_onnx
     from classifier.training.recipe import parse_recipe
 
+    model = load_model()
     recipe = parse_recipe(model.recipe, model.name)
     labels = np.repeat([0, 1], model.cohort.subjects)
     groups = np.arange(len(labels)).repeat(1 if recipe.average_windows else recipe.windows_per_subject)
@@ -59,12 +56,6 @@ def contest(model: "Model") -> Contest:
         peer=lambda: 1 / (1 + np.exp(-(row @ weights.T + offsets))),
         tolerance=to_onnx.TOLERANCE,
     )
-
-
-def _prepare() -> Contest:
-    from classifier.model.file import load_model
-
-    return contest(load_model())
 
 
 ROWS = (Row(name="ensemble", work="one row, the shipped model's members", peer="numpy", prepare=_prepare),)
