@@ -9,7 +9,7 @@ import numpy as np
 from msgspec import Struct
 
 from classifier.cohort.covariates import Covariate, assess, is_blank
-from classifier.cohort.forms import ListedRecording
+from classifier.cohort.forms import CohortRow
 from classifier.cohort.pairs import look_alikes
 from classifier.cohort.spelling import some
 from classifier.cohort.survey import Survey
@@ -39,18 +39,18 @@ TRAITS = {
 }
 
 
-def further_columns(entries: Sequence[ListedRecording]) -> list[str]:
+def further_columns(entries: Sequence[CohortRow]) -> list[str]:
     return list(dict.fromkeys(name for entry in entries for name, _ in entry.columns))
 
 
-def assess_columns(entries: Sequence[ListedRecording], classes: tuple[str, str]) -> dict[str, Covariate]:
+def assess_columns(entries: Sequence[CohortRow], classes: tuple[str, str]) -> dict[str, Covariate]:
     return {
         name: _assess([dict(entry.columns).get(name, "") for entry in entries], entries, classes)
         for name in further_columns(entries)
     }
 
 
-def assess_files(surveys: Mapping[ListedRecording, Survey], classes: tuple[str, str]) -> dict[str, Covariate]:
+def assess_files(surveys: Mapping[CohortRow, Survey], classes: tuple[str, str]) -> dict[str, Covariate]:
     found = {}
     for name, trait in TRAITS.items():
         values = [trait.read(seen) for seen in surveys.values()]
@@ -63,7 +63,7 @@ def assess_files(surveys: Mapping[ListedRecording, Survey], classes: tuple[str, 
 
 
 def _assess(
-    values: Sequence[str], entries: Sequence[ListedRecording], classes: tuple[str, str], unit: str = ""
+    values: Sequence[str], entries: Sequence[CohortRow], classes: tuple[str, str], unit: str = ""
 ) -> Covariate:
     """A subject counts once under each label, with the first value that they have."""
     own: dict[tuple[str, str], str] = {}
@@ -117,7 +117,7 @@ def warn_of_covariates(
     return warnings
 
 
-def warn_of_look_alikes(surveys: Mapping[ListedRecording, Survey], classes: tuple[str, str]) -> list[str]:
+def warn_of_look_alikes(surveys: Mapping[CohortRow, Survey], classes: tuple[str, str]) -> list[str]:
     signed = {entry: seen.signature for entry, seen in surveys.items() if seen.signature is not None}
     if len({len(each) for each in signed.values()}) != 1:
         return []
@@ -132,7 +132,7 @@ def warn_of_look_alikes(surveys: Mapping[ListedRecording, Survey], classes: tupl
     ]
 
 
-def warnings_of_sources(surveys: Mapping[ListedRecording, Survey]) -> list[str]:
+def warnings_of_sources(surveys: Mapping[CohortRow, Survey]) -> list[str]:
     """Return what the readers said of the recordings. What many have in common is said once."""
     kinds: dict[str, list[tuple[str, str]]] = defaultdict(list)
     for entry, seen in surveys.items():

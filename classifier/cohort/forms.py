@@ -19,8 +19,9 @@ _BIDS_LABEL_COLUMNS = ("label", "group", "diagnosis")
 _WARSAW_LABELS = {"h": "healthy", "s": "schizophrenia"}
 
 
-class ListedRecording(Struct, frozen=True):
+class CohortRow(Struct, frozen=True):
     file: Path
+    """A recording, or the address of one subject of a session."""
     subject: str
     label: str
     where: str
@@ -31,7 +32,7 @@ class ListedRecording(Struct, frozen=True):
 
 class Listing(Struct, frozen=True):
     name: str
-    entries: tuple[ListedRecording, ...]
+    entries: tuple[CohortRow, ...]
     left_out: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()
 
@@ -59,8 +60,8 @@ def list_cohort(path: Path, label_column: str | None) -> Listing:
 
 def _table(path: Path, label_column: str | None) -> Listing:
     columns = "file", "subject", label_column or "label"
-    table, entries = Table(path, columns), []
-    for (line, values), further in zip(table.read(*columns), table.further(*columns), strict=True):
+    entries = []
+    for line, values, further in Table(path, columns).read(*columns):
         blank = [column for column, value in zip(columns, values, strict=True) if value.lower() in BLANK]
         if blank:
             raise InputError(
@@ -68,7 +69,7 @@ def _table(path: Path, label_column: str | None) -> Listing:
             )
         file, subject, label = values
         entries.append(
-            ListedRecording(_locate(path.parent, file), subject, label, f"line {line} ({file})", further)
+            CohortRow(_locate(path.parent, file), subject, label, f"line {line} ({file})", further)
         )
     if not entries:
         raise InputError(f"{path.name} has no rows under its header. List a recording on each.")
@@ -95,7 +96,7 @@ def _warsaw(folder: Path) -> Listing | None:
     fits = all(re.fullmatch(r"[hs]\d\d\.edf", file.name) for file in files)
     if not fits or len({file.name[0] for file in files}) < 2:
         return None
-    entries = (ListedRecording(file, file.stem, _WARSAW_LABELS[file.name[0]], file.name) for file in files)
+    entries = (CohortRow(file, file.stem, _WARSAW_LABELS[file.name[0]], file.name) for file in files)
     others = (path for path in sorted(folder.iterdir()) if path not in files)
     return Listing(folder.name, tuple(entries), tuple(filter(None, map(passed_over, others))))
 
@@ -114,14 +115,12 @@ def _class_folders(folder: Path) -> Listing:
             named = re.search(r"\bsub-[A-Za-z0-9]+", top.name)
             in_folder = top.is_dir() and not is_recording(top)
             subject = named[0] if named else top.name if in_folder else top.stem
-            entries.append(
-                ListedRecording(file, printable(subject), printable(label), printable(where.as_posix()))
-            )
+            entries.append(CohortRow(file, printable(subject), printable(label), printable(where.as_posix())))
     entries, warnings = _name_people(entries)
     return Listing(folder.name, tuple(entries), tuple(left_out), warnings)
 
 
-def _name_people(entries: list[ListedRecording]) -> tuple[list[ListedRecording], tuple[str, ...]]:
+def _name_people(entries: list[CohortRow]) -> tuple[list[CohortRow], tuple[str, ...]]:
     """Settle whether a name that is in both class folders is one person or two, and say which."""
     classes: dict[str, set[str]] = {}
     for entry in entries:
@@ -168,8 +167,7 @@ def _bids(root: Path, label_column: str | None) -> Listing:
         )
     left_out: list[str] = []
     entries, listed = [], set()
-    used = "participant_id", likely[0]
-    for (line, (participant, label)), further in zip(table.read(*used), table.further(*used), strict=True):
+    for line, (participant, label), further in table.read("participant_id", likely[0]):
         folder = _locate(
             root, participant if participant.lower().startswith("sub-") else f"sub-{participant}"
         )
@@ -181,8 +179,7 @@ def _bids(root: Path, label_column: str | None) -> Listing:
             left_out.append(f"{folder.name} has no {likely[0] if files else 'EEG recording'}")
         else:
             entries += [
-                ListedRecording(file, folder.name, label, f"line {line} ({file.name})", further)
-                for file in files
+                CohortRow(file, folder.name, label, f"line {line} ({file.name})", further) for file in files
             ]
     unlisted = sorted(folder.name for folder in root.glob("sub-*/") if folder.name not in listed)
     left_out += [f"{name} is not in participants.tsv" for name in unlisted]

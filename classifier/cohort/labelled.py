@@ -10,7 +10,8 @@ from msgspec.structs import replace
 
 from classifier.cohort import checks
 from classifier.cohort.covariates import Covariate, is_blank
-from classifier.cohort.forms import ListedRecording, list_cohort
+from classifier.cohort.forms import CohortRow as CohortRow
+from classifier.cohort.forms import list_cohort
 from classifier.cohort.pairs import is_paired
 from classifier.cohort.repeats import find_repeats, survey_all
 from classifier.cohort.sessions import PeopleIn, one_person_each
@@ -25,15 +26,6 @@ _CONTROL = re.compile(
     r"|td|typical|neurotypical|placebo|sham|unaffected|neg(ative)?|no|false|0"
 )
 _BASELINE = re.compile(r"before|pre|baseline|(eyes[ _-]?)?open|eo")
-
-
-class CohortRow(Struct, frozen=True):
-    file: Path
-    """A recording, or the address of one subject of a session."""
-    subject: str
-    label: str
-    columns: tuple[tuple[str, str], ...] = ()
-    """The table's further columns, and this row's value in each."""
 
 
 class Cohort(Struct, frozen=True):
@@ -60,7 +52,7 @@ class Cohort(Struct, frozen=True):
 
     def column(self, name: str, option: str) -> list[str]:
         """Return a further column's value for each of ``subjects``. ``option`` is the one that named it."""
-        names = list(dict.fromkeys(column for row in self.rows for column, _ in row.columns))
+        names = checks.further_columns(self.rows)
         found = next((column for column in names if fold(column) == fold(name)), None)
         if found is None:
             has = f"Its further columns are: {some(names, limit=20)}." if names else "Add it to its table."
@@ -134,12 +126,11 @@ def load_cohort(
         *checks.warn_of_look_alikes(surveys, classes),
         *checks.warnings_of_sources(surveys),
     )
-    rows = tuple(CohortRow(entry.file, entry.subject, entry.label, entry.columns) for entry in entries)
     left_out = *listing.left_out, *repeats.left_out.values()
-    return Cohort(name, classes, rows, left_out, warnings, covariates, files)
+    return Cohort(name, classes, tuple(entries), left_out, warnings, covariates, files)
 
 
-def _unify_spelling(entries: Sequence[ListedRecording]) -> list[ListedRecording]:
+def _unify_spelling(entries: Sequence[CohortRow]) -> list[CohortRow]:
     """Give subjects and labels that differ only in letter case their commonest spelling."""
 
     def commonest(spellings: Iterable[str]) -> dict[str, str]:
@@ -149,7 +140,7 @@ def _unify_spelling(entries: Sequence[ListedRecording]) -> list[ListedRecording]
     return [replace(e, subject=subjects[fold(e.subject)], label=labels[fold(e.label)]) for e in entries]
 
 
-def _check_one_label_each(name: str, entries: Sequence[ListedRecording]) -> None:
+def _check_one_label_each(name: str, entries: Sequence[CohortRow]) -> None:
     classes = [
         {entry.subject for entry in own} for own in _group(entries, lambda entry: entry.label).values()
     ]
@@ -169,7 +160,7 @@ def _check_one_label_each(name: str, entries: Sequence[ListedRecording]) -> None
 
 
 def _order_classes(
-    name: str, entries: Sequence[ListedRecording], positive: str | None, either_way: bool
+    name: str, entries: Sequence[CohortRow], positive: str | None, either_way: bool
 ) -> tuple[str, str]:
     labels = sorted({entry.label for entry in entries})
     if len(labels) != 2:
@@ -192,8 +183,8 @@ def _order_classes(
 
 
 def _match_classes(
-    name: str, entries: Sequence[ListedRecording], classes: tuple[str, str], positive: str | None
-) -> list[ListedRecording]:
+    name: str, entries: Sequence[CohortRow], classes: tuple[str, str], positive: str | None
+) -> list[CohortRow]:
     """Relabel with a model's class names. Only words for controls are matched without being told."""
     labels = sorted({entry.label for entry in entries})
     known = {fold(label): label for label in classes}
@@ -217,19 +208,17 @@ def _find_label(name: str, labels: Sequence[str], positive: str) -> str:
     raise InputError(f"--positive {positive} is not a label of cohort {name}. Use {' or '.join(labels)}.")
 
 
-def _group(
-    entries: Iterable[ListedRecording], key: Callable[[ListedRecording], str]
-) -> dict[str, list[ListedRecording]]:
+def _group(entries: Iterable[CohortRow], key: Callable[[CohortRow], str]) -> dict[str, list[CohortRow]]:
     groups = defaultdict(list)
     for entry in entries:
         groups[key(entry)].append(entry)
     return groups
 
 
-def _labels(entries: Iterable[ListedRecording]) -> str:
+def _labels(entries: Iterable[CohortRow]) -> str:
     groups = _group(entries, lambda entry: entry.label)
     return some([f"{label} in {_rows(own, 3)}" for label, own in groups.items()], "; ")
 
 
-def _rows(entries: Sequence[ListedRecording], limit: int = 8) -> str:
+def _rows(entries: Sequence[CohortRow], limit: int = 8) -> str:
     return some([entry.where for entry in entries], ", ", limit)

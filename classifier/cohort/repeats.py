@@ -7,7 +7,7 @@ from pathlib import Path
 from msgspec import Struct
 
 from classifier.cohort.copies import find_overlaps
-from classifier.cohort.forms import ListedRecording
+from classifier.cohort.forms import CohortRow
 from classifier.cohort.spelling import some
 from classifier.cohort.survey import Survey, survey
 from streamer.errors import InputError
@@ -21,13 +21,13 @@ _CONTAINED = 0.8
 
 
 class Repeats(Struct, frozen=True):
-    left_out: dict[ListedRecording, str]
+    left_out: dict[CohortRow, str]
     warnings: list[str]
 
 
 def survey_all(
-    name: str, entries: Sequence[ListedRecording], opener: Callable[[Path], Recording], report: Report | None
-) -> dict[ListedRecording, Survey]:
+    name: str, entries: Sequence[CohortRow], opener: Callable[[Path], Recording], report: Report | None
+) -> dict[CohortRow, Survey]:
     """Survey each recording on the channels that all have, or refuse the cohort if some cannot be read."""
     surveys, looked_at, unreadable = {}, {}, []
     shared: list[str] | None = None
@@ -50,7 +50,7 @@ def survey_all(
     return surveys
 
 
-def find_repeats(name: str, surveys: Mapping[ListedRecording, Survey]) -> Repeats:
+def find_repeats(name: str, surveys: Mapping[CohortRow, Survey]) -> Repeats:
     """A repeat is left out within a subject, and refused across subjects or labels."""
     by_digest = defaultdict(list)
     for entry, seen in surveys.items():
@@ -81,7 +81,7 @@ def find_repeats(name: str, surveys: Mapping[ListedRecording, Survey]) -> Repeat
     return Repeats(left_out, [warning] if doubtful else [])
 
 
-def _both(*entries: ListedRecording) -> str:
+def _both(*entries: CohortRow) -> str:
     return " and ".join(f"{entry.subject} in {entry.where}" for entry in entries)
 
 

@@ -7,7 +7,7 @@ from typing import Protocol, TypeAlias, TypeVar
 
 from msgspec.structs import replace
 
-from classifier.cohort.forms import ListedRecording
+from classifier.cohort.forms import CohortRow
 from classifier.cohort.spelling import BLANK, fold, some
 from streamer.errors import InputError
 
@@ -42,9 +42,7 @@ def named(everyone: Sequence[P], name: str) -> list[P]:
     return found or alike or [person for person in everyone if f"#{person.number}" == name]
 
 
-def one_person_each(
-    name: str, entries: Sequence[ListedRecording], people_in: PeopleIn
-) -> list[ListedRecording]:
+def one_person_each(name: str, entries: Sequence[CohortRow], people_in: PeopleIn) -> list[CohortRow]:
     """Return the entries with each session replaced by the subject meant, and without ``COLUMN``."""
     known: dict[Path, Sequence[Person]] = {}
     resolved, unclear = [], []

@@ -5,6 +5,7 @@ import unicodedata
 from collections.abc import Sequence
 from pathlib import Path
 
+from classifier.cohort.spelling import fold
 from streamer.errors import InputError
 from streamer.readers.text import LEGACY, SEPARATORS, open_text, read_rows
 
@@ -45,8 +46,11 @@ class Table:
     def has(self, column: str) -> bool:
         return _key(column) in map(_key, self.columns)
 
-    def read(self, *columns: str) -> list[tuple[int, list[str]]]:
-        """Return each row's line number and its trimmed values in these columns."""
+    def read(self, *columns: str) -> list[tuple[int, list[str], tuple[tuple[str, str], ...]]]:
+        """Return each row's line number, its trimmed values in these columns, and its further columns.
+
+        Those are (column, value) pairs for all other named columns, whatever they hold.
+        """
         keys = list(map(_key, self.columns))
         for column in columns:
             if keys.count(_key(column)) != 1:
@@ -56,21 +60,16 @@ class Table:
                     "Rename a column, or say which holds the labels with --label-column."
                 )
         places = [keys.index(_key(column)) for column in columns]
-        return [
-            (line, [self._value(line, cells[place] if place < len(cells) else "") for place in places])
-            for line, cells in self._rows
-        ]
-
-    def further(self, *used: str) -> list[tuple[tuple[str, str], ...]]:
-        """Return each row's (column, value) pairs for all other named columns, whatever they hold."""
-        places: dict[str, int] = {}
+        others: dict[str, int] = {}
         for place, column in enumerate(self.columns):
-            if column and _key(column) not in map(_key, used):
-                places.setdefault(column, place)
-        return [
-            tuple((name, " ".join("".join(cells[at : at + 1]).split())) for name, at in places.items())
-            for _, cells in self._rows
-        ]
+            if column and place not in places:
+                others.setdefault(column, place)
+        rows = []
+        for line, cells in self._rows:
+            padded = cells + [""] * len(keys)
+            further = tuple((name, " ".join(padded[place].split())) for name, place in others.items())
+            rows.append((line, [self._value(line, padded[place]) for place in places], further))
+        return rows
 
     def _value(self, line: int, cell: str) -> str:
         value = unicodedata.normalize("NFC", cell.replace("\u200b", "").replace("\xa0", " ").strip())
@@ -85,4 +84,4 @@ class Table:
 
 
 def _key(column: str) -> str:
-    return re.sub(r"[\W_]", "", unicodedata.normalize("NFC", column).casefold())
+    return re.sub(r"[\W_]", "", fold(column))
