@@ -101,22 +101,12 @@ def results_of(
     open_recording: Callable[[], Recording],
     compute: Callable[[Recording], Iterable[bytes]],
 ) -> Iterator[bytes]:
-    """Yield what is computed from a recording. It is kept only if that still has this ``content``."""
+    """Yield the records stored under ``key`` for this ``content``, or compute them while storing them.
 
-    def verified() -> Iterator[bytes]:
-        yield from compute(recording := open_recording())
-        if content_hash(recording) != content:
-            raise InputError(
-                f"{recording.info.name} was changed while it was being analysed, so its results are not "
-                "kept. Start again once the file is in place."
-            )
-
-    return records((*key, content), verified)
-
-
-def records(key: tuple[str, ...], compute: Callable[[], Iterable[bytes]]) -> Iterator[bytes]:
-    """Yield the records stored under ``key``, or those of ``compute()`` while storing them."""
-    path = folder() / (hashlib.sha256(repr((code_version(), *key)).encode()).hexdigest()[:40] + _SUFFIXES[0])
+    They are kept only if the recording still has that content afterwards.
+    """
+    digest = hashlib.sha256(repr((code_version(), *key, content)).encode())
+    path = folder() / (digest.hexdigest()[:40] + _SUFFIXES[0])
     if stored := _open_intact(path):
         with stored:
             end = os.fstat(stored.fileno()).st_size - _CHECKSUM_BYTES
@@ -125,9 +115,15 @@ def records(key: tuple[str, ...], compute: Callable[[], Iterable[bytes]]) -> Ite
         return
     writer = _Writer(path)
     try:
-        for record in compute():
+        recording = open_recording()
+        for record in compute(recording):
             writer.add(record)
             yield record
+        if content_hash(recording) != content:
+            raise InputError(
+                f"{recording.info.name} was changed while it was being analysed, so its results are not "
+                "kept. Start again once the file is in place."
+            )
         writer.commit()
     finally:
         writer.abandon()
