@@ -31,10 +31,10 @@ _ATTRIBUTE_FIELDS = {
 }
 
 
-def check_graph(data: bytes, width: int | None = None) -> tuple[onnx.GraphProto, int]:
+def check_graph(data: bytes, width: int) -> tuple[onnx.GraphProto, int]:
     """Return a member's graph, and how many numbers it computes for a window of ``width`` features.
 
-    ``width`` is by default the one that the graph states. Raises ValueError, saying what is wrong with it.
+    Raises ValueError, saying what is wrong with it.
     """
     try:
         model: onnx.ModelProto = onnx.ModelProto.FromString(data)
@@ -55,8 +55,8 @@ def check_graph(data: bytes, width: int | None = None) -> tuple[onnx.GraphProto,
     require(len(graph.initializer) <= 3 * len(graph.node), "it has constants that it does not use")
 
     known: dict[str, Operand] = {}
-    values = input_width(graph) if width is None else width
-    _define(known, graph.input[0].name, Operand(TensorProto.FLOAT, (ROWS, values)))
+    values = width
+    _define(known, graph.input[0].name, Operand(TensorProto.FLOAT, (ROWS, width)))
     for tensor in graph.initializer:
         _define(known, tensor.name, _constant(tensor))
     used: set[str] = set()
@@ -75,13 +75,6 @@ def check_graph(data: bytes, width: int | None = None) -> tuple[onnx.GraphProto,
     gives = known.get(OUTPUT) == Operand(TensorProto.FLOAT, (ROWS,))
     require(gives, f"its output {OUTPUT} is not one number a window")
     return graph, values
-
-
-def input_width(graph: onnx.GraphProto) -> int:
-    """Return the number of features that a graph says it takes."""
-    sizes = [each.dim_value for each in graph.input[0].type.tensor_type.shape.dim]
-    require(len(sizes) == 2 and 0 < sizes[1] <= MAX_VALUES, "its input is not (windows, features)")
-    return int(sizes[1])
 
 
 def _only(message: Message, *allowed: str) -> None:

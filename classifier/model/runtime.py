@@ -8,15 +8,7 @@ import onnx
 from onnx import compose, helper, numpy_helper
 
 from classifier.decision.log_odds import FeatureRows
-from classifier.model.graph_check import (
-    IR_VERSION,
-    MAX_OPERATORS,
-    MAX_VALUES,
-    OPSETS,
-    OUTPUT,
-    check_graph,
-    input_width,
-)
+from classifier.model.graph_check import IR_VERSION, MAX_OPERATORS, MAX_VALUES, OPSETS, OUTPUT, check_graph
 from classifier.model.schema import Model
 from streamer.errors import InputError
 from streamer.source import Floats
@@ -30,7 +22,7 @@ _BATCH_VALUES = 8 * MAX_VALUES
 """Windows are run in batches that compute no more numbers than this, which bounds the memory."""
 
 
-class _Joined:
+class JoinedGraphs:
     """Checked members as one graph, since a call to onnxruntime costs more than a small member does.
 
     Each of ``members`` is a graph and the columns that it takes. Raises ValueError for one that is refused.
@@ -65,17 +57,6 @@ class _Joined:
         return np.asarray(p, dtype=np.float64).reshape(self._count, -1).T
 
 
-class GraphRunner:
-    """One member alone: (windows, columns) in, (windows,) out. Raises ValueError for one that is refused."""
-
-    def __init__(self, graph: bytes) -> None:
-        width = input_width(check_graph(graph)[0])
-        self._joined = _Joined([(graph, range(width))], width)
-
-    def __call__(self, values: FeatureRows) -> Floats:
-        return self._joined(values)[:, 0]
-
-
 class Ensemble:
     """All of a model's members, behind its site normalisation if it has one."""
 
@@ -83,7 +64,9 @@ class Ensemble:
         self._shift = model.site.offset * model.rule.scale if model.site else None
         self._count, centre = len(model.members), model.rule.centre
         try:
-            self._joined = _Joined([(each.graph.data, each.columns) for each in model.members], len(centre))
+            self._joined = JoinedGraphs(
+                [(each.graph.data, each.columns) for each in model.members], len(centre)
+            )
             self._joined(centre[None])
         except ValueError as error:
             raise InputError(

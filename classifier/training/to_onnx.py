@@ -13,7 +13,7 @@ from sklearn.pipeline import Pipeline
 from sklearn.preprocessing import StandardScaler
 
 from classifier.model.graph_check import OPSETS
-from classifier.model.runtime import GraphRunner
+from classifier.model.runtime import JoinedGraphs
 from classifier.training.estimators.feature_bagging import FeatureBagging
 from classifier.training.estimators.neighbors import Neighbors
 from classifier.training.estimators.search import BayesianSearch
@@ -36,7 +36,8 @@ def export(name: str, estimator: Estimator, X: Floats) -> bytes:
     data = graph.serialise(convert(estimator, graph, graph.input))
     rows = X[:: -(-len(X) // CHECKED_ROWS)]
     rows = np.concatenate([rows, 0.63 * rows + 0.37 * rows[::-1]]).astype(np.float32)
-    error = np.abs(GraphRunner(data)(rows) - positive(estimator, rows.astype(np.float64))).max()
+    run = JoinedGraphs([(data, range(X.shape[1]))], X.shape[1])
+    error = np.abs(run(rows)[:, 0] - positive(estimator, rows.astype(np.float64))).max()
     if not error <= TOLERANCE:
         raise RuntimeError(
             f"The ONNX form of the member {name} differs from scikit-learn's by {error:.2g}, "

@@ -6,7 +6,7 @@ from onnx import TensorProto, helper, numpy_helper
 
 from classifier.model import runtime
 from classifier.model.graph_check import check_graph
-from classifier.model.runtime import GraphRunner
+from classifier.model.runtime import JoinedGraphs
 from classifier.training.onnx_graph import GraphBuilder
 
 
@@ -59,7 +59,7 @@ def chain(graph, x):
 )
 def test_what_the_exporter_would_not_write_is_refused(body, cause):
     with pytest.raises(ValueError, match=cause):
-        check_graph(built(body))
+        check_graph(built(body), 3)
 
 
 def tree(depth=2, **changes):
@@ -95,10 +95,12 @@ def tree(depth=2, **changes):
     return helper.make_model(graph, opset_imports=[helper.make_opsetid("", 17)]).SerializeToString()
 
 
+def run(graph, rows):
+    return JoinedGraphs([(graph, range(3))], 3)(rows)[:, 0]
+
+
 def test_the_deepest_tree_that_is_allowed_runs():
-    assert GraphRunner(tree(512))(np.array([[-1.0, 0, 0], [1e6, 0, 0]])) == pytest.approx(
-        [1 / 1025, 1024 / 1025]
-    )
+    assert run(tree(512), np.array([[-1.0, 0, 0], [1e6, 0, 0]])) == pytest.approx([1 / 1025, 1024 / 1025])
 
 
 @pytest.mark.parametrize(
@@ -118,7 +120,7 @@ def test_the_deepest_tree_that_is_allowed_runs():
 )
 def test_lists_that_are_not_trees_are_refused(changes, cause):
     with pytest.raises(ValueError, match=cause):
-        check_graph(tree(**changes))
+        check_graph(tree(**changes), 3)
 
 
 def test_a_flipped_byte_is_refused_or_runs():
@@ -128,7 +130,7 @@ def test_a_flipped_byte_is_refused_or_runs():
             damaged = bytearray(whole)
             damaged[rng.integers(len(whole))] ^= 1 << rng.integers(8)
             try:
-                runner = runtime._Joined([(bytes(damaged), range(3))], 3)
+                runner = JoinedGraphs([(bytes(damaged), range(3))], 3)
             except ValueError:
                 continue
             assert runner(np.ones((2, 3))).shape == (2, 1)
@@ -138,5 +140,5 @@ def test_a_flipped_byte_is_refused_or_runs():
 
 def test_many_windows_are_run_in_batches_with_the_same_result(monkeypatch):
     graph, rows = built(lambda g, x: g.op("Sigmoid", x)), np.random.default_rng(0).standard_normal((11, 3))
-    monkeypatch.setattr(runtime, "_BATCH_VALUES", 4 * check_graph(graph)[1])
-    assert GraphRunner(graph)(rows) == pytest.approx((1 / (1 + np.exp(-rows))).mean(axis=1), abs=1e-6)
+    monkeypatch.setattr(runtime, "_BATCH_VALUES", 4 * check_graph(graph, 3)[1])
+    assert run(graph, rows) == pytest.approx((1 / (1 + np.exp(-rows))).mean(axis=1), abs=1e-6)

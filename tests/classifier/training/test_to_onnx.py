@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from sklearn.discriminant_analysis import LinearDiscriminantAnalysis
 
-from classifier.model.runtime import GraphRunner
+from classifier.model.runtime import JoinedGraphs
 from classifier.training.fitted_members import Rows, fit_member
 from classifier.training.members import AnyMember
 from classifier.training.recipe import parse_recipe
@@ -41,10 +41,17 @@ def rows(seed):
     return Rows(X.astype(np.float32), groups % 2, groups)
 
 
+def exported(trained):
+    graph = export(trained.settings.name, trained.pipeline, rows(0).columns(trained.columns))
+    width = len(trained.columns)
+    run = JoinedGraphs([(graph, range(width))], width)
+    return lambda X: run(X)[:, 0]
+
+
 @pytest.mark.parametrize("member", RECIPE.members, ids=MODELS)
 def test_every_member_gives_the_probabilities_of_scikit_learn(member):
     trained = fit_member(member, RECIPE.classifier(member.name, 0), np.arange(6), rows(0), 0)
-    session = GraphRunner(export(member.name, trained.pipeline, rows(0).columns(trained.columns)))
+    session = exported(trained)
     new = rows(1).X
     assert np.ptp(trained.predict(new)) > 0.2
     np.testing.assert_allclose(session(new), trained.predict(new), atol=2e-5)
@@ -54,7 +61,7 @@ def test_every_member_gives_the_probabilities_of_scikit_learn(member):
 def test_neighbours_agree_where_all_distances_tie():
     member = next(each for each in RECIPE.members if each.name == "knn")
     trained = fit_member(member, RECIPE.classifier("knn", 0), np.array([4]), rows(0), 0)
-    session = GraphRunner(export("knn", trained.pipeline, rows(0).columns(trained.columns)))
+    session = exported(trained)
     np.testing.assert_allclose(session(rows(1).X[:, [4]]), trained.predict(rows(1).X), atol=1e-6)
 
 
