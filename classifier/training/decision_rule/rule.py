@@ -81,12 +81,9 @@ def fit_rule(
     scale = np.sqrt(means.var(axis=0) + within)
     scale[scale <= np.maximum(1e-6 * np.abs(centre), 1e-30)] = 1.0
 
-    final = [subject.members for subject in held_out] if refitted is None else refitted
-    votes = [
-        voting.vote(members[s.quality > 0])
-        for s, members in zip(held_out, final, strict=True)
-        if s.quality.any()
-    ]
+    final = [subject.members for subject in subjects]
+    if refitted is not None:
+        final = [p[s.quality > 0] for s, p in zip(held_out, refitted, strict=True) if s.quality.any()]
     return Rule(
         classes=classes,
         feature_names=tuple(feature_names),
@@ -98,9 +95,9 @@ def fit_rule(
         ),
         centre=centre,
         scale=scale,
-        contrast=(positive - negative) / scale * _carried_over(held_out, final, voters, feature_names),
+        contrast=(positive - negative) / scale * _carried_over(subjects, final, voters, feature_names),
         jitter=np.sqrt(within) / scale,
-        influence=_fit_influence(subjects, votes, centre, scale),
+        influence=_fit_influence(subjects, [voting.vote(p) for p in final], centre, scale),
     )
 
 
@@ -143,7 +140,7 @@ def fit_voting(held_out: Sequence[Scored], voters: Sequence[Voter], settings: De
 
 
 def _carried_over(
-    held_out: Sequence[Scored], final: Sequence[Floats], voters: Sequence[Voter], feature_names: Sequence[str]
+    subjects: Sequence[Scored], final: Sequence[Floats], voters: Sequence[Voter], feature_names: Sequence[str]
 ) -> Floats:
     """Return, for each feature, the share of the gap between the classes that holds for new subjects.
 
@@ -152,13 +149,11 @@ def _carried_over(
     """
 
     def gap(members: Sequence[Floats]) -> Floats:
-        sides: tuple[list[Floats], list[Floats]] = [], []
-        for subject, p in zip(held_out, members, strict=True):
-            if subject.quality.any():
-                sides[int(subject.positive)].append(logit(p[subject.quality > 0]).mean(axis=0))
-        return np.asarray(np.mean(sides[1], axis=0) - np.mean(sides[0], axis=0))
+        means = np.array([logit(p).mean(axis=0) for p in members])
+        return np.asarray(means[labels].mean(axis=0) - means[~labels].mean(axis=0))
 
-    shares = np.clip(gap([subject.members for subject in held_out]) / np.maximum(gap(final), 1e-9), 0, 1)
+    labels = np.array([subject.positive for subject in subjects], dtype=bool)
+    shares = np.clip(gap([subject.members for subject in subjects]) / np.maximum(gap(final), 1e-9), 0, 1)
     by_family: dict[str, list[float]] = {}
     for voter, share in zip(voters, shares, strict=True):
         for family in voter.family.split("+"):
