@@ -19,7 +19,7 @@ from classifier.evaluation.learning_curve import curve_sizes, summarise_curve
 from classifier.evaluation.metrics import score
 from classifier.evaluation.portrait import portray
 from classifier.evaluation.results import Findings, Permutation
-from classifier.evaluation.summary import summarise, with_training_scores
+from classifier.evaluation.summary import summarise
 from classifier.model.schema import Model
 from classifier.training.fit import MIN_SUBJECTS
 from classifier.training.recipe import Recipe
@@ -70,11 +70,10 @@ def cross_validate(
     permutation = None
     if permutations:
         permutation = _permute(recipe, dataset, workers, plans[0], judged[0], permutations, seed)
-    evaluation = summarise(recipe.name, cohort, dataset, judged, grouping, error_rate, seed, count)
+    evaluation = summarise(recipe, cohort, dataset, judged, grouping, error_rate, seed, outcomes)
     return Findings(
         evaluation=replace(
             evaluation,
-            members=with_training_scores(evaluation.members, recipe, outcomes),
             leaky=leaky,
             learning_curve=summarise_curve(
                 [each.smaller for each in outcomes[:count]], labels, people, error_rate
@@ -110,7 +109,7 @@ def examine(
         judged.append(judge(subject.name, subject.label, dataset.windows(subject, model.spec)))
         if workers.report:
             workers.report("Judging", len(judged), len(dataset.subjects))
-    evaluation = summarise(model.name, cohort, dataset, [judged], grouping, error_rate, seed)
+    evaluation = summarise(model, cohort, dataset, [judged], grouping, error_rate, seed)
     warnings = list(evaluation.warnings)
     if seen := [s.name for s in dataset.subjects if any(model.trained_on(e.info) for e in s.entries)]:
         warnings.insert(

@@ -7,6 +7,7 @@ import numpy as np
 from msgspec import Struct
 
 from classifier.cohort.features import Windows
+from classifier.decision.conformal import subjects_needed
 from classifier.decision.log_odds import expit, logit
 from classifier.evaluation.metrics import Guess, score
 from classifier.training.fit import Fit
@@ -61,15 +62,6 @@ class LearningCurve(Struct, frozen=True, kw_only=True):
 def curve_sizes(smallest_class: int) -> tuple[int, ...]:
     """Return the twelfths at which a training set with so small a class can still be fitted."""
     return (*(size for size in _SIZES if smallest_class * size // PARTS >= _MIN_EACH), PARTS)
-
-
-def subjects_needed(error_rate: float) -> int:
-    """Return how many subjects a class needs for a threshold that errs on no more than that share.
-
-    >>> subjects_needed(0.05)
-    19
-    """
-    return math.ceil(1 / error_rate - 1e-9) - 1
 
 
 def refit_smaller(

@@ -5,7 +5,6 @@ from collections.abc import Sequence
 from functools import partial
 
 import numpy as np
-from msgspec.structs import replace
 
 from classifier.cohort.features import Dataset
 from classifier.cohort.labelled import Cohort
@@ -17,32 +16,35 @@ from classifier.evaluation.folds import Outcome
 from classifier.evaluation.held_out import Judged, subject_guesses, window_guesses
 from classifier.evaluation.metrics import Guess, score
 from classifier.evaluation.results import Evaluation, MemberScores
+from classifier.model.schema import Model
 from classifier.training.recipe import Recipe
 
 
 def summarise(
-    name: str,
+    tested: Recipe | Model,
     cohort: Cohort,
     dataset: Dataset,
     repeats: Sequence[Sequence[Judged]],
     grouping: Grouping | None,
     error_rate: float,
     seed: int,
-    folds: int | None = None,
+    outcomes: Sequence[Outcome] = (),
 ) -> Evaluation:
-    """``folds`` is None for a saved model. Cross-validation adds its own checks to the result."""
-    people, refitted = dataset.people, folds is not None
+    """``outcomes`` are a recipe's folds. Cross-validation adds its own checks to the result."""
+    people, refitted = dataset.people, bool(outcomes)
+    silent = {each.name for each in tested.members if not each.votes} if isinstance(tested, Recipe) else set()
     scored = partial(score, labels=dataset.labels, people=people, refitted=refitted)
 
     def member(name: str) -> MemberScores:
         windows = [[Guess(each.members[name]) for each in repeat] for repeat in repeats]
         means = [[Guess(g.p.mean(keepdims=True)) if len(g.p) else g for g in repeat] for repeat in windows]
+        own_rows = [each.training[name] for each in outcomes]
         return MemberScores(
             name=name,
-            votes=True,
+            votes=name not in silent,
             subject=scored(means),
             window=scored(windows),
-            training=None,
+            training=score(own_rows, np.arange(2), resamples=0) if refitted else None,
         )
 
     confounds = doubts.confounds(dataset, seed)
@@ -60,12 +62,12 @@ def summarise(
     warnings += [f"For {count} of the recordings {judge} says: {why}" for why, count in refusals.items()]
     return Evaluation(
         cohort=dataset.name,
-        name=name,
+        name=tested.name,
         classes=dataset.classes,
         subjects=int(people.max()) + 1,
         subjects_by_class=dataset.counts,
         paired=cohort.paired,
-        folds=folds,
+        folds=len(outcomes) // len(repeats) if refitted else None,
         repeats=len(repeats),
         error_rate=error_rate,
         subject=scored([subject_guesses(repeat) for repeat in repeats]),
@@ -82,18 +84,4 @@ def summarise(
         simulated=dataset.simulated,
         warnings=tuple(warnings),
         left_out=cohort.left_out,
-    )
-
-
-def with_training_scores(
-    members: Sequence[MemberScores], recipe: Recipe, outcomes: Sequence[Outcome]
-) -> tuple[MemberScores, ...]:
-    votes = {member.name: member.votes for member in recipe.members}
-    return tuple(
-        replace(
-            member,
-            votes=votes[member.name],
-            training=score([each.training[member.name] for each in outcomes], np.arange(2), resamples=0),
-        )
-        for member in members
     )
