@@ -113,7 +113,8 @@ def _compare(
     difference = tested @ outcome / weight
     sd = np.sqrt(((outcome - np.outer(tested, difference)) ** 2).sum(axis=0) / freedom)
     sd[sd <= _CONSTANT * np.abs(values[used]).mean(axis=0)] = np.nan
-    means, sds = (np.array([f(values[first]), f(values[second])]) for f in (_mean, _sd))
+    means = np.array([values[side].mean(axis=0) for side in (first, second)])
+    sds = np.array([values[side].std(axis=0, ddof=1) for side in (first, second)])
     if paired or covariates.shape[1]:
         t = difference * np.sqrt(weight) / sd
         p = 2 * stats.t.sf(np.abs(t), freedom)
@@ -189,11 +190,3 @@ def _rank(columns: Floats) -> int:
 
 def _scaled(columns: Floats) -> Floats:
     return np.asarray(columns / np.maximum(np.abs(columns).max(axis=0), 1e-300))
-
-
-def _mean(values: Floats) -> Floats:
-    return np.asarray(values.mean(axis=0))
-
-
-def _sd(values: Floats) -> Floats:
-    return np.asarray(values.std(axis=0, ddof=1))

@@ -23,22 +23,14 @@ _COLOURS = np.array([NEGATIVE, POSITIVE])
 
 def render_comparison(differences: Differences) -> str:
     found, portrait = differences.comparison, differences.portrait
-    places = {name: place for place, name in enumerate(portrait.names)}
+    columns = [portrait.names.index(each.feature) for each in found.strongest]
+    means, sds = differences.effects.means.T[columns], differences.effects.sds.T[columns]
     return render(
         "comparison.html",
         found=found,
         level=LEVEL,
         traits=TRAITS,
-        strongest=[
-            (
-                each,
-                *(
-                    own[:, places[each.feature]]
-                    for own in (differences.effects.means, differences.effects.sds)
-                ),
-            )
-            for each in found.strongest
-        ],
+        strongest=list(zip(found.strongest, means, sds, strict=True)),
         distributions=distributions(differences),
         head_maps=head_maps(differences),
         matrices=effect_matrices(differences),

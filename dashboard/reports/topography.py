@@ -42,7 +42,6 @@ def draw_topography(
     *,
     cmap: str = "RdBu_r",
     limits: tuple[float, float] | None = None,
-    labels: bool = False,
     stated: Sequence[Channel] = (),
 ) -> AxesImage | None:
     """Draw one value per channel as a map, and return it for a colour bar.
@@ -50,7 +49,7 @@ def draw_topography(
     ``limits`` are symmetric about zero by default. Channels with no known site or no finite value are
     left out, and with fewer than three left there is only the outline and the result is None.
     """
-    positions = draw_head(axes, ch_names, labels=labels, stated=stated)
+    positions = draw_head(axes, ch_names, stated=stated)
     known = {
         positions[name]: value
         for name, value in zip(ch_names, np.asarray(values, float), strict=True)

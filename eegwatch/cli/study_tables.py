@@ -6,6 +6,7 @@ from rich.table import Column, Table
 from rich.text import Text
 
 from classifier.comparison.results import LEVEL, Comparison, FeatureEffect
+from classifier.evaluation.by_column import GroupScores
 from classifier.evaluation.metrics import METRICS, Scores
 from classifier.evaluation.results import Evaluation
 from dashboard.reports.page import number, percent, significant
@@ -34,14 +35,7 @@ def print_evaluation(found: Evaluation) -> None:
         ],
     )
     if by := found.by:
-        rows = [
-            [
-                g.name,
-                str(g.subjects),
-                *(_with(getattr(g, key), g.intervals.get(key)) for key in ("auc", "accuracy")),
-            ]
-            for g in by.groups
-        ]
+        rows = [[g.name, str(g.subjects), _score(g, "auc"), _score(g, "accuracy")] for g in by.groups]
         _table([by.column, "subjects", "AUC (95%)", "accuracy (95%)"], rows)
     decided = found.decided
     low, high = decided.accuracy_interval or (None, None)
@@ -135,7 +129,7 @@ def _say(text: str) -> None:
     results.print(text, soft_wrap=True)
 
 
-def _score(scores: Scores, name: str) -> str:
+def _score(scores: Scores | GroupScores, name: str) -> str:
     return _with(getattr(scores, name), scores.intervals.get(name))
 
 
