@@ -151,10 +151,8 @@ class Engine:
         """Note what was wrong with the raw samples of each window that has now been read."""
         electrodes, raw_count = self._conditioner.electrodes, self._conditioner.resampler.needed
         while electrodes.count >= raw_count(self._inspected_end):
-            start, t_end = (
-                raw_count(self._inspected_end - self._layout.window),
-                self._time_s(self._inspected_end),
-            )
+            start = raw_count(self._inspected_end - self._layout.window)
+            t_end = self._time_s(self._inspected_end)
             while self._problems and self._problems[0][1] <= start:
                 self._problems.popleft()
             problem = (

@@ -10,8 +10,7 @@ from msgspec.structs import replace
 
 from classifier.cohort import checks
 from classifier.cohort.covariates import Covariate, is_blank
-from classifier.cohort.forms import CohortRow as CohortRow
-from classifier.cohort.forms import list_cohort
+from classifier.cohort.forms import CohortRow, list_cohort
 from classifier.cohort.pairs import is_paired
 from classifier.cohort.repeats import find_repeats, survey_all
 from classifier.cohort.sessions import PeopleIn, one_person_each

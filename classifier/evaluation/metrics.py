@@ -78,10 +78,8 @@ def score(
     tied_error = refitted * sum(map(np.sum, wrong)) / max(sum(map(len, wrong)), 1)
     people = np.arange(len(labels)) if people is None else people
     drawn, extra = draw_weights(people, tied_error, resamples)
-    weights, extra = (
-        np.vstack([np.ones(len(labels)), drawn]),
-        np.append(0.0, extra * len(people) / len(set(people.tolist()))),
-    )
+    weights = np.vstack([np.ones(len(labels)), drawn])
+    extra = np.append(0.0, extra * len(people) / len(set(people.tolist())))
     with np.errstate(invalid="ignore", divide="ignore"):
         table = np.array([_weighted(guesses, labels, weights, extra) for guesses in repeats])
         means = np.nansum(table, axis=0) / np.isfinite(table).sum(axis=0)

@@ -38,10 +38,8 @@ class AnalysisHistory:
 
     def messages(self, annotations: Annotations) -> Iterator[Message]:
         """Yield the events and faults first, since they say whose each window is."""
-        events, faults = (
-            [Event.of(each, number) for number, each in enumerate(annotations.log)],
-            annotations.faults(),
-        )
+        events = [Event.of(each, number) for number, each in enumerate(annotations.log)]
+        faults = annotations.faults()
         for start in range(0, len(events), _PAGE):
             yield History(events=tuple(events[start : start + _PAGE]))
         for start in range(0, len(faults), _PAGE):

@@ -141,10 +141,8 @@ class ClassifierService:
 
     def _open(self, source: Source) -> JudgingLoop:
         self._clock.follow(source)
-        settings, model = (
-            self._settings,
-            None if source.no_model and self._settings.model_optional else self._model,
-        )
+        settings = self._settings
+        model = None if source.no_model and self._settings.model_optional else self._model
         if model and (source.no_model or source.spec.digest() != model.spec.digest()):
             raise InputError(
                 f"The processor does not compute the features of the model {model.name}. "
@@ -152,10 +150,8 @@ class ClassifierService:
             )
         opening = opening_of(model, source, settings.subject)
         if self._loop is None or self._opening.source.analysis != source.analysis:
-            self._loop, self._history = (
-                JudgingLoop(opening, model, settings.error_rate, self._send),
-                AnalysisHistory(),
-            )
+            self._loop = JudgingLoop(opening, model, settings.error_rate, self._send)
+            self._history = AnalysisHistory()
             self._verdict_outlet = (
                 VerdictOutlet(source, model.summary) if settings.lsl_out and model else None
             )

@@ -1,9 +1,7 @@
 """Runs the dashboard as a service."""
 
 import asyncio
-import signal
 import socket
-import threading
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, closing, contextmanager
 from itertools import repeat
@@ -16,7 +14,7 @@ from dashboard.server.link import Link, OpenPast, OpenReview
 from dashboard.server.routes import Routes
 from processor.zeromq.keys import Keys
 from streamer.errors import InputError
-from streamer.native.signals import STOP_SIGNALS
+from streamer.native.signals import stop_signals_to
 
 DEFAULT_PORT = 8050
 
@@ -80,7 +78,7 @@ def serve_hub(
                 server_header=False,
             )
         )
-        stack.enter_context(_stopped_by_signals(server))
+        stack.enter_context(stop_signals_to(lambda *_: setattr(server, "should_exit", True)))
         on_ready(page_url(host, port, token))
         # Windows' default loop cannot watch a ZeroMQ socket.
         with asyncio.Runner(loop_factory=asyncio.SelectorEventLoop) as runner:
@@ -118,18 +116,6 @@ async def _run(hub: Hub, server: _Server, listener: socket.socket) -> None:
         following = tasks.create_task(hub.run())
         await server.serve([listener])
         following.cancel()
-
-
-@contextmanager
-def _stopped_by_signals(server: _Server) -> Iterator[None]:
-    def stop(*_: object) -> None:
-        server.should_exit = True
-
-    with ExitStack() as restore:
-        if threading.current_thread() is threading.main_thread():
-            for number in STOP_SIGNALS:
-                restore.callback(signal.signal, number, signal.signal(number, stop))
-        yield
 
 
 def _listen(host: str, port: int | None) -> socket.socket:

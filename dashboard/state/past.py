@@ -77,13 +77,11 @@ class Lookback:
         self, room: Room, past: Past, t: float, file: Past | None = None, *, opening: bool = False
     ) -> None:
         assert room.opening is not None
-        self._opening, self._subjects, self._past, self._file, self._t = (
-            room.opening,
-            room.subjects(),
-            past,
-            file,
-            t,
-        )
+        self._opening = room.opening
+        self._subjects = room.subjects()
+        self._past = past
+        self._file = file
+        self._t = t
         self._steered = bool(room.status and room.status.player and room.status.recording)
         self._replay = room.opening.source.replay if self._steered else None
         self._lap_s = self._replay.lap_start_s(t - 2 * SLACK_S) if self._replay and t > 2 * SLACK_S else 0.0

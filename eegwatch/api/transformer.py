@@ -104,10 +104,8 @@ class Features(TransformerMixin, BaseEstimator):  # type: ignore[misc]
         """
         check_is_fitted(self)
         data, labels, sfreq = self._unpack(X, self.labels_)
-        found, fitted = (
-            (len(labels), data.shape[2], sfreq),
-            (len(self.labels_), self.n_samples_, self.info_.sfreq),
-        )
+        found = (len(labels), data.shape[2], sfreq)
+        fitted = (len(self.labels_), self.n_samples_, self.info_.sfreq)
         if found != fitted:
             raise InputError(
                 f"These epochs have (channels, samples, Hz) of {found}, and fit was given {fitted}."

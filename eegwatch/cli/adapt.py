@@ -13,7 +13,8 @@ from streamer.errors import InputError
 
 if TYPE_CHECKING:
     from classifier.adaptation.progressive import Lesson
-    from classifier.cohort.labelled import Cohort, CohortRow
+    from classifier.cohort.forms import CohortRow
+    from classifier.cohort.labelled import Cohort
     from classifier.messages import Decision
     from classifier.model.schema import Model
 

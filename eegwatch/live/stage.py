@@ -8,6 +8,7 @@ import contextlib
 import os
 import sys
 import threading
+import traceback
 from collections.abc import Callable
 from pathlib import Path
 from queue import SimpleQueue
@@ -28,6 +29,7 @@ class Pipe:
     def __init__(self) -> None:
         # Whatever a library prints must not be taken for an answer.
         self._out = os.fdopen(os.dup(1), "wb", buffering=0)
+        self._sending = threading.Lock()
         os.dup2(2, 1)
         # Windows makes every call on a pipe wait behind a pending read, and DLLs such as SciPy's inspect
         # standard input as they load. So the pipe leaves descriptor 0 before a thread starts to read it.
@@ -46,9 +48,22 @@ class Pipe:
 
     def answer(self, answer: stage_messages.Answer) -> None:
         try:
-            self._out.write(msgspec.json.encode(answer) + b"\n")
+            with self._sending:
+                self._out.write(msgspec.json.encode(answer) + b"\n")
         except OSError:
             os._exit(0)
+
+    def carry_out(self, work: Callable[["Pipe"], None]) -> None:
+        """End the process if ``work`` fails, on any thread, so that nobody waits for it for ever."""
+        try:
+            with explained_load_failures():
+                work(self)
+        except InputError as error:
+            self.answer(stage_messages.Refused(str(error)))
+            os._exit(2)
+        except Exception:
+            traceback.print_exc()
+            os._exit(1)
 
     def _listen(self) -> None:
         with contextlib.suppress(OSError):
@@ -120,15 +135,5 @@ def classify(pipe: Pipe) -> None:
     service.run(pipe.read(str))
 
 
-def main(work: Callable[[Pipe], None]) -> None:
-    pipe = Pipe()
-    try:
-        with explained_load_failures():
-            work(pipe)
-    except InputError as error:
-        pipe.answer(stage_messages.Refused(str(error)))
-        os._exit(2)
-
-
 if __name__ == "__main__":
-    main({"player": play, "processor": process, "classifier": classify}[sys.argv[1]])
+    Pipe().carry_out({"player": play, "processor": process, "classifier": classify}[sys.argv[1]])

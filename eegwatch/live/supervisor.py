@@ -1,7 +1,6 @@
 """Start the stages, connect them, and keep them going until the sources end or the user stops."""
 
 import os
-import signal
 import threading
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
@@ -21,7 +20,7 @@ from eegwatch.offline.sources import chosen_error_rate, model_file
 from processor.conditioning.channel_match import misfit
 from processor.inlet.wanted import Wanted
 from streamer.errors import InputError
-from streamer.native.signals import STOP_SIGNALS
+from streamer.native.signals import stop_signals_to
 
 _TICK_MS = 200
 _MAX_THREADS = 4
@@ -193,10 +192,8 @@ class Supervisor:
                 last_resort.start()
             self.stop()
 
-        with ExitStack() as restore:
-            restore.callback(last_resort.cancel)
-            restore.enter_context(on_console_close(self.stop))
-            if threading.current_thread() is threading.main_thread():
-                for number in STOP_SIGNALS:
-                    restore.callback(signal.signal, number, signal.signal(number, interrupt))
-            yield
+        try:
+            with on_console_close(self.stop), stop_signals_to(interrupt):
+                yield
+        finally:
+            last_resort.cancel()

@@ -49,11 +49,9 @@ class ReviewAnalysis:
         if self._order.settings.nearby_only:
             return
         # A recording of its own, since the features are read from the other on another thread.
-        reviewed, batch, due = (
-            Reviewed(self._order.file, self._order.settings),
-            _Batch(),
-            time.monotonic() + _BATCH_S,
-        )
+        reviewed = Reviewed(self._order.file, self._order.settings)
+        batch = _Batch()
+        due = time.monotonic() + _BATCH_S
         electrodes: Iterator[tuple[Moment, Sequence[Message]]] = scan(
             reviewed.recording, reviewed.opening.source.spec.channels
         )
@@ -75,10 +73,8 @@ class ReviewAnalysis:
         segments = Segments(self._reviewed)
         self._send(Described(segments.monitoring))
         reach = _NEAR if self._order.settings.nearby_only else math.inf
-        left, here = (
-            set(segments.numbers),
-            -math.inf if reach == _NEAR else segment_of(self._reviewed.start_s),
-        )
+        left = set(segments.numbers)
+        here = -math.inf if reach == _NEAR else segment_of(self._reviewed.start_s)
         while True:
             due = [each for each in left if abs(each - here) <= reach]
             if (asked := wanted(not due)) is not None:

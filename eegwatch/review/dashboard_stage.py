@@ -41,4 +41,4 @@ def _open_review(file: stage_messages.File, settings: stage_messages.ReviewSetti
 
 
 if __name__ == "__main__":
-    stage.main(show)
+    stage.Pipe().carry_out(show)

@@ -40,10 +40,8 @@ class SignalFeed:
             lost_s = max(block.onset_s - self._t_taken, 0.0)
             text, moved_to = self._gap_cause or "no samples arrived", None
             if block.seeks != self.seeks:
-                text, moved_to = (
-                    f"seek {block.seeks} moved the replay to {block.onset_s:.1f} s",
-                    block.onset_s,
-                )
+                text = f"seek {block.seeks} moved the replay to {block.onset_s:.1f} s"
+                moved_to = block.onset_s
             t, lost_s = round(self._t_taken, 6), round(lost_s, 6)
             self._send(
                 Event(kind="gap", t=t, duration_s=lost_s, text=text, moved_to=moved_to, seeks=block.seeks)

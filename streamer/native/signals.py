@@ -2,8 +2,9 @@
 
 import signal
 import sys
-from collections.abc import Iterator
-from contextlib import contextmanager
+import threading
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager
 
 STOP_SIGNALS = [signal.SIGINT, signal.SIGTERM] + [
     getattr(signal, name)
@@ -11,6 +12,16 @@ STOP_SIGNALS = [signal.SIGINT, signal.SIGTERM] + [
     if hasattr(signal, name) and signal.getsignal(getattr(signal, name)) != signal.SIG_IGN
 ]
 """The last is a terminal that was closed, unless nohup has it ignored, or Ctrl-Break on Windows."""
+
+
+@contextmanager
+def stop_signals_to(handler: Callable[..., None]) -> Iterator[None]:
+    """Have them call ``handler`` meanwhile. Off the main thread, which alone may ask, nothing changes."""
+    with ExitStack() as restore:
+        if threading.current_thread() is threading.main_thread():
+            for number in STOP_SIGNALS:
+                restore.callback(signal.signal, number, signal.signal(number, handler))
+        yield
 
 
 @contextmanager

@@ -173,7 +173,7 @@ def test_every_view_agrees_on_any_run(tmp_path_factory, model_file, steps, loop,
     assert list(Prediction().lines(session)) == run.lines
     check_review(run, moments := reviewed_moments(session), known)
     check_report(run, session)
-    if any(line.subject for line in run.windows):
+    if any(size >= WINDOW_S * SFREQ for each in subjects(session, paused=True) for _, size in each.stretches):
         check_features(session, moments)
     check_export(session, moments, folder)
     check_replay(run, session, moments, folder / "again", model_file)

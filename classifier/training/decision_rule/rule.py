@@ -107,11 +107,9 @@ def fit_voting(held_out: Sequence[Scored], voters: Sequence[Voter], settings: De
     scored = [subject.members[subject.quality > 0] for subject in subjects]
     labels = np.array([subject.positive for subject in subjects], dtype=bool)
     sizes = np.array([len(rows) for rows in scored])
-    members, y, weight = (
-        np.concatenate(scored),
-        labels.repeat(sizes),
-        (balanced(labels) / sizes).repeat(sizes),
-    )
+    members = np.concatenate(scored)
+    y = labels.repeat(sizes)
+    weight = (balanced(labels) / sizes).repeat(sizes)
 
     weights, bias = np.ones(len(voters)), 0.0
     if settings.voting == "confidence":
