@@ -7,7 +7,7 @@ from itertools import repeat
 from msgspec import Struct
 from msgspec.structs import replace
 
-from classifier.messages import Decision, FromClassifier, History, Opening, Standing, State, Verdict
+from classifier.messages import Decision, FromClassifier, History, Opening, Point, Standing, State, Verdict
 from dashboard.state.montage import SPECTRUM_S, MontageState
 from dashboard.state.timeline import Timeline
 from dashboard.state.totals import Totals
@@ -116,7 +116,7 @@ class Room:
             case History():
                 events = tuple(filter(self._add_event, message.events))
                 pairs = zip(message.points, message.seeks or repeat(0), strict=False)
-                points = tuple(point for point, seeks in pairs if self.timeline.add(point, seeks))
+                points = tuple(point for point, seeks in pairs if self._add_point(point, seeks))
                 return History(points=points, events=events) if points or events else None
             case Verdict():
                 return self._add_verdict(message)
@@ -161,12 +161,15 @@ class Room:
         self.montage.announce(opening.source)
         return before != opening
 
+    def _add_point(self, point: Point, seeks: int) -> bool:
+        self._reach(Moment(seeks, point.t_end))
+        return self.timeline.add(point, seeks)
+
     def _add_verdict(self, verdict: Verdict) -> Verdict | History | None:
-        new = self.timeline.add(verdict.point(), verdict.seeks)
+        new = self._add_point(verdict.point(), verdict.seeks)
         if self.verdict is not None and verdict.index <= self.verdict.index:
             return History.of([verdict]) if new else None
         self.verdict, self.decision = verdict, verdict.decision
-        self._reach(Moment(verdict.seeks, verdict.t_end))
         if (turn := self.timeline.place(verdict.index, verdict.seeks, verdict.t_end)[0]) is not None:
             self.totals[turn].add(verdict)
             if self._bounded and len(self.totals) > _MAX_SUBJECTS:
