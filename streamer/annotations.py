@@ -101,6 +101,17 @@ class Turn(Struct, frozen=True):
     spans: list[Span]
 
 
+class _Played(Struct, frozen=True):
+    """The signal as it was played, by the number of seeks before it. The last piece has no end."""
+
+    stretches: dict[int, list[Span]]
+    """Cut at the gaps."""
+    spans: dict[int, list[Span]]
+    """Cut at the controls too."""
+    firsts: dict[int, float]
+    """The time at which each turn's signal began."""
+
+
 class Annotations:
     """The log of one source, which answers whose a window is, and which channels were out.
 
@@ -134,7 +145,7 @@ class Annotations:
         self.faults_dropped = 0
         """The oldest faults, which made way for others past ``MAX_FAULTS``."""
         self._moved_back = False
-        self._derived: tuple[object, list[Span], list[Span]] = None, [], []
+        self._derived: _Played | None = None
         for annotation in log:
             self.add(annotation)
 
@@ -148,9 +159,11 @@ class Annotations:
             return
         self.log.append(annotation)
         if annotation.kind == "gap":
+            self._derived = None
             insort(self._gaps, annotation, key=attrgetter("moment"))
             self._moved_back |= annotation.moment.t < annotation.onset_s
         elif annotation.kind in CONTROLS:
+            self._derived = None
             place = bisect_right(self._moments, annotation.moment)
             self._moments.insert(place, annotation.moment)
             self._controls.insert(place, annotation)
@@ -205,10 +218,13 @@ class Annotations:
         """Return whether this window stands for its time, among those that a replay gave for that time."""
         if not self._moved_back:
             return True
-        stretches, ranked = self._played()[0], self._ranked(to_s - 2 * SLACK_S)
+        ranked, stretches = (
+            self._ranked(to_s - 2 * SLACK_S),
+            self._within(self._played.stretches, from_s, to_s),
+        )
         whole = {
             seeks,
-            *(s.seeks for s in stretches if s.from_s - SLACK_S <= from_s < to_s <= s.to_s + SLACK_S),
+            *(s.seeks for s in stretches if s.from_s - SLACK_S <= from_s and to_s <= s.to_s + SLACK_S),
         }
         rivals = [s.seeks for s in ranked if s.state.turn == ranked[0].state.turn and s.seeks in whole]
         return not ranked or rivals[:1] == [seeks]
@@ -222,7 +238,7 @@ class Annotations:
 
         With a ``turn``, only that subject's passes are looked at.
         """
-        spans = [span for span in self._played()[1] if turn in (None, span.state.turn)]
+        spans = [span for span in self._within(self._played.spans) if turn in (None, span.state.turn)]
         if not self._moved_back:
             return spans
         edges = sorted({edge for span in spans for edge in (span.from_s, span.to_s)})
@@ -240,32 +256,34 @@ class Annotations:
         return found
 
     def turns(self) -> list[Turn]:
-        """Return every subject. One whose signal was all played again for a later one keeps it too."""
+        """Return every subject. One whose very start was played again for a later one keeps all they had."""
         counted, found = self.counted(), []
         changes = [Annotation("new_subject", self._start_s, self.code), *self._changes]
         for number, change in enumerate(changes):
-            spans = [span for span in counted if span.state.turn == number] or self.counted(number)
+            spans = [span for span in counted if span.state.turn == number]
+            if self._moved_back and (own := self.counted(number)):
+                spans = spans if spans and spans[0].from_s < own[0].from_s + SLACK_S else own
             found.append(Turn(number, change.text, change.onset_s, change.window or 0, spans))
         return found
 
     def faults(self) -> list[Annotation]:
         """Return the electrodes' faults by time, from the passes that count. A gap ends any that had not."""
-        found, stretches, counted = [], self._played()[0], self.counted()
+        found, stretches, counted = [], self._within(self._played.stretches), _by_seeks(self.counted())
         starts = [Moment(stretch.seeks, stretch.from_s - SLACK_S) for stretch in stretches]
         for fault in self._faults.values():
             place = bisect_right(starts, fault.moment) - 1
-            if not fault.duration_s and 0 <= place < len(stretches) - 1:
+            if not fault.duration_s and place >= 0 and self._gaps and fault.moment < self._gaps[-1].moment:
                 fault = replace(fault, duration_s=stretches[place].to_s - fault.onset_s)
             to_s = fault.onset_s + (fault.duration_s or math.inf)
-            if not self._moved_back or any(
-                span.seeks == fault.seeks and span.from_s < to_s and fault.onset_s < span.to_s
-                for span in counted
-            ):
+            if not self._moved_back or _overlapping(counted.get(fault.seeks, []), fault.onset_s, to_s):
                 found.append(fault)
         return sorted(found, key=attrgetter("onset_s"))
 
-    def flattened(self, turn: Turn | None = None) -> "Annotations":
-        """Return the log of all the signal, or of one subject's, with each moment once and in order."""
+    def flattened(self, turn: Turn | None = None, *, markers: bool = True) -> "Annotations":
+        """Return the log of all the signal, or of one subject's, with each moment once and in order.
+
+        Without ``markers``, it has only the gaps and the controls.
+        """
         spans, state = turn.spans if turn else self.counted(), self._states[0]
         log: list[Annotation] = []
         for before, span in zip([None, *spans], spans, strict=False):
@@ -276,23 +294,24 @@ class Annotations:
         # A replay that passes a marker again reports it again.
         passes: dict[tuple[object, ...], int] = {}
         changes = 0
-        for each in self.log:
+        for each in self.log if markers else ():
             changes += each.kind == "new_subject"
             # A note that was typed just before New subject is about the last one.
             whose = min(self.at(*each.moment).turn, changes if each.kind == "note" else math.inf)
             if each.kind != "gap" and each.kind not in CONTROLS and (turn is None or whose == turn.number):
                 key = each.kind, round(each.onset_s, 4), each.text
-                log += [replace(each, seeks=0)] * (passes.setdefault(key, each.seeks) == each.seeks)
+                if passes.setdefault(key, each.seeks) == each.seeks:
+                    log.append(replace(each, seeks=0))
         log.sort(key=attrgetter("onset_s"))
         start_s, end_s = (spans[0].from_s, spans[-1].to_s) if spans else (0.0, 0.0)
         code = "" if spans and spans[0].state.turn else self.code
         return Annotations(log, code=code, bads=self.bads, start_s=start_s, end_s=end_s)
 
-    def _played(self) -> tuple[list[Span], list[Span]]:
-        """Return the signal as it was played: cut at the gaps, and cut at the controls too."""
-        if self._derived[0] != (key := (len(self._gaps), len(self._controls), self.end_s)):
+    @property
+    def _played(self) -> _Played:
+        if self._derived is None:
             starts = [Moment(0, self._start_s), *(gap.moment for gap in self._gaps)]
-            stops = [*(gap.onset_s for gap in self._gaps), self.end_s]
+            stops = [*(gap.onset_s for gap in self._gaps), math.inf]
             stretches = [Span(*start, stop_s) for start, stop_s in zip(starts, stops, strict=True)]
             spans = []
             for each in stretches:
@@ -301,8 +320,22 @@ class Annotations:
                 for from_s, to_s in pairwise([each.from_s, *(moment.t for moment in inside), each.to_s]):
                     if to_s - from_s > SLACK_S:
                         spans.append(Span(each.seeks, from_s, to_s, self.at(each.seeks, from_s)))
-            self._derived = key, stretches, spans
-        return self._derived[1:]
+            firsts = {span.state.turn: span.from_s for span in reversed(spans)}
+            self._derived = _Played(_by_seeks(stretches), _by_seeks(spans), firsts)
+        return self._derived
+
+    def _within(
+        self, passes: dict[int, list[Span]], from_s: float = -math.inf, to_s: float = math.inf
+    ) -> list[Span]:
+        """Return the pieces of every pass that reach between two times, as far as the signal has come."""
+        last, found = self._gaps[-1].moment if self._gaps else (0, self._start_s), []
+        for spans in passes.values():
+            for span in _overlapping(spans, from_s, to_s):
+                if span.to_s <= self.end_s or (span.seeks, span.from_s) < last:
+                    found.append(span)
+                elif self.end_s > max(span.from_s + SLACK_S, from_s):
+                    found.append(replace(span, to_s=self.end_s))
+        return found
 
     def _ranked(self, t: float, turn: int | None = None) -> list[Span]:
         """Return the spans that played a time. The one that counts comes first.
@@ -310,7 +343,7 @@ class Annotations:
         That is the first pass, unless it was paused and a later one was not. New subject corrects it: a later
         subject takes over what was played before, from where they began and no earlier.
         """
-        spans = (s for s in self._played()[1] if s.from_s <= t < s.to_s and turn in (None, s.state.turn))
+        spans = (span for span in self._within(self._played.spans, t, t) if turn in (None, span.state.turn))
         own = (
             span for span in spans if not self._is_another_persons(span.state, t - SLACK_S, t + 2 * SLACK_S)
         )
@@ -320,11 +353,23 @@ class Annotations:
         """Tell whether a replay went back to before a subject began, into what an earlier one had played."""
         if not (self._moved_back and state.turn):
             return False
-        spans = self._played()[1]
-        to_s = min(to_s, next((span.from_s for span in spans if span.state.turn == state.turn), to_s))
-        return any(
+        to_s = min(to_s, self._played.firsts.get(state.turn, to_s))
+        return from_s < to_s and any(
             span.state.turn < state.turn
             and not (state.code and span.state.code == state.code)
             and min(span.to_s, to_s) - max(span.from_s, from_s) > SLACK_S
-            for span in spans
+            for span in self._within(self._played.spans, from_s, to_s)
         )
+
+
+def _by_seeks(spans: Iterable[Span]) -> dict[int, list[Span]]:
+    found: dict[int, list[Span]] = {}
+    for span in spans:
+        found.setdefault(span.seeks, []).append(span)
+    return found
+
+
+def _overlapping(spans: list[Span], from_s: float, to_s: float) -> list[Span]:
+    """Return those of one pass that end after one time and begin by another."""
+    first = bisect_right(spans, from_s, key=attrgetter("to_s"))
+    return spans[first : bisect_right(spans, to_s, key=attrgetter("from_s"))]

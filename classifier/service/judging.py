@@ -59,7 +59,7 @@ class JudgingLoop:
         self._counted = self._new_counted()
         self._waiting: deque[tuple[Moment, Event]] = deque()
         self._told: set[tuple[object, ...]] = set()
-        self._now = Moment(0, 0.0)
+        self._now = self._last_stamp = Moment(0, 0.0)
         self._judged, self._standing_due = False, True
 
     @property
@@ -120,6 +120,11 @@ class JudgingLoop:
         self._release_analysed()
         self.settle(wait=status.state == "ended")
 
+    def take_silence(self) -> None:
+        """Obey what need not wait for a silent processor. New subject must, since it closes a decision."""
+        change = next((due for due, event in self._waiting if event.kind == "new_subject"), None)
+        self._release(change)
+
     def obey(self, action: EventAction, text: str = "", unheard_s: float = 0.0) -> Event:
         """Stamp an operator's control with the present, which lies after all the signal that has arrived.
 
@@ -130,6 +135,7 @@ class JudgingLoop:
             seeks, t = max(self._now, Moment(player.seeks, player.t))
         elif not player and unheard_s:
             t = round(t + unheard_s * self._speed, 6)
+        seeks, t = self._last_stamp = max(self._last_stamp, Moment(seeks, t))
         if action == "new_subject":
             action, text = (
                 ("warning", TOO_LATE) if self.status.state == "ended" else (action, subject_code(text))

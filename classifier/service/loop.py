@@ -66,7 +66,7 @@ class ClassifierService:
         self._history = AnalysisHistory()
         self._verdict_outlet: VerdictOutlet | None = None
         self._feature_outlet: FeatureOutlet | None = None
-        self._following = self._marks_due = False
+        self._following = self._marks_due = self._restoring = False
         self._status = Status(state="waiting")
         self._recording: RecordingState | None = None
         self._heard = self._beaten = time.monotonic()
@@ -77,7 +77,7 @@ class ClassifierService:
 
     def restore(self, source: Source, past: Iterable[Frame | Event], *, ended: bool) -> None:
         """Judge again what an earlier classifier saw, which brings the decision back to where it was."""
-        loop, t_now = self._open(source), 0.0
+        loop, t_now, self._restoring = self._open(source), 0.0, True
         for message in past:
             loop.restore(message)
             if isinstance(message, Frame):
@@ -85,6 +85,7 @@ class ClassifierService:
                 t_now = message.t_end
         self._status = Status(state="ended" if ended else "stale", t_now=t_now, windows=loop.next_index)
         loop.take_status(self._status)
+        self._restoring = False
 
     def run(self, processor: str) -> NoReturn:
         subscriber: Subscriber[FromProcessor] = Subscriber(processor, FromProcessor, _TOPICS, self._keys)
@@ -105,8 +106,9 @@ class ClassifierService:
             self._malformed += subscriber.malformed + self._publisher.malformed
             subscriber.malformed = self._publisher.malformed = 0
             now = time.monotonic()
-            if now - self._heard > SILENT_S and self._status.state == "live":
+            if now - self._heard > SILENT_S and self._loop and self._loop.status.state == "live":
                 self._status = replace(self._status, state="stale", warning="the processor is not answering")
+                self._loop.take_silence()
             if now - self._beaten >= TICK_S:
                 self._beat()
 
@@ -206,7 +208,8 @@ class ClassifierService:
             message = replace(
                 message, timing=replace(timing, judging=self._judging, judged=self._clock.now())
             )
-        self._publisher.send(message)
+        if not self._restoring:
+            self._publisher.send(message)
         self._history.add(message)
         if isinstance(message, Verdict) and self._verdict_outlet and self._following:
             self._verdict_outlet.push(message)

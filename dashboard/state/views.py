@@ -26,7 +26,7 @@ MEASURES = {"ste": "STE", "mvar/gpdc": "GPDC", "mvar/ddtf": "dDTF", "mvar/pdc": 
 STRONGEST_LINKS = 12
 
 _TOP_HZ = 70.0
-_SEQUENCE_S = 4.0
+SEQUENCE_S = 4.0
 _FLOOR_UV2_PER_HZ = 1e-12
 
 
@@ -139,7 +139,7 @@ def microstates(
     spec = monitoring.spec
     if len(maps) != 4 * len(STATES) * len(spec.channels):
         return None
-    samples = b"".join(hops)[-round(_SEQUENCE_S * spec.sfreq) :]
+    samples = b"".join(hops)[-round(SEQUENCE_S * spec.sfreq) :]
     columns = _microstate_columns(monitoring.feature_names)
 
     def quantity(name: str, scale: float = 1.0) -> list[float]:

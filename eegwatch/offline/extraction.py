@@ -140,13 +140,12 @@ class Extraction(Struct, frozen=True, kw_only=True):
             return frame
 
         people = subjects(recording, paused=True) if isinstance(recording, Session) else []
-        parts: list[tuple[Recording, str | None]] = [
-            (each, each.name) for each in people if has_names(people)
-        ]
+        named = has_names(people)
+        parts: list[tuple[Recording, str | None]] = [(each, each.name if named else None) for each in people]
         empty = True
         for part, name in parts or [(recording, None)]:
             frames = (cached_frames if cached else analyse)(features, part, interpolate=self.interpolate)
-            subject_of = (lambda _, name=name: name) if self.named or parts else None
+            subject_of = (lambda _, name=name: name) if self.named or named else None
             for rows in tables(part.info, map(counted, frames), names, subject_of):
                 empty = False
                 yield rows

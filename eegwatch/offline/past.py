@@ -5,11 +5,13 @@ import threading
 import time
 from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING, TypeVar
+from typing import TypeVar
 
 from msgspec.structs import replace
 
 from classifier.messages import Verdict
+from dashboard.state.room import Room
+from dashboard.state.views import SEQUENCE_S
 from eegwatch.offline.excerpt import Excerpt
 from eegwatch.session.reader import Session, is_session
 from eegwatch.session.subjects import SessionPart
@@ -21,11 +23,6 @@ from streamer.errors import InputError
 from streamer.readers.marked import marked_blocks
 from streamer.source import Block, Marker, Recording
 
-if TYPE_CHECKING:
-    from dashboard.state.room import Room
-
-_SEQUENCE_S = 4.0
-"""How much of the microstate sequence a view shows."""
 _SETTLING_S = 4.0
 _SEARCH_S = 3.0
 
@@ -69,7 +66,9 @@ class StoredPast:
         # What a replay has yet to play has only the marks that its file brings.
         unplayed = self._file and self._session and not played.span_at((from_s + to_s) / 2)
         marks = (
-            self._file.annotations if self._file and (unplayed or not self._session) else played.flattened()
+            self._file.annotations
+            if self._file and (unplayed or not self._session)
+            else played.flattened(markers=False)
         )
         monitor = Monitor(source.spec.channels, source.info, marks)
         blocks = self._blocks(math.floor(from_s - _SETTLING_S), to_s)
@@ -82,8 +81,8 @@ class StoredPast:
 
     def features(self, t: float) -> Sequence[MontageFeatures | Frame]:
         if self._source.monitoring:
-            return self._windows(self._features, MontageFeatures, t, _SEQUENCE_S)
-        return self._windows(self._features, Frame, t, _SEQUENCE_S)
+            return self._windows(self._features, MontageFeatures, t, SEQUENCE_S)
+        return self._windows(self._features, Frame, t, SEQUENCE_S)
 
     def markers(self) -> Sequence[Marker]:
         return self._file.markers if self._file else ()
@@ -142,7 +141,7 @@ class StoredPast:
     def _signal(self) -> Recording:
         if self._file is None and self._session:
             self._session.refresh()
-            return SessionPart(self._session)
+            return SessionPart(self._session, markers=False)
         assert self._file is not None
         return self._file
 
@@ -168,7 +167,7 @@ def live_past(folder: Path, analysis: str, played: Recording | None = None) -> S
     return StoredPast(played, session, [session], session)
 
 
-def whole_room(session: Session, signal: Recording | None = None) -> "Room":
+def whole_room(session: Session, signal: Recording | None = None) -> Room:
     """Return a session as a room to report on. ``signal`` stands in for samples that it only refers to."""
     from dashboard.reports.recorded import recorded_room
 

@@ -44,7 +44,7 @@ class Session(StoredSignal):
 
     def __init__(self, folder: Path, *, skipped: bool = False) -> None:
         self.folder = _locate(Path(folder))
-        self._skipped, self._events_size = skipped, -1
+        self._skipped, self._events_size, self._n_runs = skipped, -1, -1
         self._fingerprint: str | None = None
         self._indexes: dict[type, WindowIndex] = {}
         self.refresh()
@@ -56,7 +56,7 @@ class Session(StoredSignal):
     def refresh(self) -> None:
         """Take in what has been written since, for a session that is still being recorded."""
         self.header = self._read_header()
-        info = self.header.opening.source.info
+        info, known = self.header.opening.source.info, (self._events_size, self._n_runs)
         total = self._size(layout.SAMPLES) // (8 * len(info.channels))
         starts = list(self._lines(layout.STRETCHES, layout.Stretch))
         stops = [min(stretch.sample, total) for stretch in starts[1:]] + [total] * bool(starts)
@@ -70,13 +70,17 @@ class Session(StoredSignal):
         if self._is_older:
             runs = list(older_formats.numbered_runs(runs, info.sfreq))
         super().__init__(self.folder, replace(info, fingerprint=info.fingerprint or self._fingerprint), runs)
+        self._n_runs = len(runs)
         if (size := self._size(layout.EVENTS)) != self._events_size:
             events = self._lines(layout.EVENTS, Event)
             self.events = tuple(older_formats.numbered_events(events) if self._is_older else events)
             self._events_size = size
             notes = (event for event in self.events if event.kind in ("marker", "note"))
             self.markers = tuple(Marker(note.t, note.text, note.duration_s) for note in notes)
-        self.annotations = self._annotations()
+        if known != (size, len(runs)):
+            self.annotations = self._annotations()
+        elif runs:
+            self.annotations.end_s = runs[-1].t_stop(info.sfreq)
 
     def frames(self) -> Iterator[Frame]:
         """Yield the model's frames, as the operator's marks leave them. With no model they hold no values."""

@@ -20,11 +20,13 @@ _ADDRESS = re.compile(r"subject=([1-9]\d{0,8})")
 class SessionPart(StoredSignal):
     """A session's signal in the order of time, each moment once: all of it, or that of one ``turn``."""
 
-    def __init__(self, session: Session, turn: Turn | None = None, *, paused: bool = True) -> None:
+    def __init__(
+        self, session: Session, turn: Turn | None = None, *, paused: bool = True, markers: bool = True
+    ) -> None:
         spans = turn.spans if turn else session.annotations.counted()
         kept = (span for span in spans if paused or not span.state.paused)
         super().__init__(session.folder, session.info, runs_in(kept, session.runs, session.info.sfreq))
-        self.session, self.annotations = session, session.annotations.flattened(turn)
+        self.session, self.annotations = session, session.annotations.flattened(turn, markers=markers)
         self.repeats_s = replay.period_s if (replay := session.header.opening.source.replay) else None
         self.markers = tuple(
             Marker(each.onset_s, each.text, each.duration_s)

@@ -7,6 +7,7 @@ from hypothesis import Phase, example, given, settings
 from hypothesis import strategies as st
 
 from classifier.model.file import save_model
+from classifier.service.judging import JudgingLoop
 from dashboard.reports.session_summary import summarise_session
 from dashboard.state.past import Lookback
 from eegwatch.export.session import export_signal
@@ -17,9 +18,11 @@ from eegwatch.offline.prediction import Prediction
 from eegwatch.offline.sources import in_order_of_time
 from eegwatch.review.reviewed import Reviewed
 from eegwatch.session.subjects import subjects
+from processor.messages import Event, Status
 from streamer.readers.memory import ArraySignals
 from streamer.readers.recording import FileTimeline, SignalsRecording
 from streamer.source import Overrides
+from tests.dashboard import script
 from tests.eegwatch.rig import NAMES, SPEC, WINDOW_S, Run, small_model
 from tests.signals import SFREQ, simulate
 
@@ -120,20 +123,25 @@ def check_report(run, session):
             assert {f.channel: n for f, n in subject.faults} == {name: marks.count(name) for name in marks}
 
 
+def reviewed_subjects(session, moments):
+    """One whose start was played again for another keeps their signal, and the review shows the other."""
+    everyone = subjects(session, paused=True)
+    return [each for each in everyone if moments[round(each.stretches[0][0]) + 1][0] == each.code]
+
+
 def check_features(session, moments):
+    shown = {each.code for each in reviewed_subjects(session, moments)}
     for rows in Extraction(features=SPEC).rows(session):
         for row in rows.about.to_pylist():
             seconds = [moments.get(round(row["t_end"]) - back) for back in range(round(WINDOW_S))]
-            # One whose signal was all played again for another keeps it, and is not in the review.
-            if any(code == row["subject"] for code, *_ in moments.values()):
+            if row["subject"] in shown:
                 assert {code for code, *_ in seconds} == {row["subject"]}
                 assert row["usable"] == all(IN_MODEL not in marked for _, marked, _ in seconds)
 
 
 def check_export(session, moments, folder):
-    for subject in subjects(session, paused=True):
-        if not (own := [t - 1 for t, (code, *_) in moments.items() if code == subject.code]):
-            continue
+    for subject in reviewed_subjects(session, moments):
+        own = [t - 1 for t, (code, *_) in moments.items() if code == subject.code]
         export_signal(subject, folder / "one.bdf", subject.code)
         file = edfio.read_bdf(folder / "one.bdf")
         seconds = np.array([signal.data for signal in file.signals]).reshape(len(NAMES), -1, SFREQ)
@@ -195,6 +203,35 @@ def test_subjects_keep_their_signal_when_the_second_lies_before_the_first(tmp_pa
     assert spans_of(session) == {"A": [(26, 18 * SFREQ)], "B": [(0, 15 * SFREQ)]}
     moments = reviewed_moments(session)
     assert (moments[14][0], moments[40][0]) == ("B", "A")
+
+
+@pytest.mark.parametrize(("back_to", "kept_s"), [(12, 12), (0, 18)])
+def test_new_subject_ends_an_earlier_one_only_from_inside_their_signal(tmp_path, model_file, back_to, kept_s):
+    _, session = played(tmp_path, model_file, ([], 18), ([("seek", back_to), ("new_subject",)], 8))
+    assert spans_of(session) == {"A": [(0, kept_s * SFREQ)], "B": [(back_to, 8 * SFREQ)]}
+
+
+def test_features_of_a_session_with_no_codes_have_each_moment_once(tmp_path, model_file):
+    run = Run(RECORDING, tmp_path, model_file)
+    operate(run, [([], 10), ([("seek", 0)], 12)])
+    (rows,) = Extraction(features=SPEC).rows(run.end())
+    assert rows.about["t_end"].to_pylist() == list(range(5, 13))
+    assert "subject" not in rows.about.column_names
+
+
+def test_controls_keep_their_order_while_the_processor_is_silent_and_only_new_subject_waits():
+    sent = []
+    loop = JudgingLoop(script.opening(), None, 0.05, sent.append)
+    loop.take_status(Status(state="live", t_now=20.0))
+    loop.obey("pause", unheard_s=3.0)
+    loop.obey("new_subject", "B", unheard_s=4.0)
+    loop.take_silence()
+    assert [each.kind for each in sent if isinstance(each, Event)] == ["pause"]
+    loop.take_status(Status(state="live", t_now=21.0))
+    loop.obey("resume")
+    loop.take_status(Status(state="live", t_now=25.0))
+    events = [(each.kind, each.t) for each in sent if isinstance(each, Event)]
+    assert events == [("pause", 23), ("new_subject", 24), ("resume", 24)]
 
 
 def test_a_subject_begins_where_a_held_replay_was_moved_to(tmp_path, model_file):
