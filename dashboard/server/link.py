@@ -95,8 +95,8 @@ class RoomLink(ABC):
             return "Only a file that eegwatch run is playing can be held, moved or sped up."
         return None
 
-    def file_review(self) -> "RoomLink | None":
-        """Return the review of the file that a replay is playing, once it has been held."""
+    def file_review(self, t: float) -> "RoomLink | None":
+        """Return the review of a replay's file, once it has been held at a time that it has not played."""
         return None
 
     def whole_room(self) -> Room:
@@ -193,9 +193,15 @@ class Link(RoomLink):
                 self._past = recorded, self._open_past(Path(recorded[0]), recorded[1])
             return self._past[1]
 
-    def file_review(self) -> RoomLink | None:
+    def file_review(self, t: float) -> RoomLink | None:
         player = self.room.status.player if self.room.status else None
-        if self._review is None and self._open_review and player and player.held:
+        if (
+            self._review is None
+            and self._open_review
+            and player
+            and player.held
+            and not self.room.has_played(t)
+        ):
             self._review = self._open_review()
             self._review.start(lambda _: None)
         return self._review

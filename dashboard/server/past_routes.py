@@ -43,15 +43,18 @@ async def trend(link: RoomLink, request: Request) -> trends.Trend | None:
     if not re.fullmatch("[0-9]{1,15}", since):
         raise HTTPException(400, "since must be a window's index, from 0.")
     found = trends.trend(montage, feature, int(since)) if montage else None
-    if found and montage and "t" in query and (file := link.file_review()) and file.room.montage:
-        t, replay = _time(request, "t"), montage.source.replay
+    if not (found and montage and "t" in query):
+        return found
+    t, replay = _time(request, "t"), montage.source.replay
+    if (file := link.file_review(t)) and file.room.montage:
         more = trends.trend(file.room.montage, feature)
         return trends.filled_in(found, more, replay.lap_start_s(t) if replay else 0.0) if more else found
     return found
 
 
 async def _lookback(link: RoomLink, request: Request) -> past.Lookback:
-    t, own, review = _time(request, "t"), await _past(link), link.file_review()
+    t, own = _time(request, "t"), await _past(link)
+    review = link.file_review(t)
     opening = bool(review and not review.health().warning)
     return past.Lookback(link.room, own, t, review.past() if review else None, opening=opening)
 

@@ -45,7 +45,7 @@ class SubjectState(Struct, frozen=True, kw_only=True):
 class Room:
     """Messages may repeat, and those that were missed may come later as history.
 
-    A ``bounded`` room can run for ever, since it drops its oldest markers and subjects' means.
+    A ``bounded`` room drops its oldest markers and subjects' means, so that a long run stays small.
     """
 
     def __init__(self, *, bounded: bool = True) -> None:
@@ -99,6 +99,13 @@ class Room:
                 )
             )
         return found
+
+    def has_played(self, t: float) -> bool:
+        """Tell whether one pass gave all the signal that the windows at a time rest on."""
+        specs = (self.montage.source.spec, self.montage.monitoring.spec) if self.montage else ()
+        reach_s = max((spec.window_s + spec.hop_s for spec in specs), default=0.0)
+        first, last = map(self.annotations.span_at, (max(t - reach_s, 0.0), t))
+        return bool(first and last and first.seeks == last.seeks)
 
     def apply(self, message: FromClassifier) -> FromClassifier | None:
         """Take a message, and return the part of it that is news."""

@@ -72,9 +72,10 @@ class ReviewAnalysis:
             threading.Event().wait()
         segments = Segments(self._reviewed)
         self._send(Described(segments.monitoring))
-        reach = _NEAR if self._order.settings.nearby_only else math.inf
+        nearby_only = self._order.settings.nearby_only
+        reach = _NEAR if nearby_only else math.inf
         left = set(segments.numbers)
-        here = -math.inf if reach == _NEAR else segment_of(self._reviewed.start_s)
+        here = -math.inf if nearby_only else segment_of(self._reviewed.start_s)
         while True:
             due = [each for each in left if abs(each - here) <= reach]
             if (asked := wanted(not due)) is not None:
@@ -85,10 +86,8 @@ class ReviewAnalysis:
                 self._unhurried.clear()
             left.discard(number)
             features = segments.features(number, cached=(near := abs(number - here) <= _STORED))
-            early = (
-                abs(number - here) <= _NEAR * (reach == _NEAR)
-                and self._judged_s < (number - _NEAR) * SEGMENT_S
-            )
+            shown = abs(number - here) <= (_NEAR if nearby_only else 0)
+            early = shown and self._judged_s < (number - _NEAR) * SEGMENT_S
             self._send(
                 Segment(
                     number, features, self._provisional(segments, number) if early else [], len(left), near

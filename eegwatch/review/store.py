@@ -1,6 +1,7 @@
 """The sessions in the cache that a review fills, and then reads as any other. They hold no samples."""
 
 import os
+import platform
 import shutil
 import tempfile
 from contextlib import suppress
@@ -34,8 +35,8 @@ class ReviewStore:
 
 
 def _home() -> Path | None:
-    """Return the folder for reviews, cleared of those that were killed. None if it cannot be written."""
-    home = cache.folder().with_name("reviews")
+    """Return this machine's folder for reviews, cleared of killed ones. None if it cannot be written."""
+    home = cache.folder().with_name("reviews") / platform.node()
     with suppress(OSError):
         home.mkdir(parents=True, exist_ok=True)
         for old in home.iterdir():

@@ -1,3 +1,4 @@
+import gc
 import math
 import tracemalloc
 
@@ -56,6 +57,7 @@ def test_a_window_costs_under_64_bytes():
     tracemalloc.start()
     for verdict in verdicts:
         room.apply(verdict)
+    gc.collect()  # Empties the interpreter's free lists, which are no part of the room.
     size, _ = tracemalloc.get_traced_memory()
     tracemalloc.stop()
     assert len(room.timeline) == len(verdicts)
