@@ -7,6 +7,7 @@ from typing import Any
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from classifier.messages import DISCLAIMER, probability
+from dashboard.state.wording import clock
 from streamer.errors import InputError
 
 _MISSING = "\N{EN DASH}"
@@ -39,17 +40,6 @@ def significant(value: float | None, digits: int = 3) -> str:
     if value is None or value != value:
         return _MISSING
     return f"{value:,.0f}" if abs(value) >= 10 ** (digits - 1) - 0.5 else f"{value:#.{digits}g}".rstrip(".")
-
-
-def clock(seconds: float) -> str:
-    """Format a time since the first sample.
-
-    >>> clock(75), clock(3675)
-    ('1:15', '1:01:15')
-    """
-    minutes, second = divmod(round(max(seconds, 0)), 60)
-    hour, minute = divmod(minutes, 60)
-    return f"{hour}:{minute:02}:{second:02}" if hour else f"{minute}:{second:02}"
 
 
 def render(template: str, **values: Any) -> str:

@@ -11,20 +11,13 @@ import numpy as np
 from classifier.cohort.spelling import some
 from classifier.messages import Decision, resembles
 from dashboard.reports import session_figures as draw
-from dashboard.reports.page import clock, render
+from dashboard.reports.page import render
 from dashboard.reports.session_summary import SessionSummary, SubjectSummary
 from dashboard.state.timeline import PackedWindows
+from dashboard.state.wording import PROBLEMS, STATES, event_name, period
 from processor.features import wording
 from streamer.annotations import SLACK_S
 
-_STATES = {
-    "decided": "Decided",
-    "undecided": "Undecided",
-    "unfamiliar": "Unlike the training cohort",
-    "insufficient": "Too little clean signal",
-}
-_PROBLEMS = {"mains": "mains hum", "marked": "marked as bad"}
-_EVENTS = {"mark_bad": "Marked as bad", "mark_good": "Mark removed"}
 _TIMES_LISTED = 4
 
 
@@ -44,8 +37,8 @@ def session_report(summary: SessionSummary) -> str:
         t_end=max([*summary.windows.t_end, summary.status.t_now if summary.status else 0.0]),
         log=_log(summary),
         dropped=summary.dropped,
-        states=_STATES,
-        problems=_PROBLEMS,
+        states=STATES,
+        problems=PROBLEMS,
         resembles=resembles,
         describe=wording.describe,
         subjects=[section for subject in summary.subjects if (section := _section(summary, subject))],
@@ -69,20 +62,10 @@ def _dated(summary: SessionSummary) -> str:
 
 def _log(summary: SessionSummary) -> list[tuple[float, str, str]]:
     """Return the time, name and text of every event and fault."""
-    entries = []
-    for event in summary.events:
-        name = _EVENTS.get(event.kind) or event.kind.replace("_", " ").capitalize()
-        entries.append(
-            (event.t, f"{name} of {event.duration_s:.1f} s" if event.duration_s else name, event.text)
-        )
-    for fault in summary.faults:
-        text = f"{', '.join(fault.channels)} {_PROBLEMS.get(fault.problem, fault.problem)}"
-        entries.append((fault.t, "Electrode fault", f"{text}, {_times(fault.t, fault.t_end)}"))
-    return sorted(entries, key=itemgetter(0))
-
-
-def _times(from_s: float, to_s: float | None) -> str:
-    return f"since {clock(from_s)}" if to_s is None else f"{clock(from_s)} to {clock(to_s)}"
+    events = ((event.t, event_name(event), event.text) for event in summary.events)
+    return sorted(
+        [*events, *((fault.t, fault.name, fault.text) for fault in summary.faults)], key=itemgetter(0)
+    )
 
 
 def _faults(summary: SessionSummary, subject: SubjectSummary) -> list[tuple[str, str, int, str]]:
@@ -94,7 +77,7 @@ def _faults(summary: SessionSummary, subject: SubjectSummary) -> list[tuple[str,
             span for span in subject.spans if span[0] + SLACK_S < t_end and fault.t < span[1] - SLACK_S
         ]:
             for channel in fault.channels:
-                when = _times(max(fault.t, own[0][0]), min(t_end, own[-1][1]))
+                when = period(max(fault.t, own[0][0]), min(t_end, own[-1][1]))
                 times.setdefault((channel, fault.problem), []).append(when)
     counts: dict[tuple[str, str], int] = {
         (fault.channel, fault.problem): count for fault, count in subject.faults

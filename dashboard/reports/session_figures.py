@@ -10,12 +10,12 @@ from matplotlib.ticker import FuncFormatter, MultipleLocator, PercentFormatter
 
 from classifier.messages import Influence
 from dashboard.reports.figures import INK, MUTED, NEGATIVE, POSITIVE, RULE, WIDTH_IN, inline, styled
-from dashboard.reports.page import clock
 from dashboard.reports.session_summary import SessionSummary, SubjectSummary
 from dashboard.reports.topography import draw_links, draw_topography
 from dashboard.state.head import flat_positions
 from dashboard.state.timeline import PackedWindows
 from dashboard.state.views import Matrix, MicrostateView, SpectrumView
+from dashboard.state.wording import clock
 from processor.features import wording
 from processor.features.microstates.options import STATES
 from streamer.source import Channel, Floats

@@ -1,13 +1,17 @@
 """A folder of recordings under review. Each is a room that opens when a page asks for it."""
 
+import os
 from collections.abc import Callable, Iterator
 from functools import partial
+from hashlib import sha256
+from pathlib import Path
 
 import msgspec
 from msgspec import Struct
 
 from dashboard.server.broadcast import Client, Hub
 from dashboard.server.link import RoomLink
+from streamer.errors import printable
 
 _KEPT_OPEN = 2
 
@@ -32,12 +36,20 @@ class LibraryRow(Struct, frozen=True, kw_only=True):
 
 
 class Library(Hub):
-    """Rooms are known to a page only by number, so no request can name a path."""
+    """The rooms of a folder. They are known to a page only by number, so no request can name a path.
 
-    def __init__(self, name: str, names: list[str], open_room: Callable[[int], RoomLink]) -> None:
+    ``left_out`` says why each of the folder's other files is not listed.
+    """
+
+    def __init__(
+        self, folder: Path, names: list[str], left_out: list[str], open_room: Callable[[int], RoomLink]
+    ) -> None:
         super().__init__([])
-        self.name, self.size, self._open_room = name, len(names), open_room
+        self.name, self.size, self._open_room = printable(folder.name), len(names), open_room
         self.rows = [[LibraryRow(room=number, name=each)] for number, each in enumerate(names)]
+        self._left_out = left_out
+        # A link names a recording by its key, since its number means another in another folder.
+        self._keys = [sha256(os.fsencode(folder / each)).hexdigest()[:12] for each in names]
 
     def link(self, number: int) -> RoomLink:
         if (link := self.links.pop(number, None)) is None:
@@ -50,10 +62,15 @@ class Library(Hub):
         return link
 
     def listing(self) -> object:
-        return {"name": self.name, "rows": [row for rows in self.rows for row in rows]}
+        return {
+            "name": self.name,
+            "rows": [row for rows in self.rows for row in rows],
+            "left_out": self._left_out,
+        }
 
     def _hello(self, watching: int | None) -> Iterator[str]:
-        yield msgspec.json.encode({"type": "hello", "rooms": self.size, "library": self.name}).decode()
+        hello = {"type": "hello", "rooms": self.size, "library": self.name, "keys": self._keys}
+        yield msgspec.json.encode(hello).decode()
         if watching is not None:
             yield self._state(watching)
 

@@ -26,6 +26,7 @@ from dashboard.server.snapshot import room_state
 from dashboard.state import trends, views
 from dashboard.state.fault_log import fault_entries
 from dashboard.state.room import Room
+from dashboard.state.wording import FOR_THE_PAGE
 from processor.features import wording
 from streamer.annotations import MARKS
 
@@ -65,6 +66,7 @@ class Routes:
                 Route("/static/{name:path}", self._static),
                 Route("/api/state", self._state),
                 Route("/api/wording", _wording),
+                Route("/api/words", _words),
                 WebSocketRoute("/api/live", self._live),
                 Route(f"{room}/control", self._control, methods=["POST"]),
                 Route(f"{room}/report", self._report),
@@ -179,6 +181,10 @@ class Routes:
 
 async def _wording(request: Request) -> Response:
     return _json([wording.describe(name) for name in request.query_params.getlist("feature")])
+
+
+async def _words(_: Request) -> Response:
+    return _json(FOR_THE_PAGE)
 
 
 async def _nobody_to_answer(request: Request, error: Exception) -> Response:

@@ -3,6 +3,7 @@
 from msgspec import Struct
 
 from dashboard.state.room import Room
+from dashboard.state.wording import PROBLEMS, period
 
 
 class FaultEntry(Struct, frozen=True):
@@ -12,6 +13,8 @@ class FaultEntry(Struct, frozen=True):
     t_end: float | None
     problem: str
     channels: list[str]
+    text: str
+    name: str = "Electrode fault"
 
 
 def fault_entries(room: Room) -> list[FaultEntry]:
@@ -21,4 +24,8 @@ def fault_entries(room: Room) -> list[FaultEntry]:
     for fault in room.annotations.faults():
         t_end = fault.onset_s + fault.duration_s if fault.duration_s else last_s
         channels.setdefault((fault.onset_s, t_end, fault.text), []).append(fault.channel)
-    return [FaultEntry(*key, names) for key, names in channels.items()]
+    entries = []
+    for (t, t_end, problem), names in channels.items():
+        text = f"{', '.join(names)} {PROBLEMS.get(problem, problem)}, {period(t, t_end)}"
+        entries.append(FaultEntry(t, t_end, problem, names, text))
+    return entries

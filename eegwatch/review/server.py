@@ -34,10 +34,16 @@ def serve_review(
     """Serve until SIGINT or SIGTERM. What cannot be opened is refused first, with an InputError."""
     hub: Hub
     is_folder = path.is_dir() and not is_session(path) and not is_recording(path)
-    paths = _inside(path, say) if is_folder else [path]
+    left_out: list[str] = []
+
+    def leave_out(reason: str) -> None:
+        left_out.append(reason)
+        say(reason)
+
+    paths = _inside(path, leave_out) if is_folder else [path]
     # As in every command, a folder that holds one session stands for it.
     if is_folder and not (len(paths) == 1 and is_session(paths[0])):
-        hub = _Folder(path, paths, replace(settings, folder=File.at(path, Overrides())), overrides)
+        hub = _Folder(path, paths, left_out, replace(settings, folder=File.at(path, Overrides())), overrides)
     else:
         file = File.at(paths[0], overrides)
         hub = Hub([ReviewLink(file, settings, Reviewed(file, settings))])
@@ -68,13 +74,16 @@ def _links(folder: Path) -> list[Path]:
 
 class _Folder(Library):
     def __init__(
-        self, folder: Path, paths: list[Path], settings: ReviewSettings, overrides: Overrides
+        self,
+        folder: Path,
+        paths: list[Path],
+        left_out: list[str],
+        settings: ReviewSettings,
+        overrides: Overrides,
     ) -> None:
         files = tuple(File.at(path, Overrides() if is_session(path) else overrides) for path in paths)
         names = [printable(path.relative_to(folder).as_posix()) for path in paths]
-        super().__init__(
-            printable(folder.resolve().name), names, lambda room: ReviewLink(files[room], settings)
-        )
+        super().__init__(folder.resolve(), names, left_out, lambda room: ReviewLink(files[room], settings))
         self._order = ListFolder(files, tuple(names), settings)
 
     async def run(self) -> None:
