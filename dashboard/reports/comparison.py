@@ -7,7 +7,17 @@ from matplotlib.figure import Figure
 from classifier.cohort.checks import TRAITS
 from classifier.comparison.results import LEVEL, ColumnCorrelation, Differences, FeatureEffect
 from dashboard.reports import microstates
-from dashboard.reports.figures import INK, MUTED, NEGATIVE, POSITIVE, WIDTH_IN, inline, styled, wrapped
+from dashboard.reports.figures import (
+    INK,
+    MUTED,
+    NEGATIVE,
+    POSITIVE,
+    WIDTH_IN,
+    extra_height_in,
+    inline,
+    styled,
+    wrapped,
+)
 from dashboard.reports.matrices import draw_matrix, matrices
 from dashboard.reports.page import render
 from dashboard.reports.topography import draw_topography
@@ -63,7 +73,8 @@ def distributions(differences: Differences) -> str | None:
     chosen = sorted(found.strongest, key=lambda each: each not in first_of_kind)[:_PANELS]
     if not chosen:
         return None
-    figure, panels = _panels(len(chosen), 2.3)
+    classes = [wrapped(name, 11) for name in found.classes]
+    figure, panels = _panels(len(chosen), 2.3 + extra_height_in(*classes))
     labels = portrait.labels[effects.used]
     x = labels + np.random.default_rng(0).uniform(-0.2, 0.2, len(labels)) * (0.3 if effects.paired else 1)
     for axes, each in zip(panels, sorted(chosen, key=lambda each: each.p), strict=True):
@@ -75,7 +86,7 @@ def distributions(differences: Differences) -> str | None:
             )
         axes.scatter(x, values, s=10, c=_COLOURS[labels], alpha=0.75, linewidths=0)
         axes.hlines(effects.means[:, column], [-0.3, 0.7], [0.3, 1.3], color=INK, linewidth=1.3)
-        axes.set_xticks([0, 1], [wrapped(name, 13) for name in found.classes])
+        axes.set_xticks([0, 1], classes)
         axes.set(xlim=(-0.5, 1.5), ylabel=each.unit)
         _title(axes, each, "g")
     return inline(figure)
@@ -89,7 +100,7 @@ def _most_different(effects: dict[str, Floats]) -> tuple[list[str], float]:
 
 
 def _effect_bar(figure: Figure, panels: list[Axes], differences: Differences) -> None:
-    label = wrapped(f"g: red is higher in {differences.comparison.classes[1]}", 32)
+    label = wrapped(f"g: red is higher in {differences.comparison.classes[1]}", 24)
     figure.colorbar(panels[0].images[0], ax=panels, label=label, shrink=0.7, pad=0.02, aspect=25)
 
 
@@ -145,12 +156,13 @@ def scatters(differences: Differences, column: ColumnCorrelation) -> str | None:
     if not (chosen := column.strongest[:_ACROSS]):
         return None
     own = differences.correlated[column.column]
-    figure, panels = _panels(len(chosen), 2.4)
+    label = wrapped(column.column, 22)
+    figure, panels = _panels(len(chosen), 2.4 + extra_height_in(label))
     for axes, each in zip(panels, chosen, strict=True):
         values = own.values[:, differences.portrait.names.index(each.feature)]
         axes.scatter(
             own.scores, values, s=12, c=INK if own.labels is None else _COLOURS[own.labels], linewidths=0
         )
-        axes.set(xlabel=wrapped(column.column, 24), ylabel=each.unit)
+        axes.set(xlabel=label, ylabel=each.unit)
         _title(axes, each, "rho")
     return inline(figure)

@@ -13,7 +13,7 @@ from dashboard.reports import microstates
 from dashboard.reports.page import render
 
 # By the name that a recipe uses: how to draw it, its title and its caption.
-FIGURES: dict[str, tuple[Callable[[Findings], str | None], str, str]] = {
+FIGURES: dict[str, tuple[Callable[[Findings], str | list[str] | None], str, str]] = {
     "selection": (
         features.selection,
         "Selected features",
@@ -94,7 +94,7 @@ def render_evaluation(findings: Findings) -> str:
             caption = f"This needs the first voting member to have at most {SHAP_FEATURES} features."
         elif image is None:
             caption = "This recipe and these folds give the figure nothing to show."
-        own.append((title, image, caption))
+        own.append((title, [image] if isinstance(image, str) else image or [], caption))
     curve = found.learning_curve
     tabled = findings.portrait if "microstate_table" in findings.figures else None
     return render(

@@ -19,6 +19,7 @@ from dashboard.reports.figures import (
     PALETTE,
     POSITIVE,
     WIDTH_IN,
+    extra_height_in,
     inline,
     styled,
     wrapped,
@@ -41,7 +42,8 @@ def _square(axes: Axes, title: str, x: str, y: str) -> None:
 @styled()
 def overview(findings: Findings) -> str:
     """Draw the ROC curves, the calibration curves and every subject's probability."""
-    figure = Figure(figsize=(WIDTH_IN, 3.0))
+    classes = [wrapped(name, 12) for name in findings.evaluation.classes]
+    figure = Figure(figsize=(WIDTH_IN, 3.0 + extra_height_in(*classes)))
     roc, calibration, spread = figure.subplots(1, 3)
     _square(roc, "ROC", "1 - specificity", "sensitivity")
     _square(calibration, "Calibration", "probability given", "share that were positive")
@@ -58,7 +60,7 @@ def overview(findings: Findings) -> str:
     jitter = np.random.default_rng(0).uniform(-0.28, 0.28, len(y))
     spread.scatter(y + jitter, p, s=7, alpha=0.6, linewidths=0, c=np.array([NEGATIVE, POSITIVE])[y])
     spread.axhline(0.5, color=MUTED, linewidth=0.7, linestyle=":")
-    spread.set_xticks([0, 1], [wrapped(name, 12) for name in findings.evaluation.classes])
+    spread.set_xticks([0, 1], classes)
     spread.set(title="Each subject, each repeat", ylabel="probability", xlim=(-0.5, 1.5), ylim=(-0.02, 1.02))
     spread.set_box_aspect(1)
     return inline(figure)

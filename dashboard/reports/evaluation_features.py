@@ -126,7 +126,8 @@ def chi_square(findings: Findings) -> str | None:
 
 
 @styled()
-def connectivity(findings: Findings) -> str | None:
+def connectivity(findings: Findings) -> list[str] | None:
+    """Draw a figure for each measure, since together they would be taller than a page."""
     if not (portrait := findings.portrait):
         return None
     channels = portrait.spec.channels
@@ -137,12 +138,12 @@ def connectivity(findings: Findings) -> str | None:
         measures.setdefault(quantity.rpartition("/")[0], []).append(quantity)
     if not measures:
         return None
-    figure = Figure(figsize=(WIDTH_IN, 4.9 * len(measures)))
     classes = [wrapped(name, 18) for name in findings.evaluation.classes]
-    parts = figure.subfigures(len(measures), squeeze=False)[:, 0]
-    for part, bands in zip(parts, measures.values(), strict=True):
+    images = []
+    for bands in measures.values():
+        figure = Figure(figsize=(WIDTH_IN, 4.9))
         shown = bands[:MAX_BANDS]
-        grid = part.subplots(3, len(shown), squeeze=False, sharex=True, sharey=True)
+        grid = figure.subplots(3, len(shown), squeeze=False, sharex=True, sharey=True)
         stack = np.array([[negative[band], positive[band]] for band in shown])
         difference = stack[:, 1] - stack[:, 0]
         top, spread = np.nanpercentile(stack, 99.5), np.nanmax(np.abs(difference))
@@ -156,10 +157,11 @@ def connectivity(findings: Findings) -> str | None:
                 image = draw_matrix(axes, channels, values, colours, (low, high))
                 axes.label_outer()
             row[0].set_ylabel(name)
-            part.colorbar(image, ax=row, shrink=0.85, pad=0.01).ax.tick_params(labelsize=6.5)
+            figure.colorbar(image, ax=row, shrink=0.85, pad=0.01).ax.tick_params(labelsize=6.5)
         for above, band in zip(grid[0], shown, strict=True):
             above.set_title(describe_quantity(band), fontsize=8)
-    return inline(figure)
+        images.append(inline(figure))
+    return images
 
 
 @styled()

@@ -28,6 +28,9 @@ PALETTE = (NEGATIVE, POSITIVE, "#009e73", "#cc79a7", "#e69f00", "#56b4e9", INK)
 WIDTH_IN = 8.6
 """A figure this wide fills the page's column, with its text at the size of the captions."""
 
+_LINE_IN = 0.15
+_OVERHANG = 2
+"""The letters by which a word may pass a label's width and stay whole."""
 _NOT_IN_XML = re.compile(rb"[\x00-\x08\x0b\x0c\x0e-\x1f]")
 _STYLE: dict[Any, Any] = {
     "font.size": 9,
@@ -65,8 +68,25 @@ def wrapped(text: str, width: int) -> str:
 
     >>> wrapped("first episode psychosis", 14)
     'first episode\\npsychosis'
+
+    A word a little over ``width`` stays whole, and a longer one is broken.
+
+    >>> wrapped("schizophrenia", 12), wrapped("FirstEpisodePsychosis", 12)
+    ('schizophrenia', 'FirstEpisode\\nPsychosis')
     """
-    return textwrap.fill(text, width, break_long_words=len(text) > 2 * width)
+    if any(unicodedata.east_asian_width(character) in ("W", "F") for character in text):
+        width = width * 2 // 3
+    longest = max(map(len, text.split()), default=0)
+    return textwrap.fill(text, width, break_long_words=longest > width + _OVERHANG)
+
+
+def extra_height_in(*labels: str) -> float:
+    """Return the height to add to a figure for the tallest label's lines after its first.
+
+    >>> extra_height_in("control", "first episode\\npsychosis")
+    0.15
+    """
+    return _LINE_IN * max(label.count("\n") for label in labels)
 
 
 def inline(figure: Figure) -> str:

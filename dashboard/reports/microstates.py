@@ -63,7 +63,7 @@ def maps(portrait: Portrait | None, classes: Sequence[str]) -> str | None:
     for row, (title, own) in zip(grid, sets, strict=True):
         for axes, values, shared in zip(row, own, settings.maps, strict=True):
             draw_topography(axes, portrait.spec.channels, values * np.copysign(1, values @ shared))
-        row[0].text(-1.25, 0, wrapped(title, 20), ha="center", va="center", rotation=90)
+        row[0].text(-1.2, 0, wrapped(title, 18), ha="right", va="center")
     for axes, state in zip(grid[0], STATES, strict=True):
         axes.set_title(state)
     if settings.explained_variance is not None:

@@ -1,6 +1,5 @@
 """The figures of a session's report. Each function returns the ``src`` of an image."""
 
-import textwrap
 from collections.abc import Mapping, Sequence
 
 import numpy as np
@@ -9,7 +8,18 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, MultipleLocator, PercentFormatter
 
 from classifier.messages import Influence
-from dashboard.reports.figures import INK, MUTED, NEGATIVE, POSITIVE, RULE, WIDTH_IN, inline, styled
+from dashboard.reports.figures import (
+    INK,
+    MUTED,
+    NEGATIVE,
+    POSITIVE,
+    RULE,
+    WIDTH_IN,
+    extra_height_in,
+    inline,
+    styled,
+    wrapped,
+)
 from dashboard.reports.session_summary import SessionSummary, SubjectSummary
 from dashboard.reports.topography import draw_links, draw_topography
 from dashboard.state.head import flat_positions
@@ -43,10 +53,10 @@ def timeline(
     thresholds: tuple[float, float] | None,
 ) -> str:
     assert summary.opening.model is not None
-    negative, positive = summary.opening.model.classes
+    negative, positive = (wrapped(name, 20) for name in summary.opening.model.classes)
     hop_s = summary.opening.source.spec.hop_s
     t, p, weight = (np.array(column) for column in (windows.t_end, windows.p, windows.weight))
-    figure = Figure(figsize=(WIDTH_IN, 2.9))
+    figure = Figure(figsize=(WIDTH_IN, 2.9 + extra_height_in(negative, positive) / 2))
     axes = figure.subplots()
     # No line crosses a gap.
     breaks = np.flatnonzero(np.abs(np.diff(t) - hop_s) > 0.5 * hop_s) + 1
@@ -68,7 +78,12 @@ def timeline(
         spans = [(end - hop_s, hop_s) for end in t[np.isnan(p)]]
         axes.broken_barh(spans, (-0.09, 0.05), color=_UNUSABLE, linewidth=0.3, label="Unusable")
     axes.set(ylim=(-0.1, 1.15), yticks=[0, 0.5, 1])
-    axes.set_yticklabels([f"{negative[:24]}  0", "0.5", f"{positive[:24]}  1"])
+    axes.set_yticklabels(["0", "0.5", "1"])
+    for name, p_end in (negative, 0), (positive, 1):
+        place = axes.get_yaxis_transform()
+        axes.annotate(
+            name, (0, p_end), (-20, 0), place, "offset points", ha="right", va="center", color=MUTED
+        )
     _time_axis(axes, summary, subject, t, 1.09)
     figure.legend(loc="outside lower center", ncols=10, handlelength=1.2, columnspacing=1.2)
     return inline(figure)
@@ -120,7 +135,10 @@ def _time_axis(
 
 @styled()
 def evidence(votes: Mapping[str, float], influences: Sequence[Influence], classes: tuple[str, str]) -> str:
-    figure = Figure(figsize=(WIDTH_IN, 0.9 + 0.22 * max(len(votes), len(influences))))
+    label = wrapped(f"Probability of {classes[1]}", 32)
+    figure = Figure(
+        figsize=(WIDTH_IN, 0.9 + 0.22 * max(len(votes), len(influences)) + extra_height_in(label))
+    )
     left, right = figure.subplots(1, 2)
     _bars(
         left,
@@ -128,7 +146,7 @@ def evidence(votes: Mapping[str, float], influences: Sequence[Influence], classe
         np.array(list(votes.values())),
         0.5,
     )
-    left.set(xlim=(0, 1), title="Each family's vote", xlabel=f"Probability of {classes[1][:24]}")
+    left.set(xlim=(0, 1), title="Each family's vote", xlabel=label)
     effects = np.array([influence.effect for influence in influences])
     _bars(right, [wording.describe(influence.feature) for influence in influences], effects, 0)
     reach = 1.1 * (np.abs(effects).max(initial=0) or 1)
@@ -141,7 +159,7 @@ def evidence(votes: Mapping[str, float], influences: Sequence[Influence], classe
 def _bars(axes: Axes, names: Sequence[str], values: np.ndarray, middle: float) -> None:
     colours = [POSITIVE if value > middle else NEGATIVE for value in values]
     axes.barh(range(len(names)), values - middle, left=middle, height=0.55, color=colours)
-    axes.set_yticks(range(len(names)), [textwrap.fill(name, 48) for name in names])
+    axes.set_yticks(range(len(names)), [wrapped(name, 48) for name in names])
     axes.axvline(middle, color=MUTED, linewidth=0.6)
     axes.tick_params(axis="y", length=0)
     axes.spines["left"].set_visible(False)
