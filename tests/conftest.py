@@ -2,11 +2,14 @@
 
 import os
 import shutil
+import sys
 import tempfile
 from pathlib import Path
 
 import pytest
 from hypothesis import HealthCheck, settings
+
+from tests.printed import Printed
 
 ROOT = Path(__file__).parent.parent
 SHARED = ROOT.parent / "shared"
@@ -57,3 +60,23 @@ def chromium():
     path = next(filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None)
     require(path, "Chromium")
     return path
+
+
+@pytest.fixture
+def cli(tmp_path, monkeypatch, capfd):
+    """Call the command line in this process, in ``tmp_path``, and return what it printed."""
+    from eegwatch.cli import main
+
+    monkeypatch.chdir(tmp_path)
+
+    def call(*arguments, status=0):
+        monkeypatch.setattr(sys, "argv", ["eegwatch", *map(str, arguments)])
+        capfd.readouterr()
+        with pytest.raises(SystemExit) as stopped:
+            main()
+        printed = Printed(*(text.splitlines(keepends=True) for text in capfd.readouterr()))
+        assert stopped.value.code == status, printed.err
+        assert "Traceback" not in printed.err, printed.err
+        return printed
+
+    return call

@@ -1,17 +1,20 @@
-"""A steered run in one process, with the real player, processor, judging loop, record and room.
+"""A run in one process, with the real processor, judging loop, record and room.
 
-Only the wires are missing. Nothing moves until a test says so, so that it chooses every race.
+A :class:`Run` has the real player too, and a :class:`LiveRun` reads a real LSL stream. The other wires are
+missing. Nothing moves until a test says so, so that it chooses every race.
 """
 
 from collections import deque
+from contextlib import closing, contextmanager
 from itertools import count
 from unittest.mock import Mock, patch
 
+import msgspec
 import numpy as np
 from msgspec.structs import replace
 
 from classifier.messages import Verdict
-from classifier.model.file import load_model
+from classifier.model.file import SHIPPED, load_model
 from classifier.service.judging import JudgingLoop, opening_of
 from dashboard.state.room import Room
 from eegwatch.lines import DecisionLine, Transcript, WindowLine
@@ -19,7 +22,9 @@ from eegwatch.live.recorder import Recorder
 from eegwatch.session.reader import Session
 from processor.engine import analyse, feature_names
 from processor.features.covariance.settings import CovarianceSettings
-from processor.inlet.reader import Arrival
+from processor.inlet import discovery
+from processor.inlet.clock import SourceClock
+from processor.inlet.reader import Arrival, Reader
 from processor.inlet.replay import ReplayTimeline
 from processor.inlet.wanted import Wanted
 from processor.messages import Event, Frame, MontageFeatures, Samples, Source
@@ -31,8 +36,10 @@ from processor.spec import Spec
 from streamer.annotations import MARKS
 from streamer.lsl.player import Player
 from streamer.lsl.steering import Steer
+from streamer.source import Overrides
 from tests.classifier import toy
 from tests.signals import CH_NAMES, SFREQ, ArrayRecording, simulate
+from tests.waiting import until
 
 NAMES = CH_NAMES[:5]
 WINDOW_S = 5.0
@@ -76,39 +83,32 @@ class _Wire:
         return [self._positions.popleft() for _ in range(len(self._positions))]
 
 
-class Run:
-    """``model_file`` holds :func:`small_model`, or is None. ``options`` are the player's."""
+class _Chain:
+    """All that follows a ``reader``. ``processing`` is added to the processor's settings."""
 
-    def __init__(self, recording, folder, model_file=None, subject="", **options):
-        with patch("streamer.lsl.player.Outlet", _Wire):
-            self._player = Player(recording, steerable=True, chunk_s=0.5, **options)
-        self._wire, model = self._player._outlet, model_file and load_model(model_file)
+    def __init__(self, reader, clock, folder, model_file, subject, error_rate, **processing):
+        model = model_file and load_model(model_file)
         settings = ProcessorSettings(
             spec=model and model.spec,
             feature_names=model.rule.feature_names if model else (),
-            monitoring=MONITORING,
             stream=Wanted(),
             address="",
+            **processing,
         )
-        source = describe_source(settings, recording.info, self._player.replay)
+        source = describe_source(settings, reader.info, reader.replay)
+        clock.follow(source)
         self.opening = opening_of(model, source, subject)
         self.room, self.lines, self._transcript = Room(), [], Transcript(self.opening)
-        self._recorder = Recorder(folder, model_file, ERROR_RATE, self.lines.append)
+        self._recorder = Recorder(folder, model_file, error_rate, self.lines.append)
         self._announce(source)
-        self._loop = JudgingLoop(self.opening, model, ERROR_RATE, self._publish, watch_drift=False)
+        self._loop = JudgingLoop(self.opening, model, error_rate, self._publish, watch_drift=False)
         self._loop.settle(wait=True)
-        clock = Mock(now=lambda: None)
-        self._following = Following(source, self._wire, settings, self._take, clock, None)
+        self._following = Following(source, reader, settings, self._take, clock, None)
         self._analysis, self._stalled = self._following.analysis, False
         self._analysis._kernels.engines[-1].result()
         self._advance = self._analysis.advance
         self._analysis.advance = lambda **_: not self._stalled and self._advance(everything=True)
         self._report()
-
-    @property
-    def t(self):
-        """Where the player stands."""
-        return self._player._next_s
 
     @property
     def windows(self):
@@ -118,24 +118,10 @@ class Run:
     def decisions(self):
         return [line for line in self.lines if isinstance(line, DecisionLine)]
 
-    def play(self, seconds):
-        """Play on, or up to the end."""
-        until_s = self.t + seconds
-
-        def gate(t):
-            if t > until_s - 1e-6:
-                self._player.steer(Steer("play"))
-
-        self._steer(Steer("play"))
-        self._player._send_rest(gate)
-        self._player._obey()
-        self._report()
-
-    def hold(self):
-        self._steer(Steer("hold"))
-
-    def seek(self, t):
-        self._steer(Steer("seek", t=t))
+    @property
+    def printed(self):
+        """The lines as ``--json`` gives them."""
+        return msgspec.to_builtins(self.lines)
 
     def stall(self, stalled=True):
         """Let the samples pile up in the processor, or have it catch up."""
@@ -156,13 +142,8 @@ class Run:
         self._recorder.close()
         return Session(self._recorder.folder)
 
-    def _steer(self, request):
-        self._player.steer(request)
-        self._player._obey()
-        self._report()
-
     def _report(self, state="live"):
-        while self._wire.chunks or (self._analysis.behind_s and not self._stalled):
+        while self._analysis.behind_s and not self._stalled:
             self._following.read(0.0)
         status = self._following.report(state)
         self._loop.take_status(status)
@@ -192,3 +173,73 @@ class Run:
             self._recorder.add(message)
         self.lines += filter(None, [self._transcript.take(message)])
         self.room.apply(message)
+
+
+class Run(_Chain):
+    """A steered replay. ``model_file`` may be None, and ``options`` are the player's."""
+
+    def __init__(self, recording, folder, model_file=None, subject="", **options):
+        with patch("streamer.lsl.player.Outlet", _Wire):
+            self._player = Player(recording, steerable=True, chunk_s=0.5, **options)
+        self._wire, clock = self._player._outlet, Mock(now=lambda: None)
+        super().__init__(self._wire, clock, folder, model_file, subject, ERROR_RATE, monitoring=MONITORING)
+
+    @property
+    def t(self):
+        """Where the player stands."""
+        return self._player._next_s
+
+    def play(self, seconds):
+        """Play on, or up to the end."""
+        until_s = self.t + seconds
+
+        def gate(t):
+            if t > until_s - 1e-6:
+                self._player.steer(Steer("play"))
+
+        self._steer(Steer("play"))
+        self._player._send_rest(gate)
+        self._player._obey()
+        self._report()
+
+    def hold(self):
+        self._steer(Steer("hold"))
+
+    def seek(self, t):
+        self._steer(Steer("seek", t=t))
+
+    def _steer(self, request):
+        self._player.steer(request)
+        self._player._obey()
+        self._report()
+
+    def _report(self, state="live"):
+        while self._wire.chunks:
+            self._following.read(0.0)
+        super()._report(state)
+
+
+class LiveRun(_Chain):
+    """The shipped model on a real stream. :func:`listening` makes one."""
+
+    until = staticmethod(until)
+
+    def read(self, until_s):
+        """Take the stream up to that time of its signal."""
+
+        def reached():
+            self._following.read(0.1)
+            return self._following.feed.t_now > until_s - 1e-6
+
+        until(reached, f"{until_s} s of signal")
+        self._report()
+
+
+@contextmanager
+def listening(amplifier, folder, error_rate=ERROR_RATE, **overrides):
+    """Yield a :class:`LiveRun` of an amplifier. ``overrides`` are what the user supplies."""
+    clock = SourceClock()
+    reader = Reader(until(lambda: discovery.by_source_id(amplifier.source_id)), Overrides(**overrides))
+    with closing(reader), closing(reader.live_markers.streams):
+        reader.open()
+        yield LiveRun(reader, clock, folder, SHIPPED, "", error_rate, features_wanted=False)

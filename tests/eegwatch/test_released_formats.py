@@ -8,7 +8,6 @@ import eegwatch
 from eegwatch.session.reader import Session
 from eegwatch.session.subjects import subjects
 from tests.conftest import ROOT
-from tests.system.commands import eegwatch as command
 from tests.system.comparing import offline
 
 MODEL, SESSION = (ROOT / "tests" / "fixtures" / f"format1.{kind}" for kind in ("model", "session"))
@@ -39,12 +38,12 @@ def test_a_format_1_session_opens_whole():
     assert [verdict.p for verdict in session.verdicts()] == [v["p"] for v in RECORDED]
 
 
-def test_a_format_1_session_gives_its_recorded_decisions_and_a_report(tmp_path):
+def test_a_format_1_session_gives_its_recorded_decisions_and_a_report(cli, tmp_path):
     first, second = (line for line in offline(Session(SESSION)) if line["type"] == "decision")
     for line, recorded in (first, RECORDED[7]["decision"]), (second, RECORDED[-1]["decision"]):
         assert (line["state"], line["label"]) == (recorded["state"], recorded["label"])
         assert line["p"] == pytest.approx(recorded["p"], abs=TOLERANCE)
-    command("report", SESSION, "--out", "report.html", cwd=tmp_path)
+    cli("report", SESSION, "--out", "report.html")
     assert "cap checked" in (tmp_path / "report.html").read_text("utf-8")
 
 

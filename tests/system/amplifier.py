@@ -6,13 +6,19 @@ import numpy as np
 import pylsl
 from scipy.signal import resample_poly
 
-from tests.signals import CH_NAMES, simulate
+from tests.signals import CH_NAMES, ArrayRecording, simulate
+from tests.system.comparing import offline
 
 SFREQ = 250
 SECONDS = 30
 # Whole numbers, so that every channel format holds the same signal.
 DATA = np.round(20 * resample_poly(simulate(SECONDS), SFREQ, 128, axis=1))
 TIMES = np.arange(DATA.shape[1]) / SFREQ
+
+
+def expected(data=DATA):
+    """Return the lines that ``predict`` gives for an amplifier's signal."""
+    return offline(ArrayRecording(data, SFREQ, CH_NAMES))
 
 
 class Amplifier:

@@ -1,7 +1,6 @@
 """Run the real command line in a process of its own, and watch what it prints."""
 
 import ctypes
-import json
 import os
 import re
 import signal
@@ -15,14 +14,11 @@ from pathlib import Path
 
 import psutil
 
+from tests.printed import Printed
 from tests.waiting import until
 
 EEGWATCH = str(Path(sysconfig.get_path("scripts")) / "eegwatch")
 COMPILING_S = 200
-
-
-def _no_nan(text):
-    raise ValueError(f"{text} in JSON")
 
 
 _PRESS_CTRL_C = """
@@ -54,7 +50,7 @@ class Stoppable(subprocess.Popen):
             self.send_signal(signal.SIGINT)
 
 
-class Command:
+class Command(Printed):
     """As a context manager it ends the process, and its children, on the way out."""
 
     def __init__(self, *arguments, cwd, prefix=(), env=None, **popen):
@@ -71,7 +67,8 @@ class Command:
             start_new_session=True,
             **popen,
         )
-        self.cwd, self._out, self._err = Path(cwd), [], []
+        super().__init__([], [])
+        self.cwd = Path(cwd)
         self._readers = [
             threading.Thread(target=lambda pipe=pipe, lines=lines: [lines.append(line) for line in pipe])
             for pipe, lines in ((self.process.stdout, self._out), (self.process.stderr, self._err))
@@ -90,22 +87,6 @@ class Command:
         self._join()
         self.process.stdout.close()
         self.process.stderr.close()
-
-    @property
-    def out(self):
-        return "".join(self._out)
-
-    @property
-    def err(self):
-        return "".join(self._err)
-
-    def lines(self, kind=None, source=None):
-        lines = (json.loads(line, parse_constant=_no_nan) for line in list(self._out))
-        return [
-            line
-            for line in lines
-            if kind in (None, line.get("type")) and source in (None, line.get("source"))
-        ]
 
     def until(self, condition):
         def holds():

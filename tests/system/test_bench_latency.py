@@ -13,14 +13,11 @@ from eegwatch.bench.latency.comparison import compare_latency
 from eegwatch.bench.latency.workload import Workload
 from streamer.errors import InputError
 from streamer.montage.channels import identify
-from tests.system.commands import eegwatch
 
 
-def test_the_benchmark_accounts_for_every_window_and_stage(tmp_path):
+def test_the_benchmark_accounts_for_every_window_and_stage(cli, tmp_path):
     load = "--channels=8", "--sfreq=128", "--window=5", "--hop=0.5", "--family=mvar", "--artifacts=atar"
-    bench = eegwatch(
-        "bench", "latency", *load, "--duration", 10, "--speed", 5, "--json", "--out", "a.html", cwd=tmp_path
-    )
+    bench = cli("bench", "latency", *load, "--duration", 10, "--speed", 5, "--json", "--out", "a.html")
     (result,) = bench.lines()
     assert (result["windows"], result["lost"]) == (21, 0)
     assert (result["load"]["channels"], result["load"]["families"]) == (8, ["mvar"])
@@ -46,7 +43,7 @@ def test_the_benchmark_accounts_for_every_window_and_stage(tmp_path):
     assert figures["signal to page, p50 ms"].b == pytest.approx(
         by_design_ms + slower["total"]["p50_ms"], abs=0.01
     )
-    shown = eegwatch("bench", "latency", "--compare", "a.json", "b.json", cwd=tmp_path).out
+    shown = cli("bench", "latency", "--compare", "a.json", "b.json").out
     assert re.search(r"\(total\), p50 ms .* 3\.00\s", shown)
     for name, cause in ("a.html", "not a result"), ("c.json", "cannot be read"):
         with pytest.raises(InputError, match=f"{name} .*{cause}"):

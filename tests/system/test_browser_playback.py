@@ -48,9 +48,16 @@ def steered(browser, tmp_path_factory):
         Command("run", "a.edf", "--subject", "P07", *QUICK, cwd=folder) as run,
         open_page(browser, run.said(r"Dashboard: (\S+)")[1]) as page,
     ):
+        api = page.url.split("#")[0] + "api"
+
+        def state():
+            return page.request.get(f"{api}/state").json()["rooms"][0]
 
         def health():
-            return page.request.get(page.url.split("#")[0] + "api/state").json()["rooms"][0]["health"]
+            return state()["health"]
+
+        def ask(action, **fields):
+            return page.request.post(f"{api}/rooms/0/control", data={"action": action, **fields}).status
 
         def played(t):
             before = len(run.lines("window"))
@@ -60,6 +67,7 @@ def steered(browser, tmp_path_factory):
         run.until(lambda: health()["t_now"] > 0)
         page.get_by_role("button", name="Hold").click()
         expect(page.locator("#health .lamp")).to_have_text("Held")
+        assert (ask("seek"), ask("speed", speed=0)) == (400, 400)
         page.keyboard.press("j")
         expect_traces_from(page, "45")
         page.keyboard.press("u")
@@ -80,6 +88,11 @@ def steered(browser, tmp_path_factory):
         wait_for_windows(page, LENGTH_S - 9)
         shown = plotted(page)
         expect(page.get_by_role("button", name="New subject")).to_be_disabled()
+        last = state()["decision"]
+        assert ask("new_subject", text="too late") == 202
+        run.said("the last decision stands")
+        assert state()["decision"] == last
+        assert last["p"] is not None
         page.goto("about:blank")
         run.process.terminate()
         run.finish()

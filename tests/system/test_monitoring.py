@@ -14,9 +14,9 @@ from classifier.messages import Control, FromClassifier
 from eegwatch.session.reader import Session
 from processor.messages import Event, Status
 from processor.zeromq.link import Subscriber
-from tests.signals import CH_NAMES, ArrayRecording, simulate
-from tests.system.amplifier import DATA, SECONDS, SFREQ, TIMES, Amplifier
-from tests.system.commands import Command, eegwatch, free_port
+from tests.signals import CH_NAMES, simulate
+from tests.system.amplifier import DATA, SECONDS, SFREQ, TIMES, Amplifier, expected
+from tests.system.commands import Command, free_port
 from tests.system.comparing import assert_same, offline
 from tests.waiting import until
 
@@ -65,7 +65,7 @@ def test_electrodes_outside_the_model_are_named_in_time_and_change_no_probabilit
 
     assert 12 < named_at("AF1", "flat") <= 15
     assert 12 < named_at("FC1", "bridged") == named_at("FC2", "bridged") <= 22
-    assert_same(cap.lines(), offline(ArrayRecording(DATA, SFREQ, CH_NAMES)))
+    assert_same(cap.lines(), expected())
     *_, summary, decision = cap.lines()
     assert (summary["faulty"], summary["usable"], summary["markers"]) == (["AF1", "FC1", "FC2"], 21, 3)
     assert (summary["type"], decision["type"]) == ("summary", "decision")
@@ -73,8 +73,8 @@ def test_electrodes_outside_the_model_are_named_in_time_and_change_no_probabilit
     assert predicted == [line["faults"] for line in cap.lines("window")]
 
 
-def test_markers_of_every_kind_land_on_their_sample_in_the_exported_file(cap):
-    eegwatch("export", cap.session(), "--out", "cap.bdf", cwd=cap.cwd)
+def test_markers_of_every_kind_land_on_their_sample_in_the_exported_file(cli, cap):
+    cli("export", cap.session(), "--out", cap.cwd / "cap.bdf")
     raw = mne.io.read_raw_bdf(cap.cwd / "cap.bdf", verbose="error")
     found = dict(zip(raw.annotations.description, raw.annotations.onset * SFREQ, strict=True))
     assert found == pytest.approx({"Gesicht ü": WORD_AT, "42": NUMBER_AT, "9": TRIGGER_AT}, abs=0.1)
@@ -88,7 +88,8 @@ def test_markers_of_every_kind_land_on_their_sample_in_the_exported_file(cap):
 
 def test_the_operators_mark_holds_for_the_model_and_is_reproduced_from_the_session(tmp_path):
     amplifier, stamps = Amplifier(), pylsl.local_clock() + TIMES
-    with Command("run", "--stream", amplifier.name, "--duration", SECONDS, *LIVE, cwd=tmp_path) as run:
+    options = "--duration", SECONDS, "--error-rate", 0.1, "--out", "sessions"
+    with Command("run", "--stream", amplifier.name, *options, *LIVE, cwd=tmp_path) as run:
         with Subscriber(run.said(r"verdicts on (\S+)")[1], FromClassifier) as link:
 
             def heard(condition):
@@ -106,17 +107,20 @@ def test_the_operators_mark_holds_for_the_model_and_is_reproduced_from_the_sessi
     spoilt = {line["t_end"]: line["reason"] for line in run.lines("window") if not line["usable"]}
     assert spoilt == dict.fromkeys(range(13, 25), "marked as bad: O1")
     assert run.lines("window")[5]["faults"] == [["O1", "marked"]]
-    assert_same(run.lines(), offline(Session(run.session())))
+    session = Session(run.session())
+    assert (session.folder.parent, session.header.error_rate) == (tmp_path / "sessions", 0.1)
+    assert_same(run.lines(), predicted := offline(session))
+    assert run.lines("decision")[0]["reason"] == predicted[-1]["reason"]
 
 
-def test_marker_streams_are_listed_as_such(tmp_path):
+def test_marker_streams_are_listed_as_such(cli):
     (name, _outlet), amplifier = marker_outlet("int32"), Amplifier(sfreq=0)
-    (listing,) = eegwatch("streams", "--json", cwd=tmp_path).lines()
+    (listing,) = cli("streams", "--json").lines()
     found = {row["name"]: row["markers"] for row in listing["streams"]}
     assert (found[name], found[amplifier.name]) == (True, False)
 
 
-def test_a_stream_that_the_model_does_not_fit_gets_the_features_of_the_table_on_lsl(tmp_path):
+def test_a_stream_that_the_model_does_not_fit_gets_the_features_of_the_table_on_lsl(cli, tmp_path):
     names, data = ("TP9", "AF7", "AF8", "TP10"), DATA[:4, : 12 * SFREQ]
     amplifier, chosen = Amplifier(names), ("ste/alpha/AF7>*", "mean:multiscale/dfa/*")
     options = "--window", 5, "--hop", 0.5, *(word for name in chosen for word in ("--lsl-feature", name))
@@ -139,12 +143,12 @@ def test_a_stream_that_the_model_does_not_fit_gets_the_features_of_the_table_on_
     assert labels == [*(f"ste/alpha/AF7>{name}" for name in ("TP9", "AF8", "TP10")), chosen[1]]
     assert np.array_equal(sent[:, [0, 1, 2, 4]], table[[*labels[:3], "t_end"]][:13])
     np.testing.assert_allclose(sent[:, 3], table.filter(like="/dfa/").mean(axis=1)[:13], rtol=1e-6)
-    eegwatch("export", run.session(), "--out", "recorded.parquet", cwd=tmp_path)
+    cli("export", run.session(), "--out", "recorded.parquet")
     unfitted = [name for name in table if "/" in name and not name.startswith("microstates")]
     assert np.array_equal(pd.read_parquet(tmp_path / "recorded.parquet")[unfitted], table[unfitted])
 
 
-def test_standalone_services_record_a_session_with_no_model_and_honour_a_files_marks(tmp_path):
+def test_standalone_services_record_a_session_with_no_model_and_honour_a_files_marks(cli, tmp_path):
     data = simulate(16)[:5]
     raw = mne.io.RawArray(1e-6 * data, mne.create_info(list(CH_NAMES[:5]), 128, "eeg"), verbose="error")
     raw.info["bads"] = ["F3"]
@@ -178,10 +182,10 @@ def test_standalone_services_record_a_session_with_no_model_and_honour_a_files_m
     ] * 2
     assert {window.bad for window in session.features()} == {("F3",)}
     assert [(m.onset_s, m.text, m.duration_s) for m in session.markers] == [(14.5, "BAD_cough", 1)]
-    eegwatch("features", path, "--as-monitored", "--family", "covariance", "--out", "a.parquet", cwd=tmp_path)
+    cli("features", path, "--as-monitored", "--family", "covariance", "--out", "a.parquet")
     table = pd.read_parquet(tmp_path / "a.parquet").filter(like="covariance/")
     np.testing.assert_array_equal(table, [window.values for window in session.features()])
-    eegwatch("report", folder, "--out", "report.html", cwd=tmp_path)
+    cli("report", folder, "--out", "report.html")
     report = (tmp_path / "report.html").read_text("utf-8")
     assert all(
         words in report for words in ("5 of 7 windows", "<td>F3</td><td>marked as bad", "No model was")

@@ -19,7 +19,7 @@ from streamer.readers import open_recording
 from streamer.simulator import CH_NAMES, SFREQ, SimulatedSubject
 from tests.dashboard.rig import messages
 from tests.eegwatch.written import FORMAT_1
-from tests.system.commands import Command, eegwatch
+from tests.system.commands import Command
 from tests.system.comparing import offline
 
 
@@ -88,6 +88,11 @@ def archive(tmp_path_factory):
     assert contents(folder) == before
 
 
+@pytest.fixture(scope="module")
+def predicted(archive):
+    return offline(open_recording(archive[2] / "a.edf"))
+
+
 def analysed(archive, room):
     command, http, *_ = archive
     get(http, "features", room)
@@ -99,11 +104,11 @@ def analysed(archive, room):
     return command.until(done)
 
 
-def test_a_folder_is_listed_with_length_quality_and_decision(archive):
-    command, http, folder, _ = archive
+def test_a_folder_is_listed_with_length_quality_and_decision(archive, predicted):
+    command, http, *_ = archive
     command.until(lambda: all(row["done"] for row in http.get("/api/recordings").json()["rows"]))
     whole, four, cut, first, second, header = http.get("/api/recordings").json()["rows"]
-    *lines, decision = offline(open_recording(folder / "a.edf"))
+    *lines, decision = predicted
     assert (whole["name"], whole["duration_s"], whole["simulated"]) == ("a.edf", 200, True)
     assert whole["usable"] == pytest.approx(np.mean([line["usable"] for line in lines]))
     assert whole["usable"] < 1
@@ -119,10 +124,10 @@ def test_a_folder_is_listed_with_length_quality_and_decision(archive):
     assert "link.edf is left out" in command.err
 
 
-def test_a_recording_shows_any_moment_as_predict_and_features_give_it(archive):
+def test_a_recording_shows_any_moment_as_predict_and_features_give_it(archive, predicted):
     _, http, folder, data = archive
     recording = open_recording(folder / "a.edf")
-    *lines, decision = offline(recording)
+    *lines, decision = predicted
     assert analysed(archive, 0)["decision"]["p"] == pytest.approx(decision["p"])
     assert windows(http, len(lines)) == [
         (line["index"], line["t_end"], pytest.approx(line["p"])) for line in lines
@@ -172,7 +177,7 @@ def test_a_recording_with_no_model_is_judged_for_quality_and_reported(archive):
     assert "b four.edf" in http.get("/api/rooms/1/report").text
 
 
-def test_it_changes_nothing_and_refuses_what_makes_no_sense(archive):
+def test_it_changes_nothing_and_refuses_what_makes_no_sense(cli, archive):
     _, http, folder, _ = archive
     analysed(archive, 0)
     for action in "note", "new_subject", "mark_bad", "play":
@@ -182,4 +187,4 @@ def test_it_changes_nothing_and_refuses_what_makes_no_sense(archive):
     assert http.get("/api/rooms/4/signal?from=0&to=1").status_code == 409
     assert http.get("/api/rooms/5/signal?from=0&to=1").status_code == 404
     assert get(http, "signal", to=1e9, **{"from": 1e9 - 1}) == []
-    assert "damaged" in eegwatch("review", folder / "c cut.edf", cwd=folder, status=2).err
+    assert "damaged" in cli("review", folder / "c cut.edf", status=2).err

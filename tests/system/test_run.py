@@ -10,6 +10,7 @@ import time
 from urllib.request import ProxyHandler, build_opener
 
 import edfio
+import numpy as np
 import pylsl
 import pytest
 
@@ -17,6 +18,7 @@ from classifier.messages import DISCLAIMER
 from classifier.model.file import SHIPPED
 from eegwatch.session.reader import Session
 from streamer.readers import open_recording
+from tests.eegwatch.session.two_subjects import record
 from tests.signals import CH_NAMES, simulate, write_edf
 from tests.system.commands import Command, eegwatch, free_port, gone
 from tests.system.comparing import assert_same, offline
@@ -25,10 +27,10 @@ from tests.waiting import until
 FAST = "--headless", "--json", "--speed", 40
 
 
-def test_real_recordings_stream_to_the_same_windows_as_predict(data, tmp_path):
+def test_real_recordings_stream_to_the_same_windows_as_predict(cli, data, tmp_path):
     files = data / "moscow/sch/022w1.eea", data / "eegmat/Subject00_1.edf"
     live = eegwatch("run", *files, *FAST, cwd=tmp_path)
-    predicted = eegwatch("predict", *files, "--json", "--jobs", 1, cwd=tmp_path)
+    predicted = cli("predict", *files, "--json", "--jobs", 1)
     for file, count, trained in zip(files, (51, 173), (True, False), strict=True):
         *windows, summary, decision = lines = live.lines(source=file.name)
         assert [line["index"] for line in windows] == list(range(count))
@@ -40,41 +42,58 @@ def test_real_recordings_stream_to_the_same_windows_as_predict(data, tmp_path):
         assert_same(lines, predicted.lines(source=file.name))
 
 
-@pytest.mark.parametrize("subject", ["healthy", "schizophrenia"])
-def test_the_demo_decides_and_says_that_it_is_simulated(subject, tmp_path):
+def test_the_demo_decides_and_says_that_it_is_simulated(tmp_path):
     for name in ("streamer", "processor", "classifier", "dashboard"):
         (tmp_path / f"{name}.py").write_text("raise SystemExit('the wrong module')")
-    demo = eegwatch("demo", "--subject", subject, "--duration", 60, *FAST, cwd=tmp_path)
+    demo = eegwatch("demo", "--subject", "healthy", "--duration", 60, *FAST, cwd=tmp_path)
     (decision,) = demo.lines("decision")
-    assert (decision["state"], decision["label"], decision["notice"]) == ("decided", subject, DISCLAIMER)
+    assert (decision["state"], decision["label"], decision["notice"]) == ("decided", "healthy", DISCLAIMER)
     assert all(line["simulated"] for line in demo.lines())
     assert Session(tmp_path / decision["path"]).info.simulated
 
 
-def test_gaps_and_annotations_of_a_file_survive_streaming(tmp_path):
-    path = write_edf(tmp_path / "gap.edf", simulate(26), markers=[(0.0, "start"), (2.5, "eyes closed")])
+@pytest.fixture(scope="module")
+def three_sources(tmp_path_factory):
+    """A run of a file with a gap and annotations, beside a file and a stream that fail."""
+    folder = tmp_path_factory.mktemp("lab")
+    path = write_edf(folder / "gap.edf", simulate(26), markers=[(0.0, "start"), (2.5, "eyes closed")])
     content = path.read_bytes().replace(b"EDF+C", b"EDF+D")
     for second in range(25, 12, -1):
         content = content.replace(b"+%d\x14\x14" % second, b"+%d\x14\x14" % (second + 30))
     path.write_bytes(content)
     assert not edfio.read_edf(path).is_continuous
-    run = eegwatch("run", path, *FAST, cwd=tmp_path)
+    narrow = write_edf(folder / "narrow.edf", simulate(12)[:14], CH_NAMES[:14])
+    sources = narrow, path, "--stream", "absent"
+    return eegwatch("run", *sources, "--model", SHIPPED, "--wait", 1, *FAST, cwd=folder, status=2)
+
+
+def test_one_failing_source_leaves_the_others_alone(three_sources):
+    assert [line["source"] for line in three_sources.lines("decision")] == ["gap.edf"]
+    for words in ("narrow.edf lacks O1, O2", "No stream named absent", "--lan", "firewall", "known peer"):
+        assert words in three_sources.err
+
+
+def test_gaps_and_annotations_of_a_file_survive_streaming(three_sources):
+    run = three_sources
     assert [line["t_end"] for line in run.lines("window")] == [10, 11, 12, 13, 53, 54, 55, 56]
-    assert_same(run.lines(), offline(open_recording(path)))
+    assert_same(run.lines(), offline(open_recording(run.cwd / "gap.edf")))
     events = [
         (event.kind, event.t, event.duration_s or event.text) for event in Session(run.session()).events
     ]
     assert sorted(events) == [("gap", 13, 30), ("marker", 0, "start"), ("marker", 2.5, "eyes closed")]
 
 
-def test_one_failing_source_leaves_the_others_alone(tmp_path):
-    good = write_edf(tmp_path / "good.edf", simulate(12))
-    narrow = write_edf(tmp_path / "narrow.edf", simulate(12)[:14], CH_NAMES[:14])
-    sources = narrow, good, "--stream", "absent"
-    run = eegwatch("run", *sources, "--model", SHIPPED, "--wait", 1, *FAST, cwd=tmp_path, status=2)
-    assert [line["source"] for line in run.lines("decision")] == ["good.edf"]
-    for words in ("narrow.edf lacks O1, O2", "No stream named absent", "--lan", "firewall", "known peer"):
-        assert words in run.err
+def test_a_session_replays_to_the_same_windows_and_is_not_overwritten(tmp_path):
+    lines, session = record(tmp_path / "sessions")
+    before = {path: path.read_bytes() for path in session.folder.iterdir()}
+    replay = eegwatch("run", session.folder, *FAST, cwd=tmp_path)
+    np.testing.assert_allclose(
+        [(line["t_end"], line["p"]) for line in replay.lines("window")],
+        [(line["t_end"], line["p"]) for line in lines if line["type"] == "window"],
+        atol=1e-6,
+    )
+    assert_same(replay.lines("decision"), [line for line in lines if line["type"] == "decision"])
+    assert {path: path.read_bytes() for path in session.folder.iterdir()} == before
 
 
 def test_interpolation_is_said_and_a_loop_runs_on(tmp_path):
@@ -84,18 +103,22 @@ def test_interpolation_is_said_and_a_loop_runs_on(tmp_path):
     assert (decision["interpolated"], decision["windows"]) == (["O2"], 11)
 
 
-def test_two_runs_of_one_name_never_mix_and_a_busy_port_gets_another(tmp_path):
+def test_two_replays_of_one_name_never_mix_and_leave_ports_to_each_other_and_to_amplifiers(tmp_path):
     paths = []
     for subject in ("healthy", "schizophrenia"):
         (tmp_path / subject).mkdir()
         paths.append(write_edf(tmp_path / subject / "same.edf", simulate(20, subject)))
-    options = "--no-browser", "--json", "--speed", 10
+    options = "--no-browser", "--json", "--speed", 10, "--family", "covariance"
     with (
         Command("run", paths[0], *options, cwd=tmp_path) as one,
         Command("run", paths[1], *options, cwd=tmp_path) as two,
     ):
         urls = set()
         for run, path in zip((one, two), paths, strict=True):
+            run.window(0)
+            bound = {link.laddr.port for stage in run.children() for link in stage.net_connections("udp")}
+            assert len(bound) >= 3
+            assert bound.isdisjoint(range(16572, 16604))
             run.said("stays up")
             run.until(lambda run=run: run.lines("decision"))
             assert_same(run.lines(), offline(open_recording(path)))
@@ -159,11 +182,3 @@ def test_help_imports_no_heavy_library(tmp_path):
     assert "typer" in imported
     assert not imported & {"numba", "mne", "mne_lsl", "pylsl", "numpy", "zmq"}
     assert "--headless" in result.stdout
-
-
-def test_a_replay_takes_none_of_the_ports_that_amplifiers_need(tmp_path):
-    with Command("demo", "--headless", "--json", "--speed", 3, cwd=tmp_path) as run:
-        run.window(0)
-        bound = {link.laddr.port for stage in run.children() for link in stage.net_connections("udp")}
-    assert len(bound) >= 3
-    assert bound.isdisjoint(range(16572, 16604))

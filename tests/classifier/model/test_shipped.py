@@ -1,18 +1,13 @@
 """The shipped model, through the real engine."""
 
-import json
-
 import numpy as np
 import pytest
 from sklearn.metrics import roc_auc_score
-from typer.testing import CliRunner
 
 from classifier.cohort.cache import cached_frames
 from classifier.judge import Judge
 from classifier.model.file import SHIPPED, load_model
 from classifier.training.recipe_files import read_recipe
-from eegwatch.cli import app
-from streamer.errors import InputError
 from streamer.readers import open_recording
 from streamer.simulator import SUBJECTS, SimulatedSubject
 from tests.classifier.signals import labels, not_eeg, recording, samples, shaped, verdicts
@@ -79,7 +74,7 @@ def test_an_amplifier_with_no_cap_is_never_decided(model, data):
     assert not labels(run)
 
 
-def test_another_labs_controls_are_never_called_patients_before_or_after_adapt(model, data, tmp_path):
+def test_another_labs_controls_are_never_called_patients_before_or_after_adapt(cli, model, data, tmp_path):
     def run(using, path):
         judge = Judge(using, watch_drift=False)
         return [judge.judge(frame)[0] for frame in cached_frames(using.spec, open_recording(path))]
@@ -93,10 +88,7 @@ def test_another_labs_controls_are_never_called_patients_before_or_after_adapt(m
     table.write_text(
         "file\tsubject\tlabel\n" + "".join(f"{path}\t{path.stem}\tcontrol\n" for path in files[:8])
     )
-    result = CliRunner().invoke(
-        app, ["adapt", str(table), "--out", str(out), "--json"], catch_exceptions=False
-    )
-    *scores, summary = map(json.loads, result.stdout.splitlines())
+    *scores, summary = cli("adapt", table, "--out", out, "--json").lines()
     assert [score["subject"] for score in scores] == [path.stem for path in files[:8]]
     assert scores[0]["p"] == run(model, files[0])[-1].decision.p
     assert "sensitivity" in summary["unchecked"][0]
@@ -110,21 +102,15 @@ def test_another_labs_controls_are_never_called_patients_before_or_after_adapt(m
     assert not any(labels(verdicts(adapted, recording(NOT_EEG[name]))) for name in ("white", "pink"))
 
     for target, cause in ((out, "one of the inputs"), (tmp_path / "again.model", "No subject")):
-        with pytest.raises(InputError, match=cause):
-            CliRunner().invoke(
-                app, ["adapt", str(table), "--model", str(out), "--out", str(target)], catch_exceptions=False
-            )
+        assert cause in cli("adapt", table, "--model", out, "--out", target, status=2).err
     assert not (tmp_path / "again.model").exists()
 
 
-def test_adapt_says_that_it_does_not_carry_over_to_budapest(data, tmp_path):
+def test_adapt_says_that_it_does_not_carry_over_to_budapest(cli, data, tmp_path):
     header, *rows = (data / "budapest" / "cohort.tsv").read_text("utf-8").splitlines()
     table, out = tmp_path / "some.tsv", tmp_path / "lab.model"
     table.write_text("\n".join([header, *(f"{data / 'budapest' / row}" for row in rows[::3])]))
-    result = CliRunner().invoke(
-        app, ["adapt", str(table), "--out", str(out), "--json"], catch_exceptions=False
-    )
-    *scores, summary = map(json.loads, result.stdout.splitlines())
+    *scores, summary = cli("adapt", table, "--out", out, "--json").lines()
     peer = roc_auc_score(
         [each["truth"] == "schizophrenia" for each in scores], [each["p"] for each in scores]
     )

@@ -3,7 +3,6 @@
 import base64
 import json
 import re
-import sys
 from typing import get_args
 
 import pandas as pd
@@ -13,40 +12,29 @@ from scipy.stats import ttest_ind
 from classifier.model.file import load_model
 from classifier.training.recipe import Figure, load_recipe, parse_recipe
 from dashboard.reports.evaluation import FIGURES
-from eegwatch.cli import main
 from tests.classifier.simulated_cohort import RECIPE, signal, write_cohort, write_edf
 
 HOSTILE = "<img src=x>$a_"
 
 
 @pytest.fixture
-def eegwatch(monkeypatch, capsys, tmp_path):
-    """Run the command in a folder with a cohort and a recipe. Return its status, output and messages."""
-
-    def run(line):
-        monkeypatch.setattr(sys, "argv", ["eegwatch", *line.split()])
-        with pytest.raises(SystemExit) as exit_:
-            main()
-        return exit_.value.code, *capsys.readouterr()
-
-    monkeypatch.chdir(tmp_path)
+def command(cli, tmp_path):
+    """Run a command line in a folder with a cohort and a recipe."""
     write_cohort(tmp_path / "cohort", each=4, classes=("control", HOSTILE))
     (tmp_path / "mine.toml").write_text(RECIPE)
-    return run
+    return lambda line, status=0: cli(*line.split(), status=status)
 
 
-def test_recipes_are_listed_and_can_be_copied(eegwatch):
-    assert "Keihani 2022" in eegwatch("recipes")[1]
-    assert parse_recipe(eegwatch("recipes emara")[1]) == load_recipe("emara")
+def test_recipes_are_listed_and_can_be_copied(command):
+    assert "Keihani 2022" in command("recipes").out
+    assert parse_recipe(command("recipes emara").out) == load_recipe("emara")
 
 
-def test_train_then_test_the_saved_model(eegwatch, tmp_path):
-    status, out, _ = eegwatch("train cohort --recipe mine.toml --out new/m.model --positive control --jobs 1")
-    assert status == 0
+def test_train_then_test_the_saved_model(command, tmp_path):
+    out = command("train cohort --recipe mine.toml --out new/m.model --positive control --jobs 1").out
     assert "subject auc" in out
     assert load_model(tmp_path / "new/m.model").rule.classes == (HOSTILE, "control")
-    status, out, _ = eegwatch("evaluate cohort --model new/m.model --jobs 1")
-    assert status == 0
+    out = command("evaluate cohort --model new/m.model --jobs 1").out
     assert "Warning: 8 of these subjects were in the model's training set" in out
     assert "Research use only" in out
 
@@ -71,14 +59,14 @@ def test_train_then_test_the_saved_model(eegwatch, tmp_path):
         ("recipes nothing", "Choose from: ciprian"),
     ],
 )
-def test_bad_usage_is_refused_before_any_fitting(eegwatch, line, message):
-    status, out, err = eegwatch(line)
-    assert (status, out) == (2, "")
-    assert message in err
-    assert "Fitting" not in err
+def test_bad_usage_is_refused_before_any_fitting(command, line, message):
+    printed = command(line, status=2)
+    assert printed.out == ""
+    assert message in printed.err
+    assert "Fitting" not in printed.err
 
 
-def test_json_predictions_and_a_report_with_every_figure(eegwatch, tmp_path, chromium):
+def test_json_predictions_and_a_report_with_every_figure(command, tmp_path, chromium):
     from playwright.sync_api import sync_playwright
 
     assert {*FIGURES, "microstate_table"} == set(get_args(Figure))
@@ -90,11 +78,11 @@ def test_json_predictions_and_a_report_with_every_figure(eegwatch, tmp_path, chr
         + '[[families]]\nfamily = "mvar"\nmeasures = ["gpdc"]\n'
         + 'bands = [{name = "a", low_hz = 8, high_hz = 12}]'
     )
-    status, out, _ = eegwatch(
+    out = command(
         "evaluate cohort --recipe mine.toml --folds 2 --repeats 2 --permutations 1 --out out --json --jobs 1"
-    )
+    ).out
     found = json.loads(out)
-    assert (status, found["subjects"]) == (0, 8)
+    assert found["subjects"] == 8
     assert found == json.loads((tmp_path / "out/evaluation.json").read_text())
     assert {"share", "accuracy"} <= set(found["decided"])
     rows = pd.read_csv(tmp_path / "out/predictions.tsv", sep="\t")
@@ -115,16 +103,14 @@ def test_json_predictions_and_a_report_with_every_figure(eegwatch, tmp_path, chr
         assert expected in text
 
 
-def test_compare_writes_tables_that_agree_and_a_report_in_any_script(eegwatch, tmp_path):
+def test_compare_writes_tables_that_agree_and_a_report_in_any_script(command, tmp_path):
     write_cohort(tmp_path / "cohort", each=4, rhythm=60, classes=("control", "患者"))
     table = pd.read_csv(tmp_path / "cohort/cohort.tsv", sep="\t")
     table.assign(score=[3, 9, 1, 7, 2, 8, 4, 6]).to_csv(tmp_path / "cohort/cohort.tsv", sep="\t", index=False)
-    status, out, err = eegwatch(
-        "compare cohort --recipe mine.toml --correlate score --out out --json --jobs 1"
-    )
-    found = json.loads(out)
-    assert (status, found["classes"], found["test"]) == (0, ["control", "患者"], "Welch's t-test")
-    assert "The column score alone predicts the label" in found["warnings"][0] in err
+    printed = command("compare cohort --recipe mine.toml --correlate score --out out --json --jobs 1")
+    found = json.loads(printed.out)
+    assert (found["classes"], found["test"]) == (["control", "患者"], "Welch's t-test")
+    assert "The column score alone predicts the label" in found["warnings"][0] in printed.err
     features, subjects, correlations = (
         pd.read_csv(tmp_path / f"out/{name}.tsv", sep="\t", index_col=index)
         for name, index in (("features", "feature"), ("subject_means", "label"), ("correlations", "feature"))
@@ -143,15 +129,15 @@ def test_compare_writes_tables_that_agree_and_a_report_in_any_script(eegwatch, t
     drawn = [base64.b64decode(each).decode() for each in re.findall(r'svg\+xml;base64,([^"]+)', report)]
     assert len(drawn) == 3
     assert all("患者</text>" in each for each in drawn)
-    assert "Alpha log covariance" in eegwatch("compare cohort --recipe mine.toml --out out --jobs 1")[1]
+    assert "Alpha log covariance" in command("compare cohort --recipe mine.toml --out out --jobs 1").out
     assert not (tmp_path / "out/correlations.tsv").exists()
 
 
-def test_compare_leaves_out_a_dead_channel_and_keeps_its_recording(eegwatch, tmp_path):
+def test_compare_leaves_out_a_dead_channel_and_keeps_its_recording(command, tmp_path):
     data = signal(0, 0)
     data[0] = 0
     write_edf(tmp_path / "cohort/s0.edf", data)
-    _, out, _ = eegwatch("compare cohort --recipe mine.toml --out out --json --jobs 1")
+    out = command("compare cohort --recipe mine.toml --out out --json --jobs 1").out
     means = pd.read_csv(tmp_path / "out/subject_means.tsv", sep="\t", index_col="subject").filter(like="/")
     assert (len(means), "F3" in " ".join(json.loads(out)["warnings"])) == (8, True)
     assert means.loc["s0"].isna().tolist() == ["F3" in name for name in means]

@@ -2,33 +2,16 @@
 
 import json
 import shutil
-import sys
 
 import numpy as np
 import pandas as pd
 import pytest
 
 from classifier.messages import DISCLAIMER, probability
-from eegwatch.cli import main
 from processor import engine
 from streamer import simulator
 from tests.classifier import simulated_cohort
 from tests.signals import CH_NAMES, simulate, write_edf
-
-
-@pytest.fixture
-def cli(tmp_path, monkeypatch, capfd):
-    monkeypatch.chdir(tmp_path)
-
-    def call(*arguments, status=0):
-        monkeypatch.setattr(sys, "argv", ["eegwatch", *map(str, arguments)])
-        with pytest.raises(SystemExit) as stopped:
-            main()
-        printed = capfd.readouterr()
-        assert stopped.value.code == status, printed.err
-        return printed
-
-    return call
 
 
 @pytest.fixture
