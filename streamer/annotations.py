@@ -298,7 +298,9 @@ class Annotations:
             changes += each.kind == "new_subject"
             # A note that was typed just before New subject is about the last one.
             whose = min(self.at(*each.moment).turn, changes if each.kind == "note" else math.inf)
-            if each.kind != "gap" and each.kind not in CONTROLS and (turn is None or whose == turn.number):
+            if each.kind == "gap" or each.kind in CONTROLS:
+                continue
+            if turn is None or (whose == turn.number and not self._lies_with_another(turn, each.onset_s)):
                 key = each.kind, round(each.onset_s, 4), each.text
                 if passes.setdefault(key, each.seeks) == each.seeks:
                     log.append(replace(each, seeks=0))
@@ -348,6 +350,11 @@ class Annotations:
             span for span in spans if not self._is_another_persons(span.state, t - SLACK_S, t + 2 * SLACK_S)
         )
         return sorted(own, key=lambda span: (-span.state.turn, span.state.paused))
+
+    def _lies_with_another(self, turn: Turn, t: float) -> bool:
+        """Tell whether the signal that begins at a time counts as someone else's."""
+        t += 2 * SLACK_S
+        return self._moved_back and not _overlapping(turn.spans, t, t) and bool(self._ranked(t))
 
     def _is_another_persons(self, state: State, from_s: float, to_s: float) -> bool:
         """Tell whether a replay went back to before a subject began, into what an earlier one had played."""

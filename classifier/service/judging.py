@@ -60,6 +60,7 @@ class JudgingLoop:
         self._waiting: deque[tuple[Moment, Event]] = deque()
         self._told: set[tuple[object, ...]] = set()
         self._now = self._last_stamp = Moment(0, 0.0)
+        self._named: Moment | None = None
         self._judged, self._standing_due = False, True
 
     @property
@@ -102,6 +103,16 @@ class JudgingLoop:
     def take_event(self, event: Event, due: Moment | None = None) -> None:
         """Take a source's event, unless it is a repeat. A control is obeyed at ``due``, or at its time."""
         key = event.kind, event.text, event.seeks, round(event.t, 4)
+        # The operator's code stands over the one that a replayed session has where a seek leads.
+        moment, named = Moment(event.seeks, event.t - self._spec.hop_s / 2), self._named
+        if (
+            event.kind == "new_subject"
+            and not due
+            and named
+            and moment <= named
+            and event.seeks == named.seeks
+        ):
+            return
         if due or key not in self._told:
             self._told.add(key)
             self._add(event, due)
@@ -131,12 +142,13 @@ class JudgingLoop:
         ``unheard_s`` is how long the processor has been silent. An amplifier has gone on sending meanwhile.
         """
         player, (seeks, t) = self.status.player, self._now
-        if player and player.held:
+        if player and (player.held or player.seeks > seeks):
             seeks, t = max(self._now, Moment(player.seeks, player.t))
         elif not player and unheard_s:
             t = round(t + unheard_s * self._speed, 6)
         seeks, t = self._last_stamp = max(self._last_stamp, Moment(seeks, t))
         if action == "new_subject":
+            self._named = self._last_stamp if player and player.held and seeks > self._now.seeks else None
             action, text = (
                 ("warning", TOO_LATE) if self.status.state == "ended" else (action, subject_code(text))
             )

@@ -211,6 +211,19 @@ def test_new_subject_ends_an_earlier_one_only_from_inside_their_signal(tmp_path,
     assert spans_of(session) == {"A": [(0, kept_s * SFREQ)], "B": [(back_to, 8 * SFREQ)]}
 
 
+def test_a_marker_stays_with_the_signal_that_it_lies_in(tmp_path, model_file):
+    run = Run(RECORDING, tmp_path, model_file, "A")
+    for steps, text in (([], 4), "kept"), (([], 10), "taken"), (([("seek", 10), ("new_subject",)], 8), "own"):
+        operate(run, [steps])
+        run.control("marker", text)
+        run.play(1)
+    operate(run, [([("seek", 0)], 2)])
+    run.control("marker", "stray")
+    run.play(1)
+    markers = {each.code: [marker.text for marker in each.markers] for each in subjects(run.end())}
+    assert markers == {"A": ["kept"], "B": ["own"]}
+
+
 def test_features_of_a_session_with_no_codes_have_each_moment_once(tmp_path, model_file):
     run = Run(RECORDING, tmp_path, model_file)
     operate(run, [([], 10), ([("seek", 0)], 12)])
@@ -275,6 +288,18 @@ def test_only_signal_that_is_new_and_not_paused_is_evidence(tmp_path, model_file
     assert run.decisions[0].clean_s == LENGTH_S - 4 - len(GAP)
     assert all(line.p is not None for line in run.windows)
     assert {verdict.t_end for verdict in session.verdicts() if verdict.decision.paused} == {9, 10, 11, 12}
+
+
+def test_a_code_that_is_typed_after_a_seek_stands_over_the_replayed_sessions(tmp_path, model_file):
+    _, session = played(tmp_path, model_file, ([], 10), ([("new_subject",)], 10))
+    again = Run(in_order_of_time(session), tmp_path, model_file)
+    again.play(6)
+    again.hold()
+    again.seek(12)
+    again.control("new_subject", "Z")
+    again.play(7)
+    again.end()
+    assert [(each.subject, each.clean_s) for each in again.decisions] == [("A", 6), ("Z", 7)]
 
 
 def test_a_seek_in_a_replayed_session_goes_to_the_subject_who_is_there(tmp_path, model_file):
