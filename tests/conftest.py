@@ -62,6 +62,13 @@ def chromium():
     return path
 
 
+@pytest.fixture(scope="session")
+def node():
+    """The path of Node.js, which runs the page's unit tests."""
+    require(path := shutil.which("node"), "Node.js")
+    return path
+
+
 @pytest.fixture
 def cli(tmp_path, monkeypatch, capfd):
     """Call the command line in this process, in ``tmp_path``, and return what it printed."""

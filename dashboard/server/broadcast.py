@@ -13,6 +13,7 @@ from dashboard.server.link import RoomLink
 from dashboard.server.snapshot import room_state
 from dashboard.state.timeline import PAGE_WINDOWS
 from processor.messages import ElectrodeStates, Event, PlayerState, Status, Waveforms
+from streamer.annotations import MARKS
 
 HEARTBEAT_S = 0.5
 MAX_BACKLOG_BYTES = 4 * 2**20
@@ -133,6 +134,8 @@ class Hub:
             case Standing():
                 _send(self._audience(number), "decision", number, news.decision)
             case Event():
+                if news.kind in MARKS:
+                    self._send_health(number)
                 _send(self._audience(number), "event", number, news)
             case Opening():
                 _send(self._audience(number), "state", number, room_state(link))

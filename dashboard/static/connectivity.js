@@ -1,18 +1,15 @@
 // Directed measures as matrices by band, with the strongest links on the head.
 
-import { byId, empty, html, show, surface, svg } from "./dom.js";
+import { byId, empty, html, onChoice, show, surface, svg } from "./dom.js";
+import { brief, capital, clock } from "./format.js";
 import { head, scale, site } from "./head.js";
 import { fetching } from "./latest.js";
+import { state } from "./store.js";
 import { colour, font, ramp } from "./theme.js";
 import { follow } from "./trends/chosen.js";
-import { brief, capital, clock } from "./words.js";
 
 const PREFERRED = ["STE", "GPDC", "dDTF"];
 const NAMED_UP_TO = 21;
-
-let band = "alpha";
-let everyMeasure = false;
-let redraw = null;
 
 function paint(canvas, { channels, values, quantity }, [low, high]) {
   const { context, width, height } = surface(canvas);
@@ -54,7 +51,7 @@ function paint(canvas, { channels, values, quantity }, [low, high]) {
     canvas.style.cursor = value == null ? "" : "pointer";
   };
   // The canvas is replaced with each window, so a click that spans two of them would be lost.
-  canvas.onpointerdown = (event) => {
+  canvas.onmousedown = (event) => {
     const [from, to] = under(event);
     if (!event.button && values[from]?.[to] != null) follow(`${quantity}/${channels[from]}>${channels[to]}`);
   };
@@ -115,9 +112,8 @@ function links({ positions }, { channels, strongest, directed }) {
   );
 }
 
-function draw(room, answer) {
-  redraw = () => draw(room, answer);
-  const { source } = room;
+function draw({ source }, answer) {
+  const { band, everyMeasure } = state.choices;
   const matrices = (source && answer.view) || [];
   const bands = [...new Set(matrices.map((matrix) => matrix.band))];
   const chosen = bands.includes(band) ? band : bands[0];
@@ -181,12 +177,7 @@ function draw(room, answer) {
 
 export const drawConnectivity = fetching("connectivity", draw);
 
-byId("bands").addEventListener("click", ({ target }) => {
-  if (!target.value) return;
-  band = target.value;
-  redraw();
-});
-byId("every-measure").addEventListener("click", () => {
-  everyMeasure = !everyMeasure;
-  redraw();
-});
+onChoice("bands", (band) => state.choose({ band }));
+byId("every-measure").addEventListener("click", () =>
+  state.choose({ everyMeasure: !state.choices.everyMeasure }),
+);

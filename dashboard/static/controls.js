@@ -1,15 +1,17 @@
-// The operator's buttons. A control counts as done only when the classifier's own event comes back.
+// @ts-check
+// The operator's buttons and form. A control counts as done only when the classifier's own event comes back.
 
-import { roomUrl } from "./connection.js";
-import { disclosure } from "./disclosure.js";
-import { byId, html, show } from "./dom.js";
-import { onKey } from "./keys.js";
-import { preferences } from "./preferences.js";
-import { clock, eventName } from "./words.js";
+import { callRoom } from "./connection.js";
+import { button, byId, html, show } from "./dom.js";
+import { clock } from "./format.js";
+import { shortcut } from "./input.js";
+import { prefer, state } from "./store.js";
+import { toast } from "./toast.js";
+import { eventName } from "./words.js";
 
-const TOAST_MS = 3000;
+/** @import { Room } from "./state/room.js" */
+
 const CONFIRM_MS = 3000;
-const SHORTCUTS = { p: "pause", m: "marker", n: "note" };
 const QUESTIONS = {
   note: {
     title: "Add a note",
@@ -23,111 +25,134 @@ const QUESTIONS = {
   },
 };
 
-let room = null;
-let asking = null;
-let preparing = false;
-let toastTimer, confirmTimer;
+const dialog = byId("ask", HTMLDialogElement);
+const answer = byId("ask-text", HTMLInputElement);
 
-export function toast(text) {
-  show(byId("toast"), text);
-  clearTimeout(toastTimer);
-  toastTimer = setTimeout(() => show(byId("toast")), TOAST_MS);
+/**
+ * Stop waiting for a control, and return whether it was awaited.
+ * @param {Room} room
+ * @param {string} action
+ */
+function settle(room, action) {
+  clearTimeout(room.awaited.get(action));
+  state.changed("health");
+  return room.awaited.delete(action);
 }
 
-/** Say that an event has happened, if the operator is waiting for one. */
-export function announce(event) {
-  if (event.kind !== confirmTimer?.action) return;
-  clearTimeout(confirmTimer.id);
-  confirmTimer = null;
-  toast(`${eventName(event)} at ${clock(event.t)}`);
+/**
+ * Say that an event has happened, if the operator is waiting for it.
+ * @param {Room} room
+ * @param {import("./state/messages.js").LogEvent} event
+ */
+export function confirm(room, event) {
+  if (room.awaited.has(event.kind) && settle(room, event.kind))
+    toast(`${eventName(event)} at ${clock(event.t)}`);
 }
 
-async function call(route, options) {
-  const response = await fetch(roomUrl(room, route), options).catch(() => {
-    throw new Error("eegwatch is not answering. Try again when it is back.");
-  });
-  if (!response.ok) throw new Error(await response.text());
-  return response;
-}
-
-async function send(action, text = "") {
-  clearTimeout(confirmTimer?.id);
-  const id = setTimeout(() => toast("The classifier has not confirmed that. Check the log."), CONFIRM_MS);
-  confirmTimer = { action, id };
+/** Send a control, and throw if it is refused. @param {Room} room @param {string} action */
+export async function control(room, action, text = "") {
+  settle(room, action);
+  const giveUp = () =>
+    settle(room, action) && toast("The classifier has not confirmed that yet. Check the log.");
+  room.awaited.set(action, setTimeout(giveUp, CONFIRM_MS));
   try {
-    await call("control", { method: "POST", body: JSON.stringify({ action, text }) });
+    await callRoom(room, "control", { action, text });
   } catch (error) {
-    clearTimeout(id);
+    settle(room, action);
     throw error;
   }
 }
 
-export const control = (action, text) => send(action, text).catch((error) => toast(error.message));
-
-function ask(action) {
-  asking = action;
-  for (const [part, text] of Object.entries({ ...QUESTIONS[action], error: "" }))
-    show(byId(`ask-${part}`), text);
-  Object.assign(byId("ask-text"), {
-    value: "",
-    required: action === "note",
-    placeholder: action === "note" ? "" : "Code, such as P07",
-  });
-  byId("ask").showModal();
-}
-
-async function download() {
-  if (preparing) return;
-  preparing = true;
-  show(byId("report"), "Preparing…");
+/** @param {Room} room */
+async function download(room) {
+  if (state.preparingReport) return;
+  state.preparingReport = true;
+  drawControls();
   try {
-    const name = room.source.name.replace(/[^\p{L}\p{N}_-]+/gu, "-").slice(0, 60);
-    const href = URL.createObjectURL(await (await call("report")).blob());
+    const name = room.source?.name.replace(/[^\p{L}\p{N}_-]+/gu, "-").slice(0, 60);
+    const href = URL.createObjectURL(await (await callRoom(room, "report")).blob());
     html("a", { href, download: `eegwatch-${name}.html` }).click();
     setTimeout(() => URL.revokeObjectURL(href), 60_000);
   } finally {
-    preparing = false;
-    show(byId("report"), "Download report");
+    state.preparingReport = false;
+    drawControls();
   }
 }
 
-export function drawControls(shown, lost) {
-  room = shown;
-  const present = Boolean(room?.source) && !lost;
-  const answering = present && room.health.state !== "disconnected";
-  for (const id of ["pause", "marker", "note", "new-subject"]) byId(id).disabled = !answering;
-  if (room?.health.state === "ended") byId("new-subject").disabled = true;
-  byId("report").disabled = !present;
-  const paused = Boolean(room?.decision?.paused);
-  show(byId("pause"), paused ? "Resume" : "Pause");
-  byId("pause").hidden = byId("hide").hidden = Boolean(room) && disclosure(room) === "absent";
-  const reviewing = Boolean(room?.health.review);
-  for (const id of ["marker", "note", "new-subject"]) byId(id).hidden = reviewing;
-  byId("pause").hidden ||= reviewing;
-  show(byId("hide"), preferences.hideDecision ? "Show decision" : "Hide decision");
-  byId("pause").classList.toggle("primary", paused && answering);
+function drawForm() {
+  const { form, room } = state;
+  if (!form || !room) return dialog.close();
+  const { code } = state.sceneOf(room).subject;
+  const whose = code && `, ${form.action === "note" ? "" : "after "}subject ${code}`;
+  const parts = { ...QUESTIONS[form.action], room: state.nameOf(room) + whose, error: form.error };
+  for (const [part, text] of Object.entries(parts)) show(byId(`ask-${part}`), text);
+  if (dialog.open) return;
+  const note = form.action === "note";
+  Object.assign(answer, { value: "", required: note, placeholder: note ? "" : "Code, such as P07" });
+  dialog.showModal();
 }
 
-const markers = () => [...room.events.values()].filter((event) => event.kind === "marker").length;
+/** @param {import("./state/page.js").Form["action"]} action */
+async function ask(action) {
+  state.openForm(action);
+  // What is typed next must reach the form, and not be taken for shortcuts.
+  drawForm();
+}
+
+async function submit() {
+  const { form, room } = state;
+  if (!form || !room || form.sending) return;
+  form.sending = true;
+  try {
+    await control(room, form.action, answer.value);
+    if (state.form === form) state.form = null;
+  } catch (error) {
+    // The form stays open, so that what was typed is not lost.
+    Object.assign(form, { sending: false, error: /** @type {Error} */ (error).message });
+  }
+  drawForm();
+}
+
+export function drawControls() {
+  const { scene, number, preferences } = state;
+  const present = Boolean(scene?.source) && !state.lost;
+  const answering = present && scene?.health.state !== "disconnected";
+  for (const id of ["pause", "marker", "note", "new-subject"])
+    Object.assign(button(id), { disabled: !answering, hidden: number === null || scene?.mode === "review" });
+  button("new-subject").disabled ||= scene?.health.state === "ended";
+  Object.assign(button("report"), { disabled: !present, hidden: number === null });
+  show(byId("report"), state.preparingReport ? "Preparing…" : "Download report");
+  const paused = Boolean(scene?.room.decision?.paused);
+  show(byId("pause"), paused ? "Resume decision" : "Pause decision");
+  byId("pause").classList.toggle("primary", paused && answering);
+  byId("hide").hidden = scene?.disclosure === "absent";
+  byId("pause").hidden ||= scene?.disclosure === "absent";
+  show(byId("hide"), preferences.hideDecision ? "Show decision" : "Hide decision");
+  drawForm();
+}
+
+/** @type {Record<string, (room: Room) => Promise<void>>} */
 const ACTIONS = {
-  pause: () => send(room.decision?.paused ? "resume" : "pause"),
-  marker: () => send("marker", `Marker ${markers() + 1}`),
-  note: async () => ask("note"),
-  "new-subject": async () => ask("new_subject"),
+  pause: (room) => control(room, room.decision?.paused ? "resume" : "pause"),
+  marker: (room) => control(room, "marker", `Marker ${++room.markerNumber}`),
+  note: () => ask("note"),
+  "new-subject": () => ask("new_subject"),
   report: download,
 };
-for (const [id, action] of Object.entries(ACTIONS)) {
-  byId(id).addEventListener("click", () => action().catch((error) => toast(error.message)));
+for (const [id, action] of Object.entries(ACTIONS))
+  byId(id).addEventListener("click", () => state.room && action(state.room).catch(toast));
+byId("hide").addEventListener("click", () => prefer({ hideDecision: !state.preferences.hideDecision }));
+for (const [key, id] of Object.entries({ h: "hide", p: "pause", m: "marker", n: "note" }))
+  shortcut(key, byId(id));
+
+function cancel() {
+  state.form = null;
+  drawForm();
 }
-byId("ask-cancel").addEventListener("click", () => byId("ask").close());
-byId("ask").addEventListener("submit", (event) => {
+
+byId("ask-cancel").addEventListener("click", cancel);
+dialog.addEventListener("cancel", cancel);
+dialog.addEventListener("submit", (event) => {
   event.preventDefault();
-  // The dialog stays open on failure, so that what was typed is not lost.
-  send(asking, byId("ask-text").value).then(
-    () => byId("ask").close(),
-    (error) => show(byId("ask-error"), error.message),
-  );
+  submit();
 });
-for (const [key, id] of Object.entries(SHORTCUTS)) {
-  onKey(key, (event) => event.repeat || byId(id).hidden || byId(id).click());
-}

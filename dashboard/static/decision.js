@@ -1,55 +1,74 @@
+// @ts-check
 // The decision: its state in words, the probability against its thresholds, and the reason.
 
-import { askButton, disclosure, meaningless } from "./disclosure.js";
-import { byId, html, show } from "./dom.js";
-import { featureName } from "./feature-names.js";
-import { chance, clock, DISCLAIMER, fixed, resembles, STATES } from "./words.js";
+import { badge, byId, html, onChoice, show } from "./dom.js";
+import { chance, clock, fixed } from "./format.js";
+import { isDisclosed, subjectKey } from "./state/scene.js";
+import { state } from "./store.js";
+import { DISCLAIMER, featureName, outcome, STATES } from "./words.js";
 
+/** @import { Decision, Pair } from "./state/messages.js" */
+/** @import { Scene } from "./state/scene.js" */
+
+/** @type {Decision} */
+const WAITING = { state: "insufficient", reason: "Waiting for the first window.", clean_s: 0 };
+
+/** @param {number} p */
 export const at = (p) => `${(100 * p).toFixed(2)}%`;
 
-export const ends = ([negative, positive], ...between) =>
+/** @param {Pair} classes */
+export const ends = ([negative, positive]) =>
   html(
     "div",
     { class: "ends" },
-    html("span", { class: "negative" }, negative),
-    between,
-    html("span", { class: "positive" }, positive),
+    html("span", { class: "negative", title: negative }, negative),
+    html("span", { class: "positive", title: positive }, positive),
   );
 
+/** Return the button that shows a probability that means nothing, or hides it again. @param {Scene} scene */
+export const askButton = ({ subject, disclosure }) =>
+  html(
+    "button",
+    { class: "plain", value: subjectKey(subject) },
+    disclosure === "shown" ? "Hide the probability" : "Show the probability anyway",
+  );
+
+/** @param {[string, number][]} list */
 function deviations(list) {
-  const line = ([feature, sd]) =>
-    html("li", {}, `${featureName(feature)}: ${fixed(Math.abs(sd), 1)} SD ${sd > 0 ? "above" : "below"}`);
-  const open = byId("decision").querySelector("details[open]") ? { open: "" } : {};
-  return html("details", open, html("summary", {}, "What differs most"), html("ul", {}, list.map(line)));
+  const lines = list.map(([feature, sd]) =>
+    html("li", {}, `${featureName(feature)}: ${fixed(Math.abs(sd), 1)} SD ${sd > 0 ? "above" : "below"}`),
+  );
+  const open = byId("decision").querySelector("details[open]") ? "" : undefined;
+  return html("details", { open }, html("summary", {}, "What differs most"), html("ul", {}, lines));
 }
 
+/** @param {Decision} decision @param {Pair} classes */
 function gauge({ p, interval, thresholds }, classes) {
-  const part = (name, style, text) => html("span", { class: name, style }, text);
-  // Thresholds that are close together share one label.
-  const labels =
-    thresholds && thresholds[1] - thresholds[0] < 0.12 ? [thresholds] : thresholds?.map((one) => [one]);
+  /** @param {string} name @param {Record<string, string | number>} style */
+  const part = (name, style, text = "") => html("span", { class: name, style }, text);
+  /** @param {number[]} group */
+  const label = (group) =>
+    part(
+      "threshold",
+      { left: at((group[0] + group[group.length - 1]) / 2) },
+      group.map((one) => fixed(one)).join("  "),
+    );
   const track = html(
     "div",
     { class: "track" },
     thresholds && [
       part("zone negative", { left: 0, width: at(thresholds[0]) }),
       part("zone positive", { right: 0, left: at(thresholds[1]) }),
-      labels.map((group) =>
-        part(
-          "threshold",
-          { left: at((group[0] + group.at(-1)) / 2) },
-          group.map((one) => fixed(one)).join("  "),
-        ),
-      ),
+      // Thresholds that are close together share one label.
+      thresholds[1] - thresholds[0] < 0.12 ? label(thresholds) : thresholds.map((one) => label([one])),
     ],
     interval && part("interval", { left: at(interval[0]), width: at(interval[1] - interval[0]) }),
     p != null && part("needle", { left: at(p) }),
   );
+  const unlimited = p == null ? "No thresholds yet" : "No label at this error rate";
   const limits = thresholds
     ? `Decides below ${fixed(thresholds[0])} or above ${fixed(thresholds[1])}`
-    : p == null
-      ? "No thresholds yet"
-      : "No label at this error rate";
+    : unlimited;
   return html(
     "div",
     { class: "gauge", role: "img", "aria-label": limits, title: limits },
@@ -58,61 +77,65 @@ function gauge({ p, interval, thresholds }, classes) {
   );
 }
 
-/** Return the decision as the room's card and the overview's tile both show it. */
-export function decisionBlock(room, { signal, actions } = {}) {
-  const { decision, model, source } = room;
-  const withheld = disclosure(room) === "withheld";
-  const now = decision ?? { state: "insufficient", reason: "Waiting for the first window.", clean_s: 0 };
-  const decided = now.state === "decided";
-  const side = !decided ? "" : now.label === model.classes[1] ? "positive" : "negative";
-  const badge = (text, kind, title) => html("span", { class: `badge ${kind}`, title }, text);
+/** @param {Decision} decision @param {string} positive */
+function figures({ p, interval, clean_s }, positive) {
+  /** @param {string} name @param {string} value */
   const figure = (name, value, title = name) =>
     html("div", { title }, html("dt", {}, name), html("dd", {}, value));
-  const heading = !source ? "No decision" : decided ? STATES.decided : "Decision withheld";
+  return html(
+    "dl",
+    { class: "figures" },
+    figure("Probability", chance(p), positive && `Of the ${positive} group`),
+    figure("Interval", interval ? interval.map((end) => fixed(end)).join("–") : "–"),
+    figure("Clean signal", clean_s < 1000 ? `${Math.round(clean_s)} s` : clock(clean_s)),
+  );
+}
+
+/**
+ * Return the decision as a room's card shows it, or with a line on the `signal` as the overview's tile does.
+ * @param {Scene} scene
+ * @param {HTMLElement} [signal]
+ */
+export function decisionBlock(scene, signal) {
+  const { source, model, disclosure } = scene;
+  const [now, classes] = [scene.decision ?? WAITING, model?.classes ?? /** @type {Pair} */ (["", ""])];
+  const decided = now.state === "decided";
+  const side = !decided ? "" : now.label === classes[1] ? "positive" : "negative";
+  const trained = "The model was trained on this recording, so the decision is no evidence of accuracy";
   return html(
     "div",
     { class: "decision", "data-state": now.state },
     html(
       "div",
       { class: "state" },
-      html("h2", {}, heading),
+      html("h2", {}, !source ? "No decision" : decided ? STATES.decided : "Decision withheld"),
       now.paused && badge("Paused", "caution", "Windows are not being added to the decision"),
       source?.simulated && badge("Simulated", "", "This signal comes from no person"),
-      source?.in_training_set &&
-        badge(
-          "Training recording",
-          "caution",
-          "The model was trained on this recording, so the decision is no evidence of accuracy",
-        ),
+      source?.in_training_set && badge("Training recording", "caution", trained),
     ),
     html(
       "div",
       {},
-      html(
-        "p",
-        { class: `headline ${side}` },
-        !source ? "No source yet" : decided ? resembles(now.label) : STATES[now.state],
-      ),
+      html("p", { class: `headline ${side}` }, source ? outcome(now) : "No source yet"),
       html("p", { class: "reason" }, source ? now.reason.replaceAll("`", "") : "Nothing has been analysed."),
     ),
-    actions && now.deviations?.length > 0 && deviations(now.deviations),
-    !withheld && gauge(now, model?.classes ?? ["", ""]),
-    !withheld &&
-      html(
-        "dl",
-        { class: "figures" },
-        figure("Probability", chance(now.p), model ? `Of the ${model.classes[1]} group` : ""),
-        figure("Interval", now.interval ? now.interval.map((end) => fixed(end)).join("–") : "–"),
-        figure("Clean signal", now.clean_s < 1000 ? `${Math.round(now.clean_s)} s` : clock(now.clean_s)),
-      ),
-    actions && meaningless(room) && askButton(room),
-    signal,
+    !signal && now.deviations?.length ? deviations(now.deviations) : null,
+    disclosure === "shown" && [gauge(now, classes), figures(now, classes[1])],
+    signal ?? (scene.meaningless && askButton(scene)),
     html("p", { class: "disclaimer" }, DISCLAIMER),
   );
 }
 
-export function drawDecision(room) {
-  const present = ["shown", "withheld"].includes(disclosure(room));
-  byId("decision").hidden = !present;
-  show(byId("decision"), present && decisionBlock(room, { actions: true }));
+/** @param {Scene} scene */
+export function drawDecision(scene) {
+  byId("decision").hidden = !isDisclosed(scene);
+  show(byId("decision"), isDisclosed(scene) && decisionBlock(scene));
+}
+
+for (const id of ["decision", "evidence"]) {
+  onChoice(id, (subject) => {
+    const asked = state.room?.asked;
+    if (!asked?.delete(subject)) asked?.add(subject);
+    state.changed("state");
+  });
 }

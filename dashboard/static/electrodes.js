@@ -1,156 +1,201 @@
+// @ts-check
 // Which electrode to fix, and how: on the head where its site is known, and in a list where not.
 
 import { control } from "./controls.js";
-import { byId, html, redrawAll, show, svg } from "./dom.js";
+import { button, byId, html, show, svg } from "./dom.js";
 import { head, site } from "./head.js";
-import { goTo } from "./tabs.js";
+import { showView, state } from "./store.js";
+import { toast } from "./toast.js";
 import { follow } from "./trends/chosen.js";
 import { offer } from "./trends/search.js";
-import { PROBLEMS } from "./words.js";
+import { problemName } from "./words.js";
+
+/** @import { Scene } from "./state/scene.js" */
 
 const ADVICE = {
   missing: "No samples. Check the link.",
   flat: "Check its lead and plug.",
   railed: "Reseat it and let it settle.",
   noisy: "Check contact and movement.",
+  bridged: "Wipe away the gel between them.",
   mains: "Add gel; check the ground.",
   marked: "Left out of the features.",
 };
 const NAMED_UP_TO = 70;
-const LABELLED_UP_TO = 32;
+const LABELLED_UP_TO = 21;
+const FEW = 32;
+const LABEL = { width: 34, height: 29 };
 
-const select = byId("electrode-choice");
-let room = null;
-let picked = null;
-let drawn = null;
+const select = byId("electrode-choice", HTMLSelectElement);
 
-function onHead(name, position, count, kind, problem) {
-  const radius = Math.min(13, 60 / Math.sqrt(count));
-  const size = Math.min(0.76, 2.7 / name.length) * radius;
-  const plain = () => [
-    svg("circle", { r: radius }),
-    count <= NAMED_UP_TO && svg("text", { "font-size": size }, name),
-  ];
-  const labelled = () => [
-    svg("rect", { x: -17, y: -14.5, width: 34, height: 29, rx: 7 }),
-    svg("text", { y: -5, "font-size": 10.5 }, name),
-    svg("text", { class: "problem", y: 6, "font-size": problem.length > 6 ? 8 : 9.5 }, problem),
-  ];
-  const named = () => [
-    svg("rect", { x: -9, y: -7, width: 18, height: 14, rx: 4 }),
-    svg("text", { "font-size": Math.min(8.5, 24 / name.length) }, name),
-  ];
-  return svg(
-    "g",
-    { class: `electrode ${kind}`, transform: `translate(${site(position)})`, "data-name": name },
-    svg("title", {}, `${name}: ${PROBLEMS[problem] ?? problem ?? kind.split(" ")[0]}`),
-    !problem || count > NAMED_UP_TO ? plain() : count <= LABELLED_UP_TO ? labelled() : named(),
+/** Whether labels that name their problem would cover each other at these sites. @param {number[][]} sites */
+const collide = (sites) =>
+  sites.some(([x, y], at) =>
+    sites.slice(0, at).some(([u, v]) => Math.abs(x - u) < LABEL.width && Math.abs(y - v) < LABEL.height),
   );
+
+/**
+ * Return one of `count` electrodes on the head.
+ * @param {string} name
+ * @param {number} count
+ * @param {string} [problem] To be written on it.
+ */
+function disc(name, count, problem) {
+  if (problem) {
+    return [
+      svg("rect", { x: -LABEL.width / 2, y: -LABEL.height / 2, ...LABEL, rx: 7 }),
+      svg("text", { y: -5, "font-size": 10.5 }, name),
+      svg("text", { class: "problem", y: 6, "font-size": problem.length > 6 ? 8 : 9.5 }, problem),
+    ];
+  }
+  const radius = Math.min(13, 60 / Math.sqrt(count));
+  const size = Math.min(0.76, 2.5 / name.length) * radius;
+  return [svg("circle", { r: radius }), count <= NAMED_UP_TO && svg("text", { "font-size": size }, name)];
 }
 
-function advice({ faults, bridges }, { electrodes, interpolated }) {
+/** @param {Scene} scene @param {Map<string, string>} problems @param {(name: string) => string} kindOf */
+function drawHead({ source, bridges }, problems, kindOf) {
+  const positions = source?.positions ?? {};
+  const placed = Object.keys(positions).sort((a, b) => Number(problems.has(a)) - Number(problems.has(b)));
+  const labelled =
+    placed.length <= LABELLED_UP_TO &&
+    !collide(placed.filter((name) => problems.has(name)).map((name) => site(positions[name])));
+  const electrodes = placed.map((name) => {
+    const [kind, problem] = [kindOf(name), problems.get(name)];
+    return svg(
+      "g",
+      { class: `electrode ${kind}`, transform: `translate(${site(positions[name])})`, "data-name": name },
+      svg("title", {}, `${name}: ${problem ? problemName(problem) : kind.split(" ")[0]}`),
+      disc(name, placed.length, labelled ? problem : undefined),
+    );
+  });
+  const lines = bridges
+    .filter((pair) => pair.every((name) => Object.hasOwn(positions, name)))
+    .map((pair) =>
+      svg("path", { class: "bridge", d: `M${pair.map((name) => site(positions[name])).join("L")}` }),
+    );
+  byId("electrode-map").hidden = Boolean(source) && !placed.length;
+  show(byId("electrode-map"), head("Electrode quality", null, lines, electrodes));
+}
+
+/** Return a line for each problem, which names every electrode that has it. @param {Scene} scene */
+function advice({ faults, bridges, source }) {
+  /** @param {string} who @param {string} what */
   const line = (who, what) => html("li", {}, html("b", {}, who), what);
   const lines = Object.entries(ADVICE).map(([problem, text]) => {
     const names = faults.filter((fault) => fault[1] === problem).map(([name]) => name);
-    const who = names.length > 3 && names.length === electrodes.length ? "All" : names.join(", ");
-    return names.length > 0 && line(`${who} ${PROBLEMS[problem] ?? problem}. `, text);
+    const pairs = problem === "bridged" ? bridges : [];
+    const parts = [
+      ...pairs.map((pair) => pair.join(" and ")),
+      ...names.filter((name) => !pairs.flat().includes(name)),
+    ];
+    const all = !pairs.length && names.length > 3 && names.length === source?.electrodes.length;
+    return parts.length > 0 && line(`${all ? "All" : parts.join(", ")} ${problemName(problem)}. `, text);
   });
-  const pairs = bridges.map((pair) => pair.join(" and ")).join(", ");
-  return [
-    ...lines,
-    pairs && line(`${pairs} bridged. `, "Wipe away the gel between them."),
-    interpolated.length > 0 && line(`${interpolated.join(", ")} interpolated`, " for the model."),
-  ];
+  const interpolated = source?.interpolated.join(", ");
+  return [...lines, interpolated && line(`${interpolated} interpolated`, " for the model.")];
 }
 
-function drawActions({ source }, problems, answering) {
+/** @param {Scene} scene @param {Map<string, string>} problems */
+function drawActions({ room, source, mode, lost, cursor, health }, problems) {
   byId("electrode-actions").hidden = !source;
   if (!source) return;
-  if (!source.electrodes.includes(picked)) picked = null;
-  const options = source.electrodes.map((name) => html("option", { value: name }, name));
-  show(select, html("option", { value: "" }, "Electrode"), options);
-  select.value = picked ?? "";
-  byId("electrode-trend").disabled = !picked;
-  byId("electrode-mark").disabled = !picked || !answering || source.bads.includes(picked);
-  byId("electrode-mark").value = problems.get(picked) === "marked" ? "mark_good" : "mark_bad";
-  show(byId("electrode-mark"), problems.get(picked) === "marked" ? "Unmark" : "Mark bad");
+  const { electrode, awaited } = room;
+  show(
+    select,
+    html("option", { value: "" }, "Electrode"),
+    source.electrodes.map((name) => html("option", { value: name }, name)),
+  );
+  select.value = electrode ?? "";
+  button("electrode-trend").disabled = !electrode;
+  const answering = !lost && cursor === null && ["live", "stale"].includes(health.state);
+  const marked = problems.get(electrode ?? "") === "marked";
+  Object.assign(button("electrode-mark"), {
+    hidden: mode === "review",
+    disabled: !electrode || !answering || source.bads.includes(electrode),
+    value: marked ? "mark_good" : "mark_bad",
+  });
+  byId("electrode-mark").setAttribute(
+    "aria-busy",
+    String(awaited.has("mark_bad") || awaited.has("mark_good")),
+  );
+  show(byId("electrode-mark"), marked ? "Unmark" : "Mark bad");
 }
 
-export function drawElectrodes(shown, { lost, everything }) {
-  room = shown;
-  const { source, health, signal, verdict } = room;
-  const { electrodes = [], positions = {}, interpolated = [] } = source ?? {};
-  const problems = new Map(health.faults);
-  const checked = signal?.states.length > 0 || verdict !== null;
-  const known = !lost && ["live", "ended"].includes(health.state) && checked;
+/** @param {Scene} scene @param {boolean} everything */
+export function drawElectrodes(scene, everything) {
+  const { room, source, health, faults, bridges } = scene;
+  const { electrodes = [], positions = {} } = source ?? {};
+  const problems = new Map(faults);
+  const known = !scene.lost && ["live", "ended"].includes(health.state) && scene.checked;
   // Hundreds of electrodes are slow to compare, and they seldom change.
-  const now = JSON.stringify([health.state, health.faults, health.bridges, known]);
-  if (now === drawn && !everything) return;
-  drawn = now;
-  byId("room").classList.toggle("few", electrodes.length <= LABELLED_UP_TO);
-  const kind = (name) => {
-    const state = problems.has(name)
-      ? "faulty"
-      : !electrodes.includes(name)
-        ? "interpolated"
-        : known
-          ? "good"
-          : "unknown";
-    return name === picked ? `${state} picked` : state;
-  };
-  const isPlaced = (name) => Object.hasOwn(positions, name);
-  const placed = Object.keys(positions).sort((a, b) => problems.has(a) - problems.has(b));
-  const bridge = (pair) =>
-    svg("path", { class: "bridge", d: `M${pair.map((name) => site(positions[name])).join("L")}` });
-  byId("electrode-map").hidden = Boolean(source) && !placed.length;
+  const now = JSON.stringify([
+    health.state,
+    faults,
+    bridges,
+    known,
+    scene.cursor === null,
+    [...room.awaited.keys()],
+  ]);
+  if (now === byId("electrodes").dataset.drawn && !everything) return;
+  byId("electrodes").dataset.drawn = now;
+  byId("room").classList.toggle("few", electrodes.length <= FEW);
+
+  /** @param {string} name */
+  function kindOf(name) {
+    const sound = !electrodes.includes(name) ? "interpolated" : known ? "good" : "unknown";
+    return `${problems.has(name) ? "faulty" : sound}${name === room.electrode ? " picked" : ""}`;
+  }
+  drawHead(scene, problems, kindOf);
+  const listed = electrodes.filter((name) => !Object.hasOwn(positions, name));
+  byId("electrode-list").classList.toggle("dense", listed.length > NAMED_UP_TO);
   show(
-    byId("electrode-map"),
-    head(
-      "Electrode quality",
-      null,
-      health.bridges.filter((pair) => pair.every(isPlaced)).map(bridge),
-      placed.map((name) => onHead(name, positions[name], placed.length, kind(name), problems.get(name))),
+    byId("electrode-list"),
+    listed.map((name) =>
+      html("li", { class: `electrode ${kindOf(name)}`, "data-name": name, title: problems.get(name) }, name),
     ),
   );
-  const chip = (name) =>
-    html(
-      "li",
-      { class: `electrode ${kind(name)}`, "data-name": name, title: problems.get(name) ?? "" },
-      name,
-    );
-  const listed = electrodes.filter((name) => !isPlaced(name));
-  byId("electrode-list").classList.toggle("dense", listed.length > NAMED_UP_TO);
-  show(byId("electrode-list"), listed.map(chip));
 
-  const summary = byId("electrode-summary");
-  const toFix = health.faults.filter(([, problem]) => problem !== "marked").length;
+  const toFix = faults.filter(([, problem]) => problem !== "marked").length;
   const good = problems.size
     ? `${electrodes.length - problems.size} of ${electrodes.length} good`
     : `All ${electrodes.length} good`;
-  summary.className = !known ? "" : toFix ? "bad" : "good";
-  show(summary, !known ? "Not known" : toFix ? `${toFix} of ${electrodes.length} to fix` : good);
-  show(byId("faults"), advice(health, { electrodes, interpolated }));
-  drawActions(room, problems, !lost && room.cursor === null && ["live", "stale"].includes(health.state));
+  byId("electrode-summary").className = !known ? "" : toFix ? "bad" : "good";
+  show(
+    byId("electrode-summary"),
+    !known ? "Not known" : toFix ? `${toFix} of ${electrodes.length} to fix` : good,
+  );
+  show(byId("faults"), advice(scene));
+  drawActions(scene, problems);
 }
 
-/** Follow an electrode's relative alpha, and offer its other features. */
+/** Choose one of the room's electrodes, or none. @param {string | null | undefined} name */
+export function chooseElectrode(name) {
+  const { room } = state;
+  if (!room) return;
+  room.electrode = name && room.source?.electrodes.includes(name) ? name : null;
+  state.changed("state");
+}
+
+/** Follow the chosen electrode's relative alpha, and offer its other features. */
 function showTrends() {
-  if (room.source.features.families.includes("multiscale"))
-    follow(`multiscale/relative_power_alpha/${picked}`);
-  else goTo({ view: "trends" });
-  offer(picked);
+  const { electrode, source } = state.room ?? {};
+  if (!electrode) return;
+  if (source?.features.families.includes("multiscale"))
+    follow(`multiscale/relative_power_alpha/${electrode}`);
+  else showView("trends");
+  offer(electrode);
 }
 
 byId("electrodes").addEventListener("click", ({ target }) => {
-  const name = target.closest("[data-name]")?.dataset.name;
-  if (!room?.source?.electrodes.includes(name)) return;
-  picked = name;
-  if (!byId("trends").hidden) showTrends();
-  redrawAll();
+  const name = target instanceof Element && target.closest("[data-name]")?.getAttribute("data-name");
+  if (!name) return;
+  chooseElectrode(name);
+  if (state.view === "trends") showTrends();
 });
-select.addEventListener("change", () => {
-  picked = select.value;
-  redrawAll();
-});
+select.addEventListener("change", () => chooseElectrode(select.value));
 byId("electrode-trend").addEventListener("click", showTrends);
-byId("electrode-mark").addEventListener("click", ({ target }) => control(target.value, picked));
+byId("electrode-mark").addEventListener("click", () => {
+  const [{ room }, { value }] = [state, button("electrode-mark")];
+  if (room?.electrode && !room.awaited.has(value)) control(room, value, room.electrode).catch(toast);
+});

@@ -1,8 +1,13 @@
+// @ts-check
 // Whether what the page shows is current: the banner, and the strip along the bottom.
 
-import { byId, html, show } from "./dom.js";
-import { brief, clock, fixed, sentence } from "./words.js";
+import { byId, html, onChoice, show } from "./dom.js";
+import { brief, clock, fixed, sentence } from "./format.js";
+import { state } from "./store.js";
 
+/** @import { Room } from "./state/room.js" */
+
+/** @type {Record<string, { word: string, alarm?: boolean, advice?: string, quiet?: boolean }>} */
 const CONDITIONS = {
   lost: {
     word: "Connection lost",
@@ -29,78 +34,66 @@ const CONDITIONS = {
 };
 const BEHIND_S = 2;
 
-export function condition(room, lost) {
-  if (lost) return CONDITIONS.lost;
-  const { state, player, review, warning } = room?.health ?? {};
-  if (review) return room.source || warning ? CONDITIONS.review : CONDITIONS.opening;
-  return CONDITIONS[state === "live" && player?.held ? "held" : state];
+/** @param {Room | null} room */
+export function condition(room) {
+  if (state.lost) return CONDITIONS.lost;
+  if (!room) return null;
+  const { mode, source, health } = room;
+  if (mode === "review") return source || health.warning ? CONDITIONS.review : CONDITIONS.opening;
+  return CONDITIONS[health.state === "live" && health.player?.held ? "held" : health.state];
 }
 
-export const roomName = (room) => room.source?.name ?? `Room ${room.number + 1}`;
-
-export function lamp(room, lost) {
-  const { word, alarm, advice, quiet } = condition(room, lost);
+/** @param {Room} room */
+export function lamp(room) {
+  const { word, alarm, advice, quiet } = condition(room) ?? {};
   return html("span", { class: `lamp ${alarm ? "alarm" : advice || quiet ? "" : "live"}` }, word);
 }
 
-export function drawAlert(room, lost) {
-  const { word, alarm = false, advice } = condition(room, lost) ?? {};
-  // A warning event, such as a full disk, stays until someone has seen it.
+export function drawAlert() {
+  const { room, lost } = state;
+  const { word, alarm = false, advice } = condition(room) ?? {};
   const event =
-    alarm || room?.health.review || room?.warning?.text === room?.health.warning ? null : room?.warning;
-  const warnings = [!lost && room?.health.warning, event && `At ${clock(event.t)}: ${event.text}`];
-  const warning = warnings.filter(Boolean).map(sentence).join(" ");
-  const alert = byId("alert");
-  alert.hidden = !advice && !warning;
-  alert.className = alarm ? "alarm" : warning ? "" : "quiet";
+    alarm || room?.mode === "review" || room?.warning?.text === room?.health.warning ? null : room?.warning;
+  const warnings = [lost ? null : room?.health.warning, event && `At ${clock(event.t)}: ${event.text}`];
+  const warning = warnings.flatMap((text) => (text ? sentence(text) : [])).join(" ");
   const text = [advice, warning].filter(Boolean).join(" ");
+  Object.assign(byId("alert"), { hidden: !text, className: alarm ? "alarm" : warning ? "" : "quiet" });
   show(
-    alert,
+    byId("alert"),
     text && [html("b", {}, advice ? word : "Warning"), html("span", {}, text)],
-    event && html("button", {}, "Dismiss"),
+    event && html("button", { value: "dismiss" }, "Dismiss"),
   );
-  alert.onclick = ({ target }) => {
-    if (target.tagName !== "BUTTON") return;
-    room.warning = null;
-    drawAlert(room, lost);
-  };
   byId("room").classList.toggle("frozen", alarm);
 }
 
-export function drawHealth(room, { lost }) {
-  const { source, model, health } = room;
+/** @param {string} name @param {import("./dom.js").Child} value */
+const item = (name, value, kind = "", title = "") =>
+  html("div", { class: kind, title }, html("dt", {}, name), html("dd", {}, value));
+
+/** @param {import("./state/scene.js").Scene} scene */
+export function drawHealth({ room, mode, lost, source, model, health, cursor }) {
+  const { latency_ms, measured_sfreq, behind_s } = health;
   const live = !lost && health.state === "live";
-  const item = (name, value, kind = "", title = "") =>
-    html("div", { class: kind, title }, html("dt", {}, name), html("dd", {}, value));
-  const latency = !live
-    ? "–"
-    : health.latency_ms == null
-      ? "unknown"
-      : `${fixed(health.latency_ms, health.latency_ms < 10 ? 1 : 0)} ms`;
-  const speed = health.review ? 0 : (health.player?.speed ?? source?.speed);
-  const measured = live && health.measured_sfreq ? ` (measured ${fixed(health.measured_sfreq, 1)})` : "";
+  const latency = latency_ms == null ? "unknown" : `${fixed(latency_ms, latency_ms < 10 ? 1 : 0)} ms`;
+  const speed = mode === "review" ? 0 : (health.player?.speed ?? source?.speed);
+  const measured = live && measured_sfreq ? ` (measured ${fixed(measured_sfreq, 1)})` : "";
+  const pace = speed === 1 ? measured : speed ? `, replayed at ${brief(speed)}×` : "";
+  const delay = `From a window's last sample to its verdict at the dashboard's server. Filters add ${brief(source?.delay_s ?? 0, 2)} s by design.`;
+  const missed = "Between the classifier and the dashboard. Verdicts among them are fetched again.";
+  const behind = live && !health.loading && behind_s > BEHIND_S * (speed || 1);
   show(
     byId("health"),
-    item("Status", lamp(room, lost)),
+    item("Status", lamp(room)),
     source && [
-      item("Time", clock(health.review ? (room.cursor ?? 0) : health.t_now)),
+      item("Time", clock(mode === "review" ? (cursor ?? 0) : health.t_now)),
       item("Source", source.name, "long", source.name),
-      item(
-        "Rate",
-        `${brief(source.sfreq, 6)} Hz${speed === 1 ? measured : speed ? `, replayed at ${brief(speed)}×` : ""}`,
-      ),
+      item("Rate", `${brief(source.sfreq, 6)} Hz${pace}`),
       model
         ? item("Model", model.name, "long", `${model.cohort}\nSHA-256 ${model.sha256}`.trim())
-        : item("Model", "none", "", source.no_model),
-      !health.review &&
-        item(
-          "Latency",
-          latency,
-          "",
-          `From a window's last sample to its verdict at the dashboard's server. Filters add ${brief(source.delay_s, 2)} s by design.`,
-        ),
+        : item("Model", "none", "", source.no_model ?? ""),
+      mode !== "review" && item("Latency", live ? latency : "–", "", delay),
     ],
-    !health.review && item("Lost windows", health.lost, health.lost ? "bad" : ""),
+    mode !== "review" && item("Lost windows", health.lost, health.lost ? "bad" : ""),
     live &&
       health.loading &&
       item(
@@ -109,22 +102,14 @@ export function drawHealth(room, { lost }) {
         "",
         "A first start compiles for about a minute. No window is lost meanwhile.",
       ),
-    live &&
-      !health.loading &&
-      health.behind_s > BEHIND_S * (speed || 1) &&
-      item(
-        "Behind",
-        `${fixed(health.behind_s, 0)} s`,
-        "bad",
-        "Signal that has arrived and is not yet analysed",
-      ),
-    health.missed > 0 &&
-      item(
-        "Missed messages",
-        health.missed,
-        "",
-        "Between the classifier and the dashboard. Verdicts among them are fetched again.",
-      ),
+    behind &&
+      item("Behind", `${fixed(behind_s, 0)} s`, "bad", "Signal that has arrived and is not yet analysed"),
+    health.missed > 0 && item("Missed messages", health.missed, "", missed),
     health.malformed > 0 && item("Malformed messages", health.malformed, "bad"),
   );
 }
+
+onChoice("alert", () => {
+  if (state.room) state.room.warning = null;
+  drawAlert();
+});

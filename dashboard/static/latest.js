@@ -1,33 +1,33 @@
+// @ts-check
 // Fetches a view's data only while it is on show, and only when there is something newer.
 
-import { getJson } from "./connection.js";
+import { askRoom } from "./connection.js";
+import { state } from "./store.js";
 
-const PERIOD_MS = 900;
+/** @import { Scene } from "./state/scene.js" */
 
-/** Return a panel that calls draw(room, { t_end, view }) with the answer of a room's route. */
+/**
+ * Return a panel that draws the answer of one of a room's routes.
+ * @template View
+ * @param {string} route
+ * @param {(scene: Scene, answer: { t_end: number, view: View } | { t_end?: null, view?: null }) => void} draw
+ */
 export function fetching(route, draw) {
-  let [busy, askedAt, asked, held] = [false, 0, null, null];
-  let shown = null;
-  const panel = async (room, { lost, everything }) => {
-    shown = room;
-    const mine = held?.room === room;
-    if (everything) draw(room, mine ? held.answer : {});
-    const { cursor, health, past } = room;
-    const present = `${health.t_now} ${health.state} ${health.behind_s} ${room.verdict?.index}`;
+  /** @param {Scene} scene @param {boolean} everything */
+  return async function panel(scene, everything) {
+    const { room, mode, cursor, health } = scene;
+    const poll = room.poll(route);
+    const held = poll.answer ?? {};
+    if (everything) draw(scene, held);
     // What the server has computed of an earlier moment can grow.
-    const moment = `${room.history_id} ${cursor ?? present} ${past.moment?.pending && health.review?.analysed}`;
-    const soon = cursor === held?.cursor && performance.now() - askedAt < PERIOD_MS;
-    const computing = health.review ? health.review.analysed < 1 : health.player;
-    const wanting = cursor !== null && held?.answer.t_end == null && computing;
-    if (busy || lost || (mine && ((moment === asked && !wanting) || soon))) return;
-    [busy, askedAt] = [true, performance.now()];
-    const answer = await getJson(room, route, cursor === null ? {} : { t: cursor });
-    busy = false;
-    if (!answer || room !== shown) return;
-    const news = !mine || answer.t_end !== held.answer.t_end;
-    [asked, held] = [moment, { room, answer, cursor }];
-    if (news) draw(room, answer);
-    if (room.cursor !== cursor) panel(room, { lost, everything: false });
+    const computing = health.review ? health.review.analysed < 1 : mode === "replay";
+    const growing = computing && (held.t_end == null || room.past.moment?.pending);
+    const version = cursor === null ? room.progress : growing ? null : `${cursor}`;
+    const ask = () => askRoom(room, route, cursor === null ? {} : { t: cursor });
+    if (scene.lost || !(await poll.refresh(ask, version, cursor))) return;
+    const now = state.scene;
+    if (now?.room !== room) return;
+    if (poll.answer.t_end !== held.t_end) draw(now, poll.answer);
+    if (now.cursor !== cursor) panel(now, false);
   };
-  return panel;
 }

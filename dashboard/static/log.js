@@ -1,55 +1,65 @@
+// @ts-check
 // Markers, notes, gaps, electrodes' faults and the rest, the newest first.
 
-import { getJson } from "./connection.js";
-import { byId, empty, html, show } from "./dom.js";
-import { goTo } from "./tabs.js";
-import { clock, eventName, PROBLEMS } from "./words.js";
+import { askRoom } from "./connection.js";
+import { byId, empty, html, onChoice, show } from "./dom.js";
+import { fineClock } from "./format.js";
+import { goToTime } from "./playback/transport.js";
+import { showView, state } from "./store.js";
+import { eventName } from "./words.js";
+
+/** @import { LogEntry } from "./state/messages.js" */
 
 const SHOWN = 500;
-const PERIOD_MS = 900;
 
-let faults = { askedAt: -Infinity };
+const filter = byId("log-filter", HTMLInputElement);
 
-function faultEntry({ t, t_end, problem, channels }) {
-  const when = t_end === null ? `since ${clock(t)}` : `${clock(t)} to ${clock(t_end)}`;
-  return { t, name: "Electrode fault", text: `${channels.join(", ")} ${PROBLEMS[problem] ?? problem}, ${when}` };
-}
-
-function paint({ events, health, history_id }) {
-  const all = [...events.values()].map((event) => ({ ...event, name: eventName(event) }));
-  if (faults.history_id === history_id) all.push(...faults.entries.map(faultEntry));
-  const newest = all
-    .sort((a, b) => a.t - b.t)
-    .slice(-SHOWN)
-    .reverse();
-  const entry = ({ t, name, text }) =>
+/** @param {import("./state/room.js").Room} room */
+function paint(room) {
+  /** @type {LogEntry[]} */
+  const all = [...room.events.values()].map((event) => ({ ...event, name: eventName(event) }));
+  all.push(...(room.poll("faults").answer ?? []));
+  const words = state.choices.logFilter.toLowerCase().split(/\s+/).filter(Boolean);
+  const found = all.filter(({ name, text }) =>
+    words.every((word) => `${name} ${text}`.toLowerCase().includes(word)),
+  );
+  /** @param {LogEntry} entry */
+  const line = ({ t, name, text }) =>
     html(
       "div",
       { class: "entry" },
       html(
         "time",
         {},
-        health.player || health.has_past
-          ? html("button", { class: "plain", value: t, title: "Go to this moment" }, clock(t))
-          : clock(t),
+        room.seekable
+          ? html("button", { class: "plain", value: t, title: "Go to this moment" }, fineClock(t))
+          : fineClock(t),
       ),
       html("b", {}, name),
       html("span", {}, text),
     );
-  show(byId("log-count"), all.length > SHOWN && `The newest ${SHOWN} of ${all.length}. The report has the rest.`);
-  show(byId("entries"), newest.length ? newest.map(entry) : empty("No markers, notes, gaps or faults yet."));
+  const newest = found
+    .sort((a, b) => a.t - b.t)
+    .slice(-SHOWN)
+    .reverse();
+  const count =
+    found.length > SHOWN
+      ? `The newest ${SHOWN} of ${found.length}. Filter to find the rest.`
+      : words.length > 0 && `${found.length} of ${all.length}`;
+  show(byId("log-count"), count);
+  const none = all.length ? "Nothing in the log has those words." : "No markers, notes, gaps or faults yet.";
+  show(byId("entries"), newest.length ? newest.map(line) : empty(none));
 }
 
-export async function drawLog(room, { lost }) {
+/** @param {import("./state/scene.js").Scene} scene */
+export async function drawLog({ room, lost }) {
   paint(room);
-  if (lost || performance.now() - faults.askedAt < PERIOD_MS) return;
-  faults.askedAt = Infinity;
-  const entries = await getJson(room, "faults");
-  faults = { ...faults, askedAt: performance.now(), ...(entries && { entries, history_id: room.history_id }) };
+  if (!lost && (await room.poll("faults").refresh(() => askRoom(room, "faults"))) && room === state.room)
+    paint(room);
 }
 
-byId("entries").addEventListener("click", ({ target }) => {
-  if (!target.value) return;
-  dispatchEvent(new CustomEvent("seek", { detail: Number(target.value) }));
-  goTo({ view: "monitor" });
+filter.addEventListener("input", () => state.choose({ logFilter: filter.value }));
+onChoice("entries", (t) => {
+  goToTime(Number(t));
+  showView("monitor");
 });

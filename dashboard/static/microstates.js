@@ -1,10 +1,10 @@
 // The four microstate maps, with their coverage and sequence.
 
 import { byId, empty, html, show, surface } from "./dom.js";
+import { clock, fixed, percent } from "./format.js";
 import { topography } from "./head.js";
 import { fetching } from "./latest.js";
 import { colour, font } from "./theme.js";
-import { clock, fixed, percent } from "./words.js";
 
 const STATES = ["A", "B", "C", "D"];
 const [LEFT, RIGHT, BOTTOM] = [24, 14, 18];

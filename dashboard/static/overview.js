@@ -1,15 +1,20 @@
+// @ts-check
 // A tile for each room.
 
 import { decisionBlock } from "./decision.js";
-import { disclosure } from "./disclosure.js";
-import { byId, html, show } from "./dom.js";
-import { condition, lamp, roomName } from "./health.js";
-import { clock } from "./words.js";
+import { badge, byId, html, show } from "./dom.js";
+import { clock } from "./format.js";
+import { condition, lamp } from "./health.js";
+import { format } from "./state/address.js";
+import { isDisclosed } from "./state/scene.js";
+import { state } from "./store.js";
+import { problemName } from "./words.js";
 
-function signal({ health, source }, lost) {
+/** @param {import("./state/scene.js").Scene} scene */
+function signal({ health, source, faults, lost }) {
   const problems = [
     health.warning,
-    health.faults.map((fault) => fault.join(" ")).join(", "),
+    faults.map(([name, problem]) => `${name} ${problemName(problem)}`).join(", "),
     health.lost > 0 && `${health.lost} lost windows`,
   ].filter(Boolean);
   const fine = source && !lost && health.state === "live" ? "Electrodes good" : "No live signal";
@@ -17,24 +22,22 @@ function signal({ health, source }, lost) {
   return html("p", { class: problems.length ? "signal bad" : "signal", title: text }, text);
 }
 
-const about = ({ source, health }) =>
-  source &&
-  `${source.simulated ? "Simulated, " : ""}${source.electrodes.length} channels, ${clock(health.t_now)}`;
-
-export function drawOverview(rooms, lost) {
-  const tile = (room) =>
-    html(
-      "a",
-      { href: `#room=${room.number}`, class: condition(room, lost).alarm ? "card tile frozen" : "card tile" },
-      html(
-        "header",
-        {},
-        html("h2", {}, roomName(room), room.subject.code && `, subject ${room.subject.code}`),
-        lamp(room, lost),
-      ),
-      ["absent", "hidden"].includes(disclosure(room))
-        ? [html("p", { class: "caption" }, about(room)), signal(room, lost)]
-        : decisionBlock(room, { signal: signal(room, lost) }),
-    );
-  show(byId("overview"), rooms.map(tile));
+/** @param {import("./state/room.js").Room} room */
+function tile(room) {
+  const scene = state.sceneOf(room);
+  const [{ source, health, subject }, name] = [scene, state.nameOf(room)];
+  const about =
+    source &&
+    `${source.simulated ? "Simulated, " : ""}${source.electrodes.length} channels, ${clock(health.t_now)}`;
+  return html(
+    "a",
+    { href: format({ room: room.number }), class: condition(room)?.alarm ? "card tile frozen" : "card tile" },
+    html("header", {}, html("h2", { title: name }, name), lamp(room)),
+    subject.code && badge(`Subject ${subject.code}`, "subject", subject.code),
+    isDisclosed(scene)
+      ? decisionBlock(scene, signal(scene))
+      : [html("p", { class: "caption" }, about), signal(scene)],
+  );
 }
+
+export const drawOverview = () => show(byId("overview"), state.rooms.map(tile));

@@ -1,24 +1,50 @@
+// @ts-check
 // The spectrum of each channel, and band power on the head.
 
+import { onPointing, showDetail } from "./detail.js";
 import { byId, empty, html, show } from "./dom.js";
+import { chooseElectrode } from "./electrodes.js";
+import { brief, capital, clock, fixed, percent } from "./format.js";
 import { fitsHead, scale, topography } from "./head.js";
 import { fetching } from "./latest.js";
+import { nearest } from "./state/time.js";
+import { state } from "./store.js";
 import { axis, colour, fit, font } from "./theme.js";
-import { brief, capital, clock, fixed, percent } from "./words.js";
+
+/**
+ * @typedef {{ name: string, low_hz: number, high_hz: number, share: (number | null)[] }} Band
+ * @typedef {{ channels: string[], hz: number[], db: (number | null)[][], bands: Band[], bad: string[] }}
+ *   Spectrum
+ */
 
 const RANGE_DB = 60;
+/** Each moves by so many bins and lines. @type {Record<string, [number, number]>} */
+const STEPS = { ArrowLeft: [-1, 0], ArrowRight: [1, 0], ArrowUp: [0, -1], ArrowDown: [0, 1] };
 
 const box = byId("spectrum-plot");
-let plot = null;
-let faulty = [];
+/**
+ * The last of `lines` is the median.
+ * @type {{ names: string[], hz: number[], lines: (number | null)[][], faulty: boolean[] }}
+ */
+const plotted = { names: [], hz: [], lines: [], faulty: [] };
+/**
+ * Where the pointer is, or the bin and the line that the keyboard has reached.
+ * @type {{ x: number, y: number } | { bin: number, line: number } | null}
+ */
+let pointed = null;
 
-function create(count) {
-  const line = (stroke, width) => ({ stroke, width, points: { show: false } });
-  const range = (_, least, most) => {
-    const top = 10 * Math.ceil((most ?? 30) / 10);
-    return [Math.min(Math.max(10 * Math.floor((least ?? 0) / 10), top - RANGE_DB), top - 10), top];
-  };
-  const options = {
+/** @type {uPlot.Range.Function} */
+function range(_, least, most) {
+  const top = 10 * Math.ceil((most ?? 30) / 10);
+  return [Math.min(Math.max(10 * Math.floor((least ?? 0) / 10), top - RANGE_DB), top - 10), top];
+}
+
+/** @param {(tick: number) => string} write @returns {uPlot.Axis.Values} */
+const ticks = (write) => (_, values) => values.map(write);
+
+// uPlot draws the axes. Its two series are only the lowest and the highest value, which set the scale.
+const plot = new uPlot(
+  {
     width: 600,
     height: 200,
     padding: [8, 20, 0, 0],
@@ -26,7 +52,7 @@ function create(count) {
     cursor: { show: false },
     scales: { x: { time: false, range: (_, __, most) => [0, most ?? 50] }, y: { range } },
     axes: [
-      axis({ size: 22, space: 70, incrs: [5, 10, 20], values: (_, ticks) => ticks.map((hz) => `${hz} Hz`) }),
+      axis({ size: 22, space: 70, incrs: [5, 10, 20], values: ticks((hz) => `${hz} Hz`) }),
       axis({
         size: 34,
         incrs: [10, 20, 50],
@@ -34,34 +60,76 @@ function create(count) {
         label: "dB re 1 µV²/Hz",
         labelSize: 16,
         labelFont: font(11),
-        values: (_, ticks) => ticks.map((db) => fixed(db, 0)),
+        values: ticks((db) => fixed(db, 0)),
       }),
     ],
-    series: [
-      {},
-      ...Array.from({ length: count }, (_, channel) =>
-        line(() => (faulty[channel] ? colour("fault-ink") : `${colour("faint")}b0`), 1),
-      ),
-      line(() => colour("ink"), 2),
-    ],
-  };
-  return new uPlot(
-    options,
-    options.series.map(() => []),
-    box,
+    series: [{}, ...[0, 1].map(() => ({ paths: () => null, points: { show: false } }))],
+    hooks: { draw: [drawLines] },
+  },
+  [[], [], []],
+  box,
+);
+
+/** Return the bin and the line that are pointed at, if any. */
+function target() {
+  const { hz, lines } = plotted;
+  if (!pointed || !hz.length) return null;
+  if ("bin" in pointed) return pointed.bin < hz.length && pointed.line < lines.length ? pointed : null;
+  const bin = nearest(hz, plot.posToVal(pointed.x - plot.over.offsetLeft, "x"));
+  const db = plot.posToVal(pointed.y - plot.over.offsetTop, "y");
+  const distances = lines.map((line) => Math.abs((line[bin] ?? Infinity) - db));
+  return { bin, line: distances.indexOf(Math.min(...distances)) };
+}
+
+/** @param {uPlot} chart */
+function drawLines(chart) {
+  const [{ ctx, bbox }, { names, hz, lines, faulty }, under] = [chart, plotted, target()];
+  /** @param {number} line @param {string} style @param {number} width */
+  function stroke(line, style, width) {
+    Object.assign(ctx, { strokeStyle: style, lineWidth: width * devicePixelRatio, lineJoin: "round" });
+    ctx.beginPath();
+    for (const [bin, db] of (lines[line] ?? []).entries())
+      if (db !== null) ctx.lineTo(chart.valToPos(hz[bin], "x", true), chart.valToPos(db, "y", true));
+    ctx.stroke();
+  }
+  ctx.save();
+  ctx.clip(new Path2D(`M${bbox.left} ${bbox.top}h${bbox.width}v${bbox.height}h${-bbox.width}z`));
+  for (const [line, bad] of faulty.entries())
+    stroke(line, bad ? colour("fault-ink") : `${colour("faint")}b0`, 1);
+  stroke(lines.length - 1, colour("ink"), 2);
+  if (under) stroke(under.line, colour("drift"), 2);
+  stroke(names.indexOf(state.room?.electrode ?? ""), colour("negative"), 2.5);
+  ctx.restore();
+  const db = under && lines[under.line][under.bin];
+  showDetail(
+    byId("spectrum-detail"),
+    under ? chart.over.offsetLeft + chart.valToPos(hz[under.bin], "x") : 0,
+    under &&
+      db !== null && [
+        html("b", {}, names[under.line] ?? "Median"),
+        html(
+          "p",
+          {},
+          `${fixed(db, 1)} dB (${brief(10 ** (db / 10), 3)} µV²/Hz) at ${brief(hz[under.bin])} Hz`,
+        ),
+      ],
   );
 }
 
-function median(values) {
-  const known = values.filter((value) => value != null).sort((a, b) => a - b);
-  return known.length ? (known[known.length >> 1] + known[(known.length - 1) >> 1]) / 2 : null;
-}
+/** @param {number[]} sorted */
+const median = (sorted) =>
+  sorted.length ? (sorted[sorted.length >> 1] + sorted[(sorted.length - 1) >> 1]) / 2 : null;
 
+/** @param {import("./state/messages.js").Source} source @param {string[]} channels @param {Band} band */
 function bandMap(source, channels, { name, low_hz, high_hz, share }) {
   const onHead = fitsHead(channels, source.positions);
-  const drawn = (at) => !onHead || Object.hasOwn(source.positions, channels[at]);
-  const known = share.filter((value, at) => value != null && drawn(at));
+  const known = share.flatMap((value, at) =>
+    value !== null && (!onHead || Object.hasOwn(source.positions, channels[at])) ? value : [],
+  );
   const limits = known.length ? [Math.min(...known), Math.max(...known)] : [null, null];
+  const [low, high] = limits.map((limit) =>
+    limit !== null && limits[1] && limits[1] < 0.1 ? `${fixed(100 * limit, 1)}%` : percent(limit),
+  );
   return html(
     "figure",
     {},
@@ -72,30 +140,61 @@ function bandMap(source, channels, { name, low_hz, high_hz, share }) {
       html("span", { class: "caption" }, ` ${brief(low_hz)}–${brief(high_hz)} Hz`),
     ),
     topography(`Share of ${name} power`, channels, source.positions, share, limits, "amount"),
-    scale(
-      ...limits.map((limit) => (limits[1] && limits[1] < 0.1 ? `${fixed(100 * limit, 1)}%` : percent(limit))),
-    ),
+    scale(low, high),
   );
 }
 
-export const drawSpectrum = fetching("spectrum", ({ source, health }, { t_end, view }) => {
-  const ready = view && source;
-  show(byId("spectrum-time"), ready && `At ${clock(t_end)}`);
+/**
+ * @param {import("./state/scene.js").Scene} scene
+ * @param {{ t_end?: number | null, view?: Spectrum | null }} answer
+ */
+function draw({ room, source, faults }, { t_end, view }) {
+  const { channels = [], hz = [], db = [], bands = [], bad = [] } = view ?? {};
+  show(byId("spectrum-time"), view && t_end != null && `At ${clock(t_end)}`);
   show(
     byId("band-maps"),
-    ready
-      ? view.bands.map((band) => bandMap(source, view.channels, band))
+    view && source
+      ? bands.map((band) => bandMap(source, channels, band))
       : empty("Waiting for a few seconds of signal."),
   );
-  if (plot && (!ready || plot.series.length !== view.db.length + 2)) {
-    plot.destroy();
-    plot = null;
-  }
-  if (!ready || !box.clientWidth) return;
-  faulty = view.channels.map(
-    (name) => view.bad.includes(name) || health.faults.some(([channel]) => channel === name),
-  );
-  plot ??= create(view.db.length);
+  byId("spectrum-chosen").hidden = !channels.includes(room.electrode ?? "");
+  show(byId("spectrum-chosen"), room.electrode);
+  if (!box.clientWidth) return;
+  const columns = hz.map((_, bin) => db.flatMap((row) => row[bin] ?? []).sort((a, b) => a - b));
+  const faulty = channels.map((name) => bad.includes(name) || faults.some(([channel]) => channel === name));
+  Object.assign(plotted, { names: channels, hz, lines: [...db, columns.map(median)], faulty });
   fit(plot, box);
-  plot.setData([view.hz, ...view.db, view.hz.map((_, bin) => median(view.db.map((row) => row[bin])))]);
+  plot.setData([hz, columns.map((each) => each[0] ?? null), columns.map((each) => each.at(-1) ?? null)]);
+}
+
+export const drawSpectrum = fetching("spectrum", draw);
+
+/** @param {typeof pointed} where */
+function point(where) {
+  pointed = where;
+  plot.redraw(false);
+}
+
+function choosePointed() {
+  const name = plotted.names[target()?.line ?? -1];
+  if (name) chooseElectrode(name === state.room?.electrode ? null : name);
+}
+
+onPointing(box, point);
+box.addEventListener("click", (event) => {
+  choosePointed();
+  if (event.pointerType === "mouse") box.blur();
+});
+box.addEventListener("keydown", (event) => {
+  const { names, hz, lines } = plotted;
+  if (event.key === "Enter") return choosePointed();
+  if (!STEPS[event.key] || !hz.length || event.altKey) return;
+  event.preventDefault();
+  const [now, [across, down]] = [target(), STEPS[event.key]];
+  if (!now)
+    return point({ bin: nearest(hz, 10), line: Math.max(names.indexOf(state.room?.electrode ?? ""), 0) });
+  point({
+    bin: Math.min(Math.max(now.bin + across, 0), hz.length - 1),
+    line: (now.line + down + lines.length) % lines.length,
+  });
 });

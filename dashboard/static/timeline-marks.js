@@ -1,8 +1,9 @@
 // What the timeline draws. Hours of windows are merged by pixel column, so they cost little more than minutes.
 
-import { bisect } from "./room.js";
+import { clock } from "./format.js";
+import { bisect } from "./state/time.js";
 import { axis, colour, font } from "./theme.js";
-import { clock, eventName } from "./words.js";
+import { eventName } from "./words.js";
 
 export const timeAxis = () =>
   axis({

@@ -1,8 +1,13 @@
+// @ts-check
 // Each window's probability and the accumulated one, with a window's detail under the pointer.
 
-import { askedFor, disclosure } from "./disclosure.js";
-import { byId, html, show } from "./dom.js";
-import { bisect } from "./room.js";
+import { eventsNear, NEAR_PX, onPointing, showDetail } from "./detail.js";
+import { byId, html, markChoice, onChoice } from "./dom.js";
+import { chance, clock, fixed } from "./format.js";
+import { goToTime } from "./playback/transport.js";
+import { disclosed } from "./state/scene.js";
+import { bisect, nearest, timelineSpan } from "./state/time.js";
+import { state } from "./store.js";
 import { axis, colour, fit } from "./theme.js";
 import {
   accumulatedPaths,
@@ -13,25 +18,36 @@ import {
   timeAxis,
   windowPaths,
 } from "./timeline-marks.js";
-import { chance, clock, eventName, fixed, shortName, STATES } from "./words.js";
+import { STATES, shortName } from "./words.js";
 
-const RECENT_S = 300;
-const LEAST_S = 60;
-const NEAR_PX = 6;
+/** @import { Scene } from "./state/scene.js" */
+/** @import { Span } from "./state/time.js" */
+
+/** @type {Record<string, number>} */
+const STEPS = { ArrowLeft: -1, ArrowRight: 1, PageUp: -60, PageDown: 60, Home: -Infinity, End: Infinity };
 
 const box = byId("timeline");
-let room = null;
-// What the viewer has chosen. Until then a review shows everything, and any other room its subject.
-let chosenRange = null;
-let span = [0, LEAST_S];
-// Where the pointer is, in pixels, or the time that the keyboard has reached.
+/**
+ * What uPlot was last given, which it may draw later.
+ * @type {{ scene: Scene | null, span: Span, latest: number }}
+ */
+const plotted = { scene: null, span: [0, 60], latest: 0 };
+/**
+ * Where the pointer is, in pixels, or the time that the keyboard has reached.
+ * @type {{ x?: number, t?: number } | null}
+ */
 let pointed = null;
-// With no probability to show, the timeline is a strip of usable and unusable windows.
-let strip = false;
-let drawn = {};
 
+/** With no probability to show, the timeline is a strip of usable and unusable windows. */
+const isStrip = () => plotted.scene?.disclosure !== "shown";
+
+/**
+ * @param {(chart: uPlot, scene: Scene | null, strip: boolean) => any} paths
+ * @param {uPlot.Series} style
+ * @returns {uPlot.Series}
+ */
 const series = (paths, style) => ({
-  paths: (chart) => paths(chart, room, strip),
+  paths: (chart) => paths(chart, plotted.scene, isStrip()),
   points: { show: false },
   ...style,
 });
@@ -43,15 +59,14 @@ export const plot = new uPlot(
     padding: [16, 18, 0, 0],
     legend: { show: false },
     cursor: { show: false },
-    select: { show: false },
-    scales: { x: { time: false, range: () => span }, y: { range: () => [-0.1, 1.04] } },
+    scales: { x: { time: false, range: () => plotted.span }, y: { range: () => [-0.1, 1.04] } },
     axes: [
       timeAxis(),
       axis({
-        size: () => (strip ? 18 : 106),
+        size: () => (isStrip() ? 18 : 106),
         gap: 8,
-        splits: () => (strip ? [] : [0, 0.5, 1]),
-        values: (_, ticks) => ticks.map(String),
+        splits: () => (isStrip() ? [] : [0, 0.5, 1]),
+        values: (/** @type {uPlot} */ _, /** @type {number[]} */ ticks) => ticks.map(String),
       }),
     ],
     series: [
@@ -62,13 +77,13 @@ export const plot = new uPlot(
     ],
     hooks: {
       drawAxes: [
-        (chart) => room?.source && drawGaps(chart, room),
-        (chart) => room?.model && !strip && drawClasses(chart, room),
+        (chart) => plotted.scene?.source && drawGaps(chart, plotted.scene),
+        (chart) => plotted.scene?.model && !isStrip() && drawClasses(chart, plotted.scene),
       ],
       draw: [
-        (chart) => room?.source && drawEvents(chart, room),
+        (chart) => plotted.scene?.source && drawEvents(chart, plotted.scene),
         () => drawDetail(),
-        () => room && drawPlayhead(room),
+        () => placePlayhead(),
       ],
     },
   },
@@ -76,81 +91,67 @@ export const plot = new uPlot(
   box,
 );
 
-/** Return the columns with no value in a strip, for nobody's window, or for someone who ended as unfamiliar. */
-function disclosed(...columns) {
-  const { windows, subjects, cursor } = room;
-  const over = (cursor === null ? subjects.slice(0, -1) : subjects).filter(() => !askedFor(room));
-  const withheld = (turn) => strip || turn === null || over[turn]?.state === "unfamiliar";
-  return columns.map((column) => column.map((value, row) => (withheld(windows.turn[row]) ? null : value)));
-}
+/** @param {Scene} scene */
+const rangeOf = ({ mode }) => state.choices.range ?? (mode === "review" ? "all" : "subject");
 
-export function drawTimeline(shown) {
-  room = shown;
-  strip = disclosure(room) !== "shown";
-  const { t_end } = room.windows;
-  const [low, p, accumulated_p] = disclosed(room.windows.low, room.windows.p, room.windows.accumulated_p);
-  let now = t_end.at(-1) ?? 0;
-  for (const event of room.events.values()) now = Math.max(now, event.t + event.duration_s);
-  span = spanUpTo(now);
+/** @param {Scene} scene */
+export function drawTimeline(scene) {
+  const { t_end, low, p, accumulated_p } = scene.windows;
+  let latest = t_end.at(-1) ?? 0;
+  for (const event of scene.events.values()) latest = Math.max(latest, event.t + event.duration_s);
+  const span = timelineSpan(scene, rangeOf(scene), latest);
+  Object.assign(plotted, { scene, span, latest });
+  markChoice("range", rangeOf(scene));
+  box.classList.toggle("seekable", scene.room.seekable);
   fit(plot, box);
-  plot.setData([t_end, low, p, accumulated_p], false);
+  plot.setData([t_end, ...[low, p, accumulated_p].map((column) => disclosed(scene, column))], false);
   plot.setScale("x", { min: span[0], max: span[1] });
   plot.redraw(true, true);
-  drawn = { now, key: keyOf(span) };
 }
 
-const keyOf = (times) => `${times} ${disclosure(room)} ${room.cursor === null} ${room.subject.turn} ${room.decision?.thresholds}`;
-
-/** A file's whole length is shown, so that any part of it can be clicked. */
-function spanUpTo(latest) {
-  const { health, source, cursor, subject, subjects } = room;
-  const range = chosenRange ?? (health.review ? "all" : "subject");
-  for (const button of byId("range").children) button.setAttribute("aria-pressed", button.value === range);
-  const start = health.review?.start_s ?? 0;
-  let [from, to] = [start, Math.max(latest, health.review?.end_s ?? (health.player && source?.end_s) ?? 0)];
-  if (range === "subject") {
-    if (subjects.length > 1) from = subject.start_s;
-    if (health.review || subject.turn !== subjects.length - 1) to = subject.end_s ?? to;
-  } else if (range === "recent") {
-    const here = cursor ?? (health.player ? health.t_now : null);
-    if (here !== null) to = Math.min(to, Math.max((Math.floor(here / 60) + 3) * 60, start + RECENT_S));
-    from = Math.max(to - RECENT_S, start);
-  }
-  return [from, from + Math.max(1.015 * (to - from), LEAST_S)];
+/**
+ * Put a vertical line at a time, and return its distance from the left.
+ * @param {HTMLElement} line
+ * @param {number} t
+ */
+function placeLine(line, t) {
+  const [{ offsetLeft, offsetTop, offsetWidth, offsetHeight }, [from, to]] = [plot.over, plotted.span];
+  const left = offsetLeft + (offsetWidth * (t - from)) / (to - from);
+  line.hidden = !(t >= from && t <= to);
+  Object.assign(line.style, { left: `${left}px`, top: `${offsetTop}px`, height: `${offsetHeight}px` });
+  return left;
 }
 
-/** Mark the moment on show. The plot is drawn again only if that changes what it holds. */
-export function drawPlayhead(shown) {
-  if (shown !== room || keyOf(spanUpTo(drawn.now)) !== drawn.key) drawTimeline(shown);
-  const { cursor, health } = room;
-  const [t, head] = [cursor ?? (health.player ? health.t_now : NaN), byId("playhead")];
-  const { offsetLeft, offsetTop, offsetWidth, offsetHeight } = plot.over;
-  const left = offsetLeft + (offsetWidth * (t - span[0])) / (span[1] - span[0]);
-  head.hidden = !(t >= span[0] && t <= span[1]);
-  Object.assign(head.style, { left: `${left}px`, top: `${offsetTop}px`, height: `${offsetHeight}px` });
-  box.classList.toggle("seekable", Boolean(health.player || health.has_past));
+const placePlayhead = () => placeLine(byId("playhead"), state.scene?.playhead ?? NaN);
+
+/**
+ * Mark the moment on show. The plot is drawn again only if that changes what it holds.
+ * @param {Scene} scene
+ */
+export function drawPlayhead(scene) {
+  /** @param {Scene} each @param {Span} span */
+  const key = (each, span) =>
+    `${span} ${each.disclosure} ${each.cursor === null} ${each.subject.turn} ${each.decision?.thresholds} ${each.health.has_past}`;
+  const span = timelineSpan(scene, rangeOf(scene), plotted.latest);
+  if (scene.room !== plotted.scene?.room || key(scene, span) !== key(plotted.scene, plotted.span))
+    drawTimeline(scene);
+  placePlayhead();
 }
 
-const seek = (t) => dispatchEvent(new CustomEvent("seek", { detail: t }));
-
-function nearestRow(t) {
-  const { t_end } = room.windows;
-  const next = Math.min(bisect(t_end, t), t_end.length - 1);
-  return next > 0 && t - t_end[next - 1] < t_end[next] - t ? next - 1 : next;
-}
-
-function describe(row) {
-  const { windows, model, source } = room;
-  const line = (name, value) => [html("dt", {}, name), html("dd", {}, value)];
+/** @param {Scene} scene @param {number} row */
+function describe({ windows, model, source }, row) {
+  const [from, to] = [windows.t_end[row] - (source?.window_s ?? 0), windows.t_end[row]].map(clock);
+  const title = html("b", {}, `Window ${windows.index[row]}, ${from} to ${to}`);
+  if (!model || (plot.data[2][row] == null && plot.data[3][row] == null))
+    return [title, html("p", {}, windows.reason[row] ? `Unusable: ${windows.reason[row]}` : "Usable")];
+  /** @param {string} name @param {string} value */
+  const line = (name, value) => html("div", {}, html("dt", {}, name), html("dd", {}, value));
   const interval =
     windows.low[row] == null ? "" : ` (${fixed(windows.low[row])}–${fixed(windows.high[row])})`;
-  const vote = (family, at) =>
-    html("span", {}, `${shortName(family)} ${windows.family_percents[at][row] ?? "–"}%`);
+  const votes = model.families.map((family, at) =>
+    html("span", {}, `${shortName(family)} ${windows.family_percents[at][row] ?? "–"}%`),
+  );
   const usable = windows.p[row] != null;
-  const [from, to] = [windows.t_end[row] - source.window_s, windows.t_end[row]].map(clock);
-  const title = html("b", {}, `Window ${windows.index[row]}, ${from} to ${to}`);
-  if (plot.data[2][row] == null && plot.data[3][row] == null)
-    return [title, html("p", {}, windows.reason[row] ? `Unusable: ${windows.reason[row]}` : "Usable")];
   return [
     title,
     html(
@@ -161,69 +162,47 @@ function describe(row) {
       line("Accumulated", chance(windows.accumulated_p[row]) + interval),
       line("State", STATES[windows.state[row]]),
     ),
-    usable && html("p", { class: "caption votes" }, model.families.map(vote)),
+    usable && html("p", { class: "caption votes" }, votes),
     windows.reason[row] && html("p", {}, windows.reason[row]),
   ];
 }
 
 function drawDetail() {
-  const [detail, hairline] = [byId("detail"), byId("hairline")];
+  const [{ scene, span }, detail, hairline] = [plotted, byId("detail"), byId("hairline")];
   detail.hidden = hairline.hidden = true;
-  if (!pointed || !room?.source) return;
-  const { offsetLeft, offsetTop, offsetWidth, offsetHeight } = plot.over;
-  const t = pointed.t ?? plot.posToVal(pointed.x - offsetLeft, "x");
-  const reach = Math.max((NEAR_PX * (span[1] - span[0])) / offsetWidth, room.source.hop_s / 2);
-  const row = nearestRow(t);
-  const onWindow = Math.abs(room.windows.t_end[row] - t) <= reach;
-  const events = [...room.events.values()].filter(
-    (event) => event.t - reach <= t && t <= event.t + event.duration_s + reach,
-  );
-  if (t < span[0] || t > span[1] || (!onWindow && !events.length)) return;
-  const told = (event) =>
-    html("p", {}, html("b", {}, `${eventName(event)} at ${clock(event.t)} `), event.text.slice(0, 140));
-  show(
-    detail,
-    onWindow && describe(row),
-    events.slice(0, 3).map(told),
-    events.length > 3 && html("p", { class: "caption" }, `${events.length - 3} more in the log`),
-  );
-  detail.hidden = hairline.hidden = false;
-  const x = offsetLeft + plot.valToPos(onWindow ? room.windows.t_end[row] : t, "x");
-  Object.assign(hairline.style, { left: `${x}px`, top: `${offsetTop}px`, height: `${offsetHeight}px` });
-  detail.style.left = `${Math.max(x > box.clientWidth / 2 ? x - detail.offsetWidth - 12 : x + 12, 0)}px`;
+  if (!pointed || !scene?.source) return;
+  const t = pointed.t ?? plot.posToVal((pointed.x ?? 0) - plot.over.offsetLeft, "x");
+  if (t < span[0] || t > span[1]) return;
+  const reach = Math.max((NEAR_PX * (span[1] - span[0])) / plot.over.offsetWidth, scene.source.hop_s / 2);
+  const row = nearest(scene.windows.t_end, t);
+  const onWindow = Math.abs(scene.windows.t_end[row] - t) <= reach;
+  const x = placeLine(hairline, onWindow ? scene.windows.t_end[row] : t);
+  showDetail(detail, x, onWindow && describe(scene, row), eventsNear(scene.events.values(), t, reach));
+  hairline.hidden = detail.hidden;
 }
 
+/** @param {typeof pointed} where */
 function point(where) {
   pointed = where;
   drawDetail();
 }
 
-for (const type of ["pointermove", "pointerdown"]) {
-  box.addEventListener(type, (event) => point({ x: event.clientX - box.getBoundingClientRect().left }));
-}
-// A finger has to leave before what it touched can be read.
-box.addEventListener("pointerleave", (event) => event.pointerType === "mouse" && point(null));
+onPointing(box, point);
 box.addEventListener("click", (event) => {
-  if (!box.classList.contains("seekable")) return;
-  seek(plot.posToVal(event.clientX - plot.over.getBoundingClientRect().left, "x"));
+  goToTime(plot.posToVal(event.clientX - plot.over.getBoundingClientRect().left, "x"));
   // The arrow keys then turn pages, as they do after any other seek.
-  if (event.pointerType === "mouse") box.blur();
+  if (state.room?.seekable && event.pointerType === "mouse") box.blur();
 });
-box.addEventListener("blur", () => point(null));
 box.addEventListener("keydown", (event) => {
-  if (event.key === "Escape") return point(null);
-  if (event.key === "Enter" && pointed?.t !== undefined) return seek(pointed.t);
-  const t_end = room?.windows.t_end ?? [];
-  const step = { ArrowLeft: -1, ArrowRight: 1, PageUp: -60, PageDown: 60, Home: -Infinity, End: Infinity }[
-    event.key
-  ];
+  if (event.key === "Enter" && pointed?.t !== undefined) return goToTime(pointed.t);
+  const [t_end, step] = [state.room?.windows.t_end ?? [], STEPS[event.key]];
   if (!step || !t_end.length || event.altKey) return;
   event.preventDefault();
-  const from = pointed?.t === undefined ? t_end.length : nearestRow(pointed.t);
-  point({ t: t_end[Math.min(Math.max(from + step, bisect(t_end, span[0])), t_end.length - 1)] });
+  const [first, last] = [bisect(t_end, plotted.span[0]), bisect(t_end, plotted.span[1]) - 1];
+  const cursor = state.room?.cursor ?? null;
+  const from = pointed?.t ?? cursor;
+  point({
+    t: t_end[Math.min(Math.max((from === null ? t_end.length : nearest(t_end, from)) + step, first), last)],
+  });
 });
-byId("range").addEventListener("click", ({ target }) => {
-  if (!target.value) return;
-  chosenRange = target.value;
-  if (room) drawTimeline(room);
-});
+onChoice("range", (range) => state.choose({ range }));

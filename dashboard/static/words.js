@@ -1,61 +1,61 @@
-// How numbers, states and events are written.
+// @ts-check
+// The server's words for states, events, faults and features, so that the page and the reports agree.
 
-export const DISCLAIMER = "Research use only. Not a diagnostic device.";
+import { getJson } from "./connection.js";
+import { capital, fixed } from "./format.js";
+import { state } from "./store.js";
 
-export const STATES = {
-  decided: "Decided",
-  undecided: "Undecided",
-  unfamiliar: "Unlike the training cohort",
-  insufficient: "Too little clean signal",
-};
+/**
+ * @type {Record<"disclaimer" | "lasting" | "resembles", string>
+ *   & Record<"states" | "problems" | "events" | "families" | "short_families", Record<string, string>>}
+ */
+const words = await (await fetch("/api/words")).json();
+/** @type {Map<string, string>} */
+const features = new Map();
+/** @type {string[]} */
+const wanted = [];
 
-export const PROBLEMS = { mains: "mains hum", marked: "marked as bad" };
+export const { disclaimer: DISCLAIMER, states: STATES } = words;
 
-const EVENTS = {
-  new_subject: "New subject",
-  pause: "Paused",
-  resume: "Resumed",
-  mark_bad: "Marked as bad",
-  mark_good: "Mark removed",
-};
+/** @param {string} template @param {Record<string, string>} values */
+const filled = (template, values) => template.replace(/\{(\w+)\}/g, (_, name) => values[name]);
 
-const FAMILIES = {
-  ste: "Symbolic transfer entropy",
-  mvar: "Directed coherence (MVAR)",
-  multiscale: "Multiscale features",
-  covariance: "Band covariance",
-};
+/** @param {string} problem */
+export const problemName = (problem) => words.problems[problem] ?? problem;
+/** @param {string} family */
+export const familyName = (family) => words.families[family] ?? capital(family);
+/** @param {string} family */
+export const shortName = (family) => words.short_families[family] ?? capital(family);
 
-const SHORT = { ste: "STE", mvar: "MVAR" };
+/** Return a decision's headline. @param {{ state: string | null, label?: string | null }} decision */
+export const outcome = ({ state, label }) =>
+  label ? capital(filled(words.resembles, { label })) : state ? STATES[state] : null;
 
-export const capital = (text) => text.charAt(0).toUpperCase() + text.slice(1);
-export const sentence = (text) => capital(text).replace(/\.?$/, ".");
-export const fixed = (value, decimals = 2) =>
-  value == null ? "–" : value.toFixed(decimals).replace("-", "−");
-/** Never rounds to 0 or 1, which would claim certainty. */
-export const chance = (p) => (p == null ? "–" : p >= 0.995 ? ">0.99" : p < 0.005 ? "<0.01" : fixed(p));
-export const brief = (value, digits = 4) => String(Number(value.toPrecision(digits)));
-export const percent = (share) => (share == null ? "–" : `${Math.round(100 * share)}%`);
-export const familyName = (family) => FAMILIES[family] ?? capital(family);
-export const shortName = (part) => SHORT[part] ?? capital(part);
-
-export function clock(seconds) {
-  const whole = Math.round(Math.max(seconds, 0));
-  const [hour, minute] = [Math.floor(whole / 3600), Math.floor(whole / 60) % 60];
-  const two = (number) => String(number).padStart(2, "0");
-  return `${hour ? `${hour}:${two(minute)}` : minute}:${two(whole % 60)}`;
+/** @param {import("./state/messages.js").LogEvent} event */
+export function eventName({ kind, duration_s }) {
+  const name = words.events[kind];
+  return duration_s ? filled(words.lasting, { name, seconds: fixed(duration_s, 1) }) : name;
 }
 
-export function eventName(event) {
-  const name = EVENTS[event.kind] ?? capital(event.kind);
-  return event.duration_s ? `${name} of ${fixed(event.duration_s, 1)} s` : name;
+async function askForFeatures() {
+  const asked = wanted.splice(0);
+  /** @type {string[] | null} */
+  const names = await getJson(`/api/wording?${new URLSearchParams(asked.map((each) => ["feature", each]))}`);
+  for (const [at, feature] of asked.entries()) {
+    if (names) features.set(feature, names[at]);
+    else features.delete(feature);
+  }
+  if (names) state.changed("state");
 }
 
-export function bytes(count) {
-  const power = Math.min(Math.max(Math.floor(Math.log10(count) / 3), 2), 4);
-  const size = count / 1000 ** power;
-  return `${size.toFixed(size < 10 ? 1 : 0)} ${["MB", "GB", "TB"][power - 2]}`;
+/**
+ * Return a feature's name. It is blank until the server has answered, and the page is then drawn again.
+ * @param {string} feature
+ */
+export function featureName(feature) {
+  if (!features.has(feature)) {
+    features.set(feature, "");
+    if (wanted.push(feature) === 1) queueMicrotask(askForFeatures);
+  }
+  return features.get(feature);
 }
-
-/** A label is no diagnosis, and the subject may see the screen. */
-export const resembles = (label) => `Resembles the cohort's ${label} group`;

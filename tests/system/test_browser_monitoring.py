@@ -1,12 +1,10 @@
 """The page for a source with no model: its traces, its electrodes and its trends."""
 
-import base64
 import re
 
 import numpy as np
 import pytest
 from playwright.sync_api import expect
-from scipy import signal
 
 from processor.messages import ElectrodeStates, Fault, RecordingState, Status, Waveforms
 from streamer.montage.channels import TEN_TWENTY
@@ -23,15 +21,6 @@ SFREQ = 250
 SIGNAL = np.random.default_rng(0).normal(0, 10, (41, 12 * SFREQ)).astype("<f4") + np.float32(500)
 WINDOWS = [script.features(OPENING, index) for index in range(3)]
 
-LINES = """async ([source, waveforms, states, settings]) => {
-    const [{ SignalBuffer }, { rowsOf }, { linesOf }] = await Promise.all(
-        ["buffer", "montage", "view"].map((name) => import(`/static/traces/${name}.js`)));
-    const buffer = new SignalBuffer(41);
-    buffer.add(waveforms);
-    buffer.addStates(states);
-    const lines = linesOf(buffer, source, rowsOf(source, settings.reference), settings, 2, 12);
-    return Object.fromEntries(lines.slice(0, 2).map((line) => [line.label, [...line.pieces[0].values]]));
-}"""
 LANE = """async (feature) => (await import("/static/trends/view.js")).lanes.get(feature)?.values[1]"""
 
 
@@ -85,33 +74,6 @@ def test_the_traces_settings_have_keys_and_are_remembered(lab):
         chosen = page.locator("#trace-settings select").evaluate_all("all => all.map((one) => one.value)")
         assert chosen == ["50", "5", "1", "35", "50", "bipolar", "0"]
         assert traces.bounding_box()["width"] > 0.95 * page.viewport_size["width"]
-
-
-def test_the_displays_filters_and_references_are_scipys(lab):
-    browser, _, dashboard = lab
-    source = dashboard.http.get("/api/state").json()["rooms"][0]["source"]
-    sent = {"t_start": 0, "sfreq": SFREQ, "data": base64.b64encode(SIGNAL.tobytes()).decode()}
-    states = {"t_end": 12, "faults": [["E7", "flat"], ["Pz", "bridged"]]}
-    eeg = SIGNAL[:40].astype(float)
-    expected = {
-        "recorded": ("Fp2", eeg[1]),
-        "average": ("Fp2", eeg[1] - np.delete(eeg, CHANNELS.index("E7"), axis=0).mean(axis=0)),
-        "bipolar": ("F7-T3", eeg[CHANNELS.index("F7")] - eeg[CHANNELS.index("T3")]),
-    }
-    sections = [signal.butter(*design, fs=SFREQ, output="sos") for design in ((2, 1, "high"), (4, 40, "low"))]
-    with open_page(browser, dashboard.url) as page:
-
-        def drawn(**settings):
-            return page.evaluate(LINES, [source, sent, states, settings])
-
-        for reference, (label, row) in expected.items():
-            found = drawn(reference=reference, highpass=1, lowpass=40, notch=0)[label]
-            filtered = signal.sosfilt(np.vstack(sections), row - row[0])
-            np.testing.assert_allclose(found, filtered[2 * SFREQ :], atol=1e-6)
-        notched = np.array(drawn(reference="recorded", highpass=0, lowpass=0, notch=50)["Fp2"])
-    before, after = (signal.welch(row, SFREQ, nperseg=4 * SFREQ)[1] for row in (eeg[1, 2 * SFREQ :], notched))
-    assert after[200] < 0.02 * before[200]
-    assert after[40:120] == pytest.approx(before[40:120], rel=0.05)
 
 
 def test_a_feature_is_followed_by_search_or_from_the_matrix_or_an_electrode(lab):

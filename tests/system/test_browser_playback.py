@@ -2,6 +2,7 @@
 
 import json
 import re
+from contextlib import ExitStack
 
 import pytest
 from playwright.sync_api import expect
@@ -133,6 +134,9 @@ def test_its_session_is_reviewed_with_the_verdicts_that_it_showed(browser, steer
             expect(page.locator(f"#{view.lower()}-time")).to_contain_text("0:30")
         page.get_by_role("button", name="Forward").click()
         expect(page.locator("#connectivity-time")).to_contain_text("0:40")
+        page.reload()
+        expect_time(page, "0:40")
+        expect(page.locator("#connectivity-time")).to_contain_text("0:40")
         page.get_by_role("tab", name="Trends").click()
         lane = page.locator(".lane .u-over").first
         lane.click(position={"x": lane.bounding_box()["width"] * 0.75, "y": 10})
@@ -143,22 +147,37 @@ def test_its_session_is_reviewed_with_the_verdicts_that_it_showed(browser, steer
         expect(page.locator("#traces")).to_be_visible()
 
 
-def test_a_folder_sorts_by_any_column(browser, tmp_path):
-    (folder := tmp_path / "archive").mkdir()
-    for name, duration_s in ("s10 <b>.edf", 12), ("s9.edf", 14), ("s1.edf", 13):
-        write_edf(folder / name, duration_s)
-    with reviewing(folder, "--model", "none") as (_, http), open_page(browser, str(http.base_url)) as page:
-        names = page.locator("#library a")
-        expect(names).to_have_text(["s1.edf", "s9.edf", "s10 <b>.edf"])
-        page.get_by_role("button", name="Length").click()
-        expect(names).to_have_text(["s10 <b>.edf", "s1.edf", "s9.edf"])
-        page.get_by_role("button", name="Length").click()
-        expect(names).to_have_text(["s9.edf", "s1.edf", "s10 <b>.edf"])
-        for name in "s9.edf", "s1.edf":
-            page.get_by_role("link", name=name).click()
-            expect(page.locator("#title")).to_have_text(name)
-            expect(page.locator("#electrode-summary")).to_have_text("All 16 good")
-            page.get_by_role("link", name="All recordings").click()
+def test_a_folder_sorts_by_any_column_and_another_at_its_port_takes_its_place(browser, tmp_path):
+    for name, duration_s in ("old/s10 <b>", 12), ("old/s9", 14), ("old/s1", 13), ("new/s1", 16):
+        (tmp_path / name).parent.mkdir(exist_ok=True)
+        write_edf(tmp_path / f"{name}.edf", duration_s, marks=[(11, "one"), (11.4, "two"), (12.5, "three")])
+    (tmp_path / "new/lost.fdt").write_bytes(bytes(64))
+    with ExitStack() as later:
+        with reviewing(tmp_path / "old", "--model", "none") as (_, http):
+            page = later.enter_context(open_page(browser, str(http.base_url), allowed=["WebSocket", "ERR_"]))
+            names = page.locator("#library a")
+            expect(names).to_have_text(["s1.edf", "s9.edf", "s10 <b>.edf"])
+            page.get_by_role("button", name="Length").click()
+            expect(names).to_have_text(["s10 <b>.edf", "s1.edf", "s9.edf"])
+            page.get_by_role("button", name="Length").click()
+            expect(names).to_have_text(["s9.edf", "s1.edf", "s10 <b>.edf"])
+            for name in "s9.edf", "s1.edf":
+                page.get_by_role("link", name=name).click()
+                expect(page.locator("#title")).to_have_text(name)
+                expect(page.locator("#electrode-summary")).to_have_text("All 16 good")
+                for keys, t in (["j", "j"], "11.4"), (["j"], "12.5"), (["Shift+ArrowLeft", "j"], "12.5"):
+                    for key in keys:
+                        page.keyboard.press(key)
+                    expect(page).to_have_url(re.compile(f"t={t}$"))
+                page.get_by_role("link", name="All recordings").click()
+            page.go_back()
+            expect(page.locator("#title")).to_have_text("s1.edf")
+        with reviewing(tmp_path / "new", "--model", "none", "--port", http.base_url.port):
+            expect(page.locator("#library")).to_contain_text("not in the folder now under review")
+            expect(page.get_by_label("Left out")).to_contain_text("lost.fdt holds EEGLAB samples")
+            expect(names).to_have_text(["s1.edf"])
+            names.click()
+            expect(page.locator("#clock")).to_have_text("0:10 / 0:16")
 
 
 def test_a_live_source_is_frozen_and_scrolled_back_while_it_is_recorded(browser, tmp_path):

@@ -1,37 +1,65 @@
+// @ts-check
 // A folder's recordings, with length, quality and decision. Each is a link to its review.
 
-import { byId, html, show } from "../dom.js";
-import { preferences } from "../preferences.js";
-import { clock, DISCLAIMER, resembles, STATES } from "../words.js";
+import { getJson } from "../connection.js";
+import { badge, byId, html, onChoice, show } from "../dom.js";
+import { clock } from "../format.js";
+import { format } from "../state/address.js";
+import { state } from "../store.js";
+import { DISCLAIMER, outcome } from "../words.js";
 
-const PERIOD_MS = 900;
+/** @import { Library } from "../state/page.js" */
 
-const outcome = ({ state, label }) => (label ? resembles(label) : STATES[state]) ?? null;
+/**
+ * @typedef {object} Row A recording, or one subject of a session.
+ * @property {number} room
+ * @property {string} name
+ * @property {string | null} subject
+ * @property {number} start_s
+ * @property {number | null} duration_s
+ * @property {number | null} usable
+ * @property {string | null} state
+ * @property {string | null} label
+ * @property {boolean} simulated
+ * @property {boolean} in_training_set
+ * @property {string | null} note
+ * @property {boolean} done
+ */
+
+/** @typedef {{ rows: Row[], left_out: string[] }} Listing */
+
+/** @type {Record<string, (row: Row) => string | number | null>} */
 const COLUMNS = {
   Recording: (row) => row.name,
   Subject: (row) => row.subject,
   Length: (row) => row.duration_s,
   Usable: (row) => row.usable,
-  Decision: outcome,
+  // The order of the rows must not give a hidden decision away.
+  Decision: (row) => outcome(row) && (state.preferences.hideDecision ? "Hidden" : outcome(row)),
 };
 
-let rows = null;
-let [busy, askedAt] = [false, -Infinity];
-let order = { by: "Recording", sign: 1 };
-
-/** What is not known goes last, in either direction. */
+/** What is not known goes last, in either direction. @param {Row} one @param {Row} other */
 function compare(one, other) {
-  const [a, b] = [one, other].map(COLUMNS[order.by]);
-  if (a == null || b == null) return (a == null) - (b == null);
-  return order.sign * (typeof a === "string" ? a.localeCompare(b, undefined, { numeric: true }) : a - b);
+  const { by, sign } = state.choices.order;
+  const [a, b] = [one, other].map(COLUMNS[by]);
+  if (a == null || b == null) return Number(a == null) - Number(b == null);
+  return (
+    sign * (typeof a === "string" ? a.localeCompare(String(b), undefined, { numeric: true }) : a - Number(b))
+  );
 }
 
-function line(row) {
+/** @param {Row} row @param {string} key */
+function line(row, key) {
+  /** @param {string} kind @param {import("../dom.js").Child[]} content */
   const cell = (kind, ...content) => html("td", { class: kind }, ...content);
-  const href = `#${new URLSearchParams({ room: row.room, view: "monitor", ...(row.start_s && { t: row.start_s }) })}`;
-  const badge = (text, kind = "") => html("span", { class: `badge ${kind}` }, text);
-  const decision = outcome(row) && (preferences.hideDecision ? "Hidden" : outcome(row));
+  const href = format({ room: row.room, key, start: row.start_s });
+  const decision = COLUMNS.Decision(row);
   const unread = row.done && row.duration_s == null;
+  const instead = !row.done
+    ? "Analysing…"
+    : unread
+      ? row.note
+      : html("span", { title: row.note ?? "" }, "No model");
   return html(
     "tr",
     {},
@@ -41,49 +69,51 @@ function line(row) {
     cell("number", row.usable != null && `${Math.floor(100 * row.usable)}%`),
     cell(
       decision ? "" : "caption",
-      decision ??
-        (!row.done ? "Analysing…" : unread ? row.note : html("span", { title: row.note ?? "" }, "No model")),
+      decision ?? instead,
       decision && row.in_training_set && badge("Training recording", "caution"),
     ),
   );
 }
 
-function paint() {
-  const heading = (name) =>
+/** @param {Library} library */
+function paint({ keys, listing }) {
+  const [{ rows = [], left_out = [] }, { by, sign }] = [listing.answer ?? {}, state.choices.order];
+  const headings = Object.keys(COLUMNS).map((name) =>
     html(
       "th",
-      { "aria-sort": name !== order.by ? "none" : order.sign > 0 ? "ascending" : "descending" },
-      html("button", { value: name }, name),
-    );
+      { "aria-sort": name !== by ? "none" : sign > 0 ? "ascending" : "descending" },
+      html("button", { value: name, "data-repeats": "" }, name),
+    ),
+  );
+  const lines = [...rows].sort(compare).map((row) => line(row, keys[row.room]));
   show(
     byId("library"),
+    state.place.key !== null &&
+      html("p", { class: "note", role: "status" }, "That recording is not in the folder now under review."),
     html(
       "section",
       { class: "card" },
-      html(
-        "table",
-        {},
-        html("thead", {}, html("tr", {}, Object.keys(COLUMNS).map(heading))),
-        html("tbody", {}, [...(rows ?? [])].sort(compare).map(line)),
-      ),
+      html("table", {}, html("thead", {}, html("tr", {}, headings)), html("tbody", {}, lines)),
     ),
+    left_out.length > 0 &&
+      html(
+        "ul",
+        { class: "note", "aria-label": "Left out" },
+        left_out.map((reason) => html("li", {}, reason)),
+      ),
     html("p", { class: "caption" }, `Usable is the share of a recording's windows. ${DISCLAIMER}`),
   );
 }
 
-export async function drawLibrary(everything) {
-  if (everything) paint();
-  if (busy || rows?.every((row) => row.done) || performance.now() - askedAt < PERIOD_MS) return;
-  [busy, askedAt] = [true, performance.now()];
-  const answer = await fetch("/api/recordings")
-    .then((response) => response.json())
-    .catch(() => null);
-  [busy, rows] = [false, answer?.rows ?? rows];
-  paint();
+/** @param {Library} library @param {boolean} everything */
+export async function drawLibrary(library, everything) {
+  const { listing } = library;
+  if (everything) paint(library);
+  if (state.lost || listing.answer?.rows.every((row) => row.done)) return;
+  if ((await listing.refresh(() => getJson("/api/recordings"))) && library === state.library) paint(library);
 }
 
-byId("library").addEventListener("click", ({ target }) => {
-  if (!Object.hasOwn(COLUMNS, target.value)) return;
-  order = { by: target.value, sign: target.value === order.by ? -order.sign : 1 };
-  paint();
+onChoice("library", (by) => {
+  const { order } = state.choices;
+  state.choose({ order: { by, sign: by === order.by ? -order.sign : 1 } });
 });

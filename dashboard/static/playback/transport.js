@@ -1,202 +1,221 @@
+// @ts-check
 // Moves through time: it steers a replay, freezes and scrolls a live source, and pages through a review.
 
-import { getJson, roomUrl } from "../connection.js";
-import { toast } from "../controls.js";
-import { disclosure } from "../disclosure.js";
+import { askRoom, callRoom } from "../connection.js";
 import { byId, html, show } from "../dom.js";
-import { onKey } from "../keys.js";
-import { traceSpan } from "../traces/settings.js";
-import { brief, clock, resembles, STATES } from "../words.js";
-import { moveCursor, now, reach } from "./moment.js";
+import { brief, clock } from "../format.js";
+import { onKey } from "../input.js";
+import { isDisclosed } from "../state/scene.js";
+import { destination, playerOf, RUN_UP_S, reach, searchStart } from "../state/time.js";
+import { state } from "../store.js";
+import { toast } from "../toast.js";
+import { traceSettings } from "../traces/settings.js";
+import { outcome } from "../words.js";
+
+/** @import { Room } from "../state/room.js" */
 
 const SPEEDS = [0.25, 0.5, 1, 2, 4, 8, 16, 32, 64];
 const TICK_MS = 200;
-// How long a request is believed over the player's own word, which follows it.
 const EXPECT_MS = 1500;
-// A replay that is playing goes on a little before what it jumps to, so that it can be seen coming.
-const RUN_UP_S = 2;
 const LANDMARKS = { marker: "marker", unusable: "unusable stretch" };
+// The main button's words and tooltip, while time runs and while it stands.
+const BUTTON = {
+  live: [
+    ["Freeze", "Keep this picture on the screen. Recording goes on."],
+    ["Go live", "Return to the present."],
+  ],
+  replay: [
+    ["Hold replay", "Stop the file where it is. Nothing is sent or analysed meanwhile."],
+    ["Play", "Go on playing the file."],
+  ],
+  review: [
+    ["Hold", "Stop at this moment."],
+    ["Play", "Move through the recording."],
+  ],
+};
 
-const slider = byId("position");
-let room = null;
-let sliding = false;
-let expected = {};
-let landed = null;
-const browsing = { timer: null, speed: 1 };
+const slider = byId("position", HTMLInputElement);
+const speedMenu = byId("speed", HTMLSelectElement);
 
-function modeOf({ source, health }) {
-  if (!source) return null;
-  return health.review ? "review" : health.player ? "replay" : health.has_past ? "live" : null;
+/**
+ * @param {Room} room
+ * @param {object} request
+ * @param {"t" | "held" | "speed"} name
+ * @param {number | boolean} value
+ */
+function steer(room, request, name, value) {
+  room.expected.set(name, { value, until: performance.now() + EXPECT_MS });
+  callRoom(room, "control", request).catch(toast);
 }
 
-const mode = () => room && modeOf(room);
-
-function player() {
-  if (mode() === "review") return { held: !browsing.timer, speed: browsing.speed, t: now(room) };
-  const fresh = Object.entries(expected).filter(([, { until }]) => until > performance.now());
-  return { ...room.health.player, ...Object.fromEntries(fresh.map(([name, { value }]) => [name, value])) };
+/**
+ * Go to a time: a replay's player does, and in any other room the cursor.
+ * @param {Room} room
+ * @param {number} t
+ */
+function move(room, t) {
+  const to = destination(room, t);
+  room.landmark = null;
+  if (room.mode === "replay") steer(room, { action: "seek", t: to }, "t", to);
+  else room.moveCursor(to);
 }
 
-async function steer(request, name, value) {
-  expected[name] = { value, until: performance.now() + EXPECT_MS };
-  dispatchEvent(new Event("moved"));
-  const response = await fetch(roomUrl(room, "control"), {
-    method: "POST",
-    body: JSON.stringify(request),
-  }).catch(() => null);
-  if (!response?.ok) toast((await response?.text()) ?? "eegwatch is not answering.");
+/**
+ * Do something to the room on show, if it can be moved through time.
+ * @param {(room: Room) => unknown} action
+ */
+function act(action) {
+  const { room } = state;
+  if (!room?.seekable) return;
+  const done = action(room);
+  state.changed("moment");
+  if (done instanceof Promise) done.then(() => state.changed("moment"));
 }
 
-/** Go to a time: a replay's player does, and in any other room the cursor. */
-export function goToTime(t) {
-  if (!mode()) return;
-  const [start, end] = mode() === "live" ? [0, room.health.t_now] : reach(room);
-  const endless = mode() === "replay" && room.source.endless && Number.isFinite(t);
-  const within = Math.max(endless ? t : Math.min(t, end), start);
-  if (mode() !== "replay") return moveCursor(room, within);
-  // On the grid of hops, windows that are played again fall where they did.
-  const { hop_s } = room.source;
-  const snapped = Math.round(within / hop_s) * hop_s;
-  steer({ action: "seek", t: snapped }, "t", snapped);
+/** @param {number} t */
+export const goToTime = (t) => act((room) => move(room, t));
+
+/** Start or stop playing a review. @param {Room} room @param {boolean} on */
+function browse(room, on) {
+  const { browsing } = room;
+  clearInterval(browsing.timer ?? undefined);
+  function tick() {
+    move(room, playerOf(room).t + (browsing.speed * TICK_MS) / 1000);
+    if (room !== state.room || playerOf(room).t >= reach(room)[1]) browse(room, false);
+    state.changed("moment");
+  }
+  browsing.timer = on ? setInterval(tick, TICK_MS) : null;
 }
 
-function browse(on) {
-  clearInterval(browsing.timer);
-  browsing.timer = null;
-  if (!on) return;
-  browsing.timer = setInterval(() => {
-    goToTime(now(room) + (browsing.speed * TICK_MS) / 1000);
-    if (now(room) >= reach(room)[1]) browse(false);
-  }, TICK_MS);
+/** Whether a replay has played to its end. @param {Room} room */
+const isOver = (room) => room.mode === "replay" && room.health.state === "ended" && !playerOf(room).held;
+
+/** @param {Room} room */
+function toggle(room) {
+  const { held } = playerOf(room);
+  if (room.mode === "live") return room.moveCursor(held ? null : (room.signal?.t_end ?? room.health.t_now));
+  if (room.mode === "review") return browse(room, held);
+  const play = held || isOver(room);
+  if (isOver(room)) move(room, 0);
+  steer(room, { action: play ? "play" : "hold" }, "held", !play);
 }
 
-function toggle() {
-  if (mode() === "live")
-    return moveCursor(room, room.cursor === null ? (room.signal.t_end ?? room.health.t_now) : null);
-  const { held } = player();
-  if (mode() === "review") browse(held);
-  else if (atEnd()) (goToTime(0), steer({ action: "play" }, "held", false));
-  else steer({ action: held ? "play" : "hold" }, "held", !held);
-  dispatchEvent(new Event("moved"));
+/** @param {Room} room */
+const speeds = (room) => [...new Set([...SPEEDS, playerOf(room).speed])].sort((a, b) => a - b);
+
+/** @param {Room} room @param {number | undefined} speed */
+function setSpeed(room, speed) {
+  if (speed && room.mode === "replay") steer(room, { action: "speed", speed }, "speed", speed);
+  else if (speed && room.mode === "review") room.browsing.speed = speed;
 }
 
-const atEnd = () => room.health.state === "ended" && !player().held;
-const here = () => (mode() === "replay" ? player().t : now(room));
-const speeds = () => [...new Set([...SPEEDS, player().speed])].sort((a, b) => a - b);
+/** @param {Room} room @param {number} by */
+const changeSpeed = (room, by) =>
+  setSpeed(room, speeds(room)[speeds(room).indexOf(playerOf(room).speed) + by]);
 
-function setSpeed(speed) {
-  if (!speed || mode() === "live") return;
-  if (mode() === "replay") steer({ action: "speed", speed }, "speed", speed);
-  else browsing.speed = speed;
-  dispatchEvent(new Event("moved"));
-}
+/** @param {Room} room @param {number} direction @param {boolean} fine */
+const step = (room, direction, fine) =>
+  move(room, playerOf(room).t + direction * (fine ? 1 : traceSettings(state.preferences, room.source).span));
 
-const step = (direction, fine) => goToTime(here() + direction * (fine ? 1 : traceSpan()));
-
-async function jump(kind, back) {
-  // A seek lands a little before its landmark, which must not be found again.
-  const onIt = landed?.room === room && Math.abs(here() - landed.t) <= RUN_UP_S + room.source.hop_s;
-  const found = await getJson(room, "landmark", { kind, t: onIt ? landed.t : here(), back });
+/** @param {Room} room @param {keyof typeof LANDMARKS} kind @param {boolean} back */
+async function search(room, kind, back) {
+  /** @type {{ t: number | null, stopped_at: number | null } | null} */
+  const found = await askRoom(room, "landmark", { kind, t: searchStart(room, back), back });
   if (found?.stopped_at != null) {
     toast(`No ${LANDMARKS[kind]} up to ${clock(found.stopped_at)}. Press again to look further.`);
-    return goToTime(found.stopped_at);
+    return move(room, found.stopped_at);
   }
   if (found?.t == null) return toast(`There is no ${back ? "earlier" : "later"} ${LANDMARKS[kind]}.`);
-  landed = { room, t: found.t };
-  goToTime(mode() === "replay" && !player().held ? found.t - RUN_UP_S : found.t);
+  move(room, room.mode === "replay" && !playerOf(room).held ? found.t - RUN_UP_S : found.t);
+  room.landmark = found.t;
 }
 
-/** Put the cursor where a held player or a review's server has been moved to. */
-export function followPlayer(shown) {
-  const { player: told } = shown.health;
-  if (modeOf(shown) === "review" && told.t !== shown.toldAt) {
-    const asked = shown.toldAt === undefined && shown.startAt;
-    moveCursor(shown, asked ? asked + shown.source.window_s : told.t);
-    shown.toldAt = told.t;
-  } else if (modeOf(shown) === "replay") {
-    const away = told.held && shown.health.has_past && !(Math.abs(told.t - shown.signal.t_end) < 0.5);
-    if ((away ? told.t : null) !== shown.cursor) moveCursor(shown, away ? told.t : null);
-  }
+/**
+ * Each search starts where the last one ended, however quickly they are asked for.
+ * @param {Room} room
+ * @param {keyof typeof LANDMARKS} kind
+ * @param {boolean} back
+ */
+function jump(room, kind, back) {
+  room.searching = room.searching.then(() => search(room, kind, back));
+  return room.searching;
 }
 
-function remark() {
-  const { health, cursor } = room;
-  if (mode() === "live")
-    return cursor === null ? "" : health.state === "ended" ? "Looking back" : "Frozen; recording goes on";
-  if (mode() === "replay") return "";
+/** @param {import("../state/scene.js").Scene} scene */
+function remark(scene) {
+  const { room, mode, health, cursor } = scene;
+  if (mode === "live" && cursor !== null)
+    return health.state === "ended" ? "Looking back" : "Frozen; recording goes on";
+  if (!health.review) return "";
   if (health.review.analysed < 1)
     return health.warning ? "" : `Analysing, ${Math.floor(100 * health.review.analysed)}%`;
-  const { turn } = room.past.moment?.subject ?? {};
-  const { state, label } = room.subjects[turn] ?? {};
-  if (!state || ["absent", "hidden"].includes(disclosure(room))) return "";
-  return `At the end: ${label ? resembles(label) : STATES[state]}`;
+  const subject = room.subjects[room.past.moment?.subject.turn ?? -1];
+  return subject?.state && isDisclosed(scene) ? `At the end: ${outcome(subject)}` : "";
 }
 
-export function drawTransport(shown, lost) {
-  if (shown !== room) (browse(false), (expected = {}));
-  room = shown;
-  byId("transport").hidden = !mode();
-  if (!mode()) return;
-  const live = mode() === "live";
-  const standing = live ? room.cursor !== null : player().held || (mode() === "replay" && atEnd());
-  const [start, end] = live ? [0, room.health.t_now] : reach(room);
-  show(byId("play"), live ? (standing ? "Go live" : "Freeze") : standing ? "Play" : "Hold");
-  byId("play").classList.toggle("primary", standing && mode() !== "review");
-  Object.assign(slider, { min: start, max: end }, sliding ? {} : { value: here() });
-  const t = sliding ? Number(slider.value) : here();
+export function drawTransport() {
+  const { scene } = state;
+  byId("transport").hidden = !scene?.room.seekable;
+  if (!scene?.room.seekable) return;
+  const { room, mode } = scene;
+  const [player, [start, end]] = [playerOf(room), reach(room)];
+  const standing = player.held || isOver(room);
+  const [words, title] = BUTTON[mode][Number(standing)];
+  show(byId("play"), words);
+  byId("play").title = `${title} (Space)`;
+  byId("play").classList.toggle("primary", standing && mode !== "review");
+  const t = room.sliding ?? player.t;
+  Object.assign(slider, { min: start, max: end }, room.sliding === null && { value: t });
   slider.setAttribute("aria-valuetext", clock(t));
   show(byId("clock"), html("b", {}, clock(t)), ` / ${clock(end)}`);
-  byId("speed").hidden = live;
-  if (!live) {
-    show(
-      byId("speed"),
-      speeds().map((speed) => html("option", { value: speed }, `${brief(speed)}×`)),
-    );
-    byId("speed").value = player().speed;
-  }
-  show(byId("remark"), remark());
-  for (const control of byId("transport").querySelectorAll("button, input, select")) control.disabled = lost;
+  show(
+    speedMenu,
+    speeds(room).map((speed) => html("option", { value: speed }, `${brief(speed)}×`)),
+  );
+  Object.assign(speedMenu, { hidden: mode === "live", value: player.speed });
+  show(byId("remark"), remark(scene));
+  for (const each of byId("transport").querySelectorAll("button, input, select"))
+    each.toggleAttribute("disabled", scene.lost);
 }
 
-const ACTIONS = {
-  play: toggle,
-  "step-back": (event) => step(-1, event.shiftKey),
-  "step-on": (event) => step(1, event.shiftKey),
-  "marker-back": () => jump("marker", true),
-  "marker-on": () => jump("marker", false),
-  "unusable-back": () => jump("unusable", true),
-  "unusable-on": () => jump("unusable", false),
-};
-for (const [id, action] of Object.entries(ACTIONS)) byId(id).addEventListener("click", action);
-byId("speed").addEventListener("change", ({ target }) => setSpeed(Number(target.value)));
-slider.addEventListener("input", () => {
-  sliding = true;
-  // Each seek of a replay is a gap, so it waits for the slider's release.
-  if (mode() === "replay") dispatchEvent(new Event("moved"));
-  else goToTime(Number(slider.value));
-});
-slider.addEventListener("change", () => {
-  sliding = false;
-  goToTime(Number(slider.value));
-});
-// Single keys do not work while an input has the focus.
-slider.addEventListener("pointerup", () => slider.blur());
-addEventListener("seek", ({ detail }) => goToTime(detail));
+/** @typedef {(room: Room, event: MouseEvent | KeyboardEvent) => unknown} Action */
 
-const changeSpeed = (by) => mode() !== "live" && setSpeed(speeds()[speeds().indexOf(player().speed) + by]);
-const KEYS = {
-  " ": (event) => event.repeat || toggle(),
-  ArrowLeft: ACTIONS["step-back"],
-  ArrowRight: ACTIONS["step-on"],
-  Home: () => goToTime(0),
-  End: () => (mode() === "live" ? moveCursor(room, null) : goToTime(Infinity)),
-  j: (event) => jump("marker", event.shiftKey),
-  u: (event) => jump("unusable", event.shiftKey),
-  ",": () => changeSpeed(-1),
-  ".": () => changeSpeed(1),
+/** @type {Record<string, Action>} */
+const BUTTONS = {
+  play: toggle,
+  "step-back": (room, event) => step(room, -1, event.shiftKey),
+  "step-on": (room, event) => step(room, 1, event.shiftKey),
+  "marker-back": (room) => jump(room, "marker", true),
+  "marker-on": (room) => jump(room, "marker", false),
+  "unusable-back": (room) => jump(room, "unusable", true),
+  "unusable-on": (room) => jump(room, "unusable", false),
 };
-for (const [key, action] of Object.entries(KEYS)) onKey(key, (event) => mode() && action(event));
-// Firefox would still press the button that has the focus.
-addEventListener("keyup", (event) => {
-  if (event.key === " " && mode() && !event.target.closest?.("input, dialog")) event.preventDefault();
-});
+/** @type {Record<string, Action>} */
+const KEYS = {
+  ArrowLeft: BUTTONS["step-back"],
+  ArrowRight: BUTTONS["step-on"],
+  Home: (room) => move(room, 0),
+  End: (room) => (room.mode === "live" ? room.moveCursor(null) : move(room, Infinity)),
+  j: (room, event) => jump(room, "marker", event.shiftKey),
+  u: (room, event) => jump(room, "unusable", event.shiftKey),
+  ",": (room) => changeSpeed(room, -1),
+  ".": (room) => changeSpeed(room, 1),
+};
+for (const [id, action] of Object.entries(BUTTONS))
+  byId(id).addEventListener("click", (event) => act((room) => action(room, event)));
+for (const [key, action] of Object.entries(KEYS)) onKey(key, (event) => act((room) => action(room, event)));
+onKey(" ", (event) => event.repeat || act(toggle));
+speedMenu.addEventListener("change", () => act((room) => setSpeed(room, Number(speedMenu.value))));
+slider.addEventListener("input", () =>
+  act((room) => {
+    room.sliding = slider.valueAsNumber;
+    // Each seek of a replay is a gap, so it waits for the slider's release.
+    if (room.mode !== "replay") move(room, room.sliding);
+  }),
+);
+slider.addEventListener("change", () =>
+  act((room) => {
+    room.sliding = null;
+    move(room, slider.valueAsNumber);
+  }),
+);

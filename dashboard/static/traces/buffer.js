@@ -15,7 +15,8 @@ class Stretch {
   length = 0;
 
   constructor(t_start, sfreq) {
-    Object.assign(this, { t_start, sfreq });
+    this.t_start = t_start;
+    this.sfreq = sfreq;
   }
 
   get t_end() {
@@ -47,7 +48,8 @@ export class SignalBuffer {
 
   /** The rows are the EEG channels, then the auxiliary ones. */
   constructor(rows, kept_s = KEPT_S) {
-    Object.assign(this, { rows, kept_s });
+    this.rows = rows;
+    this.kept_s = kept_s;
   }
 
   /** The time just past the newest sample, or null. */

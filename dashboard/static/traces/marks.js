@@ -1,12 +1,10 @@
 // What lies under the traces: the grid, faults, unusable stretches and markers.
 
+import { clock } from "../format.js";
+import { FAULT_SHOWN_S } from "../state/scene.js";
 import { colour, font } from "../theme.js";
-import { clock, eventName } from "../words.js";
+import { eventName } from "../words.js";
 
-export const SPOILING = ["marked", "missing", "railed", "flat", "noisy"];
-
-// The electrodes' states look back this far.
-const STATE_S = 1.5;
 const BAD = /^(Comment\/)?bad(?![a-z])/i;
 
 /** `frame` has the plot's left, right, top and bottom in pixels, its from and to in seconds, and x(t). */
@@ -35,8 +33,8 @@ export function drawFaults(context, frame, rows, states) {
   context.fillStyle = colour("fault-wash");
   states.forEach(({ t_end, faults }, at) => {
     const faulty = new Set(faults.map(([name]) => name));
-    const from = Math.max(states[at - 1]?.t_end ?? -Infinity, t_end - STATE_S);
-    const to = at + 1 < states.length || t_end < frame.to - STATE_S ? t_end : frame.to;
+    const from = Math.max(states[at - 1]?.t_end ?? -Infinity, t_end - FAULT_SHOWN_S);
+    const to = at + 1 < states.length || t_end < frame.to - FAULT_SHOWN_S ? t_end : frame.to;
     rows.forEach(({ names }, row) => {
       if (names.some((name) => faulty.has(name)))
         shade(context, frame, [from, to], frame.top + row * height, height);
@@ -65,7 +63,7 @@ export function drawMarkers(context, frame, events) {
   shown.forEach((event, at) => {
     const x = Math.round(frame.x(event.t));
     context.fillRect(x, 2, 1, frame.bottom - 2);
-    const label = event.kind === "marker" ? event.text : eventName(event);
+    const label = ["marker", "note"].includes(event.kind) ? event.text : eventName(event);
     const room = (at + 1 < shown.length ? frame.x(shown[at + 1].t) : frame.right) - x - 6;
     const words = label.split(" ");
     while (words.length && context.measureText(words.join(" ")).width > room) words.pop();

@@ -1,133 +1,84 @@
-// The traces' toolbar. Each setting has a key, which steps through its choices, backwards with Shift.
+// @ts-check
+// The traces' settings: what each may be, and how a key steps through it.
 
-import { byId, html, redrawAll, show } from "../dom.js";
-import { onKey } from "../keys.js";
-import { prefer, preferences } from "../preferences.js";
+import { references } from "./montage.js";
 
-const REFERENCES = { recorded: "As recorded", average: "Average", bipolar: "Bipolar" };
-const hertz = (name) => (hz) => (hz ? `${name} ${hz} Hz` : `No ${name.toLowerCase()}`);
+/**
+ * @typedef {Record<"sensitivity" | "span" | "highpass" | "lowpass" | "notch" | "rows", number> & { reference:
+ *   string }} TraceSettings
+ * @typedef {keyof TraceSettings} Setting
+ * @typedef {import("../state/messages.js").Source | null} Source
+ */
 
-// 0 means automatic, or off.
-const SETTINGS = {
-  sensitivity: {
-    title: "Microvolts between rows (+ and −, and A for automatic)",
-    choices: [0, 2, 5, 10, 20, 30, 50, 70, 100, 150, 200, 300, 500, 1000, 2000, 5000],
-    usual: 0,
-    words: (uv) => (uv ? `${uv} µV` : `Auto${automaticUv ? ` ${automaticUv} µV` : ""}`),
-  },
-  span: { title: "Time shown ([ and ])", choices: [2, 5, 10, 20, 30], usual: 10, words: (s) => `${s} s` },
-  highpass: {
-    title: "High-pass filter (I)",
-    choices: [0, 0.1, 0.3, 0.5, 1, 3, 5],
-    usual: 0.5,
-    words: hertz("High-pass"),
-  },
-  lowpass: {
-    title: "Low-pass filter (L)",
-    choices: [0, 15, 30, 35, 40, 70],
-    usual: 35,
-    words: hertz("Low-pass"),
-  },
-  notch: { title: "Notch filter (O)", choices: [0, 50, 60], usual: 0, words: hertz("Notch") },
-  reference: {
-    title: "Reference: as recorded, average, or longitudinal bipolar (R)",
-    choices: Object.keys(REFERENCES),
-    usual: "recorded",
-    words: (name) => REFERENCES[name],
-  },
-  rows: {
-    title: "Channels on a page (C)",
-    choices: [0, 8, 16, 32, 64, 256],
-    usual: 0,
-    words: (count) => (count ? `${count} rows` : "Fit rows"),
-  },
+/** 0 means automatic, or off. @type {Record<Setting, (number | string)[]>} */
+export const CHOICES = {
+  sensitivity: [0, 2, 5, 10, 20, 30, 50, 70, 100, 150, 200, 300, 500, 1000, 2000, 5000],
+  span: [2, 5, 10, 20, 30],
+  highpass: [0, 0.1, 0.3, 0.5, 1, 3, 5],
+  lowpass: [0, 15, 30, 35, 40, 70],
+  notch: [0, 50, 60],
+  reference: ["recorded", "average", "bipolar"],
+  rows: [0, 8, 16, 32, 64, 256],
+};
+export const SETTINGS = /** @type {Setting[]} */ (Object.keys(CHOICES));
+
+/** @type {TraceSettings} */
+const USUAL = {
+  sensitivity: 0,
+  span: 10,
+  highpass: 0.5,
+  lowpass: 35,
+  notch: 0,
+  reference: "recorded",
+  rows: 0,
 };
 
-let automaticUv = 0;
-let allowed = { reference: ["recorded"] };
-let [page, pages] = [0, 1];
+/**
+ * Return the choices that a source allows.
+ * @param {Setting} name
+ * @param {Source} source
+ * @returns {unknown[]}
+ */
+export const allowed = (name, source) =>
+  name !== "reference" ? CHOICES[name] : source ? references(source) : [USUAL.reference];
 
-const choicesOf = (name) => allowed[name] ?? SETTINGS[name].choices;
-const valueOf = (name) =>
-  choicesOf(name).includes(preferences[name]) ? preferences[name] : SETTINGS[name].usual;
-
-/** Return the settings in force for a source that allows these references. */
-export function traceSettings(references) {
-  allowed = { reference: references };
-  return Object.fromEntries(Object.keys(SETTINGS).map((name) => [name, valueOf(name)]));
+/**
+ * Return the settings in force: those preferred, where the source allows them.
+ * @param {Partial<TraceSettings>} preferred
+ * @param {Source} source
+ * @returns {TraceSettings}
+ */
+export function traceSettings(preferred, source) {
+  const valid = SETTINGS.filter((name) => allowed(name, source).includes(preferred[name]));
+  return { ...USUAL, ...Object.fromEntries(valid.map((name) => [name, preferred[name]])) };
 }
 
-export const traceSpan = () => valueOf("span");
+/**
+ * Return the next choice, or the one before, going round.
+ * @param {unknown[]} choices
+ * @param {unknown} now
+ * @param {number} by
+ */
+export const cycled = (choices, now, by) => choices.at((choices.indexOf(now) + by) % choices.length);
 
-/** Return the first and the end of the rows on show, when at most `most` of `count` fit a page. */
-export function pageOf(count, most) {
-  pages = Math.ceil(count / most);
+/**
+ * Return the nearest choice above a value or below it, if there is one.
+ * @param {Setting} name
+ * @param {number} now
+ * @param {number} by
+ */
+export const stepped = (name, now, by) =>
+  CHOICES[name].filter((value) => value && by * (Number(value) - now) > 0).at(by > 0 ? 0 : -1);
+
+/**
+ * Return the rows of a page, when at most `most` of `count` fit one. Pages are of even size.
+ * @param {number} count
+ * @param {number} most
+ * @param {number} page Goes round.
+ */
+export function pageOf(count, most, page) {
+  const pages = Math.ceil(count / most);
   const size = Math.ceil(count / pages);
-  page = Math.min(page, pages - 1);
-  const [first, stop] = [page * size, Math.min((page + 1) * size, count)];
-  byId("pager").hidden = pages < 2;
-  show(byId("page-shown"), `${first + 1}–${stop} of ${count}`);
-  return [first, stop];
+  const first = (((page % pages) + pages) % pages) * size;
+  return { first, stop: Math.min(first + size, count), count };
 }
-
-export function drawToolbar(uv) {
-  automaticUv = uv;
-  for (const [name, { choices, words }] of Object.entries(SETTINGS)) {
-    const select = byId(`trace-${name}`);
-    // A list that is open must not change under the pointer.
-    if (select.options.length && document.activeElement === select && select.value === String(valueOf(name)))
-      continue;
-    const option = (value) =>
-      html("option", choicesOf(name).includes(value) ? { value } : { value, disabled: "" }, words(value));
-    show(select, choices.map(option));
-    select.value = valueOf(name);
-  }
-  byId("full").setAttribute("aria-pressed", Boolean(preferences.full));
-}
-
-function cycle(name, by) {
-  const choices = choicesOf(name);
-  prefer({ [name]: choices.at((choices.indexOf(valueOf(name)) + by) % choices.length) });
-}
-
-/** Move to the next choice above or below, if there is one. Automatic is left from where it stands. */
-function step(name, by) {
-  const now = valueOf(name) || automaticUv;
-  const beyond = SETTINGS[name].choices.filter((value) => value && by * (value - now) > 0);
-  if (beyond.length) prefer({ [name]: beyond.at(by > 0 ? 0 : -1) });
-}
-
-function turn(by) {
-  page = (page + by + pages) % pages;
-  redrawAll();
-}
-
-byId("trace-settings").append(
-  ...Object.entries(SETTINGS).map(([name, { title, choices }]) => {
-    const select = html("select", { id: `trace-${name}`, title, "aria-label": title });
-    select.addEventListener("change", () => prefer({ [name]: choices[select.selectedIndex] }));
-    return select;
-  }),
-);
-byId("page-back").addEventListener("click", () => turn(-1));
-byId("page-on").addEventListener("click", () => turn(1));
-byId("full").addEventListener("click", () => prefer({ full: !preferences.full }));
-
-const onTraceKey = (keys, action) => onKey(keys, (event) => byId("traces").offsetParent && action(event));
-for (const [key, name] of Object.entries({
-  i: "highpass",
-  l: "lowpass",
-  o: "notch",
-  r: "reference",
-  c: "rows",
-})) {
-  onTraceKey(key, (event) => cycle(name, event.shiftKey ? -1 : 1));
-}
-onTraceKey(["+", "="], () => step("sensitivity", -1));
-onTraceKey("-", () => step("sensitivity", 1));
-onTraceKey("a", () => prefer({ sensitivity: 0 }));
-onTraceKey("[", () => step("span", -1));
-onTraceKey("]", () => step("span", 1));
-onTraceKey("PageUp", () => turn(-1));
-onTraceKey("PageDown", () => turn(1));
-onTraceKey("f", (event) => event.repeat || byId("full").click());

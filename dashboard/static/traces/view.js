@@ -1,72 +1,43 @@
+// @ts-check
 // The traces: any span of a SignalBuffer, referenced and filtered as the viewer has chosen.
 
-import { byId, surface } from "../dom.js";
+import { eventsNear, NEAR_PX, onPointing, showDetail } from "../detail.js";
+import { byId, show, surface } from "../dom.js";
+import { state } from "../store.js";
 import { colour, font } from "../theme.js";
-import { brief } from "../words.js";
-import { design, filter } from "./filters.js";
-import { drawFaults, drawGrid, drawMarkers, drawUnusable, SPOILING } from "./marks.js";
-import { derive, references, rowsOf } from "./montage.js";
-import { drawToolbar, pageOf, traceSettings } from "./settings.js";
+import { automaticScale, isClipped, linesOf, REACH_ROWS, round125 } from "./lines.js";
+import { drawFaults, drawGrid, drawMarkers, drawUnusable } from "./marks.js";
+import { rowsOf } from "./montage.js";
+import { pageOf, traceSettings } from "./settings.js";
+import { drawToolbar } from "./toolbar.js";
 
-const [RIGHT, TOP, BOTTOM] = [8, 16, 19];
+/** @import { Line, Piece } from "./lines.js" */
+/**
+ * @typedef {Record<"left" | "right" | "top" | "bottom" | "from" | "to", number> & { x: (t: number) => number
+ *   }} Frame
+ */
+
+// The scale bar stands in the right margin.
+const [RIGHT, TOP, BOTTOM] = [26, 16, 19];
 const LEAST_ROW_PX = 13;
-const ROW_SDS = 7;
-// How far a trace may swing into its neighbours' rows.
-const REACH_ROWS = 2;
-// Signal before the span, in which the filters settle.
-export const LEAD_IN_S = 8;
+const LEAST_BAR_PX = 24;
+const CLIPPED_NAMED = 4;
 
-let automaticUv = 0;
+const canvas = byId("traces", HTMLCanvasElement);
+/**
+ * What was last drawn, and where the pointer is.
+ * @type {{ frame: Frame | null, events: import("../state/messages.js").LogEvent[], x: number | null }}
+ */
+const drawn = { frame: null, events: [], x: null };
 
-/** Return 1, 2 or 5 times a power of ten. */
-function round125(value) {
-  const decade = 10 ** Math.floor(Math.log10(value));
-  return Number(brief(decade * [1, 2, 5, 10].find((step) => step * 1.5 >= value / decade)));
-}
-
-/** Return the mean, the mean distance from it and the furthest from it, over a row's pieces. */
-function measure(pieces) {
-  let [sum, count, spread, reach] = [0, 0, 0, 0];
-  for (const { values } of pieces)
-    for (const value of values) if (Number.isFinite(value)) ((sum += value), count++);
-  const mean = sum / count || 0;
-  for (const { values } of pieces) {
-    for (const value of values) {
-      const distance = Number.isFinite(value) ? Math.abs(value - mean) : 0;
-      spread += distance;
-      if (distance > reach) reach = distance;
-    }
-  }
-  return { mean, spread: spread / count || 0, reach };
-}
-
-/** Follow the median channel, but only when it has clearly changed. */
-function rescale(lines) {
-  const spreads = lines.filter((line) => line.kind === "eeg" && line.spread > 0).map((line) => line.spread);
-  const wanted = 1.25 * ROW_SDS * spreads.sort((a, b) => a - b)[spreads.length >> 1];
-  if (wanted && !(wanted > automaticUv / 1.8 && wanted < automaticUv * 1.8)) automaticUv = round125(wanted);
-}
-
-/** Return each row with its filtered pieces between two times. */
-export function linesOf(buffer, source, rows, settings, from, to) {
-  const states = buffer.states.filter(({ t_end }) => t_end > from - LEAD_IN_S);
-  const faults = states.flatMap((each) => each.faults).filter(([, problem]) => SPOILING.includes(problem));
-  const spoilt = new Set(faults.map(([name]) => name));
-  const sound = source.electrodes.flatMap((name, at) => (spoilt.has(name) ? [] : at));
-  const pieces = rows.map(() => []);
-  for (const stretch of buffer.stretches(from - LEAD_IN_S, to)) {
-    const { t_start, sfreq } = stretch;
-    const [sections, first] = [design(settings, sfreq), Math.max(Math.ceil((from - t_start) * sfreq), 0)];
-    derive(stretch, rows, sound).forEach((values, row) => {
-      if (rows[row].kind !== "trigger") filter(values, sections);
-      pieces[row].push({ t_start: t_start + first / sfreq, sfreq, values: values.subarray(first) });
-    });
-  }
-  return rows.map((row, at) => ({ ...row, pieces: pieces[at], ...measure(pieces[at]) }));
-}
-
-/** Where samples outnumber pixels, each column gets only its first extreme and its second. */
-function trace(context, frame, { t_start, sfreq, values }, y) {
+/**
+ * Where samples outnumber pixels, each column gets only its first extreme and its second.
+ * @param {CanvasPath} path
+ * @param {Frame} frame
+ * @param {Piece} piece
+ * @param {(value: number) => number} y
+ */
+function trace(path, frame, { t_start, sfreq, values }, y) {
   const [left, step] = [frame.x(t_start), frame.x(1 / sfreq) - frame.x(0)];
   const run = Math.max(Math.floor(1 / step), 1);
   let down = false;
@@ -77,12 +48,41 @@ function trace(context, frame, { t_start, sfreq, values }, y) {
       if (values[at] > values[high]) high = at;
     }
     const [one, other] = low < high ? [low, high] : [high, low];
-    if (Number.isFinite(values[one])) context[down ? "lineTo" : "moveTo"](left + one * step, y(values[one]));
+    if (Number.isFinite(values[one])) path[down ? "lineTo" : "moveTo"](left + one * step, y(values[one]));
     down = Number.isFinite(values[one]);
-    if (down && other > one) context.lineTo(left + other * step, y(values[other]));
+    if (down && other > one) path.lineTo(left + other * step, y(values[other]));
   }
 }
 
+/**
+ * Draw in red where a trace is cut flat.
+ * @param {CanvasRenderingContext2D} context
+ * @param {Frame} frame
+ * @param {Line} line
+ * @param {number} limit
+ * @param {(value: number) => number} y
+ */
+function markClipping(context, frame, { pieces, mean }, limit, y) {
+  context.fillStyle = colour("alarm");
+  for (const { t_start, sfreq, values } of pieces) {
+    const width = Math.max(frame.x(1 / sfreq) - frame.x(0), 1);
+    let last = -Infinity;
+    for (const [at, value] of values.entries()) {
+      const x = Math.abs(value - mean) > limit ? frame.x(t_start + at / sfreq) : -Infinity;
+      if (!(x - last > 0.9)) continue;
+      context.fillRect(x - width / 2, y(value) - 1, width, 2);
+      last = x;
+    }
+  }
+}
+
+/**
+ * @param {CanvasRenderingContext2D} context
+ * @param {Frame} frame
+ * @param {Line[]} lines
+ * @param {number} uv
+ * @param {Set<string>} faulty
+ */
 function drawLines(context, frame, lines, uv, faulty) {
   const row = (frame.bottom - frame.top) / lines.length;
   const labelEvery = Math.ceil(9 / row);
@@ -90,61 +90,139 @@ function drawLines(context, frame, lines, uv, faulty) {
   Object.assign(context, { lineWidth: 1 / devicePixelRatio, textAlign: "right" });
   lines.forEach((line, at) => {
     const [middle, eeg] = [frame.top + (at + 0.5) * row, line.kind === "eeg"];
-    const bad = line.names.some((name) => faulty.has(name));
+    const [bad, chosen] = [
+      line.names.some((name) => faulty.has(name)),
+      line.names.includes(state.room?.electrode ?? ""),
+    ];
     // An ECG or a trigger is far larger than EEG, so each auxiliary channel fills its own row.
     const scale = eeg ? uv : round125(2.6 * line.reach || 1);
+    /** @param {number} value */
     const y = (value) =>
       middle - row * Math.max(-REACH_ROWS, Math.min(REACH_ROWS, (value - line.mean) / scale));
-    context.strokeStyle = colour(bad ? "fault-ink" : eeg ? "trace" : "good");
+    const special = bad ? "fault-ink" : chosen ? "negative" : eeg ? null : "good";
+    context.strokeStyle = colour(special ?? "trace");
     context.beginPath();
     for (const piece of line.pieces) trace(context, frame, piece, y);
     context.stroke();
-    context.font = font(Math.min(11, Math.max(row, 9)), bad ? 700 : 400);
-    context.fillStyle = colour(bad ? "fault-ink" : eeg ? "muted" : "good");
+    if (isClipped(line, uv)) markClipping(context, frame, line, REACH_ROWS * uv, y);
+    context.font = font(Math.min(11, Math.max(row, 9)), bad || chosen ? 700 : 400);
+    context.fillStyle = colour(special ?? "muted");
     const label = line.unit ? `${line.label}, ${scale} ${line.unit.replace("uV", "µV")}` : line.label;
-    if (bad || at % labelEvery === 0) context.fillText(label, frame.left - 8, middle, frame.left - 10);
+    if (bad || chosen || at % labelEvery === 0)
+      context.fillText(label, frame.left - 8, middle, frame.left - 10);
   });
 }
 
-/** Draw the span that ends at `t_end`. The room gives the channels, the events and the unusable windows. */
-export function drawTraces(room, { buffer, t_end = buffer?.t_end, cursor }) {
-  const { source } = room;
-  const settings = traceSettings(source ? references(source) : ["recorded"]);
-  const { context, width, height } = surface(byId("traces"));
-  if (!source || t_end == null) {
+/**
+ * Draw a bar of one row or a few, and return its label.
+ * @param {CanvasRenderingContext2D} context
+ * @param {Frame} frame
+ * @param {number} row_px
+ * @param {number} uv
+ */
+function drawScale(context, frame, row_px, uv) {
+  const rows = [1, 2, 5, 10, 20].find((count) => count * row_px >= LEAST_BAR_PX) ?? 50;
+  const [x, length, label] = [frame.right + 6, rows * row_px, `${rows * uv} µV`];
+  Object.assign(context, { fillStyle: colour("ink"), font: font(11, 500), textAlign: "left" });
+  context.fillRect(x, frame.bottom - length, 2, length);
+  for (const y of [frame.bottom - length, frame.bottom - 1]) context.fillRect(x - 2, y, 6, 1);
+  context.save();
+  context.translate(x + 13, frame.bottom);
+  context.rotate(-Math.PI / 2);
+  context.fillText(label, 0, 0);
+  context.restore();
+  return label;
+}
+
+/** @param {string[]} labels */
+function drawClipped(labels) {
+  const who = labels.length > CLIPPED_NAMED ? `${labels.length} rows` : labels.join(", ");
+  show(byId("clipped"), who && `Clipped: ${who}`);
+}
+
+function drawDetail() {
+  const { frame, events, x } = drawn;
+  const perPixel = frame ? (frame.to - frame.from) / (frame.right - frame.left) : 0;
+  const near =
+    frame && x !== null && eventsNear(events, frame.from + (x - frame.left) * perPixel, NEAR_PX * perPixel);
+  showDetail(byId("trace-detail"), x ?? 0, near);
+}
+
+/** @param {import("../state/scene.js").Scene} scene */
+export function drawTraces(scene) {
+  const { room, source } = scene;
+  // Until an earlier moment's signal has come, the traces stay as they are.
+  const { buffer, t_end, cursor } = room.past.traces ?? {
+    buffer: room.signal,
+    t_end: room.signal?.t_end,
+    cursor: Infinity,
+  };
+  const { context, width, height } = surface(canvas);
+  if (!source || !buffer || t_end == null) {
     Object.assign(context, { font: font(13), textAlign: "center", fillStyle: colour("muted") });
     context.fillText("No signal yet.", width / 2, height / 2);
-    return drawToolbar(0);
+    drawn.frame = null;
+    drawClipped([]);
+    drawDetail();
+    return drawToolbar({ first: 0, stop: 0, count: 0 });
   }
+  const settings = traceSettings(state.preferences, source);
+  /** @type {import("./lines.js").Row[]} */
   const all = rowsOf(source, settings.reference);
-  const fitting = Math.max(Math.floor((height - TOP - BOTTOM) / LEAST_ROW_PX), 4);
-  const rows = all.slice(...pageOf(all.length, settings.rows || fitting));
+  const page = pageOf(
+    all.length,
+    settings.rows || Math.max(Math.floor((height - TOP - BOTTOM) / LEAST_ROW_PX), 4),
+    room.tracePage,
+  );
+  const rows = all.slice(page.first, page.stop);
   context.font = font(11, 700);
   const widest = Math.max(...rows.map((row) => context.measureText(row.label).width + (row.unit ? 48 : 0)));
-  const from = Math.max(t_end - settings.span, 0);
-  const frame = { left: Math.min(widest, 150) + 12, right: width - RIGHT, top: TOP, bottom: height - BOTTOM };
-  Object.assign(frame, { from, to: from + settings.span });
-  frame.x = (t) => frame.left + ((t - from) / settings.span) * (frame.right - frame.left);
+  const [from, left, right] = [Math.max(t_end - settings.span, 0), Math.min(widest, 150) + 12, width - RIGHT];
+  /** @type {Frame} */
+  const frame = {
+    left,
+    right,
+    top: TOP,
+    bottom: height - BOTTOM,
+    from,
+    to: from + settings.span,
+    x: (t) => left + ((t - from) / settings.span) * (right - left),
+  };
 
   const lines = linesOf(buffer, source, rows, settings, from, frame.to);
-  rescale(lines);
-  const events = [...room.events.values()].filter(
+  room.automaticUv = automaticScale(lines, room.automaticUv);
+  const uv = settings.sensitivity || room.automaticUv || 50;
+  const events = [...scene.events.values()].filter(
     (event) => event.t + event.duration_s >= from && event.t <= frame.to && event.kind !== "drift",
   );
+  /** @type {import("../state/messages.js").ElectrodeStates[]} */
   const states = buffer.states.filter((each) => each.t_end > from && each.t_end <= frame.to + 1);
   drawFaults(context, { ...frame, to: t_end }, rows, states);
-  drawUnusable(context, frame, room, events);
+  drawUnusable(context, frame, scene, events);
   drawGrid(context, frame);
-  const latest = states.findLast((each) => each.t_end <= (cursor ?? Infinity));
-  const faulty = new Set(latest?.faults.map(([name]) => name));
-  drawLines(context, frame, lines, settings.sensitivity || automaticUv || 50, faulty);
+  drawLines(
+    context,
+    frame,
+    lines,
+    uv,
+    new Set(states.findLast((each) => each.t_end <= cursor)?.faults.map(([name]) => name)),
+  );
   drawMarkers(context, frame, events);
   if (cursor < frame.to - 0.1) {
     context.fillStyle = `${colour("ink")}80`;
     context.fillRect(Math.round(frame.x(cursor)), frame.top, 1, frame.bottom - frame.top);
   }
-  byId("traces").dataset.from = Number(from.toFixed(6));
-  drawToolbar(automaticUv);
-  const label = `${settings.span} seconds of ${rows.map((row) => row.label).join(", ")}`;
-  byId("traces").setAttribute("aria-label", label);
+  const bar = drawScale(context, frame, (frame.bottom - frame.top) / rows.length, uv);
+  canvas.dataset.from = String(Number(from.toFixed(6)));
+  canvas.setAttribute("aria-label", `${settings.span} seconds of ${rows.map((row) => row.label).join(", ")}`);
+  canvas.setAttribute("aria-description", `The scale bar is ${bar}.`);
+  drawClipped(lines.filter((line) => isClipped(line, uv)).map((line) => line.label));
+  drawToolbar(page);
+  Object.assign(drawn, { frame, events });
+  drawDetail();
 }
+
+onPointing(canvas, (where) => {
+  drawn.x = where?.x ?? null;
+  drawDetail();
+});

@@ -1,22 +1,26 @@
-// Which features are followed. Until the viewer chooses, they are the server's useful ones.
+// @ts-check
+// Which features are followed. Until the viewer chooses, they are the room's useful ones.
 
-import { prefer, preferences } from "../preferences.js";
-import { goTo } from "../tabs.js";
+import { prefer, showView, state } from "../store.js";
 
 const MOST = 12;
 
-let useful = [];
-
-export function setUseful(features) {
-  useful = features;
+/** @returns {string[]} */
+export function chosen() {
+  /** @type {import("../state/messages.js").NamedFeature[]} */
+  const useful = state.room?.poll("features").answer ?? [];
+  const { trends } = state.preferences;
+  return Array.isArray(trends) ? trends : useful.map(({ feature }) => feature);
 }
 
-export const chosen = () => (Array.isArray(preferences.trends) ? preferences.trends : useful);
+/** @param {string} feature */
+const without = (feature) => chosen().filter((other) => other !== feature);
 
-/** Put a feature at the top of the Trends view, and go there. */
+/** Put a feature at the top of the Trends view, and go there. @param {string} feature */
 export function follow(feature) {
-  prefer({ trends: [feature, ...chosen().filter((other) => other !== feature)].slice(0, MOST) });
-  goTo({ view: "trends" });
+  prefer({ trends: [feature, ...without(feature)].slice(0, MOST) });
+  showView("trends");
 }
 
-export const drop = (feature) => prefer({ trends: chosen().filter((other) => other !== feature) });
+/** @param {string} feature */
+export const drop = (feature) => prefer({ trends: without(feature) });

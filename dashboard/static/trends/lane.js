@@ -1,10 +1,11 @@
 // One feature over time.
 
 import { html, show } from "../dom.js";
-import { bisect } from "../room.js";
+import { brief, clock } from "../format.js";
+import { goToTime } from "../playback/transport.js";
+import { bisect } from "../state/time.js";
 import { axis, colour, fit } from "../theme.js";
 import { drawEvents, drawGaps, timeAxis } from "../timeline-marks.js";
-import { brief, clock } from "../words.js";
 
 export class Lane {
   about = null;
@@ -107,9 +108,7 @@ export class Lane {
       },
     };
     const plot = new uPlot(options, this.#data, this.#box);
-    plot.over.addEventListener("click", ({ offsetX }) =>
-      dispatchEvent(new CustomEvent("seek", { detail: plot.posToVal(offsetX, "x") })),
-    );
+    plot.over.addEventListener("click", ({ offsetX }) => goToTime(plot.posToVal(offsetX, "x")));
     return plot;
   }
 

@@ -1,59 +1,63 @@
+// @ts-check
 // Finds a feature by any words of its name.
 
-import { getJson } from "../connection.js";
-import { byId, html, show } from "../dom.js";
+import { askRoom } from "../connection.js";
+import { byId, html, onChoice, show } from "../dom.js";
+import { state } from "../store.js";
 import { follow } from "./chosen.js";
 
-const [input, list] = [byId("trend-search"), byId("trend-found")];
-let room = null;
+const [finder, input, list] = [
+  byId("trend-finder"),
+  byId("trend-search", HTMLInputElement),
+  byId("trend-found"),
+];
 
-export function searchIn(shown) {
-  room = shown;
-}
-
-function close() {
+export function closeSearch() {
   input.value = "";
   list.hidden = true;
 }
 
 async function search() {
-  const q = input.value.trim();
-  const found = q && room ? await getJson(room, "features", { q }) : null;
+  const [q, { room }] = [input.value.trim(), state];
+  /** @type {import("../state/messages.js").NamedFeature[] | null} */
+  const found = q && room ? await askRoom(room, "features", { q }) : null;
   if (q !== input.value.trim()) return;
   list.hidden = !found;
-  const entry = ({ feature, label, unit }) =>
+  const entries = found?.map(({ feature, label, unit }) =>
     html(
       "button",
       { value: feature, title: feature },
       label,
       unit && html("span", { class: "caption" }, ` ${unit}`),
-    );
-  show(
-    list,
-    found?.length ? found.map(entry) : html("p", { class: "caption" }, "No feature has those words."),
+    ),
   );
+  show(list, entries?.length ? entries : html("p", { class: "caption" }, "No feature has those words."));
 }
 
-/** List every feature of one electrode. */
+/** List every feature that has these words. @param {string} words */
 export function offer(words) {
   input.value = words;
   search();
 }
 
 input.addEventListener("input", search);
-list.addEventListener("click", ({ target }) => {
-  const feature = target.closest("button")?.value;
-  if (!feature) return;
-  close();
+onChoice("trend-found", (feature) => {
+  closeSearch();
   follow(feature);
 });
-input.parentElement.addEventListener("keydown", (event) => {
+finder.addEventListener("keydown", (event) => {
   const stops = [input, ...(list.hidden ? [] : list.querySelectorAll("button"))];
-  const by = { ArrowDown: 1, ArrowUp: -1 }[event.key];
-  if (by) stops.at((stops.indexOf(event.target) + by) % stops.length).focus();
-  else if (event.key === "Enter" && event.target === input) stops[1]?.click();
-  else if (event.key === "Escape") close();
+  const [by, here] = [
+    { ArrowDown: 1, ArrowUp: -1 }[event.key],
+    stops.findIndex((each) => each.matches(":focus")),
+  ];
+  if (by) stops.at((here + by) % stops.length)?.focus();
+  else if (event.key === "Enter" && here === 0) stops[1]?.click();
+  else if (event.key === "Escape") closeSearch();
   else return;
   event.preventDefault();
 });
-addEventListener("pointerdown", ({ target }) => input.parentElement.contains(target) || close());
+addEventListener(
+  "pointerdown",
+  ({ target }) => (target instanceof Node && finder.contains(target)) || closeSearch(),
+);

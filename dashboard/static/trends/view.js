@@ -1,97 +1,106 @@
+// @ts-check
 // The Trends view: a lane for each chosen feature, with its history since the start.
 
-import { getJson } from "../connection.js";
-import { byId, empty, show } from "../dom.js";
-import { prefer, preferences } from "../preferences.js";
-import { sentence } from "../words.js";
-import { chosen, drop, setUseful } from "./chosen.js";
+import { askRoom } from "../connection.js";
+import { byId, empty, markChoice, onChoice, show } from "../dom.js";
+import { sentence } from "../format.js";
+import { trendSpan } from "../state/time.js";
+import { prefer, state } from "../store.js";
+import { chosen, drop } from "./chosen.js";
 import { Lane } from "./lane.js";
-import { searchIn } from "./search.js";
+import { closeSearch } from "./search.js";
 
-const PERIOD_MS = 900;
-const RECENT_S = 300;
-const LEAST_S = 60;
+/** @import { Room } from "../state/room.js" */
+/** @import { Scene } from "../state/scene.js" */
 
+/** @type {Map<string, Lane>} */
 export const lanes = new Map();
-let [room, featureCount] = [null, 0];
-let paintedAt = null;
-let [busy, askedAt, asked] = [false, 0, null];
+/**
+ * The room and its `count` of features that the lanes are of, the cursor that they show, and how many were
+ * ever `made`.
+ * @type {{ room: Room | null, count: number, cursor: number | null, made: number }}
+ */
+const drawn = { room: null, count: 0, cursor: null, made: 0 };
 
-/** Drop what has been fetched, so that it is all fetched again. */
-export function forgetTrends() {
-  lanes.forEach((lane) => lane.destroy());
-  lanes.clear();
-  asked = null;
+/** @param {string[]} features */
+function keepLanes(features) {
+  for (const [feature, lane] of lanes) {
+    if (features.includes(feature)) continue;
+    lane.destroy();
+    lanes.delete(feature);
+  }
 }
 
-/** Learn a room's useful features, so that another view can add to them before this one has been opened. */
-export async function prepareTrends(shown) {
-  const count = shown.source?.features.count ?? 0;
-  if (shown === room && count === featureCount) return;
-  [room, featureCount] = [shown, count];
-  searchIn(room);
-  forgetTrends();
-  const useful = count ? await getJson(room, "features") : [];
-  if (useful) setUseful(useful.map(({ feature }) => feature));
-  else featureCount = null;
+/**
+ * Learn a room's useful features, so that another view can add to them before this one has been opened.
+ * @param {Scene} scene
+ */
+export async function prepareTrends({ room, source, lost }) {
+  const count = source?.features.count ?? 0;
+  if (room !== drawn.room) closeSearch();
+  if (room !== drawn.room || count !== drawn.count) keepLanes([]);
+  Object.assign(drawn, { room, count });
+  const ask = () => askRoom(room, "features");
+  if (count && !lost && (await room.poll("features").refresh(ask, `${count}`, count))) state.changed("state");
 }
 
-/** Whether a replay is held away from where it stopped, so that its file fills in what was not played. */
-const isAway = ({ cursor, health }) => cursor !== null && Boolean(health.player) && !health.review;
+/**
+ * Whether a replay is held away from where it stopped, so that its file fills in what was not played.
+ * @param {Room} room
+ */
+const isAway = ({ cursor, mode }) => cursor !== null && mode === "replay";
 
-async function update(lane) {
-  const { room, feature } = lane;
+/** @param {Room} room @param {string} feature @param {Lane} lane */
+async function update(room, feature, lane) {
   const away = isAway(room);
   // A review's windows come nearest first, not in order.
-  const since = room.health.review || away || lane.filledIn ? 0 : lane.since;
-  const trend = await getJson(room, "trend", { feature, since, ...(away && { t: room.cursor }) });
+  const since = room.mode === "review" || away || lane.filledIn ? 0 : lane.since;
+  const trend = await askRoom(room, "trend", { feature, since, ...(away && { t: room.cursor ?? 0 }) });
   if (!trend) return;
   lane.filledIn = away;
   lane.add(trend, since === 0);
 }
 
-function paint() {
-  paintedAt = room.cursor;
-  const ready = chosen().flatMap((feature) => (lanes.get(feature)?.about ? lanes.get(feature) : []));
-  const box = byId("lanes");
-  const waiting = featureCount
+/** @param {Room} room */
+function paint({ source, health, cursor }) {
+  drawn.cursor = cursor;
+  const ready = chosen()
+    .flatMap((feature) => lanes.get(feature) ?? [])
+    .filter((lane) => lane.about);
+  const waiting = drawn.count
     ? "Search for a feature, or click an electrode or a matrix cell."
     : "The features are loading.";
-  const elements = ready.length ? ready.map((lane) => lane.element) : [empty(waiting)];
+  const [box, elements] = [
+    byId("lanes"),
+    ready.length ? ready.map((lane) => lane.element) : [empty(waiting)],
+  ];
   if (elements.length !== box.children.length || elements.some((one, at) => one !== box.children[at]))
     box.replaceChildren(...elements);
-  const now = Math.max(
-    room.health.review?.end_s ?? room.health.t_now,
+  const end = Math.max(
+    health.review?.end_s ?? health.t_now,
     ...ready.map((lane) => lane.values[0].at(-1) ?? 0),
   );
-  const to = preferences.recentTrends
-    ? Math.min(now, Math.max((room.cursor ?? now) + RECENT_S / 2, RECENT_S))
-    : now;
-  const from = preferences.recentTrends ? Math.max(to - RECENT_S, 0) : 0;
-  ready.forEach((lane, at) => lane.draw([from, from + Math.max(1.015 * (to - from), LEAST_S)], at === 0));
-  for (const button of byId("trend-range").children)
-    button.setAttribute("aria-pressed", (button.value === "recent") === Boolean(preferences.recentTrends));
-  show(byId("trend-note"), room.source?.features.left_out.map(sentence).join(" "));
+  const recent = Boolean(state.preferences.recentTrends);
+  for (const [at, lane] of ready.entries()) lane.draw(trendSpan(cursor, end, recent), at === 0);
+  markChoice("trend-range", recent ? "recent" : "all");
+  show(byId("trend-note"), source?.features.left_out.map(sentence).join(" "));
 }
 
-export async function drawTrends(shown, { lost, everything }) {
-  await prepareTrends(shown);
-  for (const [feature, lane] of lanes)
-    if (!chosen().includes(feature)) (lane.destroy(), lanes.delete(feature));
-  const fresh = featureCount ? chosen().filter((feature) => !lanes.has(feature)) : [];
-  for (const feature of fresh) lanes.set(feature, new Lane(room, feature));
-  if (fresh.length) [asked, askedAt] = [null, 0];
-  if (everything || room.cursor !== paintedAt) paint();
-  const moment = `${room.health.t_now} ${room.health.state} ${room.health.behind_s} ${room.verdict?.index} ${room.health.review?.analysed}`;
-  if (busy || lost || (moment === asked && !isAway(room)) || performance.now() - askedAt < PERIOD_MS) return;
-  [busy, askedAt, asked] = [true, performance.now(), moment];
-  await Promise.all([...lanes.values()].map(update));
-  busy = false;
-  paint();
+/** @param {Scene} scene @param {boolean} everything */
+export async function drawTrends({ room, source, cursor, lost }, everything) {
+  const wanted = source?.features.count ? chosen() : [];
+  keepLanes(wanted);
+  for (const feature of wanted.filter((each) => !lanes.has(each))) {
+    lanes.set(feature, new Lane(room, feature));
+    drawn.made++;
+  }
+  if (everything || cursor !== drawn.cursor) paint(room);
+  const ask = () => Promise.all([...lanes].map(([feature, lane]) => update(room, feature, lane)));
+  const version = isAway(room) ? null : room.progress;
+  if (!lost && (await room.poll("trend").refresh(ask, version, drawn.made)) && room === state.room)
+    paint(room);
 }
 
-byId("lanes").addEventListener("click", ({ target }) => target.value && drop(target.value));
+onChoice("lanes", drop);
 byId("trend-reset").addEventListener("click", () => prefer({ trends: null }));
-byId("trend-range").addEventListener("click", ({ target }) => {
-  if (target.value) prefer({ recentTrends: target.value === "recent" });
-});
+onChoice("trend-range", (range) => prefer({ recentTrends: range === "recent" }));

@@ -1,0 +1,223 @@
+// @ts-check
+// What the page knows of one room, and what the viewer has chosen in it.
+
+import { SignalBuffer } from "../traces/buffer.js";
+import { Poll } from "./poll.js";
+import { bisect } from "./time.js";
+
+/** @import { LogEvent, Moment, Player, RoomNews, RoomState, Verdict, Windows } from "./messages.js" */
+
+/**
+ * @typedef {"live" | "replay" | "review"} Mode
+ * @typedef {{ buffer: SignalBuffer, t_end: number, cursor: number }} PastTraces
+ * @typedef {{ moment?: Moment, traces?: PastTraces, requests: Map<string, { key: string | null, busy: boolean
+ *   }> }} Past
+ */
+
+const COLUMNS = /** @type {const} */ ([
+  "index",
+  "t_end",
+  "p",
+  "weight",
+  "accumulated_p",
+  "low",
+  "high",
+  "state",
+  "reason",
+  "turn",
+]);
+const OWN_MARKER = /^Marker (\d+)$/;
+
+export class Room {
+  /** @type {Map<string, LogEvent>} */
+  events = new Map();
+  /** @type {SignalBuffer | null} */
+  signal = null;
+  /**
+   * The newest verdict that has votes to show, and whose it is.
+   * @type {{ verdict: Verdict, turn: number } | null}
+   */
+  explained = null;
+  /** It stays until someone has seen it. @type {LogEvent | null} */
+  warning = null;
+  /** @type {Map<string, Poll<any>>} */
+  #polls = new Map();
+
+  /** The time on show, or null for the present. @type {number | null} */
+  cursor = null;
+  /** What the server has said of that time. @type {Past} */
+  past = { requests: new Map() };
+  /** Where a live room's picture ends while its session grows. @type {number | null} */
+  frozenAt = null;
+  /** Where a review's server last stood. @type {number | null} */
+  #told = null;
+  /**
+   * What a replay was asked, which is believed until the player has had time to say so.
+   * @type {Map<keyof Player, { value: number | boolean, until: number }>}
+   */
+  expected = new Map();
+  /** The marker or unusable stretch that the last move went to. @type {number | null} */
+  landmark = null;
+  /** The search for one that is under way. */
+  searching = Promise.resolve();
+  /** Where the slider is being held. @type {number | null} */
+  sliding = null;
+  /** A review plays by moving its cursor. @type {{ timer: number | null, speed: number }} */
+  browsing = { timer: null, speed: 1 };
+
+  /** The chosen electrode. @type {string | null} */
+  electrode = null;
+  tracePage = 0;
+  automaticUv = 0;
+  /** The subjects whose meaningless probability has been asked for. @type {Set<string>} */
+  asked = new Set();
+  /** The texts of notices. @type {Set<string>} */
+  dismissed = new Set();
+  /** The controls that were sent and not yet confirmed, with their timers. @type {Map<string, number>} */
+  awaited = new Map();
+  /** The highest number that the operator's markers have. */
+  markerNumber = 0;
+
+  /** @param {number} number @param {RoomState} state */
+  constructor(number, state) {
+    this.number = number;
+    this.history_id = state.history_id;
+    this.source = state.source;
+    this.model = state.model;
+    this.health = state.health;
+    this.decision = state.decision;
+    this.verdict = state.verdict;
+    this.verdict_turn = state.verdict_turn;
+    this.subjects = state.subjects;
+    /** In the order of time. Of a moment that was played twice, they hold the window that counts. */
+    this.windows = /** @type {Windows} */ ({
+      ...Object.fromEntries(COLUMNS.map((name) => [name, []])),
+      family_percents: (state.model?.families ?? []).map(() => /** @type {(number | null)[]} */ ([])),
+    });
+    this.apply({ type: "state", state });
+  }
+
+  /** @returns {Mode} */
+  get mode() {
+    return this.health.review ? "review" : this.health.player ? "replay" : "live";
+  }
+
+  /** Whether the viewer can go to another time. */
+  get seekable() {
+    return this.source !== null && (this.mode !== "live" || this.health.has_past);
+  }
+
+  /** Changes whenever the server may have computed more. */
+  get progress() {
+    const { t_now, state, behind_s, review } = this.health;
+    return `${t_now} ${state} ${behind_s} ${this.verdict?.index} ${review?.analysed}`;
+  }
+
+  /** Return what is known of one of this room's routes. @param {string} name */
+  poll(name) {
+    const poll = this.#polls.get(name) ?? new Poll();
+    this.#polls.set(name, poll);
+    return poll;
+  }
+
+  /** @param {RoomNews} news */
+  apply(news) {
+    if (news.type === "state") this.#setState(news.state);
+    else if (news.type === "health") this.health = news.health;
+    else if (news.type === "decision") this.decision = news.decision;
+    else if (news.type === "verdict") this.#addVerdict(news.verdict, news.turn, news.counts);
+    else if (news.type === "windows") this.#addWindows(news.windows);
+    else if (news.type === "event") this.#addEvent(news.event);
+    else if (news.type === "events") for (const event of news.events) this.#addEvent(event);
+    else if (news.type === "waveforms") this.signal?.add(news.waveforms);
+    else if (news.type === "electrodes") this.signal?.addStates(news.electrodes);
+    if (this.verdict?.p != null && this.verdict_turn !== null)
+      this.explained = { verdict: this.verdict, turn: this.verdict_turn };
+  }
+
+  /** Show this time, or the present for null. @param {number | null} t */
+  moveCursor(t) {
+    this.frozenAt =
+      t === null || this.mode !== "live" ? null : Math.max(this.frozenAt ?? this.health.t_now, t);
+    this.cursor = t;
+    if (t === null) this.past = { requests: new Map() };
+  }
+
+  /**
+   * Put the cursor where a held player or a review's server has been moved to.
+   * @param {number | null} opening Where a review is to open instead.
+   */
+  followPlayer(opening) {
+    const { player, has_past } = this.health;
+    if (!player || !this.source) return;
+    if (this.mode === "replay") {
+      const away = player.held && has_past && !(Math.abs(player.t - (this.signal?.t_end ?? NaN)) < 0.5);
+      if ((away ? player.t : null) !== this.cursor) this.moveCursor(away ? player.t : null);
+    } else if (player.t !== this.#told) {
+      this.moveCursor(this.#told === null ? (opening ?? player.t) : player.t);
+      this.#told = player.t;
+    }
+  }
+
+  /** @param {RoomState} state */
+  #setState(state) {
+    Object.assign(this, state);
+    const rows = state.source && state.source.electrodes.length + state.source.auxiliary.length;
+    if (rows && rows !== this.signal?.rows) this.signal = new SignalBuffer(rows);
+  }
+
+  /** @param {Verdict} verdict @param {number | null} turn @param {boolean} counts */
+  #addVerdict(verdict, turn, counts) {
+    const { decision } = verdict;
+    Object.assign(this, { verdict, decision, verdict_turn: turn });
+    const votes = (this.model?.families ?? []).map((family) => verdict.families[family]);
+    this.#addWindows({
+      index: [verdict.index],
+      t_end: [verdict.t_end],
+      p: [verdict.p],
+      weight: [verdict.weight],
+      accumulated_p: [decision.p ?? null],
+      low: [decision.interval?.[0] ?? null],
+      high: [decision.interval?.[1] ?? null],
+      state: [decision.state],
+      reason: [verdict.usable ? null : (verdict.reason ?? "Unusable.")],
+      turn: [turn],
+      counts: [counts],
+      family_percents: votes.map((p) => [p == null ? null : Math.round(100 * p)]),
+    });
+  }
+
+  /** @param {Windows & { counts: boolean[] }} page */
+  #addWindows(page) {
+    const { windows } = this;
+    const near = 0.499 * (this.source?.hop_s ?? 0);
+    /** @type {unknown[][][]} */
+    const pairs = [
+      ...COLUMNS.map((name) => [windows[name], page[name]]),
+      ...page.family_percents.map((votes, family) => [windows.family_percents[family], votes]),
+    ];
+    page.t_end.forEach((t, at) => {
+      if (!page.counts[at]) return;
+      const row = bisect(windows.t_end, t - near);
+      const again = windows.t_end[row] <= t + near;
+      for (const [column, values] of pairs) {
+        if (again || row === column.length) column[row] = values[at];
+        else column.splice(row, 0, values[at]);
+      }
+    });
+  }
+
+  /** @param {LogEvent} event */
+  #addEvent(event) {
+    // A replay tells of a marker each time that it passes it.
+    const again = event.kind === "marker" && this.mode !== "live";
+    const key = JSON.stringify(again ? [event.t.toFixed(3), event.text] : event);
+    // The source's own warnings are among the notices.
+    const fresh = !this.events.has(key) && !this.source?.warnings.includes(event.text);
+    if (event.kind === "warning" && fresh) this.warning = event;
+    if (event.kind === "marker")
+      this.markerNumber = Math.max(this.markerNumber, Number(OWN_MARKER.exec(event.text)?.[1] ?? 0));
+    // What a seek passed over may be played later, so it is drawn as a line and not as a stretch.
+    this.events.set(key, event.moved_to == null ? event : { ...event, duration_s: 0 });
+  }
+}

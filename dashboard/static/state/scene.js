@@ -1,0 +1,133 @@
+// @ts-check
+// A room at the moment on show, with how much of its decision may be seen. Every panel is drawn from this.
+
+import { bisect } from "./time.js";
+
+/** @import { Decision, Fault, Health, LogEvent, Model, Pair } from "./messages.js" */
+/** @import { Source, Subject, Verdict, Windows } from "./messages.js" */
+/** @import { Mode, Room } from "./room.js" */
+
+/**
+ * A decision is "absent" with no model, "hidden" by the operator, or "withheld" where its probability means
+ * nothing.
+ * @typedef {"absent" | "hidden" | "withheld" | "shown"} Disclosure
+ */
+
+/**
+ * @typedef {object} Scene
+ * @property {Room} room
+ * @property {Mode} mode
+ * @property {boolean} lost Whether the server is out of reach.
+ * @property {Source | null} source
+ * @property {Model | null} model
+ * @property {Health} health The present one, whatever the cursor.
+ * @property {Windows} windows
+ * @property {Map<string, LogEvent>} events
+ * @property {Subject[]} subjects
+ * @property {number | null} cursor
+ * @property {number | null} playhead The cursor, or else where a replay has come to.
+ * @property {Subject} subject
+ * @property {Decision | null} decision
+ * @property {Verdict | null} explained The subject's newest verdict that has votes.
+ * @property {Fault[]} faults
+ * @property {Pair[]} bridges
+ * @property {boolean} checked Whether the electrodes' state is known.
+ * @property {boolean} meaningless
+ * @property {Disclosure} disclosure
+ */
+
+/** An electrode's fault is shown for this long, so that a brief one can be read. */
+export const FAULT_SHOWN_S = 1.5;
+
+/** Return what stands for a subject in a room's `asked`. @param {Subject} subject */
+export const subjectKey = ({ turn, start_s }) => (turn === null ? `from ${start_s}` : `turn ${turn}`);
+
+/** Whether anything is said of the decision. @param {Scene} scene */
+export const isDisclosed = ({ disclosure }) => disclosure === "shown" || disclosure === "withheld";
+
+/** @param {Room} room */
+function present({ subjects, decision, explained, health, signal, verdict }) {
+  const subject = subjects[subjects.length - 1];
+  return {
+    subject,
+    decision,
+    explained: explained?.turn === subject.turn ? explained.verdict : null,
+    faults: health.faults,
+    bridges: health.bridges,
+    checked: Boolean(signal?.states.length || verdict),
+    unfamiliar: false,
+  };
+}
+
+/** @param {Room} room */
+function past(room) {
+  const { moment } = room.past;
+  if (!moment) {
+    // A review's present is its end, which must not stand in for a moment that has yet to come.
+    const blank = room.mode === "review" && { decision: null, explained: null };
+    return { ...present(room), faults: [], bridges: [], checked: false, ...blank };
+  }
+  const { t, verdict, decision, subject } = moment;
+  const states = moment.electrodes.filter(({ t_end }) => t_end <= t + 1e-3 && t_end > t - FAULT_SHOWN_S);
+  // A moment with no window of its own says nothing of whether its subject's probability may be shown.
+  const p_withheld = decision?.p_withheld || (!verdict && room.decision?.p_withheld);
+  return {
+    subject,
+    decision: decision ? { ...decision, p_withheld } : room.decision,
+    explained: verdict?.p == null ? null : verdict,
+    faults: [...new Map(states.flatMap((each) => each.faults))],
+    bridges: states.at(-1)?.bridges ?? [],
+    checked: states.length > 0 || verdict !== null,
+    unfamiliar: subject.state === "unfamiliar",
+  };
+}
+
+/**
+ * @param {Room} room
+ * @param {{ lost: boolean, hidden: boolean, cursor: number | null }} viewer
+ * @returns {Scene}
+ */
+export function sceneOf(room, { lost, hidden, cursor }) {
+  const { mode, source, model, health, windows, events, subjects } = room;
+  const { unfamiliar, ...moment } = cursor === null ? present(room) : past(room);
+  const meaningless = Boolean(
+    unfamiliar || moment.decision?.p_withheld || moment.decision?.state === "unfamiliar",
+  );
+  const withheld = meaningless && !room.asked.has(subjectKey(moment.subject));
+  const disclosure = source && !model ? "absent" : hidden ? "hidden" : withheld ? "withheld" : "shown";
+  const playhead = cursor ?? (mode === "live" ? null : health.t_now);
+  const constant = { room, mode, lost, source, model, health, windows, events, subjects };
+  return { ...constant, ...moment, cursor, playhead, meaningless, disclosure };
+}
+
+/**
+ * Return a column of the windows with only the values that may be seen. Those are left out that are nobody's,
+ * or whose subject ended as unfamiliar and has not been asked for.
+ * @param {Scene} scene
+ * @param {(number | null)[]} column
+ */
+export function disclosed({ room, disclosure, windows, subjects, cursor }, column) {
+  const over = cursor === null ? subjects.slice(0, -1) : subjects;
+  const withheld = over.map((each) => each.state === "unfamiliar" && !room.asked.has(subjectKey(each)));
+  return column.map((value, row) => {
+    const turn = windows.turn[row];
+    return disclosure !== "shown" || turn === null || withheld[turn] ? null : value;
+  });
+}
+
+/**
+ * Return one family's mean vote on the subject, up to the cursor.
+ * @param {Scene} scene
+ * @param {number} family
+ */
+export function subjectMean({ windows, subject, cursor }, family) {
+  const stop = bisect(windows.t_end, (cursor ?? Infinity) + 1e-6);
+  let [sum, total] = [0, 0];
+  for (let row = 0; row < stop; row++) {
+    const percent = windows.family_percents[family][row];
+    if (percent == null || windows.turn[row] !== subject.turn) continue;
+    sum += (windows.weight[row] * percent) / 100;
+    total += windows.weight[row];
+  }
+  return total ? sum / total : null;
+}

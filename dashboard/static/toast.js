@@ -1,0 +1,15 @@
+// @ts-check
+// A brief message at the foot of the page.
+
+import { byId, show } from "./dom.js";
+
+const SHOWN_MS = 3000;
+
+let timer = 0;
+
+/** @param {string | Error} message */
+export function toast(message) {
+  show(byId("toast"), message instanceof Error ? message.message : message);
+  clearTimeout(timer);
+  timer = setTimeout(() => show(byId("toast")), SHOWN_MS);
+}
