@@ -23,11 +23,14 @@ demo: .venv/.installed
 test: .venv/.installed-dev
 	$(BIN)/pytest --numprocesses 3 --dist worksteal $(ARGS)
 
-lint: .venv/.installed-dev
+# The page's modules that start with a @ts-check comment are linted and type-checked, which needs Node.js.
+lint: .venv/.installed-dev node_modules/.installed
 	$(BIN)/ruff check
 	$(BIN)/ruff format --check
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+	npx biome check --error-on-warnings $$(grep -rl '^// @ts-check' dashboard/static) tests/dashboard/page
+	npx tsc
 
 # The references are written from the code, and the manual is built into site/.
 docs: .venv/.installed-dev
@@ -51,6 +54,11 @@ test-windows: uv
 
 .venv/.installed: pyproject.toml | .venv/pyvenv.cfg
 	$(BIN)/python -m pip install --no-compile --editable .
+	touch $@
+
+node_modules/.installed: package.json
+	@command -v npm >/dev/null || { echo "The page's linter needs Node.js 18 or later, with npm."; exit 1; }
+	npm install --no-package-lock --no-audit --no-fund --loglevel=error
 	touch $@
 
 uv: | .venv/pyvenv.cfg

@@ -17,7 +17,7 @@ const ADVICE = {
   flat: "Check its lead and plug.",
   railed: "Reseat it and let it settle.",
   noisy: "Check contact and movement.",
-  bridged: "Wipe away the gel between them.",
+  bridged: "Wipe away the gel between neighbours.",
   mains: "Add gel; check the ground.",
   marked: "Left out of the features.",
 };
@@ -48,7 +48,7 @@ function disc(name, count, problem) {
       svg("text", { class: "problem", y: 6, "font-size": problem.length > 6 ? 8 : 9.5 }, problem),
     ];
   }
-  const radius = Math.min(13, 60 / Math.sqrt(count));
+  const radius = Math.min(13, 55 / Math.sqrt(count));
   const size = Math.min(0.76, 2.5 / name.length) * radius;
   return [svg("circle", { r: radius }), count <= NAMED_UP_TO && svg("text", { "font-size": size }, name)];
 }
@@ -174,6 +174,7 @@ export function chooseElectrode(name) {
   const { room } = state;
   if (!room) return;
   room.electrode = name && room.source?.electrodes.includes(name) ? name : null;
+  if (room.electrode) room.tracePage = null;
   state.changed("state");
 }
 

@@ -104,7 +104,13 @@ export function drawTimeline(scene) {
   markChoice("range", rangeOf(scene));
   box.classList.toggle("seekable", scene.room.seekable);
   fit(plot, box);
-  plot.setData([t_end, ...[low, p, accumulated_p].map((column) => disclosed(scene, column))], false);
+  plot.setData(
+    [
+      t_end,
+      ...[low, p, accumulated_p].map((column) => disclosed(scene, column, rangeOf(scene) === "subject")),
+    ],
+    false,
+  );
   plot.setScale("x", { min: span[0], max: span[1] });
   plot.redraw(true, true);
 }
@@ -142,8 +148,14 @@ export function drawPlayhead(scene) {
 function describe({ windows, model, source }, row) {
   const [from, to] = [windows.t_end[row] - (source?.window_s ?? 0), windows.t_end[row]].map(clock);
   const title = html("b", {}, `Window ${windows.index[row]}, ${from} to ${to}`);
+  const nobodys =
+    windows.turn[row] === null && html("p", {}, "It holds signal of two subjects, and counts for neither.");
   if (!model || (plot.data[2][row] == null && plot.data[3][row] == null))
-    return [title, html("p", {}, windows.reason[row] ? `Unusable: ${windows.reason[row]}` : "Usable")];
+    return [
+      title,
+      html("p", {}, windows.reason[row] ? `Unusable: ${windows.reason[row]}` : "Usable"),
+      nobodys,
+    ];
   /** @param {string} name @param {string} value */
   const line = (name, value) => html("div", {}, html("dt", {}, name), html("dd", {}, value));
   const interval =

@@ -119,11 +119,10 @@ def test_the_traces_have_a_scale_and_show_clipping_and_the_texts_of_events(lab):
     with open_page(browser, url + "#room=0") as page:
         traces = page.locator("#traces")
         expect(traces).to_have_attribute("data-from", "30")
-        page.locator("#trace-rows").select_option("32")
         page.locator("#trace-sensitivity").select_option("20")
-        page.keyboard.press("PageDown")
+        page.locator("[data-name=O1]").click()
         expect(page.locator("#clipped")).to_have_text("Clipped: O1")
-        expect(traces).to_have_attribute("aria-description", "The scale bar is 100 µV.")
+        expect(traces).to_have_attribute("aria-description", "The scale bar is 20 µV.")
         page.keyboard.press("-")
         expect(page.locator("#clipped")).to_be_hidden()
         box = traces.bounding_box()

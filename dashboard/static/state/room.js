@@ -67,6 +67,7 @@ export class Room {
 
   /** The chosen electrode. @type {string | null} */
   electrode = null;
+  /** Null for the page that has the chosen electrode. @type {number | null} */
   tracePage = 0;
   automaticUv = 0;
   /** The subjects whose meaningless probability has been asked for. @type {Set<string>} */

@@ -105,13 +105,15 @@ export function sceneOf(room, { lost, hidden, cursor }) {
  * or whose subject ended as unfamiliar and has not been asked for.
  * @param {Scene} scene
  * @param {(number | null)[]} column
+ * @param {boolean} alone Leaves out every subject but the one on show.
  */
-export function disclosed({ room, disclosure, windows, subjects, cursor }, column) {
+export function disclosed({ room, disclosure, windows, subject, subjects, cursor }, column, alone = false) {
   const over = cursor === null ? subjects.slice(0, -1) : subjects;
   const withheld = over.map((each) => each.state === "unfamiliar" && !room.asked.has(subjectKey(each)));
   return column.map((value, row) => {
     const turn = windows.turn[row];
-    return disclosure !== "shown" || turn === null || withheld[turn] ? null : value;
+    const other = turn === null || withheld[turn] || (alone && turn !== subject.turn);
+    return disclosure !== "shown" || other ? null : value;
   });
 }
 

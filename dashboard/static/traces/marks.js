@@ -56,18 +56,27 @@ export function drawUnusable(context, frame, { windows, source }, events) {
   });
 }
 
-/** A line for each event, named where there is room before the next. */
+/** A line for each event, named where there is room. Notes and controls are named below the markers. */
 export function drawMarkers(context, frame, events) {
   const shown = events.filter((event) => event.t >= frame.from).sort((a, b) => a.t - b.t);
-  Object.assign(context, { font: font(11, 500), textAlign: "left", fillStyle: colour("drift") });
-  shown.forEach((event, at) => {
+  const [markers, others] = [true, false].map((is) => shown.filter(({ kind }) => (kind === "marker") === is));
+  Object.assign(context, { font: font(11, 500), textAlign: "left" });
+  drawFlags(context, frame, markers, "drift", 8);
+  drawFlags(context, frame, others, "ink", markers.length ? 22 : 8);
+}
+
+function drawFlags(context, frame, events, ink, y) {
+  events.forEach((event, at) => {
     const x = Math.round(frame.x(event.t));
-    context.fillRect(x, 2, 1, frame.bottom - 2);
     const label = ["marker", "note"].includes(event.kind) ? event.text : eventName(event);
-    const room = (at + 1 < shown.length ? frame.x(shown[at + 1].t) : frame.right) - x - 6;
-    const words = label.split(" ");
-    while (words.length && context.measureText(words.join(" ")).width > room) words.pop();
-    const text = words.join(" ");
-    if (text) context.fillText(text === label ? text : `${text}…`, x + 4, 8);
+    const room = (at + 1 < events.length ? frame.x(events[at + 1].t) : frame.right) - x - 6;
+    const words = label.split(" ", 40);
+    const text = () => (words.join(" ") === label ? label : words.length ? `${words.join(" ")}…` : "");
+    while (words.length && context.measureText(text()).width > room) words.pop();
+    context.fillStyle = colour("card");
+    if (text()) context.fillRect(x, y - 7, context.measureText(text()).width + 6, 14);
+    context.fillStyle = colour(ink);
+    context.fillRect(x, y - 6, 1, frame.bottom - y + 6);
+    context.fillText(text(), x + 4, y);
   });
 }

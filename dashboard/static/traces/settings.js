@@ -74,11 +74,11 @@ export const stepped = (name, now, by) =>
  * Return the rows of a page, when at most `most` of `count` fit one. Pages are of even size.
  * @param {number} count
  * @param {number} most
- * @param {number} page Goes round.
+ * @param {number | null} wanted Goes round. Null is the page that has `row`.
  */
-export function pageOf(count, most, page) {
+export function pageOf(count, most, wanted, row = 0) {
   const pages = Math.ceil(count / most);
   const size = Math.ceil(count / pages);
-  const first = (((page % pages) + pages) % pages) * size;
-  return { first, stop: Math.min(first + size, count), count };
+  const page = wanted === null ? Math.floor(Math.max(row, 0) / size) : ((wanted % pages) + pages) % pages;
+  return { first: page * size, stop: Math.min((page + 1) * size, count), count, page };
 }

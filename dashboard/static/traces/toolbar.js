@@ -68,7 +68,7 @@ function step(name, by) {
 
 /** @param {number} by */
 function turn(by) {
-  if (state.room) state.room.tracePage += by;
+  if (state.room) state.room.tracePage = (state.room.tracePage ?? 0) + by;
   state.changed("state");
 }
 

@@ -20,7 +20,6 @@ import { drawToolbar } from "./toolbar.js";
 // The scale bar stands in the right margin.
 const [RIGHT, TOP, BOTTOM] = [26, 16, 19];
 const LEAST_ROW_PX = 13;
-const LEAST_BAR_PX = 24;
 const CLIPPED_NAMED = 4;
 
 const canvas = byId("traces", HTMLCanvasElement);
@@ -121,7 +120,7 @@ function drawLines(context, frame, lines, uv, faulty) {
  * @param {number} uv
  */
 function drawScale(context, frame, row_px, uv) {
-  const rows = [1, 2, 5, 10, 20].find((count) => count * row_px >= LEAST_BAR_PX) ?? 50;
+  const rows = [1, 2, 5, 10, 20].find((count) => count * row_px >= LEAST_ROW_PX) ?? 50;
   const [x, length, label] = [frame.right + 6, rows * row_px, `${rows * uv} µV`];
   Object.assign(context, { fillStyle: colour("ink"), font: font(11, 500), textAlign: "left" });
   context.fillRect(x, frame.bottom - length, 2, length);
@@ -169,11 +168,10 @@ export function drawTraces(scene) {
   const settings = traceSettings(state.preferences, source);
   /** @type {import("./lines.js").Row[]} */
   const all = rowsOf(source, settings.reference);
-  const page = pageOf(
-    all.length,
-    settings.rows || Math.max(Math.floor((height - TOP - BOTTOM) / LEAST_ROW_PX), 4),
-    room.tracePage,
-  );
+  const fitting = Math.max(Math.floor((height - TOP - BOTTOM) / LEAST_ROW_PX), 4);
+  const chosenRow = all.findIndex((row) => row.names.includes(room.electrode ?? ""));
+  const page = pageOf(all.length, settings.rows || fitting, room.tracePage, chosenRow);
+  room.tracePage = page.page;
   const rows = all.slice(page.first, page.stop);
   context.font = font(11, 700);
   const widest = Math.max(...rows.map((row) => context.measureText(row.label).width + (row.unit ? 48 : 0)));
@@ -200,6 +198,9 @@ export function drawTraces(scene) {
   drawFaults(context, { ...frame, to: t_end }, rows, states);
   drawUnusable(context, frame, scene, events);
   drawGrid(context, frame);
+  context.save();
+  // The lowest trace must not cover the times.
+  context.clip(new Path2D(`M0 0h${width}v${frame.bottom + 3}H0z`));
   drawLines(
     context,
     frame,
@@ -207,6 +208,7 @@ export function drawTraces(scene) {
     uv,
     new Set(states.findLast((each) => each.t_end <= cursor)?.faults.map(([name]) => name)),
   );
+  context.restore();
   drawMarkers(context, frame, events);
   if (cursor < frame.to - 0.1) {
     context.fillStyle = `${colour("ink")}80`;

@@ -129,6 +129,7 @@ test("nothing of the last subject stands under the next one's code", () => {
   page.receive(verdict(70, 0.2, 1));
   page.receive(verdict(71, 0.4, 1));
   assert.deepEqual(disclosed(page.scene, page.room.windows.p), [0.9, null, 0.2, 0.4]);
+  assert.deepEqual(disclosed(page.scene, page.room.windows.p, true), [null, null, 0.2, 0.4]);
   assert.equal(subjectMean(page.scene, 0).toFixed(2), "0.30");
 });
 
