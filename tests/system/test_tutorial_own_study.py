@@ -3,8 +3,8 @@ import json
 from tests.system.tutorials import output_of, run_tutorial
 
 
-def test_from_sessions_to_a_live_run_with_ones_own_model(tmp_path):
-    steps = run_tutorial("own-study", tmp_path)
+def test_from_sessions_to_a_live_run_with_ones_own_model(cli, tmp_path):
+    steps = run_tutorial("own-study", cli)
     assert all(f"{group}{n}" in output_of(steps, "eegwatch sessions") for group in "CP" for n in range(1, 5))
     compared = json.loads((tmp_path / "differences/comparison.json").read_text())
     assert (compared["subjects_by_class"], compared["simulated"]) == ([4, 4], True)

@@ -8,8 +8,8 @@ import pandas as pd
 from tests.system.tutorials import output_of, run_tutorial
 
 
-def test_monitoring_a_stream_leaves_a_report_and_an_export(tmp_path):
-    steps = run_tutorial("monitor", tmp_path)
+def test_monitoring_a_stream_leaves_a_report_and_an_export(cli, tmp_path):
+    steps = run_tutorial("monitor", cli)
     listed = next(line for line in output_of(steps, "eegwatch streams").splitlines() if "cap" in line.split())
     assert "16" in listed
     assert "128" in listed
@@ -19,8 +19,8 @@ def test_monitoring_a_stream_leaves_a_report_and_an_export(tmp_path):
     assert (len(raw.ch_names), raw.n_times) == (16, 30 * 128)
 
 
-def test_an_archive_is_reviewed_replayed_and_tabulated(tmp_path):
-    steps = run_tutorial("archive", tmp_path)
+def test_an_archive_is_reviewed_replayed_and_tabulated(cli, tmp_path):
+    steps = run_tutorial("archive", cli)
     assert "resembles the cohort's schizophrenia group" in output_of(steps, "eegwatch run")
     features = pd.read_csv(tmp_path / "features.csv")
     assert features["t_end"].tolist() == [10, 20, 30, 40, 50, 60] * 2
@@ -30,8 +30,8 @@ def test_an_archive_is_reviewed_replayed_and_tabulated(tmp_path):
     assert decisions["simulated"].all()
 
 
-def test_two_loads_are_timed_and_compared(tmp_path):
-    steps = run_tutorial("benchmark", tmp_path)
+def test_two_loads_are_timed_and_compared(cli, tmp_path):
+    steps = run_tutorial("benchmark", cli)
     assert "signal to page" in (tmp_path / "latency.html").read_text("utf-8").lower()
     loads = [
         json.loads((tmp_path / f"{name}.json").read_text())["load"] for name in ("all-families", "one-family")

@@ -1,8 +1,11 @@
 """Runs a tutorial's own commands.
 
-The ``sh`` blocks of the page run in order, as one POSIX shell script that stops at the first failure. A block
-of any language with ``title="NAME"`` is first saved as that file. Commands that cannot run here, such as
-those that need an amplifier, go in ``shell`` blocks, which are passed over.
+The ``sh`` blocks of the page run in order, and the first failure stops them. A block of any language with
+``title="NAME"`` is first saved as that file. Commands that cannot run here, such as those that need an
+amplifier, go in ``shell`` blocks, which are passed over.
+
+A POSIX shell runs each block, but for the plain commands at its end that end by themselves. Those are called
+in this process, which has their libraries loaded.
 """
 
 import os
@@ -10,7 +13,7 @@ import re
 import signal
 import subprocess
 import sys
-from contextlib import suppress
+from contextlib import ExitStack, suppress
 from pathlib import Path
 from typing import NamedTuple
 
@@ -36,19 +39,20 @@ eegwatch() {
             *--stream*|*--board*) command eegwatch "$@" --headless --duration 30 ;;
             *) command eegwatch "$@" --headless --speed 50 ;;
         esac ;;
-        compare|evaluate|train|features|predict) command eegwatch "$@" --jobs 1 ;;
         play) until_it_says "reader" "$@" --speed 20 ;;
         review) until_it_says "http://" "$@" --no-browser --port 0; kill $! ;;
-        bench) case "$*" in
-            *--compare*) command eegwatch "$@" ;;
-            *) command eegwatch "$@" --duration 5 --speed 5 ;;
-        esac ;;
         *) command eegwatch "$@" ;;
     esac
 }
 """
 _BLOCK = re.compile(r'^```(\w+)(?: title="(.+?)")?\n(.*?)^```', re.DOTALL | re.MULTILINE)
-_NEXT = "\f"
+# The options that hurry each command which is called in this process.
+_IN_PROCESS = {
+    **dict.fromkeys(("compare", "evaluate", "train", "features", "predict"), "--jobs 1"),
+    **dict.fromkeys(("info", "streams", "sessions", "report", "export", "doctor"), ""),
+    "bench": "--duration 3 --speed 10",
+}
+_PLAIN = re.compile(rf"eegwatch ((?:{'|'.join(_IN_PROCESS)})[\w ./-]*?)(?: > ([\w.-]+))?")
 
 
 class Step(NamedTuple):
@@ -58,18 +62,37 @@ class Step(NamedTuple):
     output: str
 
 
-def run_tutorial(name, folder):
-    """Run docs/tutorials/NAME.md in ``folder``, and return its steps."""
+def run_tutorial(name, cli):
+    """Run docs/tutorials/NAME.md in the folder of the ``cli`` fixture, and return its steps."""
     if sys.platform == "win32":
         pytest.skip("the tutorials are written for a POSIX shell")
     blocks = _BLOCK.findall((ROOT / "docs" / "tutorials" / f"{name}.md").read_text("utf-8"))
     for _, title, text in blocks:
         if title:
-            (folder / title).write_text(text, "utf-8")
+            Path(title).write_text(text, "utf-8")
     steps = [text for language, title, text in blocks if language == "sh" and not title]
-    process = subprocess.Popen(
-        ["sh", "-ec", HURRIED + f"printf '{_NEXT}'\n".join(steps)],
-        cwd=folder,
+    with ExitStack() as background:
+        return [Step(text, _run_block(text, cli, background)) for text in steps]
+
+
+def _run_block(text, cli, background):
+    lines, plain = text.splitlines(), []
+    while lines and (match := _PLAIN.fullmatch(lines[-1])):
+        plain.insert(0, match.groups())
+        lines.pop()
+    output = _in_shell("\n".join(lines), background) if lines else ""
+    for command, saved_as in plain:
+        words = command.split()
+        printed = cli(*words, *([] if "--compare" in words else _IN_PROCESS[words[0]].split()))
+        if saved_as:
+            Path(saved_as).write_text(printed.out, "utf-8")
+        output += printed.out + printed.err
+    return output
+
+
+def _in_shell(script, background):
+    shell = subprocess.Popen(
+        ["sh", "-ec", HURRIED + script],
         env=os.environ | {"PATH": f"{Path(EEGWATCH).parent}{os.pathsep}{os.environ['PATH']}"},
         stdin=subprocess.DEVNULL,
         stdout=subprocess.PIPE,
@@ -77,15 +100,17 @@ def run_tutorial(name, folder):
         encoding="utf-8",
         start_new_session=True,
     )
-    with process:
-        try:
-            output, _ = process.communicate()
-        finally:
-            with suppress(ProcessLookupError):
-                os.killpg(process.pid, signal.SIGKILL)
-    assert process.returncode == 0, output
+    background.enter_context(shell)
+    background.callback(_end_group, shell.pid)
+    output, _ = shell.communicate()
+    assert shell.returncode == 0, output
     assert "Traceback" not in output, output
-    return [Step(*each) for each in zip(steps, output.split(_NEXT), strict=True)]
+    return output
+
+
+def _end_group(leader):
+    with suppress(ProcessLookupError):
+        os.killpg(leader, signal.SIGKILL)
 
 
 def output_of(steps, command):
