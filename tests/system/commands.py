@@ -19,6 +19,8 @@ from tests.waiting import until
 
 EEGWATCH = str(Path(sysconfig.get_path("scripts")) / "eegwatch")
 COMPILING_S = 200
+# Lightens a run with a page or --lsl-out, which computes every family on the source's own montage.
+ONE_FAMILY = "--family", "covariance"
 
 
 _PRESS_CTRL_C = """

@@ -39,18 +39,22 @@ def test_a_stream_is_chosen_by_source_id_described_by_options_and_followed_until
 
 
 def test_a_stream_that_vanishes_is_stale_and_then_resumes_after_a_gap(tmp_path):
+    def is_stale():
+        return run.err.count("is stale") > run.err.count("is live again")
+
     amplifier, later = Amplifier(), DATA[:, 15 * SFREQ : 27 * SFREQ]
     with Command("run", "--stream", amplifier.name, *LIVE, cwd=tmp_path) as run:
         amplifier.send(run, DATA[:, : 12 * SFREQ])
         run.window(2)
         for source_id, last_window in (amplifier.source_id, 5), (None, 8):
             assert "a new subject begins" not in run.err
-            stale = run.err.count("is stale")
             amplifier.close()
-            until(lambda stale=stale: run.err.count("is stale") > stale, "the stream to be called stale", 3)
+            until(is_stale, "the stream to be called stale", 3)
+            back = run.err.count("is live again")
             amplifier = Amplifier(CH_NAMES[::-1], name=amplifier.name, source_id=source_id)
             amplifier.send(run, later[::-1])
             run.window(last_window)
+            run.until(lambda back=back: run.err.count("is live again") > back)
         run.process.send_signal(signal.SIGTERM)
         run.finish()
     windows = run.lines("window")

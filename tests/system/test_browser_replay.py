@@ -18,6 +18,7 @@ from playwright.sync_api import expect
 from classifier.model.file import load_model
 from tests.dashboard.rig import DEADLINE_S, launch, open_page, plotted, wait_for_windows
 from tests.dashboard.script import MARKUP
+from tests.system.commands import ONE_FAMILY
 
 EEGWATCH = [sys.executable, "-c", "from eegwatch.cli import main; main()"]
 COMPILING_S = 240
@@ -55,7 +56,7 @@ def running(*arguments, out):
 
 
 @pytest.mark.timeout(2 * COMPILING_S)
-def test_a_replay_is_plotted_controlled_reloaded_and_reported(browser, data, tmp_path):
+def test_a_replay_is_plotted_controlled_reloaded_and_reported(cli, browser, data, tmp_path):
     recording = data / "moscow" / "sch" / "022w1.eea"
     with running(str(recording), "--speed=20", out=tmp_path) as (url, lines), open_page(browser, url) as page:
         *windows, _, decision = [lines.get(timeout=COMPILING_S) for _ in range(53)]
@@ -100,7 +101,7 @@ def test_a_replay_is_plotted_controlled_reloaded_and_reported(browser, data, tmp
             page.get_by_role("button", name="Download report").click()
         downloaded = download.value.path().read_text(encoding="utf-8")
 
-    path = subprocess.check_output([*EEGWATCH, "report", str(tmp_path)], text=True).strip()
+    path = cli("report", tmp_path).out.strip()
     written = Path(path).read_text(encoding="utf-8")
     for report in (downloaded, written):
         assert decision["reason"] in report
@@ -132,7 +133,10 @@ def test_a_stream_named_as_markup_is_text_and_shows_as_stale_when_it_stops(brows
     thread = threading.Thread(target=amplifier)
     thread.start()
     try:
-        with running(f"--source-id={source_id}", out=tmp_path) as (url, _), open_page(browser, url) as page:
+        with (
+            running(f"--source-id={source_id}", *ONE_FAMILY, out=tmp_path) as (url, _),
+            open_page(browser, url) as page,
+        ):
             expect(page.locator("#title")).to_have_text(MARKUP)
             expect(page.locator("#faults")).to_contain_text("C3 flat")
             sending.clear()

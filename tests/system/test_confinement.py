@@ -11,7 +11,7 @@ from processor.features.covariance.settings import CovarianceSettings
 from processor.spec import Spec
 from tests.conftest import ROOT
 from tests.signals import CH_NAMES, SFREQ
-from tests.system.commands import Command, eegwatch
+from tests.system.commands import ONE_FAMILY, Command, eegwatch
 
 
 @pytest.fixture
@@ -43,7 +43,7 @@ def test_the_demo_reaches_for_no_address_but_loopback(sealed, tmp_path):
         "-e",
         "trace=connect,sendto,sendmsg,sendmmsg",
     )
-    options = "--no-browser", "--speed", 10, "--duration", 12, "--lsl-out"
+    options = "--no-browser", "--speed", 10, "--duration", 12, "--lsl-out", *ONE_FAMILY
     with Command("demo", *options, cwd=tmp_path, prefix=(*sealed(), *strace)) as demo:
         demo.said("stays up")
         demo.children()[0].terminate()

@@ -16,7 +16,7 @@ from eegwatch.session.reader import Session
 from streamer.readers import open_recording
 from tests.signals import CH_NAMES, SFREQ, simulate, write_edf
 from tests.system.amplifier import DATA, Amplifier
-from tests.system.commands import COMPILING_S, Command, eegwatch, gone
+from tests.system.commands import COMPILING_S, ONE_FAMILY, Command, eegwatch, gone
 from tests.system.comparing import assert_same, offline
 from tests.waiting import until
 
@@ -39,33 +39,47 @@ def answers(url):
         return httpx.get(url, trust_env=False).is_success
 
 
-@pytest.mark.parametrize("role", ["player", "processor", "classifier", "dashboard"])
-def test_a_stage_that_is_killed_is_restarted_and_nothing_is_lost(role, edf, tmp_path):
-    page = ("--no-browser", "--port", 0) if role == "dashboard" else ("--headless",)
-    with Command("run", edf, *PACED, *page, cwd=tmp_path) as run:
-        run.window(15)
-        killed = run.stage(role)
-        killed.kill()
+def restart(run, *roles):
+    for role in roles:
+        run.stage(role).kill()
         run.said(f"the {role} died, and was restarted")
-        if role == "dashboard":
-            run.until(partial(answers, run.said(r"Dashboard: (\S+)")[1]))
-            run.said("stays up")
-            run.process.terminate()
-        run.finish()
+
+
+def whole_session(run, edf, *dead):
+    """Return the run's session, which must hold every sample, every verdict and each death."""
     session = Session(run.session())
     assert np.array_equal(samples(session), samples(open_recording(edf)))
     assert [verdict.p for verdict in session.verdicts()] == [line["p"] for line in run.lines("window")]
-    if role == "processor":
-        # Its filters and window are gone, so the windows begin again. The evidence does not.
-        (gap,) = (event for event in session.events if event.kind == "gap")
-        windows = run.lines("window")
-        assert [line["index"] for line in windows] == list(range(len(windows)))
-        assert not any(gap.t < line["t_end"] < gap.t + 10 for line in windows)
-        assert run.lines("decision")[0]["clean_s"] > SECONDS - 3
-        assert_same(run.lines(), offline(session))
-    else:
-        assert_same(run.lines(), offline(open_recording(edf)))
-    assert role == "dashboard" or any(f"the {role} died" in event.text for event in session.events)
+    assert all(any(f"the {role} died" in event.text for event in session.events) for role in dead)
+    return session
+
+
+def test_a_killed_player_dashboard_and_classifier_are_restarted_and_nothing_is_lost(edf, tmp_path):
+    with Command("run", edf, *PACED, "--no-browser", "--port", 0, *ONE_FAMILY, cwd=tmp_path) as run:
+        run.window(3)
+        restart(run, "player", "dashboard")
+        run.window(20)
+        restart(run, "classifier")
+        run.until(partial(answers, run.said(r"Dashboard: (\S+)")[1]))
+        run.said("stays up")
+        run.process.terminate()
+        run.finish()
+    whole_session(run, edf, "player", "classifier")
+    assert_same(run.lines(), offline(open_recording(edf)))
+
+
+def test_a_killed_processor_is_restarted_and_only_its_window_is_lost(edf, tmp_path):
+    with Command("run", edf, *PACED, "--headless", cwd=tmp_path) as run:
+        run.window(15)
+        restart(run, "processor")
+        run.finish()
+    session, windows = whole_session(run, edf, "processor"), run.lines("window")
+    # Its filters and window are gone, so the windows begin again. The evidence does not.
+    (gap,) = (event for event in session.events if event.kind == "gap")
+    assert [line["index"] for line in windows] == list(range(len(windows)))
+    assert not any(gap.t < line["t_end"] < gap.t + 10 for line in windows)
+    assert run.lines("decision")[0]["clean_s"] > SECONDS - 3
+    assert_same(run.lines(), offline(session))
 
 
 def test_a_restarted_processor_takes_up_its_own_stream_beside_a_namesake(tmp_path):
@@ -140,9 +154,8 @@ def test_a_full_disk_stops_the_recording_and_not_the_monitoring(tmp_path):
     blocks = SHIPPED.stat().st_size // 512 + 100
     limited = "sh", "-c", f'ulimit -f {blocks} && exec "$@"', "sh"
     seconds = blocks * 512 // (8 * 16 * SFREQ) + 20
-    run = eegwatch(
-        "demo", "--headless", "--json", "--speed", 50, "--duration", seconds, cwd=tmp_path, prefix=limited
-    )
+    options = "--headless", "--json", "--speed", 50, "--duration", seconds
+    run = eegwatch("demo", *options, cwd=tmp_path, prefix=limited)
     assert "NOT being recorded" in run.err
     assert len(run.lines("window")) == seconds - 9
     kept = samples(Session(run.session()))

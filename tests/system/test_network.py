@@ -89,10 +89,12 @@ def test_play_serves_this_machine_and_others_only_with_lan(lan, hosts, edf, tmp_
 
 
 def test_a_replay_is_hidden_and_its_probabilities_are_found_on_this_machine_only(hosts, edf, tmp_path):
-    with Command("run", edf, "--loop", "--headless", "--lsl-out", cwd=tmp_path, prefix=hosts[0]) as run:
+    options = "--loop", "--headless", "--lsl-out", "--speed", 5
+    with Command("run", edf, *options, cwd=tmp_path, prefix=hosts[0]) as run:
         run.session()
-        here, afar, ports = answers((hosts[0], READER), (hosts[1], READER, "192.0.2.1"), (hosts[1], PORTS))
-    assert (here, afar, ports) == (["Probability"], [], [])
+        # The features' stream opens later than the probabilities'.
+        until(lambda: answers((hosts[0], READER)) == [["Features", "Probability"]], "both streams")
+        assert answers((hosts[1], READER, "192.0.2.1"), (hosts[1], PORTS)) == [[], []]
     assert "network" not in run.err
 
 

@@ -158,6 +158,19 @@ def test_it_finds_the_next_marker_and_unusable_stretch(archive):
     assert found("unusable", 133) is None
 
 
+def test_it_changes_nothing_and_refuses_what_makes_no_sense(cli, archive):
+    _, http, folder, _ = archive
+    analysed(archive, 0)
+    for action in "note", "new_subject", "mark_bad", "play":
+        assert http.post("/api/rooms/0/control", json={"action": action, "text": "O1"}).status_code == 409
+    for route in "signal?from=0&to=1e6", "signal?from=nan&to=1", "spectrum?t=x", "landmark?t=0&kind=other":
+        assert http.get(f"/api/rooms/0/{route}").status_code == 400
+    assert http.get("/api/rooms/4/signal?from=0&to=1").status_code == 409
+    assert http.get("/api/rooms/5/signal?from=0&to=1").status_code == 404
+    assert get(http, "signal", to=1e9, **{"from": 1e9 - 1}) == []
+    assert "damaged" in cli("review", folder / "c cut.edf", status=2).err
+
+
 def test_a_format_1_session_shows_the_verdicts_that_it_showed_live(archive):
     http = archive[1]
     recorded = [json.loads(line) for line in (FORMAT_1 / "verdicts.jsonl").read_text("utf-8").splitlines()]
@@ -175,16 +188,3 @@ def test_a_recording_with_no_model_is_judged_for_quality_and_reported(archive):
     assert analysed(archive, 1)["model"] is None
     assert windows(http, 21, 1) == [(index, index + 10, None) for index in range(21)]
     assert "b four.edf" in http.get("/api/rooms/1/report").text
-
-
-def test_it_changes_nothing_and_refuses_what_makes_no_sense(cli, archive):
-    _, http, folder, _ = archive
-    analysed(archive, 0)
-    for action in "note", "new_subject", "mark_bad", "play":
-        assert http.post("/api/rooms/0/control", json={"action": action, "text": "O1"}).status_code == 409
-    for route in "signal?from=0&to=1e6", "signal?from=nan&to=1", "spectrum?t=x", "landmark?t=0&kind=other":
-        assert http.get(f"/api/rooms/0/{route}").status_code == 400
-    assert http.get("/api/rooms/4/signal?from=0&to=1").status_code == 409
-    assert http.get("/api/rooms/5/signal?from=0&to=1").status_code == 404
-    assert get(http, "signal", to=1e9, **{"from": 1e9 - 1}) == []
-    assert "damaged" in cli("review", folder / "c cut.edf", status=2).err

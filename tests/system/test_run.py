@@ -20,7 +20,7 @@ from eegwatch.session.reader import Session
 from streamer.readers import open_recording
 from tests.eegwatch.session.two_subjects import record
 from tests.signals import CH_NAMES, simulate, write_edf
-from tests.system.commands import Command, eegwatch, free_port, gone
+from tests.system.commands import ONE_FAMILY, Command, eegwatch, free_port, gone
 from tests.system.comparing import assert_same, offline
 from tests.waiting import until
 
@@ -42,10 +42,19 @@ def test_real_recordings_stream_to_the_same_windows_as_predict(cli, data, tmp_pa
         assert_same(lines, predicted.lines(source=file.name))
 
 
-def test_the_demo_decides_and_says_that_it_is_simulated(tmp_path):
+def test_the_demo_decides_says_that_it_is_simulated_and_sends_its_probabilities_on_lsl(tmp_path):
     for name in ("streamer", "processor", "classifier", "dashboard"):
         (tmp_path / f"{name}.py").write_text("raise SystemExit('the wrong module')")
-    demo = eegwatch("demo", "--subject", "healthy", "--duration", 60, *FAST, cwd=tmp_path)
+    options = "--subject", "healthy", "--seed", 4711, *FAST, "--speed", 10, "--duration", 1000, "--lsl-out"
+    with Command("demo", *options, *ONE_FAMILY, cwd=tmp_path) as demo:
+        name = f"eegwatch {Session(demo.session()).info.name}"
+        (stream,) = until(lambda: pylsl.resolve_byprop("name", name, timeout=2))
+        (p, accumulated, *_, t_end), _ = pylsl.StreamInlet(stream, recover=False).pull_sample(30)
+        demo.window(max(t_end - 10, 20))
+        demo.process.terminate()
+        demo.finish()
+    window = demo.lines("window")[round(t_end - 10)]
+    assert (p, accumulated) == (window["p"], window["accumulated_p"])
     (decision,) = demo.lines("decision")
     assert (decision["state"], decision["label"], decision["notice"]) == ("decided", "healthy", DISCLAIMER)
     assert all(line["simulated"] for line in demo.lines())
@@ -108,7 +117,7 @@ def test_two_replays_of_one_name_never_mix_and_leave_ports_to_each_other_and_to_
     for subject in ("healthy", "schizophrenia"):
         (tmp_path / subject).mkdir()
         paths.append(write_edf(tmp_path / subject / "same.edf", simulate(20, subject)))
-    options = "--no-browser", "--json", "--speed", 10, "--family", "covariance"
+    options = "--no-browser", "--json", "--speed", 10, *ONE_FAMILY
     with (
         Command("run", paths[0], *options, cwd=tmp_path) as one,
         Command("run", paths[1], *options, cwd=tmp_path) as two,
@@ -141,7 +150,8 @@ def test_ctrl_c_ends_everything_in_any_state(state, tmp_path):
     source = ("run", "--stream", "absent") if state == "searching" else ("demo", "--speed", 10)
     duration = "--duration", 11 if state == "ended" else 1000
     env = {"NUMBA_CACHE_DIR": str(tmp_path / "cold")} if state == "compiling" else {}
-    with Command(*source, *duration, "--no-browser", "--json", "--port", port, cwd=tmp_path, env=env) as run:
+    options = "--no-browser", "--json", "--port", port, *ONE_FAMILY
+    with Command(*source, *duration, *options, cwd=tmp_path, env=env) as run:
         if state == "starting":
             run.until(lambda: len(run.children()) >= 2)
         elif state == "running":
@@ -160,18 +170,6 @@ def test_ctrl_c_ends_everything_in_any_state(state, tmp_path):
             state, [0]
         )
     socket.create_server(("127.0.0.1", port)).close()
-
-
-def test_probabilities_go_out_on_lsl(tmp_path):
-    with Command(
-        "demo", "--seed", 4711, "--headless", "--json", "--speed", 5, "--lsl-out", cwd=tmp_path
-    ) as demo:
-        name = f"eegwatch {Session(demo.session()).info.name}"
-        (stream,) = until(lambda: pylsl.resolve_byprop("name", name, timeout=2))
-        (p, accumulated, *_, t_end), _ = pylsl.StreamInlet(stream, recover=False).pull_sample(30)
-        demo.window(t_end - 10)
-        line = demo.lines("window")[round(t_end - 10)]
-    assert (p, accumulated) == (line["p"], line["accumulated_p"])
 
 
 def test_help_imports_no_heavy_library(tmp_path):

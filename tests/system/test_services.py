@@ -14,7 +14,7 @@ from processor.features.covariance.settings import CovarianceSettings
 from processor.spec import Spec
 from streamer.readers import open_recording
 from tests.signals import CH_NAMES, SFREQ, simulate, write_edf
-from tests.system.commands import COMPILING_S, Command, free_port
+from tests.system.commands import COMPILING_S, ONE_FAMILY, Command, free_port
 from tests.system.comparing import offline
 
 # Reads the dashboard until the last verdict, and listens to the classifier without the key meanwhile.
@@ -46,7 +46,7 @@ def test_services_start_in_any_order(order, tmp_path):
     frames, verdicts = address(), address()
     services = [
         (("play", path, "--name", name, "--speed", 20), "Waiting for a reader"),
-        (("process", "--stream", name, "--publish", frames), "Publishing"),
+        (("process", "--stream", name, "--publish", frames, *ONE_FAMILY), "Publishing"),
         (("classify", "--processor", frames, "--publish", verdicts), "Publishing"),
         (("dashboard", "--classifier", verdicts, "--port", 0), "Dashboard"),
     ]
@@ -79,7 +79,7 @@ def test_services_on_separate_hosts_need_only_addresses_and_the_key(hosts, tmp_p
             return stack.enter_context(Command(*arguments, cwd=tmp_path, prefix=hosts[host]))
 
         start(0, "keys", "lab.key").finish()
-        start(1, "process", "--stream", "room1", "--publish", frames, *lab)
+        start(1, "process", "--stream", "room1", "--publish", frames, *ONE_FAMILY, *lab)
         start(2, "classify", "--processor", frames, "--publish", verdicts, *lab).said("Publishing")
         url = start(3, "dashboard", "--classifier", verdicts, "--host", "192.0.2.4", *lab).said(
             r"Dashboard: (\S+)"
@@ -89,7 +89,7 @@ def test_services_on_separate_hosts_need_only_addresses_and_the_key(hosts, tmp_p
         client = stack.enter_context(subprocess.Popen(command, stdout=subprocess.PIPE, text=True))
         stack.callback(client.kill)
         assert client.stdout.readline() == "listening\n"
-        start(0, "play", path, "--name", "room1", "--speed", 5, "--lan")
+        start(0, "play", path, "--name", "room1", "--speed", 10, "--lan")
         seen = json.loads(client.stdout.readline())
     assert seen["overheard"] == 0
     expected = [line["p"] for line in offline(open_recording(path))[:-1]]

@@ -82,8 +82,10 @@ def test_a_stream_that_says_too_little_is_refused_with_what_to_pass(description,
 
 
 def test_half_the_declared_rate_gives_a_warning_and_no_decision(tmp_path):
-    run, _ = run_on(Amplifier(), DATA, tmp_path, pylsl.local_clock() + 2 * TIMES)
-    assert "declares 250 Hz and delivers about 125 Hz" in run.room.status.warning
+    run, session = run_on(Amplifier(), DATA, tmp_path, pylsl.local_clock() + 2 * TIMES)
+    warned = " ".join(event.text for event in session.events if event.kind in ("drift", "warning"))
+    for said in warned, run.room.status.warning:
+        assert "declares 250 Hz and delivers about 125 Hz" in said
     (decision,) = run.decisions
     assert (decision.state, decision.p) == ("insufficient", None)
 
