@@ -48,12 +48,6 @@ def relabelled(first, second):
     return [(file, subject, first if label == "healthy" else second) for file, subject, label in ROWS]
 
 
-def test_moscow(data):
-    cohort = load_cohort(data / "moscow")
-    assert (cohort.name, cohort.classes, len(cohort.rows)) == ("moscow", MODEL, 64)
-    assert len({row.subject for row in cohort.rows}) == 63
-
-
 @settings(max_examples=80)
 @given(
     encoding=st.sampled_from(["utf-8", "utf-8-sig", "utf-16", "cp1252"]),

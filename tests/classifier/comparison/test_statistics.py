@@ -69,11 +69,14 @@ def test_correlation_agrees_with_scipy_and_partials_the_groups_out():
     assert correlate(VALUES, AGE, LABELS[:, None]).p[7] == pytest.approx(fit.pvalues[0])
 
 
-def test_moscow_differs_and_its_shuffles_do_not(data):
+def test_moscow_is_read_whole_and_differs_while_its_shuffles_do_not(data):
     recipe = parse_recipe(
         'hop_s = 10\nfamilies = [{ family = "covariance" }]\nmembers = [{ name = "a", model = "logistic" }]'
     )
-    found = compare(recipe, load_cohort(data / "moscow"), Workers(jobs=1))
+    cohort = load_cohort(data / "moscow")
+    assert (cohort.name, cohort.classes, len(cohort.rows)) == ("moscow", ("healthy", "schizophrenia"), 64)
+    assert len({row.subject for row in cohort.rows}) == 63
+    found = compare(recipe, cohort, Workers(jobs=1))
     assert found.comparison.significant > 20
     assert found.comparison.warnings == ()
     own, rng = found.portrait, np.random.default_rng(0)

@@ -1,5 +1,3 @@
-from functools import cache
-
 import numpy as np
 import pytest
 
@@ -107,10 +105,21 @@ def test_refusals_name_the_cause(cohort):
         cross_validate(parse_recipe(RECIPE), Cohort("few", cohort.classes, cohort.rows[:6]), HERE, folds=2)
 
 
+@pytest.fixture(scope="module")
+def few(data, tmp_path_factory):
+    """Three of each group of the Moscow cohort."""
+    rows = [
+        f"{path}\t{path.stem}\t{label}\n"
+        for folder, label in (("norm", "healthy"), ("sch", "schizophrenia"))
+        for path in sorted((data / "moscow" / folder).glob("*.eea"))[:3]
+    ]
+    table = tmp_path_factory.mktemp("moscow") / "few.tsv"
+    table.write_text("".join(["file\tsubject\tlabel\n", *rows]), "utf-8")
+    return load_cohort(table)
+
+
 @pytest.mark.parametrize("name", ["ciprian", "ciprian-published", "vazquez", "keihani", "emara"])
-def test_each_papers_recipe_trains_to_a_model_that_runs(name, data, tmp_path):
-    rows = load_moscow(data).rows
-    few = Cohort("moscow", ("healthy", "schizophrenia"), rows[:3] + rows[-3:])
+def test_each_papers_recipe_trains_to_a_model_that_runs(name, few, tmp_path):
     recipe = load_recipe(name)
     fitted = fit(recipe, dataset := prepare(recipe, few, HERE), 0)
     save_model(fitted.model, tmp_path / "m")
@@ -120,8 +129,3 @@ def test_each_papers_recipe_trains_to_a_model_that_runs(name, data, tmp_path):
     expected = fitted.model.rule.voting.vote(members)[windows.quality > 0]
     assert len(expected)
     np.testing.assert_allclose([v.p for v in verdicts if v.usable], expected, atol=1e-4)
-
-
-@cache
-def load_moscow(data):
-    return load_cohort(data / "moscow")

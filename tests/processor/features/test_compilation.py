@@ -37,7 +37,9 @@ def report():
 def starts(tmp_path_factory):
     cache = tmp_path_factory.mktemp("numba")
     environment = os.environ | {"NUMBA_CPU_NAME": "generic", "NUMBA_CACHE_DIR": str(cache)}
-    command = [sys.executable, "-c", "from tests.processor.features.test_compilation import report; report()"]
+    # The compiler makes many objects and little garbage.
+    code = "import gc; gc.disable(); from tests.processor.features.test_compilation import report; report()"
+    command = [sys.executable, "-c", code]
     return [json.loads(subprocess.check_output(command, env=environment, cwd=ROOT)) for _ in range(2)]
 
 

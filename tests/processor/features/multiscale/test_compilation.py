@@ -10,7 +10,9 @@ import numpy as np
 import pytest
 
 PROBE = """
-import json, re, sys
+import gc, json, re, sys
+if __name__ == "__main__":
+    gc.disable()  # The compiler makes many objects and little garbage.
 import numpy as np
 from numba.extending import is_jitted
 from processor.artifacts.atar import atar

@@ -1,7 +1,10 @@
 """Each quantity against an independent library, and on a signal whose answer is known."""
 
 import warnings
+from functools import partial
+from unittest.mock import patch
 
+import numba
 import numpy as np
 import pytest
 import pywt
@@ -18,7 +21,8 @@ from processor.features.multiscale.spectrum import band_powers, spectrum_statist
 from streamer.errors import InputError
 from streamer.readers import open_recording
 
-with warnings.catch_warnings(record=True):
+# antropy compiles as it is imported, for seconds in every worker, unless it is made to keep the result.
+with warnings.catch_warnings(record=True), patch("numba.jit", partial(numba.jit, cache=True)):
     warnings.simplefilter("ignore")
     import antropy
     import EntropyHub
