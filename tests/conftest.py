@@ -1,5 +1,6 @@
 """Settings and fixtures for every test."""
 
+import gc
 import os
 import shutil
 import sys
@@ -32,6 +33,26 @@ settings.register_profile(
     suppress_health_check=[HealthCheck.too_slow],
 )
 settings.load_profile("seeded")
+
+
+def pytest_configure(config):
+    # xdist would hand out the files with the fewest tests last, and those are the slowest.
+    config.option.loadscopereorder = False
+
+
+def pytest_collection_modifyitems(items):
+    """Start with the slow tests, so that no worker is left alone with one at the end."""
+    items.sort(key=lambda item: item.path.parent.name != "system")
+
+
+def pytest_collection():
+    gc.disable()
+
+
+def pytest_collection_finish():
+    """Spare the garbage collector the libraries and the tests, which last as long as the process."""
+    gc.freeze()
+    gc.enable()
 
 
 def require(present, what):

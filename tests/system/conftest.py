@@ -5,6 +5,17 @@ from contextlib import ExitStack
 
 import pytest
 
+import eegwatch
+from tests.signals import simulate, write_edf
+
+
+@pytest.fixture(scope="session", autouse=True)
+def compiled(private_cache, tmp_path_factory):
+    """Compile the kernels, if they are not on disk, before any test starts to wait for a run."""
+    path = write_edf(tmp_path_factory.mktemp("kernels") / "a.edf", simulate(12))
+    eegwatch.predict(path)
+    eegwatch.features(path)
+
 
 @pytest.fixture
 def hosts():
