@@ -18,7 +18,7 @@ import msgspec
 
 from eegwatch.live import stage_messages
 from streamer.errors import InputError
-from streamer.native.loading import explained_load_failures
+from streamer.native.loading import collect_garbage_seldom, explained_load_failures
 
 T = TypeVar("T")
 
@@ -27,6 +27,7 @@ class Pipe:
     """The connection to the supervisor."""
 
     def __init__(self) -> None:
+        collect_garbage_seldom()
         # Whatever a library prints must not be taken for an answer.
         self._out = os.fdopen(os.dup(1), "wb", buffering=0)
         self._sending = threading.Lock()

@@ -1,5 +1,7 @@
-"""Explain a compiled library that will not load, which is the machine's fault and not the program's."""
+"""Load the large compiled libraries quickly, and explain one that will not load."""
 
+import atexit
+import gc
 import os
 import sys
 import traceback
@@ -12,6 +14,15 @@ from streamer.errors import InputError
 _LIBLSL_LOADERS = (("pylsl", "lib", "__init__.py"), ("mne_lsl", "lsl", "load_liblsl.py"))
 _LIBLSL_VARIABLES = "PYLSL_LIB", "MNE_LSL_LIB"
 _RUNTIME = "Install the Microsoft Visual C++ Redistributable (x64), and run `eegwatch doctor`."
+
+
+def collect_garbage_seldom() -> None:
+    """Spare the searches through the libraries' objects, as they are imported and again at the exit.
+
+    Only a process of eegwatch's own may call this.
+    """
+    gc.set_threshold(20_000)
+    atexit.register(gc.freeze)
 
 
 @contextmanager
