@@ -96,3 +96,6 @@ async def _read(work: Callable[[], T]) -> T:
         return await asyncio.to_thread(work)
     except (InputError, OSError) as error:
         raise HTTPException(409, str(error)) from error
+    except asyncio.CancelledError:
+        # uvicorn would print a traceback for a request that Ctrl-C cuts short.
+        raise HTTPException(503, "eegwatch is stopping.") from None

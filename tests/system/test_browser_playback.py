@@ -142,6 +142,7 @@ def test_its_session_is_reviewed_with_the_verdicts_that_it_showed(browser, steer
         lane.click(position={"x": lane.bounding_box()["width"] * 0.75, "y": 10})
         expect_time(page, "1:0[5-9]")
         page.get_by_role("tab", name="Log").click()
+        expect(page.locator("#entries")).to_contain_text("O1 flat, 1:10 to 1:12")
         page.locator(".entry", has_text="eyes closed").get_by_role("button").first.click()
         expect_time(page, "0:50")
         expect(page.locator("#traces")).to_be_visible()
@@ -154,7 +155,9 @@ def test_a_folder_sorts_by_any_column_and_another_at_its_port_takes_its_place(br
     (tmp_path / "new/lost.fdt").write_bytes(bytes(64))
     with ExitStack() as later:
         with reviewing(tmp_path / "old", "--model", "none") as (_, http):
-            page = later.enter_context(open_page(browser, str(http.base_url), allowed=["WebSocket", "ERR_"]))
+            page = later.enter_context(
+                open_page(browser, str(http.base_url), allowed=["WebSocket", "Failed to load"])
+            )
             names = page.locator("#library a")
             expect(names).to_have_text(["s1.edf", "s9.edf", "s10 <b>.edf"])
             page.get_by_role("button", name="Length").click()
