@@ -58,7 +58,7 @@ test-windows: uv
 	touch $@
 
 node_modules/.installed: package.json
-	@command -v npm >/dev/null || { echo "The page's linter needs Node.js 18 or later, with npm."; exit 1; }
+	@command -v npm >/dev/null || { echo "The page's linter needs Node.js 18.19 or later, with npm."; exit 1; }
 	npm install --no-package-lock --no-audit --no-fund --loglevel=error
 	touch $@
 

@@ -14,7 +14,7 @@ from dashboard.reports import session_figures as draw
 from dashboard.reports.page import render
 from dashboard.reports.session_summary import SessionSummary, SubjectSummary
 from dashboard.state.timeline import PackedWindows
-from dashboard.state.wording import PROBLEMS, STATES, event_name, period
+from dashboard.state.wording import PROBLEMS, STATES, TRAINED, event_name, period
 from processor.features import wording
 from streamer.annotations import SLACK_S
 
@@ -38,6 +38,7 @@ def session_report(summary: SessionSummary) -> str:
         log=_log(summary),
         dropped=summary.dropped,
         states=STATES,
+        trained=TRAINED,
         problems=PROBLEMS,
         resembles=resembles,
         describe=wording.describe,

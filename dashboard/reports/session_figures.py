@@ -25,7 +25,7 @@ from dashboard.reports.topography import draw_links, draw_topography
 from dashboard.state.head import flat_positions
 from dashboard.state.timeline import PackedWindows
 from dashboard.state.views import Matrix, MicrostateView, SpectrumView
-from dashboard.state.wording import clock
+from dashboard.state.wording import SHORT_FAMILIES, clock
 from processor.features import wording
 from processor.features.microstates.options import STATES
 from streamer.source import Channel, Floats
@@ -39,7 +39,6 @@ _EVENT_MARKS = {
     "pause": ("$||$", MUTED),
     "resume": (">", MUTED),
 }
-_FAMILIES = {"ste": "STE", "mvar": "MVAR", "site": "This lab"}
 _TICKS_S = (5, 10, 30, 60, 120, 300, 600, 1800, 3600, 7200, 21600)
 _LABELLED_CHANNELS = 21
 _LISTED = 10
@@ -142,7 +141,7 @@ def evidence(votes: Mapping[str, float], influences: Sequence[Influence], classe
     left, right = figure.subplots(1, 2)
     _bars(
         left,
-        [_FAMILIES.get(family, family.capitalize()) for family in votes],
+        [SHORT_FAMILIES.get(family, family.capitalize()) for family in votes],
         np.array(list(votes.values())),
         0.5,
     )

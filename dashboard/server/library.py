@@ -1,6 +1,7 @@
 """A folder of recordings under review. Each is a room that opens when a page asks for it."""
 
 import os
+import secrets
 from collections.abc import Callable, Iterator
 from functools import partial
 from hashlib import sha256
@@ -47,7 +48,7 @@ class Library(Hub):
         super().__init__([])
         self.name, self.size, self._open_room = printable(folder.name), len(names), open_room
         self.rows = [[LibraryRow(room=number, name=each)] for number, each in enumerate(names)]
-        self._left_out = left_out
+        self._left_out, self._server = left_out, secrets.token_hex(8)
         # A link names a recording by its key, since its number means another in another folder.
         self._keys = [sha256(os.fsencode(folder / each)).hexdigest()[:12] for each in names]
 
@@ -70,7 +71,7 @@ class Library(Hub):
 
     def _hello(self, watching: int | None) -> Iterator[str]:
         hello = {"type": "hello", "rooms": self.size, "library": self.name, "keys": self._keys}
-        yield msgspec.json.encode(hello).decode()
+        yield msgspec.json.encode(hello | {"server": self._server}).decode()
         if watching is not None:
             yield self._state(watching)
 

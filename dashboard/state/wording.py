@@ -11,6 +11,8 @@ STATES = {
 }
 PROBLEMS = {"mains": "mains hum", "marked": "marked as bad"}
 """Any other problem is called by its own name."""
+SHORT_FAMILIES = {"ste": "STE", "mvar": "MVAR", "site": "This lab"}
+TRAINED = "The model was trained on this recording, so its decision here is no evidence of accuracy."
 
 _EVENTS = {
     "gap": "Gap",
@@ -30,6 +32,7 @@ _FAMILIES = {
     "mvar": "Directed coherence (MVAR)",
     "multiscale": "Multiscale features",
     "covariance": "Band covariance",
+    "site": SHORT_FAMILIES["site"],
 }
 
 FOR_THE_PAGE = {
@@ -40,7 +43,8 @@ FOR_THE_PAGE = {
     "lasting": _LASTING,
     "resembles": resembles("{label}"),
     "families": _FAMILIES,
-    "short_families": {"ste": "STE", "mvar": "MVAR"},
+    "short_families": SHORT_FAMILIES,
+    "trained": TRAINED,
 }
 
 

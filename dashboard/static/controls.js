@@ -45,7 +45,7 @@ function settle(room, action) {
  * @param {import("./state/messages.js").LogEvent} event
  */
 export function confirm(room, event) {
-  if (room.awaited.has(event.kind) && settle(room, event.kind))
+  if (room.awaited.has(event.kind) && settle(room, event.kind) && room === state.room)
     toast(`${eventName(event)} at ${clock(event.t)}`);
 }
 

@@ -5,7 +5,7 @@ import { badge, byId, html, onChoice, show } from "./dom.js";
 import { chance, clock, fixed } from "./format.js";
 import { isDisclosed, subjectKey } from "./state/scene.js";
 import { state } from "./store.js";
-import { DISCLAIMER, featureName, outcome, STATES } from "./words.js";
+import { DISCLAIMER, featureName, outcome, STATES, TRAINED } from "./words.js";
 
 /** @import { Decision, Pair } from "./state/messages.js" */
 /** @import { Scene } from "./state/scene.js" */
@@ -101,7 +101,6 @@ export function decisionBlock(scene, signal) {
   const [now, classes] = [scene.decision ?? WAITING, model?.classes ?? /** @type {Pair} */ (["", ""])];
   const decided = now.state === "decided";
   const side = !decided ? "" : now.label === classes[1] ? "positive" : "negative";
-  const trained = "The model was trained on this recording, so the decision is no evidence of accuracy";
   return html(
     "div",
     { class: "decision", "data-state": now.state },
@@ -111,7 +110,7 @@ export function decisionBlock(scene, signal) {
       html("h2", {}, !source ? "No decision" : decided ? STATES.decided : "Decision withheld"),
       now.paused && badge("Paused", "caution", "Windows are not being added to the decision"),
       source?.simulated && badge("Simulated", "", "This signal comes from no person"),
-      source?.in_training_set && badge("Training recording", "caution", trained),
+      source?.in_training_set && badge("Training recording", "caution", TRAINED),
     ),
     html(
       "div",

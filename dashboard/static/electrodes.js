@@ -198,5 +198,5 @@ select.addEventListener("change", () => chooseElectrode(select.value));
 byId("electrode-trend").addEventListener("click", showTrends);
 byId("electrode-mark").addEventListener("click", () => {
   const [{ room }, { value }] = [state, button("electrode-mark")];
-  if (room?.electrode && !room.awaited.has(value)) control(room, value, room.electrode).catch(toast);
+  if (room?.electrode) control(room, value, room.electrode).catch(toast);
 });

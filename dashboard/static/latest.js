@@ -22,7 +22,7 @@ export function fetching(route, draw) {
     // What the server has computed of an earlier moment can grow.
     const computing = health.review ? health.review.analysed < 1 : mode === "replay";
     const growing = computing && (held.t_end == null || room.past.moment?.pending);
-    const version = cursor === null ? room.progress : growing ? null : `${cursor}`;
+    const version = cursor === null ? room.progress : growing ? null : `${cursor} ${computing}`;
     const ask = () => askRoom(room, route, cursor === null ? {} : { t: cursor });
     if (scene.lost || !(await poll.refresh(ask, version, cursor))) return;
     const now = state.scene;

@@ -5,6 +5,9 @@ import { format, parse } from "./state/address.js";
 import { PageState } from "./state/page.js";
 import { load, save } from "./state/preferences.js";
 
+const RECORD_MS = 350;
+
+const recording = { at: -Infinity, timer: 0 };
 const storage = () => localStorage;
 
 export const state = new PageState(parse(location.hash), load(storage));
@@ -23,14 +26,20 @@ export function showView(view) {
 
 /** Write the moment on show into the address, with no new step for the Back button. */
 export function recordPlace() {
-  const { address, place, room } = state;
-  // Browsers refuse a flood of changes, so a moving cursor waits until it rests.
-  const moving = room && (room.sliding !== null || room.browsing.timer !== null);
+  clearTimeout(recording.timer);
+  const { address, place } = state;
   // The address may have changed, with its event still to come.
   const overtaken = format(parse(location.hash)) !== format(place);
-  if (moving || overtaken || format(address) === format(place)) return;
+  if (overtaken || format(address) === format(place)) return;
+  // Browsers refuse a flood of changes, as from a key that is held down.
+  const wait_ms = recording.at + RECORD_MS - performance.now();
+  if (wait_ms > 0) {
+    recording.timer = setTimeout(recordPlace, wait_ms);
+    return;
+  }
+  recording.at = performance.now();
   history.replaceState(null, "", format(address));
-  state.place = address;
+  state.place = parse(location.hash);
 }
 
 /** A hidden decision is hidden in every tab. Other choices reach another tab only when it is loaded. */

@@ -6,16 +6,25 @@ import { capital, fixed } from "./format.js";
 import { state } from "./store.js";
 
 /**
- * @type {Record<"disclaimer" | "lasting" | "resembles", string>
+ * @type {Record<"disclaimer" | "trained" | "lasting" | "resembles", string>
  *   & Record<"states" | "problems" | "events" | "families" | "short_families", Record<string, string>>}
  */
-const words = await (await fetch("/api/words")).json();
+const words = await askForWords();
 /** @type {Map<string, string>} */
 const features = new Map();
 /** @type {string[]} */
 const wanted = [];
 
-export const { disclaimer: DISCLAIMER, states: STATES } = words;
+export const { disclaimer: DISCLAIMER, states: STATES, trained: TRAINED } = words;
+
+/** Nothing can be drawn without them, so this tries until the server answers. */
+async function askForWords() {
+  for (;;) {
+    const answer = await getJson("/api/words");
+    if (answer) return answer;
+    await new Promise((resolve) => setTimeout(resolve, 500));
+  }
+}
 
 /** @param {string} template @param {Record<string, string>} values */
 const filled = (template, values) => template.replace(/\{(\w+)\}/g, (_, name) => values[name]);

@@ -134,6 +134,7 @@ def test_its_session_is_reviewed_with_the_verdicts_that_it_showed(browser, steer
             expect(page.locator(f"#{view.lower()}-time")).to_contain_text("0:30")
         page.get_by_role("button", name="Forward").click()
         expect(page.locator("#connectivity-time")).to_contain_text("0:40")
+        expect(page).to_have_url(re.compile(r"t=40\.\d+$"))
         page.reload()
         expect_time(page, "0:40")
         expect(page.locator("#connectivity-time")).to_contain_text("0:40")

@@ -145,7 +145,7 @@
  *   | { type: "events", events: LogEvent[] }
  *   | { type: "waveforms", waveforms: Waveforms }
  *   | { type: "electrodes", electrodes: ElectrodeStates }} RoomNews
- * @typedef {{ type: "hello", rooms: number, library?: string, keys?: string[] }} Hello
+ * @typedef {{ type: "hello", rooms: number, library?: string, keys?: string[], server?: string }} Hello
  * @typedef {Hello | { type: "library" } | (RoomNews & { room: number })} Message
  */
 

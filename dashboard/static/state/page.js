@@ -11,7 +11,8 @@ import { destination } from "./time.js";
 /** @import { Preferences } from "./preferences.js" */
 
 /**
- * @typedef {{ name: string, keys: string[], listing: Poll<import("../playback/library.js").Listing> }}
+ * @typedef {{ name: string, keys: string[], server: string, listing:
+ *   Poll<import("../playback/library.js").Listing> }}
  *   Library
  * @typedef {{ action: "note" | "new_subject", room: number, source: string, sending: boolean, error: string
  *   }} Form
@@ -137,11 +138,12 @@ export class PageState {
   }
 
   /** @param {Hello} hello */
-  #greet({ rooms, library, keys = [] }) {
+  #greet({ rooms, library, keys = [], server = "" }) {
     // A number may now mean another recording, and a folder's list may have changed.
     if (library !== undefined || this.library) this.rooms = [];
-    const same = this.library && `${this.library.keys}` === `${keys}` && this.library.listing;
-    this.library = library === undefined ? null : { name: library, keys, listing: same || new Poll() };
+    const same = this.library?.server === server && this.library.listing;
+    this.library =
+      library === undefined ? null : { name: library, keys, server, listing: same || new Poll() };
     this.rooms.length = rooms;
     this.#checkForm();
     this.changed("state");
@@ -156,6 +158,6 @@ export class PageState {
 
   #checkForm() {
     const { form, number, room } = this;
-    if (form?.room !== number || form.source !== room?.source?.name) this.form = null;
+    if (form?.room !== number || (room?.source && form.source !== room.source.name)) this.form = null;
   }
 }

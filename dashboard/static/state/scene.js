@@ -64,7 +64,9 @@ function past(room) {
   const { moment } = room.past;
   if (!moment) {
     // A review's present is its end, which must not stand in for a moment that has yet to come.
-    const blank = room.mode === "review" && { decision: null, explained: null };
+    const subject = { turn: null, code: "", start_s: 0, end_s: null, state: null, label: null };
+    const unfamiliar = Boolean(room.decision?.p_withheld);
+    const blank = room.mode === "review" && { subject, decision: null, explained: null, unfamiliar };
     return { ...present(room), faults: [], bridges: [], checked: false, ...blank };
   }
   const { t, verdict, decision, subject } = moment;

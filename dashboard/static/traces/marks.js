@@ -1,3 +1,4 @@
+// @ts-check
 // What lies under the traces: the grid, faults, unusable stretches and markers.
 
 import { clock } from "../format.js";
@@ -5,9 +6,13 @@ import { FAULT_SHOWN_S } from "../state/scene.js";
 import { colour, font } from "../theme.js";
 import { eventName } from "../words.js";
 
+/** @import { ElectrodeStates, LogEvent, Source, Windows } from "../state/messages.js" */
+/** @import { Frame } from "./view.js" */
+/** @typedef {CanvasRenderingContext2D} Context */
+
 const BAD = /^(Comment\/)?bad(?![a-z])/i;
 
-/** `frame` has the plot's left, right, top and bottom in pixels, its from and to in seconds, and x(t). */
+/** @param {Context} context @param {Frame} frame */
 export function drawGrid(context, frame) {
   const every = Math.ceil(70 / (frame.x(1) - frame.x(0)));
   Object.assign(context, { font: font(11), textAlign: "center" });
@@ -20,6 +25,13 @@ export function drawGrid(context, frame) {
   }
 }
 
+/**
+ * @param {Context} context
+ * @param {Frame} frame
+ * @param {number[]} span
+ * @param {number} top
+ * @param {number} height
+ */
 function shade(context, frame, [from, to], top, height) {
   const [left, right] = [from, to].map((t) =>
     Math.round(frame.x(Math.min(Math.max(t, frame.from), frame.to))),
@@ -27,7 +39,13 @@ function shade(context, frame, [from, to], top, height) {
   context.fillRect(left, top, right - left, height);
 }
 
-/** Shade each row while one of its electrodes had a fault. */
+/**
+ * Shade each row while one of its electrodes had a fault.
+ * @param {Context} context
+ * @param {Frame} frame
+ * @param {{ names: string[] }[]} rows
+ * @param {ElectrodeStates[]} states
+ */
 export function drawFaults(context, frame, rows, states) {
   const height = (frame.bottom - frame.top) / rows.length;
   context.fillStyle = colour("fault-wash");
@@ -42,7 +60,13 @@ export function drawFaults(context, frame, rows, states) {
   });
 }
 
-/** A strip along the bottom where windows ended unusable, and shading for gaps and stretches marked as bad. */
+/**
+ * A strip along the bottom where windows ended unusable, and shading for gaps and stretches marked as bad.
+ * @param {Context} context
+ * @param {Frame} frame
+ * @param {{ windows: Windows, source: Source }} room
+ * @param {LogEvent[]} events
+ */
 export function drawUnusable(context, frame, { windows, source }, events) {
   for (const { kind, t, duration_s, text } of events) {
     if (kind !== "gap" && !(kind === "marker" && BAD.test(text))) continue;
@@ -56,7 +80,12 @@ export function drawUnusable(context, frame, { windows, source }, events) {
   });
 }
 
-/** A line for each event, named where there is room. Notes and controls are named below the markers. */
+/**
+ * A line for each event, named where there is room. Notes and controls are named below the markers.
+ * @param {Context} context
+ * @param {Frame} frame
+ * @param {LogEvent[]} events
+ */
 export function drawMarkers(context, frame, events) {
   const shown = events.filter((event) => event.t >= frame.from).sort((a, b) => a.t - b.t);
   const [markers, others] = [true, false].map((is) => shown.filter(({ kind }) => (kind === "marker") === is));
@@ -65,6 +94,13 @@ export function drawMarkers(context, frame, events) {
   drawFlags(context, frame, others, "ink", markers.length ? 22 : 8);
 }
 
+/**
+ * @param {Context} context
+ * @param {Frame} frame
+ * @param {LogEvent[]} events
+ * @param {string} ink
+ * @param {number} y
+ */
 function drawFlags(context, frame, events, ink, y) {
   events.forEach((event, at) => {
     const x = Math.round(frame.x(event.t));

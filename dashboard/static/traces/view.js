@@ -196,7 +196,7 @@ export function drawTraces(scene) {
   /** @type {import("../state/messages.js").ElectrodeStates[]} */
   const states = buffer.states.filter((each) => each.t_end > from && each.t_end <= frame.to + 1);
   drawFaults(context, { ...frame, to: t_end }, rows, states);
-  drawUnusable(context, frame, scene, events);
+  drawUnusable(context, frame, { windows: scene.windows, source }, events);
   drawGrid(context, frame);
   context.save();
   // The lowest trace must not cover the times.

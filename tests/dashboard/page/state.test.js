@@ -7,7 +7,7 @@ import { disclosed, subjectKey, subjectMean } from "../../../dashboard/static/st
 import { greet, health, opened, REVIEW, replay, roomState, subject, verdict } from "./script.js";
 
 const TWO = [roomState("bed 1"), roomState("bed 2")];
-const FOLDER = { library: "first", keys: ["k0", "k1"] };
+const FOLDER = { library: "first", keys: ["k0", "k1"], server: "one" };
 
 test("an address keeps a room, a view and a moment, and nonsense is dropped", () => {
   assert.equal(format(parse("#t=40.25&view=log&room=0")), "#room=0&view=log&t=40.25");
@@ -44,6 +44,7 @@ test("a form and a chosen electrode belong to their room", () => {
 test("a form outlives a restart of the server, and not a change of source", () => {
   const page = opened("", [TWO[0]]);
   page.openForm("note");
+  greet(page, [{ ...TWO[0], history_id: "starting", source: null }]);
   assert.equal(greet(page, [{ ...TWO[0], history_id: "restarted" }]).form.action, "note");
   assert.equal(greet(page, [TWO[1]]).form, null);
 });
@@ -64,6 +65,7 @@ test("another folder has its own list, and an old link opens none of its files",
   const page = opened("#room=1&key=k1", [null, roomState("b.edf", { health: REVIEW })], FOLDER);
   page.library.listing.answer = { rows: ["old"] };
   assert.deepEqual(greet(page, [null, null], FOLDER).library.listing.answer, { rows: ["old"] });
+  assert.equal(greet(page, [null, null], { ...FOLDER, server: "two" }).library.listing.answer, null);
   assert.equal(greet(page, [null, null, null], { library: "first", keys: ["new", "k0", "k1"] }).number, 2);
   greet(page, [null, roomState("z.edf", { health: REVIEW })], { library: "second", keys: ["x", "y"] });
   assert.deepEqual([page.number, page.library.listing.answer], [null, null]);
@@ -81,6 +83,12 @@ test("a review opens where its address says, and its address says where it is", 
   assert.equal(format(page.address), "#view=spectrum&t=95");
   page.navigate(parse("#t=20"));
   assert.equal(page.room.cursor, 20);
+});
+
+test("until a review's moment has come, nothing of its end stands in for it", () => {
+  const end = { health: REVIEW, decision: { state: "undecided", p: 0.9, p_withheld: true } };
+  const { subject, decision, disclosure } = opened("#t=40", [roomState("a.edf", end)]).scene;
+  assert.deepEqual([subject.code, decision, disclosure], ["", null, "withheld"]);
 });
 
 test("a live room never opens frozen", () => {
