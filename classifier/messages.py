@@ -1,10 +1,9 @@
 """What the classifier publishes and accepts. docs/messages.md describes the same for other languages."""
 
-import unicodedata
 from collections.abc import Sequence
-from typing import Annotated, Literal, Self, TypeAlias
+from typing import Literal, Self, TypeAlias
 
-from msgspec import Meta, Struct
+from msgspec import Struct
 
 from processor.messages import (
     AnnotationUpdate,
@@ -21,13 +20,12 @@ from processor.messages import (
     Traces,
     Waveforms,
 )
-from streamer.annotations import Annotations, ControlKind
-from streamer.lsl.steering import SteerAction
+from processor.messages import Control as Control
+from streamer.annotations import Annotations
 
 DISCLAIMER = "Research use only. Not a diagnostic device."
 
 State: TypeAlias = Literal["decided", "undecided", "unfamiliar", "insufficient"]
-EventAction: TypeAlias = Literal["marker", "note", "warning", ControlKind]
 
 
 def probability(p: float) -> str:
@@ -37,6 +35,15 @@ def probability(p: float) -> str:
     ('0.46', '>0.99', '<0.01')
     """
     return ">0.99" if p >= 0.995 else "<0.01" if p < 0.005 else f"{p:.2f}"
+
+
+def lost_in_words(lost_s: float) -> str:
+    """Say how much signal a recording lacks.
+
+    >>> lost_in_words(2.5)
+    '2.5 s of signal were LOST, and are not in the session.'
+    """
+    return f"{lost_s:g} s of signal were LOST, and are not in the session."
 
 
 def resembles(label: str) -> str:
@@ -180,34 +187,6 @@ class History(Message, frozen=True, kw_only=True, tag="history"):
         return cls(
             points=tuple(each.point() for each in verdicts), seeks=tuple(each.seeks for each in verdicts)
         )
-
-
-class Control(Message, frozen=True, kw_only=True, tag="control"):
-    """An operator's request, sent to the classifier. It answers with an :class:`Event` of the same kind.
-
-    ``hold``, ``play``, ``seek`` (to ``t``) and ``speed`` are passed on to the player of a replay instead.
-    """
-
-    action: EventAction | SteerAction
-    text: Annotated[str, Meta(max_length=2000)] = ""
-    t: Annotated[float, Meta(ge=0, le=1e12)] | None = None
-    speed: Annotated[float, Meta(ge=0.01, le=1e4)] | None = None
-
-    def __post_init__(self) -> None:
-        if self.action == "seek" and self.t is None:
-            raise ValueError("seek needs t, in seconds")
-        if self.action == "speed" and self.speed is None:
-            raise ValueError("speed needs speed, such as 4")
-
-
-def subject_code(text: str) -> str:
-    """Return a code as it is stored: any text on one line. Nothing ever takes it for a path.
-
-    >>> subject_code("  P 01\\n")
-    'P 01'
-    """
-    printable = "".join(c if c.isprintable() else " " for c in unicodedata.normalize("NFC", text))
-    return " ".join(printable.split())
 
 
 class Standing(Message, frozen=True, kw_only=True, tag="standing"):

@@ -6,6 +6,8 @@ from msgspec import Struct
 
 from classifier.messages import DISCLAIMER, Decision, Opening, Standing, Verdict, probability, resembles
 from processor.messages import Event, Fault
+from streamer.annotations import CONTROLS
+from streamer.protocol import Takes
 
 
 class WindowLine(Struct, frozen=True, kw_only=True, tag="window", tag_field="type"):
@@ -24,6 +26,8 @@ class WindowLine(Struct, frozen=True, kw_only=True, tag="window", tag_field="typ
     """Empty too for a window that holds any of another person's signal."""
     faults: tuple[Fault, ...] = ()
     """Of all the source's electrodes, the model's or not."""
+    condition: str | None = None
+    """The protocol's block that holds the whole window."""
 
 
 class DecisionLine(Struct, frozen=True, kw_only=True, tag="decision", tag_field="type"):
@@ -53,6 +57,14 @@ class DecisionLine(Struct, frozen=True, kw_only=True, tag="decision", tag_field=
     """The features that differ most from the cohort, in its standard deviations, while unfamiliar."""
 
 
+class Recorded(Struct, frozen=True, kw_only=True):
+    """What is on disk, and the signal that a live source never delivered or that could not be written."""
+
+    samples: int
+    markers: int
+    lost_s: float
+
+
 class SummaryLine(Struct, frozen=True, kw_only=True, tag="summary", tag_field="type"):
     """What a live run saw of one source."""
 
@@ -66,6 +78,7 @@ class SummaryLine(Struct, frozen=True, kw_only=True, tag="summary", tag_field="t
     model: str | None
     simulated: bool
     warnings: tuple[str, ...]
+    recorded: Recorded
 
 
 class ErrorLine(Struct, frozen=True, kw_only=True, tag="error", tag_field="type"):
@@ -85,10 +98,14 @@ class Tally(Struct):
 
 
 class Transcript:
-    """Turns what the judging loop sends into lines. ``path`` is the file read, or the session recorded."""
+    """Turns what the judging loop sends into lines. ``path`` is the file read, or the session recorded.
 
-    def __init__(self, opening: Opening, path: str | None = None) -> None:
+    ``takes`` are those of a recorded session. Live they come with the events.
+    """
+
+    def __init__(self, opening: Opening, path: str | None = None, takes: Takes | None = None) -> None:
         self.opening, self.path, self.annotations = opening, path, opening.annotations()
+        self._takes, self._takes_known = takes or Takes(), takes is not None
         self.tallies = [Tally()]
         """By turn."""
 
@@ -102,7 +119,11 @@ class Transcript:
             # The time before the first code was typed is nobody's.
             line = self.conclusion() if self.tallies[-1].windows or self.annotations.present.code else None
             self.tallies.append(Tally())
-        self.annotations.add(message.annotation)
+        annotation = message.annotation
+        if not self._takes_known:
+            self._takes.add(annotation)
+        if message.kind == "gap" or message.kind in CONTROLS:
+            self.annotations.add(annotation)
         return line
 
     def conclusion(self) -> DecisionLine | None:
@@ -152,6 +173,9 @@ class Transcript:
             influences={influence.feature: influence.effect for influence in verdict.influences},
             subject=present.code if own else "",
             faults=verdict.electrodes or verdict.faults,
+            condition=self._takes.condition(
+                verdict.seeks, verdict.t_end - source.spec.window_s, verdict.t_end
+            ),
         )
 
 

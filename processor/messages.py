@@ -1,19 +1,26 @@
 """What the processor publishes. docs/messages.md describes the same for other languages."""
 
-from typing import Literal, Self, TypeAlias
+import unicodedata
+from typing import Annotated, Literal, Self, TypeAlias, get_args
 
 import numpy as np
-from msgspec import Struct
+from msgspec import Meta, Struct
 from msgspec.structs import replace
 from numpy.typing import NDArray
 
 from processor.spec import Spec
-from streamer.annotations import Annotation, EventKind, Moment
+from streamer.annotations import Annotation, ControlKind, EventKind, Moment
 from streamer.lsl.metadata import Replay
-from streamer.source import SourceInfo
+from streamer.lsl.steering import SteerAction
+from streamer.protocol import ProtocolBlock
+from streamer.source import Block, Floats, SourceInfo
 
 Problem: TypeAlias = Literal["missing", "flat", "railed", "noisy", "mains", "bridged", "marked"]
 """``marked`` is a channel that the source or the operator has marked as bad."""
+BlockAction: TypeAlias = Literal["start_block", "repeat_block", "skip_block"]
+BLOCK_ACTIONS: tuple[str, ...] = get_args(BlockAction)
+STEER_ACTIONS: tuple[str, ...] = get_args(SteerAction)
+TOO_LATE = "New subject came after the source had ended, so the last decision stands."
 
 
 class Message(Struct, frozen=True, kw_only=True, tag_field="type"):
@@ -60,6 +67,7 @@ class Source(Message, frozen=True, kw_only=True, tag="source"):
     """Every electrode is checked. In a format 1 session only the model's were."""
     replay: Replay | None = None
     """What eegwatch's own player says of the recording that it sends."""
+    protocol: tuple[ProtocolBlock, ...] = ()
 
 
 class Fault(Struct, frozen=True, array_like=True):
@@ -166,6 +174,43 @@ class Samples(Message, frozen=True, kw_only=True, tag="samples"):
     auxiliary: bytes = b""
     """The auxiliary channels, laid out as ``data`` is."""
     seeks: int = 0
+    stamp: float | None = None
+    """The first sample's time on the intake's LSL clock, where other streams may need it."""
+    pushed: float | None = None
+    received: float | None = None
+    """As in :class:`Timing`."""
+
+    @classmethod
+    def of(cls, block: Block) -> Self:
+        data, auxiliary = (
+            b"" if rows is None else rows.T.astype("<f8").tobytes() for rows in (block.data, block.auxiliary)
+        )
+        return cls(
+            t_start=block.onset_s,
+            data=data,
+            after_gap=block.after_gap,
+            problem=block.problem,
+            auxiliary=auxiliary,
+            seeks=block.seeks,
+        )
+
+    def block(self, info: SourceInfo) -> Block:
+        def rows(data: bytes, count: int) -> Floats:
+            return np.frombuffer(data, "<f8").reshape(-1, count).T.copy()
+
+        auxiliary = rows(self.auxiliary, len(info.auxiliary)) if self.auxiliary else None
+        data = rows(self.data, len(info.channels))
+        return Block(data, self.t_start, self.after_gap, self.problem, auxiliary=auxiliary, seeks=self.seeks)
+
+    def length_s(self, info: SourceInfo) -> float:
+        return len(self.data) / (8 * len(info.channels) * info.sfreq)
+
+
+class XdfChunks(Struct, frozen=True):
+    """A part of the streams as they were sent, for the session. Later parts need an ``essential`` one."""
+
+    data: bytes
+    essential: bool = False
 
 
 class Waveforms(Message, frozen=True, kw_only=True, tag="waveforms"):
@@ -207,6 +252,15 @@ class Spectrum(Message, frozen=True, kw_only=True, tag="spectrum"):
     seeks: int = 0
 
 
+class RecordedStream(Struct, frozen=True):
+    """An LSL stream that is kept as it is sent. ``silent_s`` is None until its first sample."""
+
+    name: str
+    type: str
+    connected: bool
+    silent_s: float | None
+
+
 class RecordingState(Message, frozen=True, kw_only=True, tag="recording"):
     """Where the session is being written. Its recorder sends this to the classifier, for the page."""
 
@@ -214,9 +268,19 @@ class RecordingState(Message, frozen=True, kw_only=True, tag="recording"):
     free_bytes: int = 0
     bytes_per_s: float = 0.0
     problem: str | None = None
-    """Why the recording has stopped."""
+    """Why nothing can be written just now."""
     started: str | None = None
     """Local time with its offset, in ISO 8601."""
+    samples: int = 0
+    markers: int = 0
+    """What is on disk."""
+    waiting_s: float = 0.0
+    """Signal that waits in memory for room on the disk."""
+    lost_s: float = 0.0
+    """Signal that a live source never delivered, or that could not be written."""
+    streams: tuple[RecordedStream, ...] = ()
+    offered: tuple[str, ...] = ()
+    """The names of streams that are visible and not recorded."""
 
 
 class PlayerState(Struct, frozen=True, kw_only=True):
@@ -226,6 +290,11 @@ class PlayerState(Struct, frozen=True, kw_only=True):
     speed: float
     t: float
     seeks: int = 0
+
+
+def steering(player: PlayerState | None) -> object:
+    """Return what changes when a player is steered, and not as it plays."""
+    return player and (player.held, player.speed, player.seeks)
 
 
 class Status(Message, frozen=True, kw_only=True, tag="status"):
@@ -271,11 +340,20 @@ class Event(Message, frozen=True, kw_only=True, tag="event"):
     """For the gap that a seek makes, the time at which the replay went on."""
     seeks: int = 0
     """For a gap, those of the signal after it."""
+    serial: int | None = None
+    """The intake counts its events from 0. One that comes from the analysis has none."""
+    by_operator: bool = False
+    """It was given as a control, and came on no stream."""
+    block: int | None = None
+    """The protocol's block that a marker begins, or a note skips, from 0."""
 
     @classmethod
     def of(cls, annotation: Annotation, number: int = 0) -> Self:
         assert annotation.kind != "fault"
-        fields = {name: getattr(annotation, name) for name in ("text", "duration_s", "moved_to", "seeks")}
+        fields = {
+            name: getattr(annotation, name)
+            for name in ("text", "duration_s", "moved_to", "seeks", "serial", "by_operator", "block")
+        }
         return cls(
             kind=annotation.kind, t=annotation.onset_s, number=number, window=annotation.window or 0, **fields
         )
@@ -283,8 +361,47 @@ class Event(Message, frozen=True, kw_only=True, tag="event"):
     @property
     def annotation(self) -> Annotation:
         return Annotation(
-            self.kind, self.t, self.text, self.duration_s, "", self.seeks, self.moved_to, self.window
+            self.kind,
+            self.t,
+            self.text,
+            self.duration_s,
+            "",
+            self.seeks,
+            self.moved_to,
+            self.window,
+            self.serial,
+            self.by_operator,
+            self.block,
         )
+
+
+class Control(Message, frozen=True, kw_only=True, tag="control"):
+    """An operator's request. A marker, a note or a control comes back as an :class:`Event` of the same kind.
+
+    ``hold``, ``play``, ``seek`` (to ``t``) and ``speed`` steer a replay, and ``record`` adds the stream that
+    ``text`` names. The step of a protocol comes back as an event with a ``block``.
+    """
+
+    action: Literal["marker", "note", "warning", "record", ControlKind, BlockAction, SteerAction]
+    text: Annotated[str, Meta(max_length=2000)] = ""
+    t: Annotated[float, Meta(ge=0, le=1e12)] | None = None
+    speed: Annotated[float, Meta(ge=0.01, le=1e4)] | None = None
+
+    def __post_init__(self) -> None:
+        if self.action == "seek" and self.t is None:
+            raise ValueError("seek needs t, in seconds")
+        if self.action == "speed" and self.speed is None:
+            raise ValueError("speed needs speed, such as 4")
+
+
+def subject_code(text: str) -> str:
+    """Return a code as it is stored: any text on one line. Nothing ever takes it for a path.
+
+    >>> subject_code("  P 01\\n")
+    'P 01'
+    """
+    printable = "".join(c if c.isprintable() else " " for c in unicodedata.normalize("NFC", text))
+    return " ".join(printable.split())
 
 
 class AnnotationUpdate(Message, frozen=True, kw_only=True, tag="annotations"):
@@ -293,6 +410,7 @@ class AnnotationUpdate(Message, frozen=True, kw_only=True, tag="annotations"):
     annotations: tuple[Annotation, ...]
 
 
+FromIntake: TypeAlias = Source | Samples | Event | Status
 FromProcessor: TypeAlias = (
     Source
     | Frame

@@ -47,6 +47,11 @@ class Annotation(Struct, frozen=True, omit_defaults=True):
     """For the gap that a seek makes, the time at which the replay went on."""
     window: int | None = None
     """The index of the first window that was judged after it, if any was."""
+    serial: int | None = None
+    """Its place among those that the intake recorded."""
+    by_operator: bool = False
+    block: int | None = None
+    """The protocol's block that a marker begins, or a note skips."""
 
     @property
     def moment(self) -> Moment:

@@ -8,15 +8,14 @@ from operator import itemgetter
 from msgspec.structs import replace
 
 from classifier.decision.counted_signal import CountedSignal
-from classifier.messages import Decision, EventAction, Opening, Standing, Verdict, subject_code
+from classifier.messages import Decision, Opening, Standing, Verdict
 from classifier.model.schema import Model
 from classifier.service.judges import load_judge
-from processor.messages import Event, Frame, Source, Status
+from processor.intake.controls import event_of
+from processor.messages import Control, Event, Frame, Source, Status
 from processor.quality.faults import with_marks
 from processor.service.description import NONE_CHOSEN
 from streamer.annotations import CONTROLS, MARKS, SLACK_S, Moment
-
-TOO_LATE = "New subject came after the source had ended, so the last decision stands."
 
 
 def opening_of(model: Model | None, source: Source, subject: str = "") -> Opening:
@@ -60,7 +59,6 @@ class JudgingLoop:
         self._waiting: deque[tuple[Moment, Event]] = deque()
         self._told: set[tuple[object, ...]] = set()
         self._now = self._last_stamp = Moment(0, 0.0)
-        self._named: Moment | None = None
         self._judged, self._standing_due = False, True
 
     @property
@@ -102,17 +100,11 @@ class JudgingLoop:
 
     def take_event(self, event: Event, due: Moment | None = None) -> None:
         """Take a source's event, unless it is a repeat. A control is obeyed at ``due``, or at its time."""
-        key = event.kind, event.text, event.seeks, round(event.t, 4)
-        # The operator's code stands over the one that a replayed session has where a seek leads.
-        moment, named = Moment(event.seeks, event.t - self._spec.hop_s / 2), self._named
-        if (
-            event.kind == "new_subject"
-            and not due
-            and named
-            and moment <= named
-            and event.seeks == named.seeks
-        ):
-            return
+        key = (
+            (event.kind, event.text, event.seeks, round(event.t, 4))
+            if event.serial is None
+            else (event.serial,)
+        )
         if due or key not in self._told:
             self._told.add(key)
             self._add(event, due)
@@ -136,23 +128,14 @@ class JudgingLoop:
         change = next((due for due, event in self._waiting if event.kind == "new_subject"), None)
         self._release(change)
 
-    def obey(self, action: EventAction, text: str = "", unheard_s: float = 0.0) -> Event:
-        """Stamp an operator's control with the present, which lies after all the signal that has arrived.
+    def obey(self, control: Control, unheard_s: float = 0.0) -> Event:
+        """Stamp an operator's control with the present, where no intake does so: between standalone services.
 
         ``unheard_s`` is how long the processor has been silent. An amplifier has gone on sending meanwhile.
         """
-        player, (seeks, t) = self.status.player, self._now
-        if player and (player.held or player.seeks > seeks):
-            seeks, t = max(self._now, Moment(player.seeks, player.t))
-        elif not player and unheard_s:
-            t = round(t + unheard_s * self._speed, 6)
-        seeks, t = self._last_stamp = max(self._last_stamp, Moment(seeks, t))
-        if action == "new_subject":
-            self._named = self._last_stamp if player and player.held and seeks > self._now.seeks else None
-            action, text = (
-                ("warning", TOO_LATE) if self.status.state == "ended" else (action, subject_code(text))
-            )
-        self._add(event := Event(kind=action, t=t, text=text, seeks=seeks))
+        present = Moment(self._now.seeks, round(self._now.t + unheard_s * self._speed, 6))
+        self._last_stamp = max(self._last_stamp, present)
+        self._add(event := event_of(control, self._last_stamp, ended=self.status.state == "ended"))
         if not unheard_s:
             self._release_analysed()
         return event

@@ -2,9 +2,8 @@
 
 import math
 import time
-from collections import deque
 from collections.abc import Iterable, Iterator
-from typing import Any, NoReturn, get_args
+from typing import Any, NoReturn
 
 import zmq
 from msgspec.structs import replace
@@ -17,6 +16,8 @@ from classifier.service.lsl_outlet import FeatureOutlet, VerdictOutlet
 from classifier.service.settings import ClassifierSettings
 from processor.inlet.clock import SourceClock
 from processor.messages import (
+    BLOCK_ACTIONS,
+    STEER_ACTIONS,
     AnnotationUpdate,
     Event,
     Frame,
@@ -32,7 +33,6 @@ from processor.zeromq.keys import Keys
 from processor.zeromq.link import Publisher, Subscriber
 from streamer.annotations import MARKS
 from streamer.errors import InputError
-from streamer.lsl.steering import SteerAction
 
 TICK_S = 0.4
 SILENT_S = 2.0
@@ -74,8 +74,6 @@ class ClassifierService:
         self._heard = self._beaten = time.monotonic()
         self._judging: float | None = None
         self._malformed = 0
-        self._requests: deque[Control | RecordingState] = deque()
-        self._seeks_asked, self._seek_deadline = 0, 0.0
         self._publisher = Publisher(settings.address, self._state, keys)
         self.address = self._publisher.address
 
@@ -100,9 +98,8 @@ class ClassifierService:
             poller.poll(math.ceil(1000 * TICK_S / 2))
             for message in subscriber.receive():
                 self._take(message)
-            self._requests += self._publisher.serve(_REQUESTS)
-            while self._requests and not self._awaits_seek(self._requests[0]):
-                self._obey(self._requests.popleft(), subscriber)
+            for request in self._publisher.serve(_REQUESTS):
+                self._obey(request, subscriber)
             if self._loop:
                 self._loop.settle(wait=False)
                 for mark in self._loop.marks if self._marks_due else ():
@@ -125,7 +122,7 @@ class ClassifierService:
                 self._open(message)
                 self._publisher.send(self._opening)
                 # It may be a restarted processor.
-                self._marks_due = True
+                self._marks_due = not self._settings.supervised
         elif loop is None or not self._following:
             return
         elif isinstance(message, Frame):
@@ -193,33 +190,15 @@ class ClassifierService:
                 self._feature_outlet.push(features)
             self._send(features)
 
-    def _awaits_seek(self, request: Control | RecordingState) -> bool:
-        """Tell whether a control must wait for the player, so that it is stamped where a seek leads."""
-        player, state = self._status.player, self._status.state
-        if player is None or (player.seeks >= self._seeks_asked and state != "ended"):
-            return False
-        stamped = isinstance(request, Control) and request.action not in get_args(SteerAction)
-        return stamped and time.monotonic() < self._seek_deadline
-
     def _obey(self, request: Control | RecordingState, processor: Subscriber[FromProcessor]) -> None:
         if isinstance(request, RecordingState):
             self._recording = request
-        elif self._loop is None:
-            return
-        elif (
-            (action := request.action) == "hold" or action == "play" or action == "seek" or action == "speed"
-        ):
+        elif self._settings.supervised or request.action in STEER_ACTIONS:
             self._publisher.send(request)
-            if action == "seek" and (player := self._status.player):
-                now = time.monotonic()
-                self._seeks_asked = 1 + max(
-                    player.seeks, self._seeks_asked if now < self._seek_deadline else 0
-                )
-                self._seek_deadline = now + SILENT_S
-        else:
+        elif self._loop and request.action not in ("record", *BLOCK_ACTIONS):
             unheard_s = time.monotonic() - self._heard
             silent = unheard_s > _HEARTBEAT_S and self._loop.status.state == "live"
-            if (event := self._loop.obey(action, request.text, unheard_s * silent)).kind in MARKS:
+            if (event := self._loop.obey(request, unheard_s * silent)).kind in MARKS:
                 processor.request(event)
 
     def _send(self, message: Message) -> None:

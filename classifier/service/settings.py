@@ -14,5 +14,7 @@ class ClassifierSettings(Struct, frozen=True, kw_only=True):
     lan: bool = False
     analysis: str | None = None
     """Any other is ignored, so that two runs never mix."""
+    supervised: bool = False
+    """Publish the operator's controls for the supervisor's intake, which stamps and records them."""
     subject: str = ""
     """The first subject's code."""

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from classifier.cohort.spelling import some
-from classifier.messages import Decision, resembles
+from classifier.messages import Decision, lost_in_words, resembles
 from dashboard.reports import session_figures as draw
 from dashboard.reports.page import render
 from dashboard.reports.session_summary import SessionSummary, SubjectSummary
@@ -39,6 +39,9 @@ def session_report(summary: SessionSummary) -> str:
         dropped=summary.dropped,
         states=STATES,
         trained=TRAINED,
+        loss=lost_in_words(lost_s)
+        if (lost_s := summary.status and summary.status.recording and summary.status.recording.lost_s)
+        else None,
         problems=PROBLEMS,
         resembles=resembles,
         describe=wording.describe,

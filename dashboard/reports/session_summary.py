@@ -7,12 +7,14 @@ from msgspec import Struct, msgpack
 from classifier.messages import Decision, Influence, Opening
 from dashboard.state import trends, views
 from dashboard.state.fault_log import FaultEntry, fault_entries
+from dashboard.state.protocol import TakeState, take_state
 from dashboard.state.room import Room
 from dashboard.state.timeline import PackedWindows, Timeline
 from dashboard.state.totals import Totals
 from dashboard.state.trends import Trend
 from processor.messages import Event, Fault, Status
 from streamer.annotations import Turn
+from streamer.protocol import settled
 
 _INFLUENCES = 8
 
@@ -35,6 +37,7 @@ class SubjectSummary(Struct, frozen=True, kw_only=True):
     """The windows that connectivity and microstates are the mean of."""
     connectivity: list[views.Matrix]
     microstates: views.MicrostateView | None
+    takes: list[TakeState] = []
 
 
 class SessionSummary(Struct, kw_only=True, dict=True):
@@ -76,7 +79,8 @@ def summarise_session(room: Room) -> SessionSummary:
         )
         if turn.spans:
             subjects.append(_subject(room, turn, totals, final if following else room.decision))
-    events = sorted(room.events, key=lambda event: event.t)
+    log = settled([event.annotation for event in room.events], room.annotations.end_s)
+    events = sorted(map(Event.of, log), key=lambda event: event.t)
     pages = [msgpack.encode(page) for page in room.timeline.pages()]
     useful = (trends.trend(room.montage, each.feature) for each in trends.search(room.montage, ""))
     return SessionSummary(
@@ -113,4 +117,9 @@ def _subject(room: Room, turn: Turn, totals: Totals, decision: Decision | None) 
         frames=totals.features.count,
         connectivity=views.connectivity(features, monitoring) if totals.features.count else [],
         microstates=views.microstates(features, maps, (), monitoring),
+        takes=[
+            take_state(room, take)
+            for take in room.takes.until(room.annotations.end_s)
+            if take.turn == turn.number
+        ],
     )

@@ -134,7 +134,7 @@ class Hub:
             case Standing():
                 _send(self._audience(number), "decision", number, news.decision)
             case Event():
-                if news.kind in MARKS:
+                if news.kind in (*MARKS, "new_subject") or news.block is not None:
                     self._send_health(number)
                 _send(self._audience(number), "event", number, news)
             case Opening():

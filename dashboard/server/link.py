@@ -8,7 +8,7 @@ from abc import ABC, abstractmethod
 from collections import deque
 from collections.abc import Callable
 from pathlib import Path
-from typing import Literal, TypeAlias, get_args
+from typing import Literal, TypeAlias
 
 import zmq
 from msgspec import Struct
@@ -16,12 +16,12 @@ from msgspec.structs import replace
 
 from classifier.messages import Control, FromClassifier, Opening, Verdict
 from dashboard.state.past import Past
+from dashboard.state.protocol import ProtocolState, protocol_state
 from dashboard.state.room import Room
 from processor.inlet.clock import SourceClock
-from processor.messages import Fault, PlayerState, RecordingState, Status
+from processor.messages import BLOCK_ACTIONS, STEER_ACTIONS, Fault, PlayerState, RecordingState, Status
 from processor.zeromq.keys import Keys
 from processor.zeromq.link import Subscriber
-from streamer.lsl.steering import SteerAction
 
 SILENCE_S = 2.0
 """Four heartbeats. With one more until the pages are told, silence shows within 3 s."""
@@ -63,6 +63,11 @@ class Health(Struct, frozen=True, kw_only=True):
     has_past: bool = False
     """Whether earlier moments can be asked for."""
     review: ReviewProgress | None = None
+    takes_controls: bool = False
+    """Whether a control can be given. Under ``run`` it is recorded even while the classifier is lost."""
+    protocol: ProtocolState | None = None
+    revisiting: bool = False
+    """Whether a replay has gone back into an earlier subject's signal."""
 
 
 class RoomLink(ABC):
@@ -85,14 +90,26 @@ class RoomLink(ABC):
     def past(self) -> Past | None: ...
 
     @property
-    def connected(self) -> bool:
+    def takes_controls(self) -> bool:
         return True
 
     def refusal(self, control: Control) -> str | None:
         """Return why this room cannot obey a control, if it cannot."""
-        replay = self.room.opening.source.replay if self.room.opening else None
-        if control.action in get_args(SteerAction) and not (replay and replay.steerable):
+        replay, status = self.room.opening.source.replay if self.room.opening else None, self.room.status
+        if control.action in STEER_ACTIONS and not (replay and replay.steerable):
             return "Only a file that eegwatch run is playing can be held, moved or sped up."
+        if control.action == "record" and not (
+            status and status.recording and control.text in status.recording.offered
+        ):
+            return f"No stream named {control.text} is on offer. Only eegwatch run can add one to a session."
+        if control.action in BLOCK_ACTIONS and not (state := protocol_state(self.room)):
+            return "This run has no protocol. Start it with --protocol."
+        if (
+            control.action in BLOCK_ACTIONS
+            and state
+            and control.text not in ("", *(str(n + 1) for n in range(len(state.blocks))))
+        ):
+            return f"Give a block's number, from 1 to {len(state.blocks)}, or no text."
         return None
 
     def file_review(self, t: float) -> "RoomLink | None":
@@ -121,6 +138,9 @@ class RoomLink(ABC):
             unfollowed=status.unfollowed,
             recording=status.recording,
             player=status.player,
+            takes_controls=self.takes_controls,
+            protocol=protocol_state(self.room),
+            revisiting=self.room.is_revisiting,
         )
 
 
@@ -134,10 +154,11 @@ class Link(RoomLink):
         lan: bool = False,
         open_past: OpenPast | None = None,
         open_review: OpenReview | None = None,
+        to_intake: Callable[[Control], None] | None = None,
     ) -> None:
         super().__init__()
         self._open_past, self._opening_past = open_past, threading.Lock()
-        self._open_review = open_review
+        self._open_review, self._to_intake = open_review, to_intake
         self._review: RoomLink | None = None
         self._past: tuple[tuple[str, str], Past] | None = None
         self._clock = SourceClock(lan)
@@ -169,8 +190,12 @@ class Link(RoomLink):
     def connected(self) -> bool:
         return self._heard_at is not None and time.monotonic() - self._heard_at < SILENCE_S
 
+    @property
+    def takes_controls(self) -> bool:
+        return self.connected or self._to_intake is not None
+
     def request(self, control: Control) -> None:
-        self._subscriber.request(control)
+        (self._to_intake or self._subscriber.request)(control)
         # Sending can use up the signal that a message has come.
         asyncio.get_running_loop().call_soon(self._read)
 

@@ -134,7 +134,7 @@ class Routes:
             raise HTTPException(400, f'Send {{"action": ..., "text": ...}} as JSON: {error}.') from error
         if control.action == "warning":
             raise HTTPException(400, "Warnings come from eegwatch itself. Send a note instead.")
-        if not link.connected:
+        if not link.takes_controls:
             raise HTTPException(503, "The classifier is not answering. Try again when it is back.")
         if link.room.opening is None:
             raise HTTPException(409, "There is no source yet. Try again when it has been found.")

@@ -4,10 +4,12 @@ import asyncio
 import socket
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, closing, contextmanager
-from itertools import repeat
+from functools import partial
+from itertools import count, repeat
 
 import uvicorn
 
+from classifier.messages import Control
 from dashboard.server.access import Guard, token_for
 from dashboard.server.broadcast import Hub
 from dashboard.server.link import Link, OpenPast, OpenReview
@@ -33,6 +35,7 @@ def serve(
     lan: bool = False,
     open_pasts: Sequence[OpenPast] = (),
     open_reviews: Sequence[OpenReview | None] = (),
+    on_control: Callable[[int, Control], None] | None = None,
     on_ready: Callable[[str], None],
 ) -> None:
     """Show a room for each classifier's address, until SIGINT or SIGTERM.
@@ -41,14 +44,17 @@ def serve(
     free one if 8050 is busy. Off loopback a token is required, and is made if none is given.
     ``lan`` lets LSL ask a source on another machine for its clock, without which latency is unknown.
     ``open_pasts`` let the page scroll back in each room's session, and ``open_reviews`` ahead in its file.
+    ``on_control`` is given each control with its room's number, in the place of that room's classifier.
     """
     if not classifiers:
         raise InputError("The dashboard has nothing to show. Give it the address of a classifier.")
     with ExitStack() as stack:
         links = [
-            stack.enter_context(closing(Link(address, keys, lan, past, review)))
-            for address, past, review in zip(
-                classifiers, open_pasts or repeat(None), open_reviews or repeat(None), strict=False
+            stack.enter_context(
+                closing(Link(address, keys, lan, past, review, on_control and partial(on_control, room)))
+            )
+            for room, address, past, review in zip(
+                count(), classifiers, open_pasts or repeat(None), open_reviews or repeat(None), strict=False
             )
         ]
         serve_hub(Hub(links), host=host, port=port, token=token, on_ready=on_ready)

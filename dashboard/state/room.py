@@ -23,7 +23,8 @@ from processor.messages import (
     Waveforms,
 )
 from processor.quality.faults import as_marked
-from streamer.annotations import CONTROLS, Annotations, Moment
+from streamer.annotations import CONTROLS, SLACK_S, Annotations, Moment
+from streamer.protocol import Takes
 
 MAX_EVENTS = 20_000
 
@@ -62,6 +63,7 @@ class Room:
         self.timeline = Timeline(n_families, annotations, window_s)
         self.events: dict[Event, None] = {}
         self.events_dropped = 0
+        self.takes = Takes()
         self.totals: defaultdict[int, Totals] = defaultdict(Totals)
         """By turn."""
         self.verdict: Verdict | None = None
@@ -79,6 +81,15 @@ class Room:
         if self.montage and self.montage.electrodes:
             return self.montage.electrodes[-1].bridges
         return self.verdict.bridges if self.verdict else ()
+
+    @property
+    def is_revisiting(self) -> bool:
+        """Whether the newest signal is an earlier subject's, played again."""
+        (seeks, t), present = self._end, self.annotations.present.turn
+        begun = self.annotations.at(seeks, t - 3 * SLACK_S).turn == present
+        return bool(
+            seeks and present and begun and self.annotations.turn_of(seeks, t - 3 * SLACK_S, t) is None
+        )
 
     def subjects(self) -> list[SubjectState]:
         """Return every subject so far, by turn. The last is the present one."""
@@ -200,10 +211,13 @@ class Room:
         if event in self.events:
             return False
         self.events[event] = None
+        self.takes.add(event.annotation)
         if event.kind == "gap" or event.kind in CONTROLS:
             self.annotations.add(event.annotation)
         elif self._bounded and len(self.events) > MAX_EVENTS:
-            del self.events[next((old for old in self.events if old.kind == "marker"), event)]
+            del self.events[
+                next((old for old in self.events if old.kind == "marker" and old.block is None), event)
+            ]
             self.events_dropped += 1
         if event.kind == "gap":
             self._reach(event.annotation.moment)

@@ -2,7 +2,7 @@
 
 import math
 from array import array
-from bisect import bisect_left
+from bisect import bisect_left, bisect_right
 from collections.abc import Iterator
 from itertools import compress
 from typing import get_args
@@ -112,6 +112,22 @@ class Timeline:
             if row >= self.row(first)
             else (None, math.nan)
         )
+
+    def clean_s(self, turn: int, seeks: int, from_s: float, to_s: float) -> float:
+        """Return how much of a span of one pass lies in a subject's usable windows, and was not paused."""
+        rows, clean_s, reached_s = range(len(self)), 0.0, from_s
+        first, stop = (
+            bisect_right(rows, (seeks, t), key=lambda row: (self._seeks[row], self._t_end[row]))
+            for t in (from_s, to_s + self._window_s)
+        )
+        for row in range(first, stop):
+            window = seeks, self._t_end[row] - self._window_s, self._t_end[row]
+            if self._reason[row] or self._annotations.turn_of(*window) != turn:
+                continue
+            if not any(state.paused for state in self._annotations.during(*window)):
+                clean_s += max(min(window[2], to_s) - max(window[1], reached_s), 0.0)
+                reached_s = max(reached_s, window[2])
+        return round(clean_s, 3)
 
     def unusable_ends(self) -> list[float]:
         rows = compress(zip(self._index, self._seeks, self._t_end, strict=True), self._reason)

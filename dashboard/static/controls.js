@@ -12,6 +12,11 @@ import { eventName } from "./words.js";
 /** @import { Room } from "./state/room.js" */
 
 const CONFIRM_MS = 3000;
+/**
+ * The kind of event that confirms a control, where that is not its own name.
+ * @type {Record<string, string>}
+ */
+const EVENT_KINDS = { start_block: "marker", repeat_block: "marker", skip_block: "note", record: "warning" };
 const QUESTIONS = {
   note: {
     title: "Add a note",
@@ -51,14 +56,14 @@ export function confirm(room, event) {
 
 /** Send a control, and throw if it is refused. @param {Room} room @param {string} action */
 export async function control(room, action, text = "") {
-  settle(room, action);
-  const giveUp = () =>
-    settle(room, action) && toast("The classifier has not confirmed that yet. Check the log.");
-  room.awaited.set(action, setTimeout(giveUp, CONFIRM_MS));
+  const kind = EVENT_KINDS[action] ?? action;
+  settle(room, kind);
+  const giveUp = () => settle(room, kind) && toast("The analysis has not confirmed that yet. Check the log.");
+  room.awaited.set(kind, setTimeout(giveUp, CONFIRM_MS));
   try {
     await callRoom(room, "control", { action, text });
   } catch (error) {
-    settle(room, action);
+    settle(room, kind);
     throw error;
   }
 }
@@ -116,7 +121,7 @@ async function submit() {
 export function drawControls() {
   const { scene, number, preferences } = state;
   const present = Boolean(scene?.source) && !state.lost;
-  const answering = present && scene?.health.state !== "disconnected";
+  const answering = present && Boolean(scene?.health.takes_controls);
   for (const id of ["pause", "marker", "note", "new-subject"])
     Object.assign(button(id), { disabled: !answering, hidden: number === null || scene?.mode === "review" });
   button("new-subject").disabled ||= scene?.health.state === "ended";

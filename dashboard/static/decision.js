@@ -99,6 +99,8 @@ function figures({ p, interval, clean_s }, positive) {
 export function decisionBlock(scene, signal) {
   const { source, model, disclosure } = scene;
   const [now, classes] = [scene.decision ?? WAITING, model?.classes ?? /** @type {Pair} */ (["", ""])];
+  const moment = scene.cursor === null ? null : scene.room.past.moment;
+  const analysing = now.state === "insufficient" && scene.mode === "review" && (moment?.pending ?? true);
   const decided = now.state === "decided";
   const side = !decided ? "" : now.label === classes[1] ? "positive" : "negative";
   return html(
@@ -115,7 +117,11 @@ export function decisionBlock(scene, signal) {
     html(
       "div",
       {},
-      html("p", { class: `headline ${side}` }, source ? outcome(now) : "No source yet"),
+      html(
+        "p",
+        { class: `headline ${side}` },
+        !source ? "No source yet" : analysing ? "Analysing…" : outcome(now),
+      ),
       html("p", { class: "reason" }, source ? now.reason.replaceAll("`", "") : "Nothing has been analysed."),
     ),
     !signal && now.deviations?.length ? deviations(now.deviations) : null,

@@ -14,8 +14,8 @@ import { problemName } from "./words.js";
 
 const ADVICE = {
   missing: "No samples. Check the link.",
-  flat: "Check its lead and plug.",
-  railed: "Reseat it and let it settle.",
+  flat: "Check the lead and the plug.",
+  railed: "Reseat, and let the signal settle.",
   noisy: "Check contact and movement.",
   bridged: "Wipe away the gel between neighbours.",
   mains: "Add gel; check the ground.",
@@ -45,7 +45,7 @@ function disc(name, count, problem) {
     return [
       svg("rect", { x: -LABEL.width / 2, y: -LABEL.height / 2, ...LABEL, rx: 7 }),
       svg("text", { y: -5, "font-size": 10.5 }, name),
-      svg("text", { class: "problem", y: 6, "font-size": problem.length > 6 ? 8 : 9.5 }, problem),
+      svg("text", { class: "problem", y: 6, "font-size": problem.length > 5 ? 8 : 9.5 }, problem),
     ];
   }
   const radius = Math.min(13, 55 / Math.sqrt(count));
@@ -79,7 +79,7 @@ function drawHead({ source, bridges }, problems, kindOf) {
 }
 
 /** Return a line for each problem, which names every electrode that has it. @param {Scene} scene */
-function advice({ faults, bridges, source }) {
+function advice({ faults, bridges, source, model }) {
   /** @param {string} who @param {string} what */
   const line = (who, what) => html("li", {}, html("b", {}, who), what);
   const lines = Object.entries(ADVICE).map(([problem, text]) => {
@@ -93,7 +93,16 @@ function advice({ faults, bridges, source }) {
     return parts.length > 0 && line(`${all ? "All" : parts.join(", ")} ${problemName(problem)}. `, text);
   });
   const interpolated = source?.interpolated.join(", ");
-  return [...lines, interpolated && line(`${interpolated} interpolated`, " for the model.")];
+  const used = (/** @type {string} */ name) =>
+    model && source?.channels.includes(name) && !source.interpolated.includes(name);
+  const needed = faults
+    .flatMap(([name, problem]) => (problem === "marked" && used(name) ? name : []))
+    .join(", ");
+  return [
+    needed && line(`The model needs ${needed}. `, "No window is usable while that is marked."),
+    ...lines,
+    interpolated && line(`${interpolated} interpolated`, " for the model."),
+  ];
 }
 
 /** @param {Scene} scene @param {Map<string, string>} problems */

@@ -13,3 +13,6 @@ export function toast(message) {
   clearTimeout(timer);
   timer = setTimeout(() => show(byId("toast")), SHOWN_MS);
 }
+
+// It would seem to speak of the next room.
+addEventListener("hashchange", () => show(byId("toast")));

@@ -15,7 +15,10 @@ def export(
     session: Annotated[Path, Argument(metavar="SESSION", help="A folder that `run` recorded.")],
     out: Annotated[
         Path | None,
-        Option(metavar="FILE", help="Samples and events for .edf or .bdf; features for .parquet or .csv."),
+        Option(
+            metavar="FILE",
+            help="Samples and events for .edf or .bdf; every stream for .xdf; features for .parquet or .csv.",
+        ),
     ] = None,
     bids: Annotated[
         Path | None,
@@ -25,16 +28,26 @@ def export(
         str | None, Option(metavar="CODE", help="Only this subject. #2 is the second, whatever its code.")
     ] = None,
     task: Annotated[str, Option(metavar="LABEL", help="The BIDS task that the subjects did.")] = "rest",
+    conditions: Annotated[
+        str | None, Option(metavar="A,B", help="With --bids, make each of these blocks or markers a task.")
+    ] = None,
 ) -> None:
-    """Write a session's signal as EDF, BDF or BIDS, or its features as a table."""
+    """Write a session's signal as EDF, BDF, XDF or BIDS, or its features as a table."""
     from classifier.cohort.sessions import named
-    from eegwatch.cli.output import messages
+    from eegwatch.cli.output import messages, warn
     from eegwatch.session.reader import Session
     from eegwatch.session.subjects import listed, subjects
 
     if out is None and bids is None:
         raise InputError("Say where to write: --out FILE, or --bids DIR.")
-    everyone = subjects(Session(session, skipped=True), paused=True)
+    names = list(dict.fromkeys(filter(None, map(str.strip, (conditions or "").split(",")))))
+    if conditions is not None and not (bids and names):
+        raise InputError(
+            "--conditions makes BIDS tasks of blocks or markers. Name some, and give --bids DIR."
+        )
+    everyone = subjects(recorded := Session(session, skipped=True), paused=True)
+    for warning in recorded.warnings:
+        warn(warning)
     chosen = everyone if subject is None else named(everyone, subject)
     if not chosen:
         raise InputError(f"{session} has no subject {subject}. Give --subject one of: {listed(everyone)}.")
@@ -44,7 +57,7 @@ def export(
     if bids is not None:
         from eegwatch.export.bids import export_bids
 
-        for line in export_bids(chosen, bids, task, everyone=everyone):
+        for line in export_bids(chosen, bids, task, everyone=everyone, named=names):
             messages.print(line)
 
 
@@ -61,7 +74,12 @@ def _write_file(chosen: "list[SessionSubject]", out: Path, *, whole_session: boo
         turns = " or ".join(f"#{each.number}" for each in chosen)
         raise InputError(f"Subject {chosen[0].name} was recorded more than once. Give --subject {turns}.")
     part = SessionPart(chosen[0].session) if whole_session else chosen[0]
-    notes = export_signal(part, out, chosen[0].code if len(chosen) == 1 else "")
+    if out.suffix.lower() == ".xdf":
+        from eegwatch.export.xdf import export_xdf
+
+        notes = export_xdf(part, out)
+    else:
+        notes = export_signal(part, out, chosen[0].code if len(chosen) == 1 else "")
     if len(chosen) > 1:
         notes.append(
             f"The file holds {len(chosen)} subjects, one after another: {listed(chosen)}. "

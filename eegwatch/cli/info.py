@@ -130,7 +130,7 @@ def _describe(stream: Any, spec: "Spec") -> dict[str, Any]:
 
     from processor.conditioning.channel_match import misfit
     from processor.inlet.discovery import describe
-    from processor.inlet.markers.streams import is_marker_stream
+    from processor.inlet.markers.texts import is_marker_stream
     from processor.inlet.reader import GONE
     from streamer.source import Overrides
 

@@ -5,7 +5,7 @@ from typing import Annotated
 
 from typer import Argument, Option
 
-from eegwatch.cli.output import results
+from eegwatch.cli.output import results, warn
 
 
 def report(
@@ -23,6 +23,8 @@ def report(
     from streamer.errors import InputError
 
     recorded = Session(session)
+    for warning in recorded.warnings:
+        warn(warning)
     out = out or recorded.folder / "report.html"
     if out.is_dir():
         out /= "report.html"

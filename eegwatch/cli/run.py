@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import Annotated, Any, Literal
 
 from msgspec.structs import replace
-from typer import Argument, Option
+from typer import Argument, Context, Option
 
 from eegwatch.cli import live_options, options
 from eegwatch.cli.groups import Group
@@ -20,6 +20,14 @@ Host = Annotated[
     str, Option(help="The dashboard's address. Any but loopback needs the token that is printed.")
 ]
 NoBrowser = Annotated[bool, Option("--no-browser", help="Serve the dashboard without opening it.")]
+
+
+def _read_protocol(context: Context, name: str | None) -> str | None:
+    if name is not None:
+        from eegwatch.cli.protocol_file import standing_options
+
+        context.default_map = standing_options(name, context)
+    return name
 
 
 def _runner(
@@ -41,6 +49,21 @@ def _runner(
     lsl_out: options.LslOut = False,
     error_rate: options.OptionalErrorRate = None,
     markers: live_options.Markers = None,
+    record: Annotated[
+        list[str] | None,
+        Option(
+            metavar="NAME", help="Also keep this LSL stream as it is, by name or source id. May be repeated."
+        ),
+    ] = None,
+    protocol: Annotated[
+        str | None,
+        Option(
+            metavar="FILE|resting",
+            is_eager=True,
+            callback=_read_protocol,
+            help="A TOML file with a lab's standing options and its blocks.",
+        ),
+    ] = None,
     monitoring: options.Monitoring,
     lsl_feature: live_options.LslFeatures = None,
     show_probability: options.ShowProbability = False,
@@ -48,15 +71,17 @@ def _runner(
     """Return what carries out a plan, given its sources and the settings that differ between the commands."""
 
     def carry_out(subject: str, **settings: Any) -> None:
-        from classifier.messages import subject_code
+        from eegwatch.cli.protocol_file import read_protocol
         from eegwatch.cli.queued_output import queued_output
         from eegwatch.cli.terminal import Terminal
         from eegwatch.live.plan import Plan
         from eegwatch.live.supervisor import Supervisor
         from eegwatch.session.writer import check_destination
+        from processor.messages import subject_code
 
         if out is not None:
             check_destination(out)
+        steps = read_protocol(protocol)
         plan = Plan(
             subject=subject_code(subject),
             model=live_options.model_path(model),
@@ -73,6 +98,9 @@ def _runner(
             lsl_features=tuple(lsl_feature or ()),
             monitoring=monitoring,
             markers=tuple(markers or ()),
+            record=tuple(record or ()),
+            protocol=steps.blocks,
+            automatic=steps.automatic,
             **settings,
         )
         terminal = Terminal(as_json=as_json, browser=not no_browser, show_p=show_probability)

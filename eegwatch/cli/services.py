@@ -4,6 +4,7 @@ import contextlib
 import os
 import signal
 import threading
+from functools import partial
 from pathlib import Path
 from typing import Annotated
 
@@ -115,6 +116,10 @@ def process(
     from classifier.model.file import load_model
     from eegwatch.cli.output import messages
     from processor.inlet.wanted import Wanted
+    from processor.intake.loop import Intake
+    from processor.intake.settings import IntakeSettings
+    from processor.messages import XdfChunks
+    from processor.service.description import describe_source
     from processor.service.loop import ProcessorService
     from processor.service.settings import ProcessorSettings
 
@@ -124,17 +129,22 @@ def process(
         feature_names=tuple(loaded.rule.feature_names) if loaded else (),
         model_optional=model is None,
         monitoring=monitoring,
-        markers=tuple(markers or ()),
-        stream=Wanted(name=stream, source_id=source_id),
         address=publish,
-        overrides=overrides,
         interpolate=interpolate,
         lan=lan,
-        wait_s=wait,
         threads=threads,
     )
+    wanted = Wanted(name=stream, source_id=source_id)
     service = ProcessorService(settings, options.keys(keys), say=messages.print)
-    messages.print(f"Publishing frames on {service.address}. Looking for the {settings.stream}.")
+    messages.print(f"Publishing frames on {service.address}. Looking for the {wanted}.")
+    intake = Intake(
+        IntakeSettings(
+            stream=wanted, overrides=overrides, markers=tuple(markers or ()), lan=lan, wait_s=wait
+        ),
+        partial(describe_source, settings),
+        lambda message: None if isinstance(message, XdfChunks) else service.inbox.put(message),
+    )
+    intake.outcome.add_done_callback(lambda outcome: service.inbox.put(outcome.exception() or SystemExit()))
     with queued_output():
         service.run()
 
@@ -160,7 +170,7 @@ def classify(
     from classifier.service.loop import ClassifierService
     from classifier.service.settings import ClassifierSettings
     from eegwatch.cli.output import messages
-    from eegwatch.live.standalone import StandaloneRecorder
+    from eegwatch.live.standalone import record_services
     from eegwatch.session.writer import check_destination
 
     settings = ClassifierSettings(
@@ -179,9 +189,11 @@ def classify(
     messages.print(f"Publishing verdicts on {service.address}, from the frames on {processor}.")
     with queued_output():
         if out:
-            recorder = StandaloneRecorder(out, path, error_rate, messages.print)
+            record = partial(
+                record_services, out=out, model_file=path, error_rate=error_rate, say=messages.print
+            )
             own = service.address.replace("//0.0.0.0:", "//127.0.0.1:")
-            threading.Thread(target=recorder.run, args=(processor, own, pair), daemon=True).start()
+            threading.Thread(target=record, args=(processor, own, pair), daemon=True).start()
         service.run(processor)
 
 

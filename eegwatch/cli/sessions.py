@@ -33,6 +33,8 @@ def sessions(
     for path in find_sessions(folder):
         try:
             found.append(describe_session(Session(path)))
+            for warning in found[-1].warnings:
+                output.warn(warning if path.name in warning else f"{printable(path.name)}: {warning}")
         except InputError as error:
             failed += 1
             output.messages.print(f"eegwatch: {error}")

@@ -6,7 +6,7 @@ from typing import Self
 from rich.live import Live
 from rich.text import Text
 
-from classifier.messages import probability, resembles
+from classifier.messages import lost_in_words, probability, resembles
 from eegwatch import lines
 from eegwatch.cli.browser import open_page
 from eegwatch.cli.output import messages, print_json, results
@@ -64,12 +64,11 @@ class Terminal(Listener):
             self.notice(
                 f"Pairwise features are between {', '.join(pairwise)}. Choose others with --pairwise."
             )
-        if room.recorder.folder:
-            self.notice(f"Recording to {room.recorder.folder}")
 
-    def ended(self, room: SourcePipeline) -> None:
-        assert room.opening is not None
-        line = room.summary.line(room.opening, room.recorder.folder)
+    def ended(self, summary: lines.SummaryLine) -> None:
+        line, recorded = summary, summary.recorded
+        if recorded.lost_s:
+            self.notice(f"{line.source}: warning: {lost_in_words(recorded.lost_s)}")
         if self._json:
             print_json(line)
             return
@@ -77,7 +76,9 @@ class Terminal(Listener):
         self._print(
             f"{line.source}{' (SIMULATED)' if line.simulated else ''}: "
             f"{line.usable} of {line.windows} windows usable, "
-            f"{line.markers} marker{'s' * (line.markers != 1)}. {faulty}"
+            f"{line.markers} marker{'s' * (line.markers != 1)}. {faulty}\n"
+            f"  On disk: {recorded.samples:,} samples, {recorded.markers:,} of the markers. "
+            + (lost_in_words(recorded.lost_s) if recorded.lost_s else "No signal was lost.")
         )
 
     def line(self, line: lines.WindowLine | lines.DecisionLine) -> None:
@@ -109,6 +110,7 @@ class Terminal(Listener):
     def _advise(self, room: SourcePipeline) -> None:
         monitoring = room.opening.source.monitoring if room.opening else None
         advice = [f"{room.name}: {reason}" for reason in (monitoring.left_out if monitoring else ())]
+        advice += [f"Recording to {room.recorder.folder}"] if room.recorder.folder else []
         advice += (
             f"The marker stream {name} is not being followed. To record it, add --markers {name}"
             for name in room.status.unfollowed

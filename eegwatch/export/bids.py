@@ -14,7 +14,9 @@ from typing import Any
 import mne
 
 from eegwatch.export.brainvision import write_brainvision
+from eegwatch.export.conditions import check_conditions, conditions
 from eegwatch.export.continuous import ContinuousSignal
+from eegwatch.export.physio import PhysioStreams
 from eegwatch.export.session import annotations, started
 from eegwatch.session.faults import bad_channels
 from eegwatch.session.subjects import SessionSubject
@@ -26,11 +28,17 @@ _LABEL = re.compile(r"[A-Za-z0-9]{1,64}")
 
 
 def export_bids(
-    people: Sequence[SessionSubject], root: Path, task: str, *, everyone: Sequence[SessionSubject]
+    people: Sequence[SessionSubject],
+    root: Path,
+    task: str,
+    *,
+    everyone: Sequence[SessionSubject],
+    named: Sequence[str] = (),
 ) -> list[str]:
     """Write or extend the data set in ``root``, and return a sentence on each recording.
 
     ``people`` are some or all of ``everyone`` in one session. A recording that is already there is left.
+    With conditions ``named``, each stretch of one is a recording, and the condition is its task.
     """
     try:
         import mne_bids
@@ -40,27 +48,53 @@ def export_bids(
         ) from error
     if not _LABEL.fullmatch(task):
         raise InputError(f"--task {task} is not a BIDS label. Use letters and digits only.")
-    said = []
+    check_conditions(people, named)
+    tasks = {name: re.sub(r"[^A-Za-z0-9]", "", name)[:64] for name in named}
+    if not all(tasks.values()) or len({each.lower() for each in tasks.values()}) < len(tasks):
+        raise InputError("A BIDS task is a condition's letters and digits, and these must differ for each.")
+    physio = PhysioStreams(people[0].session)
+    recordings = [
+        (each, name, part)
+        for each in everyone
+        for name, part in (conditions(each, named) if named else [(task, each)])
+    ]
+    said = [
+        f"warning: Subject {each.name} has no {name}."
+        for each in people
+        for name in named
+        if not any(each is who and name == own for who, own, _ in recordings)
+    ]
     try:
         _check_root(root)
-        for subject in people:
+        for subject, name, part in (each for each in recordings if each[0] in people):
             label = _label(subject, root)
-            turns = [other.number for other in everyone if subject.code and other.code == subject.code]
-            run = str(turns.index(subject.number) + 1) if len(turns) > 1 else None
+            runs = [
+                each
+                for who, own, each in recordings
+                if own == name and (who is subject or who.code == subject.code != "")
+            ]
+            run = str(runs.index(part) + 1) if len(runs) > 1 else None
             path = mne_bids.BIDSPath(
-                label, _session_label(subject), task, run=run, root=root, datatype="eeg", suffix="eeg"
+                label,
+                _session_label(subject),
+                tasks.get(name, task),
+                run=run,
+                root=root,
+                datatype="eeg",
+                suffix="eeg",
             ).update(extension=".vhdr")
             if path.fpath.exists():
                 said.append(f"Subject {subject.name} is already in {path.fpath}, which was left as it is.")
                 continue
-            notes = _write(mne_bids, subject, path)
+            notes = _write(mne_bids, part, path)
+            physio.write(part, path.fpath)
             _note_code(root, label, subject.code)
             said += [f"Wrote subject {subject.name} to {path.fpath}", *notes]
     except OSError as error:
         raise InputError(
             f"{root} cannot be written: {error.strerror or error}. Choose another --bids."
         ) from error
-    return said
+    return said + physio.left_out()
 
 
 def _check_root(root: Path) -> None:

@@ -29,7 +29,7 @@ def write_edf(
     ``markers`` count from the signal's first sample. ``code`` is the subject's.
     """
     if (width := _BYTES.get(path.suffix.lower())) is None:
-        raise InputError(f"{path.name} is not a name for a signal file. End --out with .edf or .bdf.")
+        raise InputError(f"{path.name} is not a name for a signal file. End --out with .edf, .bdf or .xdf.")
     info, kind = signal.info, path.suffix[1:].upper()
     record_s = _record_s(info.sfreq)
     per_record = round(record_s * info.sfreq)

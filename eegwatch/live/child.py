@@ -13,7 +13,7 @@ from queue import Empty, SimpleQueue
 
 import msgspec
 
-from eegwatch.live.stage_messages import Answer, Role
+from eegwatch.live.stage_messages import PIPE_BYTES, Answer, Role
 from eegwatch.live.windows import end_with_this_process
 
 RESTARTS = 5
@@ -57,6 +57,12 @@ class Mailbox:
         self._clapper.close()
 
 
+class _Lines(SimpleQueue[bytes | None]):
+    """What is to be written to a process, with the bytes so far. None closes its pipe."""
+
+    told = written = 0
+
+
 class Child:
     """A stage that can be started again. Its process starts on construction.
 
@@ -93,14 +99,20 @@ class Child:
             creationflags=getattr(subprocess, "CREATE_NO_WINDOW", 0),
         )
         end_with_this_process(self.process.pid)
-        self._lines: SimpleQueue[bytes | None] = SimpleQueue()
+        self._lines = _Lines()
         threading.Thread(target=self._listen, args=(self.process,), daemon=True).start()
         threading.Thread(target=_speak, args=(self.process, self._lines), daemon=True).start()
 
     def tell(self, value: object) -> None:
         """Send a line. It never blocks, even if the process has hung."""
         if self.process is not None:
-            self._lines.put(msgspec.json.encode(value) + b"\n")
+            self._lines.put(line := msgspec.json.encode(value) + b"\n")
+            self._lines.told += len(line)
+
+    @property
+    def unread_bytes(self) -> int:
+        """What it has been told and has not yet taken."""
+        return self._lines.told - self._lines.written
 
     def may_restart(self) -> bool:
         """Count a death, and return whether they are still rare enough to try again."""
@@ -138,9 +150,15 @@ def _relay(process: subprocess.Popen[bytes]) -> None:
     process.stderr.close()
 
 
-def _speak(process: subprocess.Popen[bytes], lines: "SimpleQueue[bytes | None]") -> None:
+def _speak(process: subprocess.Popen[bytes], lines: _Lines) -> None:
     assert process.stdin is not None
+    if sys.platform == "linux":
+        import fcntl
+
+        with contextlib.suppress(OSError):
+            fcntl.fcntl(process.stdin, fcntl.F_SETPIPE_SZ, PIPE_BYTES)
     with contextlib.suppress(OSError), process.stdin as pipe:
         while (line := lines.get()) is not None:
+            lines.written += len(line)
             while line:
                 line = line[pipe.write(line) :]

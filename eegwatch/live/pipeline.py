@@ -1,25 +1,47 @@
-"""One source under the supervisor: follows its stages' messages, records them, and restarts a stage."""
+"""One source under the supervisor: it is recorded, analysed by stages that may die, and reported."""
 
 import time
-from pathlib import Path
+from collections import deque
+from concurrent.futures import wait
+from functools import partial
 from typing import cast
 
+from msgspec.structs import replace
+
 from classifier.messages import Control, FromClassifier, History, Opening, Standing, Verdict
-from eegwatch.lines import DecisionLine, Transcript, WindowLine
+from classifier.service.judging import opening_of
+from eegwatch.lines import DecisionLine, SummaryLine, Transcript, WindowLine
 from eegwatch.live import StageError, stage_messages
 from eegwatch.live.child import Child
+from eegwatch.live.feed import ProcessorFeed
 from eegwatch.live.processes import Setup, StageProcesses
 from eegwatch.live.recorder import Recorder
-from eegwatch.live.standalone import FROM_CLASSIFIER, FROM_PROCESSOR
 from eegwatch.live.summary import RunSummary
-from processor.messages import Event, Frame, FromProcessor, MontageFeatures, Samples, Source, Status
+from processor.intake.loop import Intake
+from processor.messages import (
+    STEER_ACTIONS,
+    Event,
+    Frame,
+    FromIntake,
+    FromProcessor,
+    MontageFeatures,
+    Samples,
+    Source,
+    Status,
+    XdfChunks,
+)
+from processor.service.description import describe_source
 from processor.zeromq.link import Subscriber
 from streamer.annotations import Moment
 from streamer.errors import InputError
 from streamer.lsl.steering import Steer, SteerAction
 
+_FROM_PROCESSOR = "frame", "features", "status"
+_FROM_CLASSIFIER = "opening", "verdict", "event", "standing", "status", "control"
 _LONGEST_LEAD_S = 240.0
 """While the kernels compile, a player may go on in real time for this long."""
+_STATE_S = 0.5
+_LAST_SAMPLES_S = 1.2
 
 
 class Listener:
@@ -32,12 +54,12 @@ class Listener:
         """The dashboard can be opened."""
 
     def opened(self, room: "SourcePipeline") -> None:
-        """A source has been found, and its samples are about to be read."""
+        """A source has been found, and its analysis has begun."""
 
     def verdict(self, room: "SourcePipeline", verdict: Verdict) -> None:
         pass
 
-    def ended(self, room: "SourcePipeline") -> None:
+    def ended(self, summary: SummaryLine) -> None:
         """A source is over. Its last subject is concluded after this."""
 
     def line(self, line: WindowLine | DecisionLine) -> None:
@@ -48,35 +70,48 @@ class Listener:
 
 
 class SourcePipeline:
-    def __init__(
-        self, name: str, processes: StageProcesses, setup: Setup, out: Path | None, listener: Listener
-    ) -> None:
+    """The intake calls :meth:`_deliver` on its own thread. All else belongs to the supervisor's."""
+
+    def __init__(self, name: str, processes: StageProcesses, setup: Setup, listener: Listener) -> None:
         self.name, self.processes = name, processes
         self.opening: Opening | None = None
         self.status = Status(state="waiting")
+        """The classifier's."""
         self.verdict: Verdict | None = None
         self.transcript: Transcript | None = None
-        self.summary = RunSummary()
         self.lost = 0
         self.ended = False
-        self.recorder = Recorder(out, setup.model_file, setup.error_rate, self._warn)
+        self.failure: StageError | None = None
+        """Why the analysis was given up, while the recording went on."""
+        self.recorder = Recorder(processes.plan.out, setup.model_file, setup.error_rate, self._warn)
         self.frames: Subscriber[FromProcessor] | None = None
         self.verdicts: Subscriber[FromClassifier] | None = None
-        self._setup, self._listener = setup, listener
-        self._source: Source | None = None
+        self._setup, self._listener, self._summary = setup, listener, RunSummary()
+        self._found: Opening | None = None
+        self._intake_status = Status(state="waiting")
+        self._received_s = self._stated = 0.0
         self._loading_since: float | None = None
-        self._recorded_s, self._recorded_seeks, self._recorded_at = 0.0, 0, time.monotonic()
-        self._processor_ended = self._concluded = False
+        self._processor_ended = self._concluded = self._stale = False
+        self._notices: deque[str | Event] = deque()
         self._warned: set[str] = set()
-        self._unsent_warnings: list[str] = []
-        processes.start_processor(setup)
+        order, self._feed = processes.processor_order(setup), ProcessorFeed(processes.processor)
+        processes.processor.tell(order)
         processes.start_classifier(setup)
         processes.start_player()
+        self._intake = Intake(
+            processes.intake_settings(), partial(describe_source, order.settings), self._deliver
+        )
+
+    def control(self, control: Control) -> None:
+        """Obey the operator."""
+        self._intake.control(control)
+        if control.action in STEER_ACTIONS and self.processes.player:
+            self.processes.player.tell(Steer(cast(SteerAction, control.action), control.t, control.speed))
 
     def hear(self, child: Child, answer: stage_messages.Answer | None) -> None:
         """Take a child's answer, or None for its death. Raises if the room cannot go on."""
         if isinstance(answer, stage_messages.Refused):
-            if child is not self.processes.player or not self._recorded_s:
+            if child is not self.processes.player or not self._received_s:
                 raise InputError(answer.reason)
             # A restarted player found nothing left to play.
             child.stop()
@@ -84,42 +119,60 @@ class SourcePipeline:
             self.conclude()
         elif answer is None:
             self._restart(child)
-        elif isinstance(answer, stage_messages.Connected):
-            self.processes.followed = answer.followed
         elif isinstance(answer, stage_messages.Ready) and child.role not in self.processes.addresses:
             self.processes.addresses[child.role] = answer.address
             if child is self.processes.processor:
-                self.frames = Subscriber(answer.address, FromProcessor, FROM_PROCESSOR)
+                self.frames = Subscriber(answer.address, FromProcessor, _FROM_PROCESSOR)
                 self.processes.classifier.tell(answer.address)
             elif child is self.processes.classifier:
-                self.verdicts = Subscriber(answer.address, FromClassifier, (*FROM_CLASSIFIER, "control"))
+                self.verdicts = Subscriber(answer.address, FromClassifier, _FROM_CLASSIFIER)
+
+    def check(self) -> None:
+        """Raise whatever has ended the intake."""
+        if self._intake.outcome.done():
+            self._intake.outcome.result()
 
     def drain(self, *, may_play: bool) -> None:
         """Handle the messages that are waiting."""
         for verdict in self.verdicts.receive() if self.verdicts else ():
             self._take_verdict(verdict, may_play)
-        # Until the opening there is no record to put samples in, so they wait in the socket.
-        for frame in self.frames.receive() if self.frames and self.opening else ():
-            self._take_frame(frame)
-        if (
-            self.opening
-            and self.verdicts
-            and self.status.state != "waiting"
-            and (state := self.recorder.state())
-        ):
-            self.verdicts.request(state)
-        if self._processor_ended and self.status.state == "ended":
+        for frame in self.frames.receive() if self.frames else ():
+            if isinstance(frame, Frame | MontageFeatures):
+                self.recorder.add(frame)
+                if isinstance(frame, Frame):
+                    self._feed.reach(Moment(frame.seeks, frame.t_end))
+            elif isinstance(frame, Status):
+                self._processor_ended = frame.state == "ended"
+        self._tell()
+        if self._found and time.monotonic() - self._stated > _STATE_S and (state := self.recorder.state()):
+            self._stated, (streams, offered) = time.monotonic(), self._intake.streams()
+            if self.verdicts and self.status.state != "waiting":
+                self.verdicts.request(replace(state, streams=streams, offered=offered))
+        analysed = self.failure or (self._processor_ended and self.status.state == "ended")
+        if analysed and self._intake_status.state == "ended":
             self.conclude()
+
+    def stop_recording(self) -> None:
+        """Have the intake deliver what it holds. :meth:`finish` waits for that."""
+        self._intake.stop()
+
+    def finish(self) -> None:
+        self._intake.stop()
+        wait([self._intake.outcome], _LAST_SAMPLES_S)
+        self.drain(may_play=False)
+        self.conclude()
 
     def conclude(self) -> None:
         self.ended = True
-        if self.transcript and not self._concluded:
-            self._concluded = True
-            self._listener.ended(self)
-            if line := self.transcript.conclusion():
+        if (opening := self.opening or self._found) and not self._concluded:
+            self._concluded, recorded = True, self.recorder.recorded(final=True)
+            self._tell()
+            self._listener.ended(self._summary.line(opening, self.recorder.folder, recorded))
+            if self.transcript and not self.failure and (line := self.transcript.conclusion()):
                 self._listener.line(line)
 
     def close(self) -> None:
+        self._intake.stop()
         self.processes.stop()
         self.recorder.close()
         for link in (self.frames, self.verdicts):
@@ -127,46 +180,69 @@ class SourcePipeline:
                 link.close()
         self.frames = self.verdicts = None
 
-    def _take_frame(self, message: FromProcessor) -> None:
-        if isinstance(message, Source):
-            self._source = message if message.analysis == self.processes.analysis else None
-        elif self._source is None:
-            return
-        elif isinstance(message, Samples):
-            info = self._source.info
-            self._recorded_s = message.t_start + len(message.data) / (8 * len(info.channels) * info.sfreq)
-            self._recorded_seeks, self._recorded_at = message.seeks, time.monotonic()
-            self.recorder.add(message)
-        elif isinstance(message, Frame | MontageFeatures):
-            self.recorder.add(message)
-        elif isinstance(message, Status):
-            self._processor_ended = message.state == "ended"
+    def _deliver(self, message: FromIntake | XdfChunks) -> None:
+        """Write first, and only then let the analysis have it."""
+        if isinstance(message, Status):
+            self._intake_status = message
+        elif not isinstance(message, Source):
+            self.recorder.record(message)
+        elif self._found is None:
+            model = None if message.no_model else self._setup.model
+            self._found = opening_of(model, message, self.processes.plan.subject)
+            self.recorder.open(self._found)
+        if isinstance(message, Samples) and self._found:
+            self._received_s = message.t_start + message.length_s(self._found.source.info)
+        elif isinstance(message, Event):
+            self._notices.append(message)
+        if not (isinstance(message, XdfChunks) or self.failure):
+            self._feed.send(message)
+
+    def _tell(self) -> None:
+        """Pass on what the intake has found, which needs no analysis."""
+        if self._found:
+            self.name = self._found.source.info.name
+        while self._notices:
+            if isinstance(notice := self._notices.popleft(), Event):
+                self._tell_event(notice)
+            else:
+                self._summary.warn(notice)
+                self._listener.notice(f"{self.name}: warning: {notice}")
+        state = self._intake_status.state
+        if (state == "stale") != self._stale and state != "ended" and not self._intake.outcome.done():
+            self._stale = not self._stale
+            change = "is stale: no samples are arriving" if self._stale else "is live again"
+            self._listener.notice(f"{self.name} {change}.")
+
+    def _tell_event(self, event: Event) -> None:
+        self._summary.add(event)
+        if event.moved_to is not None:
+            self._listener.notice(f"{self.name}: {event.text}")
+        elif event.kind in ("gap", "drift", "warning") and event.text not in self._warned:
+            length = f" of {event.duration_s:.1f} s" if event.kind == "gap" else ""
+            self._listener.notice(f"{self.name}: {event.kind}{length} at {event.t:.1f} s: {event.text}")
 
     def _take_verdict(self, message: FromClassifier, may_play: bool) -> None:
-        if isinstance(message, Opening) and message.source.analysis == self.processes.analysis:
+        if isinstance(message, Control):
+            self.control(message)
+        elif isinstance(message, Opening) and message.source.analysis == self.processes.analysis:
             self._open(message)
         elif self.opening is None:
             return
-        elif isinstance(message, Verdict) and message.index >= self._next_verdict:
-            self.lost += message.index - self._next_verdict
-            self.verdict = message
-            self.recorder.add(message)
-            self.summary.add(message)
-            self._listener.verdict(self, message)
-            self._transcribe(message)
-        elif isinstance(message, Event | History):
-            for event in message.events if isinstance(message, History) else (message,):
-                self._take_event(event)
+        elif isinstance(message, Verdict | Event | History):
+            expected = self.recorder.next[Verdict]
+            for new in self.recorder.add(message):
+                if isinstance(new, Verdict):
+                    self.lost, self.verdict = self.lost + new.index - expected, new
+                    self._feed.reach(Moment(new.seeks, new.t_end))
+                    self._summary.add(new)
+                    self._listener.verdict(self, new)
+                    self._transcribe(new)
+                elif isinstance(new, Event):
+                    self._take_event(new)
         elif isinstance(message, Standing):
             self._transcribe(message)
         elif isinstance(message, Status):
             self._take_status(message, may_play)
-        elif isinstance(message, Control) and self.processes.player:
-            self.processes.player.tell(Steer(cast(SteerAction, message.action), message.t, message.speed))
-
-    @property
-    def _next_verdict(self) -> int:
-        return self.verdict.index + 1 if self.verdict else 0
 
     def _open(self, opening: Opening) -> None:
         first, self.opening = self.opening is None, opening
@@ -181,66 +257,52 @@ class SourcePipeline:
             self._listener.line(line)
 
     def _take_event(self, event: Event) -> None:
-        if not self.recorder.add(event):
-            return
-        self.summary.add(event)
+        self._feed.confirm(event)
         self._transcribe(event)
-        if event.moved_to is not None:
-            self._listener.notice(f"{self.name}: {event.text}")
-        elif event.kind in ("gap", "drift", "warning") and event.text not in self._warned:
-            length = f" of {event.duration_s:.1f} s" if event.kind == "gap" else ""
-            self._listener.notice(f"{self.name}: {event.kind}{length} at {event.t:.1f} s: {event.text}")
+        if event.serial is None:
+            self._tell_event(event)
 
     def _take_status(self, status: Status, may_play: bool) -> None:
-        if (status.state == "stale") != (self.status.state == "stale") and status.state != "ended":
-            change = "is stale: no samples are arriving" if status.state == "stale" else "is live again"
-            self._listener.notice(f"{self.name} {change}.")
         if self.ended and status.player and self.status.state == "ended" and status.state == "live":
             self.ended = self._concluded = self._processor_ended = False
         self.status = status
-        # Only now is the classifier known to be listening. It puts them on the page and in the record.
-        while self._unsent_warnings and self.verdicts:
-            self.verdicts.request(Control(action="warning", text=self._unsent_warnings.pop(0)))
         if self.processes.player and may_play and status.state != "ended":
-            credit_s = self._lead_s(status) - status.behind_s
-            self.processes.player.tell(stage_messages.Progress(status.t_now, credit_s))
-
-    def _lead_s(self, status: Status) -> float:
-        now = time.monotonic()
-        self._loading_since = (self._loading_since or now) if status.loading else None
-        return min(now - (self._loading_since or now), _LONGEST_LEAD_S)
+            now = time.monotonic()
+            self._loading_since = (self._loading_since or now) if status.loading else None
+            lead_s = min(now - (self._loading_since or now), _LONGEST_LEAD_S)
+            self.processes.player.tell(stage_messages.Progress(status.t_now, lead_s - status.behind_s))
 
     def _warn(self, text: str) -> None:
-        self._listener.notice(f"{self.name}: warning: {text}")
+        """Tell the terminal, and through the intake the page and the record. Safe from any thread."""
         self._warned.add(text)
-        self._unsent_warnings.append(text)
+        self._notices.append(text)
+        self._intake.control(Control(action="warning", text=text))
 
     def _restart(self, child: Child) -> None:
         processes = self.processes
-        if child is not processes.classifier and (self.ended or self._processor_ended):
+        if self.failure or (child is not processes.classifier and (self.ended or self._processor_ended)):
             child.stop()
             return
         if not child.may_restart():
-            raise StageError(f"The {child.role} of {self.name} keeps dying. Its last words are above.")
+            error = StageError(f"The {child.role} of {self.name} keeps dying. Its last words are above.")
+            if processes.player:
+                raise error
+            self.failure = error
+            child.stop()
+            self._warn(f"the {child.role} keeps dying, so there are no more verdicts. Recording goes on.")
+            return
         self.drain(may_play=False)
         self._warn(f"the {child.role} died, and was restarted")
-        child.start()
-        if child is processes.classifier:
-            processes.start_classifier(self._setup, self.recorder.folder, ended=self._processor_ended)
-            return
         if child is processes.processor:
-            missed_s = (
-                time.monotonic() - self._recorded_at if self._recorded_s and not processes.player else 0.0
-            )
-            first_index = max(self.recorder.next[Frame], self._next_verdict)
+            first_index = max(self.recorder.next[Frame], self.recorder.next[Verdict])
             first_features = self.recorder.next[MontageFeatures]
             if self.opening and not self.opening.model:  # A frame then has the index of its features.
                 first_index = first_features = max(first_index, first_features)
-            # The player goes on where the record ends. If it had been moved away, that is one more seek.
-            seeks = self.status.player.seeks if self.status.player else 0
-            seeks = seeks + 1 if seeks > self._recorded_seeks else self._recorded_seeks
-            resumed = Moment(seeks, self._recorded_s + missed_s)
-            processes.start_processor(self._setup, first_index, first_features, resumed, missed_s)
-            if processes.player:
-                processes.player.start()
-        processes.start_player(self._recorded_s, self.status.player)
+            resumed = self._feed.analysed
+            self._feed.restart(processes.processor_order(self._setup, resumed, first_index, first_features))
+            return
+        child.start()
+        if child is processes.classifier:
+            processes.start_classifier(self._setup, self.recorder.folder, ended=self._processor_ended)
+        else:
+            processes.start_player(self._received_s, self._intake_status.player)

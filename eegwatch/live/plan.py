@@ -7,6 +7,7 @@ from msgspec import Struct
 from eegwatch.live.stage_messages import File, Playable, ReviewSettings
 from processor.inlet.wanted import Wanted
 from processor.monitoring.settings import MonitoringSettings
+from streamer.protocol import ProtocolBlock
 from streamer.source import Overrides
 
 
@@ -17,6 +18,10 @@ class Plan(Struct, frozen=True, kw_only=True):
     """``--model none``. With neither, the usual model serves the sources that it fits."""
     monitoring: MonitoringSettings = MonitoringSettings()
     markers: tuple[str, ...] = ()
+    record: tuple[str, ...] = ()
+    protocol: tuple[ProtocolBlock, ...] = ()
+    automatic: bool = False
+    """The protocol's blocks begin by themselves, as they always do with no dashboard."""
     subject: str = ""
     error_rate: float | None = None
     overrides: Overrides = Overrides()

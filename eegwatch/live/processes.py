@@ -6,18 +6,18 @@ from pathlib import Path
 from msgspec import Struct
 from msgspec.structs import replace
 
+from classifier.model.schema import Model
 from classifier.service.settings import ClassifierSettings
 from eegwatch.live import stage_messages
 from eegwatch.live.child import Child, Mailbox
 from eegwatch.live.plan import Plan
-from processor.inlet.followed import Followed
 from processor.inlet.wanted import Wanted
+from processor.intake.settings import IntakeSettings
 from processor.messages import PlayerState
 from processor.monitoring.settings import MonitoringSettings
 from processor.service.settings import ProcessorSettings
-from processor.spec import Spec
 from streamer.annotations import Moment
-from streamer.lsl.settings import private_session
+from streamer.lsl.settings import join_private_session
 from streamer.lsl.steering import Steer
 
 ANY_PORT = "tcp://127.0.0.1:*"
@@ -27,8 +27,7 @@ class Setup(Struct, frozen=True, kw_only=True):
     """What the plan and the source settle between them."""
 
     model_file: Path | None
-    spec: Spec | None
-    feature_names: tuple[str, ...]
+    model: Model | None
     error_rate: float
     threads: int
 
@@ -37,23 +36,25 @@ class StageProcesses:
     """A processor, a classifier and, unless the source is a stream, a player."""
 
     def __init__(self, source: stage_messages.Playable | Wanted, plan: Plan, mailbox: Mailbox) -> None:
-        self._source, self._plan = source, plan
+        self._source, self.plan = source, plan
         self.file = source if isinstance(source, stage_messages.File) else None
         self.analysis = secrets.token_hex(8)
-        # Only the player and its processor share this LSL session, so other streams are seen as usual.
-        replay = {} if isinstance(source, Wanted) or plan.lan or plan.markers else private_session()
-        self.processor = Child("processor", mailbox, replay)
+        # Replays are hidden from other programs, unless the intake must also see streams that are not.
+        public = (
+            plan.lan or plan.markers or plan.record or any(isinstance(each, Wanted) for each in plan.sources)
+        )
+        replay = {} if public else join_private_session()
+        self.processor = Child("processor", mailbox)
         self.classifier = Child("classifier", mailbox)
         self.player = None if isinstance(source, Wanted) else Child("player", mailbox, replay)
         self.children = [child for child in (self.player, self.processor, self.classifier) if child]
         self.addresses: dict[str, str] = {}
         """By role. A restarted stage takes its old address, so that subscribers find it again."""
-        self.followed: Followed | None = None
 
     def start_player(self, start_s: float = 0.0, state: PlayerState | None = None) -> None:
         """After a restart, ``start_s`` is where the record ends and ``state`` how the player was steered."""
         if self.player and not isinstance(self._source, Wanted):
-            plan = self._plan
+            plan = self.plan
             start_s = start_s or plan.start_s
             self.player.tell(
                 stage_messages.StartPlayer(
@@ -69,49 +70,52 @@ class StageProcesses:
             if state and state.held:
                 self.player.tell(Steer("hold"))
 
-    def start_processor(
-        self,
-        setup: Setup,
-        first_index: int = 0,
-        first_features: int = 0,
-        resumed: Moment = Moment(0, 0.0),  # noqa: B008
-        silent_s: float = 0.0,
-    ) -> None:
-        """After a restart, ``silent_s`` is the time since a stream's last recorded sample."""
-        plan, restarted = self._plan, "processor" in self.addresses
+    def processor_order(
+        self, setup: Setup, resumed: Moment | None = None, first_index: int = 0, first_features: int = 0
+    ) -> stage_messages.StartProcessor:
+        plan, model = self.plan, setup.model
         settings = ProcessorSettings(
-            spec=setup.spec,
-            feature_names=setup.feature_names,
+            spec=model.spec if model else None,
+            feature_names=tuple(model.rule.feature_names) if model else (),
             model_optional=plan.model is None,
             monitoring=plan.monitoring,
             features_wanted=plan.dashboard or plan.lsl_out or plan.monitoring != MonitoringSettings(),
-            markers=plan.markers,
-            stream=Wanted(source_id=self._source_id, unique=True),
+            protocol=plan.protocol,
             address=self.addresses.get("processor", ANY_PORT),
             interpolate=plan.interpolate,
             lan=plan.lan,
             threads=setup.threads,
             subscribers=2,
             analysis=self.analysis,
+            resumed=resumed,
             first_index=first_index,
             first_features=first_features,
-            t_start=resumed.t,
-            seeks=resumed.seeks,
         )
-        if isinstance(self._source, Wanted):
-            settings = replace(
-                settings,
-                stream=self._source,
-                followed=self.followed and replace(self.followed, silent_s=silent_s),
-                overrides=plan.overrides,
-                wait_s=None if restarted and plan.stay else plan.wait_s,
-                give_up_s=None if plan.stay else plan.wait_s,
-                duration_s=plan.duration_s,
-            )
-        self.processor.tell(stage_messages.StartProcessor(settings=settings))
+        return stage_messages.StartProcessor(settings=settings)
+
+    def intake_settings(self) -> IntakeSettings:
+        plan = self.plan
+        settings = IntakeSettings(
+            stream=Wanted(source_id=self._source_id, unique=True),
+            markers=plan.markers,
+            record=plan.record,
+            lan=plan.lan,
+            one_source=True,
+            automatic=plan.automatic or not plan.dashboard,
+        )
+        if not isinstance(self._source, Wanted):
+            return settings
+        return replace(
+            settings,
+            stream=self._source,
+            overrides=plan.overrides,
+            wait_s=plan.wait_s,
+            give_up_s=None if plan.stay else plan.wait_s,
+            duration_s=plan.duration_s,
+        )
 
     def start_classifier(self, setup: Setup, session: Path | None = None, *, ended: bool = False) -> None:
-        plan = self._plan
+        plan = self.plan
         settings = ClassifierSettings(
             address=self.addresses.get("classifier", ANY_PORT),
             error_rate=setup.error_rate,
@@ -120,6 +124,7 @@ class StageProcesses:
             lsl_features=plan.lsl_features,
             lan=plan.lan,
             analysis=self.analysis,
+            supervised=True,
             subject=plan.subject,
         )
         self.classifier.tell(

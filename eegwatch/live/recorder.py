@@ -1,86 +1,173 @@
-"""Keep a session record for as long as the disk allows."""
+"""Keep a session's record, through any time that the disk is full."""
 
 import contextlib
 import shutil
+import threading
 import time
+from collections import deque
 from collections.abc import Callable
 from pathlib import Path
 
-from classifier.messages import Opening, Verdict
-from eegwatch.session.writer import SessionWriter
-from processor.messages import Event, Frame, MontageFeatures, RecordingState, Samples
+from classifier.messages import History, Opening, Verdict
+from eegwatch.lines import Recorded
+from eegwatch.session import layout
+from eegwatch.session.writer import Entry, SessionWriter
+from processor.messages import Event, Frame, MontageFeatures, RecordingState, Samples, XdfChunks
+from streamer.annotations import Annotation
 
-_STATE_S = 1.0
+BACKLOG_BYTES = 128 * 2**20
+"""What may wait in memory for room on the disk. Past this only events are kept."""
+
+_RETRY_S = 0.5
+_LINE_BYTES = 1000
 
 
 class Recorder:
-    """Never raises: at the first failure it warns and stops, and what was written stays readable.
+    """The one way into a session, for ``run`` and for the standalone services. It never raises.
 
-    A service's state repeats messages, and :meth:`add` passes over those that it has had.
+    What cannot be written waits, and is tried again. Its methods may be called from any thread.
     """
 
     def __init__(
         self, parent: Path | None, model_file: Path | None, error_rate: float, warn: Callable[[str], None]
     ) -> None:
-        self._parent, self._model_file, self._error_rate = parent, model_file, error_rate
-        self._warn = warn
+        self._parent, self._model_file, self._error_rate, self._warn = parent, model_file, error_rate, warn
+        self._lock = threading.RLock()
+        self._opening: Opening | None = None
         self._writer: SessionWriter | None = None
+        self._backlog: deque[Entry] = deque()
+        self._backlog_bytes, self._dropping, self._closed = 0, False, False
         self._problem: str | None = None
-        self._started: str | None = None
-        self._stated = 0.0
-        self.folder: Path | None = None
-        self.next: dict[type, int] = {Frame: 0, MontageFeatures: 0, Verdict: 0, Event: 0}
+        self._tried = 0.0
+        self._first_s: float | None = None
+        self._expected_s = self._waiting_s = 0.0
+        self.next: dict[type, int] = {Frame: 0, MontageFeatures: 0, Verdict: 0, Event: 0, Annotation: 0}
         """The index or number that the next message of each kind will have."""
+
+    @property
+    def folder(self) -> Path | None:
+        return self._writer.folder if self._writer else None
 
     def open(self, opening: Opening) -> None:
         """Start the session, or bring its header up to date."""
-        try:
-            if self._writer is not None:
-                self._writer.announce(opening)
-            elif self._parent is not None and self.folder is None and self._problem is None:
-                self._writer = SessionWriter(self._parent, opening, self._model_file, self._error_rate)
-                self.folder, self._started = self._writer.folder, self._writer.started
-        except OSError as error:
-            self._fail(error)
+        with self._lock:
+            self._opening = opening
+            self._flush()
 
-    def add(self, message: Samples | Frame | MontageFeatures | Verdict | Event) -> bool:
-        """Record a message, and return whether it is new."""
-        if not isinstance(message, Samples):
-            place = message.number if isinstance(message, Event) else message.index
-            if place < self.next[type(message)]:
-                return False
-            self.next[type(message)] = place + 1
-        if self._writer is not None:
-            try:
-                self._writer.add(message)
-            except OSError as error:
-                self._fail(error)
-        return True
+    def record(self, message: Samples | Event | XdfChunks) -> None:
+        """Keep what the intake delivered. An event that is a repeat, or not the intake's, is passed over."""
+        with self._lock:
+            if isinstance(message, Samples) and self._opening:
+                source = self._opening.source
+                length_s = message.length_s(source.info)
+                self._first_s = message.t_start if self._first_s is None else self._first_s
+                # A replay's gaps are its recording's, or its operator's seeks.
+                before_s = self._expected_s if source.replay else message.t_start - self._first_s
+                self._expected_s = before_s + length_s
+            if not isinstance(message, Event):
+                self._put(message)
+            elif message.serial is not None and self._is_new(Annotation, message.serial):
+                self._put(message.annotation)
+
+    def add(
+        self, message: Frame | MontageFeatures | Verdict | Event | History
+    ) -> list[Frame | MontageFeatures | Verdict | Event]:
+        """Keep what the analysis derived, and return what is new: a service's state repeats messages."""
+        with self._lock:
+            parts = message.events if isinstance(message, History) else (message,)
+            new = [p for p in parts if self._is_new(type(p), p.number if isinstance(p, Event) else p.index)]
+            for part in new:
+                self._put(part)
+            return new
+
+    def recorded(self, *, final: bool = False) -> Recorded:
+        """Count what is on disk. If this is ``final``, what still waits for room is lost."""
+        with self._lock:
+            self._flush(at_once=final)
+            samples, markers = self._writer.on_disk() if self._writer else (0, 0)
+            sfreq = self._opening.source.info.sfreq if self._opening else 1.0
+            lost_s = self._expected_s - samples / sfreq - (0.0 if final else self._waiting_s)
+            return Recorded(
+                samples=samples,
+                markers=markers,
+                lost_s=round(lost_s, 3) if lost_s > 0.5 / sfreq and self._parent else 0.0,
+            )
 
     def state(self) -> RecordingState | None:
-        """Return, once a second, what the page should say about the recording."""
-        if self._parent is None or time.monotonic() - self._stated < _STATE_S:
+        """Return what the page should say about the recording."""
+        if self._parent is None:
             return None
-        self._stated, folder, free_bytes = time.monotonic(), self.folder or self._parent, 0
+        recorded, folder, writer, free_bytes = self.recorded(), self.folder or self._parent, self._writer, 0
         with contextlib.suppress(OSError):
             free_bytes = shutil.disk_usage(folder).free
+        gone = (
+            "its files were moved or removed" if writer and not (folder / layout.SAMPLES).exists() else None
+        )
         return RecordingState(
             folder=str(folder.absolute()).encode(errors="replace").decode(),
             free_bytes=free_bytes,
-            bytes_per_s=self._writer.bytes_per_s if self._writer else 0.0,
-            problem=self._problem,
-            started=self._started,
+            bytes_per_s=writer.bytes_per_s if writer else 0.0,
+            problem=self._problem or gone,
+            started=writer.started if writer else None,
+            samples=recorded.samples,
+            markers=recorded.markers,
+            waiting_s=self._waiting_s,
+            lost_s=recorded.lost_s,
         )
 
     def close(self) -> None:
-        if self._writer is not None:
-            self._writer.close()
-        self._writer = None
+        with self._lock:
+            if self._writer and not self._closed:
+                self._writer.close(self.recorded(final=True).lost_s)
+            self._closed = True
 
-    def _fail(self, error: OSError) -> None:
-        self.close()
-        self._problem = str(error.strerror or error)
-        self._warn(
-            f"The session is NOT being recorded from here on: {self._problem} "
-            f"(in {self._parent}). Monitoring goes on."
+    def _is_new(self, kind: type, place: int) -> bool:
+        new = place >= self.next[kind]
+        self.next[kind] = max(place + 1, self.next[kind])
+        return new
+
+    def _put(self, entry: Entry) -> None:
+        if self._parent is None or self._closed:
+            return
+        self._dropping = self._backlog_bytes > (BACKLOG_BYTES / 2 if self._dropping else BACKLOG_BYTES)
+        essential = isinstance(entry, Event | Annotation) or (
+            isinstance(entry, XdfChunks) and entry.essential
         )
+        if essential or not self._dropping:
+            self._backlog.append(entry)
+            self._count(entry, 1)
+        self._flush()
+
+    def _count(self, entry: Entry, sign: int) -> None:
+        self._backlog_bytes += sign * (len(getattr(entry, "data", b"")) + _LINE_BYTES)
+        if isinstance(entry, Samples) and self._opening:
+            self._waiting_s += sign * entry.length_s(self._opening.source.info)
+
+    def _flush(self, *, at_once: bool = False) -> None:
+        resting = self._problem and not at_once and time.monotonic() - self._tried < _RETRY_S
+        if self._parent is None or self._opening is None or self._closed or resting:
+            return
+        try:
+            if self._writer is None:
+                self._writer = SessionWriter(self._parent, self._opening, self._model_file, self._error_rate)
+            while self._backlog:
+                self._writer.add(self._backlog[0])
+                self._count(self._backlog.popleft(), -1)
+            self._waiting_s = 0.0
+            self._writer.announce(self._opening)
+        except OSError as error:
+            first, self._problem, self._tried = (
+                not self._problem,
+                str(error.strerror or error),
+                time.monotonic(),
+            )
+            if first:
+                self._warn(
+                    f"The session is NOT being recorded: {self._problem} (in {self._parent}). The signal "
+                    "waits in memory while it can, and recording goes on by itself once there is room."
+                )
+            return
+        if self._problem:
+            self._problem = None
+            lost = "What did not fit in memory meanwhile is a gap." if self._dropping else "Nothing was lost."
+            self._warn(f"The session is being recorded again. {lost}")

@@ -34,14 +34,23 @@ class Pipe:
         os.dup2(2, 1)
         # Windows makes every call on a pipe wait behind a pending read, and DLLs such as SciPy's inspect
         # standard input as they load. So the pipe leaves descriptor 0 before a thread starts to read it.
-        self._in = os.fdopen(os.dup(0), "rb")
+        self._in = os.fdopen(os.dup(0), "rb", buffering=stage_messages.PIPE_BYTES)
         with Path(os.devnull).open("rb") as nothing:
             os.dup2(nothing.fileno(), 0)
         self._lines: SimpleQueue[bytes] = SimpleQueue()
+        self._take: Callable[[bytes], None] = self._lines.put
+        self._diverting = threading.Lock()
         threading.Thread(target=self._listen, daemon=True).start()
 
     def read(self, kind: type[T]) -> T:
         return msgspec.json.decode(self._lines.get(), type=kind)
+
+    def divert(self, take: Callable[[bytes], None]) -> None:
+        """Give every further line to ``take`` as it comes, and none to :meth:`read`."""
+        with self._diverting:
+            while self.has_more:
+                take(self._lines.get())
+            self._take = take
 
     @property
     def has_more(self) -> bool:
@@ -68,8 +77,9 @@ class Pipe:
 
     def _listen(self) -> None:
         with contextlib.suppress(OSError):
-            for line in self._in:
-                self._lines.put(line)
+            for line in filter(lambda line: line.endswith(b"\n"), self._in):
+                with self._diverting:
+                    self._take(line)
         os._exit(0)
 
 
@@ -111,12 +121,12 @@ def play(pipe: Pipe) -> None:
 
 
 def process(pipe: Pipe) -> None:
+    from processor.messages import FromIntake
     from processor.service.loop import ProcessorService
 
-    service = ProcessorService(
-        pipe.read(stage_messages.StartProcessor).settings,
-        on_connect=lambda followed: pipe.answer(stage_messages.Connected(followed)),
-    )
+    service = ProcessorService(pipe.read(stage_messages.StartProcessor).settings)
+    decode = msgspec.json.Decoder(FromIntake).decode
+    pipe.divert(lambda line: service.inbox.put(decode(line)))
     pipe.answer(stage_messages.Ready(service.address))
     service.run()
 

@@ -8,10 +8,13 @@ from urllib.parse import quote, unquote_to_bytes
 from msgspec import Struct
 
 from classifier.service.settings import ClassifierSettings
-from processor.inlet.followed import Followed
+from processor.messages import Control
 from processor.monitoring.settings import MonitoringSettings
 from processor.service.settings import ProcessorSettings
 from streamer.source import Overrides
+
+PIPE_BYTES = 2**20
+"""A busy processor gets to read only some 200 times a second, so each read must bring much."""
 
 Role: TypeAlias = Literal["player", "processor", "classifier", "dashboard", "reviewer"]
 
@@ -81,6 +84,8 @@ class Progress(Struct, frozen=True, tag=True):
 
 
 class StartProcessor(Struct, frozen=True, kw_only=True, tag=True):
+    """After this, each line is a message from the intake."""
+
     settings: ProcessorSettings
 
 
@@ -108,10 +113,11 @@ class Ready(Struct, frozen=True, tag=True):
     address: str
 
 
-class Connected(Struct, frozen=True, tag=True):
-    """A processor has found its stream, or found it again."""
+class Controlled(Struct, frozen=True, tag=True):
+    """The operator has given a control on the page. It goes round the analysis, which may be down."""
 
-    followed: Followed
+    room: int
+    control: Control
 
 
 class Refused(Struct, frozen=True, tag=True):
@@ -126,4 +132,4 @@ class Packed(Struct, frozen=True, tag=True):
     data: bytes
 
 
-Answer: TypeAlias = Ready | Connected | Refused | Packed
+Answer: TypeAlias = Ready | Controlled | Refused | Packed

@@ -2,8 +2,8 @@
 
 from pathlib import Path
 
-from classifier.messages import Opening, Verdict
-from eegwatch.lines import SummaryLine
+from classifier.messages import Opening, Verdict, lost_in_words
+from eegwatch.lines import Recorded, SummaryLine
 from processor.messages import Event
 
 
@@ -21,10 +21,14 @@ class RunSummary:
         elif message.kind == "marker":
             self._markers += 1
         elif message.kind == "warning":
-            self._warnings[message.text] = None
+            self.warn(message.text)
 
-    def line(self, opening: Opening, folder: Path | None) -> SummaryLine:
+    def warn(self, text: str) -> None:
+        self._warnings[text] = None
+
+    def line(self, opening: Opening, folder: Path | None, recorded: Recorded) -> SummaryLine:
         info = opening.source.info
+        lost = [lost_in_words(recorded.lost_s)] if recorded.lost_s else []
         return SummaryLine(
             source=info.name,
             path=str(folder) if folder else None,
@@ -34,5 +38,6 @@ class RunSummary:
             faulty=tuple(name for name in info.ch_names if name in self._faulty),
             model=opening.model.name if opening.model else None,
             simulated=info.simulated,
-            warnings=tuple(dict.fromkeys([*info.warnings, *self._warnings])),
+            warnings=tuple(dict.fromkeys([*info.warnings, *self._warnings, *lost])),
+            recorded=recorded,
         )

@@ -24,7 +24,7 @@ from streamer.native.signals import stop_signals_to
 
 _TICK_MS = 200
 _MAX_THREADS = 4
-_GRACE_S = 2.0
+_GRACE_S = 3.0
 
 
 class Supervisor:
@@ -37,7 +37,7 @@ class Supervisor:
         self._mailbox = Mailbox()
         self._failures: list[Exception] = []
         self._url: str | None = None
-        self._shown: tuple[str, ...] | None = None
+        self._shown: tuple[SourcePipeline, ...] | None = None
         self.stopping = False
 
     def stop(self) -> None:
@@ -66,8 +66,10 @@ class Supervisor:
                     self._fail(error)
             self._watch()
             for room in self.rooms:
-                room.drain(may_play=False)
-                room.conclude()
+                room.stop_recording()
+            for room in self.rooms:
+                room.finish()
+                self._failures += filter(None, [room.failure])
         if len(plan.sources) == 1 and self._failures:
             raise self._failures[0]
         if self._failures:
@@ -95,13 +97,12 @@ class Supervisor:
             raise InputError(reason)
         setup = Setup(
             model_file=path,
-            spec=model.spec if model else None,
-            feature_names=tuple(model.rule.feature_names) if model else (),
+            model=model,
             error_rate=error_rate,
             threads=plan.threads or max(1, min((os.cpu_count() or 1) // len(plan.sources), _MAX_THREADS)),
         )
         return SourcePipeline(
-            recording.info.name if recording else str(source), processes, setup, plan.out, self._listener
+            recording.info.name if recording else str(source), processes, setup, self._listener
         )
 
     def _watch(self) -> None:
@@ -111,8 +112,10 @@ class Supervisor:
             for child, answer in self._mailbox.collect():
                 self._hear(child, answer)
             self._start_dashboard()
-            for room in self.rooms:
-                room.drain(may_play=self.dashboard is None or self._url is not None)
+            for room in list(self.rooms):
+                with self._closing_on_error(room):
+                    room.check()
+                    room.drain(may_play=self.dashboard is None or self._url is not None)
             self._listener.tick(self.rooms)
             if self.rooms and all(room.ended for room in self.rooms) and not announced:
                 if not self._plan.stay:
@@ -124,7 +127,7 @@ class Supervisor:
         poller = zmq.Poller()
         poller.register(self._mailbox.bell, zmq.POLLIN)
         for room in self.rooms:
-            for link in (room.verdicts, room.frames if room.opening else None):
+            for link in (room.verdicts, room.frames):
                 if link is not None:
                     poller.register(link.socket, zmq.POLLIN)
         poller.poll(_TICK_MS)
@@ -133,16 +136,23 @@ class Supervisor:
         if child is self.dashboard:
             self._hear_dashboard(child, answer)
         for room in [room for room in self.rooms if child in room.processes.children]:
-            try:
+            with self._closing_on_error(room):
                 room.hear(child, answer)
-            except (InputError, StageError) as error:
-                room.conclude()
-                room.close()
-                self.rooms.remove(room)
-                self._fail(error)
+
+    @contextmanager
+    def _closing_on_error(self, room: SourcePipeline) -> Iterator[None]:
+        try:
+            yield
+        except (InputError, StageError) as error:
+            room.finish()
+            room.close()
+            self.rooms.remove(room)
+            self._fail(error)
 
     def _hear_dashboard(self, child: Child, answer: stage_messages.Answer | None) -> None:
-        if isinstance(answer, stage_messages.Ready):
+        if isinstance(answer, stage_messages.Controlled):
+            (self._shown or ())[answer.room].control(answer.control)
+        elif isinstance(answer, stage_messages.Ready):
             first, self._url = self._url is None, answer.address
             if first:
                 self._listener.page(answer.address)
@@ -163,7 +173,7 @@ class Supervisor:
         if self.dashboard and self._shown is None and addresses and all(addresses):
             # After a restart it keeps its port and token, so that open pages reconnect.
             old = urlsplit(self._url or "")
-            self._shown = addresses
+            self._shown = tuple(self.rooms)
             self.dashboard.tell(
                 stage_messages.StartDashboard(
                     classifiers=addresses,

@@ -21,6 +21,7 @@ from processor.engine import analyse
 from processor.messages import Event, Frame, Monitoring, Source, Status
 from streamer.annotations import CONTROLS, SLACK_S, Moment
 from streamer.errors import InputError, printable
+from streamer.protocol import Takes
 from streamer.source import Overrides, Recording
 
 
@@ -45,7 +46,8 @@ class Prediction(Struct, frozen=True, kw_only=True):
             opening = replace(opening, source=replace(source, replay=recording.header.opening.source.replay))
         people = subjects(recording) if isinstance(recording, Session) else []
         trained_on = {person.turn for person in people if model.trained_on(person.info)}
-        transcript = Transcript(opening, printable(path) if path else None)
+        takes = Takes(e.annotation for e in recording.events) if isinstance(recording, Session) else None
+        transcript = Transcript(opening, printable(path) if path else None, takes)
         for message in judged(
             opening, model, chosen_error_rate(self.error_rate, recording), recording, cached=cached
         ):

@@ -23,6 +23,7 @@ def show(pipe: stage.Pipe) -> None:
         lan=order.lan,
         open_pasts=[partial(_open_past, file) for file in order.files],
         open_reviews=[partial(_open_review, file, order.review) if file else None for file in order.files],
+        on_control=lambda room, control: pipe.answer(stage_messages.Controlled(room, control)),
         on_ready=lambda url: pipe.answer(stage_messages.Ready(url)),
     )
 

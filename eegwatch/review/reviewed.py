@@ -12,7 +12,6 @@ from classifier.service.judging import opening_of
 from eegwatch.live.stage_messages import File, ReviewSettings
 from eegwatch.offline.sources import chosen_error_rate, in_order_of_time, model_file, open_source
 from eegwatch.session.reader import Session
-from processor.inlet.wanted import Wanted
 from processor.messages import Event
 from processor.monitoring.settings import MonitoringSettings
 from processor.service.description import describe_source
@@ -91,8 +90,7 @@ class Reviewed:
             model_optional=settings.model is None,
             monitoring=settings.monitoring,
             interpolate=settings.interpolate or bool(session and session.header.opening.source.interpolated),
-            stream=Wanted(),
-            address="",
+            protocol=session.header.opening.source.protocol if session else (),
         )
         source = describe_source(
             wanted, recording.info, session.header.opening.source.replay if session else None

@@ -1,4 +1,4 @@
-"""The files of a session folder. All but the first two only grow, so a crash costs at most their ends."""
+"""The files of a session folder. All but the first three only grow, so a crash costs at most their ends."""
 
 from msgspec import Struct
 
@@ -8,9 +8,17 @@ FORMAT = 3
 
 HEADER = "session.json"
 MODEL = "used.model"
+CLOSING = "closed.json"
+
+# What was recorded.
 SAMPLES = "samples.f64"
 AUXILIARY = "auxiliary.f64"
 STRETCHES = "stretches.jsonl"
+ANNOTATIONS = "annotations.jsonl"
+STREAMS = "streams.xdf"
+STAMPS = "stamps.f64"
+
+# What was derived from it.
 FEATURES = "features.f32"
 FRAMES = "frames.jsonl"
 MONITORING_VALUES = "monitoring.f32"
@@ -28,6 +36,13 @@ class SessionHeader(Struct, frozen=True, kw_only=True):
     opening: Opening
 
 
+class Closing(Struct, frozen=True, kw_only=True):
+    """What the recorder notes at the end, by which a failed copy can be told from a crash."""
+
+    sizes: dict[str, int]
+    lost_s: float
+
+
 class Stretch(Struct, frozen=True, kw_only=True):
     """Says what the samples are, from number ``sample`` up to the next stretch."""
 
@@ -36,4 +51,5 @@ class Stretch(Struct, frozen=True, kw_only=True):
     after_gap: bool = False
     problem: str | None = None
     skipped: bool = False
+    """Formats 1 and 2 marked here what the analysis passed over. That is now a gap among the events."""
     seeks: int = 0

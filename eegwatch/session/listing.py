@@ -40,6 +40,7 @@ class ListedSession(Struct, frozen=True, kw_only=True, tag="session", tag_field=
     duration_s: float
     model: str | None
     subjects: tuple[ListedSubject, ...]
+    warnings: tuple[str, ...] = ()
 
 
 def find_sessions(folder: Path) -> Iterator[Path]:
@@ -66,6 +67,7 @@ def describe_session(session: Session) -> ListedSession:
         simulated=session.info.simulated,
         duration_s=round(sum(subject.duration_s for subject in everyone), 3),
         model=model.name if model else None,
+        warnings=session.warnings,
         subjects=tuple(
             _listed(subject, tallies[subject.turn], judged=model is not None) for subject in everyone
         ),

@@ -1,7 +1,8 @@
 """Open a recorded session, whole or cut short."""
 
 import heapq
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import suppress
 from itertools import pairwise
 from pathlib import Path
 from typing import Any, TypeVar
@@ -9,20 +10,24 @@ from typing import Any, TypeVar
 import msgspec
 from msgspec.structs import replace
 
-from classifier.messages import Verdict
+from classifier.messages import Verdict, lost_in_words
 from eegwatch.session import layout, older_formats
+from eegwatch.session.damage import closing_of, short_files
+from eegwatch.session.events import VerdictPlace, lost_changes, merged, with_changes
 from eegwatch.session.index import WindowIndex
-from eegwatch.session.stored import SampleRun, StoredSignal
+from eegwatch.session.stored import SampleRun, StoredSignal, without_gaps
 from processor.messages import Event, Frame, MontageFeatures, RecordingState, Status
 from processor.quality.faults import with_marks
 from streamer.annotations import Annotation, Annotations
 from streamer.errors import InputError, printable
 from streamer.fingerprint import fingerprint
+from streamer.protocol import settled
 from streamer.source import Marker, Recording
 
 T = TypeVar("T")
 W = TypeVar("W", Frame, MontageFeatures, Verdict)
 
+_SIGNAL = layout.SAMPLES, layout.STRETCHES
 _TABLES = {
     Frame: (layout.FRAMES, layout.FEATURES),
     MontageFeatures: (layout.MONITORING, layout.MONITORING_VALUES),
@@ -31,7 +36,8 @@ _TABLES = {
 
 
 def is_session(path: Path) -> bool:
-    return (path / layout.HEADER).is_file()
+    """Tell whether a folder is a session, or what is left of one."""
+    return (path / layout.HEADER).is_file() or all((path / name).is_file() for name in _SIGNAL)
 
 
 class Session(StoredSignal):
@@ -44,10 +50,17 @@ class Session(StoredSignal):
 
     def __init__(self, folder: Path, *, skipped: bool = False) -> None:
         self.folder = _locate(Path(folder))
-        self._skipped, self._events_size, self._n_runs = skipped, -1, -1
+        self._skipped, self._sizes, self._n_runs = skipped, (-1, -1), -1
+        self._changes: Sequence[Event] = ()
+        self.damage: tuple[str, ...] = ()
+        """What is wrong with its files. These are among its ``info``'s warnings too."""
         self._fingerprint: str | None = None
         self._indexes: dict[type, WindowIndex] = {}
+        self.header = self._read_header()
+        # Before the rest, which is always ahead of it in a session that is still growing.
+        verdicts = self._verdict_places()
         self.refresh()
+        self._check(verdicts)
         self.model_file = self.folder / layout.MODEL if self.header.opening.model else None
         if self.info.fingerprint is None:
             self._fingerprint = fingerprint(self.blocks(), len(self.info.channels), self.info.n_samples or 0)
@@ -56,28 +69,31 @@ class Session(StoredSignal):
     def refresh(self) -> None:
         """Take in what has been written since, for a session that is still being recorded."""
         self.header = self._read_header()
-        info, known = self.header.opening.source.info, (self._events_size, self._n_runs)
+        info, known = self.header.opening.source.info, (self._sizes, self._n_runs)
+        sizes = self._size(layout.EVENTS), 0 if self._is_older else self._size(layout.ANNOTATIONS)
+        if sizes != self._sizes:
+            self._sizes, self.events = sizes, tuple(with_changes(self._read_events(), self._changes))
+            self._passed_over = [e.annotation for e in self.events if e.kind == "gap" and e.serial is None]
         total = self._size(layout.SAMPLES) // (8 * len(info.channels))
         starts = list(self._lines(layout.STRETCHES, layout.Stretch))
         stops = [min(stretch.sample, total) for stretch in starts[1:]] + [total] * bool(starts)
-        runs = [
-            SampleRun(
-                stretch.t_start, stretch.sample, stop, stretch.after_gap, stretch.problem, stretch.seeks
+        stored = [
+            (
+                SampleRun(each.t_start, each.sample, stop, each.after_gap, each.problem, each.seeks),
+                each.skipped,
             )
-            for stretch, stop in zip(starts, stops, strict=True)
-            if stop > stretch.sample and (self._skipped or not stretch.skipped)
+            for each, stop in zip(starts, stops, strict=True)
+            if stop > each.sample
         ]
+        self._recorded_runs = [run for run, _ in stored]
+        runs = [run for run, skipped in stored if self._skipped or not skipped]
         if self._is_older:
             runs = list(older_formats.numbered_runs(runs, info.sfreq))
+        elif not self._skipped:
+            runs = without_gaps(runs, self._passed_over, info.sfreq)
         super().__init__(self.folder, replace(info, fingerprint=info.fingerprint or self._fingerprint), runs)
         self._n_runs = len(runs)
-        if (size := self._size(layout.EVENTS)) != self._events_size:
-            events = self._lines(layout.EVENTS, Event)
-            self.events = tuple(older_formats.numbered_events(events) if self._is_older else events)
-            self._events_size = size
-            notes = (event for event in self.events if event.kind in ("marker", "note"))
-            self.markers = tuple(Marker(note.t, note.text, note.duration_s) for note in notes)
-        if known != (size, len(runs)):
+        if known != (sizes, len(runs)):
             self.annotations = self._annotations()
         elif runs:
             self.annotations.end_s = runs[-1].t_stop(info.sfreq)
@@ -121,10 +137,62 @@ class Session(StoredSignal):
     def status(self, signal: Recording) -> Status:
         """Return the last status of its run, which ended with ``signal``."""
         end = signal.annotations.end
-        recording = RecordingState(folder=printable(self.folder), started=self.header.started)
+        recording = RecordingState(
+            folder=printable(self.folder), started=self.header.started, lost_s=self.lost_s
+        )
         return Status(
             state="ended", t_now=end.t, arrived=end, recording=recording if signal is self else None
         )
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        """Why it is not all that was to be recorded."""
+        return (*self.damage, *([lost_in_words(lost_s)] if (lost_s := self.lost_s) else ()))
+
+    @property
+    def streams_file(self) -> Path | None:
+        """Its LSL streams as they were sent, if it kept them."""
+        path = self.folder / layout.STREAMS
+        return path if path.is_file() and path.stat().st_size else None
+
+    @property
+    def lost_s(self) -> float:
+        """The signal that a live source never delivered, or that could not be written."""
+        if closing := closing_of(self.folder):
+            return closing.lost_s
+        runs, sfreq = self._recorded_runs, self.info.sfreq
+        gaps_s = (later.t_start - run.t_stop(sfreq) for run, later in pairwise(runs) if later.after_gap)
+        return 0.0 if self.header.opening.source.replay else round(sum(gaps_s), 3)
+
+    def _read_events(self) -> Sequence[Event]:
+        judged = list(self._lines(layout.EVENTS, Event))
+        if self._is_older:
+            return list(older_formats.numbered_events(judged))
+        return merged(judged, list(self._lines(layout.ANNOTATIONS, Annotation)), self._verdict_places)
+
+    def _verdict_places(self) -> list[VerdictPlace]:
+        """A damaged line ends them here, and is named when the verdicts themselves are read."""
+        found: list[VerdictPlace] = []
+        with suppress(InputError):
+            for place in self._lines(layout.VERDICTS, VerdictPlace):
+                found.append(place)
+        return found
+
+    def _check(self, verdicts: list[VerdictPlace]) -> None:
+        """Note any damage, and keep apart the subjects whose changes were lost with it."""
+        if pass_of := self._pass_finder(Verdict):
+            verdicts = [replace(each, seeks=pass_of(each.t_end)) for each in verdicts]
+        self._changes = lost_changes(self.events, verdicts)
+        short = short_files(self.folder, self.header, self._recorded_runs, verdicts)
+        if short := list(dict.fromkeys([*short, *([layout.EVENTS] if self._changes else ())])):
+            codes = " Its later subjects are kept apart, but their codes, marks and pauses are lost."
+            self.damage = (
+                f"The session {printable(self.folder.name)} is damaged: {' and '.join(short)} "
+                f"{'is' if len(short) == 1 else 'are'} cut short, and only what is left is used."
+                f"{codes if self._changes else ''} Copy it again.",
+            )
+            self._sizes = -1, -1
+            self.refresh()
 
     @property
     def _is_older(self) -> bool:
@@ -133,8 +201,10 @@ class Session(StoredSignal):
     def _annotations(self) -> Annotations:
         """The gaps are taken from the samples, which also know of any that the recorder itself left."""
         sfreq, runs = self.info.sfreq, self.runs
-        log = [event.annotation for event in self.events if event.kind != "gap"]
         start_s, end_s = (runs[0].t_start, runs[-1].t_stop(sfreq)) if runs else (0.0, 0.0)
+        log = [each for each in settled([e.annotation for e in self.events], end_s) if each.kind != "gap"]
+        notes = (each for each in log if each.kind in ("marker", "note"))
+        self.markers = tuple(Marker(note.onset_s, note.text, note.duration_s) for note in notes)
         if runs and runs[0].seeks and (replay := self.header.opening.source.replay):
             # It was moved before its first sample, so it starts with a gap.
             start_s = replay.start_s
@@ -179,9 +249,17 @@ class Session(StoredSignal):
                     f"The session {self.folder} has format {found}, and this eegwatch reads up to "
                     f"{layout.FORMAT}. Upgrade eegwatch."
                 )
-            return msgspec.json.decode(text, type=layout.SessionHeader)
+            header = msgspec.json.decode(text, type=layout.SessionHeader)
+        except FileNotFoundError as error:
+            raise InputError(
+                f"The session {self.folder} is damaged: it lacks {layout.HEADER}, which names its "
+                "channels and rate. Restore that from a copy."
+            ) from error
         except (OSError, msgspec.DecodeError) as error:
             raise InputError(f"{path} is damaged ({error}). Restore it from a copy.") from error
+        source = header.opening.source
+        source = replace(source, info=replace(source.info, warnings=source.info.warnings + self.damage))
+        return replace(header, opening=replace(header.opening, source=source))
 
     def _size(self, name: str) -> int:
         try:
@@ -192,12 +270,13 @@ class Session(StoredSignal):
     def _lines(self, name: str, kind: type[T], **absent: object) -> Iterator[T]:
         """Yield a table's rows. A last line with no end was being written at a crash, and is left out."""
         self._size(name)
+        decode: Callable[[bytes], Any] = msgspec.json.Decoder(dict if absent else kind).decode
         with (self.folder / name).open("rb") as file:
             for number, line in enumerate(file, 1):
                 if not line.endswith(b"\n"):
                     return
                 try:
-                    yield msgspec.convert(msgspec.json.decode(line, type=dict) | absent, kind)
+                    yield msgspec.convert(decode(line) | absent, kind) if absent else decode(line)
                 except msgspec.DecodeError as error:
                     raise InputError(
                         f"Line {number} of {self.folder / name} is damaged ({error})."

@@ -1,5 +1,6 @@
 """A session's samples, or any part of them, as a recording that can be read from any time."""
 
+import math
 from bisect import bisect_right
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import suppress
@@ -10,7 +11,7 @@ from msgspec import Struct
 from msgspec.structs import replace
 
 from eegwatch.session import layout
-from streamer.annotations import Span
+from streamer.annotations import Annotation, Span
 from streamer.errors import InputError
 from streamer.readers.recording import VALUES_PER_PIECE
 from streamer.source import Block, Floats, Recording, SourceInfo, samples_before
@@ -106,6 +107,25 @@ def runs_in(spans: Iterable[Span], runs: Sequence[SampleRun], sfreq: float) -> l
                 )
                 found.append(replace(part, after_gap=after_gap, seeks=0))
     return found
+
+
+def without_gaps(runs: list[SampleRun], gaps: Iterable[Annotation], sfreq: float) -> list[SampleRun]:
+    """Return the runs as an analysis had them that passed over these gaps, and began again after each.
+
+    >>> found = without_gaps([SampleRun(0.0, 0, 100)], [Annotation("gap", 2.0, duration_s=3.0)], 10.0)
+    >>> [(run.t_start, run.first, run.stop, run.after_gap) for run in found]
+    [(0.0, 0, 20, False), (5.0, 50, 100, True)]
+    """
+    for gap in gaps:
+        (from_s, to_s), kept = (gap.onset_s - 0.5 / sfreq, gap.moment.t - 0.5 / sfreq), []
+        for run in runs:
+            if run.seeks != gap.seeks or gap.moved_to is not None or run.t_start > to_s + 1 / sfreq:
+                kept.append(run)
+            else:
+                later = run.between(to_s, math.inf, sfreq)
+                kept += [*run.between(-math.inf, from_s, sfreq), *(replace(r, after_gap=True) for r in later)]
+        runs = kept
+    return runs
 
 
 def _start(run: SampleRun) -> tuple[int, float]:

@@ -9,7 +9,7 @@ from msgspec.structs import replace
 from classifier.cohort.sessions import name_of
 from eegwatch.session.reader import Session, is_session
 from eegwatch.session.stored import StoredSignal, runs_in
-from streamer.annotations import Turn
+from streamer.annotations import SLACK_S, Span, Turn
 from streamer.errors import InputError
 from streamer.fingerprint import fingerprint
 from streamer.source import Marker
@@ -26,6 +26,7 @@ class SessionPart(StoredSignal):
         spans = turn.spans if turn else session.annotations.counted()
         kept = (span for span in spans if paused or not span.state.paused)
         super().__init__(session.folder, session.info, runs_in(kept, session.runs, session.info.sfreq))
+        self.spans = spans
         self.session, self.annotations = session, session.annotations.flattened(turn, markers=markers)
         self.repeats_s = replay.period_s if (replay := session.header.opening.source.replay) else None
         self.markers = tuple(
@@ -49,6 +50,19 @@ class SessionSubject(SessionPart):
         if not alone:
             digest = fingerprint(self.blocks(), len(self.info.channels), self.info.n_samples or 0)
             self.info = replace(self.info, fingerprint=digest)
+
+    def during(self, spans: list[Span]) -> "SessionSubject":
+        """Return a part of this subject's signal, with the events that lie in it."""
+        turn = replace(self.session.annotations.turns()[self.turn], spans=spans)
+        part = SessionSubject(self.session, turn, self.number, alone=True, paused=True)
+        from_s, to_s = spans[0].from_s - SLACK_S, spans[-1].to_s - SLACK_S
+        part.annotations.log = [
+            each
+            for each in part.annotations.log
+            if each.onset_s < to_s
+            and (from_s <= each.onset_s or from_s + 2 * SLACK_S < each.onset_s + each.duration_s)
+        ]
+        return part
 
     @property
     def name(self) -> str:

@@ -3,6 +3,7 @@
 import errno
 import re
 import shutil
+import struct
 import sys
 from contextlib import suppress
 from datetime import datetime
@@ -10,21 +11,28 @@ from importlib.metadata import version
 from io import FileIO
 from itertools import count
 from pathlib import Path
+from typing import TypeAlias
 
 import msgspec
 from msgspec.structs import asdict, replace
 
 from classifier.messages import Opening, Verdict
 from eegwatch.session import layout
-from processor.messages import Event, Frame, MontageFeatures, Samples
+from processor.messages import Event, Frame, MontageFeatures, Samples, XdfChunks
+from streamer.annotations import Annotation
 from streamer.atomic_write import replace_when_free
 from streamer.errors import InputError
 from streamer.native.owner_only import restrict_to_owner
+from streamer.readers.xdf.encoding import OPENING
+
+Entry: TypeAlias = Samples | Annotation | XdfChunks | Frame | MontageFeatures | Verdict | Event
 
 _GROWING = (
-    *(layout.SAMPLES, layout.AUXILIARY, layout.STRETCHES, layout.FEATURES, layout.FRAMES),
-    *(layout.MONITORING_VALUES, layout.MONITORING, layout.VERDICTS, layout.EVENTS),
+    *(layout.SAMPLES, layout.AUXILIARY, layout.STRETCHES, layout.ANNOTATIONS, layout.STREAMS, layout.STAMPS),
+    *(layout.FEATURES, layout.FRAMES, layout.MONITORING_VALUES, layout.MONITORING),
+    *(layout.VERDICTS, layout.EVENTS),
 )
+_STAMP_S = 1.0
 
 
 def check_destination(parent: Path) -> None:
@@ -39,7 +47,7 @@ def check_destination(parent: Path) -> None:
 
 
 class SessionWriter:
-    """Writes to a new folder under ``parent``. Any method may raise OSError.
+    """Writes to a new folder under ``parent``. Any method may raise OSError, and has then changed nothing.
 
     Nothing is buffered, so what has been written survives the death of this process.
     """
@@ -54,7 +62,9 @@ class SessionWriter:
         encoding = sys.getfilesystemencoding()
         self.folder = _new_folder(parent, stem.encode(encoding, "ignore").decode(encoding))
         self._sfreq, self._bytes_per_sample = info.sfreq, 8 * len(info.channels)
-        self._count = 0
+        self._count = self._markers = 0
+        self._stamped_s = -_STAMP_S
+        self._sizes = dict.fromkeys(_GROWING, 0)
         self._stretch: layout.Stretch | None = None
         self._files: dict[str, FileIO] = {}
         self._draft: Path | None = None
@@ -70,9 +80,11 @@ class SessionWriter:
             if model_file and opening.model:
                 shutil.copyfile(model_file, self.folder / layout.MODEL)
             # Last, because the header is what makes the folder a session.
-            self._write_header(wait=True)
+            self._write_header(self._header, wait=True)
         except OSError:
-            self.close()
+            for file in self._files.values():
+                file.close()
+            shutil.rmtree(self.folder, ignore_errors=True)
             raise
 
     @property
@@ -82,34 +94,61 @@ class SessionWriter:
         sets = [(source.feature_names, source.spec)]
         sets += [(source.monitoring.feature_names, source.monitoring.spec)] if source.monitoring else []
         samples = 8 * (len(source.info.channels) + len(source.info.auxiliary)) * source.info.sfreq
-        return samples + sum(4 * len(names) / spec.hop_s for names, spec in sets)
+        # A live source is also kept as it was sent, which is mostly in 32 bits.
+        return samples * (1 if source.replay else 1.5) + sum(
+            4 * len(names) / spec.hop_s for names, spec in sets
+        )
 
     def announce(self, opening: Opening) -> None:
         """Write the header again if it has changed, as it does when the feature names become known."""
-        if opening != self._header.opening:
-            self._header = replace(self._header, opening=opening)
-            self._write_header(wait=False)
+        if opening is not self._header.opening:
+            header = replace(self._header, opening=opening)
+            if header != self._header:
+                self._write_header(header, wait=False)
+            self._header = header
 
-    def add(self, message: Samples | Frame | MontageFeatures | Verdict | Event) -> None:
+    def add(self, entry: Entry) -> None:
         self._place_header(wait=False)
-        if isinstance(message, Samples):
-            self._add_samples(message)
-        elif isinstance(message, Frame):
-            self._add_window(message, layout.FEATURES, layout.FRAMES)
-        elif isinstance(message, MontageFeatures):
-            self._add_window(message, layout.MONITORING_VALUES, layout.MONITORING)
+        if isinstance(entry, Samples):
+            self._add_samples(entry)
+        elif isinstance(entry, XdfChunks):
+            self._write({layout.STREAMS: entry.data if self._sizes[layout.STREAMS] else OPENING + entry.data})
+        elif isinstance(entry, Frame):
+            self._add_window(entry, layout.FEATURES, layout.FRAMES)
+        elif isinstance(entry, MontageFeatures):
+            self._add_window(entry, layout.MONITORING_VALUES, layout.MONITORING)
+        elif isinstance(entry, Annotation):
+            self._write({layout.ANNOTATIONS: _line(entry)})
+            self._markers += entry.kind == "marker"
         else:
-            self._write_line(layout.VERDICTS if isinstance(message, Verdict) else layout.EVENTS, message)
+            self._write({layout.VERDICTS if isinstance(entry, Verdict) else layout.EVENTS: _line(entry)})
 
-    def close(self) -> None:
+    def on_disk(self) -> tuple[int, int]:
+        """Return how many samples and markers the folder's files hold now."""
+        try:
+            samples, notes = (
+                (self.folder / name).stat().st_size for name in (layout.SAMPLES, layout.ANNOTATIONS)
+            )
+            if notes == self._sizes[layout.ANNOTATIONS]:
+                return samples // self._bytes_per_sample, self._markers
+            return samples // self._bytes_per_sample, (self.folder / layout.ANNOTATIONS).read_bytes().count(
+                b'{"kind":"marker"'
+            )
+        except OSError:
+            return 0, 0
+
+    def close(self, lost_s: float = 0.0) -> None:
         for file in self._files.values():
             file.close()
         with suppress(OSError):
             self._place_header(wait=True)
+            (self.folder / layout.CLOSING).write_bytes(
+                _line(layout.Closing(sizes=self._sizes, lost_s=lost_s))
+            )
 
-    def _write_header(self, *, wait: bool) -> None:
+    def _write_header(self, header: layout.SessionHeader, *, wait: bool) -> None:
         draft, self._draft = self.folder / f"{layout.HEADER}.part", None
-        draft.write_bytes(msgspec.json.format(msgspec.json.encode(self._header)))
+        draft.write_bytes(msgspec.json.format(msgspec.json.encode(header)))
         self._draft = draft
         self._place_header(wait=wait)
 
@@ -119,42 +158,47 @@ class SessionWriter:
             self._draft = None
 
     def _add_window(self, window: Frame | MontageFeatures, values: str, lines: str) -> None:
-        self._write(values, window.data)
-        fields = asdict(window)
-        self._write_line(lines, {key: fields[key] for key in fields if key not in ("data", "timing")})
+        fields = {key: value for key, value in asdict(window).items() if key not in ("data", "timing")}
+        self._write({values: window.data, lines: _line(fields)})
 
     def _add_samples(self, samples: Samples) -> None:
-        last = self._stretch
-        stretch = layout.Stretch(
-            sample=self._count,
-            t_start=samples.t_start,
-            after_gap=samples.after_gap,
-            problem=samples.problem,
-            skipped=samples.skipped,
-            seeks=samples.seeks,
-        )
-        # A message that never reached the recorder is a gap in the record, if not in the analysis.
-        missing = (samples.t_start - last.t_start) * self._sfreq - (self._count - last.sample) if last else 0
-        if abs(missing) > 0.5 or (last and last.seeks != samples.seeks):
-            stretch = replace(stretch, after_gap=True)
-        if (
-            not last
-            or stretch.after_gap
-            or (last.problem, last.skipped) != (stretch.problem, stretch.skipped)
-        ):
-            self._stretch = stretch
-            self._write_line(layout.STRETCHES, stretch)
-        self._write(layout.AUXILIARY, samples.auxiliary)
-        self._write(layout.SAMPLES, samples.data)
+        last, t = self._stretch, samples.t_start
+        # Samples that never reached the recorder, or the disk, are a gap in the record.
+        missing = (t - last.t_start) * self._sfreq - (self._count - last.sample) if last else 0
+        after_gap = samples.after_gap or abs(missing) > 0.5 or bool(last and last.seeks != samples.seeks)
+        stretch, parts = last, {}
+        if not last or after_gap or last.problem != samples.problem:
+            stretch = layout.Stretch(
+                sample=self._count,
+                t_start=t,
+                after_gap=after_gap,
+                problem=samples.problem,
+                seeks=samples.seeks,
+            )
+            parts[layout.STRETCHES] = _line(stretch)
+        if samples.stamp is not None and (after_gap or t - self._stamped_s >= _STAMP_S):
+            parts[layout.STAMPS] = struct.pack("<3d", samples.seeks, t, samples.stamp)
+        self._write(parts | {layout.AUXILIARY: samples.auxiliary, layout.SAMPLES: samples.data})
+        self._stretch, self._stamped_s = stretch, t if layout.STAMPS in parts else self._stamped_s
         self._count += len(samples.data) // self._bytes_per_sample
 
-    def _write_line(self, name: str, value: object) -> None:
-        self._write(name, msgspec.json.encode(value) + b"\n")
+    def _write(self, parts: dict[str, bytes]) -> None:
+        """Append to some files in turn, or else to none of them."""
+        try:
+            for name, data in parts.items():
+                rest = memoryview(data)
+                while rest:
+                    rest = rest[self._files[name].write(rest) :]
+        except OSError:
+            for name in parts:
+                self._files[name].truncate(self._files[name].seek(self._sizes[name]))
+            raise
+        for name, data in parts.items():
+            self._sizes[name] += len(data)
 
-    def _write(self, name: str, data: bytes) -> None:
-        rest = memoryview(data)
-        while rest:
-            rest = rest[self._files[name].write(rest) :]
+
+def _line(value: object) -> bytes:
+    return msgspec.json.encode(value) + b"\n"
 
 
 def _new_folder(parent: Path, stem: str) -> Path:

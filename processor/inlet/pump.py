@@ -1,7 +1,7 @@
 """Drain an LSL inlet on a thread of its own.
 
-liblsl discards what an inlet holds once its outlet closes, so samples must not wait there while a window
-is computed. This also gives each chunk its true time of arrival.
+liblsl discards what an inlet holds once its outlet closes, so samples must not wait there while a disk
+is slow. This also gives each chunk its true time of arrival.
 """
 
 import threading
@@ -14,6 +14,7 @@ from msgspec import Struct
 from numpy.typing import NDArray
 from pylsl.util import LostError
 
+from processor.inlet.verbatim import VerbatimStream
 from streamer.source import Floats
 
 BUFFER_S = 360
@@ -30,10 +31,10 @@ class PulledChunk(Struct, frozen=True):
 
 
 class Pump:
-    """Holds up to ``BUFFER_S`` of an open inlet's samples."""
+    """Holds up to ``BUFFER_S`` of an open inlet's samples. ``kept`` is given them too."""
 
-    def __init__(self, inlet: Any, sfreq: float) -> None:
-        self._inlet = inlet
+    def __init__(self, inlet: Any, sfreq: float, kept: VerbatimStream | None = None) -> None:
+        self._inlet, self._kept = inlet, kept
         self._second = max(round(sfreq), 2)
         self._chunks: deque[PulledChunk] = deque()
         self._changed = threading.Condition()
@@ -71,10 +72,14 @@ class Pump:
         try:
             while self._running:
                 samples, stamps = self._inlet.pull_chunk(_WAIT_S, self._second, min_samples=1, as_numpy=True)
+                chunk = PulledChunk(samples.copy(), stamps.copy(), pylsl.local_clock())
                 if len(stamps):
-                    self._put(PulledChunk(samples.copy(), stamps.copy(), pylsl.local_clock()))
+                    self._put(chunk)
+                if self._kept:
+                    self._kept.add(self._inlet, chunk.samples, chunk.stamps)
         except LostError:
-            pass
+            if self._kept:
+                self._kept.connected = False
         finally:
             self.stop()
 

@@ -1,5 +1,6 @@
 """An inlet that finds its stream again when it returns, and says so."""
 
+import math
 from collections import deque
 from collections.abc import Sequence
 from typing import Any
@@ -12,17 +13,19 @@ from pylsl.util import LostError
 from pylsl.util import TimeoutError as LslTimeoutError
 
 from processor.inlet import discovery
-from processor.inlet.followed import Followed, StreamIdentity
+from processor.inlet.identity import StreamIdentity
 from processor.inlet.markers.live import LiveMarkers
+from processor.inlet.others import OtherStreams
 from processor.inlet.positions import PositionInlet
 from processor.inlet.pump import BUFFER_S, Pump
 from processor.inlet.replay import ReplayTimeline
 from processor.inlet.scaling import LiveScaling
 from processor.inlet.successor import SuccessorSearch
 from processor.inlet.timeline import LiveTimeline, StreamTimeline
+from processor.inlet.verbatim import VerbatimStreams
 from streamer.annotations import Annotation
 from streamer.errors import InputError
-from streamer.lsl.metadata import MARKERS_SUFFIX
+from streamer.lsl.metadata import MARKER_BUFFER, MARKERS_SUFFIX
 from streamer.montage.scale import Scaling
 from streamer.readers.marked import bad_markers, split_at_marks
 from streamer.source import Block, Overrides
@@ -41,8 +44,8 @@ class Arrival(Struct, frozen=True):
 class Reader:
     """One source, through any number of connections. It receives nothing until :meth:`open`.
 
-    ``stream`` is pylsl's ``StreamInfo``, or else what an earlier reader followed. The reader then starts as
-    one that has lost its connection.
+    ``stream`` is pylsl's ``StreamInfo``. ``markers`` and ``recorded`` name streams to follow beside it. With
+    ``keep`` it goes into ``verbatim`` as they do, unless it is a replay that has none beside it.
 
     liblsl's own recovery is off, because it joins the samples on either side of an outage without a word.
     """
@@ -52,38 +55,47 @@ class Reader:
 
     def __init__(
         self,
-        stream: Any | Followed,
+        stream: Any,
         overrides: Overrides,
-        t_start: float = 0.0,
         markers: Sequence[str] = (),
-        seeks: int = 0,
+        recorded: Sequence[str] = (),
+        *,
+        keep: bool = False,
     ) -> None:
         self._overrides = overrides
         self._inlet: Any = None
         self._markers: Any = None
+        self._unplaced: deque[tuple[float, str]] = deque()
+        self._placed: list[Annotation] = []
         self._positions = PositionInlet()
         self._pump: Pump | None = None
-        followed = stream if isinstance(stream, Followed) else self._attach(stream)
-        self.info, self.replay = followed.info, followed.replay
+        self._attach(stream)
+        self.info, self.replay = self._description.info, self._description.replay
+        self._keep = keep and bool(markers or recorded or not self.replay)
         self.warnings: deque[str] = deque()
         """What has come to light since the description. Take them from the left."""
         self.person_in_doubt = False
         """The stream came back, and may be another person's. Whoever closes the subject resets this."""
         self._warned: set[str] = set()
-        self._search = SuccessorSearch(followed, self._warn)
+        self._search = SuccessorSearch(self._attached, self._warn, is_replay=self.replay is not None)
         self.timeline: StreamTimeline = (
-            ReplayTimeline(self.replay, self.info.sfreq, t_start, self._positions.pull, seeks)
+            ReplayTimeline(self.replay, self.info.sfreq, self._positions.pull)
             if self.replay
-            else LiveTimeline(self.info.sfreq, t_start, self._warn)
+            else LiveTimeline(self.info.sfreq, say=self._warn)
         )
-        self.live_markers = LiveMarkers(markers, self.info, followed.identity.source_id, self.replay)
+        self.verbatim = VerbatimStreams()
+        self.others = OtherStreams(markers, recorded, self._attached, self.verbatim)
+        self.live_markers = LiveMarkers(self.others.arrived, self.info, self.replay)
+        self._stamps: dict[float, float] = {}
+        """The first stamp of each block that the last read gave, by its time."""
+        self._newest_stamp = -math.inf
         spans = self.replay.spans if self.replay else ()
         self._durations_s = {(round(span.onset_s, 3), span.text): span.duration_s for span in spans}
         self._bad_spans = bad_markers(spans)
 
     @property
-    def followed(self) -> Followed:
-        return Followed(self._search.identity, self.info, self.replay)
+    def identity(self) -> StreamIdentity:
+        return self._search.identity
 
     @property
     def connected(self) -> bool:
@@ -95,18 +107,18 @@ class Reader:
         return self._pump.waiting / self.info.sfreq if self._pump else 0.0
 
     def open(self) -> None:
-        self.live_markers.streams.settled.wait()
-        if self._inlet is None:
-            return
+        self.others.eeg_uid = self._attached.uid
+        self.others.settled.wait()
         self._arrange()
         self._markers, source_id = None, self._attached.source_id
         if self.replay and (stream := discovery.by_source_id(source_id + MARKERS_SUFFIX, 3.0)):
-            self._markers = pylsl.StreamInlet(stream, recover=False)
+            self._markers = pylsl.StreamInlet(stream, max_buflen=MARKER_BUFFER, recover=False)
             self._markers.open_stream(discovery.CONNECT_S)
         if self.replay and self.replay.steerable:
             self._positions.open(source_id)
+        kept = self.verbatim.stream_of(self._inlet) if self._keep else None
         self._inlet.open_stream(discovery.CONNECT_S)
-        self._pump = Pump(self._inlet, self.info.sfreq)
+        self._pump = Pump(self._inlet, self.info.sfreq, kept)
 
     def close(self) -> None:
         if self._pump:
@@ -117,6 +129,7 @@ class Reader:
         """Wait for a sample, and return it with those behind it, up to a second's worth."""
         if self._pump is None or self._pump.dry:
             self.close()
+            self._placed = self.markers(wait=False)
             return Arrival(self._unpack(self.timeline.interrupt()))
         if (chunk := self._pump.take(timeout_s)) is None:
             if not (self.replay and self.replay.steerable) and self._search.is_replaced():
@@ -129,24 +142,36 @@ class Reader:
         data, stamps = scaled
         for warning in () if self.replay else self._scaling.warnings:
             self._warn(warning)
-        self.live_markers.note_arrival(float(stamps[-1]), chunk.arrived)
+        self._newest_stamp = float(stamps[-1])
+        self.live_markers.note_arrival(self._newest_stamp, chunk.arrived)
         # The stamps travel as a last row, since the timeline may hold samples back.
         blocks = self.timeline.take(np.vstack([data, stamps]), stamps, chunk.arrived)
         return Arrival(self._unpack(blocks), float(stamps[-1]))
 
-    def markers(self, timeout_s: float = 0.0) -> list[Annotation]:
-        """Return the annotations that a player has sent."""
-        timeline = self.timeline
-        if self._markers is None or not isinstance(timeline, ReplayTimeline) or not timeline.moment_of(0.0):
-            return []
+    def release(self) -> list[Block]:
+        """Return the samples that are held back, when no more are to come."""
+        return [] if self.replay else self._unpack(self.timeline.interrupt())
+
+    def local_stamp(self, block: Block, ahead_s: float | None) -> float | None:
+        """Return the time on this machine's clock of a block of the last read, if it is known."""
+        stamp, ahead_s = self._stamps.get(block.onset_s), self.live_markers.signal_ahead_s(ahead_s)
+        known = stamp is not None and math.isfinite(stamp) and (self._keep or not self.replay)
+        return stamp - ahead_s if known and stamp is not None and ahead_s is not None else None
+
+    def markers(self, timeout_s: float = 0.0, *, wait: bool = False) -> list[Annotation]:
+        """Return the annotations that a player has sent. With ``wait``, only once their samples are read."""
+        timeline, (found, self._placed) = self.timeline, (self._placed, [])
+        if not isinstance(timeline, ReplayTimeline):
+            return found
         try:
-            texts, stamps = self._markers.pull_chunk(timeout_s)
+            while self._markers and (pulled := self._markers.pull_chunk(timeout_s, min_samples=1))[1]:
+                self._unplaced += ((stamp, text) for (text,), stamp in zip(*pulled, strict=True))
         except LostError:
             self._markers = None
-            return []
-        found = []
-        for (text,), stamp in zip(texts, stamps, strict=True):
-            seeks, t = timeline.moment_of(stamp) or (0, 0.0)
+        while self._unplaced and not (wait and self._unplaced[0][0] > self._newest_stamp):
+            if not (moment := timeline.moment_of(self._unplaced[0][0])):
+                break
+            (seeks, t), text = moment, self._unplaced.popleft()[1]
             duration_s = self._durations_s.get((round(t - timeline.replay.lap_start_s(t), 3), text), 0.0)
             found.append(Annotation("marker", t, text, duration_s, seeks=seeks))
         return found
@@ -178,13 +203,14 @@ class Reader:
 
     def _unpack(self, blocks: list[Block]) -> list[Block]:
         """Part each block's rows into EEG, auxiliary channels and stamps, and cut it at bad stretches."""
-        count, pieces = len(self.info.channels), []
+        count, pieces, self._stamps = len(self.info.channels), [], {}
         for block in blocks:
             rows = block.data
             block = replace(
                 block, data=rows[:count], auxiliary=rows[count:-1] if self.info.auxiliary else None
             )
             self.live_markers.add(block, rows[-1])
+            self._stamps[block.onset_s] = float(rows[-1, 0])
             ends_s = block.onset_s, block.onset_s + rows.shape[1] / self.info.sfreq
             spans = (
                 replace(span, onset_s=span.onset_s + shift_s)
@@ -194,11 +220,10 @@ class Reader:
             pieces += split_at_marks(block, spans, self.info.sfreq)
         return pieces
 
-    def _attach(self, stream: Any) -> Followed:
+    def _attach(self, stream: Any) -> None:
         self._attached = StreamIdentity.of(stream)
         self._inlet = pylsl.StreamInlet(stream, max_buflen=BUFFER_S, recover=False)
         self._description = discovery.describe(self._inlet, self._overrides)
-        return Followed(self._attached, self._description.info, self._description.replay)
 
     def _arrange(self) -> None:
         """Prepare to deliver this connection's channels in the order of the first one."""

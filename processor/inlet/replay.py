@@ -18,8 +18,7 @@ _POSITION_WAITS = 50
 class ReplayTimeline:
     """The player's stamps are exact. After a seek, times go back as the recording's do.
 
-    ``positions`` waits up to so many seconds, and returns what a steerable player has sent since. Seeks are
-    counted on from ``seeks``, which a restarted processor is given.
+    ``positions`` waits up to so many seconds, and returns what a steerable player has sent since.
     """
 
     measured_sfreq = None
@@ -29,14 +28,12 @@ class ReplayTimeline:
         self,
         replay: Replay,
         sfreq: float,
-        t_next: float = 0.0,
         positions: Callable[[float], Iterable[Position]] = lambda _: (),
-        seeks: int = 0,
     ) -> None:
         self.replay = replay
-        self.t_next = t_next or replay.start_s
+        self.t_next = replay.start_s
         self._period, self._positions = 1 / sfreq, positions
-        self._earlier_seeks = self._seeks = seeks
+        self._earlier_seeks = self._seeks = 0
         self._announced: deque[Position] = deque(maxlen=4096)
         self.interrupt()
 

@@ -12,7 +12,7 @@ from typing import Any
 import pylsl
 
 from processor.inlet import discovery
-from processor.inlet.followed import Followed, StreamIdentity
+from processor.inlet.identity import StreamIdentity
 
 # A program may open its new stream just before it closes the old.
 _OVERLAP_S = 1.0
@@ -23,9 +23,9 @@ _CLOCK_WAIT_S = 3.0
 class SuccessorSearch:
     """Looks for the stream that continues the followed one. ``say`` is given what the operator must know."""
 
-    def __init__(self, followed: Followed, say: Callable[[str], None]) -> None:
-        self.identity, self._say, self._is_replay = followed.identity, say, followed.replay is not None
-        self.heard: float = pylsl.local_clock() - followed.silent_s
+    def __init__(self, identity: StreamIdentity, say: Callable[[str], None], *, is_replay: bool) -> None:
+        self.identity, self._say, self._is_replay = identity, say, is_replay
+        self.heard: float = pylsl.local_clock()
         """When its last sample arrived, on this machine's clock."""
         self.strangers: set[str] = set()
         """The streams, by uid, that are known to be someone else's."""

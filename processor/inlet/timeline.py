@@ -50,10 +50,8 @@ class LiveTimeline:
 
     finished = False
 
-    def __init__(
-        self, sfreq: float, t_next: float = 0.0, say: Callable[[str], None] = lambda _: None
-    ) -> None:
-        self.t_next = t_next
+    def __init__(self, sfreq: float, say: Callable[[str], None] = lambda _: None) -> None:
+        self.t_next = 0.0
         self._sfreq, self._say = sfreq, say
         self._losses = ExactLosses(sfreq)
         # The count of samples at each arrival in the last few seconds, and its time less that count's.

@@ -32,6 +32,7 @@ def describe_source(settings: ProcessorSettings, info: SourceInfo, replay: Repla
             interpolated=estimated(spec, info, interpolate=settings.interpolate),
             speed=speed,
             replay=replay,
+            protocol=settings.protocol,
             checks_all=True,
             monitoring=settings.monitoring.on(info) if settings.features_wanted else None,
         )
@@ -45,6 +46,7 @@ def describe_source(settings: ProcessorSettings, info: SourceInfo, replay: Repla
         analysis=analysis,
         speed=speed,
         replay=replay,
+        protocol=settings.protocol,
         checks_all=True,
         monitoring=monitoring,
         no_model=f"The model does not fit this source, so there is no decision. {reason}"

@@ -1,150 +1,181 @@
-"""One source being followed: what each read brings goes to the record at once, and to the analysis."""
+"""One source in the processor: the intake's messages go to the analysis, and on to the subscribers."""
 
 import math
 import time
+from collections import deque
 from collections.abc import Callable
 from concurrent.futures import Executor
 from functools import partial
-from typing import Literal, TypeAlias
+
+import numpy as np
+from msgspec.structs import replace
 
 from processor.inlet.clock import SourceClock
-from processor.inlet.reader import Reader
-from processor.inlet.replay import ReplayTimeline
-from processor.messages import Event, Message, PlayerState, Source, Status, Timing
+from processor.messages import Event, Message, Samples, Source, Status, Timing, steering
 from processor.service.analysis import Analysis
-from processor.service.cues import CueFollower
 from processor.service.kernels import Kernels
 from processor.service.pace import BEHIND_S, Pace
 from processor.service.settings import ProcessorSettings
-from processor.service.signal_feed import SignalFeed
-from streamer.annotations import Annotation, Annotations, Moment
+from processor.service.waveforms import Thinner
+from streamer.annotations import CONTROLS, MARKS, Annotations, Moment
+from streamer.source import Block
 
-StreamState: TypeAlias = Literal["live", "stale", "ended"]
-
-_OLDEST_STAMP_S = 30.0
+_TURN_S = 1.0
+"""How much signal is taken before the analysis has its turn."""
+_FELL_BEHIND = "the processor fell behind, and skipped ahead"
 
 
 class Following:
-    """Reads an open ``reader``, and feeds the record and the analysis. The kernels start to load at once."""
+    """Takes the intake's messages in order. The kernels start to load at once.
+
+    Signal that it passes over, or never gets, is a gap in the analysis and not in the session's record.
+    """
 
     def __init__(
         self,
         source: Source,
-        reader: Reader,
         settings: ProcessorSettings,
         send: Callable[[Message], None],
         clock: SourceClock,
         executor: Executor | None,
     ) -> None:
-        self._reader, self._send, self._clock = reader, send, clock
-        self._replay = reader.timeline if isinstance(reader.timeline, ReplayTimeline) else None
-        self._end_s = settings.duration_s or math.inf
-        self._pace = Pace(time.monotonic())
-        self.feed = SignalFeed(source.info, send, settings.t_start, settings.seeks)
+        self._info, self._send, self._clock = source.info, send, clock
+        self._pace, self._thin = Pace(time.monotonic()), Thinner(source.info)
+        self._inbox: deque[Samples | Event | Status] = deque()
+        self._inbox_s = self.unshown_s = 0.0
+        self._unshown: list[tuple[Samples, Block]] = []
+        self._intake, self._finished = Status(state="live"), False
+        self._now = self._taken = settings.resumed or Moment(
+            0, source.replay.start_s if source.replay else 0.0
+        )
+        """The end of the signal that has come, and of that which has gone to the analysis."""
+        self._gap_cause = "the processor restarted" if settings.resumed else None
+        self._after_gap = False
+        self.has_news = False
+        """Whether an operator is waiting for the next report."""
         self.annotations = Annotations(bads=source.info.bads)
         """What the analysis must know: the marks on channels."""
-        self._cues = (
-            CueFollower(source.replay, source.info.sfreq, settings.t_start) if source.replay else None
-        )
-        for text in source.info.warnings if not settings.t_start else ():
-            send(Event(kind="warning", t=0.0, text=text))
         kernels = Kernels(source, settings, self.annotations, executor)
         self.analysis = Analysis(source, kernels, send, settings.first_index)
 
     @property
-    def left_s(self) -> float:
-        """The signal still to be read, if a duration was given."""
-        return self._end_s - self.feed.t_now
-
-    @property
     def behind_s(self) -> float:
-        return self._reader.behind_s + self.analysis.behind_s
+        return self._inbox_s + self.analysis.behind_s
 
     @property
-    def player(self) -> PlayerState | None:
-        if self._replay is None or not self._replay.replay.steerable:
-            return None
-        position = self._replay.position
-        if position is None:
-            return PlayerState(held=False, speed=self._replay.replay.speed, t=self._replay.t_next)
-        seeks, t = (position.seeks, round(position.t, 6)) if position.held else self._now
-        return PlayerState(held=position.held, speed=position.speed, t=t, seeks=seeks)
+    def busy(self) -> bool:
+        """Whether :meth:`advance` has work that should not wait for the next message."""
+        return bool(self._inbox) or self.analysis.busy
 
-    @property
-    def _now(self) -> Moment:
-        return Moment(self.feed.seeks, round(self.feed.t_now, 6))
+    def put(self, message: Samples | Event | Status) -> None:
+        self._inbox.append(message)
+        self._inbox_s += message.length_s(self._info) if isinstance(message, Samples) else 0.0
 
-    def read(self, timeout_s: float) -> tuple[bool, bool]:
-        """Take the next samples and analyse for a moment. Return whether any came, and a frame left."""
-        if self._reader.person_in_doubt:
-            self._reader.person_in_doubt = False
-            self._send(Event(kind="new_subject", t=self._now.t, seeks=self.feed.seeks))
-        skipping = self._pace.skipping(time.monotonic(), self.behind_s, loading=self.analysis.loading)
-        arrival = self._reader.read(0.0 if self.analysis.busy else timeout_s)
-        stamper = partial(self._timing, arrival.stamp, self._clock.now())
-        for block in arrival.blocks:
-            block = block.between(-math.inf, self._end_s, self._reader.info.sfreq)
-            if not block.data.shape[1]:
-                self.feed.t_now = self._end_s
-            elif skipping and block.seeks == self.feed.seeks:
-                self.feed.skip(block)
+    def advance(self) -> bool:
+        """Take the next messages and analyse for a moment. Return whether a frame left."""
+        skipping = self._pace.skipping(
+            time.monotonic(), self.behind_s, loading=self.analysis.loading, starting=self.analysis.starting
+        )
+        stop_s = self._inbox_s - _TURN_S
+        while self._inbox and (skipping or self._inbox_s > stop_s):
+            if isinstance(message := self._inbox.popleft(), Samples):
+                self._inbox_s = self._inbox_s - message.length_s(self._info) if self._inbox else 0.0
+                # Of a backlog that can be caught up with, the newest part is analysed.
+                self._take_samples(
+                    message, skipping and max(self._inbox_s, self.analysis.behind_s) > BEHIND_S
+                )
+            elif isinstance(message, Event):
+                self._take_event(message)
             else:
-                self.analysis.put(self.feed.take(block), stamper)
-            for cue in self._cues.due(block) if self._cues else ():
-                self.annotations.add(cue.annotation)
-                self._send(cue)
-        if framed := self.analysis.advance(everything=False):
-            self.feed.send_samples()
-        return arrival.stamp is not None, framed
+                changed = message.state != self._intake.state
+                self.has_news |= changed or steering(message.player) != steering(self._intake.player)
+                self._intake = message
+        return self.analysis.advance(everything=False)
 
-    def report(self, state: StreamState) -> Status:
+    def report(self) -> Status:
         """Send all that is not urgent, and return the status."""
-        self.feed.flush()
-        self._send_markers(0.0, wait=state == "live")
+        self._show()
         self.analysis.advance(everything=True)
         self.analysis.report()
-        streams = self._reader.live_markers.streams
-        for warnings in self._reader.warnings, streams.warnings:
-            while warnings:
-                self._send(
-                    Event(kind="warning", t=self._now.t, text=warnings.popleft(), seeks=self.feed.seeks)
-                )
-        now, unread_s = self._now, self._reader.behind_s
+        intake, over = self._intake, not (self._inbox or self.analysis.loading or self.analysis.behind_s)
+        ended = intake.state == "ended" and over
+        if ended and not self._finished:
+            self._pass_over(self._now.t)
+            self.analysis.finish()
+        self._finished, self.has_news = ended, False
+        state = "live" if intake.state == "ended" and not over else intake.state
         late = state == "live" and self.behind_s > BEHIND_S and not self.analysis.starting
-        return Status(
+        return replace(
+            intake,
             state=state,
-            t_now=now.t,
+            t_now=self._now.t,
             windows=self.analysis.windows,
-            measured_sfreq=self._reader.timeline.measured_sfreq,
-            behind_s=self.behind_s if state != "ended" else 0.0,
-            warning=self.feed.warning or ("the processor is falling behind the stream" if late else None),
+            behind_s=self.behind_s,
+            warning=intake.warning or ("the processor is falling behind the stream" if late else None),
             loading=self.analysis.loading,
-            unfollowed=streams.unfollowed,
-            player=self.player,
-            # A replay runs ahead of what its operator sees. An amplifier's samples were taken as they came.
-            arrived=now if self._replay else Moment(now.seeks, round(now.t + unread_s, 6)),
-            pending=self.analysis.pending or (now if unread_s else None),
+            arrived=self._now,
+            pending=self.analysis.pending,
         )
 
-    def finish(self, marker_wait_s: float) -> None:
-        """Send the last windows, and the markers that may still be on their way."""
-        self.analysis.finish()
-        self._send_markers(marker_wait_s, wait=False)
+    def _take_samples(self, samples: Samples, skipping: bool) -> None:
+        block, (seeks, t) = samples.block(self._info), self._taken
+        # After a restart, the first samples may begin before the last window that was analysed.
+        if (block.seeks, block.onset_s + 0.5 / self._info.sfreq) < self._taken:
+            block = block.between(t if block.seeks == seeks else math.inf, math.inf, self._info.sfreq)
+            if not (samples := Samples.of(block)).data:
+                return
+        self._now = Moment(block.seeks, round(block.onset_s + samples.length_s(self._info), 6))
+        self._unshown.append((replace(samples, skipped=skipping), block))
+        self.unshown_s += samples.length_s(self._info)
+        if self._intake.state == "ended":
+            self._intake = replace(self._intake, state="live")
+        if skipping:
+            self._gap_cause = _FELL_BEHIND
+            return
+        self._pass_over(block.onset_s)
+        block = replace(block, after_gap=block.after_gap or self._after_gap)
+        self._taken, self._after_gap = self._now, False
+        self.analysis.put(block, partial(self._timing, samples.pushed, samples.received))
 
-    def _send_markers(self, timeout_s: float, *, wait: bool) -> None:
-        markers = self._reader.markers(timeout_s)
-        live = self._reader.live_markers.take(self._clock.ahead_s(), wait=wait)
-        markers += (
-            Annotation("marker", round(m.onset_s, 6), m.text, m.duration_s, seeks=self.feed.seeks)
-            for m in live
-            if m.onset_s < self._end_s
-        )
-        for marker in markers:
-            self._send(Event.of(marker))
+    def _take_event(self, event: Event) -> None:
+        if event.kind in MARKS:
+            self.annotations.add(event.annotation)
+        if event.kind == "gap" and (moment := event.annotation.moment) >= self._taken:
+            self._pass_over(event.t)
+            self._now = self._taken = moment
+            self._after_gap = True
+        self.has_news |= event.kind in CONTROLS
+        self._send(event)
 
-    def _timing(self, stamp: float | None, received: float | None) -> Timing | None:
+    def _pass_over(self, to_s: float) -> None:
+        """Tell of the gap in the analysis, if there is one, between what it has had and a time."""
+        seeks, t = self._taken
+        if self._gap_cause or to_s - t > 0.5 / self._info.sfreq:
+            text, lost_s = self._gap_cause or _FELL_BEHIND, round(max(to_s - t, 0.0), 6)
+            self._send(Event(kind="gap", t=t, duration_s=lost_s, text=text, seeks=seeks))
+            self._gap_cause, self._after_gap, self._taken = None, True, Moment(seeks, max(to_s, t))
+
+    def _show(self) -> None:
+        """Publish the samples, and their waveforms for the page, with each unbroken run as one."""
+        runs: list[list[Block]] = []
+        for samples, block in self._unshown:
+            self._send(samples)
+            if block.after_gap or not runs:
+                runs.append([])
+            runs[-1].append(block)
+        self._unshown, self.unshown_s = [], 0.0
+        for run in runs:
+            beside = [block.auxiliary for block in run if block.auxiliary is not None]
+            data = np.hstack([block.data for block in run])
+            if waveforms := self._thin(
+                replace(run[0], data=data, auxiliary=np.hstack(beside) if beside else None)
+            ):
+                self._send(waveforms)
+
+    def _timing(self, pushed: float | None, received: float | None) -> Timing | None:
         framed = self._clock.now()
-        if received is None or framed is None:
-            return None
-        own_clock = stamp is not None and (self._reader.replay or -0.01 < received - stamp < _OLDEST_STAMP_S)
-        return Timing(pushed=stamp if own_clock else None, received=received, framed=framed)
+        return (
+            None
+            if received is None or framed is None
+            else Timing(pushed=pushed, received=received, framed=framed)
+        )

@@ -2,11 +2,10 @@
 
 from msgspec import Struct
 
-from processor.inlet.followed import Followed
-from processor.inlet.wanted import Wanted
 from processor.monitoring.settings import MonitoringSettings
 from processor.spec import Spec
-from streamer.source import Overrides
+from streamer.annotations import Moment
+from streamer.protocol import ProtocolBlock
 
 
 class ProcessorSettings(Struct, frozen=True, kw_only=True):
@@ -19,26 +18,15 @@ class ProcessorSettings(Struct, frozen=True, kw_only=True):
     monitoring: MonitoringSettings = MonitoringSettings()
     features_wanted: bool = True
     """Compute the source's own features beside a model's. With no model they always are."""
-    markers: tuple[str, ...] = ()
-    """The names of LSL marker streams to follow."""
-    stream: Wanted
-    address: str
-    overrides: Overrides = Overrides()
+    protocol: tuple[ProtocolBlock, ...] = ()
+    address: str = ""
     interpolate: bool = False
     lan: bool = False
-    wait_s: float | None = None
-    """How long to look for the stream. None is for ever."""
-    give_up_s: float | None = None
-    """A stream that has been silent for this long has ended. None is never."""
-    duration_s: float | None = None
     threads: int = 1
     subscribers: int = 0
-    """Read no sample until this many have connected."""
+    """Analyse nothing until this many have connected."""
     analysis: str | None = None
-    """With ``first_index``, ``t_start`` and ``seeks``, carries on an analysis that a crash cut short."""
+    resumed: Moment | None = None
+    """With ``first_index`` and ``first_features``, where an analysis goes on that a crash cut short."""
     first_index: int = 0
     first_features: int = 0
-    t_start: float = 0.0
-    seeks: int = 0
-    followed: Followed | None = None
-    """Wait for this stream or its successor, whatever else goes by the name in ``stream``."""

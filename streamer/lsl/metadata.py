@@ -14,6 +14,8 @@ from streamer.source import Marker, Place
 
 MARKERS_SUFFIX = "-markers"
 """Added to an EEG stream's source id, this gives that of its annotations."""
+MARKER_BUFFER = 3600
+"""How many annotations each end of that stream can hold, in hundreds."""
 
 _AS_JSON = "spans", "cues", "marks"
 

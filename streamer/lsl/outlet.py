@@ -11,7 +11,7 @@ import numpy as np
 
 from streamer.lsl import settings
 from streamer.lsl.confinement import confine
-from streamer.lsl.metadata import MARKERS_SUFFIX, Replay, replay_fields
+from streamer.lsl.metadata import MARKER_BUFFER, MARKERS_SUFFIX, Replay, replay_fields
 from streamer.lsl.steering import POSITION_CHANNELS, POSITION_SUFFIX, POSITION_TYPE, Position
 from streamer.source import Floats, Signal, SourceInfo
 
@@ -66,7 +66,7 @@ class Outlet:
             )
             positions.set_channel_names(POSITION_CHANNELS)
             self._positions = lsl.StreamOutlet(positions)
-        self._markers = lsl.StreamOutlet(markers)
+        self._markers = lsl.StreamOutlet(markers, max_buffered=MARKER_BUFFER)
         self._eeg = lsl.StreamOutlet(eeg, chunk_size=_SAMPLES_PER_PACKET)
         outlets = filter(None, (self._eeg, self._markers, self._positions))
         confine(f"The stream {name}", (each.get_sinfo().as_xml for each in outlets))

@@ -29,14 +29,15 @@ _QUICK_SEARCH = {
 }
 _chosen: dict[str, str] | None = None
 _network_wanted = False
+_session = os.environ.get(_PRIVATE_SESSION)
 
 
 def configure(lan: bool = False) -> None:
     """Choose this process's LSL settings. Call it before anything else uses LSL."""
     global _chosen, _network_wanted
     own = own_settings()
-    if is_private():
-        _chosen = read_settings(LOOPBACK) | _private_settings(os.environ[_PRIVATE_SESSION])
+    if _session:
+        _chosen = read_settings(LOOPBACK) | _private_settings(_session)
     elif own is not None:
         _chosen = _QUIET | read_settings(own)
     elif lan:
@@ -80,9 +81,16 @@ def private_session() -> dict[str, str]:
     return {_PRIVATE_SESSION: secrets.token_hex(16)}
 
 
+def join_private_session() -> dict[str, str]:
+    """As :func:`private_session`, with this process in it, unless that has chosen its settings already."""
+    global _session
+    _session = _session or (None if _chosen else private_session()[_PRIVATE_SESSION])
+    return {_PRIVATE_SESSION: _session} if _session else {}
+
+
 def is_private() -> bool:
-    """Return whether this process was started with :func:`private_session`."""
-    return bool(os.environ.get(_PRIVATE_SESSION))
+    """Return whether this process is in a :func:`private_session`."""
+    return bool(_session)
 
 
 def _private_settings(session: str) -> dict[str, str]:

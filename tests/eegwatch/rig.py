@@ -1,4 +1,4 @@
-"""A run in one process, with the real processor, judging loop, record and room.
+"""A run in one process, with the real intake, processor, judging loop, record and room.
 
 A :class:`Run` has the real player too, and a :class:`LiveRun` reads a real LSL stream. The other wires are
 missing. Nothing moves until a test says so, so that it chooses every race.
@@ -27,13 +27,14 @@ from processor.inlet.clock import SourceClock
 from processor.inlet.reader import Arrival, Reader
 from processor.inlet.replay import ReplayTimeline
 from processor.inlet.wanted import Wanted
-from processor.messages import Event, Frame, MontageFeatures, Samples, Source
+from processor.intake.reception import Reception
+from processor.intake.settings import IntakeSettings
+from processor.messages import Control, Event, Frame, MontageFeatures, Samples, Source, Status, XdfChunks
 from processor.monitoring.settings import MonitoringSettings
 from processor.service.description import describe_source
 from processor.service.following import Following
 from processor.service.settings import ProcessorSettings
 from processor.spec import Spec
-from streamer.annotations import MARKS
 from streamer.lsl.player import Player
 from streamer.lsl.steering import Steer
 from streamer.source import Overrides
@@ -64,8 +65,9 @@ class _Wire:
         self.clock = count(0.0, 2.0).__next__
         self.chunks, self._positions = deque(), deque()
         self.locate = self._positions.append
-        self.timeline = ReplayTimeline(replay, info.sfreq, positions=self._pull)
-        self.live_markers = Mock(take=lambda *_, **__: [], streams=Mock(warnings=(), unfollowed=()))
+        self.timeline = ReplayTimeline(replay, info.sfreq, self._pull)
+        self.live_markers, self.verbatim = Mock(take=lambda *_, **__: []), Mock(take=list)
+        self.others, self.release = Mock(warnings=(), unfollowed=()), list
 
     def push(self, data, stamps):
         self.chunks.append((data, stamps))
@@ -73,8 +75,11 @@ class _Wire:
     def read(self, _timeout_s):
         return Arrival(self.timeline.take(*self.chunks.popleft(), 0.0)) if self.chunks else Arrival()
 
-    def markers(self, _timeout_s):
+    def markers(self, *_, **__):
         return []
+
+    def local_stamp(self, *_):
+        return None
 
     def mark(self, text, stamp):
         pass
@@ -86,13 +91,11 @@ class _Wire:
 class _Chain:
     """All that follows a ``reader``. ``processing`` is added to the processor's settings."""
 
-    def __init__(self, reader, clock, folder, model_file, subject, error_rate, **processing):
+    def __init__(self, reader, clock, folder, model_file, subject, error_rate, automatic=False, **processing):
         model = model_file and load_model(model_file)
         settings = ProcessorSettings(
             spec=model and model.spec,
             feature_names=model.rule.feature_names if model else (),
-            stream=Wanted(),
-            address="",
             **processing,
         )
         source = describe_source(settings, reader.info, reader.replay)
@@ -103,7 +106,9 @@ class _Chain:
         self._announce(source)
         self._loop = JudgingLoop(self.opening, model, error_rate, self._publish, watch_drift=False)
         self._loop.settle(wait=True)
-        self._following = Following(source, reader, settings, self._take, clock, None)
+        self._following = Following(source, settings, self._take, clock, None)
+        self._requests, intake = deque(), IntakeSettings(stream=Wanted(), automatic=automatic)
+        self._reception = Reception(source, reader, intake, self._deliver, clock, self._requests)
         self._analysis, self._stalled = self._following.analysis, False
         self._analysis._kernels.engines[-1].result()
         self._advance = self._analysis.advance
@@ -129,23 +134,23 @@ class _Chain:
         self._report()
 
     def control(self, action, text=""):
-        if (event := self._loop.obey(action, text)).kind in MARKS:
-            self._following.annotations.add(event.annotation)
+        self._requests.append(Control(action=action, text=text))
         self._report()
 
     def end(self):
         """Stop the run, and return its session."""
         self.stall(False)
-        self._following.finish(0.0)
+        self._reception.finish(0.0)
         self._report("ended")
         self.lines += filter(None, [self._transcript.conclusion()])
         self._recorder.close()
         return Session(self._recorder.folder)
 
     def _report(self, state="live"):
-        while self._analysis.behind_s and not self._stalled:
-            self._following.read(0.0)
-        status = self._following.report(state)
+        self._reception.report(state)
+        while self._following._inbox or (self._analysis.behind_s and not self._stalled):
+            self._following.advance()
+        status = self._following.report()
         self._loop.take_status(status)
         self.room.apply(status)
 
@@ -156,8 +161,14 @@ class _Chain:
         self._recorder.open(self.opening)
         self.room.apply(self.opening)
 
+    def _deliver(self, message):
+        if not isinstance(message, Status):
+            self._recorder.record(message)
+        if not isinstance(message, XdfChunks):
+            self._following.put(message)
+
     def _take(self, message):
-        if isinstance(message, Samples | Frame | MontageFeatures):
+        if isinstance(message, Frame | MontageFeatures):
             self._recorder.add(message)
         if isinstance(message, Source):
             self._announce(message)
@@ -178,11 +189,23 @@ class _Chain:
 class Run(_Chain):
     """A steered replay. ``model_file`` may be None, and ``options`` are the player's."""
 
-    def __init__(self, recording, folder, model_file=None, subject="", **options):
+    def __init__(
+        self, recording, folder, model_file=None, subject="", protocol=(), automatic=False, **options
+    ):
         with patch("streamer.lsl.player.Outlet", _Wire):
             self._player = Player(recording, steerable=True, chunk_s=0.5, **options)
         self._wire, clock = self._player._outlet, Mock(now=lambda: None)
-        super().__init__(self._wire, clock, folder, model_file, subject, ERROR_RATE, monitoring=MONITORING)
+        super().__init__(
+            self._wire,
+            clock,
+            folder,
+            model_file,
+            subject,
+            ERROR_RATE,
+            automatic,
+            monitoring=MONITORING,
+            protocol=protocol,
+        )
 
     @property
     def t(self):
@@ -215,7 +238,7 @@ class Run(_Chain):
 
     def _report(self, state="live"):
         while self._wire.chunks:
-            self._following.read(0.0)
+            self._reception.read(0.0)
         super()._report(state)
 
 
@@ -228,8 +251,8 @@ class LiveRun(_Chain):
         """Take the stream up to that time of its signal."""
 
         def reached():
-            self._following.read(0.1)
-            return self._following.feed.t_now > until_s - 1e-6
+            self._reception.read(0.1)
+            return self._reception.now.t > until_s - 1e-6
 
         until(reached, f"{until_s} s of signal")
         self._report()
@@ -239,7 +262,9 @@ class LiveRun(_Chain):
 def listening(amplifier, folder, error_rate=ERROR_RATE, **overrides):
     """Yield a :class:`LiveRun` of an amplifier. ``overrides`` are what the user supplies."""
     clock = SourceClock()
-    reader = Reader(until(lambda: discovery.by_source_id(amplifier.source_id)), Overrides(**overrides))
-    with closing(reader), closing(reader.live_markers.streams):
+    reader = Reader(
+        until(lambda: discovery.by_source_id(amplifier.source_id)), Overrides(**overrides), keep=True
+    )
+    with closing(reader), closing(reader.others):
         reader.open()
         yield LiveRun(reader, clock, folder, SHIPPED, "", error_rate, features_wanted=False)

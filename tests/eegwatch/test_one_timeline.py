@@ -18,7 +18,7 @@ from eegwatch.offline.prediction import Prediction
 from eegwatch.offline.sources import in_order_of_time
 from eegwatch.review.reviewed import Reviewed
 from eegwatch.session.subjects import subjects
-from processor.messages import Event, Status
+from processor.messages import Control, Event, Status
 from streamer.readers.memory import ArraySignals
 from streamer.readers.recording import FileTimeline, SignalsRecording
 from streamer.source import Overrides
@@ -211,6 +211,15 @@ def test_new_subject_ends_an_earlier_one_only_from_inside_their_signal(tmp_path,
     assert spans_of(session) == {"A": [(0, kept_s * SFREQ)], "B": [(back_to, 8 * SFREQ)]}
 
 
+def test_the_page_is_told_while_a_replay_is_in_an_earlier_subjects_signal(tmp_path, model_file):
+    run, told = Run(RECORDING, tmp_path, model_file, "A"), []
+    for step in ([], 10), ([("new_subject",)], 8), ([("seek", 4)], 3), ([], 5):
+        operate(run, [step])
+        told.append(run.room.is_revisiting)
+    run.end()
+    assert told == [False, False, True, False]
+
+
 def test_a_marker_stays_with_the_signal_that_it_lies_in(tmp_path, model_file):
     run = Run(RECORDING, tmp_path, model_file, "A")
     for steps, text in (([], 4), "kept"), (([], 10), "taken"), (([("seek", 10), ("new_subject",)], 8), "own"):
@@ -232,16 +241,16 @@ def test_features_of_a_session_with_no_codes_have_each_moment_once(tmp_path, mod
     assert "subject" not in rows.about.column_names
 
 
-def test_controls_keep_their_order_while_the_processor_is_silent_and_only_new_subject_waits():
+def test_standalone_controls_keep_their_order_in_a_silence_and_only_new_subject_waits():
     sent = []
     loop = JudgingLoop(script.opening(), None, 0.05, sent.append)
     loop.take_status(Status(state="live", t_now=20.0))
-    loop.obey("pause", unheard_s=3.0)
-    loop.obey("new_subject", "B", unheard_s=4.0)
+    loop.obey(Control(action="pause"), unheard_s=3.0)
+    loop.obey(Control(action="new_subject", text="B"), unheard_s=4.0)
     loop.take_silence()
     assert [each.kind for each in sent if isinstance(each, Event)] == ["pause"]
     loop.take_status(Status(state="live", t_now=21.0))
-    loop.obey("resume")
+    loop.obey(Control(action="resume"))
     loop.take_status(Status(state="live", t_now=25.0))
     events = [(each.kind, each.t) for each in sent if isinstance(each, Event)]
     assert events == [("pause", 23), ("new_subject", 24), ("resume", 24)]

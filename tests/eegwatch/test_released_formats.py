@@ -2,6 +2,7 @@
 
 import json
 
+import numpy as np
 import pytest
 
 import eegwatch
@@ -9,6 +10,7 @@ from eegwatch.session.reader import Session
 from eegwatch.session.subjects import subjects
 from tests.conftest import ROOT
 from tests.system.comparing import offline
+from tests.system.lab import read_xdf
 
 MODEL, SESSION = (ROOT / "tests" / "fixtures" / f"format1.{kind}" for kind in ("model", "session"))
 RECORDED = [json.loads(line) for line in (SESSION / "verdicts.jsonl").read_text("utf-8").splitlines()]
@@ -96,3 +98,15 @@ def test_a_format_3_session_opens_whole_and_gives_its_recorded_verdicts():
     windows = [line for line in offline(session) if line["type"] == "window"]
     assert [line["subject"] for line in windows] == ["A"] * 7 + ["B"] * 4
     assert [line["p"] for line in windows] == pytest.approx([v.p for v in session.verdicts()], abs=TOLERANCE)
+
+
+def test_a_format_3_session_of_a_live_source_keeps_its_streams_and_blocks(cli, tmp_path):
+    session = Session(ROOT / "tests" / "fixtures" / "format3-live.session")
+    assert (session.stretches, session.warnings, session.info.simulated) == ([(0, 750)], (), True)
+    blocks = [(m.onset_s, m.duration_s, m.text) for m in session.markers if m.duration_s]
+    assert blocks == [(0, 1, "eyes closed"), (1, 1.5, "eyes open")]
+    cli("export", session.folder, "--out", "a.xdf")
+    streams = {each["info"]["type"][0]: each for each in read_xdf(tmp_path / "a.xdf").values()}
+    recorded = np.hstack([block.data for block in session.blocks()])
+    np.testing.assert_array_equal(streams["EEG"]["time_series"][:750].T, recorded)
+    assert len(streams["ECG"]["time_series"]) > 250

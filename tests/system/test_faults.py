@@ -82,24 +82,7 @@ def test_a_killed_processor_is_restarted_and_only_its_window_is_lost(edf, tmp_pa
     assert_same(run.lines(), offline(session))
 
 
-def test_a_restarted_processor_takes_up_its_own_stream_beside_a_namesake(tmp_path):
-    amplifier = Amplifier()
-    with Command("run", "--stream", amplifier.name, *PATIENT, cwd=tmp_path) as run:
-        amplifier.send(run, DATA)
-        run.window(20)
-        namesake = Amplifier(name=amplifier.name)
-        run.stage("processor").kill()
-        run.said("is stale")
-        amplifier.send_until(run, lambda: len(run.lines("window")) >= 42)
-        run.said("is live again")
-        namesake.close()
-    windows = run.lines("window")
-    assert [line["index"] for line in windows] == list(range(len(windows)))
-    assert windows[21]["t_end"] > windows[20]["t_end"] + 9
-    assert windows[21]["state"] == windows[20]["state"] != "insufficient"
-
-
-def test_a_restarted_processor_holds_another_stream_to_the_usual_rules(tmp_path):
+def test_another_stream_is_held_to_the_usual_rules_while_the_processor_restarts(tmp_path):
     first = Amplifier()
     with Command("run", "--stream", first.name, *PATIENT, cwd=tmp_path) as run:
         run.said("Recording to")

@@ -94,9 +94,10 @@ const isOver = (room) => room.mode === "replay" && room.health.state === "ended"
 function toggle(room) {
   const { held } = playerOf(room);
   if (room.mode === "live") return room.moveCursor(held ? null : (room.signal?.t_end ?? room.health.t_now));
-  if (room.mode === "review") return browse(room, held);
   const play = held || isOver(room);
-  if (isOver(room)) move(room, 0);
+  const atEnd = held && !room.source?.endless && playerOf(room).t >= reach(room)[1] - 0.05;
+  if (isOver(room) || atEnd) move(room, 0);
+  if (room.mode === "review") return browse(room, play);
   steer(room, { action: play ? "play" : "hold" }, "held", !play);
 }
 

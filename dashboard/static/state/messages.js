@@ -9,7 +9,8 @@
  *   FeatureSet
  * @typedef {{ name: string, sha256: string, classes: Pair, families: string[], cohort: string }} Model
  * @typedef {{ held: boolean, speed: number, t: number }} Player
- * @typedef {{ folder: string, free_bytes: number, bytes_per_s: number, problem: string | null }} Recording
+ * @typedef {{ name: string, type: string, connected: boolean, silent_s: number | null }} RecordedStream
+ * @typedef {{ take: { number: number }, clean_s: number, enough_s: number, checked: boolean }} TakeState
  * @typedef {{ t_end: number, faults: Fault[], bridges: Pair[] }} ElectrodeStates
  * @typedef {{ t_start: number, sfreq: number, data: string }} Waveforms
  * @typedef {{ kind: string, t: number, text: string, duration_s: number, moved_to?: number | null }} LogEvent
@@ -24,6 +25,7 @@
  * @property {number} speed
  * @property {boolean} simulated
  * @property {boolean} in_training_set
+ * @property {string[]} channels The model's.
  * @property {string[]} interpolated
  * @property {Record<string, [number, number]>} positions
  * @property {number} window_s
@@ -40,7 +42,42 @@
  */
 
 /**
+ * @typedef {object} Recording
+ * @property {string} folder
+ * @property {number} free_bytes
+ * @property {number} bytes_per_s
+ * @property {string | null} problem
+ * @property {number} samples
+ * @property {number} markers
+ * @property {number} waiting_s
+ * @property {number} lost_s
+ * @property {RecordedStream[]} streams
+ * @property {string[]} offered
+ */
+
+/**
+ * @typedef {object} BlockState
+ * @property {string} name
+ * @property {number} seconds
+ * @property {string} instruction
+ * @property {number} takes
+ * @property {boolean} skipped
+ * @property {TakeState | null} shown
+ */
+
+/**
+ * @typedef {object} ProtocolState
+ * @property {BlockState[]} blocks
+ * @property {number | null} running
+ * @property {number | null} left_s
+ * @property {number | null} upcoming
+ */
+
+/**
  * @typedef {object} Health
+ * @property {boolean} takes_controls
+ * @property {boolean} revisiting
+ * @property {ProtocolState | null} protocol
  * @property {"connecting" | "disconnected" | "waiting" | "live" | "stale" | "ended"} state
  * @property {number} t_now
  * @property {number | null} measured_sfreq

@@ -79,7 +79,7 @@ export class PageState {
     const { place, room, library } = this;
     if (!room || room.cursor === null || room.mode !== "review") return place;
     const recording = library && { room: room.number, key: library.keys[room.number] };
-    return { ...place, ...recording, t: room.cursor, start: null };
+    return { ...place, key: null, ...recording, t: room.cursor, start: null };
   }
 
   /** @param {Room} room @param {number | null} cursor */
@@ -151,8 +151,11 @@ export class PageState {
 
   /** Return the moment of a review that the address names, if it names one. @param {Room} room */
   #opening(room) {
-    const { t, start } = this.place;
-    const wanted = t ?? (start === null || !room.source ? null : start + room.source.window_s);
+    const { t, start, key } = this.place;
+    // The moment of a folder's recording says nothing of another file.
+    if (key && !this.library) return null;
+    const wanted =
+      t ?? (start === null || !room.source ? null : start + room.source.window_s + room.source.hop_s);
     return wanted === null ? null : destination(room, wanted);
   }
 

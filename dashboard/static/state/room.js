@@ -145,14 +145,16 @@ export class Room {
   }
 
   /**
-   * Put the cursor where a held player or a review's server has been moved to.
+   * Put the cursor where a held player or a review's server has been moved to. It also follows a replay
+   * through an earlier subject's signal, over which the present decision must not stand.
    * @param {number | null} opening Where a review is to open instead.
    */
   followPlayer(opening) {
-    const { player, has_past } = this.health;
+    const { player, has_past, revisiting } = this.health;
     if (!player || !this.source) return;
     if (this.mode === "replay") {
-      const away = player.held && has_past && !(Math.abs(player.t - (this.signal?.t_end ?? NaN)) < 0.5);
+      const moved = player.held && !(Math.abs(player.t - (this.signal?.t_end ?? NaN)) < 0.5);
+      const away = has_past && (moved || revisiting);
       if ((away ? player.t : null) !== this.cursor) this.moveCursor(away ? player.t : null);
     } else if (player.t !== this.#told) {
       this.moveCursor(this.#told === null ? (opening ?? player.t) : player.t);

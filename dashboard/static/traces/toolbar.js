@@ -97,4 +97,5 @@ onTraceKey("[", () => step("span", -1));
 onTraceKey("]", () => step("span", 1));
 onTraceKey("PageUp", () => turn(-1));
 onTraceKey("PageDown", () => turn(1));
+onTraceKey("Escape", () => state.preferences.full && prefer({ full: false }));
 shortcut("f", byId("full"));

@@ -75,7 +75,7 @@ test("a review opens where its address says, and its address says where it is", 
   const at = (hash) => opened(hash, [roomState("a.edf", { health: REVIEW })]);
   assert.deepEqual(
     ["", "#t=40", "#start=60", "#t=999"].map((hash) => at(hash).room.cursor),
-    [10, 40, 70, 180],
+    [10, 40, 71, 180],
   );
   const page = at("#view=spectrum&start=60");
   page.room.moveCursor(95);
@@ -101,6 +101,8 @@ test("the cursor follows a replay that is held away from its signal", () => {
   assert.deepEqual([page.room.mode, page.room.cursor], ["replay", 50]);
   page.receive({ type: "health", room: 0, health: replay(51, false) });
   assert.deepEqual([page.scene.cursor, page.scene.playhead], [null, 51]);
+  page.receive({ type: "health", room: 0, health: { ...replay(20, false), revisiting: true } });
+  assert.equal(page.scene.cursor, 20);
 });
 
 test("windows lie in the order of time, and only one that counts replaces another", () => {

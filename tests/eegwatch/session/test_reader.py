@@ -67,7 +67,8 @@ def test_a_file_cut_short_loses_only_its_end(run, name, tmp_path):
     assert session.info.n_samples == 60 * SFREQ - (name == "samples.f64")
     assert len(list(session.frames())) == 42 - name.startswith("f")
     assert len(list(session.verdicts())) == 42 - name.startswith("v")
-    assert len(session.events) == 4 - name.startswith("e")
+    assert len(session.events) == 4
+    assert f"{name} is cut short" in session.info.warnings[-1]
     assert_same(offline(session)[:22], run.lines[:22])
 
 

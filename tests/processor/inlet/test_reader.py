@@ -80,7 +80,7 @@ def test_a_stream_that_ran_alongside_is_never_taken_for_the_one_that_stopped(nam
         assert "ran beside" in reader.warnings.pop()
         later = outlet(name)
         reader.reconnect(reader.find_again(found(bob, motion, later)))
-        assert (reader.followed.identity.uid, reader.person_in_doubt) == (later.get_info().uid(), True)
+        assert (reader.identity.uid, reader.person_in_doubt) == (later.get_info().uid(), True)
 
 
 @pytest.mark.parametrize(("source_id", "in_doubt"), [("serial", False), ("other", True)])

@@ -120,7 +120,8 @@ def test_a_replay_has_exact_gaps_and_an_end():
 
 
 def test_what_a_restarted_player_repeats_is_dropped():
-    timeline = ReplayTimeline(Replay(name="a", speed=1, start_s=1.0), SFREQ, t_next=1.2)
+    timeline = ReplayTimeline(Replay(name="a", speed=1, start_s=1.0), SFREQ)
+    timeline.t_next = 1.2
     (block,) = timeline.take(np.arange(100.0)[None], regular()[:100], 0.0)
     assert (block.data[0, 0], block.onset_s, block.after_gap) == (50, 1.2, False)
 

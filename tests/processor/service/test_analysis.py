@@ -5,7 +5,6 @@ import pytest
 
 from processor.engine import analyse
 from processor.features.covariance.settings import CovarianceSettings
-from processor.inlet.wanted import Wanted
 from processor.messages import Fault, Frame, MontageFeatures, Source
 from processor.monitoring.settings import MonitoringSettings
 from processor.service.analysis import Analysis
@@ -25,7 +24,7 @@ SPEC = Spec(channels=CH_NAMES[:4], sfreq=SFREQ, families=(CovarianceSettings(),)
 @pytest.mark.parametrize("spec", [SPEC, None])
 def test_kernels_that_load_late_lose_no_window_and_a_mark_holds_from_its_own_time(spec):
     own = MonitoringSettings(families=("covariance",))
-    settings = ProcessorSettings(spec=spec, monitoring=own, stream=Wanted(), address="")
+    settings = ProcessorSettings(spec=spec, monitoring=own)
     source, sent = describe_source(settings, RECORDING.info, None), []
     loaded = Kernels(source, settings, Annotations([Annotation("mark_bad", 15.0, "O2")]), None)
     late = SimpleNamespace(monitor=Future(), engines=[Future() for _ in loaded.engines])

@@ -4,9 +4,6 @@ from typing import Any, Self
 
 from msgspec import Struct
 
-from streamer.lsl.metadata import Replay
-from streamer.source import SourceInfo
-
 
 class StreamIdentity(Struct, frozen=True):
     """How a stream answers a search. Only ``uid`` is sure to change when its program starts again."""
@@ -21,13 +18,3 @@ class StreamIdentity(Struct, frozen=True):
     def of(cls, stream: Any) -> Self:
         """``stream`` is pylsl's ``StreamInfo``."""
         return cls(stream.uid(), stream.name(), stream.type(), stream.source_id(), stream.hostname())
-
-
-class Followed(Struct, frozen=True):
-    """A stream that a processor has read. With this, the next one holds its successor to the same rules."""
-
-    identity: StreamIdentity
-    info: SourceInfo
-    replay: Replay | None
-    silent_s: float = 0.0
-    """The time since its last sample."""

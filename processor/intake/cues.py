@@ -7,18 +7,14 @@ from streamer.source import Block
 
 
 class CueFollower:
-    """Turns a replay's cues into controls. After a seek, it gives those that lead to the state found there.
+    """Turns a replay's cues into controls. After a seek, it gives those that lead to the state there."""
 
-    ``resumed_s`` is where a restarted processor goes on, and 0 for a first one.
-    """
-
-    def __init__(self, replay: Replay, sfreq: float, resumed_s: float = 0.0) -> None:
+    def __init__(self, replay: Replay, sfreq: float) -> None:
         self._replay, self._sfreq, self._script = replay, sfreq, replay.annotations()
         self._times_s = sorted({0.0, *(cue.onset_s for cue in self._script.log)})
-        self._state = self._state_at(resumed_s - 1 / sfreq if resumed_s else replay.start_s)
-        if not resumed_s:
-            # The opening names the first subject, and says nothing of pauses and marks.
-            self._state = State(self._state.turn, self._state.code)
+        first = self._state_at(replay.start_s)
+        # The opening names the first subject, and says nothing of pauses and marks.
+        self._state = State(first.turn, first.code)
 
     def due(self, block: Block) -> list[Event]:
         """Return the controls that fall in these samples, or in what was passed over before them."""

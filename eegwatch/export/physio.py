@@ -1,0 +1,103 @@
+"""Write a session's other streams beside a BIDS recording, as physiological recordings."""
+
+import gzip
+import json
+import re
+from functools import cached_property
+from pathlib import Path
+
+import numpy as np
+
+from eegwatch.session.reader import Session
+from eegwatch.session.stamps import SessionStamps
+from eegwatch.session.subjects import SessionSubject
+from streamer.montage.description import list_channels
+from streamer.readers.xdf.chunks import read_streams
+from streamer.readers.xdf.stream import XdfStream, synchronise
+
+_GAP_S = 0.25
+"""Stamps that jump further than this, and further than two samples, show a gap."""
+_ROWS = 2**14
+
+
+class PhysioStreams:
+    """The streams that a session kept beside its source."""
+
+    def __init__(self, session: Session) -> None:
+        self._session, self._stamps = session, SessionStamps(session)
+
+    def left_out(self) -> list[str]:
+        """Return a sentence on each stream that BIDS has no place for."""
+        return [
+            f"warning: The stream {each.name} is left out, since {reason}. An export to .xdf has it."
+            for each in self._streams
+            if (reason := _unfit(each))
+        ]
+
+    def write(self, part: SessionSubject, eeg: Path) -> None:
+        """Write the part of each stream that lies in the time of the recording ``eeg``."""
+        labels: set[str] = set()
+        for stream in self._streams:
+            if _unfit(stream):
+                continue
+            label = re.sub(r"[^A-Za-z0-9]", "", stream.name) or "stream"
+            label += str(stream.number) if label.lower() in labels else ""
+            labels.add(label.lower())
+            self._write(
+                stream, part, eeg.with_name(f"{eeg.stem.removesuffix('_eeg')}_recording-{label}_physio")
+            )
+
+    @cached_property
+    def _streams(self) -> list[XdfStream]:
+        if not (self._stamps.are_recorded and (file := self._session.streams_file)):
+            return []
+        streams = read_streams(file)[0]
+        source = self._session.header.opening.source
+        own = next((s for s in streams if s.info.findtext("uid") == source.stream_uid), None)
+        own = own or next((s for s in streams if s.name == source.info.name), None)
+        others = [s for s in streams if not (own and (s.name, s.type) == (own.name, own.type))]
+        # The markers that were followed are in the recording's events.
+        texts = {each.text for each in self._session.markers}
+        synchronise(others)
+        return [
+            s for s in others if not ((own_texts := {text for _, text in s.markers()}) and own_texts & texts)
+        ]
+
+    def _write(self, stream: XdfStream, part: SessionSubject, stem: Path) -> None:
+        first, last = part.spans[0], part.spans[-1]
+        low = float(self._stamps.of(first.seeks, np.array(first.from_s)))
+        high = float(self._stamps.of(last.seeks, np.array(last.to_s)))
+        rows = np.flatnonzero((stream.stamps >= low) & (stream.stamps < high))
+        if not len(rows):
+            return
+        start, stop = int(rows[0]), int(rows[-1]) + 1
+        steps_s = np.diff(stream.stamps[start:stop], prepend=stream.stamps[start])
+        missing = np.where(
+            steps_s > max(_GAP_S, 2 / stream.sfreq), np.rint(steps_s * stream.sfreq) - 1, 0
+        ).astype(int)
+        blank = "\t".join(["n/a"] * stream.width) + "\n"
+        with gzip.open(stem.with_name(f"{stem.name}.tsv.gz"), "wt", encoding="utf-8", newline="") as table:
+            for at in range(start, stop, _ROWS):
+                values = stream.samples[at : min(at + _ROWS, stop)].tolist()
+                for row, before in zip(values, missing[at - start :], strict=False):
+                    table.write(
+                        blank * before + "\t".join(f"{v:.15g}" if v == v else "n/a" for v in row) + "\n"
+                    )
+        listed = list_channels(stream.info, stream.width)
+        named = all(listed.labels) and len(set(listed.labels)) == stream.width
+        columns = list(listed.labels) if named else [f"channel{n + 1}" for n in range(stream.width)]
+        sidecar = {
+            "SamplingFrequency": stream.sfreq,
+            "StartTime": round(stream.stamps[start] - low, 6),
+            "Columns": columns,
+        }
+        units = {name: {"Units": unit} for name, unit in zip(columns, listed.units, strict=True) if unit}
+        stem.with_name(f"{stem.name}.json").write_text(json.dumps(units | sidecar, indent=4) + "\n", "utf-8")
+
+
+def _unfit(stream: XdfStream) -> str | None:
+    if stream.type.lower() == "eeg":
+        return "a BIDS recording has one amplifier"
+    if stream.format == "string":
+        return "it carries text"
+    return None if stream.sfreq else "it has no regular rate"

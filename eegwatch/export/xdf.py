@@ -1,0 +1,183 @@
+"""Write a session as XDF: every stream as it was sent, and the operator's events as one more."""
+
+import math
+import struct
+from collections.abc import Iterator, Mapping
+from pathlib import Path
+from typing import BinaryIO
+from xml.etree.ElementTree import Element, SubElement, fromstring, tostring
+
+import numpy as np
+
+from eegwatch.session.stamps import SessionStamps
+from eegwatch.session.subjects import SessionPart, SessionSubject
+from streamer.annotations import CONTROLS, Annotation
+from streamer.atomic_write import atomic_write
+from streamer.readers.xdf import encoding
+from streamer.readers.xdf.encoding import CLOCK_OFFSET, FOOTER, HEADER, SAMPLES
+from streamer.source import Floats
+
+_RECONSTRUCTED = (
+    "This session did not keep its stream as it was sent, so the stamps are reconstructed: they are seconds "
+    "from its first sample. The stream's description says so."
+)
+_TYPES = {"trigger": "TRIG"}
+
+_Chunk = tuple[int, int, bytes]
+
+
+def export_xdf(part: SessionPart, path: Path) -> list[str]:
+    """Write a whole session, or the time of one subject. Return what the user should know."""
+    stamps = SessionStamps(part.session)
+    with atomic_write(path) as draft, draft.open("wb") as file:
+        writer = _Writer(file)
+        if stamps.are_recorded and (streams := part.session.streams_file):
+            with streams.open("rb") as kept:
+                writer.write(
+                    encoding.chunks(kept),
+                    _periods(part, stamps) if isinstance(part, SessionSubject) else None,
+                )
+            events = [
+                (float(stamps.of(each.seeks, np.array(each.onset_s))), each) for each in _own_events(part)
+            ]
+        else:
+            writer.write(_reconstructed(part))
+            events = [(each.onset_s, each) for each in part.annotations.log if each.kind != "gap"]
+        if events:
+            writer.write(_event_stream(len(writer.streams) + 1, sorted(events, key=lambda pair: pair[0])))
+        writer.close()
+    return [] if stamps.are_recorded else [_RECONSTRUCTED]
+
+
+class _Stream:
+    def __init__(self, header: bytes) -> None:
+        info = fromstring(header.decode(errors="replace"))
+        self.format, self.width = (
+            info.findtext("channel_format", ""),
+            int(info.findtext("channel_count", "0")),
+        )
+        self.count, self.first, self.last = 0, 0.0, 0.0
+        self.offsets: list[tuple[float, float]] = []
+
+    def footer(self) -> bytes:
+        fields = {"first_timestamp": self.first, "last_timestamp": self.last, "sample_count": self.count}
+        offsets = SubElement(info := _element("info", fields), "clock_offsets")
+        offsets.extend(_element("offset", {"time": time, "value": value}) for time, value in self.offsets)
+        return _xml(info)
+
+
+class _Writer:
+    """Copies chunks, and counts what each stream's footer needs."""
+
+    def __init__(self, file: BinaryIO) -> None:
+        self._file = file
+        self.streams: dict[int, _Stream] = {}
+        file.write(encoding.OPENING)
+
+    def write(self, chunks: Iterator[_Chunk], periods: list[tuple[float, float]] | None = None) -> None:
+        """With ``periods`` on the recorder's clock, only the samples that lie in one of them are kept."""
+        for tag, number, content in chunks:
+            kept = content
+            if tag == HEADER:
+                self.streams[number] = _Stream(content)
+            elif tag == CLOCK_OFFSET:
+                self.streams[number].offsets.append(struct.unpack("<dd", content))
+            elif not (kept := self._count(self.streams[number], content, periods)):
+                continue
+            self._file.write(encoding.chunk(tag, number, kept))
+
+    def close(self) -> None:
+        for number, stream in self.streams.items():
+            self._file.write(encoding.chunk(FOOTER, number, stream.footer()))
+
+    def _count(self, stream: _Stream, content: bytes, periods: list[tuple[float, float]] | None) -> bytes:
+        stamps, edges = encoding.split_samples(content, stream.format, stream.width)
+        if periods is not None:
+            local = stamps + (stream.offsets[-1][1] if stream.offsets else 0.0)
+            rows = np.flatnonzero(np.any([(low <= local) & (local < high) for low, high in periods], axis=0))
+            if len(rows) < len(stamps):
+                stamps, content = (
+                    stamps[rows],
+                    encoding.join_samples([content[edges[n] : edges[n + 1]] for n in rows.tolist()]),
+                )
+        if not len(stamps):
+            return b""
+        stream.first, stream.last = stream.first if stream.count else float(stamps[0]), float(stamps[-1])
+        stream.count += len(stamps)
+        return content
+
+
+def _periods(subject: SessionSubject, stamps: SessionStamps) -> list[tuple[float, float]]:
+    """Return when the subject's signal came. A dropout in it is theirs too."""
+    ends: list[tuple[int, float, float]] = []
+    for span in subject.spans:
+        joined = ends and ends[-1][0] == span.seeks and not subject.session.header.opening.source.replay
+        ends.append((span.seeks, ends.pop()[1] if joined else span.from_s, span.to_s))
+    half_s = 0.5 / subject.info.sfreq
+    periods = (stamps.of(seeks, np.array(times_s) - half_s) for seeks, *times_s in ends)
+    return [(low, high) for low, high in periods] or [(math.inf, math.inf)]
+
+
+def _own_events(part: SessionPart) -> Iterator[Annotation]:
+    """Yield the events that came on no stream, with the seeks and times at which they were given."""
+    annotations, replay = part.session.annotations, part.session.header.opening.source.replay
+    for each in annotations.log:
+        own = each.by_operator or each.kind in CONTROLS or (replay and each.kind == "marker")
+        if own and not (isinstance(part, SessionSubject) and annotations.at(*each.moment).turn != part.turn):
+            yield each
+
+
+def _event_stream(number: int, events: list[tuple[float, Annotation]]) -> Iterator[_Chunk]:
+    texts = [[(e.text if e.kind == "marker" else f"{e.kind} {e.text}".strip()).encode()] for _, e in events]
+    stamps = np.array([stamp for stamp, _ in events])
+    yield HEADER, number, _xml(_header("eegwatch", "Markers", 1, 0, "string"))
+    yield from _no_offset(number, stamps[0])
+    yield SAMPLES, number, encoding.encode_samples(np.array(texts, object), stamps)
+
+
+def _reconstructed(part: SessionPart) -> Iterator[_Chunk]:
+    info = part.info
+    header = _header(info.name, "EEG", len(info.channels) + len(info.auxiliary), info.sfreq, "double64")
+    header.append(
+        desc := _element(
+            "desc", {"stamps": "reconstructed"} | ({"simulated": "true"} if info.simulated else {})
+        )
+    )
+    described = [(name, "microvolts", "EEG") for name in info.ch_names]
+    described += [
+        (
+            each.name,
+            "microvolts" if each.unit == "uV" else each.unit,
+            _TYPES.get(each.kind, each.kind.upper()),
+        )
+        for each in info.auxiliary
+    ]
+    SubElement(desc, "channels").extend(
+        _element("channel", {"label": label, "unit": unit, "type": kind}) for label, unit, kind in described
+    )
+    yield HEADER, 1, _xml(header)
+    yield from _no_offset(1, 0.0)
+    for block in part.blocks():
+        rows = block.data if block.auxiliary is None else np.vstack([block.data, block.auxiliary])
+        times_s: Floats = block.onset_s + np.arange(rows.shape[1]) / info.sfreq
+        yield SAMPLES, 1, encoding.encode_samples(rows.T, times_s)
+
+
+def _no_offset(number: int, stamp: float) -> Iterator[_Chunk]:
+    yield CLOCK_OFFSET, number, struct.pack("<dd", stamp, 0.0)
+
+
+def _header(name: str, kind: str, width: int, sfreq: float, channel_format: str) -> Element:
+    fields = {"name": name, "type": kind, "channel_count": width, "nominal_srate": sfreq}
+    return _element("info", fields | {"channel_format": channel_format, "source_id": "", "created_at": 0})
+
+
+def _element(tag: str, fields: Mapping[str, object]) -> Element:
+    element = Element(tag)
+    for key, value in fields.items():
+        SubElement(element, key).text = "".join(c if c.isprintable() else " " for c in str(value))
+    return element
+
+
+def _xml(element: Element) -> bytes:
+    return b'<?xml version="1.0"?>' + tostring(element, "unicode").encode()

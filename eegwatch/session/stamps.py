@@ -1,0 +1,29 @@
+"""Turn a session's times into those of the recorder's LSL clock, which its other streams share."""
+
+import numpy as np
+
+from eegwatch.session import layout
+from eegwatch.session.reader import Session
+from streamer.source import Floats
+
+
+class SessionStamps:
+    """Interpolates between the stamps that the recorder noted about once a second.
+
+    Only a session that kept its streams as they were sent has any. Without them, a time is its own stamp.
+    """
+
+    def __init__(self, session: Session) -> None:
+        path = session.folder / layout.STAMPS
+        values = np.fromfile(path, "<f8") if path.is_file() else np.empty(0)
+        self._rows = values[: len(values) // 3 * 3].reshape(-1, 3)
+        replay = session.header.opening.source.replay
+        self._speed = replay.speed if replay else 1.0
+        self.are_recorded = len(self._rows) > 0 and session.streams_file is not None
+
+    def of(self, seeks: int, times_s: Floats) -> Floats:
+        rows = self._rows[self._rows[:, 0] == seeks]
+        if not (self.are_recorded and len(rows)):
+            return times_s
+        inside = np.clip(times_s, rows[0, 1], rows[-1, 1])
+        return np.asarray(np.interp(inside, rows[:, 1], rows[:, 2]) + (times_s - inside) / self._speed)
