@@ -28,6 +28,7 @@ nav:
   - How-to:
       - amplifiers.md
       - monitoring.md
+      - recording.md
       - live.md
       - review.md
       - archives.md
