@@ -161,6 +161,14 @@ class MontageFeatures(Message, frozen=True, kw_only=True, tag="features"):
         return np.frombuffer(self.data, "<f4")
 
 
+class Anchor(Struct, frozen=True, array_like=True):
+    """Ties a first sample to the intake's LSL clock, where other streams may need that."""
+
+    stamp: float
+    lead_s: float
+    """How far its own stamp is ahead even after LSL's correction, if it is from some other clock."""
+
+
 class Samples(Message, frozen=True, kw_only=True, tag="samples"):
     """Raw samples of all the source's channels, for the session record."""
 
@@ -174,8 +182,7 @@ class Samples(Message, frozen=True, kw_only=True, tag="samples"):
     auxiliary: bytes = b""
     """The auxiliary channels, laid out as ``data`` is."""
     seeks: int = 0
-    stamp: float | None = None
-    """The first sample's time on the intake's LSL clock, where other streams may need it."""
+    anchor: Anchor | None = None
     pushed: float | None = None
     received: float | None = None
     """As in :class:`Timing`."""

@@ -53,7 +53,7 @@ class Takes:
 
     A marker with a ``block`` begins a take, and a note with one skips that block. A take is cut short by the
     next, by a new subject, by a seek and by the end of the signal. Of a subject's takes of one block, the
-    last whole one counts, or else the last. One that was skipped never does.
+    last whole one counts, or else the last. One that was skipped, or is empty, never does.
 
     >>> first, again = (Annotation("marker", t, "rest", 60.0, block=0) for t in (0.0, 70.0))
     >>> [(take.to_s, take.text) for take in Takes([first, again]).until(end_s=200.0)]
@@ -80,9 +80,10 @@ class Takes:
             and last.whole
             and last.seeks == annotation.seeks - (kind == "gap")
             and t < last.to_s - SLACK_S
+            and not (kind == "note" and block != last.block)
         ):
             last.to_s, last.whole = max(t, last.from_s), False
-            last.skipped = kind == "note" and block == last.block
+            last.skipped = kind == "note"
         if kind == "new_subject":
             self._turn, self.passed = self._turn + 1, set()
         elif block is not None:
@@ -102,8 +103,8 @@ class Takes:
             )
 
     def running(self, seeks: int, t: float) -> Take | None:
-        """Return the take that goes on past a moment, if it is the newest."""
-        last = self._takes[-1] if self._takes else None
+        """Return the take that goes on past a moment, if it is the present subject's newest."""
+        last = self._takes[-1] if self._takes and self._takes[-1].turn == self._turn else None
         return last if last and last.whole and last.seeks == seeks and t < last.to_s - SLACK_S else None
 
     def upcoming(self, protocol: Sequence[ProtocolBlock]) -> int | None:
@@ -122,7 +123,8 @@ class Takes:
         takes = [replace(take) for take in self._takes]
         if takes and takes[-1].whole and end_s < takes[-1].to_s - SLACK_S:
             takes[-1].to_s, takes[-1].whole = max(end_s, takes[-1].from_s), False
-        ranked = sorted((take for take in takes if not take.skipped), key=lambda take: take.whole)
+        made = (take for take in takes if not take.skipped and take.to_s > take.from_s + SLACK_S)
+        ranked = sorted(made, key=lambda take: take.whole)
         best = {(take.turn, take.block): take for take in ranked}
         for take in takes:
             take.counts = best.get((take.turn, take.block)) is take

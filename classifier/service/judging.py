@@ -149,7 +149,8 @@ class JudgingLoop:
             self._send(Standing(decision=decision))
 
     def _add(self, event: Event, due: Moment | None = None) -> None:
-        if event.kind in CONTROLS:
+        # A block must not overtake the change of subject that it follows.
+        if event.kind in CONTROLS or (event.block is not None and self._waiting):
             insort(self._waiting, (due or Moment(event.seeks, event.t), event), key=itemgetter(0))
         else:
             self._log(event)

@@ -1,6 +1,7 @@
 """The dashboard's HTTP and WebSocket routes."""
 
 import asyncio
+import re
 from collections.abc import Awaitable, Callable, Coroutine
 from contextlib import suppress
 from functools import partial
@@ -12,7 +13,7 @@ import msgspec
 from starlette.applications import Starlette
 from starlette.exceptions import HTTPException
 from starlette.requests import ClientDisconnect, Request
-from starlette.responses import FileResponse, Response
+from starlette.responses import Response
 from starlette.routing import Route, WebSocketRoute
 from starlette.websockets import WebSocket, WebSocketDisconnect
 
@@ -33,6 +34,7 @@ from streamer.annotations import MARKS
 _MAX_CONTROL_BYTES = 2**15
 # Stated here because Windows takes these from its registry, which often calls JavaScript plain text.
 _MEDIA_TYPES = {".html": "text/html", ".js": "text/javascript", ".css": "text/css", ".svg": "image/svg+xml"}
+_NEEDLESS = re.compile(rb"(?m)^[ \t]*(?:/\*(?s:.*?)\*/|//.*)|^[ \t]+")
 
 
 def static_files() -> dict[str, Path]:
@@ -46,6 +48,11 @@ def static_files() -> dict[str, Path]:
         name: Path(uplot.origin).parent / "static" / name for name in ("uPlot.iife.js", "uPlot.min.css")
     }
     return {name: file for name, file in files.items() if file.suffix in _MEDIA_TYPES}
+
+
+def as_sent(file: Path) -> bytes:
+    """Return a file of the page without its indents and lines of comment. Each line keeps its number."""
+    return _NEEDLESS.sub(lambda found: b"\n" * found[0].count(b"\n"), file.read_bytes())
 
 
 def _json(value: object) -> Response:
@@ -94,7 +101,7 @@ class Routes:
         file = self._files.get(request.path_params.get("name", "index.html"))
         if file is None:
             raise HTTPException(404)
-        return FileResponse(file, media_type=_MEDIA_TYPES[file.suffix])
+        return Response(as_sent(file), media_type=_MEDIA_TYPES[file.suffix])
 
     async def _state(self, _: Request) -> Response:
         return _json(

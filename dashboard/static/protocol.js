@@ -66,6 +66,7 @@ export function drawProtocol() {
     html("b", {}, lead),
     now?.instruction && html("span", { class: "caption" }, ` ${now.instruction}`),
   );
+  button("block-start").value = button("block-skip").value = String(1 + (running ?? upcoming ?? 0));
   button("block-start").disabled = disabled || running !== null || upcoming === null;
   button("block-skip").disabled = disabled || !now;
   byId("block-start").classList.toggle("primary", !button("block-start").disabled);
@@ -74,7 +75,10 @@ export function drawProtocol() {
 /** @param {string} action @param {string} block */
 const step = (action, block = "") => state.room && control(state.room, action, block).catch(toast);
 
-byId("block-start").addEventListener("click", () => step("start_block"));
-byId("block-skip").addEventListener("click", () => step("skip_block"));
+// Each names the block that the page shows, so that a second press never takes another.
+for (const verb of ["start", "skip"])
+  button(`block-${verb}`).addEventListener("click", () =>
+    step(`${verb}_block`, button(`block-${verb}`).value),
+  );
 onChoice("blocks", (block) => step("repeat_block", block));
 shortcut("b", byId("block-start"));

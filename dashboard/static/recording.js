@@ -71,7 +71,7 @@ function streamLine({ name, type, connected, silent_s }) {
     { class: connected ? "" : "gone" },
     html("b", {}, name),
     html("span", { class: "caption" }, type),
-    html("span", {}, connected ? since : `gone, ${since}`),
+    html("span", {}, connected ? since : silent_s === null ? "missing" : `gone, ${since}`),
   );
 }
 
@@ -89,7 +89,7 @@ export function drawStreams() {
     streams.length > 1 && `, ${streams.length} streams`,
     lost_s > 0 && badge(`${brief(lost_s, 3)} s lost`, "caution"),
     waiting_s > 0 && badge(`${fixed(waiting_s, 0)} s waiting in memory`, "caution"),
-    gone > 0 && badge(`${gone} gone`, "caution"),
+    gone > 0 && badge(`${gone} missing`, "caution"),
     offered.length > 0 && badge(`${offered.length} not recorded`),
   );
   const offer = (/** @type {string} */ name) =>

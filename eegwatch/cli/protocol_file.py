@@ -19,6 +19,12 @@ _OWN_KEYS = "blocks", "automatic"
 _PATHS = "files", "out", "model"
 _LISTS = "channels", "pairwise"
 _KINDS = {bool: "true or false", int: "a whole number", float: "a number"}
+_BLOCK_VALUES = {
+    "name": "text in quotes, of 1 to 200 letters",
+    "seconds": "a number of seconds above 0, and at most a day",
+    "clean_seconds": "a number of seconds, 0 or more",
+    "instruction": "text in quotes, of up to 500 letters",
+}
 
 
 class Protocol(Struct, frozen=True):
@@ -150,8 +156,11 @@ def _block(file: _File, number: int, fields: dict[str, Any]) -> ProtocolBlock:
         block = msgspec.convert(fields, ProtocolBlock)
     except msgspec.ValidationError as error:
         key = str(error).rpartition("$.")[2].rstrip("`")
-        words = "a number of seconds above 0" if "seconds" in key else "text in quotes, of up to 200 letters"
-        raise file.error(key, f"{key} must be {words}.", number) from error
+        raise file.error(key, f"{key} must be {_BLOCK_VALUES[key]}.", number) from error
+    if "," in block.name or not block.name.strip():
+        raise file.error(
+            "name", "A name needs letters and no comma, so that --conditions can list it.", number
+        )
     if block.enough_s > block.seconds:
         raise file.error("clean_seconds", "clean_seconds is more than the block's seconds.", number)
     return block

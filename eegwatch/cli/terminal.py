@@ -77,8 +77,9 @@ class Terminal(Listener):
             f"{line.source}{' (SIMULATED)' if line.simulated else ''}: "
             f"{line.usable} of {line.windows} windows usable, "
             f"{line.markers} marker{'s' * (line.markers != 1)}. {faulty}\n"
-            f"  On disk: {recorded.samples:,} samples, {recorded.markers:,} of the markers. "
-            + (lost_in_words(recorded.lost_s) if recorded.lost_s else "No signal was lost.")
+            f"  On disk: {recorded.markers:,} marker{'s' * (recorded.markers != 1)} and "
+            f"{recorded.samples:,} samples"
+            + (f". {lost_in_words(recorded.lost_s)}" if recorded.lost_s else ", with no gap.")
         )
 
     def line(self, line: lines.WindowLine | lines.DecisionLine) -> None:

@@ -49,8 +49,8 @@ def export_bids(
     if not _LABEL.fullmatch(task):
         raise InputError(f"--task {task} is not a BIDS label. Use letters and digits only.")
     check_conditions(people, named)
-    tasks = {name: re.sub(r"[^A-Za-z0-9]", "", name)[:64] for name in named}
-    if not all(tasks.values()) or len({each.lower() for each in tasks.values()}) < len(tasks):
+    tasks = {name: re.sub(r"[^A-Za-z0-9]", "", name)[:64] or f"block{n}" for n, name in enumerate(named, 1)}
+    if len({each.lower() for each in tasks.values()}) < len(tasks):
         raise InputError("A BIDS task is a condition's letters and digits, and these must differ for each.")
     physio = PhysioStreams(people[0].session)
     recordings = [
@@ -87,7 +87,7 @@ def export_bids(
                 said.append(f"Subject {subject.name} is already in {path.fpath}, which was left as it is.")
                 continue
             notes = _write(mne_bids, part, path)
-            physio.write(part, path.fpath)
+            said += physio.write(part, path.fpath)
             _note_code(root, label, subject.code)
             said += [f"Wrote subject {subject.name} to {path.fpath}", *notes]
     except OSError as error:

@@ -12,12 +12,10 @@ from streamer.errors import InputError
 
 
 def check_conditions(people: Sequence[SessionSubject], names: Sequence[str]) -> None:
-    """Refuse a name that no marker of these subjects has."""
-    texts = list(
-        dict.fromkeys(
-            each.text for person in people for each in person.annotations.log if each.kind == "marker"
-        )
-    )
+    """Refuse a name that is neither a block's nor that of a marker of these subjects."""
+    blocks = (block.name for block in people[0].session.header.opening.source.protocol)
+    markers = (each.text for person in people for each in person.annotations.log if each.kind == "marker")
+    texts = list(dict.fromkeys([*blocks, *markers]))
     if absent := [name for name in names if name not in texts]:
         found = f"Its markers are {some(texts, limit=20)}." if texts else "It has no markers."
         raise InputError(f"The session has no block or marker named {', '.join(absent)}. {found}")

@@ -34,18 +34,20 @@ class PhysioStreams:
             if (reason := _unfit(each))
         ]
 
-    def write(self, part: SessionSubject, eeg: Path) -> None:
-        """Write the part of each stream that lies in the time of the recording ``eeg``."""
+    def write(self, part: SessionSubject, eeg: Path) -> list[str]:
+        """Write each stream's part in the time of the recording ``eeg``, and name those that have none."""
         labels: set[str] = set()
+        said = []
         for stream in self._streams:
             if _unfit(stream):
                 continue
             label = re.sub(r"[^A-Za-z0-9]", "", stream.name) or "stream"
             label += str(stream.number) if label.lower() in labels else ""
             labels.add(label.lower())
-            self._write(
-                stream, part, eeg.with_name(f"{eeg.stem.removesuffix('_eeg')}_recording-{label}_physio")
-            )
+            stem = eeg.with_name(f"{eeg.stem.removesuffix('_eeg')}_recording-{label}_physio")
+            if not self._write(stream, part, stem):
+                said.append(f"warning: The stream {stream.name} sent nothing during {eeg.stem}.")
+        return said
 
     @cached_property
     def _streams(self) -> list[XdfStream]:
@@ -59,17 +61,19 @@ class PhysioStreams:
         # The markers that were followed are in the recording's events.
         texts = {each.text for each in self._session.markers}
         synchronise(others)
+        for each in others:
+            each.stamps = self._stamps.aligned(each.stamps)
         return [
             s for s in others if not ((own_texts := {text for _, text in s.markers()}) and own_texts & texts)
         ]
 
-    def _write(self, stream: XdfStream, part: SessionSubject, stem: Path) -> None:
+    def _write(self, stream: XdfStream, part: SessionSubject, stem: Path) -> bool:
         first, last = part.spans[0], part.spans[-1]
         low = float(self._stamps.of(first.seeks, np.array(first.from_s)))
         high = float(self._stamps.of(last.seeks, np.array(last.to_s)))
         rows = np.flatnonzero((stream.stamps >= low) & (stream.stamps < high))
         if not len(rows):
-            return
+            return False
         start, stop = int(rows[0]), int(rows[-1]) + 1
         steps_s = np.diff(stream.stamps[start:stop], prepend=stream.stamps[start])
         missing = np.where(
@@ -93,6 +97,7 @@ class PhysioStreams:
         }
         units = {name: {"Units": unit} for name, unit in zip(columns, listed.units, strict=True) if unit}
         stem.with_name(f"{stem.name}.json").write_text(json.dumps(units | sidecar, indent=4) + "\n", "utf-8")
+        return True
 
 
 def _unfit(stream: XdfStream) -> str | None:

@@ -2,13 +2,16 @@
 
 import math
 import struct
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
+from functools import partial
 from pathlib import Path
 from typing import BinaryIO
 from xml.etree.ElementTree import Element, SubElement, fromstring, tostring
 
 import numpy as np
+from numpy.typing import NDArray
 
+from eegwatch.session.damage import CRASH_S
 from eegwatch.session.stamps import SessionStamps
 from eegwatch.session.subjects import SessionPart, SessionSubject
 from streamer.annotations import CONTROLS, Annotation
@@ -21,9 +24,13 @@ _RECONSTRUCTED = (
     "This session did not keep its stream as it was sent, so the stamps are reconstructed: they are seconds "
     "from its first sample. The stream's description says so."
 )
+_CUT = (
+    "warning: The session's streams.xdf is cut short, so this file is too. An export to EDF has all the EEG."
+)
 _TYPES = {"trigger": "TRIG"}
 
 _Chunk = tuple[int, int, bytes]
+_Choice = Callable[[Floats], NDArray[np.intp]]
 
 
 def export_xdf(part: SessionPart, path: Path) -> list[str]:
@@ -33,10 +40,8 @@ def export_xdf(part: SessionPart, path: Path) -> list[str]:
         writer = _Writer(file)
         if stamps.are_recorded and (streams := part.session.streams_file):
             with streams.open("rb") as kept:
-                writer.write(
-                    encoding.chunks(kept),
-                    _periods(part, stamps) if isinstance(part, SessionSubject) else None,
-                )
+                own = isinstance(part, SessionSubject) and partial(_within, stamps, _periods(part, stamps))
+                writer.write(encoding.chunks(kept), own or None)
             events = [
                 (float(stamps.of(each.seeks, np.array(each.onset_s))), each) for each in _own_events(part)
             ]
@@ -46,7 +51,10 @@ def export_xdf(part: SessionPart, path: Path) -> list[str]:
         if events:
             writer.write(_event_stream(len(writer.streams) + 1, sorted(events, key=lambda pair: pair[0])))
         writer.close()
-    return [] if stamps.are_recorded else [_RECONSTRUCTED]
+    if not stamps.are_recorded:
+        return [_RECONSTRUCTED]
+    info, kept_count = part.session.info, max((each.seen for each in writer.streams.values()), default=0)
+    return [_CUT] if kept_count < (info.n_samples or 0) - CRASH_S * info.sfreq else []
 
 
 class _Stream:
@@ -56,7 +64,7 @@ class _Stream:
             info.findtext("channel_format", ""),
             int(info.findtext("channel_count", "0")),
         )
-        self.count, self.first, self.last = 0, 0.0, 0.0
+        self.seen, self.count, self.first, self.last = 0, 0, 0.0, 0.0
         self.offsets: list[tuple[float, float]] = []
 
     def footer(self) -> bytes:
@@ -74,15 +82,15 @@ class _Writer:
         self.streams: dict[int, _Stream] = {}
         file.write(encoding.OPENING)
 
-    def write(self, chunks: Iterator[_Chunk], periods: list[tuple[float, float]] | None = None) -> None:
-        """With ``periods`` on the recorder's clock, only the samples that lie in one of them are kept."""
+    def write(self, chunks: Iterator[_Chunk], choose: _Choice | None = None) -> None:
+        """``choose`` gives the rows to keep, from their stamps after LSL's correction."""
         for tag, number, content in chunks:
             kept = content
             if tag == HEADER:
                 self.streams[number] = _Stream(content)
             elif tag == CLOCK_OFFSET:
                 self.streams[number].offsets.append(struct.unpack("<dd", content))
-            elif not (kept := self._count(self.streams[number], content, periods)):
+            elif not (kept := self._count(self.streams[number], content, choose)):
                 continue
             self._file.write(encoding.chunk(tag, number, kept))
 
@@ -90,11 +98,11 @@ class _Writer:
         for number, stream in self.streams.items():
             self._file.write(encoding.chunk(FOOTER, number, stream.footer()))
 
-    def _count(self, stream: _Stream, content: bytes, periods: list[tuple[float, float]] | None) -> bytes:
+    def _count(self, stream: _Stream, content: bytes, choose: _Choice | None) -> bytes:
         stamps, edges = encoding.split_samples(content, stream.format, stream.width)
-        if periods is not None:
-            local = stamps + (stream.offsets[-1][1] if stream.offsets else 0.0)
-            rows = np.flatnonzero(np.any([(low <= local) & (local < high) for low, high in periods], axis=0))
+        stream.seen += len(stamps)
+        if choose:
+            rows = choose(stamps + (stream.offsets[-1][1] if stream.offsets else 0.0))
             if len(rows) < len(stamps):
                 stamps, content = (
                     stamps[rows],
@@ -108,14 +116,19 @@ class _Writer:
 
 
 def _periods(subject: SessionSubject, stamps: SessionStamps) -> list[tuple[float, float]]:
-    """Return when the subject's signal came. A dropout in it is theirs too."""
-    ends: list[tuple[int, float, float]] = []
-    for span in subject.spans:
-        joined = ends and ends[-1][0] == span.seeks and not subject.session.header.opening.source.replay
-        ends.append((span.seeks, ends.pop()[1] if joined else span.from_s, span.to_s))
+    """Return when the subject's signal came. Of a live source they have all the time of their turn."""
+    ends = [(span.seeks, span.from_s, span.to_s) for span in subject.spans]
+    if not subject.session.header.opening.source.replay:
+        onsets_s = [-math.inf, *(turn.onset_s for turn in subject.session.annotations.turns()[1:]), math.inf]
+        ends = [(0, onsets_s[subject.turn], onsets_s[subject.turn + 1])]
     half_s = 0.5 / subject.info.sfreq
     periods = (stamps.of(seeks, np.array(times_s) - half_s) for seeks, *times_s in ends)
     return [(low, high) for low, high in periods] or [(math.inf, math.inf)]
+
+
+def _within(clock: SessionStamps, periods: list[tuple[float, float]], stamps: Floats) -> NDArray[np.intp]:
+    at = clock.aligned(stamps)
+    return np.flatnonzero(np.any([(low <= at) & (at < high) for low, high in periods], axis=0))
 
 
 def _own_events(part: SessionPart) -> Iterator[Annotation]:

@@ -111,12 +111,15 @@ class SourcePipeline:
     def hear(self, child: Child, answer: stage_messages.Answer | None) -> None:
         """Take a child's answer, or None for its death. Raises if the room cannot go on."""
         if isinstance(answer, stage_messages.Refused):
-            if child is not self.processes.player or not self._received_s:
+            if child is self.processes.player and self._received_s:
+                # A restarted player found nothing left to play.
+                child.stop()
+                self._warn(answer.reason)
+                self.conclude()
+            elif self.processes.player or not self.verdict:
                 raise InputError(answer.reason)
-            # A restarted player found nothing left to play.
-            child.stop()
-            self._warn(answer.reason)
-            self.conclude()
+            else:
+                self._give_up(child, f"cannot start again: {answer.reason}")
         elif answer is None:
             self._restart(child)
         elif isinstance(answer, stage_messages.Ready) and child.role not in self.processes.addresses:
@@ -278,18 +281,22 @@ class SourcePipeline:
         self._notices.append(text)
         self._intake.control(Control(action="warning", text=text))
 
+    def _give_up(self, child: Child, why: str) -> None:
+        """End a replay. A live source cannot be played again, so its recording goes on."""
+        error = StageError(f"The {child.role} of {self.name} {why}")
+        if self.processes.player:
+            raise error
+        self.failure = error
+        child.stop()
+        self._warn(f"the {child.role} {why} There are no more verdicts. Recording goes on.")
+
     def _restart(self, child: Child) -> None:
         processes = self.processes
         if self.failure or (child is not processes.classifier and (self.ended or self._processor_ended)):
             child.stop()
             return
         if not child.may_restart():
-            error = StageError(f"The {child.role} of {self.name} keeps dying. Its last words are above.")
-            if processes.player:
-                raise error
-            self.failure = error
-            child.stop()
-            self._warn(f"the {child.role} keeps dying, so there are no more verdicts. Recording goes on.")
+            self._give_up(child, "keeps dying. Its last words are above.")
             return
         self.drain(may_play=False)
         self._warn(f"the {child.role} died, and was restarted")

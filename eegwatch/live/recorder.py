@@ -36,7 +36,8 @@ class Recorder:
         self._opening: Opening | None = None
         self._writer: SessionWriter | None = None
         self._backlog: deque[Entry] = deque()
-        self._backlog_bytes, self._dropping, self._closed = 0, False, False
+        self._backlog_bytes = 0
+        self._dropping = self._dropped = self._closed = False
         self._problem: str | None = None
         self._tried = 0.0
         self._first_s: float | None = None
@@ -136,6 +137,7 @@ class Recorder:
         if essential or not self._dropping:
             self._backlog.append(entry)
             self._count(entry, 1)
+        self._dropped |= self._dropping
         self._flush()
 
     def _count(self, entry: Entry, sign: int) -> None:
@@ -168,6 +170,6 @@ class Recorder:
                 )
             return
         if self._problem:
-            self._problem = None
-            lost = "What did not fit in memory meanwhile is a gap." if self._dropping else "Nothing was lost."
+            lost = "What did not fit in memory meanwhile is a gap." if self._dropped else "Nothing was lost."
+            self._problem, self._dropped = None, False
             self._warn(f"The session is being recorded again. {lost}")

@@ -7,13 +7,12 @@ from pathlib import Path
 import msgspec
 
 from eegwatch.session import layout
-from eegwatch.session.events import VerdictPlace
+from eegwatch.session.events import WindowPlace
 from eegwatch.session.stored import SampleRun
 from processor.messages import Source
 
-_CRASH_S = 2.0
+CRASH_S = 2.0
 """A crash can leave a window on disk without this much of its signal."""
-_CRASH_WINDOWS = 10
 
 
 def closing_of(folder: Path) -> layout.Closing | None:
@@ -24,7 +23,7 @@ def closing_of(folder: Path) -> layout.Closing | None:
 
 
 def short_files(
-    folder: Path, header: layout.SessionHeader, runs: Sequence[SampleRun], verdicts: Sequence[VerdictPlace]
+    folder: Path, header: layout.SessionHeader, runs: Sequence[SampleRun], verdicts: Sequence[WindowPlace]
 ) -> list[str]:
     """Return the names of the files that are cut short. Read ``verdicts`` first, since ``runs`` may grow."""
     if closing := closing_of(folder):
@@ -32,18 +31,14 @@ def short_files(
     source, found = header.opening.source, []
     if verdicts and runs and not _is_recorded(verdicts[-1].t_end, runs, source.info.sfreq):
         found.append(layout.SAMPLES)
-    stored = max((run.stop for run in runs), default=0) - _CRASH_S * source.info.sfreq
+    stored = max((run.stop for run in runs), default=0) - CRASH_S * source.info.sfreq
     if _size(folder / layout.AUXILIARY) < 8 * len(source.info.auxiliary) * stored:
         found.append(layout.AUXILIARY)
-    found += _uneven_tables(folder, source)
-    # Since format 3 a classifier that hangs explains any lack of verdicts.
-    if header.format < 3 and len(verdicts) < _count_lines(folder / layout.FRAMES) - _CRASH_WINDOWS:
-        found.append(layout.VERDICTS)
-    return found
+    return [*found, *_uneven_tables(folder, source)]
 
 
 def _is_recorded(t: float, runs: Sequence[SampleRun], sfreq: float) -> bool:
-    return any(run.t_start <= t <= run.t_stop(sfreq) + _CRASH_S for run in runs)
+    return any(run.t_start <= t <= run.t_stop(sfreq) + CRASH_S for run in runs)
 
 
 def _uneven_tables(folder: Path, source: Source) -> Iterator[str]:

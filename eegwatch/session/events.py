@@ -15,31 +15,42 @@ class _Count(Struct, frozen=True):
     windows: int = 0
 
 
-class VerdictPlace(Struct, frozen=True):
-    """The part of a line of verdicts that says where its window lies, and how many its subject had had."""
+class WindowPlace(Struct, frozen=True):
+    """The part of a window's line that says where it lies and, of a verdict, how many its subject had had."""
 
     index: int
     t_end: float
-    decision: _Count
+    decision: _Count = _Count()
     seeks: int = 0
 
 
 def merged(
-    judged: Sequence[Event], recorded: Sequence[Annotation], places: Callable[[], Sequence[VerdictPlace]]
+    judged: Sequence[Event], recorded: Sequence[Annotation], places: Callable[[], Sequence[WindowPlace]]
 ) -> Sequence[Event]:
     """Add the recorded events that the analysis never had, each before the next window to end."""
-    known = {event.serial for event in judged}
-    if not (missing := [each for each in recorded if each.serial not in known]):
-        return judged
-    verdicts = places()
-    ends = [Moment(each.seeks, each.t_end - SLACK_S) for each in verdicts]
-    indices = [*(each.index for each in verdicts), verdicts[-1].index + 1 if verdicts else 0]
-    return _joined(
-        judged, [Event.of(replace(each, window=indices[bisect_right(ends, each.moment)])) for each in missing]
-    )
+    # A classifier that restarts may repeat an event under a new number.
+    first = {event.serial: event for event in reversed(judged)}
+    once = [event for event in judged if event.serial is None or first[event.serial] is event]
+    if not (missing := [each for each in recorded if each.serial not in first]):
+        return judged if len(once) == len(judged) else _joined(once, ())
+    windows = places()
+    ends = [Moment(each.seeks, each.t_end - SLACK_S) for each in windows]
+    indices = [*(each.index for each in windows), windows[-1].index + 1 if windows else 0]
+    last = max((event for event in once if event.serial is not None), key=_serial, default=None)
+
+    def placed(each: Annotation) -> Event:
+        # What came after all that was judged must not take the number of any of it.
+        least = once[-1].window if once and (last is None or _serial(each) > _serial(last)) else 0
+        return Event.of(replace(each, window=max(indices[bisect_right(ends, each.moment)], least)))
+
+    return _joined(once, [placed(each) for each in missing])
 
 
-def lost_changes(events: Sequence[Event], verdicts: Sequence[VerdictPlace]) -> list[Event]:
+def _serial(event: Event | Annotation) -> int:
+    return event.serial or 0
+
+
+def lost_changes(events: Sequence[Event], verdicts: Sequence[WindowPlace]) -> list[Event]:
     """Return a change of subject, with no code, wherever the verdicts start again and no event says why."""
     changes = [event.window for event in events if event.kind == "new_subject"]
     return [

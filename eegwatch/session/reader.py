@@ -13,7 +13,7 @@ from msgspec.structs import replace
 from classifier.messages import Verdict, lost_in_words
 from eegwatch.session import layout, older_formats
 from eegwatch.session.damage import closing_of, short_files
-from eegwatch.session.events import VerdictPlace, lost_changes, merged, with_changes
+from eegwatch.session.events import WindowPlace, lost_changes, merged, with_changes
 from eegwatch.session.index import WindowIndex
 from eegwatch.session.stored import SampleRun, StoredSignal, without_gaps
 from processor.messages import Event, Frame, MontageFeatures, RecordingState, Status
@@ -58,7 +58,7 @@ class Session(StoredSignal):
         self._indexes: dict[type, WindowIndex] = {}
         self.header = self._read_header()
         # Before the rest, which is always ahead of it in a session that is still growing.
-        verdicts = self._verdict_places()
+        verdicts = self._places(layout.VERDICTS)
         self.refresh()
         self._check(verdicts)
         self.model_file = self.folder / layout.MODEL if self.header.opening.model else None
@@ -168,17 +168,21 @@ class Session(StoredSignal):
         judged = list(self._lines(layout.EVENTS, Event))
         if self._is_older:
             return list(older_formats.numbered_events(judged))
-        return merged(judged, list(self._lines(layout.ANNOTATIONS, Annotation)), self._verdict_places)
+        return merged(judged, list(self._lines(layout.ANNOTATIONS, Annotation)), self._analysed)
 
-    def _verdict_places(self) -> list[VerdictPlace]:
-        """A damaged line ends them here, and is named when the verdicts themselves are read."""
-        found: list[VerdictPlace] = []
+    def _analysed(self) -> list[WindowPlace]:
+        """The frames go on while a classifier hangs."""
+        return max(self._places(layout.FRAMES), self._places(layout.VERDICTS), key=len)
+
+    def _places(self, table: str) -> list[WindowPlace]:
+        """A damaged line ends them here, and is named when the windows themselves are read."""
+        found: list[WindowPlace] = []
         with suppress(InputError):
-            for place in self._lines(layout.VERDICTS, VerdictPlace):
+            for place in self._lines(table, WindowPlace):
                 found.append(place)
         return found
 
-    def _check(self, verdicts: list[VerdictPlace]) -> None:
+    def _check(self, verdicts: list[WindowPlace]) -> None:
         """Note any damage, and keep apart the subjects whose changes were lost with it."""
         if pass_of := self._pass_finder(Verdict):
             verdicts = [replace(each, seeks=pass_of(each.t_end)) for each in verdicts]

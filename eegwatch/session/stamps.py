@@ -1,4 +1,4 @@
-"""Turn a session's times into those of the recorder's LSL clock, which its other streams share."""
+"""Turn a session's times into its source's stamps after LSL's correction, which its other streams share."""
 
 import numpy as np
 
@@ -16,10 +16,19 @@ class SessionStamps:
     def __init__(self, session: Session) -> None:
         path = session.folder / layout.STAMPS
         values = np.fromfile(path, "<f8") if path.is_file() else np.empty(0)
-        self._rows = values[: len(values) // 3 * 3].reshape(-1, 3)
+        self._rows = values[: len(values) // 4 * 4].reshape(-1, 4)
         replay = session.header.opening.source.replay
         self._speed = replay.speed if replay else 1.0
         self.are_recorded = len(self._rows) > 0 and session.streams_file is not None
+        self._lead_s = float(np.median(self._rows[:, 3])) if len(self._rows) else 0.0
+        self._rows[:, 2] += self._rows[:, 3]
+
+    def aligned(self, stamps: Floats) -> Floats:
+        """Move a stream's stamps to the source's clock, if that is not LSL's and theirs is."""
+        if not (self._lead_s and len(stamps)):
+            return stamps
+        off_s = stamps[0] - self._rows[0, 2]
+        return stamps + self._lead_s if abs(off_s + self._lead_s) < abs(off_s) else stamps
 
     def of(self, seeks: int, times_s: Floats) -> Floats:
         rows = self._rows[self._rows[:, 0] == seeks]

@@ -14,7 +14,7 @@ from pathlib import Path
 from typing import TypeAlias
 
 import msgspec
-from msgspec.structs import asdict, replace
+from msgspec.structs import asdict, astuple, replace
 
 from classifier.messages import Opening, Verdict
 from eegwatch.session import layout
@@ -33,6 +33,7 @@ _GROWING = (
     *(layout.VERDICTS, layout.EVENTS),
 )
 _STAMP_S = 1.0
+_CLOSING_BYTES = 1000
 
 
 def check_destination(parent: Path) -> None:
@@ -68,6 +69,7 @@ class SessionWriter:
         self._stretch: layout.Stretch | None = None
         self._files: dict[str, FileIO] = {}
         self._draft: Path | None = None
+        self._closing = self.folder / f"{layout.CLOSING}.part"
         self._header = layout.SessionHeader(
             started=self.started,
             eegwatch=version("eegwatch"),
@@ -77,6 +79,8 @@ class SessionWriter:
         try:
             for name in _GROWING:
                 self._files[name] = FileIO(self.folder / name, "x")
+            # Room is taken now for what must be said at the end, when the disk may be full.
+            self._closing.write_bytes(b" " * _CLOSING_BYTES)
             if model_file and opening.model:
                 shutil.copyfile(model_file, self.folder / layout.MODEL)
             # Last, because the header is what makes the folder a session.
@@ -142,9 +146,9 @@ class SessionWriter:
             file.close()
         with suppress(OSError):
             self._place_header(wait=True)
-            (self.folder / layout.CLOSING).write_bytes(
-                _line(layout.Closing(sizes=self._sizes, lost_s=lost_s))
-            )
+            with self._closing.open("r+b") as draft:
+                draft.truncate(draft.write(_line(layout.Closing(sizes=self._sizes, lost_s=lost_s))))
+            self._closing.replace(self.folder / layout.CLOSING)
 
     def _write_header(self, header: layout.SessionHeader, *, wait: bool) -> None:
         draft, self._draft = self.folder / f"{layout.HEADER}.part", None
@@ -176,8 +180,8 @@ class SessionWriter:
                 seeks=samples.seeks,
             )
             parts[layout.STRETCHES] = _line(stretch)
-        if samples.stamp is not None and (after_gap or t - self._stamped_s >= _STAMP_S):
-            parts[layout.STAMPS] = struct.pack("<3d", samples.seeks, t, samples.stamp)
+        if samples.anchor and (after_gap or t - self._stamped_s >= _STAMP_S):
+            parts[layout.STAMPS] = struct.pack("<4d", samples.seeks, t, *astuple(samples.anchor))
         self._write(parts | {layout.AUXILIARY: samples.auxiliary, layout.SAMPLES: samples.data})
         self._stretch, self._stamped_s = stretch, t if layout.STAMPS in parts else self._stamped_s
         self._count += len(samples.data) // self._bytes_per_sample

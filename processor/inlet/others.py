@@ -43,17 +43,26 @@ class OtherStreams:
         self.settled = threading.Event()
         """Set once every name has been found, or looked for in vain."""
         self.eeg_uid = eeg.uid
-        self._gives_markers = dict.fromkeys(recorded, False) | dict.fromkeys(markers, True)
+        self._gives_markers = {name: name in markers for name in (*markers, *recorded)}
         self._own_id, self._verbatim = eeg.source_id + MARKERS_SUFFIX, verbatim
         self._visible: list[Any] = []
         self._uids: dict[str, str] = {}
         """By name, the stream that is being followed."""
+        self._found: set[str] = set()
         self._troubles: dict[str, str] = {}
         self._connecting, self._closed = threading.Lock(), False
         if not self._gives_markers:
             self.settled.set()
         for turn in range(_SEARCHES):
             threading.Thread(target=self._look, args=(turn,), daemon=True).start()
+
+    @property
+    def follows_markers(self) -> bool:
+        return any(self._gives_markers.values())
+
+    @property
+    def never_found(self) -> list[str]:
+        return [name for name in self._gives_markers if name not in self._found]
 
     def add(self, name: str) -> None:
         """Follow one more from now on, for its markers if it is a marker stream of one channel."""
@@ -90,6 +99,7 @@ class OtherStreams:
             replaced = named and self._uids.get(name) not in [stream.uid() for stream in named]
             if name not in self._uids or replaced:
                 self._connect(name, named)
+        self._found |= self._uids.keys()
         # Another replay's streams belong to its own samples.
         foreign = [
             stream
@@ -145,8 +155,9 @@ class OtherStreams:
                     self.arrived.extend(texts.push(samples.tolist(), (stamps + offset_s).tolist()))
                 elif len(stamps) < _PULLED:
                     time.sleep(_PAUSE_S)
-        if self._uids.get(name) == stream.uid() and not self._closed:
-            self._uids = {each: uid for each, uid in self._uids.items() if uid != stream.uid()}
-            if kept:
-                kept.connected = False
-            self._warn(name, "is not visible. It will be followed when it appears.")
+        with self._connecting:
+            if self._uids.get(name) == stream.uid() and not self._closed:
+                self._uids = {each: uid for each, uid in self._uids.items() if uid != stream.uid()}
+                if kept:
+                    kept.connected = False
+                self._warn(name, "is not visible. It will be followed when it appears.")

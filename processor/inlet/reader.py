@@ -23,6 +23,7 @@ from processor.inlet.scaling import LiveScaling
 from processor.inlet.successor import SuccessorSearch
 from processor.inlet.timeline import LiveTimeline, StreamTimeline
 from processor.inlet.verbatim import VerbatimStreams
+from processor.messages import Anchor
 from streamer.annotations import Annotation
 from streamer.errors import InputError
 from streamer.lsl.metadata import MARKER_BUFFER, MARKERS_SUFFIX
@@ -71,7 +72,8 @@ class Reader:
         self._pump: Pump | None = None
         self._attach(stream)
         self.info, self.replay = self._description.info, self._description.replay
-        self._keep = keep and bool(markers or recorded or not self.replay)
+        self.keeps = keep and bool(markers or recorded or not self.replay)
+        """Whether its streams are kept as they are sent."""
         self.warnings: deque[str] = deque()
         """What has come to light since the description. Take them from the left."""
         self.person_in_doubt = False
@@ -116,7 +118,7 @@ class Reader:
             self._markers.open_stream(discovery.CONNECT_S)
         if self.replay and self.replay.steerable:
             self._positions.open(source_id)
-        kept = self.verbatim.stream_of(self._inlet) if self._keep else None
+        kept = self.verbatim.stream_of(self._inlet) if self.keeps else None
         self._inlet.open_stream(discovery.CONNECT_S)
         self._pump = Pump(self._inlet, self.info.sfreq, kept)
 
@@ -152,11 +154,12 @@ class Reader:
         """Return the samples that are held back, when no more are to come."""
         return [] if self.replay else self._unpack(self.timeline.interrupt())
 
-    def local_stamp(self, block: Block, ahead_s: float | None) -> float | None:
+    def anchor(self, block: Block, ahead_s: float | None) -> Anchor | None:
         """Return the time on this machine's clock of a block of the last read, if it is known."""
-        stamp, ahead_s = self._stamps.get(block.onset_s), self.live_markers.signal_ahead_s(ahead_s)
-        known = stamp is not None and math.isfinite(stamp) and (self._keep or not self.replay)
-        return stamp - ahead_s if known and stamp is not None and ahead_s is not None else None
+        stamp, signal_s = self._stamps.get(block.onset_s), self.live_markers.signal_ahead_s(ahead_s)
+        if stamp is None or ahead_s is None or signal_s is None or (self.replay and not self.keeps):
+            return None
+        return Anchor(stamp - signal_s, signal_s - ahead_s) if math.isfinite(stamp) else None
 
     def markers(self, timeout_s: float = 0.0, *, wait: bool = False) -> list[Annotation]:
         """Return the annotations that a player has sent. With ``wait``, only once their samples are read."""

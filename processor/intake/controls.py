@@ -20,7 +20,7 @@ def event_of(control: Control, moment: Moment, *, ended: bool) -> Event:
 def block_event(
     control: Control, moment: Moment, protocol: Sequence[ProtocolBlock], takes: Takes
 ) -> Event | None:
-    """Return the event that starts, repeats or skips a block. None if there is no such block.
+    """Return the event that starts, repeats or skips a block. None if there is none, or it runs already.
 
     The control's text may be a block's number, from 1. Otherwise a start takes the next block, a repeat the
     last one that was begun, and a skip the one that runs or else the next.
@@ -34,6 +34,8 @@ def block_event(
     else:
         block = running.block if running and control.action == "skip_block" else takes.upcoming(protocol)
     if block is None or not 0 <= block < len(protocol):
+        return None
+    if control.action == "start_block" and running and running.block == block:
         return None
     name, (seeks, t) = protocol[block].name, moment
     if control.action == "skip_block":

@@ -58,7 +58,11 @@ class Intake:
 
     def streams(self) -> tuple[tuple[RecordedStream, ...], tuple[str, ...]]:
         """Return the streams that are kept as they are sent, and the names of others that are visible."""
-        return (self._reader.verbatim.states(), self._reader.others.offered) if self._reader else ((), ())
+        reader = self._reader
+        if not (reader and reader.keeps):
+            return (), ()
+        absent = (RecordedStream(name, "", False, None) for name in reader.others.never_found)
+        return (*reader.verbatim.states(), *absent), reader.others.offered
 
     def stop(self) -> None:
         """Have it deliver what has arrived, and end. ``outcome`` tells when it has."""
@@ -116,7 +120,9 @@ class Intake:
                     if not self._await_seek(reader, reception):
                         break
             except BaseException:
-                reception.finish(0.0)
+                if (silent_s := reception.silent_s) > STALE_S:
+                    reception.warn(f"The stream was silent for the last {silent_s:.1f} s of the run.")
+                reception.finish(_LAST_MARKERS_S if self._stopped else 0.0)
                 reception.report("stale")
                 raise
         return reader.identity.uid
@@ -130,6 +136,11 @@ class Intake:
             if self._stopped:
                 raise _StoppedError
             if silent_s > STALE_S and silent_s > min(give_up_s, reception.left_s):
+                if math.isfinite(reception.left_s):
+                    reception.warn(
+                        f"The stream fell silent at {reception.now.t:.1f} s, so the last "
+                        f"{reception.left_s:.1f} s of --duration were NOT recorded."
+                    )
                 break
             if not reader.connected:
                 if not self._reconnect(source, reader, reception):

@@ -81,6 +81,11 @@ class Reception:
         return self._end_s - self.now.t
 
     @property
+    def silent_s(self) -> float:
+        """How long ago a live source's last samples came."""
+        return time.monotonic() - self._arrivals[-1][1] if self._arrivals and not self._replay else 0.0
+
+    @property
     def player(self) -> PlayerState | None:
         if self._replay is None or not self._replay.replay.steerable:
             return None
@@ -133,7 +138,12 @@ class Reception:
         while not self._replay and self._reader.behind_s:
             self.read(0.0)
         self._take(self._reader.release(), None)
+        if not self._replay and self._reader.others.follows_markers:
+            time.sleep(marker_wait_s)
         self._send_markers(marker_wait_s, wait=False)
+
+    def warn(self, text: str) -> None:
+        self._reader.warnings.append(text)
 
     @property
     def _warning(self) -> str | None:
@@ -149,9 +159,9 @@ class Reception:
                 continue
             self._begin(block)
             for piece in block.pieces(_VALUES_PER_MESSAGE / len(block.data) / self._sfreq, self._sfreq):
-                anchor = self._reader.local_stamp(piece, self._clock.ahead_s())
+                anchor = self._reader.anchor(piece, self._clock.ahead_s())
                 pushed = stamp if timely or self._replay else None
-                self._deliver(replace(Samples.of(piece), stamp=anchor, pushed=pushed, received=received))
+                self._deliver(replace(Samples.of(piece), anchor=anchor, pushed=pushed, received=received))
             self.now = Moment(block.seeks, round(block.onset_s + block.data.shape[1] / self._sfreq, 6))
             self._arrivals.append((self.now.t, time.monotonic()))
             while len(self._arrivals) > 1 and not self.now.t - _PACED_S < self._arrivals[1][0] <= self.now.t:
@@ -183,7 +193,7 @@ class Reception:
         end_s = block.onset_s + block.data.shape[1] / self._sfreq
         while self._automatic and not self._takes.running(block.seeks, end_s - 2 * SLACK_S):
             ends_s = [take.to_s for take in self._takes.until()[-1:] if take.seeks == block.seeks]
-            moment = Moment(block.seeks, round(max([block.onset_s, *ends_s]), 6))
+            moment = max(Moment(block.seeks, round(max([block.onset_s, *ends_s]), 6)), self._last_stamp)
             if not (event := block_event(Control(action="start_block"), moment, self._protocol, self._takes)):
                 break
             self._send(event)
@@ -243,4 +253,6 @@ class Reception:
 
     def _send(self, event: Event) -> None:
         self._takes.add(event.annotation)
+        if event.kind == "new_subject":
+            self._last_stamp = max(self._last_stamp, event.annotation.moment)
         self._deliver(replace(event, serial=next(self._serials)))

@@ -78,12 +78,13 @@ class Following:
         )
         stop_s = self._inbox_s - _TURN_S
         while self._inbox and (skipping or self._inbox_s > stop_s):
+            # The newest part of a backlog is analysed, once there is room for it.
+            full = skipping and self.analysis.behind_s > BEHIND_S
+            if full and self._inbox_s <= BEHIND_S and not self.analysis.loading:
+                break
             if isinstance(message := self._inbox.popleft(), Samples):
                 self._inbox_s = self._inbox_s - message.length_s(self._info) if self._inbox else 0.0
-                # Of a backlog that can be caught up with, the newest part is analysed.
-                self._take_samples(
-                    message, skipping and max(self._inbox_s, self.analysis.behind_s) > BEHIND_S
-                )
+                self._take_samples(message, full or (skipping and self._inbox_s > BEHIND_S))
             elif isinstance(message, Event):
                 self._take_event(message)
             else:

@@ -19,7 +19,7 @@ from classifier.service.judging import JudgingLoop, opening_of
 from dashboard.state.room import Room
 from eegwatch.lines import DecisionLine, Transcript, WindowLine
 from eegwatch.live.recorder import Recorder
-from eegwatch.session.reader import Session
+from eegwatch.session.reader import Session, in_order
 from processor.engine import analyse, feature_names
 from processor.features.covariance.settings import CovarianceSettings
 from processor.inlet import discovery
@@ -78,7 +78,7 @@ class _Wire:
     def markers(self, *_, **__):
         return []
 
-    def local_stamp(self, *_):
+    def anchor(self, *_):
         return None
 
     def mark(self, text, stamp):
@@ -136,6 +136,20 @@ class _Chain:
     def control(self, action, text=""):
         self._requests.append(Control(action=action, text=text))
         self._report()
+
+    def hang_classifier(self):
+        self._loop = Mock()
+
+    def restart_classifier(self):
+        """Start another, which takes up the session as the service does."""
+        session, again = Session(self._recorder.folder), []
+        self._loop = JudgingLoop(self.opening, None, ERROR_RATE, again.append, watch_drift=False)
+        for message in in_order(session.frames(), session.events):
+            self._loop.restore(message)
+        for message in again:
+            if isinstance(message, Verdict | Event):
+                self._recorder.add(message)
+        self._loop._send = self._publish
 
     def end(self):
         """Stop the run, and return its session."""

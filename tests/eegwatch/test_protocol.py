@@ -7,7 +7,8 @@ import pytest
 from dashboard.state.protocol import protocol_state
 from eegwatch.cli.protocol_file import read_protocol
 from eegwatch.offline.sources import in_order_of_time
-from streamer.protocol import ProtocolBlock
+from streamer.annotations import Annotation
+from streamer.protocol import ProtocolBlock, Takes
 from tests.eegwatch.rig import NAMES, Run
 from tests.signals import SFREQ, ArrayRecording, simulate
 from tests.system.lab import read_xdf
@@ -28,6 +29,32 @@ def operate(run, *steps):
 
 def marks(recording):
     return [(each.onset_s, each.duration_s, each.text) for each in recording.markers]
+
+
+def test_skipping_a_later_block_leaves_the_running_one_and_an_empty_take_never_counts(tmp_path):
+    run = started(tmp_path)
+    operate(run, 2, "start_block", 3, "skip_block 2", 7, "new_subject B", "start_block", "start_block", 7)
+    assert marks(run.end()) == [
+        (2, 8, "eyes closed"),
+        (5, 0, "Skipped eyes open"),
+        (12, 0, "eyes closed (take 1, not counted)"),
+        (12, 6, "eyes open"),
+    ]
+
+
+def test_a_block_stays_behind_its_change_of_subject_and_a_second_press_takes_no_other(tmp_path):
+    run = started(tmp_path)
+    operate(run, 6)
+    run.stall()
+    operate(run, 3, "new_subject B", "start_block 1", 1, "start_block 1", 1)
+    run.stall(False)
+    assert protocol_state(run.room).running == 0
+    assert [(each.kind, each.t) for each in run.end().events] == [("new_subject", 9), ("marker", 9)]
+
+
+def test_the_last_subjects_block_does_not_run_on_for_one_who_came_in_a_dropout():
+    takes = Takes([Annotation("marker", 0.0, "rest", 10.0, block=0), Annotation("new_subject", 12.0)])
+    assert takes.running(0, 2.0) is None
 
 
 def test_blocks_are_started_repeated_and_skipped_and_the_right_take_counts(cli, tmp_path):

@@ -2,6 +2,7 @@
 
 import gzip
 import json
+import shutil
 import signal
 import sys
 
@@ -71,7 +72,8 @@ def test_no_sample_marker_or_control_is_lost_to_a_hung_or_dead_analysis_or_to_ct
     lab, run, (samples, markers) = troubled
     session = Session(run.session(), skipped=True)
     counts = np.hstack([block.data[-1] for block in session.blocks()]).astype(int).tolist()
-    found = {int(each.text[1:]): each.onset_s for each in session.markers if each.text[1:].isdecimal()}
+    listed = [(int(each.text[1:]), each.onset_s) for each in session.markers if each.text[1:].isdecimal()]
+    assert len(found := dict(listed)) == len(listed)
     assert (len(session.stretches), consecutive(counts), consecutive(sorted(found))) == (1, True, True)
     assert (counts[-1] >= samples - 0.1 * lab.sfreq, max(found) >= markers - 6) == (True, True)
     assert [counts[0] / lab.sfreq + t for t in found.values()] == pytest.approx(
@@ -111,6 +113,13 @@ def test_an_xdf_has_every_stream_as_it_was_sent_and_a_subjects_has_only_their_ti
     assert second[lab.amplifier]["time_stamps"][0] == pytest.approx(
         whole["eegwatch"]["time_stamps"][1], abs=0.01
     )
+
+
+def test_an_export_of_streams_that_were_cut_short_says_so(cli, troubled, tmp_path):
+    copy = shutil.copytree(troubled[1].session(), tmp_path / "copy")
+    (copy / "closed.json").unlink()
+    (copy / "streams.xdf").write_bytes((copy / "streams.xdf").read_bytes()[:20_000])
+    assert "streams.xdf is cut short" in cli("export", copy, "--out", "a.xdf").err
 
 
 def test_bids_gets_the_ecg_in_time_with_the_eeg_and_names_what_it_leaves_out(cli, troubled, tmp_path):

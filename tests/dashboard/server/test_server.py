@@ -9,7 +9,7 @@ import pytest
 from websockets.exceptions import InvalidStatus
 
 from dashboard.server import service as server
-from dashboard.server.routes import static_files
+from dashboard.server.routes import as_sent, static_files
 from processor.inlet.clock import SourceClock
 from processor.messages import Event, Status, Timing
 from streamer.errors import InputError
@@ -193,6 +193,6 @@ def test_a_busy_port_is_named_and_the_default_gives_way(monkeypatch):
 
 
 def test_the_page_is_light_and_so_is_its_server():
-    assert sum(file.stat().st_size for file in static_files().values()) < 300_000
+    assert sum(len(as_sent(file)) for file in static_files().values()) < 300_000
     code = "import sys, dashboard.server; print(*{'numba', 'mne', 'matplotlib', 'scipy'} & set(sys.modules))"
     assert subprocess.check_output([sys.executable, "-c", code], text=True).split() == []

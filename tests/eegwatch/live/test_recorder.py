@@ -105,7 +105,9 @@ def test_a_run_that_ends_on_a_full_disk_counts_what_still_waits_as_lost(recordin
     record(0)
     Disk.room = 7
     record(1, 2)
+    room = sum(file.stat().st_size for file in recorder.folder.iterdir())
     assert (recorder.recorded(final=True).lost_s, whole(recorder).lost_s) == (2, 2)
+    assert sum(file.stat().st_size for file in recorder.folder.iterdir()) <= room
 
 
 @pytest.mark.skipif(sys.platform == "win32", reason="moves an open file")

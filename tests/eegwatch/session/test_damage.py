@@ -6,6 +6,7 @@ import pytest
 
 from eegwatch.session.reader import Session
 from eegwatch.session.subjects import subjects
+from processor.messages import Event
 from tests.conftest import ROOT
 from tests.eegwatch.rig import NAMES, Run
 from tests.signals import SFREQ, ArrayRecording, simulate
@@ -47,6 +48,27 @@ def test_either_list_of_events_stands_in_for_the_other(three_people, tmp_path, c
         session = cut(three_people, tmp_path / name, name, crashed=crashed)
         assert (people(session), bool(session.damage)) == (people(whole), not crashed)
         assert [event.window for event in session.events] == [event.window for event in whole.events]
+
+
+def test_a_classifier_that_hangs_and_restarts_doubles_no_event_and_moves_no_window(tmp_path):
+    run = Run(ArrayRecording(simulate(50)[: len(NAMES)], SFREQ, NAMES), tmp_path, None, "A")
+    run.play(10)
+    run.control("new_subject", "B")
+    run.hang_classifier()
+    run._reception._send(Event(kind="marker", t=9.9, text="late"))
+    run.play(20)
+    run.control("new_subject", "C")
+    run.play(10)
+    run.restart_classifier()
+    run.play(2)
+    session = run.end()
+    assert [each.text for each in session.events] == ["B", "late", "C"]
+    assert [(v.t_end, session.turn_of(v)) for v in session.verdicts() if v.t_end % 10 == 0] == [
+        (10, 0),
+        (20, 1),
+        (30, 1),
+        (40, 2),
+    ]
 
 
 def test_people_stay_apart_when_their_changes_are_lost_and_every_command_warns(cli, three_people, tmp_path):

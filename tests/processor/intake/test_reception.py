@@ -5,11 +5,14 @@ import time
 import uuid
 from collections import deque
 from contextlib import closing, contextmanager
+from types import SimpleNamespace
 
 import numpy as np
 import pylsl
 import pytest
 
+from eegwatch.export.xdf import export_xdf
+from eegwatch.session.subjects import subjects
 from processor.inlet import discovery
 from processor.inlet.clock import SourceClock
 from processor.inlet.reader import Reader
@@ -21,8 +24,9 @@ from processor.service.description import describe_source
 from processor.service.settings import ProcessorSettings
 from streamer.lsl.player import Player
 from streamer.source import Marker, Overrides
-from tests.signals import ArrayRecording
-from tests.system.lab import outlet
+from tests.eegwatch.rig import listening
+from tests.signals import CH_NAMES, ArrayRecording
+from tests.system.lab import outlet, read_xdf
 from tests.waiting import until
 
 SFREQ = 100
@@ -70,6 +74,21 @@ def test_what_happens_in_a_dropout_has_its_own_time_and_equal_markers_stay_two()
         until(lambda: reception.report("stale") or len(events("marker")) == 2)
     assert [each.t for each in events("marker")] == pytest.approx([2.2, 2.2], abs=1e-3)
     assert 1.6 < events("note")[0].t <= events("pause")[0].t <= now_s
+
+
+def test_each_subjects_xdf_has_their_samples_when_the_amplifier_stamps_by_another_clock(tmp_path):
+    amplifier = outlet(name := uuid.uuid4().hex, "EEG", CH_NAMES, SFREQ, "float32")
+    noise = np.random.default_rng(0).normal(0, 20, (3 * SFREQ, len(CH_NAMES))).astype("f4")
+    with listening(SimpleNamespace(source_id=f"{name}-id"), tmp_path) as run:
+        for code, end_s in ("A", 3), ("B", 6):
+            run.control("new_subject", code)
+            amplifier.push_chunk(noise, 1.7e9 + end_s - 1 / SFREQ)
+            run.read(end_s)
+        people = subjects(run.end())
+    for each, first_s in zip(people, (0, 3), strict=True):
+        export_xdf(each, tmp_path / "a.xdf")
+        stamps = read_xdf(tmp_path / "a.xdf")[name]["time_stamps"]
+        assert (len(stamps), stamps[0] - 1.7e9) == (3 * SFREQ, pytest.approx(first_s, abs=0.005))
 
 
 def test_a_fast_replay_keeps_all_of_a_hundred_thousand_annotations():
