@@ -4,11 +4,12 @@ import math
 from functools import partial
 
 import numpy as np
+from msgspec.structs import replace
 
 from classifier.decision.accumulator import Accumulator, RunningSums
 from classifier.decision.evidence import DEFAULT_ERROR_RATE
 from classifier.decision.site import FAMILY
-from classifier.messages import Decision, Influence, Verdict
+from classifier.messages import VOUCHED, Decision, Influence, Verdict
 from classifier.model.runtime import Ensemble
 from classifier.model.schema import Model
 from processor.messages import Event, Frame
@@ -22,14 +23,22 @@ class Judge:
     """Judges one subject's frames in order. Deterministic, in constant memory, with no clock or socket.
 
     Without ``watch_drift`` it gives the same verdicts and no events, and does not import river.
+    A source's equipment is checked unless it is ``vouched`` for, or is ``simulated`` and so has none.
     """
 
     def __init__(
-        self, model: Model, *, error_rate: float = DEFAULT_ERROR_RATE, watch_drift: bool = True
+        self,
+        model: Model,
+        *,
+        error_rate: float = DEFAULT_ERROR_RATE,
+        watch_drift: bool = True,
+        vouched: bool = False,
+        simulated: bool = False,
     ) -> None:
         site = model.site
         self._name, self._digest = model.name, model.spec.digest()
-        self._new_accumulator = partial(Accumulator, model.rule, error_rate, site)
+        unchecked, self._vouched = vouched or (simulated and not model.cohort.simulated), vouched
+        self._new_accumulator = partial(Accumulator, model.rule, error_rate, site, any_equipment=unchecked)
         self._rule = site.amend(model.rule) if site else model.rule
         self._offset = site.offset if site else 0.0
         self._online = site.online if site else None
@@ -43,7 +52,8 @@ class Judge:
 
     @property
     def decision(self) -> Decision:
-        return self._accumulator.decision
+        decision = self._accumulator.decision
+        return replace(decision, reason=f"{decision.reason} {VOUCHED}") if self._vouched else decision
 
     @property
     def totals(self) -> RunningSums | None:
@@ -80,7 +90,7 @@ class Judge:
             influences = self._explain(z)
         if p is not None and frame.quality > 0 and fresh_s != 0 and own:
             trust = float(voting.trust(members)[0])
-            weight = self._accumulator.add(frame.t_end, p, frame.quality, trust, z, fresh_s)
+            weight = self._accumulator.add(frame.t_end, p, frame.quality, trust, z, fresh_s, frame.level_uv)
             change = self._drift.update(z, self._accumulator.fresh_s) if self._drift else None
         elif own:
             self._accumulator.skip()
@@ -115,6 +125,8 @@ class Judge:
             raise InputError(f"Frame {frame.index} does not hold the {count} finite values of {self._name}.")
         if not (0 <= frame.quality <= 1 and math.isfinite(frame.t_end)):
             raise InputError(f"Frame {frame.index} needs a finite time and a quality from 0 to 1.")
+        if not 0 <= (frame.level_uv or 0) < math.inf:
+            raise InputError(f"Frame {frame.index} needs a finite level_uv that is not negative.")
 
     def _explain(self, z: Floats) -> tuple[Influence, ...]:
         effects = self._rule.influence * z

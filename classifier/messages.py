@@ -25,6 +25,8 @@ from streamer.annotations import Annotations
 
 DISCLAIMER = "Research use only. Not a diagnostic device."
 
+VOUCHED = "The user vouched for this source's equipment, so that was not checked."
+
 State: TypeAlias = Literal["decided", "undecided", "unfamiliar", "insufficient"]
 
 
@@ -76,6 +78,8 @@ class Opening(Message, frozen=True, kw_only=True, tag="opening"):
     in_training_set: bool = False
     subject: str = ""
     """The first subject's code. The text of each ``new_subject`` event is a later one's."""
+    vouched: bool = False
+    """The user says that the source's equipment is like the cohort's, so that is not checked."""
 
     def annotations(self) -> Annotations:
         """Return an empty log, to which the events that follow can be added."""
@@ -107,7 +111,7 @@ class Decision(Struct, frozen=True, kw_only=True):
     """Windows seen for this subject, usable or not."""
     paused: bool = False
     p_withheld: bool = False
-    """``p`` means nothing: the signal is unlike the cohort's, or the model is unproven in this lab."""
+    """``p`` means nothing: the signal is unlike the cohort's or nearly so, or the model is unproven here."""
     deviations: tuple[Deviation, ...] = ()
     """The features that differ most from the cohort, while the state is ``unfamiliar``."""
 
@@ -156,6 +160,7 @@ class Verdict(Message, frozen=True, kw_only=True, tag="verdict"):
             decision.interval,
             self.reason,
             tuple(round(100 * p) for p in self.families.values()),
+            not decision.shows_p,
         )
 
 
@@ -172,6 +177,7 @@ class Point(Struct, frozen=True, array_like=True):
     reason: str | None
     family_percents: tuple[int, ...]
     """In the order of ``ModelSummary.families``. Empty for an unusable window."""
+    p_withheld: bool = False
 
 
 class History(Message, frozen=True, kw_only=True, tag="history"):

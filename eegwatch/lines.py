@@ -28,6 +28,9 @@ class WindowLine(Struct, frozen=True, kw_only=True, tag="window", tag_field="typ
     """Of all the source's electrodes, the model's or not."""
     condition: str | None = None
     """The protocol's block that holds the whole window."""
+    p_withheld: bool = False
+    """Its probabilities mean nothing: the decision's is withheld, or the window is paused or nobody's."""
+    vouched: bool = False
 
 
 class DecisionLine(Struct, frozen=True, kw_only=True, tag="decision", tag_field="type"):
@@ -55,6 +58,7 @@ class DecisionLine(Struct, frozen=True, kw_only=True, tag="decision", tag_field=
     """``p`` means nothing, for the ``reason`` given, and people are shown it only if they ask."""
     deviations: dict[str, float] = {}
     """The features that differ most from the cohort, in its standard deviations, while unfamiliar."""
+    vouched: bool = False
 
 
 class Recorded(Struct, frozen=True, kw_only=True):
@@ -108,12 +112,16 @@ class Transcript:
         self._takes, self._takes_known = takes or Takes(), takes is not None
         self.tallies = [Tally()]
         """By turn."""
+        self.newest: WindowLine | None = None
 
     def take(self, message: Verdict | Event | Standing) -> WindowLine | DecisionLine | None:
         """Return a window's line, or at a change of subject the decision on the last."""
         if not isinstance(message, Event):
             self.tallies[-1].decision = message.decision
-            return self._window(message) if isinstance(message, Verdict) else None
+            if isinstance(message, Standing):
+                return None
+            self.newest = self._window(message)
+            return self.newest
         line = None
         if message.kind == "new_subject":
             # The time before the first code was typed is nobody's.
@@ -151,12 +159,13 @@ class Transcript:
             thresholds=decision.thresholds,
             p_withheld=not decision.shows_p,
             deviations={each.feature: each.sd for each in decision.deviations},
+            vouched=opening.vouched,
         )
 
     def _window(self, verdict: Verdict) -> WindowLine:
         source, present = self.opening.source, self.annotations.present
-        turn = self.annotations.turn_of(verdict.seeks, verdict.t_end - source.spec.window_s, verdict.t_end)
-        if own := turn == present.turn:
+        window = verdict.seeks, verdict.t_end - source.spec.window_s, verdict.t_end
+        if own := self.annotations.turn_of(*window) == present.turn:
             self.tallies[-1].windows += 1
             self.tallies[-1].usable += verdict.usable
         return WindowLine(
@@ -173,9 +182,10 @@ class Transcript:
             influences={influence.feature: influence.effect for influence in verdict.influences},
             subject=present.code if own else "",
             faults=verdict.electrodes or verdict.faults,
-            condition=self._takes.condition(
-                verdict.seeks, verdict.t_end - source.spec.window_s, verdict.t_end
-            ),
+            condition=self._takes.condition(*window),
+            p_withheld=bool(self.opening.model)
+            and not (own and verdict.decision.shows_p and not self.annotations.paused(*window)),
+            vouched=self.opening.vouched,
         )
 
 

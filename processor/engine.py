@@ -173,6 +173,7 @@ class Engine:
                 ]
             if self.leaves_out:
                 found = replace(found, problem=found.problem or too_many(found.faults, len(self._recorded)))
+                self.extractor.leave_out(self._conditioner.spoilt_by([each.channel for each in found.faults]))
                 if not found.problem:
                     self.extractor.learn(block)
             if self._block_end >= layout.window:
@@ -184,12 +185,8 @@ class Engine:
 
     def _frame(self, block: Signal, found: _Finding) -> Frame:
         spec, faults, reason, quality = self._spec, found.faults, found.problem, 1.0
-        if self.leaves_out:
-            # An estimated channel rests on all the others.
-            bad = [*(fault.channel for fault in faults), *(self.interpolated if faults else ())]
-            values = self.extractor.complete(block, bad)
-        else:
-            values = self.extractor.complete(block)
+        values = self.extractor.complete(block)
+        if not self.leaves_out:
             ratios = windows.loudness(self._window, spec.sfreq, spec.preprocessing.quiet_uv)
             faults, quality = windows.with_noisy(faults, ratios, spec.channels), windows.grade(ratios)
             reason = reason or describe(self._marked + faults) or None
@@ -212,6 +209,7 @@ class Engine:
             electrodes=gravest(found.electrodes.faults + faults) if found.electrodes else (),
             bridges=found.electrodes.bridges if found.electrodes else (),
             seeks=self._seeks,
+            level_uv=None if self.leaves_out else windows.level_uv(self._window, spec.sfreq),
         )
         return frame if self.leaves_out else with_marks(frame, spec, self._annotations)
 
@@ -234,7 +232,10 @@ def analyse(
 
 
 def preprocess(spec: Spec, recording: Recording, *, leave_out: bool = False) -> Signal:
-    """Return the whole recording as the families see it, with gaps closed."""
+    """Return the whole recording as the families see it, with gaps closed.
+
+    With ``leave_out``, a channel is NaN in each second in which it is bad.
+    """
     conditioner, parts = Conditioner(spec, recording.info), []
     check = ElectrodeCheck(recording.info, recording.annotations) if leave_out else None
     for block in recording.blocks():
@@ -248,6 +249,8 @@ def preprocess(spec: Spec, recording: Recording, *, leave_out: bool = False) -> 
                 if fault.problem in SPOILING and fault.channel in spec.channels
             ]
             parts.append(conditioner(piece.data[conditioner.picks], bad))
+            if bad:
+                parts[-1] = np.where(np.isin(spec.channels, conditioner.spoilt_by(bad))[:, None], np.nan, parts[-1])
     return np.hstack([*parts, conditioner.flush()])
 
 

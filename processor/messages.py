@@ -111,6 +111,8 @@ class Frame(Message, frozen=True, kw_only=True, tag="frame"):
     """The faults in this window of all the source's electrodes. ``faults`` has only the model's."""
     bridges: tuple[tuple[str, str], ...] = ()
     seeks: int = 0
+    level_uv: float | None = None
+    """The RMS of the model's signal in its median channel and half second, which tells equipment apart."""
 
     @property
     def values(self) -> NDArray[np.float32]:

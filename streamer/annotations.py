@@ -202,6 +202,10 @@ class Annotations:
         lasting = (n for n in range(first + 1, last) if self._moments[n - 1] != self._moments[n])
         return [self._states[n] for n in dict.fromkeys([first, *lasting, last])]
 
+    def paused(self, seeks: int, from_s: float, to_s: float) -> bool:
+        """Tell whether any of this signal came during a pause."""
+        return any(state.paused for state in self.during(seeks, from_s, to_s))
+
     def marked(self, seeks: int, from_s: float, to_s: float) -> tuple[str, ...]:
         """Return the channels that the source or the operator had marked as bad in any of this signal."""
         by_operator = (name for state in self.during(seeks, from_s, to_s) for name in state.marked)

@@ -45,7 +45,8 @@ class Adaptation:
         model, classes = self.model, self.model.rule.classes
         if label not in classes:
             raise InputError(f"The label {label!r} is not one of this model's: {' or '.join(classes)}.")
-        judge = Judge(model, error_rate=self._error_rate, watch_drift=False)
+        simulated = any(info.simulated for info in sources)
+        judge = Judge(model, error_rate=self._error_rate, watch_drift=False, simulated=simulated)
         for frame in frames:
             judge.judge(frame)
         before, totals = judge.decision, judge.totals
@@ -63,7 +64,8 @@ class Adaptation:
             score=totals.score if known else None,
             span=totals.span if known else None,
             fingerprints=tuple(info.fingerprint for info in sources if info.fingerprint),
-            simulated=any(info.simulated for info in sources),
+            simulated=simulated,
+            level_uv=totals.level_uv,
         )
         self.model = replace(model, site=self._site((*earlier, subject)))
         return Lesson(before=before)

@@ -29,12 +29,20 @@ class Windows(Struct, frozen=True, eq=False):
     t_end: Floats
     quality: Floats
     values: NDArray[np.float32]
+    level_uv: Floats
     starts: tuple[int, ...] = (0,)
     """The first window of each recording. Each recording's times count from its own start."""
 
     def recordings(self) -> list["Windows"]:
-        parts = (np.split(each, self.starts[1:]) for each in (self.t_end, self.quality, self.values))
+        parts = (
+            np.split(each, self.starts[1:]) for each in (self.t_end, self.quality, self.values, self.level_uv)
+        )
         return [Windows(*each) for each in zip(*parts, strict=True)]
+
+    @property
+    def usual_level_uv(self) -> float | None:
+        levels_uv = self.level_uv[self.quality > 0]
+        return float(np.median(levels_uv)) if len(levels_uv) else None
 
 
 class CachedRecording(Struct, frozen=True, kw_only=True, eq=False):
@@ -115,11 +123,12 @@ class Dataset(Struct, frozen=True, kw_only=True, eq=False):
                 parts.append(_gather(cache.frames_of(features, entry.content, reopen)))
             quality = np.min([part.quality for part in parts], axis=0)
             values = np.hstack([part.values for part in parts])
-            recordings.append(Windows(parts[0].t_end, quality, values))
+            recordings.append(Windows(parts[0].t_end, quality, values, parts[0].level_uv))
         return Windows(
             np.concatenate([each.t_end for each in recordings]),
             np.concatenate([each.quality for each in recordings]),
             np.concatenate([each.values for each in recordings]),
+            np.concatenate([each.level_uv for each in recordings]),
             tuple(accumulate((len(each.t_end) for each in recordings[:-1]), initial=0)),
         )
 
@@ -194,6 +203,7 @@ def _gather(frames: Iterable[Frame]) -> Windows:
         np.array([frame.t_end for frame in found]),
         np.array([frame.quality if frame.usable else 0.0 for frame in found]),
         np.array([frame.values for frame in found], np.float32),
+        np.array([frame.level_uv or 0.0 for frame in found]),
     )
 
 

@@ -17,6 +17,11 @@ from streamer.source import Floats
 
 Outcome: TypeAlias = tuple[State, str | None]
 
+_OTHER_EQUIPMENT = (
+    "So a probability would mean nothing. Test the model in your lab with `eegwatch adapt`, or train your "
+    "own. If the equipment is the same and only the unit differs, say so with --vouch."
+)
+
 
 class RunningSums(Struct, frozen=True, eq=False):
     """What adaptation learns from."""
@@ -27,13 +32,27 @@ class RunningSums(Struct, frozen=True, eq=False):
     """The lowest and highest that they were while a decision was allowed."""
     mean: Floats
     """Mean standardised features."""
+    level_uv: float | None
 
 
 class Accumulator:
-    """Adds up one subject's windows in constant memory. Live analysis and evaluation both use it."""
+    """Adds up one subject's windows in constant memory. Live analysis and evaluation both use it.
 
-    def __init__(self, rule: Rule, error_rate: float = DEFAULT_ERROR_RATE, site: Site | None = None) -> None:
+    With ``any_equipment`` it does not ask whether the source's is like the cohort's.
+    """
+
+    def __init__(
+        self,
+        rule: Rule,
+        error_rate: float = DEFAULT_ERROR_RATE,
+        site: Site | None = None,
+        *,
+        any_equipment: bool = False,
+    ) -> None:
         self._rule = rule = site.amend(rule) if site else rule
+        self._equipment = None if any_equipment else rule.equipment
+        self._level_uv: float | None = None
+        self._foreign = False
         limits = rule.evidence.limits(error_rate)
         self._unproven = site.refusal() if site else None
         self._refusal = self._unproven or rule.evidence.refusal(error_rate)
@@ -52,7 +71,14 @@ class Accumulator:
         self._windows += 1
 
     def add(
-        self, t_end: float, p: float, quality: float, trust: float, z: Floats, fresh_s: float | None = None
+        self,
+        t_end: float,
+        p: float,
+        quality: float,
+        trust: float,
+        z: Floats,
+        fresh_s: float | None = None,
+        level_uv: float | None = None,
     ) -> float:
         """Add a usable window with standardised features ``z``. Return its weight.
 
@@ -64,7 +90,11 @@ class Accumulator:
         wild = self._rule.familiarity.strangeness(z, self._rule.window_s) > WILD
         weight = quality * trust * (WILD_WEIGHT if wild else 1.0)
         self._running.add(t_end, float(logit(p)), weight, fresh_s)
-        self._settle(self._candidate(self._strangeness(z, quality)))
+        share = self._share(quality)
+        if level_uv:
+            self._level_uv = level_uv**share * (self._level_uv or level_uv) ** (1 - share)
+            self._foreign = bool(self._equipment and not self._equipment.gave(self._level_uv))
+        self._settle(self._candidate(self._strangeness(z, share)))
         return weight
 
     @property
@@ -84,22 +114,30 @@ class Accumulator:
             thresholds=self._limits,
             clean_s=round(self._running.clean_s, 3),
             windows=self._windows,
-            p_withheld=bool(self._unproven) or "unfamiliar" in (state, self._pending[0]),
-            deviations=self._deviations() if state == "unfamiliar" else (),
+            p_withheld=bool(self._unproven) or self._at_edge or "unfamiliar" in (state, self._pending[0]),
+            deviations=self._deviations() if state == "unfamiliar" and not self._foreign else (),
         )
 
     @property
     def totals(self) -> RunningSums | None:
         """None until there is enough clean signal for a decision."""
         span = self._running.span
-        return RunningSums(self._running.score, span, self._features / self._quality) if span else None
+        return span and RunningSums(self._running.score, span, self._features / self._quality, self._level_uv)
 
     def _deviations(self) -> tuple[Deviation, ...]:
         strangest = self._rule.familiarity.strangest(self._recent, self._running.clean_s)
         names = self._rule.feature_names
         return tuple(Deviation(names[i], round(float(self._recent[i]), 1)) for i in strangest)
 
-    def _strangeness(self, z: Floats, quality: float) -> float:
+    def _share(self, quality: float) -> float:
+        """Return the newest window's share of the recent signal."""
+        horizon_s, share = self._rule.familiarity.clean_s[-1], quality / self._quality
+        if self._running.clean_s > horizon_s:
+            # At this rate of fading, the mean is as noisy as one over the cohort's recordings.
+            share = max(share, min(2 * quality * self.fresh_s / (horizon_s + self.fresh_s), 1.0))
+        return share
+
+    def _strangeness(self, z: Floats, share: float) -> float:
         """Return the distance of the recent signal, or its average so far if that is greater.
 
         The first notices a cap that comes off in the second hour. The second keeps a stranger from being
@@ -107,10 +145,6 @@ class Accumulator:
         """
         familiarity, clean_s = self._rule.familiarity, self._running.clean_s
         horizon_s = familiarity.clean_s[-1]
-        share = quality / self._quality
-        if clean_s > horizon_s:
-            # At this rate of fading, the mean is as noisy as one over the cohort's recordings.
-            share = max(share, min(2 * quality * self.fresh_s / (horizon_s + self.fresh_s), 1.0))
         self._recent += share * (z - self._recent)
         now = familiarity.strangeness(self._recent, clean_s)
         if clean_s >= horizon_s - 1e-3:
@@ -121,7 +155,7 @@ class Accumulator:
     def _candidate(self, strangeness: float) -> Outcome:
         (state, label), (negative, positive), p = self._shown, self._rule.classes, self._running.p
         self._at_edge = False
-        if strangeness > (READMIT if state == "unfamiliar" else 1.0):
+        if self._foreign or strangeness > (READMIT if state == "unfamiliar" else 1.0):
             return "unfamiliar", None
         if self._limits is None or p is None:
             return "undecided", None
@@ -149,6 +183,8 @@ class Accumulator:
     def _explain(self) -> str:
         rule, state, clean_s = self._rule, self._shown[0], self._running.clean_s
         seen, horizon_s = f"{clean_s:.0f} s of clean signal", rule.evidence.calibrations[-1].clean_s
+        if self._foreign and self._equipment and self._level_uv and state != "decided":
+            return f"{self._equipment.contrast(self._level_uv)} {self._unproven or _OTHER_EQUIPMENT}"
         if state == "insufficient":
             return f"Only {seen}; a decision needs {max(rule.evidence.min_clean_s, rule.window_s):.0f} s."
         if state == "unfamiliar":

@@ -36,6 +36,9 @@ READMIT = 0.8
 WILD, WILD_WEIGHT = 1.5, 1e-3
 """A window that alone lies this many limits from the cohort has this weight, so that a cap that comes off
 does not spoil the evidence."""
+LEVEL_MARGIN, FEW_RECORDINGS_MARGIN = 2.0, 6.0
+"""A source is from other equipment if its amplitude differs from that of each of a cohort's n recordings by
+over 2 + 6 / n times. One lab's people lie within about twice their median, and few show little of that."""
 
 # Adaptation.
 

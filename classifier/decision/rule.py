@@ -3,6 +3,7 @@
 import numpy as np
 from msgspec import Struct
 
+from classifier.decision.equipment import Equipment
 from classifier.decision.evidence import Evidence
 from classifier.decision.familiarity import Familiarity
 from classifier.decision.log_odds import FeatureRows
@@ -30,6 +31,8 @@ class Rule(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True, eq=Fal
     """The standard deviation among one subject's windows, standardised."""
     influence: Floats
     """Log-odds per standard deviation, in a linear model of the vote."""
+    equipment: Equipment | None = None
+    """None in formats 1 and 2."""
 
     def __post_init__(self) -> None:
         count = len(self.feature_names)

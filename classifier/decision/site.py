@@ -5,6 +5,7 @@ from msgspec import Struct
 from msgspec.structs import replace
 
 from classifier.decision.constants import MIN_EACH
+from classifier.decision.equipment import Equipment
 from classifier.decision.evidence import Evidence
 from classifier.decision.familiarity import View
 from classifier.decision.log_odds import expit, logit
@@ -28,6 +29,7 @@ class LocalSubject(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True
     """The lowest and highest that ``score`` was while a decision was allowed. Format 1 did not keep it."""
     fingerprints: tuple[str, ...]
     simulated: bool = False
+    level_uv: float | None = None
 
 
 class OnlineMember(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True, eq=False):
@@ -114,11 +116,16 @@ class Site(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True, eq=Fal
         )
 
     def amend(self, rule: Rule) -> Rule:
-        """Return the rule as it holds in this lab, for features from which the offset has been taken."""
+        """Return the rule as it holds in this lab, for features from which the offset has been taken.
+
+        The lab's equipment takes the place of the cohort's once the model has earned labels on it.
+        """
         views = tuple(map(Widening.apply, self.widenings, rule.familiarity.views))
         online, influence = self.online, rule.influence
+        own = Equipment.of(each.level_uv for each in self.subjects)
         return replace(
             rule,
+            equipment=rule.equipment if self.refusal() else own,
             evidence=self.evidence,
             familiarity=replace(rule.familiarity, views=views),
             influence=influence + online.share * (online.weights - influence) if online else influence,

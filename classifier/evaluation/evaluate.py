@@ -100,10 +100,11 @@ def examine(
     by: str | None = None,
 ) -> Findings:
     """Test a saved model as it is. The cohort's classes must be the model's."""
-    judge = HeldOutJudge(model, error_rate)
+    model.rule.evidence.limits(error_rate)
     grouping = group_by(cohort, by) if by else None
     sources = describe(cohort, workers)
     dataset = compute(cohort, sources, model.spec, model.rule.feature_names, workers, interpolate=interpolate)
+    judge = HeldOutJudge(model, error_rate, simulated=all(each.simulated for each in sources))
     judged = []
     for subject in dataset.subjects:
         judged.append(judge(subject.name, subject.label, dataset.windows(subject, model.spec)))

@@ -48,9 +48,9 @@ class Judged(Struct, frozen=True, kw_only=True, eq=False):
 class HeldOutJudge:
     """Takes one model through subject after subject."""
 
-    def __init__(self, model: Model, error_rate: float, fold: int = 0) -> None:
+    def __init__(self, model: Model, error_rate: float, fold: int = 0, *, simulated: bool = False) -> None:
         self._model, self._fold = model, fold
-        self._judge = Judge(model, error_rate=error_rate, watch_drift=False)
+        self._judge = Judge(model, error_rate=error_rate, watch_drift=False, simulated=simulated)
         self._ensemble = Ensemble(model)
         self._spec_hash = model.spec.digest()
 
@@ -71,6 +71,7 @@ class HeldOutJudge:
                     data=values.astype("<f4").tobytes(),
                     usable=bool(windows.quality[index] > 0),
                     quality=float(windows.quality[index]),
+                    level_uv=float(windows.level_uv[index]),
                 )
             )[0]
             for index, values in enumerate(windows.values)

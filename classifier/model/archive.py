@@ -13,7 +13,7 @@ from msgspec import Struct
 
 from streamer.errors import InputError
 
-FORMAT = 2
+FORMAT = 3
 MANIFEST = "manifest.json"
 MAX_BYTES = 512 * 2**20
 """For the file, and for all that it unpacks to."""

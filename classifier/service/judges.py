@@ -4,7 +4,7 @@ import threading
 from concurrent.futures import Future
 from typing import Protocol
 
-from classifier.messages import Decision, Verdict
+from classifier.messages import Decision, Opening, Verdict
 from classifier.model.schema import Model
 from processor.messages import Event, Frame
 
@@ -52,19 +52,27 @@ class NoJudge:
 
 
 def load_judge(
-    model: Model | None, error_rate: float, no_model: str, watch_drift: bool
+    model: Model | None, error_rate: float, opening: Opening, watch_drift: bool
 ) -> "Future[WindowJudge]":
-    """Start on the model's judge, whose libraries take seconds to import. ``no_model`` says why not."""
+    """Start on the model's judge, whose libraries take seconds to import."""
     future: Future[WindowJudge] = Future()
     if model is None:
-        future.set_result(NoJudge(no_model))
+        future.set_result(NoJudge(opening.source.no_model or ""))
         return future
 
     def load() -> None:
         try:
             from classifier.judge import Judge
 
-            future.set_result(Judge(model, error_rate=error_rate, watch_drift=watch_drift))
+            future.set_result(
+                Judge(
+                    model,
+                    error_rate=error_rate,
+                    watch_drift=watch_drift,
+                    vouched=opening.vouched,
+                    simulated=opening.source.info.simulated,
+                )
+            )
         except Exception as error:
             future.set_exception(error)
 

@@ -18,7 +18,7 @@ from processor.service.description import NONE_CHOSEN
 from streamer.annotations import CONTROLS, MARKS, SLACK_S, Moment
 
 
-def opening_of(model: Model | None, source: Source, subject: str = "") -> Opening:
+def opening_of(model: Model | None, source: Source, subject: str = "", *, vouched: bool = False) -> Opening:
     """Return what precedes a source's verdicts. A replayed session names its first subject itself."""
     if replay := source.replay:
         subject = (
@@ -29,6 +29,7 @@ def opening_of(model: Model | None, source: Source, subject: str = "") -> Openin
         model=model.summary if model else None,
         in_training_set=bool(model and model.trained_on(source.info)),
         subject=subject,
+        vouched=vouched and model is not None,
     )
 
 
@@ -54,7 +55,7 @@ class JudgingLoop:
         self.next_index = self.lost = 0
         """``lost`` counts the windows that were computed and never came."""
         self._spec, self._replay, self._speed = source.spec, source.replay, source.speed
-        self._judge = load_judge(model, error_rate, source.no_model or "", watch_drift)
+        self._judge = load_judge(model, error_rate, opening, watch_drift)
         self._counted = self._new_counted()
         self._waiting: deque[tuple[Moment, Event]] = deque()
         self._told: set[tuple[object, ...]] = set()
@@ -84,7 +85,7 @@ class JudgingLoop:
         annotations, window = self.annotations, (frame.seeks, frame.t_end - self._spec.window_s, frame.t_end)
         own = annotations.turn_of(*window) == annotations.present.turn
         fresh_s = self._counted.fresh_s(frame.t_end) if self._counted else None
-        if any(state.paused for state in annotations.during(*window)):
+        if annotations.paused(*window):
             fresh_s = 0.0
         if frame.data:
             frame = with_marks(frame, self._spec, annotations)

@@ -152,7 +152,7 @@ class ClassifierService:
                 f"The processor does not compute the features of the model {model.name}. "
                 "Give the processor and the classifier the same --model."
             )
-        opening = opening_of(model, source, settings.subject)
+        opening = opening_of(model, source, settings.subject, vouched=settings.vouched)
         if self._loop is None or self._opening.source.analysis != source.analysis:
             self._loop = JudgingLoop(opening, model, settings.error_rate, self._send)
             self._history = AnalysisHistory()

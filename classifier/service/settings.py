@@ -18,3 +18,4 @@ class ClassifierSettings(Struct, frozen=True, kw_only=True):
     """Publish the operator's controls for the supervisor's intake, which stamps and records them."""
     subject: str = ""
     """The first subject's code."""
+    vouched: bool = False

@@ -7,6 +7,7 @@ from msgspec import Struct
 from msgspec.structs import replace
 
 from classifier.cohort.features import Dataset, Windows
+from classifier.decision.equipment import Equipment
 from classifier.decision.voting import Voter
 from classifier.model.archive import Graph
 from classifier.model.schema import Member, Model, TrainingCohort
@@ -102,9 +103,13 @@ def fit(recipe: Recipe, dataset: Dataset, seed: int, *, compare: bool = False, f
             )
             for trained in voting
         ),
-        rule=rule,
+        rule=replace(rule, equipment=equipment_of(subjects)),
     )
     return Fit(model=model, spec=spec, names=names, used=used, ensemble=ensemble, rows=rows)
+
+
+def equipment_of(subjects: Sequence[Windows]) -> Equipment | None:
+    return Equipment.of(each.usual_level_uv for subject in subjects for each in subject.recordings())
 
 
 def voters(ensemble: Sequence[FittedMember], names: Sequence[str]) -> list[Voter]:

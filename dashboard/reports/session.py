@@ -29,6 +29,7 @@ def session_report(summary: SessionSummary) -> str:
         source=summary.opening.source,
         model=summary.opening.model,
         in_training_set=summary.opening.in_training_set,
+        vouched=summary.opening.vouched,
         status=summary.status,
         dated=_dated(summary),
         checked_all=summary.opening.source.checks_all,
@@ -114,7 +115,7 @@ def _section(summary: SessionSummary, subject: SubjectSummary) -> dict[str, Any]
         "n_windows": len(windows.index),
         "unusable": unusable,
         "votes": votes,
-        "timeline": draw.timeline(summary, subject, windows, decision.thresholds) if model else None,
+        "timeline": draw.timeline(summary, subject, windows, decision) if model else None,
         "trends": draw.trends(summary, subject, windows),
         "evidence": draw.evidence(votes, subject.influences, model.classes) if model and votes else None,
         "spectrum": draw.spectrum(subject.spectrum, channels) if subject.spectrum else None,
@@ -132,4 +133,5 @@ def _decision_from_history(summary: SessionSummary, windows: PackedWindows) -> D
         p=None if math.isnan(p) else p,
         interval=None if math.isnan(windows.low[-1]) else (windows.low[-1], windows.high[-1]),
         clean_s=math.nan,
+        p_withheld=windows.p_withheld[-1],
     )

@@ -7,7 +7,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, MultipleLocator, PercentFormatter
 
-from classifier.messages import Influence
+from classifier.messages import Decision, Influence
 from dashboard.reports.figures import (
     INK,
     MUTED,
@@ -49,29 +49,31 @@ def timeline(
     summary: SessionSummary,
     subject: SubjectSummary,
     windows: PackedWindows,
-    thresholds: tuple[float, float] | None,
+    decision: Decision,
 ) -> str:
+    """Draw the probabilities. Those that mean nothing are left out, unless the whole figure is withheld."""
     assert summary.opening.model is not None
     negative, positive = (wrapped(name, 20) for name in summary.opening.model.classes)
     hop_s = summary.opening.source.spec.hop_s
     t, p, weight = (np.array(column) for column in (windows.t_end, windows.p, windows.weight))
+    shown = ~np.array(windows.p_withheld) | (not decision.shows_p)
     figure = Figure(figsize=(WIDTH_IN, 2.9 + extra_height_in(negative, positive) / 2))
     axes = figure.subplots()
     # No line crosses a gap.
     breaks = np.flatnonzero(np.abs(np.diff(t) - hop_s) > 0.5 * hop_s) + 1
     t_line, mean, low, high = (
-        np.insert(np.array(column), breaks, np.nan)
+        np.insert(np.where(shown, column, np.nan), breaks, np.nan)
         for column in (windows.t_end, windows.accumulated_p, windows.low, windows.high)
     )
     axes.fill_between(t_line, low, high, color=INK, alpha=0.1, linewidth=0, label="Interval")
     size = 3 if len(t) < 600 else 1.2
     colours = np.where(weight == 0, _NOT_COUNTED, np.where(p > 0.5, POSITIVE, NEGATIVE))
     for colour in (_NOT_COUNTED, NEGATIVE, POSITIVE):
-        chosen = colours == colour
+        chosen = (colours == colour) & shown
         axes.plot(t[chosen], p[chosen], "o", color=colour, markersize=size, markeredgewidth=0, alpha=0.8)
     axes.scatter([], [], s=9, c=MUTED, linewidths=0, label="Window")
     axes.plot(t_line, mean, color=INK, label="Accumulated")
-    for threshold, colour in zip(thresholds or (), (NEGATIVE, POSITIVE), strict=False):
+    for threshold, colour in zip(decision.thresholds or (), (NEGATIVE, POSITIVE), strict=False):
         axes.axhline(threshold, color=colour, linewidth=0.7, linestyle=(0, (4, 3)))
     if np.isnan(p).any():
         spans = [(end - hop_s, hop_s) for end in t[np.isnan(p)]]

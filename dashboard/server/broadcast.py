@@ -130,7 +130,16 @@ class Hub:
         match news:
             case Verdict():
                 turn, counts = link.room.timeline.place(news.index, news.seeks, news.t_end)
-                _send(self._audience(number), "verdict", number, news, turn=turn, counts=counts)
+                withheld = link.room.timeline.withholds(news.index, turn)
+                _send(
+                    self._audience(number),
+                    "verdict",
+                    number,
+                    news,
+                    turn=turn,
+                    counts=counts,
+                    p_withheld=withheld,
+                )
             case Standing():
                 _send(self._audience(number), "decision", number, news.decision)
             case Event():

@@ -31,6 +31,7 @@ class LibraryRow(Struct, frozen=True, kw_only=True):
     label: str | None = None
     simulated: bool = False
     in_training_set: bool = False
+    vouched: bool = False
     note: str | None = None
     """Why it cannot be read, or has no decision."""
     done: bool = False

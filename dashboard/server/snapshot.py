@@ -28,6 +28,7 @@ class SourceState(Struct, frozen=True, kw_only=True):
     speed: float
     simulated: bool
     in_training_set: bool
+    vouched: bool
     channels: tuple[str, ...]
     interpolated: tuple[str, ...]
     positions: dict[str, tuple[float, float]]
@@ -76,6 +77,7 @@ def room_state(link: RoomLink) -> RoomState:
             speed=opening.source.speed,
             simulated=info.simulated,
             in_training_set=opening.in_training_set,
+            vouched=opening.vouched,
             channels=spec.channels,
             interpolated=opening.source.interpolated,
             positions=flat_positions(info.ch_names + opening.source.interpolated, info.channels),

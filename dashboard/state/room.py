@@ -41,6 +41,7 @@ class SubjectState(Struct, frozen=True, kw_only=True):
     end_s: float | None = None
     state: State | None = None
     label: str | None = None
+    p_withheld: bool = False
 
 
 class Room:
@@ -96,7 +97,7 @@ class Room:
         turns, found = self.annotations.turns(), []
         classes = self.opening.model.classes if self.opening and self.opening.model else ("", "")
         for turn, following in zip(turns, [*turns[1:], None], strict=True):
-            state, p = self.timeline.last_outcome(
+            state, p, withheld = self.timeline.last_outcome(
                 turn.first_window, following.first_window if following else None
             )
             found.append(
@@ -107,6 +108,7 @@ class Room:
                     end_s=turn.spans[-1].to_s if turn.spans else None,
                     state=state,
                     label=classes[p > 0.5] if state == "decided" else None,
+                    p_withheld=withheld,
                 )
             )
         return found
@@ -202,7 +204,7 @@ class Room:
             features = replace(features, reason="holds another subject's signal")
         if not montage.add_features(features, counts=counts):
             return False
-        paused = any(state.paused for state in self.annotations.during(*window))
+        paused = self.annotations.paused(*window)
         if turn is not None and features.usable and counts and not paused:
             self.totals[turn].features.add(features.values)
         return True

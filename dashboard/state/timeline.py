@@ -35,6 +35,8 @@ class PackedWindows(Struct, frozen=True, kw_only=True):
     """Whose the window is. None if it is nobody's."""
     counts: list[bool]
     """Whether it stands for its time, of the windows that a replay gave for that time."""
+    p_withheld: list[bool]
+    """Its probabilities mean nothing: the decision's was withheld, or it is paused or nobody's."""
     family_percents: list[list[int | None]]
     """A column for each of the model's families."""
 
@@ -62,7 +64,7 @@ class Timeline:
         self._index, self._seeks = array("q"), array("I")
         self._t_end, self._p, self._accumulated_p = array("d"), array("d"), array("d")
         self._weight, self._low, self._high = array("f"), array("f"), array("f")
-        self._state, self._reason = array("B"), array("H")
+        self._state, self._reason, self._withheld = array("B"), array("H"), array("B")
         self._votes = [array("B") for _ in range(n_families)]
         self._reasons: dict[str | None, int] = {None: 0, "Unusable.": 1}
 
@@ -84,6 +86,7 @@ class Timeline:
         self._low.insert(at, low)
         self._high.insert(at, high)
         self._state.insert(at, _STATES.index(point.state))
+        self._withheld.insert(at, point.p_withheld or point.state == "unfamiliar")
         # Reasons that quote a changing number would otherwise grow without end.
         if len(self._reasons) < _MAX_REASONS:
             self._reasons.setdefault(point.reason, len(self._reasons))
@@ -104,14 +107,18 @@ class Timeline:
             seeks, from_s, t_end
         )
 
-    def last_outcome(self, first: int, stop: int | None) -> tuple[State | None, float]:
-        """Return the state and the accumulated probability after the last window in a range of indices."""
+    def withholds(self, index: int, turn: int | None) -> bool:
+        """Tell whether a window's probabilities mean nothing, given whose it is."""
+        t_end = self._t_end[row := self.row(index)]
+        paused = self._annotations.paused(self._seeks[row], t_end - self._window_s, t_end)
+        return turn is None or paused or bool(self._withheld[row])
+
+    def last_outcome(self, first: int, stop: int | None) -> tuple[State | None, float, bool]:
+        """Return the state, the accumulated probability and whether it is withheld, after some windows."""
         row = (len(self) if stop is None else self.row(stop)) - 1
-        return (
-            (_STATES[self._state[row]], self._accumulated_p[row])
-            if row >= self.row(first)
-            else (None, math.nan)
-        )
+        if row < self.row(first):
+            return None, math.nan, False
+        return _STATES[self._state[row]], self._accumulated_p[row], bool(self._withheld[row])
 
     def clean_s(self, turn: int, seeks: int, from_s: float, to_s: float) -> float:
         """Return how much of a span of one pass lies in a subject's usable windows, and was not paused."""
@@ -124,7 +131,7 @@ class Timeline:
             window = seeks, self._t_end[row] - self._window_s, self._t_end[row]
             if self._reason[row] or self._annotations.turn_of(*window) != turn:
                 continue
-            if not any(state.paused for state in self._annotations.during(*window)):
+            if not self._annotations.paused(*window):
                 clean_s += max(min(window[2], to_s) - max(window[1], reached_s), 0.0)
                 reached_s = max(reached_s, window[2])
         return round(clean_s, 3)
@@ -148,6 +155,7 @@ class Timeline:
             reason=[reasons[code] for code in self._reason[rows]],
             turn=[turn for turn, _ in places],
             counts=[counts for _, counts in places],
+            p_withheld=list(map(self.withholds, self._index[rows], (turn for turn, _ in places))),
             family_percents=[
                 [None if vote == _NO_VOTE else vote for vote in column[rows]] for column in self._votes
             ],

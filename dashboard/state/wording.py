@@ -1,6 +1,6 @@
 """The words for states, events and faults, which the page and the reports share."""
 
-from classifier.messages import DISCLAIMER, resembles
+from classifier.messages import DISCLAIMER, VOUCHED, resembles
 from processor.messages import Event
 
 STATES = {
@@ -45,6 +45,7 @@ FOR_THE_PAGE = {
     "families": _FAMILIES,
     "short_families": SHORT_FAMILIES,
     "trained": TRAINED,
+    "vouched": VOUCHED,
 }
 
 

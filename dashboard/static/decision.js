@@ -5,7 +5,7 @@ import { badge, byId, html, onChoice, show } from "./dom.js";
 import { chance, clock, fixed } from "./format.js";
 import { isDisclosed, subjectKey } from "./state/scene.js";
 import { state } from "./store.js";
-import { DISCLAIMER, featureName, outcome, STATES, TRAINED } from "./words.js";
+import { DISCLAIMER, featureName, outcome, STATES, TRAINED, VOUCHED } from "./words.js";
 
 /** @import { Decision, Pair } from "./state/messages.js" */
 /** @import { Scene } from "./state/scene.js" */
@@ -113,6 +113,7 @@ export function decisionBlock(scene, signal) {
       now.paused && badge("Paused", "caution", "Windows are not being added to the decision"),
       source?.simulated && badge("Simulated", "", "This signal comes from no person"),
       source?.in_training_set && badge("Training recording", "caution", TRAINED),
+      source?.vouched && badge("Vouched for", "caution", VOUCHED),
     ),
     html(
       "div",

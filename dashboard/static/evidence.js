@@ -39,7 +39,7 @@ export function drawEvidence(scene) {
     const why = () =>
       disclosure === "withheld"
         ? ["The model's output means nothing for this recording. ", askButton(scene)]
-        : "Waiting for a usable window.";
+        : "Waiting for a window that counts.";
     for (const id of ["votes", "influences"]) show(byId(id), empty(why()));
     return;
   }

@@ -6,7 +6,7 @@ import { capital, fixed } from "./format.js";
 import { state } from "./store.js";
 
 /**
- * @type {Record<"disclaimer" | "trained" | "lasting" | "resembles", string>
+ * @type {Record<"disclaimer" | "trained" | "vouched" | "lasting" | "resembles", string>
  *   & Record<"states" | "problems" | "events" | "families" | "short_families", Record<string, string>>}
  */
 const words = await askForWords();
@@ -15,7 +15,7 @@ const features = new Map();
 /** @type {string[]} */
 const wanted = [];
 
-export const { disclaimer: DISCLAIMER, states: STATES, trained: TRAINED } = words;
+export const { disclaimer: DISCLAIMER, states: STATES, trained: TRAINED, vouched: VOUCHED } = words;
 
 /** Nothing can be drawn without them, so this tries until the server answers. */
 async function askForWords() {

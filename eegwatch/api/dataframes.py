@@ -83,6 +83,7 @@ def predict(
     model: PathLike | None = None,
     error_rate: float | None = None,
     interpolate: bool = False,
+    vouch: bool = False,
     stream: str | None = None,
 ) -> pd.DataFrame:
     """Return a row per window, with the subject's decision in ``attrs["decision"]``. For research only.
@@ -92,11 +93,13 @@ def predict(
         model: A model file. By default a session's own, or else the shipped one.
         error_rate: The share of a class that may be mislabelled. By default a session's own, or else 0.05.
         interpolate: Estimate a few channels that the model needs and the source lacks.
+        vouch: Say that the source's equipment is like that of the model's cohort. The decision notes it.
         stream: The name of the stream to read, in an XDF file that has several.
 
     Returns:
         ``index``, ``t_end`` in seconds, ``usable``, ``p`` (NaN if unusable), ``accumulated_p``, ``state``,
-        ``reason``, and ``p_FAMILY`` for each family's vote. The decision has the keys of ``predict --json``.
+        ``reason``, ``p_FAMILY`` for each family's vote, and ``p_withheld``, if these mean nothing.
+        The decision has the keys of ``predict --json``.
         ``attrs["warnings"]`` has what was doubtful about the source, which is also warned of.
         A session with codes or several subjects adds the column ``subject``. ``attrs["decisions"]`` has each
         subject's decision, and ``attrs["decision"]`` is the last.
@@ -107,12 +110,13 @@ def predict(
     """
     recording = _open(source, stream)
     prediction = Prediction(
-        model=Path(model) if model else None, error_rate=error_rate, interpolate=interpolate
+        model=Path(model) if model else None, error_rate=error_rate, interpolate=interpolate, vouched=vouch
     )
     lines = list(prediction.lines(recording))
     rows = [asdict(line) for line in lines if isinstance(line, WindowLine)]
     table = pd.DataFrame(rows, columns=list(_WINDOW_COLUMNS)).astype(_WINDOW_COLUMNS)
     table = table.join(pd.DataFrame([row["families"] for row in rows]).add_prefix("p_"))
+    table["p_withheld"] = pd.Series([row["p_withheld"] for row in rows], dtype=bool)
     decisions = [asdict(line) for line in lines if isinstance(line, DecisionLine)]
     if len(decisions) > 1 or decisions[0]["subject"]:
         table["subject"] = [row["subject"] for row in rows]

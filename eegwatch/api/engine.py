@@ -28,6 +28,7 @@ class Engine:
         model: A model file. By default the shipped one.
         error_rate: The share of a class that may be mislabelled.
         interpolate: Estimate a few channels that the model needs and ``ch_names`` lacks.
+        vouch: Say that the equipment is like that of the model's cohort. Each decision's reason notes it.
 
     >>> import mne
     >>> raw = mne.io.read_raw("recording.edf", verbose="error")
@@ -45,6 +46,7 @@ class Engine:
         model: str | os.PathLike[str] | None = None,
         error_rate: float = DEFAULT_ERROR_RATE,
         interpolate: bool = False,
+        vouch: bool = False,
     ) -> None:
         name = "The signal"
         channels = select_channels(name, ch_names, None, [""] * len(ch_names), Overrides()).eeg
@@ -52,7 +54,7 @@ class Engine:
         loaded = load_model(Path(model) if model else None)
         self._n_rows, self._rows, self._sfreq = len(ch_names), list(channels), sfreq
         self._engine = engine.Engine(loaded.spec, info, interpolate=interpolate)
-        self._judge = Judge(loaded, error_rate=error_rate, watch_drift=False)
+        self._judge = Judge(loaded, error_rate=error_rate, watch_drift=False, vouched=vouch)
         self._t_next = 0.0
         self.feature_names: tuple[str, ...] = self._engine.extractor.names
         """The names of ``Frame.values``."""

@@ -1,4 +1,4 @@
-"""``eegwatch info`` and ``eegwatch streams``: what a source holds, and whether it fits the model."""
+"""``eegwatch info`` and ``eegwatch streams``: what a source holds, and if its channels suit the model."""
 
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
@@ -21,7 +21,7 @@ def info(
     as_json: options.Json = False,
     overrides: options.FileOverrides,
 ) -> None:
-    """Say what a recording holds, and whether it fits the model."""
+    """Say what a recording holds, and whether its channels and rate suit the model."""
     from rich.table import Column, Table
 
     from classifier.model.file import load_model
@@ -82,7 +82,8 @@ def info(
         source.bads and f"Marked as bad: {', '.join(source.bads)}.",
         f"{reason} With no model, eegwatch run still monitors it."
         if reason
-        else f"It fits the model {judge.name}.",
+        else f"Its channels and rate suit the model {judge.name}. That does not show that the model is "
+        "valid for it: eegwatch predict checks its equipment and signal too.",
     ]
     if summary.duration_s < judge.spec.window_s:
         notes.append(f"It is shorter than the model's window of {judge.spec.window_s:g} s.")
@@ -97,7 +98,7 @@ def streams(
     as_json: options.Json = False,
     lan: options.Lan = False,
 ) -> None:
-    """List LSL streams: those of EEG and whether each fits the model, and those of markers."""
+    """List LSL streams: those of EEG and whether their channels suit the model, and those of markers."""
     from rich.table import Column, Table
 
     from classifier.model.file import load_model
@@ -113,7 +114,7 @@ def streams(
     elif not found:
         results.print(f"No LSL stream was found. {discovery.NETWORK_ADVICE}", soft_wrap=True)
     else:
-        headings = "name", "type", "source id", "host", "channels", "Hz", "fits"
+        headings = "name", "type", "source id", "host", "channels", "Hz", "channels suit"
         table = Table(*(Column(heading, overflow="fold") for heading in headings), box=None)
         for row in found:
             cells = [str(row[key]) for key in ("name", "type", "source_id", "host", "channels")]

@@ -32,6 +32,13 @@ Lan = Annotated[bool, Option("--lan", help="Let LSL reach other machines. It has
 Interpolate = Annotated[
     bool, Option("--interpolate", help="Estimate a few channels that the model needs and the source lacks.")
 ]
+Vouch = Annotated[
+    bool,
+    Option(
+        "--vouch",
+        help="Say that the source's equipment is like that of the model's cohort. Every output notes it.",
+    ),
+]
 ErrorRate = Annotated[
     float, Option("--error-rate", metavar="SHARE", help="The share of a class that may be mislabelled.")
 ]

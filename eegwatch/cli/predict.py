@@ -1,5 +1,6 @@
 """``eegwatch predict``."""
 
+import re
 from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
@@ -19,7 +20,7 @@ _COLUMNS = dict.fromkeys(("source", "path", "state", "label", "positive"), "stri
 _COLUMNS |= dict.fromkeys(("p", "interval_low", "interval_high", "clean_s"), "double") | {"windows": "int64"}
 _COLUMNS |= dict.fromkeys(("simulated", "in_training_set"), "bool")
 _COLUMNS |= dict.fromkeys(("interpolated", "model", "reason", "notice", "warning"), "string")
-_COLUMNS |= {"p_withheld": "bool", "subject": "string"}
+_COLUMNS |= {"p_withheld": "bool", "subject": "string", "vouched": "bool"}
 
 
 def predict(
@@ -34,6 +35,7 @@ def predict(
     ] = None,
     overrides: options.FileOverrides,
     interpolate: options.Interpolate = False,
+    vouch: options.Vouch = False,
     error_rate: options.OptionalErrorRate = None,
     show_probability: options.ShowProbability = False,
     jobs: options.Jobs = None,
@@ -55,7 +57,9 @@ def predict(
         check_table_path(out)
     if scheduler:
         paths, model = [path.absolute() for path in paths], model and model.absolute()
-    prediction = Prediction(model=model, error_rate=error_rate, interpolate=interpolate, overrides=overrides)
+    prediction = Prediction(
+        model=model, error_rate=error_rate, interpolate=interpolate, vouched=vouch, overrides=overrides
+    )
     rows: list[DecisionLine | ErrorLine] = []
     with output.progress() as report:
         found: Iterable[WindowLine | DecisionLine | ErrorLine]
@@ -123,6 +127,7 @@ def _print(rows: "list[DecisionLine | ErrorLine]", *, as_table: bool, show_proba
             notes = {
                 "SIMULATED": each.simulated,
                 "in training set": each.in_training_set,
+                "vouched for": each.vouched,
                 "warning": each.warnings,
             }
             note = ", ".join(
@@ -134,7 +139,10 @@ def _print(rows: "list[DecisionLine | ErrorLine]", *, as_table: bool, show_proba
         else:
             table.add_row(each.source, "error")
     results.print(table)
-    for reason in dict.fromkeys(row.reason for row in decisions if _unlabelled(row)):
+    # Reasons that differ only in their figures are given once.
+    for reason in {
+        re.sub(r"[\d.]+", "", row.reason): row.reason for row in decisions if _unlabelled(row)
+    }.values():
         results.print(reason, soft_wrap=True)
     results.print(DISCLAIMER)
 

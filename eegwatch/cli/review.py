@@ -18,13 +18,14 @@ def review(
     no_browser: NoBrowser = False,
     overrides: options.FileOverrides,
     interpolate: options.Interpolate = False,
+    vouch: options.Vouch = False,
     error_rate: options.OptionalErrorRate = None,
     monitoring: options.Monitoring,
 ) -> None:
     """Open a recording, a session or a folder of them in the browser, without streaming.
 
-    A session shows the verdicts that it showed live, unless --model, --error-rate or --interpolate is given.
-    Nothing under PATH is changed.
+    A session shows the verdicts that it showed live, unless --model, --error-rate, --interpolate or --vouch
+    is given. Nothing under PATH is changed.
     """
     from classifier.model.file import load_model
     from eegwatch.cli.browser import open_page
@@ -40,6 +41,7 @@ def review(
         no_model=live_options.declines_model(model),
         error_rate=error_rate,
         interpolate=interpolate,
+        vouched=vouch,
         monitoring=monitoring,
     )
 

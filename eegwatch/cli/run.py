@@ -140,6 +140,7 @@ def run(
     ] = 20.0,
     overrides: options.StreamOverrides,
     interpolate: options.Interpolate = False,
+    vouch: options.Vouch = False,
     carry_out: Runner,
 ) -> None:
     """Monitor recordings or LSL streams live, with or without a model, and record the sessions.
@@ -172,6 +173,7 @@ def run(
         sources=(*(File.at(file, overrides) for file in files or ()), *streams),
         overrides=overrides,
         interpolate=interpolate,
+        vouched=vouch,
         loop=loop,
         start_s=start,
         duration_s=duration,

@@ -157,6 +157,7 @@ def classify(
     publish: Publish = options.VERDICTS_ADDRESS,
     keys: options.KeyFile = None,
     error_rate: options.ErrorRate = 0.05,
+    vouch: options.Vouch = False,
     lsl_out: options.LslOut = False,
     lan: options.Lan = False,
     lsl_feature: live_options.LslFeatures = None,
@@ -176,6 +177,7 @@ def classify(
     settings = ClassifierSettings(
         address=publish,
         error_rate=error_rate,
+        vouched=vouch,
         model_optional=model is None,
         lsl_out=lsl_out or bool(lsl_feature),
         lsl_features=tuple(lsl_feature or ()),

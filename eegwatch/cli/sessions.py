@@ -69,7 +69,7 @@ def _print(found: "list[ListedSession]", folder: Path) -> None:
     table = Table(*(Column(name, overflow="fold", no_wrap=name == "date") for name in headings), box=None)
     for session in found:
         date = session.started[:16].replace("T", " ")
-        source = session.source + " (SIMULATED)" * session.simulated
+        source = session.source + " (SIMULATED)" * session.simulated + " (vouched for)" * session.vouched
         where = Path(session.path).relative_to(folder).as_posix()
         for each in session.subjects:
             minutes, seconds = divmod(round(each.duration_s), 60)

@@ -141,9 +141,12 @@ def status_line(room: SourcePipeline, elapsed_s: float, show_p: bool = False) ->
     if decision and not (decision.shows_p or show_p):
         parts.append(decision.state)
     elif decision and decision.p is not None:
-        parts += [f"window {probability(verdict.p)}"] if verdict and verdict.p is not None else []
+        if (line := room.transcript.newest) and line.p is not None and (show_p or not line.p_withheld):
+            parts.append(f"window {probability(line.p)}")
         outcome = resembles(decision.label) if decision.label else decision.state
         parts.append(f"{outcome} {probability(decision.p)} (research only)")
+    if room.opening.vouched:
+        parts.append("vouched for")
     if room.lost:
         parts.append(f"{room.lost} lost")
     return " | ".join(parts)

@@ -191,7 +191,7 @@ class SourcePipeline:
             self.recorder.record(message)
         elif self._found is None:
             model = None if message.no_model else self._setup.model
-            self._found = opening_of(model, message, self.processes.plan.subject)
+            self._found = opening_of(model, message, self.processes.plan.subject, vouched=self._setup.vouched)
             self.recorder.open(self._found)
         if isinstance(message, Samples) and self._found:
             self._received_s = message.t_start + message.length_s(self._found.source.info)

@@ -27,6 +27,7 @@ class Plan(Struct, frozen=True, kw_only=True):
     overrides: Overrides = Overrides()
     """For streams. A file carries its own."""
     interpolate: bool = False
+    vouched: bool = False
     speed: float = 1.0
     loop: bool = False
     start_s: float = 0.0
@@ -52,6 +53,7 @@ class Plan(Struct, frozen=True, kw_only=True):
             no_model=self.no_model,
             error_rate=self.error_rate,
             interpolate=self.interpolate,
+            vouched=self.vouched,
             monitoring=self.monitoring,
             nearby_only=True,
         )

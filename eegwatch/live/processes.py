@@ -29,6 +29,7 @@ class Setup(Struct, frozen=True, kw_only=True):
     model_file: Path | None
     model: Model | None
     error_rate: float
+    vouched: bool
     threads: int
 
 
@@ -126,6 +127,7 @@ class StageProcesses:
             analysis=self.analysis,
             supervised=True,
             subject=plan.subject,
+            vouched=setup.vouched,
         )
         self.classifier.tell(
             stage_messages.StartClassifier(

@@ -57,6 +57,7 @@ class ReviewSettings(Struct, frozen=True, kw_only=True):
     no_model: bool = False
     error_rate: float | None = None
     interpolate: bool = False
+    vouched: bool = False
     monitoring: MonitoringSettings = MonitoringSettings()
     folder: File | None = None
     """The folder under review. A recording whose header names a file outside it is refused."""

@@ -16,7 +16,7 @@ from eegwatch.live.plan import Plan
 from eegwatch.live.playable import open_playable
 from eegwatch.live.processes import Setup, StageProcesses
 from eegwatch.live.windows import on_console_close
-from eegwatch.offline.sources import chosen_error_rate, model_file
+from eegwatch.offline.sources import chosen_error_rate, model_file, was_vouched
 from processor.conditioning.channel_match import misfit
 from processor.inlet.wanted import Wanted
 from streamer.errors import InputError
@@ -99,6 +99,7 @@ class Supervisor:
             model_file=path,
             model=model,
             error_rate=error_rate,
+            vouched=plan.vouched or was_vouched(recording, plan.model),
             threads=plan.threads or max(1, min((os.cpu_count() or 1) // len(plan.sources), _MAX_THREADS)),
         )
         return SourcePipeline(

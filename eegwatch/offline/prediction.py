@@ -13,7 +13,7 @@ from classifier.model.file import load_model
 from classifier.model.schema import Model
 from classifier.service.judging import JudgingLoop, opening_of
 from eegwatch.lines import DecisionLine, ErrorLine, Transcript, WindowLine
-from eegwatch.offline.sources import chosen_error_rate, model_file, open_source, session_of
+from eegwatch.offline.sources import chosen_error_rate, model_file, open_source, session_of, was_vouched
 from eegwatch.session.reader import Session
 from eegwatch.session.subjects import subjects
 from processor.conditioning.channel_match import estimated
@@ -31,6 +31,7 @@ class Prediction(Struct, frozen=True, kw_only=True):
     model: Path | None = None
     error_rate: float | None = None
     interpolate: bool = False
+    vouched: bool = False
     overrides: Overrides = Overrides()
 
     def lines(
@@ -41,7 +42,8 @@ class Prediction(Struct, frozen=True, kw_only=True):
         interpolate = self.interpolate or bool(session and session.header.opening.source.interpolated)
         interpolated = estimated(model.spec, recording.info, interpolate=True) if interpolate else ()
         source = Source(info=recording.info, spec=model.spec, feature_names=(), interpolated=interpolated)
-        opening = replace(opening_of(model, source), subject=recording.annotations.code)
+        vouched = self.vouched or was_vouched(recording, self.model)
+        opening = replace(opening_of(model, source, vouched=vouched), subject=recording.annotations.code)
         if isinstance(recording, Session):
             opening = replace(opening, source=replace(source, replay=recording.header.opening.source.replay))
         people = subjects(recording) if isinstance(recording, Session) else []

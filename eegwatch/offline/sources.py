@@ -47,6 +47,11 @@ def chosen_error_rate(chosen: float | None, recording: Recording | None = None) 
     return session.header.error_rate if (session := session_of(recording)) else DEFAULT_ERROR_RATE
 
 
+def was_vouched(recording: Recording | None, chosen: Path | None) -> bool:
+    """Tell whether a session's source was vouched for. That does not pass to a ``chosen`` model."""
+    return bool(not chosen and (session := session_of(recording)) and session.header.opening.vouched)
+
+
 def expand(paths: Iterable[Path], warn: Callable[[str], None] = lambda _: None) -> list[Path]:
     """Replace each folder by the recordings and sessions under it. ``warn`` is told what is left out."""
     found = []

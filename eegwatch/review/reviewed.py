@@ -10,7 +10,7 @@ from classifier.model.file import load_model
 from classifier.model.schema import Model
 from classifier.service.judging import opening_of
 from eegwatch.live.stage_messages import File, ReviewSettings
-from eegwatch.offline.sources import chosen_error_rate, in_order_of_time, model_file, open_source
+from eegwatch.offline.sources import chosen_error_rate, in_order_of_time, model_file, open_source, was_vouched
 from eegwatch.session.reader import Session
 from processor.messages import Event
 from processor.monitoring.settings import MonitoringSettings
@@ -52,7 +52,11 @@ class Reviewed:
         self.error_rate = chosen_error_rate(settings.error_rate, recording)
         self.has_verdicts = self.has_features = False
         if session and not (
-            settings.model or settings.no_model or settings.error_rate or settings.interpolate
+            settings.model
+            or settings.no_model
+            or settings.error_rate
+            or settings.interpolate
+            or settings.vouched
         ):
             self.opening, self.has_verdicts = session.header.opening, True
             own = self.opening.source.monitoring
@@ -95,6 +99,10 @@ class Reviewed:
         source = describe_source(
             wanted, recording.info, session.header.opening.source.replay if session else None
         )
+        vouched = settings.vouched or was_vouched(
+            recording, settings.model.location if settings.model else None
+        )
         return replace(
-            opening_of(None if source.no_model else model, source), subject=recording.annotations.code
+            opening_of(None if source.no_model else model, source, vouched=vouched),
+            subject=recording.annotations.code,
         )

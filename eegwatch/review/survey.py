@@ -31,7 +31,11 @@ def _rows(reviewed: Reviewed, row: LibraryRow, *, analyse: bool) -> list[Library
     """Return a row for each subject. Without ``analyse``, only a session's own verdicts can complete them."""
     info, opening, session = reviewed.recording.info, reviewed.opening, reviewed.session
     row = replace(
-        row, simulated=info.simulated, in_training_set=opening.in_training_set, note=opening.source.no_model
+        row,
+        simulated=info.simulated,
+        in_training_set=opening.in_training_set,
+        vouched=opening.vouched,
+        note=opening.source.no_model,
     )
     rows = {
         each.turn: replace(row, subject=each.name, start_s=each.runs[0].t_start, duration_s=each.duration_s)

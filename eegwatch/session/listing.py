@@ -26,6 +26,7 @@ class ListedSubject(Struct, frozen=True, kw_only=True):
     state: str | None
     label: str | None
     p: float | None
+    p_withheld: bool
 
     @property
     def name(self) -> str:
@@ -41,6 +42,7 @@ class ListedSession(Struct, frozen=True, kw_only=True, tag="session", tag_field=
     model: str | None
     subjects: tuple[ListedSubject, ...]
     warnings: tuple[str, ...] = ()
+    vouched: bool = False
 
 
 def find_sessions(folder: Path) -> Iterator[Path]:
@@ -68,6 +70,7 @@ def describe_session(session: Session) -> ListedSession:
         duration_s=round(sum(subject.duration_s for subject in everyone), 3),
         model=model.name if model else None,
         warnings=session.warnings,
+        vouched=session.header.opening.vouched,
         subjects=tuple(
             _listed(subject, tallies[subject.turn], judged=model is not None) for subject in everyone
         ),
@@ -85,6 +88,7 @@ def _listed(subject: SessionSubject, own: Tally, *, judged: bool) -> ListedSubje
         state=decision.state if decision else "insufficient" if judged else None,
         label=decision.label if decision else None,
         p=decision.p if decision else None,
+        p_withheld=bool(decision and not decision.shows_p),
     )
 
 

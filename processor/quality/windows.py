@@ -33,9 +33,18 @@ def loudness(signal: Signal, sfreq: float, quiet_uv: float | None = None) -> Flo
     >>> print(loudness(cleaned, 4.0).max().round(), loudness(cleaned, 4.0, quiet_uv=5).max())
     20.0 1.0
     """
-    power = _cell_power(np.ascontiguousarray(signal), max(1, min(round(CELL_S * sfreq), signal.shape[1])))
+    power = _half_seconds(signal, sfreq)
     usual = usual_power(power, quiet_uv)
     return np.sqrt(power.max(axis=1) / usual) if usual > 0 else np.ones(len(signal))
+
+
+def level_uv(signal: Signal, sfreq: float) -> float:
+    """Return the RMS of the median channel and half second, which a passing artifact does not move.
+
+    >>> level_uv(np.array([[3.0, -3, 3, -3], [3, -3, 80, -80]]), sfreq=4.0)
+    3.0
+    """
+    return float(np.sqrt(median(_half_seconds(signal, sfreq))))
 
 
 def usual_power(power: Floats, quiet_uv: float | None) -> float:
@@ -84,6 +93,10 @@ class VarianceRejection:
         self._mean += excess / self._count
         self._squares += excess**2 * (self._count - 1) / self._count
         return bool(rejected)
+
+
+def _half_seconds(signal: Signal, sfreq: float) -> Floats:
+    return _cell_power(np.ascontiguousarray(signal), max(1, min(round(CELL_S * sfreq), signal.shape[1])))
 
 
 @kernel(fastmath={"reassoc", "contract"})

@@ -22,6 +22,7 @@ import { DISCLAIMER, outcome } from "../words.js";
  * @property {string | null} label
  * @property {boolean} simulated
  * @property {boolean} in_training_set
+ * @property {boolean} vouched
  * @property {string | null} note
  * @property {boolean} done
  */
@@ -71,6 +72,7 @@ function line(row, key) {
       decision ? "" : "caption",
       decision ?? instead,
       decision && row.in_training_set && badge("Training recording", "caution"),
+      decision && row.vouched && badge("Vouched for", "caution"),
     ),
   );
 }

@@ -25,6 +25,7 @@
  * @property {number} speed
  * @property {boolean} simulated
  * @property {boolean} in_training_set
+ * @property {boolean} vouched
  * @property {string[]} channels The model's.
  * @property {string[]} interpolated
  * @property {Record<string, [number, number]>} positions
@@ -132,6 +133,7 @@
  * @property {number | null} end_s
  * @property {string | null} state How they ended, or stand now.
  * @property {string | null} label
+ * @property {boolean} [p_withheld]
  */
 
 /**
@@ -146,6 +148,7 @@
  * @property {string[]} state
  * @property {(string | null)[]} reason
  * @property {(number | null)[]} turn Whose it is.
+ * @property {boolean[]} p_withheld
  * @property {(number | null)[][]} family_percents A column for each of the model's families.
  */
 
@@ -176,7 +179,7 @@
  * @typedef {{ type: "state", state: RoomState }
  *   | { type: "health", health: Health }
  *   | { type: "decision", decision: Decision }
- *   | { type: "verdict", verdict: Verdict, turn: number | null, counts: boolean }
+ *   | { type: "verdict", verdict: Verdict, turn: number | null, counts: boolean, p_withheld: boolean }
  *   | { type: "windows", windows: Windows & { counts: boolean[] } }
  *   | { type: "event", event: LogEvent }
  *   | { type: "events", events: LogEvent[] }

@@ -22,6 +22,7 @@ const COLUMNS = /** @type {const} */ ([
   "accumulated_p",
   "low",
   "high",
+  "p_withheld",
   "state",
   "reason",
   "turn",
@@ -126,7 +127,7 @@ export class Room {
     if (news.type === "state") this.#setState(news.state);
     else if (news.type === "health") this.health = news.health;
     else if (news.type === "decision") this.decision = news.decision;
-    else if (news.type === "verdict") this.#addVerdict(news.verdict, news.turn, news.counts);
+    else if (news.type === "verdict") this.#addVerdict(news);
     else if (news.type === "windows") this.#addWindows(news.windows);
     else if (news.type === "event") this.#addEvent(news.event);
     else if (news.type === "events") for (const event of news.events) this.#addEvent(event);
@@ -169,8 +170,8 @@ export class Room {
     if (rows && rows !== this.signal?.rows) this.signal = new SignalBuffer(rows);
   }
 
-  /** @param {Verdict} verdict @param {number | null} turn @param {boolean} counts */
-  #addVerdict(verdict, turn, counts) {
+  /** @param {Extract<RoomNews, { type: "verdict" }>} news */
+  #addVerdict({ verdict, turn, counts, p_withheld }) {
     const { decision } = verdict;
     Object.assign(this, { verdict, decision, verdict_turn: turn });
     const votes = (this.model?.families ?? []).map((family) => verdict.families[family]);
@@ -186,6 +187,7 @@ export class Room {
       reason: [verdict.usable ? null : (verdict.reason ?? "Unusable.")],
       turn: [turn],
       counts: [counts],
+      p_withheld: [p_withheld],
       family_percents: votes.map((p) => [p == null ? null : Math.round(100 * p)]),
     });
   }

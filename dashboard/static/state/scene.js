@@ -80,7 +80,7 @@ function past(room) {
     faults: [...new Map(states.flatMap((each) => each.faults))],
     bridges: states.at(-1)?.bridges ?? [],
     checked: states.length > 0 || verdict !== null,
-    unfamiliar: subject.state === "unfamiliar",
+    unfamiliar: Boolean(subject.p_withheld),
   };
 }
 
@@ -99,23 +99,27 @@ export function sceneOf(room, { lost, hidden, cursor }) {
   const disclosure = source && !model ? "absent" : hidden ? "hidden" : withheld ? "withheld" : "shown";
   const playhead = cursor ?? (mode === "live" ? null : health.t_now);
   const constant = { room, mode, lost, source, model, health, windows, events, subjects };
+  // A paused window's votes mean nothing, and nor do those of one that is nobody's.
+  const row = moment.explained ? bisect(windows.t_end, moment.explained.t_end - 1e-6) : -1;
+  const idle = !meaningless && windows.t_end[row] === moment.explained?.t_end && windows.p_withheld[row];
+  if (idle) moment.explained = null;
   return { ...constant, ...moment, cursor, playhead, meaningless, disclosure };
 }
 
 /**
- * Return a column of the windows with only the values that may be seen. Those are left out that are nobody's,
- * or whose subject ended as unfamiliar and has not been asked for.
+ * Return a column of the windows with only the values that may be seen. Those are left out that are nobody's
+ * and, until their subject is asked for, those that are withheld or whose subject ended so.
  * @param {Scene} scene
  * @param {(number | null)[]} column
  * @param {boolean} alone Leaves out every subject but the one on show.
  */
 export function disclosed({ room, disclosure, windows, subject, subjects, cursor }, column, alone = false) {
   const over = cursor === null ? subjects.slice(0, -1) : subjects;
-  const withheld = over.map((each) => each.state === "unfamiliar" && !room.asked.has(subjectKey(each)));
+  const asked = subjects.map((each) => room.asked.has(subjectKey(each)));
   return column.map((value, row) => {
     const turn = windows.turn[row];
-    const other = turn === null || withheld[turn] || (alone && turn !== subject.turn);
-    return disclosure !== "shown" || other ? null : value;
+    if (disclosure !== "shown" || turn === null || (alone && turn !== subject.turn)) return null;
+    return (windows.p_withheld[row] || over[turn]?.p_withheld) && !asked[turn] ? null : value;
   });
 }
 
