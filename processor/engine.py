@@ -250,7 +250,9 @@ def preprocess(spec: Spec, recording: Recording, *, leave_out: bool = False) -> 
             ]
             parts.append(conditioner(piece.data[conditioner.picks], bad))
             if bad:
-                parts[-1] = np.where(np.isin(spec.channels, conditioner.spoilt_by(bad))[:, None], np.nan, parts[-1])
+                parts[-1] = np.where(
+                    np.isin(spec.channels, conditioner.spoilt_by(bad))[:, None], np.nan, parts[-1]
+                )
     return np.hstack([*parts, conditioner.flush()])
 
 

@@ -43,6 +43,7 @@ class Extractor:
         self._spec, self._pairwise, self._fitting_s = spec, pairwise, fitting_s
         self._families: dict[str, Family] = {}
         self._parts: list[tuple[Family, list[int] | slice]] = []
+        self._good = np.ones(len(spec.channels), bool)
         self._microstates: SelfFittingMicrostates | None = None
         self.left_out: tuple[str, ...] = ()
         """Why each family that is missing cannot be computed."""
@@ -74,17 +75,23 @@ class Extractor:
             replace(self._spec, families=(self._microstates.settings,)) if self._microstates else self._spec
         ).maps
 
+    def leave_out(self, bad: Collection[str]) -> None:
+        """Name the channels that are bad in the window that the next block ends. Their features are NaN."""
+        self._good = np.array([name not in bad for name in self._spec.channels])
+        for part, rows in self._parts:
+            part.keep_only(self._good[rows])
+
     def learn(self, block: Signal) -> None:
         """Take a block of usable signal, before it is pushed."""
         if self._microstates:
-            self._microstates.learn(block)
+            self._microstates.learn(np.where(self._good[:, None], block, np.nan))
 
     def push(self, block: Signal) -> None:
         """Take a block that does not end a window."""
         list(self._map(lambda part: part[0].push(block[part[1]]), self._parts))
 
-    def complete(self, block: Signal, bad: Collection[str] = ()) -> NDArray[np.float32]:
-        """Take the block that ends a window, and return its features, with NaN for ``bad`` channels."""
+    def complete(self, block: Signal) -> NDArray[np.float32]:
+        """Take the block that ends a window, and return its features."""
 
         def advance(index: int) -> NDArray[np.float32]:
             began, (part, rows) = time.perf_counter(), self._parts[index]
@@ -98,9 +105,8 @@ class Extractor:
         order = sorted(range(len(self._parts)), key=self._took_s.__getitem__, reverse=True)
         done = dict(zip(order, self._map(advance, order), strict=True))
         values = np.concatenate([np.empty(0, "<f4"), *(done[index] for index in sorted(done))])[self._columns]
-        if bad:
-            is_bad = np.array([*(name in bad for name in self._spec.channels), False])
-            values[is_bad[self._ends].any(axis=1)] = np.nan
+        if not self._good.all():
+            values[np.append(~self._good, False)[self._ends].any(axis=1)] = np.nan
         return values
 
     def sequences(self) -> dict[str, bytes]:

@@ -1,30 +1,36 @@
 """The specification of what the engine computes. A model file carries one."""
 
 import hashlib
-from typing import Literal, TypeAlias
+from collections.abc import Sequence
+from typing import Literal, Self, TypeAlias
 
 import msgspec
 import numpy as np
 from msgspec import Struct
+from msgspec.structs import replace
 
 from processor.artifacts.registry import AnyCleaner
 from processor.features.family import Layout
 from processor.features.microstates.settings import MicrostateSettings
 from processor.features.registry import AnyFamily
 from streamer.errors import InputError
-from streamer.source import MAX_CHANNELS, MAX_SFREQ
+from streamer.source import MAX_CHANNELS, MAX_SFREQ, Channel
 
 MIN_WINDOW_S = 5.0
 MAX_WINDOW_S = 60.0
 MAX_HOP_S = 3600.0
 QUIET_UV = 5.0
 """The RMS of a quiet scalp. Twelve times this, where a window is rejected, is no longer EEG."""
+FAINT_SHARE = 0.08
+"""Beside the median channel's RMS, an amplifier's own noise is about 0.03, and a quiet electrode 0.13."""
 
 Phase: TypeAlias = Literal["linear", "minimum"]
 
 # Options that the first release lacked. At the value that does what it did they stay out of the hash,
 # so that its models and sessions keep theirs.
-_LATER_OPTIONS = {"resampler": "linear", "quiet_uv": None}
+_LATER_OPTIONS = {"resampler": "linear"} | dict.fromkeys(
+    ("quiet_uv", "faint_share", "remember_flat", "nominal_edges", "rounding_share", "positions")
+)
 
 
 class Preprocessing(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True):
@@ -44,6 +50,12 @@ class Preprocessing(Struct, frozen=True, kw_only=True, forbid_unknown_fields=Tru
     quiet_uv: float | None = None
     """A median channel under this level is too quiet to judge the others by, as after cleaning by ICA.
     None and 0 always judge by the median. A recipe that is silent gets ``QUIET_UV``."""
+    faint_share: float | None = None
+    """A channel whose RMS stays under this share of the median channel's is flat. None and 0 do not look.
+    A recipe that is silent gets ``FAINT_SHARE``."""
+    remember_flat: bool | None = None
+    """A channel that was flat before a gap cannot pass for the reference after it.
+    A recipe that is silent gets true."""
 
     def __post_init__(self) -> None:
         for key in ("highpass_hz", "lowpass_hz", "notch_hz", "reject_sd"):
@@ -54,8 +66,18 @@ class Preprocessing(Struct, frozen=True, kw_only=True, forbid_unknown_fields=Tru
             raise InputError("highpass_hz must be below lowpass_hz.")
         if self.quiet_uv is not None and not 0 <= self.quiet_uv <= 1000:
             raise InputError(f"quiet_uv must be from 0 to 1000 microvolts, not {self.quiet_uv:g}.")
+        if self.faint_share is not None and not 0 <= self.faint_share < 1:
+            raise InputError(f"faint_share must be at least 0 and under 1, not {self.faint_share:g}.")
         if not 1 <= self.filter_order <= 16:
             raise InputError(f"filter_order must be from 1 to 16, not {self.filter_order}.")
+
+    def up_to_date(self) -> Self:
+        return replace(
+            self,
+            quiet_uv=QUIET_UV if self.quiet_uv is None else self.quiet_uv,
+            faint_share=FAINT_SHARE if self.faint_share is None else self.faint_share,
+            remember_flat=self.remember_flat is not False,
+        )
 
 
 class Spec(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True):
@@ -104,11 +126,21 @@ class Spec(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True):
         maps = (each.maps for each in self.families if isinstance(each, MicrostateSettings))
         return np.array(next(maps, None) or (), "<f4").tobytes()
 
+    def up_to_date(self, channels: Sequence[Channel] = ()) -> Self:
+        """Return this for a new analysis or model, of a source with these ``channels``.
+
+        An option that is None does what was done before it existed, as stored models need. This fills it in.
+        """
+        own = [channel for channel in channels if channel.name in self.channels]
+        families = tuple(family.up_to_date(own) for family in self.families)
+        return replace(self, preprocessing=self.preprocessing.up_to_date(), families=families)
+
     def digest(self) -> str:
         """Return a hash that differs whenever the frames could."""
         # As a model file would give it back, so that 10 and 10.0 are one specification.
         stored = msgspec.to_builtins(msgspec.convert(msgspec.to_builtins(self), Spec), order="deterministic")
-        for key, released in _LATER_OPTIONS.items():
-            if stored["preprocessing"][key] == released:
-                del stored["preprocessing"][key]
+        for options in stored["preprocessing"], *stored["families"]:
+            for key, released in _LATER_OPTIONS.items():
+                if key in options and options[key] == released:
+                    del options[key]
         return hashlib.sha256(msgspec.json.encode(stored)).hexdigest()[:16]

@@ -15,6 +15,7 @@ from streamer.annotations import Annotations
 
 Floats: TypeAlias = NDArray[np.float64]
 Indices: TypeAlias = NDArray[np.intp]
+Mask: TypeAlias = NDArray[np.bool_]
 Place: TypeAlias = tuple[float, float, float]
 """A place on the unit sphere: x right, y nose, z up."""
 Signal: TypeAlias = Floats
@@ -36,6 +37,8 @@ class Channel(Struct, frozen=True, omit_defaults=True):
     label: str
     position: Place | None = None
     """Where the file or a known net puts a channel whose name is not a site."""
+    given: str | None = None
+    """What ``--channels`` called it, if that was its site's newer name."""
 
 
 class AuxiliaryChannel(Struct, frozen=True):

@@ -6,6 +6,7 @@ import numpy as np
 from msgspec import Struct
 from scipy.signal import periodogram
 
+from processor.features.bands import nominal_hz
 from streamer.source import Floats, Recording
 
 SEGMENT_S = 2.0
@@ -28,7 +29,7 @@ def measure_nuisance(recording: Recording, channels: Sequence[str], nyquist_hz: 
     sfreq = recording.info.sfreq
     picks = [recording.info.ch_names.index(name) for name in channels]
     length = round(SEGMENT_S * sfreq)
-    hz = np.fft.rfftfreq(length, 1 / sfreq)
+    hz = nominal_hz(np.fft.rfftfreq(length, 1 / sfreq).astype(float))
     total, count = np.zeros((len(picks), len(hz))), 0
     held, stretch, longest = np.empty((len(picks), 0)), 0, 0
     for block in recording.blocks():

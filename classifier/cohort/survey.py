@@ -7,6 +7,7 @@ import numpy as np
 from msgspec import Struct
 
 from classifier.cohort.copies import Landmarks, find_landmarks
+from processor.features.bands import nominal_hz
 from streamer.fingerprint import fingerprint
 from streamer.source import Floats, Recording, SourceInfo
 
@@ -38,7 +39,7 @@ def survey(recording: Recording, channels: Sequence[str]) -> Survey:
         hz = np.arange(stack.shape[2], dtype=float) * info.sfreq / round(SEGMENT_S * info.sfreq)
         power = np.median(np.abs(stack) ** 2, axis=(0, 1))
         cutoff_hz = float(hz[power >= power[(hz >= 15) & (hz <= 25)].mean() / 1000][-1])
-        signature = _signature(stack, hz)
+        signature = _signature(stack, nominal_hz(hz))
     return Survey(
         info=info,
         digest=info.fingerprint or fingerprint(recording.blocks(), len(info.channels), info.n_samples or 0),

@@ -54,9 +54,9 @@ def _maps_by_class(dataset: Dataset, seed: int) -> tuple[Floats, ...]:
 
 
 def _explained_by_count(dataset: Dataset, seed: int) -> dict[int, float]:
-    from processor.features.microstates.maps import explained_variance, fit_maps
+    from processor.features.microstates.incomplete import fit_known
 
     peaks = np.concatenate([e.summaries["microstates"] for s in dataset.subjects for e in s.entries])
     peaks = peaks[:: -(-len(peaks) // _MOST_PEAKS)].T
     counts = (count for count in _MAP_COUNTS if count <= peaks.shape[1])
-    return {count: explained_variance(peaks, fit_maps(peaks, count, _RESTARTS, seed)) for count in counts}
+    return {count: fit_known(peaks, count, _RESTARTS, seed)[1] for count in counts}

@@ -7,7 +7,6 @@ from typing import Annotated, Any, Literal, TypeAlias
 
 import msgspec
 from msgspec import Meta, Struct, inspect
-from msgspec.structs import replace
 
 from classifier.training.decision_rule.rule import DecisionSettings
 from classifier.training.members import AnyMember, Count, EnsembleSettings, Folds, Names
@@ -15,8 +14,9 @@ from classifier.training.recipe_files import read_recipe
 from classifier.training.selection import AnyStep
 from classifier.training.splits import Estimator
 from processor.features.registry import AnyFamily
-from processor.spec import QUIET_UV, Preprocessing, Spec
+from processor.spec import Preprocessing, Spec
 from streamer.errors import InputError
+from streamer.montage.spelling import respelt
 from streamer.source import SourceInfo
 
 Figure: TypeAlias = Literal[
@@ -83,9 +83,9 @@ class Recipe(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True, dict
 
     def spec_for(self, sources: Sequence[SourceInfo]) -> Spec:
         """Return the specification for a cohort, with all features on offer and nothing fitted."""
-        common = sources[0].ch_names
+        common, listed = sources[0].ch_names, tuple(map(respelt, self.channels or ()))
         for source in sources:
-            if missing := [name for name in self.channels or () if name not in source.ch_names]:
+            if missing := [name for name in listed if name not in source.ch_names]:
                 raise InputError(
                     f"{source.name} lacks {', '.join(missing)}, which the recipe {self.name} lists under "
                     f"channels. It has: {', '.join(source.ch_names[:32])}."
@@ -97,15 +97,15 @@ class Recipe(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True, dict
                     f"It has: {', '.join(source.ch_names[:32])}. Take it out of the cohort."
                 )
         lowest = min(source.sfreq for source in sources)
-        return self._spec(self.channels or common, lowest if lowest <= MAX_KEPT_SFREQ else FALLBACK_SFREQ)
+        spec = self._spec(listed or common, lowest if round(lowest) <= MAX_KEPT_SFREQ else FALLBACK_SFREQ)
+        return spec.up_to_date(sources[0].channels)
 
     def _spec(self, channels: tuple[str, ...], sfreq: float) -> Spec:
-        steps = self.preprocessing
         return Spec(
             channels=channels,
             sfreq=sfreq if self.sfreq is None else self.sfreq,
             families=self.families,
-            preprocessing=replace(steps, quiet_uv=QUIET_UV) if steps.quiet_uv is None else steps,
+            preprocessing=self.preprocessing,
             window_s=self.window_s,
             hop_s=self.hop_s,
         )

@@ -15,6 +15,7 @@ from msgspec import Struct
 from numpy.typing import NDArray
 
 from dashboard.state.room import Room
+from processor.features.bands import nominal_hz
 from processor.features.microstates.options import STATES
 from processor.features.names import family_of, split
 from processor.features.ste.settings import SteSettings
@@ -87,7 +88,8 @@ def spectrum(
 ) -> SpectrumView:
     """``density`` is a Spectrum message's values, channel after channel."""
     power = np.nan_to_num(density.astype(float).reshape(len(channels), -1), posinf=0).clip(0)
-    hz = step_hz * np.arange(power.shape[1])
+    true_hz = step_hz * np.arange(power.shape[1])
+    hz = nominal_hz(true_hz)
     top_hz = float(hz[-1])
     edges = {name: (low, min(high, top_hz)) for name, (low, high) in BANDS_HZ.items() if low < top_hz}
     in_band = {name: power[:, (low <= hz) & (hz < high)].sum(axis=1) for name, (low, high) in edges.items()}
@@ -96,7 +98,7 @@ def spectrum(
     shown = (hz > 0) & (hz <= _TOP_HZ)
     db = 10 * np.log10(np.where(power > _FLOOR_UV2_PER_HZ, power, math.nan)[:, shown])
     bands = [BandPower(name, *edges[name], (in_band[name] / total).round(4).tolist()) for name in edges]
-    return SpectrumView(channels, hz[shown].tolist(), db.round(1).tolist(), bands, sorted(bad))
+    return SpectrumView(channels, true_hz[shown].tolist(), db.round(1).tolist(), bands, sorted(bad))
 
 
 def connectivity(values: NDArray[np.floating], monitoring: Monitoring) -> list[Matrix]:
@@ -146,9 +148,12 @@ def microstates(
         places = (columns.get(f"microstates/{name}/{state}") for state in STATES)
         return [math.nan if place is None else scale * float(values[place]) for place in places]
 
+    heights = np.frombuffer(maps, "<f4").astype(float).reshape(len(STATES), -1)
+    # A channel that was bad while the maps were fitted is 0 in them all.
+    heights[:, ~heights.any(axis=0)] = math.nan
     return MicrostateView(
         spec.channels,
-        np.frombuffer(maps, "<f4").astype(float).reshape(len(STATES), -1).round(5).tolist(),
+        heights.round(5).tolist(),
         quantity("coverage"),
         quantity("duration", 1000),
         quantity("occurrence"),

@@ -12,6 +12,7 @@ import pyarrow as pa
 from msgspec.structs import asdict
 
 from eegwatch.lines import DecisionLine, WindowLine
+from eegwatch.offline.cautions import cautions
 from eegwatch.offline.extraction import Extraction, choose_features
 from eegwatch.offline.prediction import Prediction
 from eegwatch.offline.sources import open_source
@@ -73,7 +74,9 @@ def features(
     values = pd.DataFrame(np.concatenate([piece.values for piece in pieces]), columns=list(pieces[0].names))
     table = pd.concat([pa.concat_tables(piece.about for piece in pieces).to_pandas(), values], axis=1)
     table.attrs["left_out"] = left_out
-    table.attrs["warnings"] = list(recording.info.warnings)
+    for caution in (noted := cautions(chosen, recording)):
+        warnings.warn(caution, stacklevel=2)
+    table.attrs["warnings"] = [*recording.info.warnings, *noted]
     return table
 
 

@@ -75,7 +75,7 @@ def features(
         named = any(has_names(people_in(path)) for path in paths)
         extraction = Extraction(features=chosen, overrides=overrides, interpolate=interpolate, named=named)
         if len(paths) == 1 and not scheduler:
-            for warning in recording.info.warnings:
+            for warning in extraction.warnings(recording):
                 output.warn(warning)
             yield from extraction.rows(recording, report=report)
             return

@@ -11,6 +11,7 @@ from msgspec.structs import replace
 
 from classifier.cohort.cache import cached_frames
 from classifier.model.file import load_model
+from eegwatch.offline.cautions import cautions
 from eegwatch.offline.sources import open_source
 from eegwatch.offline.tables.feature_rows import MAX_COLUMNS, WindowRows
 from eegwatch.session.reader import Session
@@ -155,12 +156,15 @@ class Extraction(Struct, frozen=True, kw_only=True):
                 "window to describe. The shortest is --window 5."
             )
 
+    def warnings(self, recording: Recording) -> list[str]:
+        return [*recording.info.warnings, *cautions(self.features, recording)]
+
     def one_of_many(self, path: Path) -> Extracted | str:
         """Return a file's rows, or what is wrong with it."""
         try:
             recording = open_source(path, self.overrides)
             name = recording.info.name
-            warnings = [text if name in text else f"{name}: {text}" for text in recording.info.warnings]
+            warnings = [text if name in text else f"{name}: {text}" for text in self.warnings(recording)]
             return Extracted(list(self.rows(recording, cached=True)), warnings)
         except InputError as error:
             return str(error)

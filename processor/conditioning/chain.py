@@ -52,7 +52,13 @@ class Conditioner:
         self.interpolated = estimated(spec, info, interpolate=interpolate)
         present = tuple(name for name in spec.channels if name not in self.interpolated)
         self.picks = np.array([info.ch_names.index(name) for name in present])
-        self.electrodes = Electrodes(present, info.sfreq, centre=steps.highpass_hz is not None)
+        self.electrodes = Electrodes(
+            present,
+            info.sfreq,
+            centre=steps.highpass_hz is not None,
+            faint_share=steps.faint_share,
+            remembers=bool(steps.remember_flat),
+        )
         self.resampler = Resampler(info.sfreq, spec.sfreq, steps.resampler)
         self._filter = filters.CausalFilter(_sections(spec))
         self._splines = interpolation_matrix(present, spec.channels) if self.interpolated else None
@@ -66,6 +72,10 @@ class Conditioner:
         """Return how many raw samples must go in for ``n_out`` to have come out."""
         return self.resampler.needed(self._cleaner.needed(n_out) if self._cleaner else n_out)
 
+    def spoilt_by(self, bad: Collection[str]) -> tuple[str, ...]:
+        """Return the ``bad`` channels and those estimated from them, as each estimated one is."""
+        return (*bad, *self.interpolated) if bad else ()
+
     def __call__(self, picked: Signal, bad: Collection[str] = ()) -> Signal:
         """Take the rows ``picks`` of the source's next samples.
 
@@ -75,7 +85,7 @@ class Conditioner:
         if self._splines is not None:
             signal = self._splines @ signal
         if bad:
-            good = np.array([name not in bad and name not in self.interpolated for name in self._channels])
+            good = ~np.isin(self._channels, self.spoilt_by(bad))
             reference = signal[good].mean(axis=0) if self._average and good.any() else 0.0
             signal = np.where(good[:, None], signal - reference, 0.0)
         elif self._average:

@@ -2,10 +2,12 @@
 
 import re
 
+import numpy as np
+
 from processor.features.family import Band
 from processor.features.limits import check_distinct
 from streamer.errors import InputError
-from streamer.source import MAX_SFREQ
+from streamer.source import MAX_SFREQ, Floats
 
 MAX_BANDS = 32
 MIN_LOW_HZ = 0.05
@@ -38,6 +40,21 @@ def check_bands(key: str, bands: tuple[Band, ...]) -> None:
                 f"{key}: name a band with 1 to 32 letters, digits, _, . or -, not {band.name!r}."
             )
         check_edges(f"{key}: {band.name}", band.low_hz, band.high_hz)
+
+
+def nominal_hz(freqs: Floats) -> Floats:
+    """Return evenly spaced bins as they would lie if their segment lasted a whole number of seconds.
+
+    At a measured rate such as 127.999 Hz the bin of 8 Hz lies a hair under 8, and would go whole to the band
+    below. So compare these with a band's edges. Bins that would move by a third of a step stay as they are.
+
+    >>> nominal_hz(np.arange(15, 18) * 127.999 / 256), nominal_hz(np.array([7.6, 8.0, 8.4]))
+    (array([7.5, 8. , 8.5]), array([7.6, 8. , 8.4]))
+    """
+    if len(freqs) < 2 or not (step := freqs[1] - freqs[0]) > 0:
+        return freqs
+    nominal = np.round(freqs / step) / max(round(1 / step), 1)
+    return nominal if np.abs(nominal - freqs).max() < step / 3 else freqs
 
 
 def below_nyquist(key: str, bands: tuple[Band, ...], sfreq: float) -> tuple[Band, ...]:

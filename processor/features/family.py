@@ -7,7 +7,7 @@ from typing import Self
 import numpy as np
 from msgspec import Struct
 
-from streamer.source import Floats, Signal
+from streamer.source import Channel, Floats, Mask, Signal
 
 
 class Band(Struct, frozen=True, forbid_unknown_fields=True):
@@ -58,6 +58,13 @@ class Family(ABC):
     def reset(self) -> None:
         """Forget the signal so far, as after a gap."""
 
+    def keep_only(self, good: Mask) -> None:  # noqa: B027
+        """Learn, before a block, which channels are good throughout the window that it ends.
+
+        The others hold zeros where they were bad. They must move no feature but their own, which is dropped.
+        A model's families are never told, since a bad channel spoils its window.
+        """
+
     def sequence(self) -> bytes | None:
         """Return a state per sample of the window's last hop, for a family that segments time."""
         return None
@@ -77,6 +84,10 @@ class JoinedFamily(Family):
     def push(self, block: Signal) -> None:
         for part in self._parts:
             part.push(block)
+
+    def keep_only(self, good: Mask) -> None:
+        for part in self._parts:
+            part.keep_only(good)
 
     def values(self) -> Floats:
         return np.concatenate([np.empty(0), *(part.values() for part in self._parts)])
@@ -106,13 +117,20 @@ class FamilySettings(Struct, frozen=True, kw_only=True, forbid_unknown_fields=Tr
         """
         raise NotImplementedError
 
+    def up_to_date(self, channels: Sequence[Channel]) -> Self:
+        """Return these settings for a new analysis of ``channels``.
+
+        An option that is None does what was done before it existed, as stored models need. This fills it in.
+        """
+        return self
+
     @property
     def needs_fit(self) -> bool:
         """Whether :meth:`fit` must see training signal before :meth:`build` can work."""
         return False
 
     def summarise(self, layout: Layout, signal: Signal) -> Floats:
-        """Reduce one preprocessed recording to what :meth:`fit` needs of it."""
+        """Reduce one preprocessed recording to what :meth:`fit` needs of it. A bad channel is NaN."""
         raise NotImplementedError
 
     def fit(self, layout: Layout, summaries: Sequence[Floats], seed: int = 0) -> Self:

@@ -8,10 +8,11 @@ from msgspec.structs import replace
 
 from processor.features.registry import FAMILIES
 from processor.messages import Monitoring
-from processor.spec import QUIET_UV, Preprocessing, Spec
+from processor.spec import Preprocessing, Spec
 from streamer.errors import InputError
-from streamer.montage.channels import TEN_TWENTY, identify
+from streamer.montage.channels import TEN_TWENTY, channel_named
 from streamer.montage.positions import position
+from streamer.montage.spelling import own_names, respelt
 from streamer.source import Channel, SourceInfo
 
 HIGHEST_SFREQ = 256.0
@@ -32,12 +33,10 @@ def usual_spec(info: SourceInfo, families: Sequence[str] = ()) -> Spec:
     # The average of two channels would leave only their difference.
     return Spec(
         channels=info.ch_names,
-        sfreq=info.sfreq if info.sfreq <= HIGHEST_SFREQ else RESAMPLED_SFREQ,
+        sfreq=info.sfreq if round(info.sfreq) <= HIGHEST_SFREQ else RESAMPLED_SFREQ,
         families=tuple(FAMILIES[name]() for name in names),  # type: ignore[misc]
-        preprocessing=Preprocessing(
-            reference="average" if len(info.channels) > 2 else "recorded", quiet_uv=QUIET_UV
-        ),
-    )
+        preprocessing=Preprocessing(reference="average" if len(info.channels) > 2 else "recorded"),
+    ).up_to_date(info.channels)
 
 
 class MonitoringSettings(Struct, frozen=True, kw_only=True):
@@ -89,11 +88,7 @@ def _spread(info: SourceInfo) -> set[str]:
 
 
 def _channel(word: str, info: SourceInfo) -> str:
-    """Return the channel that a user means, by its name, its label or another spelling of its site."""
-    spellings = {word.lower(), *(channel.name.lower() for channel in identify([word]).values())}
-    for channel in info.channels:
-        if spellings & {channel.name.lower(), channel.label.lower()}:
-            return channel.name
-    raise InputError(
-        f"--pairwise names {word}, which {info.name} lacks. Choose from: {', '.join(info.ch_names)}."
-    )
+    if name := channel_named(word, info.channels):
+        return name
+    listing = respelt(", ".join(info.ch_names), own_names(info.channels))
+    raise InputError(f"--pairwise names {word}, which {info.name} lacks. Choose from: {listing}.")

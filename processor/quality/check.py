@@ -14,7 +14,7 @@ from processor.quality.bridges import BridgeWatch
 from processor.quality.electrodes import Electrodes
 from processor.quality.faults import SPOILING, as_marked, gravest
 from processor.quality.windows import CELL_S, NOISY_RATIO, usual_power, without_reference
-from processor.spec import QUIET_UV
+from processor.spec import FAINT_SHARE, QUIET_UV
 from streamer.annotations import Annotation, Annotations
 from streamer.source import Block, Floats, Signal, SourceInfo
 
@@ -55,7 +55,14 @@ class ElectrodeCheck:
         self._size = round(info.sfreq)
         self.step_hz = info.sfreq / max(self._size, 1)
         self._taper = np.hanning(self._size + 1)[:-1]
-        self._electrodes = Electrodes(self._ch_names, info.sfreq, centre=True, references=USUAL_REFERENCES)
+        self._electrodes = Electrodes(
+            self._ch_names,
+            info.sfreq,
+            centre=True,
+            references=USUAL_REFERENCES,
+            faint_share=FAINT_SHARE,
+            remembers=True,
+        )
         self._highpass = filters.CausalFilter(filters.butterworth(BAND_HZ[0], None, max(info.sfreq, 2), 2))
         self._lowpass = filters.CausalFilter(filters.butterworth(None, BAND_HZ[1], info.sfreq))
         self._restart()

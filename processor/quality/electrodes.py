@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 from processor.dsp.median import median
 from processor.jit import kernel
 from processor.messages import Fault, Problem
+from processor.quality.faint import FaintWatch
 from streamer.montage.positions import neighbours
 from streamer.source import Floats, Signal
 
@@ -36,7 +37,8 @@ class Electrodes:
     """Watches raw samples, and returns them with holes filled and jumps taken out.
 
     With ``centre``, each channel also has its first value subtracted. ``references`` are the only sites at
-    which a constant channel may be taken for the reference. None allows any.
+    which a constant channel may be taken for the reference. None allows any. ``faint_share`` is that of
+    :class:`FaintWatch`. If it ``remembers``, what told the reference from a dead electrode outlasts a reset.
     """
 
     def __init__(
@@ -46,11 +48,16 @@ class Electrodes:
         *,
         centre: bool,
         references: Collection[str] | None = None,
+        faint_share: float | None = None,
+        remembers: bool = False,
     ) -> None:
         self._references = references
         self._ch_names = ch_names
         self._sfreq = sfreq
         self._centre = centre
+        self._faint = FaintWatch(len(ch_names), sfreq, faint_share) if faint_share else None
+        self._remembers = remembers
+        self._forget()
         self.reset()
 
     def reset(self) -> None:
@@ -60,8 +67,11 @@ class Electrodes:
         self._state[:, _PREVIOUS] = np.nan
         self._last = np.full((len(self._ch_names), len(_PROBLEMS)), -1, dtype=np.int64)
         self._activity = np.zeros(len(self._ch_names))
-        self._steps = np.zeros(len(self._ch_names) + 1)
         self._reference: int | None = None
+        if self._faint:
+            self._faint.reset()
+        if not self._remembers:
+            self._forget()
 
     def __call__(self, block: Signal) -> Signal:
         bridged = np.array(block, dtype=np.float64, order="C")
@@ -70,6 +80,9 @@ class Electrodes:
         if self.count >= self._sfreq and len(self._activity) >= 3:
             moving = self._state[:, _RUN] < FLAT_S * self._sfreq
             self._last[moving & (self._activity < FAINT * median(self._activity)), _FLAT] = self.count - 1
+        if self._faint:
+            self._faint.push(bridged)
+            self._last[:, _FLAT] = np.maximum(self._last[:, _FLAT], self._faint.last)
         self._reference = self._find_reference(bridged)
         return bridged
 
@@ -82,12 +95,17 @@ class Electrodes:
             if c != self._reference or seen[c].argmax() != _FLAT
         )
 
+    def _forget(self) -> None:
+        self._varied = np.zeros(len(self._ch_names), bool)
+        self._steps = np.zeros(len(self._ch_names) + 1)
+
     def _find_reference(self, block: Signal) -> int | None:
         """Tell the reference electrode, which is constant by construction, from one dead from the start.
 
         The scalp's field is smooth, so the channels around a true reference are weak, and cancel.
         """
-        still = np.flatnonzero(self._state[:, _STEPS] == 0)
+        self._varied |= self._state[:, _STEPS] > 0
+        still = np.flatnonzero(~self._varied)
         around = neighbours(self._ch_names[still[0]], self._ch_names) if len(still) == 1 else []
         if not around or not (self._references is None or self._ch_names[still[0]] in self._references):
             return None

@@ -2,9 +2,10 @@
 
 import re
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
-from streamer.montage.positions import SITES
+from streamer.montage.positions import SITES, position
+from streamer.montage.spelling import OLDER
 from streamer.source import Channel
 
 TEN_TWENTY = (
@@ -15,7 +16,7 @@ TEN_TWENTY = (
 ROW_NUMBER = "row number"
 """The type of a table's own index, which takes no number from the unnamed channels after it."""
 
-_SITES = {site.upper(): site for site in SITES} | {"T7": "T3", "T8": "T4", "P7": "T5", "P8": "T6"}
+_SITES = {site.upper(): site for site in SITES} | OLDER
 _EARS = {"A1", "A2", "M1", "M2"}
 _REFERENCE = re.compile(r"REF\d?|C?LE|RE|LM|LER|C?AR|AVG?|AVE|AVR|AA|A12|GND|G2|0V?|[AM][12](\+?[AM][12])?")
 _IMPLANTED = {"seeg", "ecog", "ieeg", "dbs"}
@@ -37,6 +38,8 @@ _DERIVED = re.compile(
     re.IGNORECASE,
 )
 _GRID = "grid:"
+_TWO_NAMES = re.compile(r"(?<![A-Z\d])(?=([A-Z]+\d+)(\s*[-_:/|=,(\[\s]\s*([A-Z]+\d+)[)\]]?))")
+_FEWEST_REPEATED = 4
 
 
 def identify(labels: Sequence[str], types: Sequence[str] | None = None) -> dict[int, Channel]:
@@ -50,14 +53,7 @@ def identify(labels: Sequence[str], types: Sequence[str] | None = None) -> dict[
     {0: 'Fp1', 1: 'T3', 2: 'T5-O1'}
     """
     kinds = [kind.strip().lower() for kind in types or [""] * len(labels)]
-    parts = {
-        index: _split(label)
-        for index, label in enumerate(labels)
-        if kinds[index] in _EEG_TYPES
-        and label.strip() != "-"
-        and not _NOT_EEG.search(label)
-        and (kinds[index] == "eeg" or not _DERIVED.search(label))
-    }
+    parts = {index: _split(label) for index, label in enumerate(labels) if may_be_eeg(label, kinds[index])}
     grid = _grid_letters([first for first, _ in parts.values()])
     references = Counter(second for first, second in parts.values() if first in _SITES)
     # Fp1-Cz, Fp2-Cz, F7-Cz, ... is a referential montage, although each label looks bipolar.
@@ -83,6 +79,51 @@ def identify(labels: Sequence[str], types: Sequence[str] | None = None) -> dict[
     return channels
 
 
+def may_be_eeg(label: str, stated_type: str) -> bool:
+    """Tell whether neither a channel's label nor its type says that it is something else."""
+    kind = stated_type.strip().lower()
+    return (
+        kind in _EEG_TYPES
+        and label.strip() != "-"
+        and not _NOT_EEG.search(label)
+        and (kind == "eeg" or not _DERIVED.search(label))
+    )
+
+
+def names_an_electrode(label: str) -> bool:
+    """Tell whether a label reads as an electrode's, such as CB1, and not as a spare input's."""
+    return re.fullmatch(r"[A-Z]{1,4}(\d{1,3}H?|Z)", _split(label)[0]) is not None
+
+
+def repeated_sites(labels: Iterable[str]) -> list[str]:
+    """Return the sites that several labels name, if they are so many that there must be two caps.
+
+    >>> repeated_sites(f"{site}-{cap}" for cap in (0, 1) for site in ("F3", "F4", "T7", "T8"))
+    ['F3', 'F4', 'T3', 'T4']
+    """
+    words = [re.findall(r"[A-Z\d]+", _one_name(label.upper())) for label in labels]
+    # The P1 and P2 of P1_Fz and P2_Fz are people, where they begin every label.
+    firsts = {each[0] for each in words if each}
+    prefixed = len(firsts) <= 4 and len(words) >= _FEWEST_REPEATED * len(firsts)
+    counts = Counter(tuple(_SITES[word] for word in each[prefixed:] if word in _SITES) for each in words)
+    repeated = ["-".join(sites) for sites, count in counts.items() if sites and count > 1]
+    return repeated if len(repeated) >= max(min(_FEWEST_REPEATED, len(words) // 2), 2) else []
+
+
+def channel_named(word: str, channels: Sequence[Channel]) -> str | None:
+    """Return the channel that a user means, by its name, its label or another spelling of its site.
+
+    >>> channel_named("t7", [Channel("Cz", "Cz"), Channel("T3", "EEG T3-REF")])
+    'T3'
+    """
+    for spelling in word, *(channel.name for channel in identify([word]).values()):
+        exact = [c.name for c in channels if c.name == spelling]
+        alike = [c.name for c in channels if spelling.lower() in (c.name.lower(), c.label.lower())]
+        if found := exact or alike:
+            return found[0]
+    return None
+
+
 def unique_name(name: str, taken: set[str]) -> str:
     """Return ``name``, numbered if it is in ``taken``, and add it there."""
     unique, copy = name, 1
@@ -98,9 +139,18 @@ def _split(label: str) -> tuple[str, str]:
     text = (
         re.sub(r"#\d+$|\s*[(\[](\S{0,3}V|a\.?u\.?|raw|counts)[)\]]$", "", label.strip()).upper().strip(". ")
     )
-    text = re.sub(r"^EEG[\s._:-]*|[\s._:-]+EEG$", "", text)
+    text = _one_name(re.sub(r"^EEG[\s._:-]*|[\s._:-]+EEG$", "", text))
     first, *rest = re.split(r"[\s.]*[-_:/\u2013][\s.]*|\s+", text, maxsplit=1)
     return first, "".join(rest).strip("()")
+
+
+def _one_name(text: str) -> str:
+    """Keep only the first where a site is given both of its names, as in T7/T3 or T3 (T7)."""
+    for found in reversed(list(_TWO_NAMES.finditer(text))):
+        first, second = (_SITES.get(name, "") for name in found.group(1, 3))
+        if first and found[1] != found[3] and position(first) == position(second):
+            text = text[: found.start(2)] + text[found.end(2) :]
+    return text
 
 
 def _derivation(first: str, second: str, shared: str) -> str | None:

@@ -5,12 +5,14 @@ from functools import cache
 
 import numpy as np
 
+from streamer.montage.spelling import NEWER
 from streamer.source import Floats
 
 # From nasion to inion, in steps of 5% of that arc. Beside the ears, C in a row's name becomes T.
 _ROWS = "N NFp Fp AFp AF AFF F FFC FC FCC C CCP CP CPP P PPO PO POO O OI I".split()  # noqa: SIM905
 _SAME_PLACE = {
-    **{"T3": "T7", "T4": "T8", "T5": "P7", "T6": "P8", "T1": "FT9", "T2": "FT10"},
+    **NEWER,
+    **{"T1": "FT9", "T2": "FT10"},
     **{"A1": "T9", "A2": "T10", "M1": "TP9", "M2": "TP10", "O9": "I1", "O10": "I2"},
 }
 

@@ -9,7 +9,7 @@ from processor.features.covariance.options import CovarianceOptions
 from processor.features.family import Family, Layout
 from processor.features.lagged import RollingCovariance
 from processor.features.limits import check_memory
-from streamer.source import Floats, Signal
+from streamer.source import Floats, Mask, Signal
 
 
 class CovarianceFamily(Family):
@@ -21,6 +21,7 @@ class CovarianceFamily(Family):
         n_features = len(bands) * len(channels) * (len(channels) + 1) // 2
         check_memory("covariance", len(bands) * RollingCovariance.n_bytes(layout, 0), n_features)
         self._shrinkage = settings.shrinkage
+        self._good = np.ones(len(channels), bool)
         self._triangle = np.triu_indices(len(channels))
         self._bands: list[tuple[CausalFilter, RollingCovariance]] = []
         self.names = ()
@@ -36,11 +37,20 @@ class CovarianceFamily(Family):
         for band_pass, window in self._bands:
             window.push(band_pass.rows(block).T)
 
+    def keep_only(self, good: Mask) -> None:
+        self._good = good if good.any() else ~good
+
     def values(self) -> Floats:
         if not self._bands:
             return np.empty(0)
         covariances = np.array([window.covariance() for _, window in self._bands])
-        return normalised_logarithm(covariances, self._shrinkage)[:, *self._triangle].ravel()
+        if self._good.all():
+            logarithms = normalised_logarithm(covariances, self._shrinkage)
+        else:
+            logarithms, rows = np.zeros_like(covariances), np.flatnonzero(self._good)
+            kept = covariances[:, rows[:, None], rows]
+            logarithms[:, rows[:, None], rows] = normalised_logarithm(kept, self._shrinkage)
+        return logarithms[:, *self._triangle].ravel()
 
     def reset(self) -> None:
         for band_pass, window in self._bands:

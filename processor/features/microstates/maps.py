@@ -47,15 +47,20 @@ def sample_peaks(signal: Signal, most: int) -> Maps:
     """Return up to ``most`` evenly spread peaks, average-referenced, in units of their median GFP.
 
     Clustering weighs a peak by its power. So that neither a recording's gain nor a few artifacts claim a map,
-    a peak over three times the median is scaled down to that.
+    a peak over three times the median is scaled down to that. Where a channel is NaN, it stays so.
     """
+    if (unknown := np.isnan(signal)).any():
+        signal = np.where(unknown, np.nansum(signal, axis=0) / np.maximum((~unknown).sum(axis=0), 1), signal)
     peaks = gfp_peaks(signal)
     if not len(peaks):
         return np.empty((0, len(signal)))
-    topographies = signal[:, peaks[np.linspace(0, len(peaks) - 1, min(most, len(peaks))).astype(int)]].T
+    peaks = peaks[np.linspace(0, len(peaks) - 1, min(most, len(peaks))).astype(int)]
+    topographies = signal[:, peaks].T
     topographies = topographies - topographies.mean(axis=1, keepdims=True)
     gfp = topographies.std(axis=1, keepdims=True)
-    return np.asarray(topographies / np.maximum(np.median(gfp), gfp / _OUTLIER))
+    topographies /= np.maximum(np.median(gfp), gfp / _OUTLIER)
+    topographies[unknown[:, peaks].T] = np.nan
+    return np.asarray(topographies)
 
 
 def explained_variance(signal: Signal, maps: Maps) -> float:
@@ -102,12 +107,12 @@ def fit_maps(peaks: Signal, n_maps: int = 4, restarts: int = 20, seed: int = 0) 
     random = np.random.default_rng(seed)
     starts = (random.choice(peaks.shape[1], n_maps, replace=False) for _ in range(restarts))
     maps, power = max(
-        (_refine(peaks, unit_maps(peaks.T[start])) for start in starts), key=lambda r: r[1].sum()
+        (refine(peaks, unit_maps(peaks.T[start])) for start in starts), key=lambda r: r[1].sum()
     )
     return maps[np.argsort(-power, kind="stable")]
 
 
-def _refine(peaks: Signal, maps: Maps) -> tuple[Maps, Floats]:
+def refine(peaks: Signal, maps: Maps) -> tuple[Maps, Floats]:
     """Return the maps that ``maps`` converge to, and the power that each explains."""
     total = float(np.vdot(peaks, peaks))
     previous = np.inf

@@ -1,12 +1,16 @@
 """Options of the microstate family, and its fitted maps."""
 
 import math
+from collections.abc import Sequence
+from typing import Self
+
+from msgspec.structs import replace
 
 from processor.features.bands import check_edges
 from processor.features.family import FamilySettings
 from processor.features.limits import check_range
 from streamer.errors import InputError
-from streamer.source import MAX_CHANNELS
+from streamer.source import MAX_CHANNELS, Channel, Place
 
 STATES = "ABCD"
 
@@ -25,6 +29,8 @@ class MicrostateOptions(FamilySettings, frozen=True, kw_only=True):
     """A row for each of A to D and a column for each channel. Training fills them in."""
     explained_variance: float | None = None
     """The share of the training peaks' variance that the maps explain. Training fills it in."""
+    positions: tuple[tuple[str, Place], ...] | None = None
+    """Where the source puts channels that are not named after sites. Maps are named by these too."""
 
     def __post_init__(self) -> None:
         check_edges("The band of microstates", self.low_hz, self.high_hz)
@@ -38,3 +44,9 @@ class MicrostateOptions(FamilySettings, frozen=True, kw_only=True):
             and all(math.isfinite(value) for row in self.maps for value in row)
         ):
             raise InputError("microstates.maps must be 4 rows, each with a finite number for every channel.")
+        if not all(math.isfinite(value) for _, place in self.positions or () for value in place):
+            raise InputError("microstates.positions must give three finite numbers for each channel.")
+
+    def up_to_date(self, channels: Sequence[Channel]) -> Self:
+        stated = tuple((channel.name, channel.position) for channel in channels if channel.position)
+        return replace(self, positions=self.positions or stated or None)

@@ -11,7 +11,7 @@ from processor.features.microstates.backfit import STATE, describe, track
 from processor.features.microstates.maps import unit_maps
 from processor.features.microstates.options import STATES, MicrostateOptions
 from streamer.errors import InputError
-from streamer.source import Floats, Signal
+from streamer.source import Floats, Mask, Signal
 
 _QUANTITIES = ("occurrence", "duration", "coverage", "mean_gfp", "correlation")
 _CHANGES = ~np.eye(len(STATES), dtype=bool)
@@ -41,14 +41,21 @@ class MicrostateFamily(Family):
                 f"microstates.maps has {len(settings.maps[0])} columns for {len(layout.ch_names)} channels. "
                 "Remove it, so that maps are fitted on these channels."
             )
-        self._maps = unit_maps(settings.maps)
+        self._all_maps, self._maps = np.array(settings.maps), unit_maps(settings.maps)
+        self._rows: Mask | slice = slice(None)
         self._gain_free = settings.gain_free
         self._layout = layout
         self._filter = band_filter(settings, layout.sfreq)
         self._track = SampleHistory(layout.window, 3)
 
+    def keep_only(self, good: Mask) -> None:
+        # A channel that was bad while the maps were fitted is 0 in them all.
+        rows = good & self._all_maps.any(axis=0)
+        self._rows = rows if rows.any() else slice(None)
+        self._maps = unit_maps(self._all_maps[:, self._rows])
+
     def push(self, block: Signal) -> None:
-        self._track.append(track(self._filter(block)[:, -self._layout.window :], self._maps))
+        self._track.append(track(self._filter(block)[self._rows, -self._layout.window :], self._maps))
 
     def values(self) -> Floats:
         found = describe(self._last(self._layout.window), len(STATES), self._layout.sfreq)

@@ -7,7 +7,7 @@ import numpy as np
 from msgspec.structs import replace
 
 from processor.features.family import Family, Layout
-from processor.features.microstates.options import MicrostateOptions
+from processor.features.microstates.options import STATES, MicrostateOptions
 from streamer.source import Floats, Signal
 
 
@@ -26,17 +26,20 @@ class MicrostateSettings(MicrostateOptions, frozen=True, kw_only=True, tag="micr
         from processor.features.microstates.maps import sample_peaks
         from processor.features.microstates.rolling import band_filter
 
-        return sample_peaks(band_filter(self, layout.sfreq)(signal), self.peaks_per_recording)
+        filtered = band_filter(self, layout.sfreq)(np.nan_to_num(signal))
+        filtered[np.isnan(signal)] = np.nan
+        return sample_peaks(filtered, self.peaks_per_recording)
 
     def fit(self, layout: Layout, summaries: Sequence[Floats], seed: int = 0) -> Self:
-        from processor.features.microstates.maps import explained_variance, fit_maps
+        from processor.features.microstates.incomplete import fit_known
         from processor.features.microstates.naming import name_maps
 
         peaks = np.concatenate([np.empty((0, len(layout.ch_names))), *summaries]).T
-        maps = name_maps(fit_maps(peaks, restarts=self.restarts, seed=seed), layout.ch_names)
+        maps, explained = fit_known(peaks, len(STATES), self.restarts, seed)
+        fitted = np.flatnonzero(maps.any(axis=0))
+        ch_names = [layout.ch_names[column] for column in fitted]
+        maps[:, fitted] = name_maps(maps[:, fitted], ch_names, dict(self.positions or ()))
         # Rounding keeps the last bits of one machine's BLAS out of the model file and its hash.
         return replace(
-            self,
-            maps=tuple(map(tuple, maps.round(8).tolist())),
-            explained_variance=round(explained_variance(peaks, maps), 6),
+            self, maps=tuple(map(tuple, maps.round(8).tolist())), explained_variance=round(explained, 6)
         )

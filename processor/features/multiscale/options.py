@@ -1,12 +1,16 @@
 """The multiscale family's options, and the names of its quantities."""
 
+from collections.abc import Sequence
 from itertools import combinations
+from typing import Self
+
+from msgspec.structs import replace
 
 from processor.features.bands import check_bands
 from processor.features.family import Band, FamilySettings
 from processor.features.limits import check_distinct, check_range
 from streamer.errors import InputError
-from streamer.source import MAX_SFREQ
+from streamer.source import MAX_SFREQ, Channel
 
 MOMENTS = (
     "mean",
@@ -66,6 +70,8 @@ class MultiscaleOptions(FamilySettings, frozen=True, kw_only=True):
     """Give amplitudes and powers relative to the window's level over all channels."""
     log_power: bool = False
     """Give variances, powers and their ratios as base-10 logarithms, which suits linear models."""
+    nominal_edges: bool | None = None
+    """Give a bin to the band of its nominal frequency, so that a rate of 127.999 Hz acts as 128 does."""
 
     def __post_init__(self) -> None:
         if unknown := [name for name in self.quantities if name not in QUANTITIES]:
@@ -80,6 +86,9 @@ class MultiscaleOptions(FamilySettings, frozen=True, kw_only=True):
                 )
         if len(set(self.rows("band_ratio"))) < len(self.rows("band_ratio")):
             raise InputError("bands: two ratios would have the same name. Rename a band.")
+
+    def up_to_date(self, channels: Sequence[Channel]) -> Self:
+        return replace(self, nominal_edges=self.nominal_edges is not False)
 
     def rows(self, quantity: str) -> tuple[str, ...]:
         """Return the middle parts of the feature names that one quantity gives."""

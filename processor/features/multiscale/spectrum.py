@@ -5,6 +5,7 @@ from itertools import combinations
 
 import numpy as np
 
+from processor.features.bands import nominal_hz
 from processor.features.family import Band
 from processor.features.multiscale.arrays import PerChannel, as_signal, entropy_bits, ratio
 from processor.features.multiscale.options import BANDS
@@ -18,10 +19,10 @@ EDGE_SHARE = 0.95
 class Periodogram:
     """The one-sided density of a 2 s segment under a Hann window, from the first bin up to ``max_hz``."""
 
-    def __init__(self, sfreq: float, max_hz: float) -> None:
+    def __init__(self, sfreq: float, max_hz: float, *, nominal_edges: bool = True) -> None:
         self.length = round(SEGMENT_S * sfreq)
         freqs = np.arange(1, self.length // 2 + 1) * sfreq / self.length
-        self.freqs = freqs[freqs <= max_hz]
+        self.freqs = freqs[(nominal_hz(freqs) if nominal_edges else freqs) <= max_hz]
         if len(self.freqs) < 2:
             raise InputError(f"A rate of {sfreq:g} Hz up to max_hz {max_hz:g} is too low for a spectrum.")
         self._taper = np.hanning(self.length + 1)[:-1]
@@ -92,11 +93,14 @@ def band_powers(freqs: Floats, density: Floats, bands: Sequence[Band] = BANDS) -
 class BandPowers:
     """:func:`band_powers` for many spectra on the same frequencies. The ``ratios`` can be left out."""
 
-    def __init__(self, freqs: Floats, bands: Sequence[Band], *, ratios: bool = True) -> None:
+    def __init__(
+        self, freqs: Floats, bands: Sequence[Band], *, ratios: bool = True, nominal_edges: bool = True
+    ) -> None:
+        placed = nominal_hz(np.asarray(freqs)) if nominal_edges else freqs
         # A row for each band, and one for the whole spectrum.
         self._weights = np.zeros((len(bands) + 1, len(freqs)))
         for row, bins in zip(
-            self._weights, [*(band_bins(freqs, b) for b in bands), slice(None)], strict=True
+            self._weights, [*(band_bins(placed, b) for b in bands), slice(None)], strict=True
         ):
             row[bins] = freqs[1] - freqs[0]
         self._above, self._below = np.triu_indices(len(bands) if ratios else 0, 1)

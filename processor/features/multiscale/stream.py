@@ -14,7 +14,7 @@ from processor.features.multiscale.moments import RollingStatistics
 from processor.features.multiscale.options import MOMENTS, SPECTRAL, MultiscaleOptions
 from processor.features.multiscale.segments import SegmentMean
 from streamer.errors import InputError
-from streamer.source import Floats, Signal
+from streamer.source import Floats, Mask, Signal
 
 SEGMENT_S = 6.0
 MAX_SEGMENT_SAMPLES = 32_768
@@ -44,10 +44,13 @@ class Multiscale(Family):
         self, settings: MultiscaleOptions, layout: Layout, wanted: frozenset[str] | None = None
     ) -> None:
         if any(quantity in _BANDED for quantity in settings.quantities):
-            settings = replace(settings, bands=below_nyquist("bands", settings.bands, layout.sfreq))
+            length = round(spectrum.SEGMENT_S * layout.sfreq)
+            sfreq = length / spectrum.SEGMENT_S if settings.nominal_edges else layout.sfreq
+            settings = replace(settings, bands=below_nyquist("bands", settings.bands, sfreq))
         _check_size(settings, layout)
         self._settings = settings
         self._layout = layout
+        self._good: Mask | slice = slice(None)
         self._channels: dict[str, list[int]] = {}
         """For each row of features, the channels on which it is wanted."""
         names: list[str] = []
@@ -84,6 +87,9 @@ class Multiscale(Family):
             if part:
                 part.push(block)
 
+    def keep_only(self, good: Mask) -> None:
+        self._good = good if good.any() else slice(None)
+
     def values(self) -> Floats:
         if not self.names:
             return np.empty(0)
@@ -107,7 +113,7 @@ class Multiscale(Family):
     def _moment_rows(self, rows: dict[str, PerChannel]) -> dict[str, PerChannel]:
         if not self._settings.gain_free:
             return rows
-        power = rows["variance"].mean(keepdims=True)
+        power = rows["variance"][self._good].mean(keepdims=True)
         per_power = ratio(np.ones(1), power)
         per_amplitude = np.sqrt(per_power)
         return (
@@ -119,7 +125,7 @@ class Multiscale(Family):
     def _spectral_rows(self, density: Floats) -> dict[str, PerChannel]:
         freqs = self._freqs
         if self._settings.gain_free:
-            density = ratio(density, density.sum(axis=1).mean(keepdims=True) * freqs[0])
+            density = ratio(density, density.sum(axis=1)[self._good].mean(keepdims=True) * freqs[0])
         bands = self._band_powers(density) if self._uses_bands else {}
         return bands | (spectrum.spectrum_statistics(freqs, density) if self._uses_shape else {})
 
@@ -133,11 +139,12 @@ class Multiscale(Family):
         return table
 
     def _plan_spectra(self) -> SegmentMean:
-        periodogram = spectrum.Periodogram(self._layout.sfreq, self._settings.max_hz)
+        nominal = bool(self._settings.nominal_edges)
+        periodogram = spectrum.Periodogram(self._layout.sfreq, self._settings.max_hz, nominal_edges=nominal)
         self._freqs = periodogram.freqs
         bands = self._settings.bands if self._uses_bands else ()
         ratios = any(row.startswith("band_ratio") for row in self._channels)
-        self._band_powers = spectrum.BandPowers(self._freqs, bands, ratios=ratios)
+        self._band_powers = spectrum.BandPowers(self._freqs, bands, ratios=ratios, nominal_edges=nominal)
         length = periodogram.length
         return SegmentMean(periodogram, self._layout, length, max_step=length - length // 2)
 

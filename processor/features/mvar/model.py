@@ -7,11 +7,9 @@ from scipy import linalg
 from processor.features.lagged import SILENT, lagged_covariance
 from processor.features.limits import as_signal
 from processor.features.mvar.options import RIDGE, Criterion, MvarOptions
+from processor.features.rank import ROUNDING_SHARE, count_empty
 from streamer.errors import InputError
 from streamer.source import Floats, Signal
-
-_EMPTY = 1e-11
-"""A share of the mean variance that only rounding errors have."""
 
 
 class MvarModel(Struct, frozen=True):
@@ -23,6 +21,8 @@ class MvarModel(Struct, frozen=True):
     """The covariance of e, in the signal's unit squared."""
     precision: Floats
     """The inverse of ``noise`` within the space that the signal fills, and zero outside it."""
+    empty: Floats | None = None
+    """The projection onto the directions that hold only rounding noise, if they were looked for."""
 
     @property
     def order(self) -> int:
@@ -34,9 +34,9 @@ def fit_mvar(
 ) -> MvarModel:
     """Fit a model to (channels, samples). With ``select_order``, ``order`` is the most it may choose.
 
-    It stays finite under an average reference or with a flat or bridged electrode, at any gain. The fit is
-    that of the signal plus white noise with ``ridge`` times its mean variance. By default that is next to
-    none.
+    It stays finite under an average reference or with a flat or bridged electrode, at any gain. Directions
+    that cleaning has left with only a file's rounding noise take no part. The fit is that of the signal plus
+    white noise with ``ridge`` times its mean variance. By default that is next to none.
 
     Args:
         signal: (channels, samples), in any unit.
@@ -54,7 +54,7 @@ def fit_mvar(
     >>> model.order, float(model.coefficients[1, 1, 0].round(1))
     (2, 0.5)
     """
-    settings = MvarOptions(order=order, select_order=select_order, ridge=ridge)
+    settings = MvarOptions(order=order, select_order=select_order, ridge=ridge, rounding_share=ROUNDING_SHARE)
     return solve_mvar(lagged_covariance(signal, order), np.shape(signal)[1] - order, settings)
 
 
@@ -66,10 +66,10 @@ def solve_mvar(covariance: Floats, n_terms: int, settings: MvarOptions) -> MvarM
         return MvarModel(
             np.zeros((1 if settings.select_order else settings.order, n, n)), np.eye(n), np.eye(n)
         )
-    # An average reference, or a flat or bridged electrode, leaves directions that the signal never enters.
+    # An average reference, cleaning, or a flat or bridged electrode leaves directions that no signal enters.
     # Strong white noise in those alone makes the fit regular, and does not move it in any other.
     powers, axes = np.linalg.eigh(covariance[:n, :n] / variance)
-    powers[powers < _EMPTY] = 0.0
+    powers[: count_empty(powers, settings.rounding_share)] = 0.0
     empty = (axes * (powers == 0)) @ axes.T
     factor, ridge = _cholesky(covariance, variance, empty, settings.ridge)
     order = (
@@ -88,7 +88,9 @@ def solve_mvar(covariance: Floats, n_terms: int, settings: MvarOptions) -> MvarM
     residual = residual - empty @ residual
     noise = residual @ residual.T + ridge * empty
     coefficients = np.ascontiguousarray(weights.reshape(order, n, n).transpose(0, 2, 1))
-    return MvarModel(coefficients, noise * variance, precision / variance)
+    return MvarModel(
+        coefficients, noise * variance, precision / variance, empty if settings.rounding_share else None
+    )
 
 
 def whiteness(model: MvarModel, signal: Signal, lags: int = 20) -> float:
@@ -121,6 +123,8 @@ def whiteness(model: MvarModel, signal: Signal, lags: int = 20) -> float:
     for lag, weights in enumerate(model.coefficients, start=1):
         residuals -= weights @ signal[:, order - lag : -lag]
     residuals -= residuals.mean(axis=1, keepdims=True)
+    if model.empty is not None:
+        residuals -= model.empty @ residuals
     variances, axes = np.linalg.eigh(residuals @ residuals.T)
     filled = variances > max(SILENT, 1e-10 * variances[-1])
     if not filled.any():

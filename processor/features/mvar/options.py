@@ -1,11 +1,16 @@
 """Options of the MVAR family."""
 
-from typing import Literal, TypeAlias, get_args
+from collections.abc import Sequence
+from typing import Literal, Self, TypeAlias, get_args
+
+from msgspec.structs import replace
 
 from processor.features.bands import check_bands
 from processor.features.family import Band, FamilySettings
 from processor.features.limits import check_distinct, check_range
+from processor.features.rank import ROUNDING_SHARE
 from streamer.errors import InputError
+from streamer.source import Channel
 
 Measure: TypeAlias = Literal["pdc", "gpdc", "dtf", "ddtf"]
 Criterion: TypeAlias = Literal["aic", "bic"]
@@ -34,6 +39,10 @@ class MvarOptions(FamilySettings, frozen=True, kw_only=True):
     """White noise assumed on every channel, as a share of the mean channel variance."""
     whiteness_lags: int | None = None
     """Add ``mvar/whiteness``, the p-value of a test that the residuals are white up to this lag."""
+    rounding_share: float | None = None
+    """Directions under this share of the mean variance, and far below the rest, are not fitted."""
+    nominal_edges: bool | None = None
+    """Cut bands off at half the nominal rate, so that a rate of 99.999 Hz keeps 50 Hz as 100 does."""
 
     def __post_init__(self) -> None:
         check_bands("mvar.bands", self.bands)
@@ -46,3 +55,8 @@ class MvarOptions(FamilySettings, frozen=True, kw_only=True):
         check_range("mvar.ridge", self.ridge, 1e-15, 1)
         if self.whiteness_lags is not None:
             check_range("mvar.whiteness_lags", self.whiteness_lags, self.order + 1, 200)
+        check_range("mvar.rounding_share", self.rounding_share or 0, 0, 0.01)
+
+    def up_to_date(self, channels: Sequence[Channel]) -> Self:
+        share = ROUNDING_SHARE if self.rounding_share is None else self.rounding_share
+        return replace(self, rounding_share=share, nominal_edges=self.nominal_edges is not False)

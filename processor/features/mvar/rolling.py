@@ -12,7 +12,7 @@ from processor.features.mvar.measures import FrequencyMeans
 from processor.features.mvar.model import solve_mvar, whiteness
 from processor.features.mvar.options import MvarOptions
 from streamer.errors import InputError
-from streamer.source import Floats, Signal
+from streamer.source import Floats, Mask, Signal
 
 
 def band_frequencies(band: Band) -> Floats:
@@ -28,7 +28,8 @@ class MvarFamily(Family):
     """Band means of each measure. A measure with no wanted feature is not computed."""
 
     def __init__(self, settings: MvarOptions, layout: Layout, wanted: frozenset[str] | None) -> None:
-        bands = below_nyquist("mvar.bands", settings.bands, layout.sfreq)
+        sfreq = round(2 * layout.sfreq) / 2 if settings.nominal_edges else layout.sfreq
+        bands = below_nyquist("mvar.bands", settings.bands, sfreq)
         channels = layout.ch_names
         if layout.window <= 2 * max(settings.order, settings.whiteness_lags or 0):
             raise InputError(
@@ -44,6 +45,7 @@ class MvarFamily(Family):
         self._window = RollingCovariance(layout, settings.order)
         sources, targets = np.nonzero(~np.eye(len(channels), dtype=bool))
         self._pairs = targets * len(channels) + sources
+        self._good = np.ones(len(channels), bool)
 
         pairs = [f"{source}>{target}" for source in channels for target in channels if source != target]
         self._measures = []
@@ -64,10 +66,16 @@ class MvarFamily(Family):
     def push(self, block: Signal) -> None:
         self._window.push(block)
 
+    def keep_only(self, good: Mask) -> None:
+        self._good = good if good.any() else ~good
+
     def values(self) -> Floats:
-        settings, layout = self._settings, self._layout
-        model = solve_mvar(self._window.covariance(), layout.window - settings.order, settings)
-        means = self._band_means(model, self._measures).values()
+        settings, good, covariance = self._settings, self._good, self._window.covariance()
+        if not good.all():
+            lagged = np.tile(good, settings.order + 1)
+            covariance = covariance[np.ix_(lagged, lagged)]
+        model = solve_mvar(covariance, self._layout.window - settings.order, settings)
+        means = map(self._on_all_channels, self._band_means(model, self._measures).values())
         parts = [
             np.empty(0),
             *(each.reshape(len(each), -1).take(self._pairs, axis=1).ravel() for each in means),
@@ -75,8 +83,17 @@ class MvarFamily(Family):
         if settings.select_order:
             parts.append(np.array([model.order]))
         if self._whiteness_lags:
-            parts.append(np.array([whiteness(model, self._window.signal(), self._whiteness_lags)]))
+            signal = self._window.signal()[good]
+            parts.append(np.array([whiteness(model, signal, self._whiteness_lags)]))
         return np.concatenate(parts)
 
     def reset(self) -> None:
         self._window.reset()
+
+    def _on_all_channels(self, means: Floats) -> Floats:
+        if self._good.all():
+            return means
+        spread = np.zeros((len(means), len(self._good), len(self._good)))
+        rows = np.flatnonzero(self._good)
+        spread[:, rows[:, None], rows] = means
+        return spread

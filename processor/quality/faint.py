@@ -1,0 +1,57 @@
+"""Find electrodes that carry only the amplifier's noise."""
+
+from collections import deque
+
+import numpy as np
+
+from processor.dsp import filters
+from processor.dsp.backlog import Backlog
+from processor.dsp.median import median
+from processor.quality.windows import CELL_S
+from streamer.source import Signal
+
+BAND_HZ = 2.0, 30.0
+"""Here EEG stands far above that noise. Steps between samples do not, least of all at a high rate."""
+RECENT_CELLS = 20
+
+_LOWEST_SFREQ = 20.0
+
+
+class FaintWatch:
+    """A channel is faint once its RMS has been under ``share`` of the median channel's for two half seconds.
+
+    It cuts the signal into half seconds of its own, so that its findings are the same for any chunking.
+    """
+
+    def __init__(self, n_channels: int, sfreq: float, share: float) -> None:
+        self._limit = share**2 if n_channels >= 3 and sfreq >= _LOWEST_SFREQ else 0.0
+        sfreq = max(sfreq, _LOWEST_SFREQ)
+        highpass, lowpass = (
+            filters.butterworth(BAND_HZ[0], None, sfreq, 2),
+            filters.butterworth(None, BAND_HZ[1], sfreq),
+        )
+        self._filter = filters.CausalFilter(np.concatenate([highpass, lowpass]))
+        self._cell = int(CELL_S * sfreq)
+        self._levels: deque[float] = deque(maxlen=RECENT_CELLS)
+        self._was_low = np.zeros(n_channels, bool)
+        self.reset()
+
+    def reset(self) -> None:
+        """Start again after a gap. A channel that was faint need not show it twice more."""
+        self._filter.reset()
+        self._waiting, self._count = Backlog(), 0
+        self.last = np.full(len(self._was_low), -1, np.int64)
+        """The last sample since the reset at which each channel was faint, or -1."""
+
+    def push(self, block: Signal) -> None:
+        if not self._limit:
+            return
+        self._waiting.put(block)
+        while self._waiting.size >= self._cell:
+            power = np.square(self._filter(self._waiting.take(self._cell))).mean(axis=1)
+            self._count += self._cell
+            self._levels.append(float(median(power)))
+            # An artifact on most channels must not make a clean one look faint.
+            low = power < self._limit * min(self._levels[-1], float(median(np.array(self._levels))))
+            self.last[low & self._was_low] = self._count - 1
+            self._was_low = low
