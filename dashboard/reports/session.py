@@ -3,6 +3,7 @@
 import math
 from collections import Counter
 from datetime import datetime
+from functools import partial
 from operator import itemgetter
 from typing import Any
 
@@ -16,7 +17,8 @@ from dashboard.reports.session_summary import SessionSummary, SubjectSummary
 from dashboard.state.timeline import PackedWindows
 from dashboard.state.wording import PROBLEMS, STATES, TRAINED, event_name, period
 from processor.features import wording
-from streamer.annotations import SLACK_S
+from streamer.annotations import MARKS, SLACK_S
+from streamer.montage.spelling import own_names, respelt
 
 _TIMES_LISTED = 4
 
@@ -46,8 +48,14 @@ def session_report(summary: SessionSummary) -> str:
         problems=PROBLEMS,
         resembles=resembles,
         describe=wording.describe,
+        own=partial(_own, summary),
         subjects=[section for subject in summary.subjects if (section := _section(summary, subject))],
     )
+
+
+def _own(summary: SessionSummary, text: str) -> str:
+    """Return our words about some channels, with the names that the source gives them."""
+    return respelt(text, own_names(summary.opening.source.info.channels))
 
 
 def _dated(summary: SessionSummary) -> str:
@@ -67,7 +75,10 @@ def _dated(summary: SessionSummary) -> str:
 
 def _log(summary: SessionSummary) -> list[tuple[float, str, str]]:
     """Return the time, name and text of every event and fault."""
-    events = ((event.t, event_name(event), event.text) for event in summary.events)
+    events = (
+        (event.t, event_name(event), _own(summary, event.text) if event.kind in MARKS else event.text)
+        for event in summary.events
+    )
     return sorted(
         [*events, *((fault.t, fault.name, fault.text) for fault in summary.faults)], key=itemgetter(0)
     )
@@ -117,7 +128,9 @@ def _section(summary: SessionSummary, subject: SubjectSummary) -> dict[str, Any]
         "votes": votes,
         "timeline": draw.timeline(summary, subject, windows, decision) if model else None,
         "trends": draw.trends(summary, subject, windows),
-        "evidence": draw.evidence(votes, subject.influences, model.classes) if model and votes else None,
+        "evidence": draw.evidence(votes, subject.influences, model.classes, channels)
+        if model and votes
+        else None,
         "spectrum": draw.spectrum(subject.spectrum, channels) if subject.spectrum else None,
         "connectivity": draw.connectivity(flows, channels) if flows else None,
         "microstates": draw.microstates(subject.microstates, channels) if subject.microstates else None,

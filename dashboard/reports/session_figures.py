@@ -28,6 +28,7 @@ from dashboard.state.views import Matrix, MicrostateView, SpectrumView
 from dashboard.state.wording import SHORT_FAMILIES, clock
 from processor.features import wording
 from processor.features.microstates.options import STATES
+from streamer.montage.spelling import own_names, respelt
 from streamer.source import Channel, Floats
 
 _NOT_COUNTED = "#aab3bd"
@@ -135,7 +136,12 @@ def _time_axis(
 
 
 @styled()
-def evidence(votes: Mapping[str, float], influences: Sequence[Influence], classes: tuple[str, str]) -> str:
+def evidence(
+    votes: Mapping[str, float],
+    influences: Sequence[Influence],
+    classes: tuple[str, str],
+    stated: Sequence[Channel] = (),
+) -> str:
     label = wrapped(f"Probability of {classes[1]}", 32)
     figure = Figure(
         figsize=(WIDTH_IN, 0.9 + 0.22 * max(len(votes), len(influences)) + extra_height_in(label))
@@ -149,7 +155,8 @@ def evidence(votes: Mapping[str, float], influences: Sequence[Influence], classe
     )
     left.set(xlim=(0, 1), title="Each family's vote", xlabel=label)
     effects = np.array([influence.effect for influence in influences])
-    _bars(right, [wording.describe(influence.feature) for influence in influences], effects, 0)
+    names = [wording.describe(respelt(influence.feature, own_names(stated))) for influence in influences]
+    _bars(right, names, effects, 0)
     reach = 1.1 * (np.abs(effects).max(initial=0) or 1)
     right.set(xlim=(-reach, reach), title="Features that weighed most", xlabel="Effect on the log-odds")
     right.locator_params(axis="x", nbins=4)
@@ -186,7 +193,7 @@ def spectrum(view: SpectrumView, stated: Sequence[Channel]) -> str:
         limits = (float(shares.min()), float(shares.max()) + 1e-6) if shares.count() else None
         head.set_title(f"{band.name} {band.low_hz:g}\N{EN DASH}{band.high_hz:g} Hz")
         if not placed:
-            _by_channel(head, view.channels, band.share)
+            _by_channel(head, view.channels, band.share, stated)
             head.xaxis.set_major_formatter(PercentFormatter(1, 0))
         elif image := draw_topography(
             head, view.channels, band.share, cmap="Blues", limits=limits, stated=stated
@@ -215,7 +222,15 @@ def connectivity(matrices: Sequence[Matrix], stated: Sequence[Channel]) -> str:
             lines = (
                 f"{source} \N{RIGHTWARDS ARROW} {target}" for source, target, _ in matrix.strongest[:_LISTED]
             )
-            axes.text(0.5, 0.95, "\n".join(lines), ha="center", va="top", size=7, color=MUTED)
+            axes.text(
+                0.5,
+                0.95,
+                respelt("\n".join(lines), own_names(stated)),
+                ha="center",
+                va="top",
+                size=7,
+                color=MUTED,
+            )
             continue
         ranked = enumerate(matrix.strongest)
         links = [(source, target, 1 - rank / len(matrix.strongest)) for rank, (source, target, _) in ranked]
@@ -234,7 +249,7 @@ def microstates(view: MicrostateView, stated: Sequence[Channel]) -> str:
         if _placed(view.channels, stated):
             draw_topography(axes, view.channels, values, cmap="PRGn", stated=stated)
         else:
-            _by_channel(axes, view.channels, values)
+            _by_channel(axes, view.channels, values, stated)
     return inline(figure)
 
 
@@ -245,7 +260,10 @@ def _placed(ch_names: Sequence[str], stated: Sequence[Channel]) -> list[int]:
     return rows if len(rows) >= max(3, len(ch_names) / 4) else []
 
 
-def _by_channel(axes: Axes, ch_names: Sequence[str], values: Sequence[float]) -> None:
+def _by_channel(
+    axes: Axes, ch_names: Sequence[str], values: Sequence[float], stated: Sequence[Channel]
+) -> None:
+    ch_names = [respelt(name, own_names(stated)) for name in ch_names]
     every = -(-len(ch_names) // _LISTED)
     axes.barh(range(len(ch_names)), values, color=NEGATIVE)
     axes.set_yticks(range(0, len(ch_names), every), ch_names[::every], size=6.5)

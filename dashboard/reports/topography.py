@@ -11,6 +11,7 @@ from scipy.interpolate import RBFInterpolator
 
 from dashboard.reports.figures import INK, MUTED, NEGATIVE
 from dashboard.state.head import flat_positions
+from streamer.montage.spelling import own_names, respelt
 from streamer.source import Channel
 
 _GRID = 96
@@ -21,15 +22,18 @@ def draw_head(
 ) -> dict[str, tuple[float, float]]:
     """Draw the outline and the electrodes, nose up, and return where the electrodes are.
 
-    ``stated`` are channels that may give their own places.
+    ``stated`` are channels that may give their own places and names.
     """
     positions = flat_positions(ch_names, stated)
     axes.add_patch(Circle((0, 0), 1, fill=False, edgecolor=MUTED, linewidth=0.9, zorder=3))
     axes.plot([-0.12, 0, 0.12], [0.995, 1.12, 0.995], color=MUTED, linewidth=0.9)
     axes.plot(*np.reshape(list(positions.values()), (-1, 2)).T, "o", color=INK, markersize=1.8, zorder=4)
     if labels:
+        own = own_names(stated)
         for name, (x, y) in positions.items():
-            axes.text(x, y - 0.05, name, ha="center", va="top", size=6.5, color=MUTED, in_layout=False)
+            axes.text(
+                x, y - 0.05, respelt(name, own), ha="center", va="top", size=6.5, color=MUTED, in_layout=False
+            )
     axes.set(xlim=(-1.08, 1.08), ylim=(-1.08, 1.16), aspect="equal", xticks=[], yticks=[])
     axes.set_axis_off()
     return positions

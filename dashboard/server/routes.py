@@ -30,6 +30,8 @@ from dashboard.state.room import Room
 from dashboard.state.wording import FOR_THE_PAGE
 from processor.features import wording
 from streamer.annotations import MARKS
+from streamer.montage.channels import channel_named
+from streamer.montage.spelling import own_names, respelt
 
 _MAX_CONTROL_BYTES = 2**15
 # Stated here because Windows takes these from its registry, which often calls JavaScript plain text.
@@ -148,8 +150,11 @@ class Routes:
         if refusal := link.refusal(control):
             raise HTTPException(409, refusal)
         info = link.room.opening.source.info
-        if control.action in MARKS and control.text not in info.ch_names:
-            raise HTTPException(400, f"Give one of these channels as the text: {', '.join(info.ch_names)}.")
+        if control.action in MARKS:
+            if (name := channel_named(control.text, info.channels)) is None:
+                listing = respelt(", ".join(info.ch_names), own_names(info.channels))
+                raise HTTPException(400, f"Give one of these channels as the text: {listing}.")
+            control = msgspec.structs.replace(control, text=name)
         if control.action == "mark_good" and control.text in info.bads:
             raise HTTPException(409, f"The source itself marks {control.text} as bad. Change the mark there.")
         link.request(control)

@@ -6,6 +6,7 @@ from classifier.messages import Decision, ModelSummary, Verdict
 from dashboard.server.link import Health, RoomLink
 from dashboard.state.head import flat_positions
 from dashboard.state.room import SubjectState
+from streamer.montage.spelling import own_names
 from streamer.source import AuxiliaryChannel
 
 
@@ -37,6 +38,8 @@ class SourceState(Struct, frozen=True, kw_only=True):
     delay_s: float
     electrodes: tuple[str, ...]
     """All the source's EEG channels."""
+    own_names: dict[str, str]
+    """What the source calls those of T3 to T6 that it knows by their newer names."""
     auxiliary: tuple[AuxiliaryChannel, ...]
     bads: tuple[str, ...]
     """Those that the source itself marks as bad."""
@@ -85,6 +88,7 @@ def room_state(link: RoomLink) -> RoomState:
             hop_s=spec.hop_s,
             delay_s=opening.source.delay_s,
             electrodes=info.ch_names,
+            own_names=own_names(info.channels),
             auxiliary=info.auxiliary,
             bads=info.bads,
             warnings=info.warnings,

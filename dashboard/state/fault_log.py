@@ -4,6 +4,7 @@ from msgspec import Struct
 
 from dashboard.state.room import Room
 from dashboard.state.wording import PROBLEMS, period
+from streamer.montage.spelling import own_names, respelt
 
 
 class FaultEntry(Struct, frozen=True):
@@ -24,8 +25,8 @@ def fault_entries(room: Room) -> list[FaultEntry]:
     for fault in room.annotations.faults():
         t_end = fault.onset_s + fault.duration_s if fault.duration_s else last_s
         channels.setdefault((fault.onset_s, t_end, fault.text), []).append(fault.channel)
-    entries = []
+    entries, own = [], own_names(room.opening.source.info.channels if room.opening else ())
     for (t, t_end, problem), names in channels.items():
-        text = f"{', '.join(names)} {PROBLEMS.get(problem, problem)}, {period(t, t_end)}"
+        text = f"{respelt(', '.join(names), own)} {PROBLEMS.get(problem, problem)}, {period(t, t_end)}"
         entries.append(FaultEntry(t, t_end, problem, names, text))
     return entries

@@ -9,8 +9,8 @@ from msgspec import Struct
 from dashboard.state.montage import MontageState
 from processor.features import wording
 from processor.features.names import family_of, split
-from processor.messages import Monitoring
 from processor.monitoring.selection import MEAN, USEFUL, columns
+from streamer.montage.spelling import OLDER, own_names, respelt
 from streamer.source import Indices
 
 MOST_FOUND = 40
@@ -35,20 +35,20 @@ class Trend(Struct, frozen=True):
     values: list[float]
 
 
-def named(feature: str, monitoring: Monitoring) -> NamedFeature:
+def named(feature: str, montage: MontageState) -> NamedFeature:
     name = feature.removeprefix(MEAN)
     quantity, place = split(name)
-    label = wording.describe(name)
+    label = wording.describe(respelt(respelt(name), own_names(montage.source.info.channels)))
     if place == "*":
         over = {"multiscale": "electrodes", "microstates": "states"}.get(family_of(name), "pairs")
         label = f"{wording.describe_quantity(quantity)}, mean of all {over}"
-    return NamedFeature(feature, label, wording.unit_in(monitoring.spec.families, name))
+    return NamedFeature(feature, label, wording.unit_in(montage.monitoring.spec.families, name))
 
 
 def search(montage: MontageState, words: str) -> list[NamedFeature]:
     """Return the features whose names have all the words, means first. No words give the useful ones."""
     monitoring = montage.monitoring
-    wanted = _words(words)
+    wanted = [OLDER.get(word.upper(), word).lower() for word in _words(words)]
     if not wanted:
         found = [pattern for pattern in USEFUL if len(_columns(pattern, monitoring.feature_names))]
         # Such as with --family mvar alone.
@@ -60,7 +60,7 @@ def search(montage: MontageState, words: str) -> list[NamedFeature]:
         pieces = [f" {word} " for word in wanted] + [f" {a} {b} " for a, b in pairwise(wanted)]
         matches.sort(key=lambda entry: sum(piece not in entry[1] for piece in pieces))
         found = [feature for feature, _ in islice(matches, MOST_FOUND)]
-    return [named(feature, monitoring) for feature in found]
+    return [named(feature, montage) for feature in found]
 
 
 def trend(montage: MontageState, feature: str, since: int = 0) -> Trend | None:
@@ -69,7 +69,7 @@ def trend(montage: MontageState, feature: str, since: int = 0) -> Trend | None:
     if not len(chosen):
         return None
     index, t_end, values = montage.history.series(chosen, since)
-    return Trend(named(feature, montage.monitoring), index.tolist(), t_end.tolist(), values.tolist())
+    return Trend(named(feature, montage), index.tolist(), t_end.tolist(), values.tolist())
 
 
 def filled_in(own: Trend, other: Trend, shift_s: float) -> Trend:

@@ -7,6 +7,7 @@ import { fetching } from "./latest.js";
 import { state } from "./store.js";
 import { colour, font, ramp } from "./theme.js";
 import { follow } from "./trends/chosen.js";
+import { ownNames } from "./words.js";
 
 const PREFERRED = ["STE", "GPDC", "dDTF"];
 const NAMED_UP_TO = 21;
@@ -32,12 +33,12 @@ function paint(canvas, { channels, values, quantity }, [low, high]) {
   channels.forEach((name, at) => {
     if (at % Math.ceil(8.5 / cell)) return;
     context.textAlign = "right";
-    context.fillText(name, left - 4, top + (at + 0.5) * cell, margin - 4);
+    context.fillText(ownNames(name), left - 4, top + (at + 0.5) * cell, margin - 4);
     context.save();
     context.translate(left + (at + 0.5) * cell, top - 4);
     context.rotate(-Math.PI / 2);
     context.textAlign = "left";
-    context.fillText(name, 0, 0, margin - 4);
+    context.fillText(ownNames(name), 0, 0, margin - 4);
     context.restore();
   });
   const under = ({ offsetX, offsetY }) => [
@@ -47,7 +48,7 @@ function paint(canvas, { channels, values, quantity }, [low, high]) {
   canvas.onpointermove = (event) => {
     const [from, to] = under(event);
     const value = values[from]?.[to];
-    canvas.title = value == null ? "" : `${channels[from]} → ${channels[to]}: ${brief(value, 3)}`;
+    canvas.title = value == null ? "" : ownNames(`${channels[from]} → ${channels[to]}: ${brief(value, 3)}`);
     canvas.style.cursor = value == null ? "" : "pointer";
   };
   // The canvas is replaced with each window, so a click that spans two of them would be lost.
@@ -86,7 +87,7 @@ function links({ positions }, { channels, strongest, directed }) {
   const placed = channels.filter((name) => Object.hasOwn(positions, name));
   if (placed.length < channels.length / 2) {
     const line = ([from, to, value]) =>
-      html("li", {}, `${from} → ${to} `, html("span", { class: "caption" }, brief(value, 2)));
+      html("li", {}, ownNames(`${from} → ${to} `), html("span", { class: "caption" }, brief(value, 2)));
     return html("ol", { class: "strongest" }, strongest.map(line));
   }
   const drawn = strongest.filter(
@@ -98,12 +99,12 @@ function links({ positions }, { channels, strongest, directed }) {
     return svg(
       "text",
       { class: linked.has(name) ? "site linked" : "site", x, y },
-      linked.has(name) || all.length <= NAMED_UP_TO ? name : "·",
+      linked.has(name) || all.length <= NAMED_UP_TO ? ownNames(name) : "·",
     );
   });
   const label = `Strongest links: ${strongest.map(([from, to]) => `${from} to ${to}`).join(", ")}`;
   return head(
-    label,
+    ownNames(label),
     null,
     drawn.map(([from, to], rank) =>
       arrow(site(positions[from]), site(positions[to]), 1 - rank / drawn.length),

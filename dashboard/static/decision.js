@@ -5,7 +5,7 @@ import { badge, byId, html, onChoice, show } from "./dom.js";
 import { chance, clock, fixed } from "./format.js";
 import { isDisclosed, subjectKey } from "./state/scene.js";
 import { state } from "./store.js";
-import { DISCLAIMER, featureName, outcome, STATES, TRAINED, VOUCHED } from "./words.js";
+import { DISCLAIMER, featureName, outcome, ownNames, STATES, TRAINED, VOUCHED } from "./words.js";
 
 /** @import { Decision, Pair } from "./state/messages.js" */
 /** @import { Scene } from "./state/scene.js" */
@@ -123,7 +123,11 @@ export function decisionBlock(scene, signal) {
         { class: `headline ${side}` },
         !source ? "No source yet" : analysing ? "Analysing…" : outcome(now),
       ),
-      html("p", { class: "reason" }, source ? now.reason.replaceAll("`", "") : "Nothing has been analysed."),
+      html(
+        "p",
+        { class: "reason" },
+        source ? ownNames(now.reason.replaceAll("`", "")) : "Nothing has been analysed.",
+      ),
     ),
     !signal && now.deviations?.length ? deviations(now.deviations) : null,
     disclosure === "shown" && [gauge(now, classes), figures(now, classes[1])],

@@ -3,7 +3,7 @@
 
 import { html, show } from "./dom.js";
 import { fineClock } from "./format.js";
-import { eventName } from "./words.js";
+import { eventName, ownNames } from "./words.js";
 
 /** How near the pointer must come to a line. */
 export const NEAR_PX = 6;
@@ -38,7 +38,12 @@ export function eventsNear(events, t, reach) {
     .slice(0, EVENTS_LISTED)
     .sort((a, b) => a.t - b.t)
     .map((event) =>
-      html("p", {}, html("b", {}, `${eventName(event)} at ${fineClock(event.t)} `), event.text.slice(0, 240)),
+      html(
+        "p",
+        {},
+        html("b", {}, `${eventName(event)} at ${fineClock(event.t)} `),
+        event.kind.startsWith("mark_") ? ownNames(event.text) : event.text.slice(0, 240),
+      ),
     );
   const more = near.length - lines.length;
   return more ? [...lines, html("p", { class: "caption" }, `${more} more in the log`)] : lines;

@@ -8,7 +8,7 @@ import { showView, state } from "./store.js";
 import { toast } from "./toast.js";
 import { follow } from "./trends/chosen.js";
 import { offer } from "./trends/search.js";
-import { problemName } from "./words.js";
+import { ownNames, problemName } from "./words.js";
 
 /** @import { Scene } from "./state/scene.js" */
 
@@ -65,8 +65,8 @@ function drawHead({ source, bridges }, problems, kindOf) {
     return svg(
       "g",
       { class: `electrode ${kind}`, transform: `translate(${site(positions[name])})`, "data-name": name },
-      svg("title", {}, `${name}: ${problem ? problemName(problem) : kind.split(" ")[0]}`),
-      disc(name, placed.length, labelled ? problem : undefined),
+      svg("title", {}, `${ownNames(name)}: ${problem ? problemName(problem) : kind.split(" ")[0]}`),
+      disc(ownNames(name), placed.length, labelled ? problem : undefined),
     );
   });
   const lines = bridges
@@ -81,7 +81,7 @@ function drawHead({ source, bridges }, problems, kindOf) {
 /** Return a line for each problem, which names every electrode that has it. @param {Scene} scene */
 function advice({ faults, bridges, source, model }) {
   /** @param {string} who @param {string} what */
-  const line = (who, what) => html("li", {}, html("b", {}, who), what);
+  const line = (who, what) => html("li", {}, html("b", {}, ownNames(who)), what);
   const lines = Object.entries(ADVICE).map(([problem, text]) => {
     const names = faults.filter((fault) => fault[1] === problem).map(([name]) => name);
     const pairs = problem === "bridged" ? bridges : [];
@@ -113,7 +113,7 @@ function drawActions({ room, source, mode, lost, cursor, health }, problems) {
   show(
     select,
     html("option", { value: "" }, "Electrode"),
-    source.electrodes.map((name) => html("option", { value: name }, name)),
+    source.electrodes.map((name) => html("option", { value: name }, ownNames(name))),
   );
   select.value = electrode ?? "";
   button("electrode-trend").disabled = !electrode;
@@ -161,7 +161,11 @@ export function drawElectrodes(scene, everything) {
   show(
     byId("electrode-list"),
     listed.map((name) =>
-      html("li", { class: `electrode ${kindOf(name)}`, "data-name": name, title: problems.get(name) }, name),
+      html(
+        "li",
+        { class: `electrode ${kindOf(name)}`, "data-name": name, title: problems.get(name) },
+        ownNames(name),
+      ),
     ),
   );
 
@@ -194,7 +198,7 @@ function showTrends() {
   if (source?.features.families.includes("multiscale"))
     follow(`multiscale/relative_power_alpha/${electrode}`);
   else showView("trends");
-  offer(electrode);
+  offer(ownNames(electrode));
 }
 
 byId("electrodes").addEventListener("click", ({ target }) => {

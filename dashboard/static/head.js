@@ -2,6 +2,7 @@
 
 import { html, svg } from "./dom.js";
 import { gradient, ramp } from "./theme.js";
+import { ownNames } from "./words.js";
 
 const GRID = 48;
 
@@ -68,7 +69,7 @@ function cells(label, channels, values, [low, high], colours) {
         svg("text", { class: "cell", x: x + width / 2, y: y + height / 2, "font-size": size }, name),
     );
   };
-  return svg("svg", { viewBox: "0 0 200 200", role: "img", "aria-label": label }, channels.map(cell));
+  return svg("svg", { viewBox: "0 0 200 200", role: "img", "aria-label": label }, channels.map((name, at) => cell(ownNames(name), at)));
 }
 
 export const fitsHead = (channels, positions) =>
@@ -90,7 +91,7 @@ export function topography(label, channels, positions, values, limits, rampName)
           svg(
             "circle",
             { class: "dot", cx: 100 * x, cy: -100 * y, r: points.length > 70 ? 1 : 1.8 },
-            svg("title", {}, name),
+            svg("title", {}, ownNames(name)),
           ),
         ),
       );

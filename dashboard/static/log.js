@@ -6,7 +6,7 @@ import { byId, empty, html, onChoice, show } from "./dom.js";
 import { fineClock } from "./format.js";
 import { goToTime } from "./playback/transport.js";
 import { showView, state } from "./store.js";
-import { eventName } from "./words.js";
+import { eventName, ownNames } from "./words.js";
 
 /** @import { LogEntry } from "./state/messages.js" */
 
@@ -17,7 +17,11 @@ const filter = byId("log-filter", HTMLInputElement);
 /** @param {import("./state/room.js").Room} room */
 function paint(room) {
   /** @type {LogEntry[]} */
-  const all = [...room.events.values()].map((event) => ({ ...event, name: eventName(event) }));
+  const all = [...room.events.values()].map((event) => ({
+    ...event,
+    name: eventName(event),
+    text: event.kind.startsWith("mark_") ? ownNames(event.text) : event.text,
+  }));
   all.push(...(room.poll("faults").answer ?? []));
   const words = state.choices.logFilter.toLowerCase().split(/\s+/).filter(Boolean);
   const found = all.filter(({ name, text }) =>

@@ -72,7 +72,12 @@ export const drawMicrostates = fetching("microstates", ({ source }, { t_end, vie
     ? "Microstates are not being computed."
     : (left_out.find((reason) => reason.includes("microstates")) ??
       "Waiting for 20 s of usable signal to fit the maps to.");
-  show(byId("microstate-time"), ready && `Window to ${clock(t_end)} · polarity has no meaning`);
+  const unnamed = ready && view.channels.filter((name) => Object.hasOwn(source.positions, name)).length < 4;
+  show(
+    byId("microstate-time"),
+    ready && `Window to ${clock(t_end)} · polarity has no meaning`,
+    unnamed && " · without positions, A to D are only the order of explained variance",
+  );
   show(byId("microstate-maps"), ready ? STATES.map((_, state) => map(source, view, state)) : empty(why));
   drawSequence(ready ? view.sequence : []);
 });

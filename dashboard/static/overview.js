@@ -8,13 +8,13 @@ import { condition, lamp } from "./health.js";
 import { format } from "./state/address.js";
 import { isDisclosed } from "./state/scene.js";
 import { state } from "./store.js";
-import { problemName } from "./words.js";
+import { ownNames, problemName } from "./words.js";
 
 /** @param {import("./state/scene.js").Scene} scene */
 function signal({ health, source, faults, lost }) {
   const problems = [
     health.warning,
-    faults.map(([name, problem]) => `${name} ${problemName(problem)}`).join(", "),
+    faults.map(([name, problem]) => `${ownNames(name, source)} ${problemName(problem)}`).join(", "),
     health.lost > 0 && `${health.lost} lost windows`,
   ].filter(Boolean);
   const fine = source && !lost && health.state === "live" ? "Electrodes good" : "No live signal";

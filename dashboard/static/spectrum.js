@@ -10,6 +10,7 @@ import { fetching } from "./latest.js";
 import { nearest } from "./state/time.js";
 import { state } from "./store.js";
 import { axis, colour, fit, font } from "./theme.js";
+import { ownNames } from "./words.js";
 
 /**
  * @typedef {{ name: string, low_hz: number, high_hz: number, share: (number | null)[] }} Band
@@ -106,7 +107,7 @@ function drawLines(chart) {
     under ? chart.over.offsetLeft + chart.valToPos(hz[under.bin], "x") : 0,
     under &&
       db !== null && [
-        html("b", {}, names[under.line] ?? "Median"),
+        html("b", {}, ownNames(names[under.line] ?? "Median")),
         html(
           "p",
           {},
@@ -158,11 +159,13 @@ function draw({ room, source, faults }, { t_end, view }) {
       : empty("Waiting for a few seconds of signal."),
   );
   byId("spectrum-chosen").hidden = !channels.includes(room.electrode ?? "");
-  show(byId("spectrum-chosen"), room.electrode);
+  show(byId("spectrum-chosen"), ownNames(room.electrode ?? ""));
   if (!box.clientWidth) return;
-  const columns = hz.map((_, bin) => db.flatMap((row) => row[bin] ?? []).sort((a, b) => a - b));
+  /** @param {(number | null)[][]} rows */
+  const byBin = (rows) => hz.map((_, bin) => rows.flatMap((row) => row[bin] ?? []).sort((a, b) => a - b));
+  const [columns, sound] = [byBin(db), byBin(db.filter((_, at) => !bad.includes(channels[at])))];
   const faulty = channels.map((name) => bad.includes(name) || faults.some(([channel]) => channel === name));
-  Object.assign(plotted, { names: channels, hz, lines: [...db, columns.map(median)], faulty });
+  Object.assign(plotted, { names: channels, hz, lines: [...db, sound.map(median)], faulty });
   fit(plot, box);
   plot.setData([hz, columns.map((each) => each[0] ?? null), columns.map((each) => each.at(-1) ?? null)]);
 }

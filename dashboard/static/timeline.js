@@ -18,7 +18,7 @@ import {
   timeAxis,
   windowPaths,
 } from "./timeline-marks.js";
-import { STATES, shortName } from "./words.js";
+import { ownNames, STATES, shortName } from "./words.js";
 
 /** @import { Scene } from "./state/scene.js" */
 /** @import { Span } from "./state/time.js" */
@@ -153,7 +153,7 @@ function describe({ windows, model, source }, row) {
   if (!model || (plot.data[2][row] == null && plot.data[3][row] == null))
     return [
       title,
-      html("p", {}, windows.reason[row] ? `Unusable: ${windows.reason[row]}` : "Usable"),
+      html("p", {}, windows.reason[row] ? `Unusable: ${ownNames(windows.reason[row])}` : "Usable"),
       nobodys,
     ];
   /** @param {string} name @param {string} value */
@@ -175,7 +175,7 @@ function describe({ windows, model, source }, row) {
       line("State", STATES[windows.state[row]]),
     ),
     usable && html("p", { class: "caption votes" }, votes),
-    windows.reason[row] && html("p", {}, windows.reason[row]),
+    windows.reason[row] && html("p", {}, ownNames(windows.reason[row])),
   ];
 }
 

@@ -29,6 +29,13 @@ async function askForWords() {
 /** @param {string} template @param {Record<string, string>} values */
 const filled = (template, values) => template.replace(/\{(\w+)\}/g, (_, name) => values[name]);
 
+/**
+ * Return a channel's name, or the server's words about some, with T3 to T6 as the room's source calls them.
+ * @param {string} text
+ */
+export const ownNames = (text, source = state.room?.source) =>
+  text.replace(/(?<![\w:])T\d(?![\w#])/g, (site) => source?.own_names[site] ?? site);
+
 /** @param {string} problem */
 export const problemName = (problem) => words.problems[problem] ?? problem;
 /** @param {string} family */
@@ -66,5 +73,5 @@ export function featureName(feature) {
     features.set(feature, "");
     if (wanted.push(feature) === 1) queueMicrotask(askForFeatures);
   }
-  return features.get(feature);
+  return ownNames(features.get(feature) ?? "");
 }

@@ -12,13 +12,14 @@ from sklearn.utils.validation import check_is_fitted
 from eegwatch.offline.extraction import fitted_spec
 from processor.engine import preprocess
 from processor.features.family import Family
-from processor.features.registry import FAMILIES
 from processor.monitoring.settings import usual_spec
 from streamer.errors import InputError
 from streamer.montage import units
+from streamer.montage.nets import on_sphere
 from streamer.montage.selection import select_channels
+from streamer.montage.spelling import NEWER, respelt
 from streamer.readers.recording import check_rate
-from streamer.source import Block, Floats, Overrides, Recording, Signal, SourceInfo
+from streamer.source import Block, Floats, Overrides, Place, Recording, Signal, SourceInfo
 
 MIN_EPOCH_S = 1.0
 
@@ -71,7 +72,7 @@ class Features(TransformerMixin, BaseEstimator):  # type: ignore[misc]
             This transformer.
         """
         data, labels, sfreq = self._unpack(X, None)
-        chosen = select_channels(_NAME, labels, None, [""] * len(labels), Overrides()).eeg
+        chosen = select_channels(_NAME, labels, None, [""] * len(labels), Overrides(), _places(X)).eeg
         if data.shape[2] < MIN_EPOCH_S * sfreq:
             raise InputError(f"Epochs must be {MIN_EPOCH_S:g} s or longer, not {data.shape[2] / sfreq:g} s.")
         self.labels_, self.picks_, self.n_samples_ = labels, list(chosen), data.shape[2]
@@ -88,7 +89,10 @@ class Features(TransformerMixin, BaseEstimator):  # type: ignore[misc]
         self.spec_ = spec
         length = next(self._signals(X, data)).shape[1]
         self.layout_ = layout = replace(spec.layout, window=length, hop=length)
-        families = (FAMILIES[each.name]().fitted(layout, self._signals(X, data)) for each in spec.families)
+        kept = [each.name for each in spec.families]
+        families = (
+            each.fitted(layout, self._signals(X, data)) for each in usual_spec(self.info_, kept).families
+        )
         self.spec_ = replace(spec, families=tuple(families))
         self.names_ = tuple(name for family in self._built() for name in family.names)
         return self
@@ -148,11 +152,17 @@ class Features(TransformerMixin, BaseEstimator):  # type: ignore[misc]
             info = parts[0].info
             kinds = zip(info["ch_names"], info.get_channel_types(), strict=True)
             labels = known or [name for name, kind in kinds if kind == "eeg" and name not in info["bads"]]
-            if lacking := [name for part in parts for name in labels if name not in part.ch_names]:
+            picks = [[_as_in(part.ch_names, name) for name in labels] for part in parts]
+            if lacking := [
+                n for part, own in zip(parts, picks, strict=True) for n in own if n not in part.ch_names
+            ]:
                 raise InputError(f"Some epochs lack {lacking[0]}. Give all of them the same channels.")
             if not labels or len({(part.info["sfreq"], len(part.times)) for part in parts}) > 1:
                 raise InputError("Epochs need EEG channels that are not marked bad, one rate and one length.")
-            data, sfreq = np.concatenate([part.get_data(picks=labels) for part in parts]), info["sfreq"]
+            data, sfreq = (
+                np.concatenate([p.get_data(picks=own) for p, own in zip(parts, picks, strict=True)]),
+                info["sfreq"],
+            )
         else:
             data, sfreq = np.asarray(X), self.sfreq or (known and self.info_.sfreq)
             if data.ndim != 3 or data.dtype.kind not in "fiu":
@@ -178,6 +188,20 @@ class Features(TransformerMixin, BaseEstimator):  # type: ignore[misc]
 def _of_mne(X: Any) -> bool:
     first = X[0] if isinstance(X, list | tuple) and X else X
     return hasattr(first, "info") and hasattr(first, "events")
+
+
+def _as_in(labels: Sequence[str], label: str) -> str:
+    """Return a label by whichever name of its site ``labels`` has."""
+    return next((each for each in (label, respelt(label), respelt(label, NEWER)) if each in labels), label)
+
+
+def _places(X: Any) -> dict[str, Place]:
+    """Return the positions that ``Epochs`` give, by label."""
+    if not _of_mne(X):
+        return {}
+    info = (X if hasattr(X, "info") else X[0]).info
+    channels = zip(info["chs"], info.get_channel_types(), strict=True)
+    return on_sphere({each["ch_name"]: each["loc"][:3] for each, kind in channels if kind == "eeg"})
 
 
 class _Epoch(Recording):

@@ -71,11 +71,17 @@ def describe(inlet: Any, overrides: Overrides) -> Description:
         raise InputError(f"{name} carries text, not samples. `eegwatch streams` lists the EEG streams.")
     check_channel_count(name, len(stream.labels))
     sfreq = check_rate(name, (stream.sfreq or None) if overrides.sfreq is None else overrides.sfreq)
-    chosen = select_channels(name, stream.labels, stream.types, stream.units, overrides, stream.places)
+    chosen = select_channels(
+        name, stream.labels, stream.types, stream.units, overrides, stream.places, live=True
+    )
     replay = stream.replay
     bads = tuple(channel.name for column, channel in chosen.eeg.items() if column in stream.bads)
     # A replay's description has its recording's warnings.
-    doubts = () if replay else (bad_channel_warning(stream.name, bads), rate_warning(name, sfreq))
+    doubts = (
+        ()
+        if replay
+        else (bad_channel_warning(stream.name, bads), rate_warning(name, sfreq), *chosen.warnings)
+    )
     triggers = [column for column, channel in chosen.auxiliary.items() if channel.kind == "trigger"]
     info = SourceInfo(
         name=replay.name if replay else stream.name,

@@ -4,7 +4,8 @@ from collections.abc import Sequence
 from typing import cast
 
 from processor.messages import BLOCK_ACTIONS, TOO_LATE, Control, Event, subject_code
-from streamer.annotations import EventKind, Moment
+from streamer.annotations import MARKS, EventKind, Moment
+from streamer.montage.spelling import respelt
 from streamer.protocol import ProtocolBlock, Takes
 
 
@@ -14,6 +15,7 @@ def event_of(control: Control, moment: Moment, *, ended: bool) -> Event:
     if action == "new_subject" and ended:
         return Event(kind="warning", t=t, text=TOO_LATE, seeks=seeks)
     text = subject_code(control.text) if action == "new_subject" else control.text
+    text = respelt(text) if action in MARKS else text
     return Event(kind=cast(EventKind, action), t=t, text=text, seeks=seeks, by_operator=action != "warning")
 
 

@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from streamer.errors import InputError
+from streamer.montage.spelling import respelt
 from streamer.source import Floats, Indices
 
 MEAN = "mean:"
@@ -23,14 +24,20 @@ USEFUL = (
 def columns(pattern: str, names: Sequence[str]) -> Indices:
     """Return the places of the names that match. ``*`` stands for any text, and ``mean:`` is passed over.
 
+    A site may have either of its names.
+
     >>> columns("mean:ste/*>Cz", ["ste/theta/Fz>Cz", "ste/theta/Cz>Fz", "ste/alpha/Fz>Cz"]).tolist()
     [0, 2]
     """
+    matches = re.compile("|".join(map(_expression, {pattern, respelt(pattern)}))).fullmatch
+    return np.array([place for place, name in enumerate(names) if matches(name)], np.intp)
+
+
+def _expression(pattern: str) -> str:
     first, *middle = map(re.escape, pattern.removeprefix(MEAN).split("*"))
     # Atomic groups never backtrack, however many stars there are.
     parts = [first, *(f"(?>.*?{part})" for part in middle[:-1]), *(f".*{part}" for part in middle[-1:])]
-    matches = re.compile("".join(parts)).fullmatch
-    return np.array([place for place, name in enumerate(names) if matches(name)], np.intp)
+    return "".join(parts)
 
 
 def mean_of_known(values: NDArray[np.floating]) -> Floats:

@@ -13,6 +13,7 @@ from streamer.lsl import settings
 from streamer.lsl.confinement import confine
 from streamer.lsl.metadata import MARKER_BUFFER, MARKERS_SUFFIX, Replay, replay_fields
 from streamer.lsl.steering import POSITION_CHANNELS, POSITION_SUFFIX, POSITION_TYPE, Position
+from streamer.montage.spelling import own_names, respelt
 from streamer.source import Floats, Signal, SourceInfo
 
 # liblsl sends when a push ends or when this many samples wait. mne-lsl's default is a packet per sample.
@@ -35,7 +36,11 @@ class Outlet:
         eeg = lsl.StreamInfo(name, "EEG", width, info.sfreq, "float64", source_id)
         channels = eeg.desc.append_child("channels")
         for channel in info.channels:
-            fields = {"label": channel.name, "unit": "microvolts", "type": "EEG"}
+            fields = {
+                "label": respelt(channel.name, own_names([channel])),
+                "unit": "microvolts",
+                "type": "EEG",
+            }
             if channel.name in info.bads:
                 fields["status"] = "bad"
             if channel.position:

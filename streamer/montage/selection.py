@@ -6,13 +6,22 @@ Files, live streams and boards all come through here, so that one description gi
 from collections.abc import Mapping, Sequence
 
 from msgspec import Struct
+from msgspec.structs import replace
 
 from streamer.errors import InputError
 from streamer.montage import units
 from streamer.montage.auxiliary import auxiliary_kind
-from streamer.montage.channels import identify, plain_name, unique_name
+from streamer.montage.channels import (
+    identify,
+    may_be_eeg,
+    names_an_electrode,
+    plain_name,
+    repeated_sites,
+    unique_name,
+)
 from streamer.montage.nets import net_positions
 from streamer.montage.positions import position
+from streamer.montage.spelling import own_names, respelt
 from streamer.source import AuxiliaryChannel, Channel, Overrides, Place
 
 
@@ -25,6 +34,7 @@ class ChannelSelection(Struct, frozen=True):
     """What turns each one's numbers into microvolts, or codes. None where the source gives no unit."""
     unused: tuple[str, ...]
     """The labels of the rest."""
+    warnings: tuple[str, ...]
 
 
 def select_channels(
@@ -34,10 +44,13 @@ def select_channels(
     stated_units: Sequence[str],
     overrides: Overrides,
     places: Mapping[str, Place] | None = None,
+    *,
+    live: bool = False,
 ) -> ChannelSelection:
     """Choose and name a source's channels, as the user says or else as the source does.
 
-    ``places`` has the positions that the source gives, by label.
+    ``places`` has the positions that the source gives, by label. Of the possible EEG that is left out, a
+    warning names all if the source is ``live``, and otherwise what reads as an electrode.
 
     >>> chosen = select_channels("cap", ["O1", "ECG", "Temp"], None, ["uV", "mV", "C"], Overrides())
     >>> list(chosen.eeg), list(chosen.auxiliary), chosen.scales, chosen.unused
@@ -50,10 +63,12 @@ def select_channels(
     ]
     eeg = identify(labels, judged)
     others = dict(enumerate(zip(labels, types, strict=True)))
+    possible = {index: label for index, label in enumerate(labels) if may_be_eeg(label, judged[index])}
     if overrides.channels is not None:
         given = _assign(name, len(labels), list(eeg), overrides.channels)
         eeg = _rename(name, labels, given)
         others |= {index: (label, "") for index, label in given.items()}
+        possible = {index: label for index, label in given.items() if may_be_eeg(label, "eeg")}
     if not eeg:
         listing = ", ".join(
             f"{label} ({unit})" if units.is_stated(unit) else label
@@ -65,7 +80,7 @@ def select_channels(
         )
     places = places or net_positions([channel.name for channel in eeg.values()])
     eeg = {
-        index: c if position(c.name) else Channel(c.name, c.label, places.get(c.label) or places.get(c.name))
+        index: c if position(c.name) else replace(c, position=places.get(c.label) or places.get(c.name))
         for index, c in eeg.items()
     }
     told = None if overrides.unit is None else units.parse_option(overrides.unit)
@@ -87,7 +102,33 @@ def select_channels(
             scales[index], unit = units.microvolts_per(unit), "uV"
         auxiliary[index] = AuxiliaryChannel(unique_name(plain_name(label.strip(), index), taken), kind, unit)
     unused = (plain_name(label.strip(), index) for index, label in enumerate(labels) if index not in scales)
-    return ChannelSelection(eeg, auxiliary, scales, tuple(unused))
+    strays = [
+        plain_name(label.strip(), index)
+        for index, label in possible.items()
+        if index not in scales and (live or overrides.channels or names_an_electrode(label))
+    ]
+    warnings = _warnings(name, strays, repeated_sites(possible[index] for index in eeg), eeg)
+    return ChannelSelection(eeg, auxiliary, scales, tuple(unused), warnings)
+
+
+def _warnings(name: str, strays: list[str], repeated: list[str], eeg: dict[int, Channel]) -> tuple[str, ...]:
+    warnings = []
+    if strays:
+        warnings.append(
+            f"{name} has channels that are left out, since they are not named after sites as the others are: "
+            f"{_some(strays)}. To use one as EEG, give it a site's name with --channels."
+        )
+    if sites := respelt(_some(repeated), own_names(eeg.values())):
+        warnings.append(
+            f"{name} has the same sites more than once ({sites}), "
+            "as when two people are recorded together. All are taken for one head, with one average "
+            "reference. Keep one cap with --channels, giving - for each other channel."
+        )
+    return tuple(warnings)
+
+
+def _some(names: list[str], most: int = 8) -> str:
+    return ", ".join(names[:most]) + (f" and {len(names) - most} more" if len(names) > most else "")
 
 
 def _is_other_quantity(unit: str) -> bool:
@@ -112,6 +153,10 @@ def _rename(name: str, labels: Sequence[str], given: dict[int, str]) -> dict[int
     if twice := [c.label for c in renamed.values() if "#" in c.name and "#" not in c.label]:
         raise InputError(f"--channels names {twice[0]} twice. Give each channel of {name} its own name.")
     return {
-        indices[place]: Channel(channel.name, labels[indices[place]].strip() or channel.label)
+        indices[place]: Channel(
+            channel.name,
+            labels[indices[place]].strip() or channel.label,
+            given=channel.label if own_names([channel]) else None,
+        )
         for place, channel in renamed.items()
     }

@@ -137,7 +137,7 @@ class SignalsRecording(Recording):
         self._scales = scaling.scales[:, None]
         bads = tuple(channel.name for index, channel in chosen.eeg.items() if index in signals.bads)
         warnings = [*signals.warnings, *timeline.warnings, *scaling.warnings, bad_channel_warning(name, bads)]
-        warnings.append(rate_warning(name, sfreq))
+        warnings += rate_warning(name, sfreq), *chosen.warnings
         self.info = SourceInfo(
             name=name,
             sfreq=sfreq,

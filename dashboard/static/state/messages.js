@@ -33,6 +33,7 @@
  * @property {number} hop_s
  * @property {number} delay_s
  * @property {string[]} electrodes
+ * @property {Record<string, string>} own_names
  * @property {AuxiliaryChannel[]} auxiliary
  * @property {string[]} bads
  * @property {string[]} warnings

@@ -5,6 +5,7 @@ import { eventsNear, NEAR_PX, onPointing, showDetail } from "../detail.js";
 import { byId, show, surface } from "../dom.js";
 import { state } from "../store.js";
 import { colour, font } from "../theme.js";
+import { ownNames } from "../words.js";
 import { automaticScale, isClipped, linesOf, REACH_ROWS, round125 } from "./lines.js";
 import { drawFaults, drawGrid, drawMarkers, drawUnusable } from "./marks.js";
 import { rowsOf } from "./montage.js";
@@ -167,7 +168,9 @@ export function drawTraces(scene) {
   }
   const settings = traceSettings(state.preferences, source);
   /** @type {import("./lines.js").Row[]} */
-  const all = rowsOf(source, settings.reference);
+  const all = rowsOf(source, settings.reference).map((row) =>
+    row.kind === "eeg" ? { ...row, label: ownNames(row.label) } : row,
+  );
   const fitting = Math.max(Math.floor((height - TOP - BOTTOM) / LEAST_ROW_PX), 4);
   const chosenRow = all.findIndex((row) => row.names.includes(room.electrode ?? ""));
   const page = pageOf(all.length, settings.rows || fitting, room.tracePage, chosenRow);
