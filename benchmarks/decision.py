@@ -83,6 +83,21 @@ def other_lab(data):
     print(f"{1000 * (time.thread_time() - start) / len(people[0]):.2f} ms of CPU a window")
 
 
+def equipment(data):
+    model = load_model()
+    for pattern in "moscow*/*/*.eea", "budapest/**/*.edf", "eegmat*/*.edf", "raw-rest/*.edf":
+        people = [list(cached_frames(model.spec, open_recording(path))) for path in data.glob(pattern)]
+        levels_uv = [frame.level_uv for frames in people for frame in frames if frame.usable]
+        shown = sum(
+            any(v.p is not None and v.decision.shows_p for v in judged(model, each)) for each in people
+        )
+        print(
+            f"{pattern}: {len(people)} recordings, {min(levels_uv):.1f} to {max(levels_uv):.1f} uV; "
+            f"{sum(map(model.rule.equipment.gave, levels_uv))} of {len(levels_uv)} windows pass; "
+            f"a probability is ever shown for {shown}"
+        )
+
+
 def demo(data):
     model = load_model()
     for subject in SUBJECTS:
@@ -165,7 +180,8 @@ def confound(data):
 
 if __name__ == "__main__":
     parts = {
-        part.__name__: part for part in (other_lab, budapest, rest, shuffled, demo, junk, drift, confound)
+        part.__name__: part
+        for part in (other_lab, equipment, budapest, rest, shuffled, demo, junk, drift, confound)
     }
     for chosen in sys.argv[2:] or parts:
         parts[chosen](Path(sys.argv[1]))

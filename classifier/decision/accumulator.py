@@ -115,7 +115,7 @@ class Accumulator:
             clean_s=round(self._running.clean_s, 3),
             windows=self._windows,
             p_withheld=bool(self._unproven) or self._at_edge or "unfamiliar" in (state, self._pending[0]),
-            deviations=self._deviations() if state == "unfamiliar" and not self._foreign else (),
+            deviations=self._deviations() if state == "unfamiliar" else (),
         )
 
     @property

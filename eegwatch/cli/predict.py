@@ -139,11 +139,13 @@ def _print(rows: "list[DecisionLine | ErrorLine]", *, as_table: bool, show_proba
         else:
             table.add_row(each.source, "error")
     results.print(table)
-    # Reasons that differ only in their figures are given once.
-    for reason in {
-        re.sub(r"[\d.]+", "", row.reason): row.reason for row in decisions if _unlabelled(row)
-    }.values():
-        results.print(reason, soft_wrap=True)
+    alike: dict[str, list[DecisionLine]] = {}
+    for row in filter(_unlabelled, decisions):
+        alike.setdefault(re.sub(r"[\d.]+", "", row.reason), []).append(row)
+    for first, *others in alike.values():
+        differ = any(each.reason != first.reason for each in others)
+        whose = f"{first.source}, and likewise {len(others)} more: " if differ else ""
+        results.print(whose + first.reason, soft_wrap=True)
     results.print(DISCLAIMER)
 
 

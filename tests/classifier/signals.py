@@ -44,7 +44,7 @@ def not_eeg(eeg, seed):
 
 
 def verdicts(model, source):
-    judge = Judge(model, watch_drift=False)
+    judge = Judge(model, watch_drift=False, simulated=source.info.simulated)
     return [judge.judge(frame)[0] for frame in analyse(model.spec, source)]
 
 

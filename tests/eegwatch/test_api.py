@@ -24,7 +24,7 @@ def test_the_public_names_are_these():
 def test_a_path_a_raw_and_ones_own_loop_agree(path):
     raw = mne.io.read_raw(path, verbose="error")
     from_path, from_raw = eegwatch.predict(str(path)), eegwatch.predict(raw)
-    engine = eegwatch.Engine([*raw.ch_names, "ECG"], SFREQ)
+    engine = eegwatch.Engine([*raw.ch_names, "ECG"], SFREQ, vouch=True)
     data = np.vstack([raw.get_data(units="uV"), np.zeros(raw.n_times)])
     verdicts = [
         engine.judge(frame) for part in np.array_split(data, 7, axis=1) for frame in engine.push(part)

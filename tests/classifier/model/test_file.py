@@ -103,7 +103,7 @@ def test_every_cut_and_flipped_byte_is_refused_or_harmless():
 @pytest.mark.parametrize(
     ("change", "cause"),
     [
-        (lambda m, f: m.update(format=3, novelty=1), "format 3.*Upgrade"),
+        (lambda m, f: m.update(format=4, novelty=1), "format 4.*Upgrade"),
         (lambda m, f: m["model"].pop("rule"), "rule"),
         (lambda m, f: f.pop("members/0.onnx"), "lacks members/0.onnx"),
         (lambda m, f: m["model"]["rule"]["centre"].update(file="../outside"), "lacks ../outside"),

@@ -74,9 +74,16 @@ def test_an_amplifier_with_no_cap_is_never_decided(model, data):
     assert not labels(run)
 
 
+def test_no_window_of_an_eyes_open_stranger_could_begin_a_decision(model, data):
+    recording = open_recording(data / "raw-rest/HS3EO.edf")
+    levels_uv = [frame.level_uv for frame in cached_frames(model.spec, recording) if frame.usable]
+    assert len(levels_uv) > 250
+    assert not any(map(model.rule.equipment.gave, levels_uv))
+
+
 def test_another_labs_controls_are_never_called_patients_before_or_after_adapt(cli, model, data, tmp_path):
-    def run(using, path):
-        judge = Judge(using, watch_drift=False)
+    def run(using, path, vouched=False):
+        judge = Judge(using, watch_drift=False, vouched=vouched)
         return [judge.judge(frame)[0] for frame in cached_frames(using.spec, open_recording(path))]
 
     files = sorted((data / "eegmat").glob("*.edf"))
@@ -96,7 +103,9 @@ def test_another_labs_controls_are_never_called_patients_before_or_after_adapt(c
     assert SHIPPED.read_bytes() == before
 
     adapted = load_model(out)
-    others = [run(adapted, path) for path in files[8:]]
+    assert "controls alone" in (unproven := run(adapted, files[8])[-1].decision).reason
+    assert unproven.state == "unfamiliar"
+    others = [run(adapted, path, vouched=True) for path in files[8:]]
     assert sum(each[-1].decision.state != "unfamiliar" for each in others) >= 3
     assert not any(labels(each) for each in others)
     assert not any(labels(verdicts(adapted, recording(NOT_EEG[name]))) for name in ("white", "pink"))

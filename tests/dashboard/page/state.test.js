@@ -144,7 +144,7 @@ test("nothing of the last subject stands under the next one's code", () => {
 });
 
 test("asking for one stranger's probability shows no other's", () => {
-  const subjects = [subject(0, "A", { state: "unfamiliar" }), subject(1, "B")];
+  const subjects = [subject(0, "A", { state: "insufficient", p_withheld: true }), subject(1, "B")];
   const page = opened("#view=evidence", [roomState("bed 1", { subjects })]);
   page.receive(verdict(20, 0.9, 0));
   page.receive(verdict(80, 0.8, 1, { state: "unfamiliar" }));
@@ -154,6 +154,15 @@ test("asking for one stranger's probability shows no other's", () => {
   assert.deepEqual(seen(), ["shown", "evidence", null, 0.8]);
   page.preferences.hideDecision = true;
   assert.deepEqual(seen(), ["hidden", "monitor", null, null]);
+});
+
+test("a paused window has no probability on the timeline, and no votes in Evidence", () => {
+  const page = opened("#view=evidence", [roomState("bed 1")]);
+  const seen = () => [page.scene.explained?.p, ...disclosed(page.scene, page.room.windows.p)];
+  page.receive(verdict(20, 0.2, 0));
+  assert.deepEqual(seen(), [0.2, 0.2]);
+  page.receive({ ...verdict(21, 0.99, 0), p_withheld: true });
+  assert.deepEqual(seen(), [undefined, 0.2, null]);
 });
 
 test("an earlier moment has its own subject, decision and faults, and the overview has the present", () => {

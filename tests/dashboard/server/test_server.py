@@ -53,6 +53,7 @@ def test_a_plain_client_gets_each_verdict_whole_and_latency_is_measured(lab):
             assert next(messages(live, "verdict")) == {
                 "type": "verdict",
                 "room": 0,
+                "p_withheld": False,
                 "verdict": body,
                 "turn": 0,
                 "counts": True,
