@@ -13,6 +13,11 @@ from streamer.source import Signal
 BAND_HZ = 2.0, 30.0
 """Here EEG stands far above that noise. Steps between samples do not, least of all at a high rate."""
 RECENT_CELLS = 20
+NOISE_UV = 3.0
+"""Above this RMS a channel may be EEG among loose electrodes. It is then faint only if it is nearly white,
+as the amplifier's noise is under a wrong gain."""
+NEARLY_WHITE = 0.5
+"""The power of the band's steps over its own, as a share of that of white noise."""
 
 _LOWEST_SFREQ = 20.0
 
@@ -32,6 +37,9 @@ class FaintWatch:
         )
         self._filter = filters.CausalFilter(np.concatenate([highpass, lowpass]))
         self._cell = int(CELL_S * sfreq)
+        impulse = self._filter(np.eye(1, 2 * self._cell, 1))
+        self._white = float(np.square(np.diff(impulse)).sum() / np.square(impulse).sum())
+        self._before = np.zeros((2, n_channels))
         self._levels: deque[float] = deque(maxlen=RECENT_CELLS)
         self._was_low = np.zeros(n_channels, bool)
         self.reset()
@@ -48,10 +56,12 @@ class FaintWatch:
             return
         self._waiting.put(block)
         while self._waiting.size >= self._cell:
-            power = np.square(self._filter(self._waiting.take(self._cell))).mean(axis=1)
+            band = self._filter(self._waiting.take(self._cell))
+            power, steps = np.square(band).mean(axis=1), np.square(np.diff(band)).mean(axis=1)
+            white = steps + self._before[1] > NEARLY_WHITE * self._white * (power + self._before[0])
             self._count += self._cell
             self._levels.append(float(median(power)))
             # An artifact on most channels must not make a clean one look faint.
             low = power < self._limit * min(self._levels[-1], float(median(np.array(self._levels))))
-            self.last[low & self._was_low] = self._count - 1
-            self._was_low = low
+            self.last[low & self._was_low & (white | (power < NOISE_UV**2))] = self._count - 1
+            self._was_low, self._before = low, np.array([power, steps])

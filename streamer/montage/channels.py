@@ -104,7 +104,7 @@ def repeated_sites(labels: Iterable[str]) -> list[str]:
     words = [re.findall(r"[A-Z\d]+", _one_name(label.upper())) for label in labels]
     # The P1 and P2 of P1_Fz and P2_Fz are people, where they begin every label.
     firsts = {each[0] for each in words if each}
-    prefixed = len(firsts) <= 4 and len(words) >= _FEWEST_REPEATED * len(firsts)
+    prefixed = firsts <= {"P1", "P2", "P3", "P4"} and len(words) >= _FEWEST_REPEATED * len(firsts)
     counts = Counter(tuple(_SITES[word] for word in each[prefixed:] if word in _SITES) for each in words)
     repeated = ["-".join(sites) for sites, count in counts.items() if sites and count > 1]
     return repeated if len(repeated) >= max(min(_FEWEST_REPEATED, len(words) // 2), 2) else []

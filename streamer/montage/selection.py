@@ -21,7 +21,7 @@ from streamer.montage.channels import (
 )
 from streamer.montage.nets import net_positions
 from streamer.montage.positions import position
-from streamer.montage.spelling import own_names, respelt
+from streamer.montage.spelling import NEWER, own_names, respelt
 from streamer.source import AuxiliaryChannel, Channel, Overrides, Place
 
 
@@ -156,7 +156,7 @@ def _rename(name: str, labels: Sequence[str], given: dict[int, str]) -> dict[int
         indices[place]: Channel(
             channel.name,
             labels[indices[place]].strip() or channel.label,
-            given=channel.label if own_names([channel]) else None,
+            given=channel.label if respelt(channel.name, NEWER) != channel.name else None,
         )
         for place, channel in renamed.items()
     }

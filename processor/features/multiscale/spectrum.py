@@ -19,7 +19,7 @@ EDGE_SHARE = 0.95
 class Periodogram:
     """The one-sided density of a 2 s segment under a Hann window, from the first bin up to ``max_hz``."""
 
-    def __init__(self, sfreq: float, max_hz: float, *, nominal_edges: bool = True) -> None:
+    def __init__(self, sfreq: float, max_hz: float, *, nominal_edges: bool) -> None:
         self.length = round(SEGMENT_S * sfreq)
         freqs = np.arange(1, self.length // 2 + 1) * sfreq / self.length
         self.freqs = freqs[(nominal_hz(freqs) if nominal_edges else freqs) <= max_hz]
@@ -52,7 +52,8 @@ def welch(signal: Signal, sfreq: float, max_hz: float = 50.0) -> tuple[Floats, F
     >>> float(freqs[density.argmax()])
     10.0
     """
-    periodogram = Periodogram(sfreq, max_hz)
+    # A measured rate can put the bin of max_hz a hair above it.
+    periodogram = Periodogram(sfreq, max_hz * (1 + 1e-4), nominal_edges=False)
     length = periodogram.length
     signal = as_signal(signal, at_least=length)
     starts = range(0, signal.shape[1] - length + 1, length - length // 2)
