@@ -38,7 +38,7 @@ class Channel(Struct, frozen=True, omit_defaults=True):
     position: Place | None = None
     """Where the file or a known net puts a channel whose name is not a site."""
     given: str | None = None
-    """What ``--channels`` called it, if its site has two names."""
+    """What ``--channels`` or a replayed file called it, if its site has two names."""
 
 
 class AuxiliaryChannel(Struct, frozen=True):

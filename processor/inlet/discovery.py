@@ -4,6 +4,7 @@ from typing import Any
 
 import pylsl
 from msgspec import Struct
+from msgspec.structs import replace
 
 from processor.inlet.wanted import Wanted
 from streamer.errors import InputError
@@ -86,7 +87,9 @@ def describe(inlet: Any, overrides: Overrides) -> Description:
     info = SourceInfo(
         name=replay.name if replay else stream.name,
         sfreq=sfreq,
-        channels=tuple(chosen.eeg.values()),
+        channels=tuple(
+            replace(c, given=c.given or stream.own_names.get(c.label)) for c in chosen.eeg.values()
+        ),
         simulated=stream.simulated,
         fingerprint=replay.fingerprint if replay else None,
         auxiliary=tuple(chosen.auxiliary.values()),

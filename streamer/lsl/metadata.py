@@ -76,6 +76,7 @@ class StreamMetadata(Struct, frozen=True, kw_only=True):
     units: tuple[str, ...]
     factors: tuple[float, ...] = ()
     places: dict[str, Place] = {}
+    own_names: dict[str, str] = {}
     bads: tuple[int, ...] = ()
     """The channels whose ``status`` is ``bad``."""
     warnings: tuple[str, ...] = ()
@@ -113,6 +114,7 @@ def parse(xml: str) -> StreamMetadata:
         units=listed.units,
         factors=listed.factors,
         places=listed.places,
+        own_names=listed.own_names,
         bads=listed.bads,
         warnings=(
             *listed.warnings,

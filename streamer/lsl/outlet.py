@@ -37,12 +37,14 @@ class Outlet:
         channels = eeg.desc.append_child("channels")
         for channel in info.channels:
             fields = {
-                "label": respelt(channel.name, own_names([channel])),
+                "label": channel.name,
                 "unit": "microvolts",
                 "type": "EEG",
             }
             if channel.name in info.bads:
                 fields["status"] = "bad"
+            if own := own_names([channel]):
+                fields["own_name"] = respelt(channel.name, own)
             if channel.position:
                 fields["unit_sphere"] = " ".join(map(str, channel.position))
             _describe(channels.append_child("channel"), fields)

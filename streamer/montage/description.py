@@ -27,6 +27,8 @@ class ChannelList(Struct, frozen=True):
     """The channels whose ``status`` is ``bad``."""
     places: dict[str, Place]
     """The positions that eegwatch's own outlets pass on, by label."""
+    own_names: dict[str, str]
+    """Likewise, the newer name by which the source knows a site."""
     warnings: tuple[str, ...]
 
 
@@ -59,6 +61,7 @@ def list_channels(info: Element, count: int) -> ChannelList:
         factors=tuple(_factor(text(channel, "scaling_factor")) for channel in channels),
         bads=tuple(index for index, channel in enumerate(channels) if text(channel, "status") == "bad"),
         places={text(channel, "label"): place for channel in channels if (place := _place(channel))},
+        own_names={text(channel, "label"): own for channel in channels if (own := text(channel, "own_name"))},
         warnings=tuple(warnings),
     )
 

@@ -7,9 +7,12 @@ import numpy as np
 import pylsl
 import pytest
 
+from processor.inlet.discovery import describe
 from streamer.errors import InputError
 from streamer.lsl import metadata, settings
 from streamer.lsl.player import Player
+from streamer.montage.spelling import own_names
+from streamer.source import Overrides
 from tests.streamer.counting import Counting
 
 
@@ -60,6 +63,7 @@ def test_every_sample_arrives_once_with_its_exact_stamp(chunk_s):
 def test_the_stream_describes_itself():
     with connected(Counting([(0.0, 500)]), speed=2.5, start_s=1.001, duration_s=2) as (player, inlet):
         described = metadata.parse(inlet.info(timeout=20).as_xml())
+        assert own_names(describe(inlet, Overrides()).info.channels) == {"T3": "T7"}
     assert (described.type, described.sfreq, described.channel_format) == ("EEG", 100, "double64")
     assert (described.labels, described.types) == (("O1", "T3"), ("EEG", "EEG"))
     assert described.units == ("microvolts", "microvolts")
