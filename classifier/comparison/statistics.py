@@ -8,17 +8,20 @@ import numpy as np
 from msgspec import Struct
 from msgspec.structs import asdict, replace
 from numpy.typing import NDArray
-from scipy import stats
+from scipy import special, stats
 
+from classifier.comparison.least_squares import basis, robust_error, without
+from classifier.comparison.permutation import fisher_z, shuffle_test
 from streamer.errors import InputError
 from streamer.source import Floats, Indices
 
 MIN_EACH = 2
 MIN_CORRELATED = 5
 
-_Z = float(stats.norm.ppf(0.975))
 _CONSTANT = 1e-7
 """A spread below this share of a feature's size is single precision's rounding."""
+_LARGEST_T = 300.0
+"""Beyond this the interval grows in proportion to t, and SciPy's search for it can take minutes."""
 
 
 class Effects(Struct, frozen=True, kw_only=True, eq=False):
@@ -56,7 +59,8 @@ def compare_groups(
 
     The test is Welch's, or the paired one if people are in both classes. The effect is Hedges' g, in SDs of
     the groups or of the paired differences. With (subjects, columns) ``covariates``, both come from least
-    squares, in SDs of the residual.
+    squares, in SDs of the residual, with HC3 errors. The 95% interval is that of the test's own noncentral t,
+    so it leaves out 0 just where p is below 0.05.
 
     >>> found = compare_groups(np.array([[1.0], [2], [3], [3], [4], [5]]), np.repeat([0, 1], 3), np.arange(6))
     >>> found.effect.round(2), found.p.round(3)
@@ -103,34 +107,41 @@ def _compare(
     else:
         outcome, others = values[used], np.column_stack([np.ones(len(used)), covariates[used]])
         tested = labels[used].astype(float)
-    tested, freedom = _without(tested, others), len(outcome) - _rank(others) - 1
+    others = basis(others)
+    tested, freedom = without(tested, others), len(outcome) - others.shape[1] - 1
     if (weight := tested @ tested) < 1e-9 or freedom < 1:
         raise InputError(
             "The columns in --adjust leave nothing to compare: together they fix the label, or they have as "
             "many values as there are subjects. Adjust for fewer, or record both classes at each value."
         )
-    outcome = _without(outcome, others)
     difference = tested @ outcome / weight
-    sd = np.sqrt(((outcome - np.outer(tested, difference)) ** 2).sum(axis=0) / freedom)
+    residuals = without(outcome, others) - np.outer(tested, difference)
+    sd = np.sqrt((residuals**2).sum(axis=0) / freedom)
     sd[sd <= _CONSTANT * np.abs(values[used]).mean(axis=0)] = np.nan
     means = np.array([values[side].mean(axis=0) for side in (first, second)])
     sds = np.array([values[side].std(axis=0, ddof=1) for side in (first, second)])
-    if paired or covariates.shape[1]:
-        t = difference * np.sqrt(weight) / sd
-        p = 2 * stats.t.sf(np.abs(t), freedom)
+    if others.shape[1] > (0 if paired else 1):
+        classes = labels[second if paired else used]
+        if not (robust := robust_error(residuals, tested, others, classes)):
+            raise InputError(
+                "With the columns in --adjust, the difference between the classes rests on a single subject, "
+                "so its error cannot be known. Adjust for fewer, or record more subjects at each value."
+            )
+        error, error_freedom = robust
+    elif paired:
+        error, error_freedom = sd / np.sqrt(weight), np.full(len(sd), float(freedom))
     else:
-        spread = np.where(np.isnan(sd), np.nan, sds)
-        t, p = stats.ttest_ind_from_stats(
-            means[1], spread[1], len(second), means[0], spread[0], len(first), equal_var=False
-        )
-    effect = difference / sd * (1 - 3 / (4 * freedom - 1))
-    # Hedges and Olkin's variance. For two groups, freedom - 1.94 is their subjects - 3.94.
-    margin = _Z * np.sqrt(1 / weight + effect**2 / (2 * max(freedom - 1.94, 0.5)))
+        error, error_freedom = _welch_error(sds, np.array([[len(first)], [len(second)]]))
+    error = np.where(error > _CONSTANT * sd, error, np.nan)
+    p, low, high = _t_test(difference / sd, error / sd, error_freedom)
+    if _lopsided(len(first), len(second)):
+        pooled = _t_test(difference / sd, np.full(len(sd), weight**-0.5), np.full(len(sd), float(freedom)))
+        p, low, high = np.maximum(p, pooled[0]), np.minimum(low, pooled[1]), np.maximum(high, pooled[2])
     return Effects(
-        effect=effect,
-        low=effect - margin,
-        high=effect + margin,
-        t=t,
+        effect=difference / sd * (1 - 3 / (4 * freedom - 1)),
+        low=low,
+        high=high,
+        t=difference / error,
         p=p,
         q=p,
         means=means,
@@ -140,35 +151,105 @@ def _compare(
     )
 
 
-def correlate(values: Floats, scores: Floats, covariates: Floats) -> Correlations | None:
-    """Return Spearman's correlation of each feature with ``scores``, with (subjects, columns) partialled out.
+def _lopsided(first: int, second: int) -> bool:
+    """Whether groups of these sizes must pass the test with a pooled variance too.
 
-    None if there are too few subjects, or if nothing of the scores is left.
-
-    >>> correlate(np.array([[1.0], [3], [2], [4], [5]]), np.arange(5.0), np.empty((5, 0))).rho.round(2)
-    array([0.9])
+    Among thousands of features a small group lies close together in some by chance, above all if values are
+    skewed. Beside a large group, a test that trusts each group's own spread takes those for findings.
     """
-    empty = _correlate(values[:, :0], scores, covariates)
+    return max(first, second) > 1.5 * min(first, second)
+
+
+def _t_test(effect: Floats, error: Floats, freedom: Floats) -> tuple[Floats, Floats, Floats]:
+    """Return the two-sided p of each effect, and the ends of its 95% interval."""
+    t = effect / error
+    low, high = (_noncentrality(t, freedom, below) * error for below in (0.975, 0.025))
+    return 2 * stats.t.sf(np.abs(t), freedom), low, high
+
+
+def _welch_error(sds: Floats, counts: Indices) -> tuple[Floats, Floats]:
+    """Return the standard error of the difference between two means, and its degrees of freedom."""
+    parts = sds**2 / counts
+    total = np.where(parts.any(axis=0), parts.sum(axis=0), np.nan)
+    return np.sqrt(total), 1 / ((parts / total) ** 2 / (counts - 1)).sum(axis=0)
+
+
+def _noncentrality(t: Floats, freedom: Floats, below: float) -> Floats:
+    """Return the noncentrality at which this share of the t distribution lies below ``t``."""
+    found, known = np.full(len(t), np.nan), np.isfinite(t)
+    excess = np.maximum(np.abs(t[known]) / _LARGEST_T, 1)
+    found[known] = excess * special.nctdtrinc(freedom[known], below, t[known] / excess)
+    return found
+
+
+def correlate(
+    values: Floats, scores: Floats, covariates: Floats, labels: Indices | None = None, seed: int = 0
+) -> Correlations | None:
+    """Return Spearman's correlation of each feature with ``scores``, and its p by permutation.
+
+    The classes in ``labels`` and the (subjects, columns) ``covariates`` are partialled out. None if there are
+    too few subjects, or if nothing of the scores is left.
+
+    >>> found = correlate(np.array([[1.0], [3], [2], [4], [5]]), np.arange(5.0), np.empty((5, 0)))
+    >>> found.rho.round(2), found.p * 120
+    (array([0.9]), array([10.]))
+    """
+    classes = np.zeros(len(scores), int) if labels is None else labels
+    empty = _correlate(values[:, :0], scores, covariates, classes, seed)
     return empty and _by_pattern(
-        empty, values, lambda own, known: _correlate(own[known], scores[known], covariates[known])
+        empty,
+        values,
+        lambda own, known: _correlate(own[known], scores[known], covariates[known], classes[known], seed),
     )
 
 
-def _correlate(values: Floats, scores: Floats, covariates: Floats) -> Correlations | None:
+def _correlate(
+    values: Floats, scores: Floats, covariates: Floats, classes: Indices, seed: int
+) -> Correlations | None:
+    """Partial the covariates out both after ranking and before, and believe only what both show.
+
+    Ranking bends a straight dependence on a covariate, alike for a feature and for the scores, and the bends
+    then correlate. Ranks of residuals are free of that, but are misled where the dependence is curved.
+    """
     if len(scores) < MIN_CORRELATED:
         return None
-    others = np.column_stack([np.ones(len(scores)), stats.rankdata(covariates, axis=0)])
-    x, y = _without(stats.rankdata(values, axis=0), others), _without(stats.rankdata(scores), others)
-    freedom = len(scores) - _rank(others) - 1
-    if freedom < MIN_CORRELATED - 2 or y @ y < 1e-9:
+    levels = np.column_stack([np.ones(len(scores)), classes])
+    ranked, raw = (
+        basis(np.hstack([levels, each])) for each in (stats.rankdata(covariates, axis=0), covariates)
+    )
+    found = _spearman(values, scores, ranked, classes, seed)
+    if found is None or raw.shape[1] == len(np.unique(classes)):
+        return found
+    both = np.column_stack([scores, values])
+    # Rounding keeps tied values tied.
+    left = without(both / np.maximum(np.abs(both).max(axis=0), 1e-300), raw).round(11)
+    if (check := _spearman(left[:, 1:], left[:, 0], raw, classes, seed)) is None:
         return None
-    sizes = np.linalg.norm(x, axis=0)
-    rho = (y @ x / np.where(sizes > 1e-6, sizes * np.linalg.norm(y), np.nan)).clip(-1 + 1e-12, 1 - 1e-12)
-    p = 2 * stats.t.sf(np.abs(rho) * np.sqrt(freedom / (1 - rho**2)), freedom)
-    # Bonett and Wright's standard error of Fisher's z.
-    margin = _Z * np.sqrt((1 + rho**2 / 2) / (freedom - 1))
-    z = np.arctanh(rho)
-    return Correlations(rho=rho, low=np.tanh(z - margin), high=np.tanh(z + margin), p=p, q=p)
+    p = np.where(found.rho * check.rho < 0, 1, np.maximum(found.p, check.p))
+    low, high = np.minimum(found.low, check.low), np.maximum(found.high, check.high)
+    return Correlations(rho=found.rho, low=low, high=high, p=p, q=p)
+
+
+def _spearman(
+    values: Floats, scores: Floats, others: Floats, classes: Indices, seed: int
+) -> Correlations | None:
+    count = len(scores)
+    x, y = without(stats.rankdata(values, axis=0), others), without(stats.rankdata(scores), others)
+    if count - others.shape[1] < MIN_CORRELATED - 1 or y @ y < 1e-9:
+        return None
+    varies = np.linalg.norm(x, axis=0) > 1e-6
+    x, y = x[:, varies] / np.linalg.norm(x[:, varies], axis=0), y / np.linalg.norm(y)
+    rho, p, needed = np.full((3, len(varies)), np.nan)
+    rho[varies] = (y @ x).clip(-1, 1)
+    p[varies], needed[varies] = shuffle_test(x, y, others, classes, seed)
+    # A perfect rank among a few is no proof of a perfect relation: it counts as half a swap short of one,
+    # or as just enough to pass the test.
+    most = np.maximum(np.arctanh(1 - 6 / (count**3 - count)), 1.01 * needed)
+    z = fisher_z(rho).clip(-most, most)
+    # Bonett and Wright's error of Fisher's z grows so with rho. Its size is set by what the test needs.
+    margin = needed * np.sqrt((2 + np.tanh(z) ** 2) / (2 + np.tanh(needed) ** 2))
+    low, high = np.minimum(np.tanh(z - margin), rho), np.maximum(np.tanh(z + margin), rho)
+    return Correlations(rho=rho, low=low, high=high, p=p, q=p)
 
 
 def false_discovery(p: Floats) -> Floats:
@@ -176,17 +257,3 @@ def false_discovery(p: Floats) -> Floats:
     q = np.full(len(p), np.nan)
     q[np.isfinite(p)] = stats.false_discovery_control(p[np.isfinite(p)])
     return q
-
-
-def _without(values: Floats, others: Floats) -> Floats:
-    """Return what least squares on the columns of ``others`` leaves of the values."""
-    scaled = _scaled(others)
-    return np.asarray(values - scaled @ (np.linalg.pinv(scaled, 1e-10) @ values))
-
-
-def _rank(columns: Floats) -> int:
-    return int(np.linalg.matrix_rank(_scaled(columns), rtol=1e-10)) if columns.size else 0
-
-
-def _scaled(columns: Floats) -> Floats:
-    return np.asarray(columns / np.maximum(np.abs(columns).max(axis=0), 1e-300))
