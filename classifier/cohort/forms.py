@@ -9,7 +9,7 @@ from pathlib import Path
 from msgspec import Struct
 from msgspec.structs import replace
 
-from classifier.cohort.pairs import match_names
+from classifier.cohort.pairs import alike_names, match_names, name_people
 from classifier.cohort.spelling import BLANK, fold, some
 from classifier.cohort.table import Table
 from streamer.errors import InputError, printable
@@ -132,12 +132,17 @@ def _name_people(entries: list[CohortRow]) -> tuple[list[CohortRow], tuple[str, 
         )
     labels = Counter(subject for subject, _ in {(fold(entry.subject), entry.label) for entry in entries})
     twice = sorted({entry.subject for entry in entries if labels[fold(entry.subject)] > 1})
-    warning = (
-        f"Some names are in both classes' folders ({some(twice, limit=5)}), and are taken for different "
-        "people. If they are the same people, list them in a cohort.tsv, which makes the design paired."
-    )
     renamed = [replace(e, subject=f"{e.label}/{e.subject}") if e.subject in twice else e for e in entries]
-    return renamed, (warning,) if twice else ()
+    if twice:
+        seen = f"Some names are in both classes' folders ({some(twice, limit=5)})"
+    elif alike_names(classes) and not name_people(classes):
+        seen = f"The names in the folders {' and '.join(classes)} are alike"
+    else:
+        return renamed, ()
+    return renamed, (
+        f"{seen}, and are taken for different people. If they are the same people, list them in a "
+        "cohort.tsv, which makes the design paired.",
+    )
 
 
 def _walk(folder: Path) -> Iterator[Path]:

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Collection, Mapping, Sequence
+from os.path import commonprefix
 
 import numpy as np
 
@@ -9,8 +10,17 @@ from classifier.cohort.spelling import fold
 from streamer.source import Floats, Indices
 
 _GROUP_OF_PEOPLE = re.compile(
-    r"(healthy|normal|patient|case|schizo).*|controls?|ctrl|ctl|hcs?|hv|norm|td|(neuro)?typical|unaffected"
+    r"(healthy|normal|patient|case|schizo|depress|alzheimer|parkinson|autis|epilep|dement|bipolar).*"
+    r"|controls?|ctrl|ctl|hcs?|hv|nc|cn|norm|td|(neuro)?typical|(un)?affected|ill|sick|groups?"
+    r"|ad|mci|ftd|pd|sz|scz|sch|mdd|asd|adhd|ocd|ptsd|(fe)?males?|(wo)?men|young|old|elderly|adults?|children"
 )
+_OCCASION = re.compile(
+    r"before|after|during|pre|post|(pre|post)(test|op|treatment|training)|baseline|follow|followup|up|(re)?test"
+    r"|(eyes?)?(open(ed)?|closed?)|eyes?|eo|ec|rest(ing)?|state|task|arithmetic|math|oddball|nback|meditation"
+    r"|(a)?wake|(a)?sleep|drowsy|morning|evening|night|on|off"
+)
+_COUNTED_OCCASION = re.compile(r"ses|session|visit|v|t|tp|time|timepoint|day|week|month|run|block|night")
+_COUNT = re.compile(r"\d+|[a-d]|first|second")
 _ALIKE = 0.7
 _OFTEN_ALIKE = 0.45
 _MARGIN = 0.15
@@ -29,20 +39,68 @@ def is_paired(first: Collection[str], second: Collection[str]) -> bool:
 def match_names(classes: Mapping[str, Collection[str]]) -> dict[tuple[str, str], str] | None:
     """Return the person behind each (class, name) of two class folders, or None if they hold other people.
 
-    Names match if they are equal, or differ by the label or by an ending that a whole folder shares.
+    Any two groups may be numbered alike. So names that match are the same people only if the folders name two
+    occasions, or if the names are people's own and the folders do not name kinds of people.
 
     >>> people = match_names({"before": ["ann_1", "bob_1"], "after": ["ann_2", "bob_2"]})
     >>> people["before", "ann_1"], people["after", "ann_2"]
     ('ann', 'ann')
-    >>> match_names({"healthy": ["01", "02"], "patients": ["01", "02"]})
+    >>> match_names({"north": ["01", "02"], "south": ["01", "02"]})
     """
-    if len(classes) != 2 or any(_GROUP_OF_PEOPLE.fullmatch(fold(label)) for label in classes):
+    if not (people := alike_names(classes)):
+        return None
+    same = _name_occasions(classes) or (_are_personal(set(people.values())) and not name_people(classes))
+    return people if same else None
+
+
+def alike_names(classes: Mapping[str, Collection[str]]) -> dict[tuple[str, str], str] | None:
+    """Return what is left of each (class, name) if enough then match between two folders.
+
+    Names match if they are equal, or differ by the label or by an ending that a whole folder shares.
+    """
+    if len(classes) != 2:
         return None
     for shorten in (lambda label, names: {name: name for name in names}), _without_label_or_ending:
         people = {label: shorten(label, names) for label, names in classes.items()}
         if is_paired(*({fold(name) for name in each.values()} for each in people.values())):
             return {(label, name): person for label, each in people.items() for name, person in each.items()}
     return None
+
+
+def name_people(labels: Collection[str]) -> bool:
+    """Whether two labels differ by a word for a kind of people.
+
+    >>> name_people(["CN_rest", "AD_rest"]), name_people(["patients_pre", "patients_post"])
+    (True, False)
+    """
+    first, second = map(_words, labels)
+    return any(_GROUP_OF_PEOPLE.fullmatch(word) for word in first ^ second)
+
+
+def _name_occasions(labels: Collection[str]) -> bool:
+    """Whether two labels differ only by words for when, or in what state, a person was recorded."""
+    first, second = map(_words, labels)
+    counted = any(_COUNTED_OCCASION.fullmatch(word) or _OCCASION.fullmatch(word) for word in first | second)
+    numbered_group = any(word in ("group", "site", "cohort", "arm") for word in first & second)
+    return all(
+        _OCCASION.fullmatch(word)
+        or _COUNTED_OCCASION.fullmatch(word)
+        or (counted and not numbered_group and _COUNT.fullmatch(word))
+        for word in first ^ second
+    )
+
+
+def _words(label: str) -> set[str]:
+    return set(re.findall(r"\d+|[^\W\d_]+", fold(re.sub(r"(?<=[a-z])(?=[A-Z])", " ", label))))
+
+
+def _are_personal(names: Collection[str]) -> bool:
+    """Whether they are words that differ, as ann and bob do, and no series, as s01 or subject_a begin."""
+    folded = [fold(name) for name in names]
+    start, end = (len(commonprefix([name[::step] for name in folded])) for step in (1, -1))  # noqa: RUF071
+    own = [name[start : len(name) - end] for name in folded]
+    words = [name for name in own if len(name) > 1 and not re.search(r"\d|^[ivx]+$", name)]
+    return 2 * len(words) > len(own)
 
 
 def _without_label_or_ending(label: str, names: Collection[str]) -> dict[str, str]:
