@@ -8,13 +8,15 @@ from statistics import median_low
 import numpy as np
 from msgspec import Struct
 
-from classifier.cohort.covariates import Covariate, assess, is_blank
+from classifier.cohort.columns import is_blank, read_column, recurs
+from classifier.cohort.covariates import Covariate, assess
 from classifier.cohort.forms import CohortRow
-from classifier.cohort.pairs import look_alikes
+from classifier.cohort.pairs import look_alikes, name_people
 from classifier.cohort.spelling import some
 from classifier.cohort.survey import Survey
 
 _SAID_APART = 3
+_DATED = re.compile(r"(?=.{6,30}$)(?=.*\b(19|20)\d\d\b|\d\d?([./-])\w+\2\d\d$)(?!.*\.[a-z]{3,4}$)")
 
 
 class Trait(Struct, frozen=True):
@@ -115,6 +117,39 @@ def warn_of_covariates(
             "site, equipment or procedure, and any result may show only that. Record both groups alike."
         )
     return warnings
+
+
+def warn_of_unread(entries: Sequence[CohortRow]) -> list[str]:
+    """Name the cells that the check against the label could not use, and that may so hide a confound."""
+    warnings = []
+    for name in further_columns(entries):
+        cells = dict.fromkeys((e.subject, e.label, dict(e.columns).get(name, "")) for e in entries)
+        values = [value for *_, value in cells if not is_blank(value)]
+        column = read_column(values)
+        if recurs(values):
+            continue
+        if column.strays:
+            warnings.append(
+                f"The column {name} holds {column.kind}s, but also {some(column.strays, limit=3)}. It is "
+                "checked against the label without those. Correct them, or leave them empty."
+            )
+        elif column.kind == "category" and 2 * sum(bool(_DATED.match(v)) for v in values) > len(values):
+            warnings.append(
+                f"The column {name} seems to hold dates, but {values[0]} is not understood as one, so a "
+                "difference in it between the classes would go unseen. Write them as 2024-03-31."
+            )
+    return warnings
+
+
+def warn_of_pairing(entries: Sequence[CohortRow], classes: tuple[str, str]) -> list[str]:
+    """Doubt a paired design whose labels are kinds of people, who may only have been numbered alike."""
+    both = set.intersection(*({e.subject for e in entries if e.label == label} for label in classes))
+    if not (both and name_people(classes)):
+        return []
+    return [
+        f"{some(sorted(both), limit=3)} are under both {' and '.join(classes)}, so each is taken for one "
+        "person in a paired design. If the groups were only numbered alike, give everyone their own subject."
+    ]
 
 
 def warn_of_look_alikes(surveys: Mapping[CohortRow, Survey], classes: tuple[str, str]) -> list[str]:

@@ -1,20 +1,20 @@
 """How well something other than the EEG predicts the label: a table's column, or a trait of the files."""
 
-import math
 from collections import Counter
-from collections.abc import Callable, Sequence
-from datetime import date
+from collections.abc import Sequence
 from typing import Literal
 
 import numpy as np
 from msgspec import Struct
 from scipy import stats
 
-from classifier.cohort.spelling import BLANK, fold, some
+from classifier.cohort.columns import is_blank, read_column, recurs
+from classifier.cohort.spelling import fold, some
 from streamer.source import Floats, Indices
 
 TELLING_AUC = 0.7
 TELLING_P = 0.05
+_SHUFFLES = 1999
 
 
 class Covariate(Struct, frozen=True, kw_only=True):
@@ -23,7 +23,7 @@ class Covariate(Struct, frozen=True, kw_only=True):
     auc: float | None
     """0.5 is chance. None if a class has fewer than two values."""
     p: float | None = None
-    """Of a Mann-Whitney test for a number, and of Fisher's or a chi-square test for categories."""
+    """Of a test of ranks for a number, and of Fisher's or a chi-square test for categories."""
     kind: Literal["number", "category"]
     subjects: int
     by_class: tuple[str, str]
@@ -35,32 +35,6 @@ class Covariate(Struct, frozen=True, kw_only=True):
         return (self.auc or 0) >= TELLING_AUC and self.p is not None and self.p < TELLING_P
 
 
-def is_blank(value: str) -> bool:
-    return value.lower() in BLANK or value in ("NA", "-", "?")
-
-
-def as_numbers(values: Sequence[str]) -> Floats | None:
-    """Return a column as numbers, with NaN for blanks, or None if it holds anything else.
-
-    >>> as_numbers(["1,5", "n/a", "89+"]), as_numbers(["f", "m"])
-    (array([ 1.5,  nan, 89. ]), None)
-    """
-    # BIDS writes every age from 89 up as 89+.
-    return _convert(values, lambda value: float(value.replace(",", ".").removesuffix("+")))
-
-
-def _as_days(values: Sequence[str]) -> Floats | None:
-    return _convert(values, lambda value: date.fromisoformat(value[:10].replace("/", "-")).toordinal())
-
-
-def _convert(values: Sequence[str], parse: Callable[[str], float]) -> Floats | None:
-    try:
-        numbers = np.array([math.nan if is_blank(value) else parse(value) for value in values], float)
-    except ValueError:
-        return None
-    return None if np.isinf(numbers).any() else numbers
-
-
 def assess(values: Sequence[str], labels: Indices, unit: str = "") -> Covariate:
     """Return how well one value a subject tells the classes apart.
 
@@ -68,22 +42,26 @@ def assess(values: Sequence[str], labels: Indices, unit: str = "") -> Covariate:
     >>> found.auc, found.telling, found.by_class
     (1.0, True, ('a (5)', 'b (5)'))
     """
-    known = np.array([not is_blank(value) for value in values], bool)
+    column = read_column(values)
+    filled = np.array([not is_blank(value) for value in values], bool)
+    # Where codes are part numbers and part words, none of them is a stray.
+    readings = () if column.strays and recurs(values) else column.readings
+    known = np.isfinite(readings[0]) if readings else filled
     texts, y = np.array(values, str)[known], labels[known]
-    numbers = as_numbers(texts.tolist())
-    numbers = _as_days(texts.tolist()) if numbers is None else numbers
+    views: list[tuple[float | None, float | None]] = []
+    numbers = readings[0][known] if readings else None
+    if np.bincount(y, minlength=2).min() >= 2:
+        views += (ranked := [_ranked(each[known], y) for each in readings])
+        if ranked:
+            numbers = readings[ranked.index(max(ranked))][known]
+        codes = np.unique([fold(text) for text in texts], return_inverse=True)[1]
+        # Numbers that keep recurring may be codes, whose order means nothing.
+        if not readings or (codes.max() > 1 and recurs(texts.tolist())):
+            views.append(_categorical(codes, y))
     if numbers is None:
         first, second = (_counted(texts[y == label].tolist()) for label in (0, 1))
     else:
         first, second = (_spanned(texts[y == label], numbers[y == label], unit) for label in (0, 1))
-    views: list[tuple[float | None, float | None]] = []
-    if np.bincount(y, minlength=2).min() >= 2:
-        codes = np.unique([fold(text) for text in texts], return_inverse=True)[1]
-        if numbers is not None:
-            views.append(_ranked(numbers, y))
-        # Numbers that keep recurring may be codes, such as those of sites, whose order means nothing.
-        if numbers is None or 2 < codes.max() + 1 <= len(y) / 4:
-            views.append(_categorical(codes, y))
     auc, p = min(views, key=lambda view: view[1] or 0.0, default=(None, None))
     return Covariate(
         auc=auc,
@@ -99,7 +77,12 @@ def _ranked(numbers: Floats, y: Indices) -> tuple[float, float]:
         return 0.5, 1.0
     test = stats.mannwhitneyu(numbers[y == 1], numbers[y == 0])
     auc = float(test.statistic / np.bincount(y).prod())
-    return max(auc, 1 - auc), float(test.pvalue)
+    p = float(test.pvalue)
+    # Mann and Whitney's p is too small where the smaller class varies more, and Brunner and Munzel's among
+    # very few. The latter has none for classes that do not overlap.
+    if 0 < auc < 1:
+        p = max(p, float(stats.brunnermunzel(numbers[y == 1], numbers[y == 0]).pvalue))
+    return max(auc, 1 - auc), p
 
 
 def _categorical(codes: Indices, y: Indices) -> tuple[float, float]:
@@ -117,9 +100,20 @@ def _categorical(codes: Indices, y: Indices) -> tuple[float, float]:
 
     wins = (np.sign(share(negative, positive - 1) - share(negative - 1, positive)[:, None]) + 1) / 2
     np.fill_diagonal(wins, 0.5)
-    test = stats.fisher_exact if len(negative) == 2 else stats.chi2_contingency
     auc = float(negative @ wins @ positive / (negative.sum() * positive.sum()))
-    return max(auc, 0.5), float(test([negative, positive]).pvalue)
+    return max(auc, 0.5), _p_of_counts(np.array([negative, positive]))
+
+
+def _p_of_counts(table: Indices) -> float:
+    """Test a (2, categories) table. Chi-square's own distribution needs five expected in every cell."""
+    if table.shape[1] == 2:
+        return float(stats.fisher_exact(table).pvalue)
+    test = stats.chi2_contingency(table)
+    if test.expected_freq.min() >= 5:
+        return float(test.pvalue)
+    first = np.random.default_rng(0).multivariate_hypergeometric(table.sum(axis=0), table[0].sum(), _SHUFFLES)
+    chance = ((first - test.expected_freq[0]) ** 2 * (1 / test.expected_freq).sum(axis=0)).sum(axis=1)
+    return float(((chance >= test.statistic - 1e-9).sum() + 1) / (_SHUFFLES + 1))
 
 
 def _counted(texts: Sequence[str]) -> str:

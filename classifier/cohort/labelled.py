@@ -9,7 +9,8 @@ from msgspec import Struct
 from msgspec.structs import replace
 
 from classifier.cohort import checks
-from classifier.cohort.covariates import Covariate, is_blank
+from classifier.cohort.columns import is_blank
+from classifier.cohort.covariates import Covariate
 from classifier.cohort.forms import CohortRow, list_cohort
 from classifier.cohort.pairs import is_paired
 from classifier.cohort.repeats import find_repeats, survey_all
@@ -120,7 +121,9 @@ def load_cohort(
     covariates, files = checks.assess_columns(entries, classes), checks.assess_files(surveys, classes)
     warnings = (
         *checks.warn_of_covariates(covariates, files, classes),
+        *checks.warn_of_unread(entries),
         *listing.warnings,
+        *checks.warn_of_pairing(entries, classes),
         *repeats.warnings,
         *checks.warn_of_look_alikes(surveys, classes),
         *checks.warnings_of_sources(surveys),

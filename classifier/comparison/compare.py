@@ -6,9 +6,9 @@ from itertools import compress
 
 import numpy as np
 
-from classifier.cohort.covariates import as_numbers
 from classifier.cohort.labelled import Cohort
 from classifier.cohort.spelling import fold, some
+from classifier.comparison.regressors import design_of, scores_of, warn_of_readings
 from classifier.comparison.results import (
     LEVEL,
     ColumnCorrelation,
@@ -18,14 +18,13 @@ from classifier.comparison.results import (
     FamilyCount,
     FeatureEffect,
 )
-from classifier.comparison.statistics import MIN_CORRELATED, Correlations, Effects, compare_groups, correlate
+from classifier.comparison.statistics import Correlations, Effects, compare_groups, correlate
 from classifier.evaluation import doubts
 from classifier.evaluation.portrait import Portrait, portray
 from classifier.training.recipe import Recipe
 from classifier.training.workspace import Workers, prepare
 from processor.features.names import family_of, split
 from processor.features.wording import describe, unit_in
-from streamer.errors import InputError
 from streamer.source import Floats
 
 STRONGEST = 20
@@ -42,9 +41,9 @@ def compare(
     illustrate: bool = False,
 ) -> Differences:
     """Test each subject's mean of each feature. ``adjust`` and ``correlate_with`` name further columns."""
-    designs = {column: _design(cohort.column(column, "--adjust")) for column in adjust}
+    designs = {column: design_of(cohort, column) for column in adjust}
     covariates = np.hstack([np.empty((len(cohort.subjects), 0)), *designs.values()])
-    scores = {column: _scores(cohort, column) for column in correlate_with}
+    scores = {column: scores_of(cohort, column) for column in correlate_with}
     dataset = prepare(recipe, cohort, workers, leave_out=True)
     portrait = portray(seed, ("maps", "map_count") if illustrate else (), recipe, dataset)
     effects = compare_groups(portrait.means, portrait.labels, portrait.people, covariates)
@@ -54,11 +53,12 @@ def compare(
         warnings.append(
             "The cohort holds simulated recordings, so these differences say nothing about people."
         )
+    warnings += warn_of_readings(cohort, designs, scores)
     warnings += _warn_of_unused(cohort, portrait, effects, designs)
     correlated = {}
     for column, values in scores.items():
         others = [design for name, design in designs.items() if fold(name) != fold(column)]
-        if found := _correlated(portrait, values, np.hstack([covariates[:, :0], *others]), effects):
+        if found := _correlated(portrait, values, np.hstack([covariates[:, :0], *others]), effects, seed):
             correlated[column] = found
         else:
             warnings.append(
@@ -84,6 +84,7 @@ def compare(
             ColumnCorrelation(
                 column=column,
                 subjects=len(each.scores),
+                change=each.change,
                 significant=int((each.found.q < LEVEL).sum()),
                 strongest=_strongest(portrait, each.found.rho, each.found),
             )
@@ -105,43 +106,24 @@ def compare(
     )
 
 
-def _design(values: Sequence[str]) -> Floats:
-    """Return a column as (subjects, regressors): numbers as they are, or one for each category."""
-    if (numbers := as_numbers(values)) is not None:
-        return numbers[:, None]
-    texts = np.array([fold(value) for value in values])
-    return np.where((texts == "")[:, None], np.nan, texts[:, None] == np.unique(texts[texts != ""]))
-
-
-def _scores(cohort: Cohort, column: str) -> Floats:
-    values = cohort.column(column, "--correlate")
-    if (numbers := as_numbers(values)) is None:
-        texts = list(dict.fromkeys(value for value in values if as_numbers([value]) is None))
-        raise InputError(
-            f"--correlate needs numbers, and the column {column} holds {some(texts, limit=3)}. "
-            "Leave an unknown value empty. To compare two categories, name their column with --label-column."
-        )
-    if (count := np.isfinite(numbers).sum()) < MIN_CORRELATED:
-        raise InputError(f"Only {count} subjects have a {column}, and --correlate needs {MIN_CORRELATED}.")
-    return numbers
-
-
 def _correlated(
-    portrait: Portrait, scores: Floats, covariates: Floats, effects: Effects
+    portrait: Portrait, scores: Floats, covariates: Floats, effects: Effects, seed: int
 ) -> Correlated | None:
     """Correlate within the classes, or in a paired design with each person's change between them."""
-    values, labels = portrait.means, portrait.labels
+    values, labels, changed = portrait.means, portrait.labels, False
     if effects.paired:
         first, second = np.split(effects.used, 2)
-        values, covariates = values[second] - values[first], covariates[second]
-        scores = (np.fmin(scores[first], scores[second]) + np.fmax(scores[first], scores[second])) / 2
-    else:
-        covariates = np.column_stack([covariates, labels])
+        values, labels = values[second] - values[first], labels[second]
+        before, after = covariates[first], covariates[second]
+        covariates = np.hstack([before + after, after - before])
+        change = scores[second] - scores[first]
+        changed = bool(np.nan_to_num(change).any())
+        scores = change if changed else np.fmax(scores[first], scores[second])
     known = np.isfinite(values).any(axis=1) & np.isfinite(np.column_stack([scores, covariates])).all(axis=1)
-    found = correlate(values[known], scores[known], covariates[known])
+    found = correlate(values[known], scores[known], covariates[known], labels[known], seed)
     if found is None:
         return None
-    return Correlated(found, scores[known], values[known], None if effects.paired else labels[known])
+    return Correlated(found, scores[known], values[known], None if effects.paired else labels[known], changed)
 
 
 def _strongest(portrait: Portrait, sizes: Floats, found: Effects | Correlations) -> tuple[FeatureEffect, ...]:
@@ -156,7 +138,7 @@ def _strongest(portrait: Portrait, sizes: Floats, found: Effects | Correlations)
             p=float(found.p[i]),
             q=float(found.q[i]),
         )
-        for i in np.argsort(found.p, kind="stable")[:STRONGEST].tolist()
+        for i in np.lexsort([-np.abs(sizes), found.p])[:STRONGEST].tolist()
         if np.isfinite(found.p[i])
     )
 

@@ -38,6 +38,12 @@ class ColumnCorrelation(Struct, frozen=True, kw_only=True):
     subjects: int
     significant: int
     strongest: tuple[FeatureEffect, ...]
+    change: bool = False
+    """Whether each person's change in the column was correlated, as in a paired design where it has one."""
+
+    @property
+    def title(self) -> str:
+        return f"the change in {self.column}" if self.change else self.column
 
 
 class Comparison(Struct, frozen=True, kw_only=True):
@@ -72,6 +78,8 @@ class Correlated(Struct, frozen=True, eq=False):
     values: Floats
     labels: Indices | None
     """None in a paired design, where the values are each person's change."""
+    change: bool = False
+    """Whether the scores are changes too."""
 
 
 class Differences(Struct, frozen=True, kw_only=True, eq=False):

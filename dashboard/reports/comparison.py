@@ -156,7 +156,7 @@ def scatters(differences: Differences, column: ColumnCorrelation) -> str | None:
     if not (chosen := column.strongest[:_ACROSS]):
         return None
     own = differences.correlated[column.column]
-    label = wrapped(column.column, 22)
+    label = wrapped(column.title, 22)
     figure, panels = _panels(len(chosen), 2.4 + extra_height_in(label))
     for axes, each in zip(panels, chosen, strict=True):
         values = own.values[:, differences.portrait.names.index(each.feature)]

@@ -45,7 +45,7 @@ def compare(
         out: A folder for the tables and the report. By default nothing is written.
         label_column: The column that holds the groups, if it is not ``label``.
         positive: The group that a positive effect is higher in.
-        seed: Fixes the microstate maps.
+        seed: Fixes the microstate maps, and the shuffles behind a correlation's p.
         jobs: Processes to use. By default one per core.
 
     Returns:

@@ -96,9 +96,7 @@ def print_comparison(found: Comparison) -> None:
     )
     _effects("g", found.strongest[:10])
     for each in found.correlations:
-        _say(
-            f"\n{each.significant:,} correlate with {each.column} at q < {LEVEL} ({each.subjects} subjects)."
-        )
+        _say(f"\n{each.significant:,} correlate with {each.title} at q < {LEVEL} ({each.subjects} subjects).")
         _effects("rho", each.strongest[:5])
     _say("")
     _covariates(found)

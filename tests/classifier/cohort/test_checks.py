@@ -102,12 +102,52 @@ def test_a_subjects_own_excerpt_is_left_out_and_shared_mains_are_no_copy(tmp_pat
         ("pre/pre_{}", "post/post_{}", True),
         ("adhd/a{}", "autism/b{}", False),
         ("controls/{}", "depression/{}", False),
+        ("EyesOpen/{}", "EyesClosed/{}", True),
+        ("ses-1/sub-{}", "ses-2/sub-{}", True),
+        ("T0/{}", "T1/{}", True),
+        ("patients_pre/{}", "patients_post/{}", True),
+        ("CN/0{}", "AD/0{}", False),
+        ("CN/CN{}", "AD/AD{}", False),
+        ("A/sub-0{}", "B/sub-0{}", False),
+        ("0/s{}", "1/s{}", False),
+        ("group1/{}", "group2/{}", False),
+        ("rest_site1/{}", "rest_site2/{}", False),
+        ("young_rest/p{}_rest", "old_rest/p{}_rest", False),
+        ("CN_pre/{}", "AD_post/{}", False),
+        ("drug/drug_{}", "placebo/placebo_{}", False),
+        ("musicians/m_{}", "others/o_{}", False),
     ],
 )
 def test_class_folders_of_the_same_people_are_known_by_their_names(first, second, paired):
     folders = dict(each.split("/") for each in (first, second))
     people = match_names({label: [name.format(n) for n in range(4)] for label, name in folders.items()})
     assert len(set(people.values())) == 4 if paired else people is None
+
+
+def test_names_of_peoples_own_pair_any_folders_but_those_of_kinds_of_people():
+    own, series = ["ann", "bob", "cy"], ["subject_a", "subject_b", "subject_c"]
+    assert match_names({"tea": own, "coffee": own})
+    assert not match_names({"tea": series, "coffee": series})
+    assert not match_names({"CN": own, "AD": own})
+
+
+@pytest.mark.parametrize("name", ["{i}", "{label}_{i}"])
+def test_folders_numbered_alike_hold_different_people_and_say_so(name, tmp_path):
+    for number, label in enumerate(["tea", "coffee"]):
+        (tmp_path / label).mkdir()
+        for i in range(3):
+            write_edf(
+                tmp_path / label / f"{name.format(i=i, label=label)}.edf", signal(3 * number + i, 0, 10)
+            )
+    cohort = load_cohort(tmp_path, either_way=True)
+    assert not cohort.paired
+    assert "taken for different people" in cohort.warnings[0]
+
+
+def test_a_table_that_numbers_patients_and_controls_alike_is_doubted(tmp_path):
+    table = write_cohort(tmp_path, each=3) / "cohort.tsv"
+    pd.read_csv(table, sep="\t").assign(subject=np.arange(6) // 2).to_csv(table, sep="\t", index=False)
+    assert "only numbered alike" in load_cohort(tmp_path).warnings[0]
 
 
 def test_the_same_people_under_other_names_are_known_by_their_eeg(tmp_path):
