@@ -17,6 +17,7 @@ from streamer.errors import InputError
 from streamer.source import Floats
 
 INFLUENCES = 5
+_BLIND = "This model is too old to check a source's equipment, and may label a stranger. Use a newer --model."
 
 
 class Judge:
@@ -38,6 +39,7 @@ class Judge:
         site = model.site
         self._name, self._digest = model.name, model.spec.digest()
         unchecked, self._vouched = vouched or (simulated and not model.cohort.simulated), vouched
+        self._is_blind = not (simulated or model.cohort.simulated or model.rule.equipment)
         self._new_accumulator = partial(Accumulator, model.rule, error_rate, site, any_equipment=unchecked)
         self._rule = site.amend(model.rule) if site else model.rule
         self._offset = site.offset if site else 0.0
@@ -53,7 +55,8 @@ class Judge:
     @property
     def decision(self) -> Decision:
         decision = self._accumulator.decision
-        return replace(decision, reason=f"{decision.reason} {VOUCHED}") if self._vouched else decision
+        caveat = VOUCHED if self._vouched else _BLIND if self._is_blind and decision.label else None
+        return replace(decision, reason=f"{decision.reason} {caveat}") if caveat else decision
 
     @property
     def totals(self) -> RunningSums | None:

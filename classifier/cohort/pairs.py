@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Collection, Mapping, Sequence
+from itertools import pairwise
 from os.path import commonprefix
 
 import numpy as np
@@ -80,18 +81,27 @@ def name_people(labels: Collection[str]) -> bool:
 def _name_occasions(labels: Collection[str]) -> bool:
     """Whether two labels differ only by words for when, or in what state, a person was recorded."""
     first, second = map(_words, labels)
-    counted = any(_COUNTED_OCCASION.fullmatch(word) or _OCCASION.fullmatch(word) for word in first | second)
-    numbered_group = any(word in ("group", "site", "cohort", "arm") for word in first & second)
-    return all(
-        _OCCASION.fullmatch(word)
-        or _COUNTED_OCCASION.fullmatch(word)
-        or (counted and not numbered_group and _COUNT.fullmatch(word))
-        for word in first ^ second
-    )
+    # Only an occasion's own number may differ, as in visit_2 or first_visit. In 2_rest it may be a group's.
+    counts = {
+        count
+        for label in labels
+        for one, other in pairwise(_in_order(label))
+        for word, count in ((one, other), *([(other, one)] if one in ("first", "second") else []))
+        if _names_occasion(word) and _COUNT.fullmatch(count)
+    }
+    return all(_names_occasion(word) or word in counts for word in first ^ second)
+
+
+def _names_occasion(word: str) -> bool:
+    return bool(_OCCASION.fullmatch(word) or _COUNTED_OCCASION.fullmatch(word))
 
 
 def _words(label: str) -> set[str]:
-    return set(re.findall(r"\d+|[^\W\d_]+", fold(re.sub(r"(?<=[a-z])(?=[A-Z])", " ", label))))
+    return set(_in_order(label))
+
+
+def _in_order(label: str) -> list[str]:
+    return re.findall(r"\d+|[^\W\d_]+", fold(re.sub(r"(?<=[a-z])(?=[A-Z])", " ", label)))
 
 
 def _are_personal(names: Collection[str]) -> bool:

@@ -117,8 +117,10 @@ def _correlated(
         before, after = covariates[first], covariates[second]
         covariates = np.hstack([before + after, after - before])
         change = scores[second] - scores[first]
-        changed = bool(np.nan_to_num(change).any())
-        scores = change if changed else np.fmax(scores[first], scores[second])
+        # A birthday between two visits does not make age a score that changes.
+        changed = bool(3 * np.count_nonzero(np.nan_to_num(change)) > np.isfinite(change).sum())
+        both = np.fmin(scores[first], scores[second]) + np.fmax(scores[first], scores[second])
+        scores = change if changed else both / 2
     known = np.isfinite(values).any(axis=1) & np.isfinite(np.column_stack([scores, covariates])).all(axis=1)
     found = correlate(values[known], scores[known], covariates[known], labels[known], seed)
     if found is None:

@@ -47,7 +47,9 @@ def shuffle_test(
             matched[part] += (chance >= observed[part, None] * (1 - 1e-5) - _TINY).sum(axis=1)
             if number == 0:
                 place = len(orders) + drawn - math.ceil((len(orders) + drawn) / 20)
-                critical[part] = np.partition(chance, place, axis=1)[:, place]
+                usual = np.partition(chance, place, axis=1)[:, place]
+                # Among few or tied scores, even the most extreme order may be too common.
+                critical[part] = np.where(usual < chance.max(axis=1) * (1 - 1e-5), usual, np.inf)
                 typical[part] = (chance / (1 + chance)).mean(axis=1)
         tried[unsettled] += len(orders)
     p = (matched + drawn) / (tried + drawn)
@@ -57,7 +59,7 @@ def shuffle_test(
     rho = scores @ features
     noise = _noise(features, scores[:, None], rho[:, None], robust)[:, 0]
     needed = np.arcsinh(np.sqrt(critical * (1 + 1e-5) * noise / (1 - rho**2 + _TINY)))
-    return p, np.where(2 / ways < 0.05, needed, np.inf)
+    return p, needed
 
 
 def fisher_z(rho: Floats) -> Floats:

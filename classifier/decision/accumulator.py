@@ -6,7 +6,7 @@ from typing import TypeAlias
 import numpy as np
 from msgspec import Struct
 
-from classifier.decision.constants import DWELL_S, READMIT, RELEASE, WILD, WILD_WEIGHT
+from classifier.decision.constants import DWELL_S, FLOOR, READMIT, RELEASE, WILD, WILD_WEIGHT
 from classifier.decision.evidence import DEFAULT_ERROR_RATE
 from classifier.decision.log_odds import logit
 from classifier.decision.rule import Rule
@@ -52,7 +52,8 @@ class Accumulator:
         self._rule = rule = site.amend(rule) if site else rule
         self._equipment = None if any_equipment else rule.equipment
         self._level_uv: float | None = None
-        self._foreign = False
+        self._foreign_uv: float | None = None
+        """The level of the recent signal, or else of the last window, if the equipment never gave it."""
         limits = rule.evidence.limits(error_rate)
         self._unproven = site.refusal() if site else None
         self._refusal = self._unproven or rule.evidence.refusal(error_rate)
@@ -93,7 +94,8 @@ class Accumulator:
         share = self._share(quality)
         if level_uv:
             self._level_uv = level_uv**share * (self._level_uv or level_uv) ** (1 - share)
-            self._foreign = bool(self._equipment and not self._equipment.gave(self._level_uv))
+            if known := self._equipment:
+                self._foreign_uv = next((uv for uv in (self._level_uv, level_uv) if not known.gave(uv)), None)
         self._settle(self._candidate(self._strangeness(z, share)))
         return weight
 
@@ -155,19 +157,18 @@ class Accumulator:
     def _candidate(self, strangeness: float) -> Outcome:
         (state, label), (negative, positive), p = self._shown, self._rule.classes, self._running.p
         self._at_edge = False
-        if self._foreign or strangeness > (READMIT if state == "unfamiliar" else 1.0):
+        if self._foreign_uv or strangeness > (READMIT if state == "unfamiliar" else 1.0):
             return "unfamiliar", None
+        # Whatever is unusual tends to look like the patients, and that label does the most harm.
+        unusual = label != positive and strangeness > self._rule.familiarity.edge(self._running.clean_s)
+        self._at_edge = unusual and p is not None and p > FLOOR[1]
         if self._limits is None or p is None:
             return "undecided", None
         low, high = self._limits
         if p < (_relaxed(low) if label == negative else low):
             return "decided", negative
-        if p > (_relaxed(high) if label == positive else high):
-            # Whatever is unusual tends to look like the patients, and that label does the most harm.
-            edge = self._rule.familiarity.edge(self._running.clean_s)
-            self._at_edge = label != positive and strangeness > edge
-            if not self._at_edge:
-                return "decided", positive
+        if p > (_relaxed(high) if label == positive else high) and not unusual:
+            return "decided", positive
         return "undecided", None
 
     def _settle(self, candidate: Outcome) -> None:
@@ -183,8 +184,8 @@ class Accumulator:
     def _explain(self) -> str:
         rule, state, clean_s = self._rule, self._shown[0], self._running.clean_s
         seen, horizon_s = f"{clean_s:.0f} s of clean signal", rule.evidence.calibrations[-1].clean_s
-        if self._foreign and self._equipment and self._level_uv and state != "decided":
-            return f"{self._equipment.contrast(self._level_uv)} {self._unproven or _OTHER_EQUIPMENT}"
+        if self._foreign_uv and self._equipment and state != "decided":
+            return f"{self._equipment.contrast(self._foreign_uv)} {self._unproven or _OTHER_EQUIPMENT}"
         if state == "insufficient":
             return f"Only {seen}; a decision needs {max(rule.evidence.min_clean_s, rule.window_s):.0f} s."
         if state == "unfamiliar":

@@ -1,13 +1,13 @@
 """What a cohort's equipment was like, by the amplitude that it gave."""
 
 import math
-from bisect import bisect
+from bisect import bisect_left, bisect_right
 from collections.abc import Iterable
 from typing import Self
 
 from msgspec import Struct
 
-from classifier.decision.constants import FEW_RECORDINGS_MARGIN, LEVEL_MARGIN
+from classifier.decision.constants import FEW_RECORDINGS_MARGIN, LEVEL_MARGIN, LONE_LEVEL_FROM
 
 
 class Equipment(Struct, frozen=True, forbid_unknown_fields=True):
@@ -32,11 +32,10 @@ class Equipment(Struct, frozen=True, forbid_unknown_fields=True):
 
     def gave(self, level_uv: float) -> bool:
         """Tell whether people's natural spread explains a level. A cohort may have had several amplifiers."""
-        levels, place = self.levels_uv, bisect(self.levels_uv, level_uv)
+        levels = self.levels_uv
         margin = LEVEL_MARGIN + FEW_RECORDINGS_MARGIN / len(levels)
-        return any(
-            near / margin <= level_uv <= near * margin for near in levels[max(place - 1, 0) : place + 1]
-        )
+        near = bisect_right(levels, level_uv * margin) - bisect_left(levels, level_uv / margin)
+        return near > (len(levels) >= LONE_LEVEL_FROM)
 
     def contrast(self, level_uv: float) -> str:
         """Say how a source differs."""

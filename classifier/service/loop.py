@@ -157,7 +157,7 @@ class ClassifierService:
             self._loop = JudgingLoop(opening, model, settings.error_rate, self._send)
             self._history = AnalysisHistory()
             self._verdict_outlet = (
-                VerdictOutlet(source, model.summary) if settings.lsl_out and model else None
+                VerdictOutlet(source, model.summary, opening.vouched) if settings.lsl_out and model else None
             )
             self._opening, self._feature_outlet = opening, None
         names = source.monitoring.feature_names if source.monitoring else ()

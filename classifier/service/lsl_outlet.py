@@ -19,9 +19,9 @@ STATES: tuple[State, ...] = get_args(State)
 class VerdictOutlet:
     """An irregular stream with a sample per window. A value that does not exist is NaN."""
 
-    def __init__(self, source: Source, model: ModelSummary) -> None:
+    def __init__(self, source: Source, model: ModelSummary, vouched: bool) -> None:
         notes = {"positive_class": model.classes[1], "states": " ".join(STATES), "notice": DISCLAIMER}
-        name = f"eegwatch {source.info.name}"
+        notes["vouched"], name = str(vouched).lower(), f"eegwatch {source.info.name}"
         self._outlet = _open(source, name, "Probability", f"verdicts-{source.analysis}", CHANNELS, notes)
 
     def push(self, verdict: Verdict) -> None:

@@ -82,7 +82,15 @@ def _show(row: "CohortRow", lesson: "Lesson", json: bool) -> None:
     before = lesson.before
     if json:
         score = {"state": before.state, "label": before.label, "p": before.p, "skipped": lesson.skipped}
-        print_json({"type": "subject", "subject": row.subject, "truth": row.label, **score})
+        print_json(
+            {
+                "type": "subject",
+                "subject": row.subject,
+                "truth": row.label,
+                **score,
+                "p_withheld": not before.shows_p,
+            }
+        )
         return
     p = f", p = {probability(before.p)}" if before.p is not None and before.shows_p else ""
     outcome = resembles(before.label) if before.label else before.state

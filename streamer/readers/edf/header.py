@@ -76,7 +76,7 @@ def read_header(path: Path) -> EdfHeader:
         record_s=_number(path, fixed[244:252], "record duration"),
         n_records=n_records,
         discontinuous=fixed[193:197] == b"DF+D",
-        simulated=b"simulated" in fixed[8:168].lower().split(),
+        simulated=_is_simulated(fixed[8:88].lower().split(), fixed[88:168].lower().split()),
         started=_start(fixed),
         traces=tuple(trace for trace in traces if trace not in annotations and trace.per_record),
         annotations=annotations,
@@ -134,3 +134,12 @@ def _number(path: Path, field: bytes, meaning: str) -> float:
 
 def _damaged(path: Path, cause: str) -> InputError:
     return InputError(f"{path.name} has a damaged header: {cause}. Copy or export the recording again.")
+
+
+def _is_simulated(patient: list[bytes], recording: list[bytes]) -> bool:
+    """Tell whether the equipment, or a whole field, is so named. In free text it may be a simulated drive.
+
+    >>> [_is_simulated([], b"startdate x x x simulated".split() + more) for more in ([], [b"driving"])]
+    [True, False]
+    """
+    return [b"simulated"] in (patient, recording, recording[4:] if recording[:1] == [b"startdate"] else [])

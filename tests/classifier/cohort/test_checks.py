@@ -111,6 +111,8 @@ def test_a_subjects_own_excerpt_is_left_out_and_shared_mains_are_no_copy(tmp_pat
         ("A/sub-0{}", "B/sub-0{}", False),
         ("0/s{}", "1/s{}", False),
         ("group1/{}", "group2/{}", False),
+        ("A_rest/s{}", "B_rest/s{}", False),
+        ("lab_1_eo/s{}", "lab_2_eo/s{}", False),
         ("rest_site1/{}", "rest_site2/{}", False),
         ("young_rest/p{}_rest", "old_rest/p{}_rest", False),
         ("CN_pre/{}", "AD_post/{}", False),

@@ -50,7 +50,29 @@ def test_the_same_features_get_no_label_and_no_shown_probability_from_other_equi
 
 
 def test_a_label_is_withdrawn_when_the_equipment_changes():
-    assert run(model(), 10.0, 300.0)[-1].decision.state == "unfamiliar"
+    after = [each.decision for each in run(model(), 10.0, 300.0)[51:]]
+    assert ([each.shows_p for each in after], after[6].state) == ([False] * 51, "unfamiliar")
+
+
+def test_a_stricter_error_rate_shows_no_more_of_one_who_is_only_just_familiar():
+    rule = toy.model().rule
+    edgy = replace(
+        toy.model(),
+        rule=replace(rule, familiarity=replace(rule.familiarity, edges=(0.0,) * len(rule.familiarity.edges))),
+    )
+    for error_rate in 0.05, 0.001:
+        judge = Judge(edgy, error_rate=error_rate, watch_drift=False)
+        last = [judge.judge(frame)[0] for frame in toy.frames(toy.features(3, 2))][-1].decision
+        assert (last.state, last.p > 0.85, last.shows_p) == ("undecided", True, False)
+
+
+def test_one_file_in_the_wrong_unit_admits_no_other_lab():
+    assert [Equipment.of([200.0] * 40 + [8.0] * count).gave(6.0) for count in (1, 2)] == [False, True]
+
+
+def test_a_model_that_cannot_check_equipment_says_so_with_its_label():
+    old = replace(toy.model(), cohort=replace(toy.model().cohort, simulated=False))
+    assert "too old to check" in run(old, 10.0)[-1].decision.reason
 
 
 @pytest.mark.parametrize("count", [4, 10, 40])
