@@ -51,7 +51,7 @@ def read_column(values: Sequence[str]) -> Column:
     ('number', (array([ 1.5,  nan, 89. ,  nan]),), ('forty',))
     """
     filled = np.array([not is_blank(value) for value in values], bool)
-    numbers = max(_as_numbers(values), np.array(list(map(as_hours, values))), key=_count)
+    numbers = max(_as_numbers(_without_thousands(values)), np.array(list(map(as_hours, values))), key=_count)
     days = as_days(values)
     dated = bool(days) and _count(days[0]) > _count(numbers)
     readings = tuple(days) if dated else (numbers,)
@@ -83,6 +83,19 @@ def codes_of_unknown(numbers: Floats) -> list[float]:
 
 def _count(numbers: Floats) -> int:
     return int(np.isfinite(numbers).sum())
+
+
+def _without_thousands(values: Sequence[str]) -> Sequence[str]:
+    """Drop the commas of a column that has whole numbers, and commas only before groups of three digits.
+
+    >>> _without_thousands(["980", "1,200"]), _without_thousands(["2", "1,200", "1,25"])
+    (['980', '1200'], ['2', '1,200', '1,25'])
+    """
+    grouped = all(
+        re.match(r"-?[1-9]\d{0,2}(,\d{3})+(?![\d,])", each.strip()) for each in values if "," in each
+    )
+    whole = any(re.match(r"-?\d{2,}(?![\d,])", each.strip()) for each in values)
+    return [each.replace(",", "") for each in values] if grouped and whole else values
 
 
 def _as_numbers(values: Sequence[str]) -> Floats:

@@ -6,7 +6,7 @@ from typing import TypeAlias
 import numpy as np
 from msgspec import Struct
 
-from classifier.decision.constants import DWELL_S, FLOOR, READMIT, RELEASE, WILD, WILD_WEIGHT
+from classifier.decision.constants import DWELL_S, FLOOR, FOREIGN_SHARE, READMIT, RELEASE, WILD, WILD_WEIGHT
 from classifier.decision.evidence import DEFAULT_ERROR_RATE
 from classifier.decision.log_odds import logit
 from classifier.decision.rule import Rule
@@ -19,7 +19,7 @@ Outcome: TypeAlias = tuple[State, str | None]
 
 _OTHER_EQUIPMENT = (
     "So a probability would mean nothing. Test the model in your lab with `eegwatch adapt`, or train your "
-    "own. If the equipment is the same and only the unit differs, say so with --vouch."
+    "own. Use --vouch only if it is from the very amplifier that recorded the model's cohort."
 )
 
 
@@ -53,7 +53,8 @@ class Accumulator:
         self._equipment = None if any_equipment else rule.equipment
         self._level_uv: float | None = None
         self._foreign_uv: float | None = None
-        """The level of the recent signal, or else of the last window, if the equipment never gave it."""
+        """The last level that the cohort's equipment never gave, for as long as it counts."""
+        self._foreign_quality = 0.0
         limits = rule.evidence.limits(error_rate)
         self._unproven = site.refusal() if site else None
         self._refusal = self._unproven or rule.evidence.refusal(error_rate)
@@ -91,12 +92,9 @@ class Accumulator:
         wild = self._rule.familiarity.strangeness(z, self._rule.window_s) > WILD
         weight = quality * trust * (WILD_WEIGHT if wild else 1.0)
         self._running.add(t_end, float(logit(p)), weight, fresh_s)
-        share = self._share(quality)
         if level_uv:
-            self._level_uv = level_uv**share * (self._level_uv or level_uv) ** (1 - share)
-            if known := self._equipment:
-                self._foreign_uv = next((uv for uv in (self._level_uv, level_uv) if not known.gave(uv)), None)
-        self._settle(self._candidate(self._strangeness(z, share)))
+            self._check_equipment(level_uv, quality)
+        self._settle(self._candidate(self._strangeness(z, quality)))
         return weight
 
     @property
@@ -131,15 +129,16 @@ class Accumulator:
         names = self._rule.feature_names
         return tuple(Deviation(names[i], round(float(self._recent[i]), 1)) for i in strangest)
 
-    def _share(self, quality: float) -> float:
-        """Return the newest window's share of the recent signal."""
-        horizon_s, share = self._rule.familiarity.clean_s[-1], quality / self._quality
-        if self._running.clean_s > horizon_s:
-            # At this rate of fading, the mean is as noisy as one over the cohort's recordings.
-            share = max(share, min(2 * quality * self.fresh_s / (horizon_s + self.fresh_s), 1.0))
-        return share
+    def _check_equipment(self, level_uv: float, quality: float) -> None:
+        """Other equipment's windows are in the evidence, so more than a few spoil it until the next subject."""
+        share = quality / self._quality
+        self._level_uv = level_uv**share * (self._level_uv or level_uv) ** (1 - share)
+        if self._equipment and not self._equipment.gave(level_uv):
+            self._foreign_uv, self._foreign_quality = level_uv, self._foreign_quality + quality
+        elif self._foreign_quality <= FOREIGN_SHARE * self._quality:
+            self._foreign_uv = None
 
-    def _strangeness(self, z: Floats, share: float) -> float:
+    def _strangeness(self, z: Floats, quality: float) -> float:
         """Return the distance of the recent signal, or its average so far if that is greater.
 
         The first notices a cap that comes off in the second hour. The second keeps a stranger from being
@@ -147,6 +146,10 @@ class Accumulator:
         """
         familiarity, clean_s = self._rule.familiarity, self._running.clean_s
         horizon_s = familiarity.clean_s[-1]
+        share = quality / self._quality
+        if clean_s > horizon_s:
+            # At this rate of fading, the mean is as noisy as one over the cohort's recordings.
+            share = max(share, min(2 * quality * self.fresh_s / (horizon_s + self.fresh_s), 1.0))
         self._recent += share * (z - self._recent)
         now = familiarity.strangeness(self._recent, clean_s)
         if clean_s >= horizon_s - 1e-3:

@@ -39,6 +39,8 @@ does not spoil the evidence."""
 LEVEL_MARGIN, FEW_RECORDINGS_MARGIN = 2.0, 6.0
 """A source is from other equipment if its amplitude differs from that of each of a cohort's n recordings by
 over 2 + 6 / n times. One lab's people lie within about twice their median, and few show little of that."""
+FOREIGN_SHARE = 0.05
+"""Up to this share of a subject's windows may have such an amplitude, as after a lasting artifact."""
 LONE_LEVEL_FROM = 20
 """Among this many recordings, one alone admits no source, since it may be a file in the wrong unit."""
 

@@ -103,8 +103,11 @@ class ReviewAnalysis:
             for each in reviewed.judged(segments.excerpt(number, spec), cached=False)
             if isinstance(each, Verdict)
         )
-        decision = Decision(state="insufficient", reason=_NOT_YET)
-        return [replace(verdict, decision=decision) for verdict in segments.placed(verdicts, number, spec)]
+        blank = Decision(state="insufficient", reason=_NOT_YET)
+        return [
+            replace(verdict, decision=replace(blank, p_withheld=not verdict.decision.shows_p))
+            for verdict in segments.placed(verdicts, number, spec)
+        ]
 
 
 def _verdicts(reviewed: Reviewed) -> Iterator[tuple[Moment, Sequence[Message]]]:

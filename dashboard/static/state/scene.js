@@ -80,7 +80,7 @@ function past(room) {
     faults: [...new Map(states.flatMap((each) => each.faults))],
     bridges: states.at(-1)?.bridges ?? [],
     checked: states.length > 0 || verdict !== null,
-    unfamiliar: Boolean(subject.p_withheld),
+    unfamiliar: Boolean(subject.p_withheld || verdict?.decision.p_withheld),
   };
 }
 

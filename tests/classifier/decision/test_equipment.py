@@ -54,6 +54,10 @@ def test_a_label_is_withdrawn_when_the_equipment_changes():
     assert ([each.shows_p for each in after], after[6].state) == ([False] * 51, "unfamiliar")
 
 
+def test_evidence_from_other_equipment_never_counts_towards_a_later_label():
+    assert not labels(run(model(), 300.0, 10.0, 10.0, 10.0))
+
+
 def test_a_stricter_error_rate_shows_no_more_of_one_who_is_only_just_familiar():
     rule = toy.model().rule
     edgy = replace(

@@ -68,6 +68,12 @@ def test_what_is_not_eeg_is_never_decided(model, name):
     assert run[-1].decision.state in ("unfamiliar", "insufficient")
 
 
+def test_an_electrode_with_only_amplifier_noise_gives_no_evidence(model):
+    dead = EEG[:, :2560].copy()
+    dead[-1] = np.random.default_rng(0).normal(0, 0.3, 2560)
+    assert {verdict.reason for verdict in verdicts(model, recording(dead))} == {"flat: O2"}
+
+
 def test_an_amplifier_with_no_cap_is_never_decided(model, data):
     run = verdicts(model, open_recording(data / "formats/MB0400FU.EEG"))
     assert len(run) > 15
