@@ -130,7 +130,7 @@ class Accumulator:
         return tuple(Deviation(names[i], round(float(self._recent[i]), 1)) for i in strangest)
 
     def _check_equipment(self, level_uv: float, quality: float) -> None:
-        """Other equipment's windows are in the evidence, so more than a few spoil it until the next subject."""
+        """Other equipment's windows are in the evidence, so more than a few spoil it for this subject."""
         share = quality / self._quality
         self._level_uv = level_uv**share * (self._level_uv or level_uv) ** (1 - share)
         if self._equipment and not self._equipment.gave(level_uv):
