@@ -14,6 +14,7 @@ from processor.quality.check import ElectrodeCheck
 from streamer.montage.positions import neighbours
 from streamer.readers import open_recording
 from streamer.source import Block
+from tests.conftest import ROOT
 from tests.signals import CH_NAMES, SFREQ, ArrayRecording, simulate
 
 CLEAN = simulate(24)
@@ -32,8 +33,11 @@ def faults(blocks, info=INFO):
 
 
 def last_reasons(blocks):
-    """Return why the last window is unusable, for a model that is trained today and for the shipped one."""
-    specs = load_recipe("default").spec_for([INFO]), load_model(None).spec
+    """Return why the last window is unusable, for a model that is trained today and for a released one."""
+    specs = (
+        load_recipe("default").spec_for([INFO]),
+        load_model(ROOT / "tests/fixtures/format1-shipped.model").spec,
+    )
     engines = (Engine(replace(each, families=(CovarianceSettings(),), features=None), INFO) for each in specs)
     return [[frame for block in blocks for frame in engine.push(block)][-1].reason for engine in engines]
 
