@@ -26,6 +26,8 @@ _STEADY = 0.1
 # Such a clock can also slip this far with no sample lost.
 _STALL_S = 0.1
 _STRAY_S = 1.0
+# Tables mostly give their times to the millisecond.
+_ROUNDING_S = 1e-3
 _AMPLIFIER_RATES = np.array(
     [100, 125, 128, 160, 200, 220, 250, 256, 300, 400, 500, 512, 1000, 1024, 2000, 2048]
 )
@@ -72,15 +74,20 @@ def timeline(
     step_s = typical_step(opening)
     if not 1e-9 < step_s < 1e9:
         return FileTimeline(declared, n_samples)
-    places = _places(opening, 1 / declared if declared else step_s, least_share=0.5 if declared else 0.9)
+    steps = np.diff(opening)
+    is_rounded = bool((np.abs(steps / _ROUNDING_S - np.rint(steps / _ROUNDING_S)) < 0.01).all())
+    advances = _advances(steps, step_s, declared, _ROUNDING_S if is_rounded else 0)
+    places = np.arange(len(opening)) if advances is None else np.concatenate([[0], np.cumsum(advances)])
     if places[-1] >= len(places):
-        step_s = float(np.diff(opening)[np.diff(places) == 1].mean())
+        step_s = float(steps[advances == 1].mean())
     # The rate is needed to find the gaps, and is best measured between them.
     for _ in range(2):
         second = max(2, min(round(1 / step_s), len(opening) // 5))
         lags = (opening - step_s * places)[: len(opening) // second * second]
         jitter_s = float(np.median(np.ptp(lags.reshape(-1, second), axis=1)))
         tolerance_s = max(step_s / 2 + 2 * jitter_s, _STALL_S if jitter_s > _STEADY * step_s else 0)
+        if is_rounded and advances is not None and jitter_s < 2 * _ROUNDING_S:
+            tolerance_s = max(step_s / 2, 1.2 * _ROUNDING_S if jitter_s > _STEADY * step_s else 0)
         gaps = _gaps(stamps, n_samples, step_s, tolerance_s, reach=2 * second)
         first, stop = max(pairwise([0, *gaps, n_samples]), key=lambda part: part[1] - part[0])
         longest = stamps(first, min(stop, first + _PIECE))
@@ -98,6 +105,11 @@ def timeline(
     elif abs(excess) > _CLOCK_TOLERANCE + 2 * doubt:
         cause = "Samples may have been lost all along, or the rate" if excess < 0 else "The rate"
         warnings.append(f"The time stamps show {1 / step_s:.4g} Hz, not {sfreq:g} Hz. {cause} may be wrong.")
+    elif not declared and jitter_s > 2 * _ROUNDING_S and _is_short_of_usual(sfreq, 2 * doubt):
+        warnings.append(
+            f"The time stamps are uneven and show {sfreq:.4g} Hz, a little under a usual rate. Samples may "
+            "have been lost all along. Give the true rate with --sfreq."
+        )
     return with_gaps(FileTimeline(sfreq, n_samples, problem=problem, warnings=tuple(warnings)), gaps)
 
 
@@ -105,16 +117,31 @@ def _mended(stamps: Stamps, start: int, stop: int) -> Floats:
     return without_strays(stamps(start, stop))
 
 
-def _places(stamps: Floats, step_s: float, least_share: float) -> Floats:
-    """Return each sample's place on the amplifier's clock, lost samples counted if the stamps show them.
+def _advances(steps: Floats, step_s: float, declared: float | None, rounding_s: float) -> Floats | None:
+    """Return how many samples each step spans, lost ones counted, or None if the stamps do not show it.
 
     They do if they advance by whole samples, and mostly by one. Frequent losses would else pass for jitter.
     """
-    steps = np.diff(stamps) / step_s
-    whole = np.rint(steps)
-    is_steady = ((np.abs(steps - whole) < 0.25) & (whole > 0)).mean() > 0.998
-    is_counted = is_steady and (whole == 1).mean() > least_share and 0 < whole.min() <= whole.max() < 1e9
-    return np.concatenate([[0], np.cumsum(whole if is_counted else np.ones(len(steps)))])
+    least_share = 0.5 if declared else 0.9
+    guesses = [(1 / declared if declared else step_s, 0.0)]
+    # Losses stretch the typical step, so try the mean of those that span none. In bursts that is far shorter.
+    middle = float(np.median(steps))
+    single = steps[np.abs(steps - middle) <= max(middle / 2, 1.01 * rounding_s)]
+    if len(single) and 0.6 < single.mean() / step_s < 1.05:
+        guesses.append((float(single.mean()), 1.05 * rounding_s))
+    for sample_s, slack_s in guesses:
+        whole = np.where(np.abs(steps - sample_s) < slack_s, 1, np.rint(steps / sample_s))
+        is_whole = np.abs(steps - whole * sample_s) < max(sample_s / 4, slack_s)
+        is_steady = is_whole.mean() > 0.998 and 0 < whole.min() <= whole.max() < 1e9
+        if is_steady and (whole == 1).mean() > least_share:
+            return whole
+    return None
+
+
+def _is_short_of_usual(sfreq: float, doubt: float) -> bool:
+    shortfalls = 1 - sfreq / _AMPLIFIER_RATES
+    is_usual = (np.abs(shortfalls) < _CLOCK_TOLERANCE + doubt).any()
+    return not is_usual and bool(((shortfalls > 0) & (shortfalls < 2 * _RATE_TOLERANCE)).any())
 
 
 def _gaps(stamps: Stamps, n_samples: int, step_s: float, tolerance_s: float, reach: int) -> dict[int, float]:

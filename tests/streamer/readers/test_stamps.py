@@ -48,3 +48,39 @@ def test_a_clock_set_back_is_a_gap():
 def test_a_declared_rate_that_the_stamps_contradict_is_a_problem():
     assert "declares 250 Hz, but its time stamps show 125 Hz" in of(np.arange(2000) / 125, 250).problem
     assert of(np.arange(2000) / 250.1, 250).problem is None
+
+
+def arrived(sfreq, packet, share):
+    """Return the places of the samples that are left when a share of the packets is lost."""
+    kept = np.random.default_rng(0).random(40 * sfreq // packet) > share
+    return np.flatnonzero(np.repeat(kept, packet))
+
+
+@pytest.mark.parametrize("decimals", [3, 4, 6])
+@pytest.mark.parametrize("is_declared", [False, True])
+@pytest.mark.parametrize(
+    ("sfreq", "packet", "share"),
+    [
+        (256, 12, 0.05),
+        (256, 12, 0.2),
+        (256, 1, 0.02),
+        (128, 4, 0.05),
+        (220, 4, 0.1),
+        (512, 16, 0.05),
+        (300, 6, 0),
+    ],
+)
+def test_rounded_stamps_show_every_lost_packet(sfreq, packet, share, is_declared, decimals):
+    places = arrived(sfreq, packet, share)
+    found = of((places / sfreq + 0.1234).round(decimals), sfreq if is_declared else None)
+    assert (found.sfreq, found.warnings) == (sfreq, ())
+    assert [first for first, _ in found.resumptions] == (np.flatnonzero(np.diff(places) > 1) + 1).tolist()
+    assert found.times_s(np.array([len(places) - 1])) == pytest.approx(np.ptp(places) / sfreq, abs=0.02)
+
+
+def test_losses_among_stamps_of_arrival_are_warned_of():
+    for share in 0, 0.06:
+        places = arrived(256, 12, share)
+        delays_s = np.random.default_rng(0).uniform(0, 0.03, places[-1] + 1)[places // 12]
+        found = of((places // 12 * 12 / 256 + delays_s).round(3))
+        assert ("lost" in "".join(found.warnings)) == bool(share)
