@@ -2,46 +2,46 @@
 
 import re
 import unicodedata
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from itertools import islice
 from pathlib import Path
 
 from classifier.cohort.spelling import fold
 from streamer.errors import InputError
-from streamer.readers.text import LEGACY, SEPARATORS, open_text, read_rows
+from streamer.readers.text import LEGACY, SEPARATORS, check_size, open_text, read_lines, read_rows
 
+MAX_MB = 32
+MAX_ROWS = 100_000
+MAX_CELLS = 2_000_000
 _TITLE_LINES = 30
 
 
 class Table:
-    """The rows under the header, which is the line that names most of the ``expected`` columns."""
+    """The rows under the header, which is the line that names most of the ``expected`` columns.
+
+    Only the header is read at first, so that a wrong file of any size is refused at once.
+    """
 
     def __init__(self, path: Path, expected: Sequence[str]) -> None:
-        self.name = path.name
+        self.name, self._path = path.name, path
         with open_text(path) as file:
-            lines, self._is_legacy = list(file), file.encoding == LEGACY
+            lines = list(islice(read_lines(path, file), _TITLE_LINES))
+            self._is_legacy = file.encoding == LEGACY
         wanted = set(map(_key, expected))
-        candidates = [
+        candidates = (
             (line, cells, separator)
             for separator in SEPARATORS
-            for line, cells in read_rows(path, lines[:_TITLE_LINES], separator)
-        ]
-        if not candidates:
-            raise InputError(f"{path.name} is empty. It needs the columns {', '.join(expected)}.")
-        header_line, header, separator = max(
-            candidates, key=lambda row: (len(wanted & set(map(_key, row[1]))), -row[0], len(row[1]))
-        )
-        self.columns = [cell.strip() for cell in header]
-        self._rows = [
-            (line, cells)
             for line, cells in read_rows(path, lines, separator)
-            if line > header_line and cells != header and not cells[0].startswith("# ")
-        ]
-        for line, cells in self._rows:
-            if "".join(cells[len(header) :]).strip():
-                raise InputError(
-                    f"{path.name}, line {line}: {len(cells)} values under {len(header)} column names. "
-                    f"Put quotes around a value that holds {separator!r}."
-                )
+        )
+        best = max(
+            candidates,
+            key=lambda row: (len(wanted & set(map(_key, row[1]))), -row[0], len(row[1])),
+            default=None,
+        )
+        if best is None:
+            raise InputError(f"{path.name} is empty. It needs the columns {', '.join(expected)}.")
+        self._header_line, self._header, self._separator = best
+        self.columns = [cell.strip() for cell in self._header]
 
     def has(self, column: str) -> bool:
         return _key(column) in map(_key, self.columns)
@@ -65,11 +65,34 @@ class Table:
             if column and place not in places:
                 others.setdefault(column, place)
         rows = []
-        for line, cells in self._rows:
+        for line, cells in self._rows():
             padded = cells + [""] * len(keys)
             further = tuple((name, " ".join(padded[place].split())) for name, place in others.items())
             rows.append((line, [self._value(line, padded[place]) for place in places], further))
         return rows
+
+    def _rows(self) -> Iterator[tuple[int, list[str]]]:
+        path, header = self._path, self._header
+        check_size(path, MAX_MB, "a cohort's table")
+        with open_text(path) as file:
+            rows = (
+                (line, cells)
+                for line, cells in read_rows(path, read_lines(path, file), self._separator)
+                if line > self._header_line and cells != header and not cells[0].startswith("# ")
+            )
+            for count, (line, cells) in enumerate(rows, 1):
+                if count > MAX_ROWS or count * len(header) > MAX_CELLS:
+                    limit = f"{MAX_ROWS:,} rows" if count > MAX_ROWS else f"{MAX_CELLS:,} cells"
+                    raise InputError(
+                        f"{path.name} has over {limit}, the limit for a cohort's table. "
+                        "Keep only the rows and columns that you need."
+                    )
+                if "".join(cells[len(header) :]).strip():
+                    raise InputError(
+                        f"{path.name}, line {line}: {len(cells)} values under {len(header)} column names. "
+                        f"Put quotes around a value that holds {self._separator!r}."
+                    )
+                yield line, cells
 
     def _value(self, line: int, cell: str) -> str:
         value = unicodedata.normalize("NFC", cell.replace("\u200b", "").replace("\xa0", " ").strip())

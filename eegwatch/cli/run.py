@@ -12,6 +12,8 @@ from eegwatch.cli.groups import Group
 from streamer.errors import InputError
 
 SESSIONS = Path("eegwatch-sessions")
+MAX_ROOMS = 32
+"""Each is three processes, so a wildcard that matches a whole cohort would use up the memory."""
 
 Port = Annotated[
     int | None, Option(min=0, max=65535, help="The dashboard's port. Default: 8050, or a free one.")
@@ -161,9 +163,14 @@ def run(
         streams = [Wanted(name=name) for name in names] + [Wanted(source_id=each) for each in ids]
     if not files and not streams:
         raise InputError("Name a recording, or a stream with --stream NAME. `eegwatch demo` needs neither.")
+    if (rooms := len(files or ()) + len(streams)) > MAX_ROOMS:
+        raise InputError(
+            f"There are {rooms} sources, and the limit is {MAX_ROOMS} rooms at once. Name fewer, or go "
+            "through recordings with `eegwatch review FOLDER` or `eegwatch predict`."
+        )
     if start and not files:
         raise InputError("--start moves into a file, and a live stream has no later part yet. Leave it out.")
-    if subject and len(files or ()) + len(streams) > 1:
+    if subject and rooms > 1:
         raise InputError(
             "--subject names one person, and there are several sources. Run each on its own, "
             "or leave it out and give the codes with New subject."

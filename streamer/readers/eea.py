@@ -1,5 +1,6 @@
 """The Moscow cohort's text format: one number a line, channel after channel, and no header."""
 
+from collections.abc import Iterator
 from itertools import dropwhile
 from pathlib import Path
 
@@ -9,16 +10,20 @@ from streamer.errors import InputError
 from streamer.readers import numerals
 from streamer.readers.memory import ArraySignals
 from streamer.readers.recording import FileTimeline, Signals
-from streamer.readers.text import open_text
+from streamer.readers.text import check_size, open_text
 from streamer.source import Floats, Overrides
 
 CHANNELS = ("F7", "F3", "F4", "F8", "T3", "C3", "Cz", "C4", "T4", "T5", "P3", "Pz", "P4", "T6", "O1", "O2")
 SFREQ = 128
+MAX_MB = 64
+"""Over an hour of 16 channels. A published file is under 1 MB."""
 _PUBLISHED_SAMPLES = 60 * SFREQ
 _TITLE_LINES = 10
+_PIECE = 2**20
 
 
 def read(path: Path, overrides: Overrides) -> Signals:
+    check_size(path, MAX_MB, "an .eea file")
     with open_text(path) as file:
         text = file.read()
     values = _numbers(path, text)
@@ -65,15 +70,26 @@ def _likeness(values: Floats, lag: int) -> float:
 
 
 def _numbers(path: Path, text: str) -> Floats:
-    lines = text.rstrip().split("\n")
-    try:
-        return np.array(lines, dtype=np.float64)
-    except ValueError:
-        pass
-    # The slow way, for a file that has been through a spreadsheet or is damaged.
-    stripped = (line.strip().rstrip(",;").strip('"\x1a\0\t ') for line in lines)
-    filled = ((number, cell) for number, cell in enumerate(stripped, start=1) if cell)
-    rows = list(dropwhile(lambda row: row[0] <= _TITLE_LINES and not numerals.is_number(row[1]), filled))
-    cells = [cell for _, cell in rows]
-    mark = numerals.decimal_mark(path.name, cells[:: len(cells) // 2000 + 1])
-    return numerals.parse(path.name, cells, [number for number, _ in rows], mark)
+    parts, mark = [np.empty(0)], None
+    for first_line, lines in _pieces(text):
+        try:
+            parts.append(np.array(lines, dtype=np.float64))
+        except ValueError:
+            # The slow way, for a file that has been through a spreadsheet or is damaged.
+            stripped = (line.strip().rstrip(",;").strip('"\x1a\0\t ') for line in lines)
+            rows = [(number, cell) for number, cell in enumerate(stripped, first_line) if cell]
+            rows = list(dropwhile(lambda r: r[0] <= _TITLE_LINES and not numerals.is_number(r[1]), rows))
+            cells = [cell for _, cell in rows]
+            mark = mark or numerals.decimal_mark(path.name, cells[:: len(cells) // 2000 + 1])
+            parts.append(numerals.parse(path.name, cells, [number for number, _ in rows], mark))
+    return np.concatenate(parts)
+
+
+def _pieces(text: str) -> Iterator[tuple[int, list[str]]]:
+    """Yield runs of lines, each with its first one's number. Lines take ten times the memory of text."""
+    start, first_line = 0, 1
+    while start < len(text):
+        stop = text.find("\n", start + _PIECE) + 1 or len(text)
+        lines = text[start:stop].removesuffix("\n").split("\n")
+        yield first_line, lines
+        start, first_line = stop, first_line + len(lines)

@@ -108,7 +108,7 @@ def is_recording(path: Path) -> bool:
     if path.is_dir():
         return suffix == ".mff"
     if suffix == ".txt":
-        return "%openbci" in _opening(path)
+        return re.search("%(openbci|obci)", _opening(path)) is not None
     if suffix in (".raw", ".dat", ".data"):
         return _mismatch(path, suffix) is None
     return READERS[suffix] != "table" or not _describes_recordings(path)

@@ -2,6 +2,7 @@
 
 import codecs
 import csv
+import math
 from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import TextIO
@@ -14,6 +15,9 @@ LEGACY = "cp1252"
 SEPARATORS = ("\t", ";", "|", ",")
 """The comma comes last, since it may be a decimal mark in a table that another separates."""
 
+MAX_LINE = 2**18
+"""In characters. It leaves 256 for each of the most channels that a source may have."""
+
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -23,11 +27,47 @@ _MARKS = (
 )
 
 
+class LongLineError(InputError):
+    """A line is over :data:`MAX_LINE`. ``opening`` is the part of it that was read."""
+
+    opening = ""
+
+
 def open_text(path: Path) -> TextIO:
     """Open a file in its own encoding, with any kind of line ending."""
     with path.open("rb") as file:
         opening = file.read(2**20)
     return path.open(encoding=_encoding(path, opening), errors="replace")
+
+
+def read_lines(path: Path, file: TextIO) -> Iterator[str]:
+    """Yield an open file's lines, and refuse one that is too long before it fills the memory."""
+    number, line = 1, ""
+    while piece := file.readline(MAX_LINE):
+        is_ended = piece[-1] == "\n"
+        # A crash can leave any number of zeros at the end.
+        line += piece if is_ended else piece.replace("\0", "")
+        if len(line) > MAX_LINE:
+            error = LongLineError(
+                f"{path.name}, line {number}: it has over {MAX_LINE:,} characters, the limit for a row of a "
+                "table. Check that this is the right file."
+            )
+            error.opening = line
+            raise error
+        if is_ended:
+            yield line
+            number, line = number + 1, ""
+    if line:
+        yield line
+
+
+def check_size(path: Path, most_mb: int, kind: str) -> None:
+    """Refuse a file that would be held in memory, if it is too large for its ``kind``."""
+    if (size := path.stat().st_size) > most_mb * 10**6:
+        raise InputError(
+            f"{path.name} is {math.ceil(size / 10**6):,} MB, and the limit for {kind} is {most_mb} MB. "
+            "Check that this is the right file."
+        )
 
 
 def decode(stored: bytes) -> str:

@@ -1,34 +1,38 @@
-"""Text with a row per sample: plain CSV and TSV, muse-lsl, and the OpenBCI GUI old and new."""
+"""Text with a row per sample: plain CSV and TSV, and the tables that headsets' programs save."""
 
-import re
-from collections.abc import Iterator, Mapping, Sequence
-from datetime import UTC, datetime
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from itertools import compress
 from pathlib import Path
 
 import numpy as np
 from msgspec.structs import replace
+from numpy.typing import NDArray
 
 from streamer.errors import InputError
 from streamer.montage import units
 from streamer.montage.channels import ROW_NUMBER
 from streamer.readers import numerals, stamps
-from streamer.readers.recording import FileTimeline, Signals
+from streamer.readers.joins import with_gaps
+from streamer.readers.recording import UNKNOWN_GAP_S, FileTimeline, Signals
 from streamer.readers.spool import Spool
 from streamer.readers.table.cells import read_cells
+from streamer.readers.table.clock import Clock
 from streamer.readers.table.columns import SECONDS_PER, Column
+from streamer.readers.table.events import TableEvents
 from streamer.readers.table.layout import find_layout
-from streamer.source import AuxiliaryChannel, Floats, Marker, Overrides
+from streamer.source import AuxiliaryChannel, Floats, Overrides
 
 # Stamps further apart than this, in no stated unit, are more likely milliseconds or a count.
 _LONGEST_STEP_S = 0.1
 
 
 def read(path: Path, overrides: Overrides) -> Signals:
-    return _TableSignals(path, overrides.sfreq)
+    return _TableSignals(path, overrides)
 
 
 class _TableSignals(Signals):
-    def __init__(self, path: Path, sfreq: float | None) -> None:
+    def __init__(self, path: Path, overrides: Overrides) -> None:
+        sfreq = overrides.sfreq
         self._path, self._layout = path, find_layout(path)
         self._sfreq = sfreq if sfreq and sfreq > 0 else self._layout.sfreq
         self.labels = [column.label for column in self._layout.channels]
@@ -38,6 +42,9 @@ class _TableSignals(Signals):
         ]
         self._samples, self._stamps = Spool(1), Spool(1)
         self._parsed: list[int] = []
+        self._clock = Clock()
+        if overrides.channels is None:
+            self.warn(self._layout.warning)
 
     def timeline(self, picks: Sequence[int], auxiliary: Mapping[int, AuxiliaryChannel]) -> FileTimeline:
         """Parse the whole file, so that a bad line is reported before any sample is used."""
@@ -45,35 +52,51 @@ class _TableSignals(Signals):
         columns = [layout.channels[pick] for pick in picks]
         self._samples, self._stamps = Spool(len(picks) + len(auxiliary)), Spool(1)
         self._parsed = [*picks, *auxiliary]
-        events: list[tuple[int, str]] = []
-        latest = dict.fromkeys(layout.events, "")
+        events = TableEvents(self._path.name, layout)
         needed = max(column.index for column in (*columns, layout.time) if column) + 1
         used = {needed - 1, *(layout.channels[pick].index for pick in auxiliary)}
-        counts = Spool(1)
+        counts, breaks, n_interpolated = Spool(1), set[int](), 0
         for lines, cells in read_cells(self._path, layout, used, needed, self.warn):
+            times = self._times(cells, lines)
+            is_sample = self._are_samples(cells)
+            samples = len(self._samples) + np.cumsum(is_sample) - is_sample
+            others = np.flatnonzero(~is_sample).tolist()
+            events.add(cells, samples.tolist(), {} if times is None else {row: times[row] for row in others})
+            if layout.other_rows == "breaks":
+                breaks.update(samples[others].tolist())
+            if others:
+                lines = list(compress(lines, is_sample))
+                cells = [list(compress(column, is_sample.tolist())) for column in cells]
+            if times is not None:
+                self._stamps.append(times[is_sample])
             if layout.counter:
                 counts.append(self._lenient(cells[layout.counter.index], lines))
-            for column in layout.events:
-                for index, text in enumerate(map(str.strip, cells[column.index]), len(self._samples)):
-                    if text != latest[column] and text.strip("0.,") and not numerals.is_missing(text):
-                        events.append((index, text))
-                    latest[column] = text
-            if layout.time:
-                self._stamps.append(self._times(cells[layout.time.index], lines))
+            if layout.interpolated:
+                n_interpolated += int((self._lenient(cells[layout.interpolated.index], lines) > 0).sum())
             values = [numerals.parse(self._path.name, cells[c.index], lines, layout.decimal) for c in columns]
             values += [self._lenient(cells[layout.channels[pick].index], lines) for pick in auxiliary]
             self._samples.append(np.array(values).T)
-        timeline = self._timing(layout.time)
+        timeline = with_gaps(self._timing(layout.time), dict.fromkeys(breaks, UNKNOWN_GAP_S))
         if (skips := _count_skips(counts)) > len(timeline.resumptions):
             self.warn(
                 f"The sample counter of {self._path.name} skips ahead in {skips} of its rows, so samples "
                 "were lost. Windows may span those places."
             )
-        if timeline.sfreq is None or timeline.sfreq <= 0:
+        if n_interpolated:
+            self.warn(
+                f"{n_interpolated} samples of {self._path.name} were lost, and the headset's program "
+                "interpolated them. Windows may span those places."
+            )
+        if timeline.sfreq is None and layout.clock_label and len(self._samples) > 1:
+            raise InputError(
+                f"{self._path.name} does not say its sampling rate. Give it with --sfreq. The times in its "
+                f"column {layout.clock_label} are too far apart, in no known unit, or were rounded when it "
+                f"was saved again. {layout.slow_advice}".strip()
+            )
+        if timeline.sfreq is None or timeline.sfreq <= 0 or not timeline.n_samples:
             return timeline
-        onsets_s = timeline.times_s(np.array([index for index, _ in events]))
-        markers = (Marker(float(t), text) for t, (_, text) in zip(onsets_s, events, strict=True))
-        return replace(timeline, markers=tuple(markers))
+        markers = events.markers(timeline, lambda n: float(self._stamps[n : n + 1][0, 0]), self.warn)
+        return replace(timeline, markers=markers)
 
     def read(self, picks: Sequence[int], start: int = 0) -> Iterator[Floats]:
         return self._samples.pieces([self._parsed.index(pick) for pick in picks], start)
@@ -87,11 +110,32 @@ class _TableSignals(Signals):
                 return np.array([np.nan])
             return np.hstack([self._lenient([cell], [line]) for cell, line in zip(cells, lines, strict=True)])
 
-    def _times(self, cells: Sequence[str], lines: Sequence[int]) -> Floats:
+    def _are_samples(self, cells: Sequence[Sequence[str]]) -> NDArray[np.bool_]:
+        """Tell a batch's samples from the rows that some headsets put between them."""
+        layout = self._layout
+        if layout.other_rows is None:
+            return np.ones(len(cells[0]), bool)
+
+        def filled(columns: Iterable[Column]) -> NDArray[np.bool_]:
+            rows = zip([""] * len(cells[0]), *(cells[column.index] for column in columns), strict=True)
+            return np.array([bool("".join(row).strip()) for row in rows])
+
+        signals = [column for column in layout.channels if column.is_signal]
+        # A note may reach into the first channel's column.
+        has_values = filled(signals[1:] or signals)
+        return has_values | ~filled(layout.markers) if layout.other_rows == "events" else has_values
+
+    def _times(self, columns: Sequence[Sequence[str]], lines: Sequence[int]) -> Floats | None:
+        layout = self._layout
+        if layout.time is None:
+            return None
+        cells = columns[layout.time.index]
         if ":" in cells[0]:
-            times = np.array([_clock_seconds(cell) for cell in cells])
+            times = np.array([self._clock.seconds(cell) for cell in cells])
         else:
-            times = numerals.parse(self._path.name, cells, lines, self._layout.decimal)
+            times = numerals.parse(self._path.name, cells, lines, layout.decimal)
+        if layout.milliseconds:
+            times += self._lenient(columns[layout.milliseconds.index], lines) / 1000
         if not (np.abs(times) < 1e30).all():
             at = int((np.abs(times) < 1e30).argmin())
             raise InputError(
@@ -128,13 +172,3 @@ def _count_skips(counts: Spool) -> int:
         return 0
     pieces = (counts[at : at + 100_001][:, 0] for at in range(0, len(counts), 100_000))
     return sum(int((np.diff(piece) > 1.5 * usual).sum()) for piece in pieces)
-
-
-def _clock_seconds(cell: str) -> float:
-    """Return the seconds of a time of day or an ISO 8601 date and time, or NaN."""
-    text = cell.strip()
-    try:
-        moment = datetime.fromisoformat(f"1970-01-02 {text}" if re.match(r"\d\d:", text) else text)
-    except ValueError:
-        return float("nan")
-    return moment.replace(tzinfo=moment.tzinfo or UTC).timestamp()

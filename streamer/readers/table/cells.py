@@ -7,12 +7,13 @@ from pathlib import Path
 from streamer.errors import InputError
 from streamer.readers import numerals
 from streamer.readers.table.layout import TableLayout
-from streamer.readers.text import open_text, read_rows
+from streamer.readers.text import open_text, read_lines, read_rows
 
 Batch = tuple[Sequence[int], Sequence[Sequence[str]]]
 """The line number of each row, and the cells of each column."""
 
 _CELLS_PER_BATCH = 2**16
+_CHARACTERS_PER_BATCH = 2**22
 _LINES_PER_CELL = 100
 _ROWS_COMPARED = 300
 
@@ -45,9 +46,11 @@ def read_cells(
                 continue
             if cut is not None:
                 raise cut
-            if "".join(cells[layout.width :]).strip():
+            # An SD card's rows have motion after the EEG now and then, and its notes are one or two numbers.
+            is_ragged = layout.other_rows == "breaks"
+            if not is_ragged and "".join(cells[layout.width :]).strip():
                 raise _uneven(path, line, len(cells), layout.width)
-            if len(cells) < needed:
+            if len(cells) < needed and not (is_ragged and not "".join(cells[2:]).strip()):
                 cut = _uneven(path, line, len(cells), layout.width)
             else:
                 rows[line] = (cells + [""] * layout.width)[: layout.width]
@@ -80,8 +83,8 @@ def _may_be_cut(path: Path, lines: list[str], layout: TableLayout, used: Collect
 def _line_batches(path: Path, layout: TableLayout) -> Iterator[tuple[int, list[str]]]:
     first_line = layout.first_line
     with open_text(path) as file:
-        source = islice(file, first_line - 1, None)
-        while lines := list(islice(source, _CELLS_PER_BATCH // layout.width)):
+        source = islice(read_lines(path, file), first_line - 1, None)
+        while lines := _batch(source, _CELLS_PER_BATCH // layout.width):
             # A batch must not end inside a quoted cell.
             if "".join(lines).count('"') % 2:
                 for line in islice(source, _LINES_PER_CELL):
@@ -90,6 +93,15 @@ def _line_batches(path: Path, layout: TableLayout) -> Iterator[tuple[int, list[s
                         break
             yield first_line, lines
             first_line += len(lines)
+
+
+def _batch(source: Iterator[str], most_lines: int) -> list[str]:
+    lines, size = [], 0
+    for line in islice(source, most_lines):
+        lines.append(line)
+        if (size := size + len(line)) > _CHARACTERS_PER_BATCH:
+            break
+    return lines
 
 
 def _split_plain(lines: list[str], layout: TableLayout) -> list[list[str]] | None:

@@ -2,6 +2,7 @@
 
 import re
 from collections import Counter
+from collections.abc import Sequence
 from itertools import pairwise
 from pathlib import Path
 from unicodedata import normalize
@@ -45,17 +46,24 @@ class Column(Struct, frozen=True):
     """It numbers the rows and has no heading, so it does not count when unnamed channels are numbered."""
 
 
-def find_columns(path: Path, above: list[list[str]], data: list[list[str]], width: int) -> list[Column]:
-    """Describe the columns, from the rows above the samples and the first rows of them."""
+def find_headings(above: list[list[str]], data: list[list[str]]) -> tuple[list[str], list[str]]:
+    """Return the columns' labels and units, where the rows above the samples have them."""
     headings = [[normalize("NFKC", cell).strip().lstrip("#%").strip() for cell in cells] for cells in above]
-    headings = [cells for cells in headings if 2 * sum(map(bool, cells)) >= _filled_width(data)]
+    width = filled_width(data)
+    headings = [cells for cells in headings if 2 * sum(map(bool, cells)) >= width]
     stated: list[str] = []
     if len(headings) > 1 and _is_units(headings[-1]):
         stated = [cell.strip("()[]") for cell in headings.pop()]
-    labels = headings[-1] if headings and not RATE.search(" ".join(headings[-1])) else []
-    if 0 < len(labels) < _filled_width(data):
+    return headings[-1] if headings and not RATE.search(" ".join(headings[-1])) else [], stated
+
+
+def find_columns(
+    path: Path, labels: list[str], stated: list[str], data: list[list[str]], width: int
+) -> list[Column]:
+    """Describe the columns, from their headings and the first rows of samples."""
+    if 0 < len(labels) < filled_width(data):
         raise InputError(
-            f"{path.name} has {len(labels)} column names over rows of {_filled_width(data)} values. "
+            f"{path.name} has {len(labels)} column names over rows of {filled_width(data)} values. "
             "Name every column. With decimal commas, separate columns by semicolons or tabs."
         )
     is_numbered = are_numbered(labels)
@@ -92,11 +100,24 @@ def are_numbered(cells: list[str]) -> bool:
     return is_run and len(numbers) > (0 if cells and not cells[0].strip() else 2)
 
 
+def is_unix_time(cells: Sequence[str]) -> bool:
+    """Tell whether all the cells are seconds or milliseconds since 1970, within a day of one another."""
+    try:
+        values = [float(cell.replace(",", ".")) for cell in cells]
+    except ValueError:
+        return False
+    return any(
+        1e9 < min(values) / per_s < 4e9 and (max(values) - min(values)) / per_s < 86_400 for per_s in (1, 1e3)
+    )
+
+
 def _is_bookkeeping(label: str, cells: list[str]) -> bool:
     """Tell a count, a clock or a code by its values, unless its heading is that of an electrode."""
     is_electrode = label[-1:].isdecimal() or any(c.name in SITES for c in identify([label]).values())
     if is_electrode or auxiliary_kind(label) or len(cells) < _TELLING_ROWS:
         return False
+    if is_unix_time(cells):
+        return True
     try:
         values = [float(cell.replace(",", ".")) for cell in cells]
     except ValueError:
@@ -113,7 +134,7 @@ def _is_units(cells: list[str]) -> bool:
     return any(map(units.microvolts_per, bare)) or not any(map(units.is_stated, bare))
 
 
-def _filled_width(data: list[list[str]]) -> int:
+def filled_width(data: list[list[str]]) -> int:
     """Return how many columns most rows use, without empty ones at the end."""
     used = Counter(max(index for index, cell in enumerate(cells, 1) if cell.strip()) for cells in data)
     return used.most_common(1)[0][0]

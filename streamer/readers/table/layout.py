@@ -2,50 +2,57 @@
 
 import re
 from collections import Counter
-from itertools import islice
+from itertools import islice, product, starmap
 from pathlib import Path
+from typing import Literal
 
 from msgspec import Struct
 from msgspec.structs import replace
 
 from streamer.errors import InputError
+from streamer.montage.auxiliary import auxiliary_kind
 from streamer.montage.channels import TEN_TWENTY
 from streamer.readers import numerals
 from streamer.readers.recording import check_channel_count
-from streamer.readers.table.columns import TIME, Column, are_numbered, find_columns
+from streamer.readers.table.columns import TIME, Column, are_numbered, find_columns, find_headings
+from streamer.readers.table.headings import supply_headings
+from streamer.readers.table.headsets import PLAIN, Headset, headset_of, matches
 from streamer.readers.table.rate import RATE, stated_rate
-from streamer.readers.text import SEPARATORS, open_text, read_rows
+from streamer.readers.text import SEPARATORS, LongLineError, open_text, read_lines, read_rows
 from streamer.source import MAX_CHANNELS
 
 _OPENING_LINES = 300
 # No amplifier has this many channels and so few samples.
 _WIDEST_UNNAMED = 64
-_SAMPLE_COUNTER = re.compile(r"samples?([ _]?(index|number|no\.?|counter))?|(eeg\.)?counter|index", re.I)
-_EVENTS = re.compile(r"(marker|event|trigger|stim|annotation)s?[ _]?(\d*|channel)", re.I)
+_SAMPLE_COUNTER = r"samples?([ _]?(index|number|no\.?|counter))?|counter|index"
+_EVENTS = r"(marker|event|trigger|stim|annotation)s?[ _]?(\d*|channel)"
 
 
 class TableLayout(Struct, frozen=True, kw_only=True):
+    """Where a table has what. :class:`Headset` describes the fields that it has too."""
+
     separator: str
     decimal: str
     first_line: int
     width: int
     channels: tuple[Column, ...]
     time: Column | None
-    events: tuple[Column, ...]
+    milliseconds: Column | None
+    markers: tuple[Column, ...]
+    marker_number: Column | None
+    levels: tuple[Column, ...]
     sfreq: float | None
     counter: Column | None
-    """The column that counts the samples."""
+    interpolated: Column | None
+    other_rows: Literal["events", "breaks"] | None
+    clock_label: str | None
+    """The heading of a column of times, whether or not they can be read."""
+    slow_advice: str
+    warning: str | None
 
 
 def find_layout(path: Path) -> TableLayout:
-    with open_text(path) as file:
-        lines = list(islice(file, _OPENING_LINES))
-    if len(lines) < _OPENING_LINES and any(
-        len(re.findall(r"\d[\s,;|]+[-+]?\d", line)) > 2 * MAX_CHANNELS for line in lines
-    ):
-        raise _transposed(path)
-    # A last line with no ending may be cut, and would mislead.
-    lines = [line for line in lines if line.endswith("\n")]
+    lines = _opening_lines(path)
     separator = _separator(path, lines)
     rows = dict(read_rows(path, lines, separator))
     first_line, numeric = _find_samples(path, rows)
@@ -63,27 +70,85 @@ def find_layout(path: Path) -> TableLayout:
     ):
         raise _transposed(path)
     check_channel_count(path.name, width)
-    columns = find_columns(path, above, data, width)
     preamble = "".join(lines[: first_line - 1])
-    time = next((c for c in columns if TIME.fullmatch(c.label) and _has_times(c, data, numeric)), None)
-    events = tuple(column for column in columns if _EVENTS.fullmatch(column.label))
-    channels = tuple(replace(c, is_signal=False) if c is time or c in events else c for c in columns)
-    counter = next((c for c in columns if _SAMPLE_COUNTER.fullmatch(c.label) and c.index in numeric), None)
-    if "%openbci" in preamble.lower():
-        counter = columns[0]
-        channels, time = _openbci(preamble, columns, data[-1], numeric, time)
+    headset = headset_of(preamble)
+    labels, stated = find_headings(above, data)
+    supplied = supply_headings(path.name, headset, preamble, data) if headset.sign or not labels else None
+    if supplied:
+        headset, labels, stated = supplied.headset, supplied.labels, []
+    columns = find_columns(path, labels, stated, data, width)
+    if not any(matches(headset.eeg, column.label) for column in columns):
+        headset = PLAIN
+
+    def named(*patterns: str) -> list[Column]:
+        """Match a heading with its unit or without."""
+        spellings = ((c, (c.label, *labels[c.index : c.index + 1])) for c in columns)
+        return [c for c, own in spellings if any(starmap(matches, product(patterns, own)))]
+
+    clocks = named(headset.time) or named(TIME.pattern)
+    time = next((c for c in clocks if _has_times(c, data, numeric)), None)
+    markers = named(headset.markers)
+    levels = [c for c in named(_EVENTS, headset.levels) if c not in markers]
+    channels = [replace(c, is_signal=False) if c in (time, *markers, *levels) else c for c in columns]
+    # Rows that may hold anything after their EEG cannot also end in a time.
+    other_rows = None if headset.other_rows == "breaks" and (time or not supplied) else headset.other_rows
+    if other_rows == "events":
+        # Events may come between the headings and the first sample.
+        first_line = 1 + max(n for n, line in enumerate(lines[: first_line - 1], 1) if headset_of(line).sign)
+    rate = re.search(headset.rate, preamble, re.I) if headset.rate else None
     cells = [cell for cells in data for index, cell in enumerate(cells) if index in numeric]
     return TableLayout(
         separator=separator,
         decimal=numerals.decimal_mark(path.name, cells[:20_000], comma_is_likely=separator == ";"),
         first_line=first_line,
         width=max(width, columns[-1].index + 1),
-        channels=channels,
+        channels=tuple(channels) if headset is PLAIN else _headset_channels(headset, channels),
         time=time,
-        events=events,
-        sfreq=stated_rate(preamble),
-        counter=counter,
+        milliseconds=next(iter(named(headset.milliseconds)), None),
+        markers=tuple(markers),
+        marker_number=next(iter(named(headset.marker_number)), None),
+        levels=tuple(levels),
+        sfreq=float(rate[1]) if rate else stated_rate(preamble),
+        counter=next((c for c in named(headset.counter or _SAMPLE_COUNTER) if c.index in numeric), None),
+        interpolated=next(iter(named(headset.interpolated)), None),
+        other_rows=other_rows,
+        clock_label=clocks[0].label if clocks else None,
+        slow_advice=headset.slow_advice,
+        warning=f"{path.name} {supplied.warning}" if supplied and supplied.warning else None,
     )
+
+
+def _opening_lines(path: Path) -> list[str]:
+    """Return the first whole lines, unless they are far too wide."""
+    try:
+        with open_text(path) as file:
+            lines = list(islice(read_lines(path, file), _OPENING_LINES))
+    except LongLineError as error:
+        raise (_transposed(path) if _is_wide(error.opening) else error) from None
+    if wide := next(filter(_is_wide, lines), None):
+        if len(lines) < _OPENING_LINES:
+            raise _transposed(path)
+        for _, cells in read_rows(path, [wide], _separator(path, [wide])):
+            check_channel_count(path.name, len(cells))
+    # A last line with no ending may be cut, and would mislead.
+    return [line for line in lines if line.endswith("\n")]
+
+
+def _is_wide(line: str) -> bool:
+    return len(re.findall(r"\d[\s,;|]+[-+]?\d", line)) > 2 * MAX_CHANNELS
+
+
+def _headset_channels(headset: Headset, columns: list[Column]) -> tuple[Column, ...]:
+    """Keep as signals only the headset's electrodes, and any EOG, ECG or EMG that was put beside them."""
+    channels = []
+    for column in columns:
+        if found := matches(headset.eeg, column.label):
+            label = found.groupdict().get("site") or column.label
+            channels.append(Column(column.index, label, headset.unit or column.unit))
+        elif not headset.lists_only_eeg:
+            is_signal = column.is_signal and auxiliary_kind(column.label) is not None
+            channels.append(replace(column, is_signal=is_signal))
+    return tuple(channels)
 
 
 def _transposed(path: Path) -> InputError:
@@ -132,18 +197,3 @@ def _is_damaged_sample(row: list[str], above: list[str], below: list[str]) -> bo
 
 def _has_times(column: Column, data: list[list[str]], numeric: set[int]) -> bool:
     return column.index in numeric or bool(re.search(r"\d:\d\d:\d\d", "".join(data[0][column.index :][:1])))
-
-
-def _openbci(
-    preamble: str, columns: list[Column], row: list[str], numeric: set[int], time: Column | None
-) -> tuple[tuple[Column, ...], Column | None]:
-    """Return an OpenBCI GUI file's EEG columns and its time column. Old versions name neither."""
-    named = [replace(column, unit="uV") for column in columns if column.label.upper().startswith("EXG")]
-    if named:
-        return tuple(named), time
-    said = re.search(r"number of channels\W*(\d+)", preamble, re.I)
-    # A sample index comes first, and at most five other numbers follow a board's 4, 8 or 16 channels.
-    count = int(said[1]) if said else next((n for n in (16, 8, 4) if len(numeric) > n + (n == 8)), 0)
-    is_stamped = len(row) - 1 > count and re.fullmatch(r"\d{13}", row[-1].strip())
-    channels = tuple(Column(n + 1, f"EXG Channel {n}", "uV") for n in range(min(count, len(columns) - 1)))
-    return channels, Column(len(row) - 1, "Timestamp", "ms") if is_stamped else None

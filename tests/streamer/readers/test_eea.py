@@ -53,3 +53,15 @@ def test_a_bad_line_is_named(tmp_path):
     (tmp_path / "a.eea").write_text("1.5\n\n2.5\nx7\n")
     with pytest.raises(InputError, match=r"a\.eea, line 4: 'x7' is not a number"):
         open_recording(tmp_path / "a.eea")
+
+
+def test_a_long_file_keeps_its_numbers_and_its_line_numbers(tmp_path):
+    lines = "".join(f"{n},5\n" for n in range(200_000))
+    (tmp_path / "a.eea").write_text(f"Title\n{lines}")
+    recording = open_recording(tmp_path / "a.eea", Overrides(channels=("O1",)))
+    np.testing.assert_array_equal(
+        np.hstack([b.data for b in recording.blocks()])[0], np.arange(200_000) + 0.5
+    )
+    (tmp_path / "a.eea").write_text(f"Title\n{lines}x\n")
+    with pytest.raises(InputError, match="line 200002: 'x'"):
+        open_recording(tmp_path / "a.eea")
