@@ -1,15 +1,16 @@
-"""Write an output file so that it appears only once it is whole."""
+"""Write output files so that they appear only once they are whole."""
 
 import contextlib
 import os
 import re
-import secrets
+import shutil
 import sys
 import time
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from itertools import count
 from pathlib import Path
 
+from streamer.drafts import draft_in
 from streamer.errors import InputError
 
 _ON_WINDOWS = sys.platform == "win32"
@@ -38,18 +39,15 @@ def atomic_write(path: Path) -> Iterator[Path]:
     """Yield a path to write, which takes the place of ``path`` if all goes well."""
     if _ON_WINDOWS and (fault := fault_on_windows(path)):
         raise InputError(f"{path} cannot be written: {fault}. Choose another --out.")
-    # Short, so that it fits wherever the name itself does.
-    draft = path.parent / f".{secrets.token_hex(4)}.part"
     try:
         if path.is_dir():
             raise InputError(f"{path} is a folder. Give --out the name of a file.")
         path.parent.mkdir(parents=True, exist_ok=True)
-        yield draft
-        if draft.exists():
-            # Without this, a loss of power could leave an empty file in place of the old one.
-            with draft.open("rb+") as file:
-                os.fsync(file.fileno())
-            _replace(draft, path)
+        with draft_in(path.parent) as draft:
+            yield draft
+            if draft.exists():
+                _flush(draft)
+                _replace(draft, path)
     except OSError as error:
         cause = error.strerror or error
         if (
@@ -59,9 +57,38 @@ def atomic_write(path: Path) -> Iterator[Path]:
         ):
             cause = f"Windows allows a path {_MAX_PATH} characters, unless long paths are enabled"
         raise InputError(f"{path} cannot be written: {cause}. Choose another --out.") from error
-    finally:
-        with contextlib.suppress(OSError):
-            draft.unlink()
+
+
+@contextlib.contextmanager
+def atomic_additions(root: Path, rank: Callable[[Path], int]) -> Iterator[Path]:
+    """Yield an empty folder, whose content goes to the same places under ``root`` if all goes well.
+
+    A folder that ``root`` lacks arrives in one step, and other files one by one. They go in the order of the
+    ``rank`` of their paths within ``root``. An error or Ctrl-C on the way takes back every step.
+    """
+    with draft_in(root) as draft:
+        draft.mkdir()
+        yield draft
+        for file in filter(Path.is_file, sorted(draft.rglob("*"))):
+            _flush(file)
+        steps = sorted(_additions(draft, root), key=rank)
+        # Copied beforehand, so that going back needs no room on the disk.
+        olds = {step: draft / f".{n}.old" for n, step in enumerate(steps) if (root / step).exists()}
+        for step, old in olds.items():
+            shutil.copy2(root / step, old)
+            shutil.copymode(old, draft / step)
+        try:
+            for step in steps:
+                if not replace_when_free(draft / step, root / step):
+                    raise InputError(f"{_in_use(root / step)} Close it, and export again.")
+        except BaseException:
+            for step in reversed([step for step in steps if not (draft / step).exists()]):
+                with contextlib.suppress(OSError):
+                    if step in olds:
+                        olds[step].replace(root / step)
+                    else:
+                        (root / step).replace(draft / step)
+            raise
 
 
 def fault_on_windows(path: Path) -> str | None:
@@ -94,6 +121,20 @@ def replace_when_free(draft: Path, path: Path, *, wait: bool = True) -> bool:
         else:
             return True
     return False
+
+
+def _additions(draft: Path, root: Path, within: Path = Path()) -> Iterator[Path]:
+    for path in sorted((draft / within).iterdir()):
+        if path.is_dir() and (root / within / path.name).is_dir():
+            yield from _additions(draft, root, within / path.name)
+        else:
+            yield within / path.name
+
+
+def _flush(draft: Path) -> None:
+    """Without this, a loss of power could leave an empty file in place of the old one."""
+    with draft.open("rb+") as file:
+        os.fsync(file.fileno())
 
 
 def _replace(draft: Path, path: Path) -> None:

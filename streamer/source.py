@@ -45,7 +45,8 @@ class AuxiliaryChannel(Struct, frozen=True):
     """A channel that is shown and recorded beside the EEG, and never analysed."""
 
     name: str
-    kind: Literal["eog", "ecg", "emg", "trigger"]
+    kind: Literal["eog", "ecg", "emg", "trigger", "misc"]
+    """``misc`` is the difference between the ears."""
     unit: str = "uV"
     """Empty for a trigger, whose samples are its codes."""
 

@@ -11,7 +11,7 @@ from streamer.errors import InputError
 if TYPE_CHECKING:
     from processor.spec import Spec
 
-_KINDS = {"eog": "EOG", "ecg": "ECG", "emg": "EMG", "trigger": "trigger"}
+_KINDS = {"eog": "EOG", "ecg": "ECG", "emg": "EMG", "trigger": "trigger", "misc": "between the ears"}
 
 
 def info(
@@ -131,7 +131,7 @@ def _describe(stream: Any, spec: "Spec") -> dict[str, Any]:
 
     from processor.conditioning.channel_match import misfit
     from processor.inlet.discovery import describe
-    from processor.inlet.markers.texts import is_marker_stream
+    from processor.inlet.markers.streams import is_marker_stream
     from processor.inlet.reader import GONE
     from streamer.source import Overrides
 

@@ -9,16 +9,20 @@ from eegwatch.export.continuous import ContinuousSignal
 _LARGEST = float(np.finfo(np.float32).max)
 
 
-def write_brainvision(header: Path, signal: ContinuousSignal) -> None:
-    """Write ``header``, a ``.vhdr`` file, with its ``.eeg`` and an empty ``.vmrk`` beside it."""
+def write_brainvision(header: Path, signal: ContinuousSignal) -> list[str]:
+    """Write ``header``, a ``.vhdr`` file, with its ``.eeg`` and an empty ``.vmrk``. Say what is lost."""
     info, data, markers = signal.info, header.with_suffix(".eeg"), header.with_suffix(".vmrk")
+    triggers = {len(info.channels) + n for n, other in enumerate(info.auxiliary) if other.kind == "trigger"}
+    rounded: set[int] = set()
     with data.open("wb") as file:
         for piece in signal.pieces():
-            file.write(np.clip(piece.T, -_LARGEST, _LARGEST).astype("<f4").tobytes())
+            stored = np.clip(piece.T, -_LARGEST, _LARGEST).astype("<f4")
+            rounded |= {row for row in triggers if (np.abs(stored[:, row] - piece[row]) >= 1).any()}
+            file.write(stored.tobytes())
     common = ["[Common Infos]", "Codepage=UTF-8", f"DataFile={data.name}"]
     units = ["uV"] * len(info.channels) + [other.unit or "n/a" for other in info.auxiliary]
     # The format spells a comma in a name as \1.
-    names = (" ".join(name.split()).replace(",", r"\1") for name in signal.names)
+    names = (name.replace(",", r"\1") for name in signal.names)
     channels = [
         f"Ch{number}={name},,1,{'µV' if unit == 'uV' else unit}"
         for number, (name, unit) in enumerate(zip(names, units, strict=True), 1)
@@ -39,3 +43,7 @@ def write_brainvision(header: Path, signal: ContinuousSignal) -> None:
     header.write_text("\n".join([*lines, ""]), "utf-8")
     lines = ["Brain Vision Data Exchange Marker File, Version 1.0", *common, "[Marker Infos]"]
     markers.write_text("\n".join([*lines, ""]), "utf-8")
+    return [
+        f"{signal.names[row]} has codes above {2**24}, which 32-bit floats round. The events are exact."
+        for row in sorted(rounded)
+    ]

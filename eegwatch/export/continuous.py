@@ -1,9 +1,11 @@
 """A recording as one unbroken signal, which is all that EDF and BrainVision readers understand."""
 
 from collections.abc import Iterator
+from itertools import compress
 
 import numpy as np
 
+from eegwatch.export.labels import source_labels
 from streamer.errors import InputError
 from streamer.readers.recording import VALUES_PER_PIECE
 from streamer.readers.summary import stretches
@@ -20,7 +22,8 @@ class ContinuousSignal:
 
     def __init__(self, recording: Recording) -> None:
         self.info, self._recording = recording.info, recording
-        self.names = (*self.info.ch_names, *(channel.name for channel in self.info.auxiliary))
+        self.names = source_labels(self.info)
+        self._has_missing = np.zeros(len(self.names), bool)
         spans = stretches(recording)
         if not spans:
             raise InputError(f"{self.info.name} holds no samples, so there is nothing to export.")
@@ -36,11 +39,15 @@ class ContinuousSignal:
             self.n_samples = first + count
 
     def notes(self) -> list[str]:
-        """Return what the user should know about the filled gaps."""
-        gaps_s = sum(gap.duration_s for gap in self.gaps)
-        if gaps_s < _LONG_GAPS_S:
-            return []
-        return [f"{gaps_s:.0f} s of the file are gaps, filled with each channel's last value (BAD_gap)."]
+        """Return what the user should know about the filling, once the pieces have been written."""
+        notes = []
+        if listing := ", ".join(compress(self.names, self._has_missing)):
+            notes.append(f"Missing samples hold the last value before them, in {listing}.")
+        if (gaps_s := sum(gap.duration_s for gap in self.gaps)) >= _LONG_GAPS_S:
+            notes.append(
+                f"{gaps_s:.0f} s of the file are gaps, filled with each channel's last value (BAD_gap)."
+            )
+        return notes
 
     def recorded(self) -> Iterator[Floats]:
         """Yield the (channels, samples) pieces as they were recorded, with no filling."""
@@ -57,6 +64,7 @@ class ContinuousSignal:
                 )
             first = self._place(block.onset_s, done) if block.after_gap else done
             yield from _repeated(last, first - done)
+            self._has_missing |= ~np.isfinite(data).all(axis=1)
             data = _filled(data, last)
             yield data
             last, done = data[:, -1], first + data.shape[1]

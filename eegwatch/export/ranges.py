@@ -6,6 +6,7 @@ from decimal import ROUND_CEILING, ROUND_FLOOR, Context, Decimal
 import numpy as np
 from msgspec import Struct
 
+from eegwatch.export.codes import CodeRange
 from eegwatch.export.continuous import ContinuousSignal
 from streamer.source import Floats
 
@@ -22,33 +23,38 @@ class Ranges(Struct, frozen=True):
 
     lows: tuple[str, ...]
     highs: tuple[str, ...]
+    codes: dict[int, CodeRange]
+    """Those of the trigger channels, by row."""
     notes: tuple[str, ...]
 
 
 def choose_ranges(signal: ContinuousSignal, bits: int) -> Ranges:
-    """Span all of a channel's samples, or else all but those far from the bulk. Trigger codes stay exact."""
+    """Span all of a channel's samples, or else all but those far from the bulk. A trigger's step is 1."""
     steps = 2**bits - 1
     bulk_low, bulk_high = _bulk(signal)
     reach = np.maximum(4 * (bulk_high - bulk_low), steps * COARSE_UV / 2)
     triggers = np.array(
         [False] * len(signal.info.channels) + [other.kind == "trigger" for other in signal.info.auxiliary]
     )
-    reach[triggers] = _LARGEST
+    reach[triggers] = np.inf
     lows, highs = np.full(len(reach), np.inf), np.full(len(reach), -np.inf)
-    outliers, missing = np.zeros((2, len(reach)), int)
+    outliers = np.zeros(len(reach), int)
     for piece in signal.recorded():
-        kept = (piece >= (bulk_low - reach)[:, None]) & (piece <= (bulk_high + reach)[:, None])
+        finite = np.isfinite(piece)
+        kept = finite & (piece >= (bulk_low - reach)[:, None]) & (piece <= (bulk_high + reach)[:, None])
         lows = np.minimum(lows, piece.min(axis=1, where=kept, initial=np.inf))
         highs = np.maximum(highs, piece.max(axis=1, where=kept, initial=-np.inf))
-        finite = np.isfinite(piece)
         outliers += (finite & ~kept).sum(axis=1)
-        missing += (~finite).sum(axis=1)
     empty = lows > highs
     lows[empty] = highs[empty] = 0.0
-    coarse = highs - lows > steps * np.where(
-        triggers, 1, np.maximum(COARSE_UV, (bulk_high - bulk_low) / 1000)
-    )
-    highs = np.maximum(highs, lows + np.where(triggers, steps, 1e-6 * np.maximum(np.abs(lows), 1e3)))
+    codes = {
+        row: CodeRange(signal.names[row], lows[row], highs[row], bits)
+        for row in np.flatnonzero(triggers).tolist()
+    }
+    coarse = ~triggers & (highs - lows > steps * np.maximum(COARSE_UV, (bulk_high - bulk_low) / 1000))
+    highs = np.maximum(highs, lows + 1e-6 * np.maximum(np.abs(lows), 1e3))
+    for row, each in codes.items():
+        lows[row], highs[row] = each.low, each.low + steps
     advice = " A .bdf file has room for 256 times as much." if bits < 24 else ""
     notes = []
     for row, name in enumerate(signal.names):
@@ -60,12 +66,10 @@ def choose_ranges(signal: ContinuousSignal, bits: int) -> Ranges:
         if coarse[row]:
             step = (highs[row] - lows[row]) / steps
             notes.append(f"{name} spans so much that it is stored in steps of {step:.3g}.{advice}")
-    if missing.any():
-        listing = ", ".join(name for name, count in zip(signal.names, missing, strict=True) if count)
-        notes.append(f"Missing samples hold the last value before them, in {listing}.")
     return Ranges(
         tuple(_spelt(low, ROUND_FLOOR) for low in lows),
         tuple(_spelt(high, ROUND_CEILING) for high in highs),
+        codes,
         tuple(notes),
     )
 

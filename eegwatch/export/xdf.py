@@ -11,6 +11,8 @@ from xml.etree.ElementTree import Element, SubElement, fromstring, tostring
 import numpy as np
 from numpy.typing import NDArray
 
+from eegwatch.export.events import counted, event_text
+from eegwatch.export.labels import source_labels
 from eegwatch.session.damage import CRASH_S
 from eegwatch.session.stamps import SessionStamps
 from eegwatch.session.subjects import SessionPart, SessionSubject
@@ -18,15 +20,13 @@ from streamer.annotations import CONTROLS, Annotation
 from streamer.atomic_write import atomic_write
 from streamer.readers.xdf import encoding
 from streamer.readers.xdf.encoding import CLOCK_OFFSET, FOOTER, HEADER, SAMPLES
-from streamer.source import Floats
+from streamer.source import Floats, SourceInfo
 
 _RECONSTRUCTED = (
     "This session did not keep its stream as it was sent, so the stamps are reconstructed: they are seconds "
     "from its first sample. The stream's description says so."
 )
-_CUT = (
-    "warning: The session's streams.xdf is cut short, so this file is too. An export to EDF has all the EEG."
-)
+_CUT = "The session's streams.xdf is cut short, so this file is too. An export to EDF has all the EEG."
 _TYPES = {"trigger": "TRIG"}
 
 _Chunk = tuple[int, int, bytes]
@@ -49,12 +49,17 @@ def export_xdf(part: SessionPart, path: Path) -> list[str]:
             writer.write(_reconstructed(part))
             events = [(each.onset_s, each) for each in part.annotations.log if each.kind != "gap"]
         if events:
-            writer.write(_event_stream(len(writer.streams) + 1, sorted(events, key=lambda pair: pair[0])))
+            writer.write(
+                _event_stream(len(writer.streams) + 1, sorted(events, key=lambda pair: pair[0]), part.info)
+            )
         writer.close()
+    notes = []
+    if lasting := [each.text for _, each in events if each.duration_s]:
+        notes.append(f"An XDF marker has no duration, so only the onset is kept of {counted(lasting)}.")
     if not stamps.are_recorded:
-        return [_RECONSTRUCTED]
+        return [_RECONSTRUCTED, *notes]
     info, kept_count = part.session.info, max((each.seen for each in writer.streams.values()), default=0)
-    return [_CUT] if kept_count < (info.n_samples or 0) - CRASH_S * info.sfreq else []
+    return [_CUT, *notes] if kept_count < (info.n_samples or 0) - CRASH_S * info.sfreq else notes
 
 
 class _Stream:
@@ -140,8 +145,8 @@ def _own_events(part: SessionPart) -> Iterator[Annotation]:
             yield each
 
 
-def _event_stream(number: int, events: list[tuple[float, Annotation]]) -> Iterator[_Chunk]:
-    texts = [[(e.text if e.kind == "marker" else f"{e.kind} {e.text}".strip()).encode()] for _, e in events]
+def _event_stream(number: int, events: list[tuple[float, Annotation]], info: SourceInfo) -> Iterator[_Chunk]:
+    texts = [[event_text(each, info).encode()] for _, each in events]
     stamps = np.array([stamp for stamp, _ in events])
     yield HEADER, number, _xml(_header("eegwatch", "Markers", 1, 0, "string"))
     yield from _no_offset(number, stamps[0])
@@ -156,7 +161,7 @@ def _reconstructed(part: SessionPart) -> Iterator[_Chunk]:
             "desc", {"stamps": "reconstructed"} | ({"simulated": "true"} if info.simulated else {})
         )
     )
-    described = [(name, "microvolts", "EEG") for name in info.ch_names]
+    described = [(name, "microvolts", "EEG") for name in source_labels(info)[: len(info.channels)]]
     described += [
         (
             each.name,

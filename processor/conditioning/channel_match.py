@@ -3,6 +3,7 @@
 import numpy as np
 
 from processor.spec import Spec
+from streamer.montage.channels import pair_in
 from streamer.montage.positions import position
 from streamer.source import Floats, SourceInfo
 
@@ -38,7 +39,7 @@ def misfit(spec: Spec, info: SourceInfo, *, interpolate: bool = False) -> str | 
         return (
             f"{info.name} lacks {', '.join(missing)}, which this model needs.{limit} "
             f"It has: {has or 'no EEG channel'}. "
-            f"Name its channels with --channels, {repair}or train a model on this montage."
+            f"{_remedy(missing, info)}, {repair}or train a model on this montage."
         )
     highest_hz = min(spec.preprocessing.lowpass_hz or np.inf, 0.45 * spec.sfreq)
     if info.sfreq < 2 * highest_hz:
@@ -47,6 +48,20 @@ def misfit(spec: Spec, info: SourceInfo, *, interpolate: bool = False) -> str | 
             f"up to {highest_hz:g} Hz. If that rate is wrong, give the right one with --sfreq."
         )
     return None
+
+
+def _remedy(missing: tuple[str, ...], info: SourceInfo) -> str:
+    """Renaming would pass pairs off as sites, or sites as pairs, so it is not advised for those."""
+    pairs = [pair for name in info.ch_names if (pair := pair_in(name))]
+    if not any(map(pair_in, missing)):
+        if 2 * len(pairs) > len(info.channels) or {site for pair in pairs for site in pair} >= set(missing):
+            return (
+                "A bipolar channel is the difference between two electrodes, and stands for neither. "
+                "Export it in a referential montage"
+            )
+    elif {site for name in missing for site in pair_in(name)} <= set(info.ch_names):
+        return "The model needs bipolar channels, each the difference between two electrodes. Export those"
+    return "Name its channels with --channels"
 
 
 def interpolation_matrix(present: tuple[str, ...], wanted: tuple[str, ...]) -> Floats:

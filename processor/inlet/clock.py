@@ -33,15 +33,11 @@ class SourceClock:
 
     def now(self) -> float | None:
         """Return the time there, or None while its offset from this machine is not known."""
-        ahead_s = self.ahead_s()
-        return None if ahead_s is None else float(self._lsl.local_clock()) + ahead_s
-
-    def ahead_s(self) -> float | None:
-        """Return how far the clock there is ahead of this machine's, once that is known."""
+        now = float(self._lsl.local_clock())
         if self._local:
-            return 0.0
+            return now
         try:
-            return -float(self._inlet.time_correction(0.0)) if self._inlet else None
+            return now - float(self._inlet.time_correction(0.0)) if self._inlet else None
         except RuntimeError:
             return None
 

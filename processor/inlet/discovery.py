@@ -73,7 +73,14 @@ def describe(inlet: Any, overrides: Overrides) -> Description:
     check_channel_count(name, len(stream.labels))
     sfreq = check_rate(name, (stream.sfreq or None) if overrides.sfreq is None else overrides.sfreq)
     chosen = select_channels(
-        name, stream.labels, stream.types, stream.units, overrides, stream.places, live=True
+        name,
+        stream.labels,
+        stream.types,
+        stream.units,
+        overrides,
+        stream.places,
+        live=True,
+        replayed=bool(stream.replay),
     )
     replay = stream.replay
     bads = tuple(channel.name for column, channel in chosen.eeg.items() if column in stream.bads)

@@ -1,7 +1,6 @@
 """Follow the streams beside the EEG whenever they are there, and notice those that are not followed."""
 
 import contextlib
-import socket
 import threading
 import time
 from collections import deque
@@ -12,7 +11,7 @@ import pylsl
 
 from processor.inlet.discovery import CONNECT_S, survey
 from processor.inlet.identity import StreamIdentity
-from processor.inlet.markers.texts import OWN_TYPES, MarkerTexts, is_marker_stream
+from processor.inlet.markers.streams import OWN_TYPES, MarkerStream, SentMarker, is_marker_stream
 from processor.inlet.verbatim import VerbatimStreams
 from streamer.lsl.metadata import MARKERS_SUFFIX
 
@@ -33,8 +32,8 @@ class OtherStreams:
     def __init__(
         self, markers: Sequence[str], recorded: Sequence[str], eeg: StreamIdentity, verbatim: VerbatimStreams
     ) -> None:
-        self.arrived: deque[tuple[float, str]] = deque()
-        """Each marker's stamp on this machine's clock, and its text. Take them from the left."""
+        self.arrived: deque[SentMarker] = deque()
+        """Take them from the left."""
         self.warnings: deque[str] = deque()
         self.unfollowed: tuple[str, ...] = ()
         """The names of the marker streams that are visible and not followed."""
@@ -140,21 +139,18 @@ class OtherStreams:
 
     def _pull(self, name: str, stream: Any, inlet: Any) -> None:
         """Drain an inlet as its samples come, since liblsl drops what it holds when its outlet closes."""
-        texts, kept = MarkerTexts(stream) if self._gives_markers[name] else None, None
-        remote, offset_s = stream.hostname() != socket.gethostname(), 0.0
+        markers, kept = MarkerStream(stream, inlet) if self._gives_markers[name] else None, None
         with contextlib.suppress(RuntimeError):
             kept = self._verbatim.stream_of(inlet)
-            offset_s = inlet.time_correction(CONNECT_S) if remote and texts else 0.0
             while not self._closed and self._uids.get(name) == stream.uid():
                 # As bytes, since text that is not UTF-8 would otherwise cost the whole chunk.
                 samples, stamps = inlet.pull_chunk(_WAIT_S, _PULLED, min_samples=1, as_numpy=True)
                 kept.add(inlet, samples.copy(), stamps.copy())
-                if texts and len(stamps):
-                    with contextlib.suppress(RuntimeError):
-                        offset_s = inlet.time_correction(0.0) if remote else 0.0
-                    self.arrived.extend(texts.push(samples.tolist(), (stamps + offset_s).tolist()))
+                if markers:
+                    self.arrived.extend(markers.push(samples.tolist(), stamps.tolist()))
                 elif len(stamps) < _PULLED:
                     time.sleep(_PAUSE_S)
+        self.arrived.extend(markers.release() if markers else ())
         with self._connecting:
             if self._uids.get(name) == stream.uid() and not self._closed:
                 self._uids = {each: uid for each, uid in self._uids.items() if uid != stream.uid()}

@@ -15,6 +15,7 @@ from pylsl.util import TimeoutError as LslTimeoutError
 from processor.inlet import discovery
 from processor.inlet.identity import StreamIdentity
 from processor.inlet.markers.live import LiveMarkers
+from processor.inlet.offset import ClockOffset
 from processor.inlet.others import OtherStreams
 from processor.inlet.positions import PositionInlet
 from processor.inlet.pump import BUFFER_S, Pump
@@ -87,7 +88,7 @@ class Reader:
         )
         self.verbatim = VerbatimStreams()
         self.others = OtherStreams(markers, recorded, self._attached, self.verbatim)
-        self.live_markers = LiveMarkers(self.others.arrived, self.info, self.replay)
+        self.live_markers = LiveMarkers(self.others.arrived, self.info, self.replay, self._warn)
         self._stamps: dict[float, float] = {}
         """The first stamp of each block that the last read gave, by its time."""
         self._newest_stamp = -math.inf
@@ -107,6 +108,14 @@ class Reader:
     def behind_s(self) -> float:
         """Signal that has arrived and has not been read."""
         return self._pump.waiting / self.info.sfreq if self._pump else 0.0
+
+    @property
+    def ahead_s(self) -> float | None:
+        """How far the LSL clock of the source's host is ahead of this machine's, if that is known."""
+        offset_s = self._offset.measure(self._inlet)
+        if offset_s is None:
+            return 0.0 if self._offset.is_namesake else None
+        return -offset_s
 
     def open(self) -> None:
         self.others.eeg_uid = self._attached.uid
@@ -154,8 +163,9 @@ class Reader:
         """Return the samples that are held back, when no more are to come."""
         return [] if self.replay else self._unpack(self.timeline.interrupt())
 
-    def anchor(self, block: Block, ahead_s: float | None) -> Anchor | None:
+    def anchor(self, block: Block) -> Anchor | None:
         """Return the time on this machine's clock of a block of the last read, if it is known."""
+        ahead_s = self.ahead_s
         stamp, signal_s = self._stamps.get(block.onset_s), self.live_markers.signal_ahead_s(ahead_s)
         if stamp is None or ahead_s is None or signal_s is None or (self.replay and not self.keeps):
             return None
@@ -227,6 +237,8 @@ class Reader:
         self._attached = StreamIdentity.of(stream)
         self._inlet = pylsl.StreamInlet(stream, max_buflen=BUFFER_S, recover=False)
         self._description = discovery.describe(self._inlet, self._overrides)
+        self._offset = ClockOffset(self._attached.hostname)
+        self._offset.measure(self._inlet)
 
     def _arrange(self) -> None:
         """Prepare to deliver this connection's channels in the order of the first one."""

@@ -141,6 +141,7 @@ class Reception:
         if not self._replay and self._reader.others.follows_markers:
             time.sleep(marker_wait_s)
         self._send_markers(marker_wait_s, wait=False)
+        self._reader.warnings += self._reader.live_markers.give_up()
 
     def warn(self, text: str) -> None:
         self._reader.warnings.append(text)
@@ -159,7 +160,7 @@ class Reception:
                 continue
             self._begin(block)
             for piece in block.pieces(_VALUES_PER_MESSAGE / len(block.data) / self._sfreq, self._sfreq):
-                anchor = self._reader.anchor(piece, self._clock.ahead_s())
+                anchor = self._reader.anchor(piece)
                 pushed = stamp if timely or self._replay else None
                 self._deliver(replace(Samples.of(piece), anchor=anchor, pushed=pushed, received=received))
             self.now = Moment(block.seeks, round(block.onset_s + block.data.shape[1] / self._sfreq, 6))
@@ -246,7 +247,7 @@ class Reception:
     def _send_markers(self, timeout_s: float, *, wait: bool) -> None:
         for marker in self._reader.markers(timeout_s, wait=wait):
             self._send(Event.of(marker))
-        for each in self._reader.live_markers.take(self._clock.ahead_s(), wait=wait):
+        for each in self._reader.live_markers.take(self._reader.ahead_s, wait=wait):
             if each.onset_s < self._end_s:
                 t, seeks = round(each.onset_s, 6), self.now.seeks
                 self._send(Event(kind="marker", t=t, text=each.text, duration_s=each.duration_s, seeks=seeks))

@@ -22,7 +22,7 @@ _SAMPLES_PER_PACKET = 4096
 _LINGER_S = 0.5
 # Waits are cut into pieces this long, so that Ctrl-C is heard.
 POLL_S = 0.05
-_TYPES = {"eog": "EOG", "ecg": "ECG", "emg": "EMG", "trigger": "TRIG"}
+_TYPES = {"eog": "EOG", "ecg": "ECG", "emg": "EMG", "trigger": "TRIG", "misc": "MISC"}
 
 
 class Outlet:

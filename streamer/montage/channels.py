@@ -22,7 +22,7 @@ _REFERENCE = re.compile(r"REF\d?|C?LE|RE|LM|LER|C?AR|AVG?|AVE|AVR|AA|A12|GND|G2|
 _IMPLANTED = {"seeg", "ecog", "ieeg", "dbs"}
 _EEG_TYPES = {"", "eeg", "exg", "signal", "unknown", *_IMPLANTED}
 _NOT_EEG = re.compile(
-    r"e[ck]g|eog|emg|(?<![a-z])(exg(?=[1-8]$)|[lr]oc|[hv]eo[lru]?|chin|status|stim?|trg|trig(ger)?s?|markers?|events?"
+    r"e[ck]g|eog|emg|trigger|(?<![a-z])(exg(?=[1-8]$)|[lr]oc|[hv]eo[lru]?|chin|status|stim?|trg|trigs?|markers?|events?"
     r"|annotations?|resp\w*|temp|erg|ergo|gsr|eda|ppg|plet|pleth|spo2|sao2|acc|accel\w*|gyro\w*|aux|photic"
     r"|battery|counter|impedance|dc(?=\d)|time|timestamps?|index|not used|cq|eq|pow|mot"
     r"|interpolated|quality|audio|sound|mic|microphone|gaze\w*|pupil\w*|eyes?|heart\w*|airflow|hsi"
@@ -88,6 +88,21 @@ def may_be_eeg(label: str, stated_type: str) -> bool:
         and not _NOT_EEG.search(label)
         and (kind == "eeg" or not _DERIVED.search(label))
     )
+
+
+def pair_in(name: str) -> tuple[str, ...]:
+    """Return the two sites of a bipolar channel, or none for any other.
+
+    >>> pair_in("T5-O1"), pair_in("O1-X9"), pair_in("O1")
+    (('T5', 'O1'), (), ())
+    """
+    sites = tuple(name.partition("#")[0].split("-"))
+    return sites if len(sites) == 2 and all(site in SITES for site in sites) else ()
+
+
+def is_between_ears(name: str) -> bool:
+    """Tell whether a channel is the difference between two ears or mastoids, and so of no scalp site."""
+    return bool(pair_in(name)) and _EARS.issuperset(pair_in(name))
 
 
 def names_an_electrode(label: str) -> bool:

@@ -15,6 +15,8 @@ _OTHER_SIGNAL = re.compile(
     re.IGNORECASE,
 )
 
+_COUNTS = re.compile(r"u?int_?\d+|counts?", re.IGNORECASE)
+
 
 class ChannelList(Struct, frozen=True):
     """The first four fields have an entry per channel: "" or a factor of 1 where the stream gives none."""
@@ -54,11 +56,12 @@ def list_channels(info: Element, count: int) -> ChannelList:
             )
         channels = [Element("channel")] * count
     shared_type = text(info, "type") if is_other_signal(text(info, "type")) else ""
+    scales = [_unit_and_factor(channel, text(info, "channel_format")) for channel in channels]
     return ChannelList(
         labels=tuple(text(channel, "label") or text(channel, "name") for channel in channels),
         types=tuple(text(channel, "type") or shared_type for channel in channels),
-        units=tuple(text(channel, "unit") for channel in channels),
-        factors=tuple(_factor(text(channel, "scaling_factor")) for channel in channels),
+        units=tuple(unit for unit, _ in scales),
+        factors=tuple(factor for _, factor in scales),
         bads=tuple(index for index, channel in enumerate(channels) if text(channel, "status") == "bad"),
         places={text(channel, "label"): place for channel in channels if (place := _place(channel))},
         own_names={text(channel, "label"): own for channel in channels if (own := text(channel, "own_name"))},
@@ -76,6 +79,15 @@ def _place(channel: Element) -> Place | None:
     except ValueError:
         return None
     return (x, y, z) if abs(math.hypot(x, y, z) - 1) < 0.01 else None
+
+
+def _unit_and_factor(channel: Element, channel_format: str) -> tuple[str, float]:
+    unit, stated = text(channel, "unit"), text(channel, "scaling_factor")
+    is_counts = _COUNTS.fullmatch(unit) is not None
+    # BrainAmp's connector states this one on its microvolts too.
+    if not stated and (is_counts or channel_format.startswith("int")):
+        stated = next((each.text or "" for each in channel if each.tag.lower() == "scalingfactor"), "")
+    return "" if is_counts and stated else unit, _factor(stated)
 
 
 def _factor(stated: str) -> float:

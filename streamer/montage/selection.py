@@ -13,6 +13,7 @@ from streamer.montage import units
 from streamer.montage.auxiliary import auxiliary_kind
 from streamer.montage.channels import (
     identify,
+    is_between_ears,
     may_be_eeg,
     names_an_electrode,
     plain_name,
@@ -46,11 +47,13 @@ def select_channels(
     places: Mapping[str, Place] | None = None,
     *,
     live: bool = False,
+    replayed: bool = False,
 ) -> ChannelSelection:
     """Choose and name a source's channels, as the user says or else as the source does.
 
     ``places`` has the positions that the source gives, by label. Of the possible EEG that is left out, a
-    warning names all if the source is ``live``, and otherwise what reads as an electrode.
+    warning names all if the source is ``live``, and otherwise what reads as an electrode. The EEG of a
+    source that is ``replayed`` has been chosen once already.
 
     >>> chosen = select_channels("cap", ["O1", "ECG", "Temp"], None, ["uV", "mV", "C"], Overrides())
     >>> list(chosen.eeg), list(chosen.auxiliary), chosen.scales, chosen.unused
@@ -63,6 +66,10 @@ def select_channels(
     ]
     eeg = identify(labels, judged)
     others = dict(enumerate(zip(labels, types, strict=True)))
+    ears = {} if replayed else {i: c.name for i, c in eeg.items() if is_between_ears(c.name)}
+    if len(ears) == len(eeg) or len(overrides.channels or ()) in (len(labels), len(eeg)):
+        ears = {}
+    eeg = {index: channel for index, channel in eeg.items() if index not in ears}
     possible = {index: label for index, label in enumerate(labels) if may_be_eeg(label, judged[index])}
     if overrides.channels is not None:
         given = _assign(name, len(labels), list(eeg), overrides.channels)
@@ -89,9 +96,10 @@ def select_channels(
     taken = {channel.name for channel in eeg.values()}
     auxiliary = {}
     for index, (label, stated_type) in others.items():
-        if index in eeg or (kind := auxiliary_kind(label, stated_type)) is None:
-            continue
         unit = stated_units[index].strip()
+        kind = auxiliary_kind(label, stated_type, unit)
+        if index in eeg or kind is None or (label == "-" and overrides.channels):
+            continue
         if kind == "trigger":
             scales[index], unit = 1.0, ""
         elif told and (stated_units[index] in eeg_units or not units.is_stated(unit)):
@@ -100,7 +108,8 @@ def select_channels(
             scales[index] = 1.0
         else:
             scales[index], unit = units.microvolts_per(unit), "uV"
-        auxiliary[index] = AuxiliaryChannel(unique_name(plain_name(label.strip(), index), taken), kind, unit)
+        own_name = ears.get(index) or plain_name(label.strip(), index)
+        auxiliary[index] = AuxiliaryChannel(unique_name(own_name, taken), kind, unit)
     unused = (plain_name(label.strip(), index) for index, label in enumerate(labels) if index not in scales)
     strays = [
         plain_name(label.strip(), index)

@@ -2,17 +2,20 @@
 
 import math
 import re
+from collections import Counter
 from pathlib import Path
 
 from streamer.errors import InputError
 from streamer.montage import units
 from streamer.readers.recording import Signals
-from streamer.readers.text import open_text, read_rows
+from streamer.readers.text import open_text
 from streamer.source import Marker
 
 _RECORDING = re.compile(r"(.+)_i?eeg\.\w+(\.gz)?")
 # A data set's root lies at most three folders above a recording's: sub-01/ses-1/eeg.
 _LEVELS = 4
+_CELL = re.compile(r'"((?:[^"]|"")*)"\t|([^\t]*)\t')
+_NAMED = 8
 
 
 def apply_channel_table(path: Path, signals: Signals) -> None:
@@ -58,18 +61,61 @@ def apply_channel_table(path: Path, signals: Signals) -> None:
 
 
 def apply_event_table(path: Path, signals: Signals) -> None:
-    """Give ``signals`` the stretches that the recording's ``events.tsv`` marks as bad."""
+    """Give ``signals`` a marker for each row of the recording's ``events.tsv``, if any."""
     table = _side_file(path, "events.tsv")
+    if table is None:
+        return
     try:
-        rows = [row for row in (_rows(table) if table else ()) if Marker(0, row.get("trial_type", "")).is_bad]
-        spans = [(float(row["onset"]), row["trial_type"], row["duration"]) for row in rows]
-        marks = [Marker(t, text, 0.0 if length == "n/a" else float(length)) for t, text, length in spans]
-    except (OSError, KeyError, ValueError):
+        rows = _rows(table)
+    except (OSError, InputError):
         signals.warn(
-            f"The events.tsv of {path.name} cannot be read, so any bad stretches in it are not applied."
+            f"The events.tsv of {path.name} cannot be read, so its events and any bad stretches in it are "
+            "not applied."
         )
-    else:
-        signals.listed_marks = [mark for mark in marks if math.isfinite(mark.onset_s + mark.duration_s)]
+        return
+    markers, untimed, unmeasured = [], [], []
+    for row, text in zip(rows, _event_texts(rows), strict=True):
+        onset_s, duration_s = _seconds(row.get("onset", "")), _seconds(_cell(row, "duration") or "0")
+        if onset_s is None:
+            untimed.append(text)
+            continue
+        if duration_s is None or duration_s < 0:
+            unmeasured.append(text)
+        markers.append(Marker(onset_s, text, max(duration_s or 0.0, 0.0)))
+    signals.listed_marks = markers
+    for texts, column, result in (untimed, "onset", "left out"), (unmeasured, "duration", "given none"):
+        if texts:
+            names = list(dict.fromkeys(texts))
+            signals.warn(
+                f"{table.name} has no {column} in seconds for {len(texts)} of its {len(rows)} events, which "
+                f"are {result}: {', '.join(names[:_NAMED])}{' and others' * (len(names) > _NAMED)}."
+            )
+
+
+def _event_texts(rows: list[dict[str, str]]) -> list[str]:
+    """Name each event by its type, or else its value. A type with several values has both, as in mne-bids.
+
+    >>> _event_texts([{"trial_type": "go", "value": "1"}, {"trial_type": "go", "value": "2"}, {"value": "3"}])
+    ['go/1', 'go/2', '3']
+    """
+    pairs = [(_cell(row, "trial_type") or _cell(row, "stim_type"), _cell(row, "value")) for row in rows]
+    values = Counter(kind for kind, _ in set(pairs))
+    return [
+        f"{kind}/{value or 'na'}" if kind and values[kind] > 1 else kind or value or "event"
+        for kind, value in pairs
+    ]
+
+
+def _cell(row: dict[str, str], column: str) -> str:
+    return "" if (text := row.get(column, "")) == "n/a" else text
+
+
+def _seconds(text: str) -> float | None:
+    try:
+        seconds = float(text.replace(",", "."))
+    except ValueError:
+        return None
+    return seconds if math.isfinite(seconds) else None
 
 
 def _side_file(path: Path, suffix: str) -> Path | None:
@@ -88,6 +134,17 @@ def _side_file(path: Path, suffix: str) -> Path | None:
 
 
 def _rows(table: Path) -> list[dict[str, str]]:
+    """A line is a row. So a quotation mark that is not closed is part of its text, and hides no later row."""
     with open_text(table) as file:
-        rows = [[cell.strip() for cell in cells] for _, cells in read_rows(table, file, "\t")]
+        lines = (line.rstrip("\n").strip("\0\x1a\ufeff") for line in file)
+        rows = [_cells(line) for line in lines if line.strip()]
     return [dict(zip(map(str.lower, rows[0]), cells, strict=False)) for cells in rows[1:]]
+
+
+def _cells(line: str) -> list[str]:
+    r"""Split at the tabs that are not inside a quoted cell.
+
+    >>> _cells('1\t"a\tb"\t"sleepy\t"so" he said')
+    ['1', 'a\tb', '"sleepy', '"so" he said']
+    """
+    return [(quoted.replace('""', '"') or plain).strip() for quoted, plain in _CELL.findall(f"{line}\t")]

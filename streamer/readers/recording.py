@@ -16,9 +16,10 @@ from numpy.typing import NDArray
 from streamer.annotations import Annotation, Annotations
 from streamer.errors import InputError, printable
 from streamer.fingerprint import fingerprint
+from streamer.markers import left_out_warning
 from streamer.montage.scale import Scaling, rate_warning
 from streamer.montage.selection import select_channels
-from streamer.montage.triggers import TriggerDecoder
+from streamer.montage.triggers import TriggerDecoder, same_events
 from streamer.readers.revision import Revision
 from streamer.source import (
     MAX_CHANNELS,
@@ -133,11 +134,13 @@ class SignalsRecording(Recording):
         starts = [(0, 0.0), *self._resumptions, (timeline.n_samples, 0.0)]
         self.stretches = [(onset_s, stop - first) for (first, onset_s), (stop, _) in pairwise(starts)]
         """The onset in seconds and the number of samples of each part between gaps."""
+        unplaced = self._keep_placed(sfreq)
         scaling = self._scaling(name)
         self._scales = scaling.scales[:, None]
         bads = tuple(channel.name for index, channel in chosen.eeg.items() if index in signals.bads)
         warnings = [*signals.warnings, *timeline.warnings, *scaling.warnings, bad_channel_warning(name, bads)]
         warnings += rate_warning(name, sfreq), *chosen.warnings
+        warnings.append(left_out_warning(name, unplaced, "outside its samples"))
         self.info = SourceInfo(
             name=name,
             sfreq=sfreq,
@@ -155,12 +158,15 @@ class SignalsRecording(Recording):
 
     @cached_property
     def markers(self) -> tuple[Marker, ...]:  # type: ignore[override]
-        """The annotations and the trigger channels' codes. Finding those takes a pass through the file."""
-        triggers, found = self._triggers, list(self._annotations)
+        """The annotations and the trigger channels' other codes, which take a pass through the file."""
+        triggers, decoded = self._triggers, []
         if triggers:
             decoder = TriggerDecoder(list(triggers.values()), self.info.sfreq)
             for codes, onset_s, _ in self._unchanged(self._runs(list(triggers), 0)):
-                found += decoder.push(codes, onset_s)
+                decoded += decoder.push(codes, onset_s)
+        decoded.sort(key=lambda marker: marker.onset_s)
+        repeated = set(same_events(self._annotations, decoded, self.info.sfreq).values())
+        found = [*self._annotations, *(each for index, each in enumerate(decoded) if index not in repeated)]
         return tuple(sorted(found, key=lambda marker: marker.onset_s))
 
     @cached_property
@@ -178,6 +184,18 @@ class SignalsRecording(Recording):
         sfreq = self.info.sfreq
         start = sum(samples_before(start_s - t, sfreq, size) for t, size in self.stretches)
         return self._unchanged(self._blocks(start))
+
+    def _keep_placed(self, sfreq: float) -> list[str]:
+        """Drop the annotations that touch no sample and no gap, and return their texts."""
+        last_s, size = self.stretches[-1]
+        first_s, end_s = -0.501 / sfreq, last_s + (size + 0.5) / sfreq
+        unplaced, listed, self._annotations = [], self._annotations, []
+        for marker in listed:
+            if first_s <= marker.onset_s + marker.duration_s and marker.onset_s <= end_s:
+                self._annotations.append(marker)
+            else:
+                unplaced.append(marker.text)
+        return unplaced
 
     def _fingerprint(self) -> str:
         return fingerprint(self._blocks(0), len(self.info.channels), self.info.n_samples or 0)

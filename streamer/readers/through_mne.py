@@ -42,13 +42,11 @@ class RawSignals(Signals):
         self.filters = " ".join(edges) or None
         if unit in (None, "V"):
             self.use_positions()
-        notes = raw.annotations
-        self.notes = [
-            Marker(float(onset_s - raw.first_time), str(text), float(np.nan_to_num(duration_s)))
-            for onset_s, duration_s, text in zip(notes.onset, notes.duration, notes.description, strict=True)
-        ]
+        self.notes = markers_of(raw.annotations, raw.first_time)
         self.per_volt = np.array([1e6 / (microvolts_per(spelling) or 1e6) for spelling in self.units])
         self.per_volt[[kind == "stim" for kind in kinds]] = 1
+        self._has_unit, self._is_converted = list(map(bool, stated)), unit not in (None, "V")
+        self._unitless_triggers: set[int] = set()
         self.n_samples = int(raw.n_times)
         self.grain = 1
         """MNE's reader must start at a multiple of this many samples."""
@@ -98,6 +96,11 @@ class RawSignals(Signals):
         )
 
     def timeline(self, picks: Sequence[int], auxiliary: Mapping[int, AuxiliaryChannel]) -> FileTimeline:
+        self._unitless_triggers = {
+            pick
+            for pick, channel in auxiliary.items()
+            if channel.kind == "trigger" and not self._has_unit[pick]
+        }
         # The duration of a join is that of what was cut out. One sample is how BrainVision says none.
         markers = tuple(
             Marker(m.onset_s, m.text) if JOIN.fullmatch(m.text) or m.duration_s * self.sfreq < 1.001 else m
@@ -122,10 +125,24 @@ class RawSignals(Signals):
         for first, stop in self._parts():
             first, start = first + start, max(start - (stop - first), 0)
             for at in range(first - first % self.grain, stop if first < stop else 0, step):
-                piece = self._volts(picks, at, min(at + step, stop)) * self.per_volt[list(picks), None]
+                volts = self._volts(picks, at, min(at + step, stop))
+                piece = volts * self.per_volt[list(picks), None]
+                for row, pick in enumerate(picks):
+                    if pick in self._unitless_triggers and (codes := self._codes(volts[row])) is not None:
+                        piece[row] = codes
                 for low, high in skips:
                     piece[:, max(low - at, 0) : max(high - at, 0)] = np.nan
                 yield piece[:, max(first - at, 0) :]
+
+    def _codes(self, values: Floats) -> Floats | None:
+        """Return the whole numbers that MNE has either left alone or taken for microvolts, if these are."""
+        finite = values[np.isfinite(values)]
+        if np.allclose(finite, np.rint(finite), rtol=1e-9, atol=0):
+            return np.rint(values)
+        # In FIF, a level such as 3.3 is one in volts.
+        may_be_micro = self._is_converted or np.abs(finite).max() < 0.1
+        is_micro = may_be_micro and np.allclose(1e6 * finite, np.rint(1e6 * finite), rtol=2e-7, atol=1e-3)
+        return np.rint(1e6 * values) if is_micro else None
 
     def _parts(self) -> list[tuple[int, int]]:
         edges = [0, *(min(edge, self.n_samples) for pause in self.pauses for edge in pause), self.n_samples]
@@ -134,6 +151,14 @@ class RawSignals(Signals):
     def _volts(self, picks: Sequence[int], start: int, stop: int) -> Floats:
         with quietly(self._name):
             return np.asarray(self.raw.get_data(list(picks), start, stop))
+
+
+def markers_of(notes: Any, first_s: float = 0.0) -> list[Marker]:
+    """Return MNE's ``Annotations`` as markers, timed from ``first_s``."""
+    return [
+        Marker(float(onset_s - first_s), str(text), float(np.nan_to_num(duration_s)))
+        for onset_s, duration_s, text in zip(notes.onset, notes.duration, notes.description, strict=True)
+    ]
 
 
 @contextmanager

@@ -1,3 +1,4 @@
+import subprocess
 import sys
 from pathlib import Path
 
@@ -6,6 +7,7 @@ import pytest
 from streamer import atomic_write as module
 from streamer.atomic_write import atomic_write, check_writable
 from streamer.errors import InputError
+from tests.waiting import until
 
 
 @pytest.fixture
@@ -40,3 +42,20 @@ def test_the_longest_name_that_a_disk_takes_can_be_written(tmp_path):
     with atomic_write(tmp_path / ("a" * 255)) as draft:
         draft.write_text("whole")
     assert (tmp_path / ("a" * 255)).read_text() == "whole"
+
+
+def test_the_draft_of_a_killed_command_is_cleared_and_that_of_a_running_one_is_not(tmp_path):
+    script = (
+        "import pathlib, sys; from streamer.atomic_write import atomic_write\n"
+        "with atomic_write(pathlib.Path(sys.argv[1])) as draft:\n"
+        "    draft.write_text('half'); print(draft, flush=True); input()"
+    )
+    command = [sys.executable, "-c", script, tmp_path / "a.edf"]
+    with subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, text=True) as other:
+        theirs = Path(other.stdout.readline().strip())
+        check_writable(tmp_path / "b.edf")
+        assert theirs.read_text() == "half"
+        other.kill()
+    (tmp_path / ".download.part").touch()
+    until(lambda: check_writable(tmp_path / "b.edf") or not theirs.exists())
+    assert [path.name for path in tmp_path.iterdir()] == [".download.part"]

@@ -1,14 +1,22 @@
 """The markers that come with a live signal: its trigger channels, and the streams that are followed."""
 
-from collections import deque
+import time
+from collections import defaultdict, deque
+from collections.abc import Callable
+
+import pylsl
 
 from processor.inlet.markers.clock import MarkerClock
+from processor.inlet.markers.streams import SentMarker
 from streamer.lsl.metadata import Replay
-from streamer.montage.triggers import TriggerDecoder
+from streamer.markers import left_out_warning
+from streamer.montage.triggers import TriggerDecoder, same_events
 from streamer.source import Block, Floats, Marker, SourceInfo
 
 _FOREIGN_S = 600.0
 """Stamps this far from their time of arrival come from some other clock than LSL's."""
+_DOUBTFUL_S = 10.0
+"""A marker is seldom sent this long before or after its event."""
 
 
 class LiveMarkers:
@@ -17,13 +25,19 @@ class LiveMarkers:
     A replay's trigger codes are among its annotations already, so they are not decoded again.
     """
 
-    def __init__(self, arrived: deque[tuple[float, str]], info: SourceInfo, replay: Replay | None) -> None:
-        self._arrived = arrived
+    def __init__(
+        self, arrived: deque[SentMarker], info: SourceInfo, replay: Replay | None, say: Callable[[str], None]
+    ) -> None:
+        self._arrived, self._sfreq, self._say = arrived, info.sfreq, say
         self._clock = MarkerClock(info.sfreq, replay.speed if replay else 1.0)
         self._triggers = TriggerDecoder(() if replay else info.auxiliary, info.sfreq)
-        self._newest = 0.0
         self._found: list[Marker] = []
+        self._unrepeated: deque[Marker] = deque(maxlen=1024)
+        """The latest triggers that no stream has sent too."""
         self._leads_s: deque[float] = deque(maxlen=50)
+        self._newest = 0.0
+        self._early: list[SentMarker] = []
+        self._doubted: set[str] = set()
 
     def note_arrival(self, stamp: float, arrived: float) -> None:
         """Note when, on this machine's clock, the sample with this stamp came."""
@@ -31,7 +45,9 @@ class LiveMarkers:
         self._newest = stamp
 
     def add(self, block: Block, stamps: Floats) -> None:
-        self._found += self._triggers.push(block.auxiliary, block.onset_s)
+        decoded = self._triggers.push(block.auxiliary, block.onset_s)
+        self._found += decoded
+        self._unrepeated += decoded
         self._clock.add(block.onset_s, stamps)
 
     def signal_ahead_s(self, ahead_s: float | None) -> float | None:
@@ -47,15 +63,70 @@ class LiveMarkers:
         ``ahead_s`` is how far the LSL clock of the signal's host is ahead of this one, if that is known.
         """
         found, self._found = self._found, []
-        if ahead_s is None or (signal_ahead_s := self.signal_ahead_s(ahead_s)) is None:
+        if (signal_ahead_s := self.signal_ahead_s(ahead_s)) is None:
             return found
+        placed = []
         for _ in range(len(self._arrived)):
-            stamp, text = self._arrived.popleft()
-            # A stimulus program may stamp with the signal's own foreign clock.
-            moved = min(stamp + ahead_s, stamp + signal_ahead_s, key=lambda each: abs(each - self._newest))
-            t = self._clock.time_of(moved, wait=wait)
+            sent = self._arrived.popleft()
+            stamp = self._on_signal_clock(sent, signal_ahead_s)
+            is_far_ahead = stamp > max(self._newest, sent.arrived + signal_ahead_s) + _DOUBTFUL_S
+            t = self._clock.time_of(stamp, wait=wait or is_far_ahead)
             if t is None:
-                self._arrived.append((stamp, text))
-            elif t >= 0:
-                found.append(Marker(t, text))
-        return found
+                self._arrived.append(sent)
+            elif t < -0.5 / self._sfreq:
+                self._early.append(sent)
+            else:
+                placed.append(Marker(max(t, 0.0), sent.text))
+        return found + self._without_repeats(placed)
+
+    def give_up(self) -> list[str]:
+        """Return a warning on each stream's markers that have found no place, and forget those."""
+        waiting = [self._arrived.popleft() for _ in range(len(self._arrived))]
+        early, self._early = self._early, []
+        texts: dict[tuple[str, str], list[str]] = defaultdict(list)
+        for cause, markers in (
+            ("stamped before the first sample", early),
+            ("that could not be placed on the signal's clock, or stamped after its end", waiting),
+        ):
+            for each in markers:
+                texts[f"The stream {each.stream}", cause].append(each.text)
+        return [left_out_warning(name, each, cause) or "" for (name, cause), each in texts.items()]
+
+    def _on_signal_clock(self, sent: SentMarker, signal_ahead_s: float) -> float:
+        """Take a stamp for LSL's time, the signal's own or Unix time, whichever is near its arrival."""
+        present, unix_ahead_s = sent.arrived + signal_ahead_s, time.time() - pylsl.local_clock()
+        readings = (
+            (sent.stamp + sent.offset_s + signal_ahead_s, _FOREIGN_S),
+            (sent.stamp, _FOREIGN_S if abs(signal_ahead_s) > _FOREIGN_S else 0),
+            (sent.stamp - unix_ahead_s + signal_ahead_s, _DOUBTFUL_S),
+        )
+        stamp = next((stamp for stamp, reach_s in readings if abs(stamp - present) < reach_s), None)
+        if stamp is None:
+            self._doubt(
+                sent,
+                "stamps with a clock that is neither LSL's nor the signal's. Its markers are placed where "
+                "they arrive, so they are late by the time that they take to come.",
+            )
+            return present
+        if abs(off_s := stamp - sent.arrived - max(self._leads_s)) > _DOUBTFUL_S:
+            self._doubt(
+                sent,
+                f"has stamps {abs(off_s):.0f} s {'after' if off_s > 0 else 'before'} those of the samples "
+                "that come with them. If one of the two clocks is not LSL's, its markers are that far off.",
+            )
+        return stamp
+
+    def _doubt(self, sent: SentMarker, doubt: str) -> None:
+        if sent.stream not in self._doubted:
+            self._doubted.add(sent.stream)
+            self._say(f"The marker stream {sent.stream} {doubt}")
+
+    def _without_repeats(self, placed: list[Marker]) -> list[Marker]:
+        """A connector may send each trigger both in a channel and on a stream."""
+        if not placed:
+            return placed
+        triggers = sorted(self._unrepeated, key=lambda marker: marker.onset_s)
+        pairs = same_events(placed, triggers, self._sfreq)
+        for at in pairs.values():
+            self._unrepeated.remove(triggers[at])
+        return [marker for index, marker in enumerate(placed) if index not in pairs]

@@ -4,23 +4,25 @@ MNE joins the parts of an EDF+D file without a word, and edfio maps the whole fi
 """
 
 import math
-import re
 from collections.abc import Iterator, Mapping, Sequence
 from itertools import pairwise
 from pathlib import Path
-from typing import BinaryIO
+from typing import Any, BinaryIO
 
 import numpy as np
 from numpy.typing import NDArray
 
 from streamer.errors import InputError
-from streamer.readers.edf.header import Trace, decode, read_header
+from streamer.montage.channels import names_an_electrode
+from streamer.readers.edf.annotations import AnnotationList, parse_lists
+from streamer.readers.edf.codes import stores_codes
+from streamer.readers.edf.header import Trace, read_header
 from streamer.readers.joins import marked_joins, with_gaps
 from streamer.readers.recording import VALUES_PER_PIECE, FileTimeline, Signals, start_time
 from streamer.source import AuxiliaryChannel, Floats, Marker, Overrides
 
-# A time-stamped annotation list: an onset, perhaps a duration, then texts that each end in byte 20.
-_ANNOTATION = re.compile(rb"([+-]\d+(?:\.\d*)?)(?:\x15(\d+\.?\d*)?[\d.]*)?\x14([^\0]*)")
+# Our exports give a channel's kind as its transducer, and put this before a label that does not tell it.
+_PREFIXES = {"EOG": "EOG", "ECG": "ECG", "EMG": "EMG", "TRIGGER": "STIM"}
 # How far the polyphase filter of SciPy reaches, in samples of the slower signal.
 _FILTER_REACH = 10
 
@@ -29,22 +31,30 @@ def read(path: Path, overrides: Overrides) -> Signals:
     return EdfSignals(path)
 
 
+def _label_and_type(trace: Trace, record_s: float) -> tuple[str, str]:
+    # Sleep-EDF's "Event marker" is a level measured once a second, not a code.
+    if trace.label == "Event marker" and trace.per_record <= record_s:
+        return trace.label, "level"
+    if trace.transducer not in _PREFIXES:
+        return trace.label, ""
+    prefix, _, rest = trace.label.partition(" ")
+    was_added = prefix == _PREFIXES[trace.transducer] and names_an_electrode(rest)
+    return rest if was_added else trace.label, trace.transducer
+
+
 class EdfSignals(Signals):
     def __init__(self, path: Path) -> None:
         self._path, self._header = path.absolute(), read_header(path)
-        self.labels = [trace.label for trace in self._header.traces]
+        described = [_label_and_type(trace, self._header.record_s) for trace in self._header.traces]
+        self.labels, self.types = [label for label, _ in described], [kind for _, kind in described]
         self.units = [trace.unit for trace in self._header.traces]
-        # Sleep-EDF's "Event marker" is a level measured once a second, not a code.
-        self.types = [
-            "level" if trace.label == "Event marker" and trace.per_record <= self._header.record_s else ""
-            for trace in self._header.traces
-        ]
         self.simulated, self.warnings = self._header.simulated, self._header.warnings
         self._resumed_records: list[int] = []
         self.started = start_time(self._header.started)
         self._per_record = self._step = 0
         self._margins: dict[Trace, int] = {}
-        self._triggers: set[Trace] = set()
+        self._triggers: dict[Trace, bool] = {}
+        """For each trigger channel, whether its stored numbers are its codes."""
 
     def timeline(self, picks: Sequence[int], auxiliary: Mapping[int, AuxiliaryChannel]) -> FileTimeline:
         header = self._header
@@ -55,8 +65,9 @@ class EdfSignals(Signals):
                     "scale. Export it again, or leave the channel out with a - in --channels."
                 )
         self._per_record = per_record = max(header.traces[pick].per_record for pick in picks)
-        self._triggers = {header.traces[pick] for pick, c in auxiliary.items() if c.kind == "trigger"}
         self._plan([header.traces[pick] for pick in picks], [header.traces[pick] for pick in auxiliary])
+        for trace in (header.traces[pick] for pick, c in auxiliary.items() if c.kind == "trigger"):
+            self._triggers[trace] = stores_codes(trace, header.sample_bytes, self._stored_pieces(trace))
         self.filters = header.traces[picks[0]].filters or None
         if header.record_s <= 0:
             return FileTimeline(None, header.n_records * per_record)
@@ -107,19 +118,26 @@ class EdfSignals(Signals):
             raise InputError(f"{self._path.name} became shorter while it was read. Open it again.")
         return stored.reshape(stop - first, -1)
 
-    def _samples(self, records: NDArray[np.uint8], trace: Trace, per_record: int) -> Floats:
+    def _stored_pieces(self, trace: Trace) -> Iterator[NDArray[Any]]:
+        count = self._header.n_records
+        with self._path.open("rb") as file:
+            for at in range(0, count, self._step):
+                yield self._stored(self._records(file, at, min(at + self._step, count)), trace)
+
+    def _stored(self, records: NDArray[np.uint8], trace: Trace) -> NDArray[Any]:
         width = self._header.sample_bytes
         stored = records[:, trace.first_byte : trace.first_byte + trace.per_record * width]
         if width == 2:
-            digital = np.ascontiguousarray(stored).view("<i2").ravel()
-        else:
-            padded = np.zeros((stored.size // 3, 4), np.uint8)
-            padded[:, 1:] = stored.reshape(-1, 3)
-            digital = padded.view("<i4").ravel() >> 8
+            return np.ascontiguousarray(stored).view("<i2").ravel()
+        padded = np.zeros((stored.size // 3, 4), np.uint8)
+        padded[:, 1:] = stored.reshape(-1, 3)
+        return np.asarray(padded.view("<i4").ravel() >> 8)
+
+    def _samples(self, records: NDArray[np.uint8], trace: Trace, per_record: int) -> Floats:
+        digital = self._stored(records, trace)
         samples: Floats = digital * trace.gain + trace.offset
         if trace in self._triggers:
-            # BDF stores the trigger inputs as bits, whatever range its header gives them.
-            codes = digital.astype(np.float64) if width == 3 and trace.label == "Status" else samples
+            codes = digital.astype(np.float64) if self._triggers[trace] else np.rint(samples)
             starts = np.arange(len(records) * per_record) * trace.per_record // per_record
             return np.maximum.reduceat(codes, starts)
         if trace.per_record == per_record:
@@ -140,8 +158,8 @@ class EdfSignals(Signals):
         record_s, skips = self._header.record_s, 0
         for record, lists in enumerate(self._annotation_lists()):
             # A record's first list has no text, and tells when the record starts.
-            keeps_time = lists and lists[0][2].startswith(b"\x14")
-            onset_s = float(lists[0][0]) if keeps_time else previous_s + record_s * (record > 0)
+            keeps_time = lists and lists[0].texts[:1] == [""]
+            onset_s = lists[0].onset_s if keeps_time else previous_s + record_s * (record > 0)
             if record == 0:
                 origin_s = onset_s
             elif self._header.discontinuous and abs(onset_s - previous_s - record_s) > tolerance_s:
@@ -154,9 +172,8 @@ class EdfSignals(Signals):
             elif onset_s - previous_s > 1.5 * record_s:
                 skips += 1
             previous_s = onset_s
-            for onset, duration, texts in lists:
-                notes = (decode(text) for text in texts.split(b"\x14") if text)
-                markers += [Marker(float(onset) - origin_s, text, float(duration or 0)) for text in notes]
+            for each in lists:
+                markers += [Marker(each.onset_s - origin_s, t, each.duration_s) for t in each.texts if t]
         if skips:
             self.warn(
                 f"{self._path.name} calls itself continuous, but the times of its records skip ahead "
@@ -164,12 +181,12 @@ class EdfSignals(Signals):
             )
         return resumed, markers
 
-    def _annotation_lists(self) -> Iterator[list[tuple[bytes, bytes, bytes]]]:
+    def _annotation_lists(self) -> Iterator[list[AnnotationList]]:
         header = self._header
         with self._path.open("rb", buffering=0) as file:
             for record in range(header.n_records if header.annotations else 0):
                 lists = []
                 for trace in header.annotations:
                     file.seek(header.data_start + record * header.record_bytes + trace.first_byte)
-                    lists += _ANNOTATION.findall(file.read(trace.per_record * header.sample_bytes))
+                    lists += parse_lists(file.read(trace.per_record * header.sample_bytes))
                 yield lists

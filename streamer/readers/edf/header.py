@@ -23,6 +23,7 @@ class Trace(Struct, frozen=True):
     per_record: int
     first_byte: int
     filters: str
+    transducer: str
 
 
 class EdfHeader(Struct, frozen=True, kw_only=True):
@@ -119,6 +120,7 @@ def _trace(path: Path, table: bytes, index: int, first_byte: int) -> Trace:
         per_record,
         first_byte,
         decode(field(136, 80)),
+        decode(field(16, 80)),
     )
 
 

@@ -29,7 +29,7 @@ def read(path: Path, overrides: Overrides) -> Signals:
         "data_fname": str(data.absolute()),
         "marker_fname": str(markers.absolute()) if markers else False,
     }
-    signals = open_raw(path, "read_raw_brainvision", overrides=files)
+    signals = open_raw(path, "read_raw_brainvision", overrides=files, events=markers)
     signals.files += (markers,) if markers else ()
     _mend_units(signals, fields)
     stated = int(fields["datapoints"]) if fields.get("datapoints", "").isdecimal() else 0
@@ -53,12 +53,14 @@ def read(path: Path, overrides: Overrides) -> Signals:
 
 
 def _mend_units(signals: RawSignals, fields: dict[str, str]) -> None:
-    """Take back the channels whose voltage is spelt in a way that MNE does not know, and leaves unscaled."""
+    """Undo exactly what MNE scaled each channel by. It leaves alone a unit that it does not know."""
     types, units = list(signals.types or ()), list(signals.units)
     for index, channel in enumerate(signals.raw.info["chs"]):
         unit = "".join(fields.get(f"ch{index + 1}", "").split(",")[3:4])
         if types[index] == "misc" and channel["range"] == 1 and microvolts_per(unit) not in (None, 1e6):
-            types[index], units[index], signals.per_volt[index] = "", unit, 1
+            types[index], units[index] = "", unit
+        if types[index] in ("misc", "stim") or channel["range"] == 1:
+            signals.per_volt[index] = 1 / channel["range"]
     signals.types, signals.units = types, units
 
 

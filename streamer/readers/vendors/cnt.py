@@ -11,9 +11,12 @@ from streamer.readers.formats import sibling
 from streamer.readers.recording import UNKNOWN_GAP_S, Signals
 from streamer.readers.through_mne import RawSignals
 from streamer.readers.vendors.opening import open_raw
-from streamer.source import Overrides
+from streamer.source import Floats, Overrides
 
 _SETUP_BYTES, _ELECTRODE_BYTES = 900, 75
+_FEWEST_JUDGED, _STRETCH, _STRETCHES = 16, 500, 20
+# EEG's steps do not grow or shrink this many times over for most of the rest of a recording.
+_UNLIKE = 20
 # ANT counts days as spreadsheets do.
 _DAY_ZERO = datetime(1899, 12, 30, tzinfo=UTC)
 
@@ -73,15 +76,39 @@ def _neuroscan(path: Path, setup: bytes) -> RawSignals:
     width = next((n for n in (2, 4) if events_at - start == n * n_channels * n_samples), None)
     recount = width is None and size < 2e9
     width = width or _bytes_per_value(path, start, n_channels)
-    return open_raw(
+    room = (events_at - start) // (width * n_channels)
+    is_padded = recount and not _signal_goes_on(path, start, n_channels, width, n_samples, room)
+    signals = open_raw(
         path,
         "read_raw_cnt",
         grain=max(run_bytes // width, 1),
         data_format=f"int{8 * width}",
-        recompute_n_samples=recount,
+        recompute_n_samples=recount and not is_padded,
         # MNE's default takes any label of five letters or more for a mark of a bad channel.
         header="new",
     )
+    if is_padded:
+        signals.warn(
+            f"{path.name} has {events_at - start - n_samples * width * n_channels} bytes after the samples "
+            "that its header counts. They do not look like its signal, and are not read."
+        )
+    return signals
+
+
+def _signal_goes_on(path: Path, start: int, n_channels: int, width: int, stated: int, room: int) -> bool:
+    """Tell a stale count of samples from a true one with other bytes behind it, by the size of the steps."""
+    if not _FEWEST_JUDGED <= stated <= room - 2:
+        return True
+
+    def steps(first: int, stop: int) -> Floats:
+        """Return the mean step in each of some stretches, spread evenly between two samples."""
+        size = min(stop - first, _STRETCH)
+        offsets = (start + int(at) * width * n_channels for at in np.linspace(first, stop - size, _STRETCHES))
+        stored = (np.fromfile(path, f"<i{width}", size * n_channels, offset=offset) for offset in offsets)
+        return np.array([np.abs(np.diff(x.reshape(size, -1).astype(float), axis=0)).mean() for x in stored])
+
+    before, after = float(np.median(steps(0, stated))), steps(stated, room)
+    return not before or ((after > before / _UNLIKE) & (after < before * _UNLIKE)).mean() > 0.3
 
 
 def _bytes_per_value(path: Path, start: int, n_channels: int) -> int:

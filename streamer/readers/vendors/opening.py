@@ -2,7 +2,7 @@
 
 import io
 import re
-from contextlib import redirect_stdout
+from contextlib import redirect_stdout, suppress
 from pathlib import Path
 from typing import Any
 
@@ -10,7 +10,7 @@ import mne
 
 from streamer.errors import InputError
 from streamer.readers.formats import cut_into_epochs, sibling
-from streamer.readers.through_mne import RawSignals, quietly
+from streamer.readers.through_mne import RawSignals, markers_of, quietly
 
 # MNE's warnings that tell of a loss, and what they mean for the file.
 _LOSSES = {
@@ -19,8 +19,13 @@ _LOSSES = {
 }
 
 
-def open_raw(path: Path, reader: str, unit: str = "uV", *, grain: int = 1, **options: Any) -> RawSignals:
-    """Open a file with the function ``reader`` of ``mne.io``. ``unit`` is what the format stores."""
+def open_raw(
+    path: Path, reader: str, unit: str = "uV", *, grain: int = 1, events: Path | None = None, **options: Any
+) -> RawSignals:
+    """Open a file with the function ``reader`` of ``mne.io``.
+
+    ``unit`` is what the format stores, and ``events`` is the file of its markers if that is another.
+    """
     # Some of the libraries behind MNE print, which would spoil --json.
     with quietly(path.name) as remarks, redirect_stdout(io.StringIO()):
         raw = getattr(mne.io, reader)(path, **options)
@@ -32,7 +37,29 @@ def open_raw(path: Path, reader: str, unit: str = "uV", *, grain: int = 1, **opt
     for pattern, meaning in _LOSSES.items():
         if not signals.warnings and any(re.search(pattern, str(remark.message)) for remark in remarks):
             signals.warn(f"{path.name} {meaning}")
+    omitted = (re.match(r"Omitted (\d+) annotation", str(remark.message)) for remark in remarks)
+    if count := sum(int(found[1]) for found in omitted if found):
+        listing = {key: options[key] for key in ("data_format",) if key in options}
+        if not _restore_omitted(signals, events or path, listing):
+            signals.warn(f"{path.name} has markers outside its samples, which are left out: {count} in all.")
     return signals
+
+
+def _restore_omitted(signals: RawSignals, events: Path, options: dict[str, Any]) -> bool:
+    """Add the markers that MNE dropped for lying outside the samples, so that they can be named."""
+    with suppress(InputError), quietly(events.name), redirect_stdout(io.StringIO()):
+        if events.suffix.lower() in (".vmrk", ".amrk"):
+            options = {"sfreq": signals.sfreq}
+        end_s, listed = (
+            signals.raw.n_times / signals.sfreq,
+            markers_of(mne.read_annotations(events, **options)),
+        )
+        outside = [
+            each for each in listed if each.onset_s > end_s + 1e-6 or each.onset_s + each.duration_s < 0
+        ]
+        signals.notes += outside
+        return bool(outside)
+    return False
 
 
 def data_file(header: Path, stated: str, *suffixes: str) -> tuple[Path, str | None]:

@@ -11,16 +11,16 @@ from streamer.readers import stamps
 from streamer.readers.recording import FileTimeline, Signals
 from streamer.readers.xdf.choice import choose
 from streamer.readers.xdf.chunks import read_streams
+from streamer.readers.xdf.markers import place_markers
 from streamer.readers.xdf.stream import XdfStream, synchronise
-from streamer.source import AuxiliaryChannel, Floats, Marker, Overrides
+from streamer.source import AuxiliaryChannel, Floats, Overrides
 
 
 def read(path: Path, overrides: Overrides) -> Signals:
     streams, damage = read_streams(path)
     synchronise(streams)
     parts, remarks = choose(path.name, streams, overrides, damage)
-    notes = [note for stream in streams if stream not in parts for note in stream.markers()]
-    signals = _XdfSignals(parts, notes, overrides)
+    signals = _XdfSignals(parts, [stream for stream in streams if stream not in parts], overrides)
     losses = [damage] if damage else [part.loss(path.name) for part in parts]
     signals.warn(*losses, *remarks)
     return signals
@@ -29,8 +29,8 @@ def read(path: Path, overrides: Overrides) -> Signals:
 class _XdfSignals(Signals):
     """One stream, or the streams of a connector that was restarted, one after the other."""
 
-    def __init__(self, parts: list[XdfStream], notes: list[tuple[float, str]], overrides: Overrides) -> None:
-        self._parts, self._notes = parts, notes
+    def __init__(self, parts: list[XdfStream], others: list[XdfStream], overrides: Overrides) -> None:
+        self._parts, self._others = parts, others
         self._sfreq = overrides.sfreq or parts[0].sfreq
         listed = list_channels(parts[0].info, parts[0].width)
         self.labels, self.types, self.units = listed.labels, listed.types, listed.units
@@ -46,15 +46,9 @@ class _XdfSignals(Signals):
             return FileTimeline(self._sfreq or None, len(times), warnings=(doubt,))
         breaks = np.cumsum([len(part.stamps) for part in self._parts[:-1]]).tolist()
         timeline = stamps.timeline(lambda start, stop: times[start:stop], len(times), self._sfreq, breaks)
-        if not self._notes:
-            return timeline
-        onsets_s = np.interp(
-            [stamp for stamp, _ in self._notes],
-            np.maximum.accumulate(times),
-            timeline.times_s(np.arange(len(times))),
-        )
-        found = zip(onsets_s.tolist(), self._notes, strict=True)
-        return replace(timeline, markers=tuple(Marker(t, note) for t, (_, note) in found))
+        markers, doubts = place_markers(self._others, self._parts[0], times, timeline)
+        self.warn(*doubts)
+        return replace(timeline, markers=tuple(markers))
 
     def read(self, picks: Sequence[int], start: int = 0) -> Iterator[Floats]:
         for part in self._parts:

@@ -54,7 +54,8 @@ def choose(
             f"they are read as one recording. {_listing(chosen)}. If the person changed, read each with "
             "--stream NUMBER."
         )
-    if others := [stream for stream in candidates if stream not in chosen and stream.sfreq]:
+    rivals = [s for s in numeric if s in candidates or (overrides.stream is None and _looks_like_eeg(s))]
+    if others := [stream for stream in rivals if stream not in chosen and stream.sfreq]:
         remarks.append(
             f"The stream {chosen[0].name} of {name} is read, but others may be EEG too. {_listing(others)}. "
             "Choose one with --stream."
@@ -77,6 +78,15 @@ def _candidates(streams: list[XdfStream], overrides: Overrides) -> list[XdfStrea
 def _has_eeg(stream: XdfStream) -> bool:
     listed = list_channels(stream.info, stream.width)
     return bool(identify(listed.labels, listed.types))
+
+
+def _looks_like_eeg(stream: XdfStream) -> bool:
+    """Tell whether a stream that is not of type EEG may be an amplifier's all the same."""
+    listed = list_channels(stream.info, stream.width)
+    channels = identify(listed.labels, listed.types).values()
+    is_said = re.search("signal|e[ex]g", stream.type + "".join(listed.types), re.I)
+    has_sites = any(channel.name in SITES for channel in channels)
+    return has_sites or bool(channels and is_said)
 
 
 def _named(name: str, streams: list[XdfStream], wanted: str) -> list[XdfStream]:

@@ -6,14 +6,14 @@ import math
 import re
 import struct
 import warnings
-from collections.abc import Iterator
 from typing import Any
 from xml.etree import ElementTree
 
 import numpy as np
 import pyxdf
 
-from streamer.montage.description import text
+from streamer.markers import MarkerTexts
+from streamer.montage.description import is_other_signal, text
 from streamer.readers.recording import UNKNOWN_GAP_S
 from streamer.readers.spool import Spool
 from streamer.readers.text import decode
@@ -22,6 +22,8 @@ from streamer.source import Floats
 
 # pyxdf remarks on clock segments in most files.
 logging.getLogger("pyxdf").addHandler(logging.NullHandler())
+# LSL's clocks count from a computer's start, so stamps this far from them are Unix time or the like.
+_FOREIGN_S = 1e7
 
 
 class XdfStream:
@@ -43,6 +45,8 @@ class XdfStream:
         self.stamps: Floats = np.empty(0)
         """Set by :func:`synchronise`."""
         self.clock_offsets: list[bytes] = []
+        self.foreign_offset_s: float | None = None
+        """What was added to stamps that are not on the clock whose offsets were measured."""
         self.stated_count: int | None = None
         self.is_closed = self.follows_damage = False
         self.pending: list[Floats] = []
@@ -86,20 +90,29 @@ class XdfStream:
             )
         return None
 
-    def markers(self) -> Iterator[tuple[float, str]]:
-        """Yield the stamp and text of each marker, if this is a stream of strings or of marker codes."""
-        notes = self.texts
-        if not notes and not self.sfreq and re.search("marker|event|trig|stim", self.type, re.I):
-            notes = [" ".join(f"{code:.15g}" for code in row) for row in self.samples[:]]
-        found = zip(self.stamps.tolist(), notes, strict=False)
-        return ((stamp, note) for stamp, note in found if note and math.isfinite(stamp))
+    def markers(self) -> list[tuple[float, str]]:
+        """Return the stamp and text of each marker, if this is a stream of strings or of marker codes."""
+        is_text, is_typed = self.format == "string", re.search("marker|event|trig|stim", self.type, re.I)
+        is_sparse = not self.sfreq and self.format.startswith("int") and self.width == 1
+        if not (is_text or is_typed or (is_sparse and not is_other_signal(self.type))):
+            return []
+        pieces = (piece.T.tolist() for piece in self.samples.pieces(range(self.width), 0))
+        rows = ([note] for note in self.texts) if is_text else (row for piece in pieces for row in piece)
+        return MarkerTexts(self.sfreq, is_text=is_text).push(rows, self.stamps.tolist())
 
 
 def synchronise(streams: list[XdfStream]) -> None:
     """Move each stream's stamps to the recorder's clock, by pyxdf's fit to its clock offsets."""
     for stream in streams:
         stream.stamps, stream.pending = np.concatenate([np.empty(0), *stream.pending]), []
-        if len(stream.stamps) and stream.clock_offsets:
+        if not (len(stream.stamps) and stream.clock_offsets):
+            continue
+        measured_at, offsets_s = np.frombuffer(b"".join(stream.clock_offsets), "<f8").reshape(-1, 2).T
+        if np.abs(measured_at - np.median(stream.stamps)).min() > _FOREIGN_S:
+            # The fitted drift, carried over decades, would move each stream by minutes of its own.
+            stream.foreign_offset_s = float(np.median(offsets_s))
+            stream.stamps += stream.foreign_offset_s
+        else:
             stream.stamps = _synchronised(stream)
             # pyxdf drops a stray last sample that a fault of liblsl's can add.
             stream.samples.shorten(len(stream.stamps))

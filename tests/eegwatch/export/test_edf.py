@@ -96,3 +96,86 @@ def test_a_long_gap_takes_no_more_memory_than_a_shorter_one(tmp_path):
         tracemalloc.stop()
         assert note.startswith(f"{gap_s} s of the file are gaps")
     assert peaks[1] < 1.2 * peaks[0]
+
+
+def exported(tmp_path, suffix="edf", events=(), data=None, **options):
+    session = written(tmp_path / "s", [(10, noise(4) if data is None else data)], events, **options)
+    said = " ".join(export_signal(SessionPart(session), path := tmp_path / f"a.{suffix}"))
+    return path, said
+
+
+@pytest.mark.parametrize(
+    ("suffix", "name", "words", "stored", "note"),
+    [
+        ("bdf", "Status", [255, 254, 255, 253], None, ""),
+        ("bdf", "Trigger", [0, 65535, 0, 100_000], None, ""),
+        ("bdf", "Status", [0x9C0000, 0x9C0007, 0x1C0000, 0x1CFFFF], [0, 7, 0, 65535], ""),
+        ("edf", "Trigger", [0, 1, 0, 65535], None, ""),
+        ("edf", "Status", [0x1C0000, 0x1C0007, 0x0C0000, 0x1CFFFF], [0, 7, 0, 65535], "loses the state"),
+        ("edf", "Trigger", [0, 7, 0, 70_000], [0, 7, 0, 0], "has 0 for others"),
+        ("bdf", "Trigger", [0, 7, 0, 2**31], [0, 7, 0, 0], "has 0 for others"),
+        ("edf", "Trigger", [0, 7, 0, 2.25], [0, 7, 0, 2], "rounded"),
+    ],
+)
+def test_no_code_becomes_another(suffix, name, words, stored, note, tmp_path):
+    path, said = exported(tmp_path, suffix, auxiliary={(name, "trigger", ""): np.repeat(words, SFREQ)})
+    assert mne.io.read_raw(path, verbose="error").get_data(name)[0, ::SFREQ].tolist() == (stored or words)
+    assert [int(m.text) for m in open_recording(path).markers] == [
+        code for code in (stored or words) if code not in (0, 255)
+    ]
+    assert (note in said, bool(note)) == (True, bool(said))
+
+
+def test_channels_come_back_with_their_types_and_the_sources_labels(tmp_path):
+    names, labels = ["T3", "T6", "Cz", "Pz", "O1", "O2"], ["T7", "EEG P8-REF", "Cz", "Pz", "O1 (mV)", "O2"]
+    channels = [{"name": name, "label": label} for name, label in zip(names, labels, strict=True)]
+    kinds = {"Fp1": "eog", "Сердце": "ecg", "jaw": "emg", "DIN": "trigger", "VEOG": "eog"}
+    auxiliary = {
+        (name, kind, "" if kind == "trigger" else "uV"): np.zeros(512) for name, kind in kinds.items()
+    }
+    path, said = exported(tmp_path, channels=channels, auxiliary=auxiliary)
+    info = open_recording(path).info
+    assert (list(info.ch_names), [each.kind for each in info.auxiliary]) == (names, list(kinds.values()))
+    assert edfio.read_edf(path).labels[:6] == ("T7", "EEG P8-REF", "Cz", "Pz", "O1", "O2")
+    raw = mne.io.read_raw(path, infer_types=True, verbose="error")
+    assert raw.get_channel_types()[6:10] == ["eog", "ecg", "emg", "stim"]
+    assert "Fp1 is EOG Fp1" in said
+
+
+@pytest.mark.parametrize(("count", "sfreq"), [(64, 512), (256, 2048), (128, 1000), (30, 1000)])
+def test_a_record_is_within_the_limit_with_its_annotations(count, sfreq, tmp_path):
+    data = np.random.default_rng(0).normal(0, 20, (count, 2 * sfreq))
+    names, text = [f"E{n}" for n in range(count)], "x" * 2000
+    path, said = exported(tmp_path, "edf", [("marker", 11.5, text)], data, names=names, sfreq=sfreq)
+    stored = path.read_bytes()
+    assert (len(stored) - int(stored[184:192])) / int(stored[236:244]) <= 61_440
+    raw, ours = mne.io.read_raw(path, verbose="error"), open_recording(path)
+    np.testing.assert_allclose(raw.get_data(units="uV"), data, atol=0.01)
+    assert (raw.info["sfreq"], ours.info.sfreq, said, ours.info.warnings) == (sfreq, sfreq, "", ())
+    assert [(m.onset_s, m.text) for m in ours.markers] == [(1.5, text)]
+    assert edfio.read_edf(path).is_continuous
+
+
+def test_a_text_that_no_record_holds_is_kept_and_said(tmp_path):
+    path, said = exported(tmp_path, events=[("marker", 11, "x" * 70_000)])
+    assert "records are longer" in said
+    assert len(open_recording(path).markers[0].text) == 70_000
+
+
+def test_texts_are_kept_as_they_are_or_the_change_is_said(tmp_path):
+    texts = ["S  1", " a\tb ", "می\u200cخند", "two\nlines\x14"]
+    path, said = exported(tmp_path, events=[("marker", 10 + n, text) for n, text in enumerate(texts)])
+    assert list(mne.io.read_raw(path, verbose="error").annotations.description) == [*texts[:3], "two lines "]
+    assert said == r"An annotation in EDF cannot hold every text, so 'two\nlines\x14' is 'two lines '."
+
+
+def test_events_beyond_the_samples_are_named_and_never_moved_to_an_edge(tmp_path):
+    last_s = 14 - 1 / SFREQ
+    times = {"early": 9, "first": 10, "last": last_s, "late": 14.5, "later": 30}
+    events = [("marker", t, text) for text, t in times.items()]
+    events += [("note", 31, "cap off"), Event(kind="marker", t=13, text="block", duration_s=60)]
+    path, said = exported(tmp_path, events=events)
+    found = [(m.text, m.onset_s, m.duration_s) for m in open_recording(path).markers]
+    assert found == [("first", 0, 0), ("block", 3, 1), ("last", pytest.approx(last_s - 10, abs=1e-6), 0)]
+    assert "before the first sample, which the session still has: 1 marker ('early')" in said
+    assert "3 markers ('late', 'later', 'note cap off')" in said

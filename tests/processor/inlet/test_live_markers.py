@@ -1,15 +1,21 @@
+import socket
+import time
 import uuid
+from collections import deque
 from contextlib import closing
+from unittest.mock import Mock
 
 import numpy as np
 import pylsl
 import pytest
+from msgspec.structs import replace
 
 from processor.inlet.identity import StreamIdentity
 from processor.inlet.markers.live import LiveMarkers
+from processor.inlet.markers.streams import MarkerStream, SentMarker
 from processor.inlet.others import OtherStreams
 from processor.inlet.verbatim import VerbatimStreams
-from streamer.source import Block, Channel, SourceInfo
+from streamer.source import AuxiliaryChannel, Block, Channel, SourceInfo
 from tests.waiting import until
 
 SFREQ = 100
@@ -20,7 +26,7 @@ def test_a_late_stream_of_held_codes_is_placed_on_a_signal_with_a_foreign_clock(
     name = uuid.uuid4().hex
     eeg = StreamIdentity("uid", "cap", "EEG", "cap", "")
     with closing(OtherStreams([name], (), eeg, VerbatimStreams())) as streams:
-        markers = LiveMarkers(streams.arrived, INFO, None)
+        markers = LiveMarkers(streams.arrived, INFO, None, pytest.fail)
         assert "is not visible" in until(lambda: streams.warnings)[0]
         outlet = pylsl.StreamOutlet(pylsl.StreamInfo(name, "Markers", 1, 10, "float32", name))
         until(outlet.have_consumers)
@@ -31,7 +37,72 @@ def test_a_late_stream_of_held_codes_is_placed_on_a_signal_with_a_foreign_clock(
         stamps = unix + np.arange(2 * SFREQ) / SFREQ
         markers.note_arrival(stamps[-1], start + stamps[-1] - unix)
         markers.add(Block(np.zeros((1, len(stamps))), 0.0), stamps)
-        streams.arrived.append((unix + 1.2, "on the same clock"))
+        streams.arrived.append(SentMarker(name, "on the same clock", unix + 1.2, start + 1.3))
         found = markers.take(0.0, wait=True)
     assert [marker.text for marker in found] == ["3", "5", "3", "on the same clock"]
     assert [marker.onset_s for marker in found] == pytest.approx([0.1, 0.6, 0.7, 1.2], abs=1e-4)
+
+
+def received(signal_s, sent, *, ahead_s=0.0, codes=None):
+    """Return the markers and warnings of 4 s of signal, whose stamps are ``signal_s`` ahead of its arrival.
+
+    ``sent`` has each marker's text, its time, and its clock's lead and offset. It arrives 20 ms later.
+    """
+    start, said = pylsl.local_clock(), []
+    arrived = deque(
+        SentMarker("cues", text, start + t + lead_s, start + t + 0.02, offset_s)
+        for text, t, lead_s, offset_s in sent
+    )
+    info = replace(INFO, auxiliary=(AuxiliaryChannel("Trigger", "trigger", ""),))
+    markers, stamps = LiveMarkers(arrived, info, None, said.append), start + signal_s + np.arange(400) / SFREQ
+    markers.note_arrival(stamps[-1], stamps[-1] - signal_s)
+    markers.add(Block(np.zeros((1, 400)), 0.0, auxiliary=codes), stamps)
+    found = markers.take(ahead_s, wait=True) + markers.take(ahead_s, wait=False)
+    return [(round(marker.onset_s, 3), marker.text) for marker in found], said + markers.give_up()
+
+
+@pytest.mark.parametrize(
+    ("signal", "ahead_s", "marker", "offset_s"),
+    [
+        ("lsl", 0, "other host", -70),
+        ("other host", 70, "lsl", 0),
+        ("lsl", 0, "unix", 0),
+        ("unix", 0, "unix", -70),
+        ("device", 0, "device", 0),
+        ("device", 0, "unix", 0),
+    ],
+)
+def test_a_marker_lands_where_it_was_sent_on_any_clock_that_is_known(signal, ahead_s, marker, offset_s):
+    leads_s = {"lsl": 0, "other host": 70, "unix": time.time() - pylsl.local_clock(), "device": 9e4}
+    sent = [("go", 1.5, leads_s[marker], offset_s)]
+    assert received(leads_s[signal], sent, ahead_s=ahead_s) == ([(1.5, "go")], [])
+
+
+def test_markers_on_an_unknown_clock_are_placed_as_they_arrive_and_that_is_said_once():
+    found, (said,) = received(0, [("a", 1, 9e4, 0), ("b", 2, 9e4, 0)])
+    assert found == [(1.02, "a"), (2.02, "b")]
+    assert "cues stamps with a clock that is neither" in said
+
+
+def test_markers_with_no_place_are_counted_and_named_and_not_put_at_an_edge():
+    sent = [("early", -1, 0, 0), ("early", -2, 0, 0), ("first", 0, 0, 0), ("late", 1, 100, 0)]
+    found, (doubt, early, late) = received(0, sent)
+    assert found == [(0, "first")]
+    assert "100 s after" in doubt
+    assert "2 markers stamped before the first sample, which are left out: early (2 times)." in early
+    assert late.endswith("which is left out: late.")
+
+
+def test_a_trigger_that_a_stream_repeats_is_one_marker():
+    codes = 7.0 * np.isin(np.arange(400), [100, 200])[None]
+    found, _ = received(0, [("7", 1.004, 0, 0), ("8", 2, 0, 0), ("7", 3, 0, 0)], codes=codes)
+    assert found == [(1, "7"), (2, "7"), (2, "8"), (3, "7")]
+
+
+@pytest.mark.parametrize(("measured_s", "offset_s"), [(-70.0, -70.0), (2e-5, 0.0)])
+def test_a_host_with_this_one_s_name_has_its_clock_measured_too(measured_s, offset_s):
+    stream = Mock(**{"hostname.return_value": socket.gethostname(), "nominal_srate.return_value": 0})
+    inlet = Mock(**{"time_correction.side_effect": [RuntimeError, measured_s]})
+    markers = MarkerStream(stream, inlet)
+    assert markers.push([[b"go"], [b""]], [pylsl.local_clock() + 70] * 2) == []
+    assert [(marker.text, marker.offset_s) for marker in markers.push([], [])] == [("go", offset_s)]

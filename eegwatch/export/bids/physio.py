@@ -1,6 +1,7 @@
 """Write a session's other streams beside a BIDS recording, as physiological recordings."""
 
 import gzip
+import io
 import json
 import re
 from functools import cached_property
@@ -29,7 +30,7 @@ class PhysioStreams:
     def left_out(self) -> list[str]:
         """Return a sentence on each stream that BIDS has no place for."""
         return [
-            f"warning: The stream {each.name} is left out, since {reason}. An export to .xdf has it."
+            f"The stream {each.name} is left out, since {reason}. An export to .xdf has it."
             for each in self._streams
             if (reason := _unfit(each))
         ]
@@ -46,7 +47,7 @@ class PhysioStreams:
             labels.add(label.lower())
             stem = eeg.with_name(f"{eeg.stem.removesuffix('_eeg')}_recording-{label}_physio")
             if not self._write(stream, part, stem):
-                said.append(f"warning: The stream {stream.name} sent nothing during {eeg.stem}.")
+                said.append(f"The stream {stream.name} sent nothing during {eeg.stem}.")
         return said
 
     @cached_property
@@ -80,7 +81,9 @@ class PhysioStreams:
             steps_s > max(_GAP_S, 2 / stream.sfreq), np.rint(steps_s * stream.sfreq) - 1, 0
         ).astype(int)
         blank = "\t".join(["n/a"] * stream.width) + "\n"
-        with gzip.open(stem.with_name(f"{stem.name}.tsv.gz"), "wt", encoding="utf-8", newline="") as table:
+        # With no time in it, the same export gives the same bytes.
+        packed = gzip.GzipFile(stem.with_name(f"{stem.name}.tsv.gz"), "wb", mtime=0)
+        with io.TextIOWrapper(packed, encoding="utf-8", newline="") as table:
             for at in range(start, stop, _ROWS):
                 values = stream.samples[at : min(at + _ROWS, stop)].tolist()
                 for row, before in zip(values, missing[at - start :], strict=False):

@@ -1,0 +1,94 @@
+"""A session's events as an export has them, and a word on each that it could not keep as it was."""
+
+from collections.abc import Callable, Sequence
+
+from msgspec.structs import replace
+
+from classifier.cohort.spelling import some
+from eegwatch.export.continuous import ContinuousSignal
+from eegwatch.session.subjects import SessionPart, SessionSubject
+from streamer.annotations import MARKS, SLACK_S, Annotation
+from streamer.montage.spelling import own_names, respelt
+from streamer.source import Marker, SourceInfo
+
+_WARNINGS = "warning", "drift"
+_SHOWN_CHARACTERS = 40
+
+
+def placed_events(
+    part: SessionPart, signal: ContinuousSignal, *, warnings: bool = True
+) -> tuple[list[Marker], list[str]]:
+    """Return the events and untrusted stretches in seconds from the first sample, and what is left out.
+
+    ``warnings`` are eegwatch's own. A stretch is cut to the samples. An event beyond them is left out, since
+    readers drop it, and at an edge it would tell of something that did not happen there.
+    """
+    sfreq, length_s = part.info.sfreq, signal.n_samples / part.info.sfreq
+    log = [each for each in part.annotations.log if each.kind != "gap"]
+    own = [] if warnings else [each for each in log if each.kind in _WARNINGS]
+    found = [
+        (Marker(each.onset_s, event_text(each, part.info), each.duration_s), each.kind in ("marker", "note"))
+        for each in log
+        if warnings or each.kind not in _WARNINGS
+    ]
+    spoilt = [(run.t_start, run.t_stop(sfreq), f"BAD_{run.problem}") for run in part.runs if run.problem]
+    if isinstance(part, SessionSubject):
+        spoilt += [(s.from_s, s.to_s, "BAD_paused") for s in part.annotations.counted() if s.state.paused]
+    found += [(Marker(from_s, text, to_s - from_s), False) for from_s, to_s, text in spoilt]
+    inside, before, after = [], [], []
+    for marker, is_missed in found:
+        from_s = marker.onset_s - signal.start_s
+        to_s = from_s + marker.duration_s
+        if from_s > length_s + SLACK_S:
+            after += [marker.text] * is_missed
+        # Up to half a sample early, the first sample is still the nearest.
+        elif from_s < -0.5 / sfreq and to_s <= SLACK_S:
+            before += [marker.text] * is_missed
+        else:
+            onset_s = min(max(from_s, 0.0), length_s)
+            inside.append(Marker(onset_s, marker.text, max(min(to_s, length_s) - onset_s, 0.0)))
+    notes = [
+        f"The export leaves out what lies {where} sample, which the session still has: {counted(texts)}."
+        for where, texts in (("before the first", before), ("after the last", after))
+        if texts
+    ]
+    if own:
+        notes.append(
+            f"The events leave out {len(own)} of eegwatch's own warnings, which are not trials. "
+            "The session's report lists them."
+        )
+    return inside, notes
+
+
+def event_text(event: Annotation, info: SourceInfo) -> str:
+    """Return a marker's text as it is, and any other event's after its kind."""
+    if event.kind == "marker":
+        return event.text
+    text = respelt(event.text, own_names(info.channels)) if event.kind in MARKS else event.text
+    return f"{event.kind} {text}".strip()
+
+
+def with_texts(
+    markers: Sequence[Marker], spell: Callable[[str], str], holder: str
+) -> tuple[list[Marker], list[str]]:
+    """Return the markers as a format must ``spell`` them, and a sentence if that changes any."""
+    spelt = [replace(marker, text=spell(marker.text)) for marker in markers]
+    changes = dict.fromkeys(
+        f"{_shown(old.text)} is {_shown(new.text)}"
+        for old, new in zip(markers, spelt, strict=True)
+        if old.text != new.text
+    )
+    return spelt, [f"{holder} cannot hold every text, so {some(list(changes))}."] if changes else []
+
+
+def counted(texts: Sequence[str], noun: str = "marker") -> str:
+    """Count some events and name them.
+
+    >>> counted(["go", "stop", "go"])
+    "3 markers ('go', 'stop')"
+    """
+    return f"{len(texts)} {noun}{'s' * (len(texts) != 1)} ({some(list(map(_shown, dict.fromkeys(texts))))})"
+
+
+def _shown(text: str) -> str:
+    return repr(text if len(text) <= _SHOWN_CHARACTERS else f"{text[:_SHOWN_CHARACTERS]}...")

@@ -1,0 +1,64 @@
+"""Tell a stimulus program's stream from others, and take its markers as they are pulled."""
+
+import math
+from collections.abc import Sequence
+from typing import Any
+
+import pylsl
+from msgspec import Struct
+from msgspec.structs import replace
+
+from processor.inlet.discovery import CONNECT_S
+from processor.inlet.offset import ClockOffset
+from streamer.markers import MarkerTexts
+
+OWN_TYPES = "probability", "features", "position"
+"""Those of eegwatch's own streams beside a signal."""
+
+_LONGEST_TEXT = 2000
+_PROMPT_S = 0.05
+
+
+class SentMarker(Struct, frozen=True):
+    """``stamp`` is as it was sent, and ``arrived`` is on this machine's clock."""
+
+    stream: str
+    text: str
+    stamp: float
+    arrived: float
+    offset_s: float = 0.0
+    """What to add to a stamp on its host's LSL clock to put it on this machine's."""
+
+
+def is_marker_stream(stream: Any) -> bool:
+    """Tell events from samples, given pylsl's ``StreamInfo``."""
+    kind = stream.type().lower()
+    if kind in ("eeg", *OWN_TYPES):
+        return False
+    is_typed = "marker" in kind or kind in ("events", "stim", "trigger")
+    return is_typed or not stream.nominal_srate()
+
+
+class MarkerStream:
+    """Holds one connection's first markers back until the offset of their clock is known."""
+
+    def __init__(self, stream: Any, inlet: Any) -> None:
+        self._name, self._inlet, self._offset = stream.name(), inlet, ClockOffset(stream.hostname())
+        self._texts = MarkerTexts(stream.nominal_srate(), is_text=stream.channel_format() == pylsl.cf_string)
+        self._held: list[SentMarker] = []
+        self._deadline = pylsl.local_clock() + CONNECT_S
+
+    def push(self, samples: Sequence[Sequence[Any]], stamps: Sequence[float]) -> list[SentMarker]:
+        """Take what a pull gave, even if that was nothing."""
+        now, offset_s = pylsl.local_clock(), self._offset.measure(self._inlet)
+        found = self._texts.push(samples, stamps)
+        self._held += (SentMarker(self._name, text[:_LONGEST_TEXT], stamp, now) for stamp, text in found)
+        is_local = self._offset.is_namesake and all(abs(m.stamp - m.arrived) < _PROMPT_S for m in self._held)
+        return self.release() if offset_s is not None or is_local or now > self._deadline else []
+
+    def release(self) -> list[SentMarker]:
+        """Return those that are held. With no offset, only a namesake's stamps can be believed."""
+        offset_s, (held, self._held) = self._offset.measure(None), (self._held, [])
+        if offset_s is None:
+            offset_s = 0.0 if self._offset.is_namesake else math.nan
+        return [replace(marker, offset_s=offset_s) for marker in held]
