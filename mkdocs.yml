@@ -32,6 +32,7 @@ nav:
       - live.md
       - review.md
       - archives.md
+      - replaying.md
       - subjects.md
       - comparing.md
       - evaluation.md

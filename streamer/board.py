@@ -12,7 +12,7 @@ from typing import Any, Self
 import numpy as np
 
 from streamer.errors import InputError, import_extra
-from streamer.lsl.outlet import Outlet
+from streamer.lsl.outlet import Formats, Outlet
 from streamer.montage.scale import Scaling
 from streamer.montage.selection import select_channels
 from streamer.readers.recording import check_rate
@@ -41,6 +41,7 @@ class Bridge:
         name: str | None = None,
         source_id: str | None = None,
         duration_s: float | None = None,
+        formats: Formats = Formats(),  # noqa: B008
     ) -> None:
         if duration_s is not None and not 0 < duration_s < math.inf:
             raise InputError(f"--duration must be a number above 0, not {duration_s:g}.")
@@ -80,7 +81,7 @@ class Bridge:
             except self._failure as error:
                 raise self._unreachable(error) from error
             stack.callback(self._board.release_session)
-            self._outlet = Outlet(self.info, self.name, self.source_id, None)
+            self._outlet = Outlet(self.info, self.name, self.source_id, None, formats)
             stack.callback(self._outlet.close)
             self._held = stack.pop_all()
 

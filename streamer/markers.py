@@ -1,8 +1,10 @@
 """What files and live streams share: which samples of a stream are markers, and naming those left out."""
 
+import math
 from collections import Counter
 from collections.abc import Iterable, Sequence
-from typing import Any
+from typing import Any, NamedTuple
+from xml.etree.ElementTree import Element
 
 # Stamps this far apart were not sent as one held code. One that has rested on 0 is given more room.
 _APART_S, _APART_AFTER_REST_S = 0.05, 0.5
@@ -26,25 +28,45 @@ def marker_text(sample: Sequence[Any]) -> str:
     return " ".join(word for word in words if word)
 
 
+class StampedText(NamedTuple):
+    stamp: float
+    text: str
+    duration_s: float = 0.0
+
+
 class MarkerTexts:
     """Reads one stream. Numbers at a stated rate repeat their code, so their markers are the changes.
 
-    An empty text is no marker, and nor is the 0 or -1 between such codes.
+    An empty text is no marker, and nor is the 0 or -1 between such codes. ``info`` is the stream's
+    description, which may say what its numbers mean. mne-lsl's player has a channel for each text, holding
+    the duration or -1, and eegwatch's lists the texts of its integer markers.
 
-    >>> MarkerTexts(sfreq=10, is_text=False).push([[0], [3], [3], [3]], [0.0, 0.1, 0.2, 5.0])
+    >>> found = MarkerTexts(sfreq=10, is_text=False).push([[0], [3], [3], [3]], [0.0, 0.1, 0.2, 5.0])
+    >>> [(each.stamp, each.text) for each in found]
     [(0.1, '3'), (5.0, '3')]
     """
 
-    def __init__(self, sfreq: float, *, is_text: bool) -> None:
+    def __init__(self, sfreq: float, *, is_text: bool, info: Element | None = None) -> None:
         self._period_s = 1 / sfreq if sfreq and not is_text else None
         self._last: tuple[Sequence[Any], float] = (), 0.0
         self._apart_s = _APART_S
+        info = Element("info") if info is None or is_text else info
+        codes = info.findall("desc/marker_codes/marker")
+        self._meanings = {each.findtext("code", ""): each.findtext("text", "") for each in codes}
+        labels = [each.findtext("label", "") for each in info.findall("desc/channels/channel")]
+        is_annotations = info.findtext("type", "").lower() == "annotations" and not sfreq
+        self._labels = labels if is_annotations and all(labels) else []
 
-    def push(self, samples: Iterable[Sequence[Any]], stamps: Iterable[float]) -> list[tuple[float, str]]:
-        found = []
+    def push(self, samples: Iterable[Sequence[Any]], stamps: Iterable[float]) -> list[StampedText]:
+        found: list[StampedText] = []
         for sample, stamp in zip(samples, stamps, strict=False):
-            if self._is_event(sample, stamp) and (text := marker_text(sample)).strip():
-                found.append((stamp, text))
+            if len(sample) == len(self._labels):
+                held = zip(self._labels, sample, strict=True)
+                found += (
+                    StampedText(stamp, text, max(float(s), 0.0)) for text, s in held if 0 < abs(s) < math.inf
+                )
+            elif self._is_event(sample, stamp) and (text := marker_text(sample)).strip():
+                found.append(StampedText(stamp, self._meanings.get(text, text)))
         return found
 
     def _is_event(self, sample: Sequence[Any], stamp: float) -> bool:

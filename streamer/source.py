@@ -131,6 +131,13 @@ class Marker(Struct, frozen=True):
         return _BAD.search(self.text) is not None
 
 
+class ArchiveFile(Struct, frozen=True, array_like=True):
+    """Where one of an archive's files begins, in the time of :class:`Block`."""
+
+    onset_s: float
+    name: str
+
+
 class Recording(ABC):
     """A source that can be read from its start any number of times, in constant memory."""
 
@@ -138,6 +145,8 @@ class Recording(ABC):
     markers: tuple[Marker, ...] = ()
     repeats_s: float | None = None
     """For the session of a loop, after how long its signal comes again."""
+    archive_files: tuple[ArchiveFile, ...] = ()
+    """For an archive, the recordings that it joins."""
 
     @cached_property
     def annotations(self) -> Annotations:

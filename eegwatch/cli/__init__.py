@@ -18,12 +18,13 @@ from eegwatch.cli.fetch import fetch
 from eegwatch.cli.groups import with_groups
 from eegwatch.cli.help import GROUP_SETTINGS, common_options, use_plain_help
 from eegwatch.cli.info import info, streams
+from eegwatch.cli.play import play
 from eegwatch.cli.predict import predict
 from eegwatch.cli.recipes import recipes
 from eegwatch.cli.report import report
 from eegwatch.cli.review import review
 from eegwatch.cli.run import demo, run
-from eegwatch.cli.services import classify, keys, play, process
+from eegwatch.cli.services import classify, keys, process
 from eegwatch.cli.sessions import sessions
 from eegwatch.cli.train import train
 from eegwatch.live import StageError

@@ -1,6 +1,5 @@
-"""``play``, ``process`` and ``classify``, one service each, and the ``keys`` that let them span hosts."""
+"""``process`` and ``classify``, one service each, and the ``keys`` that let them span hosts."""
 
-import contextlib
 import os
 import signal
 import threading
@@ -12,83 +11,11 @@ from typer import Argument, Option
 
 from eegwatch.cli import live_options, options
 from eegwatch.cli.queued_output import queued_output
-from streamer.errors import InputError
 from streamer.native.signals import STOP_SIGNALS
 
 Publish = Annotated[
     str, Option(metavar="tcp://HOST:PORT", help="Where to publish. Off loopback, give --keys.")
 ]
-
-
-def play(
-    *,
-    file: Annotated[Path | None, Argument(metavar="[FILE]", help="A recording or a session.")] = None,
-    board: Annotated[str | None, Option(metavar="NAME", help="Bridge this BrainFlow board instead.")] = None,
-    board_option: Annotated[
-        list[str] | None, Option(metavar="KEY=VALUE", help="Such as serial_port=COM3. May be repeated.")
-    ] = None,
-    name: Annotated[
-        str | None, Option(metavar="TEXT", help="The stream's name. Default: the file's.")
-    ] = None,
-    source_id: Annotated[str | None, Option(metavar="ID", help="The stream's source id.")] = None,
-    speed: options.Speed = 1.0,
-    start: live_options.Start = 0.0,
-    duration: options.Duration = None,
-    loop: options.Loop = False,
-    auxiliary: Annotated[
-        bool, Option("--auxiliary", help="Send a file's EOG, ECG, EMG and trigger channels after its EEG.")
-    ] = False,
-    no_wait: Annotated[bool, Option("--no-wait", help="Start at once, not when a reader connects.")] = False,
-    overrides: options.FileOverrides,
-    lan: options.Lan = False,
-) -> None:
-    """Put a recording, or a BrainFlow board, on LSL."""
-    from eegwatch.cli.output import messages, warn
-    from eegwatch.offline.sources import in_order_of_time, open_source
-    from streamer.board import Bridge
-    from streamer.lsl.player import Player
-    from streamer.lsl.settings import configure
-
-    configure(lan)
-    sender: Player | Bridge
-    if file and not board:
-        recording = in_order_of_time(open_source(file, overrides))
-        info = recording.info
-        sender = Player(
-            recording,
-            name=name,
-            source_id=source_id,
-            speed=speed,
-            loop=loop,
-            start_s=start,
-            duration_s=duration,
-            auxiliary=auxiliary,
-        )
-    elif board and not file:
-        if start:
-            raise InputError("--start moves into a file, and a board has no later part yet. Leave it out.")
-        sender = Bridge(
-            board, board_option or (), overrides, name=name, source_id=source_id, duration_s=duration
-        )
-        info = sender.info
-    else:
-        raise InputError("Name a recording, or a board with --board NAME, and not both.")
-    # Leaving by an exception releases the board and withdraws the streams.
-    for number in STOP_SIGNALS:
-        signal.signal(number, signal.default_int_handler)
-    with contextlib.suppress(KeyboardInterrupt), sender:
-        messages.print(
-            f"Stream {sender.name}{' (SIMULATED)' if info.simulated else ''}, source id {sender.source_id}: "
-            f"{len(info.channels)} channels at {info.sfreq:g} Hz."
-        )
-        for warning in info.warnings:
-            warn(warning)
-        if file and not no_wait:
-            messages.print("Waiting for a reader.")
-            while not sender.wait_for_reader(60):
-                pass
-        messages.print("Playing.")
-        sender.play()
 
 
 def process(

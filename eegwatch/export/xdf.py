@@ -18,6 +18,7 @@ from eegwatch.session.stamps import SessionStamps
 from eegwatch.session.subjects import SessionPart, SessionSubject
 from streamer.annotations import CONTROLS, Annotation
 from streamer.atomic_write import atomic_write
+from streamer.montage.description import auxiliary_fields
 from streamer.readers.xdf import encoding
 from streamer.readers.xdf.encoding import CLOCK_OFFSET, FOOTER, HEADER, SAMPLES
 from streamer.source import Floats, SourceInfo
@@ -27,7 +28,6 @@ _RECONSTRUCTED = (
     "from its first sample. The stream's description says so."
 )
 _CUT = "The session's streams.xdf is cut short, so this file is too. An export to EDF has all the EEG."
-_TYPES = {"trigger": "TRIG"}
 
 _Chunk = tuple[int, int, bytes]
 _Choice = Callable[[Floats], NDArray[np.intp]]
@@ -161,18 +161,10 @@ def _reconstructed(part: SessionPart) -> Iterator[_Chunk]:
             "desc", {"stamps": "reconstructed"} | ({"simulated": "true"} if info.simulated else {})
         )
     )
-    described = [(name, "microvolts", "EEG") for name in source_labels(info)[: len(info.channels)]]
-    described += [
-        (
-            each.name,
-            "microvolts" if each.unit == "uV" else each.unit,
-            _TYPES.get(each.kind, each.kind.upper()),
-        )
-        for each in info.auxiliary
-    ]
-    SubElement(desc, "channels").extend(
-        _element("channel", {"label": label, "unit": unit, "type": kind}) for label, unit, kind in described
-    )
+    labels = source_labels(info)[: len(info.channels)]
+    described = [{"label": label, "unit": "microvolts", "type": "EEG"} for label in labels]
+    described += map(auxiliary_fields, info.auxiliary)
+    SubElement(desc, "channels").extend(_element("channel", fields) for fields in described)
     yield HEADER, 1, _xml(header)
     yield from _no_offset(1, 0.0)
     for block in part.blocks():

@@ -1,6 +1,8 @@
 """Open whatever a user names as a source: a file, a session, or a folder of either."""
 
-from collections.abc import Callable, Iterable, Iterator
+import os
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from functools import partial
 from pathlib import Path
 
 from classifier.decision.evidence import DEFAULT_ERROR_RATE
@@ -8,7 +10,9 @@ from classifier.model.file import SHIPPED
 from eegwatch.session.reader import Session, is_session
 from eegwatch.session.subjects import SessionPart, is_subject_address, open_subject
 from streamer.errors import InputError, printable
+from streamer.progress import Report
 from streamer.readers import is_recording, open_recording, passed_over
+from streamer.readers.archive import Archive
 from streamer.source import Overrides, Recording
 
 
@@ -26,6 +30,37 @@ def open_source(path: Path, overrides: Overrides = Overrides()) -> Recording:  #
 def in_order_of_time(recording: Recording) -> Recording:
     """Return a recording with each moment once. Only a session's times can go back."""
     return SessionPart(recording) if isinstance(recording, Session) else recording
+
+
+def open_in_sequence(
+    paths: Sequence[Path],
+    overrides: Overrides,
+    *,
+    auxiliary: bool,
+    warn: Callable[[str], None],
+    report: Report,
+) -> Recording:
+    """Open one recording or session, or else all that the paths hold as an archive, in order.
+
+    Each file is named by its path below the folder that they share, and the archive after that folder.
+    """
+
+    def opened(path: Path) -> Recording:
+        return in_order_of_time(open_source(path, overrides))
+
+    files = expand(paths, warn)
+    if len(files) == 1 and files == list(paths):
+        return opened(files[0])
+    places = [Path(os.path.abspath(file)) for file in files]  # noqa: PTH100
+    tops = [Path(os.path.abspath(path.parent if path in files else path)) for path in paths]  # noqa: PTH100
+    shared = next(
+        (top for top in (tops[0], *tops[0].parents) if all(t.is_relative_to(top) for t in tops)), None
+    )
+    names = [printable((place.relative_to(shared) if shared else place).as_posix()) for place in places]
+    members = [(name, partial(opened, file)) for name, file in zip(names, files, strict=True)]
+    return Archive(
+        printable(shared.name if shared else "") or "archive", members, auxiliary=auxiliary, report=report
+    )
 
 
 def session_of(recording: Recording | None) -> Session | None:

@@ -64,11 +64,10 @@ class OtherStreams:
         return [name for name in self._gives_markers if name not in self._found]
 
     def add(self, name: str) -> None:
-        """Follow one more from now on, for its markers if it is a marker stream of one channel."""
+        """Follow one more from now on, for its markers if it has one channel of them, or is mne-lsl's."""
         named = [stream for stream in self._visible if name in (stream.name(), stream.source_id())]
-        self._gives_markers = {
-            name: any(is_marker_stream(s) and s.channel_count() == 1 for s in named)
-        } | self._gives_markers
+        plain = (s for s in named if s.channel_count() == 1 or s.type().lower() == "annotations")
+        self._gives_markers = {name: any(map(is_marker_stream, plain))} | self._gives_markers
 
     def close(self) -> None:
         self._closed = True
@@ -139,8 +138,9 @@ class OtherStreams:
 
     def _pull(self, name: str, stream: Any, inlet: Any) -> None:
         """Drain an inlet as its samples come, since liblsl drops what it holds when its outlet closes."""
-        markers, kept = MarkerStream(stream, inlet) if self._gives_markers[name] else None, None
+        markers = kept = None
         with contextlib.suppress(RuntimeError):
+            markers = MarkerStream(stream, inlet) if self._gives_markers[name] else None
             kept = self._verbatim.stream_of(inlet)
             while not self._closed and self._uids.get(name) == stream.uid():
                 # As bytes, since text that is not UTF-8 would otherwise cost the whole chunk.

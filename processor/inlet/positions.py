@@ -1,4 +1,4 @@
-"""Receive the positions of a steerable player."""
+"""Receive the positions of a player that is steerable, or plays an archive."""
 
 from typing import Any
 

@@ -48,6 +48,12 @@ class Pump:
         """The stream is gone, and all that it sent has been taken."""
         return not self._running and not self._chunks
 
+    def next_stamp(self, timeout_s: float) -> float | None:
+        """Wait for a sample, and return its stamp without taking it."""
+        with self._changed:
+            self._changed.wait_for(lambda: self._chunks or not self._running, timeout_s)
+            return float(self._chunks[0].stamps[0]) if self._chunks else None
+
     def take(self, timeout_s: float) -> PulledChunk | None:
         """Wait for samples, and return about a second's worth at most."""
         taken: list[PulledChunk] = []

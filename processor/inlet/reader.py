@@ -15,6 +15,7 @@ from pylsl.util import TimeoutError as LslTimeoutError
 from processor.inlet import discovery
 from processor.inlet.identity import StreamIdentity
 from processor.inlet.markers.live import LiveMarkers
+from processor.inlet.markers.streams import texts_of
 from processor.inlet.offset import ClockOffset
 from processor.inlet.others import OtherStreams
 from processor.inlet.positions import PositionInlet
@@ -24,13 +25,14 @@ from processor.inlet.scaling import LiveScaling
 from processor.inlet.successor import SuccessorSearch
 from processor.inlet.timeline import LiveTimeline, StreamTimeline
 from processor.inlet.verbatim import VerbatimStreams
-from processor.messages import Anchor
+from processor.messages import Anchor, SampleStamps
 from streamer.annotations import Annotation
 from streamer.errors import InputError
 from streamer.lsl.metadata import MARKER_BUFFER, MARKERS_SUFFIX
+from streamer.markers import MarkerTexts, StampedText
 from streamer.montage.scale import Scaling
 from streamer.readers.marked import bad_markers, split_at_marks
-from streamer.source import Block, Overrides
+from streamer.source import Block, Floats, Overrides
 
 GONE = (LostError, LslTimeoutError)
 """What liblsl raises for a stream that has gone."""
@@ -54,6 +56,7 @@ class Reader:
 
     _description: discovery.Description
     _scaling: LiveScaling
+    _marker_texts: MarkerTexts
 
     def __init__(
         self,
@@ -67,7 +70,7 @@ class Reader:
         self._overrides = overrides
         self._inlet: Any = None
         self._markers: Any = None
-        self._unplaced: deque[tuple[float, str]] = deque()
+        self._unplaced: deque[StampedText] = deque()
         self._placed: list[Annotation] = []
         self._positions = PositionInlet()
         self._pump: Pump | None = None
@@ -89,8 +92,8 @@ class Reader:
         self.verbatim = VerbatimStreams()
         self.others = OtherStreams(markers, recorded, self._attached, self.verbatim)
         self.live_markers = LiveMarkers(self.others.arrived, self.info, self.replay, self._warn)
-        self._stamps: dict[float, float] = {}
-        """The first stamp of each block that the last read gave, by its time."""
+        self._stamps: dict[tuple[int, float], Floats] = {}
+        """The stamps of each block that the last read gave, by its seeks and time."""
         self._newest_stamp = -math.inf
         spans = self.replay.spans if self.replay else ()
         self._durations_s = {(round(span.onset_s, 3), span.text): span.duration_s for span in spans}
@@ -124,12 +127,21 @@ class Reader:
         self._markers, source_id = None, self._attached.source_id
         if self.replay and (stream := discovery.by_source_id(source_id + MARKERS_SUFFIX, 3.0)):
             self._markers = pylsl.StreamInlet(stream, max_buflen=MARKER_BUFFER, recover=False)
+            self._marker_texts = texts_of(self._markers)
             self._markers.open_stream(discovery.CONNECT_S)
-        if self.replay and self.replay.steerable:
+        if self.replay and self.replay.sends_positions:
             self._positions.open(source_id)
         kept = self.verbatim.stream_of(self._inlet) if self.keeps else None
         self._inlet.open_stream(discovery.CONNECT_S)
         self._pump = Pump(self._inlet, self.info.sfreq, kept)
+
+    def catch_up(self) -> None:
+        """Have an archive that was already playing begin with the first sample to come. Call it once open."""
+        timeline = self.timeline
+        if isinstance(timeline, ReplayTimeline) and timeline.replay.files and self._pump:
+            if (stamp := self._pump.next_stamp(discovery.CONNECT_S)) is not None:
+                timeline.begin_at(stamp)
+            self.replay = timeline.replay
 
     def close(self) -> None:
         if self._pump:
@@ -166,10 +178,26 @@ class Reader:
     def anchor(self, block: Block) -> Anchor | None:
         """Return the time on this machine's clock of a block of the last read, if it is known."""
         ahead_s = self.ahead_s
-        stamp, signal_s = self._stamps.get(block.onset_s), self.live_markers.signal_ahead_s(ahead_s)
-        if stamp is None or ahead_s is None or signal_s is None or (self.replay and not self.keeps):
+        stamps = self._stamps.get((block.seeks, block.onset_s))
+        signal_s = self.live_markers.signal_ahead_s(ahead_s)
+        if stamps is None or ahead_s is None or signal_s is None or (self.replay and not self.keeps):
             return None
+        stamp = float(stamps[0])
         return Anchor(stamp - signal_s, signal_s - ahead_s) if math.isfinite(stamp) else None
+
+    def stamps(self, block: Block) -> SampleStamps | None:
+        """Return the stamps of a block of the last read, or of a part of one, as the source gave them."""
+        sfreq = self.info.sfreq
+        for (seeks, onset_s), whole in self._stamps.items():
+            if seeks == block.seeks and 0 <= (skipped := round((block.onset_s - onset_s) * sfreq)) < len(
+                whole
+            ):
+                first, count = float(whole[skipped]), min(block.data.shape[1], len(whole) - skipped)
+                span_s = float(whole[skipped + count - 1]) - first
+                step_s = span_s / (count - 1) if count > 1 else 1 / (sfreq * self._speed)
+                if math.isfinite(first + step_s):
+                    return SampleStamps(first=first, step_s=step_s, ahead_s=self.ahead_s)
+        return None
 
     def markers(self, timeout_s: float = 0.0, *, wait: bool = False) -> list[Annotation]:
         """Return the annotations that a player has sent. With ``wait``, only once their samples are read."""
@@ -178,7 +206,7 @@ class Reader:
             return found
         try:
             while self._markers and (pulled := self._markers.pull_chunk(timeout_s, min_samples=1))[1]:
-                self._unplaced += ((stamp, text) for (text,), stamp in zip(*pulled, strict=True))
+                self._unplaced += self._marker_texts.push(*pulled)
         except LostError:
             self._markers = None
         while self._unplaced and not (wait and self._unplaced[0][0] > self._newest_stamp):
@@ -214,6 +242,12 @@ class Reader:
         except GONE:
             self.close()
 
+    @property
+    def _speed(self) -> float:
+        if not isinstance(self.timeline, ReplayTimeline):
+            return 1.0
+        return (self.timeline.position or self.timeline.replay).speed
+
     def _unpack(self, blocks: list[Block]) -> list[Block]:
         """Part each block's rows into EEG, auxiliary channels and stamps, and cut it at bad stretches."""
         count, pieces, self._stamps = len(self.info.channels), [], {}
@@ -223,7 +257,7 @@ class Reader:
                 block, data=rows[:count], auxiliary=rows[count:-1] if self.info.auxiliary else None
             )
             self.live_markers.add(block, rows[-1])
-            self._stamps[block.onset_s] = float(rows[-1, 0])
+            self._stamps[block.seeks, block.onset_s] = rows[-1]
             ends_s = block.onset_s, block.onset_s + rows.shape[1] / self.info.sfreq
             spans = (
                 replace(span, onset_s=span.onset_s + shift_s)

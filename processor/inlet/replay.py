@@ -57,20 +57,31 @@ class ReplayTimeline:
             self._earlier_seeks + anchor.seeks, round(anchor.t + (stamp - anchor.stamp) * anchor.speed, 6)
         )
 
+    def begin_at(self, stamp: float) -> None:
+        """Make the sample with this stamp the first of the replay."""
+        anchor = self._anchor(stamp)
+        t = round(anchor.t + (stamp - anchor.stamp) * anchor.speed, 7)
+        if t > self.t_next + self._period / 2:
+            self.replay, self.t_next = replace(self.replay, start_s=t), t
+
     def take(self, data: Signal, stamps: Floats, arrived: float) -> list[Block]:
         blocks = []
         while len(stamps):
             anchor = self._anchor(float(stamps[0]))
             steps = np.diff(stamps) / self._step(anchor)
             count = int(np.argmax(np.append(np.abs(steps - 1) > 0.5, True))) + 1
-            self._last_stamp = float(stamps[count - 1])
             times = anchor.t + (stamps[:count] - anchor.stamp) * anchor.speed
+            began_s, next_s = self.replay.seams_s(float(times[0]) + self._period / 4)
+            count = max(int(np.searchsorted(times, next_s - self._period / 2)), 1)
+            times, self._last_stamp = times[:count], float(stamps[count - 1])
             # A restarted player may send again what has been read.
             stale = 0 if anchor.seeks else int(np.searchsorted(times, self.t_next - self._period / 2))
             if stale < count:
                 seeks, onset_s = self._earlier_seeks + anchor.seeks, round(float(times[stale]), 7)
                 moved = seeks != self._seeks or abs(onset_s - self.t_next) > self._period / 2
-                blocks.append(Block(data[:, stale:count], onset_s, moved, seeks=seeks))
+                # No window or filter may reach from one file of an archive into the next.
+                at_seam = self.replay.start_s + self._period / 2 < onset_s < began_s + self._period / 2
+                blocks.append(Block(data[:, stale:count], onset_s, moved or at_seam, seeks=seeks))
                 self.t_next, self._seeks = float(times[-1]) + self._period, seeks
             data, stamps = data[:, count:], stamps[count:]
         return blocks
@@ -94,13 +105,15 @@ class ReplayTimeline:
         if last and not (self.replay.steerable and stamp - self._last_stamp > 1.5 * self._step(last)):
             return last
         first = Position(stamp, self.replay.start_s, self.replay.speed)
-        self._anchors.append((self.replay.steerable and self._await_position(stamp)) or last or first)
+        self._anchors.append((self.replay.sends_positions and self._await_position(stamp)) or last or first)
         return self._anchors[-1]
 
     def _await_position(self, stamp: float) -> Position | None:
         # It was sent before the sample, but over another connection.
         for _ in range(_POSITION_WAITS):
-            if found := [each for each in self._announced if abs(each.stamp - stamp) < 1e-8]:
+            # Unless the player can be steered, any of its positions holds for every sample.
+            reach_s = 1e-8 if self.replay.steerable else np.inf
+            if found := [each for each in self._announced if abs(each.stamp - stamp) < reach_s]:
                 return found[-1]
             self._announced.extend(self._positions(_POSITION_WAIT_S))
         return None

@@ -111,6 +111,8 @@ class Intake:
         with closing(reader), closing(reader.others):
             source = self._describe(reader.info, reader.replay)
             self._meanwhile(None, reader.open)
+            self._meanwhile(None, reader.catch_up)
+            source = replace(source, replay=reader.replay)
             self._announce(source, reader)
             reception = Reception(source, reader, settings, self._deliver, self._clock, self._requests)
             try:
@@ -179,7 +181,10 @@ class Intake:
         return True
 
     def _announce(self, source: Source, reader: Reader) -> None:
-        source = replace(source, stream_uid=reader.identity.uid, stream_host=reader.identity.hostname)
+        stream = reader.identity
+        source = replace(
+            source, stream_uid=stream.uid, stream_host=stream.hostname, stream_source_id=stream.source_id
+        )
         self._clock.follow(source)
         self._deliver(source)
 

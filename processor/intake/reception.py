@@ -59,10 +59,11 @@ class Reception:
         self._reader, self._deliver, self._clock, self._requests = reader, deliver, clock, requests
         self._replay = reader.timeline if isinstance(reader.timeline, ReplayTimeline) else None
         self._cues = CueFollower(source.replay, source.info.sfreq) if source.replay else None
-        self._end_s, self._sfreq = settings.duration_s or math.inf, source.info.sfreq
+        start_s = source.replay.start_s if source.replay else 0.0
+        self._end_s, self._sfreq = start_s + (settings.duration_s or math.inf), source.info.sfreq
         self._protocol, self._automatic, self._takes = source.protocol, settings.automatic, Takes()
         self._serials = count()
-        self.now = self._last_stamp = Moment(0, source.replay.start_s if source.replay else 0.0)
+        self.now = self._last_stamp = Moment(0, start_s)
         """The end of the signal that has been delivered."""
         self._problem: str | None = None
         self._state: StreamState = "live"
@@ -160,9 +161,10 @@ class Reception:
                 continue
             self._begin(block)
             for piece in block.pieces(_VALUES_PER_MESSAGE / len(block.data) / self._sfreq, self._sfreq):
-                anchor = self._reader.anchor(piece)
+                anchor, stamps = self._reader.anchor(piece), self._reader.stamps(piece)
+                samples = replace(Samples.of(piece), anchor=anchor, stamps=stamps)
                 pushed = stamp if timely or self._replay else None
-                self._deliver(replace(Samples.of(piece), anchor=anchor, pushed=pushed, received=received))
+                self._deliver(replace(samples, pushed=pushed, received=received))
             self.now = Moment(block.seeks, round(block.onset_s + block.data.shape[1] / self._sfreq, 6))
             self._arrivals.append((self.now.t, time.monotonic()))
             while len(self._arrivals) > 1 and not self.now.t - _PACED_S < self._arrivals[1][0] <= self.now.t:
@@ -170,7 +172,9 @@ class Reception:
 
     def _begin(self, block: Block) -> None:
         """Send the events that come before these samples, or fall in them."""
-        if block.after_gap:
+        # At the seam of two files nothing is missing.
+        follows_on = block.seeks == self.now.seeks and abs(block.onset_s - self.now.t) < SLACK_S
+        if block.after_gap and not (self._replay and follows_on):
             text, moved_to, t = "no samples arrived", None, self.now.t
             if block.seeks != self.now.seeks:
                 text, moved_to = (

@@ -1,6 +1,8 @@
 """What a stream says about itself, read from its XML. Nothing here needs liblsl."""
 
 import math
+from bisect import bisect_right
+from operator import attrgetter
 from xml.etree import ElementTree
 
 import msgspec
@@ -10,14 +12,14 @@ from streamer.annotations import SLACK_S, Annotation, Annotations
 from streamer.errors import InputError
 from streamer.lsl.steering import Cue
 from streamer.montage.description import list_channels, text
-from streamer.source import Marker, Place
+from streamer.source import ArchiveFile, Marker, Place
 
 MARKERS_SUFFIX = "-markers"
 """Added to an EEG stream's source id, this gives that of its annotations."""
 MARKER_BUFFER = 3600
 """How many annotations each end of that stream can hold, in hundreds."""
 
-_AS_JSON = "spans", "cues", "marks"
+_AS_JSON = "spans", "cues", "marks", "files"
 
 
 class Replay(Struct, frozen=True, kw_only=True):
@@ -47,6 +49,13 @@ class Replay(Struct, frozen=True, kw_only=True):
     """Its marks on channels. They stand apart, since earlier releases refuse these kinds as cues."""
     repeats_s: float | None = None
     """The recording's own signal comes again after this long, because it is the session of a loop."""
+    files: tuple[ArchiveFile, ...] = ()
+    """The recordings of an archive, in the time of one lap."""
+
+    @property
+    def sends_positions(self) -> bool:
+        """An archive's player does too, since a reader that joins late must know whose signal it gets."""
+        return self.steerable or bool(self.files)
 
     @property
     def period_s(self) -> float | None:
@@ -60,6 +69,22 @@ class Replay(Struct, frozen=True, kw_only=True):
     def lap_start_s(self, t: float) -> float:
         """Return when the lap of a loop began in which a time lies. Without a loop that is 0."""
         return (t + SLACK_S) // self.length_s * self.length_s if self.loop and self.length_s else 0.0
+
+    def file_at(self, t: float) -> int:
+        """Return the index of the archive's file that is played at a time."""
+        return max(
+            bisect_right(self.files, t - self.lap_start_s(t) + SLACK_S, key=attrgetter("onset_s")) - 1, 0
+        )
+
+    def seams_s(self, t: float) -> tuple[float, float]:
+        """Return when the archive's file of a time begins, and when the next does. Infinite if none does."""
+        if not self.files:
+            return -math.inf, math.inf
+        lap_s, number = self.lap_start_s(t), self.file_at(t)
+        next_s = (self.loop and self.length_s) or math.inf
+        if number + 1 < len(self.files):
+            next_s = self.files[number + 1].onset_s
+        return lap_s + self.files[number].onset_s, lap_s + next_s
 
 
 class StreamMetadata(Struct, frozen=True, kw_only=True):

@@ -2,18 +2,21 @@
 
 import importlib
 import importlib.util
+import re
 import sys
 import time
-from types import ModuleType
+from collections.abc import Mapping
+from types import MappingProxyType, ModuleType
 from typing import Any
 
 import numpy as np
+from msgspec import Struct
 
 from streamer.lsl import settings
 from streamer.lsl.confinement import confine
 from streamer.lsl.metadata import MARKER_BUFFER, MARKERS_SUFFIX, Replay, replay_fields
 from streamer.lsl.steering import POSITION_CHANNELS, POSITION_SUFFIX, POSITION_TYPE, Position
-from streamer.montage.spelling import own_names, respelt
+from streamer.montage.description import channel_fields
 from streamer.source import Floats, Signal, SourceInfo
 
 # liblsl sends when a push ends or when this many samples wait. mne-lsl's default is a packet per sample.
@@ -22,35 +25,41 @@ _SAMPLES_PER_PACKET = 4096
 _LINGER_S = 0.5
 # Waits are cut into pieces this long, so that Ctrl-C is heard.
 POLL_S = 0.05
-_TYPES = {"eog": "EOG", "ecg": "ECG", "emg": "EMG", "trigger": "TRIG", "misc": "MISC"}
+_NOT_XML = re.compile(r"[\0-\x08\x0b\x0c\x0e-\x1f]")
+
+
+class Formats(Struct, frozen=True, kw_only=True):
+    """What to send in place of float64 samples and markers of text."""
+
+    float32: bool = False
+    integer_markers: bool = False
 
 
 class Outlet:
-    """Streams that are visible from construction until :meth:`close`. A steerable replay has a third."""
+    """Streams that are visible from construction until :meth:`close`. Some replays send positions too.
 
-    def __init__(self, info: SourceInfo, name: str, source_id: str, replay: Replay | None) -> None:
+    ``codes`` has the integers of the markers' texts. One that it lacks must be a number.
+    """
+
+    def __init__(
+        self,
+        info: SourceInfo,
+        name: str,
+        source_id: str,
+        replay: Replay | None,
+        formats: Formats = Formats(),  # noqa: B008
+        codes: Mapping[str, int] = MappingProxyType({}),
+    ) -> None:
         lsl = _import_binding()
         settings.apply(lsl)
         self.clock = lsl.local_clock
+        self._dtype = "float32" if formats.float32 else "float64"
+        self._codes = codes if formats.integer_markers else None
         width = len(info.channels) + len(info.auxiliary)
-        eeg = lsl.StreamInfo(name, "EEG", width, info.sfreq, "float64", source_id)
+        eeg = lsl.StreamInfo(name, "EEG", width, info.sfreq, self._dtype, source_id)
         channels = eeg.desc.append_child("channels")
-        for channel in info.channels:
-            fields = {
-                "label": channel.name,
-                "unit": "microvolts",
-                "type": "EEG",
-            }
-            if channel.name in info.bads:
-                fields["status"] = "bad"
-            if own := own_names([channel]):
-                fields["own_name"] = respelt(channel.name, own)
-            if channel.position:
-                fields["unit_sphere"] = " ".join(map(str, channel.position))
+        for fields in channel_fields(info):
             _describe(channels.append_child("channel"), fields)
-        for other in info.auxiliary:
-            unit, kind = "microvolts" if other.unit == "uV" else other.unit, _TYPES[other.kind]
-            _describe(channels.append_child("channel"), {"label": other.name, "unit": unit, "type": kind})
         if info.warnings:
             warnings = eeg.desc.append_child("warnings")
             for warning in info.warnings:
@@ -59,10 +68,17 @@ class Outlet:
             _describe(eeg.desc, {"simulated": "true"})
         if replay is not None:
             _describe(eeg.desc.append_child("eegwatch"), replay_fields(replay))
-        markers = lsl.StreamInfo(name + MARKERS_SUFFIX, "Markers", 1, 0, "string", source_id + MARKERS_SUFFIX)
+        kind = "int32" if formats.integer_markers else "string"
+        markers = lsl.StreamInfo(name + MARKERS_SUFFIX, "Markers", 1, 0, kind, source_id + MARKERS_SUFFIX)
+        described = {"label": "Marker", "unit": "none", "type": "Marker"}
+        _describe(markers.desc.append_child("channels").append_child("channel"), described)
+        if codes:
+            table = markers.desc.append_child("marker_codes")
+            for text, code in codes.items():
+                _describe(table.append_child("marker"), {"code": str(code), "text": text})
         # The EEG comes last, so that whoever has found it will find the others too.
         self._positions = None
-        if replay is not None and replay.steerable:
+        if replay is not None and replay.sends_positions:
             positions = lsl.StreamInfo(
                 name + POSITION_SUFFIX,
                 POSITION_TYPE,
@@ -93,7 +109,8 @@ class Outlet:
             self._positions.wait_for_consumers(timeout_s)
 
     def push(self, data: Signal, stamps: Floats) -> None:
-        samples = np.array(data.T, dtype=np.float64, order="C")
+        with np.errstate(over="ignore"):
+            samples = np.array(data.T, dtype=self._dtype, order="C")
         if len(samples) == 1:
             self._eeg.push_sample(samples[0], float(stamps[0]))
         else:
@@ -101,7 +118,11 @@ class Outlet:
         self._last_push = time.monotonic()
 
     def mark(self, text: str, stamp: float) -> None:
-        self._markers.push_sample([text], stamp)
+        if self._codes is None:
+            self._markers.push_sample([text], stamp)
+        else:
+            code = self._codes[text] if text in self._codes else round(float(text))
+            self._markers.push_sample(np.array([code]).astype(np.int32), stamp)
 
     def locate(self, position: Position) -> None:
         if self._positions is not None:
@@ -116,8 +137,13 @@ class Outlet:
 
 
 def _describe(element: Any, fields: dict[str, str]) -> None:
-    for key, text in fields.items():
-        element.append_child_value(key, text)
+    """Add each text under its path, which may go through one further element."""
+    parents = {"": element}
+    for path, text in fields.items():
+        parent, _, key = path.rpartition("/")
+        if parent not in parents:
+            parents[parent] = element.append_child(parent)
+        parents[parent].append_child_value(key, _NOT_XML.sub(" ", text))
 
 
 def _import_binding() -> ModuleType:

@@ -12,8 +12,9 @@ from msgspec.structs import replace
 
 from streamer.annotations import MARKS
 from streamer.errors import InputError
+from streamer.lsl.marker_codes import marker_codes
 from streamer.lsl.metadata import Replay
-from streamer.lsl.outlet import POLL_S, Outlet
+from streamer.lsl.outlet import POLL_S, Formats, Outlet
 from streamer.lsl.schedule import Schedule
 from streamer.lsl.steering import Position, Steer, cues_of
 from streamer.source import Recording
@@ -22,6 +23,8 @@ from streamer.source import Recording
 _PUSH_INTERVAL_S = 0.04
 # An inlet counts as open slightly before its outlet serves it, and would miss a marker at the very start.
 _MARKER_GRACE_S = 0.5
+# An archive always starts with a marker, and a program may only now begin to look for that stream.
+_ARCHIVE_GRACE_S = 2.0
 # Steering leaves at least this many periods between two stamps, which tells a reader to look for a position.
 _BREAK = 2
 
@@ -33,7 +36,7 @@ class Player:
     ``chunk_s`` is rounded so that it divides one second. The streams open on construction.
     A ``steerable`` player obeys :meth:`steer`, and starts its stamps afresh each time. With ``auxiliary``,
     the recording's EOG, ECG, EMG and trigger channels follow its EEG channels. A session's controls are
-    put in the stream's description, for whoever analyses it.
+    put in the stream's description, for whoever analyses it. A loop that cannot be steered marks its seams.
     """
 
     def __init__(
@@ -49,6 +52,7 @@ class Player:
         chunk_s: float | None = None,
         steerable: bool = False,
         auxiliary: bool = False,
+        formats: Formats = Formats(),  # noqa: B008
     ) -> None:
         for option, value in (("--speed", speed), ("--duration", duration_s), ("chunk_s", chunk_s)):
             if value is not None and not 0 < value < math.inf:
@@ -62,6 +66,7 @@ class Player:
             start_s=start_s,
             duration_s=duration_s,
             chunk_s=chunk_s or _PUSH_INTERVAL_S * speed,
+            mark_laps=not steerable,
         )
         cues = cues_of(recording.annotations)
         self.name = name or info.name
@@ -80,6 +85,7 @@ class Player:
             spans=tuple(marker for marker in recording.markers if marker.duration_s),
             cues=tuple(cue for cue in cues if cue.kind not in MARKS),
             marks=tuple(cue for cue in cues if cue.kind in MARKS),
+            files=recording.archive_files,
         )
         self.origin: float | None = None
         """The first sample's stamp on the LSL clock, once it is known."""
@@ -92,7 +98,9 @@ class Player:
         self._free_stamp = -math.inf
         self._requests: deque[Steer] = deque()
         self._stopped, self._has_markers = False, bool(recording.markers)
-        self._outlet = Outlet(info, self.name, self.source_id, self.replay)
+        self.codes = marker_codes(self._schedule.marker_texts()) if formats.integer_markers else {}
+        """With integer markers, the code that is sent for each text."""
+        self._outlet = Outlet(info, self.name, self.source_id, self.replay, formats, self.codes)
 
     def wait_for_reader(self, timeout_s: float) -> bool:
         """Return whether an inlet has opened the EEG stream within ``timeout_s``.
@@ -100,8 +108,8 @@ class Player:
         If so, and the recording has annotations, a reader of those is given a moment more.
         """
         found = self._outlet.wait_for_reader(timeout_s)
-        if found and self._has_markers:
-            self._outlet.wait_for_marker_reader(_MARKER_GRACE_S)
+        if found and (self._has_markers or self.replay.files):
+            self._outlet.wait_for_marker_reader(_ARCHIVE_GRACE_S if self.replay.files else _MARKER_GRACE_S)
         if found:
             self._outlet.wait_for_position_reader(_MARKER_GRACE_S)
         return found
@@ -157,17 +165,16 @@ class Player:
                 self.origin = position.stamp
             stamps = position.stamp + (chunk.times_s - position.t) / speed
             marks = [(m.text, position.stamp + (m.onset_s - position.t) / speed) for m in chunk.markers]
-            if self.replay.steerable:
-                # Markers leave with their samples or not at all, so that steering repeats none.
-                if not self._wait_until(stamps[-1]):
-                    return False
-                if news:
-                    outlet.locate(replace(position, stamp=float(stamps[0]), t=first_s))
+            # Markers leave with their samples or not at all, so that steering repeats none.
+            if self.replay.steerable and not self._wait_until(stamps[-1]):
+                return False
             for text, stamp in marks:
                 self._wait_until(min(stamp, stamps[-1]), steerable=False)
                 outlet.mark(text, stamp)
             if not self._wait_until(stamps[-1], steerable=False):
                 return False
+            if news or self.replay.files:
+                outlet.locate(replace(position, stamp=float(stamps[0]), t=first_s))
             beside = () if chunk.auxiliary is None or not self._auxiliary else (chunk.auxiliary,)
             outlet.push(np.vstack([chunk.data, *beside]), stamps)
             self.sent_s = self._next_s = float(chunk.times_s[-1]) + self._period_s

@@ -15,6 +15,7 @@ from streamer.source import Floats, Marker, Recording, Signal, samples_before
 
 # A time this close to a sample's, in samples, is that sample's.
 _SLACK = 1e-4
+_FILE, _SEAM = "file: {}", "loop"
 
 
 class Chunk(Struct, frozen=True):
@@ -26,10 +27,21 @@ class Chunk(Struct, frozen=True):
 
 
 class Schedule:
-    """The part of a recording from ``start_s`` on, for ``duration_s``. Time runs on from lap to lap."""
+    """The part of a recording from ``start_s`` on, for ``duration_s``. Time runs on from lap to lap.
+
+    A marker names each file of an archive at the first of its samples that is sent. With ``mark_laps``,
+    another comes before each lap but the first.
+    """
 
     def __init__(
-        self, recording: Recording, *, loop: bool, start_s: float, duration_s: float | None, chunk_s: float
+        self,
+        recording: Recording,
+        *,
+        loop: bool,
+        start_s: float,
+        duration_s: float | None,
+        chunk_s: float,
+        mark_laps: bool = False,
     ) -> None:
         info = recording.info
         self._recording, self._sfreq = recording, info.sfreq
@@ -39,6 +51,8 @@ class Schedule:
         last_s, last_count = self._stretches[-1] if self._stretches else (0.0, 0)
         self._lap_s = last_s + last_count / info.sfreq
         self._loop = loop and self._lap_s > 0
+        self._seam = [Marker(0.0, _SEAM)] if mark_laps and self._loop else []
+        self._files = [Marker(file.onset_s, _FILE.format(file.name)) for file in recording.archive_files]
         starts = [first_s for first_s, _ in self._spans(start_s, math.inf, start_s)]
         ends = [end_s for _, end_s in self._spans(start_s, self._stop_s, self._stop_s)]
         if not starts or not (ends or self._is_endless()):
@@ -52,6 +66,10 @@ class Schedule:
         """The recording time just past the last sample. None if there is no last."""
         self.length_s = None if info.n_samples is None else self._lap_s
         """The recording time just past the recording's last sample, whatever part of it is played."""
+
+    def marker_texts(self) -> set[str]:
+        """Return every text that may be sent."""
+        return {marker.text for marker in (*self._seam, *self._files, *self._recording.markers)}
 
     def nearest(self, time_s: float) -> float:
         """Return the time of the first sample from ``time_s`` on, or of the last if there is none."""
@@ -69,10 +87,10 @@ class Schedule:
         chunks_per_s = max(1, round(1 / (chunk_s or self._chunk_s)))
         # An annotation outside the samples goes with the nearest of them.
         last_s = self._lap_s - 1 / self._sfreq
-        markers = sorted(self._recording.markers, key=lambda marker: marker.onset_s)
-        onsets_s = [min(max(marker.onset_s, 0.0), last_s) for marker in markers]
         for lap in count(self._lap_at(from_s)) if self._loop else [0]:
             shift_s = lap * self._lap_s
+            markers = self._markers(from_s - shift_s)
+            onsets_s = [min(max(marker.onset_s, 0.0), last_s) for marker in markers]
             sent = bisect_left(onsets_s, from_s - shift_s - _SLACK / self._sfreq)
             for block in self._recording.blocks_from(max(from_s - shift_s - 1 / self._sfreq, 0.0)):
                 onset_s, size = shift_s + block.onset_s, block.data.shape[1]
@@ -95,6 +113,14 @@ class Schedule:
                     yield Chunk(data[:, low:high], times_s[low:high], notes, beside)
                 if stop < size:
                     return
+
+    def _markers(self, from_s: float) -> list[Marker]:
+        """Return the markers of a lap that is played from this time on, which is before 0 for a later lap."""
+        slack_s = _SLACK / self._sfreq
+        begun = [file for file in self._files if file.onset_s <= from_s + slack_s]
+        own = [*self._seam * (from_s < -slack_s), *(Marker(from_s, file.text) for file in begun[-1:])]
+        markers = [*own, *self._files[len(begun) :], *self._recording.markers]
+        return sorted(markers, key=lambda marker: marker.onset_s)
 
     def _is_endless(self) -> bool:
         return self._stop_s == math.inf and (self._loop or self._recording.info.n_samples is None)

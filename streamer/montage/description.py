@@ -6,7 +6,9 @@ from xml.etree.ElementTree import Element
 
 from msgspec import Struct
 
-from streamer.source import Place
+from streamer.montage.locations import location_fields, stated_places
+from streamer.montage.spelling import own_names, respelt
+from streamer.source import AuxiliaryChannel, Place, SourceInfo
 
 _OTHER_SIGNAL = re.compile(
     r"gaze|eye|pupil|audio|sound|video|mocap|motion|position|orientation|nirs|ppg|gsr|eda\b|resp|temp|acc|gyro"
@@ -28,9 +30,9 @@ class ChannelList(Struct, frozen=True):
     bads: tuple[int, ...]
     """The channels whose ``status`` is ``bad``."""
     places: dict[str, Place]
-    """The positions that eegwatch's own outlets pass on, by label."""
+    """The positions that the stream gives, by label."""
     own_names: dict[str, str]
-    """Likewise, the newer name by which the source knows a site."""
+    """By label, the newer name by which the source of one of eegwatch's own outlets knows a site."""
     warnings: tuple[str, ...]
 
 
@@ -57,28 +59,43 @@ def list_channels(info: Element, count: int) -> ChannelList:
         channels = [Element("channel")] * count
     shared_type = text(info, "type") if is_other_signal(text(info, "type")) else ""
     scales = [_unit_and_factor(channel, text(info, "channel_format")) for channel in channels]
+    labels = tuple(text(channel, "label") or text(channel, "name") for channel in channels)
     return ChannelList(
-        labels=tuple(text(channel, "label") or text(channel, "name") for channel in channels),
+        labels=labels,
         types=tuple(text(channel, "type") or shared_type for channel in channels),
         units=tuple(unit for unit, _ in scales),
         factors=tuple(factor for _, factor in scales),
         bads=tuple(index for index, channel in enumerate(channels) if text(channel, "status") == "bad"),
-        places={text(channel, "label"): place for channel in channels if (place := _place(channel))},
+        places=stated_places(labels, channels),
         own_names={text(channel, "label"): own for channel in channels if (own := text(channel, "own_name"))},
         warnings=tuple(warnings),
     )
 
 
+def channel_fields(info: SourceInfo) -> list[dict[str, str]]:
+    """Return what an outlet says of each channel, the EEG first, by the path under its ``<channel>``."""
+    described = []
+    for channel in info.channels:
+        fields = {"label": channel.name, "unit": "microvolts", "type": "EEG"}
+        if channel.label:
+            fields["source_label"] = channel.label
+        if channel.name in info.bads:
+            fields["status"] = "bad"
+        if own := own_names([channel]):
+            fields["own_name"] = respelt(channel.name, own)
+        described.append(fields | location_fields(channel))
+    return described + [auxiliary_fields(channel) for channel in info.auxiliary]
+
+
+def auxiliary_fields(channel: AuxiliaryChannel) -> dict[str, str]:
+    """Describe a channel in words that mne-lsl knows. One empty unit would make it drop every channel's."""
+    unit = "microvolts" if channel.unit == "uV" else channel.unit or "none"
+    kind = "STIM" if channel.kind == "trigger" else channel.kind.upper()
+    return {"label": channel.name, "unit": unit, "type": kind}
+
+
 def text(element: Element, path: str) -> str:
     return (element.findtext(path) or "").strip()
-
-
-def _place(channel: Element) -> Place | None:
-    try:
-        x, y, z = map(float, text(channel, "unit_sphere").split())
-    except ValueError:
-        return None
-    return (x, y, z) if abs(math.hypot(x, y, z) - 1) < 0.01 else None
 
 
 def _unit_and_factor(channel: Element, channel_format: str) -> tuple[str, float]:

@@ -65,7 +65,9 @@ class PhysioStreams:
         for each in others:
             each.stamps = self._stamps.aligned(each.stamps)
         return [
-            s for s in others if not ((own_texts := {text for _, text in s.markers()}) and own_texts & texts)
+            s
+            for s in others
+            if not ((own_texts := {each.text for each in s.markers()}) and own_texts & texts)
         ]
 
     def _write(self, stream: XdfStream, part: SessionSubject, stem: Path) -> bool:

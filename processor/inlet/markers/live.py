@@ -76,7 +76,7 @@ class LiveMarkers:
             elif t < -0.5 / self._sfreq:
                 self._early.append(sent)
             else:
-                placed.append(Marker(max(t, 0.0), sent.text))
+                placed.append(Marker(max(t, 0.0), sent.text, sent.duration_s))
         return found + self._without_repeats(placed)
 
     def give_up(self) -> list[str]:

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 from typing import Any
+from xml.etree import ElementTree
 
 import pylsl
 from msgspec import Struct
@@ -28,6 +29,7 @@ class SentMarker(Struct, frozen=True):
     arrived: float
     offset_s: float = 0.0
     """What to add to a stamp on its host's LSL clock to put it on this machine's."""
+    duration_s: float = 0.0
 
 
 def is_marker_stream(stream: Any) -> bool:
@@ -39,12 +41,22 @@ def is_marker_stream(stream: Any) -> bool:
     return is_typed or not stream.nominal_srate()
 
 
+def texts_of(inlet: Any) -> MarkerTexts:
+    """Return what reads a marker stream as its description says, given pylsl's inlet."""
+    stream = inlet.info(CONNECT_S)
+    try:
+        info = ElementTree.fromstring(stream.as_xml())
+    except (ElementTree.ParseError, ValueError):
+        info = None
+    return MarkerTexts(stream.nominal_srate(), is_text=stream.channel_format() == pylsl.cf_string, info=info)
+
+
 class MarkerStream:
     """Holds one connection's first markers back until the offset of their clock is known."""
 
     def __init__(self, stream: Any, inlet: Any) -> None:
         self._name, self._inlet, self._offset = stream.name(), inlet, ClockOffset(stream.hostname())
-        self._texts = MarkerTexts(stream.nominal_srate(), is_text=stream.channel_format() == pylsl.cf_string)
+        self._texts = texts_of(inlet)
         self._held: list[SentMarker] = []
         self._deadline = pylsl.local_clock() + CONNECT_S
 
@@ -52,7 +64,10 @@ class MarkerStream:
         """Take what a pull gave, even if that was nothing."""
         now, offset_s = pylsl.local_clock(), self._offset.measure(self._inlet)
         found = self._texts.push(samples, stamps)
-        self._held += (SentMarker(self._name, text[:_LONGEST_TEXT], stamp, now) for stamp, text in found)
+        self._held += (
+            SentMarker(self._name, text[:_LONGEST_TEXT], stamp, now, duration_s=duration_s)
+            for stamp, text, duration_s in found
+        )
         is_local = self._offset.is_namesake and all(abs(m.stamp - m.arrived) < _PROMPT_S for m in self._held)
         return self.release() if offset_s is not None or is_local or now > self._deadline else []
 

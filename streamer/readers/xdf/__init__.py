@@ -35,6 +35,7 @@ class _XdfSignals(Signals):
         listed = list_channels(parts[0].info, parts[0].width)
         self.labels, self.types, self.units = listed.labels, listed.types, listed.units
         self.factors, self.bads, self.warnings = listed.factors, listed.bads, listed.warnings
+        self.positions = listed.places
         self.simulated = text(parts[0].info, "desc/simulated") == "true"
 
     def timeline(self, picks: Sequence[int], auxiliary: Mapping[int, AuxiliaryChannel]) -> FileTimeline:

@@ -24,19 +24,19 @@ def place_markers(
         name, notes = f"The stream {stream.name}", stream.markers()
         if not notes:
             continue
-        own = np.array([stamp for stamp, _ in notes])
+        own = np.array([note.stamp for note in notes])
         if _is_a_signal(stream, own):
             warnings.append(f"{name} changes with nearly every sample, so it gives no markers.")
             continue
         if stream.foreign_offset_s is not None and eeg.foreign_offset_s is not None:
             own += eeg.foreign_offset_s - stream.foreign_offset_s
         found = list(zip(_times_s(own, stamps, timeline).tolist(), notes, strict=True))
-        placed = [Marker(t, text) for t, (_, text) in found if t == t]
+        placed = [Marker(t, note.text, note.duration_s) for t, note in found if t == t]
         cause = "stamped outside the EEG's time" + ", perhaps by another clock" * (not placed)
         if len(_runs(stamps)) > 1:
             cause = "that cannot be placed, since the EEG's clock was set back"
         markers += placed
-        warnings.append(left_out_warning(name, [text for t, (_, text) in found if t != t], cause))
+        warnings.append(left_out_warning(name, [note.text for t, note in found if t != t], cause))
     return markers, warnings
 
 

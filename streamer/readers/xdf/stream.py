@@ -12,7 +12,7 @@ from xml.etree import ElementTree
 import numpy as np
 import pyxdf
 
-from streamer.markers import MarkerTexts
+from streamer.markers import MarkerTexts, StampedText
 from streamer.montage.description import is_other_signal, text
 from streamer.readers.recording import UNKNOWN_GAP_S
 from streamer.readers.spool import Spool
@@ -90,15 +90,18 @@ class XdfStream:
             )
         return None
 
-    def markers(self) -> list[tuple[float, str]]:
-        """Return the stamp and text of each marker, if this is a stream of strings or of marker codes."""
-        is_text, is_typed = self.format == "string", re.search("marker|event|trig|stim", self.type, re.I)
+    def markers(self) -> list[StampedText]:
+        """Return the markers, if this is a stream of strings or of marker codes."""
+        is_text, is_typed = (
+            self.format == "string",
+            re.search("marker|event|trig|stim|annotation", self.type, re.I),
+        )
         is_sparse = not self.sfreq and self.format.startswith("int") and self.width == 1
         if not (is_text or is_typed or (is_sparse and not is_other_signal(self.type))):
             return []
         pieces = (piece.T.tolist() for piece in self.samples.pieces(range(self.width), 0))
         rows = ([note] for note in self.texts) if is_text else (row for piece in pieces for row in piece)
-        return MarkerTexts(self.sfreq, is_text=is_text).push(rows, self.stamps.tolist())
+        return MarkerTexts(self.sfreq, is_text=is_text, info=self.info).push(rows, self.stamps.tolist())
 
 
 def synchronise(streams: list[XdfStream]) -> None:

@@ -103,6 +103,7 @@ def test_a_trigger_that_a_stream_repeats_is_one_marker():
 def test_a_host_with_this_one_s_name_has_its_clock_measured_too(measured_s, offset_s):
     stream = Mock(**{"hostname.return_value": socket.gethostname(), "nominal_srate.return_value": 0})
     inlet = Mock(**{"time_correction.side_effect": [RuntimeError, measured_s]})
+    inlet.info.return_value = pylsl.StreamInfo("cues", "Markers", 1, 0, "string", "cues")
     markers = MarkerStream(stream, inlet)
     assert markers.push([[b"go"], [b""]], [pylsl.local_clock() + 70] * 2) == []
     assert [(marker.text, marker.offset_s) for marker in markers.push([], [])] == [("go", offset_s)]
