@@ -1,6 +1,6 @@
 """The JSON lines that ``run``, ``demo`` and ``predict`` print, and the same in words."""
 
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 
 from msgspec import Struct
 
@@ -104,10 +104,18 @@ class Tally(Struct):
 class Transcript:
     """Turns what the judging loop sends into lines. ``path`` is the file read, or the session recorded.
 
-    ``takes`` are those of a recorded session. Live they come with the events.
+    ``takes`` are those of a recorded session. Live they come with the events. ``trained_on`` has the codes of
+    the subjects whose files, in a replayed archive, the model has learnt from.
     """
 
-    def __init__(self, opening: Opening, path: str | None = None, takes: Takes | None = None) -> None:
+    def __init__(
+        self,
+        opening: Opening,
+        path: str | None = None,
+        takes: Takes | None = None,
+        trained_on: Collection[str] = (),
+    ) -> None:
+        self._trained_on = trained_on
         self.opening, self.path, self.annotations = opening, path, opening.annotations()
         self._takes, self._takes_known = takes or Takes(), takes is not None
         self.tallies = [Tally()]
@@ -151,7 +159,7 @@ class Transcript:
             positive=opening.model.classes[1],
             model=opening.model.name,
             simulated=opening.source.info.simulated,
-            in_training_set=opening.in_training_set,
+            in_training_set=opening.in_training_set or self.annotations.present.code in self._trained_on,
             interpolated=opening.source.interpolated,
             path=self.path,
             subject=self.annotations.present.code,

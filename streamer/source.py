@@ -136,6 +136,7 @@ class ArchiveFile(Struct, frozen=True, array_like=True):
 
     onset_s: float
     name: str
+    fingerprint: str | None = None
 
 
 class Recording(ABC):

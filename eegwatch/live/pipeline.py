@@ -252,7 +252,14 @@ class SourcePipeline:
         self.recorder.open(opening)
         if first:
             self.name, folder = opening.source.info.name, self.recorder.folder
-            self.transcript = Transcript(opening, str(folder) if folder else None)
+            source, model = opening.source, self._setup.model
+            files = source.replay.files if source.replay else ()
+            known = {
+                f.name
+                for f in files
+                if model and model.trained_on(replace(source.info, fingerprint=f.fingerprint))
+            }
+            self.transcript = Transcript(opening, str(folder) if folder else None, trained_on=known)
             self._listener.opened(self)
 
     def _transcribe(self, message: Verdict | Event | Standing) -> None:

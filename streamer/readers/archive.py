@@ -104,7 +104,7 @@ class Archive(Recording):
             self._markers.append(Marker(from_s, marker.text, duration_s))
         self._add_controls(name, recording, onset_s, shift_s)
         self.stretches += ((shift_s + t, size) for t, size in runs)
-        self.archive_files += (ArchiveFile(onset_s, name),)
+        self.archive_files += (ArchiveFile(onset_s, name, info.fingerprint),)
         self._members.append(_Member(name, opener, info, shift_s, end_s))
 
     def _add_controls(self, name: str, recording: Recording, onset_s: float, shift_s: float) -> None:

@@ -3,7 +3,7 @@ from types import SimpleNamespace
 
 from eegwatch.cli.terminal import status_line
 from eegwatch.lines import Transcript
-from processor.messages import Status
+from processor.messages import Event, Status
 from tests.dashboard import script
 
 
@@ -26,3 +26,12 @@ def test_the_status_shows_a_probability_that_means_nothing_only_when_asked():
         assert not re.search(r"\d\.\d", line(decision))
         assert "0.97" in line(decision, show_p=True)
     assert "resembles the cohort's case group 0.93" in line(script.decision("decided", 0.93, label="case"))
+
+
+def test_only_the_files_of_an_archive_that_the_model_learnt_from_are_said_to_be_in_its_training_set():
+    transcript, known = Transcript(script.opening(), trained_on={"a.edf"}), []
+    for index, code in enumerate(("a.edf", "b.edf")):
+        transcript.take(Event(kind="new_subject", t=float(index), text=code))
+        transcript.take(script.verdict(index))
+        known.append(transcript.conclusion().in_training_set)
+    assert known == [True, False]
