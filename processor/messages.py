@@ -60,6 +60,7 @@ class Source(Message, frozen=True, kw_only=True, tag="source"):
     """What resampling, filters and artifact removal add by design."""
     stream_uid: str = ""
     stream_host: str = ""
+    stream_source_id: str = ""
     monitoring: Monitoring | None = None
     no_model: str | None = None
     """Why no model is served, and how to get one."""
@@ -90,6 +91,16 @@ class Timing(Struct, frozen=True, kw_only=True):
     """The window waited for the kernels to load, so these times say nothing about latency."""
 
 
+class Stamp(Struct, frozen=True, kw_only=True):
+    """A window's end, on the clock that stamps the source's samples."""
+
+    source: float
+    ahead_s: float | None
+    """How far the LSL clock of the source's host is ahead of that of ``host``, if that is known."""
+    host: str
+    """The processor's machine."""
+
+
 class Frame(Message, frozen=True, kw_only=True, tag="frame"):
     """The features of one window."""
 
@@ -113,6 +124,9 @@ class Frame(Message, frozen=True, kw_only=True, tag="frame"):
     seeks: int = 0
     level_uv: float | None = None
     """The RMS of the model's signal in its median channel and half second, which tells equipment apart."""
+    stamp: Stamp | None = None
+    failures: tuple[str, ...] = ()
+    """What a lab's own functions did instead of giving values."""
 
     @property
     def values(self) -> NDArray[np.float32]:
@@ -139,6 +153,7 @@ class MontageFeatures(Message, frozen=True, kw_only=True, tag="features"):
     maps: bytes = b""
     """The four microstate maps: little-endian float32, map after map."""
     seeks: int = 0
+    stamp: Stamp | None = None
 
     @classmethod
     def of(cls, frame: Frame, maps: bytes) -> Self:
@@ -171,6 +186,15 @@ class Anchor(Struct, frozen=True, array_like=True):
     """How far its own stamp is ahead even after LSL's correction, if it is from some other clock."""
 
 
+class SampleStamps(Struct, frozen=True, kw_only=True):
+    """The stamps that the source gave to consecutive samples, as a straight line."""
+
+    first: float
+    step_s: float
+    ahead_s: float | None
+    """As in :class:`Stamp`."""
+
+
 class Samples(Message, frozen=True, kw_only=True, tag="samples"):
     """Raw samples of all the source's channels, for the session record."""
 
@@ -185,6 +209,7 @@ class Samples(Message, frozen=True, kw_only=True, tag="samples"):
     """The auxiliary channels, laid out as ``data`` is."""
     seeks: int = 0
     anchor: Anchor | None = None
+    stamps: SampleStamps | None = None
     pushed: float | None = None
     received: float | None = None
     """As in :class:`Timing`."""

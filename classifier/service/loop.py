@@ -27,6 +27,7 @@ from processor.messages import (
     RecordingState,
     Samples,
     Source,
+    Stamp,
     Status,
 )
 from processor.zeromq.keys import Keys
@@ -73,6 +74,8 @@ class ClassifierService:
         self._recording: RecordingState | None = None
         self._heard = self._beaten = time.monotonic()
         self._judging: float | None = None
+        self._stamp: Stamp | None = None
+        """That of the frame which is being judged."""
         self._malformed = 0
         self._publisher = Publisher(settings.address, self._state, keys)
         self.address = self._publisher.address
@@ -156,10 +159,11 @@ class ClassifierService:
         if self._loop is None or self._opening.source.analysis != source.analysis:
             self._loop = JudgingLoop(opening, model, settings.error_rate, self._send)
             self._history = AnalysisHistory()
-            self._verdict_outlet = (
-                VerdictOutlet(source, model.summary, opening.vouched) if settings.lsl_out and model else None
-            )
-            self._opening, self._feature_outlet = opening, None
+            for outlet in filter(None, (self._verdict_outlet, self._feature_outlet)):
+                outlet.close()
+            self._opening, self._verdict_outlet, self._feature_outlet = opening, None, None
+            if settings.lsl_out and model:
+                self._verdict_outlet = VerdictOutlet(source, self._clock, model.summary, opening.vouched)
         names = source.monitoring.feature_names if source.monitoring else ()
         # A restarted processor has no feature names at first, and its player starts later in the file.
         known = self._opening.source
@@ -167,14 +171,16 @@ class ClassifierService:
             opening.source, monitoring=source.monitoring if names else known.monitoring, replay=known.replay
         )
         self._opening = replace(self._opening, source=again)
-        if settings.lsl_out and names and not self._feature_outlet:
-            self._feature_outlet = FeatureOutlet(source, settings.lsl_features, names)
+        if settings.lsl_out and source.monitoring and names and not self._feature_outlet:
+            self._feature_outlet = FeatureOutlet(
+                source, self._clock, source.monitoring, settings.lsl_features
+            )
         return self._loop
 
     def _judge(self, loop: JudgingLoop, frame: Frame) -> None:
         if frame.index >= loop.next_index:
             loop.settle(wait=True)
-            self._judging = self._clock.now()
+            self._judging, self._stamp = self._clock.now(), frame.stamp
             try:
                 loop.take_frame(frame)
             except InputError:
@@ -210,7 +216,7 @@ class ClassifierService:
             self._publisher.send(message)
         self._history.add(message)
         if isinstance(message, Verdict) and self._verdict_outlet and self._following:
-            self._verdict_outlet.push(message)
+            self._verdict_outlet.push(message, self._stamp)
 
     def _beat(self) -> None:
         self._beaten = time.monotonic()

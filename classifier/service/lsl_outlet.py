@@ -1,58 +1,117 @@
 """Publish verdicts and features as LSL streams, for LabRecorder, neurofeedback or a stimulus program."""
 
 import math
-from collections.abc import Sequence
-from typing import Any, get_args
+import socket
+from collections.abc import Mapping, Sequence
+from typing import get_args
 
 import pylsl
 
 from classifier.messages import DISCLAIMER, ModelSummary, State, Verdict
-from processor.messages import MontageFeatures, Source
-from processor.monitoring.selection import FeatureSelection
+from classifier.service.source_id import claim, stable_id
+from processor.features.wording import unit_in
+from processor.inlet.clock import SourceClock
+from processor.messages import Monitoring, MontageFeatures, Source, Stamp
+from processor.monitoring.selection import MEAN, FeatureSelection, columns
+from processor.spec import Spec
 from streamer.lsl.confinement import confine
 
-CHANNELS = ("p", "accumulated_p", "interval_low", "interval_high", "state", "t_end")
+UNITS = dict.fromkeys(("p", "accumulated_p", "interval_low", "interval_high"), "probability")
+UNITS["state"] = "index"
 STATES: tuple[State, ...] = get_args(State)
 """The ``state`` channel holds an index into this."""
 
 
-class VerdictOutlet:
-    """An irregular stream with a sample per window. A value that does not exist is NaN."""
+class WindowOutlet:
+    """An irregular stream with a sample per window: the channels that ``units`` names, and then ``t_end``."""
 
-    def __init__(self, source: Source, model: ModelSummary, vouched: bool) -> None:
+    def __init__(
+        self,
+        source: Source,
+        spec: Spec,
+        clock: SourceClock,
+        *,
+        name: str,
+        kind: str,
+        prefix: str,
+        units: Mapping[str, str],
+        notes: Mapping[str, str],
+    ) -> None:
+        self._clock, self._host, units = clock, socket.gethostname(), {**units, "t_end": "seconds"}
+        notes = {**notes, "window_s": str(spec.window_s), "hop_s": str(spec.hop_s)}
+        notes["simulated"] = str(source.info.simulated).lower()
+        source_id, self._claim = claim(stable_id(prefix, source, (units, notes)))
+        info = pylsl.StreamInfo(name, kind, len(units), 0, "double64", source_id)
+        channels = info.desc().append_child("channels")
+        for label, unit in units.items():
+            channel = channels.append_child("channel")
+            for key, text in ("label", label), ("unit", unit), ("type", "Misc"):
+                channel.append_child_value(key, text)
+        for key, text in notes.items():
+            info.desc().append_child_value(key, text)
+        self._outlet = pylsl.StreamOutlet(info)
+        confine(f"The stream {name}", [self._outlet.get_info().as_xml()])
+
+    def close(self) -> None:
+        """End the stream, and leave its source id to the next."""
+        del self._outlet
+        if self._claim:
+            self._claim.close()
+
+    def _push(self, values: Sequence[float], t_end: float, stamp: Stamp | None) -> None:
+        self._outlet.push_sample([*values, t_end], self._on_this_clock(stamp))
+
+    def _on_this_clock(self, stamp: Stamp | None) -> float:
+        """A reader corrects a stamp by the clock of the outlet's host, which need not be the source's."""
+        now = float(pylsl.local_clock())
+        if stamp is None:
+            return now
+        if stamp.host == self._host and stamp.ahead_s is not None:
+            return stamp.source - stamp.ahead_s
+        there = self._clock.now()
+        return now if there is None else stamp.source - (there - now)
+
+
+class VerdictOutlet(WindowOutlet):
+    """Each window's probability, and the decision so far. A value that does not exist is NaN."""
+
+    def __init__(self, source: Source, clock: SourceClock, model: ModelSummary, vouched: bool) -> None:
         notes = {"positive_class": model.classes[1], "states": " ".join(STATES), "notice": DISCLAIMER}
-        notes["vouched"], name = str(vouched).lower(), f"eegwatch {source.info.name}"
-        self._outlet = _open(source, name, "Probability", f"verdicts-{source.analysis}", CHANNELS, notes)
+        notes |= {"vouched": str(vouched).lower(), "model_sha256": model.sha256}
+        name, kind = f"eegwatch {source.info.name}", "Probability"
+        super().__init__(
+            source, source.spec, clock, name=name, kind=kind, prefix="verdicts", units=UNITS, notes=notes
+        )
 
-    def push(self, verdict: Verdict) -> None:
+    def push(self, verdict: Verdict, stamp: Stamp | None) -> None:
         decision = verdict.decision
         values = verdict.p, decision.p, *(decision.interval or (None, None))
         sample = [math.nan if value is None else value for value in values]
-        self._outlet.push_sample([*sample, STATES.index(decision.state), verdict.t_end])
+        self._push([*sample, STATES.index(decision.state)], verdict.t_end, stamp)
 
 
-class FeatureOutlet:
-    """The chosen features and ``t_end``, a sample per window. They are all NaN for an unusable one."""
+class FeatureOutlet(WindowOutlet):
+    """The chosen features. They are all NaN for an unusable window."""
 
-    def __init__(self, source: Source, patterns: Sequence[str], names: Sequence[str]) -> None:
-        self._select = FeatureSelection(patterns, names)
-        name, labels = f"eegwatch {source.info.name} features", (*self._select.labels, "t_end")
-        self._outlet = _open(source, name, "Features", f"features-{source.analysis}", labels, {})
+    def __init__(
+        self, source: Source, clock: SourceClock, monitoring: Monitoring, patterns: Sequence[str]
+    ) -> None:
+        self._select = FeatureSelection(patterns, monitoring.feature_names)
+        units = {label: _unit(label, monitoring) for label in self._select.labels}
+        name, spec = f"eegwatch {source.info.name} features", monitoring.spec
+        super().__init__(
+            source, spec, clock, name=name, kind="Features", prefix="features", units=units, notes={}
+        )
 
     def push(self, features: MontageFeatures) -> None:
         values = self._select(features.values) if features.usable else [math.nan] * len(self._select.labels)
-        self._outlet.push_sample([*values, features.t_end])
+        self._push(values, features.t_end, features.stamp)
 
 
-def _open(
-    source: Source, name: str, kind: str, source_id: str, labels: Sequence[str], notes: dict[str, str]
-) -> Any:
-    info = pylsl.StreamInfo(name, kind, len(labels), 0, "double64", source_id)
-    channels = info.desc().append_child("channels")
-    for label in labels:
-        channels.append_child("channel").append_child_value("label", label)
-    for key, text in (notes | {"simulated": str(source.info.simulated).lower()}).items():
-        info.desc().append_child_value(key, text)
-    outlet = pylsl.StreamOutlet(info)
-    confine(f"The stream {name}", [outlet.get_info().as_xml()])
-    return outlet
+def _unit(label: str, monitoring: Monitoring) -> str:
+    """Return a channel's unit, spelt out as in XDF. One empty unit would make mne-lsl drop them all."""
+    names = monitoring.feature_names
+    averaged = [names[place] for place in columns(label, names)] if label.startswith(MEAN) else [label]
+    unit, *others = {unit_in(monitoring.spec.families, name) for name in averaged}
+    unit = {"": "unitless", "s": "seconds", "per s": "1/seconds"}.get(unit, unit)
+    return "mixed" if others else unit.replace("µV", "microvolts").replace("²", "^2")

@@ -162,7 +162,9 @@ class SessionWriter:
             self._draft = None
 
     def _add_window(self, window: Frame | MontageFeatures, values: str, lines: str) -> None:
-        fields = {key: value for key, value in asdict(window).items() if key not in ("data", "timing")}
+        fields = {
+            key: value for key, value in asdict(window).items() if key not in ("data", "timing", "stamp")
+        }
         self._write({values: window.data, lines: _line(fields)})
 
     def _add_samples(self, samples: Samples) -> None:

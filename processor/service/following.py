@@ -1,6 +1,7 @@
 """One source in the processor: the intake's messages go to the analysis, and on to the subscribers."""
 
 import math
+import socket
 import time
 from collections import deque
 from collections.abc import Callable
@@ -11,17 +12,30 @@ import numpy as np
 from msgspec.structs import replace
 
 from processor.inlet.clock import SourceClock
-from processor.messages import Event, Message, Samples, Source, Status, Timing, steering
+from processor.messages import (
+    Event,
+    Frame,
+    Message,
+    MontageFeatures,
+    Samples,
+    Source,
+    Status,
+    Timing,
+    steering,
+)
 from processor.service.analysis import Analysis
 from processor.service.kernels import Kernels
 from processor.service.pace import BEHIND_S, Pace
 from processor.service.settings import ProcessorSettings
+from processor.service.stamps import WindowStamps
 from processor.service.waveforms import Thinner
 from streamer.annotations import CONTROLS, MARKS, Annotations, Moment
 from streamer.source import Block
 
 _TURN_S = 1.0
 """How much signal is taken before the analysis has its turn."""
+_HELD_BACK_S = 60.0
+"""More than any engine holds a window back for."""
 _FELL_BEHIND = "the processor fell behind, and skipped ahead"
 
 
@@ -56,7 +70,8 @@ class Following:
         self.annotations = Annotations(bads=source.info.bads)
         """What the analysis must know: the marks on channels."""
         kernels = Kernels(source, settings, self.annotations, executor)
-        self.analysis = Analysis(source, kernels, send, settings.first_index)
+        self._stamps = WindowStamps(source.info.sfreq, socket.gethostname())
+        self.analysis = Analysis(source, kernels, self._send_stamped, settings.first_index)
 
     @property
     def behind_s(self) -> float:
@@ -120,6 +135,8 @@ class Following:
 
     def _take_samples(self, samples: Samples, skipping: bool) -> None:
         block, (seeks, t) = samples.block(self._info), self._taken
+        if not skipping:
+            self._stamps.add(samples, samples.length_s(self._info), self.analysis.behind_s + _HELD_BACK_S)
         # After a restart, the first samples may begin before the last window that was analysed.
         if (block.seeks, block.onset_s + 0.5 / self._info.sfreq) < self._taken:
             block = block.between(t if block.seeks == seeks else math.inf, math.inf, self._info.sfreq)
@@ -137,6 +154,11 @@ class Following:
         block = replace(block, after_gap=block.after_gap or self._after_gap)
         self._taken, self._after_gap = self._now, False
         self.analysis.put(block, partial(self._timing, samples.pushed, samples.received))
+
+    def _send_stamped(self, message: Message) -> None:
+        if isinstance(message, Frame | MontageFeatures):
+            message = replace(message, stamp=self._stamps.at(message.seeks, message.t_end))
+        self._send(message)
 
     def _take_event(self, event: Event) -> None:
         if event.kind in MARKS:

@@ -60,7 +60,7 @@ class _Wire:
 
     behind_s, person_in_doubt = 0.0, False
 
-    def __init__(self, info, _name, _source_id, replay):
+    def __init__(self, info, _name, _source_id, replay, *_):
         self.info, self.replay, self.warnings = info, replay, deque()
         self.clock = count(0.0, 2.0).__next__
         self.chunks, self._positions = deque(), deque()
@@ -80,6 +80,8 @@ class _Wire:
 
     def anchor(self, *_):
         return None
+
+    stamps = anchor
 
     def mark(self, text, stamp):
         pass

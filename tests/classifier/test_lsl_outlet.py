@@ -1,0 +1,62 @@
+"""The source ids of ``--lsl-out``, and its stamps where the hosts' clocks differ."""
+
+import socket
+import uuid
+from contextlib import closing
+from types import SimpleNamespace
+
+import numpy as np
+import pylsl
+import pytest
+from msgspec.structs import replace
+
+from classifier.service.lsl_outlet import FeatureOutlet
+from classifier.service.source_id import claim, stable_id
+from processor.messages import MontageFeatures, Stamp
+from processor.service.description import describe_source
+from processor.service.settings import ProcessorSettings
+from tests.signals import CH_NAMES, ArrayRecording
+from tests.waiting import until
+
+NAME = "multiscale/std/O1"
+
+
+def source(**stream):
+    info = replace(ArrayRecording(np.zeros((len(CH_NAMES), 9)), 128, CH_NAMES).info, name="cap")
+    found = describe_source(ProcessorSettings(spec=None), info, None)
+    known = {"stream_uid": uuid.uuid4().hex, "stream_host": "lab", "stream_source_id": "serial-1"}
+    return replace(found, **known | stream)
+
+
+def test_an_id_outlasts_a_restart_and_is_never_another_amplifiers():
+    first = stable_id("features", source(), NAME)
+    assert stable_id("features", source(), NAME) == first
+    others = [source(stream_source_id=each) for each in ("serial-2", "", "")] + [source(stream_host="ward")]
+    ids = {stable_id("features", each, NAME) for each in others} | {stable_id("features", source(), "other")}
+    assert len(ids - {first}) == 5
+
+
+def test_twins_get_ids_of_their_own_until_they_close(tmp_path, monkeypatch):
+    monkeypatch.setattr("tempfile.tempdir", str(tmp_path))
+    (first, held), (second, also_held) = claim("twin"), claim("twin")
+    held.close()
+    third, held = claim("twin")
+    with held, also_held:
+        assert (first, second, third) == ("twin", "twin-2", "twin")
+
+
+def test_stamps_are_carried_over_to_the_outlets_clock():
+    opened, now = source(), pylsl.local_clock()
+    opened = replace(opened, info=replace(opened.info, name=uuid.uuid4().hex))
+    clock = SimpleNamespace(now=lambda: pylsl.local_clock() + 5000)
+    monitoring = replace(opened.monitoring, feature_names=(NAME,))
+    with closing(FeatureOutlet(opened, clock, monitoring, [NAME])) as outlet:
+        name = f"eegwatch {opened.info.name} features"
+        inlet = pylsl.StreamInlet(
+            until(lambda: pylsl.resolve_byprop("name", name, timeout=1))[0], recover=False
+        )
+        inlet.open_stream(20)
+        for host, ahead_s in (socket.gethostname(), 5000.0), ("another processor's", 70.0):
+            stamp = Stamp(source=now + 5000 - 3, ahead_s=ahead_s, host=host)
+            outlet.push(MontageFeatures(index=0, t_end=10.0, data=bytes(4), stamp=stamp))
+            assert inlet.pull_sample(20)[1] == pytest.approx(now - 3, abs=0.5)
