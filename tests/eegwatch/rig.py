@@ -58,7 +58,7 @@ def small_model():
 class _Wire:
     """The player's outlet, and the processor's reader of it."""
 
-    behind_s, person_in_doubt = 0.0, False
+    behind_s, ahead_s, person_in_doubt = 0.0, 0.0, False
 
     def __init__(self, info, _name, _source_id, replay, *_):
         self.info, self.replay, self.warnings = info, replay, deque()
