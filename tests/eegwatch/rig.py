@@ -66,7 +66,7 @@ class _Wire:
         self.chunks, self._positions = deque(), deque()
         self.locate = self._positions.append
         self.timeline = ReplayTimeline(replay, info.sfreq, self._pull)
-        self.live_markers, self.verbatim = Mock(take=lambda *_, **__: []), Mock(take=list)
+        self.live_markers, self.verbatim = Mock(take=lambda *_, **__: [], give_up=list), Mock(take=list)
         self.others, self.release = Mock(warnings=(), unfollowed=()), list
 
     def push(self, data, stamps):
