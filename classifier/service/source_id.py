@@ -1,17 +1,18 @@
 """Source ids by which a reader finds an outlet again after a restart, and never finds another room's."""
 
 import hashlib
-import os
 import re
 import secrets
 import socket
 import sys
 import tempfile
-from contextlib import suppress
+from contextlib import ExitStack, suppress
 from pathlib import Path
-from typing import IO
+from typing import IO, TypeAlias
 
 from processor.messages import Source
+
+Claim: TypeAlias = IO[bytes] | socket.socket
 
 _MADE_UP = re.compile(r"eegwatch-[0-9a-f]{12,16}")
 """The source id that our player makes up each time that it starts."""
@@ -30,28 +31,33 @@ def stable_id(kind: str, source: Source, content: object) -> str:
     return f"{kind}-{hashlib.sha256(repr(parts).encode()).hexdigest()[:16]}"
 
 
-def claim(source_id: str) -> tuple[str, IO[bytes] | None]:
-    """Return the id, with a number if an outlet on this machine has it, and the file that holds the claim.
+def claim(source_id: str) -> tuple[str, Claim | None]:
+    """Return the id, with a number if an outlet on this machine has it, and what holds the claim.
 
-    The claim ends when the file is closed, or its process dies.
+    The claim ends when that is closed, or its process dies.
     """
     for each in (source_id, *(f"{source_id}-{number}" for number in range(2, _MOST_TWINS))):
         with suppress(OSError):
-            return each, _hold(Path(tempfile.gettempdir()) / f"eegwatch-{each}.lock")
+            return each, _hold(f"eegwatch-{each}")
     return f"{source_id}-{secrets.token_hex(4)}", None
 
 
-def _hold(path: Path) -> IO[bytes]:
-    if sys.platform == "win32":
-        # Windows removes no file that is open.
-        path.unlink(missing_ok=True)
-        return path.open("xb")
-    import fcntl
+def _hold(name: str) -> Claim:
+    """Raises OSError if the name is held already."""
+    held: Claim
+    with ExitStack() as on_failure:
+        if sys.platform == "linux":
+            # An abstract name leaves no file and, like a stream, belongs to one network.
+            held = on_failure.enter_context(socket.socket(socket.AF_UNIX))
+            held.bind(f"\0{name}")
+        elif sys.platform == "win32":
+            # Windows removes no file that is open.
+            (path := Path(tempfile.gettempdir(), name)).unlink(missing_ok=True)
+            held = path.open("xb")
+        else:
+            import fcntl
 
-    held = os.fdopen(os.open(path, os.O_RDONLY | os.O_CREAT | os.O_NOFOLLOW, 0o644), "rb")
-    try:
-        fcntl.flock(held, fcntl.LOCK_EX | fcntl.LOCK_NB)
-    except OSError:
-        held.close()
-        raise
+            held = on_failure.enter_context(Path(tempfile.gettempdir(), name).open("ab"))
+            fcntl.flock(held, fcntl.LOCK_EX | fcntl.LOCK_NB)
+        on_failure.pop_all()
     return held

@@ -36,13 +36,13 @@ def test_an_id_outlasts_a_restart_and_is_never_another_amplifiers():
     assert len(ids - {first}) == 5
 
 
-def test_twins_get_ids_of_their_own_until_they_close(tmp_path, monkeypatch):
-    monkeypatch.setattr("tempfile.tempdir", str(tmp_path))
-    (first, held), (second, also_held) = claim("twin"), claim("twin")
+def test_twins_get_ids_of_their_own_until_they_close():
+    twin = uuid.uuid4().hex
+    (first, held), (second, also_held) = claim(twin), claim(twin)
     held.close()
-    third, held = claim("twin")
+    third, held = claim(twin)
     with held, also_held:
-        assert (first, second, third) == ("twin", "twin-2", "twin")
+        assert (first, second, third) == (twin, f"{twin}-2", twin)
 
 
 def test_stamps_are_carried_over_to_the_outlets_clock():
