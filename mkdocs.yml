@@ -25,6 +25,7 @@ nav:
       - tutorials/archive.md
       - tutorials/benchmark.md
       - tutorials/own-study.md
+      - tutorials/own-feature.md
   - How-to:
       - amplifiers.md
       - monitoring.md
@@ -39,6 +40,7 @@ nav:
       - training.md
       - benchmarking.md
       - python.md
+      - plugins.md
   - Reference:
       - reference/commands.md
       - reference/api.md

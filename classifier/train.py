@@ -1,5 +1,6 @@
 """Fits a model to a whole cohort, and measures the recipe on held-out subjects for its manifest."""
 
+from collections.abc import Callable
 from functools import partial
 
 from msgspec.structs import asdict
@@ -17,9 +18,18 @@ from classifier.training.recipe import Recipe
 from classifier.training.workspace import Workers, prepare
 
 
-def train(recipe: Recipe, cohort: Cohort, workers: Workers, *, seed: int = 0) -> Model:
+def train(
+    recipe: Recipe,
+    cohort: Cohort,
+    workers: Workers,
+    *,
+    seed: int = 0,
+    warn: Callable[[str], None] = lambda _: None,
+) -> Model:
     """Return the model. Its ``scores`` are those of the first repeat of ``evaluate`` with the same seed."""
     dataset = prepare(recipe, cohort, workers)
+    for failure in dataset.failures:
+        warn(failure)
     labels = dataset.labels
     folds = [
         partial(run_fold, fold, DEFAULT_ERROR_RATE) for fold in plan(labels, FOLDS, seed, dataset.people)

@@ -14,6 +14,7 @@ if TYPE_CHECKING:
     from eegwatch import measures
     from eegwatch.api.dataframes import features, predict
     from eegwatch.api.engine import Engine
+    from eegwatch.api.families import check_family
     from eegwatch.api.study import compare, evaluate, train
     from eegwatch.api.subscription import subscribe
     from eegwatch.api.transformer import Features
@@ -29,6 +30,7 @@ __all__ = [
     "Frame",
     "InputError",
     "Verdict",
+    "check_family",
     "compare",
     "evaluate",
     "features",
@@ -45,6 +47,7 @@ _HOMES = {
     "Frame": "processor.messages",
     "InputError": "streamer.errors",
     "Verdict": "classifier.messages",
+    "check_family": "eegwatch.api.families",
     "compare": "eegwatch.api.study",
     "evaluate": "eegwatch.api.study",
     "features": "eegwatch.api.dataframes",

@@ -189,7 +189,7 @@ class Engine:
         if not self.leaves_out:
             ratios = windows.loudness(self._window, spec.sfreq, spec.preprocessing.quiet_uv)
             faults, quality = windows.with_noisy(faults, ratios, spec.channels), windows.grade(ratios)
-            reason = reason or describe(self._marked + faults) or None
+            reason = reason or describe(self._marked + faults) or next(iter(self.extractor.failures), None)
             if reason is None and not np.isfinite(values).all():
                 reason = "some features are undefined on this signal"
             values = np.nan_to_num(values)
@@ -210,6 +210,7 @@ class Engine:
             bridges=found.electrodes.bridges if found.electrodes else (),
             seeks=self._seeks,
             level_uv=None if self.leaves_out else windows.level_uv(self._window, spec.sfreq),
+            failures=self.extractor.failures,
         )
         return frame if self.leaves_out else with_marks(frame, spec, self._annotations)
 

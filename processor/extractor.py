@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 
 from processor.features.family import Family, FamilySettings
 from processor.features.names import family_of, split
+from processor.features.registry import FAMILIES
 from processor.spec import Spec
 from streamer.errors import InputError
 from streamer.source import Indices, Signal
@@ -47,6 +48,8 @@ class Extractor:
         self._microstates: SelfFittingMicrostates | None = None
         self.left_out: tuple[str, ...] = ()
         """Why each family that is missing cannot be computed."""
+        self.failures: tuple[str, ...] = ()
+        """What a lab's functions did wrong in the last window or, before the first, as they were built."""
         wanted = None if spec.features is None else frozenset(spec.features)
         used = None if wanted is None else set(map(family_of, wanted))
         for settings in spec.families:
@@ -57,6 +60,7 @@ class Extractor:
                 if pairwise is None:
                     raise
                 self.left_out += (f"The {settings.name} family is left out. {error}",)
+                self.failures += self.left_out[-1:] * (settings.name not in FAMILIES)
         self._map = executor.map if executor else map
         self._took_s = [0.0] * len(self._parts)
         offered = tuple(name for part, _ in self._parts for name in part.names)
@@ -74,6 +78,10 @@ class Extractor:
         return (
             replace(self._spec, families=(self._microstates.settings,)) if self._microstates else self._spec
         ).maps
+
+    def keep_pace(self) -> None:
+        for family in self._families.values():
+            family.keep_pace()
 
     def leave_out(self, bad: Collection[str]) -> None:
         """Name the channels that are bad in the window that the next block ends. Their features are NaN."""
@@ -105,6 +113,7 @@ class Extractor:
         order = sorted(range(len(self._parts)), key=self._took_s.__getitem__, reverse=True)
         done = dict(zip(order, self._map(advance, order), strict=True))
         values = np.concatenate([np.empty(0, "<f4"), *(done[index] for index in sorted(done))])[self._columns]
+        self.failures = tuple(family.failure for family in self._families.values() if family.failure)
         if not self._good.all():
             values[np.append(~self._good, False)[self._ends].any(axis=1)] = np.nan
         return values

@@ -11,6 +11,7 @@ from msgspec.structs import replace
 
 from processor.artifacts.registry import AnyCleaner
 from processor.features.family import Layout
+from processor.features.function.settings import FunctionSettings
 from processor.features.microstates.settings import MicrostateSettings
 from processor.features.registry import AnyFamily
 from streamer.errors import InputError
@@ -119,6 +120,11 @@ class Spec(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True):
             window=round(self.window_s * self.sfreq),
             hop=round(self.hop_s * self.sfreq),
         )
+
+    @property
+    def functions(self) -> tuple[str, ...]:
+        """The names of the families that are a lab's own functions."""
+        return tuple(each.name for each in self.families if isinstance(each, FunctionSettings))
 
     @property
     def maps(self) -> bytes:

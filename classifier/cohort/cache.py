@@ -86,13 +86,24 @@ def frames_of(
     def compute(recording: Recording) -> Iterator[bytes]:
         from processor.engine import analyse
 
-        return map(
-            msgspec.msgpack.encode, analyse(features, recording, interpolate=interpolate, checked=checked)
-        )
+        for frame in analyse(features, recording, interpolate=interpolate, checked=checked):
+            failures.update(frame.failures)
+            yield msgspec.msgpack.encode(frame)
 
     spec, pairwise = (features, None) if isinstance(features, Spec) else (features.spec, features.pairwise)
-    key = "frames", spec.digest(), repr((pairwise, interpolate, checked))
-    return map(msgspec.msgpack.Decoder(Frame).decode, results_of(key, content, open_recording, compute))
+    key = "frames", spec.digest(), repr((pairwise, interpolate, checked)), *_code_versions(spec)
+    failures: set[str] = set()
+    records = results_of(key, content, open_recording, compute, keep=lambda: not failures)
+    return map(msgspec.msgpack.Decoder(Frame).decode, records)
+
+
+def _code_versions(spec: Spec) -> Iterator[str]:
+    for family in spec.families:
+        try:
+            yield family.code_version()
+        except InputError as error:
+            # The engine decides whether it can do without this family.
+            yield str(error)
 
 
 def results_of(
@@ -100,10 +111,11 @@ def results_of(
     content: str,
     open_recording: Callable[[], Recording],
     compute: Callable[[Recording], Iterable[bytes]],
+    keep: Callable[[], bool] = lambda: True,
 ) -> Iterator[bytes]:
     """Yield the records stored under ``key`` for this ``content``, or compute them while storing them.
 
-    They are kept only if the recording still has that content afterwards.
+    They are kept only if the recording still has that content afterwards, and ``keep`` then agrees.
     """
     digest = hashlib.sha256(repr((code_version(), *key, content)).encode())
     path = folder() / (digest.hexdigest()[:40] + _SUFFIXES[0])
@@ -124,7 +136,8 @@ def results_of(
                 f"{recording.info.name} was changed while it was being analysed, so its results are not "
                 "kept. Start again once the file is in place."
             )
-        writer.commit()
+        if keep():
+            writer.commit()
     finally:
         writer.abandon()
 

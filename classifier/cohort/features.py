@@ -15,6 +15,7 @@ from numpy.typing import NDArray
 from classifier.cohort import cache
 from classifier.cohort.nuisance import Nuisance, measure_nuisance
 from processor.features.family import FamilySettings
+from processor.features.function.failures import FailureLog
 from processor.messages import Frame, Monitoring
 from processor.spec import Spec
 from streamer.errors import InputError
@@ -32,6 +33,7 @@ class Windows(Struct, frozen=True, eq=False):
     level_uv: Floats
     starts: tuple[int, ...] = (0,)
     """The first window of each recording. Each recording's times count from its own start."""
+    failures: FailureLog | None = None
 
     def recordings(self) -> list["Windows"]:
         parts = (
@@ -92,6 +94,14 @@ class Dataset(Struct, frozen=True, kw_only=True, eq=False):
     @property
     def simulated(self) -> bool:
         return any(entry.info.simulated for subject in self.subjects for entry in subject.entries)
+
+    @property
+    def failures(self) -> list[str]:
+        """A warning for each recording on which a lab's function failed."""
+        entries = (entry for subject in self.subjects for entry in subject.entries)
+        logs = ((e.windows.failures, e.info.name) for e in entries if e.windows and e.windows.failures)
+        found = [warning for log, name in logs for warning in log.warnings(name)]
+        return found if len(found) < 5 else [*found[:3], f"So it is in {len(found) - 3} more recordings."]
 
     def only(self, places: Iterable[int]) -> "Dataset":
         return replace(self, subjects=tuple(self.subjects[i] for i in places))
@@ -198,12 +208,15 @@ def _summary(
 
 
 def _gather(frames: Iterable[Frame]) -> Windows:
-    found = list(frames)
+    found, failures = list(frames), FailureLog()
+    for frame in found:
+        failures.new(frame.failures)
     return Windows(
         np.array([frame.t_end for frame in found]),
         np.array([frame.quality if frame.usable else 0.0 for frame in found]),
         np.array([frame.values for frame in found], np.float32),
         np.array([frame.level_uv or 0.0 for frame in found]),
+        failures=failures,
     )
 
 

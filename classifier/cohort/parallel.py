@@ -10,9 +10,11 @@ from collections import deque
 from collections.abc import Callable, Generator, Iterable, Sequence
 from concurrent.futures import BrokenExecutor, Future, wait
 from contextlib import closing
+from functools import partial
 from itertools import islice
 from typing import Any, TypeVar
 
+from processor.features.function import catalogue
 from streamer.errors import InputError, import_extra
 from streamer.native.signals import interrupts_held
 from streamer.progress import Report
@@ -53,6 +55,8 @@ def run_all(
 
     todo = list(items)
     workers = min(jobs or cpu_count(), len(todo), _MAX_WORKERS)
+    if (scheduler is not None or workers > 1) and (codes := catalogue.named()):
+        function = partial(_with_families, codes, function)
     if scheduler is not None:
         results = _on_cluster(function, todo, scheduler)
     elif workers > 1:
@@ -66,6 +70,11 @@ def run_all(
             if report:
                 report(step, done, len(todo))
             yield result
+
+
+def _with_families(codes: dict[str, Any], function: Callable[[Item], Result], item: Item) -> Result:
+    catalogue.restore(codes)
+    return function(item)
 
 
 def _call(function: Callable[[Item], Result], item: Item) -> Result:

@@ -48,7 +48,11 @@ def compare(
     portrait = portray(seed, ("maps", "map_count") if illustrate else (), recipe, dataset)
     effects = compare_groups(portrait.means, portrait.labels, portrait.people, covariates)
 
-    warnings = [*cohort.warnings, *doubts.warn_of_confounds(doubts.confounds(dataset, seed))]
+    warnings = [
+        *cohort.warnings,
+        *dataset.failures,
+        *doubts.warn_of_confounds(doubts.confounds(dataset, seed)),
+    ]
     if dataset.simulated:
         warnings.append(
             "The cohort holds simulated recordings, so these differences say nothing about people."

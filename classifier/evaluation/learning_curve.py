@@ -14,6 +14,7 @@ from classifier.training.fit import Fit
 from classifier.training.fitted_members import fit_members, predict_each, searched
 from classifier.training.recipe import Recipe
 from classifier.training.splits import deal_people
+from streamer.errors import InputError
 from streamer.source import Indices
 
 PARTS = 12
@@ -81,7 +82,13 @@ def refit_smaller(
         ensemble = voting
         if not keep.all():
             members = [trained.settings for trained in voting]
-            ensemble = fit_members(recipe, members, fitted.names, rows.where(keep), seed, searched(voting))
+            try:
+                fewer = rows.where(keep)
+                ensemble = fit_members(recipe, members, fitted.names, fewer, seed, searched(voting))
+            except InputError:
+                # A user's own estimator may need more rows than these. The curve then lacks this point.
+                found.append(Reduced(0, {}))
+                continue
         scored = zip(held_out.items(), predict_each(ensemble, list(held_out.values())), strict=True)
         guesses = {
             place: Guess(
@@ -98,6 +105,8 @@ def summarise_curve(
 ) -> LearningCurve:
     points: list[CurvePoint] = []
     for fits in zip(*folds, strict=True):
+        if not all(fit.subjects for fit in fits):
+            continue
         guesses = {place: guess for fit in fits for place, guess in fit.guesses.items()}
         scores = score(
             [[guesses[place] for place in range(len(labels))]], labels, people=people, refitted=True

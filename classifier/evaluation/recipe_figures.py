@@ -2,18 +2,22 @@
 
 import warnings
 from collections.abc import Sequence
+from contextlib import suppress
 from importlib.util import find_spec
 
 import numpy as np
 from msgspec import Struct
+from sklearn.preprocessing import StandardScaler
 
 from classifier.cohort.features import Windows
+from classifier.training.estimators.by_subject import BySubject
 from classifier.training.estimators.search import BayesianSearch
 from classifier.training.fit import Fit
 from classifier.training.fitted_members import FittedMember, Rows, fit_member, training_rows
 from classifier.training.recipe import Recipe
 from classifier.training.selectors.contingency import chi_square
 from classifier.training.splits import positive
+from streamer.errors import InputError
 from streamer.source import Floats, Indices
 
 MAX_COUNTS = 20
@@ -69,8 +73,10 @@ def gather_insights(
 def gini_importance(ensemble: Sequence[FittedMember], names: Sequence[str]) -> dict[str, float]:
     """Return each feature's importance in the first member that is made of trees, if there is one."""
     for trained in ensemble:
-        if hasattr(type(trained.pipeline[-1]), "feature_importances_") and not trained.settings.components:
-            values = trained.pipeline[-1].feature_importances_.tolist()
+        last = trained.pipeline[-1]
+        last = last.estimator_ if isinstance(last, BySubject) else last
+        if hasattr(type(last), "feature_importances_") and not trained.settings.components:
+            values = last.feature_importances_.tolist()
             return {names[i]: value for i, value in zip(trained.columns, values, strict=True)}
     return {}
 
@@ -86,8 +92,10 @@ def _accuracy_by_count(trained: FittedMember, train: Rows, test: Rows, seed: int
         classifier = classifier.estimator_
     accuracies = {}
     for count in np.unique(np.linspace(1, len(trained.columns), MAX_COUNTS).round().astype(int)).tolist():
-        smaller = fit_member(trained.settings, classifier, trained.columns[:count], train, seed)
-        accuracies[count] = float(np.mean((smaller.predict(test.X) > 0.5) == test.y))
+        # A user's own estimator may need more features than these.
+        with suppress(InputError):
+            smaller = fit_member(trained.settings, classifier, trained.columns[:count], train, seed)
+            accuracies[count] = float(np.mean((smaller.predict(test.X) > 0.5) == test.y))
     return accuracies
 
 
@@ -108,6 +116,5 @@ def _attribute(trained: FittedMember, fitted: Fit, test: Rows, seed: int) -> Att
         effects = explainer.shap_values(windows, nsamples=20 * len(trained.columns), l1_reg=0, silent=True)
     finally:
         np.random.set_state(state)
-    return Attribution(
-        tuple(fitted.names[i] for i in trained.columns), effects, trained.pipeline[0].transform(windows)
-    )
+    standardised = StandardScaler().fit(fitted.rows.columns(trained.columns)).transform(windows)
+    return Attribution(tuple(fitted.names[i] for i in trained.columns), effects, standardised)

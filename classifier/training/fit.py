@@ -91,9 +91,12 @@ def fit(recipe: Recipe, dataset: Dataset, seed: int, *, compare: bool = False, f
         refitted=predict_each(voting, subjects) if final else None,
     )
     prefixes = {family_of(name) for name in features}
+    families = tuple(
+        each.for_model(spec.layout) if final else each for each in spec.families if each.name in prefixes
+    )
     model = Model(
         name=recipe.name,
-        spec=replace(spec, features=features, families=tuple(f for f in spec.families if f.name in prefixes)),
+        spec=replace(spec, features=features, families=families),
         cohort=_describe(dataset),
         recipe=recipe.text,
         members=tuple(

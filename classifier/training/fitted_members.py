@@ -14,6 +14,7 @@ from sklearn.preprocessing import StandardScaler
 
 from classifier.cohort.features import Windows
 from classifier.decision.log_odds import FeatureRows
+from classifier.training.estimators.by_subject import BySubject
 from classifier.training.estimators.search import BayesianSearch
 from classifier.training.feature_patterns import matching
 from classifier.training.members import MemberSettings
@@ -103,10 +104,13 @@ def fit_member(
 ) -> FittedMember:
     X = rows.columns(columns)
     reduce = [PCA(min(member.components, *X.shape), random_state=seed)] if member.components else []
+    # A user's own estimator gets the features as they are.
+    scale = not isinstance(classifier, BySubject)
+    steps = StandardScaler(with_mean=scale, with_std=scale), *reduce, classifier
     with warnings.catch_warnings():
         # An iteration limit is part of a member's definition, and its held-out score tells how that went.
         warnings.simplefilter("ignore", ConvergenceWarning)
-        pipeline = fit_clone(make_pipeline(StandardScaler(), *reduce, classifier), X, rows.y, rows.groups)
+        pipeline = fit_clone(make_pipeline(*steps), X, rows.y, rows.groups)
     return FittedMember(member, columns, pipeline)
 
 

@@ -3,17 +3,21 @@
 import re
 import tomllib
 from collections.abc import Sequence
+from pathlib import Path
 from typing import Annotated, Any, Literal, TypeAlias
 
 import msgspec
 from msgspec import Meta, Struct, inspect
+from msgspec.structs import asdict
 
 from classifier.training.decision_rule.rule import DecisionSettings
 from classifier.training.members import AnyMember, Count, EnsembleSettings, Folds, Names
-from classifier.training.recipe_files import read_recipe
+from classifier.training.own_members import OwnMember, with_own
+from classifier.training.recipe_files import plain_recipe, read_recipe
 from classifier.training.selection import AnyStep
 from classifier.training.splits import Estimator
-from processor.features.registry import AnyFamily
+from processor.features.function.catalogue import name_of
+from processor.features.registry import FAMILIES, AnyFamily, FamilyChoice, choose_families
 from processor.spec import Preprocessing, Spec
 from streamer.errors import InputError
 from streamer.montage.spelling import respelt
@@ -62,6 +66,9 @@ class Recipe(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True, dict
             seen.add(member.name)
         if not any(member.votes and member.stage == 1 for member in self.members):
             raise InputError("members: at least one must have votes = true and stage = 1.")
+        known = dict.fromkeys([*FAMILIES, *(family.name for family in self.families)])
+        if unknown := set(self.decision.familiarity_ignores) - set(known):
+            raise InputError(f"familiarity_ignores has no {min(unknown)!r}. Choose from: {', '.join(known)}.")
         self._spec(self.channels or ("Cz",), FALLBACK_SFREQ)
 
     @property
@@ -73,7 +80,7 @@ class Recipe(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True, dict
         return str(vars(self).get("text", ""))
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return parse_recipe, (self.text, self.name)
+        return parse_recipe, (self.text, self.name, vars(self).get("own", ()))
 
     def classifier(self, name: str, seed: int) -> Estimator:
         """Return a member's unfitted classifier."""
@@ -111,15 +118,44 @@ class Recipe(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True, dict
         )
 
 
-def load_recipe(name_or_path: str) -> Recipe:
-    name, text = read_recipe(name_or_path)
-    return parse_recipe(text, name)
+def load_recipe(
+    name_or_path: str, families: Sequence[FamilyChoice] = (), members: Sequence[OwnMember | str] = ()
+) -> Recipe:
+    """Read a recipe, and make the functions that it names available.
+
+    ``families`` take the place of the default recipe. For any other, they are code that it needs.
+    """
+    chosen = choose_families(families)
+    is_plain = chosen and name_or_path == "default"
+    name, text = ("+".join(chosen), plain_recipe(chosen)) if is_plain else read_recipe(name_or_path)
+    if members:
+        text += "\n# These members were given in Python, in place of any above:\n"
+        text += "".join(f"#   {member}\n" for member in members)
+    recipe = parse_recipe(text, name, members)
+    if unused := [each for each in chosen if each not in {family.name for family in recipe.families}]:
+        raise InputError(
+            f"The recipe {name} does not list the family {unused[0]}. "
+            "Add it under [[families]], or leave the recipe out to use that family alone."
+        )
+    listed = (each.get("function", each["family"]) for each in tomllib.loads(text)["families"])
+    try:
+        choose_families((each for each in listed if name_of(each) not in chosen), Path(name_or_path).parent)
+    except InputError as error:
+        raise InputError(f"The recipe {name} has a mistake in families: {error}") from error
+    return recipe
 
 
-def parse_recipe(text: str, name: str = "recipe") -> Recipe:
-    """Raises InputError, naming the key at fault and what it could have been."""
+def parse_recipe(text: str, name: str = "recipe", members: Sequence[OwnMember | str] = ()) -> Recipe:
+    """Raises InputError, naming the key at fault and what it could have been.
+
+    Any ``members`` take the place of the text's, and a string among them keeps the one of that name.
+    """
     try:
         table = tomllib.loads(text)
+        if isinstance(table.get("families"), list):
+            table["families"] = list(map(_as_stored, table["families"]))
+        if members:
+            table.setdefault("members", [{"name": "logistic", "model": "logistic"}])
         recipe = msgspec.convert(table, Recipe)
     except tomllib.TOMLDecodeError as error:
         raise InputError(f"The recipe {name} is not valid TOML: {error}.") from error
@@ -132,8 +168,19 @@ def parse_recipe(text: str, name: str = "recipe") -> Recipe:
             f"The recipe {name} has a mistake{f' in {place}' if place else ''}: {problem.rstrip('.')}."
             + (f" Choose from: {', '.join(choices)}." if choices else "")
         ) from error
-    vars(recipe).update(name=name, text=text)
+    if members:
+        fields: dict[str, Any] = asdict(recipe) | {"members": with_own(recipe.members, members)}
+        recipe = Recipe(**fields)
+    vars(recipe).update(name=name, text=text, own=members)
     return recipe
+
+
+def _as_stored(family: Any) -> Any:
+    """Return a recipe's entry for a lab's function as a specification holds it, with no word of its code."""
+    name = family.get("family") if isinstance(family, dict) else None
+    if not isinstance(name, str) or name in FAMILIES or name == "function":
+        return family
+    return family | {"family": "function", "function": name_of(name)}
 
 
 def _choices(value: Any, key: str) -> list[str]:

@@ -1,5 +1,6 @@
 """Finds the text of a recipe, by the name of a shipped one or by path."""
 
+from collections.abc import Sequence
 from pathlib import Path
 
 from streamer.errors import InputError
@@ -10,6 +11,15 @@ MAX_BYTES = 2**20
 
 def shipped_names() -> list[str]:
     return sorted(path.stem for path in FOLDER.glob("*.toml"))
+
+
+def plain_recipe(families: Sequence[str]) -> str:
+    """Return a recipe with the usual preprocessing, and a ridge-logistic member for each of some families."""
+    return "\n".join(
+        f'[[families]]\nfamily = "{name}"\n\n'
+        f'[[members]]\nname = "{name}"\nmodel = "logistic"\nfeatures = ["{name}/*"]\nc = 0.1\n'
+        for name in families
+    )
 
 
 def read_recipe(name_or_path: str) -> tuple[str, str]:

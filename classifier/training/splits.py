@@ -12,6 +12,14 @@ from streamer.source import Floats, Indices
 Estimator: TypeAlias = Any
 
 
+class StepError(ValueError):
+    """A step that a member cannot have. The message names it by its class."""
+
+    @classmethod
+    def of(cls, step: Estimator, problem: str) -> "StepError":
+        return cls(f"its step {type(step).__name__} {problem}")
+
+
 def deal(labels: Indices, folds: int, seed: int) -> Indices:
     """Return a fold for each subject, dealing each class out in turn like a shuffled deck.
 

@@ -6,11 +6,13 @@ import numpy as np
 from sklearn import ensemble
 from sklearn.decomposition import PCA
 from sklearn.discriminant_analysis import LinearDiscriminantAnalysis
+from sklearn.feature_selection import SelectorMixin
 from sklearn.linear_model import LogisticRegression
 from sklearn.naive_bayes import GaussianNB
 from sklearn.neural_network import MLPClassifier
 from sklearn.pipeline import Pipeline
 from sklearn.preprocessing import StandardScaler
+from sklearn.tree import DecisionTreeClassifier
 
 from classifier.model.graph_check import OPSETS
 from classifier.model.runtime import JoinedGraphs
@@ -21,11 +23,12 @@ from classifier.training.estimators.segment_bagging import SegmentBagging
 from classifier.training.estimators.svm import QuadraticSvm, RbfSvm
 from classifier.training.estimators.voting import TIE_BREAK, VOTE_ABOVE, Stacking, Vote
 from classifier.training.onnx_graph import GraphBuilder
-from classifier.training.splits import Estimator, positive
+from classifier.training.splits import Estimator, StepError, positive
 from streamer.source import Floats
 
 TOLERANCE = 1e-4
 CHECKED_ROWS = 100
+UNKNOWN = "cannot be exported to a model file. The manual's page on Python lists the steps that can"
 
 _LINEAR = LogisticRegression, LinearDiscriminantAnalysis
 
@@ -48,10 +51,17 @@ def export(name: str, estimator: Estimator, X: Floats) -> bytes:
 
 @singledispatch
 def convert(estimator: Estimator, graph: GraphBuilder, x: str) -> str:
-    """Add a fitted step to the graph. A classifier's result is the positive probability, as (rows, 1).
+    """Add a fitted step to the graph. A classifier's result is the positive probability, as (rows, 1)."""
+    raise StepError.of(estimator, UNKNOWN)
 
-    This default serves trees and their ensembles, which skl2onnx turns into one fast operator.
-    """
+
+@convert.register(DecisionTreeClassifier)
+@convert.register(ensemble.RandomForestClassifier)
+@convert.register(ensemble.ExtraTreesClassifier)
+@convert.register(ensemble.GradientBoostingClassifier)
+@convert.register(ensemble.HistGradientBoostingClassifier)
+def _trees(estimator: Estimator, graph: GraphBuilder, x: str) -> str:
+    """skl2onnx turns trees and their ensembles into one fast operator."""
     from skl2onnx import convert_sklearn
     from skl2onnx.common.data_types import FloatTensorType
 
@@ -68,25 +78,38 @@ def convert(estimator: Estimator, graph: GraphBuilder, x: str) -> str:
 @convert.register(Pipeline)
 def _pipeline(estimator: Estimator, graph: GraphBuilder, x: str) -> str:
     first, last = estimator[0], estimator[-1]
-    if len(estimator) == 2 and isinstance(first, StandardScaler) and isinstance(last, _LINEAR):
+    standardised = isinstance(first, StandardScaler) and first.with_mean and first.with_std
+    if len(estimator) == 2 and standardised and isinstance(last, _LINEAR):
         # One product in place of three passes over thousands of features.
         weights = last.coef_ / first.scale_
         return graph.op(
             "Sigmoid", graph.op("Gemm", x, weights, last.intercept_ - weights @ first.mean_, transB=1)
         )
-    for _, step in estimator.steps:
-        x = convert(step, graph, x)
+    return convert(last, graph, transformed(estimator, graph, x))
+
+
+def transformed(pipeline: Estimator, graph: GraphBuilder, x: str) -> str:
+    """Add all the steps of a pipeline but its last."""
+    for _, step in pipeline.steps[:-1]:
+        if hasattr(step, "predict_proba") and not isinstance(step, SelectorMixin):
+            raise StepError.of(step, "can be exported only as the last step")
+        x = x if step in (None, "passthrough") else convert(step, graph, x)
     return x
 
 
 @convert.register(StandardScaler)
 def _scaler(estimator: Estimator, graph: GraphBuilder, x: str) -> str:
-    return graph.op("Div", graph.op("Sub", x, estimator.mean_), estimator.scale_)
+    x = graph.op("Sub", x, estimator.mean_) if estimator.with_mean else x
+    return graph.op("Div", x, estimator.scale_) if estimator.with_std else x
 
 
 @convert.register(PCA)
 def _components(estimator: Estimator, graph: GraphBuilder, x: str) -> str:
-    return graph.op("MatMul", graph.op("Sub", x, estimator.mean_), graph.compact(estimator.components_.T))
+    centred, matrix = graph.op("Sub", x, estimator.mean_), estimator.components_.T
+    if estimator.whiten:
+        spread = np.maximum(np.sqrt(estimator.explained_variance_), np.finfo(float).eps)
+        return graph.op("MatMul", centred, matrix / spread)
+    return graph.op("MatMul", centred, graph.compact(matrix))
 
 
 # skl2onnx 1.20 gives a binary LDA the wrong probabilities. It is a logistic model like any other.
@@ -102,22 +125,30 @@ def _naive_bayes(estimator: Estimator, graph: GraphBuilder, x: str) -> str:
     likelihoods = []
     for mean, variance, constant in zip(estimator.theta_, estimator.var_, base, strict=True):
         offset = graph.op("Sub", x, mean)
-        likelihoods.append(
-            _affine(graph, graph.op("Mul", offset, offset), -0.5 / variance[:, None], constant)
-        )
+        likelihoods.append(affine(graph, graph.op("Mul", offset, offset), -0.5 / variance[:, None], constant))
     return graph.op("Sigmoid", graph.op("Sub", likelihoods[1], likelihoods[0]))
 
 
 @convert.register(MLPClassifier)
 def _perceptron(estimator: Estimator, graph: GraphBuilder, x: str) -> str:
-    (first, second), (first_bias, second_bias) = estimator.coefs_, estimator.intercepts_
-    hidden = graph.op("Max", _affine(graph, x, first, first_bias), 0.0)
-    return _logistic(graph, hidden, second, second_bias)
+    *hidden, last = zip(estimator.coefs_, estimator.intercepts_, strict=True)
+    for layer in hidden:
+        x = affine(graph, x, *layer)
+        match estimator.activation:
+            case "relu":
+                x = graph.op("Max", x, 0.0)
+            case "logistic":
+                x = graph.op("Sigmoid", x)
+            case "tanh":
+                x = tanh(graph, x)
+    return _logistic(graph, x, *last)
 
 
 @convert.register(ensemble.AdaBoostClassifier)
 def _adaboost(estimator: Estimator, graph: GraphBuilder, x: str) -> str:
     """Each stump votes +1 or -1, and the log-odds are twice the weighted mean vote."""
+    if any(getattr(stump, "max_depth", None) != 1 for stump in estimator.estimators_):
+        raise StepError.of(estimator, "can be exported only with trees of depth 1")
     trees = [stump.tree_ for stump in estimator.estimators_]
     weights = 2 * estimator.estimator_weights_[: len(trees)] / estimator.estimator_weights_.sum()
     # A stump that found no split is a lone leaf, and its children are then -1: that same leaf.
@@ -135,7 +166,7 @@ def _svm(estimator: Estimator, graph: GraphBuilder, x: str) -> str:
     vectors = estimator.support_vectors_
     own = graph.op("ReduceSum", graph.op("Mul", x, x), [1])
     distances = graph.op(
-        "Add", own, _affine(graph, x, graph.compact(-2 * vectors.T), (vectors**2).sum(axis=1))
+        "Add", own, affine(graph, x, graph.compact(-2 * vectors.T), (vectors**2).sum(axis=1))
     )
     kernel = graph.op("Exp", graph.op("Mul", distances, -estimator.gamma_))
     return _logistic(graph, kernel, estimator.weights_[:, None], estimator.offset_)
@@ -143,16 +174,13 @@ def _svm(estimator: Estimator, graph: GraphBuilder, x: str) -> str:
 
 @convert.register(QuadraticSvm)
 def _quadratic_svm(estimator: Estimator, graph: GraphBuilder, x: str) -> str:
-    inner = _affine(graph, x, estimator.gamma_ * estimator.support_vectors_.T, 1.0)
+    inner = affine(graph, x, estimator.gamma_ * estimator.support_vectors_.T, 1.0)
     return _logistic(graph, graph.op("Mul", inner, inner), estimator.weights_[:, None], estimator.offset_)
 
 
 @convert.register(Neighbors)
 def _neighbors(estimator: Estimator, graph: GraphBuilder, x: str) -> str:
-    rows = estimator.rows_
-    nearness = _affine(graph, x, 2 * rows.T, -(rows**2).sum(axis=1))
-    nearest = graph.op("TopK", nearness, [estimator.index_.n_neighbors])
-    return _mean(graph, graph.op("Gather", estimator.labels_, nearest))
+    return nearest_labels(graph, x, estimator.rows_, estimator.labels_, estimator.index_.n_neighbors)
 
 
 @convert.register(BayesianSearch)
@@ -189,12 +217,22 @@ def _segment_bagging(estimator: Estimator, graph: GraphBuilder, x: str) -> str:
     )
 
 
-def _affine(graph: GraphBuilder, x: str, matrix: str | Floats, offset: float | Floats) -> str:
+def nearest_labels(graph: GraphBuilder, x: str, rows: Floats, labels: Floats, count: int) -> str:
+    """Add the mean label of the ``count`` nearest rows."""
+    nearness = affine(graph, x, 2 * rows.T, -(rows**2).sum(axis=1))
+    return _mean(graph, graph.op("Gather", labels, graph.op("TopK", nearness, [count])))
+
+
+def tanh(graph: GraphBuilder, x: str) -> str:
+    return graph.op("Sub", graph.op("Mul", graph.op("Sigmoid", graph.op("Mul", x, 2.0)), 2.0), 1.0)
+
+
+def affine(graph: GraphBuilder, x: str, matrix: str | Floats, offset: float | Floats) -> str:
     return graph.op("Add", graph.op("MatMul", x, matrix), offset)
 
 
 def _logistic(graph: GraphBuilder, x: str, matrix: Floats, offset: float | Floats) -> str:
-    return graph.op("Sigmoid", _affine(graph, x, matrix, offset))
+    return graph.op("Sigmoid", affine(graph, x, matrix, offset))
 
 
 def _each(estimators: list[Estimator], graph: GraphBuilder, x: str) -> str:

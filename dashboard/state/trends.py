@@ -9,7 +9,7 @@ from msgspec import Struct
 from dashboard.state.montage import MontageState
 from processor.features import wording
 from processor.features.names import family_of, split
-from processor.monitoring.selection import MEAN, USEFUL, columns
+from processor.monitoring.selection import MEAN, USEFUL, columns, useful
 from streamer.montage.spelling import OLDER, own_names, respelt
 from streamer.source import Indices
 
@@ -40,7 +40,9 @@ def named(feature: str, montage: MontageState) -> NamedFeature:
     quantity, place = split(name)
     label = wording.describe(respelt(respelt(name), own_names(montage.source.info.channels)))
     if place == "*":
-        over = {"multiscale": "electrodes", "microstates": "states"}.get(family_of(name), "pairs")
+        names = montage.monitoring.feature_names
+        paired = any(len(split(names[at]).ends) > 1 for at in _columns(feature, names)[:1])
+        over = "states" if family_of(name) == "microstates" else "pairs" if paired else "electrodes"
         label = f"{wording.describe_quantity(quantity)}, mean of all {over}"
     return NamedFeature(feature, label, wording.unit_in(montage.monitoring.spec.families, name))
 
@@ -50,7 +52,7 @@ def search(montage: MontageState, words: str) -> list[NamedFeature]:
     monitoring = montage.monitoring
     wanted = [OLDER.get(word.upper(), word).lower() for word in _words(words)]
     if not wanted:
-        found = [pattern for pattern in USEFUL if len(_columns(pattern, monitoring.feature_names))]
+        found = useful(monitoring.feature_names)
         # Such as with --family mvar alone.
         found = found or [feature for feature, _ in _catalogue(monitoring.feature_names)[: len(USEFUL)]]
     else:

@@ -16,6 +16,7 @@ from eegwatch.offline.cautions import cautions
 from eegwatch.offline.extraction import Extraction, choose_features
 from eegwatch.offline.prediction import Prediction
 from eegwatch.offline.sources import open_source
+from processor.features.registry import FamilyChoice, choose_families
 from processor.monitoring.settings import MonitoringSettings
 from streamer.errors import InputError
 from streamer.readers import from_raw
@@ -40,7 +41,7 @@ _WINDOW_COLUMNS = {
 def features(
     source: "PathLike | mne.io.BaseRaw",
     *,
-    families: Sequence[str] = (),
+    families: Sequence[FamilyChoice] = (),
     window_s: float | None = None,
     hop_s: float | None = None,
     model: PathLike | None = None,
@@ -50,8 +51,8 @@ def features(
 
     Args:
         source: A recording's file, a session's folder or an MNE ``Raw``.
-        families: Any of ``ste``, ``mvar``, ``microstates``, ``multiscale`` and ``covariance``. By default,
-            all five on all the source's EEG channels.
+        families: Any of ``ste``, ``mvar``, ``microstates``, ``multiscale`` and ``covariance``, or
+            functions of your own. By default, those five on all the source's EEG channels.
         window_s: The length of a window, from 5 to 60 s. By default 10, or the model's.
         hop_s: Seconds from one window to the next. By default 1, or the model's.
         model: A model file whose features to compute, in place of ``families``.
@@ -67,14 +68,14 @@ def features(
     ([10.0, 20.0, 30.0], True)
     """
     recording = _open(source, stream)
-    names = [families] if isinstance(families, str) else families
-    settings = MonitoringSettings(window_s=window_s, hop_s=hop_s, families=tuple(names))
+    settings = MonitoringSettings(window_s=window_s, hop_s=hop_s, families=choose_families(families))
     chosen, left_out = choose_features(recording, Path(model) if model else None, settings)
-    pieces = list(Extraction(features=chosen).rows(recording))
+    noted = cautions(chosen, recording)
+    pieces = list(Extraction(features=chosen).rows(recording, warn=noted.append))
     values = pd.DataFrame(np.concatenate([piece.values for piece in pieces]), columns=list(pieces[0].names))
     table = pd.concat([pa.concat_tables(piece.about for piece in pieces).to_pandas(), values], axis=1)
     table.attrs["left_out"] = left_out
-    for caution in (noted := cautions(chosen, recording)):
+    for caution in [*noted, *(left_out if families else ())]:
         warnings.warn(caution, stacklevel=2)
     table.attrs["warnings"] = [*recording.info.warnings, *noted]
     return table
@@ -87,6 +88,7 @@ def predict(
     error_rate: float | None = None,
     interpolate: bool = False,
     vouch: bool = False,
+    families: Sequence[FamilyChoice] = (),
     stream: str | None = None,
 ) -> pd.DataFrame:
     """Return a row per window, with the subject's decision in ``attrs["decision"]``. For research only.
@@ -97,6 +99,7 @@ def predict(
         error_rate: The share of a class that may be mislabelled. By default a session's own, or else 0.05.
         interpolate: Estimate a few channels that the model needs and the source lacks.
         vouch: Say that the source's equipment is like that of the model's cohort. The decision notes it.
+        families: The functions of your own that the model needs, unless they are installed.
         stream: The name of the stream to read, in an XDF file that has several.
 
     Returns:
@@ -111,6 +114,7 @@ def predict(
     >>> len(windows), windows.attrs["decision"]["p"] < 0.5
     (21, True)
     """
+    choose_families(families)
     recording = _open(source, stream)
     prediction = Prediction(
         model=Path(model) if model else None, error_rate=error_rate, interpolate=interpolate, vouched=vouch

@@ -12,6 +12,7 @@ from classifier.judge import Judge
 from classifier.messages import Verdict
 from classifier.model.file import load_model
 from processor import engine
+from processor.features.registry import FamilyChoice, choose_families
 from processor.messages import Frame
 from streamer.errors import InputError
 from streamer.montage.selection import select_channels
@@ -29,6 +30,7 @@ class Engine:
         error_rate: The share of a class that may be mislabelled.
         interpolate: Estimate a few channels that the model needs and ``ch_names`` lacks.
         vouch: Say that the equipment is like that of the model's cohort. Each decision's reason notes it.
+        families: The functions of your own that the model needs, unless they are installed.
 
     >>> import mne
     >>> raw = mne.io.read_raw("recording.edf", verbose="error")
@@ -47,7 +49,9 @@ class Engine:
         error_rate: float = DEFAULT_ERROR_RATE,
         interpolate: bool = False,
         vouch: bool = False,
+        families: Sequence[FamilyChoice] = (),
     ) -> None:
+        choose_families(families)
         name = "The signal"
         channels = select_channels(name, ch_names, None, [""] * len(ch_names), Overrides()).eeg
         info = SourceInfo(name=name, sfreq=check_rate(name, sfreq), channels=tuple(channels.values()))

@@ -16,8 +16,10 @@ import pandas as pd
 
 from classifier.decision.evidence import DEFAULT_ERROR_RATE
 from classifier.evaluation.folds import FOLDS
+from classifier.training.own_members import own_members
 from eegwatch.api.dataframes import PathLike
 from eegwatch.offline.study import Study, write_comparison, write_evaluation
+from processor.features.registry import FamilyChoice
 from streamer.errors import InputError
 
 _log = logging.getLogger("eegwatch")
@@ -30,6 +32,7 @@ def compare(
     adjust: Sequence[str] = (),
     correlate: Sequence[str] = (),
     out: PathLike | None = None,
+    families: Sequence[FamilyChoice] = (),
     label_column: str | None = None,
     positive: str | None = None,
     seed: int = 0,
@@ -43,6 +46,7 @@ def compare(
         adjust: Further columns of the cohort to adjust for, such as ``["age", "sex"]``.
         correlate: Numeric columns to correlate every feature with.
         out: A folder for the tables and the report. By default nothing is written.
+        families: Names or functions of your own, in place of the default recipe, or that another needs.
         label_column: The column that holds the groups, if it is not ``label``.
         positive: The group that a positive effect is higher in.
         seed: Fixes the microstate maps, and the shuffles behind a correlation's p.
@@ -58,7 +62,7 @@ def compare(
     """
     folder = None if out is None else Path(out)
     adjust, correlate = ([each] if isinstance(each, str) else each for each in (adjust, correlate))
-    with _study(cohort, label_column, positive, seed, jobs) as study:
+    with _study(cohort, label_column, positive, seed, jobs, families) as study:
         differences = study.compare(str(recipe), adjust, correlate, folder)
     if folder:
         write_comparison(differences, folder)
@@ -81,6 +85,8 @@ def evaluate(
     permutations: int = 0,
     error_rate: float = DEFAULT_ERROR_RATE,
     out: PathLike | None = None,
+    families: Sequence[FamilyChoice] = (),
+    members: Any = None,
     label_column: str | None = None,
     positive: str | None = None,
     seed: int = 0,
@@ -98,6 +104,8 @@ def evaluate(
         permutations: Shufflings of the labels to fit as well.
         error_rate: The share of each class that may ever be given the other's label.
         out: A folder for the report and the predictions. By default nothing is written.
+        families: Names or functions of your own, in place of the default recipe, or that another needs.
+        members: A scikit-learn classifier or pipeline, or a list or dict of them, in place of the recipe's.
         label_column: The column that holds the groups, if it is not ``label``.
         positive: The group whose probability is reported.
         seed: Fixes the folds and all other chance.
@@ -110,12 +118,15 @@ def evaluate(
     >>> [(group["name"], group["subjects"]) for group in found["by"]["groups"]]
     [('north', 4), ('south', 4)]
     """
+    _check_not_estimator(recipe=recipe, model=model)
     if model and (recipe or permutations):
         raise InputError("A model is tested without refitting. Leave out recipe and permutations, or model.")
+    if model and members is not None:
+        raise InputError("A model is tested without refitting. Leave out members, or model.")
     if (folds is not None and folds < 2) or repeats < 1 or permutations < 0:
         raise InputError("folds must be at least 2, repeats at least 1, and permutations at least 0.")
     folder = None if out is None else Path(out)
-    with _study(cohort, label_column, positive, seed, jobs) as study:
+    with _study(cohort, label_column, positive, seed, jobs, families, members) as study:
         findings = study.evaluate(
             str(recipe or "default"),
             Path(model) if model else None,
@@ -138,6 +149,8 @@ def train(
     out: PathLike,
     *,
     recipe: PathLike = "default",
+    families: Sequence[FamilyChoice] = (),
+    members: Any = None,
     label_column: str | None = None,
     positive: str | None = None,
     seed: int = 0,
@@ -149,6 +162,8 @@ def train(
         cohort: A table, a folder or a BIDS data set, or a DataFrame with ``file``, ``subject`` and ``label``.
         out: Where to write the model. Pass the same path as ``model`` to ``predict`` or ``Engine``.
         recipe: The name of a shipped recipe, or a TOML file.
+        families: Names or functions of your own, in place of the default recipe, or that another needs.
+        members: A scikit-learn classifier or pipeline, or a list or dict of them, in place of the recipe's.
         label_column: The column that holds the groups, if it is not ``label``.
         positive: The group whose probability is reported.
         seed: Fixes the folds and all other chance.
@@ -160,11 +175,18 @@ def train(
     >>> train("cohort.tsv", "lab.model", recipe="mine.toml", jobs=1)["classes"]
     ['control', 'case']
     """
-    with _study(cohort, label_column, positive, seed, jobs) as study:
+    _check_not_estimator(recipe=recipe)
+    with _study(cohort, label_column, positive, seed, jobs, families, members) as study:
         fitted, listed = study.train(str(recipe), path := Path(out))
     warnings = [*listed.warnings, *filter(None, [fitted.rule.evidence.refusal(DEFAULT_ERROR_RATE)])]
     found = {"path": str(path), "classes": fitted.rule.classes, "scores": fitted.scores}
     return _as_json(found | {"warnings": warnings, "left_out": listed.left_out}, warnings)
+
+
+def _check_not_estimator(**paths: object) -> None:
+    for key, value in paths.items():
+        if hasattr(value, "fit"):
+            raise InputError(f"{key} takes a file. Give a scikit-learn estimator as members.")
 
 
 @contextmanager
@@ -174,6 +196,8 @@ def _study(
     positive: str | None,
     seed: int,
     jobs: int | None,
+    families: Sequence[FamilyChoice],
+    members: Any = None,
 ) -> Iterator[Study]:
     if jobs is not None and jobs < 1:
         raise InputError(f"jobs must be 1 or more, or None for one per core, not {jobs}.")
@@ -193,6 +217,8 @@ def _study(
             positive=positive,
             seed=seed,
             jobs=jobs,
+            families=families,
+            members=() if members is None else own_members(members),
         )
 
 

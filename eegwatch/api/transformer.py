@@ -12,6 +12,7 @@ from sklearn.utils.validation import check_is_fitted
 from eegwatch.offline.extraction import fitted_spec
 from processor.engine import preprocess
 from processor.features.family import Family
+from processor.features.registry import FamilyChoice, choose_families
 from processor.monitoring.settings import usual_spec
 from streamer.errors import InputError
 from streamer.montage import units
@@ -34,8 +35,8 @@ class Features(TransformerMixin, BaseEstimator):  # type: ignore[misc]
     dropped: reject bad ones beforehand.
 
     Args:
-        families: Any of ``ste``, ``mvar``, ``microstates``, ``multiscale`` and ``covariance``. By default,
-            all that the channels allow.
+        families: Any of ``ste``, ``mvar``, ``microstates``, ``multiscale`` and ``covariance``, or
+            functions of your own. By default, those of the five that the channels allow.
         sfreq: The rate of an array, in Hz. ``Epochs`` state their own.
         ch_names: The channels of an array. By default they are numbered from 1.
         unit: The unit of an array: ``V``, ``mV`` or ``uV``. By default microvolts, unless the values given
@@ -49,7 +50,7 @@ class Features(TransformerMixin, BaseEstimator):  # type: ignore[misc]
 
     def __init__(
         self,
-        families: Sequence[str] | None = None,
+        families: Sequence[FamilyChoice] | None = None,
         *,
         sfreq: float | None = None,
         ch_names: Sequence[str] | None = None,
@@ -82,10 +83,12 @@ class Features(TransformerMixin, BaseEstimator):  # type: ignore[misc]
         self.scale_ = (
             units.infer_microvolts_per(opening) if inferred else units.parse_option(self.unit or "V")
         )
-        wanted = [self.families] if isinstance(self.families, str) else list(self.families or ())
+        wanted = choose_families(self.families or ())
         # The first epochs settle which families these channels allow. The maps are then fitted to all.
         first = _Epoch(self.info_, opening * self._scale(X))
-        spec, _ = fitted_spec(usual_spec(self.info_, wanted), first, strict=bool(wanted))
+        spec, reasons = fitted_spec(usual_spec(self.info_, wanted), first, strict=bool(wanted))
+        if wanted and reasons:
+            raise InputError(" ".join(reasons))
         self.spec_ = spec
         length = next(self._signals(X, data)).shape[1]
         self.layout_ = layout = replace(spec.layout, window=length, hop=length)
@@ -120,6 +123,8 @@ class Features(TransformerMixin, BaseEstimator):  # type: ignore[misc]
                 family.reset()
                 family.push(signal)
             rows.append(np.concatenate([family.values() for family in families]))
+            if failure := next((family.failure for family in families if family.failure), None):
+                raise InputError(f"Epoch {len(rows) - 1} has no values. {failure}")
         return np.array(rows)
 
     def get_feature_names_out(self, input_features: Any = None) -> NDArray[np.object_]:
@@ -135,6 +140,7 @@ class Features(TransformerMixin, BaseEstimator):  # type: ignore[misc]
         return np.array(self.names_, dtype=object)
 
     def _built(self) -> list[Family]:
+        choose_families(self.families or ())
         return [each.build(self.layout_) for each in self.spec_.families]
 
     def _scale(self, X: Any) -> float:

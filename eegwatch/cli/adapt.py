@@ -24,6 +24,7 @@ def adapt(
     study: study_options.Cohort,
     out: Annotated[Path, Option("--out", metavar="FILE", help="Where to write the adapted model.")],
     model: options.Model = None,
+    _families: options.ModelFamilies = None,
     error_rate: options.ErrorRate = 0.05,
     json: options.Json = False,
 ) -> None:

@@ -77,7 +77,7 @@ def features(
         if len(paths) == 1 and not scheduler:
             for warning in extraction.warnings(recording):
                 output.warn(warning)
-            yield from extraction.rows(recording, report=report)
+            yield from extraction.rows(recording, report=report, warn=output.warn)
             return
         for result in run_all(
             extraction.one_of_many,

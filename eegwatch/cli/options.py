@@ -64,7 +64,27 @@ Families = Annotated[
     Option(
         "--family",
         metavar="NAME",
-        help="ste, mvar, microstates, multiscale or covariance. May be repeated. Default: all.",
+        help="ste, mvar, microstates, multiscale, covariance, an installed family, or your own "
+        "FILE.py:FUNCTION. May be repeated. Default: those five.",
+    ),
+]
+
+
+def _chosen(families: list[str] | None) -> list[str] | None:
+    if families:
+        from processor.features.registry import choose_families
+
+        choose_families(families)
+    return families
+
+
+ModelFamilies = Annotated[
+    list[str] | None,
+    Option(
+        "--family",
+        metavar="FILE.py:FUNCTION",
+        callback=_chosen,
+        help="A function of your own that the model needs. May be repeated.",
     ),
 ]
 Jobs = Annotated[int | None, Option("--jobs", min=1, help="Processes to use. Default: one per core.")]

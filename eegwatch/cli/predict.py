@@ -29,6 +29,7 @@ def predict(
         list[Path], Argument(metavar="FILE...", help="Recordings, sessions, or folders of them.")
     ],
     model: options.Model = None,
+    _families: options.ModelFamilies = None,
     as_json: options.Json = False,
     out: Annotated[
         Path | None, Option(metavar="FILE", help="Write a row per subject, as .csv, .tsv or .parquet.")

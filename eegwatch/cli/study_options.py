@@ -57,8 +57,16 @@ def _fitting(
     seed: Annotated[int, Option(min=0, max=2**31 - 1, help="Fixes the folds and all other chance.")] = 0,
     jobs: options.Jobs = None,
     scheduler: options.Scheduler = None,
+    family: Annotated[
+        list[str] | None,
+        Option(
+            metavar="NAME",
+            help="Use this family, such as your own FILE.py:FUNCTION, in place of the default recipe. "
+            "With --recipe or --model, it names code that they need. May be repeated.",
+        ),
+    ] = None,
 ) -> "Study":
-    return replace(study, seed=seed, jobs=jobs, scheduler=scheduler)
+    return replace(study, seed=seed, jobs=jobs, scheduler=scheduler, families=family or ())
 
 
 FittedCohort = Annotated["Study", Group(_fitting)]

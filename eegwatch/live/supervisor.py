@@ -18,6 +18,7 @@ from eegwatch.live.processes import Setup, StageProcesses
 from eegwatch.live.windows import on_console_close
 from eegwatch.offline.sources import chosen_error_rate, model_file, was_vouched
 from processor.conditioning.channel_match import misfit
+from processor.features.function import catalogue
 from processor.inlet.wanted import Wanted
 from streamer.errors import InputError
 from streamer.native.signals import stop_signals_to
@@ -88,6 +89,8 @@ class Supervisor:
         error_rate = chosen_error_rate(plan.error_rate, recording)
         if model:
             model.rule.evidence.limits(error_rate)
+            for name in model.spec.functions:
+                catalogue.find(name)
         named = model if plan.model else None
         if (
             named

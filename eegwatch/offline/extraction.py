@@ -19,6 +19,8 @@ from eegwatch.session.subjects import has_names, subjects
 from processor.engine import analyse, preprocess
 from processor.extractor import Extractor
 from processor.features.family import FamilySettings
+from processor.features.function.failures import FailureLog
+from processor.features.registry import FAMILIES, choose_families
 from processor.messages import Frame, Monitoring, MontageFeatures
 from processor.monitoring.settings import MonitoringSettings, usual_spec
 from processor.spec import Spec
@@ -36,7 +38,7 @@ def choose_features(
     recording: Recording, model: Path | None, settings: MonitoringSettings, *, as_monitored: bool = False
 ) -> tuple[Spec | Monitoring, list[str]]:
     """Return a model's features or some made for the recording, and why any family was left out."""
-    if model is not None and settings.families:
+    if model is not None and set(choose_families(settings.families)) - set(load_model(model).spec.functions):
         raise InputError("A model says which features to compute. Give a model or families, not both.")
     if as_monitored:
         monitoring = settings.on(recording.info)
@@ -70,7 +72,7 @@ def fitted_spec(spec: Spec, recording: Recording, *, strict: bool) -> tuple[Spec
             room -= n_features
             kept.append(settings)
         except InputError as error:
-            if strict:
+            if strict and (settings.name in FAMILIES or len(spec.families) == 1):
                 raise
             reasons.append(f"{settings.name} is left out. {error}")
     if not kept:
@@ -128,14 +130,22 @@ class Extraction(Struct, frozen=True, kw_only=True):
     """Give every file's rows the column ``subject``, because some file's need it."""
 
     def rows(
-        self, recording: Recording, *, cached: bool = False, report: Report | None = None
+        self,
+        recording: Recording,
+        *,
+        cached: bool = False,
+        report: Report | None = None,
+        warn: Callable[[str], None] = lambda _: None,
     ) -> Iterator[WindowRows]:
         """Yield a recording's rows. A session's subjects are computed apart, so that no window spans two."""
         features, total = self.features, round((recording.info.n_samples or 0) / recording.info.sfreq)
         spec = features if isinstance(features, Spec) else features.spec
         names = (not isinstance(features, Spec) and features.feature_names) or Extractor(spec).names
 
+        failures = FailureLog()
+
         def counted(frame: Frame) -> Frame:
+            failures.new(frame.failures)
             if report:
                 report("Seconds of signal", min(round(frame.t_end), total), total)
             return frame
@@ -150,6 +160,8 @@ class Extraction(Struct, frozen=True, kw_only=True):
             for rows in tables(part.info, map(counted, frames), names, subject_of):
                 empty = False
                 yield rows
+        for warning in failures.warnings(recording.info.name):
+            warn(warning)
         if empty:
             raise InputError(
                 f"{recording.info.name} has no unbroken stretch of {spec.window_s:g} s, so there is no "
@@ -165,6 +177,6 @@ class Extraction(Struct, frozen=True, kw_only=True):
             recording = open_source(path, self.overrides)
             name = recording.info.name
             warnings = [text if name in text else f"{name}: {text}" for text in self.warnings(recording)]
-            return Extracted(list(self.rows(recording, cached=True)), warnings)
+            return Extracted(list(self.rows(recording, cached=True, warn=warnings.append)), warnings)
         except InputError as error:
             return str(error)

@@ -13,12 +13,14 @@ from classifier.comparison.results import Differences
 from classifier.evaluation.results import Findings
 from classifier.model.file import load_model, save_model
 from classifier.model.schema import Model
+from classifier.training.own_members import OwnMember
 from classifier.training.recipe import load_recipe
 from classifier.training.workspace import Workers
 from dashboard.reports import page
 from eegwatch.offline.sources import open_source
 from eegwatch.offline.tables import write_table
 from eegwatch.session.subjects import people_in
+from processor.features.registry import FamilyChoice, choose_families
 from streamer.atomic_write import check_writable
 from streamer.progress import Report
 from streamer.source import Overrides
@@ -43,6 +45,8 @@ class Study(msgspec.Struct, frozen=True, kw_only=True):
     scheduler: str | None = None
     overrides: Overrides = Overrides()
     report: Report | None = None
+    families: Sequence[FamilyChoice] = ()
+    members: Sequence[OwnMember | str] = ()
 
     @property
     def workers(self) -> Workers:
@@ -73,7 +77,7 @@ class Study(msgspec.Struct, frozen=True, kw_only=True):
         from classifier.comparison.compare import compare
 
         self._check_folder(out, COMPARISON_FILES)
-        steps, cohort, draw = load_recipe(recipe), self.read(either_way=True), out is not None
+        steps, cohort, draw = load_recipe(recipe, self.families), self.read(either_way=True), out is not None
         return compare(
             steps,
             cohort,
@@ -103,23 +107,29 @@ class Study(msgspec.Struct, frozen=True, kw_only=True):
         self._check_folder(out, EVALUATION_FILES)
         both: dict[str, Any] = {"seed": self.seed, "error_rate": error_rate, "by": by}
         if model:
+            choose_families(self.families)
             saved = load_model(model)
             return examine(
                 saved, self.read(saved.rule.classes), self.workers, interpolate=interpolate, **both
             )
         design: dict[str, Any] = {"folds": folds, "repeats": repeats, "permutations": permutations}
         return cross_validate(
-            load_recipe(recipe), self.read(), self.workers, illustrate=out is not None, **design, **both
+            load_recipe(recipe, self.families, self.members),
+            self.read(),
+            self.workers,
+            illustrate=out is not None,
+            **design,
+            **both,
         )
 
     def train(self, recipe: str, out: Path) -> tuple[Model, Cohort]:
         """Fit a model, and write it to ``out``."""
         from classifier.train import train
 
-        steps, cohort = load_recipe(recipe), self.read()
+        steps, cohort = load_recipe(recipe, self.families, self.members), self.read()
         inputs = [self.cohort, self.cohort / "cohort.tsv", Path(recipe), *(row.file for row in cohort.rows)]
         check_writable(out, [path for path in inputs if not path.is_dir()])
-        save_model(model := train(steps, cohort, self.workers, seed=self.seed), out)
+        save_model(model := train(steps, cohort, self.workers, seed=self.seed, warn=self.say), out)
         return model, cohort
 
     def _check_folder(self, folder: Path | None, names: Iterable[str]) -> None:

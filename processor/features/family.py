@@ -45,6 +45,8 @@ class Family(ABC):
 
     names: tuple[str, ...]
     """Such as ``ste/theta/C3>T3``. The first part is the family's name."""
+    failure: str | None = None
+    """Why :meth:`values` last gave NaN throughout. Only a lab's own function can fail."""
 
     @abstractmethod
     def push(self, block: Signal) -> None:
@@ -64,6 +66,9 @@ class Family(ABC):
         The others hold zeros where they were bad. They must move no feature but their own, which is dropped.
         A model's families are never told, since a bad channel spoils its window.
         """
+
+    def keep_pace(self) -> None:  # noqa: B027
+        """Learn that the signal is live, so that no value is better than one that holds the others up."""
 
     def sequence(self) -> bytes | None:
         """Return a state per sample of the window's last hop, for a family that segments time."""
@@ -123,6 +128,14 @@ class FamilySettings(Struct, frozen=True, kw_only=True, forbid_unknown_fields=Tr
         An option that is None does what was done before it existed, as stored models need. This fills it in.
         """
         return self
+
+    def for_model(self, layout: Layout) -> Self:
+        """Return these settings as a model file should hold them."""
+        return self
+
+    def code_version(self) -> str:
+        """Return a hash of the code that computes the family, if that is not eegwatch's."""
+        return ""
 
     @property
     def needs_fit(self) -> bool:

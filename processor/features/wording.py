@@ -5,6 +5,7 @@ from collections.abc import Iterable
 
 from processor.features.family import FamilySettings
 from processor.features.names import split
+from processor.features.registry import FAMILIES
 
 _TITLES = {
     "abs_difference": "sum of absolute differences",
@@ -80,6 +81,8 @@ def describe_quantity(quantity: str) -> str:
         case ["multiscale", kind] if found := _BANDED.fullmatch(kind):
             ratio = f"{found[2].replace('_', '/', 1)} power ratio"
             words = ratio if found[1] == "band_ratio" else f"{found[2]} {_title(found[1])}"
+        case [family, kind] if family not in FAMILIES:
+            words = family if kind == "value" else f"{family} {kind}"
         case parts:
             words = " ".join(map(_title, parts[1:] or parts))
     return words[:1].upper() + words[1:].replace("_", " ")

@@ -2,10 +2,13 @@
 
 import re
 from collections.abc import Sequence
+from itertools import islice
 
 import numpy as np
 from numpy.typing import NDArray
 
+from processor.features.names import family_of, split
+from processor.features.registry import FAMILIES
 from streamer.errors import InputError
 from streamer.montage.spelling import respelt
 from streamer.source import Floats, Indices
@@ -40,6 +43,17 @@ def _expression(pattern: str) -> str:
     return "".join(parts)
 
 
+def useful(names: Sequence[str]) -> list[str]:
+    """Return the first quantities of a lab's own families, and those of :data:`USEFUL` that are computed.
+
+    >>> useful(["ste/alpha/Fz>Cz", "mine/value/Fz", "mine/value/Cz", "mine/total"])
+    ['mean:mine/value/*', 'mine/total', 'mean:ste/alpha/*']
+    """
+    own = (split(name) for name in names if family_of(name) not in FAMILIES)
+    patterns = dict.fromkeys(f"{MEAN}{quantity}/*" if place else quantity for quantity, place in own)
+    return [*islice(patterns, len(USEFUL)), *(each for each in USEFUL if len(columns(each, names)))]
+
+
 def mean_of_known(values: NDArray[np.floating]) -> Floats:
     """Return the mean along the last axis, leaving out NaN. It is NaN where all are.
 
@@ -53,21 +67,21 @@ def mean_of_known(values: NDArray[np.floating]) -> Floats:
 class FeatureSelection:
     """A value for each feature that a pattern matches, or one for all of them if it starts with ``mean:``.
 
-    With no ``patterns``, it takes those of :data:`USEFUL` that are computed.
+    With no ``patterns``, it takes the :func:`useful` ones.
     """
 
     def __init__(self, patterns: Sequence[str], names: Sequence[str]) -> None:
         self._groups: dict[str, Indices] = {}
-        for pattern in patterns or USEFUL:
+        for pattern in patterns or useful(names):
             found = columns(pattern, names)
-            if patterns and not len(found):
+            if not len(found):
                 raise InputError(
                     f"No feature of this source matches {pattern}. A name looks like "
                     f"{next(iter(names), USEFUL[0])}, and the page's Trends view finds them all."
                 )
             if not pattern.startswith(MEAN):
                 self._groups |= {names[place]: np.array([place]) for place in found}
-            elif len(found):
+            else:
                 self._groups[pattern] = found
         self.labels = tuple(self._groups)
 

@@ -6,7 +6,7 @@ import numpy as np
 from msgspec import Struct
 from msgspec.structs import replace
 
-from processor.features.registry import FAMILIES
+from processor.features.registry import FAMILIES, choose_families, default_settings
 from processor.messages import Monitoring
 from processor.spec import Preprocessing, Spec
 from streamer.errors import InputError
@@ -27,14 +27,12 @@ _FEWEST_SITES = 12
 
 def usual_spec(info: SourceInfo, families: Sequence[str] = ()) -> Spec:
     """Return the usual preprocessing on all of a source's channels, with the named families or all."""
-    names = list(dict.fromkeys(families)) or list(FAMILIES)
-    if unknown := [name for name in names if name not in FAMILIES]:
-        raise InputError(f"There is no feature family {unknown[0]}. Choose from: {', '.join(FAMILIES)}.")
+    names = choose_families(families) or FAMILIES
     # The average of two channels would leave only their difference.
     return Spec(
         channels=info.ch_names,
         sfreq=info.sfreq if round(info.sfreq) <= HIGHEST_SFREQ else RESAMPLED_SFREQ,
-        families=tuple(FAMILIES[name]() for name in names),  # type: ignore[misc]
+        families=tuple(map(default_settings, names)),  # type: ignore[arg-type]
         preprocessing=Preprocessing(reference="average" if len(info.channels) > 2 else "recorded"),
     ).up_to_date(info.channels)
 

@@ -10,7 +10,8 @@ from typing import TYPE_CHECKING
 from msgspec import Struct
 from msgspec.structs import replace
 
-from processor.messages import ElectrodeStates, Frame, Message, MontageFeatures, Source, Timing, Traces
+from processor.features.function.failures import FailureLog
+from processor.messages import ElectrodeStates, Event, Frame, Message, MontageFeatures, Source, Timing, Traces
 from processor.service.kernels import Kernels
 from streamer.annotations import Moment
 from streamer.source import Block
@@ -63,6 +64,7 @@ class Analysis:
         self._engines: list[Engine] = []
         self._t_spectrum = -math.inf
         self._caught_up = False
+        self._failures = FailureLog()
 
     @property
     def loading(self) -> bool:
@@ -155,9 +157,15 @@ class Analysis:
                 self.source = replace(source, feature_names=names, interpolated=engine.interpolated)
             self._engines.append(engine)
             self._send(self.source)
+            self._warn(engine.extractor.failures, self.pending or Moment(0, 0.0))
+
+    def _warn(self, failures: tuple[str, ...], moment: Moment) -> None:
+        for text in self._failures.new(failures):
+            self._send(Event(kind="warning", t=moment.t, text=text, seeks=moment.seeks))
 
     def _publish(self, engine: "Engine", frames: list[Frame], stamp: Stamper | None) -> None:
         for frame in frames:
+            self._warn(frame.failures, Moment(frame.seeks, frame.t_end))
             if engine.leaves_out:
                 self._send(MontageFeatures.of(frame, engine.extractor.maps))
                 frame = frame.without_values()

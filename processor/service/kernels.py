@@ -9,6 +9,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from msgspec.structs import replace
 
+from processor.features.names import family_of
+from processor.features.registry import FAMILIES, choose_families
 from processor.messages import Monitoring, Source
 from processor.service.settings import ProcessorSettings
 from processor.spec import Spec
@@ -32,6 +34,7 @@ class Kernels:
         self, source: Source, settings: ProcessorSettings, annotations: Annotations, executor: Executor | None
     ) -> None:
         self._source, self._annotations, self._executor = source, annotations, executor
+        choose_families(settings.monitoring.families)
         loads: list[Callable[[], object]] = [self._load_monitor]
         if not source.no_model:
             loads.append(partial(self._load_engine, source.spec, settings.first_index, settings.interpolate))
@@ -53,7 +56,13 @@ class Kernels:
         from processor.engine import Engine
 
         info, spec = self._source.info, features if isinstance(features, Spec) else features.spec
-        short = replace(spec, hop_s=min(max(spec.hop_s, 1.0), spec.window_s))
+        # A lab's functions are tried as they are built, and may need channels that the trial lacks.
+        short = replace(
+            spec,
+            hop_s=min(max(spec.hop_s, 1.0), spec.window_s),
+            families=tuple(each for each in spec.families if each.name in FAMILIES),
+            features=spec.features and tuple(name for name in spec.features if family_of(name) in FAMILIES),
+        )
         if isinstance(features, Spec):
             trial = Engine(short, tried := info, interpolate=interpolate)
         else:
@@ -62,7 +71,7 @@ class Kernels:
             trial = Engine(few, tried, fitting_s=2.0)
         trial.push(_noise(tried, short.window_s + short.hop_s))
         trial.finish()
-        return Engine(
+        engine = Engine(
             features,
             info,
             self._annotations,
@@ -70,6 +79,8 @@ class Kernels:
             first_index=first_index,
             executor=self._executor,
         )
+        engine.extractor.keep_pace()
+        return engine
 
 
 def _load(futures: list[Future[Any]], loads: list[Callable[[], object]]) -> None:

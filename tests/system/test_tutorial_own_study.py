@@ -13,3 +13,8 @@ def test_from_sessions_to_a_live_run_with_ones_own_model(cli, tmp_path):
     assert evaluated["subject"]["accuracy"] == 1
     assert abs(evaluated["subject"]["intervals"]["accuracy"][0] - 0.63) < 0.01
     assert "subject N1: decided: resembles the cohort's patient group" in steps[-1].output
+
+    steps = run_tutorial("own-feature", cli)
+    assert list(json.loads((tmp_path / "lengths/comparison.json").read_text())["families"]) == ["line_length"]
+    assert "model line_length" in steps[-1].output
+    assert "31 of 31 windows usable" in steps[-1].output

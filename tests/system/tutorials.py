@@ -52,7 +52,7 @@ _IN_PROCESS = {
     **dict.fromkeys(("info", "streams", "sessions", "report", "export", "doctor"), ""),
     "bench": "--duration 3 --speed 10",
 }
-_PLAIN = re.compile(rf"eegwatch ((?:{'|'.join(_IN_PROCESS)})[\w ./-]*?)(?: > ([\w.-]+))?")
+_PLAIN = re.compile(rf"eegwatch ((?:{'|'.join(_IN_PROCESS)})[\w ./:-]*?)(?: > ([\w.-]+))?")
 
 
 class Step(NamedTuple):

@@ -15,7 +15,6 @@ from classifier.training.decision_rule.evidence import fit_evidence
 from classifier.training.decision_rule.familiarity import fit_familiarity
 from classifier.training.decision_rule.scored import Scored
 from processor.features.names import family_of
-from processor.features.registry import FAMILIES
 from streamer.errors import InputError
 from streamer.source import Floats
 
@@ -38,10 +37,6 @@ class DecisionSettings(Struct, frozen=True, kw_only=True, forbid_unknown_fields=
     def __post_init__(self) -> None:
         if not 0.5 <= self.cascade_below <= 1:
             raise InputError(f"cascade_below must be from 0.5 to 1, not {self.cascade_below:g}.")
-        if unknown := set(self.familiarity_ignores) - set(FAMILIES):
-            raise InputError(
-                f"familiarity_ignores has no {min(unknown)!r}. Choose from: {', '.join(FAMILIES)}."
-            )
         if not 0 <= self.min_clean_s <= 3600:
             raise InputError(f"min_clean_s must be from 0 to 3600, not {self.min_clean_s:g}.")
 

@@ -115,9 +115,7 @@ def test_a_class_with_one_usable_subject_is_refused():
         toy.rule_for(subjects)
 
 
-@pytest.mark.parametrize(
-    "option", [{"cascade_below": 2}, {"min_clean_s": -1}, {"familiarity_ignores": ("x",)}]
-)
+@pytest.mark.parametrize("option", [{"cascade_below": 2}, {"min_clean_s": -1}])
 def test_bad_settings_name_their_key(option):
     with pytest.raises(InputError, match=next(iter(option))):
         DecisionSettings(**option)

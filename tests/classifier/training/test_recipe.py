@@ -36,7 +36,6 @@ def source(sfreq, *names):
         ('"kernel"', '"linear"', "two have the name 'linear'"),
         ('model = "svm"', 'model = "stacking"\nof = ["kernel"]', "`of` of kernel names 'kernel'"),
         ("model =", "votes = false\nmodel =", "at least one must have votes"),
-        ('"covariance"', '"covariant"', "in families #1.family.*Choose from: ste"),
         ("low_hz = 4", "lo_hz = 4", "in families #1.bands #1.*Choose from: name, low_hz"),
     ],
 )

@@ -3,6 +3,7 @@
 import numpy as np
 from scipy import signal as scipy_signal
 
+from processor.features.contract import window_ends
 from processor.features.family import Layout
 
 CH_NAMES = ("F3", "F4", "Cz", "O1", "O2", "T3", "T4", "Pz")
@@ -12,13 +13,6 @@ def make_layout(n_channels=5, sfreq=64.0, window_s=10.0, hop_s=1.0):
     return Layout(
         ch_names=CH_NAMES[:n_channels], sfreq=sfreq, window=round(window_s * sfreq), hop=round(hop_s * sfreq)
     )
-
-
-def coloured_noise(n_channels, n_samples, seed=0):
-    """Return mixed noise of about 20 microvolts whose power falls with frequency."""
-    rng = np.random.default_rng(seed)
-    mixing = np.eye(n_channels) + 0.3 * rng.normal(size=(n_channels, n_channels))
-    return 10 * mixing @ scipy_signal.lfilter([1], [1, -0.8], rng.normal(size=(n_channels, n_samples)))
 
 
 def chain(n_samples, lag=1, seed=0):
@@ -34,21 +28,6 @@ def band_passed(signal, band, sfreq):
     sections = scipy_signal.butter(4, (band.low_hz, band.high_hz), "bandpass", fs=sfreq, output="sos")
     state = scipy_signal.sosfilt_zi(sections)[:, None, :] * signal[None, :, :1]
     return scipy_signal.sosfilt(sections, signal, zi=state)[0]
-
-
-def window_ends(family, layout, signal):
-    """Push ``signal`` block by block, and yield the sample number at the end of each whole window."""
-    start = 0
-    for end in range(layout.first_block, signal.shape[1] + 1, layout.hop):
-        family.push(signal[:, start:end].copy())
-        start = end
-        if end >= layout.window:
-            yield end
-
-
-def all_values(family, layout, signal):
-    """Return (windows, features)."""
-    return np.array([family.values() for _ in window_ends(family, layout, signal)])
 
 
 def last_values(family, layout, signal):

@@ -9,12 +9,13 @@ import numpy as np
 import pytest
 from numba.core.dispatcher import Dispatcher
 
+from processor.features.contract import all_values, coloured_noise
 from processor.features.covariance.settings import CovarianceSettings
 from processor.features.microstates.settings import MicrostateSettings
 from processor.features.mvar.settings import MvarSettings
 from processor.features.ste.settings import SteSettings
 from tests.conftest import ROOT
-from tests.processor.features.streams import all_values, coloured_noise, make_layout
+from tests.processor.features.streams import make_layout
 
 
 def compute():

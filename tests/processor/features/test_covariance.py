@@ -3,9 +3,10 @@ import pytest
 from pyriemann.estimation import Covariances, Shrinkage
 from pyriemann.geometry.base import logm
 
+from processor.features.contract import coloured_noise
 from processor.features.covariance.logarithm import log_covariance
 from processor.features.covariance.settings import CovarianceSettings
-from tests.processor.features.streams import band_passed, coloured_noise, last_values, make_layout
+from tests.processor.features.streams import band_passed, last_values, make_layout
 
 
 def oracle(signal, shrinkage):

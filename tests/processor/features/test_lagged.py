@@ -3,10 +3,10 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from processor.features.contract import coloured_noise, window_ends
 from processor.features.family import Layout
 from processor.features.history import SampleHistory
 from processor.features.lagged import RollingCovariance, lagged_covariance
-from tests.processor.features.streams import coloured_noise, window_ends
 
 
 def by_definition(signal, order):

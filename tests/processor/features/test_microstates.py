@@ -6,6 +6,7 @@ import pytest
 from pycrostates.cluster import ModKMeans
 from pycrostates.preprocessing import extract_gfp_peaks
 
+from processor.features.contract import coloured_noise
 from processor.features.family import Band, Layout
 from processor.features.microstates.backfit import backfit, microstate_parameters
 from processor.features.microstates.maps import (
@@ -19,7 +20,7 @@ from processor.features.microstates.naming import name_maps
 from processor.features.microstates.settings import MicrostateSettings
 from streamer.errors import InputError
 from streamer.montage.channels import TEN_TWENTY, identify
-from tests.processor.features.streams import band_passed, coloured_noise, last_values, make_layout
+from tests.processor.features.streams import band_passed, last_values, make_layout
 
 SFREQ = 100.0
 MAPS = unit_maps(np.random.default_rng(1).normal(size=(4, 8)))

@@ -7,6 +7,7 @@ from statsmodels.tsa.api import VAR
 
 from processor.dsp.simd import DOUBLES
 from processor.engine import preprocess
+from processor.features.contract import coloured_noise
 from processor.features.family import Layout
 from processor.features.mvar.inverse import PANEL, invert
 from processor.features.mvar.measures import connectivity
@@ -15,7 +16,7 @@ from processor.features.mvar.settings import MvarSettings
 from processor.spec import Preprocessing, Spec
 from streamer.montage.channels import TEN_TWENTY
 from streamer.readers import open_recording
-from tests.processor.features.streams import chain, coloured_noise, last_values, make_layout
+from tests.processor.features.streams import chain, last_values, make_layout
 
 
 def scot_measures(fit, n_bins):

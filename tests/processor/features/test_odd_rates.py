@@ -5,12 +5,13 @@ import pytest
 from msgspec.structs import replace
 
 from dashboard.state import views
+from processor.features.contract import coloured_noise
 from processor.features.multiscale.options import SPECTRAL
 from processor.features.multiscale.settings import MultiscaleSettings
 from processor.features.multiscale.spectrum import band_powers, welch
 from processor.features.mvar.settings import MvarSettings
 from processor.monitoring.settings import usual_spec
-from tests.processor.features.streams import CH_NAMES, coloured_noise, last_values, make_layout
+from tests.processor.features.streams import CH_NAMES, last_values, make_layout
 from tests.signals import ArrayRecording
 
 SIGNAL = coloured_noise(5, 2560)

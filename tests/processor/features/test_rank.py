@@ -6,11 +6,12 @@ from msgspec.structs import replace
 
 import eegwatch
 from processor.conditioning.channel_match import interpolation_matrix
+from processor.features.contract import all_values, coloured_noise
 from processor.features.covariance.settings import CovarianceSettings
 from processor.features.mvar.model import fit_mvar, whiteness
 from processor.features.mvar.settings import MvarSettings
 from processor.features.rank import count_empty
-from tests.processor.features.streams import CH_NAMES, all_values, coloured_noise, make_layout
+from tests.processor.features.streams import CH_NAMES, make_layout
 from tests.signals import write_edf
 
 LAYOUT = make_layout(8, sfreq=128.0)

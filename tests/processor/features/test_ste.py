@@ -9,6 +9,7 @@ from pyinform import conditional_entropy, transfer_entropy
 from scipy.signal import correlate
 
 from processor.dsp import simd
+from processor.features.contract import all_values, coloured_noise, window_ends
 from processor.features.family import Band
 from processor.features.ste import entropy, rolling
 from processor.features.ste.entropy import symbolic_transfer_entropy
@@ -18,15 +19,7 @@ from processor.features.ste.patterns import symbolise
 from processor.features.ste.segments import segment_offsets
 from processor.features.ste.settings import SteSettings
 from streamer.errors import InputError
-from tests.processor.features.streams import (
-    all_values,
-    band_passed,
-    chain,
-    coloured_noise,
-    last_values,
-    make_layout,
-    window_ends,
-)
+from tests.processor.features.streams import band_passed, chain, last_values, make_layout
 
 ORDERS = list(itertools.permutations(range(3)))
 ALPHA = Band("alpha", 8, 13)

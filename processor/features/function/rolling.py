@@ -1,0 +1,99 @@
+"""The family that gives each window to a lab's function, and checks what comes back."""
+
+import re
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+import numpy as np
+
+from processor.features.family import Family, Layout
+from processor.features.function import catalogue
+from processor.features.function.process import FunctionError
+from streamer.errors import InputError
+from streamer.source import Floats, Mask, Signal
+
+MOST_QUANTITIES = 1000
+SAVED_S = 3.0
+"""Live, a function has half of each hop, and may save up this much for a slow call."""
+
+
+class FunctionFamily(Family):
+    """Learns its names from one call on noise. A window that the function fails on has NaN."""
+
+    _window: Signal
+
+    def __init__(self, name: str, layout: Layout) -> None:
+        self._name, self._layout, self._process = name, layout, catalogue.find(name)
+        count = len(layout.ch_names)
+        # RandomState, since a model's probe needs the same noise from every later NumPy.
+        noise = np.random.RandomState(0).normal(0, 20, (count, layout.window))
+        with blamed(name):
+            found = self._process.call(noise, layout)
+            self._shapes = {key: array.shape for key, array in found.items()}
+            if not 0 < len(found) <= MOST_QUANTITIES:
+                raise FunctionError(f"returned {len(found)} quantities, and not 1 to {MOST_QUANTITIES}")
+            self.names = tuple(f"{name}/{key}{at}" for key in found for at in self._places(key))
+        self.on_noise = self._flat(found)
+        self._allowance_s: float | None = None
+        self._good = np.ones(count, bool)
+        self.reset()
+
+    def push(self, block: Signal) -> None:
+        self._window = np.hstack([self._window, block])[:, -self._layout.window :]
+
+    def keep_only(self, good: Mask) -> None:
+        self._good = good
+
+    def keep_pace(self) -> None:
+        self._allowance_s = SAVED_S
+
+    def values(self) -> Floats:
+        self.failure, began = None, time.monotonic()
+        if self._allowance_s is not None:
+            share_s = self._layout.hop / self._layout.sfreq / 2
+            self._allowance_s = min(self._allowance_s + share_s, max(SAVED_S, share_s))
+        try:
+            window = np.where(self._good[:, None], self._window, np.nan)
+            found = self._process.call(window, self._layout, self._allowance_s)
+            if (shapes := {key: array.shape for key, array in found.items()}) != self._shapes:
+                raise FunctionError(f"returned the wrong shape: {shapes}, where it first gave {self._shapes}")
+            return self._flat(found)
+        except FunctionError as error:
+            hint = "" if self._good.all() else ". The row of a bad channel was NaN"
+            self.failure = f"The family {self._name} {error}{hint}."
+            return np.full(len(self.names), np.nan)
+        finally:
+            if self._allowance_s is not None:
+                self._allowance_s -= time.monotonic() - began
+
+    def reset(self) -> None:
+        self._window = np.empty((len(self._layout.ch_names), 0))
+
+    def _places(self, key: str) -> list[str]:
+        channels, shape = self._layout.ch_names, self._shapes[key]
+        if not re.fullmatch(r"[\w.+-]{1,60}", key):
+            raise FunctionError(f"returned the key {key!r:.70}. Use only letters, digits and _ . + -")
+        if shape == (len(channels),):
+            return [f"/{name}" for name in channels]
+        if shape == (len(channels),) * 2:
+            return [f"/{first}>{second}" for first in channels for second in channels]
+        if shape:
+            raise FunctionError(
+                f"returned the wrong shape, {shape}, for {len(channels)} channels. Return a number, one for "
+                "each channel, a (channels, channels) matrix, or a dict of those"
+            )
+        return [""]
+
+    def _flat(self, found: dict[str, Floats]) -> Floats:
+        values = np.concatenate([found[key].ravel() for key in self._shapes])
+        return np.where(np.isfinite(values), values, np.nan)
+
+
+@contextmanager
+def blamed(name: str) -> Iterator[None]:
+    """Turn a function's fault into an error that names its family."""
+    try:
+        yield
+    except FunctionError as error:
+        raise InputError(f"The family {name} {error}.") from None
