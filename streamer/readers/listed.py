@@ -17,6 +17,7 @@ def with_listed(own: Sequence[Marker], listed: Sequence[tuple[Marker, float]], s
     """Return each event once. A row stands for one of the file's own at its time, whatever that is called.
 
     Each of ``listed`` comes with the onset that the table states, which differs from its own after a gap.
+    The rows come first, in their order.
 
     >>> own = [Marker(1.0, "Stimulus/S  1"), Marker(2.0, "cough")]
     >>> [marker.text for marker in with_listed(own, [(Marker(1.0, "left"), 1.0)], sfreq=100)]

@@ -20,6 +20,7 @@ from streamer.markers import left_out_warning
 from streamer.montage.scale import Scaling, rate_warning
 from streamer.montage.selection import select_channels
 from streamer.montage.triggers import TriggerDecoder, same_events
+from streamer.readers.listed import with_listed
 from streamer.readers.revision import Revision
 from streamer.source import (
     MAX_CHANNELS,
@@ -75,7 +76,7 @@ class Signals(ABC):
     positions: Mapping[str, Place] | None = None
     bads: Collection[int] = ()
     listed_marks: Sequence[Marker] = ()
-    """Bad stretches from a table beside the file, timed as if the samples had no gaps."""
+    """Events from a table beside the file, timed as if the samples had no gaps."""
     simulated: bool = False
     warnings: tuple[str, ...] = ()
     started: str | None = None
@@ -123,14 +124,10 @@ class SignalsRecording(Recording):
             raise InputError(f"{name} holds no samples. Check that it was recorded and copied to its end.")
         retime = (timeline.sfreq or sfreq) / sfreq
         self._resumptions = [(index, onset_s * retime) for index, onset_s in timeline.resumptions]
-        self._annotations = [
-            Marker(m.onset_s * retime, m.text, m.duration_s * retime) for m in timeline.markers
-        ]
-        self._annotations += _unlisted(
-            signals.listed_marks,
-            self._annotations,
-            replace(timeline, sfreq=sfreq, resumptions=tuple(self._resumptions)),
-        )
+        own = [Marker(m.onset_s * retime, m.text, m.duration_s * retime) for m in timeline.markers]
+        retimed = replace(timeline, sfreq=sfreq, resumptions=tuple(self._resumptions))
+        self._annotations = with_listed(own, _past_gaps(signals.listed_marks, retimed), sfreq)
+        self._rows = set(self._annotations[: len(signals.listed_marks)])
         starts = [(0, 0.0), *self._resumptions, (timeline.n_samples, 0.0)]
         self.stretches = [(onset_s, stop - first) for (first, onset_s), (stop, _) in pairwise(starts)]
         """The onset in seconds and the number of samples of each part between gaps."""
@@ -165,8 +162,16 @@ class SignalsRecording(Recording):
             for codes, onset_s, _ in self._unchanged(self._runs(list(triggers), 0)):
                 decoded += decoder.push(codes, onset_s)
         decoded.sort(key=lambda marker: marker.onset_s)
-        repeated = set(same_events(self._annotations, decoded, self.info.sfreq).values())
-        found = [*self._annotations, *(each for index, each in enumerate(decoded) if index not in repeated)]
+        pairs = same_events(self._annotations, decoded, self.info.sfreq)
+        repeated, found, rows = set(pairs.values()), [], []
+        for index, note in enumerate(self._annotations):
+            # A table may have a name for a code.
+            if note in self._rows and index not in pairs:
+                rows.append((note, note.onset_s))
+            else:
+                found.append(note)
+        codes_left = [each for index, each in enumerate(decoded) if index not in repeated]
+        found += with_listed(codes_left, rows, self.info.sfreq)
         return tuple(sorted(found, key=lambda marker: marker.onset_s))
 
     @cached_property
@@ -239,18 +244,12 @@ class SignalsRecording(Recording):
         return scaling
 
 
-def _unlisted(listed: Sequence[Marker], own: Sequence[Marker], timeline: FileTimeline) -> list[Marker]:
-    """Return a table's bad stretches in the recording's time, without those that the file has itself."""
+def _past_gaps(listed: Sequence[Marker], timeline: FileTimeline) -> list[tuple[Marker, float]]:
+    """Return a table's events in the recording's time, each with the onset that the table states."""
     onsets_s = timeline.times_s(np.array([mark.onset_s * (timeline.sfreq or 0) for mark in listed])).tolist()
-    known = [marker for marker in own if marker.is_bad]
     return [
-        replace(mark, onset_s=t)
+        (replace(mark, onset_s=t) if timeline.resumptions else mark, mark.onset_s)
         for mark, t in zip(listed, onsets_s, strict=True)
-        if not any(
-            min(abs(m.onset_s - t), abs(m.onset_s - mark.onset_s)) + abs(m.duration_s - mark.duration_s)
-            < 0.05
-            for m in known
-        )
     ]
 
 

@@ -46,12 +46,16 @@ def test_quoted_cells_and_rows_with_no_type_are_markers_too(tmp_path):
 def test_a_row_that_cannot_be_placed_is_named_and_costs_no_other(tmp_path):
     rows = "n/a|0|unknown|1", "-1|0|early|2", "-1|3|BAD_cap|3", "1|long|go|4", "60|0|late|5"
     recording = opened(tmp_path, *rows)
-    assert recording.markers == (Marker(0, "BAD_cap", 2), Marker(1, "go"))
+    assert recording.markers == (Marker(-1, "BAD_cap", 3), Marker(1, "go"))
     untimed, unmeasured, outside = recording.info.warnings
     assert untimed.endswith("1 of its 5 events, which are left out: unknown.")
     assert unmeasured.endswith("given none: go.")
-    assert outside.startswith("2 of the 4")
-    assert outside.endswith("early, late.")
+    assert outside.endswith("2 markers outside its samples, which are left out: early, late.")
+
+
+def test_rows_at_the_time_of_a_bad_stretch_in_the_file_are_kept(tmp_path):
+    recording = opened(tmp_path, "1|2|go|1", "1|2|BAD_move|n/a", notes=b"+1\x152\x14BAD_move\x14\0")
+    assert recording.markers == (Marker(1, "go", 2), Marker(1, "BAD_move", 2))
 
 
 def test_an_event_that_the_file_has_too_comes_once(tmp_path):

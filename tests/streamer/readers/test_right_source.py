@@ -111,7 +111,7 @@ class TestSignal:
         marked = opened(
             folder / "sub-1_task-rest_eeg.edf", writers.edf(ANN, notes=b"+1\x152\x14BAD_move\x14\0")
         )
-        assert marked.markers == (Marker(1, "BAD_move", 2), Marker(4, "BAD_eyes", 1))
+        assert marked.markers == (Marker(1, "BAD_move", 2), Marker(3, "go"), Marker(4, "BAD_eyes", 1))
         assert "unit mV" in said(opened(folder / "sub-1_task-rest_eeg.edf", writers.edf(ANN)))
 
     def test_bad_marks_keep_their_durations_in_every_format(self, tmp_path):
