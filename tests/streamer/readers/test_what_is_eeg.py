@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 from processor.conditioning.channel_match import misfit
+from processor.features.covariance.settings import CovarianceSettings
 from processor.spec import Spec
 from streamer.montage.selection import select_channels
 from streamer.readers import open_recording
@@ -82,5 +83,6 @@ class TestEars:
     ],
 )
 def test_renaming_is_not_advised_between_pairs_and_sites(has, needs, is_bipolar):
-    reason = misfit(Spec(channels=needs, sfreq=100), ArrayRecording(EEG[:2], 100, has).info)
+    spec = Spec(channels=needs, sfreq=100, families=(CovarianceSettings(),))
+    reason = misfit(spec, ArrayRecording(EEG[:2], 100, has).info)
     assert ("bipolar" in reason, "--channels" in reason) == (is_bipolar, not is_bipolar)
