@@ -16,7 +16,7 @@ _PULLED_UP, _IDLE_S = (0x00FF, 0xFF00, 0xFFFF), 1.0
 # A channel that changes this many times in twice as many samples carries a signal, not codes.
 _RESTLESS_CHANGES = 64
 # BrainVision puts a marker's type before its text, and S or R before a code.
-_SPELT_CODE = re.compile(r"(?:\w+/)?(?:[SR] *)?0*(\d+)(?:\.0*)?")
+_SPELT_CODE = re.compile(r"(?:(?:Stimulus|Response|Comment|Event|Trigger)/)?(?:[SR] *)?0*(\d+)(?:\.0*)?")
 _SAME_EVENT_S = 0.01
 
 

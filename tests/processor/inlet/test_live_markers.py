@@ -99,6 +99,12 @@ def test_a_trigger_that_a_stream_repeats_is_one_marker():
     assert found == [(1, "7"), (2, "7"), (2, "8"), (3, "7")]
 
 
+def test_a_marker_that_says_more_than_its_trigger_keeps_its_text():
+    codes = 7.0 * np.isin(np.arange(400), [100, 200])[None]
+    found, _ = received(0, [("target/7", 1, 0, 0), ("S  7", 2, 0, 0)], codes=codes)
+    assert sorted(found) == [(1, "7"), (1, "target/7"), (2, "7")]
+
+
 @pytest.mark.parametrize(("measured_s", "offset_s"), [(-70.0, -70.0), (2e-5, 0.0)])
 def test_a_host_with_this_one_s_name_has_its_clock_measured_too(measured_s, offset_s):
     stream = Mock(**{"hostname.return_value": socket.gethostname(), "nominal_srate.return_value": 0})
