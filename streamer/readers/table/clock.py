@@ -4,6 +4,8 @@ import re
 from datetime import UTC, datetime
 
 _DATED = re.compile(r"(.*?)(?<![\d:])(\d\d?):(\d\d):(\d\d(?:[.,]\d+)?) ?(?:([ap])\.?m\.?)?", re.I)
+# With one digit, the hours before 10 would not be ISO 8601, and so on another clock than the later ones.
+_SHORT_HOUR = re.compile(r"^\d{4}-\d\d-\d\d (?=\d:)")
 _DAY_S = 86_400
 
 
@@ -23,7 +25,7 @@ class Clock:
 
     def seconds(self, cell: str) -> float:
         """Return NaN for what is not a time."""
-        text = cell.strip()
+        text = _SHORT_HOUR.sub(r"\g<0>0", cell.strip())
         try:
             moment = datetime.fromisoformat(f"1970-01-02 {text}" if re.match(r"\d\d:.*[-+Z]", text) else text)
         except ValueError:

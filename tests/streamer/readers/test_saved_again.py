@@ -60,6 +60,12 @@ def test_other_dates_change_nothing_even_over_midnight(tmp_path, date):
     assert_same(tmp_path, TABLES["mind_monitor"], saved_again(TABLES["mind_monitor"], date=date))
 
 
+def test_an_hour_of_one_digit_after_an_iso_date_is_no_gap(tmp_path):
+    content = saved_again(TABLES["mind_monitor"])
+    assert " 00:" in content
+    assert_same(tmp_path, TABLES["mind_monitor"], content.replace(" 00:", " 0:"))
+
+
 @pytest.mark.parametrize("date", ["%d.%m.%Y %H:%M", "%M:%S,0", "%d/%m/%Y"])
 def test_times_that_lost_their_seconds_are_named(tmp_path, date):
     content = saved_again(TABLES["mind_monitor"], date=date)
