@@ -8,8 +8,10 @@ from pathlib import Path
 from streamer.errors import InputError
 from streamer.montage import units
 from streamer.readers.recording import Signals
-from streamer.readers.text import open_text
+from streamer.readers.text import check_size, open_text
 from streamer.source import Marker
+
+MAX_MB = 32
 
 _RECORDING = re.compile(r"(.+)_i?eeg\.\w+(\.gz)?")
 # A data set's root lies at most three folders above a recording's: sub-01/ses-1/eeg.
@@ -67,10 +69,10 @@ def apply_event_table(path: Path, signals: Signals) -> None:
         return
     try:
         rows = _rows(table)
-    except (OSError, InputError):
+    except (OSError, InputError) as error:
         signals.warn(
             f"The events.tsv of {path.name} cannot be read, so its events and any bad stretches in it are "
-            "not applied."
+            f"not applied. {error}"
         )
         return
     markers, untimed, unmeasured = [], [], []
@@ -135,6 +137,7 @@ def _side_file(path: Path, suffix: str) -> Path | None:
 
 def _rows(table: Path) -> list[dict[str, str]]:
     """A line is a row. So a quotation mark that is not closed is part of its text, and hides no later row."""
+    check_size(table, MAX_MB, "a BIDS table")
     with open_text(table) as file:
         lines = (line.rstrip("\n").strip("\0\x1a\ufeff") for line in file)
         rows = [_cells(line) for line in lines if line.strip()]

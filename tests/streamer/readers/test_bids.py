@@ -53,6 +53,13 @@ def test_a_row_that_cannot_be_placed_is_named_and_costs_no_other(tmp_path):
     assert outside.endswith("2 markers outside its samples, which are left out: early, late.")
 
 
+def test_a_table_over_the_limit_is_named_and_not_read(tmp_path, monkeypatch):
+    monkeypatch.setattr("streamer.readers.bids.MAX_MB", 0)
+    recording = opened(tmp_path, "1|0|go|1")
+    assert not recording.markers
+    assert "the limit for a BIDS table is 0 MB" in recording.info.warnings[0]
+
+
 def test_rows_at_the_time_of_a_bad_stretch_in_the_file_are_kept(tmp_path):
     recording = opened(tmp_path, "1|2|go|1", "1|2|BAD_move|n/a", notes=b"+1\x152\x14BAD_move\x14\0")
     assert recording.markers == (Marker(1, "go", 2), Marker(1, "BAD_move", 2))
