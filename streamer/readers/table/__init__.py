@@ -95,7 +95,7 @@ class _TableSignals(Signals):
             )
         if timeline.sfreq is None or timeline.sfreq <= 0 or not timeline.n_samples:
             return timeline
-        markers = events.markers(timeline, lambda n: float(self._stamps[n : n + 1][0, 0]), self.warn)
+        markers = events.markers(timeline, lambda n: float(self._stamps[n : n + 1][0, 0]))
         return replace(timeline, markers=markers)
 
     def read(self, picks: Sequence[int], start: int = 0) -> Iterator[Floats]:

@@ -58,9 +58,7 @@ class TableEvents:
                 "named as markers are holds a signal, rename it."
             )
 
-    def markers(
-        self, timeline: FileTimeline, stamp_of: Callable[[int], float], warn: Callable[[str], None]
-    ) -> tuple[Marker, ...]:
+    def markers(self, timeline: FileTimeline, stamp_of: Callable[[int], float]) -> tuple[Marker, ...]:
         """Place the events. ``stamp_of`` gives a sample's stamp, which is in seconds if events have rows."""
         last = timeline.n_samples - 1
         samples, delays_s = np.array([min(e.sample, last) for e in self._events]), np.zeros(len(self._events))
@@ -71,17 +69,9 @@ class TableEvents:
         delays_s[np.abs(delays_s) < _NEAR_S] = 0
         onsets_s = timeline.times_s(samples) + delays_s
         ends_s = timeline.times_s(np.array([event.end or 0 for event in self._events]))
-        is_inside = (onsets_s >= 0) & (onsets_s <= timeline.times_s(np.array([last])))
-        placed = list(zip(self._events, onsets_s.tolist(), ends_s.tolist(), is_inside.tolist(), strict=True))
-        if outside := [event.text for event, *_, inside in placed if not inside]:
-            warn(
-                f"{self._name} has {len(outside)} events before its first sample or after its last, which "
-                f"are left out: {', '.join(list(dict.fromkeys(outside))[:5])}."
-            )
         return tuple(
             Marker(onset_s, event.text, end_s - onset_s if event.end else 0.0)
-            for event, onset_s, end_s, inside in placed
-            if inside
+            for event, onset_s, end_s in zip(self._events, onsets_s.tolist(), ends_s.tolist(), strict=True)
         )
 
     def _texts(self, cells: Sequence[str]) -> list[str]:

@@ -38,9 +38,7 @@ def test_an_event_in_a_gap_keeps_its_time_and_one_outside_is_named(read):
     events = [(-1, -5, "early"), (767, 7, "between"), (1535, 30, "late")]
     recording = read(tables.mind_monitor(eeg(4), events, times_s))
     assert marks(recording) == [(7 * 256, "between")]
-    assert "2 events before its first sample or after its last, which are left out: early, late" in said(
-        recording
-    )
+    assert "2 markers outside its samples, which are left out: early, late" in said(recording)
 
 
 def test_mind_monitors_row_a_second_is_refused_with_the_setting_to_change(read):
