@@ -129,5 +129,5 @@ def test_status_codes_and_auxiliary_channels_agree_with_mne(data):
     path = data / "eegmat" / "Subject31_1.edf"
     recording = open_recording(path)
     assert recording.info.auxiliary == (AuxiliaryChannel("A2-A1", "misc"), AuxiliaryChannel("ECG ECG", "ecg"))
-    expected = mne.io.read_raw_edf(path, verbose="error").get_data(["ECG ECG"]) * 1e6
+    expected = mne.io.read_raw_edf(path, verbose="error").get_data(["EEG A2-A1", "ECG ECG"]) * 1e6
     np.testing.assert_allclose(np.hstack([b.auxiliary for b in recording.blocks()]), expected, atol=1e-6)
