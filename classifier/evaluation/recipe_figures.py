@@ -93,7 +93,7 @@ def _accuracy_by_count(trained: FittedMember, train: Rows, test: Rows, seed: int
     accuracies = {}
     for count in np.unique(np.linspace(1, len(trained.columns), MAX_COUNTS).round().astype(int)).tolist():
         # A user's own estimator may need more features than these.
-        with suppress(InputError):
+        with suppress(InputError), warnings.catch_warnings(action="ignore", category=UserWarning):
             smaller = fit_member(trained.settings, classifier, trained.columns[:count], train, seed)
             accuracies[count] = float(np.mean((smaller.predict(test.X) > 0.5) == test.y))
     return accuracies
