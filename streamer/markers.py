@@ -79,20 +79,27 @@ class MarkerTexts:
         return sample != last or stamp - last_stamp > max(2.5 * self._period_s, self._apart_s)
 
 
-def left_out_warning(name: str, texts: Sequence[str], cause: str) -> str | None:
-    """Count and name the markers that have no place among the samples, if there are any.
+def named_texts(texts: Sequence[str] | Counter[str]) -> str:
+    """Name the first few different texts, with how often each comes."""
+    counts = Counter(texts)
+    named = [
+        text[:_LONGEST_NAME] + "..." * (len(text) > _LONGEST_NAME) + f" ({count} times)" * (count > 1)
+        for text, count in list(counts.items())[:_NAMED]
+    ]
+    return ", ".join(named) + " and others" * (len(counts) > _NAMED)
+
+
+def left_out_warning(
+    name: str, texts: Sequence[str] | Counter[str], cause: str, fate: str = "left out"
+) -> str | None:
+    """Count and name the markers that are left out or meet another ``fate``, if there are any.
 
     >>> left_out_warning("a.edf", ["go", "go", "stop"], "outside its samples")
     'a.edf has 3 markers outside its samples, which are left out: go (2 times), stop.'
     """
     if not texts:
         return None
-    counts = Counter(texts)
-    named = [
-        text[:_LONGEST_NAME] + "..." * (len(text) > _LONGEST_NAME) + f" ({count} times)" * (count > 1)
-        for text, count in list(counts.items())[:_NAMED]
-    ]
-    listing = ", ".join(named) + " and others" * (len(counts) > _NAMED)
-    if len(texts) == 1:
-        return f"{name} has 1 marker {cause}, which is left out: {listing}."
-    return f"{name} has {len(texts)} markers {cause}, which are left out: {listing}."
+    counts, listing = Counter(texts), named_texts(texts)
+    if counts.total() == 1:
+        return f"{name} has 1 marker {cause}, which is {fate}: {listing}."
+    return f"{name} has {counts.total()} markers {cause}, which are {fate}: {listing}."

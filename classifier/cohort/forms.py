@@ -11,9 +11,9 @@ from msgspec.structs import replace
 
 from classifier.cohort.pairs import alike_names, match_names, name_people
 from classifier.cohort.spelling import BLANK, fold, some
-from classifier.cohort.table import Table
 from streamer.errors import InputError, printable
 from streamer.readers import is_recording, passed_over
+from streamer.readers.named_columns import Table
 
 _BIDS_LABEL_COLUMNS = ("label", "group", "diagnosis")
 _WARSAW_LABELS = {"h": "healthy", "s": "schizophrenia"}

@@ -85,4 +85,4 @@ def _write_file(chosen: "list[SessionSubject]", out: Path, *, whole_session: boo
             f"The file holds {len(chosen)} subjects, one after another: {listed(chosen)}. "
             "--subject CODE writes one alone, and --bids a recording for each."
         )
-    return [f"Wrote {out}", *(f"Warning: {note}" for note in notes)]
+    return [f"Wrote {out}", *(f"warning: {note}" for note in notes)]

@@ -5,6 +5,7 @@ from pathlib import Path
 import numpy as np
 
 from eegwatch.export.continuous import ContinuousSignal
+from streamer.readers.bids import EXPORT_REMARK
 
 _LARGEST = float(np.finfo(np.float32).max)
 
@@ -29,6 +30,7 @@ def write_brainvision(header: Path, signal: ContinuousSignal) -> list[str]:
     ]
     lines = [
         "Brain Vision Data Exchange Header File Version 1.0",
+        EXPORT_REMARK,
         *common,
         f"MarkerFile={markers.name}",
         "DataFormat=BINARY",

@@ -2,26 +2,24 @@
 
 import re
 import unicodedata
-from collections import deque
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Sequence
 from datetime import datetime
-from decimal import Decimal
 from pathlib import Path
 
 import numpy as np
 
 from eegwatch.export.continuous import ContinuousSignal
+from eegwatch.export.edf_records import plan_records, whole_records
 from eegwatch.export.events import with_texts
 from eegwatch.export.labels import source_labels
 from eegwatch.export.ranges import choose_ranges
 from streamer.atomic_write import atomic_write
 from streamer.errors import InputError
+from streamer.markers import named_texts
 from streamer.montage.auxiliary import auxiliary_kind
-from streamer.source import Floats, Marker
+from streamer.source import Marker
 
 _BYTES = {".edf": 2, ".bdf": 3}
-_LONGEST_RECORD_S = 100
-_RECORD_BYTES = 61_440
 _LABEL = 16
 # As MNE's infer_types knows them.
 _TYPES = {"eog": "EOG", "ecg": "ECG", "emg": "EMG", "trigger": "STIM", "misc": "MISC"}
@@ -39,15 +37,16 @@ def write_edf(
         raise InputError(f"{path.name} is not a name for a signal file. End --out with .edf, .bdf or .xdf.")
     info, kind = signal.info, path.suffix[1:].upper()
     markers, respelt = with_texts([*markers, *signal.gaps], _annotation_text, f"An annotation in {kind}")
-    annotations, too_long = _plan_records(signal, markers, width)
+    annotations, too_long = plan_records(signal, markers, width, kind)
     per_record, n_records, record_s = annotations.per_record, annotations.n_records, annotations.record_s
     labels, renamed = _labels(signal)
     ranges = choose_ranges(signal, 8 * width)
     count, half = len(labels), 2 ** (8 * width - 1)
-    equipment = "simulated" if info.simulated else "eegwatch"
+    # By its name in either place, eegwatch knows a file whose annotations are all its events.
+    makers = "eegwatch simulated" if info.simulated else "X eegwatch"
     fields: list[tuple[int, Sequence[object]]] = [
         (80, [f"{_ascii(code).replace(' ', '_')[:70] or 'X'} X X X"]),
-        (80, [f"Startdate {started:%d}-{_MONTHS[started.month - 1]}-{started:%Y} X X {equipment}"]),
+        (80, [f"Startdate {started:%d}-{_MONTHS[started.month - 1]}-{started:%Y} X {makers}"]),
         (8, [f"{started:%d.%m.%y}", f"{started:%H.%M.%S}", 256 * (count + 2)]),
         (44, [f"{kind}+C"]),
         (8, [n_records, f"{record_s:f}"]),
@@ -65,7 +64,7 @@ def write_edf(
     with atomic_write(path) as draft, draft.open("wb") as file:
         file.write(b"0       " if width == 2 else b"\xffBIOSEMI")
         file.write("".join(f"{value:<{size}}" for size, values in fields for value in values).encode("ascii"))
-        for records in _whole_records(signal.pieces(n_records * per_record), per_record):
+        for records in whole_records(signal.pieces(n_records * per_record), per_record):
             values = np.clip(records, low, high)
             for row, codes in ranges.codes.items():
                 values[row] = codes.fitted(records[row])
@@ -75,7 +74,29 @@ def write_edf(
             for record in stored:
                 file.write(record.tobytes() + annotations.next_record())
     recoded = (note for codes in ranges.codes.values() for note in codes.notes())
-    return [*renamed, *respelt, *too_long, *ranges.notes, *recoded, *signal.notes()]
+    if abs((stated := per_record / float(record_s)) - info.sfreq) > 1e-9:
+        too_long.append(f"{kind} cannot state a rate of {info.sfreq!r} Hz, so the file has {stated:.9f} Hz.")
+    misread = _misread_by_mne(signal, labels, markers)
+    return [*renamed, *respelt, *too_long, *ranges.notes, *recoded, *misread, *signal.notes()]
+
+
+def _misread_by_mne(signal: ContinuousSignal, labels: list[str], markers: list[Marker]) -> list[str]:
+    """Return a sentence on each thing that the file has rightly, and that MNE reads otherwise."""
+    notes, others = [], labels[len(signal.info.channels) :]
+    if untyped := [
+        label
+        for label in others
+        if label.lower() not in ("status", "trigger")
+        and label.partition(" ")[0].upper() not in _TYPES.values()
+    ]:
+        notes.append(
+            f"MNE takes {', '.join(untyped)} for EEG. Give its reader stim_channel, eog or misc, or export "
+            "with --bids."
+        )
+    names = {*labels, *signal.names}
+    if cut := [each.text for each in markers if "@@" in each.text and each.text.split("@@")[1] in names]:
+        notes.append(f"MNE takes @@ and a label for a marker's channel, so it cuts: {named_texts(cut)}.")
+    return notes
 
 
 def _labels(signal: ContinuousSignal) -> tuple[list[str], list[str]]:
@@ -86,7 +107,7 @@ def _labels(signal: ContinuousSignal) -> tuple[list[str], list[str]]:
     typed = {
         row: f"{_TYPES[other.kind]} {names[row]}"
         for row, other in enumerate(info.auxiliary, len(info.channels))
-        if other.kind in _TYPES and auxiliary_kind(plain[row]) != other.kind
+        if not _tells_type(plain[row], other.kind)
     }
     labels = unique_labels([typed.get(row, name) for row, name in enumerate(names)])
     changes = {
@@ -97,6 +118,12 @@ def _labels(signal: ContinuousSignal) -> tuple[list[str], list[str]]:
     if prefixed := [change for row, change in changes.items() if row in typed]:
         notes.append(f"Only its label can tell a channel's type, so {'; '.join(prefixed)}.")
     return labels, notes
+
+
+def _tells_type(label: str, kind: str) -> bool:
+    """A label such as DIN or TTL names an input, and not what it carries."""
+    is_vague = kind == "trigger" and not re.search("tri?g|sti|status|marker|event", label, re.IGNORECASE)
+    return auxiliary_kind(label) == kind and not is_vague
 
 
 def unique_labels(names: Sequence[str]) -> list[str]:
@@ -122,75 +149,11 @@ def unique_labels(names: Sequence[str]) -> list[str]:
     return labels
 
 
-class _AnnotationChannel:
-    """Deals the annotations out over the records, in order, so that a burst does not widen every record."""
-
-    def __init__(
-        self, signal: ContinuousSignal, markers: list[Marker], record_s: Decimal, width: int
-    ) -> None:
-        sfreq = signal.info.sfreq
-        self.record_s, self.per_record = record_s, round(float(record_s) * sfreq)
-        self.n_records = n_records = -(-signal.n_samples // self.per_record)
-        if padding := n_records * self.per_record - signal.n_samples:
-            markers = [*markers, Marker(signal.n_samples / sfreq, "BAD_padding", padding / sfreq)]
-        self._lists = deque(map(_annotation_list, sorted(markers, key=lambda marker: marker.onset_s)))
-        self._clock = (f"+{record * record_s:f}\x14\x14\0".encode() for record in range(n_records))
-        sizes = [0, *map(len, self._lists)]
-        needed = len(f"{n_records * record_s:f}") + 4 + max(sizes) + -(-sum(sizes) // n_records)
-        self.size = -(-needed // width) * width
-
-    def next_record(self) -> bytes:
-        content = next(self._clock)
-        while self._lists and len(content) + len(self._lists[0]) <= self.size:
-            content += self._lists.popleft()
-        return content.ljust(self.size, b"\0")
-
-
-def _plan_records(
-    signal: ContinuousSignal, markers: list[Marker], width: int
-) -> tuple[_AnnotationChannel, list[str]]:
-    """Take the longest record that is within the limit. Where none is, take the usual one and say so."""
-    lengths_s = _record_lengths_s(signal.info.sfreq)
-    for record_s in lengths_s:
-        plan = _AnnotationChannel(signal, markers, record_s, width)
-        if len(signal.names) * plan.per_record * width + plan.size <= _RECORD_BYTES:
-            return plan, []
-    return _AnnotationChannel(signal, markers, lengths_s[0], width), [
-        f"No record of {_RECORD_BYTES} bytes holds these channels and texts at this rate, so the records are "
-        "longer. A strict reader may refuse the file."
-    ]
-
-
 def _annotation_text(text: str) -> str:
     """EDF+ allows no control character but tabs and line ends, and MNE drops a text that has a line feed."""
+    # It can fail to open a file in which a text has @@ twice.
+    text = re.sub("@(?=@)", "@ ", text) if text.count("@@") > 1 else text
     return re.sub(r"[\0-\x08\n-\x1f]", " ", text) or "marker"
-
-
-def _annotation_list(marker: Marker) -> bytes:
-    duration = f"\x15{marker.duration_s:.6f}" if marker.duration_s else ""
-    return f"{marker.onset_s:+.6f}{duration}\x14{marker.text}\x14\0".encode()
-
-
-def _whole_records(pieces: Iterable[Floats], per_record: int) -> Iterator[Floats]:
-    rest = None
-    for piece in pieces:
-        rest = piece if rest is None else np.hstack([rest, piece])
-        if whole := rest.shape[1] // per_record * per_record:
-            yield rest[:, :whole]
-            rest = rest[:, whole:]
-
-
-def _record_lengths_s(sfreq: float) -> list[Decimal]:
-    """Return the fewest whole seconds that hold whole samples, and then the parts of that which do too.
-
-    >>> [str(each) for each in _record_lengths_s(250)[:4]]
-    ['1', '0.5', '0.2', '0.1']
-    """
-    for seconds in range(1, _LONGEST_RECORD_S + 1):
-        if abs(seconds * sfreq - (count := round(seconds * sfreq))) < 1e-9:
-            parts = (Decimal(seconds) / n for n in range(1, min(count, 10**5) + 1) if count % n == 0)
-            return [part for part in parts if len(f"{part:f}") <= 8]
-    raise InputError(f"EDF cannot state a rate of {sfreq!r} Hz. Export with --bids instead.")
 
 
 def _ascii(text: str) -> str:

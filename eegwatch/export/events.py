@@ -1,6 +1,6 @@
 """A session's events as an export has them, and a word on each that it could not keep as it was."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 
 from msgspec.structs import replace
 
@@ -8,7 +8,9 @@ from classifier.cohort.spelling import some
 from eegwatch.export.continuous import ContinuousSignal
 from eegwatch.session.subjects import SessionPart, SessionSubject
 from streamer.annotations import MARKS, SLACK_S, Annotation
+from streamer.markers import left_out_warning
 from streamer.montage.spelling import own_names, respelt
+from streamer.readers.marked import MARKED, bad_markers
 from streamer.source import Marker, SourceInfo
 
 _WARNINGS = "warning", "drift"
@@ -31,7 +33,7 @@ def placed_events(
         for each in log
         if warnings or each.kind not in _WARNINGS
     ]
-    spoilt = [(run.t_start, run.t_stop(sfreq), f"BAD_{run.problem}") for run in part.runs if run.problem]
+    spoilt = list(_untrusted(part))
     if isinstance(part, SessionSubject):
         spoilt += [(s.from_s, s.to_s, "BAD_paused") for s in part.annotations.counted() if s.state.paused]
     found += [(Marker(from_s, text, to_s - from_s), False) for from_s, to_s, text in spoilt]
@@ -48,9 +50,9 @@ def placed_events(
             onset_s = min(max(from_s, 0.0), length_s)
             inside.append(Marker(onset_s, marker.text, max(min(to_s, length_s) - onset_s, 0.0)))
     notes = [
-        f"The export leaves out what lies {where} sample, which the session still has: {counted(texts)}."
+        note
         for where, texts in (("before the first", before), ("after the last", after))
-        if texts
+        if (note := left_out_warning("The session", texts, f"{where} sample"))
     ]
     if own:
         notes.append(
@@ -81,13 +83,20 @@ def with_texts(
     return spelt, [f"{holder} cannot hold every text, so {some(list(changes))}."] if changes else []
 
 
-def counted(texts: Sequence[str], noun: str = "marker") -> str:
-    """Count some events and name them.
-
-    >>> counted(["go", "stop", "go"])
-    "3 markers ('go', 'stop')"
-    """
-    return f"{len(texts)} {noun}{'s' * (len(texts) != 1)} ({some(list(map(_shown, dict.fromkeys(texts))))})"
+def _untrusted(part: SessionPart) -> Iterator[tuple[float, float, str]]:
+    """Yield the start, the end and a text for each run with a problem, as far as no marker has it already."""
+    sample_s, marks = 1 / part.info.sfreq, bad_markers(part.markers)
+    for run in (each for each in part.runs if each.problem):
+        from_s, to_s, problem = run.t_start, run.t_stop(part.info.sfreq), run.problem or ""
+        if not problem.startswith(MARKED):
+            yield from_s, to_s, f"BAD_{problem}"
+            continue
+        # The marker is not this part's if it began in the time of the subject before.
+        for mark in marks:
+            if mark.onset_s - sample_s <= from_s < mark.onset_s + mark.duration_s:
+                from_s = mark.onset_s + mark.duration_s
+        if to_s - from_s > 1.5 * sample_s:
+            yield from_s, to_s, problem.removeprefix(f"{MARKED} (").removesuffix(")")
 
 
 def _shown(text: str) -> str:

@@ -4,12 +4,20 @@ import re
 from collections import Counter
 from collections.abc import Callable
 
+from classifier.cohort.spelling import some
 from streamer.montage.channels import identify
 from streamer.montage.spelling import own_names, respelt
 from streamer.source import SourceInfo
 
 # The samples are written in microvolts, so a label such as "O1 (mV)" would mislead.
 _WITH_UNIT = re.compile(r"[(\[](\S{0,3}V|a\.?u\.?|raw|counts)[)\]]$")
+
+
+def unused_notes(info: SourceInfo) -> list[str]:
+    """Return a sentence on the source's channels that the session's signal lacks, if there are any."""
+    if not info.unused:
+        return []
+    return [f"The export leaves out the source's unused channels: {some(info.unused, limit=20)}."]
 
 
 def source_labels(info: SourceInfo, fits: Callable[[str], bool] = str.isprintable) -> tuple[str, ...]:

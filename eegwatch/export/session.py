@@ -6,6 +6,9 @@ from pathlib import Path
 from eegwatch.export.continuous import ContinuousSignal
 from eegwatch.export.edf import write_edf
 from eegwatch.export.events import placed_events
+from eegwatch.export.labels import unused_notes
+from eegwatch.export.streams import kept_streams
+from eegwatch.session.stamps import SessionStamps
 from eegwatch.session.subjects import SessionPart
 
 
@@ -13,7 +16,12 @@ def export_signal(part: SessionPart, path: Path, code: str = "") -> list[str]:
     """Write samples and events as EDF+ or BDF+, and return a sentence on each thing that had to change."""
     signal = ContinuousSignal(part)
     markers, notes = placed_events(part, signal)
-    return [*write_edf(path, signal, markers, started(part), code), *notes]
+    notes = [*write_edf(path, signal, markers, started(part), code), *notes, *unused_notes(part.info)]
+    others = kept_streams(part.session, SessionStamps(part.session))
+    return notes + [
+        f"The stream {name} is left out, since {path.suffix[1:].upper()} holds one. An export to .xdf has it."
+        for name in dict.fromkeys(each.stream.name for each in others if not each.is_followed)
+    ]
 
 
 def started(part: SessionPart) -> datetime:

@@ -11,13 +11,15 @@ from xml.etree.ElementTree import Element, SubElement, fromstring, tostring
 import numpy as np
 from numpy.typing import NDArray
 
-from eegwatch.export.events import counted, event_text
-from eegwatch.export.labels import source_labels
+from eegwatch.export.events import event_text
+from eegwatch.export.labels import source_labels, unused_notes
+from eegwatch.export.streams import kept_streams
 from eegwatch.session.damage import CRASH_S
 from eegwatch.session.stamps import SessionStamps
 from eegwatch.session.subjects import SessionPart, SessionSubject
 from streamer.annotations import CONTROLS, Annotation
 from streamer.atomic_write import atomic_write
+from streamer.markers import named_texts
 from streamer.montage.description import auxiliary_fields
 from streamer.readers.xdf import encoding
 from streamer.readers.xdf.encoding import CLOCK_OFFSET, FOOTER, HEADER, SAMPLES
@@ -36,26 +38,36 @@ _Choice = Callable[[Floats], NDArray[np.intp]]
 def export_xdf(part: SessionPart, path: Path) -> list[str]:
     """Write a whole session, or the time of one subject. Return what the user should know."""
     stamps = SessionStamps(part.session)
+    followed = [each for each in kept_streams(part.session, stamps) if each.is_followed]
+    foreign = list(dict.fromkeys(each.stream.name for each in followed if each.has_other_clock))
+    is_replay = part.session.header.opening.source.replay is not None
+    # Where the streams as they were sent would not give the markers back, the further stream has them all.
+    has_all = is_replay or not stamps.are_recorded or bool(foreign) or _opens_in_a_code(part)
     with atomic_write(path) as draft, draft.open("wb") as file:
         writer = _Writer(file)
         if stamps.are_recorded and (streams := part.session.streams_file):
             with streams.open("rb") as kept:
                 own = isinstance(part, SessionSubject) and partial(_within, stamps, _periods(part, stamps))
                 writer.write(encoding.chunks(kept), own or None)
-            events = [
-                (float(stamps.of(each.seeks, np.array(each.onset_s))), each) for each in _own_events(part)
-            ]
+            listed = _own_events(part, markers=has_all)
+            events = [(float(stamps.of(each.seeks, np.array(each.onset_s))), each) for each in listed]
         else:
             writer.write(_reconstructed(part))
             events = [(each.onset_s, each) for each in part.annotations.log if each.kind != "gap"]
-        if events:
-            writer.write(
-                _event_stream(len(writer.streams) + 1, sorted(events, key=lambda pair: pair[0]), part.info)
-            )
+        if events or (has_all and any(each.kind == "trigger" for each in part.info.auxiliary)):
+            repeated = [each.stream.number for each in followed] if has_all else None
+            events.sort(key=lambda pair: pair[0])
+            writer.write(_event_stream(len(writer.streams) + 1, events, part.info, repeated))
         writer.close()
-    notes = []
+    notes = [
+        f"The stream {name} has another clock than the EEG, so the stream eegwatch has every marker at the "
+        "time where it was placed."
+        for name in foreign
+    ]
+    if is_replay or not stamps.are_recorded:
+        notes += unused_notes(part.info)
     if lasting := [each.text for _, each in events if each.duration_s]:
-        notes.append(f"An XDF marker has no duration, so only the onset is kept of {counted(lasting)}.")
+        notes.append(f"An XDF marker has no duration, so only the onset is kept of: {named_texts(lasting)}.")
     if not stamps.are_recorded:
         return [_RECONSTRUCTED, *notes]
     info, kept_count = part.session.info, max((each.seen for each in writer.streams.values()), default=0)
@@ -136,21 +148,38 @@ def _within(clock: SessionStamps, periods: list[tuple[float, float]], stamps: Fl
     return np.flatnonzero(np.any([(low <= at) & (at < high) for low, high in periods], axis=0))
 
 
-def _own_events(part: SessionPart) -> Iterator[Annotation]:
-    """Yield the events that came on no stream, with the seeks and times at which they were given."""
-    annotations, replay = part.session.annotations, part.session.header.opening.source.replay
+def _opens_in_a_code(part: SessionPart) -> bool:
+    """Tell whether a later subject's trigger channel is not at 0 where their signal begins."""
+    rows = [row for row, each in enumerate(part.info.auxiliary) if each.kind == "trigger"]
+    if not (rows and part.runs and part.runs[0].first):
+        return False
+    auxiliary = next(part.blocks()).auxiliary
+    return auxiliary is not None and bool(auxiliary[rows, 0].any())
+
+
+def _own_events(part: SessionPart, *, markers: bool) -> Iterator[Annotation]:
+    """Yield the events that came on no stream, and all ``markers``, with their seeks and times as given."""
+    annotations = part.session.annotations
     for each in annotations.log:
-        own = each.by_operator or each.kind in CONTROLS or (replay and each.kind == "marker")
+        own = each.by_operator or each.kind in CONTROLS or (markers and each.kind == "marker")
         if own and not (isinstance(part, SessionSubject) and annotations.at(*each.moment).turn != part.turn):
             yield each
 
 
-def _event_stream(number: int, events: list[tuple[float, Annotation]], info: SourceInfo) -> Iterator[_Chunk]:
+def _event_stream(
+    number: int, events: list[tuple[float, Annotation]], info: SourceInfo, repeated: list[int] | None
+) -> Iterator[_Chunk]:
+    """Unless ``repeated`` is None, the events include the trigger codes and those streams' markers."""
     texts = [[event_text(each, info).encode()] for _, each in events]
     stamps = np.array([stamp for stamp, _ in events])
-    yield HEADER, number, _xml(_header("eegwatch", "Markers", 1, 0, "string"))
-    yield from _no_offset(number, stamps[0])
-    yield SAMPLES, number, encoding.encode_samples(np.array(texts, object), stamps)
+    header = _header("eegwatch", "Markers", 1, 0, "string")
+    if repeated is not None:
+        fields = {"triggers": "true", "streams": " ".join(map(str, repeated))}
+        SubElement(header, "desc").append(_element("repeats", fields))
+    yield HEADER, number, _xml(header)
+    if events:
+        yield from _no_offset(number, stamps[0])
+        yield SAMPLES, number, encoding.encode_samples(np.array(texts, object), stamps)
 
 
 def _reconstructed(part: SessionPart) -> Iterator[_Chunk]:

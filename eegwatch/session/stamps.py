@@ -23,6 +23,11 @@ class SessionStamps:
         self._lead_s = float(np.median(self._rows[:, 3])) if len(self._rows) else 0.0
         self._rows[:, 2] += self._rows[:, 3]
 
+    @property
+    def extent(self) -> tuple[float, float]:
+        """The earliest and the latest stamp that was noted."""
+        return float(self._rows[:, 2].min()), float(self._rows[:, 2].max())
+
     def aligned(self, stamps: Floats) -> Floats:
         """Move a stream's stamps to the source's clock, if that is not LSL's and theirs is."""
         if not (self._lead_s and len(stamps)):

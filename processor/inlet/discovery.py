@@ -102,7 +102,7 @@ def describe(inlet: Any, overrides: Overrides) -> Description:
         auxiliary=tuple(chosen.auxiliary.values()),
         bads=bads,
         warnings=(*stream.warnings, *filter(None, doubts)),
-        unused=chosen.unused,
+        unused=(*(replay.unused if replay else ()), *chosen.unused),
     )
     return Description(
         info,

@@ -3,6 +3,7 @@
 import contextlib
 import struct
 import threading
+import time
 from collections import deque
 from typing import Any
 
@@ -13,6 +14,7 @@ from numpy.typing import NDArray
 from processor.inlet.discovery import CONNECT_S
 from processor.messages import RecordedStream, XdfChunks
 from streamer.readers.xdf import encoding
+from streamer.readers.xdf.encoding import UNIX_OFFSET
 from streamer.source import Floats
 
 _OFFSET_S = 5.0
@@ -26,7 +28,7 @@ class VerbatimStream:
         self.arrived: float | None = None
         """When its last sample came, on this machine's clock."""
         self.connected = True
-        self._header = [encoding.chunk(encoding.HEADER, number, info.as_xml().encode())]
+        self._header = [encoding.chunk(encoding.HEADER, number, _header(info))]
         self._samples: deque[tuple[NDArray[Any], Floats]] = deque()
         self._offsets: deque[bytes] = deque()
         self._offset_due = 0.0
@@ -60,6 +62,13 @@ class VerbatimStream:
                 content = struct.pack("<dd", now - offset_s, offset_s)
                 self._offsets.append(encoding.chunk(encoding.CLOCK_OFFSET, self._number, content))
                 self._offset_due = now + _OFFSET_S
+
+
+def _header(info: Any) -> bytes:
+    """Return the stream's description, with what a reader needs to place stamps that are Unix time."""
+    opening, end, rest = str(info.as_xml()).rpartition("</info>")
+    noted = f"<{UNIX_OFFSET}>{time.time() - pylsl.local_clock():.6f}</{UNIX_OFFSET}>"
+    return f"{opening}{noted}{end}{rest}".encode()
 
 
 class VerbatimStreams:

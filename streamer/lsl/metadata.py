@@ -19,7 +19,7 @@ MARKERS_SUFFIX = "-markers"
 MARKER_BUFFER = 3600
 """How many annotations each end of that stream can hold, in hundreds."""
 
-_AS_JSON = "spans", "cues", "marks", "files"
+_AS_JSON = "spans", "cues", "marks", "files", "unused"
 
 
 class Replay(Struct, frozen=True, kw_only=True):
@@ -51,6 +51,8 @@ class Replay(Struct, frozen=True, kw_only=True):
     """The recording's own signal comes again after this long, because it is the session of a loop."""
     files: tuple[ArchiveFile, ...] = ()
     """The recordings of an archive, in the time of one lap."""
+    unused: tuple[str, ...] = ()
+    """The labels of the recording's channels that are neither EEG nor auxiliary, which are not sent."""
 
     @property
     def sends_positions(self) -> bool:

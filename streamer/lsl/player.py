@@ -78,6 +78,7 @@ class Player:
             end_s=None if self._schedule.end_s is None else float(self._schedule.end_s),
             simulated=info.simulated,
             fingerprint=info.fingerprint,
+            unused=info.unused,
             length_s=self._schedule.length_s,
             loop=loop,
             repeats_s=recording.repeats_s,

@@ -7,11 +7,18 @@ from streamer.montage.channels import identify, is_between_ears
 
 Kind = Literal["eog", "ecg", "emg", "trigger", "misc"]
 
+SPARE_INPUT = re.compile(r"(ttl|digital|mkr|marks?|sync)[\W_]*(in|input|channel)?[\W_]*\d*", re.I)
+"""The label of an input that may carry codes, often beside a source's main trigger channel."""
+
 _KINDS: dict[Kind, re.Pattern[str]] = {
     "eog": re.compile(r"eog|(?<![a-z])([lr]oc|[hv]eo[lru]?)(?![a-z])", re.I),
     "ecg": re.compile(r"e[ck]g", re.I),
     "emg": re.compile(r"emg|(?<![a-z])chin(?![a-z])", re.I),
-    "trigger": re.compile(r"trigger|(?<![a-z])(status|sti|stim|trg|trigs?|markers?|events?)(?![a-z])", re.I),
+    "trigger": re.compile(
+        rf"trigger|(?<![a-z])(status|sti|stim|trg|trigs?|markers?|events?)(?![a-z])|^din ?\d*$"
+        rf"|^\s*{SPARE_INPUT.pattern}\s*$",
+        re.I,
+    ),
 }
 # Types that leave it to the label to say what a channel is.
 _VAGUE = {"", "eeg", "exg", "signal", "unknown", "misc", "aux", "bio", "other", "digital"}

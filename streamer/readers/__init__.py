@@ -36,7 +36,7 @@ def open_recording(path: Path, overrides: Overrides = Overrides()) -> Recording:
         revision.include(signals.files)
         apply_channel_table(path, signals)
         apply_event_table(path, signals)
-        return SignalsRecording(printable(path.name), signals, overrides, revision)
+        return SignalsRecording(printable(path.name), signals, overrides, revision, path)
     except OSError as error:
         raise InputError(f"{path} cannot be read: {error.strerror or error}. Check the file.") from error
 

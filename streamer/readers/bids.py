@@ -6,18 +6,18 @@ from collections import Counter
 from pathlib import Path
 
 from streamer.errors import InputError
+from streamer.markers import left_out_warning
 from streamer.montage import units
+from streamer.readers.bids_root import LEVELS, RECORDING, data_set_of
 from streamer.readers.recording import Signals
 from streamer.readers.text import check_size, open_text
 from streamer.source import Marker
 
 MAX_MB = 32
+EXPORT_REMARK = "; Written by eegwatch. Its events are in events.tsv."
 
-_RECORDING = re.compile(r"(.+)_i?eeg\.\w+(\.gz)?")
-# A data set's root lies at most three folders above a recording's: sub-01/ses-1/eeg.
-_LEVELS = 4
 _CELL = re.compile(r'"((?:[^"]|"")*)"\t|([^\t]*)\t')
-_NAMED = 8
+_OTHER_SEPARATORS = {";": "semicolons", ",": "commas", "|": "bars", " ": "spaces"}
 
 
 def apply_channel_table(path: Path, signals: Signals) -> None:
@@ -25,15 +25,16 @@ def apply_channel_table(path: Path, signals: Signals) -> None:
     table = _side_file(path, "channels.tsv")
     if table is None:
         return
+    cause = ""
     try:
         rows = {row["name"].casefold(): row for row in _rows(table) if "name" in row}
-    except (OSError, InputError):
-        rows = {}
+    except (OSError, InputError) as error:
+        rows, cause = {}, f" {error}"
     found = {i: row for i, label in enumerate(signals.labels) if (row := rows.get(label.strip().casefold()))}
     if not found:
         signals.warn(
             f"{table.name} cannot be read or names none of the channels of {path.name}, so its types, units "
-            "and bad channels are not applied."
+            f"and bad channels are not applied.{cause}"
         )
         return
     types, stated = list(signals.types or [""] * len(signals.labels)), list(signals.units)
@@ -85,13 +86,13 @@ def apply_event_table(path: Path, signals: Signals) -> None:
             unmeasured.append(text)
         markers.append(Marker(onset_s, text, max(duration_s or 0.0, 0.0)))
     signals.listed_marks = markers
-    for texts, column, result in (untimed, "onset", "left out"), (unmeasured, "duration", "given none"):
-        if texts:
-            names = list(dict.fromkeys(texts))
-            signals.warn(
-                f"{table.name} has no {column} in seconds for {len(texts)} of its {len(rows)} events, which "
-                f"are {result}: {', '.join(names[:_NAMED])}{' and others' * (len(names) > _NAMED)}."
-            )
+    if path.suffix == ".vhdr":
+        with path.open("rb") as header:
+            signals.lists_codes = EXPORT_REMARK.encode() in header.read(256)
+    signals.warn(
+        left_out_warning(table.name, untimed, "with no onset in seconds"),
+        left_out_warning(table.name, unmeasured, "with no duration in seconds", "given none"),
+    )
 
 
 def _event_texts(rows: list[dict[str, str]]) -> list[str]:
@@ -122,12 +123,12 @@ def _seconds(text: str) -> float | None:
 
 def _side_file(path: Path, suffix: str) -> Path | None:
     """Return the nearest table whose name's parts are all among the recording's, as BIDS inherits them."""
-    match = _RECORDING.fullmatch(path.name)
+    match = RECORDING.fullmatch(path.name)
     if match is None:
         return None
     own = set(match[1].split("_"))
-    folders = list(path.absolute().parents)[:_LEVELS]
-    root = next((n for n, folder in enumerate(folders) if (folder / "dataset_description.json").exists()), 0)
+    folders = list(path.absolute().parents)[:LEVELS]
+    root = folders.index(data_set_of(path) or folders[0])
     for folder in folders[: root + 1]:
         tables = [*folder.glob(f"*_{suffix}"), *folder.glob(suffix)]
         if fitting := [table for table in tables if own.issuperset(table.name.split("_")[:-1])]:
@@ -141,6 +142,11 @@ def _rows(table: Path) -> list[dict[str, str]]:
     with open_text(table) as file:
         lines = (line.rstrip("\n").strip("\0\x1a\ufeff") for line in file)
         rows = [_cells(line) for line in lines if line.strip()]
+    heading = rows[0][0] if rows and len(rows[0]) == 1 else ""
+    if other := next((name for mark, name in _OTHER_SEPARATORS.items() if mark in heading), None):
+        raise InputError(
+            f"{table.name} has {other} between its columns, and BIDS needs tabs. Save it with tabs."
+        )
     return [dict(zip(map(str.lower, rows[0]), cells, strict=False)) for cells in rows[1:]]
 
 

@@ -61,6 +61,7 @@ _SIDE_FILE = re.compile(
     r"[.~].*"
     r"|(cohort|participants|manifest|(.*_)?(channels|electrodes|events|scans|sessions))\.[ct]sv"
     r"|.*[-_](ave|cov|eve|fwd|ica|inv|proj|trans|(raw|eeg|meg)-\d+)\.fif(\.gz)?"
+    r"|(.*\.)?marks\.[ct]sv"
     r"|.*-hypnogram\.edf"
 )
 EPOCHS = re.compile(r".*[-_]epo\.fif(\.gz)?")

@@ -21,6 +21,8 @@ from streamer.montage.scale import Scaling, rate_warning
 from streamer.montage.selection import select_channels
 from streamer.montage.triggers import TriggerDecoder, same_events
 from streamer.readers.listed import with_listed
+from streamer.readers.marks_table import MarksTable
+from streamer.readers.marks_table.rows import Mark, bads_with, channel_stretches
 from streamer.readers.revision import Revision
 from streamer.source import (
     MAX_CHANNELS,
@@ -77,6 +79,8 @@ class Signals(ABC):
     bads: Collection[int] = ()
     listed_marks: Sequence[Marker] = ()
     """Events from a table beside the file, timed as if the samples had no gaps."""
+    lists_codes: bool = False
+    """Its events include every trigger code, as in eegwatch's exports, which may begin inside a code."""
     simulated: bool = False
     warnings: tuple[str, ...] = ()
     started: str | None = None
@@ -103,10 +107,19 @@ class SignalsRecording(Recording):
     """The EEG and auxiliary channels among some :class:`Signals`, with the user's overrides applied.
 
     With the ``revision`` of its files, reading stops with an InputError once they have changed.
+    With the ``path`` of its main file, it obeys its table of marks.
     """
 
+    marks_table: MarksTable | None = None
+    _marks: Sequence[Mark] = ()
+
     def __init__(
-        self, name: str, signals: Signals, overrides: Overrides, revision: Revision | None = None
+        self,
+        name: str,
+        signals: Signals,
+        overrides: Overrides,
+        revision: Revision | None = None,
+        path: Path | None = None,
     ) -> None:
         check_channel_count(name, len(signals.labels))
         chosen = select_channels(
@@ -151,17 +164,23 @@ class SignalsRecording(Recording):
             filters=signals.filters,
             warnings=tuple(printable(warning) for warning in warnings if warning),
         )
-        self.info = replace(self.info, fingerprint=self._fingerprint())
+        self._decoded, doubts = self._decode_triggers()
+        said = (*self.info.warnings, *map(printable, doubts))
+        self.info = replace(self.info, fingerprint=self._fingerprint(), warnings=said)
+        if path:
+            end_s = self.stretches[-1][0] + self.stretches[-1][1] / sfreq
+            self._obey(MarksTable(path, self.info, end_s, signals.labels))
+
+    def _obey(self, table: MarksTable) -> None:
+        info, self.marks_table, self._marks = self.info, table, table.marks
+        bads = bads_with(table.marks, info)
+        added = filter(None, [*table.warnings, bad_channel_warning(info.name, bads[len(info.bads) :])])
+        self.info = replace(info, bads=bads, warnings=(*info.warnings, *map(printable, added)))
 
     @cached_property
     def markers(self) -> tuple[Marker, ...]:  # type: ignore[override]
-        """The annotations and the trigger channels' other codes, which take a pass through the file."""
-        triggers, decoded = self._triggers, []
-        if triggers:
-            decoder = TriggerDecoder(list(triggers.values()), self.info.sfreq)
-            for codes, onset_s, _ in self._unchanged(self._runs(list(triggers), 0)):
-                decoded += decoder.push(codes, onset_s)
-        decoded.sort(key=lambda marker: marker.onset_s)
+        """The annotations and the trigger channels' other codes."""
+        decoded = self._decoded
         pairs = same_events(self._annotations, decoded, self.info.sfreq)
         repeated, found, rows = set(pairs.values()), [], []
         for index, note in enumerate(self._annotations):
@@ -172,6 +191,7 @@ class SignalsRecording(Recording):
                 found.append(note)
         codes_left = [each for index, each in enumerate(decoded) if index not in repeated]
         found += with_listed(codes_left, rows, self.info.sfreq)
+        found += (mark.marker for mark in self._marks if not mark.channel)
         return tuple(sorted(found, key=lambda marker: marker.onset_s))
 
     @cached_property
@@ -180,7 +200,9 @@ class SignalsRecording(Recording):
         ends_s = [onset_s + size / self.info.sfreq for onset_s, size in self.stretches]
         for end_s, (next_s, _) in zip(ends_s, self.stretches[1:], strict=False):
             log.append(Annotation("gap", end_s, "the file has no samples", max(next_s - end_s, 0.0)))
-        return Annotations(log, bads=self.info.bads, end_s=ends_s[-1])
+        annotations = Annotations(log, bads=self.info.bads, end_s=ends_s[-1])
+        annotations.mark_channels(channel_stretches(self._marks, self.info))
+        return annotations
 
     def blocks(self) -> Iterator[Block]:
         return self._unchanged(self._blocks(0))
@@ -189,6 +211,16 @@ class SignalsRecording(Recording):
         sfreq = self.info.sfreq
         start = sum(samples_before(start_s - t, sfreq, size) for t, size in self.stretches)
         return self._unchanged(self._blocks(start))
+
+    def _decode_triggers(self) -> tuple[list[Marker], list[str]]:
+        """Return the codes and the warnings about them, which take a pass through the file."""
+        if self._signals.lists_codes:
+            return [], []
+        decoder, decoded = TriggerDecoder(list(self._triggers.values()), self.info.sfreq), []
+        for codes, onset_s, _ in self._runs(list(self._triggers), 0) if self._triggers else ():
+            decoded += decoder.push(codes, onset_s)
+        decoded = sorted(decoded + decoder.finish(), key=lambda marker: marker.onset_s)
+        return decoded, decoder.cautions(self.info.name) + decoder.left_out(self.info.name)
 
     def _keep_placed(self, sfreq: float) -> list[str]:
         """Drop the annotations that touch no sample and no gap, and return their texts."""

@@ -47,6 +47,22 @@ def typical_step(stamps: Floats) -> float:
     return max(float(np.median(stamps[reach:] - stamps[:-reach])) / reach, 0.0)
 
 
+def rate_of_coarse(stamps: Floats) -> float | None:
+    """Return the rate of samples that share their stamps, from how many there are to each whole tick.
+
+    >>> rate_of_coarse(np.arange(100, 1100) // 256 * 1.0), rate_of_coarse(np.arange(400) // 256 * 1.0)
+    (256.0, None)
+    """
+    ticks = np.flatnonzero(np.diff(stamps) > 0) + 1
+    if len(ticks) < 2:
+        return None
+    spans_s, counts = np.diff(stamps[ticks]), np.diff(ticks)
+    is_whole = (spans_s < 1.5 * spans_s.min()) & (counts > 0.8 * np.median(counts))
+    if not is_whole.any():
+        return None
+    return _nominal(counts[is_whole].sum() / spans_s[is_whole].sum(), 1, counts[is_whole].sum())
+
+
 def without_strays(stamps: Floats) -> Floats:
     """Return stamps in which one that lies far from both its neighbours, or is missing, lies between them.
 

@@ -18,6 +18,9 @@ SEPARATORS = ("\t", ";", "|", ",")
 MAX_LINE = 2**18
 """In characters. It leaves 256 for each of the most channels that a source may have."""
 
+MAX_HEADER_MB, MAX_MARKER_FILE_MB = 16, 64
+
+_ZEROS = "\0" * MAX_LINE
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -46,7 +49,7 @@ def read_lines(path: Path, file: TextIO) -> Iterator[str]:
     while piece := file.readline(MAX_LINE):
         is_ended = piece[-1] == "\n"
         # A crash can leave any number of zeros at the end.
-        line += piece if is_ended else piece.replace("\0", "")
+        line += piece if is_ended else "" if piece == _ZEROS else piece.replace("\0", "")
         if len(line) > MAX_LINE:
             error = LongLineError(
                 f"{path.name}, line {number}: it has over {MAX_LINE:,} characters, the limit for a row of a "
@@ -103,6 +106,8 @@ def _encoding(path: Path, opening: bytes) -> str:
             return encoding
     if opening.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
         raise InputError(f"{path.name} is a workbook or an archive, not text. Save it as CSV.")
+    if opening and not opening.strip(b"\0"):
+        raise InputError(f"{path.name} begins with nothing but zero bytes, not text. Copy it again.")
     if b"\0" in opening.rstrip(b"\0"):
         even, odd = opening[::2].count(0), opening[1::2].count(0)
         if max(even, odd) < len(opening) / 4:

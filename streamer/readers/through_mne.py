@@ -37,6 +37,7 @@ class RawSignals(Signals):
         self.units = [spelling if microvolts_per(spelling) else unit or "V" for spelling in stated]
         self.bads = [index for index, label in enumerate(self.labels) if label in raw.info["bads"]]
         self.started = start_time(raw.info["meas_date"])
+        self.simulated = (raw.info["description"] or "").partition("\n")[0] == "simulated"
         self.sfreq, low, high = (float(raw.info[key] or 0) for key in ("sfreq", "highpass", "lowpass"))
         edges = [f"HP:{low:g}Hz"] * (low > 0) + [f"LP:{high:g}Hz"] * (0 < high < self.sfreq / 2)
         self.filters = " ".join(edges) or None

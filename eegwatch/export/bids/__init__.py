@@ -14,11 +14,13 @@ from pathlib import Path
 
 from msgspec import Struct
 
+from eegwatch.export.bids.inherited import inheritance_notes, inherited
 from eegwatch.export.bids.participants import Participants, digest
 from eegwatch.export.bids.physio import PhysioStreams
 from eegwatch.export.bids.recording import write_recording
 from eegwatch.export.bids.tables import GrowingTable, write_json
 from eegwatch.export.conditions import check_conditions, conditions
+from eegwatch.export.labels import unused_notes
 from eegwatch.export.session import started
 from eegwatch.session.subjects import SessionSubject
 from streamer.atomic_write import atomic_additions
@@ -66,7 +68,7 @@ def export_bids(
         for name, part in (conditions(each, named) if named else [(task, each)])
     ]
     said = [
-        f"Warning: Subject {each.name} has no {name}."
+        f"warning: Subject {each.name} has no {name}."
         for each in people
         for name in named
         if not any(take.subject is each and take.task == tasks[name] for take in takes)
@@ -83,14 +85,16 @@ def export_bids(
                 said.append(f"Subject {subject.name} is already in {there}, which was left as it is.")
                 said += _shortfall(there, take.part)
                 continue
-            notes = write_recording(take.part, draft / stem, take.task)
+            hides = bool(inherited(root, stem, "events.tsv"))
+            notes = write_recording(take.part, draft / stem, take.task, hides_events=hides)
+            notes += inheritance_notes(root, draft, stem) + participants.near_match(subject.code, label)
             notes += physio.write(take.part, draft / f"{stem}_eeg.vhdr")
             _list_recording(root, draft, stem, started(take.part))
             participants.add(label)
             said.append(f"Wrote subject {subject.name} to {root / stem}_eeg.vhdr")
-            said += (f"Warning: {note}" for note in notes)
+            said += (f"warning: {note}" for note in notes)
         participants.write(draft)
-    return said + [f"Warning: {note}" for note in physio.left_out()]
+    return said + [f"warning: {note}" for note in (*unused_notes(people[0].info), *physio.left_out())]
 
 
 @contextlib.contextmanager
@@ -198,5 +202,5 @@ def _shortfall(header: Path, part: SessionSubject) -> list[str]:
     if not samples.is_file() or samples.stat().st_size >= size:
         return []
     return [
-        f"Warning: {samples.name} has fewer samples than the session. Remove its files, and export again."
+        f"warning: {samples.name} has fewer samples than the session. Remove its files, and export again."
     ]

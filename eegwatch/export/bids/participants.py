@@ -6,7 +6,7 @@ import re
 from pathlib import Path
 from typing import Any
 
-from eegwatch.export.bids.tables import ABSENT, GrowingTable, one_line, write_json
+from eegwatch.export.bids.tables import ABSENT, GrowingTable, one_line, read_small, write_json
 from streamer.errors import InputError
 
 _TABLE, _SIDECAR, _ID = "participants.tsv", "participants.json", "participant_id"
@@ -44,6 +44,17 @@ class Participants:
         self._codes[label] = "" if is_spelt and is_free else kept
         return label
 
+    def near_match(self, code: str, label: str) -> list[str]:
+        """Return a sentence if a code that is new here has a longer label, since its own was taken."""
+        plain = _plain(code)
+        taken = [each for each in self._codes if each.lower() == plain.lower() and each != label]
+        if not taken or label in self._new or (self._root / f"sub-{label}").exists():
+            return []
+        return [
+            f"{code} is sub-{label}, since sub-{taken[0]} is already there and may be someone else. If they "
+            f"are one person, record them with the code {self._codes[taken[0]] or taken[0]}."
+        ]
+
     def add(self, label: str) -> None:
         """Note that this participant gains a recording."""
         self._new[label] = self._codes.get(label, "")
@@ -74,7 +85,7 @@ def _plain(code: str) -> str:
 
 def _read_sidecar(path: Path) -> dict[str, Any]:
     try:
-        described = json.loads(path.read_bytes()) if path.exists() else {}
+        described = json.loads(read_small(path)) if path.exists() else {}
     except ValueError as error:
         raise InputError(f"{path} is not JSON ({error}). Check the data set.") from error
     if not isinstance(described, dict):

@@ -9,12 +9,12 @@ from pathlib import Path
 
 import numpy as np
 
+from eegwatch.export.streams import kept_streams
 from eegwatch.session.reader import Session
 from eegwatch.session.stamps import SessionStamps
 from eegwatch.session.subjects import SessionSubject
 from streamer.montage.description import list_channels
-from streamer.readers.xdf.chunks import read_streams
-from streamer.readers.xdf.stream import XdfStream, synchronise
+from streamer.readers.xdf.stream import XdfStream
 
 _GAP_S = 0.25
 """Stamps that jump further than this, and further than two samples, show a gap."""
@@ -52,23 +52,8 @@ class PhysioStreams:
 
     @cached_property
     def _streams(self) -> list[XdfStream]:
-        if not (self._stamps.are_recorded and (file := self._session.streams_file)):
-            return []
-        streams = read_streams(file)[0]
-        source = self._session.header.opening.source
-        own = next((s for s in streams if s.info.findtext("uid") == source.stream_uid), None)
-        own = own or next((s for s in streams if s.name == source.info.name), None)
-        others = [s for s in streams if not (own and (s.name, s.type) == (own.name, own.type))]
         # The markers that were followed are in the recording's events.
-        texts = {each.text for each in self._session.markers}
-        synchronise(others)
-        for each in others:
-            each.stamps = self._stamps.aligned(each.stamps)
-        return [
-            s
-            for s in others
-            if not ((own_texts := {each.text for each in s.markers()}) and own_texts & texts)
-        ]
+        return [each.stream for each in kept_streams(self._session, self._stamps) if not each.is_followed]
 
     def _write(self, stream: XdfStream, part: SessionSubject, stem: Path) -> bool:
         first, last = part.spans[0], part.spans[-1]

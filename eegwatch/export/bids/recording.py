@@ -7,9 +7,10 @@ from pathlib import Path
 from eegwatch.export.bids.tables import ABSENT, inert, is_formula, one_line, write_json, write_table
 from eegwatch.export.brainvision import write_brainvision
 from eegwatch.export.continuous import ContinuousSignal
-from eegwatch.export.events import counted, placed_events, with_texts
+from eegwatch.export.events import placed_events, with_texts
 from eegwatch.session.faults import bad_channels
 from eegwatch.session.subjects import SessionSubject
+from streamer.markers import named_texts
 from streamer.source import SourceInfo
 
 _TYPES = {"eog": "EOG", "ecg": "ECG", "emg": "EMG", "trigger": "TRIG", "misc": "MISC"}
@@ -22,13 +23,17 @@ _EVENT_COLUMNS = {
 }
 
 
-def write_recording(part: SessionSubject, stem: Path, task: str) -> list[str]:
-    """Write the files whose names begin with ``stem``, and return what had to be changed."""
+def write_recording(part: SessionSubject, stem: Path, task: str, *, hides_events: bool) -> list[str]:
+    """Write the files whose names begin with ``stem``, and return what had to be changed.
+
+    With ``hides_events`` it has a table of events even if it has none, or it would inherit a lab's.
+    """
     signal = ContinuousSignal(part)
     stem.parent.mkdir(parents=True, exist_ok=True)
     notes = write_brainvision(Path(f"{stem}_eeg.vhdr"), signal)
     write_json(Path(f"{stem}_eeg.json"), _sidecar(signal, task))
-    return [*notes, *signal.notes(), *_write_channels(part, signal, stem), *_write_events(part, signal, stem)]
+    notes += [*signal.notes(), *_write_channels(part, signal, stem)]
+    return notes + _write_events(part, signal, stem, even_if_none=hides_events)
 
 
 def _sidecar(signal: ContinuousSignal, task: str) -> dict[str, object]:
@@ -69,16 +74,18 @@ def _write_channels(part: SessionSubject, signal: ContinuousSignal, stem: Path) 
     write_table(Path(f"{stem}_channels.tsv"), columns, rows)
     if formulas := [name for name in signal.names if is_formula(name)]:
         return [
-            f"A spreadsheet would run the name of {counted(formulas, 'channel')} in channels.tsv as a "
-            "formula, and BIDS wants it as the signal file has it. Open that table as text."
+            f"A spreadsheet would run {named_texts(formulas)} in channels.tsv as a formula, and BIDS "
+            "wants a name as the signal file has it. Open that table as text."
         ]
     return []
 
 
-def _write_events(part: SessionSubject, signal: ContinuousSignal, stem: Path) -> list[str]:
+def _write_events(
+    part: SessionSubject, signal: ContinuousSignal, stem: Path, *, even_if_none: bool
+) -> list[str]:
     placed, notes = placed_events(part, signal, warnings=False)
     markers, respelt = with_texts([*placed, *signal.gaps], _trial_type, "events.tsv")
-    if not markers:
+    if not (markers or even_if_none):
         return notes
     events = [
         {
@@ -97,8 +104,8 @@ def _write_events(part: SessionSubject, signal: ContinuousSignal, stem: Path) ->
     write_json(Path(f"{stem}_events.json"), columns)
     if spaced := [marker.text for marker in markers if inert(marker.text) != marker.text]:
         notes.append(
-            f"A spreadsheet would take {counted(spaced)} for a formula or a quotation, so events.tsv has a "
-            "space before each. mne-bids and eegwatch drop it, and other programs may not."
+            f"A spreadsheet would take some markers for a formula or a quotation: {named_texts(spaced)}. "
+            "events.tsv has a space before each. mne-bids and eegwatch drop it, and other programs may not."
         )
     return [*notes, *respelt]
 

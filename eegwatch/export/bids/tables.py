@@ -6,6 +6,8 @@ from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 
 from streamer.errors import InputError
+from streamer.readers.bids import MAX_MB
+from streamer.readers.text import check_size
 
 ABSENT = "n/a"
 
@@ -44,6 +46,12 @@ def write_json(path: Path, content: Mapping[str, object]) -> None:
     path.write_bytes(json.dumps(content, indent=4, ensure_ascii=False).encode() + b"\n")
 
 
+def read_small(path: Path) -> bytes:
+    """Return a table or its description, which is refused if it is too large to be one."""
+    check_size(path, MAX_MB, "a BIDS table")
+    return path.read_bytes()
+
+
 class GrowingTable:
     """A table that may be a lab's own, and gains rows and columns. Every byte that it had stays.
 
@@ -51,7 +59,7 @@ class GrowingTable:
     """
 
     def __init__(self, path: Path, key: str) -> None:
-        self._key, stored = key, path.read_bytes() if path.exists() else b""
+        self._key, stored = key, read_small(path) if path.exists() else b""
         self._lines = stored.splitlines() if stored.strip() else [key.encode()]
         self._end = found[0] if (found := re.search(rb"\r\n?|\n", stored)) else b"\n"
         self.has_grown = False

@@ -31,6 +31,7 @@ class LiveMarkers:
         self._arrived, self._sfreq, self._say = arrived, info.sfreq, say
         self._clock = MarkerClock(info.sfreq, replay.speed if replay else 1.0)
         self._triggers = TriggerDecoder(() if replay else info.auxiliary, info.sfreq)
+        self._name, self._cautioned = info.name, set[str]()
         self._found: list[Marker] = []
         self._unrepeated: deque[Marker] = deque(maxlen=1024)
         """The latest triggers that no stream has sent too."""
@@ -45,9 +46,7 @@ class LiveMarkers:
         self._newest = stamp
 
     def add(self, block: Block, stamps: Floats) -> None:
-        decoded = self._triggers.push(block.auxiliary, block.onset_s)
-        self._found += decoded
-        self._unrepeated += decoded
+        self._keep(self._triggers.push(block.auxiliary, block.onset_s))
         self._clock.add(block.onset_s, stamps)
 
     def signal_ahead_s(self, ahead_s: float | None) -> float | None:
@@ -62,6 +61,8 @@ class LiveMarkers:
 
         ``ahead_s`` is how far the LSL clock of the signal's host is ahead of this one, if that is known.
         """
+        if not wait:
+            self._keep(self._triggers.finish())
         found, self._found = self._found, []
         if (signal_ahead_s := self.signal_ahead_s(ahead_s)) is None:
             return found
@@ -90,7 +91,16 @@ class LiveMarkers:
         ):
             for each in markers:
                 texts[f"The stream {each.stream}", cause].append(each.text)
-        return [left_out_warning(name, each, cause) or "" for (name, cause), each in texts.items()]
+        unplaced = [left_out_warning(name, each, cause) or "" for (name, cause), each in texts.items()]
+        return unplaced + self._triggers.left_out(self._name)
+
+    def _keep(self, decoded: list[Marker]) -> None:
+        self._found += decoded
+        self._unrepeated += decoded
+        for caution in self._triggers.cautions(self._name):
+            if caution not in self._cautioned:
+                self._cautioned.add(caution)
+                self._say(caution)
 
     def _on_signal_clock(self, sent: SentMarker, signal_ahead_s: float) -> float:
         """Take a stamp for LSL's time, the signal's own or Unix time, whichever is near its arrival."""

@@ -49,6 +49,7 @@ class EdfSignals(Signals):
         self.labels, self.types = [label for label, _ in described], [kind for _, kind in described]
         self.units = [trace.unit for trace in self._header.traces]
         self.simulated, self.warnings = self._header.simulated, self._header.warnings
+        self.lists_codes = self._header.is_export
         self._resumed_records: list[int] = []
         self.started = start_time(self._header.started)
         self._per_record = self._step = 0
@@ -77,7 +78,7 @@ class EdfSignals(Signals):
         self._resumed_records = [record for record, _ in resumed]
         resumptions = tuple((record * per_record, onset_s) for record, onset_s in resumed)
         timeline = FileTimeline(sfreq, header.n_records * per_record, resumptions, tuple(markers))
-        return timeline if resumptions else with_gaps(timeline, marked_joins(timeline))
+        return timeline if resumptions or header.is_export else with_gaps(timeline, marked_joins(timeline))
 
     def read(self, picks: Sequence[int], start: int = 0) -> Iterator[Floats]:
         header, per_record = self._header, self._per_record

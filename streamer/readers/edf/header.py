@@ -34,6 +34,8 @@ class EdfHeader(Struct, frozen=True, kw_only=True):
     n_records: int
     discontinuous: bool
     simulated: bool
+    is_export: bool
+    """eegwatch wrote it, so its gaps are filled and its annotations are all its events."""
     started: datetime | None
     traces: tuple[Trace, ...]
     annotations: tuple[Trace, ...]
@@ -78,6 +80,7 @@ def read_header(path: Path) -> EdfHeader:
         n_records=n_records,
         discontinuous=fixed[193:197] == b"DF+D",
         simulated=_is_simulated(fixed[8:88].lower().split(), fixed[88:168].lower().split()),
+        is_export=b"eegwatch" in fixed[88:168].split()[3:5],
         started=_start(fixed),
         traces=tuple(trace for trace in traces if trace not in annotations and trace.per_record),
         annotations=annotations,

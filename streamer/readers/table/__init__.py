@@ -20,10 +20,12 @@ from streamer.readers.table.clock import Clock
 from streamer.readers.table.columns import SECONDS_PER, Column
 from streamer.readers.table.events import TableEvents
 from streamer.readers.table.layout import find_layout
-from streamer.source import AuxiliaryChannel, Floats, Overrides
+from streamer.source import MAX_SFREQ, AuxiliaryChannel, Floats, Overrides
 
 # Stamps further apart than this, in no stated unit, are more likely milliseconds or a count.
 _LONGEST_STEP_S = 0.1
+# A spreadsheet counts days since 1900. Taken for seconds, they would give a rate that no source has.
+_SERIAL_DAYS, _DAY_S = (25_000, 75_000), 86_400
 
 
 def read(path: Path, overrides: Overrides) -> Signals:
@@ -43,6 +45,7 @@ class _TableSignals(Signals):
         self._samples, self._stamps = Spool(1), Spool(1)
         self._parsed: list[int] = []
         self._clock = Clock()
+        self._is_in_days: bool | None = None
         if overrides.channels is None:
             self.warn(self._layout.warning)
 
@@ -96,6 +99,7 @@ class _TableSignals(Signals):
         if timeline.sfreq is None or timeline.sfreq <= 0 or not timeline.n_samples:
             return timeline
         markers = events.markers(timeline, lambda n: float(self._stamps[n : n + 1][0, 0]))
+        self.warn(*events.warnings)
         return replace(timeline, markers=markers)
 
     def read(self, picks: Sequence[int], start: int = 0) -> Iterator[Floats]:
@@ -134,6 +138,10 @@ class _TableSignals(Signals):
             times = np.array([self._clock.seconds(cell) for cell in cells])
         else:
             times = numerals.parse(self._path.name, cells, lines, layout.decimal)
+            if self._is_in_days is None:
+                is_date = _SERIAL_DAYS[0] < times[0] < _SERIAL_DAYS[1]
+                self._is_in_days = bool(is_date and 0 < times[-1] - times[0] < len(times) / MAX_SFREQ)
+            times *= _DAY_S if self._is_in_days else 1
         if layout.milliseconds:
             times += self._lenient(columns[layout.milliseconds.index], lines) / 1000
         if not (np.abs(times) < 1e30).all():
@@ -159,9 +167,17 @@ class _TableSignals(Signals):
                 if not self._sfreq:
                     return FileTimeline(None, count)
                 scale = 1 / (step * self._sfreq)
-        return stamps.timeline(
-            lambda a, b: (self._stamps[a:b][:, 0] - opening[0]) * scale, count, self._sfreq
-        )
+        sfreq, steps_s = self._sfreq, np.diff(opening) * scale
+        tick_s = steps_s[steps_s > 0].min()
+        if not sfreq and tick_s > 0.99 * _LONGEST_STEP_S and (steps_s == 0).mean() > 0.5:
+            if (sfreq := stamps.rate_of_coarse(opening * scale)) is None:
+                return FileTimeline(None, count)
+            self.warn(
+                f"The times in the column {time.label} of {self._path.name} are rounded to {tick_s:.2g} s, "
+                f"so its rate of {sfreq:.4g} Hz is an estimate and short gaps do not show. Give the true "
+                "rate with --sfreq."
+            )
+        return stamps.timeline(lambda a, b: (self._stamps[a:b][:, 0] - opening[0]) * scale, count, sfreq)
 
 
 def _count_skips(counts: Spool) -> int:

@@ -7,15 +7,18 @@ import numpy as np
 from msgspec import Struct
 
 from streamer.errors import InputError
-from streamer.readers import numerals
-from streamer.readers.recording import FileTimeline
+from streamer.montage.triggers import TriggerDecoder
+from streamer.readers.recording import VALUES_PER_PIECE, FileTimeline
+from streamer.readers.table.columns import Column
 from streamer.readers.table.layout import TableLayout
-from streamer.source import Marker
+from streamer.readers.table.marker_cells import MarkerCells
+from streamer.source import AuxiliaryChannel, Marker
 
 MAX_MARKERS = 1_000_000
 
 # Samples arrive in bursts, so an event that is stamped this near to one belongs to it.
 _NEAR_S = 0.25
+_PORT_WORD, _SMALL_CODE = re.compile(r"|-1|[1-9]\d{0,14}"), re.compile(r"|-1|[1-9]\d{0,3}|65280|65535")
 
 
 class _Event(Struct):
@@ -31,20 +34,25 @@ class TableEvents:
     def __init__(self, name: str, layout: TableLayout) -> None:
         self._name, self._layout = name, layout
         self._events: list[_Event] = []
-        self._held = dict.fromkeys(layout.levels, "")
+        self._changes: dict[Column, list[_Event]] = {column: [] for column in layout.levels}
+        columns = (*layout.levels, *layout.markers, layout.marker_number)
+        self._texts = {column: MarkerCells(layout.decimal) for column in columns if column}
+        self.warnings: list[str | None] = []
+        self._n_changes = 0
         self._numbered: dict[str, _Event] = {}
 
     def add(self, cells: Sequence[Sequence[str]], samples: Sequence[int], stamps: dict[int, float]) -> None:
         """Take a batch's columns, each row's sample, and by row the stamps of those that are only events."""
         layout = self._layout
         for column in layout.levels:
-            for row, text in enumerate(self._texts(cells[column.index])):
-                if text and text != self._held[column]:
-                    self._events.append(_Event(samples[row], text, stamps.get(row)))
-                self._held[column] = text
+            changes = self._changes[column]
+            for row, text in enumerate(self._texts[column].read(cells[column.index])):
+                if not changes or text != changes[-1].text:
+                    changes.append(_Event(samples[row], text, stamps.get(row)))
+                    self._n_changes += bool(text)
         for column in layout.markers:
-            texts = self._texts(cells[column.index])
-            numbers = self._texts(cells[layout.marker_number.index]) if layout.marker_number else None
+            texts, numbering = self._texts[column].read(cells[column.index]), layout.marker_number
+            numbers = self._texts[numbering].read(cells[numbering.index]) if numbering else None
             for row, text in enumerate(texts):
                 number = numbers[row] if numbers else ""
                 if number.startswith("-") and (begun := self._numbered.pop(number[1:], None)):
@@ -52,7 +60,7 @@ class TableEvents:
                 elif text or number:
                     self._numbered[number] = event = _Event(samples[row], text or "0", stamps.get(row))
                     self._events.append(event)
-        if len(self._events) > MAX_MARKERS:
+        if len(self._events) + self._n_changes > MAX_MARKERS:
             raise InputError(
                 f"{self._name} has over {MAX_MARKERS:,} markers, the limit for a table. If a column that is "
                 "named as markers are holds a signal, rename it."
@@ -60,6 +68,9 @@ class TableEvents:
 
     def markers(self, timeline: FileTimeline, stamp_of: Callable[[int], float]) -> tuple[Marker, ...]:
         """Place the events. ``stamp_of`` gives a sample's stamp, which is in seconds if events have rows."""
+        self._events[:0] = [event for column in self._changes for event in self._sent(column, timeline)]
+        for column, texts in self._texts.items():
+            self.warnings.append(texts.left_out(f"The column {column.label} of {self._name}"))
         last = timeline.n_samples - 1
         samples, delays_s = np.array([min(e.sample, last) for e in self._events]), np.zeros(len(self._events))
         for at, event in enumerate(self._events):
@@ -74,23 +85,19 @@ class TableEvents:
             for event, onset_s, end_s in zip(self._events, onsets_s.tolist(), ends_s.tolist(), strict=True)
         )
 
-    def _texts(self, cells: Sequence[str]) -> list[str]:
-        texts = {cell: _marker_text(cell.strip(), self._layout.decimal) for cell in set(cells)}
-        return [texts[cell] for cell in cells]
-
-
-def _marker_text(cell: str, mark: str) -> str:
-    """Return a cell's text, with a code spelt the same however the table was saved. "" is no marker.
-
-    >>> [_marker_text(cell, ",") for cell in ("2,000000", "2,5e+01", "1,5", "007", "0,0", "n/a", "a, b")]
-    ['2', '25', '1.5', '007', '', '', 'a, b']
-    """
-    if not cell.strip("0.,") or numerals.is_missing(cell):
-        return ""
-    if not re.fullmatch(rf"-?\d+[.{mark}]\d*(e[+-]\d\d?)?", cell, re.I):
-        return cell
-    value = float(text := cell.replace(",", "."))
-    if value.is_integer():
-        return str(int(value)) if value else ""
-    # 1.10 may be a label beside 1.1, but 1.500000 is padded.
-    return str(value) if text.endswith("000") else text
+    def _sent(self, column: Column, timeline: FileTimeline) -> list[_Event]:
+        """Return the changes that are events. A column of a port's codes is read as a trigger channel."""
+        changes, sfreq = self._changes[column], timeline.sfreq or 1.0
+        code = _PORT_WORD if re.match("trig|stim", column.label, re.I) else _SMALL_CODE
+        if not all(code.fullmatch(each.text) and each.stamp is None for each in changes):
+            return [each for each in changes if each.text]
+        firsts, codes = np.array([(each.sample, int(each.text or 0)) for each in changes]).T
+        decoder, found = TriggerDecoder([AuxiliaryChannel(column.label, "trigger", "")], sfreq), []
+        for start in range(0, timeline.n_samples, VALUES_PER_PIECE):
+            samples = np.arange(start, min(start + VALUES_PER_PIECE, timeline.n_samples))
+            found += decoder.push(codes[None, np.searchsorted(firsts, samples, "right") - 1], start / sfreq)
+        events = [_Event(round(marker.onset_s * sfreq), marker.text) for marker in found + decoder.finish()]
+        self.warnings += decoder.left_out(self._name)
+        # Text has no width in bits, so its -1 is not 65535.
+        minus_ones = set(firsts[codes == -1].tolist())
+        return [_Event(each.sample, "-1") if each.sample in minus_ones else each for each in events]

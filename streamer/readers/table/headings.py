@@ -2,6 +2,8 @@
 
 import re
 from collections import Counter
+from collections.abc import Sequence
+from itertools import pairwise
 
 from msgspec import Struct
 
@@ -52,6 +54,9 @@ def _brainflow(name: str, above: str, data: list[list[str]]) -> Headings | None:
     columns = list(zip(*(cells for cells in data if len(cells) >= width), strict=False))
     if width < 4 or not is_unix_time(columns[width - 2]):
         return None
+    # pandas puts the row's number before the counter.
+    index = ["Row"] * (_counts_up(columns[0], 1) and _counts_up(columns[1], 0.9))
+    columns, width = columns[len(index) :], width - len(index)
     eeg = BRAINFLOW_EEG.get(width, range(1, width - 2))
     counter = 0 if eeg.start else _UNICORN_COUNTER
     is_counted = all(re.fullmatch(r"\d+([.,]0*)?", cell.strip()) for cell in columns[counter])
@@ -64,4 +69,12 @@ def _brainflow(name: str, above: str, data: list[list[str]]) -> Headings | None:
         f"is laid out as BrainFlow saves its boards, but its {width} columns do not tell which board. All "
         "between the counter and the time are taken for EEG. Pick the electrodes with --channels."
     )
-    return Headings(BRAINFLOW, [*labels, "Timestamp", "Marker"], None if width in BRAINFLOW_EEG else warning)
+    labels = [*index, *labels, "Timestamp", "Marker"]
+    return Headings(BRAINFLOW, labels, None if width in BRAINFLOW_EEG else warning)
+
+
+def _counts_up(cells: Sequence[str], least_share: float) -> bool:
+    counts = [
+        int(found[1]) for cell in cells if (found := re.fullmatch(r"(\d{1,15})([.,]0*)?", cell.strip()))
+    ]
+    return sum(b - a == 1 for a, b in pairwise(counts)) >= max(least_share * (len(cells) - 1), 1)

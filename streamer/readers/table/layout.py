@@ -10,7 +10,7 @@ from msgspec import Struct
 from msgspec.structs import replace
 
 from streamer.errors import InputError
-from streamer.montage.auxiliary import auxiliary_kind
+from streamer.montage.auxiliary import SPARE_INPUT, auxiliary_kind
 from streamer.montage.channels import TEN_TWENTY
 from streamer.readers import numerals
 from streamer.readers.recording import check_channel_count
@@ -73,7 +73,8 @@ def find_layout(path: Path) -> TableLayout:
     preamble = "".join(lines[: first_line - 1])
     headset = headset_of(preamble)
     labels, stated = find_headings(above, data)
-    supplied = supply_headings(path.name, headset, preamble, data) if headset.sign or not labels else None
+    may_lack_headings = headset.sign or not labels or are_numbered(labels)
+    supplied = supply_headings(path.name, headset, preamble, data) if may_lack_headings else None
     if supplied:
         headset, labels, stated = supplied.headset, supplied.labels, []
     columns = find_columns(path, labels, stated, data, width)
@@ -147,7 +148,7 @@ def _headset_channels(headset: Headset, columns: list[Column]) -> tuple[Column, 
             channels.append(Column(column.index, label, headset.unit or column.unit))
         elif not headset.lists_only_eeg:
             is_signal = column.is_signal and auxiliary_kind(column.label) is not None
-            channels.append(replace(column, is_signal=is_signal))
+            channels.append(replace(column, is_signal=is_signal and not SPARE_INPUT.fullmatch(column.label)))
     return tuple(channels)
 
 

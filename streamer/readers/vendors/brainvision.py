@@ -7,7 +7,7 @@ from streamer.errors import InputError
 from streamer.montage.units import microvolts_per
 from streamer.readers.formats import sibling
 from streamer.readers.recording import Signals
-from streamer.readers.text import open_text
+from streamer.readers.text import MAX_HEADER_MB, MAX_MARKER_FILE_MB, check_size, open_text
 from streamer.readers.through_mne import RawSignals
 from streamer.readers.vendors.opening import data_file, note_leftover, open_raw
 from streamer.source import Overrides
@@ -16,6 +16,7 @@ _BYTES = {"INT_16": 2, "INT_32": 4, "IEEE_FLOAT_32": 4}
 
 
 def read(path: Path, overrides: Overrides) -> Signals:
+    check_size(path, MAX_HEADER_MB, "a BrainVision header")
     with open_text(path) as file:
         fields = dict(re.findall(r"^(\w+) *= *(.*?)\s*$", file.read(), re.M)[::-1])
     fields = {key.lower(): value for key, value in fields.items()}
@@ -25,6 +26,8 @@ def read(path: Path, overrides: Overrides) -> Signals:
         )
     data, data_warning = data_file(path, fields["datafile"].replace("$b", path.stem), ".eeg", ".dat")
     markers, marker_warning = _marker_file(path, data, fields.get("markerfile", "").replace("$b", path.stem))
+    if markers:
+        check_size(markers, MAX_MARKER_FILE_MB, "a file of markers")
     files = {
         "data_fname": str(data.absolute()),
         "marker_fname": str(markers.absolute()) if markers else False,

@@ -6,7 +6,7 @@ from pathlib import Path
 
 from streamer.errors import InputError
 from streamer.readers.recording import UNKNOWN_GAP_S, Signals
-from streamer.readers.text import open_text
+from streamer.readers.text import MAX_HEADER_MB, check_size, open_text
 from streamer.readers.vendors.opening import data_file, note_leftover, open_raw
 from streamer.source import Overrides
 
@@ -16,6 +16,7 @@ _DAY_S = 86400
 
 
 def read(path: Path, overrides: Overrides) -> Signals:
+    check_size(path, MAX_HEADER_MB, "a Persyst header")
     with open_text(path) as file:
         text = file.read()
     stated = re.search(r"^File *= *(.*?)\s*$", text, re.M | re.I)

@@ -30,7 +30,11 @@ class _XdfSignals(Signals):
     """One stream, or the streams of a connector that was restarted, one after the other."""
 
     def __init__(self, parts: list[XdfStream], others: list[XdfStream], overrides: Overrides) -> None:
-        self._parts, self._others = parts, others
+        # An export's own stream may have the markers of others too, where they were placed live.
+        own = [each.info for each in others if each.name == "eegwatch"]
+        repeated = {number for info in own for number in text(info, "desc/repeats/streams").split()}
+        self.lists_codes = any(text(info, "desc/repeats/triggers") == "true" for info in own)
+        self._parts, self._others = parts, [each for each in others if str(each.number) not in repeated]
         self._sfreq = overrides.sfreq or parts[0].sfreq
         listed = list_channels(parts[0].info, parts[0].width)
         self.labels, self.types, self.units = listed.labels, listed.types, listed.units

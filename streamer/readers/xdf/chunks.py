@@ -12,9 +12,10 @@ from streamer.errors import InputError
 from streamer.readers.xdf.samples import parse_samples, read_length
 from streamer.readers.xdf.stream import XdfStream
 
-_HEADER, _SAMPLES, _CLOCK_OFFSET, _FOOTER = 2, 3, 4, 6
+_FILE_HEADER, _HEADER, _SAMPLES, _CLOCK_OFFSET, _FOOTER = 1, 2, 3, 4, 6
 _LONGEST_PREFIX = 15
 _SEARCH_BYTES = 2**20
+_DATETIME = re.compile(rb"<datetime>\s*([-+:.\w ]+?)\s*</datetime>")
 
 
 def read_streams(path: Path) -> tuple[list[XdfStream], str | None]:
@@ -24,6 +25,8 @@ def read_streams(path: Path) -> tuple[list[XdfStream], str | None]:
             raise InputError(f"{path.name} does not begin as XDF files do. Check its suffix and size.")
         walk = _ChunkWalk(file, path.stat().st_size)
         walk.run()
+    for stream in walk.streams.values():
+        stream.file_started = walk.started
     damage = None
     if walk.unread_bytes:
         damage = (
@@ -41,6 +44,7 @@ class _ChunkWalk:
         self.streams: dict[bytes, XdfStream] = {}
         self.unread_bytes, self.is_cut = 0, False
         self._guessed_at = 0
+        self.started: str | None = None
 
     def run(self) -> None:
         at = 4
@@ -70,6 +74,8 @@ class _ChunkWalk:
         if at == self._guessed_at and (is_wiped or stop > self.size):
             raise ValueError("samples can look like the start of a chunk, and only a whole one proves itself")
         self.is_cut = stop > self.size
+        if tag == _FILE_HEADER and (found := _DATETIME.search(self._read(at, min(length + lead, 2**12)))):
+            self.started = found[1].decode()
         if tag not in (_HEADER, _SAMPLES, _CLOCK_OFFSET, _FOOTER):
             return stop
         if length < 6 or (key in self.streams) == (tag == _HEADER):

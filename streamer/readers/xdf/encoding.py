@@ -11,6 +11,8 @@ from streamer.readers.xdf.samples import FORMATS, read_length
 from streamer.source import Floats
 
 HEADER, SAMPLES, CLOCK_OFFSET, FOOTER = 2, 3, 4, 6
+UNIX_OFFSET = "recorder_unix_offset"
+"""The field of a stream's header in which eegwatch notes how far Unix time was ahead of its LSL clock."""
 
 _PREFIX = struct.Struct("<BIHI")
 _VERSION = b'<?xml version="1.0"?><info><version>1.0</version></info>'

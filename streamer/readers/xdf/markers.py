@@ -8,6 +8,7 @@ import numpy as np
 from streamer.markers import left_out_warning
 from streamer.readers.recording import FileTimeline
 from streamer.readers.xdf.stream import XdfStream
+from streamer.readers.xdf.unix_time import on_eeg_clock
 from streamer.source import Floats, Marker
 
 _SET_BACK_S = 1.0
@@ -30,7 +31,11 @@ def place_markers(
             continue
         if stream.foreign_offset_s is not None and eeg.foreign_offset_s is not None:
             own += eeg.foreign_offset_s - stream.foreign_offset_s
-        found = list(zip(_times_s(own, stamps, timeline).tolist(), notes, strict=True))
+        times_s = _times_s(own, stamps, timeline)
+        if np.isnan(times_s).all() and (moved := on_eeg_clock(own, stream, eeg)):
+            times_s = _times_s(moved.stamps, stamps, timeline)
+            warnings.append(f"{name} {moved.doubt}" if moved.doubt and np.isfinite(times_s).any() else None)
+        found = list(zip(times_s.tolist(), notes, strict=True))
         placed = [Marker(t, note.text, note.duration_s) for t, note in found if t == t]
         cause = "stamped outside the EEG's time" + ", perhaps by another clock" * (not placed)
         if len(_runs(stamps)) > 1:

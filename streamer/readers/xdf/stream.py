@@ -47,6 +47,8 @@ class XdfStream:
         self.clock_offsets: list[bytes] = []
         self.foreign_offset_s: float | None = None
         """What was added to stamps that are not on the clock whose offsets were measured."""
+        self.file_started: str | None = None
+        """The date and time in the file's own header."""
         self.stated_count: int | None = None
         self.is_closed = self.follows_damage = False
         self.pending: list[Floats] = []

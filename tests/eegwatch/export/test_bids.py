@@ -107,8 +107,8 @@ def test_formulas_and_quotes_stay_text_and_come_back_as_they_were(tmp_path):
     ((_, raw),) = read_back(tmp_path / "set")
     assert list(raw.annotations.description[1:]) == texts
     assert [marker.text for marker in open_recording(file(".vhdr")).markers[1:]] == texts
-    assert "5 markers ('=1+1'" in said
-    assert "1 channel ('=B2') in channels.tsv as a formula" in said
+    assert "a formula or a quotation: =1+1, " in said
+    assert "run =B2 in channels.tsv as a formula" in said
     export(written(tmp_path / "later", [(0, noise(12))], [("new_subject", 0, "=A1")]), tmp_path / "set")
     assert len(table(file("participants.tsv"))) == 1
 
@@ -118,9 +118,9 @@ def test_what_the_events_cannot_hold_is_said_and_our_warnings_are_no_trials(tmp_
     late = Event(kind="note", t=20, text="cap off", window=11)
     said, file = exported(tmp_path, [*events, late])
     assert list(table(file("events.tsv")).trial_type) == ["new_subject A", "a b", "(n/a)"]
-    assert "Warning: events.tsv cannot hold every text, so 'a\\tb' is 'a b', 'n/a' is '(n/a)'." in said
+    assert "warning: events.tsv cannot hold every text, so 'a\\tb' is 'a b', 'n/a' is '(n/a)'." in said
     assert "2 of eegwatch's own warnings" in said
-    assert "after the last sample, which the session still has: 1 marker ('note cap off')" in said
+    assert "1 marker after the last sample, which is left out: note cap off." in said
 
 
 def test_a_recording_has_the_sources_labels_and_states_nothing_unknown(tmp_path):
@@ -183,3 +183,25 @@ def test_a_recording_that_is_there_and_cut_short_is_named(tmp_path):
     export(session, tmp_path / "set")
     next((tmp_path / "set").rglob("*.eeg")).write_bytes(bytes(240))
     assert "has fewer samples than the session" in export(session, tmp_path / "set")[-1]
+
+
+def test_a_labs_events_are_not_inherited_and_what_is_or_nearly_matches_is_said(tmp_path):
+    export(written(tmp_path / "a", [(0, noise(12))], [("new_subject", 0, "P07")]), root := tmp_path / "set")
+    (root / "task-rest_events.tsv").write_text("onset\tduration\ttrial_type\n3\t0\tlabcue\n")
+    (root / "task-rest_eeg.json").write_text('{"Manufacturer": "BioSemi", "PowerLineFrequency": 50}')
+    (said,) = export(written(tmp_path / "b", [(0, noise(12))]), root)[1:]
+    assert "inherits Manufacturer from task-rest_eeg.json." in said
+    (path,) = (each for each in root.rglob("*.vhdr") if "P07" not in each.name)
+    assert open_recording(path).markers == ()
+    assert not mne_bids.read_raw_bids(mne_bids.get_bids_path_from_fname(path), verbose="error").annotations
+    said = export(written(tmp_path / "c", [(0, noise(12))], [("new_subject", 0, "P-07")]), root)
+    assert "since sub-P07 is already there" in said[-1]
+
+
+@pytest.mark.parametrize("name", ["participants.tsv", "participants.json"])
+def test_a_huge_table_is_refused_unread(tmp_path, name):
+    export(session := written(tmp_path / "a", [(0, noise(12))]), root := tmp_path / "set")
+    with (root / name).open("ab") as file:
+        file.truncate(33 * 10**6)
+    with pytest.raises(InputError, match=f"{name} is 33 MB, and the limit"):
+        export(session, root)

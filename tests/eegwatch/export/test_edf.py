@@ -24,7 +24,8 @@ def test_samples_markers_and_auxiliary_channels_keep_their_places(suffix, read, 
     auxiliary = {("VEOG", "eog", "uV"): eog, ("Trigger", "trigger", ""): codes}
     session = written(tmp_path / "s", [(100, first), (105, second)], events, auxiliary=auxiliary)
     path = tmp_path / f"a.{suffix}"
-    assert export_signal(SessionPart(session), path, "P 01") == []
+    (said,) = export_signal(SessionPart(session), path, "P 01")
+    assert said.startswith("MNE takes VEOG for EEG.")
     file = read(path)
     found = np.array([signal.data for signal in file.signals])
     recorded = found[:, np.r_[: 3 * SFREQ, 5 * SFREQ : int(7.5 * SFREQ)]]
@@ -177,5 +178,15 @@ def test_events_beyond_the_samples_are_named_and_never_moved_to_an_edge(tmp_path
     path, said = exported(tmp_path, events=events)
     found = [(m.text, m.onset_s, m.duration_s) for m in open_recording(path).markers]
     assert found == [("first", 0, 0), ("block", 3, 1), ("last", pytest.approx(last_s - 10, abs=1e-6), 0)]
-    assert "before the first sample, which the session still has: 1 marker ('early')" in said
-    assert "3 markers ('late', 'later', 'note cap off')" in said
+    assert "1 marker before the first sample, which is left out: early." in said
+    assert "3 markers after the last sample, which are left out: late, later, note cap off." in said
+
+
+def test_a_rate_that_no_record_holds_is_stated_as_nearly_as_it_can_be(tmp_path):
+    session = written(tmp_path / "s", [(0, noise(40))], [("marker", 8, "go")], sfreq=600.614990234375)
+    (said,) = export_signal(SessionPart(session), path := tmp_path / "a.bdf")
+    assert said.startswith("BDF cannot state a rate of 600.614990234375 Hz, so the file has 600.61499")
+    raw = mne.io.read_raw(path, verbose="error")
+    assert raw.info["sfreq"] == pytest.approx(600.614990234375, rel=1e-8)
+    np.testing.assert_allclose(raw.get_data(units="uV")[:, : 40 * SFREQ], noise(40), atol=0.01)
+    assert raw.annotations.onset[0] == 8

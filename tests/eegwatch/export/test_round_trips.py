@@ -31,6 +31,7 @@ from streamer.lsl.player import Player
 from streamer.readers import open_recording
 from streamer.readers.xdf import encoding
 from streamer.source import Overrides
+from tests.eegwatch import written
 from tests.streamer.readers import writers
 from tests.streamer.readers.writers import NAMES, SFREQ
 from tests.system.lab import read_xdf
@@ -194,7 +195,7 @@ def replayed(path, folder):
             reception = Reception(source, reader, IntakeSettings(stream=Wanted()), deliver, clock, deque())
             assert player.wait_for_reader(20)
             (thread := threading.Thread(target=player.play)).start()
-            until(lambda: reception.read(0.05) is None or reception.now.t * SFREQ > LAST + 0.5)
+            until(lambda: reception.read(0.05) is None or reception.now.t > reader.replay.end_s - 0.5 / SFREQ)
             thread.join()
             reception.finish(0.2)
     return recorder.folder
@@ -235,3 +236,42 @@ def test_every_event_arrives_once_at_its_sample_with_its_text(cli, tmp_path_fact
         raw = mne_bids.read_raw_bids(recording)
         assert annotated(raw) == ours(recording.fpath) == events.all
         np.testing.assert_allclose(raw.get_data(NAMES, units="uV"), EEG, atol=0.01)
+
+
+def events_of(path):
+    return sorted((round(m.onset_s, 4), m.text, round(m.duration_s, 4)) for m in open_recording(path).markers)
+
+
+def test_an_export_of_an_export_keeps_bad_stretches_joins_and_two_triggers(cli, tmp_path):
+    lines = np.zeros((3, LAST + 1))
+    lines[0, 50:55], lines[1, -50:-45] = 1, 4
+    types = ["eeg"] * len(NAMES) + ["stim", "stim", "resp"]
+    info = mne.create_info([*NAMES, "LPT", "STI 014", "Belt"], SFREQ, types)
+    with mne.utils.use_log_level("error"):
+        raw = mne.io.RawArray(np.vstack([EEG * 1e-6, lines])[:, :-10], info)
+        texts = ["BAD_cough", "boundary", "stop", f"a@@{NAMES[0]}"]
+        raw.set_annotations(mne.Annotations([1, 3, 4, 5], [1, 0, 0, 0], texts)).save(tmp_path / "a_raw.fif")
+    source = events_of(tmp_path / "a_raw.fif")
+    assert (5, "stop", 0) in source
+    session = replayed(tmp_path / "a_raw.fif", tmp_path / "first")
+    said = cli("export", session, "--out", "a.edf", "--bids", "a").err
+    assert said.count("warning: The export leaves out the source's unused channels: Belt.") == 2
+    assert "MNE takes STI 014 for EEG" in said
+    assert f"so it cuts: a@@{NAMES[0]}." in said
+    filled = sorted([*source, (3, "BAD_gap", 1)])
+    padded = sorted([*filled, (round(7 - 10 / SFREQ, 4), "BAD_padding", round(10 / SFREQ, 4))])
+    assert events_of(next((tmp_path / "a").rglob("*.vhdr"))) == filled
+    assert events_of(tmp_path / "a.edf") == padded
+    session = replayed(tmp_path / "a.edf", tmp_path / "second")
+    cli("export", session, "--out", "b.bdf", "--bids", "b")
+    assert events_of(tmp_path / "b.bdf") == events_of(next((tmp_path / "b").rglob("*.vhdr"))) == padded
+
+
+def test_an_export_that_starts_inside_a_code_has_no_event_there(cli, tmp_path):
+    held = np.repeat([1.0, 2], 6 * written.SFREQ)
+    auxiliary = {("STI 014", "trigger", ""): held}
+    written.written(tmp_path / "s", [(3, written.noise(12))], [("marker", 9, "2")], auxiliary=auxiliary)
+    cli("export", "s", "--out", "a.edf", "--bids", "set")
+    cli("export", "s", "--out", "a.xdf")
+    for path in tmp_path / "a.edf", tmp_path / "a.xdf", next((tmp_path / "set").rglob("*.vhdr")):
+        assert events_of(path) == [(6, "2", 0)], path.name

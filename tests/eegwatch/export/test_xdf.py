@@ -9,7 +9,4 @@ def test_labels_are_the_sources_and_lost_durations_are_said(cli, tmp_path):
     written(tmp_path / "s", [(0, noise(4))], events, channels=channels)
     said = cli("export", tmp_path / "s", "--out", path := tmp_path / "a.xdf").err
     assert open_recording(path).info.channels[0].label == "T7"
-    assert (
-        "Warning: An XDF marker has no duration, so only the onset is kept of 1 marker ('BAD_move')." in said
-    )
-    assert "warning:" not in said
+    assert "warning: An XDF marker has no duration, so only the onset is kept of: BAD_move." in said

@@ -113,3 +113,12 @@ def test_a_host_with_this_one_s_name_has_its_clock_measured_too(measured_s, offs
     markers = MarkerStream(stream, inlet)
     assert markers.push([[b"go"], [b""]], [pylsl.local_clock() + 70] * 2) == []
     assert [(marker.text, marker.offset_s) for marker in markers.push([], [])] == [("go", offset_s)]
+
+
+def test_a_burst_on_a_trigger_channel_is_said_and_the_codes_around_it_arrive():
+    codes = np.zeros((1, 400))
+    codes[0, 50], codes[0, 100:200:2], codes[0, 399] = 1, 8, 2
+    found, (at_once, at_the_end) = received(0, [], codes=codes)
+    assert found == [(0.5, "1"), (3.99, "2")]
+    assert "Trigger of cap changes with nearly every sample" in at_once
+    assert at_the_end.endswith("left out: 8 (50 times).")

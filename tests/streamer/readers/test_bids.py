@@ -48,9 +48,14 @@ def test_a_row_that_cannot_be_placed_is_named_and_costs_no_other(tmp_path):
     recording = opened(tmp_path, *rows)
     assert recording.markers == (Marker(-1, "BAD_cap", 3), Marker(1, "go"))
     untimed, unmeasured, outside = recording.info.warnings
-    assert untimed.endswith("1 of its 5 events, which are left out: unknown.")
+    assert untimed.endswith("1 marker with no onset in seconds, which is left out: unknown.")
     assert unmeasured.endswith("given none: go.")
     assert outside.endswith("2 markers outside its samples, which are left out: early, late.")
+
+
+def test_a_table_with_another_separator_is_named_for_it(tmp_path):
+    (warning,) = opened(tmp_path, "1,5;0;go", head="onset;duration;trial_type").info.warnings
+    assert "has semicolons between its columns" in warning
 
 
 def test_a_table_over_the_limit_is_named_and_not_read(tmp_path, monkeypatch):

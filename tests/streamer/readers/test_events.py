@@ -1,13 +1,17 @@
 """Each format's events and trigger codes arrive once, unscaled and unmoved, or are named as left out."""
 
 import struct
+import time
+from unittest.mock import Mock
 
 import edfio
 import mne
 import numpy as np
+import pylsl
 import pytest
 from scipy.io import loadmat, savemat
 
+from processor.inlet.verbatim import VerbatimStream
 from streamer.readers import from_raw, open_recording
 from tests.streamer.readers import writers
 from tests.streamer.readers.test_xdf import chunk, stream
@@ -73,6 +77,44 @@ class TestCodes:
             *[(1, "Stimulus/S  2"), (2, "2"), (3.01, "Comment/1000")],
             *[(4, "Comment/go"), (4, "37"), (5, "Stimulus/S 37")],
         ]
+
+
+class TestTriggerChannels:
+    @pytest.mark.parametrize("label", ["TTL", "Digital", "MKR+", "Mark", "Sync", "DIN 2", "TTL in"])
+    def test_other_labels(self, tmp_path, label):
+        assert (
+            events(opened(tmp_path / "a.edf", writers.edf(np.vstack([EEG, CODES]), [*NAMES, label]))) == CODED
+        )
+
+    def test_a_burst_is_among_the_file_s_warnings(self, tmp_path):
+        noisy = CODES.copy()
+        noisy[450:550:2] = 8
+        recording = opened(tmp_path / "a.edf", writers.edf(np.vstack([EEG, noisy]), [*NAMES, "Trigger"]))
+        assert events(recording) == CODED
+        assert "left out: 8 (50 times)." in said(recording)
+
+
+def column(folder, heading, filler, cells):
+    rows = "".join(f"{EEG[0, n]},{cells.get(n, filler)}\n" for n in range(600))
+    return opened(folder / "a.csv", f"O1,{heading}\n{rows}", sfreq=SFREQ)
+
+
+class TestTables:
+    @pytest.mark.parametrize("heading", ["trigger", "marker"])
+    @pytest.mark.parametrize("idle", ["255", "-1", "-1.0", "65535", "0", "", "NA", "None", ".", "00"])
+    def test_what_fills_a_column_is_no_marker(self, tmp_path, heading, idle):
+        recording = column(tmp_path, heading, idle, {50: 2, 300: 5})
+        assert (events(recording), said(recording)) == ([(0.5, "2"), (3, "5")], "")
+
+    @pytest.mark.parametrize("filler", ["", "0"])
+    @pytest.mark.parametrize("text", ["NA", "null", "None", "00", "...", "-1", "-7"])
+    def test_a_text_that_could_mean_nothing_is_kept(self, tmp_path, filler, text):
+        assert events(column(tmp_path, "marker", filler, {300: text})) == [(3, text)]
+
+    def test_a_filler_that_may_be_a_condition_is_named(self, tmp_path):
+        recording = column(tmp_path, "event", "NA", dict.fromkeys(range(200, 400), "PA"))
+        assert events(recording) == [(2, "PA")]
+        assert said(recording).endswith("left out: NA (2 times).")
 
 
 class TestEdf:
@@ -146,6 +188,23 @@ class TestXdf:
         one = beside_eeg(tmp_path, stream(2, "Markers", 0, [50.5, 52, 53.5], [b"a", b"b", b"c"]), stamps)
         assert events(one) == [(0.5, "a"), (6.5, "c")]
         assert "set back, which is left out: b." in said(one)
+
+    def test_unix_stamps_are_placed_by_the_date_of_the_file(self, tmp_path):
+        header = b"\1\0<info><version>1.0</version><datetime>2023-11-14T23:13:20+0100</datetime></info>"
+        other = stream(2, "Markers", 0, [1.7e9 + 2.5, 1.7e9 + 60], [b"go", b"late"])
+        recording = beside_eeg(tmp_path, struct.pack("<BB", 1, len(header)) + header + other)
+        assert events(recording) == [(2, "go")]
+        assert "early or late by a second" in said(recording)
+        assert said(recording).endswith("left out: late.")
+
+    def test_unix_stamps_are_placed_exactly_where_eegwatch_recorded_them(self, tmp_path):
+        kept = VerbatimStream(2, pylsl.StreamInfo("cues", "Markers", 1, 0, "string", "cues"))
+        inlet, now = Mock(time_correction=lambda _: 70.0), pylsl.local_clock()
+        kept.add(inlet, np.array([[b"go"]], object), np.array([time.time() + 2]))
+        other = b"".join(chunks.data for chunks in kept.take())
+        recording = beside_eeg(tmp_path, other, now + np.arange(600) / SFREQ)
+        assert events(recording) == [(pytest.approx(2, abs=0.1), "go")]
+        assert not said(recording)
 
     def test_unix_stamps_are_not_moved_by_the_drift_of_lsl_s_clocks(self, tmp_path):
         def offsets(number, offset_s, drift):

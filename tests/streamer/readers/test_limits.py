@@ -5,11 +5,12 @@ import tracemalloc
 
 import pytest
 
-from classifier.cohort import table
 from classifier.cohort.forms import list_cohort
 from streamer.errors import InputError
+from streamer.readers import named_columns as table
 from streamer.readers import open_recording
 from streamer.readers.table import events
+from tests.streamer.readers import writers
 from tests.streamer.readers.writers import opened
 
 MB = 10**6
@@ -52,6 +53,24 @@ def test_a_refusal_takes_little_memory(tmp_path, name, opening, repeated, size, 
     finally:
         tracemalloc.stop()
         path.unlink()
+
+
+@pytest.mark.parametrize(
+    ("name", "message"),
+    [
+        ("a.vhdr", "header is 16 MB"),
+        ("a.lay", "header is 16 MB"),
+        ("a.vmrk", "markers is 64 MB"),
+        ("a.csv", "zero bytes"),
+    ],
+)
+def test_a_large_file_of_zeros_is_refused_unread(tmp_path, name, message):
+    writers.brainvision(tmp_path / "a.vhdr", writers.microvolts())
+    (tmp_path / name).touch()
+    os.truncate(tmp_path / name, 65 * MB)
+    with pytest.raises(InputError, match=message):
+        open_recording(tmp_path / name)
+    (tmp_path / name).unlink()
 
 
 def test_the_zeros_after_a_crash_are_no_long_line(tmp_path):

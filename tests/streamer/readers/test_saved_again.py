@@ -6,6 +6,7 @@ import re
 from datetime import datetime
 
 import numpy as np
+import pandas as pd
 import pytest
 
 from streamer.errors import InputError
@@ -72,3 +73,23 @@ def test_times_that_lost_their_seconds_are_named(tmp_path, date):
     with pytest.raises(InputError, match=r"--sfreq.*column TimeStamp.*rounded when it was saved again"):
         opened(tmp_path / "a.csv", content)
     np.testing.assert_array_equal(samples(opened(tmp_path / "a.csv", content, sfreq=256)), eeg(4))
+
+
+@pytest.mark.parametrize("header", [True, False])
+@pytest.mark.parametrize("index", [True, False])
+def test_pandas_numbers_for_rows_and_columns_change_nothing(tmp_path, header, index):
+    rows = TABLES["brainflow"]
+    assert_same(tmp_path, rows, pd.DataFrame(rows).to_csv(header=header, index=index))
+
+
+def test_a_spreadsheet_s_serial_dates_are_times(tmp_path):
+    head, *rows = TABLES["mind_monitor"]
+    days = ((datetime.fromisoformat(row[0]) - datetime(1899, 12, 30)).total_seconds() / 86400 for row in rows)
+    content = text([head, *([f"{day:.10f}", *row[1:]] for day, row in zip(days, rows, strict=True))])
+    assert_same(tmp_path, TABLES["mind_monitor"], content)
+
+
+def test_times_in_whole_seconds_give_the_rate_with_a_warning(tmp_path):
+    recording = opened(tmp_path / "a.csv", saved_again(TABLES["mind_monitor"], date="%d.%m.%Y %H:%M:%S"))
+    assert (recording.info.sfreq, len(recording.stretches)) == (256, 1)
+    assert "column TimeStamp of a.csv are rounded to 1 s" in recording.info.warnings[0]

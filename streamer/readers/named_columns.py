@@ -6,7 +6,6 @@ from collections.abc import Iterator, Sequence
 from itertools import islice
 from pathlib import Path
 
-from classifier.cohort.spelling import fold
 from streamer.errors import InputError
 from streamer.readers.text import LEGACY, SEPARATORS, check_size, open_text, read_lines, read_rows
 
@@ -19,15 +18,22 @@ _TITLE_LINES = 30
 class Table:
     """The rows under the header, which is the line that names most of the ``expected`` columns.
 
-    Only the header is read at first, so that a wrong file of any size is refused at once.
+    Only the header is read at first, so that a wrong file of any size is refused at once. An error calls
+    it a ``kind`` of table, and gives the ``advice`` if it lacks a column.
     """
 
-    def __init__(self, path: Path, expected: Sequence[str]) -> None:
-        self.name, self._path = path.name, path
+    def __init__(
+        self,
+        path: Path,
+        expected: Sequence[str],
+        kind: str = "a cohort's table",
+        advice: str = "Rename a column, or say which holds the labels with --label-column.",
+    ) -> None:
+        self.name, self._path, self._kind, self._advice = path.name, path, kind, advice
         with open_text(path) as file:
             lines = list(islice(read_lines(path, file), _TITLE_LINES))
             self._is_legacy = file.encoding == LEGACY
-        wanted = set(map(_key, expected))
+        wanted = set(map(self.key, expected))
         candidates = (
             (line, cells, separator)
             for separator in SEPARATORS
@@ -35,7 +41,7 @@ class Table:
         )
         best = max(
             candidates,
-            key=lambda row: (len(wanted & set(map(_key, row[1]))), -row[0], len(row[1])),
+            key=lambda row: (len(wanted & set(map(self.key, row[1]))), -row[0], len(row[1])),
             default=None,
         )
         if best is None:
@@ -44,22 +50,21 @@ class Table:
         self.columns = [cell.strip() for cell in self._header]
 
     def has(self, column: str) -> bool:
-        return _key(column) in map(_key, self.columns)
+        return self.key(column) in map(self.key, self.columns)
 
     def read(self, *columns: str) -> list[tuple[int, list[str], tuple[tuple[str, str], ...]]]:
         """Return each row's line number, its trimmed values in these columns, and its further columns.
 
         Those are (column, value) pairs for all other named columns, whatever they hold.
         """
-        keys = list(map(_key, self.columns))
+        keys = list(map(self.key, self.columns))
         for column in columns:
-            if keys.count(_key(column)) != 1:
+            if keys.count(self.key(column)) != 1:
                 raise InputError(
-                    f"{self.name} has {keys.count(_key(column)) or 'no'} columns named {column}, "
-                    f"and needs one. It has: {', '.join(self.columns)[:300]}. "
-                    "Rename a column, or say which holds the labels with --label-column."
+                    f"{self.name} has {keys.count(self.key(column)) or 'no'} columns named {column}, "
+                    f"and needs one. It has: {', '.join(self.columns)[:300]}. {self._advice}"
                 )
-        places = [keys.index(_key(column)) for column in columns]
+        places = [keys.index(self.key(column)) for column in columns]
         others: dict[str, int] = {}
         for place, column in enumerate(self.columns):
             if column and place not in places:
@@ -73,7 +78,7 @@ class Table:
 
     def _rows(self) -> Iterator[tuple[int, list[str]]]:
         path, header = self._path, self._header
-        check_size(path, MAX_MB, "a cohort's table")
+        check_size(path, MAX_MB, self._kind)
         with open_text(path) as file:
             rows = (
                 (line, cells)
@@ -84,7 +89,7 @@ class Table:
                 if count > MAX_ROWS or count * len(header) > MAX_CELLS:
                     limit = f"{MAX_ROWS:,} rows" if count > MAX_ROWS else f"{MAX_CELLS:,} cells"
                     raise InputError(
-                        f"{path.name} has over {limit}, the limit for a cohort's table. "
+                        f"{path.name} has over {limit}, the limit for {self._kind}. "
                         "Keep only the rows and columns that you need."
                     )
                 if "".join(cells[len(header) :]).strip():
@@ -105,6 +110,7 @@ class Table:
             raise InputError(f"{self.name}, line {line}: a value runs over several lines. Close its quote.")
         return value
 
-
-def _key(column: str) -> str:
-    return re.sub(r"[\W_]", "", fold(column))
+    @staticmethod
+    def key(column: str) -> str:
+        """Return what the spellings of a column's name have in common."""
+        return re.sub(r"[\W_]", "", unicodedata.normalize("NFKC", column).casefold())

@@ -1,0 +1,130 @@
+"""Tell a trigger channel's codes from the value that it rests on between them."""
+
+from collections import Counter
+from typing import NamedTuple
+
+from streamer.markers import left_out_warning
+
+CODES = 2**16
+"""How many codes a port of 16 inputs has."""
+
+# What a port reads whose lower, upper or both bytes are pulled up, as unsigned and signed numbers.
+_PULLED_UP = 0x00FF, 0xFF00, 0xFFFF, -0x0100, -1
+# A value that lasts for _HELD_S is no pulse, and one that is over within _PULSE_S always is.
+_OPENING_S, _HELD_S, _PULSE_S = 2.0, 1.0, 0.1
+_SIGNED = "has negative numbers. They are read as codes of 16 bits, so that -1 is 65535."
+
+
+class Change(NamedTuple):
+    sample: int
+    onset_s: float
+    code: int | None
+    """None where samples are missing."""
+
+
+class RestingValue:
+    """Passes on the changes that are events. Without ``rest``, the first seconds show what is idle."""
+
+    def __init__(self, sfreq: float, rest: int | None) -> None:
+        self._sfreq, self._rest, self._is_stated = sfreq, rest or 0, rest is not None
+        self._last: Change | None = None
+        self._opened, self._now = 0, 0
+        self._shares: Counter[int | None] | None = Counter() if rest is None else None
+        """For how many samples each value has lasted, until the idle one is known."""
+        self._maybe_idle: list[Change] = []
+        self._minus_one: Change | None = None
+        """It is a code if it soon ends, and otherwise says that there is none."""
+        self._stay: tuple[int, int] | None = None
+        """The first and the stop of the latest samples at rest."""
+        self._doubtful: list[str] = []
+        self.cautions: list[str] = []
+
+    def push(self, changes: list[Change], now: int) -> list[Change]:
+        """Take the changes before the sample ``now``."""
+        found = []
+        for change in changes:
+            if self._last is None:
+                self._opened = self._now = change.sample
+            found += self._advance(change.sample)
+            found += self._take(change)
+            self._last = change
+        return self._unsigned(found + self._advance(now))
+
+    def finish(self) -> list[Change]:
+        found, self._minus_one = [self._minus_one] if self._minus_one else [], None
+        return self._unsigned((self._choose_idle() if self._maybe_idle else []) + found)
+
+    def left_out(self, subject: str) -> str | None:
+        texts, self._doubtful = self._doubtful, []
+        return left_out_warning(subject, texts, "that may only be its idle value")
+
+    def _advance(self, now: int) -> list[Change]:
+        """Learn from how long the present value has lasted."""
+        if (last := self._last) is None:
+            return []
+        found = []
+        if self._shares is not None:
+            end = self._opened + round(_OPENING_S * self._sfreq)
+            self._shares[last.code] += min(now, end) - self._now
+            found = self._choose_idle() if now >= end else []
+        self._now, is_held = now, now - last.sample >= _HELD_S * self._sfreq
+        if self._minus_one and is_held:
+            self._rest, self._minus_one = -1, None
+            self._doubtful.append("-1")
+        if last.code == 0 and (is_held or self._is_stated or self._rest not in _PULLED_UP):
+            self._rest = 0
+        return found
+
+    def _choose_idle(self) -> list[Change]:
+        shares, held, self._shares, self._maybe_idle = self._shares, self._maybe_idle, None, []
+        if not (shares and held):
+            return held
+        # Zeros before it, unless they only pad the start, show a port that is not pulled up.
+        usual = max(shares, key=lambda code: shares[code] * (code is not None))
+        first = next((change for change in held if change.code == usual), None)
+        if first and (usual == -1 or not shares[0] or first.sample - self._opened < _PULSE_S * self._sfreq):
+            self._rest = usual or 0
+        return [change for change in held if change.code != self._rest]
+
+    def _take(self, change: Change) -> list[Change]:
+        found, self._minus_one = [self._minus_one] if self._minus_one else [], None
+        if self._last and self._last.code == self._rest:
+            self._stay = self._last.sample, change.sample
+        if not change.code:
+            return found
+        if self._shares is not None and change.code in _PULLED_UP:
+            self._maybe_idle.append(change)
+        elif self._last is None and not self._is_stated:
+            # Only its returning after a pulse would show that this is an idle value.
+            self._rest = change.code
+            found.append(change)
+        elif change.code == self._rest:
+            found += [change] * self._is_sent_again(change)
+        elif change.code == -1:
+            self._minus_one = change
+        else:
+            found.append(change)
+        return found
+
+    def _is_sent_again(self, change: Change) -> bool:
+        """Tell a channel that holds each code until the next from one that comes back after a pulse."""
+        if self._rest in _PULLED_UP or not (self._stay and self._last and self._last.code is not None):
+            return False
+        first, stop = self._stay
+        stay_s, away_s = (stop - first) / self._sfreq, (change.sample - stop) / self._sfreq
+        pulse_s = min(max(stay_s / 2, _PULSE_S), _HELD_S) if self._is_stated else min(stay_s / 5, _PULSE_S)
+        if away_s >= pulse_s:
+            return True
+        self._doubtful.append(str(change.code))
+        return False
+
+    def _unsigned(self, changes: list[Change]) -> list[Change]:
+        found = []
+        for change in changes:
+            if (code := change.code or 0) < -CODES // 2:
+                self._doubtful.append(str(code))
+                continue
+            if code < 0:
+                self.cautions = [_SIGNED]
+            found.append(change._replace(code=code + CODES * (code < 0)))
+        return found
