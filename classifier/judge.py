@@ -112,6 +112,7 @@ class Judge:
             electrodes=frame.electrodes or frame.faults,
             bridges=frame.bridges,
             seeks=frame.seeks,
+            artifacts=frame.artifacts,
         )
         return verdict, (
             Event(kind="drift", t=frame.t_end, text=change, seeks=frame.seeks),

@@ -147,6 +147,8 @@ class Verdict(Message, frozen=True, kw_only=True, tag="verdict"):
     """The faults in this window of all the source's electrodes. ``faults`` has only the model's."""
     bridges: tuple[tuple[str, str], ...] = ()
     seeks: int = 0
+    artifacts: tuple[str, ...] | None = None
+    """The kind of each artifact in the window's raw signal, in order. None if none were looked for."""
 
     def point(self) -> "Point":
         decision = self.decision

@@ -31,6 +31,8 @@ class WindowLine(Struct, frozen=True, kw_only=True, tag="window", tag_field="typ
     p_withheld: bool = False
     """Its probabilities mean nothing: the decision's is withheld, or the window is paused or nobody's."""
     vouched: bool = False
+    artifacts: tuple[str, ...] | None = None
+    """The kind of each artifact in its raw signal, in order."""
 
 
 class DecisionLine(Struct, frozen=True, kw_only=True, tag="decision", tag_field="type"):
@@ -83,6 +85,10 @@ class SummaryLine(Struct, frozen=True, kw_only=True, tag="summary", tag_field="t
     simulated: bool
     warnings: tuple[str, ...]
     recorded: Recorded
+    artifacts: dict[str, int] = {}
+    """How many there were of each kind."""
+    clean_share: float | None = None
+    """The share of the analysed signal with no artifact, and with enough electrodes that work."""
 
 
 class ErrorLine(Struct, frozen=True, kw_only=True, tag="error", tag_field="type"):
@@ -194,6 +200,7 @@ class Transcript:
             p_withheld=bool(self.opening.model)
             and not (own and verdict.decision.shows_p and not self.annotations.paused(*window)),
             vouched=self.opening.vouched,
+            artifacts=verdict.artifacts,
         )
 
 

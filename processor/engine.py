@@ -3,18 +3,29 @@
 from collections import deque
 from collections.abc import Iterable, Iterator
 from concurrent.futures import Executor
+from itertools import compress
 
 import numpy as np
 from msgspec import Struct
 from msgspec.structs import replace
 
-from processor.conditioning.chain import Conditioner
+from processor.artifacts.eyes import EyeSites
+from processor.conditioning.chain import Conditioner, Watcher
 from processor.dsp.backlog import Backlog
 from processor.extractor import FITTING_S, Extractor
 from processor.messages import ElectrodeStates, Fault, Frame, Monitoring
 from processor.quality import windows
 from processor.quality.check import ElectrodeCheck
-from processor.quality.faults import SPOILING, FaultLog, describe, gravest, too_many, with_marks
+from processor.quality.faults import (
+    SPOILING,
+    FaultLog,
+    describe,
+    gravest,
+    kinds_between,
+    too_many,
+    with_marks,
+)
+from processor.quality.residue import Residue
 from processor.spec import Spec
 from streamer.annotations import Annotations
 from streamer.errors import InputError
@@ -76,6 +87,9 @@ class Engine:
         self._marked = tuple(Fault(name, "marked") for name in self._recorded if name in info.bads)
         self.delays_s = self._conditioner.delays_s
         self.next_index, self._seeks = first_index, 0
+        # A blink is loud at the front. The cleaner must get it whole, so those channels are judged after it.
+        frontal = EyeSites(self._conditioner.channels).frontal & bool(self._conditioner.cleaner)
+        self._excused = {Fault(name, "noisy") for name in compress(spec.channels, frontal)}
         self._restart()
 
     def push(self, block: Block, states: Iterable[ElectrodeStates] | None = None) -> list[Frame]:
@@ -113,6 +127,9 @@ class Engine:
         self._restart()
         return frames
 
+    def watch(self, watcher: Watcher) -> None:
+        self._conditioner.watcher = watcher
+
     def _restart(self) -> None:
         self._onset_s = None
         self._raw, self._clean = Backlog(), Backlog()
@@ -121,6 +138,7 @@ class Engine:
         self._problems: deque[tuple[int, int, str]] = deque()
         self._findings: deque[_Finding] = deque()
         self._log = None
+        self._residue: Residue | None = None
         self._left_out: deque[tuple[Fault, ...]] = deque(maxlen=-(-self._layout.window // self._layout.hop))
         self._window = np.empty((len(self._spec.channels), 0))
 
@@ -143,7 +161,11 @@ class Engine:
             found = self._log.during(
                 t_end - max(min(spec.hop_s, spec.window_s), windows.CELL_S), t_end
             ).faults
-            bad = tuple(each for each in found if each.problem in SPOILING and each.channel in self._recorded)
+            bad = tuple(
+                each
+                for each in found
+                if each.problem in SPOILING and each.channel in self._recorded and each not in self._excused
+            )
             self._left_out.append(bad)
         self._clean.put(self._conditioner(self._raw.take(count), [fault.channel for fault in bad]))
 
@@ -167,7 +189,7 @@ class Engine:
         layout, frames = self._layout, []
         while self._findings and self._clean.size >= (length := min(layout.hop, self._block_end)):
             block, found = self._clean.take(length), self._findings.popleft()
-            if self._rejection or not self.leaves_out:
+            if self._rejection or self._excused or not self.leaves_out:
                 self._window = np.hstack([self._window, windows.without_reference(block)])[
                     :, -layout.window :
                 ]
@@ -176,6 +198,11 @@ class Engine:
                 self.extractor.leave_out(self._conditioner.spoilt_by([each.channel for each in found.faults]))
                 if not found.problem:
                     self.extractor.learn(block)
+            if self._spec.preprocessing.reject_artifacts:
+                self._residue = self._residue or Residue(
+                    self._conditioner.channels, layout.sfreq, self._time_s(0)
+                )
+                self._residue.push(block, self.extractor.good)
             if self._block_end >= layout.window:
                 frames.append(self._frame(block, found))
             else:
@@ -193,12 +220,29 @@ class Engine:
             if reason is None and not np.isfinite(values).all():
                 reason = "some features are undefined on this signal"
             values = np.nan_to_num(values)
+        elif self._excused:
+            ratios = windows.loudness(self._window, spec.sfreq, spec.preprocessing.quiet_uv)
+            reason = (
+                reason
+                or describe(
+                    sorted(self._excused & set(windows.with_noisy((), ratios, spec.channels)), key=str)
+                )
+                or None
+            )
+        t_end = self._time_s(self._block_end)
+        window = t_end - spec.window_s, t_end
+        artifacts = kinds_between(found.electrodes.artifacts, *window) if found.electrodes else None
+        if self._residue:
+            # With nothing removed, a window that lists an artifact must not pass.
+            is_raw = self.leaves_out and not self._conditioner.cleaner
+            spoilt = self._residue.reason(*window, artifacts if artifacts and is_raw else ())
+            reason = reason or spoilt
         if reason is None and self._rejection and self._rejection.rejects(self._window):
             reason = "variance far above that of earlier windows"
         self.next_index += 1
         frame = Frame(
             index=self.next_index - 1,
-            t_end=self._time_s(self._block_end),
+            t_end=t_end,
             spec_hash=self._spec_hash,
             data=values.tobytes(),
             usable=reason is None,
@@ -210,6 +254,7 @@ class Engine:
             bridges=found.electrodes.bridges if found.electrodes else (),
             seeks=self._seeks,
             level_uv=None if self.leaves_out else windows.level_uv(self._window, spec.sfreq),
+            artifacts=artifacts,
             failures=self.extractor.failures,
         )
         return frame if self.leaves_out else with_marks(frame, spec, self._annotations)

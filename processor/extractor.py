@@ -44,7 +44,7 @@ class Extractor:
         self._spec, self._pairwise, self._fitting_s = spec, pairwise, fitting_s
         self._families: dict[str, Family] = {}
         self._parts: list[tuple[Family, list[int] | slice]] = []
-        self._good = np.ones(len(spec.channels), bool)
+        self.good = np.ones(len(spec.channels), bool)
         self._microstates: SelfFittingMicrostates | None = None
         self.left_out: tuple[str, ...] = ()
         """Why each family that is missing cannot be computed."""
@@ -85,14 +85,14 @@ class Extractor:
 
     def leave_out(self, bad: Collection[str]) -> None:
         """Name the channels that are bad in the window that the next block ends. Their features are NaN."""
-        self._good = np.array([name not in bad for name in self._spec.channels])
+        self.good = np.array([name not in bad for name in self._spec.channels])
         for part, rows in self._parts:
-            part.keep_only(self._good[rows])
+            part.keep_only(self.good[rows])
 
     def learn(self, block: Signal) -> None:
         """Take a block of usable signal, before it is pushed."""
         if self._microstates:
-            self._microstates.learn(np.where(self._good[:, None], block, np.nan))
+            self._microstates.learn(np.where(self.good[:, None], block, np.nan))
 
     def push(self, block: Signal) -> None:
         """Take a block that does not end a window."""
@@ -114,8 +114,8 @@ class Extractor:
         done = dict(zip(order, self._map(advance, order), strict=True))
         values = np.concatenate([np.empty(0, "<f4"), *(done[index] for index in sorted(done))])[self._columns]
         self.failures = tuple(family.failure for family in self._families.values() if family.failure)
-        if not self._good.all():
-            values[np.append(~self._good, False)[self._ends].any(axis=1)] = np.nan
+        if not self.good.all():
+            values[np.append(~self.good, False)[self._ends].any(axis=1)] = np.nan
         return values
 
     def sequences(self) -> dict[str, bytes]:

@@ -125,6 +125,8 @@ class Frame(Message, frozen=True, kw_only=True, tag="frame"):
     level_uv: float | None = None
     """The RMS of the model's signal in its median channel and half second, which tells equipment apart."""
     stamp: Stamp | None = None
+    artifacts: tuple[str, ...] | None = None
+    """The kind of each artifact in the window's raw signal, in order. None if none were looked for."""
     failures: tuple[str, ...] = ()
     """What a lab's own functions did instead of giving values."""
 
@@ -262,6 +264,8 @@ class ElectrodeStates(Message, frozen=True, kw_only=True, tag="electrodes"):
     t_end: float
     faults: tuple[Fault, ...] = ()
     bridges: tuple[tuple[str, str], ...] = ()
+    artifacts: tuple[Annotation, ...] = ()
+    """Those that were found, or went on, in the last half second. Live they come in an AnnotationUpdate."""
 
 
 class Traces(Message, frozen=True, kw_only=True, tag="traces"):
@@ -384,6 +388,7 @@ class Event(Message, frozen=True, kw_only=True, tag="event"):
     @classmethod
     def of(cls, annotation: Annotation, number: int = 0) -> Self:
         assert annotation.kind != "fault"
+        assert annotation.kind != "artifact"
         fields = {
             name: getattr(annotation, name)
             for name in ("text", "duration_s", "moved_to", "seeks", "serial", "by_operator", "block")
@@ -439,7 +444,7 @@ def subject_code(text: str) -> str:
 
 
 class AnnotationUpdate(Message, frozen=True, kw_only=True, tag="annotations"):
-    """Annotations of kinds that no :class:`Event` has: electrodes' faults that have begun or ended."""
+    """Annotations of kinds that no :class:`Event` has: faults and artifacts that begin, go on or end."""
 
     annotations: tuple[Annotation, ...]
 

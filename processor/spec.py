@@ -9,7 +9,7 @@ import numpy as np
 from msgspec import Struct
 from msgspec.structs import replace
 
-from processor.artifacts.registry import AnyCleaner
+from processor.artifacts.registry import CLEANERS, AnyCleaner, CleanMethod
 from processor.features.family import Layout
 from processor.features.function.settings import FunctionSettings
 from processor.features.microstates.settings import MicrostateSettings
@@ -30,7 +30,15 @@ Phase: TypeAlias = Literal["linear", "minimum"]
 # Options that the first release lacked. At the value that does what it did they stay out of the hash,
 # so that its models and sessions keep theirs.
 _LATER_OPTIONS = {"resampler": "linear"} | dict.fromkeys(
-    ("quiet_uv", "faint_share", "remember_flat", "nominal_edges", "rounding_share", "positions")
+    (
+        "quiet_uv",
+        "faint_share",
+        "remember_flat",
+        "nominal_edges",
+        "rounding_share",
+        "positions",
+        "reject_artifacts",
+    )
 )
 
 
@@ -57,6 +65,8 @@ class Preprocessing(Struct, frozen=True, kw_only=True, forbid_unknown_fields=Tru
     remember_flat: bool | None = None
     """A channel that was flat before a gap cannot pass for the reference after it.
     A recipe that is silent gets true."""
+    reject_artifacts: bool | None = None
+    """Mark a window unusable if an artifact is found in it after any removal."""
 
     def __post_init__(self) -> None:
         for key in ("highpass_hz", "lowpass_hz", "notch_hz", "reject_sd"):
@@ -71,6 +81,10 @@ class Preprocessing(Struct, frozen=True, kw_only=True, forbid_unknown_fields=Tru
             raise InputError(f"faint_share must be at least 0 and under 1, not {self.faint_share:g}.")
         if not 1 <= self.filter_order <= 16:
             raise InputError(f"filter_order must be from 1 to 16, not {self.filter_order}.")
+
+    def cleaned(self, method: CleanMethod | None) -> Self:
+        """Return these steps with those of ``--clean``, if that is given."""
+        return replace(self, artifacts=CLEANERS[method], reject_artifacts=True) if method else self
 
     def up_to_date(self) -> Self:
         return replace(

@@ -19,9 +19,19 @@ SLACK_S = 1e-4
 
 ControlKind: TypeAlias = Literal["new_subject", "pause", "resume", "mark_bad", "mark_good"]
 EventKind: TypeAlias = Literal["gap", "marker", "note", "drift", "warning", ControlKind]
+ArtifactKind: TypeAlias = Literal["blink", "eye_movement", "muscle", "pop"]
+ARTIFACT_NAMES = {
+    "blink": "blink",
+    "eye_movement": "eye movement",
+    "muscle": "muscle",
+    "pop": "electrode pop",
+}
+FINDINGS = "fault", "artifact"
+"""The kinds that the analysis finds in the signal. They are not in the log, and no session stores them."""
 CONTROLS: tuple[ControlKind, ...] = get_args(ControlKind)
 MARKS: tuple[ControlKind, ...] = ("mark_bad", "mark_good")
 MAX_FAULTS = 20_000
+"""So many of each kind of finding are kept."""
 
 
 class Moment(NamedTuple):
@@ -32,15 +42,15 @@ class Moment(NamedTuple):
 
 
 class Annotation(Struct, frozen=True, omit_defaults=True):
-    """One entry of the log. ``text`` is a marker's text, a subject's code, a marked channel or a problem."""
+    """One entry of the log. ``text`` is a marker's text, a subject's code, a marked channel or a finding."""
 
-    kind: Literal["fault", EventKind]
+    kind: Literal["fault", "artifact", EventKind]
     onset_s: float
     text: str = ""
     duration_s: float = 0.0
     """0 for a fault that has not ended."""
     channel: str = ""
-    """The electrode that has a fault."""
+    """The electrode that has a fault or a pop."""
     seeks: int = 0
     """For a gap, those of the signal after it."""
     moved_to: float | None = None
@@ -146,20 +156,20 @@ class Annotations:
         self._moments: list[Moment] = []
         self._states = [State(code=code)]
         """The first, and then that after each control."""
-        self._faults: dict[tuple[object, ...], Annotation] = {}
+        self._found: dict[str, dict[tuple[object, ...], Annotation]] = {kind: {} for kind in FINDINGS}
         self.faults_dropped = 0
-        """The oldest faults, which made way for others past ``MAX_FAULTS``."""
+        """The oldest faults and artifacts, which made way for others past ``MAX_FAULTS``."""
         self._moved_back = False
         self._derived: _Played | None = None
         for annotation in log:
             self.add(annotation)
 
     def add(self, annotation: Annotation) -> None:
-        """Append to the log. A fault comes twice: when it begins, and with its duration when it ends."""
-        if annotation.kind == "fault":
-            self._faults[annotation.moment, annotation.channel, annotation.text] = annotation
-            if len(self._faults) > MAX_FAULTS:
-                del self._faults[next(iter(self._faults))]
+        """Append to the log. A finding comes when it begins, and again with its duration."""
+        if (found := self._found.get(annotation.kind)) is not None:
+            found[annotation.moment, annotation.channel, annotation.text] = annotation
+            if len(found) > MAX_FAULTS:
+                del found[next(iter(found))]
                 self.faults_dropped += 1
             return
         self.log.append(annotation)
@@ -176,6 +186,23 @@ class Annotations:
             del self._states[place + 1 :]
             for control in self._controls[place:]:
                 self._states.append(self._states[-1].after(control))
+
+    def mark_channels(self, stretches: list[tuple[float, float, str]]) -> None:
+        """Mark each channel from one time to another, in every pass. The operator's own marks stand.
+
+        >>> annotations = Annotations([Annotation("mark_bad", 3.0, "O1"), Annotation("mark_good", 9.0, "O1")])
+        >>> annotations.mark_channels([(1.0, 5.0, "O1")])
+        >>> [annotations.at(0, t).marked for t in (0, 2, 6, 9)]
+        [(), ('O1',), ('O1',), ()]
+        """
+        edges_s = sorted({t for stretch in stretches for t in stretch[:2]})
+        for span in [span for spans in self._played.spans.values() for span in spans] if stretches else ():
+            for t in span.from_s, *(t for t in edges_s if span.from_s < t < span.to_s):
+                out = (name for from_s, to_s, name in stretches if from_s <= t + SLACK_S < to_s)
+                state = self.at(span.seeks, t)
+                wanted = replace(state, marked=tuple(dict.fromkeys([*span.state.marked, *out])))
+                for kind, name in state.controls_to(wanted):
+                    self.add(Annotation(kind, t, name, seeks=span.seeks))
 
     @property
     def present(self) -> State:
@@ -277,9 +304,16 @@ class Annotations:
 
     def faults(self) -> list[Annotation]:
         """Return the electrodes' faults by time, from the passes that count. A gap ends any that had not."""
+        return self._findings("fault")
+
+    def artifacts(self) -> list[Annotation]:
+        """Return the blinks, eye movements, muscle and pops by time, from the passes that count."""
+        return self._findings("artifact")
+
+    def _findings(self, kind: str) -> list[Annotation]:
         found, stretches, counted = [], self._within(self._played.stretches), _by_seeks(self.counted())
         starts = [Moment(stretch.seeks, stretch.from_s - SLACK_S) for stretch in stretches]
-        for fault in self._faults.values():
+        for fault in self._found[kind].values():
             place = bisect_right(starts, fault.moment) - 1
             if not fault.duration_s and place >= 0 and self._gaps and fault.moment < self._gaps[-1].moment:
                 fault = replace(fault, duration_s=stretches[place].to_s - fault.onset_s)

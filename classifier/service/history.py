@@ -39,7 +39,7 @@ class AnalysisHistory:
     def messages(self, annotations: Annotations) -> Iterator[Message]:
         """Yield the events and faults first, since they say whose each window is."""
         events = [Event.of(each, number) for number, each in enumerate(annotations.log)]
-        faults = annotations.faults()
+        faults = [*annotations.faults(), *annotations.artifacts()]
         for start in range(0, len(events), _PAGE):
             yield History(events=tuple(events[start : start + _PAGE]))
         for start in range(0, len(faults), _PAGE):

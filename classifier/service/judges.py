@@ -47,6 +47,7 @@ class NoJudge:
             electrodes=frame.electrodes,
             bridges=frame.bridges,
             seeks=frame.seeks,
+            artifacts=frame.artifacts,
         )
         return verdict, ()
 

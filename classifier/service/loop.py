@@ -32,7 +32,7 @@ from processor.messages import (
 )
 from processor.zeromq.keys import Keys
 from processor.zeromq.link import Publisher, Subscriber
-from streamer.annotations import MARKS
+from streamer.annotations import FINDINGS, MARKS
 from streamer.errors import InputError
 
 TICK_S = 0.4
@@ -142,7 +142,7 @@ class ClassifierService:
             self._beat()
         elif not isinstance(message, Samples):
             for annotation in message.annotations if isinstance(message, AnnotationUpdate) else ():
-                if annotation.kind == "fault":
+                if annotation.kind in FINDINGS:
                     loop.annotations.add(annotation)
             self._publisher.send(message)
 

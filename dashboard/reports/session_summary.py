@@ -6,6 +6,7 @@ from msgspec import Struct, msgpack
 
 from classifier.messages import Decision, Influence, Opening
 from dashboard.state import trends, views
+from dashboard.state.artifacts import share_of
 from dashboard.state.fault_log import FaultEntry, fault_entries
 from dashboard.state.protocol import TakeState, take_state
 from dashboard.state.room import Room
@@ -13,6 +14,7 @@ from dashboard.state.timeline import PackedWindows, Timeline
 from dashboard.state.totals import Totals
 from dashboard.state.trends import Trend
 from processor.messages import Event, Fault, Status
+from processor.quality.share import CleanShare
 from streamer.annotations import Turn
 from streamer.protocol import settled
 
@@ -38,6 +40,7 @@ class SubjectSummary(Struct, frozen=True, kw_only=True):
     connectivity: list[views.Matrix]
     microstates: views.MicrostateView | None
     takes: list[TakeState] = []
+    clean: CleanShare | None = None
 
 
 class SessionSummary(Struct, kw_only=True, dict=True):
@@ -109,6 +112,7 @@ def _subject(room: Room, turn: Turn, totals: Totals, decision: Decision | None) 
         code=turn.code,
         spans=[(span.from_s, span.to_s) for span in turn.spans],
         decision=decision,
+        clean=share_of(room, turn.number),
         totalled=totals.windows,
         faults=totals.faults.most_common(),
         bridges=totals.bridges.most_common(),

@@ -15,6 +15,7 @@ from msgspec import Struct
 from msgspec.structs import replace
 
 from classifier.messages import Control, FromClassifier, Opening, Verdict
+from dashboard.state.marking import Marking
 from dashboard.state.past import Past
 from dashboard.state.protocol import ProtocolState, protocol_state
 from dashboard.state.room import Room
@@ -92,6 +93,11 @@ class RoomLink(ABC):
     @property
     def takes_controls(self) -> bool:
         return True
+
+    @property
+    def marking(self) -> Marking | None:
+        """The table of marks, which only a review has."""
+        return None
 
     def refusal(self, control: Control) -> str | None:
         """Return why this room cannot obey a control, if it cannot."""

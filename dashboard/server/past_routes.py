@@ -12,6 +12,7 @@ from starlette.requests import Request
 
 from dashboard.server.link import RoomLink
 from dashboard.state import past, trends
+from dashboard.state.artifacts import ArtifactsView, artifacts_view
 from dashboard.state.room import Room
 from processor.messages import Waveforms
 from streamer.errors import InputError
@@ -22,18 +23,28 @@ T = TypeVar("T")
 
 
 async def signal(link: RoomLink, request: Request) -> list[Waveforms]:
-    return await _read(partial((await _past(link)).waveforms, *_span(request)))
+    return await on_thread(partial((await _past(link)).waveforms, *_span(request)))
+
+
+async def cleaned(link: RoomLink, request: Request) -> past.CleanedSpan | None:
+    return await on_thread(partial((await _past(link)).cleaned, *_span(request)))
+
+
+async def artifacts(link: RoomLink, request: Request) -> ArtifactsView | None:
+    """Return a span's artifacts, and the share for the subject at the request's ``t``, or the present one."""
+    span = link.room.annotations.span_at(_time(request, "t")) if "t" in request.query_params else None
+    return artifacts_view(link.room, *_span(request), span.state.turn if span else None)
 
 
 async def moment(link: RoomLink, request: Request) -> past.PastMoment:
-    return await _read(partial((await _lookback(link, request)).moment, *_span(request)))
+    return await on_thread(partial((await _lookback(link, request)).moment, *_span(request)))
 
 
 async def room_at(link: RoomLink, request: Request, *, spectrum: bool) -> Room:
     """Return the room as it was at the request's ``t``, or as it is if there is none."""
     if "t" not in request.query_params or link.room.opening is None:
         return link.room
-    return await _read(partial((await _lookback(link, request)).room, spectrum=spectrum))
+    return await on_thread(partial((await _lookback(link, request)).room, spectrum=spectrum))
 
 
 async def trend(link: RoomLink, request: Request) -> trends.Trend | None:
@@ -64,12 +75,14 @@ async def landmark(link: RoomLink, request: Request) -> past.Found:
     for kind in ("marker", "unusable"):
         if kind == request.query_params.get("kind"):
             known = past.known_landmarks(link.room, kind)
-            return await _read(partial(past.next_landmark, await _read(link.past), known, kind, t, back=back))
+            return await on_thread(
+                partial(past.next_landmark, await on_thread(link.past), known, kind, t, back=back)
+            )
     raise HTTPException(400, "kind must be marker or unusable.")
 
 
 async def _past(link: RoomLink) -> past.Past:
-    if (found := await _read(link.past)) is None:
+    if (found := await on_thread(link.past)) is None:
         raise HTTPException(409, "This room has no open file or session, so it has no past to show.")
     return found
 
@@ -91,7 +104,8 @@ def _span(request: Request) -> tuple[float, float]:
     return from_s, to_s
 
 
-async def _read(work: Callable[[], T]) -> T:
+async def on_thread(work: Callable[[], T]) -> T:
+    """Do work on files off the event loop, and answer 409 if they are at fault."""
     try:
         return await asyncio.to_thread(work)
     except (InputError, OSError) as error:

@@ -32,6 +32,7 @@ from processor.features import wording
 from streamer.annotations import MARKS
 from streamer.montage.channels import channel_named
 from streamer.montage.spelling import own_names, respelt
+from streamer.readers.marks_table.rows import Mark
 
 _MAX_CONTROL_BYTES = 2**15
 # Stated here because Windows takes these from its registry, which often calls JavaScript plain text.
@@ -61,6 +62,20 @@ def _json(value: object) -> Response:
     return Response(msgspec.json.encode(value), media_type="application/json")
 
 
+async def _body(request: Request) -> bytes:
+    body = b""
+    async for piece in request.stream():
+        body += piece
+        if len(body) > _MAX_CONTROL_BYTES:
+            raise HTTPException(413, "The request is too long. A note may have 2000 characters.")
+    return body
+
+
+class _MarksChange(msgspec.Struct, forbid_unknown_fields=True):
+    remove: tuple[Mark, ...] = ()
+    add: tuple[Mark, ...] = ()
+
+
 class Routes:
     def __init__(self, hub: Hub) -> None:
         self._hub = hub
@@ -78,6 +93,7 @@ class Routes:
                 Route("/api/words", _words),
                 WebSocketRoute("/api/live", self._live),
                 Route(f"{room}/control", self._control, methods=["POST"]),
+                Route(f"{room}/marks", self._marks, methods=["GET", "POST"]),
                 Route(f"{room}/report", self._report),
                 Route(f"{room}/spectrum", partial(self._view, views.latest_spectrum)),
                 Route(f"{room}/connectivity", partial(self._view, views.latest_connectivity)),
@@ -86,6 +102,8 @@ class Routes:
                 Route(f"{room}/faults", self._faults),
                 Route(f"{room}/trend", partial(self._past, past_routes.trend)),
                 Route(f"{room}/signal", partial(self._past, past_routes.signal)),
+                Route(f"{room}/cleaned", partial(self._past, past_routes.cleaned)),
+                Route(f"{room}/artifacts", partial(self._past, past_routes.artifacts)),
                 Route(f"{room}/moment", partial(self._past, past_routes.moment)),
                 Route(f"{room}/landmark", partial(self._past, past_routes.landmark)),
                 Route("/api/recordings", self._recordings),
@@ -132,11 +150,7 @@ class Routes:
         return _json(fault_entries(self._link(request).room))
 
     async def _control(self, request: Request) -> Response:
-        link, body = self._link(request), b""
-        async for piece in request.stream():
-            body += piece
-            if len(body) > _MAX_CONTROL_BYTES:
-                raise HTTPException(413, "The request is too long. A note may have 2000 characters.")
+        link, body = self._link(request), await _body(request)
         try:
             control = msgspec.json.decode(body, type=Control)
         except (ValueError, RecursionError) as error:
@@ -159,6 +173,17 @@ class Routes:
             raise HTTPException(409, f"The source itself marks {control.text} as bad. Change the mark there.")
         link.request(control)
         return Response(status_code=202)
+
+    async def _marks(self, request: Request) -> Response:
+        if (marking := self._link(request).marking) is None:
+            raise HTTPException(409, "Only a recording that is open in eegwatch review has a table of marks.")
+        if request.method != "POST":
+            return _json(await past_routes.on_thread(marking.refresh))
+        try:
+            change = msgspec.json.decode(await _body(request), type=_MarksChange)
+        except (ValueError, RecursionError) as error:
+            raise HTTPException(400, f'Send {{"remove": [...], "add": [...]}} as JSON: {error}.') from error
+        return _json(await past_routes.on_thread(partial(marking.change, change.remove, change.add)))
 
     async def _report(self, request: Request) -> Response:
         link = self._link(request)

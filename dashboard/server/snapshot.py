@@ -5,6 +5,7 @@ from msgspec import Struct
 from classifier.messages import Decision, ModelSummary, Verdict
 from dashboard.server.link import Health, RoomLink
 from dashboard.state.head import flat_positions
+from dashboard.state.marking import MarksState
 from dashboard.state.room import SubjectState
 from streamer.montage.spelling import own_names
 from streamer.source import AuxiliaryChannel
@@ -19,6 +20,8 @@ class FeatureSetState(Struct, frozen=True, kw_only=True):
     left_out: tuple[str, ...]
     window_s: float
     hop_s: float
+    cleaning: str | None
+    """The method that removes artifacts before them, as a recipe names it."""
 
 
 class SourceState(Struct, frozen=True, kw_only=True):
@@ -67,6 +70,8 @@ class RoomState(Struct, frozen=True, kw_only=True):
     """By turn. The last is the present one."""
     verdict_turn: int | None
     """Whose the ``verdict``'s window is."""
+    marks: MarksState | None
+    """None but in a review."""
 
 
 def room_state(link: RoomLink) -> RoomState:
@@ -103,6 +108,7 @@ def room_state(link: RoomLink) -> RoomState:
                 left_out=monitoring.left_out,
                 window_s=monitoring.spec.window_s,
                 hop_s=monitoring.spec.hop_s,
+                cleaning=cleaner.method if (cleaner := monitoring.spec.preprocessing.artifacts) else None,
             ),
         )
     return RoomState(
@@ -114,4 +120,5 @@ def room_state(link: RoomLink) -> RoomState:
         verdict=(verdict := room.verdict),
         subjects=room.subjects(),
         verdict_turn=room.timeline.place(verdict.index, verdict.seeks, verdict.t_end)[0] if verdict else None,
+        marks=link.marking.state if link.marking else None,
     )

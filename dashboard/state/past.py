@@ -9,6 +9,7 @@ from msgspec.structs import replace
 
 from classifier.messages import Decision, Verdict
 from dashboard.state.room import Room, SubjectState
+from processor.artifacts.cleaner import Removed
 from processor.messages import ElectrodeStates, Frame, MontageFeatures, Spectrum, Waveforms
 from streamer.annotations import SLACK_S, Annotations
 from streamer.source import Marker
@@ -18,6 +19,14 @@ Landmark: TypeAlias = Literal["marker", "unusable"]
 _SPECTRUM_S = 5.0
 _ANALYSING = "This moment is being analysed."
 _NO_WINDOW = "No window of this subject ends at this moment."
+
+
+class CleanedSpan(Struct, frozen=True, kw_only=True):
+    """The EEG as the features get it, before and after cleaning, and the components removed at its end."""
+
+    before: list[Waveforms]
+    after: list[Waveforms]
+    components: tuple[Removed, ...]
 
 
 class Past(Protocol):
@@ -30,6 +39,9 @@ class Past(Protocol):
     def annotations(self) -> Annotations: ...
 
     def waveforms(self, from_s: float, to_s: float) -> list[Waveforms]: ...
+
+    def cleaned(self, from_s: float, to_s: float) -> CleanedSpan | None:
+        """Return None if nothing is being removed."""
 
     def states(self, from_s: float, to_s: float) -> tuple[list[ElectrodeStates], Spectrum | None]:
         """Return the electrodes' states between two times, and the spectrum at the second."""

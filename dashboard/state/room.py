@@ -23,7 +23,7 @@ from processor.messages import (
     Waveforms,
 )
 from processor.quality.faults import as_marked
-from streamer.annotations import CONTROLS, SLACK_S, Annotations, Moment
+from streamer.annotations import CONTROLS, FINDINGS, SLACK_S, Annotations, Moment
 from streamer.protocol import Takes
 
 MAX_EVENTS = 20_000
@@ -147,7 +147,7 @@ class Room:
                 new = self._add_event(message)
             case AnnotationUpdate():
                 for annotation in message.annotations:
-                    if annotation.kind == "fault":
+                    if annotation.kind in FINDINGS:
                         self.annotations.add(annotation)
             case Frame() if not montage.source.monitoring:
                 new = self._add_features(montage, MontageFeatures.of(message, montage.source.spec.maps))

@@ -4,6 +4,7 @@
 import { control } from "./controls.js";
 import { button, byId, html, show, svg } from "./dom.js";
 import { head, site } from "./head.js";
+import { toggleChannel } from "./marking/saving.js";
 import { showView, state } from "./store.js";
 import { toast } from "./toast.js";
 import { follow } from "./trends/chosen.js";
@@ -118,10 +119,13 @@ function drawActions({ room, source, mode, lost, cursor, health }, problems) {
   select.value = electrode ?? "";
   button("electrode-trend").disabled = !electrode;
   const answering = !lost && cursor === null && ["live", "stale"].includes(health.state);
-  const marked = problems.get(electrode ?? "") === "marked";
+  const reviewing = mode === "review";
+  const marked = reviewing
+    ? room.marking.toggled(electrode ?? "").remove.length > 0
+    : problems.get(electrode ?? "") === "marked";
   Object.assign(button("electrode-mark"), {
-    hidden: mode === "review",
-    disabled: !electrode || !answering || source.bads.includes(electrode),
+    disabled:
+      !electrode || (reviewing ? !room.marking.writable : !answering || source.bads.includes(electrode)),
     value: marked ? "mark_good" : "mark_bad",
   });
   byId("electrode-mark").setAttribute(
@@ -211,5 +215,6 @@ select.addEventListener("change", () => chooseElectrode(select.value));
 byId("electrode-trend").addEventListener("click", showTrends);
 byId("electrode-mark").addEventListener("click", () => {
   const [{ room }, { value }] = [state, button("electrode-mark")];
-  if (room?.electrode) control(room, value, room.electrode).catch(toast);
+  if (room?.electrode && room.mode === "review") toggleChannel(room, room.electrode);
+  else if (room?.electrode) control(room, value, room.electrode).catch(toast);
 });

@@ -10,6 +10,7 @@ import { drawElectrodes } from "./electrodes.js";
 import { drawEvidence } from "./evidence.js";
 import { condition, drawAlert, drawHealth } from "./health.js";
 import { drawLog } from "./log.js";
+import { drawMarkingBar } from "./marking/bar.js";
 import { drawMicrostates } from "./microstates.js";
 import { drawNotices } from "./notices.js";
 import { drawOverview } from "./overview.js";
@@ -44,6 +45,7 @@ const PANELS = [
   [drawHealth, null, NOW],
   [drawTimeline, "monitor", HISTORY],
   [drawPlayhead, "monitor", NOW],
+  [drawMarkingBar, "monitor", ["moment"]],
   [drawTraces, "monitor", ["waveforms", "event", "events", "moment"]],
   [drawTrends, "trends", NOW],
   [drawEvidence, "evidence", [...HISTORY, "moment"]],

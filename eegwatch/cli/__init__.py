@@ -7,6 +7,7 @@ import typer
 from eegwatch.cli.adapt import adapt
 from eegwatch.cli.bench_kernels import bench_kernels
 from eegwatch.cli.bench_latency import bench_latency
+from eegwatch.cli.clean import clean
 from eegwatch.cli.compare import compare
 from eegwatch.cli.console import prepare_console
 from eegwatch.cli.dashboard import dashboard
@@ -44,7 +45,7 @@ app = typer.Typer(
 # In the order that --help lists them.
 for command in (
     *(demo, run, review, play, process, classify, dashboard, keys, streams),
-    *(info, predict, features, sessions, report, export, fetch),
+    *(info, clean, predict, features, sessions, report, export, fetch),
     *(compare, evaluate, train, adapt, recipes, doctor),
 ):
     app.command()(with_groups(command))

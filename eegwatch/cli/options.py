@@ -2,7 +2,7 @@
 
 import math
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Literal
 
 from msgspec.structs import replace
 from typer import BadParameter, Option
@@ -87,6 +87,15 @@ ModelFamilies = Annotated[
         help="A function of your own that the model needs. May be repeated.",
     ),
 ]
+Clean = Annotated[
+    Literal["ica", "wica", "atar", "reject"] | None,
+    Option(
+        "--clean",
+        metavar="METHOD",
+        help="Remove artifacts with ica, wica or atar, and leave out the windows that are still spoilt. "
+        "reject only leaves out.",
+    ),
+]
 Jobs = Annotated[int | None, Option("--jobs", min=1, help="Processes to use. Default: one per core.")]
 Scheduler = Annotated[
     str | None, Option("--scheduler", metavar="ADDRESS", help="Work on an existing Dask cluster instead.")
@@ -137,11 +146,14 @@ def _monitoring(
             "A live run takes up to 32, or 19 of a denser cap.",
         ),
     ] = None,
+    clean: Clean = None,
 ) -> "MonitoringSettings":
     from processor.monitoring.settings import MonitoringSettings
 
     chosen = tuple(name.strip() for name in (pairwise or "").split(",") if name.strip())
-    settings = MonitoringSettings(window_s=window, hop_s=hop, families=tuple(family or ()), pairwise=chosen)
+    settings = MonitoringSettings(
+        window_s=window, hop_s=hop, families=tuple(family or ()), pairwise=chosen, clean=clean
+    )
     settings.check()
     return settings
 

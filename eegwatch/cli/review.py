@@ -25,7 +25,7 @@ def review(
     """Open a recording, a session or a folder of them in the browser, without streaming.
 
     A session shows the verdicts that it showed live, unless --model, --error-rate, --interpolate or --vouch
-    is given. Nothing under PATH is changed.
+    is given. What you mark is saved in a table of its own, and the recordings stay as they are.
     """
     from classifier.model.file import load_model
     from eegwatch.cli.browser import open_page

@@ -11,6 +11,7 @@ from eegwatch import lines
 from eegwatch.cli.browser import open_page
 from eegwatch.cli.output import messages, print_json, results
 from eegwatch.live.pipeline import Listener, SourcePipeline
+from processor.quality.share import in_words
 
 _REDRAW_S = 0.25
 _LOG_S = 10.0
@@ -73,10 +74,12 @@ class Terminal(Listener):
             print_json(line)
             return
         faulty = f"Faulty at some time: {', '.join(line.faulty)}." if line.faulty else "No faulty electrode."
+        words = in_words(line.clean_share, line.artifacts)
+        clean = f"  The raw signal was {words}.\n" if words else ""
         self._print(
             f"{line.source}{' (SIMULATED)' if line.simulated else ''}: "
             f"{line.usable} of {line.windows} windows usable, "
-            f"{line.markers} marker{'s' * (line.markers != 1)}. {faulty}\n"
+            f"{line.markers} marker{'s' * (line.markers != 1)}. {faulty}\n{clean}"
             f"  On disk: {recorded.markers:,} marker{'s' * (recorded.markers != 1)} and "
             f"{recorded.samples:,} samples"
             + (f". {lost_in_words(recorded.lost_s)}" if recorded.lost_s else ", with no gap.")

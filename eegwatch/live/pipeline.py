@@ -1,5 +1,6 @@
 """One source under the supervisor: it is recorded, analysed by stages that may die, and reported."""
 
+import math
 import time
 from collections import deque
 from concurrent.futures import wait
@@ -20,6 +21,8 @@ from eegwatch.live.summary import RunSummary
 from processor.intake.loop import Intake
 from processor.messages import (
     STEER_ACTIONS,
+    AnnotationUpdate,
+    ElectrodeStates,
     Event,
     Frame,
     FromIntake,
@@ -30,6 +33,7 @@ from processor.messages import (
     Status,
     XdfChunks,
 )
+from processor.quality.share import CleanShare, clean_share
 from processor.service.description import describe_source
 from processor.zeromq.link import Subscriber
 from streamer.annotations import Moment
@@ -170,7 +174,9 @@ class SourcePipeline:
         if (opening := self.opening or self._found) and not self._concluded:
             self._concluded, recorded = True, self.recorder.recorded(final=True)
             self._tell()
-            self._listener.ended(self._summary.line(opening, self.recorder.folder, recorded))
+            self._listener.ended(
+                self._summary.line(opening, self.recorder.folder, recorded, self._clean_share())
+            )
             if self.transcript and not self.failure and (line := self.transcript.conclusion()):
                 self._listener.line(line)
 
@@ -242,6 +248,11 @@ class SourcePipeline:
                     self._transcribe(new)
                 elif isinstance(new, Event):
                     self._take_event(new)
+        elif isinstance(message, AnnotationUpdate) and self.transcript:
+            for finding in message.annotations:
+                self.transcript.annotations.add(finding)
+        elif isinstance(message, ElectrodeStates) and self.transcript:
+            self.transcript.annotations.end_s = message.t_end
         elif isinstance(message, Standing):
             self._transcribe(message)
         elif isinstance(message, Status):
@@ -261,6 +272,11 @@ class SourcePipeline:
             }
             self.transcript = Transcript(opening, str(folder) if folder else None, trained_on=known)
             self._listener.opened(self)
+
+    def _clean_share(self) -> CleanShare | None:
+        if self.transcript is None or math.isinf(self.transcript.annotations.end_s):
+            return None
+        return clean_share(self.transcript.annotations, len(self.transcript.opening.source.info.channels))
 
     def _transcribe(self, message: Verdict | Event | Standing) -> None:
         if self.transcript and (line := self.transcript.take(message)):

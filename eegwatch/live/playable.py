@@ -3,6 +3,7 @@
 from eegwatch.live.stage_messages import File, Playable, Simulation
 from eegwatch.offline.sources import in_order_of_time, open_source
 from streamer.simulator import SimulatedSubject
+from streamer.simulator.blinks import BlinkingSubject
 from streamer.simulator.noise import SimulatedNoise
 from streamer.source import Recording
 
@@ -11,5 +12,6 @@ def open_playable(source: Playable) -> Recording:
     if isinstance(source, File):
         return in_order_of_time(open_source(source.location, source.overrides))
     if isinstance(source, Simulation):
-        return SimulatedSubject(source.subject, source.seed)
+        subject = SimulatedSubject(source.subject, source.seed)
+        return BlinkingSubject(subject, source.seed) if source.blinks else subject
     return SimulatedNoise(source.ch_names, source.sfreq)

@@ -137,7 +137,7 @@ def classify(pipe: Pipe) -> None:
     from eegwatch.session.reader import Session, in_order
 
     order = pipe.read(stage_messages.StartClassifier)
-    session = Session(Path(order.restore_from)) if order.restore_from else None
+    session = Session(Path(order.restore_from), live=True) if order.restore_from else None
     service = ClassifierService(load_model(Path(order.model)) if order.model else None, order.settings)
     if session:
         past = in_order(session.frames(), session.events)

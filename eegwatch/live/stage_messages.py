@@ -38,6 +38,7 @@ class File(Struct, frozen=True, tag=True):
 class Simulation(Struct, frozen=True, tag=True):
     subject: Literal["healthy", "schizophrenia"]
     seed: int
+    blinks: bool = False
 
 
 class Noise(Struct, frozen=True, tag=True):

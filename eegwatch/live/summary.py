@@ -5,6 +5,7 @@ from pathlib import Path
 from classifier.messages import Opening, Verdict, lost_in_words
 from eegwatch.lines import Recorded, SummaryLine
 from processor.messages import Event
+from processor.quality.share import CleanShare
 
 
 class RunSummary:
@@ -26,7 +27,9 @@ class RunSummary:
     def warn(self, text: str) -> None:
         self._warnings[text] = None
 
-    def line(self, opening: Opening, folder: Path | None, recorded: Recorded) -> SummaryLine:
+    def line(
+        self, opening: Opening, folder: Path | None, recorded: Recorded, clean: CleanShare | None
+    ) -> SummaryLine:
         info = opening.source.info
         lost = [lost_in_words(recorded.lost_s)] if recorded.lost_s else []
         return SummaryLine(
@@ -40,4 +43,6 @@ class RunSummary:
             simulated=info.simulated,
             warnings=tuple(dict.fromkeys([*info.warnings, *self._warnings, *lost])),
             recorded=recorded,
+            artifacts=clean.artifacts if clean else {},
+            clean_share=clean.share if clean else None,
         )

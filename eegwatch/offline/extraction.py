@@ -44,7 +44,7 @@ def choose_features(
         monitoring = settings.on(recording.info)
         extractor = Extractor(monitoring.spec, pairwise=monitoring.pairwise)
         return replace(monitoring, feature_names=extractor.names), list(extractor.left_out)
-    spec = settings.with_windows(
+    spec = settings.applied_to(
         load_model(model).spec if model else usual_spec(recording.info, settings.families)
     )
     if model:

@@ -4,15 +4,18 @@ import math
 import threading
 import time
 from collections.abc import Callable, Iterator, Sequence
+from itertools import count, takewhile
 from pathlib import Path
-from typing import TypeVar
+from typing import TYPE_CHECKING, TypeVar
 
 from msgspec.structs import replace
 
 from classifier.messages import Verdict
+from dashboard.state.past import CleanedSpan
 from dashboard.state.room import Room
 from dashboard.state.views import SEQUENCE_S
 from eegwatch.offline.excerpt import Excerpt
+from eegwatch.offline.marked_session import features_now, frames_now, judged_now, opening_now
 from eegwatch.session.reader import Session, is_session
 from eegwatch.session.subjects import SessionPart
 from processor.messages import ElectrodeStates, Frame, MontageFeatures, Source, Spectrum, Waveforms
@@ -23,8 +26,12 @@ from streamer.errors import InputError
 from streamer.readers.marked import marked_blocks
 from streamer.source import Block, Marker, Recording
 
+if TYPE_CHECKING:
+    from eegwatch.offline.cleaned import CleanedSignal
+
 _SETTLING_S = 4.0
 _SEARCH_S = 3.0
+_STEP_S = 10.0
 
 W = TypeVar("W", Frame, MontageFeatures, Verdict)
 
@@ -48,6 +55,8 @@ class StoredPast:
         self.pending = pending
         # MNE's readers keep a place in their file.
         self._reading = threading.RLock()
+        self._cleaning = threading.Lock()
+        self._cleaned: CleanedSignal | None = None
 
     @property
     def annotations(self) -> Annotations:
@@ -58,6 +67,27 @@ class StoredPast:
 
     def waveforms(self, from_s: float, to_s: float) -> list[Waveforms]:
         return list(filter(None, map(Thinner(self._source.info), self._blocks(from_s, to_s))))
+
+    def cleaned(self, from_s: float, to_s: float) -> CleanedSpan | None:
+        from eegwatch.offline.cleaned import CleanedSignal
+
+        source = self._source
+        if not (source.monitoring and source.monitoring.spec.preprocessing.artifacts):
+            return None
+        with self._cleaning:
+            marks, cleaned = self.annotations.flattened(markers=False), self._cleaned
+            if cleaned is None or from_s < cleaned.kept_from_s or cleaned.marks != len(marks.marks):
+                cleaned = self._cleaned = CleanedSignal(source.monitoring, source.info, marks)
+            end_s, replay = marks.end_s, source.replay if self._file else None
+            for start_s in takewhile(
+                lambda t: t < end_s, count(max(cleaned.reached_s, replay.start_s if replay else 0.0), _STEP_S)
+            ):
+                if cleaned.has(to_s):
+                    break
+                cleaned.advance(self._blocks(start_s, start_s + _STEP_S))
+            if not (self._session or cleaned.has(to_s)):
+                cleaned.finish()
+            return cleaned.between(from_s, to_s)
 
     def states(self, from_s: float, to_s: float) -> tuple[list[ElectrodeStates], Spectrum | None]:
         from processor.service.monitor import Monitor
@@ -161,7 +191,7 @@ class StoredPast:
 
 def live_past(folder: Path, analysis: str, played: Recording | None = None) -> StoredPast:
     """Open the session that a live room is recording. A folder of that name elsewhere is not it."""
-    session = Session(folder, skipped=True) if is_session(folder) else None
+    session = Session(folder, skipped=True, live=True) if is_session(folder) else None
     if session is None or session.header.opening.source.analysis != analysis:
         raise InputError("This source's session is not on this machine, so its past cannot be shown here.")
     return StoredPast(played, session, [session], session)
@@ -171,11 +201,9 @@ def whole_room(session: Session, signal: Recording | None = None) -> Room:
     """Return a session as a room to report on. ``signal`` stands in for samples that it only refers to."""
     from dashboard.reports.recorded import recorded_room
 
-    opening, signal = session.header.opening, signal or session
-    features = session.features() if opening.source.monitoring else session.frames()
-    return recorded_room(
-        opening, [*session.events, session.status(signal)], session.verdicts(), features, signal
-    )
+    opening, signal, (events, verdicts) = opening_now(session), signal or session, judged_now(session)
+    features = features_now(session) if opening.source.monitoring else frames_now(session)
+    return recorded_room(opening, [*events, session.status(signal)], verdicts, features, signal)
 
 
 def _spoils(state: ElectrodeStates, source: Source) -> bool:

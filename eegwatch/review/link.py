@@ -9,9 +9,12 @@ from msgspec.structs import replace
 
 from classifier.messages import Control, FromClassifier, History, Verdict
 from dashboard.server.link import Health, ReviewProgress, RoomLink
+from dashboard.state.marking import Marking
 from dashboard.state.room import Room
 from eegwatch.live.stage_messages import File, ReviewSettings
+from eegwatch.offline.marked_session import events_of_any_analysis
 from eegwatch.offline.past import StoredPast, whole_room
+from eegwatch.review.marks_watch import MarksWatch
 from eegwatch.review.reviewed import Reviewed
 from eegwatch.review.store import ReviewStore
 from eegwatch.review.worker_messages import Analyse, Described, Finding, Segment, VerdictBatch, segment_of
@@ -24,14 +27,28 @@ _BATCH = 250
 
 
 class ReviewLink(RoomLink):
-    """A file under review. It is opened once started, unless given as ``reviewed``, and never written."""
+    """A file under review. It is opened once started, unless given as ``reviewed``, and never written.
+
+    When its table of marks changes, it is opened and analysed afresh, and ``on_marked`` is told.
+    """
 
     _store: ReviewStore
     _worker: WorkerProcess
 
-    def __init__(self, file: File, settings: ReviewSettings, reviewed: Reviewed | None = None) -> None:
+    def __init__(
+        self,
+        file: File,
+        settings: ReviewSettings,
+        reviewed: Reviewed | None = None,
+        on_marked: Callable[[], None] = lambda: None,
+    ) -> None:
         super().__init__()
-        self._order, self._reviewed = Analyse(file, settings), reviewed
+        self._order, self._on_marked = Analyse(file, settings), on_marked
+        self._watch = MarksWatch(self._order, self._reopen, self._announce)
+        self._begin(reviewed)
+
+    def _begin(self, reviewed: Reviewed | None) -> None:
+        self._reviewed = reviewed
         self._past: StoredPast | None = None
         self._problem: str | None = None
         self._described: set[int] = set()
@@ -42,15 +59,16 @@ class ReviewLink(RoomLink):
 
     def start(self, on_news: Callable[[FromClassifier], None]) -> None:
         self._on_news = on_news
-        self._task = asyncio.create_task(self._open())
-        if self._reviewed:
-            self._show(self._reviewed)
+        self._start_analysis()
+        self._watch.start()
 
     def stop(self) -> None:
-        self._task.cancel()
-        if self._past:
-            self._worker.stop()
-            self._store.close()
+        self._watch.stop()
+        self._stop_analysis()
+
+    @property
+    def marking(self) -> Marking | None:
+        return self._watch.marking
 
     def past(self) -> StoredPast | None:
         return self._past
@@ -85,6 +103,25 @@ class ReviewLink(RoomLink):
             return whole_room(reviewed.session)
         return whole_room(self._store.sessions()[0], reviewed.recording)
 
+    def _start_analysis(self) -> None:
+        self._task = asyncio.create_task(self._open())
+        if self._reviewed:
+            self._show(self._reviewed)
+
+    def _stop_analysis(self) -> None:
+        self._task.cancel()
+        if self._past:
+            self._worker.stop()
+            self._store.close()
+
+    def _reopen(self, reviewed: Reviewed) -> None:
+        self._stop_analysis()
+        status, self.room = self.room.status if self._past else None, Room()
+        self.room.status = status
+        self._begin(reviewed)
+        self._start_analysis()
+        self._on_marked()
+
     async def _open(self) -> None:
         try:
             if (reviewed := self._reviewed) is None:
@@ -114,8 +151,10 @@ class ReviewLink(RoomLink):
         self._past = StoredPast(
             None if session else reviewed.signal, session, verdicts, features, self._pending
         )
+        self._watch.follow(reviewed)
         self.room.apply(reviewed.opening)
-        self.request(Control(action="seek", t=reviewed.start_s + reviewed.opening.source.spec.window_s))
+        first_s, status = reviewed.start_s + reviewed.opening.source.spec.window_s, self.room.status
+        self.request(Control(action="seek", t=status.t_now if status else first_s))
         self._announce()
 
     def _pending(self, t: float) -> bool:
@@ -198,8 +237,8 @@ class ReviewLink(RoomLink):
 def _known(reviewed: Reviewed) -> Iterator[Verdict | Event]:
     """Return what needs no analysis: a session's events and verdicts, or a file's markers and gaps."""
     if (session := reviewed.session) is None:
-        return (Event.of(each, number) for number, each in enumerate(reviewed.recording.annotations.log))
+        log = enumerate(reviewed.recording.annotations.log)
+        return (Event.of(each, number) for number, each in log if each.kind not in CONTROLS)
     if reviewed.has_verdicts:
-        return chain(session.events, session.verdicts())
-    # Judging afresh gives the controls, placed among its own windows.
-    return (event for event in session.events if event.kind != "drift" and event.kind not in CONTROLS)
+        return chain(session.events, session.table_events, session.verdicts())
+    return iter(events_of_any_analysis(session))

@@ -1,7 +1,8 @@
 """Open what is to be reviewed, and settle what must be computed for it. No kernel is loaded."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from functools import cached_property
+from pathlib import Path
 
 from msgspec.structs import replace
 
@@ -10,7 +11,15 @@ from classifier.model.file import load_model
 from classifier.model.schema import Model
 from classifier.service.judging import opening_of
 from eegwatch.live.stage_messages import File, ReviewSettings
-from eegwatch.offline.sources import chosen_error_rate, in_order_of_time, model_file, open_source, was_vouched
+from eegwatch.offline.marked_session import opening_now
+from eegwatch.offline.sources import (
+    chosen_error_rate,
+    in_order_of_time,
+    model_file,
+    open_source,
+    session_of,
+    was_vouched,
+)
 from eegwatch.session.reader import Session
 from processor.messages import Event
 from processor.monitoring.settings import MonitoringSettings
@@ -24,17 +33,19 @@ from streamer.source import Recording
 
 
 class Reviewed:
-    """A recording under review. A session keeps its verdicts and features, unless others are asked for."""
+    """A recording under review. A session keeps its verdicts and features, unless others are asked for
+    or marks have since taken signal out.
+    """
 
     def __init__(self, file: File, settings: ReviewSettings) -> None:
         self.recording = recording = open_source(file.location, file.overrides)
         if settings.folder and isinstance(recording, SignalsRecording):
-            root = settings.folder.location.resolve()
-            if not all(each.resolve().is_relative_to(root) for each in recording.files):
-                raise InputError(
-                    f"{recording.info.name} names a file outside the folder under review. Review it alone."
-                )
+            _check_inside(recording, recording.files, settings.folder)
         self.session = session = recording if isinstance(recording, Session) else None
+        marked = session_of(recording) or (recording if isinstance(recording, SignalsRecording) else None)
+        self.marks_table = table = marked.marks_table if marked else None
+        if settings.folder and table and table.path.is_symlink():
+            _check_inside(recording, [table.path], settings.folder)
         self.signal = in_order_of_time(recording)
         """In the order of time."""
         self.stretches = stretches(self.signal)
@@ -58,10 +69,10 @@ class Reviewed:
             or settings.interpolate
             or settings.vouched
         ):
-            self.opening, self.has_verdicts = session.header.opening, True
+            self.opening, self.has_verdicts = opening_now(session), not session.is_outdated
             own = self.opening.source.monitoring
             as_recorded = settings.monitoring == MonitoringSettings() and not settings.nearby_only
-            self.has_features = bool(own and own.feature_names) and as_recorded
+            self.has_features = bool(own and own.feature_names) and as_recorded and self.has_verdicts
             if not self.has_features:
                 source = replace(self.opening.source, monitoring=settings.monitoring.on(recording.info))
                 self.opening = replace(self.opening, source=source)
@@ -105,4 +116,11 @@ class Reviewed:
         return replace(
             opening_of(None if source.no_model else model, source, vouched=vouched),
             subject=recording.annotations.code,
+        )
+
+
+def _check_inside(recording: Recording, files: Iterable[Path], folder: File) -> None:
+    if not all(each.resolve().is_relative_to(folder.location.resolve()) for each in files):
+        raise InputError(
+            f"{recording.info.name} names a file outside the folder under review. Review it alone."
         )

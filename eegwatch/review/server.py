@@ -1,13 +1,13 @@
 """Serve one path for review, and nothing outside it."""
 
 from collections.abc import Callable
-from functools import lru_cache
+from functools import lru_cache, partial
 from pathlib import Path
 
 from msgspec.structs import replace
 
 from dashboard.server.broadcast import Hub
-from dashboard.server.library import Library
+from dashboard.server.library import Library, LibraryRow
 from dashboard.server.service import serve_hub
 from eegwatch.live.stage_messages import File, ReviewSettings
 from eegwatch.offline.sources import expand
@@ -46,7 +46,10 @@ def serve_review(
         hub = _Folder(path, paths, left_out, replace(settings, folder=File.at(path, Overrides())), overrides)
     else:
         file = File.at(paths[0], overrides)
-        hub = Hub([ReviewLink(file, settings, Reviewed(file, settings))])
+        reviewed = Reviewed(file, settings)
+        if refusal := reviewed.marks_table and reviewed.marks_table.refusal():
+            say(printable(refusal))
+        hub = Hub([ReviewLink(file, settings, reviewed)])
     serve_hub(hub, host=host, port=port, on_ready=on_ready)
 
 
@@ -83,22 +86,45 @@ class _Folder(Library):
     ) -> None:
         files = tuple(File.at(path, Overrides() if is_session(path) else overrides) for path in paths)
         names = [printable(path.relative_to(folder).as_posix()) for path in paths]
-        super().__init__(folder.resolve(), names, left_out, lambda room: ReviewLink(files[room], settings))
+        super().__init__(folder.resolve(), names, left_out, self._review)
         self._order = ListFolder(files, tuple(names), settings)
+        self._marked: set[int] = set()
+        """The recordings whose marks have changed since their rows were asked for."""
+        self._again: dict[int, WorkerProcess] = {}
+
+    def listing(self) -> object:
+        while self._marked:
+            room, order = self._marked.pop(), self._order
+            if earlier := self._again.get(room):
+                earlier.stop()
+            self.rows[room] = [LibraryRow(room=room, name=order.names[room])]
+            alone = ListFolder((order.files[room],), (order.names[room],), order.settings)
+            self._again[room] = WorkerProcess(alone, partial(self._take_again, room), lambda _: None)
+        return super().listing()
 
     async def run(self) -> None:
         worker = WorkerProcess(self._order, self._take, self._end)
         try:
             await super().run()
         finally:
-            worker.stop()
+            for each in worker, *self._again.values():
+                each.stop()
+
+    def _review(self, room: int) -> ReviewLink:
+        return ReviewLink(
+            self._order.files[room], self._order.settings, None, partial(self._marked.add, room)
+        )
+
+    def _take_again(self, room: int, finding: Finding) -> None:
+        if isinstance(finding, Surveyed):
+            self.rows[room] = [replace(row, room=room) for row in finding.rows]
 
     def _take(self, finding: Finding) -> None:
-        if isinstance(finding, Surveyed):
+        if isinstance(finding, Surveyed) and finding.room not in self._again:
             self.rows[finding.room] = finding.rows
 
     def _end(self, reason: str) -> None:
         """The worker ends when it has finished, so this matters only to rows that it has not."""
-        self.rows = [
-            [row if row.done else replace(row, note=reason, done=True) for row in rows] for rows in self.rows
-        ]
+        for room, rows in enumerate(self.rows):
+            if room not in self._again:
+                self.rows[room] = [row if row.done else replace(row, note=reason, done=True) for row in rows]

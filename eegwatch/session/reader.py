@@ -15,6 +15,7 @@ from eegwatch.session import layout, older_formats
 from eegwatch.session.damage import closing_of, short_files
 from eegwatch.session.events import WindowPlace, lost_changes, merged, with_changes
 from eegwatch.session.index import WindowIndex
+from eegwatch.session.marks import table_markers
 from eegwatch.session.stored import SampleRun, StoredSignal, without_gaps
 from processor.messages import Event, Frame, MontageFeatures, RecordingState, Status
 from processor.quality.faults import with_marks
@@ -22,6 +23,8 @@ from streamer.annotations import Annotation, Annotations
 from streamer.errors import InputError, printable
 from streamer.fingerprint import fingerprint
 from streamer.protocol import settled
+from streamer.readers.marks_table import MarksTable
+from streamer.readers.marks_table.rows import Mark, bads_with, channel_stretches
 from streamer.source import Marker, Recording
 
 T = TypeVar("T")
@@ -46,9 +49,10 @@ class Session(StoredSignal):
     ``folder`` may also be one that holds a single session. Samples that the processor skipped are left
     out, so that the analysis comes out the same, unless ``skipped`` asks for them. Blocks come as they were
     played, so the times of a steered replay can go back. :mod:`eegwatch.session.subjects` puts them in order.
+    It obeys its table of marks, unless it is ``live``: opened by the run that is recording it.
     """
 
-    def __init__(self, folder: Path, *, skipped: bool = False) -> None:
+    def __init__(self, folder: Path, *, skipped: bool = False, live: bool = False) -> None:
         self.folder = _locate(Path(folder))
         self._skipped, self._sizes, self._n_runs = skipped, (-1, -1), -1
         self._changes: Sequence[Event] = ()
@@ -56,11 +60,17 @@ class Session(StoredSignal):
         """What is wrong with its files. These are among its ``info``'s warnings too."""
         self._fingerprint: str | None = None
         self._indexes: dict[type, WindowIndex] = {}
+        self._marks: Sequence[Mark] = ()
         self.header = self._read_header()
         # Before the rest, which is always ahead of it in a session that is still growing.
         verdicts = self._places(layout.VERDICTS)
         self.refresh()
         self._check(verdicts)
+        end_s = max((run.t_stop(self.info.sfreq) for run in self._recorded_runs), default=0.0)
+        self.marks_table = None if live else MarksTable(self.folder, self.info, end_s)
+        if self.marks_table and self.marks_table.marks:
+            self._marks, self._sizes = self.marks_table.marks, (-1, -1)
+            self.refresh()
         self.model_file = self.folder / layout.MODEL if self.header.opening.model else None
         if self.info.fingerprint is None:
             self._fingerprint = fingerprint(self.blocks(), len(self.info.channels), self.info.n_samples or 0)
@@ -91,7 +101,10 @@ class Session(StoredSignal):
             runs = list(older_formats.numbered_runs(runs, info.sfreq))
         elif not self._skipped:
             runs = without_gaps(runs, self._passed_over, info.sfreq)
-        super().__init__(self.folder, replace(info, fingerprint=info.fingerprint or self._fingerprint), runs)
+        info = replace(
+            info, fingerprint=info.fingerprint or self._fingerprint, bads=bads_with(self._marks, info)
+        )
+        super().__init__(self.folder, info, runs)
         self._n_runs = len(runs)
         if known != (sizes, len(runs)):
             self.annotations = self._annotations()
@@ -148,6 +161,11 @@ class Session(StoredSignal):
     def warnings(self) -> tuple[str, ...]:
         """Why it is not all that was to be recorded."""
         return (*self.damage, *([lost_in_words(lost_s)] if (lost_s := self.lost_s) else ()))
+
+    @property
+    def is_outdated(self) -> bool:
+        """Whether its table of marks takes out signal, which its recorded results still rest on."""
+        return any(mark.spoils for mark in self._marks)
 
     @property
     def streams_file(self) -> Path | None:
@@ -207,17 +225,23 @@ class Session(StoredSignal):
         sfreq, runs = self.info.sfreq, self.runs
         start_s, end_s = (runs[0].t_start, runs[-1].t_stop(sfreq)) if runs else (0.0, 0.0)
         log = [each for each in settled([e.annotation for e in self.events], end_s) if each.kind != "gap"]
-        notes = (each for each in log if each.kind in ("marker", "note"))
-        self.markers = tuple(Marker(note.onset_s, note.text, note.duration_s) for note in notes)
         if runs and runs[0].seeks and (replay := self.header.opening.source.replay):
             # It was moved before its first sample, so it starts with a gap.
             start_s = replay.start_s
         for last, run in pairwise([SampleRun(start_s, 0, 0), *runs]):
             if run.after_gap or run.seeks != last.seeks:
                 log.append(Annotation("gap", last.t_stop(sfreq), seeks=run.seeks, moved_to=run.t_start))
-        return Annotations(
+        annotations = Annotations(
             log, code=self.header.opening.subject, bads=self.info.bads, start_s=start_s, end_s=end_s
         )
+        self.table_events = [Event.of(each) for each in table_markers(self._marks, annotations)]
+        """The markers that its table of marks adds."""
+        for event in self.table_events:
+            annotations.add(event.annotation)
+        annotations.mark_channels(channel_stretches(self._marks, self.info))
+        notes = (each for each in annotations.log if each.kind in ("marker", "note"))
+        self.markers = tuple(Marker(note.onset_s, note.text, note.duration_s) for note in notes)
+        return annotations
 
     def _shape(self, kind: type) -> tuple[float, int]:
         """Return the length in seconds of this kind of window, and how many values it has."""

@@ -1,10 +1,20 @@
 """The interface that every method of artifact removal implements."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Sequence
 
 from msgspec import Struct
 
-from streamer.source import Signal
+from streamer.source import Channel, Signal
+
+
+class Removed(Struct, frozen=True):
+    """A component that is taken out: why, its microvolts RMS at each channel, and its spectrum from 0 Hz."""
+
+    reason: str
+    pattern_uv: list[float]
+    step_hz: float
+    density: list[float]
 
 
 class Cleaner(ABC):
@@ -16,6 +26,8 @@ class Cleaner(ABC):
 
     delay: int
     """The most samples by which output trails input, once any calibration is over."""
+    removed: tuple[Removed, ...] = ()
+    """The components that are being taken out, for a method that has any."""
 
     @abstractmethod
     def __call__(self, block: Signal) -> Signal:
@@ -33,5 +45,9 @@ class Cleaner(ABC):
 class CleanerSettings(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True, tag_field="method"):
     """A method's options, as recipes and model files hold them. Imports no kernel until :meth:`build`."""
 
-    def build(self, ch_names: tuple[str, ...], sfreq: float) -> Cleaner:
+    @property
+    def method(self) -> str:
+        return str(self.__struct_config__.tag)
+
+    def build(self, channels: Sequence[Channel], sfreq: float) -> Cleaner:
         raise NotImplementedError

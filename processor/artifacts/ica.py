@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from processor.artifacts.cleaner import Cleaner
 from processor.artifacts.options import IcaOptions
-from processor.artifacts.unmixing import Calibrated, Components, fit_components
+from processor.artifacts.unmixing import Calibrated, Components, described, fit_components
 from streamer.source import Floats, Signal
 
 SLOW_HZ = 5.0
@@ -50,25 +50,29 @@ class Ica(Calibrated):
         self._settings = settings
         self._ch_names = ch_names
         n_channels = len(ch_names)
-        self._projection = _Projection(n_channels)
+        self._projection = Projection(n_channels)
         super().__init__(self._projection, n_channels, settings.calibration_samples(n_channels, sfreq), sfreq)
 
     def _fit(self, signal: Signal) -> None:
         components = fit_components(signal)
         found = find_artifacts(components, signal, self._ch_names, self._sfreq, self._settings)
-        self._projection.removed = [(components.unmixing[k], components.mixing[:, k]) for k in found]
+        self._projection.components = [(components.unmixing[k], components.mixing[:, k]) for k in found]
+        reasons = dict.fromkeys(found.tolist(), "It has rare, large peaks, as blinks and pops do.")
+        self.removed = described(components, components.unmixing @ signal, reasons, self._sfreq)
 
 
-class _Projection(Cleaner):
+class Projection(Cleaner):
+    """Takes out ``components``, each a source's weights and its pattern."""
+
     delay = 0
 
     def __init__(self, n_channels: int) -> None:
-        self.removed: list[tuple[Floats, Floats]] = []
+        self.components: list[tuple[Floats, Floats]] = []
         self._n_channels = n_channels
 
     def __call__(self, block: Signal) -> Signal:
         cleaned = np.array(block, dtype=np.float64, order="C")
-        for weights, pattern in self.removed:
+        for weights, pattern in self.components:
             # A matrix product would round differently for each length of block. A running sum does not.
             cleaned -= np.outer(pattern, np.cumsum(weights[:, None] * block, axis=0)[-1])
         return cleaned

@@ -66,6 +66,17 @@ class IcaOptions(UnmixingOptions, frozen=True, kw_only=True):
         check_range("max_removed", self.max_removed, 1, MAX_ICA_CHANNELS)
 
 
+class AdaptiveIcaOptions(UnmixingOptions, frozen=True, kw_only=True):
+    """Remove the components that carry the blinks, eye movements and muscle that are found, and refit."""
+
+    refit_s: float = 120.0
+    """The components are fitted again this often, to this much of the past."""
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        check_range("refit_s", self.refit_s, 10, 3600)
+
+
 class WicaOptions(UnmixingOptions, frozen=True, kw_only=True):
     """Wavelet-enhanced ICA: remove only the large wavelet coefficients of each independent component."""
 

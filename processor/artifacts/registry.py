@@ -1,30 +1,48 @@
 """The methods of artifact removal that a recipe or model file can name."""
 
-from typing import TypeAlias
+from collections.abc import Sequence
+from typing import Literal, TypeAlias
 
 from processor.artifacts.cleaner import Cleaner
-from processor.artifacts.options import AtarOptions, IcaOptions, WicaOptions
+from processor.artifacts.options import AdaptiveIcaOptions, AtarOptions, IcaOptions, WicaOptions
+from streamer.source import Channel
 
 
 class AtarSettings(AtarOptions, frozen=True, kw_only=True, tag="atar"):
-    def build(self, ch_names: tuple[str, ...], sfreq: float) -> Cleaner:
+    def build(self, channels: Sequence[Channel], sfreq: float) -> Cleaner:
         from processor.artifacts.atar import Atar
 
-        return Atar(self, len(ch_names), sfreq)
+        return Atar(self, len(channels), sfreq)
 
 
 class IcaSettings(IcaOptions, frozen=True, kw_only=True, tag="ica"):
-    def build(self, ch_names: tuple[str, ...], sfreq: float) -> Cleaner:
+    def build(self, channels: Sequence[Channel], sfreq: float) -> Cleaner:
         from processor.artifacts.ica import Ica
 
-        return Ica(self, ch_names, sfreq)
+        return Ica(self, tuple(channel.name for channel in channels), sfreq)
+
+
+class AdaptiveIcaSettings(AdaptiveIcaOptions, frozen=True, kw_only=True, tag="adaptive_ica"):
+    def build(self, channels: Sequence[Channel], sfreq: float) -> Cleaner:
+        from processor.artifacts.adaptive import AdaptiveIca
+
+        return AdaptiveIca(self, channels, sfreq)
 
 
 class WicaSettings(WicaOptions, frozen=True, kw_only=True, tag="wica"):
-    def build(self, ch_names: tuple[str, ...], sfreq: float) -> Cleaner:
+    def build(self, channels: Sequence[Channel], sfreq: float) -> Cleaner:
         from processor.artifacts.wica import Wica
 
-        return Wica(self, len(ch_names), sfreq)
+        return Wica(self, len(channels), sfreq)
 
 
-AnyCleaner: TypeAlias = AtarSettings | IcaSettings | WicaSettings
+AnyCleaner: TypeAlias = AtarSettings | IcaSettings | AdaptiveIcaSettings | WicaSettings
+
+CleanMethod: TypeAlias = Literal["ica", "wica", "atar", "reject"]
+CLEANERS: dict[CleanMethod, AnyCleaner | None] = {
+    "ica": AdaptiveIcaSettings(),
+    "wica": WicaSettings(),
+    "atar": AtarSettings(relative=True),
+    "reject": None,
+}
+"""What each value of ``--clean`` removes, before the windows that are still spoilt are left out."""

@@ -9,13 +9,15 @@ from msgspec import Struct
 from sklearn.decomposition import FastICA
 from sklearn.exceptions import ConvergenceWarning
 
-from processor.artifacts.cleaner import Cleaner
+from processor.artifacts.cleaner import Cleaner, Removed
 from streamer.source import Floats, Signal
 
 MIN_FIT_S = 3.0
 MIN_FIT_SAMPLES = 64
 MAX_FIT_SAMPLES = 16_384
 MAX_COMPONENTS = 32
+
+_SHOWN_HZ = 45.0
 
 
 class Components(Struct, frozen=True):
@@ -52,6 +54,28 @@ def fit_components(signal: Signal) -> Components:
             ica = FastICA(whiten=False, w_init=rotation, max_iter=100, tol=1e-4)
             rotation = ica.fit((whitening @ centred).T).components_
     return Components(rotation @ whitening, (axes * sds) @ rotation.T)
+
+
+def spectra(sources: Floats, sfreq: float) -> tuple[Floats, float]:
+    """Return Welch's estimate for each row, in steps of about 1 Hz from 0, and that step."""
+    size = min(max(round(sfreq), 2), sources.shape[1])
+    pieces = np.lib.stride_tricks.sliding_window_view(sources, size, axis=1)[:, :: max(size // 2, 1)]
+    taper = np.hanning(size + 1)[:-1]
+    bins = np.fft.rfft((pieces - pieces.mean(axis=2, keepdims=True)) * taper)
+    return (np.abs(bins) ** 2).mean(axis=1) * 2 / (sfreq * (taper @ taper)), sfreq / size
+
+
+def described(
+    components: Components, sources: Floats, reasons: dict[int, str], sfreq: float
+) -> tuple[Removed, ...]:
+    """Return some components for people to see, the strongest first. Each has its largest weight above 0."""
+    found = []
+    for k, reason in reasons.items():
+        pattern = components.mixing[:, k]
+        density, step_hz = spectra(sources[k : k + 1] * (peak := pattern[np.abs(pattern).argmax()]), sfreq)
+        shown = density[0, : round(_SHOWN_HZ / step_hz) + 1]
+        found.append(Removed(reason, (pattern * np.sign(peak)).tolist(), step_hz, shown.tolist()))
+    return tuple(sorted(found, key=lambda each: -max(each.pattern_uv)))
 
 
 class Calibrated(Cleaner):

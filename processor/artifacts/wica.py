@@ -7,11 +7,12 @@ import pywt
 
 from processor.artifacts.options import WicaOptions
 from processor.artifacts.overlap import OverlapAdd
-from processor.artifacts.unmixing import Calibrated, Components, fit_components
+from processor.artifacts.unmixing import Calibrated, Components, described, fit_components
 from streamer.source import Floats, Signal
 
 WAVELET = "sym4"
 MAD_PER_SD = 0.6745
+SHOWN_SHARE = 0.2
 
 
 class Wica(Calibrated):
@@ -23,7 +24,14 @@ class Wica(Calibrated):
         super().__init__(self._thresholding, n_channels, n_calibration, sfreq)
 
     def _fit(self, signal: Signal) -> None:
-        self._thresholding.fit(signal)
+        components = self._thresholding.fit(signal)
+        sources = components.unmixing @ signal
+        shares = self._thresholding.large_shares(sources)
+        reasons = {
+            k: f"Only its large wavelet coefficients are removed: {shares[k]:.0%} of its power at the start."
+            for k in np.flatnonzero(shares >= SHOWN_SHARE).tolist()
+        }
+        self.removed = described(components, sources, reasons, self._sfreq)
 
 
 class _Thresholding(OverlapAdd):
@@ -36,7 +44,7 @@ class _Thresholding(OverlapAdd):
         self._threshold = threshold
         self._components: Components | None = None
 
-    def fit(self, signal: Signal) -> None:
+    def fit(self, signal: Signal) -> Components:
         self._components = fit_components(signal)
         sources = self._components.unmixing @ signal
         self._baseline = np.median(sources, axis=1, keepdims=True)
@@ -45,6 +53,15 @@ class _Thresholding(OverlapAdd):
             self._threshold * np.median(np.abs(scale), axis=1, keepdims=True) / MAD_PER_SD
             for scale in self._scales(sources)
         ]
+        return self._components
+
+    def large_shares(self, sources: Floats) -> Floats:
+        """Return the share of each source's power that lies over the limits."""
+        scales = self._scales(sources)
+        large = sum(
+            (s**2 * (np.abs(s) > limit)).sum(axis=1) for s, limit in zip(scales, self._limits, strict=True)
+        )
+        return np.asarray(large / sum((scale**2).sum(axis=1) for scale in scales))
 
     def _artifact(self, frames: Floats) -> Floats:
         if self._components is None:

@@ -1,16 +1,21 @@
 """The causal chain from a source's raw samples to the signal that the feature families see."""
 
-from collections.abc import Collection
+from collections.abc import Callable, Collection
+from typing import TypeAlias
 
 import numpy as np
 
+from processor.artifacts.cleaner import Removed
 from processor.conditioning.channel_match import estimated, interpolation_matrix, misfit
 from processor.dsp import filters
 from processor.dsp.resample import Resampler
 from processor.quality.electrodes import Electrodes
 from processor.spec import Spec
 from streamer.errors import InputError
-from streamer.source import Floats, Signal, SourceInfo
+from streamer.source import Channel, Floats, Signal, SourceInfo
+
+Watcher: TypeAlias = Callable[[Signal, Signal, tuple[Removed, ...]], None]
+"""A function of the cleaner's input, its output, which may lag, and the components that it removes."""
 
 DELAY_AT_HZ = 10.0
 """The frequency at which a design delay is stated: the alpha rhythm's."""
@@ -28,7 +33,8 @@ def design_delays_s(spec: Spec, source_sfreq: float) -> dict[str, float]:
     0.05
     """
     steps, freq_hz = spec.preprocessing, min(DELAY_AT_HZ, spec.sfreq / 4)
-    held = steps.artifacts.build(spec.channels, spec.sfreq).delay if steps.artifacts else 0
+    channels = [Channel(name, name) for name in spec.channels]
+    held = steps.artifacts.build(channels, spec.sfreq).delay if steps.artifacts else 0
     return {
         "resampling": Resampler(source_sfreq, spec.sfreq, steps.resampler).delay_s(freq_hz),
         "filters": filters.group_delay_s(_sections(spec), freq_hz, spec.sfreq),
@@ -63,14 +69,17 @@ class Conditioner:
         self._filter = filters.CausalFilter(_sections(spec))
         self._splines = interpolation_matrix(present, spec.channels) if self.interpolated else None
         self._average = steps.reference == "average"
-        self._cleaner = steps.artifacts.build(spec.channels, spec.sfreq) if steps.artifacts else None
+        known = {channel.name: channel for channel in info.channels}
+        self.channels = tuple(known.get(name) or Channel(name, name) for name in spec.channels)
+        self.cleaner = steps.artifacts.build(self.channels, spec.sfreq) if steps.artifacts else None
+        self.watcher: Watcher | None = None
         self._channels = spec.channels
         self.delays_s = design_delays_s(spec, info.sfreq)
         """By how much each step delays a 10 Hz rhythm."""
 
     def needed(self, n_out: int) -> int:
         """Return how many raw samples must go in for ``n_out`` to have come out."""
-        return self.resampler.needed(self._cleaner.needed(n_out) if self._cleaner else n_out)
+        return self.resampler.needed(self.cleaner.needed(n_out) if self.cleaner else n_out)
 
     def spoilt_by(self, bad: Collection[str]) -> tuple[str, ...]:
         """Return the ``bad`` channels and those estimated from them, as each estimated one is."""
@@ -90,11 +99,17 @@ class Conditioner:
             signal = np.where(good[:, None], signal - reference, 0.0)
         elif self._average:
             signal = signal - signal.mean(axis=0)
-        return self._cleaner(np.ascontiguousarray(signal)) if self._cleaner else signal
+        return self._shown(signal, self.cleaner(np.ascontiguousarray(signal))) if self.cleaner else signal
 
     def flush(self) -> Signal:
         """End a continuous stretch, and return the samples that artifact removal still held."""
         self.electrodes.reset()
         self.resampler.reset()
         self._filter.reset()
-        return self._cleaner.flush() if self._cleaner else np.empty((len(self._channels), 0))
+        nothing = np.empty((len(self._channels), 0))
+        return self._shown(nothing, self.cleaner.flush()) if self.cleaner else nothing
+
+    def _shown(self, before: Signal, after: Signal) -> Signal:
+        if self.watcher and self.cleaner:
+            self.watcher(before, after, self.cleaner.removed)
+        return after

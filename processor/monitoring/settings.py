@@ -6,6 +6,7 @@ import numpy as np
 from msgspec import Struct
 from msgspec.structs import replace
 
+from processor.artifacts.registry import CleanMethod
 from processor.features.registry import FAMILIES, choose_families, default_settings
 from processor.messages import Monitoring
 from processor.spec import Preprocessing, Spec
@@ -38,13 +39,14 @@ def usual_spec(info: SourceInfo, families: Sequence[str] = ()) -> Spec:
 
 
 class MonitoringSettings(Struct, frozen=True, kw_only=True):
-    """``--window``, ``--hop``, ``--family`` and ``--pairwise``. What is None or empty is the default."""
+    """``--window``, ``--hop``, ``--family``, ``--pairwise`` and ``--clean``. None or empty is the default."""
 
     window_s: float | None = None
     hop_s: float | None = None
     families: tuple[str, ...] = ()
     pairwise: tuple[str, ...] = ()
     """Channel names, or ``("all",)``."""
+    clean: CleanMethod | None = None
 
     def check(self) -> None:
         """Refuse what no source could use, before one is looked for."""
@@ -53,7 +55,7 @@ class MonitoringSettings(Struct, frozen=True, kw_only=True):
 
     def on(self, info: SourceInfo) -> Monitoring:
         """Return what these settings mean for one source."""
-        spec = self.with_windows(usual_spec(info, self.families))
+        spec = self.applied_to(usual_spec(info, self.families))
         if len(pairwise := self._pairwise(info)) > MOST_PAIRWISE:
             raise InputError(
                 f"--pairwise names {len(pairwise)} channels of {info.name}, and the pairs of more than "
@@ -61,9 +63,12 @@ class MonitoringSettings(Struct, frozen=True, kw_only=True):
             )
         return Monitoring(spec=spec, pairwise=pairwise)
 
-    def with_windows(self, spec: Spec) -> Spec:
+    def applied_to(self, spec: Spec) -> Spec:
         window_s = spec.window_s if self.window_s is None else self.window_s
-        return replace(spec, window_s=window_s, hop_s=spec.hop_s if self.hop_s is None else self.hop_s)
+        hop_s = spec.hop_s if self.hop_s is None else self.hop_s
+        return replace(
+            spec, window_s=window_s, hop_s=hop_s, preprocessing=spec.preprocessing.cleaned(self.clean)
+        )
 
     def _pairwise(self, info: SourceInfo) -> tuple[str, ...]:
         names = info.ch_names

@@ -1,12 +1,12 @@
 """Check every electrode of a source twice a second, whether or not a model uses it."""
 
-import math
 from collections import deque
 from collections.abc import Iterable
 
 import numpy as np
 from msgspec.structs import replace
 
+from processor.artifacts.finder import ArtifactFinder, cell_end
 from processor.dsp import filters
 from processor.dsp.backlog import Backlog
 from processor.messages import ElectrodeStates, Fault
@@ -48,10 +48,10 @@ class ElectrodeCheck:
     def __init__(self, info: SourceInfo, annotations: Annotations | None = None) -> None:
         self._annotations, self._seeks = annotations or Annotations(bads=info.bads), 0
         self.changes: list[Annotation] = []
-        """The faults that began or ended in the last push."""
+        """The faults and artifacts that began, went on or ended in the last push."""
         self.filtered: list[Signal] = []
         """The half seconds that the last push completed, in ``BAND_HZ``."""
-        self._ch_names, self._sfreq = info.ch_names, info.sfreq
+        self._channels, self._ch_names, self._sfreq = info.channels, info.ch_names, info.sfreq
         self._size = round(info.sfreq)
         self.step_hz = info.sfreq / max(self._size, 1)
         self._taper = np.hanning(self._size + 1)[:-1]
@@ -73,6 +73,7 @@ class ElectrodeCheck:
             self._restart()
         if self._onset_s is None:
             self._onset_s, self._seeks = block.onset_s, block.seeks
+            self._finder = ArtifactFinder(self._channels, self._sfreq, block.onset_s, block.seeks)
         self._raw.put(block.data)
         states, self.filtered, self.changes = [], [], []
         while self._raw.size >= (wanted := self._next_cell()):
@@ -99,7 +100,7 @@ class ElectrodeCheck:
         self._present: tuple[Fault, ...] = ()
 
     def _next_cell(self) -> int:
-        return max(math.floor((self._cells + 1) * CELL_S * self._sfreq + 1e-9) - self._electrodes.count, 1)
+        return cell_end(self._cells, self._sfreq) - self._electrodes.count
 
     def _inspect(self, raw: Signal, t_end: float) -> ElectrodeStates:
         start = self._electrodes.count
@@ -108,6 +109,9 @@ class ElectrodeCheck:
         self.filtered.append(narrow)
         marked = self._annotations.marked(self._seeks, t_end - CELL_S, t_end)
         faults = list(self._electrodes.faults(start))
+        dead = {*marked, *(fault.channel for fault in faults)}
+        artifacts = tuple(self._finder.push(wide, np.array([name not in dead for name in self._ch_names])))
+        self.changes += artifacts
         faults += (Fault(self._ch_names[c], "noisy") for c in self._loud(narrow))
         # On the odd half seconds, since a frame is waiting at the end of the even ones.
         if self._cells % 2 and self._cells > 1:
@@ -119,7 +123,9 @@ class ElectrodeCheck:
         faults += (Fault(name, "bridged") for pair in self._bridges for name in pair)
         faults += (Fault(self._ch_names[c], "mains") for c in self._humming(wide))
         self._log(gravest(faults), round(t_end - CELL_S, 6))
-        return ElectrodeStates(t_end=t_end, faults=as_marked(self._present, marked), bridges=self._bridges)
+        return ElectrodeStates(
+            t_end=t_end, faults=as_marked(self._present, marked), bridges=self._bridges, artifacts=artifacts
+        )
 
     def _log(self, faults: tuple[Fault, ...], t: float) -> None:
         """Note the faults that begin or end at time ``t``."""

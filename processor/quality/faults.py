@@ -7,7 +7,7 @@ from msgspec.structs import replace
 
 from processor.messages import ElectrodeStates, Fault, Frame, Problem
 from processor.spec import Spec
-from streamer.annotations import SLACK_S, Annotations
+from streamer.annotations import SLACK_S, Annotation, Annotations
 
 GRAVEST_FIRST: tuple[Problem, ...] = ("marked", "missing", "railed", "flat", "noisy", "bridged", "mains")
 SPOILING = frozenset(GRAVEST_FIRST[:5])
@@ -66,6 +66,16 @@ def with_marks(frame: Frame, spec: Spec, annotations: Annotations) -> Frame:
     return frame
 
 
+def kinds_between(artifacts: Iterable[Annotation], from_s: float, to_s: float) -> tuple[str, ...]:
+    """Return the kind of each artifact that reaches into a time. One that is given twice counts once."""
+    inside = (
+        (each.onset_s, each.text, each.channel)
+        for each in artifacts
+        if each.onset_s < to_s - SLACK_S and each.onset_s + each.duration_s > from_s + SLACK_S
+    )
+    return tuple(kind for _, kind, _ in sorted(set(inside)))
+
+
 class FaultLog:
     """The electrodes' recent states in one continuous stretch, which came after so many ``seeks``."""
 
@@ -74,7 +84,7 @@ class FaultLog:
         self._states: deque[ElectrodeStates] = deque()
 
     def add(self, states: Iterable[ElectrodeStates]) -> None:
-        self._states.extend(state for state in states if state.faults)
+        self._states.extend(state for state in states if state.faults or state.artifacts)
 
     def during(self, t_start: float, t_end: float) -> ElectrodeStates:
         inside = [state for state in self._states if t_start + SLACK_S < state.t_end <= t_end + SLACK_S]
@@ -83,6 +93,7 @@ class FaultLog:
             t_end=t_end,
             faults=as_marked(faults, self._annotations.marked(self._seeks, t_start, t_end)),
             bridges=tuple(sorted({pair for state in inside for pair in state.bridges})),
+            artifacts=tuple(each for state in inside for each in state.artifacts),
         )
 
     def window(self, t_start: float, t_end: float) -> ElectrodeStates:

@@ -2,12 +2,12 @@
 
 import numpy as np
 
+from processor.artifacts.finder import CELL_S as CELL_S
 from processor.dsp.median import median
 from processor.jit import kernel
 from processor.messages import Fault
 from streamer.source import Floats, Signal
 
-CELL_S = 0.5
 CLEAN_RATIO = 6.0
 """A window has full quality while no channel, in any half second, exceeds its usual level this many times."""
 NOISY_RATIO = 12.0

@@ -161,6 +161,7 @@
  * @property {Health} health
  * @property {Decision | null} decision
  * @property {Verdict | null} verdict
+ * @property {import("./marking.js").MarksState | null} [marks] A review's.
  * @property {number | null} verdict_turn
  * @property {Subject[]} subjects
  */

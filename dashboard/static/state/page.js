@@ -46,6 +46,9 @@ export class PageState {
    */
   changed = () => {};
 
+  /** The rooms that were known before the last greeting, which may be another server's. @type {Set<Room>} */
+  #returned = new Set();
+
   /** @param {Place} place @param {Preferences} preferences */
   constructor(place, preferences) {
     this.place = place;
@@ -101,9 +104,14 @@ export class PageState {
     if (message.type === "hello") return this.#greet(message);
     if (message.type === "library") return this.changed("library");
     const known = this.rooms[message.room];
-    if (message.type === "state" && known?.history_id !== message.state.history_id)
+    if (message.type === "state" && known?.history_id !== message.state.history_id) {
       this.rooms[message.room] = new Room(message.room, message.state);
-    else known.apply(message);
+      if (known?.marking.table && message.state.marks && !this.#returned.has(known))
+        this.rooms[message.room].continueFrom(known);
+    } else {
+      known.apply(message);
+      this.#returned.delete(known);
+    }
     const { room } = this;
     if (room?.number === message.room && ["state", "health"].includes(message.type)) {
       const { cursor } = room;
@@ -141,6 +149,7 @@ export class PageState {
   #greet({ rooms, library, keys = [], server = "" }) {
     // A number may now mean another recording, and a folder's list may have changed.
     if (library !== undefined || this.library) this.rooms = [];
+    this.#returned = new Set(this.rooms);
     const same = this.library?.server === server && this.library.listing;
     this.library =
       library === undefined ? null : { name: library, keys, server, listing: same || new Poll() };

@@ -2,6 +2,7 @@
 // What the page knows of one room, and what the viewer has chosen in it.
 
 import { SignalBuffer } from "../traces/buffer.js";
+import { Marking } from "./marking.js";
 import { Poll } from "./poll.js";
 import { bisect } from "./time.js";
 
@@ -79,6 +80,7 @@ export class Room {
   awaited = new Map();
   /** The highest number that the operator's markers have. */
   markerNumber = 0;
+  marking = new Marking();
 
   /** @param {number} number @param {RoomState} state */
   constructor(number, state) {
@@ -137,6 +139,16 @@ export class Room {
       this.explained = { verdict: this.verdict, turn: this.verdict_turn };
   }
 
+  /** Go on where the viewer was, when a change of marks has had a review analysed afresh. @param {Room} old */
+  continueFrom(old) {
+    const { cursor, electrode, tracePage, automaticUv, asked, dismissed, marking, browsing } = old;
+    marking.take(this.marking.table);
+    Object.assign(this, { cursor, electrode, tracePage, automaticUv, asked, dismissed, marking });
+    this.browsing.speed = browsing.speed;
+    this.past.traces = old.past.traces;
+    this.#told = old.#told;
+  }
+
   /** Show this time, or the present for null. @param {number | null} t */
   moveCursor(t) {
     this.frozenAt =
@@ -164,8 +176,9 @@ export class Room {
   }
 
   /** @param {RoomState} state */
-  #setState(state) {
+  #setState({ marks, ...state }) {
     Object.assign(this, state);
+    this.marking.take(marks);
     const rows = state.source && state.source.electrodes.length + state.source.auxiliary.length;
     if (rows && rows !== this.signal?.rows) this.signal = new SignalBuffer(rows);
   }

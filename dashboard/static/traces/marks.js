@@ -2,6 +2,7 @@
 // What lies under the traces: the grid, faults, unusable stretches and markers.
 
 import { clock } from "../format.js";
+import { BAD } from "../state/marking.js";
 import { FAULT_SHOWN_S } from "../state/scene.js";
 import { colour, font } from "../theme.js";
 import { eventName } from "../words.js";
@@ -9,8 +10,6 @@ import { eventName } from "../words.js";
 /** @import { ElectrodeStates, LogEvent, Source, Windows } from "../state/messages.js" */
 /** @import { Frame } from "./view.js" */
 /** @typedef {CanvasRenderingContext2D} Context */
-
-const BAD = /^(Comment\/)?bad(?![a-z])/i;
 
 /** @param {Context} context @param {Frame} frame */
 export function drawGrid(context, frame) {

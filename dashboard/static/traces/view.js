@@ -3,6 +3,7 @@
 
 import { eventsNear, NEAR_PX, onPointing, showDetail } from "../detail.js";
 import { byId, show, surface } from "../dom.js";
+import { drawMarking } from "../marking/traces.js";
 import { state } from "../store.js";
 import { colour, font } from "../theme.js";
 import { ownNames } from "../words.js";
@@ -200,6 +201,7 @@ export function drawTraces(scene) {
   const states = buffer.states.filter((each) => each.t_end > from && each.t_end <= frame.to + 1);
   drawFaults(context, { ...frame, to: t_end }, rows, states);
   drawUnusable(context, frame, { windows: scene.windows, source }, events);
+  drawMarking(context, frame, rows, room);
   drawGrid(context, frame);
   context.save();
   // The lowest trace must not cover the times.

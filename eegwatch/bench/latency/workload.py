@@ -46,7 +46,7 @@ class Workload(Struct, frozen=True, kw_only=True):
         source = self.source()
         noise = SimulatedNoise(source.ch_names, source.sfreq)
         windows = MonitoringSettings(window_s=self.window_s, hop_s=self.hop_s)
-        spec = windows.with_windows(replace(usual_spec(noise.info, self.families), sfreq=self.sfreq))
+        spec = windows.applied_to(replace(usual_spec(noise.info, self.families), sfreq=self.sfreq))
         spec, _ = fitted_spec(spec, noise, strict=bool(self.families))
         if self.artifacts is not None:
             try:

@@ -1,0 +1,46 @@
+"""The artifacts that the page draws, and the share of a subject's signal that is clean."""
+
+from msgspec import Struct
+
+from dashboard.state.room import Room
+from processor.quality.share import CleanShare, clean_share
+from streamer.annotations import ARTIFACT_NAMES
+
+
+class ArtifactView(Struct, frozen=True):
+    t: float
+    duration_s: float
+    kind: str
+    name: str
+    channel: str
+
+
+class ArtifactsView(Struct, frozen=True, kw_only=True):
+    """``found`` are those of a span. The rest is about all of one subject's signal so far."""
+
+    found: list[ArtifactView]
+    counts: dict[str, int]
+    clean_share: float | None
+    text: str
+
+
+def share_of(room: Room, turn: int) -> CleanShare:
+    """Return the share of a subject's signal that is clean, as far as it has been analysed."""
+    assert room.opening is not None
+    over = bool(room.status and room.status.state == "ended")
+    to_s = room.annotations.end_s if over else room.verdict.t_end if room.verdict else 0.0
+    # After a seek, signal that was analysed before may lie later in the file.
+    to_s = float("inf") if room.annotations.end.seeks else to_s
+    return clean_share(room.annotations, len(room.opening.source.info.channels), turn, to_s)
+
+
+def artifacts_view(room: Room, from_s: float, to_s: float, turn: int | None) -> ArtifactsView | None:
+    if room.opening is None:
+        return None
+    share = share_of(room, room.annotations.present.turn if turn is None else turn)
+    found = [
+        ArtifactView(each.onset_s, each.duration_s, each.text, ARTIFACT_NAMES[each.text], each.channel)
+        for each in room.annotations.artifacts()
+        if each.onset_s <= to_s and each.onset_s + each.duration_s >= from_s
+    ]
+    return ArtifactsView(found=found, counts=share.artifacts, clean_share=share.share, text=share.text)

@@ -1,0 +1,167 @@
+// @ts-check
+// The bar above a review's traces: the tool in hand, the selected mark, undo, and the keys for all of them.
+
+import { button, byId, html, markChoice, onChoice, show } from "../dom.js";
+import { onKey } from "../input.js";
+import { isBad, isThroughout, stretchBetween, TOOLS, tidy, toMs } from "../state/marking.js";
+import { destination, reach } from "../state/time.js";
+import { state } from "../store.js";
+import { toast } from "../toast.js";
+import { ownNames } from "../words.js";
+import { save, toggleChannel, undo } from "./saving.js";
+
+/** @import { Mark, Tool } from "../state/marking.js" */
+/** @import { Room } from "../state/room.js" */
+
+/** @type {Record<Tool, string>} */
+const HINTS = {
+  bad: "Drag over a bad stretch, or click a channel's name.",
+  channel: "Drag along a channel's row.",
+  condition: "Name the condition, and drag over it.",
+};
+const NO_ELECTRODE = "Choose an electrode first, under Electrodes.";
+
+const [condition, text, from, to] = ["condition", "text", "from", "to"].map((name) =>
+  byId(`mark-${name}`, HTMLInputElement),
+);
+
+/** What is being typed stays. @param {HTMLInputElement} input @param {string | number} value */
+function fill(input, value) {
+  if (document.activeElement !== input) input.value = String(value);
+}
+
+/** @param {import("../state/scene.js").Scene} scene */
+export function drawMarkingBar({ room: { marking } }) {
+  const { table, tool, selected, writable, error, rows } = marking;
+  byId("marking").hidden = !table;
+  byId("traces").classList.toggle("markable", writable);
+  show(byId("mark-problem"), table?.refusal ?? error);
+  if (!table) return;
+  byId("marking", HTMLFieldSetElement).disabled = !writable;
+  markChoice("mark-tool", tool);
+  condition.hidden = tool !== "condition";
+  fill(condition, marking.condition);
+  const names = new Set(rows.filter((mark) => !isBad(mark)).map((mark) => mark.description));
+  show(
+    byId("mark-names"),
+    [...names].map((value) => html("option", { value })),
+  );
+  byId("mark-selected").hidden = !selected;
+  const hint = marking.begun === null ? HINTS[tool] : "Go to the stretch's other end, and press S.";
+  show(byId("mark-hint"), !selected && writable && hint);
+  if (selected) {
+    show(byId("mark-channel"), ownNames(selected.channel), isThroughout(selected) && " throughout");
+    byId("mark-times").hidden = isThroughout(selected);
+    fill(text, selected.description);
+    fill(from, selected.onset_s);
+    fill(to, toMs(selected.onset_s + selected.duration_s));
+  }
+  button("mark-undo").disabled = !marking.done.length;
+  button("mark-redo").disabled = !marking.undone.length;
+  const count = `${rows.length} mark${rows.length === 1 ? "" : "s"}`;
+  show(byId("mark-saved"), marking.saving ? "Saving…" : rows.length ? `${count} saved` : "No marks");
+  byId("mark-saved").title = table.file;
+}
+
+/** Return a handler that acts on a review's marks while the traces show. @param {(room: Room, back: boolean) => unknown} action */
+const acting = (action) => (/** @type {Event | undefined} */ event) => {
+  const { room, view } = state;
+  if (!room?.marking.table || view !== "monitor") return;
+  action(room, event instanceof KeyboardEvent && event.shiftKey);
+  state.changed("moment");
+};
+
+/** @param {(mark: Mark) => Mark[]} replacement */
+const replacing = (replacement) =>
+  acting((room) => {
+    // An earlier edit of the same mark may still be on its way.
+    save(room, () => {
+      const { selected } = room.marking;
+      return selected && { remove: [selected], add: replacement(selected) };
+    });
+  });
+
+/** Begin a stretch at the cursor, or end it there. @param {Room} room */
+function beginOrEnd(room) {
+  const { marking, cursor, electrode } = room;
+  if (cursor === null || !marking.writable) return;
+  if (marking.tool === "channel" && !electrode) return toast(NO_ELECTRODE);
+  const { begun } = marking;
+  Object.assign(marking, { begun: begun === null ? cursor : null, selected: null });
+  const mark = marking.made(stretchBetween(begun ?? cursor, cursor, reach(room)), electrode ?? "");
+  if (mark.duration_s) save(room, () => ({ remove: [], add: [mark] }));
+}
+
+/** @param {Room} room @param {boolean} back */
+function selectNext(room, back) {
+  const mark = room.marking.neighbour(room.cursor ?? 0, back);
+  room.marking.selected = mark;
+  if (mark && !isThroughout(mark)) room.moveCursor(destination(room, mark.onset_s));
+}
+
+/** @param {Room} room @param {boolean} back */
+function nextTool({ marking }, back) {
+  marking.tool = TOOLS[(TOOLS.indexOf(marking.tool) + (back ? TOOLS.length - 1 : 1)) % TOOLS.length];
+}
+
+/** @param {Room} room */
+function rename({ marking }) {
+  const input = marking.selected ? text : condition;
+  input.focus();
+  input.select();
+}
+
+const remove = replacing(() => []);
+const undoing = acting((room, back) => undo(room, back));
+
+onChoice("mark-tool", (tool) =>
+  acting(({ marking }) => Object.assign(marking, { tool, selected: null }))(undefined),
+);
+condition.addEventListener(
+  "input",
+  acting(({ marking }) => Object.assign(marking, { condition: condition.value })),
+);
+text.addEventListener("change", (event) => {
+  const description = tidy(text.value);
+  replacing((mark) => [{ ...mark, description }])(event);
+});
+for (const input of [from, to])
+  input.addEventListener("change", (event) => {
+    const [{ room }, ends] = [state, [from.valueAsNumber, to.valueAsNumber]];
+    if (!room) return;
+    const stretch = stretchBetween(ends[0], ends[1], reach(room));
+    replacing((mark) => {
+      // With no duration, a channel's stretch would become the whole recording.
+      if (!(stretch.duration_s > 0 || (stretch.duration_s === 0 && !isBad(mark))))
+        throw new Error("A stretch needs a start and a later end, in seconds.");
+      return [{ ...mark, ...stretch }];
+    })(event);
+  });
+for (const input of [condition, text, from, to])
+  input.addEventListener("keydown", (event) => event.key === "Enter" && input.blur());
+byId("mark-delete").addEventListener("click", remove);
+byId("mark-undo").addEventListener("click", undoing);
+byId("mark-redo").addEventListener(
+  "click",
+  acting((room) => undo(room, true)),
+);
+
+onKey("k", acting(nextTool));
+onKey("s", acting(beginOrEnd));
+onKey("e", acting(selectNext));
+onKey("t", acting(rename));
+onKey(
+  "x",
+  acting((room) => (room.electrode ? toggleChannel(room, room.electrode) : toast(NO_ELECTRODE))),
+);
+onKey(["Delete", "Backspace"], remove);
+onKey("z", undoing);
+addEventListener("keydown", (event) => {
+  const marking = state.room?.marking;
+  if (!marking?.table || (event.target instanceof HTMLInputElement && event.target.type !== "range")) return;
+  if (event.key === "Escape") acting(() => Object.assign(marking, { begun: null, selected: null }))(event);
+  else if ((event.ctrlKey || event.metaKey) && !event.altKey && event.key.toLowerCase() === "z") {
+    event.preventDefault();
+    undoing(event);
+  }
+});

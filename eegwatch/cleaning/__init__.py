@@ -1,0 +1,1 @@
+"""Clean whole recordings into new files, for ``eegwatch clean``."""

@@ -1,0 +1,96 @@
+"""The tables beside the cleaned files: their quality, and the cohort that they make."""
+
+import csv
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from contextlib import suppress
+from pathlib import Path
+
+from classifier.cohort.forms import CohortRow, list_cohort
+from classifier.cohort.sessions import one_person_each
+from classifier.cohort.spelling import fold, some
+from dashboard.reports.cleaning_result import CleanedRecording
+from eegwatch.cleaning.jobs import absolute, is_table
+from eegwatch.session.subjects import people_in
+from streamer.atomic_write import atomic_write
+from streamer.errors import InputError
+
+_COHORT_COLUMNS = "file", "subject", "label"
+
+
+def write_quality(results: Iterable[CleanedRecording], path: Path) -> None:
+    _write(
+        path,
+        [
+            {
+                "source": each.source,
+                "duration_s": each.duration_s and round(each.duration_s, 3),
+                "clean_s": each.clean_s and round(each.clean_s, 3),
+                "blinks": each.blinks,
+                "bad_channels": ",".join(channel.name for channel in each.bad_channels),
+                "components_removed": len(each.removed) if each.file else None,
+                "warning": " ".join(" ".join(each.warnings).split()),
+                "file": each.file,
+                "alpha_kept": each.alpha_kept and round(each.alpha_kept, 3),
+                "simulated": each.simulated if each.file else None,
+            }
+            for each in results
+        ],
+    )
+
+
+def labelled_rows(
+    paths: Iterable[Path], label_column: str | None, warn: Callable[[str], None]
+) -> list[CohortRow]:
+    """Return the rows of those paths that are cohorts. ``warn`` is told of a table that cannot be used."""
+    rows: list[CohortRow] = []
+    for path in paths:
+        if not (path.is_dir() or is_table(path)):
+            continue
+        has_table = label_column or any(path.glob("cohort.[ct]sv")) or any(path.glob("participants.tsv"))
+        try:
+            listing = list_cohort(path, label_column)
+            entries = one_person_each(listing.name, listing.entries, people_in)
+        except InputError as error:
+            if has_table:
+                warn(f"No labels are carried over from {path}. {error}")
+            continue
+        if has_table or is_table(path) or len({entry.label for entry in entries}) > 1:
+            rows += entries
+            for warning in listing.warnings:
+                warn(warning)
+    return rows
+
+
+def write_cohort(
+    rows: Sequence[CohortRow], files: Mapping[Path, str], path: Path, warn: Callable[[str], None]
+) -> bool:
+    """List the cleaned ``files`` of these rows, and tell whether that was done. Another table is kept."""
+    table = [
+        dict(zip(_COHORT_COLUMNS, (files[absolute(row.file)], row.subject, row.label), strict=True))
+        | {column: value for column, value in row.columns if fold(column) not in _COHORT_COLUMNS}
+        for row in rows
+        if absolute(row.file) in files
+    ]
+    if not table:
+        return False
+    if lacking := [row.where for row in rows if absolute(row.file) not in files]:
+        warn(f"{path.name} lacks what was not cleaned: {some(lacking)}.")
+    with suppress(FileNotFoundError), path.open(encoding="utf-8", errors="replace", newline="") as file:
+        old = [
+            {key: value for key, value in row.items() if value}
+            for row in csv.DictReader(file, delimiter="\t")
+        ]
+        new = [{key: value for key, value in row.items() if value} for row in table]
+        if any(row not in new for row in old):
+            warn(f"{path} has rows of its own, and is left as it is. Delete it to have it written again.")
+            return False
+    _write(path, table)
+    return True
+
+
+def _write(path: Path, rows: Sequence[Mapping[str, object]]) -> None:
+    columns = list(dict.fromkeys(column for row in rows for column in row))
+    with atomic_write(path) as draft, draft.open("w", encoding="utf-8", newline="") as file:
+        writer = csv.DictWriter(file, columns, delimiter="\t", lineterminator="\n")
+        writer.writeheader()
+        writer.writerows(rows)

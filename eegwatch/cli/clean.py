@@ -1,0 +1,65 @@
+"""``eegwatch clean``."""
+
+from functools import partial
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Option
+
+from eegwatch.cli import options
+from streamer.errors import InputError
+
+
+def clean(
+    *,
+    paths: Annotated[
+        list[Path],
+        Argument(metavar="PATH...", help="Recordings, sessions, folders, BIDS data sets or cohort tables."),
+    ],
+    out: Annotated[
+        Path, Option(metavar="DIR", help="The folder for the FIF files, quality.tsv and report.html.")
+    ],
+    label_column: Annotated[
+        str | None, Option(metavar="NAME", help="The column whose labels go into the new cohort.tsv.")
+    ] = None,
+    overrides: options.FileOverrides,
+    jobs: options.Jobs = None,
+) -> None:
+    """Write cleaned copies of recordings, and a report of what was done.
+
+    It interpolates bad channels, removes eye and muscle components by ICA, and marks what is still spoilt.
+    """
+    from classifier.cohort.parallel import run_all
+    from dashboard.reports.cleaning import cleaning_report
+    from eegwatch.cleaning import tables
+    from eegwatch.cleaning.jobs import COHORT, QUALITY, REPORT, absolute, plan
+    from eegwatch.cleaning.methods import methods
+    from eegwatch.cleaning.outcome import clean_into
+    from eegwatch.cli.output import messages, progress, warn
+    from streamer.atomic_write import atomic_write
+
+    todo = plan(paths, out, warn, label_column)
+    labelled = tables.labelled_rows(paths, label_column, warn)
+    work, results = partial(clean_into, out, overrides), []
+    try:
+        with progress() as report:
+            for result in run_all(work, todo, jobs=jobs, report=report, step="Cleaning"):
+                results.append(result)
+                for warning in result.warnings:
+                    if result.file:
+                        warn(f"{result.source}: {warning}")
+                    else:
+                        messages.print(f"eegwatch: {warning}")
+    finally:
+        # After Ctrl-C too, so that what is done has its record.
+        files = {absolute(job.path): job.file for job, r in zip(todo, results, strict=False) if r.file}
+        if results:
+            tables.write_quality(results, out / QUALITY)
+            with atomic_write(out / REPORT) as draft:
+                draft.write_text(cleaning_report(results, methods(results)), "utf-8", "replace")
+            messages.print(f"Cleaned {len(files)} of {len(todo)} recordings into {out}. See {out / REPORT}.")
+    if tables.write_cohort(labelled, files, out / COHORT, warn):
+        messages.print(f"{out / COHORT} has their labels, for `eegwatch compare {out}`.")
+    if len(files) < len(todo):
+        failed = len(todo) - len(files)
+        raise InputError(f"{failed} of {len(todo)} recordings could not be cleaned, as reported above.")

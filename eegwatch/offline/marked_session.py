@@ -1,0 +1,68 @@
+"""A session's results under its table of marks. What was computed live knew nothing of those."""
+
+from collections.abc import Iterator
+
+from msgspec.structs import replace
+
+from classifier.messages import Opening, Verdict
+from classifier.model.file import load_model
+from eegwatch.session.reader import Session
+from processor.messages import Event, Frame, MontageFeatures
+from streamer.annotations import CONTROLS
+
+
+def opening_now(session: Session) -> Opening:
+    """Return the session's opening, with the channels that have been marked as bad since."""
+    opening = session.header.opening
+    info = replace(opening.source.info, bads=session.info.bads)
+    return replace(opening, source=replace(opening.source, info=info))
+
+
+def frames_now(session: Session) -> Iterator[Frame]:
+    """Yield the model's frames: those recorded, unless marks have since taken signal out."""
+    if not session.is_outdated:
+        return session.frames()
+    from classifier.cohort.cache import cached_frames
+
+    source = session.header.opening.source
+    return cached_frames(
+        source.spec, _as_analysed(session), interpolate=bool(source.interpolated), checked=True
+    )
+
+
+def features_now(session: Session) -> Iterator[MontageFeatures]:
+    """As :func:`frames_now`, for the features on the source's own montage."""
+    monitoring = session.header.opening.source.monitoring
+    if not (session.is_outdated and monitoring and monitoring.feature_names):
+        return session.features()
+    from processor.engine import Engine, frames_from
+
+    signal = _as_analysed(session)
+    engine = Engine(monitoring, signal.info, signal.annotations)
+    return (MontageFeatures.of(frame, engine.extractor.maps) for frame in frames_from(engine, signal))
+
+
+def judged_now(session: Session) -> tuple[list[Event], Iterator[Verdict]]:
+    """As :func:`frames_now`, for the events and the verdicts."""
+    if not session.is_outdated:
+        return [*session.events, *session.table_events], session.verdicts()
+    from eegwatch.offline.prediction import judged
+
+    model = load_model(session.model_file) if session.model_file else None
+    found = list(
+        judged(opening_now(session), model, session.header.error_rate, _as_analysed(session), cached=True)
+    )
+    controls = (each for each in found if isinstance(each, Event) and each.kind in CONTROLS)
+    events = sorted([*events_of_any_analysis(session), *controls], key=lambda event: event.annotation.moment)
+    return events, (each for each in found if isinstance(each, Verdict))
+
+
+def events_of_any_analysis(session: Session) -> list[Event]:
+    """Return the events that hold when it is judged afresh, which places the controls anew."""
+    kept = (event for event in session.events if event.kind != "drift" and event.kind not in CONTROLS)
+    return [*kept, *session.table_events]
+
+
+def _as_analysed(session: Session) -> Session:
+    """Without the samples that the live analysis passed over, which an export opens it with."""
+    return Session(session.folder)

@@ -1,0 +1,56 @@
+"""Notice that the table of marks of a recording under review has changed, from a page or from outside."""
+
+import asyncio
+from collections.abc import Callable
+from contextlib import suppress
+
+from dashboard.state.marking import Marking
+from eegwatch.review.reviewed import Reviewed
+from eegwatch.review.worker_messages import Analyse
+from streamer.errors import InputError
+from streamer.readers.marks_table import stamp_of
+
+_EVERY_S = 0.5
+
+
+class MarksWatch:
+    """Gives ``on_reopened`` the recording as it now is. If that cannot be opened, it calls ``on_refused``."""
+
+    def __init__(
+        self, order: Analyse, on_reopened: Callable[[Reviewed], None], on_refused: Callable[[], None]
+    ) -> None:
+        self._order, self._on_reopened, self._on_refused = order, on_reopened, on_refused
+        self._source = order.file.location
+        self._seen = stamp_of(self._source)
+        self._task: asyncio.Task[None] | None = None
+        self.marking: Marking | None = None
+
+    def start(self) -> None:
+        # A replay goes on with the marks that it began with, and so must the review beside it.
+        if not self._order.settings.nearby_only:
+            self._task = asyncio.create_task(self._watch())
+
+    def stop(self) -> None:
+        if self._task:
+            self._task.cancel()
+
+    def follow(self, reviewed: Reviewed) -> None:
+        """Take this as the recording that is on show."""
+        if (table := reviewed.marks_table) and not self._order.settings.nearby_only:
+            self._source, self._seen = table.source, table.stamp
+            self.marking = self.marking or Marking(table)
+
+    async def _watch(self) -> None:
+        while True:
+            await asyncio.sleep(_EVERY_S)
+            if (stamp := await asyncio.to_thread(stamp_of, self._source)) == self._seen:
+                continue
+            self._seen, reviewed = stamp, None
+            with suppress(InputError, OSError):
+                reviewed = await asyncio.to_thread(Reviewed, self._order.file, self._order.settings)
+            if self.marking:
+                await asyncio.to_thread(self.marking.refresh)
+            if reviewed:
+                self._on_reopened(reviewed)
+            else:
+                self._on_refused()

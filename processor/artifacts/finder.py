@@ -1,0 +1,159 @@
+"""Find blinks, eye movements, muscle and electrode pops in a signal as it comes.
+
+Every limit is a multiple of the recording's own level in the last half minute, so gain and unit play no part.
+docs/cleaning.md states the rules.
+"""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+from msgspec.structs import replace
+
+from processor.artifacts.eyes import EyeSites
+from processor.dsp import filters
+from processor.dsp.backlog import Backlog
+from processor.dsp.median import median
+from streamer.annotations import Annotation, ArtifactKind
+from streamer.source import Channel, Floats, Mask, Signal
+
+CELL_S = 0.5
+SLOW_HZ = 0.5, 8.0
+MUSCLE_HZ = 25.0, 100.0
+LOWEST_SFREQ = 20.0
+
+BLINK_RATIO, BLINK_OVER_EEG = 5.0, 3.2
+MOVEMENT_RATIO, MOVEMENT_OVER_EEG = 4.0, 5.0
+MUSCLE_RATIO, MUSCLE_OVER_EEG = 3.0, 0.3
+POP_RATIO, POP_OVER_OTHERS = 6.0, 3.0
+
+_LEVEL_CELLS, _FEWEST_CELLS = 60, 2
+_FLANK_S, _LEAST_RISE = 0.2, 0.3
+"""A blink falls within this long, by its height, and rose by a share of that in as long before."""
+_BLINK_S = 0.2, 0.3
+_RINGING_S, _RINGING_SHARE = 1.3, 0.5
+"""An amplifier's high-pass filter rings after a blink. Peaks this soon and this much smaller are that."""
+
+
+class ArtifactFinder:
+    """Works on half seconds of its own, so that its findings are the same for any chunking.
+
+    An artifact is given again, with the same onset and a longer duration, for as long as it goes on.
+
+    >>> signal = np.random.default_rng(0).normal(0, 10, (2, 500))
+    >>> signal[0, 290:320] += 200 * np.hanning(30)
+    >>> found = ArtifactFinder([Channel("Fp1", ""), Channel("O1", "")], 100.0).push(signal)
+    >>> found[0].text, round(found[0].onset_s, 1)
+    ('blink', 2.8)
+    """
+
+    def __init__(
+        self, channels: Sequence[Channel], sfreq: float, onset_s: float = 0.0, seeks: int = 0
+    ) -> None:
+        self._names, self._sites = [channel.name for channel in channels], EyeSites(channels)
+        self._sfreq, self._onset_s, self._seeks = sfreq, onset_s, seeks
+        slow = filters.butterworth(*SLOW_HZ, max(sfreq, LOWEST_SFREQ), 2)
+        self._slow, self._delay_s = filters.CausalFilter(slow), 0.03
+        hum = (filters.notch(hz, sfreq) for hz in (50.0, 60.0))
+        self._fast = None
+        if sfreq > 3 * MUSCLE_HZ[0]:
+            self._fast = filters.CausalFilter(np.concatenate([filters.butterworth(*MUSCLE_HZ, sfreq), *hum]))
+        self._flank = max(round(_FLANK_S * sfreq), 1)
+        self._recent = np.zeros((len(channels), 2 * self._flank + 1))
+        self._waiting, self._cells, self._count = Backlog(), 0, 0
+        # For each half second: the channels' slow swing and fast RMS, and the two signals of the eyes.
+        self._levels = np.zeros((_LEVEL_CELLS, 2 * len(channels) + 2))
+        self._last: dict[tuple[str, str], Annotation] = {}
+        self._blink_s, self._blink_height = -math.inf, 0.0
+
+    def push(self, signal: Signal, good: Mask | None = None) -> list[Annotation]:
+        """Take the next finite samples, and return what the half seconds that they complete hold."""
+        found: list[Annotation] = []
+        if self._sfreq >= LOWEST_SFREQ:
+            self._waiting.put(signal)
+        while self._waiting.size >= (size := cell_end(self._cells, self._sfreq) - self._count):
+            found += self._inspect(
+                self._waiting.take(size), np.ones(len(signal), bool) if good is None else good
+            )
+            self._cells, self._count = self._cells + 1, self._count + size
+        return found
+
+    def _inspect(self, cell: Signal, good: Mask) -> list[Annotation]:
+        n, flank = len(cell), self._flank
+        slow = self._slow(cell)
+        fast = self._fast(cell) if self._fast else np.zeros_like(cell)
+        if not good.any():
+            return []
+        if good.sum() >= 5:
+            # The median channel is the reference, since it spreads no artifact.
+            slow, fast = slow - median(slow[good], axis=0), fast - median(fast[good], axis=0)
+        recent = self._recent = np.hstack([self._recent[:, -2 * flank - 1 :], slow])
+        falls = recent[:, flank:-flank] - recent[:, 2 * flank :]
+        upward, sideways = self._sites.weights(good)
+        rise = upward @ (recent[:, flank:-flank] - recent[:, : -2 * flank])
+        vertical, horizontal = np.minimum(upward @ falls, rise / _LEAST_RISE), sideways @ slow
+        swing, rms = np.ptp(slow, axis=1), np.sqrt(np.square(fast).mean(axis=1))
+        now = np.concatenate([swing, rms, [vertical.max(), np.ptp(horizontal)]])
+        known = min(self._cells, _LEVEL_CELLS)
+        # The lower quartile, since someone may blink in most half seconds.
+        usual = np.sort(self._levels[:known], axis=0)[known // 4] if known else now
+        self._levels[self._cells % _LEVEL_CELLS] = now
+        if known < _FEWEST_CELLS or not (eeg := float(median(usual[:n][good]))) > 0:
+            return []
+
+        start_s = self._count / self._sfreq
+        end_s = start_s + cell.shape[1] / self._sfreq
+        limit = max(BLINK_RATIO * usual[-2], BLINK_OVER_EEG * eeg)
+        found = self._blinks(vertical, falls, limit, good) if now[-2] > _RINGING_SHARE * limit else []
+        eyes_busy = start_s < self._blink_s + _RINGING_S
+        if eyes_busy and np.abs(upward @ slow).max() > 0.4 * limit:
+            found.append(self._lengthen(self._last["blink", ""], end_s))
+        turned = now[-1] > max(MOVEMENT_RATIO * usual[-1], MOVEMENT_OVER_EEG * eeg)
+        if turned and not eyes_busy and self._sites.are_opposed(slow, good):
+            found.append(self._note("eye_movement", start_s, end_s))
+        tense = good & (rms > MUSCLE_RATIO * usual[n:-2]) & (rms > MUSCLE_OVER_EEG * eeg)
+        swing = np.where(good, swing, 0.0)
+        loudest, popped = int(swing.argmax()), False
+        if good.sum() >= 3 and swing[loudest] > POP_RATIO * max(usual[loudest], eeg):
+            alone = swing[loudest] > POP_OVER_OTHERS * np.partition(swing, -2)[-2]
+            # With one electrode near the eyes, the start of a blink looks the same.
+            if popped := bool(alone and upward[loudest] < 1):
+                found.append(self._note("pop", start_s, end_s, self._names[loudest]))
+        if tense.sum() > (popped and tense[loudest]):
+            found.append(self._note("muscle", start_s, end_s))
+        return found
+
+    def _blinks(self, vertical: Floats, falls: Signal, limit: float, good: Mask) -> list[Annotation]:
+        """``vertical`` and ``falls`` begin with the last sample that the half second before has had."""
+        found, rising = [], np.diff(vertical, append=-np.inf) > 0
+        first_s = (self._count - self._flank - 1) / self._sfreq - self._delay_s
+        for at in np.flatnonzero((vertical[1:] > limit) & rising[:-1] & ~rising[1:]) + 1:
+            t, height = first_s + at / self._sfreq, float(vertical[at])
+            rings = t <= self._blink_s + _RINGING_S and height <= _RINGING_SHARE * self._blink_height
+            if t < self._blink_s + _BLINK_S[1]:
+                self._blink_height = max(height, self._blink_height)
+            elif not rings and self._sites.look_like_a_blink(falls[:, at], good):
+                self._blink_s, self._blink_height = t, height
+                found.append(self._begin("blink", max(t - _BLINK_S[0], 0.0), t + _BLINK_S[1]))
+        return found
+
+    def _note(self, kind: ArtifactKind, from_s: float, to_s: float, channel: str = "") -> Annotation:
+        """Begin an artifact, or lengthen one that ended at most a half second ago."""
+        last = self._last.get((kind, channel))
+        if last and self._onset_s + from_s < last.onset_s + last.duration_s + 1.1 * CELL_S:
+            return self._lengthen(last, to_s)
+        return self._begin(kind, from_s, to_s, channel)
+
+    def _begin(self, kind: ArtifactKind, from_s: float, to_s: float, channel: str = "") -> Annotation:
+        onset_s = round(self._onset_s + from_s, 6)
+        return self._lengthen(Annotation("artifact", onset_s, kind, 0.0, channel, self._seeks), to_s)
+
+    def _lengthen(self, artifact: Annotation, to_s: float) -> Annotation:
+        duration_s = max(round(self._onset_s + to_s - artifact.onset_s, 6), artifact.duration_s)
+        longer = self._last[artifact.text, artifact.channel] = replace(artifact, duration_s=duration_s)
+        return longer
+
+
+def cell_end(cell: int, sfreq: float) -> int:
+    """Return how many samples there are up to the end of a half second, counted from 0."""
+    return max(math.floor((cell + 1) * CELL_S * sfreq + 1e-9), cell + 1)
