@@ -51,6 +51,8 @@ def _selector(estimator: Estimator, graph: GraphBuilder, x: str) -> str:
 @convert.register(SimpleImputer)
 def _imputer(estimator: Estimator, graph: GraphBuilder, x: str) -> str:
     """A model's features are always finite, so there is nothing to fill in."""
+    if estimator.missing_values == estimator.missing_values:
+        raise StepError.of(estimator, "can be exported only with NaN as its missing_values")
     return x
 
 
@@ -92,7 +94,7 @@ def _neighbors(estimator: Estimator, graph: GraphBuilder, x: str) -> str:
 
 @convert.register(VotingClassifier)
 def _vote(estimator: Estimator, graph: GraphBuilder, x: str) -> str:
-    weights = estimator.weights or [1.0] * len(estimator.estimators)
+    weights = [1.0] * len(estimator.estimators) if estimator.weights is None else estimator.weights
     kept = np.array([w for w, (_, each) in zip(weights, estimator.estimators, strict=True) if each != "drop"])
     each = graph.op("Concat", *(convert(each, graph, x) for each in estimator.estimators_), axis=1)
     return graph.op("MatMul", each, (kept / kept.sum())[:, None])

@@ -71,8 +71,8 @@ class BySubject(BinaryClassifier):
                 self.platt_ = platt(margins, y, groups)
             # Too few rows for a count of neighbours show only now.
             self._positive(X[:1])
-        except StepError:
-            raise
+        except StepError as error:
+            raise InputError(f"The member {self.name} is refused: {error}.") from error
         except (ValueError, TypeError, AttributeError, IndexError) as error:
             raise InputError(
                 f"The member {self.name} cannot be fitted to {len(X)} rows of {X.shape[1]} features, from "
@@ -103,7 +103,9 @@ class BySubject(BinaryClassifier):
         for step, _ in steps_of(estimator):
             if np.isnan(getattr(step, "best_score_", 0.0)):
                 raise StepError.of(
-                    step, "gets no score for any candidate. An SVM needs one of margins or labels"
+                    step,
+                    "gets no score for any candidate. An AUC needs both classes in each fold, which a number "
+                    "as cv ensures, and an SVM needs a score of margins or labels",
                 )
         return estimator
 

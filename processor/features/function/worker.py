@@ -21,6 +21,8 @@ from typing import Any, BinaryIO, NamedTuple
 
 import numpy as np
 
+from processor.features.function.sources import source_files
+
 
 class Code(NamedTuple):
     """Where a function is: an ``attribute`` of a file or a module, or else ``pickled``."""
@@ -45,9 +47,9 @@ def serve(requests: "SimpleQueue[bytes]", answers: BinaryIO) -> None:
 
     def load() -> list[str]:
         nonlocal function, extras
-        function, home = _load(pickle.loads(requests.get()))
+        function, home = _load(code := pickle.loads(requests.get()))
         extras = {"sfreq", "ch_names"} & set(inspect.signature(function).parameters)
-        return _files_beside(home)
+        return source_files(function, home, code.pickled)
 
     def call() -> object:
         window, known = pickle.loads(requests.get())
@@ -80,18 +82,6 @@ def _load(code: Code) -> tuple[Any, str | None]:
     else:
         module = importlib.import_module(code.module)
     return reduce(getattr, code.attribute.split("."), module), module.__file__
-
-
-def _files_beside(home: str | None) -> list[str]:
-    """Return the source files in use from the function's folder or package. Libraries are left out."""
-    if home is None:
-        return []
-    folder = Path(home).parent
-    while (folder / "__init__.py").exists() and (folder.parent / "__init__.py").exists():
-        folder = folder.parent
-    files = (Path(file) for each in list(sys.modules.values()) if (file := vars(each).get("__file__")))
-    inside = (file for file in files if file.is_relative_to(folder) and folder.name != "site-packages")
-    return sorted({home, *(str(f) for f in inside if "site-packages" not in f.relative_to(folder).parts)})
 
 
 def _arrays(result: object) -> dict[str, Any] | str:

@@ -52,7 +52,7 @@ PROBABILISTIC = [
     make_pipeline(StandardScaler(with_mean=False), LinearDiscriminantAnalysis()),
     scaled(
         ensemble.VotingClassifier(
-            [("a", LogisticRegression()), ("b", GaussianNB())], voting="soft", weights=[1, 3]
+            [("a", LogisticRegression()), ("b", GaussianNB())], voting="soft", weights=np.array([1, 3])
         )
     ),
 ]
@@ -93,6 +93,14 @@ def test_a_search_cannot_score_by_recognising_subjects(cv):
     assert search.set_params(cv=3).fit(X, groups % 2).best_score_ > 0.95
 
 
+@pytest.mark.filterwarnings("ignore")
+def test_a_search_that_only_the_cohort_leaves_without_a_score_names_its_member():
+    groups = np.arange(4).repeat(5)
+    search = GridSearchCV(GaussianNB(), {}, scoring="roc_auc", cv=GroupKFold(3))
+    with pytest.raises(InputError, match=r"member mine .*both classes in each fold"):
+        BySubject(search, name="mine").fit(np.random.default_rng(0).normal(size=(20, 2)), groups % 2, groups)
+
+
 class Altered(LogisticRegression):
     def predict_proba(self, X):
         return 0.9 * super().predict_proba(X)
@@ -112,6 +120,7 @@ class Altered(LogisticRegression):
         (ensemble.VotingClassifier([("a", GaussianNB())]), "VotingClassifier needs soft voting"),
         (MLPClassifier(early_stopping=True), "MLPClassifier stops early"),
         (make_pipeline(FrozenEstimator(StandardScaler()), GaussianNB()), "FrozenEstimator is fitted already"),
+        (make_pipeline(SimpleImputer(missing_values=0), GaussianNB()), "SimpleImputer .*only with NaN"),
         (LogisticRegression(C=-1), "LogisticRegression.*'C' parameter"),
         (Ridge(), "a Ridge is not a scikit-learn classifier"),
         (GaussianNB, "the class GaussianNB is not"),

@@ -1,6 +1,7 @@
 """A lab's own function as a family: its names and values, its faults, and what may name its code."""
 
 import os
+import runpy
 import sys
 import time
 from functools import partial
@@ -148,6 +149,31 @@ def test_an_installed_package_offers_a_family_by_name(tmp_path, monkeypatch):
     monkeypatch.syspath_prepend(tmp_path)
     assert last_values(family_of("peak"), LAYOUT, SIGNAL) == {"peak/value": SIGNAL[:, -LAYOUT.window :].max()}
     assert "mylab" not in sys.modules
+
+
+@pytest.mark.parametrize(
+    ("text", "is_script"),
+    [
+        ("from gain import gain\ndef f(w): return gain()", True),
+        ("def f(w):\n from lab.gain import gain\n return gain()", True),
+        ("def f(w):\n from lab import gain\n return gain.gain()", False),
+    ],
+)
+def test_the_version_follows_the_imports_of_a_script_and_those_inside_a_function(
+    tmp_path, monkeypatch, text, is_script
+):
+    monkeypatch.syspath_prepend(tmp_path)
+    (tmp_path / "lab").mkdir()
+    files = {"mine": text, "other": "", "unit": "UNIT = 1", "lab/__init__": ""}
+    files |= dict.fromkeys(["gain", "lab/gain"], "def gain():\n import unit\n return unit.UNIT")
+    for name, source in files.items():
+        (tmp_path / f"{name}.py").write_text(source)
+    choice = runpy.run_path(str(tmp_path / "mine.py"))["f"] if is_script else f"{tmp_path / 'mine.py'}:f"
+    first = default_settings(*choose_families(choice)).code_version()
+    for name, is_same in ("other", True), ("unit", False):
+        (tmp_path / f"{name}.py").write_text("UNIT = 22")
+        assert (default_settings(*choose_families(choice)).code_version() == first) == is_same
+    sys.modules.pop("gain", None)
 
 
 @pytest.mark.parametrize("name", ["os:getcwd", "mine.py:f", "os.getcwd", "../f"])
