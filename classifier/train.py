@@ -28,8 +28,8 @@ def train(
 ) -> Model:
     """Return the model. Its ``scores`` are those of the first repeat of ``evaluate`` with the same seed."""
     dataset = prepare(recipe, cohort, workers)
-    for failure in dataset.failures:
-        warn(failure)
+    for warning in dataset.warnings:
+        warn(warning)
     labels = dataset.labels
     folds = [
         partial(run_fold, fold, DEFAULT_ERROR_RATE) for fold in plan(labels, FOLDS, seed, dataset.people)

@@ -222,13 +222,8 @@ class Engine:
             values = np.nan_to_num(values)
         elif self._excused:
             ratios = windows.loudness(self._window, spec.sfreq, spec.preprocessing.quiet_uv)
-            reason = (
-                reason
-                or describe(
-                    sorted(self._excused & set(windows.with_noisy((), ratios, spec.channels)), key=str)
-                )
-                or None
-            )
+            loud = [each for each in windows.with_noisy((), ratios, spec.channels) if each in self._excused]
+            reason = reason or describe(loud) or None
         t_end = self._time_s(self._block_end)
         window = t_end - spec.window_s, t_end
         artifacts = kinds_between(found.electrodes.artifacts, *window) if found.electrodes else None
@@ -277,12 +272,14 @@ def analyse(
     return frames_from(engine, recording, checked=checked)
 
 
-def preprocess(spec: Spec, recording: Recording, *, leave_out: bool = False) -> Signal:
+def preprocess(
+    spec: Spec, recording: Recording, *, interpolate: bool = False, leave_out: bool = False
+) -> Signal:
     """Return the whole recording as the families see it, with gaps closed.
 
     With ``leave_out``, a channel is NaN in each second in which it is bad.
     """
-    conditioner, parts = Conditioner(spec, recording.info), []
+    conditioner, parts = Conditioner(spec, recording.info, interpolate=interpolate), []
     check = ElectrodeCheck(recording.info, recording.annotations) if leave_out else None
     for block in recording.blocks():
         if block.after_gap:
@@ -292,7 +289,9 @@ def preprocess(spec: Spec, recording: Recording, *, leave_out: bool = False) -> 
             bad = [
                 fault.channel
                 for fault in faults
-                if fault.problem in SPOILING and fault.channel in spec.channels
+                if fault.problem in SPOILING
+                and fault.channel in spec.channels
+                and fault.channel not in conditioner.interpolated
             ]
             parts.append(conditioner(piece.data[conditioner.picks], bad))
             if bad:

@@ -84,6 +84,8 @@ class Preprocessing(Struct, frozen=True, kw_only=True, forbid_unknown_fields=Tru
 
     def cleaned(self, method: CleanMethod | None) -> Self:
         """Return these steps with those of ``--clean``, if that is given."""
+        if method and method not in CLEANERS:
+            raise InputError(f"clean must be one of {', '.join(CLEANERS)}, not {method!r}.")
         return replace(self, artifacts=CLEANERS[method], reject_artifacts=True) if method else self
 
     def up_to_date(self) -> Self:

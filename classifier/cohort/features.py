@@ -14,6 +14,8 @@ from numpy.typing import NDArray
 
 from classifier.cohort import cache
 from classifier.cohort.nuisance import Nuisance, measure_nuisance
+from classifier.cohort.spelling import some
+from processor.conditioning.channel_match import estimated
 from processor.features.family import FamilySettings
 from processor.features.function.failures import FailureLog
 from processor.messages import Frame, Monitoring
@@ -75,6 +77,7 @@ class Dataset(Struct, frozen=True, kw_only=True, eq=False):
     names: tuple[str, ...]
     subjects: tuple[Subject, ...]
     opener: Opener
+    interpolate: bool = False
     leave_out: bool = False
     """A bad channel only has NaN for its own features. For a model, it makes the window unusable."""
 
@@ -96,12 +99,17 @@ class Dataset(Struct, frozen=True, kw_only=True, eq=False):
         return any(entry.info.simulated for subject in self.subjects for entry in subject.entries)
 
     @property
-    def failures(self) -> list[str]:
-        """A warning for each recording on which a lab's function failed."""
-        entries = (entry for subject in self.subjects for entry in subject.entries)
+    def warnings(self) -> list[str]:
+        """Which channels were interpolated, and on which recordings a lab's function failed."""
+        entries = [entry for subject in self.subjects for entry in subject.entries]
+        estimates = (estimated(self.spec, each.info, interpolate=self.interpolate) for each in entries)
+        names = sorted({name for each in estimates for name in each})
+        said = [f"{some(names, limit=5)} had to be interpolated in some recordings."] if names else []
         logs = ((e.windows.failures, e.info.name) for e in entries if e.windows and e.windows.failures)
         found = [warning for log, name in logs for warning in log.warnings(name)]
-        return found if len(found) < 5 else [*found[:3], f"So it is in {len(found) - 3} more recordings."]
+        return said + (
+            found if len(found) < 5 else [*found[:3], f"So it is in {len(found) - 3} more recordings."]
+        )
 
     def only(self, places: Iterable[int]) -> "Dataset":
         return replace(self, subjects=tuple(self.subjects[i] for i in places))
@@ -130,7 +138,9 @@ class Dataset(Struct, frozen=True, kw_only=True, eq=False):
             parts = [entry.windows] if entry.windows else []
             if rest.families:
                 features, reopen = _with_policy(rest, self.leave_out), partial(self.opener, entry.file)
-                parts.append(_gather(cache.frames_of(features, entry.content, reopen)))
+                parts.append(
+                    _gather(cache.frames_of(features, entry.content, reopen, interpolate=self.interpolate))
+                )
             quality = np.min([part.quality for part in parts], axis=0)
             values = np.hstack([part.values for part in parts])
             recordings.append(Windows(parts[0].t_end, quality, values, parts[0].level_uv))
@@ -182,7 +192,9 @@ def read_entry(
         content=content,
         windows=windows,
         summaries={
-            f.name: _summary(spec, f, recording, content, leave_out) for f in spec.families if f.needs_fit
+            f.name: _summary(spec, f, recording, content, interpolate, leave_out)
+            for f in spec.families
+            if f.needs_fit
         },
         nuisance=nuisance,
     )
@@ -193,16 +205,16 @@ def _with_policy(spec: Spec, leave_out: bool) -> Spec | Monitoring:
 
 
 def _summary(
-    spec: Spec, family: FamilySettings, recording: Recording, content: str, leave_out: bool
+    spec: Spec, family: FamilySettings, recording: Recording, content: str, interpolate: bool, leave_out: bool
 ) -> Floats:
     def compute(recording: Recording) -> list[bytes]:
         from processor.engine import preprocess
 
-        signal = preprocess(spec, recording, leave_out=leave_out)
+        signal = preprocess(spec, recording, interpolate=interpolate, leave_out=leave_out)
         np.save(stored := io.BytesIO(), family.summarise(spec.layout, signal))
         return [stored.getvalue()]
 
-    key = "summary", replace(spec, families=(family,)).digest(), str(leave_out)
+    key = "summary", replace(spec, families=(family,)).digest(), repr((interpolate, leave_out))
     (record,) = cache.results_of(key, content, lambda: recording, compute)
     return np.asarray(np.load(io.BytesIO(record), allow_pickle=False))
 

@@ -50,7 +50,7 @@ def compare(
 
     warnings = [
         *cohort.warnings,
-        *dataset.failures,
+        *dataset.warnings,
         *doubts.warn_of_confounds(doubts.confounds(dataset, seed)),
     ]
     if dataset.simulated:

@@ -96,14 +96,13 @@ def examine(
     *,
     seed: int = 0,
     error_rate: float = DEFAULT_ERROR_RATE,
-    interpolate: bool = False,
     by: str | None = None,
 ) -> Findings:
     """Test a saved model as it is. The cohort's classes must be the model's."""
     model.rule.evidence.limits(error_rate)
     grouping = group_by(cohort, by) if by else None
     sources = describe(cohort, workers)
-    dataset = compute(cohort, sources, model.spec, model.rule.feature_names, workers, interpolate=interpolate)
+    dataset = compute(cohort, sources, model.spec, model.rule.feature_names, workers)
     judge = HeldOutJudge(model, error_rate, simulated=all(each.simulated for each in sources))
     judged = []
     for subject in dataset.subjects:
@@ -118,8 +117,6 @@ def examine(
             f"{len(seen)} of these subjects were in the model's training set ({some(seen, limit=5)}), "
             "so these scores are not held-out scores and are too high.",
         )
-    if lacking := sorted({name for s in sources for name in model.spec.channels if name not in s.ch_names}):
-        warnings.append(f"{some(lacking, limit=5)} had to be interpolated in some recordings.")
     if model.cohort.simulated:
         warnings.append("The model was trained on simulated recordings.")
     return Findings(

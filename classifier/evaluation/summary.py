@@ -48,7 +48,7 @@ def summarise(
         )
 
     confounds = doubts.confounds(dataset, seed)
-    warnings = [*cohort.warnings, *dataset.failures, *doubts.warn_of_confounds(confounds)]
+    warnings = [*cohort.warnings, *dataset.warnings, *doubts.warn_of_confounds(confounds)]
     if dataset.simulated:
         warnings.append("The cohort holds simulated recordings, so these scores say nothing about people.")
     if unscored := [each.subject for each in repeats[0] if each.decision.p is None]:

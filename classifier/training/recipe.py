@@ -2,6 +2,7 @@
 
 import re
 import tomllib
+from collections import Counter
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Annotated, Any, Literal, TypeAlias
@@ -16,6 +17,7 @@ from classifier.training.own_members import OwnMember, with_own
 from classifier.training.recipe_files import plain_recipe, read_recipe
 from classifier.training.selection import AnyStep
 from classifier.training.splits import Estimator
+from processor.artifacts.registry import CleanMethod
 from processor.features.function.catalogue import name_of
 from processor.features.registry import FAMILIES, AnyFamily, FamilyChoice, choose_families
 from processor.spec import Preprocessing, Spec
@@ -80,7 +82,7 @@ class Recipe(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True, dict
         return str(vars(self).get("text", ""))
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return parse_recipe, (self.text, self.name, vars(self).get("own", ()))
+        return parse_recipe, (self.text, self.name, vars(self).get("own", ()), vars(self).get("clean"))
 
     def classifier(self, name: str, seed: int) -> Estimator:
         """Return a member's unfitted classifier."""
@@ -88,10 +90,15 @@ class Recipe(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True, dict
         bases = member.of if isinstance(member, EnsembleSettings) else ()
         return member.build(seed, [self.classifier(base, seed) for base in bases])
 
-    def spec_for(self, sources: Sequence[SourceInfo]) -> Spec:
-        """Return the specification for a cohort, with all features on offer and nothing fitted."""
+    def spec_for(self, sources: Sequence[SourceInfo], *, interpolate: bool = False) -> Spec:
+        """Return the specification for a cohort, with all features on offer and nothing fitted.
+
+        With ``interpolate``, a channel need only be in most of the recordings.
+        """
         common, listed = sources[0].ch_names, tuple(map(respelt, self.channels or ()))
-        for source in sources:
+        counts = Counter(name for source in sources for name in source.ch_names)
+        usual = tuple(name for name, count in counts.items() if interpolate and 2 * count > len(sources))
+        for source in () if usual else sources:
             if missing := [name for name in listed if name not in source.ch_names]:
                 raise InputError(
                     f"{source.name} lacks {', '.join(missing)}, which the recipe {self.name} lists under "
@@ -103,9 +110,12 @@ class Recipe(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True, dict
                     f"{source.name} has no channel in common with the recordings before it. "
                     f"It has: {', '.join(source.ch_names[:32])}. Take it out of the cohort."
                 )
+        firsts = {channel.name: channel for source in sources[::-1] for channel in source.channels}
         lowest = min(source.sfreq for source in sources)
-        spec = self._spec(listed or common, lowest if round(lowest) <= MAX_KEPT_SFREQ else FALLBACK_SFREQ)
-        return spec.up_to_date(sources[0].channels)
+        spec = self._spec(
+            listed or usual or common, lowest if round(lowest) <= MAX_KEPT_SFREQ else FALLBACK_SFREQ
+        )
+        return spec.up_to_date([firsts[name] for name in counts])
 
     def _spec(self, channels: tuple[str, ...], sfreq: float) -> Spec:
         return Spec(
@@ -119,7 +129,10 @@ class Recipe(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True, dict
 
 
 def load_recipe(
-    name_or_path: str, families: Sequence[FamilyChoice] = (), members: Sequence[OwnMember | str] = ()
+    name_or_path: str,
+    families: Sequence[FamilyChoice] = (),
+    members: Sequence[OwnMember | str] = (),
+    clean: CleanMethod | None = None,
 ) -> Recipe:
     """Read a recipe, and make the functions that it names available.
 
@@ -131,7 +144,9 @@ def load_recipe(
     if members:
         text += "\n# These members were given in Python, in place of any above:\n"
         text += "".join(f"#   {member}\n" for member in members)
-    recipe = parse_recipe(text, name, members)
+    if clean:
+        text += f"\n# --clean {clean} was given, in place of any removal of artifacts above.\n"
+    recipe = parse_recipe(text, name, members, clean)
     if unused := [each for each in chosen if each not in {family.name for family in recipe.families}]:
         raise InputError(
             f"The recipe {name} does not list the family {unused[0]}. "
@@ -145,7 +160,9 @@ def load_recipe(
     return recipe
 
 
-def parse_recipe(text: str, name: str = "recipe", members: Sequence[OwnMember | str] = ()) -> Recipe:
+def parse_recipe(
+    text: str, name: str = "recipe", members: Sequence[OwnMember | str] = (), clean: CleanMethod | None = None
+) -> Recipe:
     """Raises InputError, naming the key at fault and what it could have been.
 
     Any ``members`` take the place of the text's, and a string among them keeps the one of that name.
@@ -168,10 +185,10 @@ def parse_recipe(text: str, name: str = "recipe", members: Sequence[OwnMember | 
             f"The recipe {name} has a mistake{f' in {place}' if place else ''}: {problem.rstrip('.')}."
             + (f" Choose from: {', '.join(choices)}." if choices else "")
         ) from error
+    fields: dict[str, Any] = asdict(recipe) | {"preprocessing": recipe.preprocessing.cleaned(clean)}
     if members:
-        fields: dict[str, Any] = asdict(recipe) | {"members": with_own(recipe.members, members)}
-        recipe = Recipe(**fields)
-    vars(recipe).update(name=name, text=text, own=members)
+        fields["members"] = with_own(recipe.members, members)
+    vars(recipe := Recipe(**fields)).update(name=name, text=text, own=members, clean=clean)
     return recipe
 
 

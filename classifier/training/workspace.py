@@ -22,11 +22,13 @@ from streamer.source import SourceInfo
 
 
 class Workers(Struct, frozen=True, kw_only=True):
-    """Where work runs, how it opens recordings, and whom it tells of its progress."""
+    """Where work runs, how it reads recordings, and whom it tells of its progress."""
 
     jobs: int | None = None
     scheduler: str | None = None
     opener: Opener = open_recording
+    interpolate: bool = False
+    """Estimate a few channels that a recording lacks, or has marked as bad."""
     report: Report | None = None
 
     def run(self, step: str, tasks: Sequence[Callable[..., Any]], *shared: Any) -> Iterator[Any]:
@@ -40,7 +42,7 @@ def prepare(recipe: Recipe, cohort: Cohort, workers: Workers, *, leave_out: bool
     from processor.engine import feature_names
 
     sources = describe(cohort, workers)
-    spec = recipe.spec_for(sources)
+    spec = recipe.spec_for(sources, interpolate=workers.interpolate)
     offered = feature_names(replace(spec, families=tuple(f for f in spec.families if not f.needs_fit)))
     names = tuple(offered[i] for i in matching(offered, recipe.features, recipe.exclude))
     check_patterns(recipe, offered + _later_names(spec), spec.channels)
@@ -58,12 +60,11 @@ def compute(
     names: tuple[str, ...],
     workers: Workers,
     *,
-    interpolate: bool = False,
     leave_out: bool = False,
 ) -> Dataset:
     """Compute the features ``names`` of every recording. ``sources`` describe the cohort's rows."""
     for source in sources:
-        if problem := misfit(spec, source, interpolate=interpolate):
+        if problem := misfit(spec, source, interpolate=workers.interpolate):
             raise InputError(problem)
         if source.n_samples is not None and source.n_samples + 1 < spec.window_s * source.sfreq:
             raise no_window(source, spec)
@@ -72,7 +73,7 @@ def compute(
         spec=spec,
         names=names,
         opener=workers.opener,
-        interpolate=interpolate,
+        interpolate=workers.interpolate,
         shared_channels=[name for name in spec.channels if all(name in each.ch_names for each in sources)],
         lowest_sfreq=min(source.sfreq for source in sources),
         leave_out=leave_out,
@@ -89,6 +90,7 @@ def compute(
         names=names,
         subjects=tuple(subjects),
         opener=workers.opener,
+        interpolate=workers.interpolate,
         leave_out=leave_out,
     )
 

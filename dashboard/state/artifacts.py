@@ -10,7 +10,6 @@ from streamer.annotations import ARTIFACT_NAMES
 class ArtifactView(Struct, frozen=True):
     t: float
     duration_s: float
-    kind: str
     name: str
     channel: str
 
@@ -39,7 +38,7 @@ def artifacts_view(room: Room, from_s: float, to_s: float, turn: int | None) -> 
         return None
     share = share_of(room, room.annotations.present.turn if turn is None else turn)
     found = [
-        ArtifactView(each.onset_s, each.duration_s, each.text, ARTIFACT_NAMES[each.text], each.channel)
+        ArtifactView(each.onset_s, each.duration_s, ARTIFACT_NAMES[each.text], each.channel)
         for each in room.annotations.artifacts()
         if each.onset_s <= to_s and each.onset_s + each.duration_s >= from_s
     ]

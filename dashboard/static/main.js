@@ -1,6 +1,8 @@
 // @ts-check
 // Feeds the state from the server, and draws what has changed and can be seen, at most once a frame.
 
+import { drawComponents } from "./artifacts/cleaned.js";
+import { drawCleanShare } from "./artifacts/found.js";
 import { Connection } from "./connection.js";
 import { drawConnectivity } from "./connectivity.js";
 import { confirm, drawControls } from "./controls.js";
@@ -41,17 +43,19 @@ const NOW = ["health", "moment"];
 const PANELS = [
   [drawDecision, null, ["verdict", "decision", "moment"]],
   [drawElectrodes, null, NOW],
+  [drawCleanShare, null, [...NOW, "artifacts"]],
   [prepareTrends, null, ["health"]],
   [drawHealth, null, NOW],
   [drawTimeline, "monitor", HISTORY],
   [drawPlayhead, "monitor", NOW],
   [drawMarkingBar, "monitor", ["moment"]],
-  [drawTraces, "monitor", ["waveforms", "event", "events", "moment"]],
+  [drawTraces, "monitor", ["waveforms", "event", "events", "moment", "artifacts"]],
   [drawTrends, "trends", NOW],
   [drawEvidence, "evidence", [...HISTORY, "moment"]],
   [drawSpectrum, "spectrum", NOW],
   [drawConnectivity, "connectivity", NOW],
   [drawMicrostates, "microstates", NOW],
+  [drawComponents, "cleaning", [...NOW, "artifacts"]],
   [drawLog, "log", ["event", "events", "health"]],
 ];
 

@@ -11,6 +11,7 @@ const tabs = VIEWS.map((view) => byId(`tab-${view}`));
 export function drawTabs() {
   const { view, scene } = state;
   byId("tab-evidence").hidden = scene !== null && !isDisclosed(scene);
+  byId("tab-cleaning").hidden = !scene?.source?.features.cleaning;
   tabs.forEach((tab, at) => {
     const selected = VIEWS[at] === view;
     tab.setAttribute("aria-selected", String(selected));

@@ -16,6 +16,7 @@ from eegwatch.offline.cautions import cautions
 from eegwatch.offline.extraction import Extraction, choose_features
 from eegwatch.offline.prediction import Prediction
 from eegwatch.offline.sources import open_source
+from processor.artifacts.registry import CleanMethod
 from processor.features.registry import FamilyChoice, choose_families
 from processor.monitoring.settings import MonitoringSettings
 from streamer.errors import InputError
@@ -44,6 +45,7 @@ def features(
     families: Sequence[FamilyChoice] = (),
     window_s: float | None = None,
     hop_s: float | None = None,
+    clean: CleanMethod | None = None,
     model: PathLike | None = None,
     stream: str | None = None,
 ) -> pd.DataFrame:
@@ -55,6 +57,7 @@ def features(
             functions of your own. By default, those five on all the source's EEG channels.
         window_s: The length of a window, from 5 to 60 s. By default 10, or the model's.
         hop_s: Seconds from one window to the next. By default 1, or the model's.
+        clean: ``ica``, ``wica``, ``atar`` or ``reject``, as for ``--clean``.
         model: A model file whose features to compute, in place of ``families``.
         stream: The name of the stream to read, in an XDF file that has several.
 
@@ -68,7 +71,9 @@ def features(
     ([10.0, 20.0, 30.0], True)
     """
     recording = _open(source, stream)
-    settings = MonitoringSettings(window_s=window_s, hop_s=hop_s, families=choose_families(families))
+    settings = MonitoringSettings(
+        window_s=window_s, hop_s=hop_s, families=choose_families(families), clean=clean
+    )
     chosen, left_out = choose_features(recording, Path(model) if model else None, settings)
     noted = cautions(chosen, recording)
     pieces = list(Extraction(features=chosen).rows(recording, warn=noted.append))

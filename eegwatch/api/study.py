@@ -19,6 +19,7 @@ from classifier.evaluation.folds import FOLDS
 from classifier.training.own_members import own_members
 from eegwatch.api.dataframes import PathLike
 from eegwatch.offline.study import Study, write_comparison, write_evaluation
+from processor.artifacts.registry import CleanMethod
 from processor.features.registry import FamilyChoice
 from streamer.errors import InputError
 
@@ -33,6 +34,8 @@ def compare(
     correlate: Sequence[str] = (),
     out: PathLike | None = None,
     families: Sequence[FamilyChoice] = (),
+    clean: CleanMethod | None = None,
+    interpolate: bool = False,
     label_column: str | None = None,
     positive: str | None = None,
     seed: int = 0,
@@ -47,6 +50,8 @@ def compare(
         correlate: Numeric columns to correlate every feature with.
         out: A folder for the tables and the report. By default nothing is written.
         families: Names or functions of your own, in place of the default recipe, or that another needs.
+        clean: ``ica``, ``wica``, ``atar`` or ``reject``, as for ``--clean``.
+        interpolate: Estimate a few channels that a recording lacks or has marked as bad.
         label_column: The column that holds the groups, if it is not ``label``.
         positive: The group that a positive effect is higher in.
         seed: Fixes the microstate maps, and the shuffles behind a correlation's p.
@@ -62,7 +67,7 @@ def compare(
     """
     folder = None if out is None else Path(out)
     adjust, correlate = ([each] if isinstance(each, str) else each for each in (adjust, correlate))
-    with _study(cohort, label_column, positive, seed, jobs, families) as study:
+    with _study(cohort, label_column, positive, seed, jobs, families, clean, interpolate) as study:
         differences = study.compare(str(recipe), adjust, correlate, folder)
     if folder:
         write_comparison(differences, folder)
@@ -87,6 +92,8 @@ def evaluate(
     out: PathLike | None = None,
     families: Sequence[FamilyChoice] = (),
     members: Any = None,
+    clean: CleanMethod | None = None,
+    interpolate: bool = False,
     label_column: str | None = None,
     positive: str | None = None,
     seed: int = 0,
@@ -106,6 +113,8 @@ def evaluate(
         out: A folder for the report and the predictions. By default nothing is written.
         families: Names or functions of your own, in place of the default recipe, or that another needs.
         members: A scikit-learn classifier or pipeline, or a list or dict of them, in place of the recipe's.
+        clean: ``ica``, ``wica``, ``atar`` or ``reject``, as for ``--clean``.
+        interpolate: Estimate a few channels that a recording lacks or has marked as bad.
         label_column: The column that holds the groups, if it is not ``label``.
         positive: The group whose probability is reported.
         seed: Fixes the folds and all other chance.
@@ -126,7 +135,7 @@ def evaluate(
     if (folds is not None and folds < 2) or repeats < 1 or permutations < 0:
         raise InputError("folds must be at least 2, repeats at least 1, and permutations at least 0.")
     folder = None if out is None else Path(out)
-    with _study(cohort, label_column, positive, seed, jobs, families, members) as study:
+    with _study(cohort, label_column, positive, seed, jobs, families, clean, interpolate, members) as study:
         findings = study.evaluate(
             str(recipe or "default"),
             Path(model) if model else None,
@@ -151,6 +160,8 @@ def train(
     recipe: PathLike = "default",
     families: Sequence[FamilyChoice] = (),
     members: Any = None,
+    clean: CleanMethod | None = None,
+    interpolate: bool = False,
     label_column: str | None = None,
     positive: str | None = None,
     seed: int = 0,
@@ -164,6 +175,8 @@ def train(
         recipe: The name of a shipped recipe, or a TOML file.
         families: Names or functions of your own, in place of the default recipe, or that another needs.
         members: A scikit-learn classifier or pipeline, or a list or dict of them, in place of the recipe's.
+        clean: ``ica``, ``wica``, ``atar`` or ``reject``, as for ``--clean``.
+        interpolate: Estimate a few channels that a recording lacks or has marked as bad.
         label_column: The column that holds the groups, if it is not ``label``.
         positive: The group whose probability is reported.
         seed: Fixes the folds and all other chance.
@@ -176,7 +189,7 @@ def train(
     ['control', 'case']
     """
     _check_not_estimator(recipe=recipe)
-    with _study(cohort, label_column, positive, seed, jobs, families, members) as study:
+    with _study(cohort, label_column, positive, seed, jobs, families, clean, interpolate, members) as study:
         fitted, listed = study.train(str(recipe), path := Path(out))
     warnings = [*listed.warnings, *filter(None, [fitted.rule.evidence.refusal(DEFAULT_ERROR_RATE)])]
     found = {"path": str(path), "classes": fitted.rule.classes, "scores": fitted.scores}
@@ -197,6 +210,8 @@ def _study(
     seed: int,
     jobs: int | None,
     families: Sequence[FamilyChoice],
+    clean: CleanMethod | None,
+    interpolate: bool,
     members: Any = None,
 ) -> Iterator[Study]:
     if jobs is not None and jobs < 1:
@@ -218,6 +233,8 @@ def _study(
             seed=seed,
             jobs=jobs,
             families=families,
+            clean=clean,
+            interpolate=interpolate,
             members=() if members is None else own_members(members),
         )
 

@@ -37,7 +37,6 @@ def evaluate(
     ] = None,
     as_json: options.Json = False,
     error_rate: options.ErrorRate = 0.05,
-    interpolate: options.Interpolate = False,
 ) -> None:
     """Measure a recipe or a model on subjects that it has not seen."""
     refitting = {
@@ -57,8 +56,6 @@ def evaluate(
         raise InputError(
             "--by has one fold for each value and one repeat. Drop --folds, --repeats and --leave-one-out."
         )
-    if interpolate and not model:
-        raise InputError("--interpolate needs --model. A recipe uses the channels that all recordings have.")
     with progress() as report:
         from classifier.evaluation.folds import FOLDS
         from eegwatch.cli.study_tables import print_evaluation
@@ -74,7 +71,6 @@ def evaluate(
             permutations=permutations,
             error_rate=error_rate,
             by=by,
-            interpolate=interpolate,
         )
     (print_json if as_json else print_evaluation)(findings.evaluation)
     if out:

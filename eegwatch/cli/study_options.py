@@ -65,8 +65,18 @@ def _fitting(
             "With --recipe or --model, it names code that they need. May be repeated.",
         ),
     ] = None,
+    clean: options.Clean = None,
+    interpolate: Annotated[
+        bool,
+        Option(
+            "--interpolate",
+            help="Estimate a few channels that a recording lacks or has marked as bad. "
+            "A recipe then uses the channels that most recordings have.",
+        ),
+    ] = False,
 ) -> "Study":
-    return replace(study, seed=seed, jobs=jobs, scheduler=scheduler, families=family or ())
+    study = replace(study, seed=seed, jobs=jobs, scheduler=scheduler, families=family or ())
+    return replace(study, clean=clean, interpolate=interpolate)
 
 
 FittedCohort = Annotated["Study", Group(_fitting)]

@@ -5,7 +5,7 @@ A cleaner depends on all the signal before it, so this goes from the start, and 
 
 import math
 from collections import deque
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable
 
 import numpy as np
 from msgspec.structs import replace
@@ -40,7 +40,7 @@ class CleanedSignal:
         return self._next_s >= t
 
     def advance(self, blocks: Iterable[Block]) -> None:
-        for piece in self._seconds(blocks):
+        for piece in (piece for block in blocks for piece in block.pieces(1.0, self._info.sfreq)):
             if abs(piece.onset_s - self.reached_s) > 0.5 / self._info.sfreq:
                 self._engine.finish()
                 piece, self._next_s = replace(piece, after_gap=True), piece.onset_s
@@ -59,9 +59,6 @@ class CleanedSignal:
             after=[after for _, after, _ in inside],
             components=inside[-1][2] if inside else (),
         )
-
-    def _seconds(self, blocks: Iterable[Block]) -> Iterator[Block]:
-        return (piece for block in blocks for piece in block.pieces(1.0, self._info.sfreq))
 
     def _end_s(self, piece: Waveforms) -> float:
         return piece.t_start + len(piece.data) / (4 * len(self._info.channels) * self._sfreq)

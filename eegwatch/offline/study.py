@@ -14,14 +14,16 @@ from classifier.evaluation.results import Findings
 from classifier.model.file import load_model, save_model
 from classifier.model.schema import Model
 from classifier.training.own_members import OwnMember
-from classifier.training.recipe import load_recipe
+from classifier.training.recipe import Recipe, load_recipe
 from classifier.training.workspace import Workers
 from dashboard.reports import page
 from eegwatch.offline.sources import open_source
 from eegwatch.offline.tables import write_table
 from eegwatch.session.subjects import people_in
+from processor.artifacts.registry import CleanMethod
 from processor.features.registry import FamilyChoice, choose_families
 from streamer.atomic_write import check_writable
+from streamer.errors import InputError
 from streamer.progress import Report
 from streamer.source import Overrides
 
@@ -47,11 +49,19 @@ class Study(msgspec.Struct, frozen=True, kw_only=True):
     report: Report | None = None
     families: Sequence[FamilyChoice] = ()
     members: Sequence[OwnMember | str] = ()
+    clean: CleanMethod | None = None
+    interpolate: bool = False
 
     @property
     def workers(self) -> Workers:
         opener = partial(open_source, overrides=self.overrides)
-        return Workers(jobs=self.jobs, scheduler=self.scheduler, opener=opener, report=self.report)
+        return Workers(
+            jobs=self.jobs,
+            scheduler=self.scheduler,
+            opener=opener,
+            interpolate=self.interpolate,
+            report=self.report,
+        )
 
     def read(self, classes: tuple[str, str] | None = None, *, either_way: bool = False) -> Cohort:
         found = load_cohort(
@@ -77,7 +87,7 @@ class Study(msgspec.Struct, frozen=True, kw_only=True):
         from classifier.comparison.compare import compare
 
         self._check_folder(out, COMPARISON_FILES)
-        steps, cohort, draw = load_recipe(recipe, self.families), self.read(either_way=True), out is not None
+        steps, cohort, draw = self._recipe(recipe), self.read(either_way=True), out is not None
         return compare(
             steps,
             cohort,
@@ -99,7 +109,6 @@ class Study(msgspec.Struct, frozen=True, kw_only=True):
         permutations: int,
         error_rate: float,
         by: str | None,
-        interpolate: bool = False,
     ) -> Findings:
         """Test a saved ``model``, or else cross-validate the recipe. ``out`` is only checked."""
         from classifier.evaluation.evaluate import cross_validate, examine
@@ -107,14 +116,16 @@ class Study(msgspec.Struct, frozen=True, kw_only=True):
         self._check_folder(out, EVALUATION_FILES)
         both: dict[str, Any] = {"seed": self.seed, "error_rate": error_rate, "by": by}
         if model:
+            if self.clean:
+                raise InputError(
+                    "A model is tested with the cleaning that it was trained with. Leave out --clean."
+                )
             choose_families(self.families)
             saved = load_model(model)
-            return examine(
-                saved, self.read(saved.rule.classes), self.workers, interpolate=interpolate, **both
-            )
+            return examine(saved, self.read(saved.rule.classes), self.workers, **both)
         design: dict[str, Any] = {"folds": folds, "repeats": repeats, "permutations": permutations}
         return cross_validate(
-            load_recipe(recipe, self.families, self.members),
+            self._recipe(recipe),
             self.read(),
             self.workers,
             illustrate=out is not None,
@@ -126,11 +137,14 @@ class Study(msgspec.Struct, frozen=True, kw_only=True):
         """Fit a model, and write it to ``out``."""
         from classifier.train import train
 
-        steps, cohort = load_recipe(recipe, self.families, self.members), self.read()
+        steps, cohort = self._recipe(recipe), self.read()
         inputs = [self.cohort, self.cohort / "cohort.tsv", Path(recipe), *(row.file for row in cohort.rows)]
         check_writable(out, [path for path in inputs if not path.is_dir()])
         save_model(model := train(steps, cohort, self.workers, seed=self.seed, warn=self.say), out)
         return model, cohort
+
+    def _recipe(self, name: str) -> Recipe:
+        return load_recipe(name, self.families, self.members, self.clean)
 
     def _check_folder(self, folder: Path | None, names: Iterable[str]) -> None:
         if folder:

@@ -82,6 +82,8 @@ class ReviewAnalysis:
                 here = number = asked
             else:
                 number = min(due, key=lambda each: (abs(each - here), each < here))
+            if segments.in_order:
+                number = min([number, *due])
             if abs(number - here) <= _NEAR:
                 self._unhurried.clear()
             left.discard(number)

@@ -4,7 +4,7 @@ import hashlib
 import math
 from bisect import bisect_right
 from collections.abc import Iterator
-from itertools import accumulate
+from itertools import accumulate, groupby
 from typing import TypeVar
 
 import msgspec
@@ -53,7 +53,12 @@ class Segments:
             }
         )
         """The segments that have any signal."""
-        fits = "microstates" in map(family_of, extractor.names)
+        self.in_order = bool(monitoring.spec.preprocessing.reject_artifacts)
+        """Cleaning depends on all the signal before a window, so going back means starting again."""
+        self._pass: Iterator[tuple[int, list[MontageFeatures]]] = iter(())
+        self._reached: tuple[float, list[MontageFeatures]] = math.inf, []
+        self._asked: float = math.inf
+        fits = "microstates" in map(family_of, extractor.names) and not self.in_order
         for number in self.numbers[: _OPENINGS * fits]:
             if any(
                 frame.sequences for frame in frames_from(self._engine, self.excerpt(number, monitoring.spec))
@@ -62,6 +67,8 @@ class Segments:
         self._key = hashlib.sha256(msgspec.msgpack.encode((self.monitoring, extractor.maps))).hexdigest()
 
     def features(self, number: int, *, cached: bool) -> list[MontageFeatures]:
+        if self.in_order:
+            return self._from_the_start(number)
         spec, engine = self.monitoring.spec, self._engine
         excerpt = self.excerpt(number, spec)
 
@@ -76,6 +83,20 @@ class Segments:
             results_of(key, content_hash(excerpt), lambda: excerpt, compute) if cached else compute(excerpt)
         )
         return list(map(msgspec.msgpack.Decoder(MontageFeatures).decode, found))
+
+    def _from_the_start(self, number: int) -> list[MontageFeatures]:
+        if number < self._asked:
+            engine = Engine(self.monitoring, self._signal.info, self._signal.annotations)
+            windows = (
+                MontageFeatures.of(frame, engine.extractor.maps)
+                for frame in frames_from(engine, self._signal)
+            )
+            segments = groupby(windows, lambda window: segment_of(window.t_end))
+            self._pass, self._reached = ((at, list(each)) for at, each in segments), (-1, [])
+        self._asked = number
+        while self._reached[0] < number:
+            self._reached = next(self._pass, (math.inf, []))
+        return self._reached[1] if self._reached[0] == number else []
 
     def excerpt(self, number: int, spec: Spec) -> Excerpt:
         """Return the signal that a segment's windows need. It starts a whole hop into a stretch."""

@@ -31,8 +31,9 @@ _LEVEL_CELLS, _FEWEST_CELLS = 60, 2
 _FLANK_S, _LEAST_RISE = 0.2, 0.3
 """A blink falls within this long, by its height, and rose by a share of that in as long before."""
 _BLINK_S = 0.2, 0.3
-_RINGING_S, _RINGING_SHARE = 1.3, 0.5
-"""An amplifier's high-pass filter rings after a blink. Peaks this soon and this much smaller are that."""
+_RINGING_S, _RINGING_SHARES = 1.3, (1.25, 0.15)
+"""An amplifier's high-pass filter rings after a blink. A peak is that if it is this soon, and lower than a
+share of the blink that falls with time."""
 
 
 class ArtifactFinder:
@@ -104,7 +105,7 @@ class ArtifactFinder:
         start_s = self._count / self._sfreq
         end_s = start_s + cell.shape[1] / self._sfreq
         limit = max(BLINK_RATIO * usual[-2], BLINK_OVER_EEG * eeg)
-        found = self._blinks(vertical, falls, limit, good) if now[-2] > _RINGING_SHARE * limit else []
+        found = self._blinks(vertical, falls, limit, good) if now[-2] > limit / 2 else []
         eyes_busy = start_s < self._blink_s + _RINGING_S
         if eyes_busy and np.abs(upward @ slow).max() > 0.4 * limit:
             found.append(self._lengthen(self._last["blink", ""], end_s))
@@ -129,7 +130,8 @@ class ArtifactFinder:
         first_s = (self._count - self._flank - 1) / self._sfreq - self._delay_s
         for at in np.flatnonzero((vertical[1:] > limit) & rising[:-1] & ~rising[1:]) + 1:
             t, height = first_s + at / self._sfreq, float(vertical[at])
-            rings = t <= self._blink_s + _RINGING_S and height <= _RINGING_SHARE * self._blink_height
+            share = np.interp(t - self._blink_s, [0, _RINGING_S], _RINGING_SHARES, right=0)
+            rings = height <= share * self._blink_height
             if t < self._blink_s + _BLINK_S[1]:
                 self._blink_height = max(height, self._blink_height)
             elif not rings and self._sites.look_like_a_blink(falls[:, at], good):

@@ -1,7 +1,16 @@
 // @ts-check
 // The part of the page's address after the #, which names a room, a view and a moment.
 
-export const VIEWS = ["monitor", "trends", "evidence", "spectrum", "connectivity", "microstates", "log"];
+export const VIEWS = [
+  "monitor",
+  "trends",
+  "evidence",
+  "spectrum",
+  "connectivity",
+  "microstates",
+  "cleaning",
+  "log",
+];
 
 /**
  * @typedef {object} Place

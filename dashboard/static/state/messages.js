@@ -5,8 +5,8 @@
  * @typedef {[channel: string, problem: string]} Fault
  * @typedef {[string, string]} Pair
  * @typedef {{ name: string, kind: string, unit: string }} AuxiliaryChannel
- * @typedef {{ count: number, families: string[], left_out: string[], window_s: number, hop_s: number }}
- *   FeatureSet
+ * @typedef {{ count: number, families: string[], left_out: string[], window_s: number, hop_s: number,
+ *   cleaning: string | null }} FeatureSet
  * @typedef {{ name: string, sha256: string, classes: Pair, families: string[], cohort: string }} Model
  * @typedef {{ held: boolean, speed: number, t: number }} Player
  * @typedef {{ name: string, type: string, connected: boolean, silent_s: number | null }} RecordedStream

@@ -74,6 +74,7 @@ export class PageState {
 
   get view() {
     const { place, scene } = this;
+    if (place.view === "cleaning" && scene?.source && !scene.source.features.cleaning) return "monitor";
     return place.view === "evidence" && scene && !isDisclosed(scene) ? "monitor" : place.view;
   }
 

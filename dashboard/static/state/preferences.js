@@ -4,8 +4,8 @@
 const KEY = "eegwatch";
 
 /**
- * @typedef {{ hideDecision?: boolean, full?: boolean, trends?: string[] | null, recentTrends?: boolean }
- *   & Partial<import("../traces/settings.js").TraceSettings>} Preferences
+ * @typedef {{ hideDecision?: boolean, full?: boolean, cleaned?: boolean, trends?: string[] | null,
+ *   recentTrends?: boolean } & Partial<import("../traces/settings.js").TraceSettings>} Preferences
  * @typedef {() => Pick<Storage, "getItem" | "setItem">} OpenStorage Throws where storage is forbidden.
  */
 

@@ -31,7 +31,7 @@ export function drawGrid(context, frame) {
  * @param {number} top
  * @param {number} height
  */
-function shade(context, frame, [from, to], top, height) {
+export function shade(context, frame, [from, to], top, height) {
   const [left, right] = [from, to].map((t) =>
     Math.round(frame.x(Math.min(Math.max(t, frame.from), frame.to))),
   );

@@ -1,6 +1,8 @@
 // @ts-check
 // The traces: any span of a SignalBuffer, referenced and filtered as the viewer has chosen.
 
+import { overlayOf } from "../artifacts/cleaned.js";
+import { drawArtifacts } from "../artifacts/found.js";
 import { eventsNear, NEAR_PX, onPointing, showDetail } from "../detail.js";
 import { byId, show, surface } from "../dom.js";
 import { drawMarking } from "../marking/traces.js";
@@ -83,8 +85,9 @@ function markClipping(context, frame, { pieces, mean }, limit, y) {
  * @param {Line[]} lines
  * @param {number} uv
  * @param {Set<string>} faulty
+ * @param {Line[]} before The first lines as they were before cleaning, to be drawn under them.
  */
-function drawLines(context, frame, lines, uv, faulty) {
+function drawLines(context, frame, lines, uv, faulty, before) {
   const row = (frame.bottom - frame.top) / lines.length;
   const labelEvery = Math.ceil(9 / row);
   // A line no wider than one device pixel is drawn several times faster.
@@ -101,10 +104,12 @@ function drawLines(context, frame, lines, uv, faulty) {
     const y = (value) =>
       middle - row * Math.max(-REACH_ROWS, Math.min(REACH_ROWS, (value - line.mean) / scale));
     const special = bad ? "fault-ink" : chosen ? "negative" : eeg ? null : "good";
-    context.strokeStyle = colour(special ?? "trace");
-    context.beginPath();
-    for (const piece of line.pieces) trace(context, frame, piece, y);
-    context.stroke();
+    for (const each of [before[at], line]) {
+      context.strokeStyle = colour(each === line ? (special ?? "trace") : "positive");
+      context.beginPath();
+      for (const piece of each?.pieces ?? []) trace(context, frame, piece, y);
+      context.stroke();
+    }
     if (isClipped(line, uv)) markClipping(context, frame, line, REACH_ROWS * uv, y);
     context.font = font(Math.min(11, Math.max(row, 9)), bad || chosen ? 700 : 400);
     context.fillStyle = colour(special ?? "muted");
@@ -191,7 +196,13 @@ export function drawTraces(scene) {
     x: (t) => left + ((t - from) / settings.span) * (right - left),
   };
 
-  const lines = linesOf(buffer, source, rows, settings, from, frame.to);
+  const overlay = overlayOf(scene, from, frame.to);
+  // Both are filtered already, and have only the EEG, whose rows come first.
+  const eeg = overlay ? rows.filter((row) => row.kind === "eeg") : [];
+  const [before, after] = [overlay?.before, overlay?.after].map((each) =>
+    each ? linesOf(each, source, eeg, { ...settings, highpass: 0 }, from, frame.to) : [],
+  );
+  const lines = [...after, ...linesOf(buffer, source, rows.slice(eeg.length), settings, from, frame.to)];
   room.automaticUv = automaticScale(lines, room.automaticUv);
   const uv = settings.sensitivity || room.automaticUv || 50;
   const events = [...scene.events.values()].filter(
@@ -201,6 +212,7 @@ export function drawTraces(scene) {
   const states = buffer.states.filter((each) => each.t_end > from && each.t_end <= frame.to + 1);
   drawFaults(context, { ...frame, to: t_end }, rows, states);
   drawUnusable(context, frame, { windows: scene.windows, source }, events);
+  const artifacts = drawArtifacts(context, frame, rows, room);
   drawMarking(context, frame, rows, room);
   drawGrid(context, frame);
   context.save();
@@ -212,6 +224,7 @@ export function drawTraces(scene) {
     lines,
     uv,
     new Set(states.findLast((each) => each.t_end <= cursor)?.faults.map(([name]) => name)),
+    before,
   );
   context.restore();
   drawMarkers(context, frame, events);
@@ -221,6 +234,7 @@ export function drawTraces(scene) {
   }
   const bar = drawScale(context, frame, (frame.bottom - frame.top) / rows.length, uv);
   canvas.dataset.from = String(Number(from.toFixed(6)));
+  canvas.dataset.artifacts = artifacts.join();
   canvas.setAttribute("aria-label", `${settings.span} seconds of ${rows.map((row) => row.label).join(", ")}`);
   canvas.setAttribute("aria-description", `The scale bar is ${bar}.`);
   drawClipped(lines.filter((line) => isClipped(line, uv)).map((line) => line.label));

@@ -5,6 +5,7 @@ import numpy as np
 from processor.dsp.filters import CausalFilter, butterworth
 from streamer.montage.positions import position
 from streamer.readers import open_recording
+from streamer.source import Channel
 
 CH_NAMES = ("F7", "F3", "F4", "F8", "C3", "C4", "O1", "O2")
 SFREQ = 128.0
@@ -39,6 +40,10 @@ def blinks(brain, ch_names, sfreq):
     return 15 * np.median(brain.std(axis=1)) * np.outer((pattern - pattern.mean()) / pattern.max(), course)
 
 
+def built(settings, ch_names=CH_NAMES, sfreq=SFREQ):
+    return settings.build([Channel(name, name) for name in ch_names], sfreq)
+
+
 def clean(settings, signal, ch_names=CH_NAMES, sfreq=SFREQ):
-    cleaner = settings.build(ch_names, sfreq)
+    cleaner = built(settings, ch_names, sfreq)
     return np.hstack([cleaner(signal), cleaner.flush()])

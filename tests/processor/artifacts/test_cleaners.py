@@ -10,15 +10,22 @@ from hypothesis import given
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
 
-from processor.artifacts.registry import AnyCleaner, AtarSettings, IcaSettings, WicaSettings
+from processor.artifacts.registry import (
+    AdaptiveIcaSettings,
+    AnyCleaner,
+    AtarSettings,
+    IcaSettings,
+    WicaSettings,
+)
 from streamer.errors import InputError
-from tests.processor.artifacts.signals import CH_NAMES, SFREQ, blinks, clean, resting, simulated
+from tests.processor.artifacts.signals import CH_NAMES, SFREQ, blinks, built, clean, resting, simulated
 
 CALIBRATION = 640
 METHODS = {
     "atar": AtarSettings(),
     "atar-relative": AtarSettings(relative=True, mode="linear"),
     "ica": IcaSettings(calibration_s=5),
+    "adaptive_ica": AdaptiveIcaSettings(calibration_s=5),
     "wica": WicaSettings(calibration_s=5),
 }
 each_method = pytest.mark.parametrize("settings", METHODS.values(), ids=METHODS)
@@ -29,7 +36,7 @@ SIGNAL = BRAIN + 2 * blinks(BRAIN, CH_NAMES, SFREQ)
 @each_method
 @given(cuts=st.lists(st.integers(0, SIGNAL.shape[1]), max_size=12).map(sorted))
 def test_output_does_not_depend_on_the_cuts(settings, cuts):
-    cleaner = settings.build(CH_NAMES, SFREQ)
+    cleaner = built(settings)
     parts = [cleaner(block) for block in np.split(SIGNAL, cuts, axis=1)]
     whole = clean(settings, SIGNAL)
     assert_array_equal(np.hstack([*parts, cleaner.flush()]), whole)
@@ -39,7 +46,7 @@ def test_output_does_not_depend_on_the_cuts(settings, cuts):
 @each_method
 @pytest.mark.parametrize("before_gap", [0, 100, 500, 900])
 def test_needed_and_delay_are_exact(settings, before_gap):
-    cleaner = settings.build(CH_NAMES, SFREQ)
+    cleaner = built(settings)
     assert cleaner(SIGNAL[:, :before_gap]).shape[1] + cleaner.flush().shape[1] == before_gap
     promised = [cleaner.needed(n_out) for n_out in range(1, 700)]
     released = np.cumsum([cleaner(SIGNAL[:, n : n + 1]).shape[1] for n in range(900)])
@@ -56,7 +63,8 @@ def test_a_short_recording_comes_out_whole(settings, n_samples):
 
 
 @pytest.mark.parametrize(
-    "settings", [AtarSettings(k1=1e6, k2=1e6), WicaSettings(threshold=1e6), IcaSettings()]
+    "settings",
+    [AtarSettings(k1=1e6, k2=1e6), WicaSettings(threshold=1e6), IcaSettings(), AdaptiveIcaSettings()],
 )
 def test_a_signal_with_no_artifact_is_neither_changed_nor_shifted(settings):
     assert_allclose(clean(settings, BRAIN), BRAIN, atol=1e-9)
@@ -118,9 +126,9 @@ def test_bad_options_are_named(method, key, value):
 
 def test_a_calibration_too_large_to_hold_is_refused():
     with pytest.raises(InputError, match="calibration_s"):
-        IcaSettings(calibration_s=600).build(CH_NAMES, 50_000.0)
+        built(IcaSettings(calibration_s=600), CH_NAMES, 50_000.0)
     with pytest.raises(InputError, match="256 channels"):
-        WicaSettings().build(tuple(map(str, range(300))), 100.0)
+        built(WicaSettings(), tuple(map(str, range(300))), 100.0)
 
 
 def test_reading_options_loads_no_heavy_library():

@@ -7,7 +7,7 @@ from numpy.testing import assert_allclose
 from processor.artifacts.ica import find_artifacts
 from processor.artifacts.registry import IcaSettings, WicaSettings
 from processor.artifacts.unmixing import Components, fit_components
-from tests.processor.artifacts.signals import CH_NAMES, SFREQ, blinks, clean, simulated
+from tests.processor.artifacts.signals import CH_NAMES, SFREQ, blinks, built, clean, simulated
 
 BRAIN = simulated(30)
 BLINKS = blinks(BRAIN, CH_NAMES, SFREQ)
@@ -55,7 +55,7 @@ def test_a_recording_that_ends_during_calibration_is_cleaned(settings):
 
 @each_method
 def test_the_unmixing_outlasts_a_gap(settings):
-    cleaner = settings.build(CH_NAMES, SFREQ)
+    cleaner = built(settings)
     cleaner(SIGNAL[:, :CALIBRATION])
     cleaner.flush()
     assert cleaner.needed(1) <= cleaner.delay + 1
@@ -65,7 +65,7 @@ def test_the_unmixing_outlasts_a_gap(settings):
 
 @each_method
 def test_calibration_carries_on_after_an_early_gap(settings):
-    cleaner = settings.build(CH_NAMES, SFREQ)
+    cleaner = built(settings)
     assert_allclose(np.hstack([cleaner(SIGNAL[:, :128]), cleaner.flush()]), SIGNAL[:, :128])
     after = np.hstack([cleaner(SIGNAL[:, 128:]), cleaner.flush()])
     assert_allclose(after[:, 128:], clean(settings, SIGNAL)[:, 256:], atol=1e-9)
