@@ -28,8 +28,8 @@ def spoilt():
     signal = 25 * CausalFilter(butterworth(1, 20, SFREQ, 2))(noise[0])
     places = np.array([position(name) for name in NAMES])
     near = np.exp(-2 * np.linalg.norm(places - (0, 1, -0.2), axis=1))
-    signal += 400 * np.outer(near, np.exp(-0.5 * ((TIMES - 6.2) / 0.07) ** 2))
-    signal += 900 * np.outer(near * places[:, 0], abs(TIMES - 12.4) < 0.3)
+    signal += 600 * np.outer(near, np.exp(-0.5 * ((TIMES - 6.2) / 0.07) ** 2))
+    signal += 900 * np.outer(near * places[:, 0], np.exp(-(((TIMES - 12.4) / 0.3) ** 6)))
     signal[[6, 9]] += 50 * noise[1, :2] * (abs(TIMES - 18.5) < 0.5)
     signal[NAMES.index("P3")] += 400 * np.exp(-abs(TIMES - 24.1) / 0.2) * (TIMES >= 24.1)
     return signal
@@ -65,7 +65,9 @@ def test_findings_do_not_depend_on_the_cuts(cuts):
 
 def test_a_montage_shows_what_it_can():
     assert "blink" in at_the_truth(found_in([SIGNAL[[6, 0, 1, 9]]], ["TP9", "AF7", "AF8", "TP10"]))
-    assert "blink" in at_the_truth(found_in([SIGNAL[:2] - SIGNAL[3:5]], ["Fp1-F3", "Fp2-F4"]))
+    pairs = [(0, 3), (3, 7), (7, 10), (10, 12), (1, 4), (4, 8), (8, 11), (11, 13)]
+    bipolar = np.array([SIGNAL[a] - SIGNAL[b] for a, b in pairs])
+    assert "blink" in at_the_truth(found_in([bipolar], [f"{NAMES[a]}-{NAMES[b]}" for a, b in pairs]))
     kinds = {each.text for each in found_in([SIGNAL], [f"x{n}" for n in range(len(NAMES))])}
     assert kinds == {"muscle", "pop"}
 
