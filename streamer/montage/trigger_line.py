@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from streamer.markers import left_out_warning
-from streamer.montage.trigger_rest import CODES, Change, RestingValue
+from streamer.montage.trigger_rest import CODES, Change, RestingValue, unsigned
 from streamer.source import Floats
 
 # BioSemi keeps the amplifier's own state above the 16 trigger inputs, in a word of 24 bits.
@@ -48,6 +48,11 @@ class TriggerLine:
 
     def finish(self) -> list[Change]:
         return self._rest.push(self._settle(), self._count) + self._rest.finish() if self._rest else []
+
+    def waiting(self) -> list[Change]:
+        """Return the changes that have come, and are not yet known to be events."""
+        changes = [*self._rest.waiting(), *self._recent] if self._rest else []
+        return [unsigned(change) for change in changes if change.code]
 
     def cautions(self) -> list[str]:
         """Return what is in doubt so far, each to follow the channel's name."""

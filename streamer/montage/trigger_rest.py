@@ -22,6 +22,11 @@ class Change(NamedTuple):
     """None where samples are missing."""
 
 
+def unsigned(change: Change) -> Change:
+    """Return a change with its code as 16 bits give it, if that was stored as a negative number."""
+    return change._replace(code=change.code + CODES) if change.code and change.code < 0 else change
+
+
 class RestingValue:
     """Passes on the changes that are events. Without ``rest``, the first seconds show what is idle."""
 
@@ -54,6 +59,10 @@ class RestingValue:
         found, self._minus_one = [self._minus_one] if self._minus_one else [], None
         return self._unsigned((self._choose_idle() if self._maybe_idle else []) + found)
 
+    def waiting(self) -> list[Change]:
+        """Return the changes that may yet turn out to be the idle value."""
+        return [*self._maybe_idle, *filter(None, [self._minus_one])]
+
     def left_out(self, subject: str) -> str | None:
         texts, self._doubtful = self._doubtful, []
         return left_out_warning(subject, texts, "that may only be its idle value")
@@ -79,8 +88,11 @@ class RestingValue:
         shares, held, self._shares, self._maybe_idle = self._shares, self._maybe_idle, None, []
         if not (shares and held):
             return held
+        usual, opening = max(shares, key=lambda code: shares[code] * (code is not None)), held[0]
+        # A long first code may outlast the idle value that the channel opened on.
+        if opening.sample == self._opened and not shares[0] and usual not in _PULLED_UP:
+            usual = opening.code if shares[opening.code] >= _PULSE_S * self._sfreq else usual
         # Zeros before it, unless they only pad the start, show a port that is not pulled up.
-        usual = max(shares, key=lambda code: shares[code] * (code is not None))
         first = next((change for change in held if change.code == usual), None)
         if first and (usual == -1 or not shares[0] or first.sample - self._opened < _PULSE_S * self._sfreq):
             self._rest = usual or 0
@@ -126,5 +138,5 @@ class RestingValue:
                 continue
             if code < 0:
                 self.cautions = [_SIGNED]
-            found.append(change._replace(code=code + CODES * (code < 0)))
+            found.append(unsigned(change))
         return found

@@ -39,8 +39,12 @@ class TriggerDecoder:
         return self._markers({row: line.push(auxiliary[row], onset_s) for row, line in self._lines.items()})
 
     def finish(self) -> list[Marker]:
-        """Return the markers that were waiting for more samples."""
+        """Return the markers that were waiting for more samples, when none will come."""
         return self._markers({row: line.finish() for row, line in self._lines.items()})
+
+    def waiting(self) -> list[Marker]:
+        """Return the codes that have come, and that the next samples may show to be markers."""
+        return self._markers({row: line.waiting() for row, line in self._lines.items()})
 
     def cautions(self, source: str) -> list[str]:
         """Return what is in doubt about the channels so far."""

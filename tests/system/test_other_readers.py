@@ -86,7 +86,7 @@ def test_a_folder_reaches_a_plain_inlet_with_every_sample_once(tmp_path, archive
     np.testing.assert_allclose(onsets, stamps[[0, 13 * SFREQ, 30 * SFREQ]], rtol=0, atol=1e-8)
 
 
-def test_each_file_is_a_subject_applied_to_of_its_own(tmp_path, archive):
+def test_each_file_is_a_subject_with_windows_of_its_own(tmp_path, archive):
     with playing(tmp_path, "archive", "--speed", 50, "--integer-markers") as (name, _):
         windows, session = monitored(tmp_path, name)
     people = subjects(session)

@@ -35,6 +35,8 @@ class LiveMarkers:
         self._found: list[Marker] = []
         self._unrepeated: deque[Marker] = deque(maxlen=1024)
         """The latest triggers that no stream has sent too."""
+        self._held: list[Marker] = []
+        """The streams' markers that repeat a code which is not yet known to be a trigger."""
         self._leads_s: deque[float] = deque(maxlen=50)
         self._newest = 0.0
         self._early: list[SentMarker] = []
@@ -66,7 +68,7 @@ class LiveMarkers:
         found, self._found = self._found, []
         if (signal_ahead_s := self.signal_ahead_s(ahead_s)) is None:
             return found
-        placed = []
+        placed, self._held = self._held, []
         for _ in range(len(self._arrived)):
             sent = self._arrived.popleft()
             stamp = self._on_signal_clock(sent, signal_ahead_s)
@@ -139,4 +141,7 @@ class LiveMarkers:
         pairs = same_events(placed, triggers, self._sfreq)
         for at in pairs.values():
             self._unrepeated.remove(triggers[at])
-        return [marker for index, marker in enumerate(placed) if index not in pairs]
+        others = [marker for index, marker in enumerate(placed) if index not in pairs]
+        early = same_events(others, self._triggers.waiting(), self._sfreq)
+        self._held = [others[index] for index in sorted(early)]
+        return [marker for index, marker in enumerate(others) if index not in early]

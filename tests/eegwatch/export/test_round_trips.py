@@ -256,6 +256,7 @@ def test_an_export_of_an_export_keeps_bad_stretches_joins_and_two_triggers(cli, 
     session = replayed(tmp_path / "a_raw.fif", tmp_path / "first")
     said = cli("export", session, "--out", "a.edf", "--bids", "a").err
     assert said.count("warning: The export leaves out the source's unused channels: Belt.") == 2
+    assert "The stream" not in said
     assert "MNE takes STI 014 for EEG" in said
     assert f"so it cuts: a@@{NAMES[0]}." in said
     filled = sorted([*source, (3, "BAD_gap", 1)])

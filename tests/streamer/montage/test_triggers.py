@@ -56,6 +56,10 @@ def test_a_port_that_idles_high_gives_only_its_pulses_however_early(step, idle, 
     assert heard(levels, step=step) == ([(first, 1), (first + 302, 2)], "")
 
 
+def test_a_first_code_may_outlast_the_idle_value():
+    assert heard([(255, 20), (1, 150), (255, 300), (2, 5), (255, 9)]) == ([(20, 1), (470, 2)], "")
+
+
 def test_such_a_value_is_a_code_on_a_channel_that_rests_on_0():
     assert heard([(255, 2), (0, 300), (255, 300), (0, 5)]) == ([(0, 255), (302, 255)], "")
     assert heard([(0, 30), (255, 300), (0, 5)]) == ([(30, 255)], "")
