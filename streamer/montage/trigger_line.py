@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from streamer.markers import left_out_warning
-from streamer.montage.trigger_rest import CODES, Change, RestingValue, unsigned
+from streamer.montage.trigger_rest import CODES, PULLED_UP, Change, RestingValue, unsigned
 from streamer.source import Floats
 
 # BioSemi keeps the amplifier's own state above the 16 trigger inputs, in a word of 24 bits.
@@ -74,7 +74,7 @@ class TriggerLine:
         if self.name.lower() == "status" or CODES <= abs(word) < _STATUS_WORD:
             self._has_state_bits = True
             return RestingValue(self._sfreq, word % CODES)
-        return RestingValue(self._sfreq, word if word < -1 else None)
+        return RestingValue(self._sfreq, word if word < 0 and word not in PULLED_UP else None)
 
     def _codes_in(self, words: Floats) -> Floats:
         name = self.name.lower()

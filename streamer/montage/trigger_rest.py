@@ -8,8 +8,9 @@ from streamer.markers import left_out_warning
 CODES = 2**16
 """How many codes a port of 16 inputs has."""
 
-# What a port reads whose lower, upper or both bytes are pulled up, as unsigned and signed numbers.
-_PULLED_UP = 0x00FF, 0xFF00, 0xFFFF, -0x0100, -1
+PULLED_UP = 0x00FF, 0xFF00, 0xFFFF, -0x0100, -1
+"""What a port reads whose lower, upper or both bytes are pulled up, as unsigned and signed numbers."""
+
 # A value that lasts for _HELD_S is no pulse, and one that is over within _PULSE_S always is.
 _OPENING_S, _HELD_S, _PULSE_S = 2.0, 1.0, 0.1
 _SIGNED = "has negative numbers. They are read as codes of 16 bits, so that -1 is 65535."
@@ -80,7 +81,7 @@ class RestingValue:
         if self._minus_one and is_held:
             self._rest, self._minus_one = -1, None
             self._doubtful.append("-1")
-        if last.code == 0 and (is_held or self._is_stated or self._rest not in _PULLED_UP):
+        if last.code == 0 and (is_held or self._is_stated or self._rest not in PULLED_UP):
             self._rest = 0
         return found
 
@@ -90,7 +91,7 @@ class RestingValue:
             return held
         usual, opening = max(shares, key=lambda code: shares[code] * (code is not None)), held[0]
         # A long first code may outlast the idle value that the channel opened on.
-        if opening.sample == self._opened and not shares[0] and usual not in _PULLED_UP:
+        if opening.sample == self._opened and not shares[0] and usual not in PULLED_UP:
             usual = opening.code if shares[opening.code] >= _PULSE_S * self._sfreq else usual
         # Zeros before it, unless they only pad the start, show a port that is not pulled up.
         first = next((change for change in held if change.code == usual), None)
@@ -104,7 +105,7 @@ class RestingValue:
             self._stay = self._last.sample, change.sample
         if not change.code:
             return found
-        if self._shares is not None and change.code in _PULLED_UP:
+        if self._shares is not None and change.code in PULLED_UP:
             self._maybe_idle.append(change)
         elif self._last is None and not self._is_stated:
             # Only its returning after a pulse would show that this is an idle value.
@@ -120,7 +121,7 @@ class RestingValue:
 
     def _is_sent_again(self, change: Change) -> bool:
         """Tell a channel that holds each code until the next from one that comes back after a pulse."""
-        if self._rest in _PULLED_UP or not (self._stay and self._last and self._last.code is not None):
+        if self._rest in PULLED_UP or not (self._stay and self._last and self._last.code is not None):
             return False
         first, stop = self._stay
         stay_s, away_s = (stop - first) / self._sfreq, (change.sample - stop) / self._sfreq

@@ -182,6 +182,12 @@ def test_events_beyond_the_samples_are_named_and_never_moved_to_an_edge(tmp_path
     assert "3 markers after the last sample, which are left out: late, later, note cap off." in said
 
 
+def test_a_text_with_two_pairs_of_at_signs_is_respelt_so_that_mne_opens_it(tmp_path):
+    path, said = exported(tmp_path, events=[("marker", 11, "a@@b@@c"), ("marker", 12, "a@@b")])
+    assert list(mne.io.read_raw(path, verbose="error").annotations.description[:2]) == ["a@ @b@ @c", "a@@b"]
+    assert "'a@@b@@c' is 'a@ @b@ @c'" in said
+
+
 def test_a_rate_that_no_record_holds_is_stated_as_nearly_as_it_can_be(tmp_path):
     session = written(tmp_path / "s", [(0, noise(40))], [("marker", 8, "go")], sfreq=600.614990234375)
     (said,) = export_signal(SessionPart(session), path := tmp_path / "a.bdf")

@@ -99,18 +99,18 @@ def test_a_trigger_that_a_stream_repeats_is_one_marker():
     assert found == [(1, "7"), (2, "7"), (2, "8"), (3, "7")]
 
 
-@pytest.mark.parametrize("code", [7, 255])
-def test_a_repeat_that_comes_before_its_trigger_is_decoded_is_one_marker_too(code):
+@pytest.mark.parametrize(("code", "pulses"), [(255, [100]), (7, range(100, 200, 10))])
+def test_a_repeat_that_comes_before_its_trigger_is_decoded_is_one_marker_too(code, pulses):
     start, arrived, found = pylsl.local_clock(), deque(), []
     info = replace(INFO, auxiliary=(AuxiliaryChannel("Trigger", "trigger", ""),))
     markers = LiveMarkers(arrived, info, None, pytest.fail)
     arrived += [SentMarker("cues", text, start + 1, start + 1) for text in (f"S{code:3}", "go")]
     for samples in np.arange(300).reshape(-1, 4):
-        stamps, codes = start + samples / SFREQ, code * np.isin(samples, [100, 101])[None]
+        stamps, codes = start + samples / SFREQ, code * np.isin(samples, pulses)[None]
         markers.note_arrival(stamps[-1], stamps[-1])
         markers.add(Block(np.zeros((1, 4)), samples[0] / SFREQ, auxiliary=codes), stamps)
         found += markers.take(0.0, wait=True)
-    assert [marker.text for marker in found] == ["go", str(code)]
+    assert [marker.text for marker in found] == ["go", *[str(code)] * len(pulses)]
 
 
 def test_a_marker_that_says_more_than_its_trigger_keeps_its_text():

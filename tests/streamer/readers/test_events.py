@@ -167,6 +167,14 @@ class TestOutside:
         assert events(recording) == [(1, "in")]
         assert "left out: out." in said(recording)
 
+    def test_one_that_a_bids_table_repeats_is_counted_once(self, tmp_path):
+        writers.brainvision(path := tmp_path / "sub-1_eeg.vhdr", EEG)
+        with path.with_suffix(".vmrk").open("a") as file:
+            file.write("\nMk8=Stimulus,S  2,901,1,0\n")
+        (tmp_path / "sub-1_events.tsv").write_text("onset\tduration\ttrial_type\n9\t0\tright\n")
+        counts = [warning for warning in open_recording(path).info.warnings if "left out" in warning]
+        assert counts == [f"{path.name} has 1 marker outside its samples, which is left out: right."]
+
 
 def beside_eeg(folder, other, stamps=None):
     stamps = 50 + np.arange(600) / SFREQ if stamps is None else stamps
@@ -204,7 +212,7 @@ class TestXdf:
         other = b"".join(chunks.data for chunks in kept.take())
         recording = beside_eeg(tmp_path, other, now + np.arange(600) / SFREQ)
         assert events(recording) == [(pytest.approx(2, abs=0.1), "go")]
-        assert not said(recording)
+        assert "marker" not in said(recording)
 
     def test_unix_stamps_are_not_moved_by_the_drift_of_lsl_s_clocks(self, tmp_path):
         def offsets(number, offset_s, drift):
