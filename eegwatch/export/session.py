@@ -17,10 +17,11 @@ def export_signal(part: SessionPart, path: Path, code: str = "") -> list[str]:
     signal = ContinuousSignal(part)
     markers, notes = placed_events(part, signal)
     notes = [*write_edf(path, signal, markers, started(part), code), *notes, *unused_notes(part.info)]
-    others = kept_streams(part.session, SessionStamps(part.session))
+    kept = kept_streams(part.session, SessionStamps(part.session))
+    lost = (each.stream.name for each in kept if len(each.stream.stamps) and not each.is_followed)
     return notes + [
         f"The stream {name} is left out, since {path.suffix[1:].upper()} holds one. An export to .xdf has it."
-        for name in dict.fromkeys(each.stream.name for each in others if not each.is_followed)
+        for name in dict.fromkeys(lost)
     ]
 
 

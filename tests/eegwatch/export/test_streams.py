@@ -59,3 +59,8 @@ def test_a_recorded_stream_that_shares_a_text_with_a_marker_is_written_or_named(
     cli("export", session, "--bids", "set")
     assert list((tmp_path / "set").rglob("*_recording-extra_physio.tsv.gz"))
     assert "The stream extra is left out, since BDF" in cli("export", session, "--out", "a.bdf").err
+
+
+def test_a_stream_that_sent_nothing_is_no_loss(cli, tmp_path):
+    session = with_stream(tmp_path / "s", "double64", 10, np.empty((0, 1)), lambda _: np.empty(0), [])
+    assert "extra" not in cli("export", session, "--out", "a.edf").err
