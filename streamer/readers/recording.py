@@ -214,12 +214,16 @@ class SignalsRecording(Recording):
 
     def _decode_triggers(self) -> tuple[list[Marker], list[str]]:
         """Return the codes and the warnings about them, which take a pass through the file."""
-        if self._signals.lists_codes:
-            return [], []
         decoder, decoded = TriggerDecoder(list(self._triggers.values()), self.info.sfreq), []
         for codes, onset_s, _ in self._runs(list(self._triggers), 0) if self._triggers else ():
             decoded += decoder.push(codes, onset_s)
         decoded = sorted(decoded + decoder.finish(), key=lambda marker: marker.onset_s)
+        if self._signals.lists_codes:
+            # Its events may have been removed since, or its session may have missed every code.
+            sfreq, decoded = self.info.sfreq, [each for each in decoded if each.onset_s > 0]
+            listed = {round(each.onset_s * sfreq) + off for each in self._annotations for off in (-1, 0, 1)}
+            if not decoded or any(round(each.onset_s * sfreq) in listed for each in decoded):
+                return [], []
         return decoded, decoder.cautions(self.info.name) + decoder.left_out(self.info.name)
 
     def _keep_placed(self, sfreq: float) -> list[str]:
