@@ -27,6 +27,7 @@ class TriggerLine:
         """The changes that may yet turn out to begin a burst."""
         self._in_burst, self._burst_s = False, list[float]()
         self._noise: Counter[int] = Counter()
+        self._has_rested = self._has_burst = False
 
     def push(self, values: Floats, onset_s: float) -> list[Change]:
         # A missing sample is no code, and unlike a 0 it says nothing of where the channel rests.
@@ -39,15 +40,19 @@ class TriggerLine:
         codes = self._codes_in(words)
         places = np.flatnonzero(codes != np.append(self._code, codes[:-1]))
         self._code, calm = codes[-1], []
+        self._has_rested |= self._has_state_bits or bool(np.isin(codes[places], (0, *PULLED_UP)).any())
         for run in np.split(places, np.flatnonzero(np.diff(places) > _QUIET_SAMPLES) + 1):
             if len(run):
                 calm += self._sift(first + run, onset_s + run / self._sfreq, codes[run])
         if self._count - self._changed > _QUIET_SAMPLES:
             calm += self._settle()
-        return self._rest.push(calm, self._recent[0].sample if self._recent else self._count)
+        now = self._recent[0].sample if self._recent else self._count
+        return self._unless_analog(self._rest.push(calm, now))
 
     def finish(self) -> list[Change]:
-        return self._rest.push(self._settle(), self._count) + self._rest.finish() if self._rest else []
+        if self._rest is None:
+            return []
+        return self._unless_analog(self._rest.push(self._settle(), self._count) + self._rest.finish())
 
     def waiting(self) -> list[Change]:
         """Return the changes that have come, and are not yet known to be events."""
@@ -68,6 +73,15 @@ class TriggerLine:
             left_out_warning(subject, noise, f"in bursts between {span} s"),
             self._rest.left_out(subject) if self._rest else None,
         ]
+
+    def _unless_analog(self, changes: list[Change]) -> list[Change]:
+        """A channel that has bursts and never rests is an analog input, whose calm steps are noise too."""
+        if self._has_rested or not (self._has_burst and changes):
+            return changes
+        times_s = [*self._burst_s, *(change.onset_s for change in changes)]
+        self._burst_s = [min(times_s), max(times_s)]
+        self._noise.update(change.code for change in changes if change.code)
+        return []
 
     def _open(self, word: int) -> RestingValue:
         """Inputs with nothing plugged in stay high, so an amplifier rests on the code that it opens with."""
@@ -103,6 +117,7 @@ class TriggerLine:
             self._noise.update([change.code for change in self._recent if change.code])
             self._noise.update(rest.astype(int).tolist())
             self._recent.clear()
+            self._has_burst = True
         return calm
 
     def _settle(self) -> list[Change]:

@@ -72,6 +72,12 @@ def test_a_burst_is_named_and_costs_no_other_code(step):
     assert "50 markers in bursts between 1.0 and 2.0 s, which are left out: 8 (50 times)." in said
 
 
+def test_an_analog_input_gives_no_markers_between_its_bursts():
+    found, said = heard([(935, 30), *[(936, 1), (935, 1)] * 50, (935, 100), (934, 40), (933, 40)])
+    assert found == []
+    assert "934, 933" in said
+
+
 @pytest.mark.parametrize("held", [30, 400])
 def test_a_status_that_holds_its_codes_gives_every_change(held):
     found, said = heard([(code, held) for code in (1, 2, 1, 2, 1)], "Status")
