@@ -8,8 +8,9 @@ from streamer.markers import left_out_warning
 CODES = 2**16
 """How many codes a port of 16 inputs has."""
 
-# What a port reads whose lower, upper or both bytes are pulled up, as unsigned and signed numbers.
-_PULLED_UP = 0x00FF, 0xFF00, 0xFFFF, -0x0100, -1
+PULLED_UP = 0x00FF, 0xFF00, 0xFFFF, -0x0100, -1
+"""What a port reads whose lower, upper or both bytes are pulled up, as unsigned and signed numbers."""
+
 # A value that lasts for _HELD_S is no pulse, and one that is over within _PULSE_S always is.
 _OPENING_S, _HELD_S, _PULSE_S = 2.0, 1.0, 0.1
 _SIGNED = "has negative numbers. They are read as codes of 16 bits, so that -1 is 65535."
@@ -20,6 +21,11 @@ class Change(NamedTuple):
     onset_s: float
     code: int | None
     """None where samples are missing."""
+
+
+def unsigned(change: Change) -> Change:
+    """Return a change with its code as 16 bits give it, if that was stored as a negative number."""
+    return change._replace(code=change.code + CODES) if change.code and change.code < 0 else change
 
 
 class RestingValue:
@@ -54,6 +60,10 @@ class RestingValue:
         found, self._minus_one = [self._minus_one] if self._minus_one else [], None
         return self._unsigned((self._choose_idle() if self._maybe_idle else []) + found)
 
+    def waiting(self) -> list[Change]:
+        """Return the changes that may yet turn out to be the idle value."""
+        return [*self._maybe_idle, *filter(None, [self._minus_one])]
+
     def left_out(self, subject: str) -> str | None:
         texts, self._doubtful = self._doubtful, []
         return left_out_warning(subject, texts, "that may only be its idle value")
@@ -71,7 +81,7 @@ class RestingValue:
         if self._minus_one and is_held:
             self._rest, self._minus_one = -1, None
             self._doubtful.append("-1")
-        if last.code == 0 and (is_held or self._is_stated or self._rest not in _PULLED_UP):
+        if last.code == 0 and (is_held or self._is_stated or self._rest not in PULLED_UP):
             self._rest = 0
         return found
 
@@ -79,8 +89,11 @@ class RestingValue:
         shares, held, self._shares, self._maybe_idle = self._shares, self._maybe_idle, None, []
         if not (shares and held):
             return held
+        usual, opening = max(shares, key=lambda code: shares[code] * (code is not None)), held[0]
+        # A long first code may outlast the idle value that the channel opened on.
+        if opening.sample == self._opened and not shares[0] and usual not in PULLED_UP:
+            usual = opening.code if shares[opening.code] >= _PULSE_S * self._sfreq else usual
         # Zeros before it, unless they only pad the start, show a port that is not pulled up.
-        usual = max(shares, key=lambda code: shares[code] * (code is not None))
         first = next((change for change in held if change.code == usual), None)
         if first and (usual == -1 or not shares[0] or first.sample - self._opened < _PULSE_S * self._sfreq):
             self._rest = usual or 0
@@ -92,7 +105,7 @@ class RestingValue:
             self._stay = self._last.sample, change.sample
         if not change.code:
             return found
-        if self._shares is not None and change.code in _PULLED_UP:
+        if self._shares is not None and change.code in PULLED_UP:
             self._maybe_idle.append(change)
         elif self._last is None and not self._is_stated:
             # Only its returning after a pulse would show that this is an idle value.
@@ -108,7 +121,7 @@ class RestingValue:
 
     def _is_sent_again(self, change: Change) -> bool:
         """Tell a channel that holds each code until the next from one that comes back after a pulse."""
-        if self._rest in _PULLED_UP or not (self._stay and self._last and self._last.code is not None):
+        if self._rest in PULLED_UP or not (self._stay and self._last and self._last.code is not None):
             return False
         first, stop = self._stay
         stay_s, away_s = (stop - first) / self._sfreq, (change.sample - stop) / self._sfreq
@@ -126,5 +139,5 @@ class RestingValue:
                 continue
             if code < 0:
                 self.cautions = [_SIGNED]
-            found.append(change._replace(code=code + CODES * (code < 0)))
+            found.append(unsigned(change))
         return found

@@ -56,6 +56,10 @@ def test_a_port_that_idles_high_gives_only_its_pulses_however_early(step, idle, 
     assert heard(levels, step=step) == ([(first, 1), (first + 302, 2)], "")
 
 
+def test_a_first_code_may_outlast_the_idle_value():
+    assert heard([(255, 20), (1, 150), (255, 300), (2, 5), (255, 9)]) == ([(20, 1), (470, 2)], "")
+
+
 def test_such_a_value_is_a_code_on_a_channel_that_rests_on_0():
     assert heard([(255, 2), (0, 300), (255, 300), (0, 5)]) == ([(0, 255), (302, 255)], "")
     assert heard([(0, 30), (255, 300), (0, 5)]) == ([(30, 255)], "")
@@ -66,6 +70,12 @@ def test_a_burst_is_named_and_costs_no_other_code(step):
     found, said = heard([(0, 50), (1, 5), (0, 45), *[(8, 1), (0, 1)] * 50, (0, 100), (2, 5)], step=step)
     assert found == [(50, 1), (300, 2)]
     assert "50 markers in bursts between 1.0 and 2.0 s, which are left out: 8 (50 times)." in said
+
+
+def test_an_analog_input_gives_no_markers_between_its_bursts():
+    found, said = heard([(935, 30), *[(936, 1), (935, 1)] * 50, (935, 100), (934, 40), (933, 40)])
+    assert found == []
+    assert "934, 933" in said
 
 
 @pytest.mark.parametrize("held", [30, 400])
