@@ -91,13 +91,14 @@ def frames_of(
             yield msgspec.msgpack.encode(frame)
 
     spec, pairwise = (features, None) if isinstance(features, Spec) else (features.spec, features.pairwise)
-    key = "frames", spec.digest(), repr((pairwise, interpolate, checked)), *_code_versions(spec)
+    key = "frames", spec.digest(), repr((pairwise, interpolate, checked)), *code_versions(spec)
     failures: set[str] = set()
     records = results_of(key, content, open_recording, compute, keep=lambda: not failures)
     return map(msgspec.msgpack.Decoder(Frame).decode, records)
 
 
-def _code_versions(spec: Spec) -> Iterator[str]:
+def code_versions(spec: Spec) -> Iterator[str]:
+    """Yield what a key needs beside :func:`code_version`: the version of each of a lab's own families."""
     for family in spec.families:
         try:
             yield family.code_version()

@@ -10,7 +10,7 @@ from typing import TypeVar
 import msgspec
 from msgspec.structs import replace
 
-from classifier.cohort.cache import content_hash, results_of
+from classifier.cohort.cache import code_versions, content_hash, results_of
 from classifier.messages import Verdict
 from eegwatch.offline.excerpt import Excerpt
 from eegwatch.review.reviewed import Reviewed
@@ -78,7 +78,7 @@ class Segments:
             )
             return map(msgspec.msgpack.encode, self.placed(windows, number, spec))
 
-        key = "segment", self._key, repr((number, self._stretches))
+        key = "segment", self._key, repr((number, self._stretches)), *code_versions(spec)
         found = (
             results_of(key, content_hash(excerpt), lambda: excerpt, compute) if cached else compute(excerpt)
         )
