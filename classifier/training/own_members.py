@@ -11,7 +11,7 @@ from sklearn.base import BaseEstimator, clone, is_classifier
 from sklearn.pipeline import Pipeline
 
 import classifier.training.sklearn_steps  # noqa: F401
-from classifier.training.estimators.by_subject import SEARCHES, BySubject, steps_of
+from classifier.training.estimators.by_subject import SEARCHES, BySubject, grids_of, steps_of
 from classifier.training.members import Bases, MemberSettings
 from classifier.training.splits import Estimator, StepError
 from classifier.training.to_onnx import export
@@ -123,13 +123,15 @@ def _blame(estimator: Estimator, error: Exception) -> StepError:
 def _grids(estimator: Estimator) -> Iterator[tuple[Estimator, dict[str, list[Any]]]]:
     """Yield each search with each of its grids. A distribution gives one value."""
     for step, _ in steps_of(estimator):
-        if isinstance(step, SEARCHES):
-            grids = getattr(step, "param_grid", None) or getattr(step, "param_distributions", [])
-            for grid in [grids] if isinstance(grids, Mapping) else grids:
-                yield (
-                    step,
-                    {k: [v.rvs(random_state=0)] if hasattr(v, "rvs") else list(v) for k, v in grid.items()},
-                )
+        for grid in grids_of(step):
+            yield step, {key: _choices(values) for key, values in grid.items()}
+
+
+def _choices(values: Any) -> list[Any]:
+    """A lone value is left for scikit-learn to refuse in the trial, which says to wrap it in a list."""
+    if hasattr(values, "rvs"):
+        return [values.rvs(random_state=0)]
+    return list(values) if np.iterable(values) else []
 
 
 def _counts(estimator: Estimator) -> Iterator[int]:

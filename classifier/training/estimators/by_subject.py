@@ -1,6 +1,6 @@
 """A user's scikit-learn estimator, made to keep each subject on one side of every split inside it."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -44,6 +44,14 @@ def steps_of(value: Any, splitter: Estimator | None = None) -> Iterator[Step]:
     elif isinstance(value, dict | list | tuple):
         for each in value.values() if isinstance(value, dict) else value:
             yield from steps_of(each, splitter)
+
+
+def grids_of(step: Estimator) -> list[Mapping[str, Any]]:
+    """Return a search's grids or distributions. Any other step has none."""
+    grids = getattr(step, "param_grid", None) or getattr(step, "param_distributions", None) or []
+    return [
+        each for each in (grids if isinstance(grids, list | tuple) else [grids]) if isinstance(each, Mapping)
+    ]
 
 
 class BySubject(BinaryClassifier):
@@ -140,10 +148,7 @@ def _check(step: Estimator, parameters: dict[str, Any], splitter: Estimator | No
         raise StepError.of(
             step, f"splits the rows inside {type(splitter).__name__}, where their subjects are lost. {advice}"
         )
-    grids = parameters.get("param_grid") or parameters.get("param_distributions") or []
-    searched = [
-        key.rpartition("__")[2] for grid in ([grids] if isinstance(grids, dict) else grids) for key in grid
-    ]
+    searched = [key.rpartition("__")[2] for grid in grids_of(step) for key in grid]
     for key in {"early_stopping", "probability", "cv"}.intersection(searched):
         raise StepError.of(step, f"searches over {key}, which splits rows at random. Take it out of the grid")
     if parameters.get("early_stopping") is True or (

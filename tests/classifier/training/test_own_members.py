@@ -114,6 +114,8 @@ class Altered(LogisticRegression):
         (scaled(Altered()), "step Altered .*other probabilities"),
         (scaled(LinearDiscriminantAnalysis(), GaussianNB()), "LinearDiscriminantAnalysis .*last step"),
         (GridSearchCV(KNeighborsClassifier(), {"weights": ["uniform", "distance"]}), "uniform weights"),
+        (GridSearchCV(LogisticRegression(), {"C": 1}), "member LogisticRegression .*'C' needs to be a list"),
+        (GridSearchCV(GaussianNB(), ["priors"]), "member GaussianNB .*not a dict"),
         (GridSearchCV(GaussianNB(), {}, cv=KFold(3)), "GridSearchCV has a KFold as cv"),
         (GridSearchCV(CalibratedClassifierCV(SVC()), {}), "CalibratedClassifierCV splits the rows inside"),
         (GridSearchCV(SVC(), {}, scoring="neg_log_loss"), "GridSearchCV gets no score"),
