@@ -10,15 +10,13 @@ from msgspec import Struct
 from msgspec.structs import replace
 
 from processor.artifacts.registry import CLEANERS, AnyCleaner, CleanMethod
-from processor.features.family import Layout
+from processor.features.family import MAX_WINDOW_S, MIN_WINDOW_S, Layout
 from processor.features.function.settings import FunctionSettings
 from processor.features.microstates.settings import MicrostateSettings
 from processor.features.registry import AnyFamily
 from streamer.errors import InputError
 from streamer.source import MAX_CHANNELS, MAX_SFREQ, Channel
 
-MIN_WINDOW_S = 5.0
-MAX_WINDOW_S = 60.0
 MAX_HOP_S = 3600.0
 QUIET_UV = 5.0
 """The RMS of a quiet scalp. Twelve times this, where a window is rejected, is no longer EEG."""

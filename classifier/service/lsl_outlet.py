@@ -9,6 +9,7 @@ import pylsl
 
 from classifier.messages import DISCLAIMER, ModelSummary, State, Verdict
 from classifier.service.source_id import claim, stable_id
+from processor.features.names import family_of
 from processor.features.wording import unit_in
 from processor.inlet.clock import SourceClock
 from processor.messages import Monitoring, MontageFeatures, Source, Stamp
@@ -112,6 +113,9 @@ def _unit(label: str, monitoring: Monitoring) -> str:
     """Return a channel's unit, spelt out as in XDF. One empty unit would make mne-lsl drop them all."""
     names = monitoring.feature_names
     averaged = [names[place] for place in columns(label, names)] if label.startswith(MEAN) else [label]
-    unit, *others = {unit_in(monitoring.spec.families, name) for name in averaged}
+    spec = monitoring.spec
+    unit, *others = {
+        "unknown" if family_of(name) in spec.functions else unit_in(spec.families, name) for name in averaged
+    }
     unit = {"": "unitless", "s": "seconds", "per s": "1/seconds"}.get(unit, unit)
     return "mixed" if others else unit.replace("µV", "microvolts").replace("²", "^2")

@@ -9,6 +9,9 @@ from msgspec import Struct
 
 from streamer.source import Channel, Floats, Mask, Signal
 
+MIN_WINDOW_S = 5.0
+MAX_WINDOW_S = 60.0
+
 
 class Band(Struct, frozen=True, forbid_unknown_fields=True):
     """A named frequency band."""

@@ -89,7 +89,7 @@ def describe_quantity(quantity: str) -> str:
 
 
 def unit(name: str, *, gain_free: bool = False, log_power: bool = False) -> str:
-    """Return a feature's unit under its family's options, or "" for a plain number.
+    """Return a feature's unit under its family's options, or "" for a plain number or a lab's own.
 
     >>> unit("multiscale/band_power_alpha/O1"), unit("multiscale/band_power_alpha/O1", log_power=True)
     ('µV²', 'log10 µV²')
@@ -97,7 +97,7 @@ def unit(name: str, *, gain_free: bool = False, log_power: bool = False) -> str:
     family, _, kind = split(name)[0].partition("/")
     kind = found[1] if (found := _BANDED.fullmatch(kind)) else kind
     if family not in ("multiscale", "microstates"):
-        return _UNITS.get(family, "")
+        return _UNITS.get(family, "") if family in FAMILIES else ""
     if kind in _AMPLITUDES or kind in _POWERS:
         plain = "relative" if gain_free else _POWERS.get(kind, "µV")
     else:

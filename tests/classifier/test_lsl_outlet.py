@@ -12,6 +12,8 @@ from msgspec.structs import replace
 
 from classifier.service.lsl_outlet import FeatureOutlet
 from classifier.service.source_id import claim, stable_id
+from processor.features.function.settings import FunctionSettings
+from processor.features.wording import unit_in
 from processor.messages import MontageFeatures, Stamp
 from processor.service.description import describe_source
 from processor.service.settings import ProcessorSettings
@@ -43,6 +45,16 @@ def test_twins_get_ids_of_their_own_until_they_close():
     third, held = claim(twin)
     with held, also_held:
         assert (first, second, third) == (twin, f"{twin}-2", twin)
+
+
+def test_no_unit_is_made_up_for_a_labs_own_function():
+    opened, names = source(), (NAME, "duration/value/O1")
+    spec = opened.monitoring.spec
+    spec = replace(spec, families=(*spec.families, FunctionSettings(function="duration")))
+    monitoring = replace(opened.monitoring, spec=spec, feature_names=names)
+    with closing(FeatureOutlet(opened, None, monitoring, [*names, "mean:*/O1"])) as outlet:
+        assert outlet._outlet.get_info().get_channel_units() == ["microvolts", "unknown", "mixed", "seconds"]
+    assert unit_in(spec.families, names[1]) == ""
 
 
 def test_stamps_are_carried_over_to_the_outlets_clock():

@@ -8,7 +8,11 @@ import pandas as pd
 import pytest
 
 import eegwatch
+from eegwatch.live.stage_messages import File, ReviewSettings
+from eegwatch.review.reviewed import Reviewed
+from eegwatch.review.segments import Segments
 from processor.features.function import catalogue
+from processor.monitoring.settings import MonitoringSettings
 from tests.classifier.simulated_cohort import write_cohort
 
 MINE = """
@@ -55,6 +59,20 @@ def test_the_cache_notices_a_change_to_a_file_that_the_function_imports(cli, tmp
     np.testing.assert_allclose(table(1), 2 * first, rtol=1e-6)
 
 
+def test_a_review_does_not_show_what_the_function_gave_before_it_was_changed(tmp_path):
+    def values():
+        settings = ReviewSettings(
+            no_model=True, monitoring=MonitoringSettings(families=("code/mine.py:level",))
+        )
+        segments = Segments(Reviewed(File("s0.edf"), settings))
+        return segments.features(0, cached=True)[-1].values
+
+    first = values()
+    (tmp_path / "code/scale.py").write_text("GAIN = 2")
+    assert first.min() > 0
+    np.testing.assert_allclose(values(), 2 * first, rtol=1e-6)
+
+
 def test_faulty_families_are_named_each_time_and_cost_the_table_nothing_else(cli):
     files = "features", "s0.edf", "s2.edf", "--jobs", 1, "--family", "covariance"
     cli(*files, "--out", "alone.csv")
@@ -84,7 +102,8 @@ def test_a_model_names_its_family_and_runs_no_code_until_that_is_given(cli, tmp_
     assert lean[0] < 0.5 < lean[1]
     cli("features", "s1.edf", *given, "--out", "a.csv")
     (tmp_path / "code/scale.py").write_text("GAIN = 2")
-    assert "does not give the values" in cli("predict", "s1.edf", *given, status=2).err
+    for command in ["predict"], ["features", "--window", 8, "--out", "b.csv"]:
+        assert "does not give the values" in cli(*command, "s1.edf", *given, status=2).err
 
 
 @pytest.mark.parametrize(

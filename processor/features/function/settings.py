@@ -6,7 +6,7 @@ import numpy as np
 from msgspec import Meta, Struct
 from msgspec.structs import replace
 
-from processor.features.family import Family, FamilySettings, Layout
+from processor.features.family import MAX_WINDOW_S, Family, FamilySettings, Layout
 from processor.features.function import catalogue
 from streamer.errors import InputError
 
@@ -16,7 +16,7 @@ _PROBED = 32
 class Probe(Struct, frozen=True, forbid_unknown_fields=True):
     """Some of the values that a function gave for fixed noise of ``window`` samples. None is NaN."""
 
-    window: int
+    window: Annotated[int, Meta(ge=1)]
     values: tuple[float | None, ...]
 
 
@@ -35,8 +35,10 @@ class FunctionSettings(FamilySettings, frozen=True, kw_only=True, tag="function"
         from processor.features.function.rolling import FunctionFamily
 
         family = FunctionFamily(self.name, layout)
-        if self.probe and self.probe.window == layout.window:
-            then, now = np.array(self.probe.values, float), _spread(family.on_noise)
+        if self.probe:
+            probed = replace(layout, window=min(self.probe.window, round(MAX_WINDOW_S * layout.sfreq)))
+            found = family if probed == layout else FunctionFamily(self.name, probed)
+            then, now = np.array(self.probe.values, float), _spread(found.on_noise)
             if then.shape != now.shape or not np.allclose(now, then, 1e-4, 1e-9, equal_nan=True):
                 raise InputError(
                     f"The family {self.name} does not give the values that it gave when the model was "

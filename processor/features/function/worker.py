@@ -67,7 +67,7 @@ def _load(code: Code) -> tuple[Any, str | None]:
     if code.pickled:
         function = pickle.loads(code.pickled)
         name = getattr(getattr(function, "func", function), "__module__", None)
-        return function, None if name == __name__ else getattr(sys.modules.get(name or ""), "__file__", None)
+        return function, getattr(sys.modules.get(name or ""), "__file__", None)
     if code.module.endswith(".py"):
         path = Path(code.module)
         sys.path.insert(0, str(path.parent))
