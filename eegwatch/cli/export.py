@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Annotated
 
 from typer import Argument, Option
 
+from eegwatch.cli import options
 from streamer.errors import InputError
 
 if TYPE_CHECKING:
@@ -31,6 +32,7 @@ def export(
     conditions: Annotated[
         str | None, Option(metavar="A,B", help="With --bids, make each of these blocks or markers a task.")
     ] = None,
+    _families: options.ModelFamilies = None,
 ) -> None:
     """Write a session's signal as EDF, BDF, XDF or BIDS, or its features as a table."""
     from classifier.cohort.sessions import named

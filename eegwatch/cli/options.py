@@ -84,7 +84,7 @@ ModelFamilies = Annotated[
         "--family",
         metavar="FILE.py:FUNCTION",
         callback=_chosen,
-        help="A function of your own that the model needs. May be repeated.",
+        help="A function of your own that the model or session needs. May be repeated.",
     ),
 ]
 Clean = Annotated[

@@ -5,6 +5,7 @@ from typing import Annotated
 
 from typer import Argument, Option
 
+from eegwatch.cli import options
 from eegwatch.cli.output import results, warn
 
 
@@ -13,6 +14,7 @@ def report(
     out: Annotated[
         Path | None, Option("--out", metavar="FILE", help="Default: report.html in the session's folder.")
     ] = None,
+    _families: options.ModelFamilies = None,
 ) -> None:
     """Write a session's report as one self-contained, printable HTML page."""
     from dashboard.reports.page import write

@@ -9,6 +9,7 @@ from classifier.model.file import load_model
 from eegwatch.session.reader import Session
 from processor.messages import Event, Frame, MontageFeatures
 from streamer.annotations import CONTROLS
+from streamer.errors import InputError
 
 
 def opening_now(session: Session) -> Opening:
@@ -39,6 +40,9 @@ def features_now(session: Session) -> Iterator[MontageFeatures]:
 
     signal = _as_analysed(session)
     engine = Engine(monitoring, signal.info, signal.annotations)
+    if engine.extractor.names != monitoring.feature_names:
+        cause = " ".join(engine.extractor.failures) or "Its families no longer give the same features."
+        raise InputError(f"{session.folder} has new marks, so its features are computed again. {cause}")
     return (MontageFeatures.of(frame, engine.extractor.maps) for frame in frames_from(engine, signal))
 
 

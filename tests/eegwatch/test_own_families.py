@@ -14,6 +14,8 @@ from eegwatch.review.segments import Segments
 from processor.features.function import catalogue
 from processor.monitoring.settings import MonitoringSettings
 from tests.classifier.simulated_cohort import write_cohort
+from tests.eegwatch import rig
+from tests.signals import SFREQ, ArrayRecording, simulate
 
 MINE = """
 from scale import GAIN
@@ -130,3 +132,19 @@ def test_a_notebooks_function_serves_every_python_call():
     assert eegwatch.predict("s1.edf", model="a.model", families=[swing])["p_swing"].mean() > 0.5
     epochs = np.random.default_rng(0).normal(0, 20, (2, 3, 640))
     assert eegwatch.Features([swing], sfreq=128).fit_transform(epochs).shape == (2, 3)
+
+
+def test_a_session_that_is_marked_afterwards_asks_for_its_family(cli, tmp_path, monkeypatch):
+    monkeypatch.setattr(rig, "MONITORING", MonitoringSettings(window_s=5, families=("code/mine.py:level",)))
+    run = rig.Run(ArrayRecording(simulate(12)[:5], SFREQ, rig.NAMES), tmp_path / "sessions")
+    run.play(12)
+    folder = run.end().folder
+    catalogue._named.clear()
+    cli("export", folder, "--out", "before.csv")
+    (folder / "marks.tsv").write_text("onset\tduration\tdescription\tchannel\n0.5\t0.2\tBAD_cough\tn/a\n")
+    for command in ["export", folder, "--out", "after.csv"], ["report", folder]:
+        assert "The family level is needed" in " ".join(cli(*command, status=2).err.split())
+    cli("export", folder, "--out", "after.csv", "--family", "code/mine.py:level")
+    before, after = (pd.read_csv(f"{name}.csv") for name in ("before", "after"))
+    assert list(after) == list(before)
+    assert before["usable"].sum() > after["usable"].sum() > 0

@@ -49,9 +49,8 @@ def steps_of(value: Any, splitter: Estimator | None = None) -> Iterator[Step]:
 def grids_of(step: Estimator) -> list[Mapping[str, Any]]:
     """Return a search's grids or distributions. Any other step has none."""
     grids = getattr(step, "param_grid", None) or getattr(step, "param_distributions", None) or []
-    return [
-        each for each in (grids if isinstance(grids, list | tuple) else [grids]) if isinstance(each, Mapping)
-    ]
+    listed = grids if isinstance(grids, list | tuple) else [grids]
+    return [each for each in listed if isinstance(each, Mapping)]
 
 
 class BySubject(BinaryClassifier):
