@@ -109,7 +109,8 @@ class FunctionProcess:
         except Empty:
             if wait_s < left_s:
                 raise FunctionError("was too slow to keep up with the signal") from None
-            self._fail(f"hung: it gave no answer within {self._limit_s:g} s")
+            missed = "was not imported" if self._files is None else "gave no answer"
+            self._fail(f"hung: it {missed} within {self._limit_s:g} s")
         if answer is None:
             self._fail("crashed: its process ended")
         self._due = None

@@ -6,7 +6,6 @@ import sys
 import time
 from functools import partial
 
-import antropy
 import msgspec
 import numpy as np
 import pytest
@@ -48,8 +47,15 @@ def test_each_shape_has_its_names_and_the_values_of_the_last_window():
 
 
 def test_a_function_of_a_library_gives_what_it_gives_alone():
-    found = last_values(family_of(partial(antropy.katz_fd, axis=-1)), LAYOUT, SIGNAL)
-    assert list(found.values()) == antropy.katz_fd(SIGNAL[:, -LAYOUT.window :]).tolist()
+    found = last_values(family_of(partial(np.percentile, q=90, axis=-1)), LAYOUT, SIGNAL)
+    assert list(found.values()) == np.percentile(SIGNAL[:, -LAYOUT.window :], 90, axis=-1).tolist()
+
+
+def test_a_slow_import_is_told_from_a_slow_call(monkeypatch, tmp_path):
+    monkeypatch.setattr(process, "IMPORT_S", 0.1)
+    (tmp_path / "mine.py").write_text("import time; time.sleep(600)")
+    with pytest.raises(InputError, match="The family f hung: it was not imported within"):
+        family_of(f"{tmp_path / 'mine.py'}:f")
 
 
 def test_a_bad_channel_is_nan_and_moves_no_mean_in_secret():
