@@ -32,6 +32,7 @@ nav:
       - recording.md
       - live.md
       - review.md
+      - cleaning.md
       - archives.md
       - replaying.md
       - subjects.md

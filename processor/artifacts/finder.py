@@ -129,7 +129,7 @@ class ArtifactFinder:
         found, rising = [], np.diff(vertical, append=-np.inf) > 0
         first_s = (self._count - self._flank - 1) / self._sfreq - self._delay_s
         for at in np.flatnonzero((vertical[1:] > limit) & rising[:-1] & ~rising[1:]) + 1:
-            t, height = first_s + at / self._sfreq, float(vertical[at])
+            t, height = first_s + int(at) / self._sfreq, float(vertical[at])
             share = np.interp(t - self._blink_s, [0, _RINGING_S], _RINGING_SHARES, right=0)
             rings = height <= share * self._blink_height
             if t < self._blink_s + _BLINK_S[1]:

@@ -1,6 +1,7 @@
 """Finding artifacts: known ones put into noise, and real ones beside MNE's annotators."""
 
 import mne
+import msgspec
 import numpy as np
 import pytest
 from hypothesis import given
@@ -19,7 +20,7 @@ from tests.signals import ArrayRecording
 NAMES = "Fp1", "Fp2", "F7", "F3", "F4", "F8", "T3", "C3", "C4", "T4", "P3", "P4", "O1", "O2"
 SFREQ = 256
 TIMES = np.arange(30 * SFREQ) / SFREQ
-TRUTH = [("blink", 6.2, ""), ("eye_movement", 12.2, ""), ("muscle", 18.5, ""), ("pop", 24.2, "P3")]
+TRUTH = [("blink", 6.2, ""), ("eye_movement", 12.6, ""), ("muscle", 18.5, ""), ("pop", 24.2, "P3")]
 
 
 def spoilt():
@@ -55,6 +56,7 @@ def at_the_truth(found):
 @pytest.mark.parametrize("gain", [1e-6, 1, 15])
 def test_each_kind_is_found_once_where_it_was_put_at_any_gain(gain):
     found = found_in([gain * SIGNAL + 5000 * gain])
+    assert msgspec.msgpack.decode(msgspec.msgpack.encode(found), type=list[Annotation]) == found
     assert at_the_truth(found) == [each.text for each in found] == [kind for kind, _, _ in TRUTH]
 
 
@@ -75,7 +77,7 @@ def test_a_montage_shows_what_it_can():
 def test_muscle_and_pops_lie_where_mne_annotates_them():
     raw = raw_of(ArrayRecording(SIGNAL, SFREQ, NAMES))
     quiet = {"verbose": "error"}
-    muscle = mne.preprocessing.annotate_muscle_zscore(raw, ch_type="eeg", filter_freq=(30, 100), **quiet)[0]
+    muscle = mne.preprocessing.annotate_muscle_zscore(raw, 3, "eeg", filter_freq=(30, 100), **quiet)[0]
     jumps = mne.preprocessing.annotate_amplitude(raw, peak=350e-6, min_duration=1 / SFREQ, **quiet)[0]
     ours = {each.text: each for each in found_in([SIGNAL])}
     for kind, theirs in ("muscle", muscle[muscle.duration.argmax()]), ("pop", jumps[-1]):
