@@ -82,6 +82,8 @@ def _write_file(chosen: "list[SessionSubject]", out: Path, *, whole_session: boo
         notes = export_xdf(part, out)
     else:
         notes = export_signal(part, out, chosen[0].code if len(chosen) == 1 else "")
+    if (table := part.session.marks_table) and table.bads_warning:
+        notes.append(f"{table.bads_warning} An export with --bids says so, and this file may not.")
     if len(chosen) > 1:
         notes.append(
             f"The file holds {len(chosen)} subjects, one after another: {listed(chosen)}. "

@@ -74,7 +74,7 @@ class ReviewLink(RoomLink):
         return self._past
 
     def refusal(self, control: Control) -> str | None:
-        return None if control.action == "seek" else "A review changes nothing, so its only control is seek."
+        return None if control.action == "seek" else "The only control of a review is seek."
 
     def request(self, control: Control) -> None:
         if reviewed := self._reviewed:

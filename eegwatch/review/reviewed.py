@@ -107,9 +107,10 @@ class Reviewed:
             interpolate=settings.interpolate or bool(session and session.header.opening.source.interpolated),
             protocol=session.header.opening.source.protocol if session else (),
         )
-        source = describe_source(
-            wanted, recording.info, session.header.opening.source.replay if session else None
-        )
+        # The page shows marked channels anyway, and a notice would move the traces from under the pointer.
+        shown = self.marks_table.bads_warning if self.marks_table else None
+        info = replace(recording.info, warnings=tuple(w for w in recording.info.warnings if w != shown))
+        source = describe_source(wanted, info, session.header.opening.source.replay if session else None)
         vouched = settings.vouched or was_vouched(
             recording, settings.model.location if settings.model else None
         )

@@ -25,5 +25,6 @@ def bad_channels(subject: SessionSubject) -> dict[str, str]:
         if counts.total() > BAD_SHARE * windows
     }
     marked = dict.fromkeys(subject.annotations.present.marked, "marked by the operator")
-    marked |= dict.fromkeys(subject.info.bads, "marked by the source")
+    marked |= dict.fromkeys(subject.info.bads, "marked in review")
+    marked |= dict.fromkeys(session.header.opening.source.info.bads, "marked by the source")
     return {name: reason for name, reason in (bads | marked).items() if name in problems}

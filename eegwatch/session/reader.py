@@ -61,6 +61,7 @@ class Session(StoredSignal):
         self._fingerprint: str | None = None
         self._indexes: dict[type, WindowIndex] = {}
         self._marks: Sequence[Mark] = ()
+        self.marks_table: MarksTable | None = None
         self.header = self._read_header()
         # Before the rest, which is always ahead of it in a session that is still growing.
         verdicts = self._places(layout.VERDICTS)
@@ -104,6 +105,8 @@ class Session(StoredSignal):
         info = replace(
             info, fingerprint=info.fingerprint or self._fingerprint, bads=bads_with(self._marks, info)
         )
+        if self._marks and self.marks_table and (warning := self.marks_table.bads_warning):
+            info = replace(info, warnings=(*info.warnings, warning))
         super().__init__(self.folder, info, runs)
         self._n_runs = len(runs)
         if known != (sizes, len(runs)):

@@ -174,8 +174,8 @@ class SignalsRecording(Recording):
     def _obey(self, table: MarksTable) -> None:
         info, self.marks_table, self._marks = self.info, table, table.marks
         bads = bads_with(table.marks, info)
-        added = filter(None, [*table.warnings, bad_channel_warning(info.name, bads[len(info.bads) :])])
-        self.info = replace(info, bads=bads, warnings=(*info.warnings, *map(printable, added)))
+        added = filter(None, [*map(printable, table.warnings), table.bads_warning])
+        self.info = replace(info, bads=bads, warnings=(*info.warnings, *added))
 
     @cached_property
     def markers(self) -> tuple[Marker, ...]:  # type: ignore[override]

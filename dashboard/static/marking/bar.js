@@ -1,25 +1,24 @@
 // @ts-check
-// The bar above a review's traces: the tool in hand, the selected mark, undo, and the keys for all of them.
+// The bar above a review's traces: the tool in hand, the selected mark, undo, and their keys.
 
 import { button, byId, html, markChoice, onChoice, show } from "../dom.js";
 import { onKey } from "../input.js";
-import { isBad, isThroughout, stretchBetween, TOOLS, tidy, toMs } from "../state/marking.js";
+import { isBad, isThroughout, stretchBetween, tidy, toMs } from "../state/marking.js";
 import { destination, reach } from "../state/time.js";
 import { state } from "../store.js";
 import { toast } from "../toast.js";
 import { ownNames } from "../words.js";
-import { save, toggleChannel, undo } from "./saving.js";
+import { save, undo } from "./saving.js";
 
 /** @import { Mark, Tool } from "../state/marking.js" */
 /** @import { Room } from "../state/room.js" */
 
 /** @type {Record<Tool, string>} */
 const HINTS = {
-  bad: "Drag over a bad stretch, or click a channel's name.",
-  channel: "Drag along a channel's row.",
-  condition: "Name the condition, and drag over it.",
+  bad: "Drag over the traces.",
+  channel: "Drag along its row, or click its name to mark all of it.",
+  condition: "Name it, and drag over it.",
 };
-const NO_ELECTRODE = "Choose an electrode first, under Electrodes.";
 
 const [condition, text, from, to] = ["condition", "text", "from", "to"].map((name) =>
   byId(`mark-${name}`, HTMLInputElement),
@@ -58,8 +57,7 @@ export function drawMarkingBar({ room: { marking } }) {
   }
   button("mark-undo").disabled = !marking.done.length;
   button("mark-redo").disabled = !marking.undone.length;
-  const count = `${rows.length} mark${rows.length === 1 ? "" : "s"}`;
-  show(byId("mark-saved"), marking.saving ? "Saving…" : rows.length ? `${count} saved` : "No marks");
+  show(byId("mark-saved"), marking.saving ? "Saving…" : rows.length ? `${rows.length} saved` : "No marks");
   byId("mark-saved").title = table.file;
 }
 
@@ -85,7 +83,7 @@ const replacing = (replacement) =>
 function beginOrEnd(room) {
   const { marking, cursor, electrode } = room;
   if (cursor === null || !marking.writable) return;
-  if (marking.tool === "channel" && !electrode) return toast(NO_ELECTRODE);
+  if (marking.tool === "channel" && !electrode) return toast("Choose an electrode first, under Electrodes.");
   const { begun } = marking;
   Object.assign(marking, { begun: begun === null ? cursor : null, selected: null });
   const mark = marking.made(stretchBetween(begun ?? cursor, cursor, reach(room)), electrode ?? "");
@@ -97,18 +95,6 @@ function selectNext(room, back) {
   const mark = room.marking.neighbour(room.cursor ?? 0, back);
   room.marking.selected = mark;
   if (mark && !isThroughout(mark)) room.moveCursor(destination(room, mark.onset_s));
-}
-
-/** @param {Room} room @param {boolean} back */
-function nextTool({ marking }, back) {
-  marking.tool = TOOLS[(TOOLS.indexOf(marking.tool) + (back ? TOOLS.length - 1 : 1)) % TOOLS.length];
-}
-
-/** @param {Room} room */
-function rename({ marking }) {
-  const input = marking.selected ? text : condition;
-  input.focus();
-  input.select();
 }
 
 const remove = replacing(() => []);
@@ -146,14 +132,8 @@ byId("mark-redo").addEventListener(
   acting((room) => undo(room, true)),
 );
 
-onKey("k", acting(nextTool));
 onKey("s", acting(beginOrEnd));
 onKey("e", acting(selectNext));
-onKey("t", acting(rename));
-onKey(
-  "x",
-  acting((room) => (room.electrode ? toggleChannel(room, room.electrode) : toast(NO_ELECTRODE))),
-);
 onKey(["Delete", "Backspace"], remove);
 onKey("z", undoing);
 addEventListener("keydown", (event) => {

@@ -11,8 +11,6 @@
  * @typedef {(change: Change) => Promise<MarksState>} Send
  */
 
-/** @type {Tool[]} */
-export const TOOLS = ["bad", "channel", "condition"];
 export const BAD = /^(Comment\/)?bad(?![a-z])/i;
 
 /** @param {Mark} mark */

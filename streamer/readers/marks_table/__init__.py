@@ -14,11 +14,11 @@ from msgspec.structs import replace
 
 from streamer.atomic_write import replace_when_free
 from streamer.drafts import draft_in, one_at_a_time
-from streamer.errors import InputError
+from streamer.errors import InputError, printable
 from streamer.montage.spelling import own_names
 from streamer.readers import numerals
 from streamer.readers.marks_table.location import Location, locate
-from streamer.readers.marks_table.rows import Mark, checked
+from streamer.readers.marks_table.rows import Mark, bads_with, checked
 from streamer.readers.named_columns import Table
 from streamer.source import SourceInfo
 
@@ -38,6 +38,8 @@ class MarksTable:
         self.stamp = stamp_of(source)
         self.path, self.warnings, _ = locate(source)
         self.marks = self.read()
+        bads = bads_with(self.marks, info)[len(info.bads) :]
+        self.bads_warning = f"{printable(self.path.name)} marks {', '.join(bads)} as bad." if bads else None
 
     def read(self) -> list[Mark]:
         """Return the marks that it has now, or name the line that is wrong."""

@@ -9,6 +9,7 @@ from streamer.readers.formats import is_recording
 
 NAME = "marks.tsv"
 DERIVATIVE = Path("derivatives", "eegwatch")
+_SAVED_AS = ".csv", ".txt"
 
 
 class Location(NamedTuple):
@@ -47,6 +48,10 @@ def locate(source: Path) -> Location:
         for other in found[1:]
     )
     path = (found or own)[0]
+    warnings += (
+        f"{other.name} is not applied, since marks are read from {path.name}. Save it under that name."
+        for other in filter(os.path.lexists, (path.with_suffix(each) for each in _SAVED_AS))
+    )
     return Location(path, tuple(warnings), derivative if path.parent != source.parent else None)
 
 
