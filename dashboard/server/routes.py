@@ -37,7 +37,12 @@ from streamer.readers.marks_table.rows import Mark
 _MAX_CONTROL_BYTES = 2**15
 # Stated here because Windows takes these from its registry, which often calls JavaScript plain text.
 _MEDIA_TYPES = {".html": "text/html", ".js": "text/javascript", ".css": "text/css", ".svg": "image/svg+xml"}
-_NEEDLESS = re.compile(rb"(?m)^[ \t]*(?:/\*(?s:.*?)\*/|//.*)|^[ \t]+|/\*\* @.*?\*/ ?")
+_NEEDLESS = re.compile(
+    rb"(?m)^[ \t]*(?:/\*(?s:.*?)\*/|//.*)|^[ \t]+"
+    rb"|/\*\* @.*?\*/ ?"
+    # With a quote after it, // may be inside a string.
+    rb"|(?<=[;,{])[ \t]+// [^\"'`\n]*$"
+)
 
 
 def static_files() -> dict[str, Path]:
@@ -54,7 +59,7 @@ def static_files() -> dict[str, Path]:
 
 
 def as_sent(file: Path) -> bytes:
-    """Return a file of the page without indents, types and lines of comment. Each line keeps its number."""
+    """Return a file of the page without its indents and most comments. Each line keeps its number."""
     return _NEEDLESS.sub(lambda found: b"\n" * found[0].count(b"\n"), file.read_bytes())
 
 

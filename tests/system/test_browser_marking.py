@@ -38,9 +38,9 @@ def subject_means(cli):
 
 
 def test_what_is_marked_is_saved_reopened_and_obeyed(chromium, cli, tmp_path):
-    for n in range(4):
+    for n in range(6):
         write_edf(tmp_path / f"s{n}.edf", simulate(30, seed=n)[:5], NAMES)
-    rows = "".join(f"s{n}.edf\ts{n}\t{'ab'[n % 2]}\n" for n in range(4))
+    rows = "".join(f"s{n}.edf\ts{n}\t{'ab'[n % 2]}\n" for n in range(6))
     (tmp_path / "cohort.tsv").write_text(f"file\tsubject\tlabel\n{rows}")
     (tmp_path / "mine.toml").write_text(RECIPE)
     save_model(small_model(), tmp_path / "small.model")

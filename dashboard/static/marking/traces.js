@@ -15,7 +15,7 @@ import { save, toggleChannel } from "./saving.js";
 /** @import { Frame } from "../traces/view.js" */
 
 const DRAG_PX = 4;
-const TWO_CHANNELS = "This row is made of two channels. Press R for another reference, to mark one of them.";
+const TWO_CHANNELS = "This row has two channels. Press R for another reference.";
 
 const canvas = byId("traces", HTMLCanvasElement);
 /** What was last drawn. @type {{ frame: Frame, rows: { names: string[] }[] } | null} */

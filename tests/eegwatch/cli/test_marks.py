@@ -1,5 +1,6 @@
 """Every command obeys what was marked by eye, in a file, a session or a BIDS data set."""
 
+import msgspec
 import pandas as pd
 import pytest
 
@@ -130,7 +131,7 @@ def test_a_bids_cohort_is_trained_without_what_is_marked(cli, tmp_path):
 
     def trained():
         cli("train", root, "--recipe", "mine.toml", "--out", "a.model", "--jobs", 1)
-        return [member.onnx for member in load_model(tmp_path / "a.model").members]
+        return msgspec.msgpack.encode(load_model(tmp_path / "a.model").rule)
 
     before = trained()
     table = open_recording(file).marks_table
