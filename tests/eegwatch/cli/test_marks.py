@@ -1,11 +1,10 @@
 """Every command obeys what was marked by eye, in a file, a session or a BIDS data set."""
 
-import msgspec
 import pandas as pd
 import pytest
 
 import eegwatch
-from classifier.model.file import load_model, save_model
+from classifier.model.file import save_model
 from eegwatch.session.reader import Session
 from streamer.readers import open_recording
 from streamer.readers.marks_table.rows import Mark
@@ -131,7 +130,9 @@ def test_a_bids_cohort_is_trained_without_what_is_marked(cli, tmp_path):
 
     def trained():
         cli("train", root, "--recipe", "mine.toml", "--out", "a.model", "--jobs", 1)
-        return msgspec.msgpack.encode(load_model(tmp_path / "a.model").rule)
+        return eegwatch.predict(
+            root / "sub-0/eeg/sub-0_task-rest_eeg.edf", model=tmp_path / "a.model"
+        ).p.tolist()
 
     before = trained()
     table = open_recording(file).marks_table
