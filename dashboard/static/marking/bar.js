@@ -47,7 +47,7 @@ export function drawMarkingBar({ room: { marking } }) {
   );
   byId("mark-selected").hidden = !selected;
   const hint = marking.begun === null ? HINTS[tool] : "Go to the stretch's other end, and press S.";
-  show(byId("mark-hint"), !selected && writable && hint);
+  show(byId("mark-hint"), !selected && writable && !error && hint);
   if (selected) {
     show(byId("mark-channel"), ownNames(selected.channel), isThroughout(selected) && " throughout");
     byId("mark-times").hidden = isThroughout(selected);

@@ -151,8 +151,8 @@ def _is_same(one: Mark, other: Mark) -> bool:
 
 def _cannot_write(path: Path, cause: str) -> str:
     return (
-        f"Marks cannot be saved, since {path} cannot be written: {cause.lower()}. "
-        "Make it writable, or review a copy of the recording."
+        f"Marks cannot be saved, since {path.name} cannot be written: {cause.lower()}. "
+        "Make it and its folder writable, or review a copy."
     )
 
 

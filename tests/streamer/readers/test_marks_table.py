@@ -95,7 +95,7 @@ def test_a_folder_that_cannot_be_written_says_so_beforehand(file, table):
     assert opened.refusal() is None
     # Permissions would not stop root.
     with patch("streamer.readers.marks_table.draft_in", side_effect=OSError(errno.EROFS, "Read-only")):
-        assert "read-only. Make it writable, or review a copy" in opened.refusal()
+        assert "read-only. Make it and its folder writable, or review a copy" in opened.refusal()
         with pytest.raises(InputError, match="Marks cannot be saved"):
             opened.change([], MARKS)
     assert not table.exists()
