@@ -1,11 +1,13 @@
 """The report of ``eegwatch clean``: each recording before and after, and what was taken out of it."""
 
 from collections.abc import Sequence
+from os.path import commonprefix
 from typing import NamedTuple
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from msgspec.structs import replace
 
 from dashboard.reports.cleaning_result import CleanedRecording
 from dashboard.reports.figures import INK, MUTED, POSITIVE, RULE, WIDTH_IN, styled
@@ -25,7 +27,10 @@ class Change(NamedTuple):
 
 
 def cleaning_report(recordings: Sequence[CleanedRecording], methods: Sequence[str]) -> str:
-    return render("cleaning.html", recordings=recordings, methods=methods)
+    """Return the page, which calls each recording by its path below the folder that they share."""
+    shared = commonprefix([each.source for each in recordings]).rfind("/") + 1
+    named = [replace(each, source=each.source[shared:]) for each in recordings]
+    return render("cleaning.html", recordings=named, methods=methods)
 
 
 @styled()
@@ -47,7 +52,7 @@ def before_and_after(
     offsets = -apart * np.arange(len(names))
     _both(axes["t"], Change(traces.x, traces.before.T + offsets, traces.after.T + offsets), linewidth=0.55)
     axes["t"].set(xlabel=f"s; rows are {apart:.0f} µV apart", xlim=traces.x[[0, -1]])
-    axes["t"].set(ylim=(offsets[-1] - apart, 2 * apart))
+    axes["t"].set(ylim=(offsets[-1] - apart, np.clip(traces.before[0].max() / apart, 1, 5) * apart))
     axes["t"].set_yticks(offsets, names, size=7)
     axes["t"].set_title(title, loc="left")
     _both(axes["s"], spectrum, linewidth=1.1)

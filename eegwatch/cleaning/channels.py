@@ -3,13 +3,13 @@
 import numpy as np
 
 from eegwatch.cleaning.blinks import near_eyes
-from eegwatch.cleaning.stretches import MUSCLE_HZ
+from eegwatch.cleaning.stretches import MUSCLE_HZ, SLOW_HZ
 from eegwatch.cleaning.whole import WholeRecording, WorkingCopy, windows
 from streamer.source import Floats
 
 FLAT, LOUD, LEAST_CORRELATION = 0.05, 5.0, 0.4
-SHARE = 1 / 3
-"""Of the time. A channel that is bad for less is left to the bad stretches."""
+SHARE, MARKED_SHARE = 1 / 3, 0.1
+"""Of the time. A channel that is found or marked bad for less is left to the bad stretches."""
 FEWEST_TO_CORRELATE = 16
 """On a sparser cap, good channels are too far apart to resemble each other."""
 _FEWEST_TO_COMPARE = 4
@@ -23,7 +23,7 @@ def find_bad_channels(whole: WholeRecording, copy: WorkingCopy) -> dict[int, str
         for row in np.flatnonzero(np.asarray(rows)).tolist():
             bad.setdefault(row, reason)
 
-    add([name in whole.marked for name in whole.info.ch_names], "marked")
+    add(whole.marked.mean(axis=1) > MARKED_SHARE, "marked")
     add(whole.missing.mean(axis=1) > SHARE, "missing")
     size = round(copy.sfreq)
     seconds = windows(copy.eeg, copy.valid, size)
@@ -43,7 +43,7 @@ def find_bad_channels(whole: WholeRecording, copy: WorkingCopy) -> dict[int, str
     if good.sum() < _FEWEST_TO_COMPARE:
         return bad
     # Blinks make good electrodes loud, but not above 20 Hz. Alpha does too, and is left out of both bands.
-    for low_hz, high_hz, judged in (None, 6.0, ~near_eyes(copy.places)), (MUSCLE_HZ, None, good):
+    for low_hz, high_hz, judged in (None, SLOW_HZ, ~near_eyes(copy.places)), (MUSCLE_HZ, None, good):
         if (low_hz or 0) < copy.top_hz:
             level = windows(copy.band(copy.eeg, low_hz, high_hz), copy.valid, size)[:, live].std(axis=2)
             add(judged & ((level > LOUD * np.median(level[good], axis=0)).mean(axis=1) > SHARE), "noisy")

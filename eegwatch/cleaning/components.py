@@ -105,5 +105,5 @@ def _correlations(copy: WorkingCopy, fitted: Mask, sources: Floats) -> Floats:
     """Return each component's largest correlation with an EOG channel, below 10 Hz."""
     if not len(copy.eog):
         return np.zeros(len(sources))
-    both = np.corrcoef(copy.band(np.vstack([sources, copy.eog]), None, 10)[:, fitted])
+    both = np.asarray(np.corrcoef(copy.band(np.vstack([sources, copy.eog]), None, 10)[:, fitted]))
     return np.asarray(np.abs(np.nan_to_num(both[: len(sources), len(sources) :])).max(axis=1))

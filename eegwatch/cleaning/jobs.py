@@ -3,7 +3,7 @@
 import os
 import re
 from collections import Counter
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterator, Sequence
 from pathlib import Path
 
 from msgspec import Struct
@@ -70,6 +70,12 @@ def plan(
         if path.is_dir() and out.resolve().is_relative_to(path.resolve()) and "derivatives" not in out.parts:
             warn(f"{out} lies in {path}, so other commands will find raw and cleaned recordings there.")
     return jobs
+
+
+def left_over(out: Path, written: Collection[str]) -> list[str]:
+    """Return the names of the cleaned files in ``out`` that are not among those just ``written``."""
+    others = (path for path in sorted(out.glob(f"*{_SUFFIX}")) if path.name not in written)
+    return [path.name for path in others if was_cleaned(path)]
 
 
 def absolute(path: Path) -> Path:

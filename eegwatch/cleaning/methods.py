@@ -17,9 +17,11 @@ def methods(results: Sequence[CleanedRecording]) -> list[str]:
         "at most 0.4 of the sampling rate). The cleaned signal keeps its reference, rate and bandwidth. "
         f"Where mains at 50 or 60 Hz or a harmonic had over {spectra.MAINS:g} times the power beside it, "
         "a notch 1 Hz wide removed it.",
-        f"A channel was bad if it had been marked so, or if for over {channels.SHARE:.0%} of the time it was "
+        f"A channel was bad if it had been marked so for over {channels.MARKED_SHARE:.0%} of the time, or if for "
+        f"over {channels.SHARE:.0%} of the time it was "
         f"missing, under {channels.FLAT:.0%} of the median channel's amplitude, or over {channels.LOUD:g} "
-        f"times that amplitude above {stretches.MUSCLE_HZ:g} Hz or, away from the eyes, below 6 Hz. With "
+        f"times that amplitude above {stretches.MUSCLE_HZ:g} Hz or, away from the eyes, below "
+        f"{stretches.SLOW_HZ:g} Hz. With "
         f"{channels.FEWEST_TO_CORRELATE} channels or more, it was also bad if its best correlation with "
         f"another was typically under {channels.LEAST_CORRELATION:g}. Bad channels took no part in the ICA. "
         "They were then interpolated by spherical splines, if they had positions and were at most "
@@ -35,7 +37,8 @@ def methods(results: Sequence[CleanedRecording]) -> list[str]:
         f"Stretches were then annotated as bad, with a margin of {stretches.MARGIN_S:g} s, where a channel's "
         f"RMS over {stretches.WINDOW_S:g} s was over {stretches.SLOW:g} times its usual level below "
         f"{stretches.SLOW_HZ:g} Hz, over {stretches.MUSCLE:g} times that level above "
-        f"{stretches.MUSCLE_HZ:g} Hz, or flat, and where a blink was left. No sample was cut out.",
+        f"{stretches.MUSCLE_HZ:g} Hz, or flat, where a blink was left, and where a channel was missing "
+        "or marked for a while. Stretches that had been marked by eye stayed bad. No sample was cut out.",
     ]
     if written := [each for each in results if each.file]:
         removed = _spread([len(each.removed) for each in written])

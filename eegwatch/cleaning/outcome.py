@@ -73,13 +73,13 @@ def _described(done: Cleaning, job: Job) -> CleanedRecording:
         bad_s={text: seconds([m for m in done.bad_markers if m.text == text]) for text in texts},
         mains_hz=tuple(done.mains_hz),
         alpha_kept=alpha_kept,
-        warnings=tuple(_doubts(done, clean_s / whole.duration_s, alpha_kept)),
+        warnings=tuple(_warnings(done, clean_s / whole.duration_s, alpha_kept)),
         notes=(
             *whole.info.warnings,
             *whole.notes,
             *[f"Left out, as neither EEG nor auxiliary: {unused}."] * bool(unused),
         ),
-        figures=tuple(map(inline, figures(done, job.source))),
+        figures=tuple(map(inline, figures(done))),
     )
 
 
@@ -93,7 +93,7 @@ def _alpha_kept(done: Cleaning) -> float:
     return float(after / before)
 
 
-def _doubts(done: Cleaning, clean_share: float, alpha_kept: float) -> Iterator[str]:
+def _warnings(done: Cleaning, clean_share: float, alpha_kept: float) -> Iterator[str]:
     copy, names = done.before, spelt(done.whole.info)
     if peak := steady_peak(
         *spectrum(done.after[done.good], done.usable, copy.sfreq, median=True), copy.top_hz

@@ -15,7 +15,7 @@ from eegwatch.cleaning.whole import LOW_HZ
 _SHOWN_S, _MOST_ROWS, _HIGHEST_HZ = 10, 21, 70
 
 
-def figures(done: Cleaning, name: str) -> Iterator[Figure]:
+def figures(done: Cleaning) -> Iterator[Figure]:
     """Yield the recording before and after, and then its removed components if it has any."""
     copy, info, usable = done.before, done.whole.info, done.usable
     # From the nose backwards. A dense cap shows its bad channels, and a spread of the others.
@@ -41,8 +41,8 @@ def figures(done: Cleaning, name: str) -> Iterator[Figure]:
         if (mean := mean_blink(peaks, both, copy.sfreq)) is not None:
             blink = Change(np.linspace(-0.5, 0.5, mean.shape[1]), *mean)
     names = spelt(info)
-    title = f"{name[-40:]}{' (SIMULATED)' * info.simulated}"
-    title += f", {LOW_HZ:g}-{copy.top_hz:g} Hz, where most was removed"
+    title = f"{'SIMULATED traces' if info.simulated else 'Traces'} at {LOW_HZ:g}-{copy.top_hz:g} Hz"
+    title += ", where most was removed" * bool(done.decomposition.artifacts)
     timeline = len(usable) / copy.sfreq, peaks / copy.sfreq, done.bad_markers
     yield before_and_after(title, [names[row] for row in rows], traces, spectra, blink, timeline)
 

@@ -57,8 +57,9 @@ def clean(whole: WholeRecording) -> Cleaning:
     if not good.any():
         reasons = " or ".join(sorted(set(bad.values())))
         raise InputError(f"Every channel of {whole.info.name} is bad ({reasons}). Check the recording.")
-    missing = as_markers(widened(whole.missing[good].any(axis=0), sfreq, MARGIN_S), sfreq, "BAD_missing")
-    copy.valid &= ~covered(missing, len(copy.valid), copy.sfreq)
+    known = as_markers(widened(whole.missing[good].any(axis=0), sfreq, MARGIN_S), sfreq, "BAD_missing")
+    known += as_markers(np.asarray(whole.marked[good].any(axis=0)), sfreq, "BAD_channel")
+    copy.valid &= ~covered(known, len(copy.valid), copy.sfreq)
     fitted = copy.valid & ~too_gross_to_fit(copy, copy.eeg[good], near_eyes(copy.places)[good])
     blinks = find_blinks(copy, good)
     no_ica = _against_ica(copy.eeg[good][:, fitted], copy.sfreq)
@@ -98,7 +99,7 @@ def clean(whole: WholeRecording) -> Cleaning:
         decomposition=found,
         no_ica=no_ica,
         mains_hz=lines,
-        stretches=[*missing, *stretches],
+        stretches=[*known, *stretches],
     )
 
 

@@ -18,7 +18,8 @@ def too_gross_to_fit(copy: WorkingCopy, eeg: Signal, near_eyes: Mask) -> Mask:
     """Return the samples that would take components for themselves. Blinks are not among them."""
     levels = _levels(eeg, copy)
     limits = np.where(near_eyes, _GROSS_AT_THE_EYES, _GROSS)[:, None]
-    return widened((levels > limits).any(axis=0) | (levels < FLAT).all(axis=0), copy.sfreq, 2 * MARGIN_S)
+    gross = np.asarray((levels > limits).any(axis=0) | (levels < FLAT).all(axis=0))
+    return widened(gross, copy.sfreq, 2 * MARGIN_S)
 
 
 def find_bad_stretches(copy: WorkingCopy, before: Signal, after: Signal) -> dict[str, Mask]:

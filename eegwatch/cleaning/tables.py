@@ -17,25 +17,23 @@ from streamer.errors import InputError
 _COHORT_COLUMNS = "file", "subject", "label"
 
 
-def write_quality(results: Iterable[CleanedRecording], path: Path) -> None:
-    _write(
-        path,
-        [
-            {
-                "source": each.source,
-                "duration_s": each.duration_s and round(each.duration_s, 3),
-                "clean_s": each.clean_s and round(each.clean_s, 3),
-                "blinks": each.blinks,
-                "bad_channels": ",".join(channel.name for channel in each.bad_channels),
-                "components_removed": len(each.removed) if each.file else None,
-                "warning": " ".join(" ".join(each.warnings).split()),
-                "file": each.file,
-                "alpha_kept": each.alpha_kept and round(each.alpha_kept, 3),
-                "simulated": each.simulated if each.file else None,
-            }
-            for each in results
-        ],
-    )
+def write_quality(results: Sequence[CleanedRecording], path: Path) -> None:
+    """Write a row for each recording. There is a ``simulated`` column only if some recording is."""
+    any_simulated = any(each.simulated for each in results)
+    rows = [
+        {
+            "source": each.source,
+            "duration_s": each.duration_s and round(each.duration_s, 3),
+            "clean_s": each.clean_s and round(each.clean_s, 3),
+            "blinks": each.blinks,
+            "bad_channels": ",".join(channel.name for channel in each.bad_channels),
+            "components_removed": len(each.removed) if each.file else None,
+            "warning": " ".join(" ".join(each.warnings).split()),
+        }
+        | ({"simulated": each.simulated} if any_simulated and each.file else {})
+        for each in results
+    ]
+    _write(path, rows)
 
 
 def labelled_rows(

@@ -70,10 +70,14 @@ class WholeRecording:
             held[:] = ~np.isfinite(block.data[:, : held.shape[1]])
             if block.problem and not isinstance(recording, SessionPart):
                 self.markers.append(Marker(first / sfreq, f"BAD_{block.problem}", size / sfreq))
+        self.marked = np.zeros(self.eeg.shape, bool)
+        """The samples of each channel that the file, the operator or a review marked as bad."""
         annotations = recording.annotations
-        marked = (annotations.marked(span.seeks, span.from_s, span.to_s) for span in annotations.counted())
-        self.marked = {*self.info.bads, *(name for names in marked for name in names)}
-        """The channels that the file, the operator or a review marked as bad at any time."""
+        for span in annotations.counted():
+            first, stop = (max(round((t - self.start_s) * sfreq), 0) for t in (span.from_s, span.to_s))
+            names = annotations.marked(span.seeks, span.from_s, span.to_s)
+            self.marked[np.isin(self.info.ch_names, names), first:stop] = True
+        self.marked[np.isin(self.info.ch_names, self.info.bads)] = True
         self.places = np.array([c.position or position(c.name) or [np.nan] * 3 for c in self.info.channels])
 
     def between_gaps(self, change: Callable[[Signal], Signal], data: Signal) -> Signal:

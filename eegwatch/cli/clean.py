@@ -30,9 +30,10 @@ def clean(
     It interpolates bad channels, removes eye and muscle components by ICA, and marks what is still spoilt.
     """
     from classifier.cohort.parallel import run_all
+    from classifier.cohort.spelling import some
     from dashboard.reports.cleaning import cleaning_report
     from eegwatch.cleaning import tables
-    from eegwatch.cleaning.jobs import COHORT, QUALITY, REPORT, absolute, plan
+    from eegwatch.cleaning.jobs import COHORT, QUALITY, REPORT, absolute, left_over, plan
     from eegwatch.cleaning.methods import methods
     from eegwatch.cleaning.outcome import clean_into
     from eegwatch.cli.output import messages, progress, warn
@@ -58,6 +59,8 @@ def clean(
             with atomic_write(out / REPORT) as draft:
                 draft.write_text(cleaning_report(results, methods(results)), "utf-8", "replace")
             messages.print(f"Cleaned {len(files)} of {len(todo)} recordings into {out}. See {out / REPORT}.")
+    if earlier := left_over(out, files.values()):
+        warn(f"{out} also holds {some(earlier)} from an earlier run, which the new table and report lack.")
     if tables.write_cohort(labelled, files, out / COHORT, warn):
         messages.print(f"{out / COHORT} has their labels, for `eegwatch compare {out}`.")
     if len(files) < len(todo):

@@ -38,3 +38,15 @@ def test_two_loads_are_timed_and_compared(cli, tmp_path):
     ]
     assert [len(load["families"]) for load in loads] == [5, 1]
     assert "all-families" in output_of(steps, "--compare")
+
+
+def test_raw_files_become_a_clean_table(cli, tmp_path):
+    run_tutorial("clean", cli)
+    quality = pd.read_csv(tmp_path / "clean" / "quality.tsv", sep="\t", keep_default_na=False)
+    assert quality["components_removed"].tolist() == [1, 1]
+    assert quality["bad_channels"].tolist() == ["", "T4"]
+    raw, clean = (pd.read_csv(tmp_path / f"{name}.csv") for name in ("raw", "clean"))
+    delta = "multiscale/relative_power_delta/Fp1"
+    assert clean[delta].mean() < raw[delta].mean() - 0.1
+    assert clean[delta].isna().tolist() == [False] * 8 + [True] + [False] * 3
+    assert clean["simulated"].all()

@@ -48,7 +48,7 @@ eegwatch() {
 _BLOCK = re.compile(r'^```(\w+)(?: title="(.+?)")?\n(.*?)^```', re.DOTALL | re.MULTILINE)
 # The options that hurry each command which is called in this process.
 _IN_PROCESS = {
-    **dict.fromkeys(("compare", "evaluate", "train", "features", "predict"), "--jobs 1"),
+    **dict.fromkeys(("compare", "evaluate", "train", "features", "predict", "clean"), "--jobs 1"),
     **dict.fromkeys(("info", "streams", "sessions", "report", "export", "doctor"), ""),
     "bench": "--duration 3 --speed 10",
 }
@@ -69,6 +69,7 @@ def run_tutorial(name, cli):
     blocks = _BLOCK.findall((ROOT / "docs" / "tutorials" / f"{name}.md").read_text("utf-8"))
     for _, title, text in blocks:
         if title:
+            Path(title).parent.mkdir(exist_ok=True)
             Path(title).write_text(text, "utf-8")
     steps = [text for language, title, text in blocks if language == "sh" and not title]
     with ExitStack() as background:
