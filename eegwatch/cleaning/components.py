@@ -13,6 +13,8 @@ from streamer.source import Floats, Mask
 
 FEWEST_CHANNELS, SHORTEST_S, MOST_COMPONENTS, SEED = 8, 20, 30, 0
 EOG_CORRELATION, BLINK_SHARE, SLOW_SHARE, MUSCLE_SLOPE = 0.6, 0.03, 0.6, -0.2
+MOST_MUSCLE = 1 / 3
+"""Of the components."""
 _SAMPLES_PER_WEIGHT, _MOST_SAMPLES, _ITERATIONS = 10, 80_000, 200
 
 
@@ -64,7 +66,10 @@ def decompose(copy: WorkingCopy, good: Mask, fitted: Mask, blinks: Blinks | None
         else:
             continue
         artifacts.append(Component(number, kind, reason, unmixing[number], pattern))
-    return Decomposition(len(patterns), artifacts)
+    # Where the EEG is faint, an amplifier's own noise makes every channel look like muscle.
+    muscles = sorted((each for each in artifacts if each.kind == "muscle"), key=lambda c: -slopes[c.number])
+    spared = {each.number for each in muscles[int(MOST_MUSCLE * len(patterns)) :]}
+    return Decomposition(len(patterns), [each for each in artifacts if each.number not in spared])
 
 
 def rank(eeg: Floats) -> int:

@@ -33,7 +33,8 @@ def methods(results: Sequence[CleanedRecording]) -> list[str]:
         f"removed if it was frontal and held over {components.BLINK_SHARE:.0%} of the mean blink; if it "
         f"correlated with an EOG channel above {components.EOG_CORRELATION:g}; if it was largest beside the "
         f"eyes and had over {components.SLOW_SHARE:.0%} of its power below 5 Hz; or, as muscle, if it was "
-        f"focal and its log-log spectral slope above 7 Hz exceeded {components.MUSCLE_SLOPE:g}.",
+        f"focal and its log-log spectral slope above 7 Hz exceeded {components.MUSCLE_SLOPE:g} "
+        f"(at most {components.MOST_MUSCLE:.0%} of the components).",
         f"Stretches were then annotated as bad, with a margin of {stretches.MARGIN_S:g} s, where a channel's "
         f"RMS over {stretches.WINDOW_S:g} s was over {stretches.SLOW:g} times its usual level below "
         f"{stretches.SLOW_HZ:g} Hz, over {stretches.MUSCLE:g} times that level above "

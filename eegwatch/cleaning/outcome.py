@@ -7,6 +7,7 @@ from pathlib import Path
 import mne
 import numpy as np
 
+from classifier.cohort.spelling import some
 from dashboard.reports.cleaning_result import BadChannel, CleanedRecording, RemovedComponent
 from dashboard.reports.figures import inline
 from eegwatch.cleaning.fif import spelt, write_fif
@@ -108,7 +109,7 @@ def _warnings(done: Cleaning, clean_share: float, alpha_kept: float) -> Iterator
         yield f"{len(done.bad_channels)} of its {len(names)} channels are bad. Consider leaving it out."
     if left := [names[row] for row in done.bad_channels if row not in done.interpolated]:
         yield (
-            f"{', '.join(left)} could not be interpolated, for want of positions or of good channels, "
+            f"{some(left)} could not be interpolated, for want of positions or of good channels, "
             f"and {'is' if len(left) == 1 else 'are'} still marked as bad."
         )
     if done.no_ica:

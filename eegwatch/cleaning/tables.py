@@ -5,11 +5,14 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from contextlib import suppress
 from pathlib import Path
 
+import pyarrow as pa
+
 from classifier.cohort.forms import CohortRow, list_cohort
 from classifier.cohort.sessions import one_person_each
 from classifier.cohort.spelling import fold, some
 from dashboard.reports.cleaning_result import CleanedRecording
 from eegwatch.cleaning.jobs import absolute, is_table
+from eegwatch.offline.tables import as_text
 from eegwatch.session.subjects import people_in
 from streamer.atomic_write import atomic_write
 from streamer.errors import InputError
@@ -30,10 +33,10 @@ def write_quality(results: Sequence[CleanedRecording], path: Path) -> None:
             "components_removed": len(each.removed) if each.file else None,
             "warning": " ".join(" ".join(each.warnings).split()),
         }
-        | ({"simulated": each.simulated} if any_simulated and each.file else {})
+        | ({"simulated": each.simulated if each.file else None} if any_simulated else {})
         for each in results
     ]
-    _write(path, rows)
+    _write(path, as_text(pa.Table.from_pylist(rows)).to_pylist())
 
 
 def labelled_rows(

@@ -79,7 +79,7 @@ def test_it_goes_on_past_a_bad_file_on_every_core(cli):
         short_edf(name)
     Path("raw/broken.edf").write_bytes(b"0       " + bytes(100))
     Path("raw/marked.edf.marks.tsv").write_text("onset\tduration\tdescription\n99\t1\tBAD\n")
-    assert "2 of 4 recordings could not" in cli("clean", "raw", "--out", "out", "--jobs", 2, status=1).err
+    assert "2 of 4 recordings could not" in cli("clean", "raw", "--out", "out", "--jobs", 2, status=2).err
     assert sorted(path.name for path in Path("out").glob("*.fif")) == ["post_s1_raw.fif", "pre_s1_raw.fif"]
     rows = quality().set_index("source")
     assert "broken.edf" in rows.warning["raw/broken.edf"]
@@ -129,7 +129,7 @@ def test_a_bids_set_keeps_its_labels_and_marks_and_leaves_out_derivatives(clean)
 def test_only_its_own_files_are_replaced(clean):
     clean(short_edf("a.edf"), short_edf("b.edf"))
     assert "also holds b_raw.fif" in clean("a.edf").err
-    assert "holds the recordings" in clean("out", status=1).err
+    assert "holds the recordings" in clean("out", status=2).err
     Path("out/a_raw.fif").write_text("mine")
-    assert "did not write it" in " ".join(clean("a.edf", status=1).err.split())
+    assert "did not write it" in " ".join(clean("a.edf", status=2).err.split())
     assert Path("out/a_raw.fif").read_text() == "mine"

@@ -111,6 +111,11 @@ def test_an_eog_shows_the_blinks_where_no_site_is_known():
     assert ["EOG" in each.reason for each in done.decomposition.artifacts] == [True]
 
 
+def test_noise_alone_is_not_all_removed_as_muscle():
+    data = np.random.default_rng(0).laplace(0, 10, (9, len(TIMES_S)))
+    assert len(cleaned(data, CH_NAMES[:9]).decomposition.artifacts) == 3
+
+
 def test_an_average_reference_costs_one_component():
     done = cleaned(blinking() - blinking().mean(axis=0))
     assert done.decomposition.n_components == len(NAMES) - 1
