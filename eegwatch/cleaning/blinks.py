@@ -16,6 +16,8 @@ HALF_S = 0.4
 _FRONT = 0.5
 _WIDTH_S = 0.05, 0.5
 _FORWARD = 2.0
+_SECOND_OVER_QUARTER = 1.6
+"""EEG with no blinks has up to this many times the spread in a second that it has in a quarter."""
 
 
 class Blinks(Struct, frozen=True):
@@ -68,11 +70,15 @@ def mean_blink(peaks: Indices, data: Signal, sfreq: float) -> Signal | None:
 
 
 def _height(trace: Floats, copy: WorkingCopy) -> float:
-    """Judge by the quieter seconds, since some people blink in most of them."""
-    size, usable = round(copy.sfreq), trace[copy.valid] if copy.valid.sum() > copy.sfreq else trace
-    spreads = usable[: len(usable) // size * size].reshape(-1, size).std(axis=1)
-    live = spreads[spreads >= 0.05 * np.quantile(spreads, 0.75)]
-    return HEIGHT * float(np.quantile(live, 0.4))
+    """Judge by the quieter seconds, or by quarters of a second if the person blinks in most seconds."""
+    usable = trace[copy.valid] if copy.valid.sum() > copy.sfreq else trace
+
+    def usual(window_s: float) -> float:
+        size = round(window_s * copy.sfreq)
+        spreads = usable[: len(usable) // size * size].reshape(-1, size).std(axis=1)
+        return float(np.quantile(spreads[spreads >= 0.05 * np.quantile(spreads, 0.75)], 0.4))
+
+    return HEIGHT * min(usual(1), _SECOND_OVER_QUARTER * usual(0.25))
 
 
 def _peaks(trace: Floats, height_uv: float, copy: WorkingCopy) -> Indices:

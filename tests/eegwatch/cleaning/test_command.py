@@ -133,3 +133,22 @@ def test_only_its_own_files_are_replaced(clean):
     Path("out/a_raw.fif").write_text("mine")
     assert "did not write it" in " ".join(clean("a.edf", status=2).err.split())
     assert Path("out/a_raw.fif").read_text() == "mine"
+
+
+def test_a_real_recording_loses_its_blinks_keeps_its_alpha_and_is_warned_of(clean, data):
+    source = data / "raw-rest" / "HS4EO.edf"
+    assert "steady artifact near 5.0 Hz" in " ".join(clean(source).err.split())
+    with mne.use_log_level("error"):
+        after = in_mne("HS4EO")[0].load_data().pick("eeg").set_annotations(None)
+        before = mne.io.RawArray(
+            mne.io.read_raw(source).get_data([f"EEG {n}-LE" for n in after.ch_names]), after.info
+        )
+        both = [raw.filter(1, 30).set_eeg_reference() for raw in (before, after)]
+        blinks = mne.preprocessing.find_eog_events(before, ch_name=["Fp1", "Fp2"])
+        heights = [np.ptp(mne.Epochs(raw, blinks, picks="Fp1").get_data().mean(axis=0)) for raw in both]
+        alphas = [
+            raw.compute_psd(fmin=8, fmax=13, picks=["Pz", "O1", "O2"]).get_data().sum(1) for raw in both
+        ]
+    assert quality().blinks[0] == pytest.approx(len(blinks), rel=0.25)
+    assert heights[1] < 0.2 * heights[0]
+    assert alphas[1] == pytest.approx(alphas[0], rel=0.1, abs=0)

@@ -102,6 +102,12 @@ def test_too_few_channels_for_ica_have_their_blinks_marked(names):
     np.testing.assert_array_equal(done.eeg, blinking(names))
 
 
+def test_a_blink_in_every_second_does_not_pass_for_the_usual_signal():
+    data, one = simulate(SECONDS)[:2], np.pad(np.hanning(SFREQ // 4), 3 * SFREQ // 8)
+    done = cleaned(data + 10 * data.std() * np.tile(one, SECONDS), ["Fp1", "Fp2"])
+    assert len(done.blinks.peaks) == SECONDS
+
+
 def test_an_eog_shows_the_blinks_where_no_site_is_known():
     names = [f"E{number}" for number in range(len(NAMES))]
     assert cleaned(blinking()[:4], names[:4]).blinks is None
