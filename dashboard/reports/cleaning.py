@@ -1,7 +1,7 @@
 """The report of ``eegwatch clean``: each recording before and after, and what was taken out of it."""
 
 from collections.abc import Sequence
-from os.path import commonprefix
+from itertools import takewhile
 from typing import NamedTuple
 
 import numpy as np
@@ -28,8 +28,9 @@ class Change(NamedTuple):
 
 def cleaning_report(recordings: Sequence[CleanedRecording], methods: Sequence[str]) -> str:
     """Return the page, which calls each recording by its path below the folder that they share."""
-    shared = commonprefix([each.source for each in recordings]).rfind("/") + 1
-    named = [replace(each, source=each.source[shared:]) for each in recordings]
+    folders = zip(*(each.source.split("/")[:-1] for each in recordings), strict=False)
+    shared = len(list(takewhile(lambda names: len(set(names)) == 1, folders)))
+    named = [replace(each, source=each.source.split("/", shared)[-1]) for each in recordings]
     return render("cleaning.html", recordings=named, methods=methods)
 
 

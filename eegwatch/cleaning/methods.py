@@ -17,8 +17,8 @@ def methods(results: Sequence[CleanedRecording]) -> list[str]:
         "at most 0.4 of the sampling rate). The cleaned signal keeps its reference, rate and bandwidth. "
         f"Where mains at 50 or 60 Hz or a harmonic had over {spectra.MAINS:g} times the power beside it, "
         "a notch 1 Hz wide removed it.",
-        f"A channel was bad if it had been marked so for over {channels.MARKED_SHARE:.0%} of the time, or if for "
-        f"over {channels.SHARE:.0%} of the time it was "
+        f"A channel was bad if it had been marked so for over {channels.MARKED_SHARE:.0%} of the time, "
+        f"or if for over {channels.SHARE:.0%} of the time it was "
         f"missing, under {channels.FLAT:.0%} of the median channel's amplitude, or over {channels.LOUD:g} "
         f"times that amplitude above {stretches.MUSCLE_HZ:g} Hz or, away from the eyes, below "
         f"{stretches.SLOW_HZ:g} Hz. With "

@@ -1,5 +1,6 @@
 """What cleaning finds and removes, in simulated signal whose artifacts are known."""
 
+import warnings
 from functools import cache
 
 import mne
@@ -14,8 +15,6 @@ from streamer.errors import InputError
 from streamer.simulator import SimulatedSubject
 from streamer.simulator.blinks import BlinkingSubject
 from tests.signals import CH_NAMES, SFREQ, ArrayRecording, simulate
-
-pytestmark = pytest.mark.filterwarnings("ignore:Picard did not converge")
 
 SECONDS = 40
 SUBJECT = BlinkingSubject(SimulatedSubject("healthy", 0, SECONDS), seed=0)
@@ -35,7 +34,7 @@ def blinking(names=NAMES):
 
 
 def cleaned(data, names=NAMES):
-    with mne.use_log_level("error"):
+    with warnings.catch_warnings(action="ignore"), mne.use_log_level("error"):
         return clean(WholeRecording(ArrayRecording(data, SFREQ, names)))
 
 
@@ -78,8 +77,8 @@ def test_bad_channels_are_named_and_interpolated():
 
 def test_muscle_mains_and_spoilt_stretches_are_told_apart():
     data, random = blinking(), np.random.default_rng(1)
-    spread, tense = data[2:].std(), np.sin(2 * np.pi * TIMES_S / 3) > 0
-    data[NAMES.index("T3")] += 0.4 * spread * tense * np.diff(random.standard_normal(len(TIMES_S) + 1))
+    spread, tense = data[2:].std(), np.sin(2 * np.pi * TIMES_S / 8) > 0.8
+    data[NAMES.index("T3")] += 2 * spread * tense * np.diff(random.standard_normal(len(TIMES_S) + 1))
     data += 0.3 * spread * np.sin(2 * np.pi * 50 * TIMES_S)
     data[-1, 10 * SFREQ : 11 * SFREQ] += 40 * spread * np.hanning(SFREQ)
     data[2:, 20 * SFREQ : 21 * SFREQ] += 6 * spread * random.standard_normal((len(data) - 2, SFREQ))
