@@ -147,11 +147,11 @@ class ArtifactFinder:
         return self._begin(kind, from_s, to_s, channel)
 
     def _begin(self, kind: ArtifactKind, from_s: float, to_s: float, channel: str = "") -> Annotation:
-        onset_s = round(self._onset_s + from_s, 6)
+        onset_s = round(float(self._onset_s + from_s), 6)
         return self._lengthen(Annotation("artifact", onset_s, kind, 0.0, channel, self._seeks), to_s)
 
     def _lengthen(self, artifact: Annotation, to_s: float) -> Annotation:
-        duration_s = max(round(self._onset_s + to_s - artifact.onset_s, 6), artifact.duration_s)
+        duration_s = max(round(float(self._onset_s + to_s) - artifact.onset_s, 6), artifact.duration_s)
         longer = self._last[artifact.text, artifact.channel] = replace(artifact, duration_s=duration_s)
         return longer
 
