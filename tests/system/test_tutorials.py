@@ -47,6 +47,6 @@ def test_raw_files_become_a_clean_table(cli, tmp_path):
     assert quality["bad_channels"].tolist() == ["", "T4"]
     raw, clean = (pd.read_csv(tmp_path / f"{name}.csv") for name in ("raw", "clean"))
     delta = "multiscale/relative_power_delta/Fp1"
-    assert clean[delta].mean() < raw[delta].mean() - 0.1
-    assert clean[delta].isna().tolist() == [False] * 8 + [True] + [False] * 3
+    assert clean[delta].mean() < raw[delta].mean() - 0.3
+    assert clean.loc[~clean["usable"], ["source", "t_end"]].to_numpy().tolist() == [["s02_raw.fif", 30]]
     assert clean["simulated"].all()
