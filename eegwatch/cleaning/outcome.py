@@ -7,6 +7,7 @@ from pathlib import Path
 import mne
 import numpy as np
 
+from classifier.cohort.spelling import some
 from dashboard.reports.cleaning_result import BadChannel, CleanedRecording, RemovedComponent
 from dashboard.reports.figures import inline
 from eegwatch.cleaning.fif import spelt, write_fif
@@ -73,13 +74,13 @@ def _described(done: Cleaning, job: Job) -> CleanedRecording:
         bad_s={text: seconds([m for m in done.bad_markers if m.text == text]) for text in texts},
         mains_hz=tuple(done.mains_hz),
         alpha_kept=alpha_kept,
-        warnings=tuple(_doubts(done, clean_s / whole.duration_s, alpha_kept)),
+        warnings=tuple(_warnings(done, clean_s / whole.duration_s, alpha_kept)),
         notes=(
             *whole.info.warnings,
             *whole.notes,
             *[f"Left out, as neither EEG nor auxiliary: {unused}."] * bool(unused),
         ),
-        figures=tuple(map(inline, figures(done, job.source))),
+        figures=tuple(map(inline, figures(done))),
     )
 
 
@@ -93,7 +94,7 @@ def _alpha_kept(done: Cleaning) -> float:
     return float(after / before)
 
 
-def _doubts(done: Cleaning, clean_share: float, alpha_kept: float) -> Iterator[str]:
+def _warnings(done: Cleaning, clean_share: float, alpha_kept: float) -> Iterator[str]:
     copy, names = done.before, spelt(done.whole.info)
     if peak := steady_peak(
         *spectrum(done.after[done.good], done.usable, copy.sfreq, median=True), copy.top_hz
@@ -108,7 +109,7 @@ def _doubts(done: Cleaning, clean_share: float, alpha_kept: float) -> Iterator[s
         yield f"{len(done.bad_channels)} of its {len(names)} channels are bad. Consider leaving it out."
     if left := [names[row] for row in done.bad_channels if row not in done.interpolated]:
         yield (
-            f"{', '.join(left)} could not be interpolated, for want of positions or of good channels, "
+            f"{some(left)} could not be interpolated, for want of positions or of good channels, "
             f"and {'is' if len(left) == 1 else 'are'} still marked as bad."
         )
     if done.no_ica:

@@ -5,11 +5,14 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from contextlib import suppress
 from pathlib import Path
 
+import pyarrow as pa
+
 from classifier.cohort.forms import CohortRow, list_cohort
 from classifier.cohort.sessions import one_person_each
 from classifier.cohort.spelling import fold, some
 from dashboard.reports.cleaning_result import CleanedRecording
 from eegwatch.cleaning.jobs import absolute, is_table
+from eegwatch.offline.tables import as_text
 from eegwatch.session.subjects import people_in
 from streamer.atomic_write import atomic_write
 from streamer.errors import InputError
@@ -17,25 +20,23 @@ from streamer.errors import InputError
 _COHORT_COLUMNS = "file", "subject", "label"
 
 
-def write_quality(results: Iterable[CleanedRecording], path: Path) -> None:
-    _write(
-        path,
-        [
-            {
-                "source": each.source,
-                "duration_s": each.duration_s and round(each.duration_s, 3),
-                "clean_s": each.clean_s and round(each.clean_s, 3),
-                "blinks": each.blinks,
-                "bad_channels": ",".join(channel.name for channel in each.bad_channels),
-                "components_removed": len(each.removed) if each.file else None,
-                "warning": " ".join(" ".join(each.warnings).split()),
-                "file": each.file,
-                "alpha_kept": each.alpha_kept and round(each.alpha_kept, 3),
-                "simulated": each.simulated if each.file else None,
-            }
-            for each in results
-        ],
-    )
+def write_quality(results: Sequence[CleanedRecording], path: Path) -> None:
+    """Write a row for each recording. There is a ``simulated`` column only if some recording is."""
+    any_simulated = any(each.simulated for each in results)
+    rows = [
+        {
+            "source": each.source,
+            "duration_s": each.duration_s and round(each.duration_s, 3),
+            "clean_s": each.clean_s and round(each.clean_s, 3),
+            "blinks": each.blinks,
+            "bad_channels": ",".join(channel.name for channel in each.bad_channels),
+            "components_removed": len(each.removed) if each.file else None,
+            "warning": " ".join(" ".join(each.warnings).split()),
+        }
+        | ({"simulated": each.simulated if each.file else None} if any_simulated else {})
+        for each in results
+    ]
+    _write(path, as_text(pa.Table.from_pylist(rows)).to_pylist())
 
 
 def labelled_rows(
