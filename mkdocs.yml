@@ -24,6 +24,7 @@ nav:
       - tutorials/monitor.md
       - tutorials/archive.md
       - tutorials/benchmark.md
+      - tutorials/clean.md
       - tutorials/own-study.md
       - tutorials/own-feature.md
   - How-to:
@@ -33,6 +34,7 @@ nav:
       - live.md
       - review.md
       - cleaning.md
+      - cleaning-files.md
       - archives.md
       - replaying.md
       - subjects.md

@@ -28,6 +28,8 @@ class CohortRow(Struct, frozen=True):
     """How a message names this entry, such as "line 3 (a.edf)"."""
     columns: tuple[tuple[str, str], ...] = ()
     """The table's further columns, and this entry's value in each."""
+    group: str = ""
+    """Where ``label`` is a condition, the label that the cohort gave the person, if any."""
 
 
 class Listing(Struct, frozen=True):

@@ -7,6 +7,7 @@ from collections.abc import Callable
 from functools import partial
 from typing import TypeVar
 
+from msgspec.structs import replace
 from starlette.exceptions import HTTPException
 from starlette.requests import Request
 
@@ -33,7 +34,9 @@ async def cleaned(link: RoomLink, request: Request) -> past.CleanedSpan | None:
 async def artifacts(link: RoomLink, request: Request) -> ArtifactsView | None:
     """Return a span's artifacts, and the share for the subject at the request's ``t``, or the present one."""
     span = link.room.annotations.span_at(_time(request, "t")) if "t" in request.query_params else None
-    return artifacts_view(link.room, *_span(request), span.state.turn if span else None)
+    view = artifacts_view(link.room, *_span(request), span.state.turn if span else None)
+    unfinished = (review := link.health().review) and review.analysed < 1
+    return replace(view, clean_share=None, text="") if view and unfinished else view
 
 
 async def moment(link: RoomLink, request: Request) -> past.PastMoment:

@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import Any
 
 import msgspec
+import rjsmin
 from starlette.applications import Starlette
 from starlette.exceptions import HTTPException
 from starlette.requests import ClientDisconnect, Request
@@ -59,8 +60,12 @@ def static_files() -> dict[str, Path]:
 
 
 def as_sent(file: Path) -> bytes:
-    """Return a file of the page without its indents and most comments. Each line keeps its number."""
-    return _NEEDLESS.sub(lambda found: b"\n" * found[0].count(b"\n"), file.read_bytes())
+    """Return a file of the page without most of its spaces and comments. Each line keeps its number."""
+    text = _NEEDLESS.sub(lambda found: b"\n" * found[0].count(b"\n"), file.read_bytes())
+    if file.suffix != ".js":
+        return text
+    # rjsmin cannot read a template string inside another.
+    return b"\n".join(line if b"`" in line else rjsmin.jsmin(line) for line in text.splitlines())
 
 
 def _json(value: object) -> Response:

@@ -18,7 +18,6 @@ class ArtifactsView(Struct, frozen=True, kw_only=True):
     """``found`` are those of a span. The rest is about all of one subject's signal so far."""
 
     found: list[ArtifactView]
-    counts: dict[str, int]
     clean_share: float | None
     text: str
 
@@ -42,4 +41,4 @@ def artifacts_view(room: Room, from_s: float, to_s: float, turn: int | None) -> 
         for each in room.annotations.artifacts()
         if each.onset_s <= to_s and each.onset_s + each.duration_s >= from_s
     ]
-    return ArtifactsView(found=found, counts=share.artifacts, clean_share=share.share, text=share.text)
+    return ArtifactsView(found=found, clean_share=share.share, text=share.text)

@@ -9,10 +9,11 @@ from msgspec import Struct
 
 from processor.quality.faults import MOST_BAD_SHARE, SPOILING
 from streamer.annotations import ARTIFACT_NAMES, Annotation, Annotations, Span
+from streamer.source import Marker
 
 
 class CleanShare(Struct, frozen=True):
-    """``clean_s`` of ``checked_s`` had no artifact, and enough electrodes that worked."""
+    """``clean_s`` of ``checked_s`` had no artifact or mark, and enough electrodes that worked."""
 
     checked_s: float
     clean_s: float
@@ -47,6 +48,8 @@ def clean_share(
     """Return the share of all the signal, or of one subject's, up to a time."""
     spans = [span for span in annotations.counted() if turn in (None, span.state.turn) and span.from_s < to_s]
     artifacts = annotations.artifacts()
+    markers = (each for each in annotations.log if each.kind == "marker" and each.duration_s)
+    spoilt = [*artifacts, *(each for each in markers if Marker(each.onset_s, each.text).is_bad)]
     faults = [fault for fault in annotations.faults() if fault.text in SPOILING]
     most = min(max(1, math.floor(MOST_BAD_SHARE * n_channels)), n_channels - 1)
     counts, checked_s, spoilt_s = Counter[str](), 0.0, 0.0
@@ -55,7 +58,7 @@ def clean_share(
         own = (each for each in artifacts if each.seeks == span.seeks)
         counts.update(each.text for each in own if span.from_s <= each.onset_s < end_s)
         # An artifact weighs as much as too many faulty electrodes.
-        edges = sorted([*_edges(artifacts, span, end_s, most + 1), *_edges(faults, span, end_s, 1)])
+        edges = sorted([*_edges(spoilt, span, end_s, most + 1), *_edges(faults, span, end_s, 1)])
         levels = accumulate(weight for _, weight in edges)
         steps = zip(pairwise(t for t, _ in edges), levels, strict=False)
         spoilt_s += sum(b - a for (a, b), level in steps if level > most)

@@ -104,10 +104,11 @@ function drawLines(context, frame, lines, uv, faulty, before) {
     const y = (value) =>
       middle - row * Math.max(-REACH_ROWS, Math.min(REACH_ROWS, (value - line.mean) / scale));
     const special = bad ? "fault-ink" : chosen ? "negative" : eeg ? null : "good";
-    for (const each of [before[at], line]) {
+    // A line this thin lets the one below show through, unless it is drawn twice.
+    for (const each of before[at] ? [before[at], line, line] : [line]) {
       context.strokeStyle = colour(each === line ? (special ?? "trace") : "positive");
       context.beginPath();
-      for (const piece of each?.pieces ?? []) trace(context, frame, piece, y);
+      for (const piece of each.pieces) trace(context, frame, piece, y);
       context.stroke();
     }
     if (isClipped(line, uv)) markClipping(context, frame, line, REACH_ROWS * uv, y);

@@ -77,7 +77,8 @@ def test_a_montage_shows_what_it_can():
 def test_muscle_and_pops_lie_where_mne_annotates_them():
     raw = raw_of(ArrayRecording(SIGNAL, SFREQ, NAMES))
     quiet = {"verbose": "error"}
-    muscle = mne.preprocessing.annotate_muscle_zscore(raw, 3, "eeg", filter_freq=(30, 100), **quiet)[0]
+    temples = raw.copy().pick(["T3", "T4"])
+    muscle = mne.preprocessing.annotate_muscle_zscore(temples, 4, "eeg", filter_freq=(30, 100), **quiet)[0]
     jumps = mne.preprocessing.annotate_amplitude(raw, peak=350e-6, min_duration=1 / SFREQ, **quiet)[0]
     ours = {each.text: each for each in found_in([SIGNAL])}
     for kind, theirs in ("muscle", muscle[muscle.duration.argmax()]), ("pop", jumps[-1]):
@@ -99,8 +100,9 @@ def test_the_clean_share_counts_each_spoilt_second_once_and_for_its_subject():
         Annotation("fault", 5.0, "flat", 3.0, "O1"),
         Annotation("fault", 7.0, "flat", 2.0, "O2"),
         Annotation("new_subject", 10.0, "B"),
+        Annotation("marker", 15.0, "BAD_cough", 1.0),
         Annotation("artifact", 12.0, "blink", 0.5),
     ]
     (annotations := Annotations(log)).end_s = 20.0
     assert clean_share(annotations, 4, 0).text == "60% clean: 1 blink, 1 muscle burst"
-    assert clean_share(annotations, 4, 1).text == "95% clean: 1 blink"
+    assert clean_share(annotations, 4, 1).text == "85% clean: 1 blink"
