@@ -26,7 +26,7 @@ from playwright.sync_api import Browser, sync_playwright
 
 from eegwatch.export.continuous import ContinuousSignal
 from eegwatch.export.edf import write_edf
-from eegwatch.offline.excerpt import Excerpt
+from streamer.readers.excerpt import Excerpt
 from streamer.montage.channels import TEN_TWENTY
 from streamer.source import Block, Channel, Marker, Recording, SourceInfo
 

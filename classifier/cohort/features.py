@@ -13,6 +13,7 @@ from msgspec.structs import replace
 from numpy.typing import NDArray
 
 from classifier.cohort import cache
+from classifier.cohort.forms import CohortRow
 from classifier.cohort.nuisance import Nuisance, measure_nuisance
 from classifier.cohort.spelling import some
 from processor.conditioning.channel_match import estimated
@@ -52,7 +53,7 @@ class Windows(Struct, frozen=True, eq=False):
 class CachedRecording(Struct, frozen=True, kw_only=True, eq=False):
     """One recording, and all about it that needs no fitting."""
 
-    file: Path
+    row: CohortRow
     info: SourceInfo
     content: str
     windows: Windows | None
@@ -137,7 +138,7 @@ class Dataset(Struct, frozen=True, kw_only=True, eq=False):
         for entry in subject.entries:
             parts = [entry.windows] if entry.windows else []
             if rest.families:
-                features, reopen = _with_policy(rest, self.leave_out), partial(self.opener, entry.file)
+                features, reopen = _with_policy(rest, self.leave_out), partial(entry.row.open, self.opener)
                 parts.append(
                     _gather(cache.frames_of(features, entry.content, reopen, interpolate=self.interpolate))
                 )
@@ -164,7 +165,7 @@ def number_people(names: Iterable[str]) -> Indices:
 
 
 def read_entry(
-    file: Path,
+    row: CohortRow,
     *,
     spec: Spec,
     names: tuple[str, ...],
@@ -175,7 +176,7 @@ def read_entry(
     leave_out: bool,
 ) -> CachedRecording:
     """Compute the features ``names`` of one recording, and what the other families need for fitting."""
-    recording = opener(file)
+    recording = row.open(opener)
     content = cache.content_hash(recording)
     windows = None
     if names:
@@ -187,7 +188,7 @@ def read_entry(
     if not fits_a_window:
         raise no_window(recording.info, spec)
     return CachedRecording(
-        file=file,
+        row=row,
         info=recording.info,
         content=content,
         windows=windows,

@@ -3,7 +3,7 @@
 import os
 import re
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from pathlib import Path
 
 from msgspec import Struct
@@ -13,7 +13,9 @@ from classifier.cohort.pairs import alike_names, match_names, name_people
 from classifier.cohort.spelling import BLANK, fold, some
 from streamer.errors import InputError, printable
 from streamer.readers import is_recording, passed_over
+from streamer.readers.excerpt import Excerpts
 from streamer.readers.named_columns import Table
+from streamer.source import Recording
 
 _BIDS_LABEL_COLUMNS = ("label", "group", "diagnosis")
 _WARSAW_LABELS = {"h": "healthy", "s": "schizophrenia"}
@@ -30,6 +32,16 @@ class CohortRow(Struct, frozen=True):
     """The table's further columns, and this entry's value in each."""
     group: str = ""
     """Where ``label`` is a condition, the label that the cohort gave the person, if any."""
+    condition: str = ""
+    spans: tuple[tuple[float, float], ...] = ()
+    """The stretches of the file that this entry is, in seconds. None means all of it."""
+
+    def open(self, opener: Callable[[Path], Recording]) -> Recording:
+        recording = opener(self.file)
+        if not self.spans:
+            return recording
+        part = self.condition or f"from {self.spans[0][0]:g} s"
+        return Excerpts(recording, self.spans, f"{recording.info.name} ({part})")
 
 
 class Listing(Struct, frozen=True):
@@ -39,20 +51,24 @@ class Listing(Struct, frozen=True):
     warnings: tuple[str, ...] = ()
 
 
-def list_cohort(path: Path, label_column: str | None) -> Listing:
+def list_cohort(path: Path, label_column: str | None, *, labelled: bool = True) -> Listing:
+    """List a cohort. Unless it must be ``labelled``, one with no labels gives each entry the label ""."""
+    optional = not (labelled or label_column)
     if not path.exists():
         raise InputError(f"{path} does not exist. Check the path.")
     # Links are not followed: in a DataLad data set they lead to files with other names.
     path = Path(os.path.abspath(path))  # noqa: PTH100
     if not path.is_dir():
         is_bids = path.name == "participants.tsv" and any(path.parent.glob("sub-*/"))
-        return _bids(path.parent, label_column) if is_bids else _table(path, label_column)
+        return (_bids if is_bids else _table)(path.parent if is_bids else path, label_column, optional)
     for name in ("cohort.tsv", "cohort.csv"):
         if (table := _locate(path, name)).is_file():
-            return _table(table, label_column)
+            return _table(table, label_column, optional)
     if any(path.glob("sub-*/")):
-        return _bids(path, label_column)
-    if (listing := _warsaw(path) or _class_folders(path)).entries:
+        return _bids(path, label_column, optional)
+    if not _is_session(path) and (listing := _warsaw(path) or _class_folders(path)).entries:
+        return listing
+    if optional and (listing := _one_group(path)).entries:
         return listing
     raise InputError(
         f"{path.name} is not a cohort. Add a cohort.tsv with the columns file, subject and label, "
@@ -60,16 +76,29 @@ def list_cohort(path: Path, label_column: str | None) -> Listing:
     )
 
 
-def _table(path: Path, label_column: str | None) -> Listing:
-    columns = "file", "subject", label_column or "label"
-    entries = []
-    for line, values, further in Table(path, columns).read(*columns):
+def is_table(path: Path) -> bool:
+    """Tell a table of recordings from a table of samples."""
+    return path.is_file() and path.suffix.lower() in (".tsv", ".csv") and not is_recording(path)
+
+
+def subject_in(path: Path) -> str:
+    """Return whose a file or a folder is, by its name."""
+    named = re.search(r"\bsub-[A-Za-z0-9]+", path.name)
+    return printable(named[0] if named else path.name if path.is_dir() and not is_recording(path) else path.stem)
+
+
+def _table(path: Path, label_column: str | None, optional: bool) -> Listing:
+    columns = ["file", "subject", label_column or "label"]
+    table, entries = Table(path, columns), []
+    if optional and not table.has("label"):
+        columns.pop()
+    for line, values, further in table.read(*columns):
         blank = [column for column, value in zip(columns, values, strict=True) if value.lower() in BLANK]
         if blank:
             raise InputError(
                 f"{path.name}, line {line}: no {' or '.join(blank)}. Fill it in, or remove the row."
             )
-        file, subject, label = values
+        file, subject, label = [*values, ""][:3]
         entries.append(
             CohortRow(_locate(path.parent, file), subject, label, f"line {line} ({file})", further)
         )
@@ -113,13 +142,19 @@ def _class_folders(folder: Path) -> Listing:
         elif len(where.parts) == 1:
             left_out.append(f"{printable(file.name)} is in no class's folder")
         else:
-            label, top = where.parts[0], folder.joinpath(*where.parts[:2])
-            named = re.search(r"\bsub-[A-Za-z0-9]+", top.name)
-            in_folder = top.is_dir() and not is_recording(top)
-            subject = named[0] if named else top.name if in_folder else top.stem
-            entries.append(CohortRow(file, printable(subject), printable(label), printable(where.as_posix())))
+            label, subject = where.parts[0], subject_in(folder.joinpath(*where.parts[:2]))
+            entries.append(CohortRow(file, subject, printable(label), printable(where.as_posix())))
     entries, warnings = _name_people(entries)
     return Listing(folder.name, tuple(entries), tuple(left_out), warnings)
+
+
+def _one_group(folder: Path) -> Listing:
+    """List the recordings and sessions in a folder, or the session that it is."""
+    paths = [folder] if _is_session(folder) else list(_walk(folder))
+    files = [path for path in paths if _is_session(path) or is_recording(path)]
+    entries = (CohortRow(file, subject_in(file), "", printable(file.name)) for file in files)
+    others = (passed_over(path) for path in paths if path not in files)
+    return Listing(folder.name, tuple(entries), tuple(filter(None, others)))
 
 
 def _name_people(entries: list[CohortRow]) -> tuple[list[CohortRow], tuple[str, ...]]:
@@ -160,21 +195,21 @@ def _is_session(path: Path) -> bool:
     return (path / "session.json").is_file()
 
 
-def _bids(root: Path, label_column: str | None) -> Listing:
+def _bids(root: Path, label_column: str | None, optional: bool) -> Listing:
     if not (root / "participants.tsv").is_file():
-        raise InputError(
-            f"{root.name} looks like BIDS, but has no participants.tsv. Add one with the labels."
-        )
+        advice = "Add one that lists participant_id." if optional else "Add one with the labels."
+        raise InputError(f"{root.name} looks like BIDS, but has no participants.tsv. {advice}")
     table = Table(root / "participants.tsv", ["participant_id"])
     likely = [label_column] if label_column else list(filter(table.has, _BIDS_LABEL_COLUMNS))
-    if len(likely) != 1:
+    if len(likely) != 1 and (likely or not optional):
         raise InputError(
             "Say with --label-column which column of participants.tsv holds the labels. "
             f"It has: {', '.join(table.columns)}."
         )
     left_out: list[str] = []
     entries, listed = [], set()
-    for line, (participant, label), further in table.read("participant_id", likely[0]):
+    for line, (participant, *labels), further in table.read("participant_id", *likely):
+        label = "".join(labels)
         folder = _locate(
             root, participant if participant.lower().startswith("sub-") else f"sub-{participant}"
         )
@@ -182,7 +217,7 @@ def _bids(root: Path, label_column: str | None) -> Listing:
         found = [*folder.glob("eeg/*_eeg.*"), *folder.glob("ses-*/eeg/*_eeg.*")]
         files = sorted(filter(is_recording, found))
         left_out += filter(None, map(passed_over, sorted(set(found) - set(files))))
-        if label.lower() in BLANK or not files:
+        if (likely and label.lower() in BLANK) or not files:
             left_out.append(f"{folder.name} has no {likely[0] if files else 'EEG recording'}")
         else:
             entries += [

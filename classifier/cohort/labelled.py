@@ -13,6 +13,7 @@ from classifier.cohort.columns import is_blank
 from classifier.cohort.covariates import Covariate
 from classifier.cohort.forms import CohortRow, list_cohort
 from classifier.cohort.pairs import is_paired
+from classifier.cohort.parts import Parts, chosen_parts
 from classifier.cohort.repeats import find_repeats, survey_all
 from classifier.cohort.sessions import PeopleIn, one_person_each
 from classifier.cohort.spelling import fold, some
@@ -78,6 +79,7 @@ def load_cohort(
     classes: tuple[str, str] | None = None,
     min_subjects: int = 3,
     either_way: bool = False,
+    parts: Parts = Parts(),  # noqa: B008
     opener: Callable[[Path], Recording] = open_recording,
     people_in: PeopleIn = lambda _: (),
     report: Report | None = None,
@@ -90,7 +92,7 @@ def load_cohort(
     needs ``people_in``, which divides them into their subjects.
     """
     try:
-        listing = list_cohort(path, label_column)
+        listing = list_cohort(path, label_column, labelled=not either_way and len(parts.conditions) < 2)
         entries = _unify_spelling(listing.entries)
         missing = [entry for entry in entries if not entry.file.exists()]
     except OSError as error:
@@ -101,7 +103,10 @@ def load_cohort(
             f"Cohort {name} lists files that do not exist: {_rows(missing)}. "
             "Correct the paths, which count from the table's folder."
         )
-    entries = one_person_each(name, entries, people_in)
+    listing = replace(listing, name=name, entries=tuple(one_person_each(name, entries, people_in)))
+    entries = list((listing := chosen_parts(listing, parts, opener)).entries)
+    if len(parts.conditions) == 2 and not classes:
+        positive = positive or parts.conditions[1]
     _check_one_label_each(name, entries)
     if classes is None:
         classes = _order_classes(name, entries, positive, either_way)

@@ -33,7 +33,7 @@ def survey_all(
     shared: list[str] | None = None
     for done, entry in enumerate(entries, start=1):
         try:
-            recording = opener(entry.file)
+            recording = entry.open(opener)
             own = recording.info.ch_names
             shared = sorted(own if shared is None else set(shared) & set(own))
             looked_at[entry] = shared or sorted(own)
@@ -46,7 +46,7 @@ def survey_all(
         raise InputError(f"Cohort {name} has recordings that cannot be read.\n" + some(unreadable, "\n"))
     for entry in entries:
         if shared and looked_at[entry] != shared:
-            surveys[entry] = survey(opener(entry.file), shared)
+            surveys[entry] = survey(entry.open(opener), shared)
     return surveys
 
 
@@ -54,7 +54,7 @@ def find_repeats(name: str, surveys: Mapping[CohortRow, Survey]) -> Repeats:
     """A repeat is left out within a subject, and refused across subjects or labels."""
     by_digest = defaultdict(list)
     for entry, seen in surveys.items():
-        by_digest[seen.digest].append(entry)
+        by_digest[seen.digest, entry.spans].append(entry)
     exact = [(same[0], entry) for same in by_digest.values() for entry in same[1:]]
     left_out = {copy: f"{copy.where} repeats {first.where}" for first, copy in exact}
     refused = [_both(a, b) for a, b in exact if (a.subject, a.label) != (b.subject, b.label)]

@@ -54,21 +54,20 @@ def one_person_each(name: str, entries: Sequence[CohortRow], people_in: PeopleIn
         if not (everyone := known[entry.file]):
             resolved.append(entry)
             continue
+        # A class's folder names a subject after the session, which would make two people of one.
+        by_folder = entry.subject == entry.file.name
         if chosen.lower() not in BLANK:
             # A spreadsheet's user may leave the # out.
             meant = named(everyone, chosen) or named(everyone, f"#{chosen}")
         else:
-            meant = list(everyone) if len(everyone) == 1 else named(everyone, entry.subject)
+            takes_all = len(everyone) == 1 or (by_folder and not entry.label)
+            meant = list(everyone) if takes_all else named(everyone, entry.subject)
         if not meant:
             unclear.append(f"{entry.where} has {some([name_of(person) for person in everyone], limit=50)}")
-        # A class's folder names a subject after the session, which would make two people of one.
-        by_folder = entry.subject == entry.file.name
-        resolved += (
-            replace(
-                entry, file=person.path, subject=person.code if by_folder and person.code else entry.subject
-            )
-            for person in meant
-        )
+        for person in meant:
+            uncoded = f"{entry.subject} {name_of(person)}" if len(meant) > 1 else entry.subject
+            subject = person.code or uncoded if by_folder else entry.subject
+            resolved.append(replace(entry, file=person.path, subject=subject))
     if unclear:
         raise InputError(
             f"Cohort {name} does not say which subject of a session it means: {some(unclear, '; ')}. "

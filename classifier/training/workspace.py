@@ -50,7 +50,7 @@ def prepare(recipe: Recipe, cohort: Cohort, workers: Workers, *, leave_out: bool
 
 
 def describe(cohort: Cohort, workers: Workers) -> list[SourceInfo]:
-    return [workers.opener(row.file).info for row in cohort.rows]
+    return [row.open(workers.opener).info for row in cohort.rows]
 
 
 def compute(
@@ -78,7 +78,8 @@ def compute(
         lowest_sfreq=min(source.sfreq for source in sources),
         leave_out=leave_out,
     )
-    found = workers.run("Computing features", [partial(read, row.file.absolute()) for row in cohort.rows])
+    rows = (replace(row, file=row.file.absolute()) for row in cohort.rows)
+    found = workers.run("Computing features", [partial(read, row) for row in rows])
     entries: dict[tuple[str, str], list[CachedRecording]] = {}
     for row, entry in zip(cohort.rows, found, strict=True):
         entries.setdefault((row.subject, row.label), []).append(entry)

@@ -83,11 +83,6 @@ def absolute(path: Path) -> Path:
     return Path(os.path.abspath(path))  # noqa: PTH100
 
 
-def is_table(path: Path) -> bool:
-    """Tell a table of recordings from a table of samples."""
-    return path.is_file() and path.suffix.lower() in (".tsv", ".csv") and not is_recording(path)
-
-
 def _recordings(
     path: Path, out: Path, warn: Callable[[str], None], label_column: str | None
 ) -> Iterator[Path]:

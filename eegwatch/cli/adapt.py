@@ -51,7 +51,7 @@ def adapt(
         learnt: list[tuple[str, Decision]] = []
         for done, rows in enumerate(subjects):
             report("Adapting", done, len(subjects))
-            recordings = [workers.opener(row.file) for row in rows]
+            recordings = [row.open(workers.opener) for row in rows]
             frames = (frame for each in recordings for frame in cached_frames(current.spec, each))
             lesson = adaptation.learn(frames, rows[0].label, [each.info for each in recordings])
             _show(rows[0], lesson, json)

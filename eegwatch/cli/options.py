@@ -96,6 +96,14 @@ Clean = Annotated[
         "reject only leaves out.",
     ),
 ]
+Conditions = Annotated[
+    str | None,
+    Option(
+        "--conditions",
+        metavar="A,B",
+        help="The texts of the markers, blocks or marks that begin each condition. Only those parts are used.",
+    ),
+]
 Jobs = Annotated[int | None, Option("--jobs", min=1, help="Processes to use. Default: one per core.")]
 Scheduler = Annotated[
     str | None, Option("--scheduler", metavar="ADDRESS", help="Work on an existing Dask cluster instead.")

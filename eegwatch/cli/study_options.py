@@ -40,12 +40,17 @@ def _cohort(
             metavar="LABEL", help="The group whose probability is reported, or that an effect is higher in."
         ),
     ] = None,
+    conditions: options.Conditions = None,
+    task: Annotated[str | None, Option(metavar="NAME", help="Only this BIDS task.")] = None,
+    session: Annotated[str | None, Option(metavar="A,B", help="Only these BIDS sessions.")] = None,
+    run: Annotated[str | None, Option(metavar="A,B", help="Only these BIDS runs.")] = None,
     overrides: options.FileOverrides,
 ) -> "Study":
+    from classifier.cohort.parts import Parts
     from eegwatch.offline.study import Study
 
     return Study(
-        cohort=cohort, say=messages.print, label_column=label_column, positive=positive, overrides=overrides
+        cohort=cohort, parts=Parts.named(conditions=conditions, task=task, session=session, run=run), say=messages.print, label_column=label_column, positive=positive, overrides=overrides
     )
 
 

@@ -3,7 +3,7 @@
 import numpy as np
 from msgspec.structs import replace
 
-from eegwatch.offline.excerpt import Excerpt
+from streamer.readers.excerpt import Excerpt
 from processor.engine import preprocess
 from processor.features.lagged import SILENT
 from processor.features.microstates.naming import placed

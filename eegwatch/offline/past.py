@@ -14,7 +14,7 @@ from classifier.messages import Verdict
 from dashboard.state.past import CleanedSpan
 from dashboard.state.room import Room
 from dashboard.state.views import SEQUENCE_S
-from eegwatch.offline.excerpt import Excerpt
+from streamer.readers.excerpt import Excerpt
 from eegwatch.offline.marked_session import features_now, frames_now, judged_now, opening_now
 from eegwatch.session.reader import Session, is_session
 from eegwatch.session.subjects import SessionPart

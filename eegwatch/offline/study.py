@@ -9,6 +9,7 @@ import msgspec
 import pyarrow as pa
 
 from classifier.cohort.labelled import Cohort, load_cohort
+from classifier.cohort.parts import Parts
 from classifier.comparison.results import Differences
 from classifier.evaluation.results import Findings
 from classifier.model.file import load_model, save_model
@@ -40,6 +41,7 @@ class Study(msgspec.Struct, frozen=True, kw_only=True):
     cohort: Path
     say: Callable[[str], None]
     warn: bool = True
+    parts: Parts = Parts()
     label_column: str | None = None
     positive: str | None = None
     seed: int = 0
@@ -70,6 +72,7 @@ class Study(msgspec.Struct, frozen=True, kw_only=True):
             positive=self.positive,
             classes=classes,
             either_way=either_way,
+            parts=self.parts,
             opener=self.workers.opener,
             people_in=people_in,
             report=self.report,

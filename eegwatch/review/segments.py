@@ -12,7 +12,7 @@ from msgspec.structs import replace
 
 from classifier.cohort.cache import code_versions, content_hash, results_of
 from classifier.messages import Verdict
-from eegwatch.offline.excerpt import Excerpt
+from streamer.readers.excerpt import Excerpt
 from eegwatch.review.reviewed import Reviewed
 from eegwatch.review.worker_messages import SEGMENT_S, segment_of
 from processor.engine import Engine, frames_from

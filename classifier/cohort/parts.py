@@ -1,0 +1,157 @@
+"""Choose parts of a cohort: BIDS tasks, sessions and runs, stretches of files, and conditions."""
+
+import math
+import re
+from collections.abc import Callable, Iterator, Sequence
+from pathlib import Path
+
+from msgspec import Struct
+from msgspec.structs import replace
+
+from classifier.cohort.forms import CohortRow, Listing
+from classifier.cohort.spelling import BLANK, fold, some
+from streamer.conditions import check_found, condition_names, condition_spans
+from streamer.errors import InputError
+from streamer.readers.named_columns import Table
+from streamer.source import Recording
+
+_ENTITIES = {"task": "task", "session": "ses", "run": "run"}
+_WHOLE = ((0.0, math.inf),)
+
+
+class Parts(Struct, frozen=True, kw_only=True):
+    """``--conditions``, ``--task``, ``--session`` and ``--run``. An empty one takes all."""
+
+    conditions: tuple[str, ...] = ()
+    task: tuple[str, ...] = ()
+    session: tuple[str, ...] = ()
+    run: tuple[str, ...] = ()
+
+    @classmethod
+    def named(cls, **given: str | Sequence[str] | None) -> "Parts":
+        """Each is a list of names, or a text with commas between them."""
+        return cls(**{option: condition_names(names, f"--{option}") for option, names in given.items()})
+
+
+def chosen_parts(listing: Listing, parts: Parts, opener: Callable[[Path], Recording]) -> Listing:
+    """Return the rows that ``parts`` chooses, each cut to its stretch, and one for each of its conditions.
+
+    Two conditions or more become the labels. One alone only chooses a part, and the labels stay.
+    """
+    rows, warnings = [_with_stretch(row) for row in listing.entries], []
+    for option in _ENTITIES:
+        rows = _with_entity(listing.name, rows, option, getattr(parts, option))
+    tasks = sorted({task for row in rows if (task := _in_name(row, "task"))})
+    pooled = len({(row.label, _in_name(row, "task")) for row in rows}) > len({row.label for row in rows})
+    if len(tasks) > 1 and pooled and not (parts.task or parts.conditions):
+        warnings.append(
+            f"The tasks {some(tasks)} are pooled. Choose one with --task, or compare them with --conditions."
+        )
+    left_out: list[str] = []
+    if parts.conditions:
+        rows = _by_condition(listing.name, rows, parts.conditions, opener, left_out)
+    for row in rows:
+        if row.spans and not row.condition and not row.open(opener).info.n_samples:
+            raise InputError(f"Cohort {listing.name}, {row.where}: start_s is past the recording's end.")
+    left_out, warnings = [*listing.left_out, *left_out], [*listing.warnings, *warnings]
+    return Listing(listing.name, tuple(rows), tuple(left_out), tuple(warnings))
+
+
+def _with_stretch(row: CohortRow) -> CohortRow:
+    """Move ``start_s`` and ``end_s`` out of the further columns."""
+    times_s = []
+    for column, open_end in zip(("start_s", "end_s"), _WHOLE[0], strict=True):
+        text, row = _cell(row, column), _without(row, column)
+        if text and not re.fullmatch(r"\d+[.,]?\d*|[.,]\d+", text):
+            raise InputError(f"{row.where}: {column} is {text!r}. Give seconds from the recording's start.")
+        times_s.append(float(text.replace(",", ".")) if text else open_end)
+    start_s, end_s = times_s
+    if start_s >= end_s:
+        raise InputError(f"{row.where}: start_s is {start_s:g}, and end_s must be later than that.")
+    return replace(row, spans=() if ((start_s, end_s),) == _WHOLE else ((start_s, end_s),))
+
+
+def _with_entity(name: str, rows: list[CohortRow], option: str, wanted: Sequence[str]) -> list[CohortRow]:
+    if not wanted:
+        return rows
+    values = [_entity(row, option) for row in rows]
+    keys = [_key(each.removeprefix(f"{_ENTITIES[option]}-")) for each in wanted]
+    if absent := [each for each, key in zip(wanted, keys, strict=True) if key not in map(_key, values)]:
+        known = sorted(filter(None, set(values)))
+        has = (
+            f"It has: {some(known, limit=20)}."
+            if known
+            else f"No file's name has {_ENTITIES[option]}-, and no column is named {option}."
+        )
+        raise InputError(f"Cohort {name} has no {option} {some(absent)}. {has}")
+    return [row for row, value in zip(rows, values, strict=True) if _key(value) in keys]
+
+
+def _by_condition(
+    name: str,
+    rows: Sequence[CohortRow],
+    names: Sequence[str],
+    opener: Callable[[Path], Recording],
+    left_out: list[str],
+) -> list[CohortRow]:
+    found, texts = [], []
+    for row in rows:
+        # A whole file is one condition if the table or its BIDS name says so.
+        titles = [_cell(row, "condition"), _in_name(row, "task")]
+        titles += (prefix + own for prefix in ("", "ses-") if (own := _in_name(row, "ses")))
+        row = _without(row, "condition")
+        whole = next((each for t in titles for each in names if t and _key(each) == _key(t)), None)
+        if whole or titles[0]:
+            texts.append(whole or titles[0])
+            found += [replace(row, condition=whole)] if whole else []
+            continue
+        try:
+            recording = opener(row.file)
+        except InputError as error:
+            raise InputError(f"Cohort {name}, {row.where}: {error}") from error
+        texts += [*filter(None, titles[:2]), *(marker.text for marker in recording.markers)]
+        own_rows = list(_marked(row, recording, names))
+        found += own_rows
+        left_out += [f"{row.where} has none of the conditions"] * (not own_rows)
+    check_found(names, texts, f"Cohort {name}")
+    for each in names:
+        has = {row.subject for row in found if row.condition == each}
+        if not has:
+            raise InputError(f"Cohort {name} has markers named {each}, but no signal under them alone.")
+        lacking = sorted({row.subject for row in found} - has)
+        left_out += [f"there is no {each} for {some(lacking)}"] * bool(lacking)
+    found.sort(key=lambda row: names.index(row.condition))
+    return [replace(row, label=row.condition, group=row.label) if len(names) > 1 else row for row in found]
+
+
+def _marked(row: CohortRow, recording: Recording, names: Sequence[str]) -> Iterator[CohortRow]:
+    ((start_s, end_s),), marked = row.spans or _WHOLE, condition_spans(recording.markers, names)
+    for name in names:
+        clipped = ((max(s.from_s, start_s), min(s.to_s, end_s)) for s in marked if s.name == name)
+        spans = tuple(span for span in clipped if span[0] < span[1])
+        part = replace(row, condition=name, spans=spans, where=f"{name} of {row.where}")
+        if spans and part.open(lambda _: recording).info.n_samples:
+            yield part
+
+
+def _entity(row: CohortRow, option: str) -> str:
+    return _cell(row, option) or _in_name(row, _ENTITIES[option])
+
+
+def _in_name(row: CohortRow, entity: str) -> str:
+    return found[1] if (found := re.search(rf"(?:^|_){entity}-([A-Za-z0-9+]+)", row.file.name)) else ""
+
+
+def _key(text: str) -> str:
+    """BIDS labels have only letters and digits, and run 1 is run 01."""
+    key = re.sub(r"[\W_]", "", fold(text))
+    return str(int(key)) if key.isascii() and key.isdigit() else key
+
+
+def _cell(row: CohortRow, column: str) -> str:
+    text = next((value for name, value in row.columns if Table.key(name) == Table.key(column)), "")
+    return "" if text.lower() in BLANK else text
+
+
+def _without(row: CohortRow, column: str) -> CohortRow:
+    return replace(row, columns=tuple(pair for pair in row.columns if Table.key(pair[0]) != Table.key(column)))
