@@ -110,6 +110,9 @@ def fit_member(
     with warnings.catch_warnings():
         # An iteration limit is part of a member's definition, and its held-out score tells how that went.
         warnings.simplefilter("ignore", ConvergenceWarning)
+        if isinstance(classifier, BySubject):
+            # Its trial has given these once.
+            warnings.simplefilter("ignore", FutureWarning)
         pipeline = fit_clone(make_pipeline(*steps), X, rows.y, rows.groups)
     return FittedMember(member, columns, pipeline)
 

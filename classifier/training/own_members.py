@@ -95,11 +95,14 @@ def _try_out(member: OwnMember) -> None:
     y, rng = groups % 2, np.random.default_rng(0)
     X = (rng.gamma(4.0, size=(len(y), width)) + y[:, None] * rng.uniform(0, 2, width)).astype(np.float32)
     rows = X.astype(np.float64)
+    changes: list[str] = []
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")
         for estimator in _candidates(member.estimator):
             try:
-                fitted = BySubject(estimator, name=member.name).fit(rows, y, groups)
+                with warnings.catch_warnings(record=True, action="always", category=FutureWarning) as said:
+                    fitted = BySubject(estimator, name=member.name).fit(rows, y, groups)
+                changes += (str(each.message) for each in said or ())
                 export(member.name, fitted, rows)
             except InputError as error:
                 steps = ", ".join(dict.fromkeys(type(each).__name__ for each, _ in steps_of(estimator)))
@@ -108,6 +111,8 @@ def _try_out(member: OwnMember) -> None:
                 raise InputError(
                     f"The member {member.name} is refused: {_blame(estimator, error)}."
                 ) from error
+    for text in dict.fromkeys(changes):
+        warnings.warn(f"The member {member.name}: {text}", FutureWarning, stacklevel=2)
 
 
 def _blame(estimator: Estimator, error: Exception) -> StepError:

@@ -44,6 +44,7 @@ def features(
     from eegwatch.offline.extraction import Extraction, choose_features
     from eegwatch.offline.tables.feature_rows import write_features
     from eegwatch.session.subjects import has_names, people_in
+    from processor.features.registry import FAMILIES
 
     paths = [path.absolute() if scheduler else path for path in sources.expand(files, output.warn)]
     tables.check_table_path(out)
@@ -68,7 +69,8 @@ def features(
                 if place == len(paths) - 1:
                     raise
                 fail(str(error))
-        report(output.FIRST_WINDOW, 0, 1)
+        only_own = monitoring.families and not model and not set(monitoring.families) & set(FAMILIES)
+        report("Loading" if only_own else output.FIRST_WINDOW, 0, 1)
         chosen, left_out = choose_features(recording, model, monitoring, as_monitored=monitored)
         for reason in left_out:
             output.messages.print(reason)

@@ -134,8 +134,13 @@ def status_line(room: SourcePipeline, elapsed_s: float, show_p: bool = False) ->
     held = room.status.player and room.status.player.held
     parts.append(f"{minutes}:{seconds:02} {'held' if held else room.status.state}")
     if room.status.loading:
-        slow = elapsed_s > _USUAL_START_S
-        parts.append("the first start compiles the kernels, for about a minute" if slow else "loading")
+        source = room.opening.source
+        specs = [source.spec] if room.opening.model else []
+        specs += [source.monitoring.spec] if source.monitoring else []
+        slow = elapsed_s > _USUAL_START_S and not all(spec.has_only_functions for spec in specs)
+        parts.append(
+            "loading (a first start compiles the kernels, for about a minute)" if slow else "loading"
+        )
     verdict, decision = room.verdict, room.transcript.tallies[-1].decision if room.opening.model else None
     if verdict and not verdict.usable:
         parts.append(f"unusable ({verdict.reason})")

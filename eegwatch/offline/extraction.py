@@ -20,6 +20,7 @@ from processor.engine import analyse, preprocess
 from processor.extractor import Extractor
 from processor.features.family import FamilySettings
 from processor.features.function.failures import FailureLog
+from processor.features.names import family_of
 from processor.features.registry import FAMILIES, choose_families
 from processor.messages import Frame, Monitoring, MontageFeatures
 from processor.monitoring.settings import MonitoringSettings, usual_spec
@@ -43,7 +44,12 @@ def choose_features(
     if as_monitored:
         monitoring = settings.on(recording.info)
         extractor = Extractor(monitoring.spec, pairwise=monitoring.pairwise)
-        return replace(monitoring, feature_names=extractor.names), list(extractor.left_out)
+        # A function that has failed on noise gets no second try, which could add columns.
+        failed = set(monitoring.spec.functions) - set(map(family_of, extractor.names))
+        if not (kept := tuple(each for each in monitoring.spec.families if each.name not in failed)):
+            raise InputError(" ".join(extractor.left_out))
+        spec = replace(monitoring.spec, families=kept)
+        return replace(monitoring, spec=spec, feature_names=extractor.names), list(extractor.left_out)
     spec = settings.applied_to(
         load_model(model).spec if model else usual_spec(recording.info, settings.families)
     )

@@ -90,11 +90,8 @@ class ReviewAnalysis:
             features = segments.features(number, cached=(near := abs(number - here) <= _STORED))
             shown = abs(number - here) <= (_NEAR if nearby_only else 0)
             early = shown and self._judged_s < (number - _NEAR) * SEGMENT_S
-            self._send(
-                Segment(
-                    number, features, self._provisional(segments, number) if early else [], len(left), near
-                )
-            )
+            verdicts = self._provisional(segments, number) if early else []
+            self._send(Segment(number, features, verdicts, len(left), near, segments.warnings))
             self._unhurried.set()
 
     def _provisional(self, segments: Segments, number: int) -> list[Verdict]:

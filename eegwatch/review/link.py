@@ -51,6 +51,7 @@ class ReviewLink(RoomLink):
         self._reviewed = reviewed
         self._past: StoredPast | None = None
         self._problem: str | None = None
+        self._warning: str | None = None
         self._described: set[int] = set()
         self._stored: set[int] = set()
         self._asked: int | None = None
@@ -91,8 +92,9 @@ class ReviewLink(RoomLink):
             progress = ReviewProgress(
                 start_s=reviewed.start_s, end_s=reviewed.end_s, analysed=done if over else min(done, 0.99)
             )
+        warning = self._problem or self._warning
         return replace(
-            super().health(), warning=self._problem, review=progress, has_past=True, faults=(), bridges=()
+            super().health(), warning=warning, review=progress, has_past=True, faults=(), bridges=()
         )
 
     def whole_room(self) -> Room:
@@ -208,6 +210,7 @@ class ReviewLink(RoomLink):
 
     def _add_segment(self, segment: Segment) -> None:
         assert self._reviewed is not None
+        self._warning = " ".join(segment.warnings) or None
         if segment.near:
             for window in (*(() if segment.number in self._stored else segment.features), *segment.verdicts):
                 self._store.nearby.add(window)

@@ -16,6 +16,7 @@ from eegwatch.offline.excerpt import Excerpt
 from eegwatch.review.reviewed import Reviewed
 from eegwatch.review.worker_messages import SEGMENT_S, segment_of
 from processor.engine import Engine, frames_from
+from processor.features.function.failures import FailureLog
 from processor.features.names import family_of
 from processor.messages import MontageFeatures
 from processor.spec import Spec
@@ -58,6 +59,9 @@ class Segments:
         self._pass: Iterator[tuple[int, list[MontageFeatures]]] = iter(())
         self._reached: tuple[float, list[MontageFeatures]] = math.inf, []
         self._asked: float = math.inf
+        self._failures = FailureLog()
+        self.warnings: list[str] = []
+        """What a lab's functions have done wrong so far, with each kind of fault once."""
         fits = "microstates" in map(family_of, extractor.names) and not self.in_order
         for number in self.numbers[: _OPENINGS * fits]:
             if any(
@@ -73,24 +77,30 @@ class Segments:
         excerpt = self.excerpt(number, spec)
 
         def compute(signal: Recording) -> Iterator[bytes]:
-            windows = (
-                MontageFeatures.of(frame, engine.extractor.maps) for frame in frames_from(engine, signal)
-            )
-            return map(msgspec.msgpack.encode, self.placed(windows, number, spec))
+            return map(msgspec.msgpack.encode, self.placed(self._windows(engine, signal), number, spec))
+
+        failed = self._failures.windows
+
+        def is_sound() -> bool:
+            return self._failures.windows == failed
 
         key = "segment", self._key, repr((number, self._stretches)), *code_versions(spec)
         found = (
-            results_of(key, content_hash(excerpt), lambda: excerpt, compute) if cached else compute(excerpt)
+            results_of(key, content_hash(excerpt), lambda: excerpt, compute, keep=is_sound)
+            if cached
+            else compute(excerpt)
         )
         return list(map(msgspec.msgpack.Decoder(MontageFeatures).decode, found))
+
+    def _windows(self, engine: Engine, signal: Recording) -> Iterator[MontageFeatures]:
+        for frame in frames_from(engine, signal):
+            self.warnings += self._failures.new(frame.failures)
+            yield MontageFeatures.of(frame, engine.extractor.maps)
 
     def _from_the_start(self, number: int) -> list[MontageFeatures]:
         if number < self._asked:
             engine = Engine(self.monitoring, self._signal.info, self._signal.annotations)
-            windows = (
-                MontageFeatures.of(frame, engine.extractor.maps)
-                for frame in frames_from(engine, self._signal)
-            )
+            windows = self._windows(engine, self._signal)
             segments = groupby(windows, lambda window: segment_of(window.t_end))
             self._pass, self._reached = ((at, list(each)) for at, each in segments), (-1, [])
         self._asked = number

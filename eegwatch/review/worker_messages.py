@@ -43,6 +43,8 @@ class Segment(Struct, frozen=True, tag=True):
     """How many segments have never been computed."""
     near: bool
     """Whether it lies near enough to a page's moment to be stored."""
+    warnings: list[str]
+    """What a lab's functions have done wrong, in this segment or an earlier one."""
 
 
 class VerdictBatch(Struct, frozen=True, tag=True):

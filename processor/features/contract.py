@@ -6,6 +6,7 @@ import numpy as np
 from msgspec.structs import replace
 
 from processor.features.family import Family, FamilySettings, Layout
+from processor.features.function.rolling import FunctionFamily
 from processor.features.function.settings import FunctionSettings
 from processor.features.names import split
 from streamer.errors import InputError
@@ -101,7 +102,7 @@ def a_bad_channel_spoils_only_its_own(settings: FamilySettings, layout: Layout) 
     family.keep_only(np.arange(len(signal)) > 0)
     signal[0] = 0
     values = _last(family, layout, signal)
-    _require(family.failure is None, f"With a bad channel: {family.failure}")
+    _require(_has_answered(family), f"With a bad channel: {family.failure}")
     others = [
         bool(ends) and layout.ch_names[0] not in ends for ends in (split(n).channels for n in family.names)
     ]
@@ -181,8 +182,12 @@ def _require_values(settings: FamilySettings, layout: Layout, signal: Signal, gi
     family = built(settings, layout)
     for _ in window_ends(family, layout, signal):
         finite = np.isfinite(family.values()).all()
-        _require(family.failure is None, f"Given {given}: {family.failure}")
+        _require(_has_answered(family), f"Given {given}: {family.failure}")
         _require(finite or isinstance(settings, FunctionSettings), f"Given {given}, it is not finite")
+
+
+def _has_answered(family: Family) -> bool:
+    return family.has_answered if isinstance(family, FunctionFamily) else family.failure is None
 
 
 def _require_same(

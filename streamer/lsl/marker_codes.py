@@ -15,6 +15,8 @@ def marker_codes(texts: Iterable[str]) -> dict[str, int]:
 
     >>> marker_codes(["rest", "7", "Stimulus/S  3", "left", "1001"])
     {'1001': 1001, '7': 7, 'Stimulus/S  3': 3, 'left': 1002, 'rest': 1003}
+    >>> marker_codes(["7", "Stimulus/S  7"])
+    {'7': 7, 'Stimulus/S  7': 1001}
     """
     ordered = sorted(set(texts))
     codes = {text: int(text) for text in ordered if _PLAIN.fullmatch(text) and abs(int(text)) < 2**31}

@@ -30,6 +30,14 @@ def moody(window):
 
 def broken(window):
     return window
+
+def fickle(window, calls=[]):
+    calls.append(1)
+    return 1 / (len(calls) not in (2, 3))
+
+def late(window, calls=[]):
+    calls.append(1)
+    return 1 / (len(calls) > 1)
 """
 RECIPE = """
 window_s = 5
@@ -73,6 +81,25 @@ def test_a_review_does_not_show_what_the_function_gave_before_it_was_changed(tmp
     (tmp_path / "code/scale.py").write_text("GAIN = 2")
     assert first.min() > 0
     np.testing.assert_allclose(values(), 2 * first, rtol=1e-6)
+
+
+@pytest.mark.parametrize("in_order", [False, True])
+def test_a_review_names_a_family_that_raises_and_caches_none_of_its_windows(in_order):
+    settings = ReviewSettings(no_model=True, monitoring=MonitoringSettings(families=("code/mine.py:moody",)))
+    for _ in range(2):
+        segments = Segments(Reviewed(File("s0.edf"), settings))
+        segments.in_order = in_order
+        segments.features(0, cached=True)
+        (warning,) = segments.warnings
+        assert warning.startswith("The family moody raised ValueError at line 9 of mine.py")
+
+
+def test_a_function_that_fails_on_some_calls_keeps_the_columns_in_step(cli):
+    command = "features", "s0.edf", "--out", "a.csv", "--family", "code/mine.py:level", "--family"
+    assert "fickle raised ZeroDivisionError" in " ".join(cli(*command, "code/mine.py:fickle").err.split())
+    assert pd.read_csv("a.csv")["fickle/value"].isna().sum() == 2
+    assert "late family is left out" in cli(*command, "code/mine.py:late", "--as-monitored").err
+    assert "late/value" not in pd.read_csv("a.csv")
 
 
 def test_faulty_families_are_named_each_time_and_cost_the_table_nothing_else(cli):

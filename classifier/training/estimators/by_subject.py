@@ -1,5 +1,6 @@
 """A user's scikit-learn estimator, made to keep each subject on one side of every split inside it."""
 
+import traceback
 from collections.abc import Iterator, Mapping
 from typing import Any, NamedTuple
 
@@ -81,9 +82,11 @@ class BySubject(BinaryClassifier):
         except StepError as error:
             raise InputError(f"The member {self.name} is refused: {error}.") from error
         except (ValueError, TypeError, AttributeError, IndexError) as error:
+            step = _inner_step_that_raised(self.estimator, error)
             raise InputError(
                 f"The member {self.name} cannot be fitted to {len(X)} rows of {X.shape[1]} features, from "
-                f"{len(np.unique(groups))} subjects: {str(error).strip().rstrip('.')}. Change its parameters."
+                f"{len(np.unique(groups))} subjects{f', at its step {step}' if step else ''}: "
+                f"{str(error).strip().rstrip('.')}. Change its parameters."
             ) from error
 
     def _positive(self, X: Floats) -> Floats:
@@ -132,10 +135,22 @@ class BySubject(BinaryClassifier):
         return list(step.cv.split(X, y, groups))
 
 
+def _inner_step_that_raised(estimator: Estimator, error: Exception) -> str | None:
+    kinds = {type(step) for step, _ in steps_of(estimator)} - {type(estimator)}
+    callers = [type(frame.f_locals.get("self")) for frame, _ in traceback.walk_tb(error.__traceback__)]
+    return next((kind.__name__ for kind in reversed(callers) if kind in kinds), None)
+
+
 def _check(step: Estimator, parameters: dict[str, Any], splitter: Estimator | None) -> None:
-    """Raise StepError for a step that would learn from a subject on whom it is scored."""
+    """Raise StepError for a step that cannot serve, such as one that learns from a subject it is scored on."""
     if isinstance(step, FrozenEstimator) or parameters.get("prefit"):
         raise StepError.of(step, "is fitted already, perhaps on held-out subjects. Give it unfitted")
+    if isinstance(weights := parameters.get("class_weight"), dict) and not set(weights) <= {0, 1}:
+        raise StepError.of(
+            step,
+            f"has a class_weight for {list(weights)}, but is given the classes as numbers. Use 1 for the "
+            "positive group, which positive= names, and 0 for the other",
+        )
     if isinstance(step, VotingClassifier):
         has_svm = any(isinstance(each, SVC | NuSVC) for each, _ in steps_of(step))
         if step.voting != "soft" or has_svm:

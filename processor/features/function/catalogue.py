@@ -44,6 +44,7 @@ def name_of(family: str | Callable[..., Any]) -> str:
 
 def add(family: str | Callable[..., Any], folder: Path = Path()) -> None:
     """Make a function available, or the one at ``FILE.py:NAME`` or ``MODULE:NAME``, from ``folder``."""
+    from processor.features.function.variables import variables_of
     from processor.features.function.worker import Code
 
     if not re.fullmatch(NAME, name := name_of(family)):
@@ -52,7 +53,10 @@ def add(family: str | Callable[..., Any], folder: Path = Path()) -> None:
             "name of up to 40 Latin letters, digits and underscores that begins with a letter."
         )
     if not isinstance(family, str):
-        restore({name: Code(tuple(sys.path), pickled=_pickled(family, name))})
+        from joblib.externals.loky.backend.reduction import dumps
+
+        pickled, variables = _pickled(family, name), variables_of(family, dumps)
+        restore({name: Code(tuple(sys.path), pickled=pickled, variables=variables)})
         return
     module, _, attribute = family.rpartition(":")
     if module.endswith(".py"):
@@ -87,6 +91,7 @@ def restore(codes: "dict[str, Code]") -> None:
     for name, code in codes.items():
         if name not in _named or _named[name].code != code or not _named[name].is_current:
             _named[name] = FunctionProcess(code)
+        _named[name].on_noise.clear()
 
 
 def _pickled(function: object, name: str) -> bytes:

@@ -14,6 +14,7 @@ from typing import IO, Any
 
 from processor.features.family import Layout
 from processor.features.function.worker import Code
+from streamer.montage.spelling import OLDER
 from streamer.source import Floats, Signal
 
 IMPORT_S = 60.0
@@ -34,6 +35,8 @@ class FunctionProcess:
 
     def __init__(self, code: Code) -> None:
         self.code = code
+        self.on_noise: dict[tuple[object, ...], dict[str, Floats]] = {}
+        """What it gave on noise for each layout since it was named, so that all its families agree."""
         self._process: subprocess.Popen[bytes] | None = None
         self._lock = threading.Lock()
         self._due: float | None = None
@@ -65,7 +68,7 @@ class FunctionProcess:
             self._ask((window, {"sfreq": layout.sfreq, "ch_names": list(layout.ch_names)}), CALL_S)
             result = self._answer(CALL_S if patience_s is None else patience_s - (time.monotonic() - began))
         if isinstance(result, str):
-            raise FunctionError(result)
+            raise FunctionError(result + _older_name(result, layout))
         return dict(result)
 
     def _be_ready(self, wait_s: float) -> None:
@@ -124,10 +127,20 @@ class FunctionProcess:
 
     def _hash(self) -> str:
         digest = hashlib.sha256(self.code.attribute.encode() + self.code.pickled)
+        for module, name, value in self.code.variables:
+            digest.update(f"{module}.{name}".encode() + value)
         for file in self._files or ():
             with suppress(OSError):
                 digest.update(Path(file).read_bytes())
         return digest.hexdigest()
+
+
+def _older_name(fault: str, layout: Layout) -> str:
+    """Return a hint if a fault quotes a channel that goes by its older name in ``ch_names``."""
+    for newer, older in OLDER.items():
+        if f"'{newer}'" in fault and older in layout.ch_names:
+            return f". In ch_names, {newer} is {older}"
+    return ""
 
 
 def _listen(pipe: IO[bytes], answers: SimpleQueue[Any]) -> None:

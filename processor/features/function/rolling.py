@@ -17,24 +17,34 @@ MOST_QUANTITIES = 1000
 SAVED_S = 3.0
 """Live, a function has half of each hop, and may save up this much for a slow call."""
 
+_FLOAT32 = np.finfo(np.float32)
+
 
 class FunctionFamily(Family):
-    """Learns its names from one call on noise. A window that the function fails on has NaN."""
+    """Learns its names from one call on noise. A window that the function fails on has NaN.
+
+    That call is shared with the function's other families of this layout, unless ``afresh``.
+    """
 
     _window: Signal
 
-    def __init__(self, name: str, layout: Layout) -> None:
+    def __init__(self, name: str, layout: Layout, *, afresh: bool = False) -> None:
         self._name, self._layout, self._process = name, layout, catalogue.find(name)
         count = len(layout.ch_names)
         # RandomState, since a model's probe needs the same noise from every later NumPy.
         noise = np.random.RandomState(0).normal(0, 20, (count, layout.window))
         with blamed(name):
-            found = self._process.call(noise, layout)
+            trial = layout.sfreq, layout.window, *layout.ch_names
+            if afresh or (found := self._process.on_noise.get(trial)) is None:
+                found = self._process.on_noise[trial] = self._process.call(noise, layout)
             self._shapes = {key: array.shape for key, array in found.items()}
             if not 0 < len(found) <= MOST_QUANTITIES:
                 raise FunctionError(f"returned {len(found)} quantities, and not 1 to {MOST_QUANTITIES}")
             self.names = tuple(f"{name}/{key}{at}" for key in found for at in self._places(key))
         self.on_noise = self._flat(found)
+        self._defined = [key for key, array in found.items() if np.isfinite(array).any()]
+        self.has_answered = False
+        """Whether the last call gave the right shape. A ``failure`` then only says why values are NaN."""
         self._allowance_s: float | None = None
         self._good = np.ones(count, bool)
         self.reset()
@@ -49,7 +59,7 @@ class FunctionFamily(Family):
         self._allowance_s = SAVED_S
 
     def values(self) -> Floats:
-        self.failure, began = None, time.monotonic()
+        self.failure, self.has_answered, began = None, False, time.monotonic()
         if self._allowance_s is not None:
             share_s = self._layout.hop / self._layout.sfreq / 2
             self._allowance_s = min(self._allowance_s + share_s, max(SAVED_S, share_s))
@@ -58,7 +68,8 @@ class FunctionFamily(Family):
             found = self._process.call(window, self._layout, self._allowance_s)
             if (shapes := {key: array.shape for key, array in found.items()}) != self._shapes:
                 raise FunctionError(f"returned the wrong shape: {shapes}, where it first gave {self._shapes}")
-            return self._flat(found)
+            self.has_answered = True
+            return self._storable(found)
         except FunctionError as error:
             hint = "" if self._good.all() else ". The row of a bad channel was NaN"
             self.failure = f"The family {self._name} {error}{hint}."
@@ -85,9 +96,31 @@ class FunctionFamily(Family):
             )
         return [""]
 
+    def _storable(self, found: dict[str, Floats]) -> Floats:
+        """Return the values that float32 can hold, and note in ``failure`` why any are missing."""
+        values = self._flat(found)
+        # A value that is tiny on noise too is on the wrong scale. Any other may round to 0.
+        lost = (np.abs(values) > _FLOAT32.max) | (_is_tiny(values) & _is_tiny(self.on_noise))
+        blank = [key for key in self._defined if np.isnan(found[key]).all()]
+        if lost.any():
+            self.failure = (
+                f"The family {self._name} gave a value that float32 cannot hold: {values[lost][0]:.3g} for "
+                f"{self.names[lost.argmax()]}. It is NaN instead. Scale it, or return its logarithm."
+            )
+        elif blank and self._good.any() and not self._good.all():
+            self.failure = (
+                f"The family {self._name} gave only NaN while a channel was bad: {self._name}/{blank[0]}. "
+                "The row of a bad channel is NaN, so use np.nanmean and its like across channels."
+            )
+        return np.where(lost, np.nan, values)
+
     def _flat(self, found: dict[str, Floats]) -> Floats:
         values = np.concatenate([found[key].ravel() for key in self._shapes])
         return np.where(np.isfinite(values), values, np.nan)
+
+
+def _is_tiny(values: Floats) -> Mask:
+    return np.asarray((values != 0) & (np.abs(values) < _FLOAT32.smallest_subnormal))
 
 
 @contextmanager

@@ -34,10 +34,10 @@ class FunctionSettings(FamilySettings, frozen=True, kw_only=True, tag="function"
     def build(self, layout: Layout, wanted: frozenset[str] | None = None) -> Family:
         from processor.features.function.rolling import FunctionFamily
 
-        family = FunctionFamily(self.name, layout)
+        family = FunctionFamily(self.name, layout, afresh=bool(self.probe))
         if self.probe:
             probed = replace(layout, window=min(self.probe.window, round(MAX_WINDOW_S * layout.sfreq)))
-            found = family if probed == layout else FunctionFamily(self.name, probed)
+            found = family if probed == layout else FunctionFamily(self.name, probed, afresh=True)
             then, now = np.array(self.probe.values, float), _spread(found.on_noise)
             if then.shape != now.shape or not np.allclose(now, then, 1e-4, 1e-9, equal_nan=True):
                 raise InputError(
@@ -49,7 +49,7 @@ class FunctionSettings(FamilySettings, frozen=True, kw_only=True, tag="function"
     def for_model(self, layout: Layout) -> Self:
         from processor.features.function.rolling import FunctionFamily
 
-        first, second = (_spread(FunctionFamily(self.name, layout).on_noise) for _ in range(2))
+        first, second = (_spread(FunctionFamily(self.name, layout, afresh=True).on_noise) for _ in range(2))
         if not np.allclose(first, second, 1e-4, 1e-9, equal_nan=True):
             raise InputError(
                 f"The family {self.name} gives other values each time for the same window, so a model cannot "

@@ -22,6 +22,7 @@ from typing import Any, BinaryIO, NamedTuple
 import numpy as np
 
 from processor.features.function.sources import source_files
+from processor.features.function.variables import Variables, assign
 
 
 class Code(NamedTuple):
@@ -31,6 +32,7 @@ class Code(NamedTuple):
     module: str = ""
     attribute: str = ""
     pickled: bytes = b""
+    variables: Variables = ()
 
 
 def serve(requests: "SimpleQueue[bytes]", answers: BinaryIO) -> None:
@@ -66,6 +68,7 @@ def _load(code: Code) -> tuple[Any, str | None]:
     sys.path[:] = code.import_path
     if code.pickled:
         function = pickle.loads(code.pickled)
+        assign(code.variables)
         name = getattr(getattr(function, "func", function), "__module__", None)
         return function, getattr(sys.modules.get(name or ""), "__file__", None)
     if code.module.endswith(".py"):

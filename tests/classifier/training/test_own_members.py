@@ -1,5 +1,6 @@
 """A user's scikit-learn estimators as members."""
 
+import warnings
 import zipfile
 
 import numpy as np
@@ -164,3 +165,27 @@ def test_members_are_trained_alike_on_any_number_of_cores_and_evaluated(tmp_path
     found = eegwatch.evaluate(cohort, recipe=recipe, members=members, folds=2, repeats=1, jobs=1, out=out)
     assert [member["name"] for member in found["members"]] == names
     assert "PCA(n_components=3)" in (out / "report.html").read_text("utf-8")
+
+
+def test_a_class_weight_by_label_is_told_the_numbers():
+    with pytest.raises(InputError, match="Use 1 for the positive group"):
+        own_members(LogisticRegression(class_weight={"control": 1, "patient": 2}))
+
+
+def test_the_step_that_cannot_be_fitted_is_named():
+    train = rows(0)
+    with pytest.raises(InputError, match="at its step PCA: n_components=3000"):
+        BySubject(scaled(PCA(3000), LogisticRegression())).fit(train.X, train.y, train.groups)
+
+
+def test_a_coming_change_in_scikit_learn_is_warned_of_once(monkeypatch):
+    def fit(self, X, y, fit=GaussianNB.fit):
+        warnings.warn("A default will change.", FutureWarning, stacklevel=1)
+        return fit(self, X, y)
+
+    monkeypatch.setattr(GaussianNB, "fit", fit)
+    with pytest.warns(FutureWarning) as said:
+        (member,), train = own_members(GaussianNB()), rows(0)
+    assert [str(each.message) for each in said] == ["The member GaussianNB: A default will change."]
+    with warnings.catch_warnings(action="error"):
+        fit_member(member, member.build(0, ()), np.arange(train.X.shape[1]), train, 0)

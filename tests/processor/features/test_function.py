@@ -1,5 +1,6 @@
 """A lab's own function as a family: its names and values, its faults, and what may name its code."""
 
+import importlib
 import os
 import runpy
 import sys
@@ -66,7 +67,42 @@ def test_a_bad_channel_is_nan_and_moves_no_mean_in_secret():
     family.keep_only(np.array([True, False, True]))
     plain, known = last_values(family, LAYOUT, SIGNAL).values()
     assert np.isnan(plain)
+    assert "only NaN while a channel was bad: level/plain" in family.failure
     assert known == SIGNAL[[0, 2], -LAYOUT.window :].std(axis=1).mean()
+
+
+def test_variables_set_from_python_reach_the_function_and_its_version(tmp_path, monkeypatch):
+    monkeypatch.syspath_prepend(tmp_path)
+    (tmp_path / "lab_units.py").write_text("SCALE = {'uv': 1}")
+    (tmp_path / "lab_gain.py").write_text(
+        "import threading, lab_units\nK, LOCK = 1, threading.Lock()\n"
+        "def unit(): return lab_units.SCALE['uv']\n"
+        "def g(w):\n with LOCK: return K * unit()"
+    )
+    lab, versions = importlib.import_module("lab_gain"), set()
+    for lab.K, lab.lab_units.SCALE["uv"], expected in (2, 1, 2), (2, 5, 10):
+        assert last_values(family_of(lab.g), LAYOUT, SIGNAL) == {"g/value": expected}
+        versions.add(catalogue.find("g").version)
+    assert len(versions) == 2
+    del sys.modules["lab_gain"], sys.modules["lab_units"]
+
+
+def test_what_float32_cannot_hold_is_nan_and_named():
+    def wide(window, at=SIGNAL[0, -1]):
+        return {"huge": -1e60, "tiny": 1e-60, "p": 1e-60 if window[0, -1] == at else 0.5, "plain": 3}
+
+    found = last_values(family := family_of(wide), LAYOUT, SIGNAL)
+    np.testing.assert_array_equal(list(found.values()), [np.nan, np.nan, 1e-60, 3])
+    assert "float32 cannot hold: -1e+60 for wide/huge" in family.failure
+
+
+def test_a_newer_name_of_a_channel_gets_a_hint():
+    def temporal(window, ch_names):
+        return ch_names.index("T7")
+
+    layout = msgspec.structs.replace(LAYOUT, ch_names=("T3", "T4", "Cz"))
+    with pytest.raises(InputError, match="In ch_names, T7 is T3"):
+        default_settings(*choose_families(temporal)).build(layout)
 
 
 FAULTS = {
