@@ -38,6 +38,7 @@ nav:
       - archives.md
       - replaying.md
       - subjects.md
+      - conditions.md
       - comparing.md
       - evaluation.md
       - training.md

@@ -26,8 +26,8 @@ from playwright.sync_api import Browser, sync_playwright
 
 from eegwatch.export.continuous import ContinuousSignal
 from eegwatch.export.edf import write_edf
-from streamer.readers.excerpt import Excerpt
 from streamer.montage.channels import TEN_TWENTY
+from streamer.readers.excerpt import Excerpt
 from streamer.source import Block, Channel, Marker, Recording, SourceInfo
 
 SFREQ = 256

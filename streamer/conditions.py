@@ -57,7 +57,9 @@ def marked_spans(markers: Iterable[Marker], names: Sequence[str]) -> list[Condit
     onsets_s = sorted({marker.onset_s for _, marker in named})
     next_s = dict(pairwise([*onsets_s, math.inf]))
     return [
-        ConditionSpan(name, m.onset_s, m.onset_s + m.duration_s if m.duration_s > _INSTANT_S else next_s[m.onset_s])
+        ConditionSpan(
+            name, m.onset_s, m.onset_s + m.duration_s if m.duration_s > _INSTANT_S else next_s[m.onset_s]
+        )
         for name, m in named
     ]
 
@@ -82,13 +84,31 @@ def condition_spans(markers: Iterable[Marker], names: Sequence[str]) -> list[Con
     return found
 
 
+def passed_texts(markers: Sequence[Marker], names: Sequence[str]) -> list[str]:
+    """Return the texts of other markers that may begin a block, and that a condition runs on past.
+
+    A stimulus comes more often than the blocks do, and is not among them.
+
+    >>> passed_texts([Marker(0, "rest"), Marker(60, "task"), Marker(61, "tone"), Marker(62, "tone")], ["rest"])
+    ['task']
+    """
+    named = [each for each in markers if name_for(each.text, names)]
+    first_s = min((each.onset_s for each in named if each.duration_s <= _INSTANT_S), default=math.inf)
+    counts = Counter(each.text for each in markers if each.onset_s > first_s and not each.is_bad)
+    return [text for text, count in counts.items() if count <= len(named) and not name_for(text, names)]
+
+
 def check_found(names: Sequence[str], texts: Iterable[str], where: str) -> None:
     """Refuse a name that none of the markers' ``texts`` has, with those that there are."""
     counts = Counter(texts)
     found = {name_for(text, names) for text in counts}
     if absent := [name for name in names if name not in found]:
-        listed = ", ".join(text[:60] for text, _ in counts.most_common(30)) + " and others" * (len(counts) > 30)
-        has = f"The markers are: {listed}." if counts else "There are no markers. Add some in eegwatch review."
+        listed = ", ".join(text[:60] for text, _ in counts.most_common(30)) + " and others" * (
+            len(counts) > 30
+        )
+        has = (
+            f"The markers are: {listed}." if counts else "There are no markers. Add some in eegwatch review."
+        )
         raise InputError(f"{where} has no block or marker named {', '.join(absent)}. {has}")
 
 

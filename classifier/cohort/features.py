@@ -193,7 +193,7 @@ def read_entry(
         content=content,
         windows=windows,
         summaries={
-            f.name: _summary(spec, f, recording, content, interpolate, leave_out)
+            f.name: summary_of(spec, f, recording, content, interpolate, leave_out)
             for f in spec.families
             if f.needs_fit
         },
@@ -205,9 +205,11 @@ def _with_policy(spec: Spec, leave_out: bool) -> Spec | Monitoring:
     return Monitoring(spec=spec, pairwise=spec.channels) if leave_out else spec
 
 
-def _summary(
+def summary_of(
     spec: Spec, family: FamilySettings, recording: Recording, content: str, interpolate: bool, leave_out: bool
 ) -> Floats:
+    """Return what a family's fit needs of a recording whose hash is ``content``."""
+
     def compute(recording: Recording) -> list[bytes]:
         from processor.engine import preprocess
 

@@ -84,7 +84,9 @@ def is_table(path: Path) -> bool:
 def subject_in(path: Path) -> str:
     """Return whose a file or a folder is, by its name."""
     named = re.search(r"\bsub-[A-Za-z0-9]+", path.name)
-    return printable(named[0] if named else path.name if path.is_dir() and not is_recording(path) else path.stem)
+    return printable(
+        named[0] if named else path.name if path.is_dir() and not is_recording(path) else path.stem
+    )
 
 
 def _table(path: Path, label_column: str | None, optional: bool) -> Listing:

@@ -10,7 +10,7 @@ from msgspec.structs import replace
 
 from classifier.cohort.forms import CohortRow, Listing
 from classifier.cohort.spelling import BLANK, fold, some
-from streamer.conditions import check_found, condition_names, condition_spans
+from streamer.conditions import check_found, condition_names, condition_spans, passed_texts
 from streamer.errors import InputError
 from streamer.readers.named_columns import Table
 from streamer.source import Recording
@@ -49,7 +49,7 @@ def chosen_parts(listing: Listing, parts: Parts, opener: Callable[[Path], Record
         )
     left_out: list[str] = []
     if parts.conditions:
-        rows = _by_condition(listing.name, rows, parts.conditions, opener, left_out)
+        rows = _by_condition(listing.name, rows, parts.conditions, opener, left_out, warnings)
     for row in rows:
         if row.spans and not row.condition and not row.open(opener).info.n_samples:
             raise InputError(f"Cohort {listing.name}, {row.where}: start_s is past the recording's end.")
@@ -93,8 +93,9 @@ def _by_condition(
     names: Sequence[str],
     opener: Callable[[Path], Recording],
     left_out: list[str],
+    warnings: list[str],
 ) -> list[CohortRow]:
-    found, texts = [], []
+    found, texts, passed = [], [], set[str]()
     for row in rows:
         # A whole file is one condition if the table or its BIDS name says so.
         titles = [_cell(row, "condition"), _in_name(row, "task")]
@@ -110,10 +111,16 @@ def _by_condition(
         except InputError as error:
             raise InputError(f"Cohort {name}, {row.where}: {error}") from error
         texts += [*filter(None, titles[:2]), *(marker.text for marker in recording.markers)]
+        passed.update(passed_texts(recording.markers, names))
         own_rows = list(_marked(row, recording, names))
         found += own_rows
         left_out += [f"{row.where} has none of the conditions"] * (not own_rows)
     check_found(names, texts, f"Cohort {name}")
+    if passed:
+        warnings.append(
+            f"A condition runs to the next marker that is named, so it goes on past {some(sorted(passed))}. "
+            "If one of those ends it, name that too."
+        )
     for each in names:
         has = {row.subject for row in found if row.condition == each}
         if not has:
@@ -154,4 +161,6 @@ def _cell(row: CohortRow, column: str) -> str:
 
 
 def _without(row: CohortRow, column: str) -> CohortRow:
-    return replace(row, columns=tuple(pair for pair in row.columns if Table.key(pair[0]) != Table.key(column)))
+    return replace(
+        row, columns=tuple(pair for pair in row.columns if Table.key(pair[0]) != Table.key(column))
+    )

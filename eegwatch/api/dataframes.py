@@ -3,22 +3,24 @@
 import os
 import warnings
 from collections.abc import Sequence
+from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING, TypeAlias
+from typing import TYPE_CHECKING, Any, TypeAlias
 
 import numpy as np
 import pandas as pd
 import pyarrow as pa
 from msgspec.structs import asdict
 
+from classifier.cohort.features import Opener
 from eegwatch.lines import DecisionLine, WindowLine
-from eegwatch.offline.cautions import cautions
-from eegwatch.offline.extraction import Extraction, choose_features
+from eegwatch.offline.feature_table import FeatureTable
 from eegwatch.offline.prediction import Prediction
 from eegwatch.offline.sources import open_source
 from processor.artifacts.registry import CleanMethod
 from processor.features.registry import FamilyChoice, choose_families
 from processor.monitoring.settings import MonitoringSettings
+from streamer.conditions import condition_names
 from streamer.errors import InputError
 from streamer.readers import from_raw
 from streamer.source import Overrides, Recording
@@ -40,25 +42,33 @@ _WINDOW_COLUMNS = {
 
 
 def features(
-    source: "PathLike | mne.io.BaseRaw",
+    source: "PathLike | Sequence[PathLike] | mne.io.BaseRaw",
     *,
     families: Sequence[FamilyChoice] = (),
     window_s: float | None = None,
     hop_s: float | None = None,
     clean: CleanMethod | None = None,
     model: PathLike | None = None,
+    recipe: PathLike | None = None,
+    conditions: Sequence[str] = (),
+    mean: bool = False,
+    long: bool = False,
     stream: str | None = None,
 ) -> pd.DataFrame:
     """Return a row per window and a column per feature, as ``eegwatch features`` writes them.
 
     Args:
-        source: A recording's file, a session's folder or an MNE ``Raw``.
+        source: A recording, a session, a folder, a cohort's table or a list of those, or an MNE ``Raw``.
         families: Any of ``ste``, ``mvar``, ``microstates``, ``multiscale`` and ``covariance``, or
             functions of your own. By default, those five on all the source's EEG channels.
         window_s: The length of a window, from 5 to 60 s. By default 10, or the model's.
         hop_s: Seconds from one window to the next. By default 1, or the model's.
         clean: ``ica``, ``wica``, ``atar`` or ``reject``, as for ``--clean``.
         model: A model file whose features to compute, in place of ``families``.
+        recipe: A shipped recipe, such as ``resting``, or a TOML file, whose features to compute.
+        conditions: The texts of the markers that begin each condition. They add the column ``condition``.
+        mean: Return one row for each recording, subject and condition, with its count of ``windows``.
+        long: Return one row for each value, with ``feature``, ``family``, ``measure`` and ``place``.
         stream: The name of the stream to read, in an XDF file that has several.
 
     Returns:
@@ -70,19 +80,44 @@ def features(
     >>> table["t_end"].tolist(), "covariance/alpha/O1~O2" in table
     ([10.0, 20.0, 30.0], True)
     """
-    recording = _open(source, stream)
-    settings = MonitoringSettings(
-        window_s=window_s, hop_s=hop_s, families=choose_families(families), clean=clean
+    left_out: list[str] = []
+    noted: list[str] = []
+
+    def refuse(reason: str) -> None:
+        raise InputError(reason)
+
+    opener: Opener = partial(open_source, overrides=Overrides(stream=stream))
+    given: list[Any] = list(source) if isinstance(source, list | tuple) and source else [source]
+    if all(isinstance(each, str | os.PathLike) for each in given):
+        paths = [Path(each) for each in given]
+    else:
+        recording = _from_raw(source)
+        paths, opener = [Path(recording.info.name)], lambda _: recording
+    asked = FeatureTable(
+        opener=opener,
+        say=left_out.append,
+        warn=noted.append,
+        fail=refuse,
+        settings=MonitoringSettings(
+            window_s=window_s, hop_s=hop_s, families=choose_families(families), clean=clean
+        ),
+        model=Path(model) if model else None,
+        recipe=None if recipe is None else str(recipe),
+        conditions=condition_names(conditions, "conditions"),
+        mean=mean,
+        jobs=1,
     )
-    chosen, left_out = choose_features(recording, Path(model) if model else None, settings)
-    noted = cautions(chosen, recording)
-    pieces = list(Extraction(features=chosen).rows(recording, warn=noted.append))
-    values = pd.DataFrame(np.concatenate([piece.values for piece in pieces]), columns=list(pieces[0].names))
-    table = pd.concat([pa.concat_tables(piece.about for piece in pieces).to_pandas(), values], axis=1)
-    table.attrs["left_out"] = left_out
+    pieces = list(asked.pieces(*asked.listed(paths)))
+    if long:
+        table = pa.concat_tables(each for piece in pieces for each in piece.long()).to_pandas()
+    else:
+        values = pd.DataFrame(
+            np.concatenate([piece.values for piece in pieces]), columns=list(pieces[0].names)
+        )
+        table = pd.concat([pa.concat_tables(piece.about for piece in pieces).to_pandas(), values], axis=1)
     for caution in [*noted, *(left_out if families else ())]:
         warnings.warn(caution, stacklevel=2)
-    table.attrs["warnings"] = [*recording.info.warnings, *noted]
+    table.attrs["left_out"], table.attrs["warnings"] = left_out, noted
     return table
 
 
@@ -137,13 +172,17 @@ def predict(
     return table
 
 
+def _from_raw(source: "mne.io.BaseRaw") -> Recording:
+    if not hasattr(source, "filenames"):
+        raise InputError(f"A source is a path or an MNE Raw, not a {type(source).__name__}.")
+    return from_raw(source)
+
+
 def _open(source: "PathLike | mne.io.BaseRaw", stream: str | None) -> Recording:
     if isinstance(source, str | os.PathLike):
         recording = open_source(Path(source), Overrides(stream=stream))
-    elif hasattr(source, "filenames"):
-        recording = from_raw(source)
     else:
-        raise InputError(f"A source is a path or an MNE Raw, not a {type(source).__name__}.")
+        recording = _from_raw(source)
     for warning in recording.info.warnings:
         warnings.warn(warning, stacklevel=3)
     return recording

@@ -8,7 +8,7 @@ from pathlib import Path
 
 from msgspec import Struct
 
-from classifier.cohort.forms import list_cohort
+from classifier.cohort.forms import is_table, list_cohort
 from classifier.cohort.spelling import fold
 from eegwatch.cleaning.fif import was_cleaned
 from eegwatch.offline.sources import expand

@@ -7,11 +7,11 @@ from pathlib import Path
 
 import pyarrow as pa
 
-from classifier.cohort.forms import CohortRow, list_cohort
+from classifier.cohort.forms import CohortRow, is_table, list_cohort
 from classifier.cohort.sessions import one_person_each
 from classifier.cohort.spelling import fold, some
 from dashboard.reports.cleaning_result import CleanedRecording
-from eegwatch.cleaning.jobs import absolute, is_table
+from eegwatch.cleaning.jobs import absolute
 from eegwatch.offline.tables import as_text
 from eegwatch.session.subjects import people_in
 from streamer.atomic_write import atomic_write

@@ -1,20 +1,21 @@
 """``eegwatch features``."""
 
-from collections.abc import Iterator
+from functools import partial
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated
 
+from msgspec.structs import replace
 from typer import Argument, Option
 
 from eegwatch.cli import options
 from streamer.errors import InputError
-from streamer.progress import Report
 
 
 def features(
     *,
     files: Annotated[
-        list[Path], Argument(metavar="FILE...", help="Recordings, sessions, or folders of them.")
+        list[Path],
+        Argument(metavar="FILE...", help="Recordings, sessions, folders of them, or a cohort's table."),
     ],
     out: Annotated[Path, Option(metavar="FILE", help="The table to write, as .parquet, .csv or .tsv.")],
     monitoring: options.Monitoring,
@@ -25,6 +26,16 @@ def features(
     interpolate: options.Interpolate = False,
     jobs: options.Jobs = None,
     scheduler: options.Scheduler = None,
+    recipe: Annotated[
+        str | None, Option(metavar="NAME|FILE", help="Compute this recipe's features, such as resting.")
+    ] = None,
+    conditions: options.Conditions = None,
+    mean: Annotated[
+        bool, Option("--mean", help="Write one row for each recording, subject and condition.")
+    ] = False,
+    long: Annotated[
+        bool, Option("--long", help="Write one row for each value, as R and pandas like.")
+    ] = False,
     as_monitored: Annotated[
         bool,
         Option(
@@ -34,71 +45,56 @@ def features(
         ),
     ] = False,
 ) -> None:
-    """Write a row of features per window.
+    """Write a row of features per window, or per subject.
 
-    Several files make one table, on the channels, rate and microstate maps of the first that can be read.
+    Several files make one table, on the channels and rate of the first that can be read, or with --recipe on
+    those that all have. Microstate maps are fitted to the first, or with --recipe or --mean to all.
     """
-    from classifier.cohort.parallel import run_all
+    from classifier.cohort.forms import is_table
     from eegwatch.cli import output
-    from eegwatch.offline import sources, tables
-    from eegwatch.offline.extraction import Extraction, choose_features
+    from eegwatch.offline.feature_table import FeatureTable
+    from eegwatch.offline.sources import open_source
+    from eegwatch.offline.tables import check_table_path, write_table
     from eegwatch.offline.tables.feature_rows import write_features
-    from eegwatch.session.subjects import has_names, people_in
     from processor.features.registry import FAMILIES
+    from streamer.atomic_write import check_writable
+    from streamer.conditions import condition_names
 
-    paths = [path.absolute() if scheduler else path for path in sources.expand(files, output.warn)]
-    tables.check_table_path(out)
-    monitored = as_monitored or bool(monitoring.pairwise)
-    if monitored and (model or len(paths) > 1):
-        raise InputError(
-            "--as-monitored and --pairwise describe one recording on its own montage. "
-            "Name a single file, and no --model."
-        )
     failures: list[str] = []
 
     def fail(reason: str) -> None:
         failures.append(reason)
         output.messages.print(f"eegwatch: {reason}")
 
-    def pieces(report: Report) -> Iterator[Any]:
-        for place, path in enumerate(paths):
-            try:
-                recording = sources.open_source(path, overrides)
-                break
-            except InputError as error:
-                if place == len(paths) - 1:
-                    raise
-                fail(str(error))
+    table = FeatureTable(
+        opener=partial(open_source, overrides=overrides),
+        say=output.messages.print,
+        warn=output.warn,
+        fail=fail,
+        settings=monitoring,
+        model=model,
+        recipe=recipe,
+        as_monitored=as_monitored or bool(monitoring.pairwise),
+        conditions=condition_names(conditions),
+        mean=mean,
+        interpolate=interpolate,
+        jobs=jobs,
+        scheduler=scheduler,
+    )
+    rows, columns = table.listed(files)
+    check_table_path(out)
+    check_writable(out, [path for path in files if is_table(path)])
+    count = len(rows) + len(failures)
+    with output.progress() as report:
         only_own = monitoring.families and not model and not set(monitoring.families) & set(FAMILIES)
         report("Loading" if only_own else output.FIRST_WINDOW, 0, 1)
-        chosen, left_out = choose_features(recording, model, monitoring, as_monitored=monitored)
-        for reason in left_out:
-            output.messages.print(reason)
-        named = any(has_names(people_in(path)) for path in paths)
-        extraction = Extraction(features=chosen, overrides=overrides, interpolate=interpolate, named=named)
-        if len(paths) == 1 and not scheduler:
-            for warning in extraction.warnings(recording):
-                output.warn(warning)
-            yield from extraction.rows(recording, report=report, warn=output.warn)
-            return
-        for result in run_all(
-            extraction.one_of_many,
-            paths[place:],
-            jobs=jobs,
-            scheduler=scheduler,
-            report=report,
-            step="Recordings",
-        ):
-            if isinstance(result, str):
-                fail(result)
-                continue
-            for warning in result.warnings:
-                output.warn(warning)
-            yield from result.tables
-
-    with output.progress() as report:
-        rows = write_features(out, pieces(report))
-    if rows:
-        output.messages.print(f"Wrote {rows} windows to {out}")
+        pieces = replace(table, report=report).pieces(rows, columns)
+        if long:
+            written = write_table(out, (each for piece in pieces for each in piece.long()))
+        else:
+            written = write_features(out, pieces)
+    if written:
+        output.messages.print(f"Wrote {written} {'rows' if mean or long else 'windows'} to {out}")
     if failures:
-        raise InputError(f"{len(failures)} of {len(paths)} files could not be analysed, as reported above.")
+        what = "parts" if conditions else "files"
+        raise InputError(f"{len(failures)} of {count} {what} could not be analysed, as reported above.")

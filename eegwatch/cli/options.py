@@ -101,7 +101,7 @@ Conditions = Annotated[
     Option(
         "--conditions",
         metavar="A,B",
-        help="The texts of the markers, blocks or marks that begin each condition. Only those parts are used.",
+        help="Use only the parts that markers, blocks or marks with these texts begin.",
     ),
 ]
 Jobs = Annotated[int | None, Option("--jobs", min=1, help="Processes to use. Default: one per core.")]

@@ -196,10 +196,13 @@ def demo(
     code: Annotated[str, Option("--code", metavar="CODE", help="The simulated subject's code.")] = "",
     seed: Annotated[int, Option(min=0, help="Each seed gives another signal.")] = 0,
     blinks: Annotated[bool, Option("--blinks", help="Add Fp1 and Fp2, and let the subject blink.")] = False,
+    eyes: Annotated[
+        bool, Option("--eyes", help="Let the subject open and close their eyes every 20 s, with markers.")
+    ] = False,
     duration: options.Duration = 120.0,
     carry_out: Runner,
 ) -> None:
     """Run the whole chain on a simulated subject. Needs no data and no network."""
     from eegwatch.live.stage_messages import Simulation
 
-    carry_out(code, sources=(Simulation(subject, seed, blinks),), duration_s=duration)
+    carry_out(code, sources=(Simulation(subject, seed, blinks, eyes),), duration_s=duration)

@@ -50,7 +50,12 @@ def _cohort(
     from eegwatch.offline.study import Study
 
     return Study(
-        cohort=cohort, parts=Parts.named(conditions=conditions, task=task, session=session, run=run), say=messages.print, label_column=label_column, positive=positive, overrides=overrides
+        cohort=cohort,
+        parts=Parts.named(conditions=conditions, task=task, session=session, run=run),
+        say=messages.print,
+        label_column=label_column,
+        positive=positive,
+        overrides=overrides,
     )
 
 

@@ -1,15 +1,12 @@
 """Cut a subject's recording into its conditions."""
 
-import math
 from collections.abc import Sequence
 
 from msgspec.structs import replace
 
-from classifier.cohort.spelling import some
 from eegwatch.session.subjects import SessionSubject
 from streamer.annotations import SLACK_S
 from streamer.conditions import check_found, marked_spans
-from streamer.errors import InputError
 
 
 def check_conditions(people: Sequence[SessionSubject], names: Sequence[str]) -> None:

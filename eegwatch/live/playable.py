@@ -4,6 +4,7 @@ from eegwatch.live.stage_messages import File, Playable, Simulation
 from eegwatch.offline.sources import in_order_of_time, open_source
 from streamer.simulator import SimulatedSubject
 from streamer.simulator.blinks import BlinkingSubject
+from streamer.simulator.eyes import AlternatingSubject
 from streamer.simulator.noise import SimulatedNoise
 from streamer.source import Recording
 
@@ -13,5 +14,6 @@ def open_playable(source: Playable) -> Recording:
         return in_order_of_time(open_source(source.location, source.overrides))
     if isinstance(source, Simulation):
         subject = SimulatedSubject(source.subject, source.seed)
-        return BlinkingSubject(subject, source.seed) if source.blinks else subject
+        played = BlinkingSubject(subject, source.seed) if source.blinks else subject
+        return AlternatingSubject(played, source.seed) if source.eyes else played
     return SimulatedNoise(source.ch_names, source.sfreq)

@@ -39,6 +39,7 @@ class Simulation(Struct, frozen=True, tag=True):
     subject: Literal["healthy", "schizophrenia"]
     seed: int
     blinks: bool = False
+    eyes: bool = False
 
 
 class Noise(Struct, frozen=True, tag=True):

@@ -3,13 +3,13 @@
 import numpy as np
 from msgspec.structs import replace
 
-from streamer.readers.excerpt import Excerpt
 from processor.engine import preprocess
 from processor.features.lagged import SILENT
 from processor.features.microstates.naming import placed
 from processor.features.rank import count_empty
 from processor.messages import Monitoring
 from processor.spec import Preprocessing, Spec
+from streamer.readers.excerpt import Excerpt
 from streamer.source import Recording
 
 _OPENING_S = 20.0

@@ -1,5 +1,6 @@
 """The feature table of a recording, on any montage."""
 
+from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
 from itertools import islice
 from pathlib import Path
@@ -10,6 +11,8 @@ from msgspec import Struct
 from msgspec.structs import replace
 
 from classifier.cohort.cache import cached_frames
+from classifier.cohort.features import Opener
+from classifier.cohort.forms import CohortRow
 from classifier.model.file import load_model
 from eegwatch.offline.cautions import cautions
 from eegwatch.offline.sources import open_source
@@ -20,6 +23,7 @@ from processor.engine import analyse, preprocess
 from processor.extractor import Extractor
 from processor.features.family import FamilySettings
 from processor.features.function.failures import FailureLog
+from processor.features.means import MeanOfWindows
 from processor.features.names import family_of
 from processor.features.registry import FAMILIES, choose_families
 from processor.messages import Frame, Monitoring, MontageFeatures
@@ -27,7 +31,7 @@ from processor.monitoring.settings import MonitoringSettings, usual_spec
 from processor.spec import Spec
 from streamer.errors import InputError
 from streamer.progress import Report
-from streamer.source import Block, Overrides, Recording, SourceInfo
+from streamer.source import Block, Recording, SourceInfo
 
 FITTING_S = 600.0
 """Microstate maps are fitted on this much of the recording's start."""
@@ -130,25 +134,28 @@ class Extraction(Struct, frozen=True, kw_only=True):
     """One set of features for many files, so that their rows can be compared."""
 
     features: Spec | Monitoring
-    overrides: Overrides = Overrides()
+    opener: Opener = open_source
     interpolate: bool = False
-    named: bool = False
-    """Give every file's rows the column ``subject``, because some file's need it."""
+    columns: tuple[str, ...] = ()
+    """Which of ``subject``, ``label`` and ``condition`` every file's rows have."""
+    mean: bool = False
 
     def rows(
         self,
         recording: Recording,
+        row: CohortRow,
         *,
         cached: bool = False,
         report: Report | None = None,
         warn: Callable[[str], None] = lambda _: None,
     ) -> Iterator[WindowRows]:
-        """Yield a recording's rows. A session's subjects are computed apart, so that no window spans two."""
-        features, total = self.features, round((recording.info.n_samples or 0) / recording.info.sfreq)
+        """Yield the rows of the part of a recording that ``row`` is. No window spans two subjects."""
+        features, info = self.features, recording.info
         spec = features if isinstance(features, Spec) else features.spec
         names = (not isinstance(features, Spec) and features.feature_names) or Extractor(spec).names
-
-        failures = FailureLog()
+        if mean := MeanOfWindows(spec, names) if self.mean else None:
+            features = mean.spec if isinstance(features, Spec) else replace(features, spec=mean.spec)
+        failures, total = FailureLog(), round((info.n_samples or 0) / info.sfreq)
 
         def counted(frame: Frame) -> Frame:
             failures.new(frame.failures)
@@ -157,32 +164,50 @@ class Extraction(Struct, frozen=True, kw_only=True):
             return frame
 
         people = subjects(recording, paused=True) if isinstance(recording, Session) else []
-        named = has_names(people)
-        parts: list[tuple[Recording, str | None]] = [(each, each.name if named else None) for each in people]
-        empty = True
-        for part, name in parts or [(recording, None)]:
+        parts: list[tuple[Recording, str]] = [(each, each.name * has_names(people)) for each in people]
+        whole, empty = row.open(lambda _: recording), True
+        for part, subject in parts or [(whole, row.subject)]:
             frames = (cached_frames if cached else analyse)(features, part, interpolate=self.interpolate)
-            subject_of = (lambda _, name=name: name) if self.named or named else None
-            for rows in tables(part.info, map(counted, frames), names, subject_of):
+            label = row.group if row.label == row.condition else row.label
+            known = {"subject": subject, "label": label, "condition": row.condition}
+            counting = map(counted, frames)
+            for rows in _mean_row(info, counting, mean) if mean else tables(info, counting, names):
                 empty = False
-                yield rows
-        for warning in failures.warnings(recording.info.name):
+                yield rows.with_texts({column: known[column] or None for column in self.columns})
+        for warning in failures.warnings(info.name):
             warn(warning)
         if empty:
             raise InputError(
-                f"{recording.info.name} has no unbroken stretch of {spec.window_s:g} s, so there is no "
+                f"{whole.info.name} has no unbroken stretch of {spec.window_s:g} s, so there is no "
                 "window to describe. The shortest is --window 5."
             )
 
     def warnings(self, recording: Recording) -> list[str]:
         return [*recording.info.warnings, *cautions(self.features, recording)]
 
-    def one_of_many(self, path: Path) -> Extracted | str:
+    def one_of_many(self, row: CohortRow) -> Extracted | str:
         """Return a file's rows, or what is wrong with it."""
         try:
-            recording = open_source(path, self.overrides)
+            recording = self.opener(row.file)
             name = recording.info.name
             warnings = [text if name in text else f"{name}: {text}" for text in self.warnings(recording)]
-            return Extracted(list(self.rows(recording, cached=True, warn=warnings.append)), warnings)
+            return Extracted(list(self.rows(recording, row, cached=True, warn=warnings.append)), warnings)
         except InputError as error:
             return str(error)
+
+
+def _mean_row(info: SourceInfo, frames: Iterator[Frame], mean: MeanOfWindows) -> Iterator[WindowRows]:
+    """Yield the mean of the usable windows, unless there is no window at all."""
+    counts = Counter[bool]()
+    for frame in frames:
+        counts[frame.usable] += 1
+        if frame.usable:
+            mean.add(frame.values[None])
+    about = {
+        "source": info.name,
+        "simulated": info.simulated,
+        "windows": counts.total(),
+        "usable": counts[True],
+    }
+    if counts:
+        yield WindowRows(pa.Table.from_pylist([about]), mean.names, mean.values()[None].astype(np.float32))

@@ -14,7 +14,6 @@ from classifier.messages import Verdict
 from dashboard.state.past import CleanedSpan
 from dashboard.state.room import Room
 from dashboard.state.views import SEQUENCE_S
-from streamer.readers.excerpt import Excerpt
 from eegwatch.offline.marked_session import features_now, frames_now, judged_now, opening_now
 from eegwatch.session.reader import Session, is_session
 from eegwatch.session.subjects import SessionPart
@@ -23,6 +22,7 @@ from processor.quality.faults import SPOILING, too_many
 from processor.service.waveforms import Thinner
 from streamer.annotations import Annotations
 from streamer.errors import InputError
+from streamer.readers.excerpt import Excerpt
 from streamer.readers.marked import marked_blocks
 from streamer.source import Block, Marker, Recording
 

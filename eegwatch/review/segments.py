@@ -12,7 +12,6 @@ from msgspec.structs import replace
 
 from classifier.cohort.cache import code_versions, content_hash, results_of
 from classifier.messages import Verdict
-from streamer.readers.excerpt import Excerpt
 from eegwatch.review.reviewed import Reviewed
 from eegwatch.review.worker_messages import SEGMENT_S, segment_of
 from processor.engine import Engine, frames_from
@@ -20,6 +19,7 @@ from processor.features.function.failures import FailureLog
 from processor.features.names import family_of
 from processor.messages import MontageFeatures
 from processor.spec import Spec
+from streamer.readers.excerpt import Excerpt
 from streamer.readers.marked import bad_markers
 from streamer.source import Recording
 

@@ -1,11 +1,14 @@
 """Every view of a run agrees on the subject, the bad channels and the verdict of every moment."""
 
+from pathlib import Path
+
 import edfio
 import numpy as np
 import pytest
 from hypothesis import Phase, example, given, settings
 from hypothesis import strategies as st
 
+from classifier.cohort.forms import CohortRow
 from classifier.model.file import save_model
 from classifier.service.judging import JudgingLoop
 from dashboard.reports.session_summary import summarise_session
@@ -131,7 +134,7 @@ def reviewed_subjects(session, moments):
 
 def check_features(session, moments):
     shown = {each.code for each in reviewed_subjects(session, moments)}
-    for rows in Extraction(features=SPEC).rows(session):
+    for rows in Extraction(features=SPEC).rows(session, CohortRow(Path(), "", "", "")):
         for row in rows.about.to_pylist():
             seconds = [moments.get(round(row["t_end"]) - back) for back in range(round(WINDOW_S))]
             if row["subject"] in shown:
@@ -236,7 +239,7 @@ def test_a_marker_stays_with_the_signal_that_it_lies_in(tmp_path, model_file):
 def test_features_of_a_session_with_no_codes_have_each_moment_once(tmp_path, model_file):
     run = Run(RECORDING, tmp_path, model_file)
     operate(run, [([], 10), ([("seek", 0)], 12)])
-    (rows,) = Extraction(features=SPEC).rows(run.end())
+    (rows,) = Extraction(features=SPEC).rows(run.end(), CohortRow(Path(), "", "", ""))
     assert rows.about["t_end"].to_pylist() == list(range(5, 13))
     assert "subject" not in rows.about.column_names
 

@@ -100,7 +100,7 @@ def test_blocks_are_started_repeated_and_skipped_and_the_right_take_counts(cli, 
         )
     assert list(raws["A", "eyesclosed"].annotations.description) == ["eyes closed"]
     assert (
-        "Its markers are eyes"
+        "The markers are: eyes"
         in cli("export", session.folder, "--bids", "set", "--conditions", "nap", status=2).err
     )
 

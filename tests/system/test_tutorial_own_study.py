@@ -1,5 +1,7 @@
 import json
 
+import pandas as pd
+
 from tests.system.tutorials import output_of, run_tutorial
 
 
@@ -9,6 +11,9 @@ def test_from_sessions_to_a_live_run_with_ones_own_model(cli, tmp_path):
     compared = json.loads((tmp_path / "differences/comparison.json").read_text())
     assert (compared["subjects_by_class"], compared["simulated"]) == ([4, 4], True)
     assert compared["significant"] > 0
+    people = pd.read_csv(tmp_path / "people.csv").set_index(["condition", "subject"])
+    assert people.loc["eyes closed", "resting/alpha_peak_hz/O1"].between(8.5, 11.5).tolist() == [True] * 8
+    assert (tmp_path / "reactivity/report.html").exists()
     evaluated = json.loads((tmp_path / "evaluation/evaluation.json").read_text())
     assert evaluated["subject"]["accuracy"] == 1
     assert abs(evaluated["subject"]["intervals"]["accuracy"][0] - 0.63) < 0.01

@@ -142,7 +142,7 @@ def _inner_step_that_raised(estimator: Estimator, error: Exception) -> str | Non
 
 
 def _check(step: Estimator, parameters: dict[str, Any], splitter: Estimator | None) -> None:
-    """Raise StepError for a step that cannot serve, such as one that learns from a subject it is scored on."""
+    """Raise StepError for a step that cannot serve, as one that learns from held-out subjects."""
     if isinstance(step, FrozenEstimator) or parameters.get("prefit"):
         raise StepError.of(step, "is fitted already, perhaps on held-out subjects. Give it unfitted")
     if isinstance(weights := parameters.get("class_weight"), dict) and not set(weights) <= {0, 1}:

@@ -1,7 +1,7 @@
 """Tables of features, which can have a million columns, so their values stay in one array."""
 
 import io
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from itertools import chain
 from pathlib import Path
 
@@ -13,6 +13,7 @@ from pyarrow import compute, csv
 
 from eegwatch.offline.tables import DELIMITERS, as_text, write_table
 from eegwatch.offline.tables.wide_parquet import write_wide_parquet
+from processor.features.names import split
 from streamer.atomic_write import atomic_write
 from streamer.errors import InputError
 
@@ -20,6 +21,7 @@ MAX_COLUMNS = 990_000
 """Arrow, and so pandas and R, refuse a Parquet file of over a million columns."""
 
 _WIDE = 20_000
+_LONG_ROWS = 500_000
 
 
 class WindowRows(Struct, frozen=True):
@@ -32,6 +34,31 @@ class WindowRows(Struct, frozen=True):
     def table(self) -> pa.Table:
         columns = [*self.about.columns, *np.ascontiguousarray(self.values.T)]
         return pa.table(columns, names=[*self.about.column_names, *self.names])
+
+    def with_texts(self, texts: Mapping[str, str | None]) -> "WindowRows":
+        """Return these with further columns, each of one text."""
+        about = self.about
+        for column, text in texts.items():
+            about = about.append_column(column, pa.array([text] * len(self.values), pa.string()))
+        return WindowRows(about, self.names, self.values)
+
+    def long(self) -> Iterator[pa.Table]:
+        """Yield the same with a row for each value, and the parts of its feature's name in columns."""
+        parts = list(map(split, self.names))
+        named = {
+            "feature": pa.array(self.names),
+            "family": pa.array([each.family for each in parts]),
+            "measure": pa.array([each.quantity.partition("/")[2] for each in parts]),
+            "place": pa.array([each.place or None for each in parts], pa.string()),
+        }
+        step = max(_LONG_ROWS // len(parts), 1)
+        for first in range(0, len(self.values), step):
+            values = self.values[first : first + step]
+            rows, columns = np.indices(values.shape).reshape(2, -1)
+            table = self.about.take(first + rows)
+            for column, texts in named.items():
+                table = table.append_column(column, texts.take(columns))
+            yield table.append_column("value", pa.array(values.ravel(), from_pandas=True))
 
 
 def write_features(path: Path, pieces: Iterable[WindowRows]) -> int:

@@ -1,0 +1,190 @@
+"""Carry out ``features`` on one recording or many, for the command and the Python API."""
+
+from collections.abc import Callable, Iterator, Sequence
+from functools import partial
+from pathlib import Path
+from typing import TypeVar
+
+from msgspec import Struct
+from msgspec.structs import replace
+
+from classifier.cohort.cache import content_hash
+from classifier.cohort.features import Opener, summary_of
+from classifier.cohort.forms import CohortRow, Listing, is_table, list_cohort, subject_in
+from classifier.cohort.parallel import run_all
+from classifier.cohort.parts import Parts, chosen_parts
+from classifier.cohort.sessions import one_person_each
+from classifier.training.feature_patterns import check_patterns, matching
+from classifier.training.recipe import load_recipe
+from eegwatch.offline.extraction import Extraction, choose_features
+from eegwatch.offline.sources import expand
+from eegwatch.offline.tables.feature_rows import WindowRows
+from eegwatch.session.subjects import has_names, people_in
+from processor.engine import feature_names
+from processor.messages import Monitoring
+from processor.monitoring.settings import MonitoringSettings, usual_spec
+from processor.spec import Spec
+from streamer.errors import InputError
+from streamer.progress import Report
+from streamer.readers.named_columns import Table
+from streamer.source import Floats, Recording, SourceInfo
+
+T = TypeVar("T")
+
+
+class FeatureTable(Struct, frozen=True, kw_only=True):
+    """What a table of features is to hold, and how to compute it.
+
+    ``say`` hears which families are left out, ``warn`` what is doubtful, and ``fail`` of each bad recording.
+    """
+
+    opener: Opener
+    say: Callable[[str], None]
+    warn: Callable[[str], None]
+    fail: Callable[[str], None]
+    settings: MonitoringSettings = MonitoringSettings()
+    model: Path | None = None
+    recipe: str | None = None
+    as_monitored: bool = False
+    conditions: tuple[str, ...] = ()
+    mean: bool = False
+    interpolate: bool = False
+    jobs: int | None = None
+    scheduler: str | None = None
+    report: Report | None = None
+
+    def listed(self, paths: Sequence[Path]) -> tuple[list[CohortRow], tuple[str, ...]]:
+        """Return what each part of the table comes from, and which columns say so."""
+        tables = [path for path in paths if is_table(path) and Table(path, ["file"]).has("file")]
+        # A wildcard may bring a recording's marks along.
+        others = (path for path in paths if path not in tables and not path.name.endswith(".marks.tsv"))
+        files = expand(others, self.warn)
+        in_parts = bool(tables or self.conditions or self.mean)
+        rows = [CohortRow(path, subject_in(path) * in_parts, "", path.name) for path in files]
+        named = any(has_names(people_in(path)) for path in files)
+        for listing in (list_cohort(path, None, labelled=False) for path in tables):
+            rows += listing.entries
+            for text in *listing.left_out, *listing.warnings:
+                self.warn(text)
+        if not rows:
+            raise InputError("A table of marks is not a recording. Name the recording beside it.")
+        wanted = {
+            "subject": named or tables or self.mean,
+            "label": any(row.label for row in rows),
+            "condition": self.conditions,
+        }
+        if in_parts:
+            name = paths[0].name
+            listing = Listing(name, tuple(one_person_each(name, self._readable(rows)[0], people_in)))
+            places = {row.file: place for place, row in enumerate(listing.entries)}
+            listing = chosen_parts(listing, Parts(conditions=self.conditions), self.opener)
+            rows = sorted(listing.entries, key=lambda row: places[row.file])
+            for text in listing.left_out:
+                self.warn(f"Left out: {text}.")
+            for text in listing.warnings if self.conditions else ():
+                self.warn(text)
+        rows = [replace(row, file=row.file.absolute()) for row in rows] if self.scheduler else rows
+        return rows, tuple(filter(wanted.get, wanted))
+
+    def pieces(self, rows: list[CohortRow], columns: tuple[str, ...]) -> Iterator[WindowRows]:
+        if self.as_monitored and (self.model or self.recipe or len({row.file for row in rows}) > 1):
+            raise InputError(
+                "--as-monitored and --pairwise describe one recording on its own montage. "
+                "Name a single file, and no --model or --recipe."
+            )
+        if self.model and self.recipe:
+            raise InputError("A model says which features to compute. Give a model or a recipe, not both.")
+        alone = len(rows) == 1 and not self.scheduler
+        rows, first, infos = self._readable(rows, first_only=not self.recipe)
+        extraction = Extraction(
+            features=self._features(rows, first, infos),
+            opener=self.opener,
+            interpolate=self.interpolate,
+            columns=columns,
+            mean=self.mean,
+        )
+        if alone:
+            for warning in extraction.warnings(first):
+                self.warn(warning)
+            yield from extraction.rows(first, rows[0], report=self.report, warn=self.warn)
+            return
+        said: set[str] = set()
+        for result in self._run("Recordings", extraction.one_of_many, rows):
+            if isinstance(result, str):
+                self.fail(result)
+                continue
+            for warning in (each for each in result.warnings if each not in said):
+                said.add(warning)
+                self.warn(warning)
+            yield from result.tables
+
+    def _readable(
+        self, rows: Sequence[CohortRow], *, first_only: bool = False
+    ) -> tuple[list[CohortRow], Recording, list[SourceInfo]]:
+        """Return the rows less those that fail to open, the first file, and what each opened one is."""
+        kept: list[CohortRow] = []
+        first, infos = None, []
+        for place, row in enumerate(rows):
+            try:
+                recording = self.opener(row.file)
+            except InputError as error:
+                if place == len(rows) - 1 and not kept:
+                    raise
+                self.fail(str(error))
+                continue
+            if first_only:
+                return list(rows[place:]), recording, [recording.info]
+            first = first or recording
+            kept.append(row)
+            infos.append(recording.info)
+        assert first is not None
+        return kept, first, infos
+
+    def _features(
+        self, rows: Sequence[CohortRow], first: Recording, infos: Sequence[SourceInfo]
+    ) -> Spec | Monitoring:
+        if self.recipe:
+            recipe = load_recipe(self.recipe, self.settings.families)
+            spec = recipe.spec_for(infos, interpolate=self.interpolate)
+            spec = self._fitted_to_all(self.settings.applied_to(spec), rows)
+            check_patterns(recipe, offered := feature_names(spec), spec.channels)
+            names = tuple(offered[i] for i in matching(offered, recipe.features, recipe.exclude))
+            return Monitoring(spec=replace(spec, features=names), pairwise=spec.channels)
+        chosen, left_out = choose_features(first, self.model, self.settings, as_monitored=self.as_monitored)
+        for reason in left_out:
+            self.say(reason)
+        if isinstance(chosen, Spec) or self.as_monitored or not self.mean:
+            return chosen
+        unfitted = usual_spec(first.info, [each.name for each in chosen.spec.families]).families
+        families = (
+            new if new.needs_fit else old for new, old in zip(unfitted, chosen.spec.families, strict=True)
+        )
+        return replace(chosen, spec=self._fitted_to_all(replace(chosen.spec, families=tuple(families)), rows))
+
+    def _fitted_to_all(self, spec: Spec, rows: Sequence[CohortRow]) -> Spec:
+        """Fit the microstate maps to every recording, as ``compare`` does."""
+        families = list(spec.families)
+        for place, family in enumerate(families):
+            if family.needs_fit:
+                summarise = partial(
+                    _summary, replace(spec, families=(family,)), self.opener, self.interpolate
+                )
+                found = list(self._run("Fitting maps", summarise, rows))
+                if not (summaries := [each for each in found if not isinstance(each, str)]):
+                    raise InputError(str(found[0]))
+                families[place] = family.fit(spec.layout, summaries, 0)
+        return replace(spec, families=tuple(families))
+
+    def _run(self, step: str, work: Callable[[CohortRow], T], rows: Sequence[CohortRow]) -> Iterator[T]:
+        return run_all(work, rows, jobs=self.jobs, scheduler=self.scheduler, report=self.report, step=step)
+
+
+def _summary(spec: Spec, opener: Opener, interpolate: bool, row: CohortRow) -> Floats | str:
+    """Return what a fit needs of a recording, or else what is wrong with it."""
+    try:
+        recording = row.open(opener)
+        return summary_of(
+            spec, spec.families[0], recording, content_hash(recording), interpolate, leave_out=True
+        )
+    except InputError as error:
+        return str(error)
