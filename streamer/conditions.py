@@ -89,7 +89,7 @@ def passed_texts(markers: Sequence[Marker], names: Sequence[str]) -> list[str]:
 
     A stimulus comes more often than the blocks do, and is not among them.
 
-    >>> passed_texts([Marker(0, "rest"), Marker(60, "task"), Marker(61, "tone"), Marker(62, "tone")], ["rest"])
+    >>> passed_texts([Marker(0, "rest"), Marker(6, "task"), Marker(7, "tone"), Marker(8, "tone")], ["rest"])
     ['task']
     """
     named = [each for each in markers if name_for(each.text, names)]

@@ -110,6 +110,7 @@ def test_bids_tasks_sessions_and_runs_choose_files_or_are_the_conditions(tmp_pat
         files(task="sleep")
 
 
+@pytest.mark.filterwarnings("ignore:A condition runs")
 def test_no_window_straddles_two_conditions_and_a_mean_is_of_its_windows(lab):
     windows = eegwatch.features(lab / "p0.edf", conditions=["shut", "open"], **QUICK)
     ends = windows.groupby("condition")["t_end"].apply(list)
