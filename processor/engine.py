@@ -1,5 +1,6 @@
 """The one engine behind live analysis, prediction, feature tables and training: samples in, frames out."""
 
+from bisect import bisect_right
 from collections import deque
 from collections.abc import Iterable, Iterator
 from concurrent.futures import Executor
@@ -10,6 +11,7 @@ from msgspec import Struct
 from msgspec.structs import replace
 
 from processor.artifacts.eyes import EyeSites
+from processor.artifacts.registry import AdaptiveIcaSettings
 from processor.conditioning.chain import Conditioner, Watcher
 from processor.dsp.backlog import Backlog
 from processor.extractor import FITTING_S, Extractor
@@ -48,7 +50,8 @@ class Engine:
     """Cuts a source's samples into rolling windows and returns the features of each.
 
     It is causal and counts in samples. It buffers input up to boundaries of its own, so the frames are
-    the same, bit for bit, however the input is chunked. No window spans a gap.
+    the same, bit for bit, however the input is chunked. No window spans a gap. What is fitted to remove or
+    reject one subject's artifacts is not used on the next.
 
     ``features`` also sets the policy for a bad channel. A model's :class:`Spec` rejects the window. A
     :class:`Monitoring` leaves the channel out: in each hop that it is bad, it is no part of the average
@@ -90,6 +93,10 @@ class Engine:
         # A blink is loud at the front. The cleaner must get it whole, so those channels are judged after it.
         frontal = EyeSites(self._conditioner.channels).frontal & bool(self._conditioner.cleaner)
         self._excused = {Fault(name, "noisy") for name in compress(spec.channels, frontal)}
+        # The models of the first release keep their one fit, and so their probabilities.
+        steps = spec.preprocessing
+        self._fits_each_subject = steps.reject_artifacts or isinstance(steps.artifacts, AdaptiveIcaSettings)
+        self._source_sfreq, self._turn = info.sfreq, 0
         self._restart()
 
     def push(self, block: Block, states: Iterable[ElectrodeStates] | None = None) -> list[Frame]:
@@ -167,7 +174,25 @@ class Engine:
                 if each.problem in SPOILING and each.channel in self._recorded and each not in self._excused
             )
             self._left_out.append(bad)
-        self._clean.put(self._conditioner(self._raw.take(count), [fault.channel for fault in bad]))
+        while count:
+            size = self._of_one_subject(count) if self._fits_each_subject else count
+            self._clean.put(self._conditioner(self._raw.take(size), [fault.channel for fault in bad]))
+            count -= size
+
+    def _of_one_subject(self, count: int) -> int:
+        """Return how many of the next raw samples are one subject's, and have the cleaner be theirs."""
+        first = self._conditioner.electrodes.count
+
+        def turn_at(sample: int) -> int:
+            return self._turn_at((self._onset_s or 0.0) + sample / self._source_sfreq)
+
+        if (turn := turn_at(first)) != self._turn:
+            self._turn = turn
+            self._clean.put(self._conditioner.forget_fit())
+        return bisect_right(range(first, first + count), turn, key=turn_at)
+
+    def _turn_at(self, t: float) -> int:
+        return self._annotations.at(self._seeks, t).turn
 
     def _inspect(self) -> None:
         """Note what was wrong with the raw samples of each window that has now been read."""
@@ -202,7 +227,8 @@ class Engine:
                 self._residue = self._residue or Residue(
                     self._conditioner.channels, layout.sfreq, self._time_s(0)
                 )
-                self._residue.push(block, self.extractor.good)
+                turn = self._turn_at(self._time_s(self._block_end - length))
+                self._residue.push(block, self.extractor.good, turn)
             if self._block_end >= layout.window:
                 frames.append(self._frame(block, found))
             else:

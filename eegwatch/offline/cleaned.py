@@ -16,14 +16,14 @@ from processor.dsp.backlog import Backlog
 from processor.engine import Engine
 from processor.messages import Monitoring, Waveforms
 from processor.quality.check import ElectrodeCheck
-from streamer.annotations import Annotations
+from streamer.annotations import CONTROLS, SLACK_S, Annotations
 from streamer.source import Block, Signal, SourceInfo
 
 _KEPT_BYTES = 2**27
 
 
 class CleanedSignal:
-    """Takes a source's blocks in order. ``reached_s`` is how far they have come."""
+    """The signal before and after cleaning. It takes blocks in order, which have come up to ``reached_s``."""
 
     def __init__(self, monitoring: Monitoring, info: SourceInfo, annotations: Annotations) -> None:
         plain = replace(monitoring.spec, families=(), features=None)
@@ -33,7 +33,19 @@ class CleanedSignal:
         self._pieces: deque[tuple[Waveforms, Waveforms, tuple[Removed, ...]]] = deque()
         self._before, self._next_s, self._bytes = Backlog(), 0.0, 0
         self.reached_s = self.kept_from_s = -math.inf
-        self.marks = len(annotations.marks)
+        self._annotations = annotations
+
+    def follow(self, annotations: Annotations) -> bool:
+        """Take the controls that have come since. Return False if it is too late for one."""
+        old, now = (
+            [each for each in a.log if each.kind in CONTROLS] for a in (self._annotations, annotations)
+        )
+        new = now[len(old) :]
+        if now[: len(old)] != old or any(each.onset_s < self.reached_s - SLACK_S for each in new):
+            return False
+        for control in new:
+            self._annotations.add(control)
+        return True
 
     def has(self, t: float) -> bool:
         """Tell whether the cleaned signal has come as far as a time."""

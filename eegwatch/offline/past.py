@@ -76,7 +76,7 @@ class StoredPast:
             return None
         with self._cleaning:
             marks, cleaned = self.annotations.flattened(markers=False), self._cleaned
-            if cleaned is None or from_s < cleaned.kept_from_s or cleaned.marks != len(marks.marks):
+            if cleaned is None or from_s < cleaned.kept_from_s or not cleaned.follow(marks):
                 cleaned = self._cleaned = CleanedSignal(source.monitoring, source.info, marks)
             end_s, replay = marks.end_s, source.replay if self._file else None
             for start_s in takewhile(
@@ -85,7 +85,7 @@ class StoredPast:
                 if cleaned.has(to_s):
                     break
                 cleaned.advance(self._blocks(start_s, start_s + _STEP_S))
-            if not (self._session or cleaned.has(to_s)):
+            if not (cleaned.has(to_s) or (self._session and self._session.is_live)):
                 cleaned.finish()
             return cleaned.between(from_s, to_s)
 

@@ -21,7 +21,7 @@ from eegwatch.offline.sources import (
     was_vouched,
 )
 from eegwatch.session.reader import Session
-from processor.messages import Event
+from processor.messages import Event, Monitoring
 from processor.monitoring.settings import MonitoringSettings
 from processor.service.description import describe_source
 from processor.service.settings import ProcessorSettings
@@ -72,10 +72,12 @@ class Reviewed:
             self.opening, self.has_verdicts = opening_now(session), not session.is_outdated
             own = self.opening.source.monitoring
             as_recorded = settings.monitoring == MonitoringSettings() and not settings.nearby_only
-            self.has_features = bool(own and own.feature_names) and as_recorded and self.has_verdicts
+            if own and own.feature_names and as_recorded:
+                self.has_features, again = self.has_verdicts, Monitoring(spec=own.spec, pairwise=own.pairwise)
+            else:
+                again = settings.monitoring.on(recording.info)
             if not self.has_features:
-                source = replace(self.opening.source, monitoring=settings.monitoring.on(recording.info))
-                self.opening = replace(self.opening, source=source)
+                self.opening = replace(self.opening, source=replace(self.opening.source, monitoring=again))
         else:
             self.opening = self._describe(settings)
 

@@ -53,7 +53,7 @@ class Session(StoredSignal):
     """
 
     def __init__(self, folder: Path, *, skipped: bool = False, live: bool = False) -> None:
-        self.folder = _locate(Path(folder))
+        self.folder, self.is_live = _locate(Path(folder)), live
         self._skipped, self._sizes, self._n_runs = skipped, (-1, -1), -1
         self._changes: Sequence[Event] = ()
         self.damage: tuple[str, ...] = ()

@@ -1,7 +1,7 @@
 """Find blinks, eye movements, muscle and electrode pops in a signal as it comes.
 
 Every limit is a multiple of the recording's own level in the last half minute, so gain and unit play no part.
-docs/cleaning.md states the rules.
+docs/methods/artifacts.md states the rules.
 """
 
 import math
@@ -64,11 +64,17 @@ class ArtifactFinder:
         self._waiting, self._cells, self._count = Backlog(), 0, 0
         # For each half second: the channels' slow swing and fast RMS, and the two signals of the eyes.
         self._levels = np.zeros((_LEVEL_CELLS, 2 * len(channels) + 2))
+        self._n_levels = self._turn = 0
         self._last: dict[tuple[str, str], Annotation] = {}
         self._blink_s, self._blink_height = -math.inf, 0.0
 
-    def push(self, signal: Signal, good: Mask | None = None) -> list[Annotation]:
-        """Take the next finite samples, and return what the half seconds that they complete hold."""
+    def push(self, signal: Signal, good: Mask | None = None, turn: int = 0) -> list[Annotation]:
+        """Take the next finite samples, and return what the half seconds that they complete hold.
+
+        Another ``turn`` is another subject, whose usual level is learnt afresh.
+        """
+        if turn != self._turn:
+            self._n_levels, self._turn = 0, turn
         found: list[Annotation] = []
         if self._sfreq >= LOWEST_SFREQ:
             self._waiting.put(signal)
@@ -95,10 +101,11 @@ class ArtifactFinder:
         vertical, horizontal = np.minimum(upward @ falls, rise / _LEAST_RISE), sideways @ slow
         swing, rms = np.ptp(slow, axis=1), np.sqrt(np.square(fast).mean(axis=1))
         now = np.concatenate([swing, rms, [vertical.max(), np.ptp(horizontal)]])
-        known = min(self._cells, _LEVEL_CELLS)
+        known = min(self._n_levels, _LEVEL_CELLS)
         # The lower quartile, since someone may blink in most half seconds.
         usual = np.sort(self._levels[:known], axis=0)[known // 4] if known else now
-        self._levels[self._cells % _LEVEL_CELLS] = now
+        self._levels[self._n_levels % _LEVEL_CELLS] = now
+        self._n_levels += 1
         if known < _FEWEST_CELLS or not (eeg := float(median(usual[:n][good]))) > 0:
             return []
 

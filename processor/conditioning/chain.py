@@ -1,6 +1,7 @@
 """The causal chain from a source's raw samples to the signal that the feature families see."""
 
 from collections.abc import Callable, Collection
+from functools import partial
 from typing import TypeAlias
 
 import numpy as np
@@ -71,7 +72,12 @@ class Conditioner:
         self._average = steps.reference == "average"
         known = {channel.name: channel for channel in info.channels}
         self.channels = tuple(known.get(name) or Channel(name, name) for name in spec.channels)
-        self.cleaner = steps.artifacts.build(self.channels, spec.sfreq) if steps.artifacts else None
+        self._new_cleaner = (
+            partial(steps.artifacts.build, self.channels, spec.sfreq) if steps.artifacts else None
+        )
+        self.cleaner = self._new_cleaner() if self._new_cleaner else None
+        # In this continuous stretch: the samples that any cleaner has had, and those before the present one.
+        self._given = self._earlier = 0
         self.watcher: Watcher | None = None
         self._channels = spec.channels
         self.delays_s = design_delays_s(spec, info.sfreq)
@@ -79,7 +85,9 @@ class Conditioner:
 
     def needed(self, n_out: int) -> int:
         """Return how many raw samples must go in for ``n_out`` to have come out."""
-        return self.resampler.needed(self.cleaner.needed(n_out) if self.cleaner else n_out)
+        if self.cleaner and n_out > self._earlier:
+            n_out = self._earlier + self.cleaner.needed(n_out - self._earlier)
+        return self.resampler.needed(n_out)
 
     def spoilt_by(self, bad: Collection[str]) -> tuple[str, ...]:
         """Return the ``bad`` channels and those estimated from them, as each estimated one is."""
@@ -99,6 +107,7 @@ class Conditioner:
             signal = np.where(good[:, None], signal - reference, 0.0)
         elif self._average:
             signal = signal - signal.mean(axis=0)
+        self._given += signal.shape[1]
         return self._shown(signal, self.cleaner(np.ascontiguousarray(signal))) if self.cleaner else signal
 
     def flush(self) -> Signal:
@@ -106,6 +115,16 @@ class Conditioner:
         self.electrodes.reset()
         self.resampler.reset()
         self._filter.reset()
+        self._given = self._earlier = 0
+        return self._held()
+
+    def forget_fit(self) -> Signal:
+        """Begin to clean another person's signal, and return the samples that were still held."""
+        held, self._earlier = self._held(), self._given
+        self.cleaner = self._new_cleaner() if self._new_cleaner else None
+        return held
+
+    def _held(self) -> Signal:
         nothing = np.empty((len(self._channels), 0))
         return self._shown(nothing, self.cleaner.flush()) if self.cleaner else nothing
 

@@ -110,7 +110,10 @@ class ElectrodeCheck:
         marked = self._annotations.marked(self._seeks, t_end - CELL_S, t_end)
         faults = list(self._electrodes.faults(start))
         dead = {*marked, *(fault.channel for fault in faults)}
-        artifacts = tuple(self._finder.push(wide, np.array([name not in dead for name in self._ch_names])))
+        good = np.array([name not in dead for name in self._ch_names])
+        artifacts = tuple(
+            self._finder.push(wide, good, self._annotations.at(self._seeks, t_end - CELL_S).turn)
+        )
         self.changes += artifacts
         faults += (Fault(self._ch_names[c], "noisy") for c in self._loud(narrow))
         # On the odd half seconds, since a frame is waiting at the end of the even ones.

@@ -68,7 +68,7 @@ class Following:
         self.has_news = False
         """Whether an operator is waiting for the next report."""
         self.annotations = Annotations(bads=source.info.bads)
-        """What the analysis must know: the marks on channels."""
+        """What the analysis must know: the marks on channels, and where each subject begins."""
         kernels = Kernels(source, settings, self.annotations, executor)
         self._stamps = WindowStamps(source.info.sfreq, socket.gethostname())
         self.analysis = Analysis(source, kernels, self._send_stamped, settings.first_index)
@@ -161,7 +161,7 @@ class Following:
         self._send(message)
 
     def _take_event(self, event: Event) -> None:
-        if event.kind in MARKS:
+        if event.kind in (*MARKS, "new_subject"):
             self.annotations.add(event.annotation)
         if event.kind == "gap" and (moment := event.annotation.moment) >= self._taken:
             self._pass_over(event.t)

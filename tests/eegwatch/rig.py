@@ -206,7 +206,15 @@ class Run(_Chain):
     """A steered replay. ``model_file`` may be None, and ``options`` are the player's."""
 
     def __init__(
-        self, recording, folder, model_file=None, subject="", protocol=(), automatic=False, **options
+        self,
+        recording,
+        folder,
+        model_file=None,
+        subject="",
+        protocol=(),
+        automatic=False,
+        monitoring=MONITORING,
+        **options,
     ):
         with patch("streamer.lsl.player.Outlet", _Wire):
             self._player = Player(recording, steerable=True, chunk_s=0.5, **options)
@@ -219,7 +227,7 @@ class Run(_Chain):
             subject,
             ERROR_RATE,
             automatic,
-            monitoring=MONITORING,
+            monitoring=monitoring,
             protocol=protocol,
         )
 

@@ -1,5 +1,6 @@
 """``--clean`` through the one engine: live, offline, in review and on a cohort."""
 
+from contextlib import closing
 from functools import cache
 
 import numpy as np
@@ -8,18 +9,25 @@ import pytest
 import eegwatch
 from benchmarks.artifacts import cleaned_by, left_and_kept, raw_of
 from classifier.model.file import load_model
+from eegwatch.lines import WindowLine
 from eegwatch.live.stage_messages import File, ReviewSettings
+from eegwatch.offline.past import StoredPast, live_past
+from eegwatch.offline.prediction import Prediction
 from eegwatch.review.reviewed import Reviewed
 from eegwatch.review.segments import Segments
+from eegwatch.review.store import ReviewStore
 from processor.artifacts.registry import CLEANERS
 from processor.engine import Engine, analyse
 from processor.monitoring.settings import MonitoringSettings
 from processor.quality.check import ElectrodeCheck
+from streamer.annotations import Annotation, Annotations
 from streamer.errors import InputError
 from streamer.readers import open_recording
+from streamer.readers.marks_table.rows import Mark
 from streamer.simulator import SFREQ, SimulatedSubject
 from streamer.simulator.blinks import BlinkingSubject
 from streamer.source import Block, Overrides
+from tests.eegwatch.rig import Run
 from tests.signals import ArrayRecording, write_edf
 
 
@@ -79,6 +87,73 @@ def test_a_review_gives_the_windows_of_features_in_any_order(tmp_path):
     segments = Segments(Reviewed(File.at(path, Overrides()), ReviewSettings(monitoring=settings("ica"))))
     later, earlier = (segments.features(number, cached=False) for number in (1, 0))
     np.testing.assert_array_equal([each.values for each in earlier + later], table.iloc[:, 6:])
+
+
+def overlay(past, from_s, to_s):
+    """Return the cleaned signal of whole seconds as the page gets it."""
+    pieces = past.cleaned(from_s, to_s).after
+    signal = np.hstack([np.frombuffer(each.data, "<f4").reshape(len(NAMES), -1) for each in pieces])
+    first = round((from_s - pieces[0].t_start) * SFREQ)
+    return signal[:, first : first + round((to_s - from_s) * SFREQ)]
+
+
+def second_after(first, method):
+    """Return the frames of a subject who follows 40.25 s of someone else."""
+    signal = np.hstack([first[:, : round(40.25 * SFREQ)], DATA[:, : round(45 * SFREQ)]])
+    recording = ArrayRecording(signal, SFREQ, NAMES)
+    recording.annotations = Annotations([Annotation("new_subject", 40.25, "B")])
+    frames = list(analyse(settings(method).on(recording.info), recording))
+    assert [frame.t_end for frame in frames] == list(range(5, 86))
+    return frames[45:]
+
+
+@pytest.mark.parametrize("method", CLEANERS)
+def test_what_was_learnt_of_one_subject_is_not_used_on_the_next(method):
+    # The two differ in their maps and their level, but end alike, so that the filters carry nothing over.
+    other = 4 * DATA[::-1]
+    other[:, round(33 * SFREQ) :] = DATA[:, round(33 * SFREQ) :]
+    one, two = (second_after(first, method) for first in (DATA, other))
+    assert [(each.artifacts, each.usable) for each in one] == [(each.artifacts, each.usable) for each in two]
+    np.testing.assert_allclose(*([each.values for each in frames] for frames in (one, two)), atol=0.02)
+
+
+def test_a_run_fits_each_subject_and_its_overlay_and_review_have_what_the_features_got(tmp_path):
+    got = []
+    run = Run(RECORDING, tmp_path, monitoring=settings("wica"))
+    run._analysis._kernels.engines[-1].result().watch(lambda _, after, __: got.append(after))
+    run.play(35)
+    past = live_past(run._recorder.folder, run.opening.source.analysis)
+    early = overlay(past, 20, 30)
+    run.control("new_subject", "B")
+    run.play(20)
+    assert run.windows[-1].t_end == 35
+    run.play(20)
+    late = overlay(past, 40, 70)
+    session = run.end()
+    got = np.hstack(got).astype("<f4")
+    for shown, from_s in (early, 20), (late, 40):
+        np.testing.assert_array_equal(shown, got[:, round(from_s * SFREQ) :][:, : shown.shape[1]])
+    over = StoredPast(None, session, [session], session)
+    np.testing.assert_array_equal(overlay(over, 70, 75), got[:, round(70 * SFREQ) :])
+
+    session.marks_table.change([], [Mark(60, 1, "BAD")])
+    reviewed = Reviewed(File.at(session.folder, Overrides()), ReviewSettings())
+    assert not reviewed.has_features
+    again = Segments(reviewed).features(0, cached=False)
+    assert [each.data for each in again] == [each.data for each in session.features()][: len(again)]
+
+
+def test_a_review_shows_the_cleaned_signal_up_to_the_end_of_a_file_and_no_further(tmp_path):
+    path = write_edf(tmp_path / "a.edf", DATA[:, : round(20 * SFREQ)], NAMES)
+    reviewed = Reviewed(File.at(path, Overrides()), ReviewSettings(monitoring=settings("ica")))
+    with closing(ReviewStore(reviewed.opening, 0.05)) as store:
+        past = StoredPast(reviewed.signal, None, [], store.sessions()[1])
+        assert overlay(past, 15, 25).shape == (len(NAMES), 5 * SFREQ)
+
+
+def test_predict_lists_each_windows_artifacts():
+    lines = [line for line in Prediction().lines(RECORDING) if isinstance(line, WindowLine)]
+    assert sum("blink" in line.artifacts for line in lines) > len(lines) / 2
 
 
 def test_a_cohort_is_cleaned_and_interpolated_and_its_model_cleans_too(tmp_path):
