@@ -144,7 +144,8 @@ class Transcript:
         annotation = message.annotation
         if not self._takes_known:
             self._takes.add(annotation)
-        if message.kind == "gap" or message.kind in CONTROLS:
+        # A marker with a length may be a bad stretch, which the share of clean signal needs.
+        if message.kind in ("gap", *CONTROLS) or (message.kind == "marker" and message.duration_s):
             self.annotations.add(annotation)
         return line
 

@@ -41,7 +41,7 @@ from streamer.errors import InputError
 from streamer.lsl.steering import Steer, SteerAction
 
 _FROM_PROCESSOR = "frame", "features", "status"
-_FROM_CLASSIFIER = "opening", "verdict", "event", "standing", "status", "control"
+_FROM_CLASSIFIER = "opening", "verdict", "event", "standing", "status", "control", "annotations", "electrodes"
 _LONGEST_LEAD_S = 240.0
 """While the kernels compile, a player may go on in real time for this long."""
 _STATE_S = 0.5

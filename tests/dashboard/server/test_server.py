@@ -193,6 +193,12 @@ def test_a_busy_port_is_named_and_the_default_gives_way(monkeypatch):
             server.serve([classifier.address], token="a;b", on_ready=stop)
 
 
+def test_no_template_string_spans_lines_since_the_page_is_shortened_line_by_line():
+    scripts = (as_sent(file) for file in static_files().values() if file.suffix == ".js")
+    lines = [line.replace(b'"`"', b"") for script in scripts for line in script.splitlines()]
+    assert [line for line in lines if line.count(b"`") % 2] == []
+
+
 def test_the_page_is_light_and_so_is_its_server():
     assert sum(len(as_sent(file)) for file in static_files().values()) < 300_000
     code = "import sys, dashboard.server; print(*{'numba', 'mne', 'matplotlib', 'scipy'} & set(sys.modules))"

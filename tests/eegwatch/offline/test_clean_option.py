@@ -5,6 +5,7 @@ from functools import cache
 
 import numpy as np
 import pytest
+from msgspec.structs import replace
 
 import eegwatch
 from benchmarks.artifacts import cleaned_by, left_and_kept, raw_of
@@ -20,6 +21,7 @@ from processor.artifacts.registry import CLEANERS
 from processor.engine import Engine, analyse
 from processor.monitoring.settings import MonitoringSettings
 from processor.quality.check import ElectrodeCheck
+from processor.spec import Preprocessing
 from streamer.annotations import Annotation, Annotations
 from streamer.errors import InputError
 from streamer.readers import open_recording
@@ -102,19 +104,23 @@ def second_after(first, method):
     signal = np.hstack([first[:, : round(40.25 * SFREQ)], DATA[:, : round(45 * SFREQ)]])
     recording = ArrayRecording(signal, SFREQ, NAMES)
     recording.annotations = Annotations([Annotation("new_subject", 40.25, "B")])
-    frames = list(analyse(settings(method).on(recording.info), recording))
+    monitoring = settings(method).on(recording.info)
+    # A filter would carry a little over.
+    steps = Preprocessing(highpass_hz=None, lowpass_hz=None, notch_hz=None).cleaned(method)
+    frames = list(analyse(replace(monitoring, spec=replace(monitoring.spec, preprocessing=steps)), recording))
     assert [frame.t_end for frame in frames] == list(range(5, 86))
     return frames[45:]
 
 
 @pytest.mark.parametrize("method", CLEANERS)
 def test_what_was_learnt_of_one_subject_is_not_used_on_the_next(method):
-    # The two differ in their maps and their level, but end alike, so that the filters carry nothing over.
+    # The two differ in their maps and their level, but end alike.
     other = 4 * DATA[::-1]
     other[:, round(33 * SFREQ) :] = DATA[:, round(33 * SFREQ) :]
     one, two = (second_after(first, method) for first in (DATA, other))
     assert [(each.artifacts, each.usable) for each in one] == [(each.artifacts, each.usable) for each in two]
-    np.testing.assert_allclose(*([each.values for each in frames] for frames in (one, two)), atol=0.02)
+    # The family's own filters take a few seconds to forget.
+    np.testing.assert_allclose(*([each.values for each in frames[5:]] for frames in (one, two)), atol=1e-3)
 
 
 def test_a_run_fits_each_subject_and_its_overlay_and_review_have_what_the_features_got(tmp_path):
@@ -141,6 +147,36 @@ def test_a_run_fits_each_subject_and_its_overlay_and_review_have_what_the_featur
     assert not reviewed.has_features
     again = Segments(reviewed).features(0, cached=False)
     assert [each.data for each in again] == [each.data for each in session.features()][: len(again)]
+
+
+def test_a_model_that_cleans_gives_the_same_frames_across_subjects_at_any_chunking():
+    spec = replace(settings("wica").on(RECORDING.info).spec, sfreq=100.0)
+    annotations = Annotations([Annotation("new_subject", 12.3, "B")])
+    found = []
+    for size in 37, 50 * round(SFREQ):
+        engine = Engine(spec, RECORDING.info, annotations)
+        pieces = Block(DATA[:, : 50 * round(SFREQ)], 0.0).pieces(size / SFREQ, SFREQ)
+        found.append([frame for piece in pieces for frame in engine.push(piece)] + engine.finish())
+    assert found[0] == found[1]
+    assert len(found[0]) >= 45
+
+
+def test_the_overlay_follows_a_loop_and_a_raw_session_is_reviewed_with_clean(tmp_path):
+    short, got = ArrayRecording(DATA[:, : 12 * round(SFREQ)], SFREQ, NAMES), []
+    run = Run(short, tmp_path / "looped", monitoring=settings("atar"), loop=True)
+    run._analysis._kernels.engines[-1].result().watch(lambda _, after, __: got.append(after))
+    run.play(30)
+    shown = overlay(live_past(run._recorder.folder, run.opening.source.analysis, short), 0, 26)
+    run.end()
+    np.testing.assert_allclose(shown, np.hstack(got)[:, : shown.shape[1]], atol=1e-3)
+
+    run = Run(short, tmp_path / "raw")
+    run.play(12)
+    file = File.at(run.end().folder, Overrides())
+    reviewed = Reviewed(file, ReviewSettings(monitoring=settings("atar")))
+    table = eegwatch.features(file.location, families=["covariance"], window_s=5, clean="atar")
+    windows = Segments(reviewed).features(0, cached=False)
+    np.testing.assert_array_equal([each.values for each in windows], table.iloc[:, 6:])
 
 
 def test_a_review_shows_the_cleaned_signal_up_to_the_end_of_a_file_and_no_further(tmp_path):
