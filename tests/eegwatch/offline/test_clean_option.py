@@ -10,7 +10,7 @@ from msgspec.structs import replace
 import eegwatch
 from benchmarks.artifacts import cleaned_by, left_and_kept, raw_of
 from classifier.model.file import load_model
-from eegwatch.lines import WindowLine
+from eegwatch.lines import Transcript, WindowLine
 from eegwatch.live.stage_messages import File, ReviewSettings
 from eegwatch.offline.past import StoredPast, live_past
 from eegwatch.offline.prediction import Prediction
@@ -19,8 +19,10 @@ from eegwatch.review.segments import Segments
 from eegwatch.review.store import ReviewStore
 from processor.artifacts.registry import CLEANERS
 from processor.engine import Engine, analyse
+from processor.messages import Event
 from processor.monitoring.settings import MonitoringSettings
 from processor.quality.check import ElectrodeCheck
+from processor.quality.share import clean_share
 from processor.spec import Preprocessing
 from streamer.annotations import Annotation, Annotations
 from streamer.errors import InputError
@@ -29,6 +31,7 @@ from streamer.readers.marks_table.rows import Mark
 from streamer.simulator import SFREQ, SimulatedSubject
 from streamer.simulator.blinks import BlinkingSubject
 from streamer.source import Block, Overrides
+from tests.dashboard import script
 from tests.eegwatch.rig import Run
 from tests.signals import ArrayRecording, write_edf
 
@@ -185,6 +188,12 @@ def test_a_review_shows_the_cleaned_signal_up_to_the_end_of_a_file_and_no_furthe
     with closing(ReviewStore(reviewed.opening, 0.05)) as store:
         past = StoredPast(reviewed.signal, None, [], store.sessions()[1])
         assert overlay(past, 15, 25).shape == (len(NAMES), 5 * SFREQ)
+
+
+def test_a_runs_share_of_clean_signal_leaves_out_a_stretch_marked_as_bad():
+    transcript = Transcript(script.opening())
+    transcript.take(Event(kind="marker", t=2.0, text="BAD_cough", duration_s=3.0))
+    assert clean_share(transcript.annotations, 8, to_s=10.0).share == 0.7
 
 
 def test_predict_lists_each_windows_artifacts():
