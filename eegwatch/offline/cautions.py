@@ -3,6 +3,7 @@
 import numpy as np
 from msgspec.structs import replace
 
+from processor.artifacts.eyes import EyeSites
 from processor.engine import preprocess
 from processor.features.lagged import SILENT
 from processor.features.microstates.naming import placed
@@ -32,6 +33,12 @@ def cautions(features: Spec | Monitoring, recording: Recording) -> list[str]:
         found.append(
             f"Too few channels of {info.name} have a known position to name microstate maps by, so A to D "
             "are only the order of explained variance. Give the channels their sites with --channels."
+        )
+    used = [channel for channel in info.channels if channel.name in spec.channels]
+    if spec.preprocessing.reject_artifacts and not EyeSites(used).frontal.any():
+        found.append(
+            f"No channel of {info.name} is known to lie near the eyes, so blinks and eye movements cannot be "
+            "found, and their windows pass as clean. Give the channels their sites with --channels."
         )
     return found
 

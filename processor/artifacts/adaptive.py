@@ -73,7 +73,7 @@ class AdaptiveIca(Calibrated):
             return
         components = fit_components(signal)
         sources = components.unmixing @ (signal - signal.mean(axis=1, keepdims=True))
-        upward, sideways = self._sites.weights(np.ones(len(signal), bool))
+        upward, sideways = self._sites.weights(_working(signal))
         blinks = dict(_carriers(components, sources, upward, found["blink"], "blinks"))
         turns = dict(_carriers(components, sources, sideways, found["eye_movement"], "eye movements"))
         reasons = dict(self._muscles(components, sources)) | turns | blinks
@@ -84,7 +84,7 @@ class AdaptiveIca(Calibrated):
     def _found(self, signal: Signal) -> dict[str, Mask]:
         """Return the samples that hold blinks, and those that hold eye movements."""
         masks = {kind: np.zeros(signal.shape[1], bool) for kind in ("blink", "eye_movement")}
-        for each in ArtifactFinder(self._channels, self._sfreq).push(signal):
+        for each in ArtifactFinder(self._channels, self._sfreq).push(signal, _working(signal)):
             if each.text in masks:
                 first = round(each.onset_s * self._sfreq)
                 masks[each.text][first : first + round(each.duration_s * self._sfreq)] = True
@@ -102,6 +102,12 @@ class AdaptiveIca(Calibrated):
         focal = squares[-max(2, len(squares) // 10) :].sum(axis=0) >= FOCAL_SHARE * squares.sum(axis=0)
         for k in np.flatnonzero((fast > slow) & focal).tolist():
             yield k, f"Muscle: it lies under few electrodes, and its power rises above {MUSCLE_HZ[0]:g} Hz."
+
+
+def _working(signal: Signal) -> Mask:
+    """Return the channels that are not flat for most of the time. One that is left out comes as zeros."""
+    steps = np.median(np.abs(np.diff(signal, axis=1)), axis=1)
+    return np.asarray(steps > 0.01 * np.median(steps))
 
 
 def _carriers(

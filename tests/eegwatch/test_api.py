@@ -16,8 +16,8 @@ def path(tmp_path_factory):
 
 
 def test_the_public_names_are_these():
-    names = "Decision Engine Features Frame InputError Verdict compare evaluate features measures predict"
-    assert dir(eegwatch) == [*names.split(), "subscribe", "train"]
+    names = "Decision Engine Features Frame InputError Verdict check_family compare evaluate features"
+    assert dir(eegwatch) == [*names.split(), "measures", "predict", "subscribe", "train"]
     assert all(getattr(eegwatch, name) for name in dir(eegwatch))
 
 

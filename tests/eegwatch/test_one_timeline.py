@@ -134,7 +134,7 @@ def reviewed_subjects(session, moments):
 
 def check_features(session, moments):
     shown = {each.code for each in reviewed_subjects(session, moments)}
-    for rows in Extraction(features=SPEC).rows(session, CohortRow(Path(), "", "", "")):
+    for rows in Extraction(features=SPEC, columns=("subject",)).rows(session, CohortRow(Path(), "", "", "")):
         for row in rows.about.to_pylist():
             seconds = [moments.get(round(row["t_end"]) - back) for back in range(round(WINDOW_S))]
             if row["subject"] in shown:

@@ -18,7 +18,7 @@ def expect_cleaning(page):
     expect(page.locator("#clean-share")).to_have_text(SHARE)
     expect(page.locator("#traces")).to_have_attribute("data-artifacts", re.compile("blink"))
     page.get_by_role("button", name="Cleaned").click()
-    expect(page.locator("#cleaned-note")).to_have_text("Orange is what was removed.")
+    expect(page.locator("#cleaned-note")).to_have_text("Orange is before cleaning.")
     page.get_by_role("tab", name="Cleaning").click()
     expect(page.locator("#components figcaption").first).to_have_text(re.compile(r"\d+% of the blinks"))
     expect(page.locator("#components figure").first.get_by_role("img")).to_have_count(2)
@@ -47,4 +47,4 @@ def test_blinks_are_shown_counted_and_removed_live_and_in_review(chromium, tmp_p
             expect_cleaning(page)
             report = http.get("/api/rooms/0/report").text
     assert f"clean: {summary['artifacts']['blink']} blinks" in report
-    assert "adaptive_ica" in report
+    assert "removal by adaptive ICA. They" in report

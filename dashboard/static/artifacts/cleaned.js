@@ -14,7 +14,7 @@ import { SignalBuffer } from "../traces/buffer.js";
 /**
  * @typedef {{ reason: string, pattern_uv: number[], step_hz: number, density: number[] }} Component
  * @typedef {{ before: Waveforms[], after: Waveforms[], components: Component[] }} CleanedSpan
- * @typedef {{ before: SignalBuffer, after: SignalBuffer, components: Component[], to: number }} Cleaned
+ * @typedef {{ before: SignalBuffer, after: SignalBuffer, components: Component[] }} Cleaned
  */
 
 const WAITING = "Nothing is cleaned here yet. A method that fits components needs the first 30 s.";
@@ -39,7 +39,7 @@ function fetchCleaned({ room, source, cursor, lost }, name, from, to) {
       for (const piece of pieces) buffer.add(piece);
       return buffer;
     });
-    return { before, after, components: span.components, to };
+    return { before, after, components: span.components };
   }
   const [version, question] = cursor === null ? [room.progress, null] : ["", `${from} ${to}`];
   if (!lost && room.seekable)
@@ -60,9 +60,9 @@ export function overlayOf(scene, from, to) {
   // The present moves on while the answer is on its way, and the cleaned signal lags it.
   const lag = scene.cursor === null ? 2 : 0;
   const found = wanted ? fetchCleaned(scene, "overlay", from - lag, to) : null;
-  const ready = found?.after.stretches(from, to).length && (lag || found.to === to);
+  const ready = found?.after.stretches(from, to).length;
   const waiting = !scene.room.seekable ? UNRECORDED : found && !found.after.t_end ? WAITING : "Cleaning…";
-  show(byId("cleaned-note"), wanted && (ready ? "Orange is what was removed." : waiting));
+  show(byId("cleaned-note"), wanted && (ready ? "Orange is before cleaning." : waiting));
   return ready ? found : null;
 }
 

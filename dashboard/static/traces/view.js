@@ -108,7 +108,8 @@ function drawLines(context, frame, lines, uv, faulty, before) {
     for (const each of before[at] ? [before[at], line, line] : [line]) {
       context.strokeStyle = colour(each === line ? (special ?? "trace") : "positive");
       context.beginPath();
-      for (const piece of each.pieces) trace(context, frame, piece, y);
+      for (const piece of each.pieces)
+        trace(context, frame, piece, (value) => y(value - each.mean + line.mean));
       context.stroke();
     }
     if (isClipped(line, uv)) markClipping(context, frame, line, REACH_ROWS * uv, y);

@@ -221,3 +221,14 @@ def test_a_cohort_is_cleaned_and_interpolated_and_its_model_cleans_too(tmp_path)
         eegwatch.evaluate(tmp_path, model=model, clean="ica")
     with pytest.raises(InputError, match="one of ica, wica, atar, reject, not 'asr'"):
         eegwatch.compare(tmp_path, clean="asr")
+
+
+def test_ica_still_removes_blinks_when_an_electrode_by_the_eyes_is_dead():
+    recording = ArrayRecording(DATA * (np.arange(len(DATA)) > 0)[:, None], SFREQ, NAMES)
+    assert np.mean([frame.usable for frame in analyse(settings("ica").on(recording.info), recording)]) > 0.8
+
+
+def test_channels_with_no_sites_are_said_to_hide_their_blinks(tmp_path):
+    path = write_edf(tmp_path / "a.edf", DATA[:4, : 12 * SFREQ], ["e1", "e2", "e3", "e4"])
+    with pytest.warns(UserWarning, match="blinks and eye movements cannot be found"):
+        eegwatch.features(path, families=["covariance"], clean="reject")
