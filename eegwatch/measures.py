@@ -12,6 +12,8 @@ from processor.features.multiscale.regularity import fuzzy_entropy, sample_entro
 from processor.features.multiscale.spectrum import band_powers, spectrum_statistics, welch
 from processor.features.mvar.measures import connectivity
 from processor.features.mvar.model import fit_mvar, whiteness
+from processor.features.phase.synchrony import phase_connectivity
+from processor.features.resting.fit import fit_spectrum
 from processor.features.ste.entropy import symbolic_transfer_entropy
 
 __all__ = [
@@ -23,6 +25,7 @@ __all__ = [
     "explained_variance",
     "fit_maps",
     "fit_mvar",
+    "fit_spectrum",
     "fuzzy_entropy",
     "gfp_peaks",
     "higuchi_fd",
@@ -32,6 +35,7 @@ __all__ = [
     "name_maps",
     "permutation_entropy",
     "petrosian_fd",
+    "phase_connectivity",
     "sample_entropy",
     "shannon_entropy",
     "spectrum_statistics",

@@ -20,7 +20,7 @@ from streamer.source import Indices, Signal
 if TYPE_CHECKING:
     from processor.features.microstates.self_fitting import SelfFittingMicrostates
 
-PAIRWISE_FAMILIES = "ste", "mvar", "covariance"
+PAIRWISE_FAMILIES = "ste", "mvar", "covariance", "phase"
 FITTING_S = 20.0
 """Microstate maps that the specification lacks are fitted once, to this much usable signal."""
 
@@ -138,6 +138,8 @@ class Extractor:
             family: Family = self._microstates
         else:
             family = settings.build(layout, wanted)
+        if self._pairwise is not None:
+            family.allow_missing()
         self._families[settings.name] = family
         self._parts += ((part, rows) for part in family.parts())
 

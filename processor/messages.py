@@ -35,7 +35,7 @@ class Monitoring(Struct, frozen=True, kw_only=True):
 
     spec: Spec
     pairwise: tuple[str, ...]
-    """The channels between which STE, MVAR and covariance are computed."""
+    """The channels between which STE, MVAR, covariance and phase are computed."""
     feature_names: tuple[str, ...] = ()
     """Empty until the kernels have loaded. The source is then announced again."""
     left_out: tuple[str, ...] = ()

@@ -36,6 +36,7 @@ _LATER_OPTIONS = {"resampler": "linear"} | dict.fromkeys(
         "rounding_share",
         "positions",
         "reject_artifacts",
+        "min_duration_s",
     )
 )
 

@@ -3,11 +3,12 @@
 import numpy as np
 from msgspec import Struct
 
-from classifier.cohort.features import Dataset
+from classifier.cohort.features import Dataset, Windows
 from classifier.training.feature_patterns import matching
 from classifier.training.fit import tabulate
 from classifier.training.fitted_members import subject_means
 from classifier.training.recipe import Recipe
+from processor.features.means import MeanOfWindows, is_inner
 from processor.features.microstates.settings import MicrostateSettings
 from processor.spec import Spec
 from streamer.source import Floats, Indices
@@ -33,17 +34,30 @@ class Portrait(Struct, frozen=True, kw_only=True, eq=False):
 def portray(seed: int, figures: tuple[str, ...], recipe: Recipe, dataset: Dataset) -> Portrait:
     """Return each subject's mean of the recipe's features, and what ``figures`` need besides."""
     spec, names, windows = tabulate(dataset, seed)
-    used = matching(names, recipe.features, recipe.exclude)
+    shown = tuple(
+        names[i] for i in matching(names, recipe.features, recipe.exclude) if not is_inner(names[i])
+    )
     learnt = any(isinstance(each, MicrostateSettings) and each.needs_fit for each in dataset.spec.families)
     return Portrait(
         spec=spec,
-        names=tuple(names[i] for i in used),
-        means=subject_means(windows)[:, used].astype(np.float64),
+        names=shown,
+        means=_means(spec, shown, names, windows),
         labels=dataset.labels,
         people=dataset.people,
         maps_by_class=_maps_by_class(dataset, seed) if learnt and "maps" in figures else (),
         explained_by_count=_explained_by_count(dataset, seed) if learnt and "map_count" in figures else {},
     )
+
+
+def _means(spec: Spec, shown: tuple[str, ...], names: tuple[str, ...], subjects: list[Windows]) -> Floats:
+    """Return (subjects, shown). A model's windows have no inner features, and are averaged as it sees them."""
+    columns = {name: column for column, name in enumerate(names)}
+    if not any(map(is_inner, names)):
+        return subject_means(subjects)[:, [columns[name] for name in shown]].astype(np.float64)
+    means = [MeanOfWindows(spec, shown) for _ in subjects]
+    for mean, windows in zip(means, subjects, strict=True):
+        mean.add(windows.values[np.ix_(windows.quality > 0, [columns[name] for name in mean.features])])
+    return np.array([mean.values() for mean in means])
 
 
 def _maps_by_class(dataset: Dataset, seed: int) -> tuple[Floats, ...]:

@@ -14,6 +14,7 @@ from classifier.cohort.parallel import run_all
 from classifier.training.feature_patterns import check_patterns, matching
 from classifier.training.recipe import Recipe
 from processor.conditioning.channel_match import misfit
+from processor.features.means import MeanOfWindows
 from processor.spec import Spec
 from streamer.errors import InputError
 from streamer.progress import Report
@@ -38,7 +39,10 @@ class Workers(Struct, frozen=True, kw_only=True):
 
 
 def prepare(recipe: Recipe, cohort: Cohort, workers: Workers, *, leave_out: bool = False) -> Dataset:
-    """Check the recipe against the cohort, then compute the features that need no fitting."""
+    """Check the recipe against the cohort, then compute the features that need no fitting.
+
+    With ``leave_out`` no model reads them, and they include the inner features that the subjects' means need.
+    """
     from processor.engine import feature_names
 
     sources = describe(cohort, workers)
@@ -46,6 +50,8 @@ def prepare(recipe: Recipe, cohort: Cohort, workers: Workers, *, leave_out: bool
     offered = feature_names(replace(spec, families=tuple(f for f in spec.families if not f.needs_fit)))
     names = tuple(offered[i] for i in matching(offered, recipe.features, recipe.exclude))
     check_patterns(recipe, offered + _later_names(spec), spec.channels)
+    if leave_out:
+        names = MeanOfWindows(spec, names).features
     return compute(cohort, sources, spec, names, workers, leave_out=leave_out)
 
 

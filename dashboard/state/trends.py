@@ -9,13 +9,13 @@ from msgspec import Struct
 from dashboard.state.montage import MontageState
 from processor.features import wording
 from processor.features.names import family_of, split
-from processor.monitoring.selection import MEAN, USEFUL, columns, useful
+from processor.monitoring.selection import FEW, MEAN, columns, useful
 from streamer.montage.spelling import OLDER, own_names, respelt
 from streamer.source import Indices
 
 MOST_FOUND = 40
 
-_SYNONYMS = {"ste": "connectivity", "mvar": "connectivity"}
+_SYNONYMS = {"ste": "connectivity", "mvar": "connectivity", "phase": "connectivity"}
 
 
 class NamedFeature(Struct, frozen=True):
@@ -43,6 +43,8 @@ def named(feature: str, montage: MontageState) -> NamedFeature:
         names = montage.monitoring.feature_names
         paired = any(len(split(names[at]).ends) > 1 for at in _columns(feature, names)[:1])
         over = "states" if family_of(name) == "microstates" else "pairs" if paired else "electrodes"
+        if over == "electrodes" and any(split(names[at]).is_regional for at in _columns(feature, names)[:1]):
+            over = "regions"
         label = f"{wording.describe_quantity(quantity)}, mean of all {over}"
     return NamedFeature(feature, label, wording.unit_in(montage.monitoring.spec.families, name))
 
@@ -54,7 +56,7 @@ def search(montage: MontageState, words: str) -> list[NamedFeature]:
     if not wanted:
         found = useful(monitoring.feature_names)
         # Such as with --family mvar alone.
-        found = found or [feature for feature, _ in _catalogue(monitoring.feature_names)[: len(USEFUL)]]
+        found = found or [feature for feature, _ in _catalogue(monitoring.feature_names)[:FEW]]
     else:
         catalogue = _catalogue(monitoring.feature_names)
         matches = [entry for entry in catalogue if all(f" {word}" in entry[1] for word in wanted)]

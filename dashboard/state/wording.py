@@ -32,6 +32,8 @@ _FAMILIES = {
     "mvar": "Directed coherence (MVAR)",
     "multiscale": "Multiscale features",
     "covariance": "Band covariance",
+    "resting": "Resting spectrum",
+    "phase": "Phase synchrony",
     "site": SHORT_FAMILIES["site"],
 }
 

@@ -64,8 +64,8 @@ Families = Annotated[
     Option(
         "--family",
         metavar="NAME",
-        help="ste, mvar, microstates, multiscale, covariance, an installed family, or your own "
-        "FILE.py:FUNCTION. May be repeated. Default: those five.",
+        help="ste, mvar, microstates, multiscale, covariance, resting, phase, an installed family, or your own "
+        "FILE.py:FUNCTION. May be repeated. Default: the first five.",
     ),
 ]
 
@@ -150,7 +150,7 @@ def _monitoring(
         str | None,
         Option(
             metavar="A,B,C|all",
-            help="The channels for STE, MVAR and covariance. "
+            help="The channels for STE, MVAR, covariance and phase. "
             "A live run takes up to 32, or 19 of a denser cap.",
         ),
     ] = None,

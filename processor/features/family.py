@@ -70,6 +70,9 @@ class Family(ABC):
         A model's families are never told, since a bad channel spoils its window.
         """
 
+    def allow_missing(self) -> None:  # noqa: B027
+        """Learn that no model reads the values, so that what the signal lacks, such as a peak, may be NaN."""
+
     def keep_pace(self) -> None:  # noqa: B027
         """Learn that the signal is live, so that no value is better than one that holds the others up."""
 

@@ -2,9 +2,12 @@
 
 from typing import NamedTuple
 
+WHOLE_SCALP = "global"
+REGIONS = "frontal", "central", "temporal", "parietal", "occipital", WHOLE_SCALP
+
 
 class FeatureName(NamedTuple):
-    """What a feature measures, and where: a channel, a pair, a microstate or nowhere."""
+    """What a feature measures, and where: a channel, a region, a pair, a microstate or nowhere."""
 
     quantity: str
     place: str
@@ -24,8 +27,12 @@ class FeatureName(NamedTuple):
 
     @property
     def channels(self) -> tuple[str, ...]:
-        """The channels that it is of. A microstate's letter is none."""
-        return () if self.family == "microstates" else self.ends
+        """The channels that it is of. A microstate's letter is none, nor is a region."""
+        return () if self.family == "microstates" or self.is_regional else self.ends
+
+    @property
+    def is_regional(self) -> bool:
+        return self.family in ("resting", "phase") and all(end in REGIONS for end in self.ends)
 
 
 def split(name: str) -> FeatureName:
@@ -34,7 +41,7 @@ def split(name: str) -> FeatureName:
     >>> split("ste/theta/C3>T3").channels, split("mvar/order")
     (('C3', 'T3'), FeatureName(quantity='mvar/order', place=''))
     """
-    parts = name.split("/", 3 if name.startswith("mvar/") else 2)
+    parts = name.split("/", 3 if name.startswith(("mvar/", "phase/")) else 2)
     return FeatureName("/".join(parts[:-1]), parts[-1]) if len(parts) > 2 else FeatureName(name, "")
 
 

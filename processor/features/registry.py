@@ -11,16 +11,26 @@ from processor.features.function.settings import FunctionSettings
 from processor.features.microstates.settings import MicrostateSettings
 from processor.features.multiscale.settings import MultiscaleSettings
 from processor.features.mvar.settings import MvarSettings
+from processor.features.phase.settings import PhaseSettings
+from processor.features.resting.settings import RestingSettings
 from processor.features.ste.settings import SteSettings
 from streamer.errors import InputError
 
 ShippedFamily: TypeAlias = (
-    SteSettings | MvarSettings | MicrostateSettings | MultiscaleSettings | CovarianceSettings
+    SteSettings
+    | MvarSettings
+    | MicrostateSettings
+    | MultiscaleSettings
+    | CovarianceSettings
+    | RestingSettings
+    | PhaseSettings
 )
 AnyFamily: TypeAlias = ShippedFamily | FunctionSettings
 
 FAMILIES: dict[str, type[FamilySettings]] = {each().name: each for each in get_args(ShippedFamily)}
 """Settings classes by family name. Each can be made with no arguments."""
+DEFAULT_FAMILIES = "ste", "mvar", "microstates", "multiscale", "covariance"
+"""What is computed when no family is named."""
 
 FamilyChoice: TypeAlias = str | Callable[..., Any]
 """What a user gives for a family: its name, ``FILE.py:FUNCTION``, ``MODULE:FUNCTION`` or a function."""

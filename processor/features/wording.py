@@ -4,11 +4,12 @@ import re
 from collections.abc import Iterable
 
 from processor.features.family import FamilySettings
-from processor.features.names import split
+from processor.features.names import WHOLE_SCALP, split
 from processor.features.registry import FAMILIES
 
 _TITLES = {
     "abs_difference": "sum of absolute differences",
+    "alpha_peak_hz": "peak alpha frequency",
     "band_power": "power",
     "correlation": "map correlation",
     "ddtf": "dDTF",
@@ -24,22 +25,25 @@ _TITLES = {
     "order": "MVAR order",
     "pdc": "PDC",
     "petrosian_fd": "Petrosian dimension",
+    "plv": "PLV",
     "rms": "RMS amplitude",
     "shannon_entropy": "Shannon entropy",
     "spectrum_std": "spectrum SD",
     "std": "standard deviation",
     "whiteness": "MVAR whiteness",
+    "wpli": "wPLI",
 }
 _AMPLITUDES = {"mean", "std", "minimum", "maximum", "rms", "abs_difference", "mean_gfp"}
 _POWERS = {"variance": "µV²", "hjorth_activity": "µV²", "band_power": "µV²"}
 _POWERS |= dict.fromkeys(("spectrum_mean", "spectrum_std"), "µV²/Hz")
 _UNITS = {
-    **dict.fromkeys(("spectral_centroid", "spectral_edge", "peak_frequency"), "Hz"),
+    **dict.fromkeys(("spectral_centroid", "spectral_edge", "peak_frequency", "alpha_peak_hz"), "Hz"),
     **dict.fromkeys(("shannon_entropy", "wavelet_entropy", "ste"), "bits"),
     **dict.fromkeys(("relative_power", "coverage"), "share"),
     "band_ratio": "ratio",
     "occurrence": "per s",
     "duration": "s",
+    "alpha_asymmetry": "ln ratio",
 }
 _BANDED = re.compile(r"(band_power|relative_power|band_ratio)_(.+)")
 
@@ -51,6 +55,10 @@ def describe(name: str) -> str:
     'Alpha GPDC, O1 to O2'
     >>> describe("multiscale/band_ratio_theta_alpha/Cz"), describe("microstates/duration/C")
     ('Theta/alpha power ratio at Cz', 'Microstate C duration')
+    >>> describe("resting/alpha_asymmetry/F4~F3"), describe("resting/band_power_theta/frontal")
+    ('Alpha asymmetry, F4 minus F3', 'Theta power, frontal')
+    >>> describe("phase/wpli/alpha/frontal~parietal"), describe("phase/plv/beta/global~global")
+    ('Alpha wPLI, frontal with parietal', 'Beta PLV, whole scalp')
     """
     quantity, place = parts = split(name)
     if quantity == "microstates/transition":
@@ -58,6 +66,11 @@ def describe(name: str) -> str:
     if parts.family == "microstates":
         return f"Microstate {place} {_title(quantity.partition('/')[2])}"
     title = describe_quantity(quantity)
+    if quantity == "resting/alpha_asymmetry":
+        return f"{title}, {' minus '.join(parts.ends)}"
+    if parts.is_regional and len(set(parts.ends)) == 1:
+        region = "within " * (len(parts.ends) > 1) + parts.ends[0]
+        return f"{title}, {'whole scalp' if parts.ends[0] == WHOLE_SCALP else region}"
     if len(set(parts.ends)) < 2:
         return f"{title} at {parts.ends[0]}" if place else title
     return f"{title}, {(' to ' if parts.directed else ' with ').join(parts.ends)}"
@@ -74,11 +87,11 @@ def describe_quantity(quantity: str) -> str:
             words = f"{band} transfer entropy"
         case ["covariance", band]:
             words = f"{band} log covariance"
-        case ["mvar", measure, band]:
+        case ["mvar" | "phase", measure, band]:
             words = f"{band} {_title(measure)}"
         case ["microstates", kind]:
             words = f"microstate {_title(kind)}"
-        case ["multiscale", kind] if found := _BANDED.fullmatch(kind):
+        case ["multiscale" | "resting", kind] if found := _BANDED.fullmatch(kind):
             ratio = f"{found[2].replace('_', '/', 1)} power ratio"
             words = ratio if found[1] == "band_ratio" else f"{found[2]} {_title(found[1])}"
         case [family, kind] if family not in FAMILIES:
@@ -96,13 +109,16 @@ def unit(name: str, *, gain_free: bool = False, log_power: bool = False) -> str:
     """
     family, _, kind = split(name)[0].partition("/")
     kind = found[1] if (found := _BANDED.fullmatch(kind)) else kind
-    if family not in ("multiscale", "microstates"):
+    if family not in ("multiscale", "microstates", "resting"):
         return _UNITS.get(family, "") if family in FAMILIES else ""
+    if kind == "aperiodic_offset":
+        return "log10 relative" if gain_free else "log10 µV²/Hz"
     if kind in _AMPLITUDES or kind in _POWERS:
         plain = "relative" if gain_free else _POWERS.get(kind, "µV")
     else:
         plain = _UNITS.get(kind, "")
-    logged = log_power and (kind in _POWERS or kind in ("relative_power", "band_ratio"))
+    is_ratio = family == "multiscale" and kind in ("relative_power", "band_ratio")
+    logged = log_power and (kind in _POWERS or is_ratio)
     return f"log10 {plain}" if logged else plain
 
 

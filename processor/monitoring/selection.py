@@ -20,8 +20,14 @@ USEFUL = (
     "mean:multiscale/spectral_entropy/*",
     "mean:ste/alpha/*",
     "mean:microstates/duration/*",
+    "resting/alpha_peak_hz/occipital",
+    "resting/relative_power_alpha/occipital",
+    "resting/aperiodic_exponent/global",
+    "mean:phase/wpli/alpha/*",
 )
 """What the page's trends open on, and ``--lsl-out`` publishes, until others are chosen."""
+FEW = 5
+"""How many features stand for families that have none among these."""
 
 
 def columns(pattern: str, names: Sequence[str]) -> Indices:
@@ -51,7 +57,7 @@ def useful(names: Sequence[str]) -> list[str]:
     """
     own = (split(name) for name in names if family_of(name) not in FAMILIES)
     patterns = dict.fromkeys(f"{MEAN}{quantity}/*" if place else quantity for quantity, place in own)
-    return [*islice(patterns, len(USEFUL)), *(each for each in USEFUL if len(columns(each, names)))]
+    return [*islice(patterns, FEW), *(each for each in USEFUL if len(columns(each, names)))]
 
 
 def mean_of_known(values: NDArray[np.floating]) -> Floats:

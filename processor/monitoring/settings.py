@@ -7,7 +7,7 @@ from msgspec import Struct
 from msgspec.structs import replace
 
 from processor.artifacts.registry import CleanMethod
-from processor.features.registry import FAMILIES, choose_families, default_settings
+from processor.features.registry import DEFAULT_FAMILIES, choose_families, default_settings
 from processor.messages import Monitoring
 from processor.spec import Preprocessing, Spec
 from streamer.errors import InputError
@@ -27,8 +27,8 @@ _FEWEST_SITES = 12
 
 
 def usual_spec(info: SourceInfo, families: Sequence[str] = ()) -> Spec:
-    """Return the usual preprocessing on all of a source's channels, with the named families or all."""
-    names = choose_families(families) or FAMILIES
+    """Return the usual preprocessing on all of a source's channels, with the named families or five."""
+    names = choose_families(families) or DEFAULT_FAMILIES
     # The average of two channels would leave only their difference.
     return Spec(
         channels=info.ch_names,

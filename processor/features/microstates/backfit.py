@@ -5,8 +5,9 @@ from msgspec import Struct
 from numpy.typing import NDArray
 
 from processor.features.lagged import SILENT
-from processor.features.limits import as_signal
+from processor.features.limits import as_signal, check_range
 from processor.features.microstates.maps import Maps, unit_maps
+from processor.features.microstates.smoothing import smoothed
 from processor.jit import kernel
 from streamer.errors import InputError
 from streamer.source import Floats, Signal
@@ -49,13 +50,16 @@ def backfit(signal: Signal, maps: Maps) -> NDArray[np.uint8]:
     return track(as_signal(signal), unit_maps(maps))[:, STATE].astype(np.uint8)
 
 
-def microstate_parameters(signal: Signal, maps: Maps, sfreq: float) -> MicrostateParameters:
-    """Back-fit ``maps`` to band-passed (channels, samples), with no smoothing, and describe the result.
+def microstate_parameters(
+    signal: Signal, maps: Maps, sfreq: float, min_duration_s: float = 0.0
+) -> MicrostateParameters:
+    """Back-fit ``maps`` to band-passed (channels, samples), and describe the result.
 
     Args:
         signal: (channels, samples), in microvolts, and already band-passed.
         maps: (maps, channels), as :func:`fit_maps` gives them.
         sfreq: The sampling rate, in hertz.
+        min_duration_s: The samples of a shorter run go to the runs beside it. 0 does not smooth.
 
     Returns:
         A record of arrays of (maps,): ``occurrence`` per second, ``duration`` in seconds, ``coverage``,
@@ -65,17 +69,23 @@ def microstate_parameters(signal: Signal, maps: Maps, sfreq: float) -> Microstat
     >>> microstate_parameters(np.repeat(maps, [30, 10], axis=0).T, maps, sfreq=100.0).duration
     array([0.3, 0.1])
     """
-    return describe(track(as_signal(signal), unit_maps(maps)), len(maps), sfreq)
+    check_range("min_duration_s", min_duration_s, 0, 0.5)
+    return describe(track(as_signal(signal), unit_maps(maps), min_duration_s * sfreq), len(maps), sfreq)
 
 
-def track(signal: Signal, maps: Maps) -> Floats:
-    """Return each sample's state, GFP and correlation, for maps of zero mean and unit length."""
+def track(signal: Signal, maps: Maps, shortest: float = 0.0) -> Floats:
+    """Return each sample's state, GFP and correlation, for maps of zero mean and unit length.
+
+    No run but the first and the last has fewer than ``shortest`` samples.
+    """
     if maps.shape[1] != len(signal):
         raise InputError(
             f"The maps have {maps.shape[1]} channels and the signal {len(signal)}. They must match."
         )
     rows = np.empty((signal.shape[1], 3))
     _label(np.ascontiguousarray(signal), maps, rows)
+    if shortest > 1:
+        rows[:, STATE], rows[:, CORRELATION] = smoothed(signal, maps, rows[:, STATE], shortest)
     return rows
 
 

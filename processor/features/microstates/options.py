@@ -31,11 +31,15 @@ class MicrostateOptions(FamilySettings, frozen=True, kw_only=True):
     """The share of the training peaks' variance that the maps explain. Training fills it in."""
     positions: tuple[tuple[str, Place], ...] | None = None
     """Where the source puts channels that are not named after sites. Maps are named by these too."""
+    min_duration_s: float | None = None
+    """The samples of a shorter run go to the runs beside it. None leaves the labels as they are."""
 
     def __post_init__(self) -> None:
         check_edges("The band of microstates", self.low_hz, self.high_hz)
         check_range("microstates.restarts", self.restarts, 1, 1000)
         check_range("microstates.peaks_per_recording", self.peaks_per_recording, 10, 100_000)
+        if self.min_duration_s is not None:
+            check_range("microstates.min_duration_s", self.min_duration_s, 0, 0.5)
         if self.explained_variance is not None:
             check_range("microstates.explained_variance", self.explained_variance, 0, 1)
         if self.maps is not None and not (

@@ -24,7 +24,10 @@ def band_filter(settings: MicrostateOptions, sfreq: float) -> CausalFilter:
 
 
 class MicrostateFamily(Family):
-    """Labels each sample once, and describes the labels in the window."""
+    """Labels each sample once, and describes the labels in the window.
+
+    With a minimum duration a label depends on its neighbours, so each window is labelled whole.
+    """
 
     names = (
         *(f"microstates/{quantity}/{state}" for quantity in _QUANTITIES for state in STATES),
@@ -46,7 +49,9 @@ class MicrostateFamily(Family):
         self._gain_free = settings.gain_free
         self._layout = layout
         self._filter = band_filter(settings, layout.sfreq)
-        self._track = SampleHistory(layout.window, 3)
+        self._shortest = (settings.min_duration_s or 0.0) * layout.sfreq
+        self._history = SampleHistory(layout.window, len(layout.ch_names) if self._shortest else 3)
+        self._smoothed: Floats | None = None
 
     def keep_only(self, good: Mask) -> None:
         # A channel that was bad while the maps were fitted is 0 in them all.
@@ -55,10 +60,11 @@ class MicrostateFamily(Family):
         self._maps = unit_maps(self._all_maps[:, self._rows])
 
     def push(self, block: Signal) -> None:
-        self._track.append(track(self._filter(block)[self._rows, -self._layout.window :], self._maps))
+        filtered, self._smoothed = self._filter(block)[:, -self._layout.window :], None
+        self._history.append(filtered.T if self._shortest else track(filtered[self._rows], self._maps))
 
     def values(self) -> Floats:
-        found = describe(self._last(self._layout.window), len(STATES), self._layout.sfreq)
+        found = describe(self._track(), len(STATES), self._layout.sfreq)
         gfp = (
             found.mean_gfp / max(float(found.mean_gfp @ found.coverage), SILENT)
             if self._gain_free
@@ -77,11 +83,16 @@ class MicrostateFamily(Family):
 
     def sequence(self) -> bytes:
         """Return 0 to 3, for A to D, for each sample of the last hop that lies in the window."""
-        return self._last(min(self._layout.hop, self._layout.window))[:, STATE].astype(np.uint8).tobytes()
+        return self._track()[-self._layout.hop :, STATE].astype(np.uint8).tobytes()
 
     def reset(self) -> None:
         self._filter.reset()
-        self._track.reset()
+        self._history.reset()
 
-    def _last(self, length: int) -> Floats:
-        return self._track.between(self._track.end - length, self._track.end)
+    def _track(self) -> Floats:
+        rows = self._history.between(self._history.end - self._layout.window, self._history.end)
+        if not self._shortest:
+            return rows
+        if self._smoothed is None:
+            self._smoothed = track(rows.T[self._rows], self._maps, self._shortest)
+        return self._smoothed

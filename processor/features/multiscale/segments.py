@@ -35,6 +35,12 @@ class SegmentMean:
         self._results: Floats | None = None
         self.reset()
 
+    @staticmethod
+    def n_bytes(layout: Layout, n_values: int) -> int:
+        """Return about the most that is kept, if a segment gives so many values for each channel."""
+        n_kept = layout.window // min(layout.hop, round(layout.sfreq)) + 1
+        return 8 * len(layout.ch_names) * n_values * n_kept
+
     def push(self, block: Signal) -> None:
         span = self._length + self._new_lags[0]
         self._recent = recent = np.concatenate([self._recent, block[:, -span:]], axis=1)[:, -span:]
@@ -47,9 +53,13 @@ class SegmentMean:
                 self._newest = (self._newest + 1) % self._n_kept
                 self._results[self._newest] = result
 
-    def mean(self) -> Floats:
+    def each(self) -> Floats:
+        """Return the results of the window's segments, newest first."""
         assert self._results is not None, "no whole window has been pushed"
-        return np.asarray(self._results[self._newest - self._ages].mean(axis=0))
+        return self._results[self._newest - self._ages]
+
+    def mean(self) -> Floats:
+        return np.asarray(self.each().mean(axis=0))
 
     def reset(self) -> None:
         self._recent = np.empty((self._n_channels, 0))

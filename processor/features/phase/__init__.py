@@ -1,0 +1,1 @@
+"""Coherence and phase synchrony between channels or regions, band by band."""

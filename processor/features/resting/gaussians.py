@@ -1,0 +1,154 @@
+"""Find the peaks of a flattened log spectrum, and fit a Gaussian to each.
+
+A peak is a row of centre, height and standard deviation. The limits are those that specparam's users set most.
+"""
+
+import math
+
+import numpy as np
+
+from processor.jit import kernel, subroutine
+from streamer.source import Floats
+
+CENTRE, HEIGHT, SD = range(3)
+MOST_PEAKS = 6
+LOWEST_HEIGHT = 0.1
+NARROWEST_SD_HZ, WIDEST_SD_HZ = 0.5, 4.0
+
+_THRESHOLD_SD = 2.0
+_OVERLAP_SD = 0.75
+_MOST_SHIFT_SD = 3.0
+_MOST_STEPS = 60
+_TOLERANCE = 1e-5
+
+
+@kernel()
+def fit_peaks(freqs: Floats, flat: Floats, peaks: Floats, curves: Floats) -> None:
+    """Fill ``peaks`` (spectra, MOST_PEAKS, 3), which are zeros, and their sums ``curves``, shaped as ``flat``."""
+    for row in range(len(flat)):
+        count = _guess(freqs, flat[row], peaks[row])
+        count = _drop_doubtful(freqs, peaks[row], count)
+        _refine(freqs, flat[row], peaks[row].reshape(-1), 3 * count, curves[row])
+
+
+@subroutine()
+def _guess(freqs: Floats, flat: Floats, peaks: Floats) -> int:
+    """Take the highest point for a peak and subtract it, until what is left could be noise."""
+    left, n = flat.copy(), len(freqs)
+    for count in range(MOST_PEAKS):
+        top, total, squares = 0, 0.0, 0.0
+        for i in range(n):
+            top = i if left[i] > left[top] else top
+            total += left[i]
+            squares += left[i] ** 2
+        height = left[top]
+        if height <= LOWEST_HEIGHT or height**2 <= _THRESHOLD_SD**2 * (squares / n - (total / n) ** 2):
+            return count
+        # The nearer half height tells the width, since the other side may run into a neighbour.
+        reach = 1
+        while reach < n and not (
+            (top - reach > 0 and left[top - reach] <= height / 2)
+            or (top + reach < n and left[top + reach] <= height / 2)
+        ):
+            reach += 1
+        sd = reach * (freqs[1] - freqs[0]) / math.sqrt(2 * math.log(2))
+        sd = sd if NARROWEST_SD_HZ <= sd <= WIDEST_SD_HZ else NARROWEST_SD_HZ
+        peaks[count, CENTRE], peaks[count, HEIGHT], peaks[count, SD] = freqs[top], height, sd
+        for i in range(n):
+            left[i] -= height * math.exp(-0.5 * ((freqs[i] - freqs[top]) / sd) ** 2)
+    return MOST_PEAKS
+
+
+@subroutine()
+def _drop_doubtful(freqs: Floats, peaks: Floats, count: int) -> int:
+    """Drop the guesses at the spectrum's ends and those that overlap a higher one. They come highest first."""
+    kept = 0
+    for k in range(count):
+        centre, height, sd = peaks[k, CENTRE], peaks[k, HEIGHT], peaks[k, SD]
+        peaks[k, HEIGHT] = 0.0
+        apart = min(centre - freqs[0], freqs[-1] - centre) > sd
+        for other in range(kept):
+            apart &= abs(centre - peaks[other, CENTRE]) >= _OVERLAP_SD * (sd + peaks[other, SD])
+        if apart:
+            peaks[kept, CENTRE], peaks[kept, HEIGHT], peaks[kept, SD] = centre, height, sd
+            kept += 1
+    return kept
+
+
+@subroutine()
+def _refine(freqs: Floats, flat: Floats, values: Floats, m: int, curve: Floats) -> None:
+    """Fit the first ``m`` of the peaks' ``values`` together, by Levenberg-Marquardt within bounds."""
+    n, work = len(freqs), np.zeros((4, m))
+    low, high, trial, step = work[0], work[1], work[2], work[3]
+    for k in range(0, m, 3):
+        shift = _MOST_SHIFT_SD * values[k + SD]
+        low[k], high[k] = max(values[k] - shift, freqs[0]), min(values[k] + shift, freqs[-1])
+        high[k + HEIGHT], low[k + SD], high[k + SD] = np.inf, NARROWEST_SD_HZ, WIDEST_SD_HZ
+    slopes, system = np.zeros((m, n)), np.zeros((m, m + 1))
+    cost, damping = _evaluate(freqs, flat, values, curve, slopes), 0.1
+    for _ in range(_MOST_STEPS):
+        for a in range(m):
+            pull = 0.0
+            for i in range(n):
+                pull += slopes[a, i] * (flat[i] - curve[i])
+            for b in range(a, m):
+                system[a, b] = _dot(slopes[a], slopes[b])
+            # A value that presses on its bound is held there.
+            held = values[a] <= low[a] if pull < 0 else values[a] >= high[a]
+            system[a, a] = 1e30 if held else system[a, a] * (1 + damping) + damping * 0.1
+            system[a, m] = pull
+        _solve(system, step)
+        for a in range(m):
+            trial[a] = min(max(values[a] + step[a], low[a]), high[a])
+        gain = cost - _evaluate(freqs, flat, trial, curve, slopes)
+        if gain < 0:
+            damping *= 8
+            _evaluate(freqs, flat, values, curve, slopes)
+            continue
+        for a in range(m):
+            values[a] = trial[a]
+        cost, damping = cost - gain, max(damping / 3, 1e-6)
+        if gain <= _TOLERANCE * cost:
+            return
+
+
+@subroutine()
+def _evaluate(freqs: Floats, flat: Floats, values: Floats, curve: Floats, slopes: Floats) -> float:
+    """Fill in the sum of the peaks and its derivatives, and return the squared error."""
+    cost = 0.0
+    for i in range(len(freqs)):
+        total = 0.0
+        for k in range(0, len(slopes), 3):
+            z = (freqs[i] - values[k]) / values[k + SD]
+            bell = math.exp(-0.5 * z * z) if abs(z) < 7 else 0.0
+            total += values[k + HEIGHT] * bell
+            slopes[k + HEIGHT, i] = bell
+            slopes[k, i] = values[k + HEIGHT] * bell * z / values[k + SD]
+            slopes[k + SD, i] = slopes[k, i] * z
+        curve[i] = total
+        cost += (flat[i] - total) ** 2
+    return cost
+
+
+@subroutine(fastmath={"reassoc"})
+def _dot(first: Floats, second: Floats) -> float:
+    total = 0.0
+    for i in range(len(first)):
+        total += first[i] * second[i]
+    return total
+
+
+@subroutine()
+def _solve(system: Floats, solution: Floats) -> None:
+    """Solve a positive definite system, given as its upper triangle with the right side as a last column."""
+    m = len(solution)
+    for a in range(m):
+        for b in range(a + 1, m):
+            factor = system[a, b] / system[a, a]
+            for c in range(b, m + 1):
+                system[b, c] -= factor * system[a, c]
+    for a in range(m - 1, -1, -1):
+        rest = system[a, m]
+        for b in range(a + 1, m):
+            rest -= system[a, b] * solution[b]
+        solution[a] = rest / system[a, a]
