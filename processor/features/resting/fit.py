@@ -9,7 +9,7 @@ from processor.features.resting.options import ALPHA_HZ, FEWEST_BINS, FIT_HZ
 from streamer.errors import InputError
 from streamer.source import Floats, Mask
 
-CLEAR_SD = 4.0
+CLEAR_SD = 4.5
 """An alpha peak stands this many times as high as the spectrum's scatter around the fit."""
 
 
