@@ -8,8 +8,8 @@ from classifier.training.feature_patterns import matching
 from classifier.training.fit import tabulate
 from classifier.training.fitted_members import subject_means
 from classifier.training.recipe import Recipe
-from processor.features.means import MeanOfWindows, is_inner
 from processor.features.microstates.settings import MicrostateSettings
+from processor.means import MeanOfWindows, is_inner
 from processor.spec import Spec
 from streamer.source import Floats, Indices
 
@@ -50,13 +50,13 @@ def portray(seed: int, figures: tuple[str, ...], recipe: Recipe, dataset: Datase
 
 
 def _means(spec: Spec, shown: tuple[str, ...], names: tuple[str, ...], subjects: list[Windows]) -> Floats:
-    """Return (subjects, shown). A model's windows have no inner features, and are averaged as it sees them."""
+    """Return (subjects, shown). A model's windows have no inner features, and are just averaged."""
     columns = {name: column for column, name in enumerate(names)}
     if not any(map(is_inner, names)):
         return subject_means(subjects)[:, [columns[name] for name in shown]].astype(np.float64)
     means = [MeanOfWindows(spec, shown) for _ in subjects]
     for mean, windows in zip(means, subjects, strict=True):
-        mean.add(windows.values[np.ix_(windows.quality > 0, [columns[name] for name in mean.features])])
+        mean.add(windows.values[windows.quality > 0][:, [columns[name] for name in mean.features]])
     return np.array([mean.values() for mean in means])
 
 

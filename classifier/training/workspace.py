@@ -14,7 +14,7 @@ from classifier.cohort.parallel import run_all
 from classifier.training.feature_patterns import check_patterns, matching
 from classifier.training.recipe import Recipe
 from processor.conditioning.channel_match import misfit
-from processor.features.means import MeanOfWindows
+from processor.means import MeanOfWindows
 from processor.spec import Spec
 from streamer.errors import InputError
 from streamer.progress import Report

@@ -59,8 +59,8 @@ def features(
 
     Args:
         source: A recording, a session, a folder, a cohort's table or a list of those, or an MNE ``Raw``.
-        families: Any of ``ste``, ``mvar``, ``microstates``, ``multiscale`` and ``covariance``, or
-            functions of your own. By default, those five on all the source's EEG channels.
+        families: Any of ``ste``, ``mvar``, ``microstates``, ``multiscale``, ``covariance``, ``resting`` and
+            ``phase``, or functions of your own. By default, the first five on all the source's EEG channels.
         window_s: The length of a window, from 5 to 60 s. By default 10, or the model's.
         hop_s: Seconds from one window to the next. By default 1, or the model's.
         clean: ``ica``, ``wica``, ``atar`` or ``reject``, as for ``--clean``.

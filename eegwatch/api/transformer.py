@@ -35,8 +35,8 @@ class Features(TransformerMixin, BaseEstimator):  # type: ignore[misc]
     dropped: reject bad ones beforehand.
 
     Args:
-        families: Any of ``ste``, ``mvar``, ``microstates``, ``multiscale`` and ``covariance``, or
-            functions of your own. By default, those of the five that the channels allow.
+        families: Any of ``ste``, ``mvar``, ``microstates``, ``multiscale``, ``covariance``, ``resting`` and
+            ``phase``, or functions of your own. By default, those of the first five that the channels allow.
         sfreq: The rate of an array, in Hz. ``Epochs`` state their own.
         ch_names: The channels of an array. By default they are numbered from 1.
         unit: The unit of an array: ``V``, ``mV`` or ``uV``. By default microvolts, unless the values given

@@ -64,8 +64,8 @@ Families = Annotated[
     Option(
         "--family",
         metavar="NAME",
-        help="ste, mvar, microstates, multiscale, covariance, resting, phase, an installed family, or your own "
-        "FILE.py:FUNCTION. May be repeated. Default: the first five.",
+        help="ste, mvar, microstates, multiscale, covariance, resting, phase, an installed family, "
+        "or your own FILE.py:FUNCTION. May be repeated. Default: the first five.",
     ),
 ]
 

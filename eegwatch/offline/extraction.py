@@ -23,9 +23,9 @@ from processor.engine import analyse, preprocess
 from processor.extractor import Extractor
 from processor.features.family import FamilySettings
 from processor.features.function.failures import FailureLog
-from processor.features.means import MeanOfWindows
 from processor.features.names import family_of
 from processor.features.registry import FAMILIES, choose_families
+from processor.means import MeanOfWindows
 from processor.messages import Frame, Monitoring, MontageFeatures
 from processor.monitoring.settings import MonitoringSettings, usual_spec
 from processor.spec import Spec

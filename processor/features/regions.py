@@ -62,8 +62,10 @@ class RegionalOptions(FamilySettings, frozen=True, kw_only=True):
 def region_of(name: str, place: Place | None = None) -> str | None:
     """Return the region of a site or, for any other name, that of the site nearest to ``place``.
 
-    >>> [region_of(name) for name in ("Fp1", "FC3", "T5", "Pz", "PO7", "A1", "E75")], region_of("E75", (0, -1, 0.3))
-    (['frontal', 'central', 'temporal', 'parietal', 'occipital', None, None], 'occipital')
+    >>> [region_of(name) for name in ("Fp1", "FC3", "T5", "Pz", "PO7", "A1", "E75")]
+    ['frontal', 'central', 'temporal', 'parietal', 'occipital', None, None]
+    >>> region_of("E75", (0, -0.95, 0.3))
+    'occipital'
     """
     if name in SITES:
         return next((region for region, sites in _SITES_OF.items() if re.fullmatch(sites, name)), None)

@@ -80,7 +80,7 @@ def fit_bins(freqs: Floats, density: Floats, alpha_hz: tuple[float, float]) -> S
 
 
 def _line(x: Floats, y: Floats, used: Mask) -> tuple[Floats, Floats, Floats]:
-    """Return the intercept, the slope and the values of the least-squares line through each row's ``used``."""
+    """Return intercept, slope and values of the least-squares line through each row's ``used``."""
     weights = used / used.sum(axis=1, keepdims=True)
     mean_x = (weights * x).sum(axis=1)
     centred = x - mean_x[:, None]

@@ -1,6 +1,6 @@
 """Find the peaks of a flattened log spectrum, and fit a Gaussian to each.
 
-A peak is a row of centre, height and standard deviation. The limits are those that specparam's users set most.
+A peak is a row of centre, height and standard deviation.
 """
 
 import math
@@ -24,7 +24,7 @@ _TOLERANCE = 1e-5
 
 @kernel()
 def fit_peaks(freqs: Floats, flat: Floats, peaks: Floats, curves: Floats) -> None:
-    """Fill ``peaks`` (spectra, MOST_PEAKS, 3), which are zeros, and their sums ``curves``, shaped as ``flat``."""
+    """Fill in the zeros of ``peaks``, (spectra, MOST_PEAKS, 3), and of ``curves``, which is their sum."""
     for row in range(len(flat)):
         count = _guess(freqs, flat[row], peaks[row])
         count = _drop_doubtful(freqs, peaks[row], count)
@@ -61,7 +61,7 @@ def _guess(freqs: Floats, flat: Floats, peaks: Floats) -> int:
 
 @subroutine()
 def _drop_doubtful(freqs: Floats, peaks: Floats, count: int) -> int:
-    """Drop the guesses at the spectrum's ends and those that overlap a higher one. They come highest first."""
+    """Drop the guesses at the spectrum's ends, and those that overlap an earlier and so higher one."""
     kept = 0
     for k in range(count):
         centre, height, sd = peaks[k, CENTRE], peaks[k, HEIGHT], peaks[k, SD]

@@ -42,8 +42,8 @@ class RestingOptions(RegionalOptions, frozen=True, kw_only=True):
         bins = (nominal_hz(freqs) >= low_hz) & (nominal_hz(freqs) <= min(high_hz, _FLAT_SHARE * sfreq))
         if bins.sum() < FEWEST_BINS:
             raise InputError(
-                f"resting.fit_hz, {low_hz:g} to {high_hz:g} Hz, holds too little of the spectrum at a rate of "
-                f"{sfreq:g} Hz. Widen it, or raise sfreq."
+                f"resting.fit_hz, {low_hz:g} to {high_hz:g} Hz, holds too little of the spectrum "
+                f"at a rate of {sfreq:g} Hz. Widen it, or raise sfreq."
             )
         return bins
 

@@ -19,6 +19,8 @@ VARIANTS = {
     "ste-lag": {"family": "ste", "step": "lag", "delays": [1, 4]},
     "mvar-diagnostics": {"family": "mvar", "select_order": "bic", "whiteness_lags": 8},
     "microstates-gain-free": {"family": "microstates", "gain_free": True},
+    "microstates-smoothed": {"family": "microstates", "min_duration_s": 0.04},
+    "phase-regions": {"family": "phase", "between": "regions"},
 }
 
 

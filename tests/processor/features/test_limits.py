@@ -57,6 +57,11 @@ def band(name="a", low_hz=1, high_hz=4):
         ("microstates", "maps", [[1, 2]] * 3),
         ("microstates", "maps", [[1, 2], [1], [1, 2], [1, 2]]),
         ("microstates", "maps", [[1, NAN]] * 4),
+        ("microstates", "min_duration_s", 30),
+        ("resting", "fit_hz", [40, 2]),
+        ("resting", "alpha_hz", [-1, 14]),
+        ("phase", "measures", []),
+        ("phase", "between", "lobes"),
     ],
 )
 def test_a_bad_option_is_named(family, key, value):
@@ -64,7 +69,7 @@ def test_a_bad_option_is_named(family, key, value):
         msgspec.convert({"family": family, key: value}, AnyFamily)
 
 
-@pytest.mark.parametrize("family", ["ste", "mvar", "covariance"])
+@pytest.mark.parametrize("family", ["ste", "mvar", "covariance", "resting", "phase"])
 def test_an_absurd_size_is_refused(family):
     layout = Layout(ch_names=tuple(map(str, range(1024))), sfreq=50_000.0, window=3_000_000, hop=1)
     with pytest.raises(InputError, match=f"{family} family would need .* GB"):

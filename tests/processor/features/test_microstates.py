@@ -8,7 +8,7 @@ from pycrostates.preprocessing import extract_gfp_peaks
 
 from processor.features.contract import coloured_noise
 from processor.features.family import Band, Layout
-from processor.features.microstates.backfit import backfit, microstate_parameters
+from processor.features.microstates.backfit import STATE, backfit, microstate_parameters, track
 from processor.features.microstates.maps import (
     explained_variance,
     fit_maps,
@@ -158,3 +158,34 @@ def test_missing_or_misfitting_maps_are_explained():
         MicrostateSettings(maps=tuple(map(tuple, MAPS))).build(layout)
     with pytest.raises(InputError, match="not flat"):
         settings.fit(layout, [settings.summarise(layout, np.zeros((5, 1000)))])
+
+
+@pytest.mark.parametrize("shortest", [2, 3, 6])
+def test_a_minimum_duration_agrees_with_pycrostates(shortest):
+    signal = coloured_noise(8, 1500)
+    clusters = ModKMeans(4, n_init=1, random_state=0).fit(as_raw(signal), verbose="error")
+    expected = clusters.predict(
+        as_raw(signal), factor=0, min_segment_length=shortest, reject_edges=False, verbose="error"
+    )
+    maps = unit_maps(clusters.cluster_centers_)
+    assert (backfit(signal, maps) != expected.labels).any()
+    np.testing.assert_array_equal(track(signal, maps, shortest)[:, STATE], expected.labels)
+
+
+def test_a_minimum_duration_removes_flickers():
+    states = np.tile(np.repeat([0, 2, 0, 1], [4, 1, 5, 10]), 20)
+    signal = MAPS[states].T
+    assert microstate_parameters(signal, MAPS, SFREQ).duration == pytest.approx([0.045, 0.1, 0.01, 0])
+    assert microstate_parameters(signal, MAPS, SFREQ, 0.03).duration == pytest.approx([0.1, 0.1, 0, 0])
+
+
+def test_the_family_smooths_its_window_and_its_sequence():
+    layout, signal = make_layout(8, SFREQ), coloured_noise(8, 1300)
+    family = MicrostateSettings(maps=tuple(map(tuple, MAPS)), min_duration_s=0.04).build(layout)
+    found = last_values(family, layout, signal)
+    window = band_passed(signal, Band("", 2, 20), SFREQ)[:, -1000:]
+    expected = microstate_parameters(window, MAPS, SFREQ, 0.04)
+    assert [found[f"microstates/duration/{state}"] for state in "ABCD"] == pytest.approx(expected.duration)
+    runs = [len(list(run)) for _, run in itertools.groupby(family.sequence())]
+    assert sum(runs) == layout.hop
+    assert min(runs[1:-1]) >= 4
