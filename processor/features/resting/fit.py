@@ -17,7 +17,7 @@ class SpectrumFit(Struct, frozen=True):
     """One number for each spectrum."""
 
     alpha_peak_hz: Floats
-    """The centre of the highest peak in the alpha range. NaN where there is no clear one."""
+    """The frequency of the highest peak in the alpha range. NaN where there is no clear one."""
     aperiodic_exponent: Floats
     """The x of 1 / f**x."""
     aperiodic_offset: Floats
@@ -36,7 +36,7 @@ def fit_spectrum(
         freqs: (frequencies,), evenly spaced, in hertz, as :func:`welch` gives them.
         density: (channels, frequencies), as :func:`welch` gives it.
         fit_hz: The lowest and the highest frequency that are fitted.
-        alpha_hz: The range in which the alpha peak's centre is looked for.
+        alpha_hz: The range in which the alpha peak is looked for.
 
     Returns:
         A record of arrays of (channels,): ``alpha_peak_hz``, which is NaN where there is no clear peak,
@@ -66,15 +66,13 @@ def fit_bins(freqs: Floats, density: Floats, alpha_hz: tuple[float, float]) -> S
     # Peaks pull a first line up, so the second goes through the points that lie under it.
     under = y <= _line(x, y, everywhere)[2]
     flat = y - _line(x, y, under | (under.sum(axis=1, keepdims=True) < 2))[2]
-    peaks, curves = np.zeros((len(y), MOST_PEAKS, 3)), np.zeros(y.shape)
-    fit_peaks(np.ascontiguousarray(freqs), flat, peaks, curves)
+    curves, summits = np.zeros(y.shape), np.zeros((len(y), MOST_PEAKS, 2))
+    fit_peaks(np.ascontiguousarray(freqs), flat, curves, summits)
     offset, slope, line = _line(x, y - curves, everywhere)
 
-    in_range = (peaks[..., CENTRE] >= alpha_hz[0]) & (peaks[..., CENTRE] <= alpha_hz[1])
-    in_range &= peaks[..., HEIGHT] > 0
-    nearest = np.abs(peaks[..., CENTRE, None] - freqs).argmin(axis=2)
-    heights = np.where(in_range, np.take_along_axis(curves, nearest, axis=1), 0)
-    centre = peaks[np.arange(len(y)), heights.argmax(axis=1), CENTRE]
+    hz = summits[..., CENTRE]
+    heights = np.where((hz >= alpha_hz[0]) & (hz <= alpha_hz[1]), summits[..., HEIGHT], 0)
+    centre = hz[np.arange(len(y)), heights.argmax(axis=1)]
     clear = heights.max(axis=1) > np.maximum(CLEAR_SD * (y - curves - line).std(axis=1), LOWEST_HEIGHT)
     return SpectrumFit(np.where(clear, centre, np.nan), -slope, offset)
 

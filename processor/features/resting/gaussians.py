@@ -23,12 +23,34 @@ _TOLERANCE = 1e-5
 
 
 @kernel()
-def fit_peaks(freqs: Floats, flat: Floats, peaks: Floats, curves: Floats) -> None:
-    """Fill in the zeros of ``peaks``, (spectra, MOST_PEAKS, 3), and of ``curves``, which is their sum."""
+def fit_peaks(freqs: Floats, flat: Floats, curves: Floats, summits: Floats) -> None:
+    """Fill in the sum of each spectrum's Gaussians, and the frequency and height of that curve's summits.
+
+    ``summits`` is (spectra, MOST_PEAKS, 2), and starts as zeros.
+    """
+    peaks = np.zeros((MOST_PEAKS, 3))
     for row in range(len(flat)):
-        count = _guess(freqs, flat[row], peaks[row])
-        count = _drop_doubtful(freqs, peaks[row], count)
-        _refine(freqs, flat[row], peaks[row].reshape(-1), 3 * count, curves[row])
+        count = _drop_doubtful(freqs, peaks, _guess(freqs, flat[row], peaks))
+        _refine(freqs, flat[row], peaks.reshape(-1), 3 * count, curves[row])
+        for k in range(count):
+            summits[row, k, CENTRE], summits[row, k, HEIGHT] = _climb(peaks, count, peaks[k, CENTRE])
+
+
+@subroutine()
+def _climb(peaks: Floats, count: int, hz: float) -> tuple[float, float]:
+    """Return the summit above ``hz``. Two Gaussians often share one rhythm, and neither is at its top."""
+    height = 0.0
+    for _ in range(10 * _MOST_STEPS):
+        height, pull, weight = 0.0, 0.0, 1e-30
+        for k in range(count):
+            bell = peaks[k, HEIGHT] * math.exp(-0.5 * ((hz - peaks[k, CENTRE]) / peaks[k, SD]) ** 2)
+            height += bell
+            pull += bell * (peaks[k, CENTRE] - hz) / peaks[k, SD] ** 2
+            weight += bell / peaks[k, SD] ** 2
+        hz += pull / weight
+        if abs(pull) < _TOLERANCE * weight:
+            break
+    return hz, height
 
 
 @subroutine()
@@ -65,7 +87,6 @@ def _drop_doubtful(freqs: Floats, peaks: Floats, count: int) -> int:
     kept = 0
     for k in range(count):
         centre, height, sd = peaks[k, CENTRE], peaks[k, HEIGHT], peaks[k, SD]
-        peaks[k, HEIGHT] = 0.0
         apart = min(centre - freqs[0], freqs[-1] - centre) > sd
         for other in range(kept):
             apart &= abs(centre - peaks[other, CENTRE]) >= _OVERLAP_SD * (sd + peaks[other, SD])

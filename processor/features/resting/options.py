@@ -24,7 +24,7 @@ class RestingOptions(RegionalOptions, frozen=True, kw_only=True):
     fit_hz: tuple[float, float] = FIT_HZ
     """The part of the spectrum that is fitted."""
     alpha_hz: tuple[float, float] = ALPHA_HZ
-    """Where a peak's centre must lie to be the alpha peak."""
+    """Where a peak must lie to be the alpha peak."""
     gain_free: bool = False
     """Divide the spectra by the window's mean power over all channels."""
     log_power: bool = False

@@ -118,7 +118,7 @@ def few(data, tmp_path_factory):
     return load_cohort(table)
 
 
-@pytest.mark.parametrize("name", ["ciprian", "ciprian-published", "vazquez", "keihani", "emara"])
+@pytest.mark.parametrize("name", ["ciprian", "ciprian-published", "vazquez", "keihani", "emara", "resting"])
 def test_each_papers_recipe_trains_to_a_model_that_runs(name, few, tmp_path):
     recipe = load_recipe(name)
     fitted = fit(recipe, dataset := prepare(recipe, few, HERE), 0)

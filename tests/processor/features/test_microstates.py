@@ -163,7 +163,8 @@ def test_missing_or_misfitting_maps_are_explained():
 @pytest.mark.parametrize("shortest", [2, 3, 6])
 def test_a_minimum_duration_agrees_with_pycrostates(shortest):
     signal = coloured_noise(8, 1500)
-    clusters = ModKMeans(4, n_init=1, random_state=0).fit(as_raw(signal), verbose="error")
+    clusters = ModKMeans(4, n_init=1, random_state=0)
+    clusters.fit(as_raw(signal), verbose="error")
     expected = clusters.predict(
         as_raw(signal), factor=0, min_segment_length=shortest, reject_edges=False, verbose="error"
     )

@@ -1,6 +1,7 @@
 import numpy as np
 import pytest
 from mne_connectivity import spectral_connectivity_epochs
+from scipy.signal import hilbert
 
 from processor.features.contract import coloured_noise
 from processor.features.phase.settings import PhaseSettings
@@ -29,11 +30,9 @@ def test_the_family_and_the_function_agree_with_mne_connectivity():
 
 
 def test_a_lag_shows_in_all_four_and_a_shared_source_in_two():
-    from scipy.signal import hilbert
-
     source, other = np.random.default_rng(0).normal(size=(2, 40_000))
     turned = (hilbert(source) * np.exp(1j * np.pi / 6)).real
-    found = phase_connectivity(np.array([source, turned, 3 * source, other, source + other]), 100)
+    found = phase_connectivity(np.array([source, turned, 3 * source, other, source + other]), 100, 5, 45)
     first = np.array([found[measure][0, 1:] for measure in METHODS]).T
     np.testing.assert_allclose(first[:2], [[1, 0.5, 1, 1], [1, 0, 1, 0]], atol=1e-3)
     assert first[2].max() < 0.1

@@ -45,10 +45,11 @@ def test_the_fit_agrees_with_specparam(seconds):
     for row, spectrum in enumerate(density):
         model = SpectralModel(peak_width_limits=(1, 8), max_n_peaks=6, min_peak_height=0.1, verbose=False)
         model.fit(freqs, spectrum, [2, 40])
-        peaks = model.results.params.periodic.params
+        fine = np.arange(7, 14, 0.01)
+        curve = model.modes.periodic.generate(fine, *model.results.params.periodic.get_params("fit").ravel())
         ours = found.aperiodic_offset[row], found.aperiodic_exponent[row]
         assert ours == pytest.approx(tuple(model.results.params.aperiodic.params), abs=0.02)
-        assert found.alpha_peak_hz[row] == pytest.approx(peaks[peaks[:, 1].argmax(), 0], abs=0.05)
+        assert found.alpha_peak_hz[row] == pytest.approx(fine[curve.argmax()], abs=0.05)
 
 
 @pytest.mark.parametrize("seconds", [10, 60])
@@ -104,7 +105,8 @@ def test_no_peak_is_no_value_yet_a_model_keeps_its_windows(tmp_path):
     )
     assert all(frame.usable for frame in own + models)
     assert np.isnan([frame.values[peaks] for frame in own]).mean() > 0.8
-    np.testing.assert_allclose([frame.values[peaks] for frame in models], 10, atol=1)
+    # The centre of gravity of 1 / f**1.5 from 7 to 14 Hz.
+    assert np.median([frame.values[peaks] for frame in models]) == pytest.approx(9.9, abs=0.2)
     np.testing.assert_array_equal(own[0].values[~peaks], models[0].values[~peaks])
 
 
