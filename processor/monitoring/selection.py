@@ -33,13 +33,18 @@ FEW = 5
 def columns(pattern: str, names: Sequence[str]) -> Indices:
     """Return the places of the names that match. ``*`` stands for any text, and ``mean:`` is passed over.
 
-    A site may have either of its names.
+    A site may have either of its names. A mean over electrodes leaves out the regions that they make up.
 
     >>> columns("mean:ste/*>Cz", ["ste/theta/Fz>Cz", "ste/theta/Cz>Fz", "ste/alpha/Fz>Cz"]).tolist()
     [0, 2]
+    >>> columns("mean:resting/alpha_peak_hz/*", ["resting/alpha_peak_hz/O1", "resting/alpha_peak_hz/global"])
+    array([0])
     """
     matches = re.compile("|".join(map(_expression, {pattern, respelt(pattern)}))).fullmatch
-    return np.array([place for place, name in enumerate(names) if matches(name)], np.intp)
+    found = [place for place, name in enumerate(names) if matches(name)]
+    if pattern.startswith(f"{MEAN}resting/"):
+        found = [place for place in found if not split(names[place]).is_regional] or found
+    return np.array(found, np.intp)
 
 
 def _expression(pattern: str) -> str:

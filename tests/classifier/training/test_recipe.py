@@ -3,7 +3,9 @@ import pytest
 from classifier.training.feature_patterns import check_patterns
 from classifier.training.recipe import load_recipe, parse_recipe
 from classifier.training.recipe_files import shipped_names
+from processor.extractor import Extractor
 from streamer.errors import InputError
+from streamer.montage.channels import TEN_TWENTY
 from streamer.source import Channel, SourceInfo
 from tests.classifier.simulated_cohort import RECIPE
 
@@ -77,3 +79,8 @@ def test_a_pattern_must_match_unless_its_electrode_is_absent():
         check(["ste/theta/O1>O2", "ste/teta/*"])
     with pytest.raises(InputError, match="in features: the list matches no"):
         check(["ste/theta/O1>Oz"])
+
+
+def test_the_resting_recipe_has_a_few_hundred_features():
+    spec = load_recipe("resting").spec_for([source(256, *TEN_TWENTY)])
+    assert len(Extractor(spec, pairwise=spec.channels).names) == 431

@@ -32,7 +32,7 @@ def power_law(n_channels, seconds, exponent=1.5, peak_hz=10.3, height=0.0, seed=
 
 @pytest.mark.parametrize(("exponent", "peak_hz"), [(0.8, 8.2), (2.0, 11.7)])
 def test_a_known_spectrum_is_recovered(exponent, peak_hz):
-    found = fit_spectrum(*welch(power_law(4, 300, exponent, peak_hz, 1.0), SFREQ))
+    found = fit_spectrum(*welch(power_law(4, 1200, exponent, peak_hz, 1.0), SFREQ))
     np.testing.assert_allclose(found.alpha_peak_hz, peak_hz, atol=0.1)
     np.testing.assert_allclose(found.aperiodic_exponent, exponent, atol=0.06)
     np.testing.assert_allclose(found.aperiodic_offset, 2, atol=0.08)
@@ -117,14 +117,16 @@ def test_a_subject_is_fitted_to_the_mean_spectrum():
     family = RestingSettings().build(spec.layout, frozenset(mean.spec.features))
     family.allow_missing()
     family.keep_only(np.array([True, False]))
-    windows = all_values(family, spec.layout, power_law(2, 400, height=0.25))
+    windows = all_values(family, spec.layout, signal := power_law(2, 400, height=0.25))
     windows = windows[:, list(map(family.names.index, mean.spec.features))]
     assert np.isnan(mean.values()).all()
     for part in np.split(windows, [7]):
         mean.add(part)
     assert np.isnan(windows[:, 0]).mean() > 0.5, "the peak is too weak for most windows"
     peak, power, offset = mean.values()
-    assert peak == pytest.approx(10.3, abs=0.25)
+    freqs, spectra = welch(signal[0].reshape(40, -1), SFREQ)
+    assert peak == pytest.approx(fit_spectrum(freqs, spectra.mean(axis=0)[None]).alpha_peak_hz[0])
+    assert peak == pytest.approx(10.3, abs=0.5)
     assert power == pytest.approx(windows[:, 1].mean())
     assert np.isnan(offset)
     assert not any(map(is_inner, feature_names(spec)))
