@@ -9,8 +9,9 @@ from processor.features.resting.options import ALPHA_HZ, FEWEST_BINS, FIT_HZ
 from streamer.errors import InputError
 from streamer.source import Floats, Mask
 
+FLANK_HZ = 3.0
 CLEAR_SD = 4.5
-"""An alpha peak stands this many times as high as the spectrum's scatter around the fit."""
+"""An alpha peak rises above its flanks by this many times the spectrum's scatter around the fit."""
 
 
 class SpectrumFit(Struct, frozen=True):
@@ -73,7 +74,10 @@ def fit_bins(freqs: Floats, density: Floats, alpha_hz: tuple[float, float]) -> S
     hz = summits[..., CENTRE]
     heights = np.where((hz >= alpha_hz[0]) & (hz <= alpha_hz[1]), summits[..., HEIGHT], 0)
     centre = hz[np.arange(len(y)), heights.argmax(axis=1)]
-    clear = heights.max(axis=1) > np.maximum(CLEAR_SD * (y - curves - line).std(axis=1), LOWEST_HEIGHT)
+    # A broad Gaussian may only follow a bend in the spectrum, so a peak must rise above its own flanks.
+    flanks = np.abs(centre[:, None, None] + np.array([[-FLANK_HZ], [FLANK_HZ]]) - freqs).argmin(axis=2)
+    rise = heights.max(axis=1) - np.take_along_axis(curves, flanks, axis=1).mean(axis=1)
+    clear = rise > np.maximum(CLEAR_SD * (y - curves - line).std(axis=1), LOWEST_HEIGHT)
     return SpectrumFit(np.where(clear, centre, np.nan), -slope, offset)
 
 

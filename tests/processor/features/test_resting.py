@@ -58,6 +58,13 @@ def test_noise_seldom_has_an_alpha_peak(seconds):
     assert np.isfinite(found.alpha_peak_hz).mean() < 0.05
 
 
+@pytest.mark.parametrize("seconds", [30, 300])
+def test_a_bend_in_the_spectrum_is_no_peak(seconds):
+    white = np.random.default_rng(0).normal(size=(100, seconds * SFREQ))
+    found = fit_spectrum(*welch(scipy_signal.lfilter([1], [1, -0.8], white), SFREQ))
+    assert np.isfinite(found.alpha_peak_hz).mean() < 0.05
+
+
 def test_a_spectrum_that_cannot_be_fitted_is_refused():
     freqs, density = welch(power_law(1, 10), SFREQ)
     for arguments, message in [
