@@ -62,6 +62,7 @@ nav:
       - methods/connectivity.md
       - methods/microstates.md
       - methods/multiscale.md
+      - methods/resting.md
       - methods/artifacts.md
       - papers.md
       - performance.md
