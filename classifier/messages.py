@@ -149,6 +149,10 @@ class Verdict(Message, frozen=True, kw_only=True, tag="verdict"):
     seeks: int = 0
     artifacts: tuple[str, ...] | None = None
     """The kind of each artifact in the window's raw signal, in order. None if none were looked for."""
+    now: str | None = None
+    """Under a model of conditions, the one that the person is in. None where the model abstains."""
+    taught_p: float | None = None
+    """With ``--teach A,B``, the probability of B from what this person has taught so far."""
 
     def point(self) -> "Point":
         decision = self.decision

@@ -33,6 +33,8 @@ class WindowLine(Struct, frozen=True, kw_only=True, tag="window", tag_field="typ
     vouched: bool = False
     artifacts: tuple[str, ...] | None = None
     """The kind of each artifact in its raw signal, in order."""
+    now: str | None = None
+    taught_p: float | None = None
 
 
 class DecisionLine(Struct, frozen=True, kw_only=True, tag="decision", tag_field="type"):
@@ -202,6 +204,8 @@ class Transcript:
             and not (own and verdict.decision.shows_p and not self.annotations.paused(*window)),
             vouched=self.opening.vouched,
             artifacts=verdict.artifacts,
+            now=verdict.now,
+            taught_p=verdict.taught_p,
         )
 
 
