@@ -37,7 +37,7 @@ def train(
     model, *outcomes = workers.run("Fitting", [partial(_fit_all, seed), *folds], recipe, dataset)
     judged = in_order(outcomes)
     subject = score([subject_guesses(judged)], labels, resamples=0)
-    decided = summarise_decisions([judged], dataset.classes)
+    decided = summarise_decisions([judged], dataset.two_classes)
     scores = {
         "subject_accuracy": subject.accuracy,
         "subject_auc": subject.auc,

@@ -45,14 +45,14 @@ def further_columns(entries: Sequence[CohortRow]) -> list[str]:
     return list(dict.fromkeys(name for entry in entries for name, _ in entry.columns))
 
 
-def assess_columns(entries: Sequence[CohortRow], classes: tuple[str, str]) -> dict[str, Covariate]:
+def assess_columns(entries: Sequence[CohortRow], classes: Sequence[str]) -> dict[str, Covariate]:
     return {
         name: _assess([dict(entry.columns).get(name, "") for entry in entries], entries, classes)
         for name in further_columns(entries)
     }
 
 
-def assess_files(surveys: Mapping[CohortRow, Survey], classes: tuple[str, str]) -> dict[str, Covariate]:
+def assess_files(surveys: Mapping[CohortRow, Survey], classes: Sequence[str]) -> dict[str, Covariate]:
     found = {}
     for name, trait in TRAITS.items():
         values = [trait.read(seen) for seen in surveys.values()]
@@ -65,7 +65,7 @@ def assess_files(surveys: Mapping[CohortRow, Survey], classes: tuple[str, str]) 
 
 
 def _assess(
-    values: Sequence[str], entries: Sequence[CohortRow], classes: tuple[str, str], unit: str = ""
+    values: Sequence[str], entries: Sequence[CohortRow], classes: Sequence[str], unit: str = ""
 ) -> Covariate:
     """A subject counts once under each label, with the first value that they have."""
     own: dict[tuple[str, str], str] = {}
@@ -94,7 +94,7 @@ def _without_jitter(values: Sequence[str]) -> list[str]:
 
 
 def warn_of_covariates(
-    columns: Mapping[str, Covariate], files: Mapping[str, Covariate], classes: tuple[str, str]
+    columns: Mapping[str, Covariate], files: Mapping[str, Covariate], classes: Sequence[str]
 ) -> list[str]:
     def contrast(found: Covariate) -> str:
         return "; ".join(f"{label}: {text}" for label, text in zip(classes, found.by_class, strict=True))
@@ -141,18 +141,19 @@ def warn_of_unread(entries: Sequence[CohortRow]) -> list[str]:
     return warnings
 
 
-def warn_of_pairing(entries: Sequence[CohortRow], classes: tuple[str, str]) -> list[str]:
+def warn_of_pairing(entries: Sequence[CohortRow], classes: Sequence[str]) -> list[str]:
     """Doubt a paired design whose labels are kinds of people, who may only have been numbered alike."""
     both = set.intersection(*({e.subject for e in entries if e.label == label} for label in classes))
     if not (both and name_people(classes)):
         return []
     return [
-        f"{some(sorted(both), limit=3)} are under both {' and '.join(classes)}, so each is taken for one "
-        "person in a paired design. If the groups were only numbered alike, give everyone their own subject."
+        f"{some(sorted(both), limit=3)} are under {'both' if len(classes) == 2 else 'all of'} "
+        f"{' and '.join(classes)}, so each is taken for one person "
+        "in a paired design. If the groups were only numbered alike, give everyone their own subject."
     ]
 
 
-def warn_of_look_alikes(surveys: Mapping[CohortRow, Survey], classes: tuple[str, str]) -> list[str]:
+def warn_of_look_alikes(surveys: Mapping[CohortRow, Survey], classes: Sequence[str]) -> list[str]:
     signed = {entry: seen.signature for entry, seen in surveys.items() if seen.signature is not None}
     if len({len(each) for each in signed.values()}) != 1:
         return []

@@ -2,10 +2,12 @@
 
 from collections import Counter
 from collections.abc import Sequence
+from itertools import combinations
 from typing import Literal
 
 import numpy as np
 from msgspec import Struct
+from msgspec.structs import replace
 from scipy import stats
 
 from classifier.cohort.columns import is_blank, read_column, recurs
@@ -26,7 +28,7 @@ class Covariate(Struct, frozen=True, kw_only=True):
     """Of a test of ranks for a number, and of Fisher's or a chi-square test for categories."""
     kind: Literal["number", "category"]
     subjects: int
-    by_class: tuple[str, str]
+    by_class: tuple[str, ...]
     """Each class's values in a few words, negative first."""
 
     @property
@@ -38,10 +40,28 @@ class Covariate(Struct, frozen=True, kw_only=True):
 def assess(values: Sequence[str], labels: Indices, unit: str = "") -> Covariate:
     """Return how well one value a subject tells the classes apart.
 
+    Of three or more it is the two that differ most surely, and p allows for the number of pairs.
+
     >>> found = assess(["a"] * 5 + ["b"] * 5, np.repeat([0, 1], 5))
     >>> found.auc, found.telling, found.by_class
     (1.0, True, ('a (5)', 'b (5)'))
     """
+    if (count := int(labels.max(initial=0)) + 1) <= 2:
+        return _assess_two(values, labels, unit)
+    pairs = {}
+    for a, b in combinations(range(count), 2):
+        own = np.flatnonzero(np.isin(labels, (a, b)))
+        pairs[a, b] = _assess_two([values[i] for i in own.tolist()], (labels[own] == b).astype(np.intp), unit)
+    best = min(pairs.values(), key=lambda each: 2 if each.p is None else each.p)
+    return replace(
+        best,
+        p=None if best.p is None else min(best.p * len(pairs), 1.0),
+        subjects=sum(each.subjects for each in pairs.values()) // (count - 1),
+        by_class=(pairs[0, 1].by_class[0], *(pairs[0, b].by_class[1] for b in range(1, count))),
+    )
+
+
+def _assess_two(values: Sequence[str], labels: Indices, unit: str) -> Covariate:
     column = read_column(values)
     filled = np.array([not is_blank(value) for value in values], bool)
     # Where codes are part numbers and part words, none of them is a stray.

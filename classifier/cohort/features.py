@@ -73,7 +73,7 @@ class Dataset(Struct, frozen=True, kw_only=True, eq=False):
     """``spec`` may have families that are yet to be fitted. ``names`` are the features of the others."""
 
     name: str
-    classes: tuple[str, str]
+    classes: tuple[str, ...]
     spec: Spec
     names: tuple[str, ...]
     subjects: tuple[Subject, ...]
@@ -90,6 +90,12 @@ class Dataset(Struct, frozen=True, kw_only=True, eq=False):
     def people(self) -> Indices:
         """A number for each subject, shared by the two sides of a pair. No split may part equal numbers."""
         return number_people(subject.name for subject in self.subjects)
+
+    @property
+    def two_classes(self) -> tuple[str, str]:
+        """The negative class and the positive one, which are all that a classifier's cohort has."""
+        negative, positive = self.classes
+        return negative, positive
 
     @property
     def counts(self) -> tuple[int, int]:

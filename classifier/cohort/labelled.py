@@ -1,4 +1,4 @@
-"""Labelled recordings of two groups of subjects, checked before any work is spent on them."""
+"""Labelled recordings of subjects, checked before any work is spent on them."""
 
 import re
 from collections import Counter, defaultdict
@@ -10,6 +10,7 @@ from msgspec.structs import replace
 
 from classifier.cohort import checks
 from classifier.cohort.columns import is_blank
+from classifier.cohort.contrast import take_contrast
 from classifier.cohort.covariates import Covariate
 from classifier.cohort.forms import CohortRow, list_cohort
 from classifier.cohort.pairs import is_paired
@@ -31,8 +32,8 @@ _BASELINE = re.compile(r"before|pre|baseline|(eyes[ _-]?)?open|eo")
 
 class Cohort(Struct, frozen=True):
     name: str
-    classes: tuple[str, str]
-    """The negative class, then the positive one."""
+    classes: tuple[str, ...]
+    """The negative class, then the positive one. Only a comparison may have one, or more than two."""
     rows: tuple[CohortRow, ...]
     left_out: tuple[str, ...] = ()
     """What was listed or found but is not among the rows, each with its reason, to be shown to the user."""
@@ -41,6 +42,8 @@ class Cohort(Struct, frozen=True):
     """How well each further column alone predicts the label."""
     files: dict[str, Covariate] = {}
     """The same for each of ``checks.TRAITS``."""
+    groups: tuple[str, ...] = ()
+    """In a comparison of conditions, the people's groups if several. The checks are then of these."""
 
     @property
     def subjects(self) -> list[tuple[str, str]]:
@@ -80,6 +83,7 @@ def load_cohort(
     min_subjects: int = 3,
     either_way: bool = False,
     parts: Parts = Parts(),  # noqa: B008
+    contrast: str | Sequence[str] = (),
     opener: Callable[[Path], Recording] = open_recording,
     people_in: PeopleIn = lambda _: (),
     report: Report | None = None,
@@ -87,9 +91,10 @@ def load_cohort(
     """Read a cohort in any of its forms, or refuse it, naming the rows at fault.
 
     Each class needs ``min_subjects``. For use with an existing model, pass its ``classes``: the labels are
-    then matched to them, and one class or a single subject is enough. With ``either_way``, labels that do
-    not show which is the positive class are taken in alphabetical order. An ``opener`` that reads sessions
-    needs ``people_in``, which divides them into their subjects.
+    then matched to them, and one class or a single subject is enough. ``either_way`` is for a comparison:
+    any number of labels will do, and two that do not show which is the positive class are taken in
+    alphabetical order. ``contrast`` keeps two labels, of which the second is the positive one by default.
+    An ``opener`` that reads sessions needs ``people_in``, which divides them into their subjects.
     """
     try:
         listing = list_cohort(path, label_column, labelled=not either_way and len(parts.conditions) < 2)
@@ -105,36 +110,53 @@ def load_cohort(
         )
     listing = replace(listing, name=name, entries=tuple(one_person_each(name, entries, people_in)))
     entries = list((listing := chosen_parts(listing, parts, opener)).entries)
-    if len(parts.conditions) == 2 and not classes:
-        positive = positive or parts.conditions[1]
+    entries, second = _groups_as_labels(entries), None
+    if contrast:
+        entries, second = take_contrast(name, entries, contrast)
     _check_one_label_each(name, entries)
+    groups = _order_groups(name, entries, as_listed=bool(contrast) and not second) if either_way else ()
+    if positive is not None and (chosen := [each for each in groups if fold(each) == fold(positive)]):
+        groups, positive = (*(each for each in groups if each not in chosen), *chosen), None
+    if len(parts.conditions) == 2 and not classes:
+        second = second or parts.conditions[1]
+    labels: tuple[str, ...]
     if classes is None:
-        classes = _order_classes(name, entries, positive, either_way)
+        labels = _order_classes(name, entries, positive or second, either_way)
     else:
-        entries, min_subjects = _match_classes(name, entries, classes, positive), 0
+        # A model's own negative class stays so, in whichever order a contrast names it.
+        if second and (fold(second) == fold(classes[0]) or _CONTROL.fullmatch(fold(second))):
+            second = None
+        entries, labels, min_subjects = _match_classes(name, entries, classes, positive or second), classes, 0
     surveys = survey_all(name, entries, opener, report)
     repeats = find_repeats(name, surveys)
     surveys = {entry: seen for entry, seen in surveys.items() if entry not in repeats.left_out}
     entries = list(surveys)
-    for label in classes:
+    for label in labels:
         members = [entry for entry in entries if entry.label == label]
         if (count := len({entry.subject for entry in members})) < min_subjects:
             raise InputError(
-                f"Cohort {name} has too few subjects labelled {label}: {count}, in {_rows(members)}. "
-                f"Holding subjects out takes at least {min_subjects} in each class."
+                f"Cohort {name} has too few subjects{label and f' labelled {label}'}: {count}, "
+                f"in {_rows(members)}. {'A comparison' if either_way else 'Holding subjects out'} takes "
+                f"at least {min_subjects} in each class."
+                + " Correct the label, or take two others with --contrast."
+                * (len(labels) > 2)
             )
-    covariates, files = checks.assess_columns(entries, classes), checks.assess_files(surveys, classes)
+    sides, by_side = groups or labels, surveys
+    if groups:
+        by_side = {replace(entry, label=entry.group): seen for entry, seen in surveys.items() if entry.group}
+    covariates = checks.assess_columns(list(by_side), sides) if len(sides) > 1 else {}
+    files = checks.assess_files(by_side, sides) if len(sides) > 1 else {}
     warnings = (
-        *checks.warn_of_covariates(covariates, files, classes),
+        *checks.warn_of_covariates(covariates, files, sides),
         *checks.warn_of_unread(entries),
         *listing.warnings,
-        *checks.warn_of_pairing(entries, classes),
+        *checks.warn_of_pairing(entries, labels),
         *repeats.warnings,
-        *checks.warn_of_look_alikes(surveys, classes),
+        *checks.warn_of_look_alikes(surveys, labels),
         *checks.warnings_of_sources(surveys),
     )
     left_out = *listing.left_out, *repeats.left_out.values()
-    return Cohort(name, classes, tuple(entries), left_out, warnings, covariates, files)
+    return Cohort(name, labels, tuple(entries), left_out, warnings, covariates, files, groups)
 
 
 def _unify_spelling(entries: Sequence[CohortRow]) -> list[CohortRow]:
@@ -147,11 +169,18 @@ def _unify_spelling(entries: Sequence[CohortRow]) -> list[CohortRow]:
     return [replace(e, subject=subjects[fold(e.subject)], label=labels[fold(e.label)]) for e in entries]
 
 
+def _groups_as_labels(entries: Sequence[CohortRow]) -> list[CohortRow]:
+    """Within a single condition it is the groups that differ, so they become the labels."""
+    if len({entry.label for entry in entries}) > 1 or len({entry.group for entry in entries} - {""}) < 2:
+        return list(entries)
+    return [replace(entry, label=entry.group, group="") for entry in entries]
+
+
 def _check_one_label_each(name: str, entries: Sequence[CohortRow]) -> None:
     classes = [
         {entry.subject for entry in own} for own in _group(entries, lambda entry: entry.label).values()
     ]
-    if len(classes) == 2 and is_paired(*classes):
+    if len(classes) >= 2 and is_paired(*classes):
         return
     torn = [
         f"{subject} is {_labels(own)}"
@@ -160,19 +189,60 @@ def _check_one_label_each(name: str, entries: Sequence[CohortRow]) -> None:
     ]
     if torn:
         raise InputError(
-            f"Cohort {name} has a subject under both labels: {some(torn, '; ')}. "
+            f"Cohort {name} has a subject under {'both' if len(classes) == 2 else 'several'} labels: "
+            f"{some(torn, '; ')}. "
             "Give each subject one label, and each person their own subject id. "
-            "In a paired design, half or more of the subjects have both labels."
+            "In a paired design, half or more of the subjects have every label."
         )
+
+
+def _order_groups(name: str, entries: Sequence[CohortRow], *, as_listed: bool) -> tuple[str, ...]:
+    """Return the groups of people whose labels are conditions, controls first. One alone counts as none."""
+    groups = list(dict.fromkeys(entry.group for entry in entries if entry.group))
+    torn = [
+        f"{subject} is {' and '.join(sorted(found))}"
+        for subject, own in _group(entries, lambda entry: entry.subject).items()
+        if len(found := {entry.group for entry in own} - {""}) > 1
+    ]
+    if torn:
+        raise InputError(
+            f"Cohort {name} has a subject in two groups: {some(torn, '; ')}. To compare several conditions, "
+            "give each person one label. Or name one condition, and the labels are compared within it."
+        )
+    return () if len(groups) < 2 else tuple(groups if as_listed else _controls_first(groups))
+
+
+def _controls_first(labels: Iterable[str]) -> list[str]:
+    return sorted(labels, key=lambda label: not _CONTROL.fullmatch(fold(label)))
+
+
+def _as_listed(name: str, entries: Sequence[CohortRow], positive: str | None) -> tuple[str, ...]:
+    """Order conditions as the person with most of them lists them, and groups with the controls first."""
+    people = sorted(
+        (dict.fromkeys(e.label for e in own) for own in _group(entries, lambda e: e.subject).values()),
+        key=lambda own: -len(own),
+    )
+    labels = list(dict.fromkeys(label for own in people for label in own))
+    labels = labels if len(people[0]) > 1 else _controls_first(labels)
+    last = None if positive is None else _find_label(name, labels, positive)
+    return tuple(sorted(labels, key=lambda label: label == last))
 
 
 def _order_classes(
     name: str, entries: Sequence[CohortRow], positive: str | None, either_way: bool
-) -> tuple[str, str]:
+) -> tuple[str, ...]:
     labels = sorted({entry.label for entry in entries})
-    if len(labels) != 2:
-        amount = "only one class" if len(labels) == 1 else f"{len(labels)} classes"
-        raise InputError(f"Cohort {name} has {amount}: {_labels(entries)}. List recordings of exactly two.")
+    if (either_way and len(labels) != 2) or (len(labels) == 2 and any(entry.group for entry in entries)):
+        return _as_listed(name, entries, positive)
+    if labels == [""]:
+        raise InputError(f"Cohort {name} has no labels. Give its table a column label, with two values.")
+    if len(labels) == 1:
+        raise InputError(f"Cohort {name} has only one class: {_labels(entries)}. List recordings of two.")
+    if len(labels) > 2:
+        raise InputError(
+            f"Cohort {name} has {len(labels)} classes: {_labels(entries)}. A classifier tells two apart. "
+            f"Take two with --contrast, as in --contrast {','.join(_controls_first(labels)[:2])}."
+        )
     if positive is not None:
         chosen = [_find_label(name, labels, positive)]
     else:
@@ -204,6 +274,8 @@ def _match_classes(
         raise InputError(
             f"The model tells {classes[0]} from {classes[1]}, but cohort {name} has {_labels(strangers)}. "
             f"Use the model's labels, or say with --positive which of two labels means {classes[1]}."
+            + " Take two of them with --contrast A,B."
+            * (len(labels) > 2)
         )
     return [replace(entry, label=known[fold(entry.label)]) for entry in entries]
 

@@ -1,4 +1,4 @@
-"""Recognises the same people under two labels, by their names or by their EEG."""
+"""Recognises the same people under several labels, by their names or by their EEG."""
 
 import re
 from collections.abc import Collection, Mapping, Sequence
@@ -16,7 +16,7 @@ _GROUP_OF_PEOPLE = re.compile(
     r"|ad|mci|ftd|pd|sz|scz|sch|mdd|asd|adhd|ocd|ptsd|(fe)?males?|(wo)?men|young|old|elderly|adults?|children"
 )
 _OCCASION = re.compile(
-    r"before|after|during|pre|post|(pre|post)(test|op|treatment|training)|baseline|follow|followup|up|(re)?test"
+    r"before|after|during|pre|mid|post|(pre|post)(test|op|treatment|training)|baseline|follow|followup|up|(re)?test"
     r"|(eyes?)?(open(ed)?|closed?)|eyes?|eo|ec|rest(ing)?|state|task|arithmetic|math|oddball|nback|meditation"
     r"|(a)?wake|(a)?sleep|drowsy|morning|evening|night|on|off"
 )
@@ -28,19 +28,19 @@ _MARGIN = 0.15
 _MIN_PEOPLE = 6
 
 
-def is_paired(first: Collection[str], second: Collection[str]) -> bool:
-    """Whether so many subjects are in both classes that it is the design, and no slip of the pen.
+def is_paired(*classes: Collection[str]) -> bool:
+    """Whether so many subjects are in every class that it is the design, and no slip of the pen.
 
     >>> is_paired({"a", "b", "c"}, {"a", "b", "d"}), is_paired({"a", "b", "c"}, {"a", "d", "e"})
     (True, False)
     """
-    return len(set(first) & set(second)) >= max(2, min(len(first), len(second)) / 2)
+    return len(set.intersection(*map(set, classes))) >= max(2, min(map(len, classes)) / 2)
 
 
 def match_names(classes: Mapping[str, Collection[str]]) -> dict[tuple[str, str], str] | None:
-    """Return the person behind each (class, name) of two class folders, or None if they hold other people.
+    """Return the person behind each (class, name) of class folders, or None if they hold other people.
 
-    Any two groups may be numbered alike. So names that match are the same people only if the folders name two
+    Any two groups may be numbered alike. So names that match are the same people only if the folders name
     occasions, or if the names are people's own and the folders do not name kinds of people.
 
     >>> people = match_names({"before": ["ann_1", "bob_1"], "after": ["ann_2", "bob_2"]})
@@ -55,11 +55,11 @@ def match_names(classes: Mapping[str, Collection[str]]) -> dict[tuple[str, str],
 
 
 def alike_names(classes: Mapping[str, Collection[str]]) -> dict[tuple[str, str], str] | None:
-    """Return what is left of each (class, name) if enough then match between two folders.
+    """Return what is left of each (class, name) if enough then match between the folders.
 
     Names match if they are equal, or differ by the label or by an ending that a whole folder shares.
     """
-    if len(classes) != 2:
+    if len(classes) < 2:
         return None
     for shorten in (lambda label, names: {name: name for name in names}), _without_label_or_ending:
         people = {label: shorten(label, names) for label, names in classes.items()}
@@ -69,18 +69,16 @@ def alike_names(classes: Mapping[str, Collection[str]]) -> dict[tuple[str, str],
 
 
 def name_people(labels: Collection[str]) -> bool:
-    """Whether two labels differ by a word for a kind of people.
+    """Whether labels differ by a word for a kind of people.
 
     >>> name_people(["CN_rest", "AD_rest"]), name_people(["patients_pre", "patients_post"])
     (True, False)
     """
-    first, second = map(_words, labels)
-    return any(_GROUP_OF_PEOPLE.fullmatch(word) for word in first ^ second)
+    return any(_GROUP_OF_PEOPLE.fullmatch(word) for word in _differing_words(labels))
 
 
 def _name_occasions(labels: Collection[str]) -> bool:
-    """Whether two labels differ only by words for when, or in what state, a person was recorded."""
-    first, second = map(_words, labels)
+    """Whether labels differ only by words for when, or in what state, a person was recorded."""
     # Only an occasion's own number may differ, as in visit_2 or first_visit. In 2_rest it may be a group's.
     counts = {
         count
@@ -89,15 +87,16 @@ def _name_occasions(labels: Collection[str]) -> bool:
         for word, count in ((one, other), *([(other, one)] if one in ("first", "second") else []))
         if _names_occasion(word) and _COUNT.fullmatch(count)
     }
-    return all(_names_occasion(word) or word in counts for word in first ^ second)
+    return all(_names_occasion(word) or word in counts for word in _differing_words(labels))
 
 
 def _names_occasion(word: str) -> bool:
     return bool(_OCCASION.fullmatch(word) or _COUNTED_OCCASION.fullmatch(word))
 
 
-def _words(label: str) -> set[str]:
-    return set(_in_order(label))
+def _differing_words(labels: Collection[str]) -> set[str]:
+    words = [set(_in_order(label)) for label in labels]
+    return set.union(*words) - set.intersection(*words)
 
 
 def _in_order(label: str) -> list[str]:

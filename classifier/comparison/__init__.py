@@ -1,1 +1,1 @@
-"""What differs between two groups, feature by feature."""
+"""What differs between groups or conditions, feature by feature."""

@@ -1,13 +1,19 @@
-"""Compares every feature of a recipe between a cohort's two groups."""
+"""Compares every feature of a recipe between a cohort's groups or conditions."""
 
 from collections import Counter
 from collections.abc import Sequence
+from difflib import get_close_matches
 from itertools import compress
 
 import numpy as np
+from msgspec import UNSET
+from msgspec.structs import astuple, replace
 
+from classifier.cohort.features import Dataset
 from classifier.cohort.labelled import Cohort
 from classifier.cohort.spelling import fold, some
+from classifier.comparison.designs import Outcome, analyse
+from classifier.comparison.overall import Overall
 from classifier.comparison.regressors import design_of, scores_of, warn_of_readings
 from classifier.comparison.results import (
     LEVEL,
@@ -17,15 +23,18 @@ from classifier.comparison.results import (
     Differences,
     FamilyCount,
     FeatureEffect,
+    PairSummary,
 )
-from classifier.comparison.statistics import Correlations, Effects, compare_groups, correlate
+from classifier.comparison.statistics import Correlations, Effects, correlate
 from classifier.evaluation import doubts
 from classifier.evaluation.portrait import Portrait, portray
+from classifier.training.feature_patterns import matching
 from classifier.training.recipe import Recipe
 from classifier.training.workspace import Workers, prepare
 from processor.features.names import family_of, split
 from processor.features.wording import describe, unit_in
-from streamer.source import Floats
+from streamer.errors import InputError
+from streamer.source import Floats, Indices
 
 STRONGEST = 20
 
@@ -39,58 +48,81 @@ def compare(
     correlate_with: Sequence[str] = (),
     seed: int = 0,
     illustrate: bool = False,
+    draw: Sequence[str] = (),
 ) -> Differences:
-    """Test each subject's mean of each feature. ``adjust`` and ``correlate_with`` name further columns."""
+    """Test each subject's mean of each feature. ``adjust`` and ``correlate_with`` name further columns.
+
+    ``draw`` holds names or patterns of the features that a report is to draw.
+    """
+    if len(cohort.classes) == 1 and not correlate_with:
+        has = f"only one class, {cohort.classes[0]}" if cohort.classes[0] else "no labels"
+        raise InputError(
+            f"Cohort {cohort.name} has {has}, so there is nothing to compare. List recordings of two or more "
+            "labels, or name a column of scores with --correlate."
+        )
     designs = {column: design_of(cohort, column) for column in adjust}
     covariates = np.hstack([np.empty((len(cohort.subjects), 0)), *designs.values()])
     scores = {column: scores_of(cohort, column) for column in correlate_with}
     dataset = prepare(recipe, cohort, workers, leave_out=True)
-    portrait = portray(seed, ("maps", "map_count") if illustrate else (), recipe, dataset)
-    effects = compare_groups(portrait.means, portrait.labels, portrait.people, covariates)
+    figures = ("maps", "map_count") if len(cohort.classes) == 2 else ("map_count",)
+    portrait = portray(seed, figures if illustrate else (), recipe, dataset)
+    drawn = _chosen(portrait.names, draw)
+    group_of = {row.subject: row.group for row in cohort.rows if row.group and cohort.groups}
+    groups = [group_of.get(name, "") for name, _ in cohort.subjects]
+    numbers = np.array([cohort.groups.index(each) if each else -bool(cohort.groups) for each in groups])
+    outcome = analyse(
+        portrait.means, portrait.labels, portrait.people, covariates, cohort.classes, numbers, cohort.groups
+    )
 
     warnings = [
         *cohort.warnings,
         *dataset.warnings,
-        *doubts.warn_of_confounds(doubts.confounds(dataset, seed)),
+        *_warn_of_confounds(dataset, seed),
     ]
     if dataset.simulated:
         warnings.append(
             "The cohort holds simulated recordings, so these differences say nothing about people."
         )
     warnings += warn_of_readings(cohort, designs, scores)
-    warnings += _warn_of_unused(cohort, portrait, effects, designs)
+    warnings += _warn_of_unused(cohort, portrait, outcome, designs, numbers)
     correlated = {}
     for column, values in scores.items():
         others = [design for name, design in designs.items() if fold(name) != fold(column)]
-        if found := _correlated(portrait, values, np.hstack([covariates[:, :0], *others]), effects, seed):
+        if found := _correlated(portrait, values, np.hstack([covariates[:, :0], *others]), outcome, seed):
             correlated[column] = found
         else:
             warnings.append(
                 f"{column} varies among too few subjects of a class to be correlated with anything."
             )
     families = list(map(family_of, portrait.names))
-    differing = Counter(family for family, q in zip(families, effects.q, strict=True) if q < LEVEL)
-    negative, positive = np.bincount(portrait.labels[effects.used]).tolist()
+    differing = Counter(compress(families, outcome.overall.q < LEVEL) if outcome.overall else ())
+    pairs = tuple(
+        PairSummary(
+            *astuple(pair), significant=int((each.q < LEVEL).sum()), strongest=_strongest(portrait, each)
+        )
+        for pair, each in outcome.pairs.items()
+    )
+    sizes = dict(zip(cohort.groups, np.bincount(outcome.groups).tolist(), strict=False))
     comparison = Comparison(
         cohort=cohort.name,
         recipe=recipe.name,
         classes=cohort.classes,
-        subjects=len(np.unique(portrait.people[effects.used])),
-        subjects_by_class=(negative, positive),
-        paired=effects.paired,
-        test="paired t-test" if effects.paired else "least squares" if covariates.size else "Welch's t-test",
+        subjects=len(outcome.places),
+        subjects_by_class=tuple(np.bincount(portrait.labels[outcome.places.ravel()]).tolist()),
+        paired=outcome.places.shape[1] > 1,
+        test=outcome.test,
         adjusted_for=tuple(designs),
         features=len(families),
         significant=differing.total(),
         families={name: FamilyCount(count, differing[name]) for name, count in Counter(families).items()},
-        strongest=_strongest(portrait, effects.effect, effects),
+        strongest=_strongest(portrait, outcome.overall) if outcome.overall else (),
         correlations=tuple(
             ColumnCorrelation(
                 column=column,
                 subjects=len(each.scores),
                 change=each.change,
                 significant=int((each.found.q < LEVEL).sum()),
-                strongest=_strongest(portrait, each.found.rho, each.found),
+                strongest=_strongest(portrait, each.found),
             )
             for column, each in correlated.items()
         ),
@@ -99,25 +131,54 @@ def compare(
         simulated=dataset.simulated,
         warnings=tuple(warnings),
         left_out=cohort.left_out,
+        groups=sizes or UNSET,
+        pairs=pairs or UNSET,
     )
     return Differences(
         comparison=comparison,
         portrait=portrait,
         subjects=tuple(name for name, _ in cohort.subjects),
-        effects=effects,
+        outcome=outcome,
         correlated=correlated,
         recipe_text=recipe.text,
+        groups=tuple(groups) if cohort.groups else (),
+        drawn=drawn,
     )
 
 
+def _chosen(names: Sequence[str], patterns: Sequence[str]) -> tuple[int, ...]:
+    found: list[int] = []
+    for pattern in patterns:
+        if not len(places := matching(names, [pattern])):
+            examples = get_close_matches(pattern, names, cutoff=0)
+            raise InputError(
+                f"--draw {pattern} matches no feature of the recipe. The nearest names are {some(examples)}. "
+                "A * stands for any letters, and features.tsv lists every name."
+            )
+        found += places.tolist()
+    return tuple(dict.fromkeys(found))
+
+
+def _warn_of_confounds(dataset: Dataset, seed: int) -> list[str]:
+    """Check each further class against the first."""
+    warnings, (first, *others) = [], dataset.classes
+    for label, name in enumerate(others, 1):
+        own = tuple(replace(s, label=int(s.label > 0)) for s in dataset.subjects if s.label in (0, label))
+        found = doubts.confounds(replace(dataset, classes=(first, name), subjects=own), seed)
+        which = f"For {name} against {first}: " * (len(others) > 1)
+        warnings += [which + warning for warning in doubts.warn_of_confounds(found)]
+    return warnings
+
+
 def _correlated(
-    portrait: Portrait, scores: Floats, covariates: Floats, effects: Effects, seed: int
+    portrait: Portrait, scores: Floats, covariates: Floats, outcome: Outcome, seed: int
 ) -> Correlated | None:
-    """Correlate within the classes, or in a paired design with each person's change between them."""
+    """Correlate within the groups. With conditions, it is each person's change from the first to the last."""
     values, labels, changed = portrait.means, portrait.labels, False
-    if effects.paired:
-        first, second = np.split(effects.used, 2)
-        values, labels = values[second] - values[first], labels[second]
+    places = np.arange(len(labels))
+    if outcome.places.shape[1] > 1:
+        first, second = outcome.places[:, 0], outcome.places[:, -1]
+        values, labels, places = values[second] - values[first], outcome.groups, first
         before, after = covariates[first], covariates[second]
         covariates = np.hstack([before + after, after - before])
         change = scores[second] - scores[first]
@@ -129,18 +190,22 @@ def _correlated(
     found = correlate(values[known], scores[known], covariates[known], labels[known], seed)
     if found is None:
         return None
-    return Correlated(found, scores[known], values[known], None if effects.paired else labels[known], changed)
+    return Correlated(
+        found, scores[known], values[known], labels[known], covariates[known], places[known], changed
+    )
 
 
-def _strongest(portrait: Portrait, sizes: Floats, found: Effects | Correlations) -> tuple[FeatureEffect, ...]:
+def _strongest(portrait: Portrait, found: Effects | Overall | Correlations) -> tuple[FeatureEffect, ...]:
+    sizes = found.rho if isinstance(found, Correlations) else found.effect
+    low, high = (sizes * np.nan,) * 2 if isinstance(found, Overall) else (found.low, found.high)
     return tuple(
         FeatureEffect(
             feature=portrait.names[i],
             description=describe(portrait.names[i]),
             unit=unit_in(portrait.spec.families, portrait.names[i]),
             effect=float(sizes[i]),
-            effect_low=float(found.low[i]),
-            effect_high=float(found.high[i]),
+            effect_low=float(low[i]),
+            effect_high=float(high[i]),
             p=float(found.p[i]),
             q=float(found.q[i]),
         )
@@ -149,10 +214,10 @@ def _strongest(portrait: Portrait, sizes: Floats, found: Effects | Correlations)
     )
 
 
-def _bad_channels(cohort: Cohort, portrait: Portrait, effects: Effects) -> list[str]:
+def _bad_channels(cohort: Cohort, portrait: Portrait, used: Indices) -> list[str]:
     """Return, for each compared subject who has any, the channels that gave no feature at all."""
     channels, found = [split(name).channels for name in portrait.names], []
-    for place in effects.used[np.isnan(portrait.means[effects.used]).any(axis=1)]:
+    for place in used[np.isnan(portrait.means[used]).any(axis=1)]:
         known = {name for each in compress(channels, np.isfinite(portrait.means[place])) for name in each}
         if bad := [
             name for name in portrait.spec.channels if name not in known and any(name in c for c in channels)
@@ -162,31 +227,38 @@ def _bad_channels(cohort: Cohort, portrait: Portrait, effects: Effects) -> list[
 
 
 def _warn_of_unused(
-    cohort: Cohort, portrait: Portrait, effects: Effects, designs: dict[str, Floats]
+    cohort: Cohort, portrait: Portrait, outcome: Outcome, designs: dict[str, Floats], groups: Indices
 ) -> list[str]:
     """Name the subjects, columns and features that play no part in the tests."""
     reasons: dict[str, list[str]] = {}
-    for place in np.setdiff1d(np.arange(len(portrait.labels)), effects.used).tolist():
+    for place in np.setdiff1d(np.arange(len(portrait.labels)), outcome.places).tolist():
         lacking = [column for column, design in designs.items() if np.isnan(design[place]).any()]
         if np.isnan(portrait.means[place]).all():
             lacking = ["usable window"]
-        reason = f"no {lacking[0]}" if lacking else "nothing usable under the other label"
+        lacking += ["group"] * bool(groups[place] < 0)
+        other = "the other" if len(cohort.classes) == 2 else "another"
+        reason = f"no {lacking[0]}" if lacking else f"nothing usable under {other} label"
         reasons.setdefault(reason, []).append(cohort.subjects[place][0])
-    warnings = [f"Not compared, for they have {reason}: {some(names)}." for reason, names in reasons.items()]
-    if effects.paired:
-        first, second = np.split(effects.used, 2)
-        if steady := [
-            column for column, each in designs.items() if np.array_equal(each[first], each[second])
-        ]:
-            warnings.append(
-                f"Each person is compared with themselves, so adjusting for {some(steady)} changes nothing."
-            )
-    if without := _bad_channels(cohort, portrait, effects):
+    warnings = [
+        f"Not compared, for they have {reason}: {some(list(dict.fromkeys(names)))}."
+        for reason, names in reasons.items()
+    ]
+    steady = [column for column, each in designs.items() if not np.ptp(each[outcome.places], axis=1).any()]
+    if steady and cohort.paired and not cohort.groups:
+        warnings.append(
+            f"Each person is compared with themselves, so adjusting for {some(steady)} changes nothing."
+        )
+    if outcome.untested:
+        warnings.append(
+            "The columns in --adjust leave too little to test these pairs: "
+            f"{some([pair.title for pair in outcome.untested], '; ')}. Adjust for fewer."
+        )
+    if without := _bad_channels(cohort, portrait, outcome.places.T.ravel()):
         warnings.append(
             f"These channels are bad throughout a subject's recordings: {some(without, '; ', 20)}. "
             "Their features are tested on the other subjects."
         )
-    if untested := int(np.isnan(effects.p).sum()):
+    if outcome.overall and (untested := int(np.isnan(outcome.overall.p).sum())):
         cause = " or are known for too few" * bool(without)
         warnings.append(f"{untested} features do not vary between subjects{cause}, so they have no test.")
     return warnings

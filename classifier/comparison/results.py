@@ -1,12 +1,15 @@
 """What a comparison finds. :class:`Comparison` is the JSON that ``compare`` prints."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
-from msgspec import Struct
+from msgspec import UNSET, Struct, UnsetType
 
 from classifier.cohort.covariates import Covariate
-from classifier.comparison.statistics import Correlations, Effects
+from classifier.comparison.designs import Outcome, Pair
+from classifier.comparison.overall import Overall
+from classifier.comparison.statistics import Correlations, Effects, adjusted_ranks
 from classifier.evaluation.portrait import Portrait
 from classifier.messages import DISCLAIMER
 from processor.features.wording import describe, unit_in
@@ -21,7 +24,7 @@ class FeatureEffect(Struct, frozen=True, kw_only=True):
     description: str
     unit: str
     effect: float
-    """Hedges' g, or for a correlation Spearman's rho."""
+    """Hedges' g, for a correlation Spearman's rho, or for an F test partial eta squared, with no interval."""
     effect_low: float
     effect_high: float
     p: float
@@ -46,13 +49,18 @@ class ColumnCorrelation(Struct, frozen=True, kw_only=True):
         return f"the change in {self.column}" if self.change else self.column
 
 
+class PairSummary(Pair, frozen=True, kw_only=True):
+    significant: int
+    strongest: tuple[FeatureEffect, ...]
+
+
 class Comparison(Struct, frozen=True, kw_only=True):
     cohort: str
     recipe: str
-    classes: tuple[str, str]
+    classes: tuple[str, ...]
     subjects: int
     """The people who were compared."""
-    subjects_by_class: tuple[int, int]
+    subjects_by_class: tuple[int, ...]
     paired: bool
     test: str
     adjusted_for: tuple[str, ...]
@@ -67,7 +75,58 @@ class Comparison(Struct, frozen=True, kw_only=True):
     simulated: bool
     warnings: tuple[str, ...]
     left_out: tuple[str, ...]
+    groups: dict[str, int] | UnsetType = UNSET
+    """The people in each group, where the classes are conditions of several groups."""
+    pairs: tuple[PairSummary, ...] | UnsetType = UNSET
     disclaimer: str = DISCLAIMER
+
+    @property
+    def design(self) -> str:
+        """Which design the cohort was taken for, in plain words."""
+        counts = self.groups or dict(zip(self.classes, self.subjects_by_class, strict=True))
+        groups = (
+            f"{len(counts)} separate groups of people, {_listed([f'{g} ({n})' for g, n in counts.items()])}"
+        )
+        conditions = f"{len(self.classes)} conditions, {_listed(self.classes)}"
+        if len(self.classes) == 1:
+            design = f"one group of {self.subjects} people. Their features are correlated with their scores"
+        elif self.groups:
+            design = f"{groups}, each recorded in {conditions}. The test asks if they change differently"
+        elif self.paired:
+            design = f"the same {self.subjects} people in {conditions}. Each is compared with themselves"
+        else:
+            design = groups
+        return f"The cohort was taken for {design}." + " An overall test comes first, and then the pairs." * (
+            len(self.classes) > 2 or len(counts) > 2
+        )
+
+    @property
+    def title(self) -> str:
+        if len(self.classes) == 1:
+            return f"Correlations in {self.cohort}"
+        sides = _listed(self.classes) if len(self.classes) > 2 else " against ".join(self.classes[::-1])
+        return f"{sides}{', by group,' if self.groups else ''} in {self.cohort}"
+
+    @property
+    def symbol(self) -> str:
+        """What ``effect`` is among the ``strongest``."""
+        return "g" if max(len(self.classes), len(self.groups or ())) == 2 else "η²"
+
+    @property
+    def meaning(self) -> str:
+        """How to read that effect."""
+        if self.symbol != "g":
+            return (
+                "η² is the share of the variance that the tested difference explains (partial eta squared)."
+            )
+        if self.groups:
+            change = "from {} to {}".format(*self.classes)
+            return f"A positive g means more of a rise, or less of a fall, {change} in {[*self.groups][1]}."
+        return f"A positive g means higher in {self.classes[1]}."
+
+
+def _listed(names: Sequence[str]) -> str:
+    return f"{', '.join(names[:-1])} and {names[-1]}"
 
 
 class Correlated(Struct, frozen=True, eq=False):
@@ -76,10 +135,21 @@ class Correlated(Struct, frozen=True, eq=False):
     found: Correlations
     scores: Floats
     values: Floats
-    labels: Indices | None
-    """None in a paired design, where the values are each person's change."""
+    labels: Indices
+    """Each person's group. In a design of conditions, the values are their change from first to last."""
+    covariates: Floats
+    places: Indices
+    """Where each person is among the cohort's subjects."""
     change: bool = False
     """Whether the scores are changes too."""
+
+    def points(self, feature: int) -> tuple[Indices, Floats | None]:
+        """Return who has the feature, and their (score, value) as rho saw them if anything was taken out."""
+        known = np.flatnonzero(np.isfinite(self.values[:, feature]))
+        if np.isnan(self.found.rho[feature]):
+            return known, None
+        both = np.column_stack([self.scores, self.values[:, feature]])[known]
+        return known, adjusted_ranks(both, self.covariates[known], self.labels[known])
 
 
 class Differences(Struct, frozen=True, kw_only=True, eq=False):
@@ -88,25 +158,35 @@ class Differences(Struct, frozen=True, kw_only=True, eq=False):
     comparison: Comparison
     portrait: Portrait
     subjects: tuple[str, ...]
-    effects: Effects
+    outcome: Outcome
     correlated: dict[str, Correlated]
     recipe_text: str
+    groups: tuple[str, ...] = ()
+    """Each subject's group, where the classes are conditions of several groups."""
+    drawn: tuple[int, ...] = ()
+    """The places of the features that the user chose to have drawn."""
 
     def feature_columns(self) -> dict[str, Any]:
         """Return the table of features, in the recipe's order."""
-        names, found = self.portrait.names, self.effects
-        columns: dict[str, Any] = {"feature": names, "effect": found.effect}
-        columns |= {
-            "effect_low": found.low,
-            "effect_high": found.high,
-            "p": found.p,
-            "q": found.q,
-            "t": found.t,
-        }
-        for label, means, sds in zip(self.comparison.classes, found.means, found.sds, strict=True):
-            columns |= {f"mean_{label}": means, f"sd_{label}": sds}
+        names, outcome = self.portrait.names, self.outcome
+        columns: dict[str, Any] = {"feature": names}
+        if isinstance(found := outcome.overall, Effects):
+            columns |= _effect_columns(found)
+        elif isinstance(found, Overall):
+            columns |= {"eta_squared": found.effect, "p": found.p, "q": found.q}
+            columns |= {"F": found.f, "df1": found.df1, "df2": found.df2}
+        else:
+            columns |= dict.fromkeys("pq", np.full(len(names), np.nan))
+        for cell, means, sds in zip(outcome.cells, outcome.means, outcome.sds, strict=True):
+            ending = cell and "_" + (cell.replace(", ", "_") if self.groups else cell)
+            columns |= {f"mean{ending}": means, f"sd{ending}": sds}
         units = [unit_in(self.portrait.spec.families, name) for name in names]
         return columns | {"unit": units, "description": list(map(describe, names))}
+
+    def pair_columns(self, pair: Pair) -> dict[str, Any]:
+        names = self.portrait.names
+        sides = {key: [getattr(pair, key)] * len(names) for key in ("kind", "first", "second", "within")}
+        return sides | {"feature": names} | _effect_columns(self.outcome.pairs[pair])
 
     def subject_columns(self) -> dict[str, Any]:
         """Return the table of each subject's mean of each feature."""
@@ -114,9 +194,15 @@ class Differences(Struct, frozen=True, kw_only=True, eq=False):
         values = dict(
             zip(self.portrait.names, self.portrait.means.T.astype(np.float32, order="C"), strict=True)
         )
-        return {"subject": self.subjects, "label": labels} | values
+        groups = {"group": self.groups} if self.groups else {}
+        return {"subject": self.subjects, "label": labels} | groups | values
 
     def correlation_columns(self, column: str) -> dict[str, Any]:
         names, found = self.portrait.names, self.correlated[column].found
         columns = {"column": [column] * len(names), "feature": names, "rho": found.rho}
         return columns | {"rho_low": found.low, "rho_high": found.high, "p": found.p, "q": found.q}
+
+
+def _effect_columns(found: Effects) -> dict[str, Floats]:
+    interval = {"effect_low": found.low, "effect_high": found.high}
+    return {"effect": found.effect, **interval, "p": found.p, "q": found.q, "t": found.t}

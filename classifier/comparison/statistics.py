@@ -18,7 +18,7 @@ from streamer.source import Floats, Indices
 MIN_EACH = 2
 MIN_CORRELATED = 5
 
-_CONSTANT = 1e-7
+CONSTANT = 1e-7
 """A spread below this share of a feature's size is single precision's rounding."""
 _LARGEST_T = 300.0
 """Beyond this the interval grows in proportion to t, and SciPy's search for it can take minutes."""
@@ -75,16 +75,23 @@ def compare_groups(
     )
 
 
+def patterns(known: NDArray[np.bool_]) -> list[tuple[NDArray[np.bool_], list[int]]]:
+    """Return each distinct column of (subjects, features), with the features that have it."""
+    alike: dict[bytes, list[int]] = {}
+    for feature, column in enumerate(known.T):
+        alike.setdefault(column.tobytes(), []).append(feature)
+    return [(known[:, own[0]], own) for own in alike.values()]
+
+
 def _by_pattern(empty: R, values: Floats, test: Callable[[Floats, NDArray[np.bool_]], R | None]) -> R:
     """Test together the features that the same subjects have. One that too few have is NaN throughout."""
     fields: set[str] = asdict(empty).keys() - {"used", "paired"}
     found = {name: np.full((*getattr(empty, name).shape[:-1], values.shape[1]), np.nan) for name in fields}
-    patterns, which = np.unique(np.isfinite(values), axis=1, return_inverse=True)
-    for number, known in enumerate(patterns.T):
+    for known, own in patterns(np.isfinite(values)):
         with suppress(InputError):
-            if part := test(values[:, which == number], known):
+            if part := test(values[:, own], known):
                 for field, columns in found.items():
-                    columns[..., which == number] = getattr(part, field)
+                    columns[..., own] = getattr(part, field)
     return replace(empty, **found | {"q": false_discovery(found["p"])})
 
 
@@ -117,7 +124,7 @@ def _compare(
     difference = tested @ outcome / weight
     residuals = without(outcome, others) - np.outer(tested, difference)
     sd = np.sqrt((residuals**2).sum(axis=0) / freedom)
-    sd[sd <= _CONSTANT * np.abs(values[used]).mean(axis=0)] = np.nan
+    sd[sd <= CONSTANT * np.abs(values[used]).mean(axis=0)] = np.nan
     means = np.array([values[side].mean(axis=0) for side in (first, second)])
     sds = np.array([values[side].std(axis=0, ddof=1) for side in (first, second)])
     if others.shape[1] > (0 if paired else 1):
@@ -132,9 +139,9 @@ def _compare(
         error, error_freedom = sd / np.sqrt(weight), np.full(len(sd), float(freedom))
     else:
         error, error_freedom = _welch_error(sds, np.array([[len(first)], [len(second)]]))
-    error = np.where(error > _CONSTANT * sd, error, np.nan)
+    error = np.where(error > CONSTANT * sd, error, np.nan)
     p, low, high = _t_test(difference / sd, error / sd, error_freedom)
-    if _lopsided(len(first), len(second)):
+    if lopsided(len(first), len(second)):
         pooled = _t_test(difference / sd, np.full(len(sd), weight**-0.5), np.full(len(sd), float(freedom)))
         p, low, high = np.maximum(p, pooled[0]), np.minimum(low, pooled[1]), np.maximum(high, pooled[2])
     return Effects(
@@ -151,13 +158,13 @@ def _compare(
     )
 
 
-def _lopsided(first: int, second: int) -> bool:
+def lopsided(*sizes: int) -> bool:
     """Whether groups of these sizes must pass the test with a pooled variance too.
 
     Among thousands of features a small group lies close together in some by chance, above all if values are
     skewed. Beside a large group, a test that trusts each group's own spread takes those for findings.
     """
-    return max(first, second) > 1.5 * min(first, second)
+    return max(sizes) > 1.5 * min(sizes)
 
 
 def _t_test(effect: Floats, error: Floats, freedom: Floats) -> tuple[Floats, Floats, Floats]:
@@ -213,10 +220,7 @@ def _correlate(
     """
     if len(scores) < MIN_CORRELATED:
         return None
-    levels = np.column_stack([np.ones(len(scores)), classes])
-    ranked, raw = (
-        basis(np.hstack([levels, each])) for each in (stats.rankdata(covariates, axis=0), covariates)
-    )
+    ranked, raw = (_partialled(each, classes) for each in (stats.rankdata(covariates, axis=0), covariates))
     found = _spearman(values, scores, ranked, classes, seed)
     if found is None or raw.shape[1] == len(np.unique(classes)):
         return found
@@ -228,6 +232,21 @@ def _correlate(
     p = np.where(found.rho * check.rho < 0, 1, np.maximum(found.p, check.p))
     low, high = np.minimum(found.low, check.low), np.maximum(found.high, check.high)
     return Correlations(rho=found.rho, low=low, high=high, p=p, q=p)
+
+
+def _partialled(covariates: Floats, classes: Indices) -> Floats:
+    return basis(
+        np.column_stack([np.ones(len(classes)), classes[:, None] == np.unique(classes)[1:], covariates])
+    )
+
+
+def adjusted_ranks(values: Floats, covariates: Floats, classes: Indices) -> Floats | None:
+    """Return (subjects, columns) as ranks less what the classes and covariates explain, about the mean rank.
+
+    Pearson's correlation of two such columns is the rho of ``correlate``. None if nothing is taken out.
+    """
+    others, ranks = _partialled(stats.rankdata(covariates, axis=0), classes), stats.rankdata(values, axis=0)
+    return without(ranks, others) + ranks.mean(axis=0) if others.shape[1] > 1 else None
 
 
 def _spearman(

@@ -84,7 +84,7 @@ def fit(recipe: Recipe, dataset: Dataset, seed: int, *, compare: bool = False, f
             for s, y, p in zip(subjects, labels, unseen, strict=True)
         ],
         voters=voters(voting, names),
-        classes=dataset.classes,
+        classes=dataset.two_classes,
         feature_names=features,
         window_s=spec.window_s,
         settings=recipe.decision,

@@ -21,6 +21,7 @@ from dashboard.reports.figures import (
     WIDTH_IN,
     extra_height_in,
     inline,
+    rows_of,
     styled,
     wrapped,
 )
@@ -48,22 +49,28 @@ def overview(findings: Findings) -> str:
     _square(roc, "ROC", "1 - specificity", "sensitivity")
     _square(calibration, "Calibration", "probability given", "share that were positive")
     subjects = [each for repeat in findings.repeats for each in repeat]
+    rows = []
     for level, (guess, colour) in _LEVELS.items():
         y, p = _pool(subjects, guess(subjects))
         if len(set(y)) == 2:
-            roc.plot(*roc_curve(y, p)[:2], color=colour, label=level)
+            false, true, _ = roc_curve(y, p)
+            roc.plot(false, true, color=colour, label=level)
+            rows += rows_of({"panel": "roc", "of": level}, false_positive_rate=false, sensitivity=true)
         bins = np.minimum((5 * p).astype(int), 4)
         means = [[values[bins == k].mean() for k in np.unique(bins)] for values in (p, y)]
         calibration.plot(*means, "o-", color=colour, markersize=3, label=level)
+        rows += rows_of({"panel": "calibration", "of": level}, probability=means[0], share_positive=means[1])
     calibration.legend(loc="upper left")
     y, p = _pool(subjects, subject_guesses(subjects))
+    labels = [findings.evaluation.classes[label] for label in y]
+    rows += rows_of({"panel": "probability", "of": "subjects"}, label=labels, probability=p)
     jitter = np.random.default_rng(0).uniform(-0.28, 0.28, len(y))
     spread.scatter(y + jitter, p, s=7, alpha=0.6, linewidths=0, c=np.array([NEGATIVE, POSITIVE])[y])
     spread.axhline(0.5, color=MUTED, linewidth=0.7, linestyle=":")
     spread.set_xticks([0, 1], classes)
     spread.set(title="Each subject, each repeat", ylabel="probability", xlim=(-0.5, 1.5), ylim=(-0.02, 1.02))
     spread.set_box_aspect(1)
-    return inline(figure)
+    return inline(figure, "overview", rows)
 
 
 @styled()
@@ -83,7 +90,9 @@ def decisions(findings: Findings) -> str:
     axes.yaxis.set_major_formatter(PercentFormatter(1))
     axes.grid(axis="y")
     axes.legend(loc="upper left", bbox_to_anchor=(1, 1))
-    return inline(figure)
+    return inline(
+        figure, "decisions", rows_of({}, seconds=seconds, decided=lines[0][2], accuracy=lines[1][2])
+    )
 
 
 @styled()
@@ -95,7 +104,11 @@ def permutation(test: Permutation) -> str:
     axes.set(xlabel="subject AUC", ylabel="shuffles", xlim=(0, 1.01))
     axes.locator_params(axis="y", integer=True)
     axes.legend(loc="upper left")
-    return inline(figure)
+    rows = [
+        {"labels": "true", "auc": test.observed_auc},
+        *rows_of({"labels": "shuffled"}, auc=test.shuffled_auc),
+    ]
+    return inline(figure, "permutation", rows)
 
 
 @styled()
@@ -106,16 +119,17 @@ def fold_roc(findings: Findings) -> str | None:
         "Subjects held out": [_pool(subjects, window_guesses(subjects)) for subjects in held_out],
         "Windows split at random (leaky)": [(fold.y, fold.p) for fold in findings.leaky_folds],
     }
-    figure, drawn = Figure(figsize=(WIDTH_IN, 3.9)), False
+    figure, rows = Figure(figsize=(WIDTH_IN, 3.9)), []
     for axes, (title, folds) in zip(figure.subplots(1, 2), splits.items(), strict=True):
         _square(axes, title, "1 - specificity", "sensitivity")
         curves = [(k, y, p) for k, (y, p) in enumerate(folds) if len(set(y)) == 2]
         for k, y, p in curves:
-            axes.plot(*roc_curve(y, p)[:2], alpha=0.8, label=f"fold {k}: AUC {roc_auc_score(y, p):.2f}")
+            false, true, _ = roc_curve(y, p)
+            axes.plot(false, true, alpha=0.8, label=f"fold {k}: AUC {roc_auc_score(y, p):.2f}")
+            rows += rows_of({"split": title, "fold": k}, false_positive_rate=false, sensitivity=true)
         if 0 < len(curves) <= 10:
             axes.legend(loc="lower right", fontsize=7.5)
-        drawn |= bool(curves)
-    return inline(figure) if drawn else None
+    return inline(figure, "fold_roc", rows) if rows else None
 
 
 @styled()
@@ -133,13 +147,18 @@ def learning(curve: LearningCurve) -> str:
         axes.plot(
             *ahead.T, "o:", color=INK, markerfacecolor="white", markevery=[1, 2], label="AUC, projected"
         )
+    aucs = [point.auc for point in curve.points]
+    rows = rows_of(
+        {"kind": "measured"}, subjects=sizes, auc=aucs, auc_low=low, auc_high=high, accuracy=accuracies
+    )
+    rows += [{"kind": "projected", "subjects": each.subjects, "auc": each.auc} for each in curve.projected]
     ticks = [*sizes, *(each.subjects for each in curve.projected)]
     axes.set(xscale="log", xlabel="subjects trained on", ylim=(min(0.45, low.min(), *accuracies), 1.02))
     axes.set_xticks(ticks, [f"{tick:.0f}" for tick in ticks])
     axes.minorticks_off()
     axes.grid(axis="y")
     axes.legend(loc="upper left", bbox_to_anchor=(1, 1))
-    return inline(figure)
+    return inline(figure, "learning_curve", rows)
 
 
 @styled()
@@ -155,7 +174,11 @@ def threshold(findings: Findings) -> str | None:
     for label, values in ("precision", precision), ("recall", recall), ("F1", f1):
         axes.plot(cuts, values[:-1], label=label)
     tuned = sorted({each.threshold for each in subjects})
+    rows = rows_of(
+        {"kind": "curve"}, threshold=cuts, precision=precision[:-1], recall=recall[:-1], f1=f1[:-1]
+    )
+    rows += rows_of({"kind": "chosen by a fold"}, threshold=tuned)
     axes.plot(tuned, np.full(len(tuned), 0.04), "|", color=INK, markersize=9, label="each fold's threshold")
     axes.set(xlabel="threshold on a window's probability", xlim=(0, 1), ylim=(0, 1.02))
     axes.legend(loc="upper left", bbox_to_anchor=(1, 1))
-    return inline(figure)
+    return inline(figure, "threshold", rows)

@@ -9,8 +9,18 @@ from sklearn.decomposition import KernelPCA
 from sklearn.preprocessing import minmax_scale
 
 from classifier.evaluation.results import Findings
-from dashboard.reports.figures import INK, MUTED, NEGATIVE, POSITIVE, WIDTH_IN, inline, styled, wrapped
-from dashboard.reports.matrices import draw_matrix, matrices
+from dashboard.reports.figures import (
+    INK,
+    MUTED,
+    NEGATIVE,
+    POSITIVE,
+    WIDTH_IN,
+    inline,
+    rows_of,
+    styled,
+    wrapped,
+)
+from dashboard.reports.matrices import draw_matrix, matrices, matrix_rows
 from dashboard.reports.topography import draw_links
 from processor.features.names import split
 from processor.features.wording import describe, describe_quantity
@@ -50,7 +60,9 @@ def selection(findings: Findings) -> str | None:
     rank_axes.set_yticks([])
     if head:
         draw_links(head[0], channels, links)
-    return inline(figure)
+    return inline(
+        figure, "selection", [{"feature": name, "folds": kept, "mean_rank": rank} for name, kept, rank in top]
+    )
 
 
 @styled()
@@ -64,6 +76,7 @@ def kernel_pca(findings: Findings) -> str | None:
         minmax_scale(means[present], (-1, 1))
     )
     labels = portrait.labels[present]
+    named = [findings.evaluation.classes[label] for label in labels]
     figure = Figure(figsize=(WIDTH_IN, 3.2))
     axes = figure.subplots()
     marks = [
@@ -79,7 +92,7 @@ def kernel_pca(findings: Findings) -> str | None:
         loc="upper left",
         bbox_to_anchor=(1, 1),
     )
-    return inline(figure)
+    return inline(figure, "kernel_pca", rows_of({}, label=named, first=points[:, 0], second=points[:, 1]))
 
 
 @styled()
@@ -91,6 +104,7 @@ def importance(findings: Findings) -> str | None:
     if not (splits := {title: folds for title, folds in splits.items() if any(folds)}):
         return None
     figure = Figure(figsize=(WIDTH_IN, 2.4 * len(splits)))
+    rows = []
     for part, (design, folds) in zip(
         figure.subfigures(len(splits), squeeze=False)[:, 0], splits.items(), strict=True
     ):
@@ -100,6 +114,9 @@ def importance(findings: Findings) -> str | None:
         for axes, (title, values) in zip(part.subplots(1, 2), summaries, strict=True):
             top = [i for i in np.argsort(-values, kind="stable")[:10] if values[i] > 0]
             _bars(axes, {names[i]: values[i] for i in top}, f"{title} across folds")
+            rows += [
+                {"split": design, "summary": title, "feature": names[i], "importance": values[i]} for i in top
+            ]
             axes.locator_params(axis="x", nbins=3)
             if not top:
                 axes.set_axis_off()
@@ -107,7 +124,7 @@ def importance(findings: Findings) -> str | None:
                     0.5, 0.5, "No feature mattered in every fold.", ha="center", transform=axes.transAxes
                 )
         part.suptitle(design)
-    return inline(figure)
+    return inline(figure, "importance", rows)
 
 
 @styled()
@@ -122,7 +139,9 @@ def chi_square(findings: Findings) -> str | None:
     _bars(axes, {name: float(np.mean(scores[name])) for name in top}, "chi-square score, -ln p")
     for row, name in enumerate(top):
         axes.plot(scores[name], [row] * len(scores[name]), "|", color=INK, markersize=5)
-    return inline(figure)
+    return inline(
+        figure, "chi_square", [row for name in top for row in rows_of({"feature": name}, score=scores[name])]
+    )
 
 
 @styled()
@@ -140,7 +159,7 @@ def connectivity(findings: Findings) -> list[str] | None:
         return None
     classes = [wrapped(name, 18) for name in findings.evaluation.classes]
     images = []
-    for bands in measures.values():
+    for measure, bands in measures.items():
         figure = Figure(figsize=(WIDTH_IN, 4.9))
         shown = bands[:MAX_BANDS]
         grid = figure.subplots(3, len(shown), squeeze=False, sharex=True, sharey=True)
@@ -158,9 +177,21 @@ def connectivity(findings: Findings) -> list[str] | None:
                 axes.label_outer()
             row[0].set_ylabel(name)
             figure.colorbar(image, ax=row, shrink=0.85, pad=0.01).ax.tick_params(labelsize=6.5)
+        numbers = [
+            {"quantity": band} | each
+            for band in shown
+            for each in matrix_rows(
+                channels,
+                {
+                    f"mean_{label}": own[band]
+                    for label, own in zip(findings.evaluation.classes, (negative, positive), strict=True)
+                }
+                | {"difference": positive[band] - negative[band]},
+            )
+        ]
         for above, band in zip(grid[0], shown, strict=True):
             above.set_title(describe_quantity(band), fontsize=8)
-        images.append(inline(figure))
+        images.append(inline(figure, f"connectivity_{measure}", numbers))
     return images
 
 
@@ -175,11 +206,14 @@ def feature_count(findings: Findings) -> str | None:
         (each,) = axes.plot(list(curve), list(curve.values()), color=MUTED, linewidth=0.6, alpha=0.45)
     counts = sorted({count for curve in curves for count in curve})
     means = [np.mean([curve[count] for curve in curves if count in curve]) for count in counts]
+    rows = rows_of({"fold": "mean"}, features=counts, accuracy=means)
+    for fold, curve in enumerate(curves):
+        rows += rows_of({"fold": str(fold)}, features=curve, accuracy=curve.values())
     (mean,) = axes.plot(counts, means, "o-", color=INK, markersize=3)
     axes.set(xlabel="best-ranked features used", ylabel="window accuracy")
     axes.locator_params(axis="x", integer=True)
     axes.legend([mean, each], ["mean", "one fold"], loc="upper left", bbox_to_anchor=(1, 1))
-    return inline(figure)
+    return inline(figure, "feature_count", rows)
 
 
 @styled()
@@ -194,15 +228,17 @@ def shap(findings: Findings) -> str | None:
     top = sorted(points, key=lambda name: -np.abs(np.hstack(points[name])[0]).sum())[:SHOWN]
     figure = Figure(figsize=(WIDTH_IN, 1.0 + 0.19 * len(top)))
     axes, rng = figure.subplots(), np.random.default_rng(0)
+    rows = []
     for row, name in enumerate(top):
         effects, values = np.hstack(points[name])
+        rows += rows_of({"feature": name}, shap=effects.tolist(), value_sd=values.tolist())
         height = row + rng.uniform(-0.28, 0.28, len(effects))
         dots = axes.scatter(effects, height, c=values, s=6, cmap="coolwarm", vmin=-2, vmax=2, linewidths=0)
     axes.axvline(0, color=MUTED, linewidth=0.6)
     axes.set_yticks(range(len(top)), map(describe, top), fontsize=7.5)
     axes.set(xlabel="SHAP value: change in the positive class's probability", ylim=(len(top) - 0.4, -0.6))
     figure.colorbar(dots, label="feature value, in SDs", shrink=0.7)
-    return inline(figure)
+    return inline(figure, "shap", rows)
 
 
 def winners(findings: Findings) -> list[tuple[str, int]]:

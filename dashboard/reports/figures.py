@@ -6,8 +6,9 @@ import re
 import textwrap
 import unicodedata
 import warnings
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
+from contextvars import ContextVar
 from functools import cache
 from typing import Any
 
@@ -16,6 +17,7 @@ from cycler import cycler
 from matplotlib import font_manager
 from matplotlib.figure import Figure
 from matplotlib.text import Text
+from msgspec import Struct
 
 INK = "#1c2530"
 MUTED = "#5b6774"
@@ -51,6 +53,37 @@ _STYLE: dict[Any, Any] = {
     "lines.linewidth": 1.5,
     "figure.constrained_layout.use": True,
 }
+
+
+class KeptFigure(Struct, frozen=True):
+    """A figure as SVG, and the numbers that it shows."""
+
+    name: str
+    svg: bytes
+    rows: list[Mapping[str, Any]]
+
+
+_kept: ContextVar[list[KeptFigure] | None] = ContextVar("kept", default=None)
+
+
+@contextmanager
+def keeping() -> Iterator[list[KeptFigure]]:
+    """Yield a list, which gains each figure that ``inline`` is given with a name."""
+    kept: list[KeptFigure] = []
+    token = _kept.set(kept)
+    try:
+        yield kept
+    finally:
+        _kept.reset(token)
+
+
+def rows_of(shared: Mapping[str, Any], /, **columns: Iterable[Any]) -> list[dict[str, Any]]:
+    """Return the rows of a figure's table, each of which begins with ``shared``.
+
+    >>> rows_of({"curve": "a"}, x=[1, 2])
+    [{'curve': 'a', 'x': 1}, {'curve': 'a', 'x': 2}]
+    """
+    return [{**shared, **dict(zip(columns, row, strict=True))} for row in zip(*columns.values(), strict=True)]
 
 
 @contextmanager
@@ -89,24 +122,29 @@ def extra_height_in(*labels: str) -> float:
     return _LINE_IN * max(label.count("\n") for label in labels)
 
 
-def inline(figure: Figure) -> str:
-    """Return the figure as the ``src`` of an image.
+def inline(figure: Figure, name: str = "", rows: Iterable[Mapping[str, Any]] = ()) -> str:
+    """Return the figure as the ``src`` of an image. ``name`` and ``rows``, its numbers, are for ``keeping``.
 
     A figure with words in a script that the bundled font cannot set becomes an SVG that keeps them as text.
     The browser then sets them, as it does the rest of the page.
     """
     image = io.BytesIO()
     figure.savefig(image, format="png", dpi=170, metadata={"Software": None})
-    kind, foreign = "png", [text for text in figure.findobj(Text) if not all(map(_is_set, text.get_text()))]
-    if foreign:
-        kind, image = "svg+xml", io.BytesIO()
-        # Wide characters run past the room that the layout measured for them, hence the padding.
-        with matplotlib.rc_context({"svg.fonttype": "none", "svg.hashsalt": "eegwatch"}):
-            figure.savefig(
-                image, format="svg", dpi=170, bbox_inches="tight", pad_inches=0.2, metadata={"Date": None}
-            )
-    data = _NOT_IN_XML.sub(b"", image.getvalue()) if foreign else image.getvalue()
+    foreign = any(not all(map(_is_set, text.get_text())) for text in figure.findobj(Text))
+    kind, data = ("svg+xml", _as_svg(figure)) if foreign else ("png", image.getvalue())
+    if name and (kept := _kept.get()) is not None:
+        kept.append(KeptFigure(name, data if foreign else _as_svg(figure), list(rows)))
     return f"data:image/{kind};base64," + base64.b64encode(data).decode()
+
+
+def _as_svg(figure: Figure) -> bytes:
+    image = io.BytesIO()
+    # Wide characters run past the room that the layout measured for them, hence the padding.
+    with matplotlib.rc_context({"svg.fonttype": "none", "svg.hashsalt": "eegwatch"}):
+        figure.savefig(
+            image, format="svg", dpi=170, bbox_inches="tight", pad_inches=0.2, metadata={"Date": None}
+        )
+    return _NOT_IN_XML.sub(b"", image.getvalue())
 
 
 @cache

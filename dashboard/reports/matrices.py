@@ -1,6 +1,6 @@
 """Features of pairs of channels, gathered and drawn as matrices."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -31,6 +31,15 @@ def matrices(
             if not name.directed:
                 matrix[rows[0], rows[1]] = value
     return found
+
+
+def matrix_rows(channels: Sequence[str], columns: Mapping[str, Floats]) -> list[dict[str, str | float]]:
+    """Return a row for each pair of channels with a value in the first (target, source) matrix."""
+    return [
+        {"source": channels[source], "target": channels[target]}
+        | {name: float(each[target, source]) for name, each in columns.items()}
+        for target, source in np.argwhere(np.isfinite(next(iter(columns.values()))))
+    ]
 
 
 def draw_matrix(

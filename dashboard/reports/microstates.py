@@ -9,7 +9,7 @@ from msgspec import Struct
 
 from classifier.comparison.statistics import Effects, compare_groups
 from classifier.evaluation.portrait import Portrait
-from dashboard.reports.figures import INK, WIDTH_IN, inline, styled, wrapped
+from dashboard.reports.figures import INK, WIDTH_IN, inline, rows_of, styled, wrapped
 from dashboard.reports.topography import draw_topography
 from processor.features.microstates.options import STATES
 from processor.features.microstates.settings import MicrostateSettings
@@ -60,16 +60,19 @@ def maps(portrait: Portrait | None, classes: Sequence[str]) -> str | None:
     sets = [("all subjects", np.array(settings.maps)), *zip(classes, portrait.maps_by_class, strict=False)]
     figure = Figure(figsize=(WIDTH_IN, 0.6 + 1.6 * len(sets)))
     grid = figure.subplots(len(sets), len(STATES), squeeze=False)
+    rows = []
     for row, (title, own) in zip(grid, sets, strict=True):
-        for axes, values, shared in zip(row, own, settings.maps, strict=True):
-            draw_topography(axes, portrait.spec.channels, values * np.copysign(1, values @ shared))
+        for axes, state, values, shared in zip(row, STATES, own, settings.maps, strict=True):
+            turned = values * np.copysign(1, values @ shared)
+            draw_topography(axes, portrait.spec.channels, turned)
+            rows += rows_of({"fitted_to": title, "map": state}, channel=portrait.spec.channels, value=turned)
         row[0].text(-1.2, 0, wrapped(title, 18), ha="right", va="center")
     for axes, state in zip(grid[0], STATES, strict=True):
         axes.set_title(state)
     if settings.explained_variance is not None:
         share = settings.explained_variance
         figure.suptitle(f"The maps of all subjects explain {share:.0%} of the variance at GFP peaks")
-    return inline(figure)
+    return inline(figure, "microstate_maps", rows)
 
 
 @styled()
@@ -82,4 +85,4 @@ def map_count(portrait: Portrait | None) -> str | None:
     axes.set(xlabel="number of maps", ylabel="explained variance", xticks=list(explained))
     axes.yaxis.set_major_formatter(PercentFormatter(1, decimals=0))
     axes.grid(axis="y")
-    return inline(figure)
+    return inline(figure, "map_count", rows_of({}, maps=explained, explained_variance=explained.values()))

@@ -32,43 +32,52 @@ def compare(
     recipe: PathLike = "default",
     adjust: Sequence[str] = (),
     correlate: Sequence[str] = (),
+    draw: Sequence[str] = (),
     out: PathLike | None = None,
     families: Sequence[FamilyChoice] = (),
     clean: CleanMethod | None = None,
     interpolate: bool = False,
     label_column: str | None = None,
     positive: str | None = None,
+    contrast: str | Sequence[str] = (),
     seed: int = 0,
     jobs: int | None = None,
 ) -> pd.DataFrame:
-    """Test every feature for a difference between two groups, with one value a subject.
+    """Test every feature for a difference between groups or conditions, with one value a subject.
 
     Args:
         cohort: A table, a folder or a BIDS data set, or a DataFrame with ``file``, ``subject`` and ``label``.
         recipe: The name of a shipped recipe, or a TOML file. It says which features to compute.
         adjust: Further columns of the cohort to adjust for, such as ``["age", "sex"]``.
         correlate: Numeric columns to correlate every feature with.
+        draw: Names or patterns of the features that the report draws, in place of the strongest.
         out: A folder for the tables and the report. By default nothing is written.
         families: Names or functions of your own, in place of the default recipe, or that another needs.
         clean: ``ica``, ``wica``, ``atar`` or ``reject``, as for ``--clean``.
         interpolate: Estimate a few channels that a recording lacks or has marked as bad.
         label_column: The column that holds the groups, if it is not ``label``.
         positive: The group that a positive effect is higher in.
+        contrast: Two of several labels, such as ``["control", "case"]``. The second is the positive one.
         seed: Fixes the microstate maps, and the shuffles behind a correlation's p.
         jobs: Processes to use. By default one per core.
 
     Returns:
         The columns of ``features.tsv``, with a row for each feature. Each column in ``correlate`` adds
         ``rho_COLUMN``, ``p_COLUMN`` and ``q_COLUMN``. ``attrs["summary"]`` is what ``compare --json`` prints.
+        Where there are pairs, ``pd.DataFrame(table.attrs["pairs"])`` has the columns of ``pairs.tsv``.
 
     >>> table = compare("cohort.tsv", recipe="mine.toml", adjust=["age"], jobs=1)
     >>> table.nsmallest(1, "p")["description"].item()  # doctest: +ELLIPSIS
     'Alpha log covariance...'
     """
     folder = None if out is None else Path(out)
-    adjust, correlate = ([each] if isinstance(each, str) else each for each in (adjust, correlate))
-    with _study(cohort, label_column, positive, seed, jobs, families, clean, interpolate) as study:
-        differences = study.compare(str(recipe), adjust, correlate, folder)
+    adjust, correlate, draw = (
+        [each] if isinstance(each, str) else each for each in (adjust, correlate, draw)
+    )
+    with _study(
+        cohort, label_column, positive, seed, jobs, families, clean, interpolate, contrast=contrast
+    ) as study:
+        differences = study.compare(str(recipe), adjust, correlate, folder, draw)
     if folder:
         write_comparison(differences, folder)
     columns = differences.feature_columns()
@@ -76,6 +85,8 @@ def compare(
         columns |= {f"rho_{name}": each.found.rho, f"p_{name}": each.found.p, f"q_{name}": each.found.q}
     table = pd.DataFrame(columns)
     table.attrs["summary"] = _as_json(differences.comparison, differences.comparison.warnings)
+    if pairs := [pd.DataFrame(differences.pair_columns(pair)) for pair in differences.outcome.pairs]:
+        table.attrs["pairs"] = pd.concat(pairs).to_dict("list")
     return table
 
 
@@ -96,6 +107,7 @@ def evaluate(
     interpolate: bool = False,
     label_column: str | None = None,
     positive: str | None = None,
+    contrast: str | Sequence[str] = (),
     seed: int = 0,
     jobs: int | None = None,
 ) -> dict[str, Any]:
@@ -117,6 +129,7 @@ def evaluate(
         interpolate: Estimate a few channels that a recording lacks or has marked as bad.
         label_column: The column that holds the groups, if it is not ``label``.
         positive: The group whose probability is reported.
+        contrast: Two of several labels, such as ``["control", "case"]``. The second is the positive one.
         seed: Fixes the folds and all other chance.
         jobs: Processes to use. By default one per core.
 
@@ -135,7 +148,9 @@ def evaluate(
     if (folds is not None and folds < 2) or repeats < 1 or permutations < 0:
         raise InputError("folds must be at least 2, repeats at least 1, and permutations at least 0.")
     folder = None if out is None else Path(out)
-    with _study(cohort, label_column, positive, seed, jobs, families, clean, interpolate, members) as study:
+    with _study(
+        cohort, label_column, positive, seed, jobs, families, clean, interpolate, members, contrast=contrast
+    ) as study:
         findings = study.evaluate(
             str(recipe or "default"),
             Path(model) if model else None,
@@ -164,6 +179,7 @@ def train(
     interpolate: bool = False,
     label_column: str | None = None,
     positive: str | None = None,
+    contrast: str | Sequence[str] = (),
     seed: int = 0,
     jobs: int | None = None,
 ) -> dict[str, Any]:
@@ -179,6 +195,7 @@ def train(
         interpolate: Estimate a few channels that a recording lacks or has marked as bad.
         label_column: The column that holds the groups, if it is not ``label``.
         positive: The group whose probability is reported.
+        contrast: Two of several labels, such as ``["control", "case"]``. The second is the positive one.
         seed: Fixes the folds and all other chance.
         jobs: Processes to use. By default one per core.
 
@@ -189,7 +206,9 @@ def train(
     ['control', 'case']
     """
     _check_not_estimator(recipe=recipe)
-    with _study(cohort, label_column, positive, seed, jobs, families, clean, interpolate, members) as study:
+    with _study(
+        cohort, label_column, positive, seed, jobs, families, clean, interpolate, members, contrast=contrast
+    ) as study:
         fitted, listed = study.train(str(recipe), path := Path(out))
     warnings = [*listed.warnings, *filter(None, [fitted.rule.evidence.refusal(DEFAULT_ERROR_RATE)])]
     found = {"path": str(path), "classes": fitted.rule.classes, "scores": fitted.scores}
@@ -213,6 +232,8 @@ def _study(
     clean: CleanMethod | None,
     interpolate: bool,
     members: Any = None,
+    *,
+    contrast: str | Sequence[str],
 ) -> Iterator[Study]:
     if jobs is not None and jobs < 1:
         raise InputError(f"jobs must be 1 or more, or None for one per core, not {jobs}.")
@@ -230,6 +251,7 @@ def _study(
             warn=False,
             label_column=label_column,
             positive=positive,
+            contrast=contrast,
             seed=seed,
             jobs=jobs,
             families=families,

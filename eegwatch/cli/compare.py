@@ -25,19 +25,26 @@ def compare(
         list[str] | None,
         Option("--correlate", metavar="COLUMN", help="Also correlate with these numbers. May be repeated."),
     ] = None,
+    draw: Annotated[
+        list[str] | None,
+        Option(
+            "--draw", metavar="FEATURE", help="Draw this feature, or all that match a *. May be repeated."
+        ),
+    ] = None,
     as_json: options.Json = False,
 ) -> None:
-    """Test every feature for a difference between two groups.
+    """Test every feature for a difference between groups or conditions.
 
-    Each subject counts once, with the mean of their usable windows. If the same people are under both labels,
-    the tests are paired.
+    Each subject counts once, with the mean of their usable windows. If the same people are under every label,
+    each is compared with themselves. Three or more labels get an overall test and then the pairs. One group
+    alone needs --correlate.
     """
     with progress() as report:
         from eegwatch.cli.study_tables import print_comparison
         from eegwatch.offline.study import write_comparison
 
         study = replace(study, report=report, warn=as_json)
-        differences = study.compare(recipe or "default", adjust or (), correlate or (), out)
+        differences = study.compare(recipe or "default", adjust or (), correlate or (), out, draw or ())
     (print_json if as_json else print_comparison)(differences.comparison)
     if out:
         messages.print(f"Wrote {', '.join(write_comparison(differences, out))} in {out}")

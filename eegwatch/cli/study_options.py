@@ -84,9 +84,12 @@ def _fitting(
             "A recipe then uses the channels that most recordings have.",
         ),
     ] = False,
+    contrast: Annotated[
+        str | None, Option(metavar="A,B", help="Take two of several labels. B is the positive one.")
+    ] = None,
 ) -> "Study":
     study = replace(study, seed=seed, jobs=jobs, scheduler=scheduler, families=family or ())
-    return replace(study, clean=clean, interpolate=interpolate)
+    return replace(study, clean=clean, interpolate=interpolate, contrast=contrast or ())
 
 
 FittedCohort = Annotated["Study", Group(_fitting)]

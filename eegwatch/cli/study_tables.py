@@ -1,5 +1,6 @@
 """An evaluation or a comparison as text for the terminal."""
 
+import math
 from collections.abc import Sequence
 
 from rich.table import Column, Table
@@ -82,19 +83,24 @@ def print_evaluation(found: Evaluation) -> None:
 
 
 def print_comparison(found: Comparison) -> None:
-    (negative, positive), counts = found.classes, found.subjects_by_class
     adjusted = f", adjusted for {', '.join(found.adjusted_for)}" if found.adjusted_for else ""
-    _say(
-        f"{positive} ({counts[1]}) against {negative} ({counts[0]}) in {found.cohort}, "
-        f"recipe {found.recipe}: {found.test}{adjusted}."
-    )
+    title, counts = found.title, found.subjects_by_class
+    if len(found.classes) == 2 and not found.groups:
+        title = f"{found.classes[1]} ({counts[1]}) against {found.classes[0]} ({counts[0]}) in {found.cohort}"
+    _say(f"{found.design}\n{title}, recipe {found.recipe}: {found.test}{adjusted}.")
     for warning in found.warnings:
         _say(f"Warning: {warning}")
-    _say(
-        f"\n{found.significant:,} of {found.features:,} features differ at q < {LEVEL}. "
-        f"A positive g means higher in {positive}."
-    )
-    _effects("g", found.strongest[:10])
+    if len(found.classes) > 1:
+        differ = "change differently" if found.groups else "differ"
+        _say(
+            f"\n{found.significant:,} of {found.features:,} features {differ} at q < {LEVEL}. {found.meaning}"
+        )
+        _effects(found.symbol, found.strongest[:10])
+    if found.pairs:
+        rows = [[pair.title, f"{pair.significant:,}"] for pair in found.pairs]
+        _table(["pair", f"features at q < {LEVEL}"], rows)
+    if found.paired and found.correlations:
+        _say(f"\nWhat is correlated is each person's change from {found.classes[0]} to {found.classes[-1]}.")
     for each in found.correlations:
         _say(f"\n{each.significant:,} correlate with {each.title} at q < {LEVEL} ({each.subjects} subjects).")
         _effects("rho", each.strongest[:5])
@@ -104,16 +110,17 @@ def print_comparison(found: Comparison) -> None:
 
 
 def _effects(symbol: str, effects: Sequence[FeatureEffect]) -> None:
+    bounded = not any(math.isnan(e.effect_low) for e in effects)
     rows = [
         [
             e.description,
-            _with(e.effect, (e.effect_low, e.effect_high)),
+            _with(e.effect, (e.effect_low, e.effect_high) if bounded else None),
             significant(e.p, 2),
             significant(e.q, 2),
         ]
         for e in effects
     ]
-    _table(["strongest", f"{symbol} (95%)", "p", "q"], rows)
+    _table(["strongest", symbol + " (95%)" * bounded, "p", "q"], rows)
 
 
 def _covariates(found: Evaluation | Comparison) -> None:

@@ -18,6 +18,7 @@ from classifier.training.own_members import OwnMember
 from classifier.training.recipe import Recipe, load_recipe
 from classifier.training.workspace import Workers
 from dashboard.reports import page
+from eegwatch.offline.figure_files import CONTENTS, FIGURES, saving_figures
 from eegwatch.offline.sources import open_source
 from eegwatch.offline.tables import write_table
 from eegwatch.session.subjects import people_in
@@ -29,7 +30,8 @@ from streamer.progress import Report
 from streamer.source import Overrides
 
 EVALUATION_FILES = "report.html", "predictions.tsv", "evaluation.json"
-COMPARISON_FILES = "report.html", "features.tsv", "subject_means.tsv", "comparison.json", "correlations.tsv"
+COMPARISON_FILES = "report.html", "features.tsv", "subject_means.tsv", "comparison.json"
+_IN_SOME_COMPARISONS = "correlations.tsv", "pairs.tsv"
 
 
 class Study(msgspec.Struct, frozen=True, kw_only=True):
@@ -53,6 +55,7 @@ class Study(msgspec.Struct, frozen=True, kw_only=True):
     members: Sequence[OwnMember | str] = ()
     clean: CleanMethod | None = None
     interpolate: bool = False
+    contrast: str | Sequence[str] = ()
 
     @property
     def workers(self) -> Workers:
@@ -73,6 +76,7 @@ class Study(msgspec.Struct, frozen=True, kw_only=True):
             classes=classes,
             either_way=either_way,
             parts=self.parts,
+            contrast=self.contrast,
             opener=self.workers.opener,
             people_in=people_in,
             report=self.report,
@@ -84,13 +88,20 @@ class Study(msgspec.Struct, frozen=True, kw_only=True):
         return found
 
     def compare(
-        self, recipe: str, adjust: Sequence[str], correlate: Sequence[str], out: Path | None
+        self,
+        recipe: str,
+        adjust: Sequence[str],
+        correlate: Sequence[str],
+        out: Path | None,
+        draw: Sequence[str] = (),
     ) -> Differences:
         """Test every feature. ``out`` is only checked, before any work."""
         from classifier.comparison.compare import compare
 
-        self._check_folder(out, COMPARISON_FILES)
-        steps, cohort, draw = self._recipe(recipe), self.read(either_way=True), out is not None
+        if draw and out is None:
+            raise InputError("--draw chooses what the report draws. Name a folder for it with --out.")
+        self._check_folder(out, (*COMPARISON_FILES, *_IN_SOME_COMPARISONS))
+        steps, cohort = self._recipe(recipe), self.read(either_way=True)
         return compare(
             steps,
             cohort,
@@ -98,7 +109,8 @@ class Study(msgspec.Struct, frozen=True, kw_only=True):
             adjust=adjust,
             correlate_with=correlate,
             seed=self.seed,
-            illustrate=draw,
+            illustrate=out is not None,
+            draw=draw,
         )
 
     def evaluate(
@@ -151,7 +163,7 @@ class Study(msgspec.Struct, frozen=True, kw_only=True):
 
     def _check_folder(self, folder: Path | None, names: Iterable[str]) -> None:
         if folder:
-            for name in names:
+            for name in (*names, f"{FIGURES}/{CONTENTS}"):
                 check_writable(folder / name, [self.cohort])
 
 
@@ -162,27 +174,32 @@ def write_evaluation(findings: Findings, folder: Path) -> tuple[str, ...]:
     report, predictions, scores = (folder / name for name in EVALUATION_FILES)
     write_table(predictions, [pa.Table.from_pylist(findings.predictions())])
     _write_json(findings.evaluation, scores)
-    page.write(render_evaluation(findings), report)
-    return EVALUATION_FILES
+    with saving_figures(folder):
+        page.write(render_evaluation(findings), report)
+    return *EVALUATION_FILES, f"{FIGURES}/"
 
 
 def write_comparison(differences: Differences, folder: Path) -> tuple[str, ...]:
     """Write a comparison's files, and return their names."""
     from dashboard.reports.comparison import render_comparison
 
-    report, features, subjects, summary, correlations = (folder / name for name in COMPARISON_FILES)
+    report, features, subjects, summary = (folder / name for name in COMPARISON_FILES)
     write_table(features, [_table(differences.feature_columns())])
     write_table(subjects, [_table(differences.subject_columns())])
-    if differences.correlated:
-        write_table(
-            correlations, (_table(differences.correlation_columns(c)) for c in differences.correlated)
-        )
-    elif summary.exists():
-        # It belongs to the comparison that this one replaces.
-        correlations.unlink(missing_ok=True)
+    correlations = [differences.correlation_columns(column) for column in differences.correlated]
+    pairs = [differences.pair_columns(pair) for pair in differences.outcome.pairs]
+    written = list(COMPARISON_FILES)
+    for name, pieces in zip(_IN_SOME_COMPARISONS, (correlations, pairs), strict=True):
+        if pieces:
+            write_table(folder / name, map(_table, pieces))
+            written.append(name)
+        elif summary.exists():
+            # It belongs to the comparison that this one replaces.
+            (folder / name).unlink(missing_ok=True)
     _write_json(differences.comparison, summary)
-    page.write(render_comparison(differences), report)
-    return COMPARISON_FILES if differences.correlated else COMPARISON_FILES[:-1]
+    with saving_figures(folder):
+        page.write(render_comparison(differences), report)
+    return *written, f"{FIGURES}/"
 
 
 def _table(columns: Mapping[str, Any]) -> pa.Table:

@@ -31,7 +31,7 @@ def compared(tmp_path_factory):
 
 def test_an_unknown_age_leaves_its_subject_out_and_any_other_word_is_refused(compared):
     empty, unknown = (compared([cell, *AGES[1:]], adjust=["x"]) for cell in ("", "unknown"))
-    np.testing.assert_equal(unknown.effects.p, empty.effects.p)
+    np.testing.assert_equal(unknown.outcome.overall.p, empty.outcome.overall.p)
     assert "Not compared, for they have no x: s0." in unknown.comparison.warnings
     for option in "adjust", "correlate_with":
         with pytest.raises(InputError, match=r"column x holds .*3O"):
@@ -40,7 +40,9 @@ def test_an_unknown_age_leaves_its_subject_out_and_any_other_word_is_refused(com
 
 def test_dates_are_adjusted_for_as_days_unless_they_are_ambiguous(compared):
     dates = compared([f"{int(age) - 10}/03/2023" for age in AGES], adjust=["x"])
-    np.testing.assert_allclose(dates.effects.t, compared(AGES, adjust=["x"]).effects.t, rtol=1e-5)
+    np.testing.assert_allclose(
+        dates.outcome.overall.t, compared(AGES, adjust=["x"]).outcome.overall.t, rtol=1e-5
+    )
     with pytest.raises(InputError, match="do not show which is the day"):
         compared([f"{1 + i % 11}/03/2023" for i in range(16)], adjust=["x"])
 

@@ -11,6 +11,7 @@ from msgspec.structs import replace
 from pypdf import PdfReader
 
 from classifier.cohort.covariates import Covariate
+from classifier.comparison.designs import of_two
 from classifier.comparison.results import Comparison, Differences, FeatureEffect
 from classifier.comparison.statistics import compare_groups
 from classifier.evaluation.decision_scores import summarise_decisions
@@ -189,8 +190,8 @@ def test_long_group_names_leave_a_comparison_its_last_column(page, labels):
         portrait=Portrait(
             spec=OPENING.source.spec, names=(FEATURE,), means=means, labels=LABELS, people=people
         ),
-        subjects=(),
-        effects=compare_groups(means, LABELS, people),
+        subjects=tuple(map(str, people)),
+        outcome=of_two(compare_groups(means, LABELS, people), LABELS, CLASSES, adjusted=False),
         correlated={},
         recipe_text="",
     )
