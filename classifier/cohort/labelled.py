@@ -110,7 +110,7 @@ def load_cohort(
         )
     listing = replace(listing, name=name, entries=tuple(one_person_each(name, entries, people_in)))
     entries = list((listing := chosen_parts(listing, parts, opener)).entries)
-    entries, second = _groups_as_labels(entries), None
+    second = None
     if contrast:
         entries, second = take_contrast(name, entries, contrast)
     _check_one_label_each(name, entries)
@@ -167,13 +167,6 @@ def _unify_spelling(entries: Sequence[CohortRow]) -> list[CohortRow]:
 
     subjects, labels = commonest(e.subject for e in entries), commonest(e.label for e in entries)
     return [replace(e, subject=subjects[fold(e.subject)], label=labels[fold(e.label)]) for e in entries]
-
-
-def _groups_as_labels(entries: Sequence[CohortRow]) -> list[CohortRow]:
-    """Within a single condition it is the groups that differ, so they become the labels."""
-    if len({entry.label for entry in entries}) > 1 or len({entry.group for entry in entries} - {""}) < 2:
-        return list(entries)
-    return [replace(entry, label=entry.group, group="") for entry in entries]
 
 
 def _check_one_label_each(name: str, entries: Sequence[CohortRow]) -> None:

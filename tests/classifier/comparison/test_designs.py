@@ -157,7 +157,6 @@ def test_a_contrast_takes_two_labels_or_two_groups(listed):
     cohort = listed(lambda i: (i // 2, STEPS[i % 2], KINDS[i // 8]))
     found = load_cohort(cohort, contrast="severe,control", either_way=True)
     assert (found.classes, found.groups) == (("rest", "count"), ("severe", "control"))
-    assert load_cohort(listed(lambda i: (i, "rest", KINDS[i % 2]))).classes == ("control", "mild")
     with pytest.raises(InputError, match="p0 is control and mild"):
         load_cohort(listed(lambda i: (i // 2, STEPS[i % 2], KINDS[i % 2])), either_way=True)
 

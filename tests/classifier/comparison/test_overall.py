@@ -111,7 +111,7 @@ def simulated(sizes, conditions, spread, kind, rng, features):
     columns = {
         "none": age[:, :0],
         "age": age,
-        "both": np.column_stack([np.exp(age), rng.permutation(len(groups)) % 2]),
+        "both": np.column_stack([np.exp(age), np.arange(len(groups)) % 2]),
     }[kind]
     if len(sizes) == 1 and kind == "age":
         # Within one group only a column's change from the first condition counts.
