@@ -232,9 +232,11 @@ def _order_classes(
     if len(labels) == 1:
         raise InputError(f"Cohort {name} has only one class: {_labels(entries)}. List recordings of two.")
     if len(labels) > 2:
+        example = ",".join(_controls_first(labels)[:2])
+        example = f'"{example}"' if " " in example else example
         raise InputError(
             f"Cohort {name} has {len(labels)} classes: {_labels(entries)}. A classifier tells two apart. "
-            f"Take two with --contrast, as in --contrast {','.join(_controls_first(labels)[:2])}."
+            f"Take two with --contrast, as in --contrast {example}."
         )
     if positive is not None:
         chosen = [_find_label(name, labels, positive)]

@@ -11,6 +11,9 @@ from classifier.comparison.statistics import CONSTANT, MIN_EACH, false_discovery
 from streamer.errors import InputError
 from streamer.source import Floats, Indices
 
+_MOST_GROUPS = 4
+"""Among more, Welch's p is too small if they are small, so they must pass the pooled test too."""
+
 
 class Overall(Struct, frozen=True, kw_only=True, eq=False):
     """An F test of each feature, or NaN where it has none."""
@@ -109,7 +112,7 @@ def _test(values: Floats, groups: Indices, count: int, covariates: Floats) -> Fl
     else:
         f, df1, df2 = _wald(fit) if adjusted else _welch(fit)
     p, ratio = stats.f.sf(f, df1, df2), between[varies] / within[varies]
-    if lopsided(*np.bincount(groups).tolist()):
+    if count > _MOST_GROUPS or lopsided(*np.bincount(groups).tolist()):
         pooled = np.einsum("isf,itf->stf", fit.residuals, fit.residuals)
         spread = 1 / (pooled**2).sum(axis=(0, 1))
         p = np.maximum(p, stats.f.sf(ratio * freedom / hypotheses, hypotheses * spread, freedom * spread))

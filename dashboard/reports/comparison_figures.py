@@ -166,7 +166,7 @@ def effect_matrices(differences: Differences) -> str | None:
     shown, colours, limits = _to_map(differences, effects)
     if not shown:
         return None
-    figure, panels = _panels(len(shown), 2.15)
+    figure, panels = _panels(len(shown), 2.15 if len(shown) >= _ACROSS else 2.5)
     rows: list[dict[str, Any]] = []
     for axes, quantity in zip(panels, shown, strict=True):
         draw_matrix(axes, channels, effects[quantity], colours, limits)

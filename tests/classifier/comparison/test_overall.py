@@ -91,7 +91,7 @@ def test_two_groups_in_two_conditions_get_welchs_test_of_the_changes(rng):
     np.testing.assert_allclose(found.means[2], values[7:, 0].mean(axis=0))
 
 
-GROUPS = [(6, 6, 6), (6, 6, 50), (6, 15, 50), (6, 50, 50), (50, 50, 50), (6, 6, 9, 9), (6,) * 5]
+GROUPS = [(6, 6, 6), (6, 6, 50), (6, 15, 50), (6, 50, 50), (50, 50, 50), (6,) * 4, (6,) * 8]
 DESIGNS = {
     "groups": product(GROUPS, [1]),
     "conditions": product([(6,), (12,), (50,)], [3, 5]),
