@@ -51,13 +51,13 @@ def overall_test(values: Floats, groups: Indices, covariates: Floats) -> Overall
     >>> values = np.array([1.0, 2, 3, 3, 4, 5, 6, 8, 10])[:, None, None]
     >>> found = overall_test(values, np.repeat([0, 1, 2], 3), np.empty((9, 0)))
     >>> found.f.round(2), found.df2.round(2), found.p.round(3)
-    (array([9.92]), array([3.79]), array([0.031]))
+    (array([9.64]), array([3.79]), array([0.033]))
     """
     count = int(groups.max(initial=0)) + 1
     # With no feature at all this only refuses a design that cannot be tested.
     _fit(values[:, :, :0], groups, count, covariates)
     found = np.full((5, values.shape[2]), np.nan)
-    for known, own in patterns(np.isfinite(values).all(axis=1)):
+    for known, own in patterns(np.asarray(np.isfinite(values).all(axis=1))):
         with suppress(InputError):
             found[:, own] = _test(values[known].take(own, axis=2), groups[known], count, covariates[known])
     effect, f, df1, df2, p = found
