@@ -235,9 +235,8 @@ def _correlate(
 
 
 def _partialled(covariates: Floats, classes: Indices) -> Floats:
-    return basis(
-        np.column_stack([np.ones(len(classes)), classes[:, None] == np.unique(classes)[1:], covariates])
-    )
+    further = classes[:, None] == np.arange(2, classes.max() + 1)
+    return basis(np.column_stack([np.ones(len(classes)), classes, further, covariates]))
 
 
 def adjusted_ranks(values: Floats, covariates: Floats, classes: Indices) -> Floats | None:
