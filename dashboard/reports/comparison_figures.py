@@ -163,7 +163,10 @@ def effect_matrices(differences: Differences) -> str | None:
         return None
     channels = differences.portrait.spec.channels
     effects, qs = (matrices(differences.portrait.names, each, channels) for each in (found.effect, found.q))
-    shown, colours, limits = _to_map(differences, effects)
+    # A quantity of a few pairs, such as an asymmetry, would leave its matrix nearly empty.
+    least = min(len(channels) + 1, len(channels) * (len(channels) - 1) // 2)
+    filled = {name: each for name, each in effects.items() if np.isfinite(each).sum() >= least}
+    shown, colours, limits = _to_map(differences, filled)
     if not shown:
         return None
     figure, panels = _panels(len(shown), 2.15 if len(shown) >= _ACROSS else 2.5)
