@@ -25,7 +25,8 @@ def condition_names(given: str | Sequence[str] | None, option: str = "--conditio
     >>> condition_names("eyes closed, eyes open")
     ('eyes closed', 'eyes open')
     """
-    names = tuple(filter(None, map(str.strip, given.split(",") if isinstance(given, str) else given or ())))
+    listed = given.split(",") if isinstance(given, str) else map(str, given or ())
+    names = tuple(filter(None, map(str.strip, listed)))
     if isinstance(given, str) and not names:
         raise InputError(f'{option} names nothing. Give the texts of markers, such as "rest,task".')
     if len(set(names)) < len(names):

@@ -14,6 +14,7 @@ from typing import Any
 import msgspec
 import pandas as pd
 
+from classifier.cohort.parts import Parts
 from classifier.decision.evidence import DEFAULT_ERROR_RATE
 from classifier.evaluation.folds import FOLDS
 from classifier.training.own_members import own_members
@@ -35,6 +36,10 @@ def compare(
     draw: Sequence[str] = (),
     out: PathLike | None = None,
     families: Sequence[FamilyChoice] = (),
+    conditions: Sequence[str] = (),
+    task: str | None = None,
+    session: Sequence[str] = (),
+    run: Sequence[str] = (),
     clean: CleanMethod | None = None,
     interpolate: bool = False,
     label_column: str | None = None,
@@ -53,6 +58,10 @@ def compare(
         draw: Names or patterns of the features that the report draws, in place of the strongest.
         out: A folder for the tables and the report. By default nothing is written.
         families: Names or functions of your own, in place of the default recipe, or that another needs.
+        conditions: The texts of the markers that begin each condition. Two or more become the labels.
+        task: Use only this BIDS task.
+        session: Use only these BIDS sessions.
+        run: Use only these BIDS runs.
         clean: ``ica``, ``wica``, ``atar`` or ``reject``, as for ``--clean``.
         interpolate: Estimate a few channels that a recording lacks or has marked as bad.
         label_column: The column that holds the groups, if it is not ``label``.
@@ -74,8 +83,9 @@ def compare(
     adjust, correlate, draw = (
         [each] if isinstance(each, str) else each for each in (adjust, correlate, draw)
     )
+    parts = Parts.named(conditions=conditions, task=task, session=session, run=run)
     with _study(
-        cohort, label_column, positive, seed, jobs, families, clean, interpolate, contrast=contrast
+        cohort, label_column, positive, contrast, parts, seed, jobs, families, clean, interpolate
     ) as study:
         differences = study.compare(str(recipe), adjust, correlate, folder, draw)
     if folder:
@@ -103,6 +113,10 @@ def evaluate(
     out: PathLike | None = None,
     families: Sequence[FamilyChoice] = (),
     members: Any = None,
+    conditions: Sequence[str] = (),
+    task: str | None = None,
+    session: Sequence[str] = (),
+    run: Sequence[str] = (),
     clean: CleanMethod | None = None,
     interpolate: bool = False,
     label_column: str | None = None,
@@ -125,6 +139,10 @@ def evaluate(
         out: A folder for the report and the predictions. By default nothing is written.
         families: Names or functions of your own, in place of the default recipe, or that another needs.
         members: A scikit-learn classifier or pipeline, or a list or dict of them, in place of the recipe's.
+        conditions: The texts of the markers that begin each condition. Two or more become the labels.
+        task: Use only this BIDS task.
+        session: Use only these BIDS sessions.
+        run: Use only these BIDS runs.
         clean: ``ica``, ``wica``, ``atar`` or ``reject``, as for ``--clean``.
         interpolate: Estimate a few channels that a recording lacks or has marked as bad.
         label_column: The column that holds the groups, if it is not ``label``.
@@ -148,8 +166,9 @@ def evaluate(
     if (folds is not None and folds < 2) or repeats < 1 or permutations < 0:
         raise InputError("folds must be at least 2, repeats at least 1, and permutations at least 0.")
     folder = None if out is None else Path(out)
+    parts = Parts.named(conditions=conditions, task=task, session=session, run=run)
     with _study(
-        cohort, label_column, positive, seed, jobs, families, clean, interpolate, members, contrast=contrast
+        cohort, label_column, positive, contrast, parts, seed, jobs, families, clean, interpolate, members
     ) as study:
         findings = study.evaluate(
             str(recipe or "default"),
@@ -175,6 +194,10 @@ def train(
     recipe: PathLike = "default",
     families: Sequence[FamilyChoice] = (),
     members: Any = None,
+    conditions: Sequence[str] = (),
+    task: str | None = None,
+    session: Sequence[str] = (),
+    run: Sequence[str] = (),
     clean: CleanMethod | None = None,
     interpolate: bool = False,
     label_column: str | None = None,
@@ -191,6 +214,10 @@ def train(
         recipe: The name of a shipped recipe, or a TOML file.
         families: Names or functions of your own, in place of the default recipe, or that another needs.
         members: A scikit-learn classifier or pipeline, or a list or dict of them, in place of the recipe's.
+        conditions: The texts of the markers that begin each condition. Two or more become the labels.
+        task: Use only this BIDS task.
+        session: Use only these BIDS sessions.
+        run: Use only these BIDS runs.
         clean: ``ica``, ``wica``, ``atar`` or ``reject``, as for ``--clean``.
         interpolate: Estimate a few channels that a recording lacks or has marked as bad.
         label_column: The column that holds the groups, if it is not ``label``.
@@ -206,8 +233,9 @@ def train(
     ['control', 'case']
     """
     _check_not_estimator(recipe=recipe)
+    parts = Parts.named(conditions=conditions, task=task, session=session, run=run)
     with _study(
-        cohort, label_column, positive, seed, jobs, families, clean, interpolate, members, contrast=contrast
+        cohort, label_column, positive, contrast, parts, seed, jobs, families, clean, interpolate, members
     ) as study:
         fitted, listed = study.train(str(recipe), path := Path(out))
     warnings = [*listed.warnings, *filter(None, [fitted.rule.evidence.refusal(DEFAULT_ERROR_RATE)])]
@@ -226,14 +254,14 @@ def _study(
     cohort: PathLike | pd.DataFrame,
     label_column: str | None,
     positive: str | None,
+    contrast: str | Sequence[str],
+    parts: Parts,
     seed: int,
     jobs: int | None,
     families: Sequence[FamilyChoice],
     clean: CleanMethod | None,
     interpolate: bool,
     members: Any = None,
-    *,
-    contrast: str | Sequence[str],
 ) -> Iterator[Study]:
     if jobs is not None and jobs < 1:
         raise InputError(f"jobs must be 1 or more, or None for one per core, not {jobs}.")
@@ -252,6 +280,7 @@ def _study(
             label_column=label_column,
             positive=positive,
             contrast=contrast,
+            parts=parts,
             seed=seed,
             jobs=jobs,
             families=families,

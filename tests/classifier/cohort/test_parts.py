@@ -149,6 +149,12 @@ def test_a_person_is_never_on_both_sides_of_a_fold(cli, lab, tmp_path):
     assert json.loads((tmp_path / "e/evaluation.json").read_text())["subject"]["auc"] > 0.9
 
 
+def test_python_takes_the_same_options(lab):
+    table = eegwatch.compare(lab, conditions=["open", "shut"], families=["covariance"], jobs=1)
+    assert (table.attrs["summary"]["classes"], table.attrs["summary"]["paired"]) == (["open", "shut"], True)
+    assert table.set_index("feature").loc["covariance/alpha/O1~O2", "effect"] > 1
+
+
 def test_joined_recordings_give_what_the_separate_files_give(data, tmp_path):
     files = data / "eegmat/Subject03_1.edf", data / "eegmat-sums/Subject03_2.edf"
     rest, sums = (np.hstack([block.data for block in open_recording(file).blocks()]) for file in files)
