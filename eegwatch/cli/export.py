@@ -39,14 +39,12 @@ def export(
     from eegwatch.cli.output import messages, warn
     from eegwatch.session.reader import Session
     from eegwatch.session.subjects import listed, subjects
+    from streamer.conditions import condition_names
 
     if out is None and bids is None:
         raise InputError("Say where to write: --out FILE, or --bids DIR.")
-    names = list(dict.fromkeys(filter(None, map(str.strip, (conditions or "").split(",")))))
-    if conditions is not None and not (bids and names):
-        raise InputError(
-            "--conditions makes BIDS tasks of blocks or markers. Name some, and give --bids DIR."
-        )
+    if (names := condition_names(conditions)) and not bids:
+        raise InputError("--conditions makes BIDS tasks of blocks or markers. Give --bids DIR.")
     everyone = subjects(recorded := Session(session, skipped=True), paused=True)
     for warning in recorded.warnings:
         warn(warning)
