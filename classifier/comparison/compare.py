@@ -231,18 +231,18 @@ def _warn_of_unused(
 ) -> list[str]:
     """Name the subjects, columns and features that play no part in the tests."""
     reasons: dict[str, list[str]] = {}
-    for place in np.setdiff1d(np.arange(len(portrait.labels)), outcome.places).tolist():
-        lacking = [column for column, design in designs.items() if np.isnan(design[place]).any()]
-        if np.isnan(portrait.means[place]).all():
-            lacking = ["usable window"]
-        lacking += ["group"] * bool(groups[place] < 0)
+    for person in np.setdiff1d(portrait.people, portrait.people[outcome.places]):
+        own = np.flatnonzero(portrait.people == person)
+        name, empty = cohort.subjects[own[0]][0], np.isnan(portrait.means[own]).all(axis=1)
+        lacking = [column for column, design in designs.items() if np.isnan(design[own]).any()]
+        if empty.any():
+            labels = [cohort.classes[label] for label in portrait.labels[own[empty]]]
+            lacking = ["usable window" + f" under {' or '.join(labels)}" * (not empty.all())]
+        lacking += ["group"] * bool(groups[own[0]] < 0)
         other = "the other" if len(cohort.classes) == 2 else "another"
         reason = f"no {lacking[0]}" if lacking else f"nothing usable under {other} label"
-        reasons.setdefault(reason, []).append(cohort.subjects[place][0])
-    warnings = [
-        f"Not compared, for they have {reason}: {some(list(dict.fromkeys(names)))}."
-        for reason, names in reasons.items()
-    ]
+        reasons.setdefault(reason, []).append(name)
+    warnings = [f"Not compared, for they have {reason}: {some(names)}." for reason, names in reasons.items()]
     steady = [column for column, each in designs.items() if not np.ptp(each[outcome.places], axis=1).any()]
     if steady and cohort.paired and not cohort.groups:
         warnings.append(
@@ -258,7 +258,14 @@ def _warn_of_unused(
             f"These channels are bad throughout a subject's recordings: {some(without, '; ', 20)}. "
             "Their features are tested on the other subjects."
         )
+    peaks = [split(name).quantity == "resting/alpha_peak_hz" for name in portrait.names]
+    counts = np.isfinite(portrait.means[:, peaks][outcome.places]).all(axis=1).sum(axis=0)
+    if len(fewer := counts[counts < len(outcome.places)]):
+        warnings.append(
+            f"At {len(fewer)} of {len(counts)} places some subjects have no alpha peak. It is tested on the "
+            f"others, who number as few as {fewer.min()} of {len(outcome.places)}."
+        )
     if outcome.overall and (untested := int(np.isnan(outcome.overall.p).sum())):
-        cause = " or are known for too few" * bool(without)
+        cause = " or are known for too few" * bool(np.isnan(portrait.means[outcome.places]).any())
         warnings.append(f"{untested} features do not vary between subjects{cause}, so they have no test.")
     return warnings

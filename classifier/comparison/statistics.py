@@ -144,8 +144,10 @@ def _compare(
     if lopsided(len(first), len(second)):
         pooled = _t_test(difference / sd, np.full(len(sd), weight**-0.5), np.full(len(sd), float(freedom)))
         p, low, high = np.maximum(p, pooled[0]), np.minimum(low, pooled[1]), np.maximum(high, pooled[2])
+    # With one degree of freedom no factor removes the bias, and Hedges' would make every effect 0.
+    correction = 1 - 3 / (4 * freedom - 1) if freedom > 1 else 1
     return Effects(
-        effect=difference / sd * (1 - 3 / (4 * freedom - 1)),
+        effect=difference / sd * correction,
         low=low,
         high=high,
         t=difference / error,

@@ -80,6 +80,14 @@ def test_a_vast_effect_has_an_interval():
     assert ((found.effect / 2 < found.low) & (found.low < found.effect) & (found.effect < found.high)).all()
 
 
+@pytest.mark.parametrize(("count", "columns"), [(2, 0), (3, 0), (3, 1), (4, 1)])
+def test_the_effect_of_very_few_pairs_lies_in_its_interval(count, columns):
+    labels, people = np.repeat([0, 1], count), np.tile(np.arange(count), 2)
+    values = VALUES[: 2 * count] + 100 * labels[:, None]
+    found = compare_groups(values, labels, people, AGE[: 2 * count, None][:, :columns])
+    assert ((found.low < found.effect) & (found.effect < found.high) & (found.effect != 0)).all()
+
+
 def test_pairs_agree_with_statsmodels_in_any_order():
     people = np.concatenate([np.arange(12), np.arange(18)[::-1]])
     found = compare_groups(VALUES, LABELS, people)
