@@ -5,11 +5,12 @@ import re
 from collections import Counter
 from collections.abc import Callable, Iterator
 from pathlib import Path
+from statistics import median
 
 from msgspec import Struct
 from msgspec.structs import replace
 
-from classifier.cohort.pairs import alike_names, match_names, name_people
+from classifier.cohort.pairs import alike_names, match_names, name_occasions, name_people
 from classifier.cohort.spelling import BLANK, fold, some
 from streamer.errors import InputError, printable
 from streamer.readers import is_recording, passed_over
@@ -66,7 +67,7 @@ def list_cohort(path: Path, label_column: str | None, *, labelled: bool = True) 
             return _table(table, label_column, optional)
     if any(path.glob("sub-*/")):
         return _bids(path, label_column, optional)
-    if not _is_session(path) and (listing := _warsaw(path) or _class_folders(path)).entries:
+    if not _is_session(path) and (listing := _warsaw(path) or _class_folders(path, optional)).entries:
         return listing
     if optional and (listing := _one_group(path)).entries:
         return listing
@@ -134,7 +135,7 @@ def _warsaw(folder: Path) -> Listing | None:
     return Listing(folder.name, tuple(entries), tuple(filter(None, map(passed_over, others))))
 
 
-def _class_folders(folder: Path) -> Listing:
+def _class_folders(folder: Path, optional: bool) -> Listing:
     entries, left_out = [], []
     for file in _walk(folder):
         where = file.relative_to(folder)
@@ -146,8 +147,20 @@ def _class_folders(folder: Path) -> Listing:
         else:
             label, subject = where.parts[0], subject_in(folder.joinpath(*where.parts[:2]))
             entries.append(CohortRow(file, subject, printable(label), printable(where.as_posix())))
+    if optional and _are_people(entries):
+        folders = some(list(dict.fromkeys(entry.label for entry in entries)), limit=3)
+        warning = f"The folders {folders} are taken for one person each. For groups, write a cohort.tsv."
+        people = (replace(entry, subject=entry.label, label="") for entry in entries)
+        return Listing(folder.name, tuple(people), tuple(left_out), (warning,))
     entries, warnings = _name_people(entries)
     return Listing(folder.name, tuple(entries), tuple(left_out), warnings)
+
+
+def _are_people(entries: list[CohortRow]) -> bool:
+    """Whether the folders are too small to be classes, or a long numbered series, and name no occasions."""
+    sizes = Counter(label for label, _ in {(entry.label, entry.subject) for entry in entries})
+    numbered = len(sizes) >= 6 and len({re.sub(r"\d+", "0", fold(label)) for label in sizes}) == 1
+    return len(sizes) >= 3 and (numbered or median(sizes.values()) < 3) and not name_occasions(sizes)
 
 
 def _one_group(folder: Path) -> Listing:

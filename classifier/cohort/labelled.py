@@ -108,7 +108,9 @@ def load_cohort(
             f"Cohort {name} lists files that do not exist: {_rows(missing)}. "
             "Correct the paths, which count from the table's folder."
         )
-    listing = replace(listing, name=name, entries=tuple(one_person_each(name, entries, people_in)))
+    # The codes in sessions become subjects only now, and may have been typed in another case each time.
+    entries = _unify_spelling(one_person_each(name, entries, people_in))
+    listing = replace(listing, name=name, entries=tuple(entries))
     entries = list((listing := chosen_parts(listing, parts, opener)).entries)
     second = None
     if contrast:
@@ -201,6 +203,12 @@ def _order_groups(name: str, entries: Sequence[CohortRow], *, as_listed: bool) -
         raise InputError(
             f"Cohort {name} has a subject in two groups: {some(torn, '; ')}. To compare several conditions, "
             "give each person one label. Or name one condition, and the labels are compared within it."
+        )
+    if len(groups) > 1 and len({(e.subject, e.label) for e in entries}) == len({e.subject for e in entries}):
+        raise InputError(
+            f"Nobody in cohort {name} has more than one of the conditions, so the groups' changes cannot be "
+            "compared. Give all of a person's rows the same subject. Or name one condition, and the labels "
+            "are compared within it."
         )
     return () if len(groups) < 2 else tuple(groups if as_listed else _controls_first(groups))
 

@@ -50,7 +50,7 @@ def match_names(classes: Mapping[str, Collection[str]]) -> dict[tuple[str, str],
     """
     if not (people := alike_names(classes)):
         return None
-    same = _name_occasions(classes) or (_are_personal(set(people.values())) and not name_people(classes))
+    same = name_occasions(classes) or (_are_personal(set(people.values())) and not name_people(classes))
     return people if same else None
 
 
@@ -77,7 +77,7 @@ def name_people(labels: Collection[str]) -> bool:
     return any(_GROUP_OF_PEOPLE.fullmatch(word) for word in _differing_words(labels))
 
 
-def _name_occasions(labels: Collection[str]) -> bool:
+def name_occasions(labels: Collection[str]) -> bool:
     """Whether labels differ only by words for when, or in what state, a person was recorded."""
     # Only an occasion's own number may differ, as in visit_2 or first_visit. In 2_rest it may be a group's.
     counts = {

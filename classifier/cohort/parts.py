@@ -10,10 +10,17 @@ from msgspec.structs import replace
 
 from classifier.cohort.forms import CohortRow, Listing
 from classifier.cohort.spelling import BLANK, fold, some
-from streamer.conditions import check_found, condition_names, condition_spans, passed_texts
+from streamer.conditions import (
+    ConditionSpan,
+    check_found,
+    condition_names,
+    condition_spans,
+    name_for,
+    passed_texts,
+)
 from streamer.errors import InputError
 from streamer.readers.named_columns import Table
-from streamer.source import Recording
+from streamer.source import Marker, Recording
 
 _ENTITIES = {"task": "task", "session": "ses", "run": "run"}
 _WHOLE = ((0.0, math.inf),)
@@ -96,23 +103,30 @@ def _by_condition(
     warnings: list[str],
 ) -> list[CohortRow]:
     found, texts, passed = [], [], set[str]()
+    # A column that names none of the conditions is about something else, such as a drug.
+    in_table = any(_titled([_cell(row, "condition")], names) for row in rows)
     for row in rows:
-        # A whole file is one condition if the table or its BIDS name says so.
-        titles = [_cell(row, "condition"), _in_name(row, "task")]
-        titles += (prefix + own for prefix in ("", "ses-") if (own := _in_name(row, "ses")))
-        row = _without(row, "condition")
-        whole = next((each for t in titles for each in names if t and _key(each) == _key(t)), None)
-        if whole or titles[0]:
-            texts.append(whole or titles[0])
+        cell = _cell(row, "condition")
+        row = _without(row, "condition") if in_table else row
+        if in_table and cell:
+            texts.append((whole := _titled([cell], names)) or cell)
             found += [replace(row, condition=whole)] if whole else []
             continue
         try:
             recording = opener(row.file)
         except InputError as error:
             raise InputError(f"Cohort {name}, {row.where}: {error}") from error
-        texts += [*filter(None, titles[:2]), *(marker.text for marker in recording.markers)]
-        passed.update(passed_texts(recording.markers, names))
-        own_rows = list(_marked(row, recording, names))
+        task, session, markers = _in_name(row, "task"), _in_name(row, "ses"), recording.markers
+        whole = _titled([task, session and f"ses-{session}", session], names)
+        texts += filter(None, (cell, whole or task, *(marker.text for marker in markers)))
+        marked = {name_for(marker.text, names) for marker in markers} - {None}
+        if whole and not marked:
+            found.append(replace(row, condition=whole))
+            continue
+        passed.update(passed_texts(markers, names))
+        # Markers outrank the file's name, which then says only how the file begins.
+        opening = [Marker(0.0, whole)] if whole and whole not in marked else []
+        own_rows = list(_marked(row, recording, condition_spans([*opening, *markers], names), names))
         found += own_rows
         left_out += [f"{row.where} has none of the conditions"] * (not own_rows)
     check_found(names, texts, f"Cohort {name}")
@@ -131,8 +145,15 @@ def _by_condition(
     return [replace(row, label=row.condition, group=row.label) if len(names) > 1 else row for row in found]
 
 
-def _marked(row: CohortRow, recording: Recording, names: Sequence[str]) -> Iterator[CohortRow]:
-    ((start_s, end_s),), marked = row.spans or _WHOLE, condition_spans(recording.markers, names)
+def _titled(titles: Sequence[str], names: Sequence[str]) -> str | None:
+    """Return the first condition that a table's cell or a BIDS label names."""
+    return next((name for title in titles for name in names if title and _key(name) == _key(title)), None)
+
+
+def _marked(
+    row: CohortRow, recording: Recording, marked: Sequence[ConditionSpan], names: Sequence[str]
+) -> Iterator[CohortRow]:
+    ((start_s, end_s),) = row.spans or _WHOLE
     for name in names:
         clipped = ((max(s.from_s, start_s), min(s.to_s, end_s)) for s in marked if s.name == name)
         spans = tuple(span for span in clipped if span[0] < span[1])

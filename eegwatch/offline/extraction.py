@@ -168,8 +168,7 @@ class Extraction(Struct, frozen=True, kw_only=True):
         whole, empty = row.open(lambda _: recording), True
         for part, subject in parts or [(whole, row.subject)]:
             frames = (cached_frames if cached else analyse)(features, part, interpolate=self.interpolate)
-            label = row.group if row.label == row.condition else row.label
-            known = {"subject": subject, "label": label, "condition": row.condition}
+            known = {"subject": subject, "label": row.label, "condition": row.condition}
             counting = map(counted, frames)
             for rows in _mean_row(info, counting, mean) if mean else tables(info, counting, names):
                 empty = False

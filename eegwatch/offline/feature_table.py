@@ -55,7 +55,7 @@ class FeatureTable(Struct, frozen=True, kw_only=True):
 
     def listed(self, paths: Sequence[Path]) -> tuple[list[CohortRow], tuple[str, ...]]:
         """Return what each part of the table comes from, and which columns say so."""
-        tables = [path for path in paths if is_table(path) and Table(path, ["file"]).has("file")]
+        tables = list(filter(_lists_files, paths))
         # A wildcard may bring a recording's marks along.
         others = (path for path in paths if path not in tables and not path.name.endswith(".marks.tsv"))
         files = expand(others, self.warn)
@@ -79,6 +79,8 @@ class FeatureTable(Struct, frozen=True, kw_only=True):
             places = {row.file: place for place, row in enumerate(listing.entries)}
             listing = chosen_parts(listing, Parts(conditions=self.conditions), self.opener)
             rows = sorted(listing.entries, key=lambda row: places[row.file])
+            # The conditions have a column of their own, so the label stays the table's.
+            rows = [replace(row, label=row.group) for row in rows] if len(self.conditions) > 1 else rows
             for text in listing.left_out:
                 self.warn(f"Left out: {text}.")
             for text in listing.warnings if self.conditions else ():
@@ -177,6 +179,14 @@ class FeatureTable(Struct, frozen=True, kw_only=True):
 
     def _run(self, step: str, work: Callable[[CohortRow], T], rows: Sequence[CohortRow]) -> Iterator[T]:
         return run_all(work, rows, jobs=self.jobs, scheduler=self.scheduler, report=self.report, step=step)
+
+
+def _lists_files(path: Path) -> bool:
+    """Whether this is a cohort's table. What cannot be read fails later, as one recording among the rest."""
+    try:
+        return is_table(path) and Table(path, ["file"]).has("file")
+    except InputError:
+        return False
 
 
 def _summary(spec: Spec, opener: Opener, interpolate: bool, row: CohortRow) -> Floats | str:

@@ -2,6 +2,8 @@
 
 import json
 import math
+import shutil
+import warnings
 from itertools import pairwise
 
 import numpy as np
@@ -11,6 +13,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import eegwatch
+from classifier.cohort.forms import list_cohort
 from classifier.cohort.labelled import load_cohort
 from classifier.cohort.parts import Parts
 from streamer.conditions import condition_spans
@@ -108,6 +111,72 @@ def test_bids_tasks_sessions_and_runs_choose_files_or_are_the_conditions(tmp_pat
     ]
     with pytest.raises(InputError, match=r"no task sleep\. It has: mentalsums, rest"):
         files(task="sleep")
+
+
+@pytest.mark.parametrize("markers", [[(0, "rest"), (6, "sums")], [(6, "sums")]])
+def test_markers_outrank_the_task_in_a_files_name(tmp_path, markers):
+    for n in range(3):
+        write_edf(tmp_path / f"sub-{n}_task-rest_eeg.edf", signal(n, 0, 12), CHANNELS, SFREQ, markers)
+    rows = load_cohort(tmp_path, parts=Parts(conditions=("rest", "sums"))).rows
+    assert {(row.label, row.spans) for row in rows} == {("rest", ((0, 6),)), ("sums", ((6, math.inf),))}
+
+
+def test_a_column_of_other_conditions_hides_no_marker_and_a_label_is_kept(lab, tmp_path):
+    path = table(tmp_path / "t.tsv", lab, "label\tcondition", *["open\tdrug", "case\tplacebo"] * 3)
+    cohort = load_cohort(path, parts=BOTH)
+    assert (len(cohort.rows), list(cohort.covariates)) == (12, ["condition"])
+    for names in ["open"], ["shut", "open"]:
+        with warnings.catch_warnings(action="ignore"):
+            found = eegwatch.features(path, conditions=names, mean=True, **QUICK)
+        assert found.drop_duplicates("subject")["label"].tolist() == ["open", "case"] * 3
+
+
+def test_groups_whose_people_have_one_condition_each_are_refused(lab, tmp_path):
+    cells = [f"{('control', 'case')[n % 2]}\t{('shut', 'open')[n // 3]}" for n in range(6)]
+    with pytest.raises(InputError, match=r"Nobody .* more than one of the conditions"):
+        load_cohort(table(tmp_path / "t.tsv", lab, "label\tcondition", *cells), parts=BOTH, either_way=True)
+
+
+def test_a_person_who_is_unusable_in_one_condition_is_named_once(lab, tmp_path):
+    for n in (1, 2):
+        shutil.copy(lab / f"p{n}.edf", tmp_path)
+    flat_when_open = signal(0, 15, 40) * np.repeat([1, 0, 1, 0], 10 * SFREQ)
+    write_edf(tmp_path / "p0.edf", flat_when_open, CHANNELS, SFREQ, BLOCKS)
+    with warnings.catch_warnings(action="ignore"):
+        found = eegwatch.compare(tmp_path, conditions=["shut", "open"], families=["covariance"], jobs=1)
+    said = [each for each in found.attrs["summary"]["warnings"] if each.startswith("Not compared")]
+    assert said == ["Not compared, for they have no usable window under open: p0."]
+    assert found["effect"].between(found["effect_low"], found["effect_high"]).all()
+
+
+@pytest.mark.parametrize(("names", "visits"), [(["ann", "bob", "eve"], 2), ([f"p{n}" for n in range(6)], 3)])
+def test_a_folder_for_each_person_keeps_their_visits_together(tmp_path, names, visits):
+    for n, name in enumerate(names):
+        (tmp_path / name).mkdir()
+        for visit in range(visits):
+            data = signal(10 * n + visit, 0, 12)
+            write_edf(tmp_path / name / f"visit{visit}.edf", data, CHANNELS, SFREQ, BLOCKS[:3])
+    cohort = load_cohort(tmp_path, parts=BOTH)
+    assert {(row.subject, row.group) for row in cohort.rows} == {(name, "") for name in names}
+    assert any("taken for one person each" in each for each in cohort.warnings)
+    for n, name in enumerate(names):
+        (tmp_path / name).rename(tmp_path / f"week{n}")
+    assert all(row.label.startswith("week") for row in list_cohort(tmp_path, None, labelled=False).entries)
+
+
+def test_a_comparison_says_how_few_have_an_alpha_peak(lab):
+    with warnings.catch_warnings(action="ignore"):
+        found = eegwatch.compare(lab, conditions=["shut", "open"], families=["resting"], jobs=1)
+    said = " ".join(found.attrs["summary"]["warnings"])
+    assert "no alpha peak. It is tested on the others, who number as few as 0 of 6" in said
+    assert "or are known for too few" in said
+
+
+def test_an_empty_table_among_recordings_fails_alone(cli, lab, tmp_path):
+    (tmp_path / "empty.csv").touch()
+    options = "--family", "covariance", "--hop", 10, "--jobs", 1, "--out", "f.csv"
+    assert "1 of 2 files" in cli("features", lab / "p0.edf", "empty.csv", *options, status=2).err
+    assert len(pd.read_csv("f.csv")) == 4
 
 
 @pytest.mark.filterwarnings("ignore:A condition runs")

@@ -4,6 +4,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from classifier.cohort.labelled import load_cohort
+from classifier.cohort.parts import Parts
 from eegwatch.offline.sources import open_source
 from eegwatch.session.listing import describe_session, write_cohort_table
 from eegwatch.session.reader import Session
@@ -61,9 +62,23 @@ def test_a_row_names_its_subject_by_code_or_is_refused_with_the_codes(tmp_path):
 
 
 def test_two_sessions_with_one_code_in_a_class_folder_are_one_subject(tmp_path):
-    for seed in (1, 2):
-        written(tmp_path / "case" / f"s{seed}", [(0, noise(20, seed))], [("new_subject", 0, "A01")])
-    assert [row.subject for row in cohort(tmp_path).rows] == ["A01", "A01"]
+    for seed, code in enumerate(["A01", "A01", "a01"], 1):
+        written(tmp_path / "case" / f"s{seed}", [(0, noise(20, seed))], [("new_subject", 0, code)])
+    assert [row.subject for row in cohort(tmp_path).rows] == ["A01"] * 3
+
+
+def test_conditions_stay_within_their_subject_and_leave_pauses_out(tmp_path):
+    blocks = [("marker", t, text) for t, text in [(3, "a"), (10, "b"), (19, "a"), (30, "b")]]
+    session = written(tmp_path / "s", [(0, DATA)], sorted(TURNS + blocks, key=lambda each: each[1]))
+    parts = Parts(conditions=("a", "b"))
+    found = load_cohort(session.folder, parts=parts, min_subjects=2, opener=open_source, people_in=people_in)
+    expected = {("A01", "a"): (3, 10), ("A01", "b"): (10, 15), ("=b", "a"): (20, 30), ("=b", "b"): (30, 40)}
+    assert {(row.subject, row.label) for row in found.rows} == expected.keys()
+    for row in found.rows:
+        data = np.hstack([block.data for block in row.open(open_source).blocks()])
+        np.testing.assert_array_equal(
+            data, DATA[:, slice(*np.multiply(expected[row.subject, row.label], SFREQ))]
+        )
 
 
 def test_a_format_1_session_divides_where_its_verdicts_did():
