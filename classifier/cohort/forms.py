@@ -167,9 +167,19 @@ def _one_group(folder: Path) -> Listing:
     """List the recordings and sessions in a folder, or the session that it is."""
     paths = [folder] if _is_session(folder) else list(_walk(folder))
     files = [path for path in paths if _is_session(path) or is_recording(path)]
-    entries = (CohortRow(file, subject_in(file), "", printable(file.name)) for file in files)
+    entries = tuple(CohortRow(file, subject_in(file), "", printable(file.name)) for file in files)
     others = (passed_over(path) for path in paths if path not in files)
-    return Listing(folder.name, tuple(entries), tuple(filter(None, others)))
+    alike: dict[str, set[str]] = {}
+    for entry in entries:
+        if not _is_session(entry.file) and (start := re.match(r"\D*\d+", fold(entry.subject))):
+            alike.setdefault(start[0], set()).add(entry.subject)
+    warnings = [
+        f"Each file is taken for another person, also {some(sorted(names), limit=3)}. "
+        "If they are one person's, list the files with their subject in a cohort.tsv."
+        for names in alike.values()
+        if len(names) > 1 and len(alike) > 1
+    ]
+    return Listing(folder.name, entries, tuple(filter(None, others)), tuple(warnings[:1]))
 
 
 def _name_people(entries: list[CohortRow]) -> tuple[list[CohortRow], tuple[str, ...]]:

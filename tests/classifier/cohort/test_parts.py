@@ -3,6 +3,7 @@
 import json
 import math
 import shutil
+import shutil
 import warnings
 from itertools import pairwise
 
@@ -216,6 +217,14 @@ def test_a_person_is_never_on_both_sides_of_a_fold(cli, lab, tmp_path):
     predictions = pd.read_csv("e/predictions.tsv", sep="\t")
     assert predictions.groupby("subject")["fold"].agg(["nunique", "size"]).values.tolist() == [[1, 2]] * 6
     assert json.loads((tmp_path / "e/evaluation.json").read_text())["subject"]["auc"] > 0.9
+
+
+def test_files_that_may_be_one_persons_are_named(lab, tmp_path):
+    for n, name in enumerate(["p1_a", "p1_b", "p2_a"]):
+        shutil.copy(lab / f"p{n}.edf", tmp_path / f"{name}.edf")
+    assert any(
+        "another person, also p1_a, p1_b" in each for each in load_cohort(tmp_path, parts=BOTH).warnings
+    )
 
 
 def test_python_takes_the_same_options(lab):
