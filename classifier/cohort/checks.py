@@ -60,6 +60,9 @@ def assess_files(surveys: Mapping[CohortRow, Survey], classes: Sequence[str]) ->
             values = _short_montages(values, [len(seen.info.channels) for seen in surveys.values()])
         elif name == "cutoff":
             values = _without_jitter(values)
+        elif name == "length" and any(entry.label == entry.condition for entry in surveys):
+            # A protocol sets how long its conditions are.
+            values = [""] * len(values)
         found[name] = _assess(values, list(surveys), classes, trait.unit)
     return found
 

@@ -19,6 +19,7 @@ from classifier.cohort.spelling import some
 from processor.conditioning.channel_match import estimated
 from processor.features.family import FamilySettings
 from processor.features.function.failures import FailureLog
+from processor.features.microstates.settings import MicrostateSettings
 from processor.messages import Frame, Monitoring
 from processor.spec import Spec
 from streamer.errors import InputError
@@ -158,6 +159,18 @@ class Dataset(Struct, frozen=True, kw_only=True, eq=False):
             np.concatenate([each.level_uv for each in recordings]),
             tuple(accumulate((len(each.t_end) for each in recordings[:-1]), initial=0)),
         )
+
+
+def warn_of_focal_maps(spec: Spec) -> list[str]:
+    """Name each microstate map that is mostly one electrode, which no brain state is."""
+    families = (each for each in spec.families if isinstance(each, MicrostateSettings))
+    maps = [np.square(each) for family in families for each in family.maps or ()]
+    return [
+        f"Microstate map {letter} is mostly the electrode {spec.channels[int(squares.argmax())]}, so it "
+        "probably describes an artifact in a few recordings. Mark that channel as bad in them."
+        for letter, squares in zip("ABCD", maps, strict=False)
+        if len(squares) >= 16 and squares.max() > 0.6 * squares.sum()
+    ]
 
 
 def number_people(names: Iterable[str]) -> Indices:

@@ -1,5 +1,6 @@
 """List the labelled recordings of a table, class folders, the Warsaw folder or a BIDS data set."""
 
+import math
 import os
 import re
 from collections import Counter
@@ -36,6 +37,14 @@ class CohortRow(Struct, frozen=True):
     condition: str = ""
     spans: tuple[tuple[float, float], ...] = ()
     """The stretches of the file that this entry is, in seconds. None means all of it."""
+
+    def cells(self) -> dict[str, str]:
+        """Return what a table would say of this entry, by column."""
+        cells = dict(self.columns) | {"subject": self.subject, "label": self.label}
+        if self.spans:
+            start_s, end_s = self.spans[0][0], self.spans[-1][1]
+            cells |= {"start_s": f"{start_s:g}", "end_s": f"{end_s:g}" * math.isfinite(end_s)}
+        return cells | ({"condition": self.condition} if self.condition else {})
 
     def open(self, opener: Callable[[Path], Recording]) -> Recording:
         recording = opener(self.file)
@@ -107,7 +116,12 @@ def _table(path: Path, label_column: str | None, optional: bool) -> Listing:
         )
     if not entries:
         raise InputError(f"{path.name} has no rows under its header. List a recording on each.")
-    return Listing(path.parent.name if path.stem.lower() == "cohort" else path.stem, tuple(entries))
+    unused = [each for each in _BIDS_LABEL_COLUMNS if len(columns) == 2 and table.has(each)]
+    warnings = [
+        f"{path.name} has no column label. To use {each}, give --label-column {each}." for each in unused
+    ]
+    name = path.parent.name if path.stem.lower() == "cohort" else path.stem
+    return Listing(name, tuple(entries), warnings=tuple(warnings))
 
 
 def _locate(folder: Path, written: str) -> Path:

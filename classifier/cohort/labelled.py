@@ -158,7 +158,7 @@ def load_cohort(
         *checks.warnings_of_sources(surveys),
     )
     left_out = *listing.left_out, *repeats.left_out.values()
-    return Cohort(name, labels, tuple(entries), left_out, warnings, covariates, files, groups)
+    return Cohort(listing.name, labels, tuple(entries), left_out, warnings, covariates, files, groups)
 
 
 def _unify_spelling(entries: Sequence[CohortRow]) -> list[CohortRow]:

@@ -27,12 +27,26 @@ _WHOLE = ((0.0, math.inf),)
 
 
 class Parts(Struct, frozen=True, kw_only=True):
-    """``--conditions``, ``--task``, ``--session`` and ``--run``. An empty one takes all."""
+    """``--conditions``, ``--until``, ``--task``, ``--session`` and ``--run``. An empty one takes all."""
 
     conditions: tuple[str, ...] = ()
+    until: tuple[str, ...] = ()
+    """Markers that only end a condition."""
     task: tuple[str, ...] = ()
     session: tuple[str, ...] = ()
     run: tuple[str, ...] = ()
+
+    def __post_init__(self) -> None:
+        if self.until and (not self.conditions or set(self.until) & set(self.conditions)):
+            raise InputError("--until names the markers that end the conditions. Give --conditions others.")
+
+    def cautions(self, clean: str | None) -> list[str]:
+        """Return what is doubtful about cleaning these parts by a method of ``--clean``."""
+        text = (
+            f"--clean {clean} is fitted to each condition apart, so a difference between them may be one of "
+            "cleaning. To treat them alike, run eegwatch clean on the whole recordings first."
+        )
+        return [text] if clean in ("ica", "wica") and len(self.conditions) > 1 else []
 
     @classmethod
     def named(cls, **given: str | Sequence[str] | None) -> "Parts":
@@ -56,12 +70,15 @@ def chosen_parts(listing: Listing, parts: Parts, opener: Callable[[Path], Record
         )
     left_out: list[str] = []
     if parts.conditions:
-        rows = _by_condition(listing.name, rows, parts.conditions, opener, left_out, warnings)
+        rows = _by_condition(listing.name, rows, parts, opener, left_out, warnings)
     for row in rows:
         if row.spans and not row.condition and not row.open(opener).info.n_samples:
             raise InputError(f"Cohort {listing.name}, {row.where}: start_s is past the recording's end.")
     left_out, warnings = [*listing.left_out, *left_out], [*listing.warnings, *warnings]
-    return Listing(listing.name, tuple(rows), tuple(left_out), tuple(warnings))
+    chosen = [*parts.conditions * (len(parts.conditions) == 1)]
+    chosen += (f"{option} {each}" for option in _ENTITIES for each in getattr(parts, option))
+    name = f"{listing.name} ({', '.join(chosen)})" if chosen else listing.name
+    return Listing(name, tuple(rows), tuple(left_out), tuple(warnings))
 
 
 def _with_stretch(row: CohortRow) -> CohortRow:
@@ -97,12 +114,13 @@ def _with_entity(name: str, rows: list[CohortRow], option: str, wanted: Sequence
 def _by_condition(
     name: str,
     rows: Sequence[CohortRow],
-    names: Sequence[str],
+    parts: Parts,
     opener: Callable[[Path], Recording],
     left_out: list[str],
     warnings: list[str],
 ) -> list[CohortRow]:
     found, texts, passed = [], [], set[str]()
+    names, named = parts.conditions, (*parts.conditions, *parts.until)
     # A column that names none of the conditions is about something else, such as a drug.
     in_table = any(_titled([_cell(row, "condition")], names) for row in rows)
     for row in rows:
@@ -123,17 +141,17 @@ def _by_condition(
         if whole and not marked:
             found.append(replace(row, condition=whole))
             continue
-        passed.update(passed_texts(markers, names))
+        passed.update(passed_texts(markers, named))
         # Markers outrank the file's name, which then says only how the file begins.
         opening = [Marker(0.0, whole)] if whole and whole not in marked else []
-        own_rows = list(_marked(row, recording, condition_spans([*opening, *markers], names), names))
+        own_rows = list(_marked(row, recording, condition_spans([*opening, *markers], named), names))
         found += own_rows
         left_out += [f"{row.where} has none of the conditions"] * (not own_rows)
-    check_found(names, texts, f"Cohort {name}")
+    check_found(named, texts, f"Cohort {name}")
     if passed:
         warnings.append(
             f"A condition runs to the next marker that is named, so it goes on past {some(sorted(passed))}. "
-            "If one of those ends it, name that too."
+            "If one of those ends it, name it with --until."
         )
     for each in names:
         has = {row.subject for row in found if row.condition == each}

@@ -9,7 +9,7 @@ import numpy as np
 from msgspec import UNSET
 from msgspec.structs import astuple, replace
 
-from classifier.cohort.features import Dataset
+from classifier.cohort.features import Dataset, warn_of_focal_maps
 from classifier.cohort.labelled import Cohort
 from classifier.cohort.spelling import fold, some
 from classifier.comparison.designs import Outcome, analyse
@@ -58,7 +58,7 @@ def compare(
         has = f"only one class, {cohort.classes[0]}" if cohort.classes[0] else "no labels"
         raise InputError(
             f"Cohort {cohort.name} has {has}, so there is nothing to compare. List recordings of two or more "
-            "labels, or name a column of scores with --correlate."
+            "labels, give their column with --label-column, or name a column of scores with --correlate."
         )
     designs = {column: design_of(cohort, column) for column in adjust}
     covariates = np.hstack([np.empty((len(cohort.subjects), 0)), *designs.values()])
@@ -78,6 +78,7 @@ def compare(
         *cohort.warnings,
         *dataset.warnings,
         *_warn_of_confounds(dataset, seed),
+        *warn_of_focal_maps(portrait.spec),
     ]
     if dataset.simulated:
         warnings.append(

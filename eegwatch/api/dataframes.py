@@ -13,6 +13,7 @@ import pyarrow as pa
 from msgspec.structs import asdict
 
 from classifier.cohort.features import Opener
+from classifier.cohort.parts import Parts
 from eegwatch.lines import DecisionLine, WindowLine
 from eegwatch.offline.feature_table import FeatureTable
 from eegwatch.offline.prediction import Prediction
@@ -20,7 +21,6 @@ from eegwatch.offline.sources import open_source
 from processor.artifacts.registry import CleanMethod
 from processor.features.registry import FamilyChoice, choose_families
 from processor.monitoring.settings import MonitoringSettings
-from streamer.conditions import condition_names
 from streamer.errors import InputError
 from streamer.readers import from_raw
 from streamer.source import Overrides, Recording
@@ -51,6 +51,7 @@ def features(
     model: PathLike | None = None,
     recipe: PathLike | None = None,
     conditions: Sequence[str] = (),
+    until: Sequence[str] = (),
     mean: bool = False,
     long: bool = False,
     stream: str | None = None,
@@ -67,6 +68,7 @@ def features(
         model: A model file whose features to compute, in place of ``families``.
         recipe: A shipped recipe, such as ``resting``, or a TOML file, whose features to compute.
         conditions: The texts of the markers that begin each condition. They add the column ``condition``.
+        until: Markers that only end a condition.
         mean: Return one row for each recording, subject and condition, with its count of ``windows``.
         long: Return one row for each value, with ``feature``, ``family``, ``measure`` and ``place``.
         stream: The name of the stream to read, in an XDF file that has several.
@@ -103,7 +105,7 @@ def features(
         ),
         model=Path(model) if model else None,
         recipe=None if recipe is None else str(recipe),
-        conditions=condition_names(conditions, "conditions"),
+        parts=Parts.named(conditions=conditions, until=until),
         mean=mean,
         jobs=1,
     )

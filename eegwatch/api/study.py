@@ -37,6 +37,7 @@ def compare(
     out: PathLike | None = None,
     families: Sequence[FamilyChoice] = (),
     conditions: Sequence[str] = (),
+    until: Sequence[str] = (),
     task: str | None = None,
     session: Sequence[str] = (),
     run: Sequence[str] = (),
@@ -59,6 +60,7 @@ def compare(
         out: A folder for the tables and the report. By default nothing is written.
         families: Names or functions of your own, in place of the default recipe, or that another needs.
         conditions: The texts of the markers that begin each condition. Two or more become the labels.
+        until: Markers that only end a condition.
         task: Use only this BIDS task.
         session: Use only these BIDS sessions.
         run: Use only these BIDS runs.
@@ -83,7 +85,7 @@ def compare(
     adjust, correlate, draw = (
         [each] if isinstance(each, str) else each for each in (adjust, correlate, draw)
     )
-    parts = Parts.named(conditions=conditions, task=task, session=session, run=run)
+    parts = Parts.named(conditions=conditions, until=until, task=task, session=session, run=run)
     with _study(
         cohort, label_column, positive, contrast, parts, seed, jobs, families, clean, interpolate
     ) as study:
@@ -114,6 +116,7 @@ def evaluate(
     families: Sequence[FamilyChoice] = (),
     members: Any = None,
     conditions: Sequence[str] = (),
+    until: Sequence[str] = (),
     task: str | None = None,
     session: Sequence[str] = (),
     run: Sequence[str] = (),
@@ -140,6 +143,7 @@ def evaluate(
         families: Names or functions of your own, in place of the default recipe, or that another needs.
         members: A scikit-learn classifier or pipeline, or a list or dict of them, in place of the recipe's.
         conditions: The texts of the markers that begin each condition. Two or more become the labels.
+        until: Markers that only end a condition.
         task: Use only this BIDS task.
         session: Use only these BIDS sessions.
         run: Use only these BIDS runs.
@@ -166,7 +170,7 @@ def evaluate(
     if (folds is not None and folds < 2) or repeats < 1 or permutations < 0:
         raise InputError("folds must be at least 2, repeats at least 1, and permutations at least 0.")
     folder = None if out is None else Path(out)
-    parts = Parts.named(conditions=conditions, task=task, session=session, run=run)
+    parts = Parts.named(conditions=conditions, until=until, task=task, session=session, run=run)
     with _study(
         cohort, label_column, positive, contrast, parts, seed, jobs, families, clean, interpolate, members
     ) as study:
@@ -195,6 +199,7 @@ def train(
     families: Sequence[FamilyChoice] = (),
     members: Any = None,
     conditions: Sequence[str] = (),
+    until: Sequence[str] = (),
     task: str | None = None,
     session: Sequence[str] = (),
     run: Sequence[str] = (),
@@ -215,6 +220,7 @@ def train(
         families: Names or functions of your own, in place of the default recipe, or that another needs.
         members: A scikit-learn classifier or pipeline, or a list or dict of them, in place of the recipe's.
         conditions: The texts of the markers that begin each condition. Two or more become the labels.
+        until: Markers that only end a condition.
         task: Use only this BIDS task.
         session: Use only these BIDS sessions.
         run: Use only these BIDS runs.
@@ -233,7 +239,7 @@ def train(
     ['control', 'case']
     """
     _check_not_estimator(recipe=recipe)
-    parts = Parts.named(conditions=conditions, task=task, session=session, run=run)
+    parts = Parts.named(conditions=conditions, until=until, task=task, session=session, run=run)
     with _study(
         cohort, label_column, positive, contrast, parts, seed, jobs, families, clean, interpolate, members
     ) as study:

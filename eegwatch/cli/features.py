@@ -30,6 +30,7 @@ def features(
         str | None, Option(metavar="NAME|FILE", help="Compute this recipe's features, such as resting.")
     ] = None,
     conditions: options.Conditions = None,
+    until: options.Until = None,
     mean: Annotated[
         bool, Option("--mean", help="Write one row for each recording, subject and condition.")
     ] = False,
@@ -51,6 +52,7 @@ def features(
     those that all have. Microstate maps are fitted to the first, or with --recipe or --mean to all.
     """
     from classifier.cohort.forms import is_table
+    from classifier.cohort.parts import Parts
     from eegwatch.cli import output
     from eegwatch.offline.feature_table import FeatureTable
     from eegwatch.offline.sources import open_source
@@ -58,7 +60,6 @@ def features(
     from eegwatch.offline.tables.feature_rows import write_features
     from processor.features.registry import FAMILIES
     from streamer.atomic_write import check_writable
-    from streamer.conditions import condition_names
 
     failures: list[str] = []
 
@@ -75,7 +76,7 @@ def features(
         model=model,
         recipe=recipe,
         as_monitored=as_monitored or bool(monitoring.pairwise),
-        conditions=condition_names(conditions),
+        parts=Parts.named(conditions=conditions, until=until),
         mean=mean,
         interpolate=interpolate,
         jobs=jobs,

@@ -104,6 +104,9 @@ Conditions = Annotated[
         help="Use only the parts that markers, blocks or marks with these texts begin.",
     ),
 ]
+Until = Annotated[
+    str | None, Option("--until", metavar="A,B", help="Markers that only end a condition, such as a break.")
+]
 Jobs = Annotated[int | None, Option("--jobs", min=1, help="Processes to use. Default: one per core.")]
 Scheduler = Annotated[
     str | None, Option("--scheduler", metavar="ADDRESS", help="Work on an existing Dask cluster instead.")

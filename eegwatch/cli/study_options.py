@@ -41,6 +41,7 @@ def _cohort(
         ),
     ] = None,
     conditions: options.Conditions = None,
+    until: options.Until = None,
     task: Annotated[str | None, Option(metavar="NAME", help="Only this BIDS task.")] = None,
     session: Annotated[str | None, Option(metavar="A,B", help="Only these BIDS sessions.")] = None,
     run: Annotated[str | None, Option(metavar="A,B", help="Only these BIDS runs.")] = None,
@@ -51,7 +52,7 @@ def _cohort(
 
     return Study(
         cohort=cohort,
-        parts=Parts.named(conditions=conditions, task=task, session=session, run=run),
+        parts=Parts.named(conditions=conditions, until=until, task=task, session=session, run=run),
         say=messages.print,
         label_column=label_column,
         positive=positive,

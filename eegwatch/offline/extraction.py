@@ -137,7 +137,7 @@ class Extraction(Struct, frozen=True, kw_only=True):
     opener: Opener = open_source
     interpolate: bool = False
     columns: tuple[str, ...] = ()
-    """Which of ``subject``, ``label`` and ``condition`` every file's rows have."""
+    """The columns of text that every file's rows have, such as ``subject`` and ``condition``."""
     mean: bool = False
 
     def rows(
@@ -168,11 +168,11 @@ class Extraction(Struct, frozen=True, kw_only=True):
         whole, empty = row.open(lambda _: recording), True
         for part, subject in parts or [(whole, row.subject)]:
             frames = (cached_frames if cached else analyse)(features, part, interpolate=self.interpolate)
-            known = {"subject": subject, "label": row.label, "condition": row.condition}
+            known = row.cells() | {"subject": subject}
             counting = map(counted, frames)
             for rows in _mean_row(info, counting, mean) if mean else tables(info, counting, names):
                 empty = False
-                yield rows.with_texts({column: known[column] or None for column in self.columns})
+                yield rows.with_texts({column: known.get(column) or None for column in self.columns})
         for warning in failures.warnings(info.name):
             warn(warning)
         if empty:

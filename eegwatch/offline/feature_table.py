@@ -9,11 +9,12 @@ from msgspec import Struct
 from msgspec.structs import replace
 
 from classifier.cohort.cache import content_hash
-from classifier.cohort.features import Opener, summary_of
+from classifier.cohort.checks import further_columns
+from classifier.cohort.features import Opener, summary_of, warn_of_focal_maps
 from classifier.cohort.forms import CohortRow, Listing, is_table, list_cohort, subject_in
 from classifier.cohort.parallel import run_all
 from classifier.cohort.parts import Parts, chosen_parts
-from classifier.cohort.sessions import one_person_each
+from classifier.cohort.sessions import COLUMN, one_person_each
 from classifier.training.feature_patterns import check_patterns, matching
 from classifier.training.recipe import load_recipe
 from eegwatch.offline.extraction import Extraction, choose_features
@@ -31,6 +32,9 @@ from streamer.source import Floats, Recording, SourceInfo
 
 T = TypeVar("T")
 
+_OWN_COLUMNS = {"source", "simulated", "index", "t_end", "usable", "reason", "windows", "subject", "label"}
+_OWN_COLUMNS |= {"feature", "family", "measure", "place", "value", COLUMN}
+
 
 class FeatureTable(Struct, frozen=True, kw_only=True):
     """What a table of features is to hold, and how to compute it.
@@ -46,7 +50,7 @@ class FeatureTable(Struct, frozen=True, kw_only=True):
     model: Path | None = None
     recipe: str | None = None
     as_monitored: bool = False
-    conditions: tuple[str, ...] = ()
+    parts: Parts = Parts()
     mean: bool = False
     interpolate: bool = False
     jobs: int | None = None
@@ -59,31 +63,36 @@ class FeatureTable(Struct, frozen=True, kw_only=True):
         # A wildcard may bring a recording's marks along.
         others = (path for path in paths if path not in tables and not path.name.endswith(".marks.tsv"))
         files = expand(others, self.warn)
-        in_parts = bool(tables or self.conditions or self.mean)
+        in_parts = bool(tables or self.parts.conditions or self.mean)
         rows = [CohortRow(path, subject_in(path) * in_parts, "", path.name) for path in files]
         named = any(has_names(people_in(path)) for path in files)
         for listing in (list_cohort(path, None, labelled=False) for path in tables):
             rows += listing.entries
-            for text in *listing.left_out, *listing.warnings:
+            for text in listing.left_out:
                 self.warn(text)
         if not rows:
             raise InputError("A table of marks is not a recording. Name the recording beside it.")
-        wanted = {
+        further = [name for name in further_columns(rows) if name not in _OWN_COLUMNS]
+        wanted: dict[str, object] = {
             "subject": named or tables or self.mean,
             "label": any(row.label for row in rows),
-            "condition": self.conditions,
+            "condition": self.parts.conditions,
         }
+        wanted |= dict.fromkeys(further, True)
         if in_parts:
             name = paths[0].name
             listing = Listing(name, tuple(one_person_each(name, self._readable(rows)[0], people_in)))
             places = {row.file: place for place, row in enumerate(listing.entries)}
-            listing = chosen_parts(listing, Parts(conditions=self.conditions), self.opener)
+            listing = chosen_parts(listing, self.parts, self.opener)
             rows = sorted(listing.entries, key=lambda row: places[row.file])
             # The conditions have a column of their own, so the label stays the table's.
-            rows = [replace(row, label=row.group) for row in rows] if len(self.conditions) > 1 else rows
+            rows = [replace(row, label=row.group) for row in rows] if len(self.parts.conditions) > 1 else rows
             for text in listing.left_out:
                 self.warn(f"Left out: {text}.")
-            for text in listing.warnings if self.conditions else ():
+            for text in (
+                *listing.warnings * bool(self.parts.conditions),
+                *self.parts.cautions(self.settings.clean),
+            ):
                 self.warn(text)
         rows = [replace(row, file=row.file.absolute()) for row in rows] if self.scheduler else rows
         return rows, tuple(filter(wanted.get, wanted))
@@ -175,7 +184,9 @@ class FeatureTable(Struct, frozen=True, kw_only=True):
                 if not (summaries := [each for each in found if not isinstance(each, str)]):
                     raise InputError(str(found[0]))
                 families[place] = family.fit(spec.layout, summaries, 0)
-        return replace(spec, families=tuple(families))
+        for text in warn_of_focal_maps(spec := replace(spec, families=tuple(families))):
+            self.warn(text)
+        return spec
 
     def _run(self, step: str, work: Callable[[CohortRow], T], rows: Sequence[CohortRow]) -> Iterator[T]:
         return run_all(work, rows, jobs=self.jobs, scheduler=self.scheduler, report=self.report, step=step)

@@ -7,6 +7,7 @@ from typing import Any
 
 import msgspec
 import pyarrow as pa
+from msgspec.structs import replace
 
 from classifier.cohort.labelled import Cohort, load_cohort
 from classifier.cohort.parts import Parts
@@ -81,6 +82,7 @@ class Study(msgspec.Struct, frozen=True, kw_only=True):
             people_in=people_in,
             report=self.report,
         )
+        found = replace(found, warnings=(*found.warnings, *self.parts.cautions(self.clean)))
         for reason in found.left_out:
             self.say(f"Left out: {reason}")
         for warning in found.warnings if self.warn else ():

@@ -3,7 +3,6 @@
 import json
 import math
 import shutil
-import shutil
 import warnings
 from itertools import pairwise
 
@@ -14,15 +13,18 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import eegwatch
+from classifier.cohort.features import warn_of_focal_maps
 from classifier.cohort.forms import list_cohort
 from classifier.cohort.labelled import load_cohort
 from classifier.cohort.parts import Parts
+from processor.features.microstates.settings import MicrostateSettings
+from processor.spec import Spec
 from streamer.conditions import condition_spans
 from streamer.errors import InputError
 from streamer.readers import open_recording
 from streamer.source import Marker
 from tests.classifier.simulated_cohort import CHANNELS, RECIPE, SFREQ, signal
-from tests.signals import write_edf
+from tests.signals import CH_NAMES, write_edf
 
 BOTH = Parts(conditions=("shut", "open"))
 BLOCKS = (0, "shut"), (3, "cough"), (10, "open"), (20, "shut"), (30, "open")
@@ -77,6 +79,8 @@ def test_one_condition_keeps_the_groups_and_two_remember_them(lab, tmp_path):
     alone = load_cohort(path, parts=Parts(conditions=("open",)))
     assert (alone.classes, alone.rows[0].spans) == (("control", "case"), ((10, math.inf),))
     assert any("goes on past shut" in each for each in alone.warnings)
+    ended = load_cohort(path, parts=Parts(conditions=("open",), until=("shut",)))
+    assert (ended.name, ended.rows[0].spans) == ("t (open)", ((10, 20), (30, math.inf)))
     assert {row.group for row in load_cohort(path, parts=BOTH).rows} == {"control", "case"}
 
 
@@ -225,6 +229,22 @@ def test_files_that_may_be_one_persons_are_named(lab, tmp_path):
     assert any(
         "another person, also p1_a, p1_b" in each for each in load_cohort(tmp_path, parts=BOTH).warnings
     )
+
+
+def test_a_table_of_means_keeps_the_cohorts_columns(lab, tmp_path):
+    path = table(tmp_path / "t.tsv", lab, "group\tstart_s\tend_s", "a\t0\t10", "b\t30\t")
+    means = eegwatch.features(path, mean=True, **QUICK)[["subject", "group", "start_s", "end_s"]]
+    assert means.fillna("").values.tolist() == [["p0", "a", "0", "10"], ["p1", "b", "30", ""]]
+    assert "To use group, give --label-column" in list_cohort(path, None, labelled=False).warnings[0]
+
+
+def test_a_map_of_one_electrode_and_conditions_cleaned_apart_are_warned_of():
+    maps = np.random.default_rng(0).normal(size=(4, len(CH_NAMES)))
+    maps[1, CH_NAMES.index("T3")] = 20
+    family = MicrostateSettings(maps=tuple(map(tuple, maps.tolist())))
+    (warning,) = warn_of_focal_maps(Spec(channels=CH_NAMES, sfreq=SFREQ, families=(family,)))
+    assert "map B is mostly the electrode T3" in warning
+    assert (len(BOTH.cautions("ica")), BOTH.cautions("reject")) == (1, [])
 
 
 def test_python_takes_the_same_options(lab):
