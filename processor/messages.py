@@ -42,6 +42,23 @@ class Monitoring(Struct, frozen=True, kw_only=True):
     """Why a family cannot be computed on this source."""
 
 
+class FeedbackChannel(Struct, frozen=True):
+    """One band on one electrode."""
+
+    channel: str
+    band: str
+    low_hz: float
+    high_hz: float
+
+
+class Feedback(Struct, frozen=True, kw_only=True):
+    """The band powers that are computed over a short window, for ``--feedback``."""
+
+    channels: tuple[FeedbackChannel, ...]
+    window_s: float
+    hop_s: float
+
+
 class Source(Message, frozen=True, kw_only=True, tag="source"):
     """The source being analysed and what is computed from it. Precedes its frames.
 
@@ -69,6 +86,7 @@ class Source(Message, frozen=True, kw_only=True, tag="source"):
     replay: Replay | None = None
     """What eegwatch's own player says of the recording that it sends."""
     protocol: tuple[ProtocolBlock, ...] = ()
+    feedback: Feedback | None = None
 
 
 class Fault(Struct, frozen=True, array_like=True):
@@ -174,6 +192,20 @@ class MontageFeatures(Message, frozen=True, kw_only=True, tag="features"):
     @property
     def usable(self) -> bool:
         return self.reason is None
+
+    @property
+    def values(self) -> NDArray[np.float32]:
+        return np.frombuffer(self.data, "<f4")
+
+
+class FeedbackPowers(Message, frozen=True, kw_only=True, tag="feedback"):
+    """The band powers of one short window, as ``Source.feedback`` lists them."""
+
+    t_end: float
+    data: bytes
+    """Little-endian float32 square microvolts. NaN for a bad electrode."""
+    seeks: int = 0
+    stamp: Stamp | None = None
 
     @property
     def values(self) -> NDArray[np.float32]:
@@ -454,6 +486,7 @@ FromProcessor: TypeAlias = (
     Source
     | Frame
     | MontageFeatures
+    | FeedbackPowers
     | Samples
     | Waveforms
     | ElectrodeStates

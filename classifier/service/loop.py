@@ -10,6 +10,7 @@ from msgspec.structs import replace
 
 from classifier.messages import Control, Opening, Standing, Verdict
 from classifier.model.schema import Model
+from classifier.service.feedback_outlet import FeedbackOutlet
 from classifier.service.history import AnalysisHistory
 from classifier.service.judging import JudgingLoop, opening_of
 from classifier.service.lsl_outlet import FeatureOutlet, VerdictOutlet
@@ -20,6 +21,7 @@ from processor.messages import (
     STEER_ACTIONS,
     AnnotationUpdate,
     Event,
+    FeedbackPowers,
     Frame,
     FromProcessor,
     Message,
@@ -43,6 +45,7 @@ _TOPICS = (
     "source",
     "frame",
     "features",
+    "feedback",
     "waveforms",
     "electrodes",
     "traces",
@@ -69,6 +72,7 @@ class ClassifierService:
         self._history = AnalysisHistory()
         self._verdict_outlet: VerdictOutlet | None = None
         self._feature_outlet: FeatureOutlet | None = None
+        self._feedback_outlet: FeedbackOutlet | None = None
         self._following = self._marks_due = self._restoring = False
         self._status = Status(state="waiting")
         self._recording: RecordingState | None = None
@@ -132,6 +136,9 @@ class ClassifierService:
             self._judge(loop, message)
         elif isinstance(message, MontageFeatures):
             self._pass_on(message)
+        elif isinstance(message, FeedbackPowers):
+            if self._feedback_outlet:
+                self._feedback_outlet.push(message)
         elif isinstance(message, Event):
             loop.take_event(message)
         elif isinstance(message, Status):
@@ -159,8 +166,11 @@ class ClassifierService:
         if self._loop is None or self._opening.source.analysis != source.analysis:
             self._loop = JudgingLoop(opening, model, settings.error_rate, self._send)
             self._history = AnalysisHistory()
-            for outlet in filter(None, (self._verdict_outlet, self._feature_outlet)):
+            for outlet in filter(None, (self._verdict_outlet, self._feature_outlet, self._feedback_outlet)):
                 outlet.close()
+            self._feedback_outlet = None
+            if source.feedback and (settings.lsl_out or settings.supervised):
+                self._feedback_outlet = FeedbackOutlet(source, self._clock, source.feedback)
             self._opening, self._verdict_outlet, self._feature_outlet = opening, None, None
             if settings.lsl_out and model:
                 self._verdict_outlet = VerdictOutlet(source, self._clock, model.summary, opening.vouched)

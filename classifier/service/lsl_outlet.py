@@ -12,7 +12,7 @@ from classifier.service.source_id import claim, stable_id
 from processor.features.names import family_of
 from processor.features.wording import unit_in
 from processor.inlet.clock import SourceClock
-from processor.messages import Monitoring, MontageFeatures, Source, Stamp
+from processor.messages import Feedback, Monitoring, MontageFeatures, Source, Stamp
 from processor.monitoring.selection import MEAN, FeatureSelection, columns
 from processor.spec import Spec
 from streamer.lsl.confinement import confine
@@ -29,7 +29,7 @@ class WindowOutlet:
     def __init__(
         self,
         source: Source,
-        spec: Spec,
+        spec: Spec | Feedback,
         clock: SourceClock,
         *,
         name: str,

@@ -68,6 +68,25 @@ class ArrivalStatistics(Struct, frozen=True, kw_only=True):
         )
 
 
+class StepResponse(Struct, frozen=True, kw_only=True):
+    """From a step in alpha to half its height at an LSL inlet. None where the step was not seen to arrive."""
+
+    window_ms: float | None
+    """In the features, with the window and hop of the load."""
+    feedback_ms: float | None
+    """In the stream of ``--feedback``."""
+    speed: float
+
+    def described(self, window_s: float) -> str:
+        window, feedback = (
+            "an unknown time" if ms is None else f"{ms / 1000:.2f} s" for ms in (self.window_ms, self.feedback_ms)
+        )
+        return (
+            f"A simulated step in alpha reaches half height on LSL after {window} with {window_s:g} s windows, "
+            f"and after {feedback} with --feedback."
+        )
+
+
 class Usage(Struct, frozen=True, kw_only=True):
     cpu_percent: float | None
     """Of one core."""
@@ -100,6 +119,7 @@ class Latency(Struct, frozen=True, kw_only=True):
     floor: Spread = Spread()
     """As many bytes through bare pylsl and pyzmq."""
     arrival: ArrivalStatistics | None = None
+    step_response: StepResponse | None = None
     stages: dict[str, Spread]
     windows: int
     lost: int

@@ -51,6 +51,7 @@ def bench_latency(
     sweep: Annotated[
         bool, Option("--sweep", help="Also vary the channels, the rate and the window.")
     ] = False,
+    no_step: Annotated[bool, Option("--no-step", help="Leave out the step response, and its run.")] = False,
     out: Annotated[Path | None, Option(metavar="FILE.html", help="Write a page with plots.")] = None,
     compare: Annotated[
         tuple[Path, Path] | None,
@@ -66,7 +67,7 @@ def bench_latency(
     """
     shaped = sweep or family or artifacts or window or hop
     if compare:
-        if shaped or channels or sfreq or model or stream or duration or speed or threads or out:
+        if shaped or channels or sfreq or model or stream or duration or speed or threads or out or no_step:
             raise InputError("--compare reads two finished results, so it takes no other option but --json.")
         _print_comparison(*compare, as_json=as_json)
         return
@@ -98,7 +99,7 @@ def bench_latency(
     sources = (Wanted(name=stream),) if stream else ()
     plan = Plan(sources=sources, duration_s=duration, threads=threads, lan=lan)
     with output.progress() as report:
-        result, stages_ms = measure(workload, plan, report, sweep=sweep, speed=speed)
+        result, stages_ms = measure(workload, plan, report, sweep=sweep, speed=speed, step=not no_step)
     if as_json:
         output.print_json(result)
     else:
@@ -111,7 +112,8 @@ def bench_latency(
 
 
 def _print(result: "Latency") -> None:
-    output.results.print(result.headline(), "", result.described(), result.hardware, "", sep="\n")
+    step = [result.step_response.described(result.load.window_s)] if result.step_response else []
+    output.results.print(result.headline(), *step, "", result.described(), result.hardware, "", sep="\n")
     _show(("ms", "p50", "p95", "p99", "max"), [(name, *astuple(spread)) for name, spread in result.rows()], 2)
     usages = [(name, *astuple(usage)) for name, usage in result.processes.items()]
     _show(("process", "CPU, %", "peak MB", "growth, %"), usages, 1)

@@ -36,6 +36,25 @@ LslFeatures = Annotated[
 ]
 
 
+def _check_feedback(texts: list[str] | None) -> list[str] | None:
+    for text in texts or ():
+        from processor.monitoring.feedback_bands import parse
+
+        parse(text)
+    return texts
+
+
+Feedback = Annotated[
+    list[str] | None,
+    Option(
+        "--feedback",
+        metavar="BAND:CHANNELS",
+        callback=_check_feedback,
+        help="Give band power for LSL 20 times a second, such as alpha:O1,O2 or 8-12:Cz. May be repeated.",
+    ),
+]
+
+
 def model_path(model: str | None) -> Path | None:
     """Return the file that ``--model`` names, if it names one."""
     return None if model is None or declines_model(model) else Path(model)

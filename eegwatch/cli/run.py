@@ -68,6 +68,7 @@ def _runner(
     ] = None,
     monitoring: options.Monitoring,
     lsl_feature: live_options.LslFeatures = None,
+    feedback: live_options.Feedback = None,
     show_probability: options.ShowProbability = False,
 ) -> Callable[..., None]:
     """Return what carries out a plan, given its sources and the settings that differ between the commands."""
@@ -98,6 +99,7 @@ def _runner(
             lan=lan,
             lsl_out=lsl_out or bool(lsl_feature),
             lsl_features=tuple(lsl_feature or ()),
+            feedback=tuple(feedback or ()),
             monitoring=monitoring,
             markers=tuple(markers or ()),
             record=tuple(record or ()),

@@ -37,6 +37,7 @@ def process(
     lan: options.Lan = False,
     markers: live_options.Markers = None,
     monitoring: options.Monitoring,
+    feedback: live_options.Feedback = None,
 ) -> None:
     """Turn an LSL stream into feature frames, and publish them."""
     _prepare()
@@ -56,6 +57,7 @@ def process(
         feature_names=tuple(loaded.rule.feature_names) if loaded else (),
         model_optional=model is None,
         monitoring=monitoring,
+        feedback=tuple(feedback or ()),
         address=publish,
         interpolate=interpolate,
         lan=lan,
@@ -64,6 +66,8 @@ def process(
     wanted = Wanted(name=stream, source_id=source_id)
     service = ProcessorService(settings, options.keys(keys), say=messages.print)
     messages.print(f"Publishing frames on {service.address}. Looking for the {wanted}.")
+    if feedback:
+        messages.print("The feedback reaches LSL through `eegwatch classify --lsl-out`.")
     intake = Intake(
         IntakeSettings(
             stream=wanted, overrides=overrides, markers=tuple(markers or ()), lan=lan, wait_s=wait

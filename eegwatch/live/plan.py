@@ -43,6 +43,7 @@ class Plan(Struct, frozen=True, kw_only=True):
     lan: bool = False
     lsl_out: bool = False
     lsl_features: tuple[str, ...] = ()
+    feedback: tuple[str, ...] = ()
     threads: int | None = None
 
     @property

@@ -1,8 +1,9 @@
 """Open the source that a player is asked to play."""
 
-from eegwatch.live.stage_messages import File, Playable, Simulation
+from eegwatch.live.stage_messages import AlphaStep, File, Playable, Simulation
 from eegwatch.offline.sources import in_order_of_time, open_source
 from streamer.simulator import SimulatedSubject
+from streamer.simulator.alpha_step import SimulatedAlphaStep
 from streamer.simulator.blinks import BlinkingSubject
 from streamer.simulator.eyes import AlternatingSubject
 from streamer.simulator.noise import SimulatedNoise
@@ -16,4 +17,6 @@ def open_playable(source: Playable) -> Recording:
         subject = SimulatedSubject(source.subject, source.seed)
         played = BlinkingSubject(subject, source.seed) if source.blinks else subject
         return AlternatingSubject(played, source.seed) if source.eyes else played
+    if isinstance(source, AlphaStep):
+        return SimulatedAlphaStep(source.name, source.ch_names, source.sfreq, source.step_s)
     return SimulatedNoise(source.ch_names, source.sfreq)

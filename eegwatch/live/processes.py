@@ -81,6 +81,7 @@ class StageProcesses:
             model_optional=plan.model is None,
             monitoring=plan.monitoring,
             features_wanted=plan.dashboard or plan.lsl_out or plan.monitoring != MonitoringSettings(),
+            feedback=plan.feedback,
             protocol=plan.protocol,
             address=self.addresses.get("processor", ANY_PORT),
             interpolate=plan.interpolate,

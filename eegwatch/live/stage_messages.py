@@ -49,7 +49,16 @@ class Noise(Struct, frozen=True, tag=True):
     sfreq: float
 
 
-Playable: TypeAlias = File | Simulation | Noise
+class AlphaStep(Struct, frozen=True, tag=True):
+    """Simulated signal in which alpha begins at ``step_s``, for benchmarks."""
+
+    name: str
+    ch_names: tuple[str, ...]
+    sfreq: float
+    step_s: float
+
+
+Playable: TypeAlias = File | Simulation | Noise | AlphaStep
 
 
 class ReviewSettings(Struct, frozen=True, kw_only=True):

@@ -12,6 +12,7 @@ from msgspec.structs import replace
 
 from processor.features.function.failures import FailureLog
 from processor.messages import ElectrodeStates, Event, Frame, Message, MontageFeatures, Source, Timing, Traces
+from processor.monitoring.feedback import FeedbackMeter
 from processor.service.kernels import Kernels
 from streamer.annotations import Moment
 from streamer.source import Block
@@ -51,11 +52,12 @@ class Analysis:
     """Checks each block and gives it to the engines. The first engine's windows are the frames.
 
     Blocks wait for each part until its kernels have loaded, so a slow start loses no window. ``send`` is
-    given the source again, with its feature names, before the first window of each kind.
+    given the source again, with its feature names, before the first window of each kind. ``feedback`` has
+    each block as soon as it is checked, ahead of the engines and whether or not they have loaded.
     """
 
     def __init__(
-        self, source: Source, kernels: Kernels, send: Callable[[Message], None], windows: int
+        self, source: Source, kernels: Kernels, send: Callable[[Message], None], windows: int, feedback: FeedbackMeter | None = None
     ) -> None:
         self.source, self._kernels, self._send = source, kernels, send
         self.windows = windows
@@ -64,7 +66,7 @@ class Analysis:
         self._engines: list[Engine] = []
         self._t_spectrum = -math.inf
         self._caught_up = False
-        self._failures = FailureLog()
+        self._failures, self._feedback = FailureLog(), feedback
 
     @property
     def loading(self) -> bool:
@@ -109,6 +111,8 @@ class Analysis:
             if self._can_check():
                 item = self._unchecked.take()
                 item = replace(item, states=self._kernels.monitor.result().push(item.block))
+                for powers in self._feedback.push(item.block, item.states) if self._feedback else ():
+                    self._send(powers)
                 for queue in self._queues:
                     queue.put(item)
             for engine, queue in self._due(everything):

@@ -5,6 +5,7 @@ import secrets
 
 from processor.conditioning.channel_match import estimated, misfit
 from processor.messages import Source
+from processor.monitoring.feedback_bands import feedback_on
 from processor.service.settings import ProcessorSettings
 from streamer.errors import InputError
 from streamer.lsl.metadata import Replay
@@ -23,6 +24,7 @@ def describe_source(settings: ProcessorSettings, info: SourceInfo, replay: Repla
     if reason and not settings.model_optional:
         raise InputError(reason)
     analysis, speed = settings.analysis or secrets.token_hex(8), replay.speed if replay else 1.0
+    feedback = feedback_on(settings.feedback, info)
     if spec and not reason:
         return Source(
             info=info,
@@ -33,6 +35,7 @@ def describe_source(settings: ProcessorSettings, info: SourceInfo, replay: Repla
             speed=speed,
             replay=replay,
             protocol=settings.protocol,
+            feedback=feedback,
             checks_all=True,
             monitoring=settings.monitoring.on(info) if settings.features_wanted else None,
         )
@@ -47,6 +50,7 @@ def describe_source(settings: ProcessorSettings, info: SourceInfo, replay: Repla
         speed=speed,
         replay=replay,
         protocol=settings.protocol,
+        feedback=feedback,
         checks_all=True,
         monitoring=monitoring,
         no_model=f"The model does not fit this source, so there is no decision. {reason}"

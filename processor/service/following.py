@@ -14,6 +14,7 @@ from msgspec.structs import replace
 from processor.inlet.clock import SourceClock
 from processor.messages import (
     Event,
+    FeedbackPowers,
     Frame,
     Message,
     MontageFeatures,
@@ -23,6 +24,7 @@ from processor.messages import (
     Timing,
     steering,
 )
+from processor.monitoring.feedback import FeedbackMeter
 from processor.service.analysis import Analysis
 from processor.service.kernels import Kernels
 from processor.service.pace import BEHIND_S, Pace
@@ -71,7 +73,8 @@ class Following:
         """What the analysis must know: the marks on channels, and where each subject begins."""
         kernels = Kernels(source, settings, self.annotations, executor)
         self._stamps = WindowStamps(source.info.sfreq, socket.gethostname())
-        self.analysis = Analysis(source, kernels, self._send_stamped, settings.first_index)
+        meter = FeedbackMeter(source.feedback, source.info, self.annotations) if source.feedback else None
+        self.analysis = Analysis(source, kernels, self._send_stamped, settings.first_index, meter)
 
     @property
     def behind_s(self) -> float:
@@ -156,7 +159,7 @@ class Following:
         self.analysis.put(block, partial(self._timing, samples.pushed, samples.received))
 
     def _send_stamped(self, message: Message) -> None:
-        if isinstance(message, Frame | MontageFeatures):
+        if isinstance(message, Frame | MontageFeatures | FeedbackPowers):
             message = replace(message, stamp=self._stamps.at(message.seeks, message.t_end))
         self._send(message)
 

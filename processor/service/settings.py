@@ -18,6 +18,8 @@ class ProcessorSettings(Struct, frozen=True, kw_only=True):
     monitoring: MonitoringSettings = MonitoringSettings()
     features_wanted: bool = True
     """Compute the source's own features beside a model's. With no model they always are."""
+    feedback: tuple[str, ...] = ()
+    """Each is ``BAND:CHANNELS``, as ``--feedback`` takes it."""
     protocol: tuple[ProtocolBlock, ...] = ()
     address: str = ""
     interpolate: bool = False

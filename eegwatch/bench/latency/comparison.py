@@ -64,6 +64,8 @@ def _figures(result: Latency) -> dict[str, float | None]:
     for name, spread in result.rows():
         figures |= {f"{name}, p50 ms": spread.p50_ms, f"{name}, p99 ms": spread.p99_ms}
     figures |= {f"{name}, peak MB": round(usage.peak_mb) for name, usage in result.processes.items()}
+    if step := result.step_response:
+        figures |= {"step, window in use, ms": step.window_ms, "step, feedback, ms": step.feedback_ms}
     if arrival := result.arrival:
         figures |= {
             "samples in a chunk": arrival.chunk_samples[1],

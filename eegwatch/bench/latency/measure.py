@@ -14,6 +14,7 @@ from dashboard.reports.latency_result import FEWEST, STAGES, Latency, Load, Spre
 from eegwatch.bench import hardware
 from eegwatch.bench.latency.floor import floor_ms
 from eegwatch.bench.latency.probe import STAMPS, Probe
+from eegwatch.bench.latency.step import step_response
 from eegwatch.bench.latency.workload import Workload
 from eegwatch.live.plan import Plan
 from eegwatch.live.stage_messages import Noise
@@ -45,28 +46,28 @@ _PUSHES_PER_S = 25
 
 
 def measure(
-    workload: Workload, plan: Plan, report: Report, *, sweep: bool, speed: float | None = None
+    workload: Workload, plan: Plan, report: Report, *, sweep: bool, speed: float | None = None, step: bool = True
 ) -> tuple[Latency, Floats]:
     """Return the findings, and each window's time in each stage as (windows, stages) in milliseconds.
 
     ``plan`` gives the duration after the first window, and a stream if there is one to read. With neither,
     nor a ``speed``, it takes enough windows for a p99, as fast as leaves the machine mostly idle.
+    The ``step`` response has a short run of its own, so that its outlets add nothing to the other times.
     """
     with tempfile.TemporaryDirectory(prefix="eegwatch-") as name:
         folder = Path(name)
         report("Preparing (the first run compiles the kernels, for about a minute)", 0, 1)
         source: Noise | Wanted
-        duration_s = plan.duration_s
+        duration_s, asked_speed = plan.duration_s, speed
         if plan.sources and isinstance(plan.sources[0], Wanted):
             source, model = plan.sources[0], workload.model or SHIPPED
             spec = load_model(model).spec
-            _roomy_speed(
-                spec, workload.source(spec.channels)
-            )  # Compiles, so that no live window waits for it.
+            noise = workload.source(spec.channels)
+            roomy = _roomy_speed(spec, noise)  # Compiles, so that no live window waits for it.
         else:
             source, model = workload.prepare(folder)
             spec = load_model(model).spec
-            roomy = _roomy_speed(spec, source)
+            noise, roomy = source, _roomy_speed(spec, source)
             if duration_s is None and speed is None:
                 duration_s, speed = min(1.1 * FEWEST[99] * spec.hop_s, _LONGEST_S), roomy
         plan = replace(plan, out=folder, port=0, speed=speed or 1.0, duration_s=duration_s or _USUAL_S)
@@ -75,6 +76,10 @@ def measure(
         )
         report("Measuring bare pylsl and pyzmq", 0, 1)
         result = replace(result, floor=_floor(result, verdict_bytes, len(stages_ms), plan))
+        if step:
+            report("Measuring the step response", 0, 1)
+            stepping = replace(plan, model=model, speed=asked_speed or roomy)
+            result = replace(result, step_response=step_response(stepping, noise, spec))
         if sweep:
             varied = {field: tuple(_vary(workload, field, plan, folder, report)) for field in SWEEP}
             result = replace(result, sweep=varied)
