@@ -79,7 +79,8 @@ class StepResponse(Struct, frozen=True, kw_only=True):
 
     def described(self, window_s: float) -> str:
         window, feedback = (
-            "an unknown time" if ms is None else f"{ms / 1000:.2f} s" for ms in (self.window_ms, self.feedback_ms)
+            "an unknown time" if ms is None else f"{ms / 1000:.2f} s"
+            for ms in (self.window_ms, self.feedback_ms)
         )
         return (
             f"A simulated step in alpha reaches half height on LSL after {window} with {window_s:g} s windows, "

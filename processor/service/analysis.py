@@ -57,7 +57,12 @@ class Analysis:
     """
 
     def __init__(
-        self, source: Source, kernels: Kernels, send: Callable[[Message], None], windows: int, feedback: FeedbackMeter | None = None
+        self,
+        source: Source,
+        kernels: Kernels,
+        send: Callable[[Message], None],
+        windows: int,
+        feedback: FeedbackMeter | None = None,
     ) -> None:
         self.source, self._kernels, self._send = source, kernels, send
         self.windows = windows

@@ -162,6 +162,7 @@ def test_a_files_options_are_the_defaults_and_its_paths_start_from_it(cli, tmp_p
         ('headless = "yes"', "line 1: headless must be true or false"),
         ("\nwindow = 500", "line 2: window = 500 is refused"),
         ('family = ["ste", "magic"]', "line 1: family = "),
+        ('\nfeedback = ["alpha:O1", "mu:C3"]', "line 2: feedback = "),
         ('model = "absent.model"', "line 1: model = "),
         ("stream = cap", "line 1, column 10"),
         (BLOCK + BLOCK.replace("60", "-5"), "line 6: seconds must be a number of seconds above 0"),

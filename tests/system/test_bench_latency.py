@@ -32,9 +32,14 @@ def test_the_benchmark_accounts_for_every_window_and_stage(cli, tmp_path):
     assert result["design_delay_ms"]["artifacts"] == pytest.approx(1000 * 127 / 128, abs=0.1)
     assert set(result["processes"]) == {"player", "processor", "classifier", "dashboard", "benchmark"}
     assert result["answer"] in (tmp_path / "a.html").read_text()
+    # No machine is quicker than half a window.
+    assert result["step_response"]["window_ms"] > 2250
+    assert result["step_response"]["feedback_ms"] > 350
+    assert "with --feedback" in (tmp_path / "a.html").read_text()
 
-    # A result of the first release has neither of these.
-    slower = {key: value for key, value in result.items() if key not in ("signal_to_page", "floor")}
+    # A result of the first release has none of these.
+    later = "signal_to_page", "floor", "step_response"
+    slower = {key: value for key, value in result.items() if key not in later}
     slower["total"] = {"p50_ms": 3 * result["total"]["p50_ms"]}
     (tmp_path / "a.json").write_text(json.dumps(result))
     (tmp_path / "b.json").write_text(json.dumps(slower), "utf-16")

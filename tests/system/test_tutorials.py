@@ -1,8 +1,10 @@
 """The tutorials of a lab's first day, word for word."""
 
 import json
+import re
 
 import mne
+import numpy as np
 import pandas as pd
 
 from tests.system.tutorials import output_of, run_tutorial
@@ -38,6 +40,14 @@ def test_two_loads_are_timed_and_compared(cli, tmp_path):
     ]
     assert [len(load["families"]) for load in loads] == [5, 1]
     assert "all-families" in output_of(steps, "--compare")
+
+
+def test_a_script_of_twenty_lines_sees_the_eyes_close(cli, tmp_path):
+    printed = output_of(run_tutorial("feedback", cli), "python feedback.py")
+    assert len((tmp_path / "feedback.py").read_text("utf-8").splitlines()) == 20
+    t_end, alpha = np.array(re.findall(r"([\d.]+) s +([\d.]+) ", printed), float).T
+    closed = t_end % 40 > 20
+    assert np.median(alpha[closed]) > 2 * np.median(alpha[~closed])
 
 
 def test_raw_files_become_a_clean_table(cli, tmp_path):

@@ -34,7 +34,10 @@ until_it_says() {
 }
 eegwatch() {
     case "$1" in
-        demo) command eegwatch "$@" --headless --speed 50 ;;
+        demo) case "$*" in
+            *--feedback*) until_it_says "[Rr]ecording" "$@" --headless --speed 20 ;;
+            *) command eegwatch "$@" --headless --speed 50 ;;
+        esac ;;
         run) case "$*" in
             *--stream*|*--board*) command eegwatch "$@" --headless --duration 30 ;;
             *) command eegwatch "$@" --headless --speed 50 ;;
@@ -50,7 +53,7 @@ _BLOCK = re.compile(r'^```(\w+)(?: title="(.+?)")?\n(.*?)^```', re.DOTALL | re.M
 _IN_PROCESS = {
     **dict.fromkeys(("compare", "evaluate", "train", "features", "predict", "clean"), "--jobs 1"),
     **dict.fromkeys(("info", "streams", "sessions", "report", "export", "doctor"), ""),
-    "bench": "--duration 3 --speed 10",
+    "bench": "--duration 3 --speed 10 --no-step",
 }
 _PLAIN = re.compile(rf"eegwatch ((?:{'|'.join(_IN_PROCESS)})[\w ./:-]*?)(?: > ([\w.-]+))?")
 

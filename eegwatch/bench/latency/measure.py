@@ -46,7 +46,13 @@ _PUSHES_PER_S = 25
 
 
 def measure(
-    workload: Workload, plan: Plan, report: Report, *, sweep: bool, speed: float | None = None, step: bool = True
+    workload: Workload,
+    plan: Plan,
+    report: Report,
+    *,
+    sweep: bool,
+    speed: float | None = None,
+    step: bool = True,
 ) -> tuple[Latency, Floats]:
     """Return the findings, and each window's time in each stage as (windows, stages) in milliseconds.
 
