@@ -83,8 +83,8 @@ class StepResponse(Struct, frozen=True, kw_only=True):
             for ms in (self.window_ms, self.feedback_ms)
         )
         return (
-            f"A simulated step in alpha reaches half height on LSL after {window} with {window_s:g} s windows, "
-            f"and after {feedback} with --feedback."
+            f"A simulated step in alpha reaches half height on LSL after {window} "
+            f"with {window_s:g} s windows, and after {feedback} with --feedback."
         )
 
 

@@ -24,6 +24,11 @@ class FeedbackMeter:
     that starts at each gap, so the values are the same, bit for bit, for any chunking.
     """
 
+    _recent: Signal
+    _passed: int
+    """The samples since the last gap that came before ``_recent``."""
+    _faults: FaultLog
+
     def __init__(self, feedback: Feedback, info: SourceInfo, annotations: Annotations) -> None:
         self._annotations, self._sfreq = annotations, info.sfreq
         self._names = [each.channel for each in feedback.channels]
@@ -63,7 +68,7 @@ class FeedbackMeter:
 
     def _restart(self, block: Block) -> None:
         self._started, self._onset_s, self._passed = True, block.onset_s, 0
-        self._recent: Signal = np.empty((len(self._rows), 0))
+        self._recent = np.empty((len(self._rows), 0))
         self._faults = FaultLog(self._annotations, block.seeks)
 
     def _powers(self, window: Signal) -> Floats:

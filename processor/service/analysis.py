@@ -120,6 +120,8 @@ class Analysis:
                     self._send(powers)
                 for queue in self._queues:
                     queue.put(item)
+                if self._feedback and self._unchecked:
+                    continue  # So that feedback does not fall behind with a slow engine.
             for engine, queue in self._due(everything):
                 item = queue.take()
                 if item.block.after_gap:

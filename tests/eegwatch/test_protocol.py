@@ -136,9 +136,11 @@ def test_a_files_options_are_the_defaults_and_its_paths_start_from_it(cli, tmp_p
     (tmp_path / "lab").mkdir()
     options = 'stream = "cap"\nmarkers = ["a", "b"]\nout = "sessions"\n'
     options += 'no-browser = true\nerror_rate = 0.1\nwindow = 20\nmodel = "none"\n'
+    options += 'feedback = ["alpha:O1,O2", "8-12:Cz"]\n'
     (tmp_path / "lab" / "p.toml").write_text(options + BLOCK)
     cli("run", "--window", 30, "--protocol", "lab/p.toml")
     (plan,) = plans
+    assert plan.feedback == ("alpha:O1,O2", "8-12:Cz")
     assert (plan.sources[0].name, plan.markers, plan.error_rate, plan.no_model) == (
         "cap",
         ("a", "b"),

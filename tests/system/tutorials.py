@@ -35,7 +35,7 @@ until_it_says() {
 eegwatch() {
     case "$1" in
         demo) case "$*" in
-            *--feedback*) until_it_says "[Rr]ecording" "$@" --headless --speed 20 ;;
+            *--feedback*) until_it_says "verdicts on" "$@" --headless --speed 20 ;;
             *) command eegwatch "$@" --headless --speed 50 ;;
         esac ;;
         run) case "$*" in

@@ -8,11 +8,13 @@ import numpy as np
 import pytest
 from scipy.signal import periodogram
 
-from processor.messages import FeedbackPowers
+from processor.messages import FeedbackPowers, Frame
 from processor.monitoring.feedback import FeedbackMeter
 from processor.monitoring.feedback_bands import feedback_on
+from processor.monitoring.settings import MonitoringSettings
 from processor.service.analysis import Analysis
 from processor.service.description import describe_source
+from processor.service.kernels import Kernels
 from processor.service.monitor import Monitor
 from processor.service.settings import ProcessorSettings
 from streamer.annotations import Annotation, Annotations
@@ -79,6 +81,22 @@ def test_any_chunking_gives_the_same_bits_with_faults_too():
     for cuts in range(0, 1540, 5), [0, 1, 2, 95, 96, 97, 700, 703, 1536]:
         t_end, values = live(Block(data[:, a:b], a / SFREQ) for a, b in pairwise([*cuts, 1536]) if a < b)
         assert (t_end.tolist(), values.tobytes()) == (whole[0].tolist(), whole[1].tobytes())
+
+
+def test_it_goes_ahead_of_an_engine_that_has_a_backlog():
+    settings = ProcessorSettings(
+        spec=None, feedback=("alpha:O1",), monitoring=MonitoringSettings(window_s=5, families=("covariance",))
+    )
+    source, annotations, sent = describe_source(settings, INFO, None), Annotations(), []
+    kernels = Kernels(source, settings, annotations, None)
+    kernels.engines[0].result()
+    analysis = Analysis(source, kernels, sent.append, 0, FeedbackMeter(source.feedback, INFO, annotations))
+    for piece in Block(DATA, 0.0).pieces(1.0, SFREQ):
+        analysis.put(piece)
+    while analysis.behind_s:
+        analysis.advance(everything=True)
+    kinds = [type(each) for each in sent if isinstance(each, Frame | FeedbackPowers)]
+    assert kinds == [FeedbackPowers] * 241 + [Frame] * 8
 
 
 def test_no_window_spans_a_gap():
