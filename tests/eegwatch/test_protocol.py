@@ -136,9 +136,11 @@ def test_a_files_options_are_the_defaults_and_its_paths_start_from_it(cli, tmp_p
     (tmp_path / "lab").mkdir()
     options = 'stream = "cap"\nmarkers = ["a", "b"]\nout = "sessions"\n'
     options += 'no-browser = true\nerror_rate = 0.1\nwindow = 20\nmodel = "none"\n'
+    options += 'feedback = ["alpha:O1,O2", "8-12:Cz"]\n'
     (tmp_path / "lab" / "p.toml").write_text(options + BLOCK)
     cli("run", "--window", 30, "--protocol", "lab/p.toml")
     (plan,) = plans
+    assert plan.feedback == ("alpha:O1,O2", "8-12:Cz")
     assert (plan.sources[0].name, plan.markers, plan.error_rate, plan.no_model) == (
         "cap",
         ("a", "b"),
@@ -162,6 +164,7 @@ def test_a_files_options_are_the_defaults_and_its_paths_start_from_it(cli, tmp_p
         ('headless = "yes"', "line 1: headless must be true or false"),
         ("\nwindow = 500", "line 2: window = 500 is refused"),
         ('family = ["ste", "magic"]', "line 1: family = "),
+        ('\nfeedback = ["alpha:O1", "mu:C3"]', "line 2: feedback = "),
         ('model = "absent.model"', "line 1: model = "),
         ("stream = cap", "line 1, column 10"),
         (BLOCK + BLOCK.replace("60", "-5"), "line 6: seconds must be a number of seconds above 0"),
