@@ -15,6 +15,7 @@ from msgspec import Struct
 from msgspec.structs import replace
 
 from classifier.messages import Control, FromClassifier, Opening, Verdict
+from dashboard.state.evoked.average import Averages
 from dashboard.state.marking import Marking
 from dashboard.state.past import Past
 from dashboard.state.protocol import ProtocolState, protocol_state
@@ -76,6 +77,7 @@ class RoomLink(ABC):
 
     def __init__(self) -> None:
         self.room = Room()
+        self.averages = Averages()
 
     @abstractmethod
     def start(self, on_news: Callable[[FromClassifier], None]) -> None:

@@ -33,7 +33,7 @@ async def cleaned(link: RoomLink, request: Request) -> past.CleanedSpan | None:
 
 async def artifacts(link: RoomLink, request: Request) -> ArtifactsView | None:
     """Return a span's artifacts, and the share for the subject at the request's ``t``, or the present one."""
-    span = link.room.annotations.span_at(_time(request, "t")) if "t" in request.query_params else None
+    span = link.room.annotations.span_at(time_in(request, "t")) if "t" in request.query_params else None
     view = artifacts_view(link.room, *_span(request), span.state.turn if span else None)
     unfinished = (review := link.health().review) and review.analysed < 1
     return replace(view, clean_share=None, text="") if view and unfinished else view
@@ -59,7 +59,7 @@ async def trend(link: RoomLink, request: Request) -> trends.Trend | None:
     found = trends.trend(montage, feature, int(since)) if montage else None
     if not (found and montage and "t" in query):
         return found
-    t, replay = _time(request, "t"), montage.source.replay
+    t, replay = time_in(request, "t"), montage.source.replay
     if (file := link.file_review(t)) and file.room.montage:
         more = trends.trend(file.room.montage, feature)
         return trends.filled_in(found, more, replay.lap_start_s(t) if replay else 0.0) if more else found
@@ -67,14 +67,14 @@ async def trend(link: RoomLink, request: Request) -> trends.Trend | None:
 
 
 async def _lookback(link: RoomLink, request: Request) -> past.Lookback:
-    t, own = _time(request, "t"), await _past(link)
+    t, own = time_in(request, "t"), await _past(link)
     review = link.file_review(t)
     opening = bool(review and not review.health().warning)
     return past.Lookback(link.room, own, t, review.past() if review else None, opening=opening)
 
 
 async def landmark(link: RoomLink, request: Request) -> past.Found:
-    t, back = _time(request, "t"), request.query_params.get("back") == "true"
+    t, back = time_in(request, "t"), request.query_params.get("back") == "true"
     for kind in ("marker", "unusable"):
         if kind == request.query_params.get("kind"):
             known = past.known_landmarks(link.room, kind)
@@ -90,7 +90,7 @@ async def _past(link: RoomLink) -> past.Past:
     return found
 
 
-def _time(request: Request, name: str) -> float:
+def time_in(request: Request, name: str) -> float:
     try:
         value = float(request.query_params.get(name, "nan"))
     except ValueError:
@@ -101,7 +101,7 @@ def _time(request: Request, name: str) -> float:
 
 
 def _span(request: Request) -> tuple[float, float]:
-    from_s, to_s = _time(request, "from"), _time(request, "to")
+    from_s, to_s = time_in(request, "from"), time_in(request, "to")
     if not 0 <= to_s - from_s <= LONGEST_SPAN_S:
         raise HTTPException(400, f"to must lie from 0 to {LONGEST_SPAN_S:g} s after from.")
     return from_s, to_s

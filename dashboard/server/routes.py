@@ -21,7 +21,7 @@ from starlette.websockets import WebSocket, WebSocketDisconnect
 from classifier.messages import DISCLAIMER, Control
 from dashboard.reports.download import render_apart
 from dashboard.reports.session_summary import summarise_session
-from dashboard.server import past_routes
+from dashboard.server import evoked_routes, past_routes
 from dashboard.server.broadcast import Hub
 from dashboard.server.link import RoomLink
 from dashboard.server.snapshot import room_state
@@ -116,6 +116,8 @@ class Routes:
                 Route(f"{room}/artifacts", partial(self._past, past_routes.artifacts)),
                 Route(f"{room}/moment", partial(self._past, past_routes.moment)),
                 Route(f"{room}/landmark", partial(self._past, past_routes.landmark)),
+                Route(f"{room}/markers", partial(self._past, evoked_routes.markers)),
+                Route(f"{room}/evoked", partial(self._past, evoked_routes.evoked)),
                 Route("/api/recordings", self._recordings),
             ],
             exception_handlers={ClientDisconnect: _nobody_to_answer},

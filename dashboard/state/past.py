@@ -12,7 +12,7 @@ from dashboard.state.room import Room, SubjectState
 from processor.artifacts.cleaner import Removed
 from processor.messages import ElectrodeStates, Frame, MontageFeatures, Spectrum, Waveforms
 from streamer.annotations import SLACK_S, Annotations
-from streamer.source import Marker
+from streamer.source import Block, Marker
 
 Landmark: TypeAlias = Literal["marker", "unusable"]
 
@@ -37,6 +37,9 @@ class Past(Protocol):
 
     @property
     def annotations(self) -> Annotations: ...
+
+    def samples(self, from_s: float, to_s: float) -> list[Block]:
+        """Return the signal as it was recorded, each moment once."""
 
     def waveforms(self, from_s: float, to_s: float) -> list[Waveforms]: ...
 
@@ -102,7 +105,7 @@ class Lookback:
 
     def moment(self, from_s: float, to_s: float) -> PastMoment:
         past, t = self._past, self._t
-        pending, (subject, played) = past.pending(t), self._subject()
+        pending, (subject, played) = past.pending(t), self.subject()
         verdict = past.verdict(t) if played else None
         decision = verdict.decision if verdict else None
         if verdict is None and self._is_in_file(subject, self._opening.source.spec.window_s):
@@ -135,7 +138,7 @@ class Lookback:
             return room
         self._past.pending(t)
         assert room.montage is not None
-        (subject, played), spec, shift_s = self._subject(), room.montage.monitoring.spec, 0.0
+        (subject, played), spec, shift_s = self.subject(), room.montage.monitoring.spec, 0.0
         windows = self._past.features(t) if played else ()
         if not windows and self._file and self._is_in_file(subject, spec.window_s):
             self._file.pending(t - self._lap_s)
@@ -147,7 +150,7 @@ class Lookback:
             )
         return room
 
-    def _subject(self) -> tuple[SubjectState, bool]:
+    def subject(self) -> tuple[SubjectState, bool]:
         """Return whose this moment is, or will be when it is played, and whether it has been."""
         annotations, present = self._past.annotations, self._subjects[-1]
         span = annotations.span_at(self._t)

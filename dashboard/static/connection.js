@@ -35,10 +35,11 @@ export const askRoom = (room, route, query) => getJson(roomUrl(room, route, quer
  * @param {Numbered} room
  * @param {string} route
  * @param {object} [body]
+ * @param {Query} [query]
  */
-export async function callRoom(room, route, body) {
+export async function callRoom(room, route, body, query) {
   const response = await fetch(
-    roomUrl(room, route),
+    roomUrl(room, route, query),
     body && { method: "POST", body: JSON.stringify(body) },
   ).catch(() => {
     throw new Error("eegwatch is not answering. Try again when it is back.");

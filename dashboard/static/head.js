@@ -21,8 +21,8 @@ export const head = (label, under, ...over) =>
     over,
   );
 
-export const scale = (low, high) =>
-  html("div", { class: "scale" }, low, html("i", { style: { background: gradient("amount") } }), high);
+export const scale = (low, high, rampName = "amount") =>
+  html("div", { class: "scale" }, low, html("i", { style: { background: gradient(rampName) } }), high);
 
 /** A smooth mean of the nearby electrodes, which never leaves the range of what was measured. */
 function surface(points, [low, high], colours) {

@@ -10,6 +10,7 @@ import { drawDecision } from "./decision.js";
 import { badge, byId, show } from "./dom.js";
 import { drawElectrodes } from "./electrodes.js";
 import { drawEvidence } from "./evidence.js";
+import { drawEvoked } from "./evoked.js";
 import { condition, drawAlert, drawHealth } from "./health.js";
 import { drawLog } from "./log.js";
 import { drawMarkingBar } from "./marking/bar.js";
@@ -55,6 +56,7 @@ const PANELS = [
   [drawSpectrum, "spectrum", NOW],
   [drawConnectivity, "connectivity", NOW],
   [drawMicrostates, "microstates", NOW],
+  [drawEvoked, "evoked", [...NOW, "evoked"]],
   [drawComponents, "cleaning", [...NOW, "artifacts"]],
   [drawLog, "log", ["event", "events", "health"]],
 ];

@@ -66,7 +66,7 @@ class StoredPast:
             return (self._session or self._signal()).annotations
 
     def waveforms(self, from_s: float, to_s: float) -> list[Waveforms]:
-        return list(filter(None, map(Thinner(self._source.info), self._blocks(from_s, to_s))))
+        return list(filter(None, map(Thinner(self._source.info), self.samples(from_s, to_s))))
 
     def cleaned(self, from_s: float, to_s: float) -> CleanedSpan | None:
         from eegwatch.offline.cleaned import CleanedSignal
@@ -84,7 +84,7 @@ class StoredPast:
             ):
                 if cleaned.has(to_s):
                     break
-                cleaned.advance(self._blocks(start_s, start_s + _STEP_S))
+                cleaned.advance(self.samples(start_s, start_s + _STEP_S))
             if not (cleaned.has(to_s) or (self._session and self._session.is_live)):
                 cleaned.finish()
             return cleaned.between(from_s, to_s)
@@ -101,7 +101,7 @@ class StoredPast:
             else played.flattened(markers=False)
         )
         monitor = Monitor(source.spec.channels, source.info, marks)
-        blocks = self._blocks(math.floor(from_s - _SETTLING_S), to_s)
+        blocks = self.samples(math.floor(from_s - _SETTLING_S), to_s)
         states = [state for block in blocks for state in monitor.push(block) if state.t_end > from_s]
         return states, monitor.spectrum() if states else None
 
@@ -175,7 +175,7 @@ class StoredPast:
         assert self._file is not None
         return self._file
 
-    def _blocks(self, from_s: float, to_s: float) -> list[Block]:
+    def samples(self, from_s: float, to_s: float) -> list[Block]:
         """A file that is played in a loop comes again in each lap."""
         replay, from_s = self._source.replay if self._file else None, max(from_s, 0.0)
         lap_s = replay.length_s if replay and replay.loop else None

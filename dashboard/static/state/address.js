@@ -8,6 +8,7 @@ export const VIEWS = [
   "spectrum",
   "connectivity",
   "microstates",
+  "evoked",
   "cleaning",
   "log",
 ];

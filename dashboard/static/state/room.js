@@ -47,6 +47,8 @@ export class Room {
 
   /** The time on show, or null for the present. @type {number | null} */
   cursor = null;
+  /** The markers that the Evoked view averages. @type {string[]} */
+  averaged = [];
   /** What the server has said of that time. @type {Past} */
   past = { requests: new Map() };
   /** Where a live room's picture ends while its session grows. @type {number | null} */
