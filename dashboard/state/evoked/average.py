@@ -31,6 +31,8 @@ class Evoked(Struct, frozen=True, kw_only=True):
     """How many of the trials each channel's mean holds."""
     bad: list[str]
     """The channels that were left out or faulty in most of the trials."""
+    text: str
+    """The counts in words."""
 
 
 class RunningAverage:
@@ -81,7 +83,7 @@ class RunningAverage:
             if size < len(self._offsets) or any(part.after_gap for part in parts[1:]):
                 yield trial, "gap"
             elif problem := next(filter(None, (part.problem for part in parts)), None):
-                yield trial, "marked as bad" if problem.startswith(MARKED) else "missing samples"
+                yield trial, "marked as bad" if problem.startswith(MARKED) else "wrong rate"
             else:
                 yield trial, np.hstack([part.data for part in parts])[:, : len(self._offsets)]
 
@@ -119,6 +121,7 @@ class RunningAverage:
                 counts += used
                 sound += used & ~self._among(trial.faulty) if trial.faulty else used
         kept = len(trials) - reasons.total()
+        causes = ", ".join(f"{reason} {count}" for reason, count in reasons.most_common())
         return Evoked(
             trials=kept,
             rejected=reasons.total(),
@@ -128,6 +131,7 @@ class RunningAverage:
             mean_uv=(self._sum_uv / np.where(counts, counts, np.nan)[:, None]).round(6).tolist(),
             channel_trials=counts.tolist(),
             bad=[name for name, count in zip(names, sound, strict=True) if 2 * count < kept],
+            text=f"{kept} kept, {reasons.total()} rejected{f' ({causes})' * bool(causes)}",
         )
 
 

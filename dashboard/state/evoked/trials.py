@@ -15,7 +15,7 @@ from streamer.lsl.metadata import Replay
 from streamer.source import Marker
 
 Rejection: TypeAlias = Literal[
-    "edge", "gap", "another subject", "marked as bad", "missing samples", "amplitude", "artifact"
+    "edge", "gap", "another subject", "marked as bad", "missing samples", "wrong rate", "amplitude", "artifact"
 ]
 
 
@@ -95,6 +95,7 @@ class TrialFinder:
     def trials(self, settings: EvokedSettings, sfreq: float) -> list[Trial]:
         """Return those whose signal has arrived or never will, by time. Each moment of a file counts once."""
         offsets, found = settings.offsets(sfreq), dict[int, Trial]()
+        period_s = self._replay.period_s if self._replay else None
         for each in self._annotations.flattened(self._turn).log if self._turn else ():
             if each.kind != "marker" or each.text != settings.marker:
                 continue
@@ -103,8 +104,8 @@ class TrialFinder:
                 # Midway between two samples, MNE takes the even one.
                 sample = round(sample)
             from_s, to_s = ((sample + edge - 0.5) / sfreq for edge in (offsets.start, offsets.stop))
-            lap_s = self._replay.lap_start_s(each.onset_s + 0.5 / sfreq) if self._replay else 0.0
-            key = round(sample - lap_s * sfreq)
+            lap_s = self._replay.lap_start_s(each.onset_s) if self._replay else 0.0
+            key = round(sample % (period_s * sfreq) if period_s else sample)
             if key not in found or found[key].rejection:
                 trial = self._trial(from_s, to_s, lap_s, 1 / sfreq, artifacts=settings.artifacts)
                 found |= {key: trial} if trial else {}
