@@ -18,6 +18,9 @@ Rejection: TypeAlias = Literal[
     "edge", "gap", "another subject", "marked as bad", "missing samples", "wrong rate", "amplitude", "artifact"
 ]
 
+_LASTING_S = 5.0
+"""A shorter fault is the trial's, and not the electrode's."""
+
 
 class EvokedSettings(Struct, frozen=True, kw_only=True):
     """What to average. ``reject_uv`` is a limit from peak to peak, and ``artifacts`` rejects those found."""
@@ -46,7 +49,7 @@ class Trial(Struct, frozen=True):
     left_out: frozenset[str] = frozenset()
     """The channels that were marked as bad, or that popped if artifacts are rejected."""
     faulty: frozenset[str] = frozenset()
-    """Those in which the checks of the electrodes found a fault."""
+    """Those in which the checks of the electrodes found a lasting fault."""
 
 
 class _Stretches:
@@ -89,7 +92,8 @@ class TrialFinder:
             for each in past.markers()
             if each.is_bad
         )
-        self._faults = _Stretches((f for f in findings if f.kind == "fault" and f.text in SPOILING), math.inf)
+        faults = (each for each in findings if each.kind == "fault" and each.text in SPOILING)
+        self._faults = _Stretches((f for f in faults if not 0 < f.duration_s < _LASTING_S), math.inf)
         self._artifacts = _Stretches(each for each in findings if each.kind == "artifact")
 
     def trials(self, settings: EvokedSettings, sfreq: float) -> list[Trial]:

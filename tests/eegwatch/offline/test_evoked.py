@@ -1,7 +1,7 @@
 """The evoked route on files and on runs in one process, against ``mne.Epochs``."""
 
 import asyncio
-from unittest.mock import Mock
+from unittest.mock import Mock, patch
 from urllib.parse import urlencode
 
 import mne
@@ -15,6 +15,7 @@ from dashboard.state.evoked.average import Averages
 from eegwatch.offline.past import live_past
 from eegwatch.offline.sources import open_source
 from streamer.annotations import Annotation
+from tests.eegwatch import rig
 from tests.eegwatch.rig import NAMES, Run
 from tests.signals import SFREQ, simulate
 
@@ -44,13 +45,31 @@ def assert_same(answer, expected):
     np.testing.assert_allclose(answer.mean_uv, expected[2], atol=1e-4)
 
 
+class MarkedWire(rig._Wire):
+    """A wire that carries the player's markers too."""
+
+    def __init__(self, *arguments):
+        super().__init__(*arguments)
+        self._marks = []
+
+    def mark(self, text, stamp):
+        self._marks.append((text, stamp))
+
+    def markers(self, *_, **__):
+        marks, self._marks = ([], self._marks) if self.chunks else (self._marks, [])
+        lengths_s = {each.text: each.duration_s for each in self.replay.spans}
+        moments = ((text, self.timeline.moment_of(stamp)) for text, stamp in marks)
+        return [Annotation("marker", at.t, text, lengths_s.get(text, 0.0), seeks=at.seeks) for text, at in moments]
+
+
 class Replayed:
     """A replay, and its room's link. Without ``from_file`` the samples are the session's, as an amplifier's are."""
 
     def __init__(self, folder, raw, from_file=True, **options):
         raw.save(folder / "a_raw.fif", fmt="double", verbose="error")
         file = open_source(folder / "a_raw.fif")
-        self.run = run = Run(file, folder / "lab", **options)
+        with patch.object(rig, "_Wire", MarkedWire):
+            self.run = run = Run(file, folder / "lab", **options)
         run.play(0.5)
         self.past = live_past(run._recorder.folder, run.opening.source.analysis, file if from_file else None)
         self.link = Mock(
@@ -103,6 +122,7 @@ def test_a_loop_adds_no_trial(tmp_path):
     room.run.play(45)
     assert_same(room.ask(), by_mne(raw))
     assert room.ask().rejected == 2
+    room.run.end()
 
 
 def test_each_subject_starts_afresh(tmp_path):
@@ -175,6 +195,7 @@ def test_what_cannot_be_averaged_is_refused_with_the_next_step(tmp_path):
         with pytest.raises(HTTPException, match=f"400.*{words}"):
             room.ask(**query)
     assert room.ask("press").trials == 0
+    room.run.end()
     room.past = None
     with pytest.raises(HTTPException, match=r"409.*records no session"):
         room.ask()
