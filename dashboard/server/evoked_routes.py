@@ -21,7 +21,7 @@ async def markers(link: RoomLink, _: Request) -> list[str]:
 
 
 async def evoked(link: RoomLink, request: Request) -> Evoked:
-    """Return the average of the subject at the request's ``t``, at a review's position, or the present one."""
+    """Return the average of the subject at the request's ``t``, at a review's position, or else now."""
     settings, past = _settings(request), await _past(link)
     room, health = link.room, link.health()
     assert room.opening is not None
@@ -52,7 +52,7 @@ async def _past(link: RoomLink) -> Past:
         raise HTTPException(
             409,
             "An average is made from the recorded samples, and this room records no session on this "
-            "machine. Start eegwatch run with a session, or open a recording in eegwatch review.",
+            "machine. Use the page of eegwatch run, which records one, or of eegwatch review.",
         )
     return past
 
@@ -88,4 +88,6 @@ def _unknown(marker: str, texts: list[str]) -> str:
     problem = f'There is no marker "{marker[:200]}" to average.' if marker else "Name one with marker=TEXT."
     more = f" and {len(texts) - _MARKERS_NAMED} more" if len(texts) > _MARKERS_NAMED else ""
     listing = ", ".join(f'"{text[:200]}"' for text in texts[:_MARKERS_NAMED])
-    return f"{problem} The markers are {listing}{more}." if texts else f"{problem} This source has none so far."
+    return (
+        f"{problem} The markers are {listing}{more}." if texts else f"{problem} This source has none so far."
+    )

@@ -15,7 +15,14 @@ from streamer.lsl.metadata import Replay
 from streamer.source import Marker
 
 Rejection: TypeAlias = Literal[
-    "edge", "gap", "another subject", "marked as bad", "missing samples", "wrong rate", "amplitude", "artifact"
+    "edge",
+    "gap",
+    "another subject",
+    "marked as bad",
+    "missing samples",
+    "wrong rate",
+    "amplitude",
+    "artifact",
 ]
 
 _LASTING_S = 5.0

@@ -59,11 +59,13 @@ class MarkedWire(rig._Wire):
         marks, self._marks = ([], self._marks) if self.chunks else (self._marks, [])
         lengths_s = {each.text: each.duration_s for each in self.replay.spans}
         moments = ((text, self.timeline.moment_of(stamp)) for text, stamp in marks)
-        return [Annotation("marker", at.t, text, lengths_s.get(text, 0.0), seeks=at.seeks) for text, at in moments]
+        return [
+            Annotation("marker", at.t, text, lengths_s.get(text, 0.0), seeks=at.seeks) for text, at in moments
+        ]
 
 
 class Replayed:
-    """A replay, and its room's link. Without ``from_file`` the samples are the session's, as an amplifier's are."""
+    """A replay, and its room's link. Without ``from_file`` the samples are read from the session."""
 
     def __init__(self, folder, raw, from_file=True, **options):
         raw.save(folder / "a_raw.fif", fmt="double", verbose="error")
@@ -136,6 +138,8 @@ def test_each_subject_starts_afresh(tmp_path):
     assert_same(room.whole().ask(), by_mne(raw, during=(13, 30)))
     assert_same(earlier := room.ask(t=6), by_mne(raw, during=(0, 11)))
     assert earlier.reasons == {"edge": 1, "another subject": 1}
+    room.link.health = lambda: Mock(review=True, t_now=6.0)
+    assert room.ask() == earlier
 
 
 def test_bad_stretches_and_large_trials_are_rejected_as_mne_does(tmp_path):
