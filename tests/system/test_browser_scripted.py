@@ -130,7 +130,7 @@ def test_a_warning_stays_until_it_is_dismissed(browser, lab):
 
 
 def test_markup_stays_text_and_views_say_what_a_model_lacks(browser, lab):
-    with open_page(browser, lab[1].url) as page:
+    with open_page(browser, lab[1].url, allowed=["409"]) as page:
         expect(page.locator(".tile > header h2")).to_have_text(["bed 1", script.MARKUP])
         page.locator(".tile").last.click()
         for place in ("#title", "#decision .headline", "#decision .reason", "#faults"):
@@ -140,6 +140,7 @@ def test_markup_stays_text_and_views_say_what_a_model_lacks(browser, lab):
             "Spectrum": script.MARKUP,
             "Connectivity": "1 of 2 links",
             "Microstates": "not being computed",
+            "Evoked": "records no session",
             "Log": script.MARKUP,
         }
         for view, text in said.items():

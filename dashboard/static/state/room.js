@@ -146,6 +146,7 @@ export class Room {
     const { cursor, electrode, tracePage, automaticUv, asked, dismissed, marking, browsing } = old;
     marking.take(this.marking.table);
     Object.assign(this, { cursor, electrode, tracePage, automaticUv, asked, dismissed, marking });
+    this.averaged = old.averaged;
     this.browsing.speed = browsing.speed;
     this.past.traces = old.past.traces;
     this.#told = old.#told;
