@@ -47,6 +47,8 @@ export class Room {
 
   /** The time on show, or null for the present. @type {number | null} */
   cursor = null;
+  /** The markers that the Evoked view averages. @type {string[]} */
+  averaged = [];
   /** What the server has said of that time. @type {Past} */
   past = { requests: new Map() };
   /** Where a live room's picture ends while its session grows. @type {number | null} */
@@ -144,6 +146,7 @@ export class Room {
     const { cursor, electrode, tracePage, automaticUv, asked, dismissed, marking, browsing } = old;
     marking.take(this.marking.table);
     Object.assign(this, { cursor, electrode, tracePage, automaticUv, asked, dismissed, marking });
+    this.averaged = old.averaged;
     this.browsing.speed = browsing.speed;
     this.past.traces = old.past.traces;
     this.#told = old.#told;
