@@ -27,10 +27,15 @@ nav:
       - tutorials/clean.md
       - tutorials/own-study.md
       - tutorials/own-feature.md
+      - tutorials/feedback.md
   - How-to:
       - amplifiers.md
       - monitoring.md
       - recording.md
+      - evoked.md
+      - feedback.md
+      - teaching.md
+      - following.md
       - live.md
       - review.md
       - cleaning.md
