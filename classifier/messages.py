@@ -167,6 +167,7 @@ class Verdict(Message, frozen=True, kw_only=True, tag="verdict"):
             self.reason,
             tuple(round(100 * p) for p in self.families.values()),
             not decision.shows_p,
+            taught_p=self.taught_p,
         )
 
 
@@ -184,6 +185,7 @@ class Point(Struct, frozen=True, array_like=True):
     family_percents: tuple[int, ...]
     """In the order of ``ModelSummary.families``. Empty for an unusable window."""
     p_withheld: bool = False
+    taught_p: float | None = None
 
 
 class History(Message, frozen=True, kw_only=True, tag="history"):

@@ -5,6 +5,7 @@ from collections.abc import Collection, Iterable
 from msgspec import Struct
 
 from classifier.messages import DISCLAIMER, Decision, Opening, Standing, Verdict, probability, resembles
+from classifier.teaching.score import Taught
 from processor.messages import Event, Fault
 from streamer.annotations import CONTROLS
 from streamer.protocol import Takes
@@ -91,6 +92,8 @@ class SummaryLine(Struct, frozen=True, kw_only=True, tag="summary", tag_field="t
     """How many there were of each kind."""
     clean_share: float | None = None
     """The share of the analysed signal with no artifact, and with enough electrodes that work."""
+    taught: Taught | None = None
+    """With ``--teach``, the score of the last subject who had a block tested."""
 
 
 class ErrorLine(Struct, frozen=True, kw_only=True, tag="error", tag_field="type"):

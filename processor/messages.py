@@ -87,6 +87,8 @@ class Source(Message, frozen=True, kw_only=True, tag="source"):
     """What eegwatch's own player says of the recording that it sends."""
     protocol: tuple[ProtocolBlock, ...] = ()
     feedback: Feedback | None = None
+    teach: tuple[str, ...] = ()
+    """The two conditions that are learnt as it runs, if any are."""
 
 
 class Fault(Struct, frozen=True, array_like=True):
@@ -147,6 +149,8 @@ class Frame(Message, frozen=True, kw_only=True, tag="frame"):
     """The kind of each artifact in the window's raw signal, in order. None if none were looked for."""
     failures: tuple[str, ...] = ()
     """What a lab's own functions did instead of giving values."""
+    band_powers: bytes = b""
+    """What ``Source.teach`` is learnt from: little-endian float32, and NaN for a bad channel."""
 
     @property
     def values(self) -> NDArray[np.float32]:

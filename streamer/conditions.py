@@ -9,7 +9,7 @@ from typing import NamedTuple
 from streamer.errors import InputError
 from streamer.source import Marker
 
-_INSTANT_S = 0.02
+INSTANT_S = 0.02
 """Some formats give every marker the length of a sample. One this short has no duration."""
 
 
@@ -59,7 +59,7 @@ def marked_spans(markers: Iterable[Marker], names: Sequence[str]) -> list[Condit
     next_s = dict(pairwise([*onsets_s, math.inf]))
     return [
         ConditionSpan(
-            name, m.onset_s, m.onset_s + m.duration_s if m.duration_s > _INSTANT_S else next_s[m.onset_s]
+            name, m.onset_s, m.onset_s + m.duration_s if m.duration_s > INSTANT_S else next_s[m.onset_s]
         )
         for name, m in named
     ]
@@ -80,7 +80,7 @@ def condition_spans(markers: Iterable[Marker], names: Sequence[str]) -> list[Con
         running[name] += step
         if to_s - from_s > 1e-6 and len(now := +running) == 1:
             (only,) = now
-            joins = found and found[-1].name == only and from_s - found[-1].to_s < _INSTANT_S
+            joins = found and found[-1].name == only and from_s - found[-1].to_s < INSTANT_S
             found.append(ConditionSpan(only, found.pop().from_s if joins else from_s, to_s))
     return found
 
@@ -94,7 +94,7 @@ def passed_texts(markers: Sequence[Marker], names: Sequence[str]) -> list[str]:
     ['task']
     """
     named = [each for each in markers if name_for(each.text, names)]
-    first_s = min((each.onset_s for each in named if each.duration_s <= _INSTANT_S), default=math.inf)
+    first_s = min((each.onset_s for each in named if each.duration_s <= INSTANT_S), default=math.inf)
     counts = Counter(each.text for each in markers if each.onset_s > first_s and not each.is_bad)
     return [text for text, count in counts.items() if count <= len(named) and not name_for(text, names)]
 

@@ -1,6 +1,7 @@
 """A protocol's blocks, and the takes that a subject made of them."""
 
 import math
+import re
 from collections.abc import Iterable, Sequence
 from typing import Annotated
 
@@ -46,6 +47,15 @@ class Take(Struct, kw_only=True):
     def text(self) -> str:
         """Its marker's text. Only the take that counts has the block's own name."""
         return self.name if self.counts else f"{self.name} (take {self.number}, not counted)"
+
+
+def block_name(text: str) -> str:
+    """Return the name of the block in a take's text, whether or not the take counts.
+
+    >>> block_name("rest (take 1, not counted)"), block_name("rest")
+    ('rest', 'rest')
+    """
+    return re.sub(r" \(take \d+, not counted\)$", "", text)
 
 
 class Takes:

@@ -56,6 +56,11 @@ class JudgingLoop:
         """``lost`` counts the windows that were computed and never came."""
         self._spec, self._replay, self._speed = source.spec, source.replay, source.speed
         self._judge = load_judge(model, error_rate, opening, watch_drift)
+        self.teacher = None
+        if source.teach:
+            from classifier.teaching.teacher import Teacher  # It imports river, which takes a second.
+
+            self.teacher = Teacher(source)
         self._counted = self._new_counted()
         self._waiting: deque[tuple[Moment, Event]] = deque()
         self._told: set[tuple[object, ...]] = set()
@@ -90,6 +95,8 @@ class JudgingLoop:
         if frame.data:
             frame = with_marks(frame, self._spec, annotations)
         verdict, drifts = self._judge.result().judge(frame, fresh_s, own=own)
+        if self.teacher and own:
+            verdict = replace(verdict, taught_p=self.teacher.p(frame, teaches=verdict.weight > 0))
         if self._counted and verdict.weight > 0:
             self._counted.add(frame.t_end)
         # Windows from before this loop joined were not lost on the way to it.
@@ -178,6 +185,8 @@ class JudgingLoop:
     def _log(self, event: Event) -> None:
         event = replace(event, number=len(self.annotations.log), window=self.next_index)
         self.annotations.add(event.annotation)
+        if self.teacher:
+            self.teacher.add(event.annotation)
         self._send(event)
 
     def _new_counted(self) -> CountedSignal | None:

@@ -13,7 +13,7 @@ from classifier.model.schema import Model
 from classifier.service.feedback_outlet import FeedbackOutlet
 from classifier.service.history import AnalysisHistory
 from classifier.service.judging import JudgingLoop, opening_of
-from classifier.service.lsl_outlet import FeatureOutlet, VerdictOutlet
+from classifier.service.lsl_outlet import FeatureOutlet, TaughtOutlet, VerdictOutlet
 from classifier.service.settings import ClassifierSettings
 from processor.inlet.clock import SourceClock
 from processor.messages import (
@@ -70,7 +70,7 @@ class ClassifierService:
         self._clock = SourceClock(settings.lan)
         self._loop: JudgingLoop | None = None
         self._history = AnalysisHistory()
-        self._verdict_outlet: VerdictOutlet | None = None
+        self._verdict_outlet: VerdictOutlet | TaughtOutlet | None = None
         self._feature_outlet: FeatureOutlet | None = None
         self._feedback_outlet: FeedbackOutlet | None = None
         self._following = self._marks_due = self._restoring = False
@@ -174,6 +174,8 @@ class ClassifierService:
             self._opening, self._verdict_outlet, self._feature_outlet = opening, None, None
             if settings.lsl_out and model:
                 self._verdict_outlet = VerdictOutlet(source, self._clock, model.summary, opening.vouched)
+            elif settings.lsl_out and source.teach:
+                self._verdict_outlet = TaughtOutlet(source, self._clock)
         names = source.monitoring.feature_names if source.monitoring else ()
         # A restarted processor has no feature names at first, and its player starts later in the file.
         known = self._opening.source

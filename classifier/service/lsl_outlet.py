@@ -91,6 +91,27 @@ class VerdictOutlet(WindowOutlet):
         self._push([*sample, STATES.index(decision.state)], verdict.t_end, stamp)
 
 
+class TaughtOutlet(WindowOutlet):
+    """Each window's ``taught_p``, or NaN where it has none."""
+
+    def __init__(self, source: Source, clock: SourceClock) -> None:
+        notes = {"negative_class": source.teach[0], "positive_class": source.teach[1], "notice": DISCLAIMER}
+        name, units = f"eegwatch {source.info.name} taught", {"taught_p": "probability"}
+        super().__init__(
+            source,
+            source.spec,
+            clock,
+            name=name,
+            kind="Probability",
+            prefix="taught",
+            units=units,
+            notes=notes,
+        )
+
+    def push(self, verdict: Verdict, stamp: Stamp | None) -> None:
+        self._push([math.nan if verdict.taught_p is None else verdict.taught_p], verdict.t_end, stamp)
+
+
 class FeatureOutlet(WindowOutlet):
     """The chosen features. They are all NaN for an unusable window."""
 

@@ -15,6 +15,7 @@ from dashboard.server.link import RoomLink
 from dashboard.state import past, trends
 from dashboard.state.artifacts import ArtifactsView, artifacts_view
 from dashboard.state.room import Room
+from dashboard.state.teaching import TeachingView, teaching_view
 from processor.messages import Waveforms
 from streamer.errors import InputError
 
@@ -37,6 +38,10 @@ async def artifacts(link: RoomLink, request: Request) -> ArtifactsView | None:
     view = artifacts_view(link.room, *_span(request), span.state.turn if span else None)
     unfinished = (review := link.health().review) and review.analysed < 1
     return replace(view, clean_share=None, text="") if view and unfinished else view
+
+
+async def teaching(link: RoomLink, request: Request) -> TeachingView | None:
+    return teaching_view(link.room, _time(request, "t") if "t" in request.query_params else None)
 
 
 async def moment(link: RoomLink, request: Request) -> past.PastMoment:

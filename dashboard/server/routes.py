@@ -114,6 +114,7 @@ class Routes:
                 Route(f"{room}/signal", partial(self._past, past_routes.signal)),
                 Route(f"{room}/cleaned", partial(self._past, past_routes.cleaned)),
                 Route(f"{room}/artifacts", partial(self._past, past_routes.artifacts)),
+                Route(f"{room}/teaching", partial(self._past, past_routes.teaching)),
                 Route(f"{room}/moment", partial(self._past, past_routes.moment)),
                 Route(f"{room}/landmark", partial(self._past, past_routes.landmark)),
                 Route(f"{room}/markers", partial(self._past, evoked_routes.markers)),

@@ -48,6 +48,7 @@ class SourceState(Struct, frozen=True, kw_only=True):
     """Those that the source itself marks as bad."""
     warnings: tuple[str, ...]
     no_model: str | None
+    teach: tuple[str, ...]
     features: FeatureSetState
     subject: str
     """The first subject's code."""
@@ -98,6 +99,7 @@ def room_state(link: RoomLink) -> RoomState:
             bads=info.bads,
             warnings=info.warnings,
             no_model=opening.source.no_model,
+            teach=opening.source.teach,
             subject=opening.subject,
             end_s=(replay.end_s or replay.length_s) if (replay := opening.source.replay) else None,
             endless=bool(replay and replay.loop and replay.end_s is None),

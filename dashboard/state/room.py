@@ -8,6 +8,7 @@ from msgspec import Struct
 from msgspec.structs import replace
 
 from classifier.messages import Decision, FromClassifier, History, Opening, Point, Standing, State, Verdict
+from classifier.teaching.record import TeachingRecord
 from dashboard.state.montage import SPECTRUM_S, MontageState
 from dashboard.state.timeline import Timeline
 from dashboard.state.totals import Totals
@@ -65,6 +66,7 @@ class Room:
         self.events: dict[Event, None] = {}
         self.events_dropped = 0
         self.takes = Takes()
+        self.teaching: TeachingRecord | None = None
         self.totals: defaultdict[int, Totals] = defaultdict(Totals)
         """By turn."""
         self.verdict: Verdict | None = None
@@ -178,11 +180,14 @@ class Room:
             n_families = len(opening.model.families) if opening.model else 0
             self._start_history(opening.annotations(), n_families, opening.source.spec.window_s)
             self.montage = MontageState(opening.source)
+            self.teaching = TeachingRecord(opening.source) if opening.source.teach else None
         self.montage.announce(opening.source)
         return before != opening
 
     def _add_point(self, point: Point, seeks: int) -> bool:
         self._reach(Moment(seeks, point.t_end))
+        if self.teaching:
+            self.teaching.add(point)
         return self.timeline.add(point, seeks)
 
     def _add_verdict(self, verdict: Verdict) -> Verdict | History | None:
@@ -214,6 +219,8 @@ class Room:
             return False
         self.events[event] = None
         self.takes.add(event.annotation)
+        if self.teaching:
+            self.teaching.add(event)
         if event.kind == "gap" or event.kind in CONTROLS:
             self.annotations.add(event.annotation)
         elif self._bounded and len(self.events) > MAX_EVENTS:

@@ -26,6 +26,7 @@ import { drawSpectrum } from "./spectrum.js";
 import { isDisclosed } from "./state/scene.js";
 import { recordPlace, state } from "./store.js";
 import { drawTabs } from "./tabs.js";
+import { drawTeaching } from "./teaching.js";
 import { darkness } from "./theme.js";
 import { drawPlayhead, drawTimeline } from "./timeline.js";
 import { drawTraces } from "./traces/view.js";
@@ -49,6 +50,7 @@ const PANELS = [
   [drawHealth, null, NOW],
   [drawTimeline, "monitor", HISTORY],
   [drawPlayhead, "monitor", NOW],
+  [drawTeaching, "monitor", [...NOW, "verdict", "teaching"]],
   [drawMarkingBar, "monitor", ["moment"]],
   [drawTraces, "monitor", ["waveforms", "event", "events", "moment", "artifacts"]],
   [drawTrends, "trends", NOW],

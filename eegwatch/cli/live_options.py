@@ -5,6 +5,8 @@ from typing import Annotated
 
 from typer import Option
 
+from streamer.errors import InputError
+
 NO_MODEL = "none"
 
 Model = Annotated[
@@ -34,6 +36,27 @@ LslFeatures = Annotated[
         "May be repeated. Implies --lsl-out.",
     ),
 ]
+Teach = Annotated[
+    str | None,
+    Option(
+        "--teach",
+        metavar="A,B",
+        help="Learn this person's two conditions as it runs, from the blocks, markers or buttons with these "
+        "names. It takes the place of a model, and --window is 5 unless given.",
+    ),
+]
+
+
+def taught_names(teach: str | None, model: str | None = None) -> tuple[str, ...]:
+    """Return the two conditions that ``--teach`` names, or none if it was not given."""
+    from streamer.conditions import condition_names, name_for
+
+    names = condition_names(teach, "--teach")
+    if names and (len(names) != 2 or name_for(names[0], names[1:])):
+        raise InputError(f'--teach needs two different conditions, not "{teach}". Give them as "rest,task".')
+    if names and model_path(model):
+        raise InputError("--teach learns a model of its own, so it takes no other. Give --model none.")
+    return names
 
 
 def _check_feedback(texts: list[str] | None) -> list[str] | None:

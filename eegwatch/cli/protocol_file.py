@@ -11,13 +11,14 @@ import msgspec
 from msgspec import Struct
 from typer import BadParameter, Context
 
+from eegwatch.cli.live_options import taught_names
 from streamer.errors import InputError
 from streamer.protocol import ProtocolBlock
 
 _SHIPPED = Path(__file__).parents[1] / "protocols"
 _OWN_KEYS = "blocks", "automatic"
 _PATHS = "files", "out", "model"
-_LISTS = "channels", "pairwise"
+_LISTS = "channels", "pairwise", "teach"
 _KINDS = {bool: "true or false", int: "a whole number", float: "a number"}
 _BLOCK_VALUES = {
     "name": "text in quotes, of 1 to 200 letters",
@@ -139,6 +140,8 @@ def _check_alone(name: str, value: Any) -> None:
     if field := {"window": "window_s", "hop": "hop_s", "family": "families"}.get(name):
         alone: dict[str, Any] = {"window_s": 60.0} | {field: tuple(value) if name == "family" else value}
         MonitoringSettings(**alone).check()
+    elif name == "teach":
+        taught_names(value)
     elif name == "error_rate" and not 0 < value < 1:
         raise InputError("It is a share, above 0 and below 1.")
     elif name == "model" and value.lower() != "none" and not Path(value).is_file():

@@ -73,7 +73,7 @@ def _runner(
 ) -> Callable[..., None]:
     """Return what carries out a plan, given its sources and the settings that differ between the commands."""
 
-    def carry_out(subject: str, **settings: Any) -> None:
+    def carry_out(subject: str, teach: str | None, **settings: Any) -> None:
         from eegwatch.cli.protocol_file import read_protocol
         from eegwatch.cli.queued_output import queued_output
         from eegwatch.cli.terminal import Terminal
@@ -84,11 +84,11 @@ def _runner(
 
         if out is not None:
             check_destination(out)
-        steps = read_protocol(protocol)
+        steps, taught = read_protocol(protocol), live_options.taught_names(teach, model)
         plan = Plan(
             subject=subject_code(subject),
             model=live_options.model_path(model),
-            no_model=live_options.declines_model(model),
+            no_model=live_options.declines_model(model) or bool(taught),
             error_rate=error_rate,
             speed=speed,
             out=out or SESSIONS,
@@ -100,7 +100,7 @@ def _runner(
             lsl_out=lsl_out or bool(lsl_feature),
             lsl_features=tuple(lsl_feature or ()),
             feedback=tuple(feedback or ()),
-            monitoring=monitoring,
+            monitoring=replace(monitoring, teach=taught),
             markers=tuple(markers or ()),
             record=tuple(record or ()),
             protocol=steps.blocks,
@@ -145,6 +145,7 @@ def run(
     overrides: options.StreamOverrides,
     interpolate: options.Interpolate = False,
     vouch: options.Vouch = False,
+    teach: live_options.Teach = None,
     carry_out: Runner,
 ) -> None:
     """Monitor recordings or LSL streams live, with or without a model, and record the sessions.
@@ -179,6 +180,7 @@ def run(
         )
     carry_out(
         subject,
+        teach,
         sources=(*(File.at(file, overrides) for file in files or ()), *streams),
         overrides=overrides,
         interpolate=interpolate,
@@ -201,10 +203,15 @@ def demo(
     eyes: Annotated[
         bool, Option("--eyes", help="Let the subject open and close their eyes every 20 s, with markers.")
     ] = False,
-    duration: options.Duration = 120.0,
+    teach: live_options.Teach = None,
+    duration: options.Duration = None,
     carry_out: Runner,
 ) -> None:
-    """Run the whole chain on a simulated subject. Needs no data and no network."""
+    """Run the whole chain on a simulated subject. Needs no data and no network.
+
+    It lasts 120 s unless --duration is given. --teach "eyes open,eyes closed" implies --eyes, and 240 s.
+    """
     from eegwatch.live.stage_messages import Simulation
 
-    carry_out(code, sources=(Simulation(subject, seed, blinks, eyes),), duration_s=duration)
+    source = Simulation(subject, seed, blinks, eyes or bool(teach))
+    carry_out(code, teach, sources=(source,), duration_s=duration or (240.0 if teach else 120.0))

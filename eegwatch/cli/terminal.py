@@ -7,6 +7,7 @@ from rich.live import Live
 from rich.text import Text
 
 from classifier.messages import lost_in_words, probability, resembles
+from classifier.teaching import score
 from eegwatch import lines
 from eegwatch.cli.browser import open_page
 from eegwatch.cli.output import messages, print_json, results
@@ -59,7 +60,9 @@ class Terminal(Listener):
             f"{info.sfreq:g} Hz, {f'model {model.name}' if model else 'no model'}, "
             f"verdicts on {room.processes.addresses['classifier']}"
         )
-        if source.no_model:
+        if source.teach:
+            self.notice(f"Learning to tell {' from '.join(source.teach)}.")
+        elif source.no_model:
             self.notice(source.no_model)
         if source.monitoring and len(pairwise := source.monitoring.pairwise) < len(info.channels):
             self.notice(
@@ -83,6 +86,7 @@ class Terminal(Listener):
             f"  On disk: {recorded.markers:,} marker{'s' * (recorded.markers != 1)} and "
             f"{recorded.samples:,} samples"
             + (f". {lost_in_words(recorded.lost_s)}" if recorded.lost_s else ", with no gap.")
+            + (f"\n  Teaching: {score.in_words(line.taught)}" if line.taught else "")
         )
 
     def line(self, line: lines.WindowLine | lines.DecisionLine) -> None:
@@ -153,6 +157,8 @@ def status_line(room: SourcePipeline, elapsed_s: float, show_p: bool = False) ->
             parts.append(f"window {probability(line.p)}")
         outcome = resembles(decision.label) if decision.label else decision.state
         parts.append(f"{outcome} {probability(decision.p)} (research only)")
+    if verdict and verdict.taught_p is not None:
+        parts.append(f"p({room.opening.source.teach[1]}) {probability(verdict.taught_p)}")
     if room.opening.vouched:
         parts.append("vouched for")
     if room.lost:

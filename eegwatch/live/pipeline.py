@@ -11,6 +11,7 @@ from msgspec.structs import replace
 
 from classifier.messages import Control, FromClassifier, History, Opening, Standing, Verdict
 from classifier.service.judging import opening_of
+from classifier.teaching.record import TeachingRecord
 from eegwatch.lines import DecisionLine, SummaryLine, Transcript, WindowLine
 from eegwatch.live import StageError, stage_messages
 from eegwatch.live.child import Child
@@ -271,6 +272,7 @@ class SourcePipeline:
                 if model and model.trained_on(replace(source.info, fingerprint=f.fingerprint))
             }
             self.transcript = Transcript(opening, str(folder) if folder else None, trained_on=known)
+            self._summary.teaching = TeachingRecord(source) if source.teach else None
             self._listener.opened(self)
 
     def _clean_share(self) -> CleanShare | None:
@@ -279,6 +281,8 @@ class SourcePipeline:
         return clean_share(self.transcript.annotations, len(self.transcript.opening.source.info.channels))
 
     def _transcribe(self, message: Verdict | Event | Standing) -> None:
+        if self._summary.teaching and not isinstance(message, Standing):
+            self._summary.teaching.add(message.point() if isinstance(message, Verdict) else message)
         if self.transcript and (line := self.transcript.take(message)):
             self._listener.line(line)
 

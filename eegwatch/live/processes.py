@@ -66,6 +66,7 @@ class StageProcesses:
                     start_s=start_s,
                     duration_s=plan.duration_s and plan.start_s + plan.duration_s - start_s,
                     lan=plan.lan,
+                    conditions=plan.monitoring.teach,
                 )
             )
             if state and state.held:

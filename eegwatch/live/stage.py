@@ -101,6 +101,7 @@ def play(pipe: Pipe) -> None:
         duration_s=order.duration_s,
         steerable=True,
         auxiliary=True,
+        conditions=order.conditions,
     )
     lead = Lead()
 

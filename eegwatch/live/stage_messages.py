@@ -86,6 +86,7 @@ class StartPlayer(Struct, frozen=True, kw_only=True, tag=True):
     start_s: float
     duration_s: float | None
     lan: bool
+    conditions: tuple[str, ...] = ()
 
 
 class Progress(Struct, frozen=True, tag=True):

@@ -3,6 +3,7 @@
 from pathlib import Path
 
 from classifier.messages import Opening, Verdict, lost_in_words
+from classifier.teaching.record import TeachingRecord
 from eegwatch.lines import Recorded, SummaryLine
 from processor.messages import Event
 from processor.quality.share import CleanShare
@@ -13,6 +14,7 @@ class RunSummary:
         self._windows = self._usable = self._markers = 0
         self._faulty: set[str] = set()
         self._warnings: dict[str, None] = {}
+        self.teaching: TeachingRecord | None = None
 
     def add(self, message: Verdict | Event) -> None:
         if isinstance(message, Verdict):
@@ -32,6 +34,7 @@ class RunSummary:
     ) -> SummaryLine:
         info = opening.source.info
         lost = [lost_in_words(recorded.lost_s)] if recorded.lost_s else []
+        untaught = self.teaching.warnings() if self.teaching else []
         return SummaryLine(
             source=info.name,
             path=str(folder) if folder else None,
@@ -41,8 +44,9 @@ class RunSummary:
             faulty=tuple(name for name in info.ch_names if name in self._faulty),
             model=opening.model.name if opening.model else None,
             simulated=info.simulated,
-            warnings=tuple(dict.fromkeys([*info.warnings, *self._warnings, *lost])),
+            warnings=tuple(dict.fromkeys([*info.warnings, *self._warnings, *lost, *untaught])),
             recorded=recorded,
             artifacts=clean.artifacts if clean else {},
             clean_share=clean.share if clean else None,
+            taught=self.teaching.last_score() if self.teaching else None,
         )

@@ -17,11 +17,13 @@ from eegwatch.offline.sources import chosen_error_rate, model_file, open_source,
 from eegwatch.session.reader import Session
 from eegwatch.session.subjects import subjects
 from processor.conditioning.channel_match import estimated
-from processor.engine import analyse
+from processor.engine import analyse, feature_names
 from processor.messages import Event, Frame, Monitoring, Source, Status
+from processor.monitoring.band_powers import FAMILY, BandPowers
 from streamer.annotations import CONTROLS, SLACK_S, Moment
 from streamer.errors import InputError, printable
 from streamer.protocol import Takes
+from streamer.readers.excerpt import Excerpt
 from streamer.source import Overrides, Recording
 
 
@@ -77,12 +79,22 @@ def judged(
     for event, due in _events(recording, source):
         loop.take_event(event, due)
     # Whether a window is usable does not depend on the families.
-    features = source.spec if model else Monitoring(spec=replace(source.spec, families=()), pairwise=())
+    # An excerpt lacks the blocks that were learnt before it.
+    teacher, powers = None if isinstance(recording, Excerpt) else loop.teacher, None
+    bare = replace(
+        source.spec, families=tuple(f for f in source.spec.families if teacher and f.name == FAMILY)
+    )
+    features = source.spec if model else Monitoring(spec=bare, pairwise=())
+    if teacher:
+        powers = BandPowers(feature_names(bare))
+        for each in recording.annotations.log:
+            if each.kind in ("marker", "note"):
+                teacher.add(each)
     compute = cached_frames if cached else analyse
     frames: Iterable[Frame] = compute(
         features, recording, interpolate=bool(source.interpolated), checked=True
     )
-    for frame in frames:
+    for frame in map(powers.added_to, frames) if powers else frames:
         loop.take_frame(frame if model else frame.without_values())
         yield from sent
         sent.clear()

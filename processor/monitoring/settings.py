@@ -9,6 +9,7 @@ from msgspec.structs import replace
 from processor.artifacts.registry import CleanMethod
 from processor.features.registry import DEFAULT_FAMILIES, choose_families, default_settings
 from processor.messages import Monitoring
+from processor.monitoring import band_powers
 from processor.spec import Preprocessing, Spec
 from streamer.errors import InputError
 from streamer.montage.channels import TEN_TWENTY, channel_named
@@ -22,6 +23,9 @@ RESAMPLED_SFREQ = 250.0
 DENSE = 32
 """Above this many channels, the pairwise families take a subset unless told otherwise."""
 MOST_PAIRWISE = 64
+
+TEACHING_WINDOW_S = 5.0
+"""The usual window is longer than many a block."""
 
 _FEWEST_SITES = 12
 
@@ -47,6 +51,8 @@ class MonitoringSettings(Struct, frozen=True, kw_only=True):
     pairwise: tuple[str, ...] = ()
     """Channel names, or ``("all",)``."""
     clean: CleanMethod | None = None
+    teach: tuple[str, ...] = ()
+    """The conditions of ``--teach``, which needs band powers and short windows."""
 
     def check(self) -> None:
         """Refuse what no source could use, before one is looked for."""
@@ -55,7 +61,9 @@ class MonitoringSettings(Struct, frozen=True, kw_only=True):
 
     def on(self, info: SourceInfo) -> Monitoring:
         """Return what these settings mean for one source."""
-        spec = self.applied_to(usual_spec(info, self.families))
+        needed = (band_powers.FAMILY,) if self.teach and self.families else ()
+        spec = usual_spec(info, self.families + needed)
+        spec = self.applied_to(replace(spec, window_s=TEACHING_WINDOW_S) if self.teach else spec)
         if len(pairwise := self._pairwise(info)) > MOST_PAIRWISE:
             raise InputError(
                 f"--pairwise names {len(pairwise)} channels of {info.name}, and the pairs of more than "

@@ -13,6 +13,7 @@ from msgspec.structs import replace
 from processor.features.function.failures import FailureLog
 from processor.messages import ElectrodeStates, Event, Frame, Message, MontageFeatures, Source, Timing, Traces
 from processor.monitoring.feedback import FeedbackMeter
+from processor.monitoring.band_powers import BandPowers
 from processor.service.kernels import Kernels
 from streamer.annotations import Moment
 from streamer.source import Block
@@ -72,6 +73,7 @@ class Analysis:
         self._t_spectrum = -math.inf
         self._caught_up = False
         self._failures, self._feedback = FailureLog(), feedback
+        self._band_powers: BandPowers | None = None
 
     @property
     def loading(self) -> bool:
@@ -164,6 +166,7 @@ class Analysis:
             if source.monitoring and engine.leaves_out:
                 own = replace(source.monitoring, feature_names=names, left_out=engine.extractor.left_out)
                 self.source = replace(source, monitoring=own)
+                self._band_powers = BandPowers(names) if source.teach else None
             else:
                 self.source = replace(source, feature_names=names, interpolated=engine.interpolated)
             self._engines.append(engine)
@@ -179,7 +182,7 @@ class Analysis:
             self._warn(frame.failures, Moment(frame.seeks, frame.t_end))
             if engine.leaves_out:
                 self._send(MontageFeatures.of(frame, engine.extractor.maps))
-                frame = frame.without_values()
+                frame = (self._band_powers.added_to(frame) if self._band_powers else frame).without_values()
             if engine is self._engines[0]:
                 self.windows = frame.index + 1
                 self._send(replace(frame, timing=stamp() if stamp else None))

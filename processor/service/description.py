@@ -53,6 +53,7 @@ def describe_source(settings: ProcessorSettings, info: SourceInfo, replay: Repla
         feedback=feedback,
         checks_all=True,
         monitoring=monitoring,
+        teach=settings.monitoring.teach,
         no_model=f"The model does not fit this source, so there is no decision. {reason}"
         if reason
         else NONE_CHOSEN,

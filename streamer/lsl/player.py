@@ -11,6 +11,7 @@ import numpy as np
 from msgspec.structs import replace
 
 from streamer.annotations import MARKS
+from streamer.conditions import name_for
 from streamer.errors import InputError
 from streamer.lsl.marker_codes import marker_codes
 from streamer.lsl.metadata import Replay
@@ -37,6 +38,7 @@ class Player:
     A ``steerable`` player obeys :meth:`steer`, and starts its stamps afresh each time. With ``auxiliary``,
     the recording's EOG, ECG, EMG and trigger channels follow its EEG channels. A session's controls are
     put in the stream's description, for whoever analyses it. A loop that cannot be steered marks its seams.
+    The markers that name ``conditions`` are listed in the description too, so that none can come late.
     """
 
     def __init__(
@@ -52,6 +54,7 @@ class Player:
         chunk_s: float | None = None,
         steerable: bool = False,
         auxiliary: bool = False,
+        conditions: tuple[str, ...] = (),
         formats: Formats = Formats(),  # noqa: B008
     ) -> None:
         for option, value in (("--speed", speed), ("--duration", duration_s), ("chunk_s", chunk_s)):
@@ -83,7 +86,11 @@ class Player:
             loop=loop,
             repeats_s=recording.repeats_s,
             steerable=steerable,
-            spans=tuple(marker for marker in recording.markers if marker.duration_s),
+            spans=tuple(
+                marker
+                for marker in recording.markers
+                if marker.duration_s or name_for(marker.text, conditions)
+            ),
             cues=tuple(cue for cue in cues if cue.kind not in MARKS),
             marks=tuple(cue for cue in cues if cue.kind in MARKS),
             files=recording.archive_files,

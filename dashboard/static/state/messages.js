@@ -38,6 +38,7 @@
  * @property {string[]} bads
  * @property {string[]} warnings
  * @property {string | null} no_model
+ * @property {string[]} teach
  * @property {FeatureSet} features
  * @property {number | null} end_s
  * @property {boolean} endless

@@ -1,0 +1,1 @@
+"""Learning two conditions of one person while they are recorded."""

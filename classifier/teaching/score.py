@@ -1,0 +1,72 @@
+"""How often teaching was right on blocks that it had not learnt, and whether that beats chance."""
+
+import math
+from collections.abc import Sequence
+from statistics import fmean
+from typing import NamedTuple
+
+from msgspec import Struct
+
+SIGNIFICANCE = 0.05
+
+
+class TestedBlock(NamedTuple):
+    """``right`` is the share of the block's windows that were given to its own condition."""
+
+    is_b: bool
+    right: float
+
+
+class Taught(Struct, frozen=True, kw_only=True):
+    """What the tested ``blocks`` add up to. Each condition weighs the same, so guessing gives 0.5."""
+
+    accuracy: float | None = None
+    blocks: int = 0
+    above_chance: bool = False
+
+
+def score(tested: Sequence[TestedBlock]) -> Taught:
+    """Return the mean share that was right: over each condition's blocks, and then over the conditions.
+
+    >>> score([TestedBlock(False, 1.0), TestedBlock(True, 0.5), TestedBlock(False, 1.0)])
+    Taught(accuracy=0.75, blocks=3, above_chance=False)
+    """
+    sides = [[block.right for block in tested if block.is_b == is_b] for is_b in (False, True)]
+    accuracy = fmean(map(fmean, filter(None, sides))) if tested else None
+    above = accuracy is not None and accuracy > 0.5 and chance_p(tested) <= SIGNIFICANCE
+    return Taught(accuracy=accuracy, blocks=len(tested), above_chance=above)
+
+
+def chance_p(tested: Sequence[TestedBlock]) -> float:
+    """Return Fisher's exact one-sided p, where a block is right if most of its windows are.
+
+    Windows overlap and EEG drifts, so a block is one observation however many windows it has.
+
+    >>> chance_p([TestedBlock(False, 0.9), TestedBlock(True, 0.8)] * 3)
+    0.05
+    """
+    of_b = sum(block.is_b for block in tested)
+    called_b = [block for block in tested if block.is_b == (block.right > 0.5)]
+    called, hits = len(called_b), sum(block.is_b for block in called_b)
+    ways = sum(
+        math.comb(of_b, k) * math.comb(len(tested) - of_b, called - k) for k in range(hits, called + 1)
+    )
+    return ways / math.comb(len(tested), called)
+
+
+def in_words(taught: Taught) -> str:
+    """Say how good the teaching is.
+
+    >>> in_words(Taught(accuracy=0.52, blocks=10))
+    '52% right in 10 blocks, each tested before it was learnt. That is no better than chance.'
+    """
+    if taught.accuracy is None:
+        return "Nothing has been tested yet. Testing begins after one block of each condition."
+    blocks = "1 block," if taught.blocks == 1 else f"{taught.blocks} blocks, each"
+    if taught.above_chance:
+        outcome = "That is better than chance."
+    elif taught.blocks < 6:
+        outcome = "So far that is no better than chance: it takes at least 6 tested blocks to tell."
+    else:
+        outcome = "That is no better than chance."
+    return f"{taught.accuracy:.0%} right in {blocks} tested before it was learnt. {outcome}"

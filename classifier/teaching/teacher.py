@@ -1,0 +1,61 @@
+"""Gives each window its ``taught_p``, and has a block learnt once it is over. It has no clock."""
+
+import math
+from bisect import bisect_right
+from collections import deque
+from operator import attrgetter
+
+from classifier.teaching.blocks import TaughtBlocks, holds
+from classifier.teaching.learner import Learner
+from processor.messages import Frame, Source
+from streamer.annotations import SLACK_S, Annotation
+
+MOST_WINDOWS = 3600
+"""Of a longer block, only the last so many windows are learnt."""
+
+
+class Teacher:
+    """Teaches one subject at a time.
+
+    A block is learnt a window's length after its end. The windows until then straddle that end, so none that
+    is tested loses by the wait, and a marker may come that late without changing any value.
+    """
+
+    def __init__(self, source: Source) -> None:
+        self._names, self._window_s, self._blocks = source.teach, source.spec.window_s, TaughtBlocks(source)
+        self._start_afresh()
+
+    def add(self, annotation: Annotation) -> None:
+        self._blocks.add(annotation)
+        if annotation.kind == "new_subject":
+            self._start_afresh()
+
+    def p(self, frame: Frame, *, teaches: bool) -> float | None:
+        """Return the probability of B for the subject's next window, and keep the window if it ``teaches``."""
+        self._learn_blocks(until_s=frame.t_end - self._window_s + SLACK_S)
+        # A replay that was moved back could return to a block that has been learnt.
+        if teaches and frame.t_end > self._newest_s:
+            self._newest_s = frame.t_end
+            self._unplaced.append((frame.t_end, frame.band_powers))
+        return self._learner.p(frame.band_powers) if frame.usable else None
+
+    def _start_afresh(self) -> None:
+        self._learner = Learner()
+        self._newest_s = self._learnt_s = -math.inf
+        self._unplaced: deque[tuple[float, bytes]] = deque(maxlen=MOST_WINDOWS)
+        self._unlearnt = {name: deque[bytes](maxlen=MOST_WINDOWS) for name in self._names}
+        """Each condition's windows wait here until the other has some too."""
+
+    def _learn_blocks(self, until_s: float) -> None:
+        blocks = self._blocks.of(self._blocks.turn)
+        first, stop = (bisect_right(blocks, t, key=attrgetter("to_s")) for t in (self._learnt_s, until_s))
+        for block in blocks[first:stop]:
+            self._learnt_s = block.to_s
+            while self._unplaced and self._unplaced[0][0] <= block.to_s + SLACK_S:
+                t_end, band_powers = self._unplaced.popleft()
+                if holds(block, t_end, self._window_s):
+                    self._unlearnt[block.name].append(band_powers)
+            if all(self._unlearnt.values()):
+                self._learner.learn(*self._unlearnt.values())
+                for windows in self._unlearnt.values():
+                    windows.clear()
