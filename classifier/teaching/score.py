@@ -34,7 +34,7 @@ def score(tested: Sequence[TestedBlock]) -> Taught:
     sides = [[block.right for block in tested if block.is_b == is_b] for is_b in (False, True)]
     accuracy = fmean(map(fmean, filter(None, sides))) if tested else None
     above = accuracy is not None and accuracy > 0.5 and chance_p(tested) <= SIGNIFICANCE
-    return Taught(accuracy=accuracy, blocks=len(tested), above_chance=above)
+    return Taught(accuracy=accuracy and round(accuracy, 6), blocks=len(tested), above_chance=above)
 
 
 def chance_p(tested: Sequence[TestedBlock]) -> float:

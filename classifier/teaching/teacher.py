@@ -21,6 +21,8 @@ class Teacher:
     is tested loses by the wait, and a marker may come that late without changing any value.
     """
 
+    _newest_s: float
+
     def __init__(self, source: Source) -> None:
         self._names, self._window_s, self._blocks = source.teach, source.spec.window_s, TaughtBlocks(source)
         self._start_afresh()
@@ -31,7 +33,7 @@ class Teacher:
             self._start_afresh()
 
     def p(self, frame: Frame, *, teaches: bool) -> float | None:
-        """Return the probability of B for the subject's next window, and keep the window if it ``teaches``."""
+        """Return the probability of B for the subject's next window, which is kept if it ``teaches``."""
         self._learn_blocks(until_s=frame.t_end - self._window_s + SLACK_S)
         # A replay that was moved back could return to a block that has been learnt.
         if teaches and frame.t_end > self._newest_s:
