@@ -54,7 +54,7 @@ def teaching_view(room: Room, t: float | None = None) -> TeachingView | None:
     return TeachingView(
         names=record.names,
         taught_p=None if newest is None else windows[newest],
-        condition=next((each.name for each in blocks if each.from_s <= now + SLACK_S < each.to_s), None),
+        condition=next((each.name for each in blocks if each.from_s < now - SLACK_S <= each.to_s), None),
         taught=taught,
         text=in_words(taught),
         from_s=from_s,

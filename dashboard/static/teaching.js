@@ -38,7 +38,11 @@ function plot({ from_s, to_s, blocks, windows }, names, hop_s, cursor) {
   });
   const guides = `M0 50H100${cursor === null ? "" : `M${x(cursor)} 0V100`}`;
   const paths = [svg("path", { class: "guide", d: guides }), svg("path", { d: line.join("") })];
-  show(byId("taught-plot"), bands, svg("svg", { viewBox: "0 0 100 100", preserveAspectRatio: "none" }, paths));
+  show(
+    byId("taught-plot"),
+    bands,
+    svg("svg", { viewBox: "0 0 100 100", preserveAspectRatio: "none" }, paths),
+  );
   show(byId("taught-span"), `${clock(from_s)} to ${clock(to_s)}`);
 }
 

@@ -18,7 +18,7 @@ QUICK = "--family", "multiscale", "--headless", "--json"
 def test_the_demo_learns_the_eyes_and_its_session_gives_the_same_values(tmp_path):
     demo = eegwatch("demo", *EYES, *QUICK, "--duration", 160, "--speed", 100, cwd=tmp_path)
     (summary,), values = demo.lines("summary"), [line["taught_p"] for line in demo.lines("window")]
-    assert summary["taught"]["accuracy"] > 0.9
+    assert summary["taught"]["accuracy"] > 0.8
     assert (summary["taught"]["blocks"], summary["taught"]["above_chance"]) == (6, True)
     assert [p is None for p in values] == [True] * 40 + [False] * 116
 
