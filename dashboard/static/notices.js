@@ -16,7 +16,7 @@ function noticesOf({ source, health }) {
   return [
     ...source.warnings.map((text) => ["Warning", sentence(text), "caution"]),
     ...health.unfollowed.map((name) => ["Markers", follow(name), "caution"]),
-    ...(source.no_model ? [["Monitoring only", source.no_model, ""]] : []),
+    ...(source.no_model && !source.teach?.length ? [["Monitoring only", source.no_model, ""]] : []),
   ];
 }
 

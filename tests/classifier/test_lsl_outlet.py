@@ -10,7 +10,7 @@ import pylsl
 import pytest
 from msgspec.structs import replace
 
-from classifier.service.lsl_outlet import FeatureOutlet
+from classifier.service.lsl_outlet import FeatureOutlet, TaughtOutlet
 from classifier.service.source_id import claim, stable_id
 from processor.features.function.settings import FunctionSettings
 from processor.features.wording import unit_in
@@ -55,6 +55,17 @@ def test_no_unit_is_made_up_for_a_labs_own_function():
     with closing(FeatureOutlet(opened, None, monitoring, [*names, "mean:*/O1"])) as outlet:
         assert outlet._outlet.get_info().get_channel_units() == ["microvolts", "unknown", "mixed", "seconds"]
     assert unit_in(spec.families, names[1]) == ""
+
+
+def test_taught_p_reaches_a_plain_inlet():
+    with closing(TaughtOutlet(source(teach=("rest", "task")), None)) as outlet:
+        source_id = outlet._outlet.get_info().source_id()
+        inlet = pylsl.StreamInlet(until(lambda: pylsl.resolve_byprop("source_id", source_id, timeout=1))[0])
+        inlet.open_stream(10)
+        assert inlet.info().get_channel_labels() == ["taught_p", "t_end"]
+        for t_end, p in (5.0, None), (6.0, 0.75):
+            outlet.push(SimpleNamespace(taught_p=p, t_end=t_end), None)
+        np.testing.assert_equal([inlet.pull_sample(10)[0] for _ in range(2)], [[np.nan, 5], [0.75, 6]])
 
 
 def test_stamps_are_carried_over_to_the_outlets_clock():
