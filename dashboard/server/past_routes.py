@@ -41,7 +41,7 @@ async def artifacts(link: RoomLink, request: Request) -> ArtifactsView | None:
 
 
 async def teaching(link: RoomLink, request: Request) -> TeachingView | None:
-    return teaching_view(link.room, _time(request, "t") if "t" in request.query_params else None)
+    return teaching_view(link.room, time_in(request, "t") if "t" in request.query_params else None)
 
 
 async def moment(link: RoomLink, request: Request) -> past.PastMoment:

@@ -12,8 +12,8 @@ from msgspec.structs import replace
 
 from processor.features.function.failures import FailureLog
 from processor.messages import ElectrodeStates, Event, Frame, Message, MontageFeatures, Source, Timing, Traces
-from processor.monitoring.feedback import FeedbackMeter
 from processor.monitoring.band_powers import BandPowers
+from processor.monitoring.feedback import FeedbackMeter
 from processor.service.kernels import Kernels
 from streamer.annotations import Moment
 from streamer.source import Block

@@ -27,6 +27,8 @@ def test_the_card_says_chance_and_its_buttons_send_markers(chromium):
         expect(page.locator("#taught-now")).to_have_text("p(task) 0.80")
         expect(page.locator("#taught-plot i")).to_have_text(["", "", *["0%", "100%"] * 3])
         expect(page.locator("#teach [aria-pressed=true]")).to_have_text("task")
+        earlier = dashboard.http.get("/api/rooms/0/teaching?t=10").json()
+        assert (earlier["condition"], earlier["taught_p"]) == ("rest", None)
         page.locator("#teach button", has_text="rest").click()
         control = classifier.controls.get(timeout=DEADLINE_S)
         assert (control.action, control.text) == ("marker", "rest")
