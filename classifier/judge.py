@@ -8,6 +8,7 @@ from msgspec.structs import replace
 
 from classifier.decision.accumulator import Accumulator, RunningSums
 from classifier.decision.evidence import DEFAULT_ERROR_RATE
+from classifier.decision.follower import Follower
 from classifier.decision.site import FAMILY
 from classifier.messages import VOUCHED, Decision, Influence, Verdict
 from classifier.model.runtime import Ensemble
@@ -25,6 +26,7 @@ class Judge:
 
     Without ``watch_drift`` it gives the same verdicts and no events, and does not import river.
     A source's equipment is checked unless it is ``vouched`` for, or is ``simulated`` and so has none.
+    A model of conditions is followed: its verdicts have ``now``, and it watches for no drift.
     """
 
     def __init__(
@@ -40,32 +42,32 @@ class Judge:
         self._name, self._digest = model.name, model.spec.digest()
         unchecked, self._vouched = vouched or (simulated and not model.cohort.simulated), vouched
         self._is_blind = not (simulated or model.cohort.simulated or model.rule.equipment)
-        self._new_accumulator = partial(Accumulator, model.rule, error_rate, site, any_equipment=unchecked)
+        self._new_subject = partial(_subject_under, model, error_rate, any_equipment=unchecked)
         self._rule = site.amend(model.rule) if site else model.rule
         self._offset = site.offset if site else 0.0
         self._online = site.online if site else None
-        self._accumulator = self._new_accumulator()
+        self._subject = self._new_subject()
         self._ensemble = Ensemble(model)
         self._drift = None
-        if watch_drift:
+        if watch_drift and not model.rule.following:
             from classifier.decision.drift import DriftWatch
 
             self._drift = DriftWatch(model.rule.feature_names, model.rule.jitter, model.rule.window_s)
 
     @property
     def decision(self) -> Decision:
-        decision = self._accumulator.decision
+        decision = self._subject.decision
         caveat = VOUCHED if self._vouched else _BLIND if self._is_blind and decision.label else None
         return replace(decision, reason=f"{decision.reason} {caveat}") if caveat else decision
 
     @property
     def totals(self) -> RunningSums | None:
         """The subject's score and mean features. None until there is enough clean signal for a decision."""
-        return self._accumulator.totals
+        return self._subject.totals if isinstance(self._subject, Accumulator) else None
 
     def reset(self) -> None:
         """Begin the decision on a new subject."""
-        self._accumulator = self._new_accumulator()
+        self._subject = self._new_subject()
         if self._drift:
             self._drift.reset()
 
@@ -79,7 +81,7 @@ class Judge:
         """
         self._check(frame)
         voting = self._rule.voting
-        p, weight, change = None, 0.0, None
+        p, weight, change, now = None, 0.0, None, None
         families: dict[str, float] = {}
         influences: tuple[Influence, ...] = ()
         if frame.usable:
@@ -91,12 +93,16 @@ class Judge:
                 families[FAMILY] = self._online(z)
                 p = self._online.blend(p, families[FAMILY])
             influences = self._explain(z)
-        if p is not None and frame.quality > 0 and fresh_s != 0 and own:
+        counts = frame.quality > 0 and fresh_s != 0 and own
+        if isinstance(self._subject, Follower):
+            weight = frame.quality if counts and p is not None else 0.0
+            now = self._subject.follow(frame, p if counts else None, paused=fresh_s == 0) if own else None
+        elif p is not None and counts:
             trust = float(voting.trust(members)[0])
-            weight = self._accumulator.add(frame.t_end, p, frame.quality, trust, z, fresh_s, frame.level_uv)
-            change = self._drift.update(z, self._accumulator.fresh_s) if self._drift else None
+            weight = self._subject.add(frame.t_end, p, frame.quality, trust, z, fresh_s, frame.level_uv)
+            change = self._drift.update(z, self._subject.fresh_s) if self._drift else None
         elif own:
-            self._accumulator.skip()
+            self._subject.skip()
         verdict = Verdict(
             index=frame.index,
             t_end=frame.t_end,
@@ -113,6 +119,7 @@ class Judge:
             bridges=frame.bridges,
             seeks=frame.seeks,
             artifacts=frame.artifacts,
+            now=now,
         )
         return verdict, (
             Event(kind="drift", t=frame.t_end, text=change, seeks=frame.seeks),
@@ -138,3 +145,18 @@ class Judge:
         top = np.argpartition(-np.abs(effects), count - 1)[:count]
         ranked = sorted(top, key=lambda i: -abs(effects[i]))
         return tuple(Influence(self._rule.feature_names[i], float(effects[i])) for i in ranked)
+
+
+def _subject_under(model: Model, error_rate: float, *, any_equipment: bool) -> Accumulator | Follower:
+    """Return what takes one subject's windows."""
+    rule = model.rule
+    if rule.following is None:
+        return Accumulator(rule, error_rate, model.site, any_equipment=any_equipment)
+    return Follower(
+        rule.following,
+        rule.classes,
+        window_s=rule.window_s,
+        hop_s=model.spec.hop_s,
+        threshold=rule.voting.threshold,
+        equipment=None if any_equipment else rule.equipment,
+    )

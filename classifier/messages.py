@@ -27,7 +27,8 @@ DISCLAIMER = "Research use only. Not a diagnostic device."
 
 VOUCHED = "The user vouched for this source's equipment, so that was not checked."
 
-State: TypeAlias = Literal["decided", "undecided", "unfamiliar", "insufficient"]
+State: TypeAlias = Literal["decided", "undecided", "unfamiliar", "insufficient", "following"]
+"""Only a model of conditions is ``following``. It never decides."""
 
 
 def probability(p: float) -> str:
@@ -67,6 +68,8 @@ class ModelSummary(Struct, frozen=True, kw_only=True):
     families: tuple[str, ...]
     cohort: str = ""
     """One line on what it was trained on."""
+    follows: bool = False
+    """It is a model of conditions: each verdict has ``now``, and there is no decision on the subject."""
 
 
 class Opening(Message, frozen=True, kw_only=True, tag="opening"):
@@ -167,6 +170,7 @@ class Verdict(Message, frozen=True, kw_only=True, tag="verdict"):
             self.reason,
             tuple(round(100 * p) for p in self.families.values()),
             not decision.shows_p,
+            self.now,
         )
 
 
@@ -184,6 +188,7 @@ class Point(Struct, frozen=True, array_like=True):
     family_percents: tuple[int, ...]
     """In the order of ``ModelSummary.families``. Empty for an unusable window."""
     p_withheld: bool = False
+    now: str | None = None
 
 
 class History(Message, frozen=True, kw_only=True, tag="history"):

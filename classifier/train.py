@@ -10,6 +10,7 @@ from classifier.cohort.labelled import Cohort
 from classifier.decision.evidence import DEFAULT_ERROR_RATE
 from classifier.evaluation.decision_scores import summarise_decisions
 from classifier.evaluation.folds import FOLDS, in_order, plan, run_fold
+from classifier.evaluation.following import summarise_following
 from classifier.evaluation.held_out import subject_guesses, window_guesses
 from classifier.evaluation.metrics import score
 from classifier.model.schema import Model
@@ -44,12 +45,19 @@ def train(
         "subject_sensitivity": subject.sensitivity,
         "subject_specificity": subject.specificity,
         "window_accuracy": score([window_guesses(judged)], labels, resamples=0).accuracy,
+    }
+    decisions = {
         "decided_share": decided.share,
         "decided_accuracy": decided.accuracy,
         "unfamiliar_share": decided.unfamiliar,
         "ever_wrong_negative": decided.ever_wrong[dataset.classes[0]],
         "ever_wrong_positive": decided.ever_wrong[dataset.classes[1]],
     }
+    if followed := summarise_following([c for each in outcomes for c in each.courses], model.spec.window_s):
+        names = "right", "wrong", "abstained", "median_lag_s"
+        scores |= {f"now_{name}": getattr(followed, name) for name in names}
+    else:
+        scores |= decisions
     measured = {name: round(value, 4) for name, value in scores.items() if value is not None}
     return Model(**{**asdict(model), "scores": measured})
 

@@ -6,7 +6,8 @@ from msgspec import Struct
 
 from classifier.messages import DISCLAIMER, Decision, Opening, Standing, Verdict, probability, resembles
 from processor.messages import Event, Fault
-from streamer.annotations import CONTROLS
+from streamer.annotations import CONTROLS, Annotation
+from streamer.marked_conditions import MarkedConditions
 from streamer.protocol import Takes
 
 
@@ -27,7 +28,7 @@ class WindowLine(Struct, frozen=True, kw_only=True, tag="window", tag_field="typ
     faults: tuple[Fault, ...] = ()
     """Of all the source's electrodes, the model's or not."""
     condition: str | None = None
-    """The protocol's block that holds the whole window."""
+    """The protocol's block that holds the whole window, or else the marker that names a model's condition."""
     p_withheld: bool = False
     """Its probabilities mean nothing: the decision's is withheld, or the window is paused or nobody's."""
     vouched: bool = False
@@ -113,7 +114,8 @@ class Transcript:
     """Turns what the judging loop sends into lines. ``path`` is the file read, or the session recorded.
 
     ``takes`` are those of a recorded session. Live they come with the events. ``trained_on`` has the codes of
-    the subjects whose files, in a replayed archive, the model has learnt from.
+    the subjects whose files, in a replayed archive, the model has learnt from. ``log`` is that of a recording,
+    whose markers may name a model's conditions. Live they too come with the events.
     """
 
     def __init__(
@@ -122,10 +124,13 @@ class Transcript:
         path: str | None = None,
         takes: Takes | None = None,
         trained_on: Collection[str] = (),
+        log: Iterable[Annotation] | None = None,
     ) -> None:
         self._trained_on = trained_on
         self.opening, self.path, self.annotations = opening, path, opening.annotations()
         self._takes, self._takes_known = takes or Takes(), takes is not None
+        names = opening.model.classes if opening.model and opening.model.follows else ()
+        self._marked, self._marked_known = MarkedConditions(names, log or ()), log is not None
         self.tallies = [Tally()]
         """By turn."""
         self.newest: WindowLine | None = None
@@ -146,6 +151,8 @@ class Transcript:
         annotation = message.annotation
         if not self._takes_known:
             self._takes.add(annotation)
+        if not self._marked_known:
+            self._marked.add(annotation)
         # A marker with a length may be a bad stretch, which the share of clean signal needs.
         if message.kind in ("gap", *CONTROLS) or (message.kind == "marker" and message.duration_s):
             self.annotations.add(annotation)
@@ -199,7 +206,7 @@ class Transcript:
             influences={influence.feature: influence.effect for influence in verdict.influences},
             subject=present.code if own else "",
             faults=verdict.electrodes or verdict.faults,
-            condition=self._takes.condition(*window),
+            condition=self._takes.condition(*window) or self._marked.condition(*window),
             p_withheld=bool(self.opening.model)
             and not (own and verdict.decision.shows_p and not self.annotations.paused(*window)),
             vouched=self.opening.vouched,
@@ -223,6 +230,7 @@ def in_words(line: DecisionLine, show_probability: bool = False) -> str:
     A probability that means nothing is left out, unless ``show_probability`` asks for it.
     """
     outcome = f"{line.state}: {resembles(line.label)}" if line.label else line.state
+    outcome = "conditions followed" if line.state == "following" else outcome
     who = f", subject {line.subject}" if line.subject else ""
     text = [f"{line.source}{' (SIMULATED)' if line.simulated else ''}{who}: {outcome}"]
     if line.p is not None and (show_probability or not line.p_withheld):

@@ -103,6 +103,11 @@ class Dataset(Struct, frozen=True, kw_only=True, eq=False):
         return int((self.labels == 0).sum()), int(self.labels.sum())
 
     @property
+    def of_conditions(self) -> bool:
+        """Whether the labels are conditions. One condition alone only chooses a part of each recording."""
+        return len({entry.row.condition for subject in self.subjects for entry in subject.entries}) > 1
+
+    @property
     def simulated(self) -> bool:
         return any(entry.info.simulated for subject in self.subjects for entry in subject.entries)
 

@@ -14,6 +14,7 @@ from classifier.decision.evidence import DEFAULT_ERROR_RATE, check_error_rate
 from classifier.evaluation import doubts
 from classifier.evaluation.by_column import check_can_hold_out, group_by
 from classifier.evaluation.folds import FOLDS, Fold, folds_of, in_order, plan, run_fold, shuffle_labels
+from classifier.evaluation.following import courses, summarise_following
 from classifier.evaluation.held_out import HeldOutJudge, Judged, subject_guesses
 from classifier.evaluation.learning_curve import curve_sizes, summarise_curve
 from classifier.evaluation.metrics import score
@@ -79,6 +80,7 @@ def cross_validate(
                 [each.smaller for each in outcomes[:count]], labels, people, error_rate
             ),
             permutation=permutation,
+            following=summarise_following([c for each in outcomes for c in each.courses], dataset.spec.window_s, len(plans)),
         ),
         repeats=judged,
         recipe_text=recipe.text,
@@ -110,6 +112,9 @@ def examine(
         if workers.report:
             workers.report("Judging", len(judged), len(dataset.subjects))
     evaluation = summarise(model, cohort, dataset, [judged], grouping, error_rate, seed)
+    if model.rule.following:
+        followed = courses(dataset, model.spec, lambda name, windows: judge(name, 0, windows))
+        evaluation = replace(evaluation, following=summarise_following(followed, model.spec.window_s))
     warnings = list(evaluation.warnings)
     if seen := [s.name for s in dataset.subjects if any(model.trained_on(e.info) for e in s.entries)]:
         warnings.insert(

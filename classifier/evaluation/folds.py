@@ -6,7 +6,8 @@ import numpy as np
 from msgspec import Struct
 from msgspec.structs import replace
 
-from classifier.cohort.features import Dataset
+from classifier.cohort.features import Dataset, Windows
+from classifier.evaluation.following import Course, courses
 from classifier.evaluation.held_out import HeldOutJudge, Judged
 from classifier.evaluation.learning_curve import Reduced, refit_smaller
 from classifier.evaluation.metrics import Guess
@@ -41,6 +42,8 @@ class Outcome(Struct, frozen=True, eq=False):
     training: dict[str, list[Guess]]
     """Each member's probabilities of its own negative and positive training rows."""
     smaller: list[Reduced]
+    courses: Sequence[Course] = ()
+    """Under a model of conditions, the held-out recordings as it follows them."""
 
 
 def plan(labels: Indices, folds: int, seed: int, people: Indices | None = None) -> list[Fold]:
@@ -99,6 +102,11 @@ def run_fold(fold: Fold, error_rate: float, recipe: Recipe, dataset: Dataset) ->
     insights = (
         gather_insights(recipe, fitted, tables, held_out.labels, fold.seed) if fold.illustrate else None
     )
+
+    def follow(name: str, windows: Windows) -> Judged:
+        return examine(name, 0, replace(windows, values=windows.values[:, fitted.used]))
+
+    follows = fitted.model.rule.following and fold.labels is None
     rows = fitted.rows
     own_rows = {each.settings.name: each.predict(rows.X) for each in fitted.ensemble if fold.compare}
     return Outcome(
@@ -106,6 +114,7 @@ def run_fold(fold: Fold, error_rate: float, recipe: Recipe, dataset: Dataset) ->
         insights,
         {name: [Guess(p[rows.y == 0]), Guess(p[rows.y == 1])] for name, p in own_rows.items()},
         refit_smaller(recipe, fitted, dict(zip(judged, tables, strict=True)), fold.sizes, fold.seed),
+        courses(held_out, fitted.spec, follow) if follows else (),
     )
 
 

@@ -30,6 +30,8 @@ class Judged(Struct, frozen=True, kw_only=True, eq=False):
     t_end: Floats
     said: NDArray[np.int8]
     """After each window, the class decided, or ``NO_LABEL``."""
+    now: NDArray[np.int8]
+    """The same for the condition that a model of conditions names."""
     p: Floats
     """Of each usable window."""
     threshold: float
@@ -76,16 +78,21 @@ class HeldOutJudge:
             )[0]
             for index, values in enumerate(windows.values)
         ]
-        said = [v.decision.label for v in verdicts]
+        numbers = {None: NO_LABEL, rule.classes[0]: 0, rule.classes[1]: 1}
+        decision, p = self._judge.decision, np.array([v.p for v in verdicts if v.p is not None])
+        if rule.following and len(p):
+            # It gives no probability of a whole recording, and the scores by subject need one.
+            decision = replace(decision, p=float(expit(logit(p).mean())))
         members = self._ensemble(windows.values)[windows.quality > 0]
         return Judged(
             subject=subject,
             label=label,
             fold=self._fold,
-            decision=self._judge.decision,
+            decision=decision,
             t_end=windows.t_end,
-            said=np.array([NO_LABEL if each is None else rule.classes.index(each) for each in said], np.int8),
-            p=np.array([verdict.p for verdict in verdicts if verdict.p is not None]),
+            said=np.array([numbers[v.decision.label] for v in verdicts], np.int8),
+            now=np.array([numbers[v.now] for v in verdicts], np.int8),
+            p=p,
             threshold=rule.voting.threshold,
             members={voter.name: p for voter, p in zip(rule.voting.voters, members.T, strict=True)},
         )

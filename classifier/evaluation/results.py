@@ -8,6 +8,7 @@ from classifier.cohort.covariates import Covariate
 from classifier.evaluation.by_column import ByColumn
 from classifier.evaluation.decision_scores import Decided, seconds_to_decide
 from classifier.evaluation.doubts import Brief, Confound, LeakyFold
+from classifier.evaluation.following import FollowingScores
 from classifier.evaluation.held_out import Judged
 from classifier.evaluation.learning_curve import LearningCurve
 from classifier.evaluation.metrics import Scores
@@ -65,6 +66,8 @@ class Evaluation(Struct, frozen=True, kw_only=True):
     warnings: tuple[str, ...]
     left_out: tuple[str, ...]
     disclaimer: str = DISCLAIMER
+    following: FollowingScores | None = None
+    """For a model of conditions, which decides nothing."""
 
     @property
     def protocol(self) -> str:

@@ -90,6 +90,7 @@ class Model(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True, eq=Fa
             classes=classes,
             families=self.rule.voting.families + ((FAMILY,) if self.site and self.site.online else ()),
             cohort=cohort,
+            follows=self.rule.following is not None,
         )
 
     def trained_on(self, info: SourceInfo) -> bool:

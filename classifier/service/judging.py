@@ -56,6 +56,7 @@ class JudgingLoop:
         """``lost`` counts the windows that were computed and never came."""
         self._spec, self._replay, self._speed = source.spec, source.replay, source.speed
         self._judge = load_judge(model, error_rate, opening, watch_drift)
+        self._follows = bool(model and model.rule.following)
         self._counted = self._new_counted()
         self._waiting: deque[tuple[Moment, Event]] = deque()
         self._told: set[tuple[object, ...]] = set()
@@ -181,4 +182,6 @@ class JudgingLoop:
         self._send(event)
 
     def _new_counted(self) -> CountedSignal | None:
-        return CountedSignal(self._spec.window_s, self._replay.period_s) if self._replay else None
+        """A model of conditions adds nothing up, so it follows a moment as often as that is played."""
+        replay = None if self._follows else self._replay
+        return CountedSignal(self._spec.window_s, replay.period_s) if replay else None

@@ -74,21 +74,29 @@ class WindowOutlet:
 
 
 class VerdictOutlet(WindowOutlet):
-    """Each window's probability, and the decision so far. A value that does not exist is NaN."""
+    """Each window's probability, and the decision so far. A value that does not exist is NaN.
+
+    A model of conditions adds ``now``: 0 for its negative class, and 1 for its positive one.
+    """
 
     def __init__(self, source: Source, clock: SourceClock, model: ModelSummary, vouched: bool) -> None:
-        notes = {"positive_class": model.classes[1], "states": " ".join(STATES), "notice": DISCLAIMER}
+        states = " ".join(state for state in STATES if model.follows or state != "following")
+        notes = {"positive_class": model.classes[1], "states": states, "notice": DISCLAIMER}
+        self._classes = model.classes if model.follows else ()
+        notes |= {"negative_class": model.classes[0]} if model.follows else {}
+        units = UNITS | ({"now": "index"} if model.follows else {})
         notes |= {"vouched": str(vouched).lower(), "model_sha256": model.sha256}
         name, kind = f"eegwatch {source.info.name}", "Probability"
         super().__init__(
-            source, source.spec, clock, name=name, kind=kind, prefix="verdicts", units=UNITS, notes=notes
+            source, source.spec, clock, name=name, kind=kind, prefix="verdicts", units=units, notes=notes
         )
 
     def push(self, verdict: Verdict, stamp: Stamp | None) -> None:
         decision = verdict.decision
         values = verdict.p, decision.p, *(decision.interval or (None, None))
         sample = [math.nan if value is None else value for value in values]
-        self._push([*sample, STATES.index(decision.state)], verdict.t_end, stamp)
+        now = [self._classes.index(verdict.now) if verdict.now else math.nan] if self._classes else []
+        self._push([*sample, STATES.index(decision.state), *now], verdict.t_end, stamp)
 
 
 class FeatureOutlet(WindowOutlet):

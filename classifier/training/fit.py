@@ -8,6 +8,7 @@ from msgspec.structs import replace
 
 from classifier.cohort.features import Dataset, Windows
 from classifier.decision.equipment import Equipment
+from classifier.decision.follower import Following
 from classifier.decision.voting import Voter
 from classifier.model.archive import Graph
 from classifier.model.schema import Member, Model, TrainingCohort
@@ -106,7 +107,7 @@ def fit(recipe: Recipe, dataset: Dataset, seed: int, *, compare: bool = False, f
             )
             for trained in voting
         ),
-        rule=replace(rule, equipment=equipment_of(subjects)),
+        rule=replace(rule, equipment=equipment_of(subjects), following=Following() if dataset.of_conditions else None),
     )
     return Fit(model=model, spec=spec, names=names, used=used, ensemble=ensemble, rows=rows)
 

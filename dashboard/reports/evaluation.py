@@ -104,7 +104,7 @@ def render_evaluation(findings: Findings) -> str:
         confounds=CONFOUNDS,
         traits=TRAITS,
         overview=curves.overview(findings),
-        decisions=curves.decisions(findings),
+        decisions=None if found.following else curves.decisions(findings),
         permutation=curves.permutation(found.permutation) if found.permutation else None,
         learning=curves.learning(curve) if curve and len(curve.points) > 1 else None,
         microstates=microstates.table(tabled) if tabled else [],

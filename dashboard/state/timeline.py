@@ -1,6 +1,7 @@
 """Every window of a source, packed to about 50 bytes so that a day of them stays small."""
 
 import math
+import sys
 from array import array
 from bisect import bisect_left, bisect_right
 from collections.abc import Iterator
@@ -37,6 +38,8 @@ class PackedWindows(Struct, frozen=True, kw_only=True):
     """Whether it stands for its time, of the windows that a replay gave for that time."""
     p_withheld: list[bool]
     """Its probabilities mean nothing: the decision's was withheld, or it is paused or nobody's."""
+    now: list[str | None]
+    """The condition that a model of conditions named."""
     family_percents: list[list[int | None]]
     """A column for each of the model's families."""
 
@@ -65,6 +68,7 @@ class Timeline:
         self._t_end, self._p, self._accumulated_p = array("d"), array("d"), array("d")
         self._weight, self._low, self._high = array("f"), array("f"), array("f")
         self._state, self._reason, self._withheld = array("B"), array("H"), array("B")
+        self._now: list[str | None] = []
         self._votes = [array("B") for _ in range(n_families)]
         self._reasons: dict[str | None, int] = {None: 0, "Unusable.": 1}
 
@@ -87,6 +91,7 @@ class Timeline:
         self._high.insert(at, high)
         self._state.insert(at, _STATES.index(point.state))
         self._withheld.insert(at, point.p_withheld or point.state == "unfamiliar")
+        self._now.insert(at, point.now and sys.intern(point.now))
         # Reasons that quote a changing number would otherwise grow without end.
         if len(self._reasons) < _MAX_REASONS:
             self._reasons.setdefault(point.reason, len(self._reasons))
@@ -156,6 +161,7 @@ class Timeline:
             turn=[turn for turn, _ in places],
             counts=[counts for _, counts in places],
             p_withheld=list(map(self.withholds, self._index[rows], (turn for turn, _ in places))),
+            now=self._now[rows],
             family_percents=[
                 [None if vote == _NO_VOTE else vote for vote in column[rows]] for column in self._votes
             ],

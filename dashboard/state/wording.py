@@ -8,11 +8,12 @@ STATES = {
     "undecided": "Undecided",
     "unfamiliar": "Unlike the training cohort",
     "insufficient": "Too little clean signal",
+    "following": "Conditions followed",
 }
 PROBLEMS = {"mains": "mains hum", "marked": "marked as bad"}
 """Any other problem is called by its own name."""
 SHORT_FAMILIES = {"ste": "STE", "mvar": "MVAR", "site": "This lab"}
-TRAINED = "The model was trained on this recording, so its decision here is no evidence of accuracy."
+TRAINED = "The model was trained on this recording, so its result here is no evidence of accuracy."
 
 _EVENTS = {
     "gap": "Gap",

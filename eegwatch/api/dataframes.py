@@ -147,6 +147,7 @@ def predict(
     Returns:
         ``index``, ``t_end`` in seconds, ``usable``, ``p`` (NaN if unusable), ``accumulated_p``, ``state``,
         ``reason``, ``p_FAMILY`` for each family's vote, and ``p_withheld``, if these mean nothing.
+        A model of conditions adds ``now``, and the ``condition`` that markers give. Each may be None.
         The decision has the keys of ``predict --json``.
         ``attrs["warnings"]`` has what was doubtful about the source, which is also warned of.
         A session with codes or several subjects adds the column ``subject``. ``attrs["decisions"]`` has each
@@ -166,6 +167,9 @@ def predict(
     table = pd.DataFrame(rows, columns=list(_WINDOW_COLUMNS)).astype(_WINDOW_COLUMNS)
     table = table.join(pd.DataFrame([row["families"] for row in rows]).add_prefix("p_"))
     table["p_withheld"] = pd.Series([row["p_withheld"] for row in rows], dtype=bool)
+    if prediction.follows(recording):
+        for name in "now", "condition":
+            table[name] = pd.Series([row[name] for row in rows], dtype=object)
     decisions = [asdict(line) for line in lines if isinstance(line, DecisionLine)]
     if len(decisions) > 1 or decisions[0]["subject"]:
         table["subject"] = [row["subject"] for row in rows]

@@ -95,6 +95,7 @@ class Engine:
             frame: The next frame from ``push`` or ``finish``. Give each once, in order.
 
         Returns:
-            The window's probability, and the subject's decision after it.
+            The window's probability, and the subject's decision after it. Under a model of conditions,
+            ``now`` is the one that the person is in, or None.
         """
         return self._judge.judge(frame)[0]

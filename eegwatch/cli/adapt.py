@@ -38,6 +38,11 @@ def adapt(
 
         check_error_rate(error_rate)
         current = load_model(model)
+        if current.rule.following:
+            raise InputError(
+                f"{current.origin} is a model of conditions, and only a model of groups can be adapted. "
+                "Train one on your lab's recordings, with `eegwatch train --conditions`."
+            )
         study = replace(study, report=report)
         listed, workers = study.read(current.rule.classes), study.workers
         inputs = [model or SHIPPED, study.cohort, *(row.file for row in listed.rows)]

@@ -50,7 +50,8 @@ def predict(
     from eegwatch.offline import sources
     from eegwatch.offline.prediction import Prediction
 
-    load_model(model).rule.evidence.limits(sources.chosen_error_rate(error_rate))
+    rule = load_model(model).rule
+    rule.evidence.limits(sources.chosen_error_rate(error_rate))
     paths = sources.expand(files, output.warn)
     if out:
         from eegwatch.offline.tables import check_table_path
@@ -87,7 +88,7 @@ def predict(
             if not isinstance(line, lines.WindowLine):
                 rows.append(line)
     if not as_json:
-        _print(rows, as_table=len(paths) > 1, show_probability=show_probability)
+        _print(rows, as_table=len(paths) > 1 and not rule.following, show_probability=show_probability)
     if out:
         _write(rows, out)
     if failed := sum(isinstance(row, lines.ErrorLine) for row in rows):

@@ -38,23 +38,10 @@ def print_evaluation(found: Evaluation) -> None:
     if by := found.by:
         rows = [[g.name, str(g.subjects), _score(g, "auc"), _score(g, "accuracy")] for g in by.groups]
         _table([by.column, "subjects", "AUC (95%)", "accuracy (95%)"], rows)
-    decided = found.decided
-    low, high = decided.accuracy_interval or (None, None)
-    _say(
-        f"\nDecided {percent(decided.share)} of subjects"
-        + (
-            f", {percent(decided.accuracy)} of them rightly ({percent(low)} to {percent(high)}), "
-            f"after a median of {decided.median_s:g} s"
-            if decided.share
-            else ""
-        )
-        + f". Undecided {percent(decided.undecided)}, unfamiliar {percent(decided.unfamiliar)}, "
-        f"insufficient {percent(decided.insufficient)}."
-    )
-    wrong = ", ".join(
-        f"{percent(share)} of {name}" for name, share in decided.ever_wrong.items() if share is not None
-    )
-    _say(f"Ever given the wrong label: {wrong} (allowed: {100 * found.error_rate:g}%).")
+    if found.following:
+        _say(f"\n{found.following.in_words()}")
+    else:
+        _decisions(found)
     if leaky := found.leaky:
         _say(
             f"Leaky: a random split of windows would have claimed accuracy {number(leaky.accuracy)} "
@@ -80,6 +67,26 @@ def print_evaluation(found: Evaluation) -> None:
             f"{sum(shuffled) / len(shuffled):.2f} against {test.observed_auc:.2f}: p = {test.p:.3g}."
         )
     _say(found.disclaimer)
+
+
+def _decisions(found: Evaluation) -> None:
+    decided = found.decided
+    low, high = decided.accuracy_interval or (None, None)
+    _say(
+        f"\nDecided {percent(decided.share)} of subjects"
+        + (
+            f", {percent(decided.accuracy)} of them rightly ({percent(low)} to {percent(high)}), "
+            f"after a median of {decided.median_s:g} s"
+            if decided.share
+            else ""
+        )
+        + f". Undecided {percent(decided.undecided)}, unfamiliar {percent(decided.unfamiliar)}, "
+        f"insufficient {percent(decided.insufficient)}."
+    )
+    wrong = ", ".join(
+        f"{percent(share)} of {name}" for name, share in decided.ever_wrong.items() if share is not None
+    )
+    _say(f"Ever given the wrong label: {wrong} (allowed: {100 * found.error_rate:g}%).")
 
 
 def print_comparison(found: Comparison) -> None:

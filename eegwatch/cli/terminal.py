@@ -148,6 +148,9 @@ def status_line(room: SourcePipeline, elapsed_s: float, show_p: bool = False) ->
         parts.append(", ".join(f"{fault.channel} {fault.problem}" for fault in verdict.electrodes))
     if decision and not (decision.shows_p or show_p):
         parts.append(decision.state)
+    elif decision and decision.state == "following":
+        now = room.transcript.newest.now if room.transcript.newest and decision.windows else None
+        parts.append(f"now: {now or ('paused' if decision.paused else 'unclear')} (research only)")
     elif decision and decision.p is not None:
         if (line := room.transcript.newest) and line.p is not None and (show_p or not line.p_withheld):
             parts.append(f"window {probability(line.p)}")

@@ -9,6 +9,8 @@ from typer import Option
 from eegwatch.cli import study_options
 from eegwatch.cli.output import progress, results
 
+_FOLLOWS = "It is a model of conditions: `run` and `predict` name the one that a person is in, window by window."
+
 
 def train(
     *,
@@ -16,7 +18,7 @@ def train(
     out: Annotated[Path, Option("--out", metavar="FILE", help="Where to write the model.")],
     recipe: study_options.Recipe = None,
 ) -> None:
-    """Fit a model to a cohort of two groups."""
+    """Fit a model to a cohort of two groups, or of two conditions."""
     with progress() as report:
         from classifier.decision.evidence import DEFAULT_ERROR_RATE
         from classifier.messages import DISCLAIMER
@@ -29,7 +31,7 @@ def train(
         f"Trained on {model.summary.cohort}.",
         "With subjects held out:",
         *(f"  {name.replace('_', ' '):20} {value:.2f}" for name, value in model.scores.items()),
-        *filter(None, [model.rule.evidence.refusal(DEFAULT_ERROR_RATE)]),
+        *filter(None, [_FOLLOWS if model.rule.following else model.rule.evidence.refusal(DEFAULT_ERROR_RATE)]),
         DISCLAIMER,
     ]
     results.print("\n".join(lines), soft_wrap=True)

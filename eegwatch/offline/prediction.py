@@ -49,7 +49,7 @@ class Prediction(Struct, frozen=True, kw_only=True):
         people = subjects(recording) if isinstance(recording, Session) else []
         trained_on = {person.turn for person in people if model.trained_on(person.info)}
         takes = Takes(e.annotation for e in recording.events) if isinstance(recording, Session) else None
-        transcript = Transcript(opening, printable(path) if path else None, takes)
+        transcript = Transcript(opening, printable(path) if path else None, takes, log=recording.annotations.log)
         for message in judged(
             opening, model, chosen_error_rate(self.error_rate, recording), recording, cached=cached
         ):
@@ -58,6 +58,10 @@ class Prediction(Struct, frozen=True, kw_only=True):
             if line := transcript.take(message):
                 yield line
         yield from filter(None, [transcript.conclusion()])
+
+    def follows(self, recording: Recording) -> bool:
+        """Tell whether the model for this recording is one of conditions."""
+        return _load(model_file(self.model, recording)).rule.following is not None
 
     def one_of_many(self, path: Path) -> list[WindowLine | DecisionLine | ErrorLine]:
         """Return a file's lines, or what is wrong with it."""

@@ -30,7 +30,7 @@ _NEAR = 1
 """Segments this near a page's moment go before the pass from the start."""
 _STORED = 15
 """Segments this near are stored, and kept in the feature cache. All those of a day would fill it."""
-_NOT_YET = "The decision at this moment rests on all the signal before it, which has not been analysed yet."
+_NOT_YET = "The result at this moment rests on all the signal before it, which has not been analysed yet."
 
 _Batch = list[Verdict | Event | AnnotationUpdate]
 
@@ -104,7 +104,7 @@ class ReviewAnalysis:
         )
         blank = Decision(state="insufficient", reason=_NOT_YET)
         return [
-            replace(verdict, decision=replace(blank, p_withheld=not verdict.decision.shows_p))
+            replace(verdict, now=None, decision=replace(blank, p_withheld=not verdict.decision.shows_p))
             for verdict in segments.placed(verdicts, number, spec)
         ]
 

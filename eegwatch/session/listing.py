@@ -43,6 +43,8 @@ class ListedSession(Struct, frozen=True, kw_only=True, tag="session", tag_field=
     subjects: tuple[ListedSubject, ...]
     warnings: tuple[str, ...] = ()
     vouched: bool = False
+    follows: bool = False
+    """Its model is one of conditions."""
 
 
 def find_sessions(folder: Path) -> Iterator[Path]:
@@ -71,6 +73,7 @@ def describe_session(session: Session) -> ListedSession:
         model=model.name if model else None,
         warnings=session.warnings,
         vouched=session.header.opening.vouched,
+        follows=bool(model and model.follows),
         subjects=tuple(
             _listed(subject, tallies[subject.turn], judged=model is not None) for subject in everyone
         ),
