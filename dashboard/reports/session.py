@@ -129,7 +129,7 @@ def _section(summary: SessionSummary, subject: SubjectSummary) -> dict[str, Any]
         "timeline": draw.timeline(summary, subject, windows, decision) if model else None,
         "trends": draw.trends(summary, subject, windows),
         "evidence": draw.evidence(votes, subject.influences, model.classes, channels)
-        if model and votes
+        if model and votes and not model.follows
         else None,
         "spectrum": draw.spectrum(subject.spectrum, channels) if subject.spectrum else None,
         "connectivity": draw.connectivity(flows, channels) if flows else None,

@@ -20,6 +20,7 @@ from dashboard.reports.figures import (
     styled,
     wrapped,
 )
+from dashboard.reports.following import draw_lanes
 from dashboard.reports.session_summary import SessionSummary, SubjectSummary
 from dashboard.reports.topography import draw_links, draw_topography
 from dashboard.state.head import flat_positions
@@ -66,27 +67,30 @@ def timeline(
         np.insert(np.where(shown, column, np.nan), breaks, np.nan)
         for column in (windows.t_end, windows.accumulated_p, windows.low, windows.high)
     )
-    axes.fill_between(t_line, low, high, color=INK, alpha=0.1, linewidth=0, label="Interval")
+    if follows := summary.opening.model.follows:
+        draw_lanes(axes, summary, windows)
+    else:
+        axes.fill_between(t_line, low, high, color=INK, alpha=0.1, linewidth=0, label="Interval")
     size = 3 if len(t) < 600 else 1.2
     colours = np.where(weight == 0, _NOT_COUNTED, np.where(p > 0.5, POSITIVE, NEGATIVE))
     for colour in (_NOT_COUNTED, NEGATIVE, POSITIVE):
         chosen = (colours == colour) & shown
         axes.plot(t[chosen], p[chosen], "o", color=colour, markersize=size, markeredgewidth=0, alpha=0.8)
     axes.scatter([], [], s=9, c=MUTED, linewidths=0, label="Window")
-    axes.plot(t_line, mean, color=INK, label="Accumulated")
+    axes.plot(t_line, mean, color=INK, label=None if follows else "Accumulated")
     for threshold, colour in zip(decision.thresholds or (), (NEGATIVE, POSITIVE), strict=False):
         axes.axhline(threshold, color=colour, linewidth=0.7, linestyle=(0, (4, 3)))
     if np.isnan(p).any():
         spans = [(end - hop_s, hop_s) for end in t[np.isnan(p)]]
         axes.broken_barh(spans, (-0.09, 0.05), color=_UNUSABLE, linewidth=0.3, label="Unusable")
-    axes.set(ylim=(-0.1, 1.15), yticks=[0, 0.5, 1])
+    axes.set(ylim=(-0.1, 1.65 if follows else 1.15), yticks=[0, 0.5, 1])
     axes.set_yticklabels(["0", "0.5", "1"])
     for name, p_end in (negative, 0), (positive, 1):
         place = axes.get_yaxis_transform()
         axes.annotate(
             name, (0, p_end), (-20, 0), place, "offset points", ha="right", va="center", color=MUTED
         )
-    _time_axis(axes, summary, subject, t, 1.09)
+    _time_axis(axes, summary, subject, t, 1.59 if follows else 1.09)
     figure.legend(loc="outside lower center", ncols=10, handlelength=1.2, columnspacing=1.2)
     return inline(figure)
 

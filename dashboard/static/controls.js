@@ -25,7 +25,7 @@ const QUESTIONS = {
   },
   new_subject: {
     title: "Start a new subject",
-    help: "Give this subject's code, not their name. The decision starts again from nothing. Earlier subjects stay in the session and its report.",
+    help: "Give this subject's code, not their name. The analysis starts again from nothing. Earlier subjects stay in the session and its report.",
     confirm: "Start new subject",
   },
 };
@@ -128,11 +128,12 @@ export function drawControls() {
   Object.assign(button("report"), { disabled: !present, hidden: number === null });
   show(byId("report"), state.preparingReport ? "Preparing…" : "Download report");
   const paused = Boolean(scene?.room.decision?.paused);
-  show(byId("pause"), paused ? "Resume decision" : "Pause decision");
+  const noun = (scene ? [scene] : state.rooms).some((each) => each.model?.follows) ? "condition" : "decision";
+  show(byId("pause"), `${paused ? "Resume" : "Pause"} ${noun === "decision" ? noun : "following"}`);
   byId("pause").classList.toggle("primary", paused && answering);
   byId("hide").hidden = scene?.disclosure === "absent";
   byId("pause").hidden ||= scene?.disclosure === "absent";
-  show(byId("hide"), preferences.hideDecision ? "Show decision" : "Hide decision");
+  show(byId("hide"), `${preferences.hideDecision ? "Show" : "Hide"} ${noun}`);
   drawForm();
 }
 

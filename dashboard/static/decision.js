@@ -2,7 +2,7 @@
 // The decision: its state in words, the probability against its thresholds, and the reason.
 
 import { badge, byId, html, onChoice, show } from "./dom.js";
-import { chance, clock, fixed } from "./format.js";
+import { capital, chance, clock, fixed } from "./format.js";
 import { isDisclosed, subjectKey } from "./state/scene.js";
 import { state } from "./store.js";
 import { DISCLAIMER, featureName, outcome, ownNames, STATES, TRAINED, VOUCHED } from "./words.js";
@@ -43,7 +43,7 @@ function deviations(list) {
 }
 
 /** @param {Decision} decision @param {Pair} classes */
-function gauge({ p, interval, thresholds }, classes) {
+function gauge({ p, interval, thresholds }, classes, title = "") {
   /** @param {string} name @param {Record<string, string | number>} style */
   const part = (name, style, text = "") => html("span", { class: name, style }, text);
   /** @param {number[]} group */
@@ -65,7 +65,7 @@ function gauge({ p, interval, thresholds }, classes) {
     interval && part("interval", { left: at(interval[0]), width: at(interval[1] - interval[0]) }),
     p != null && part("needle", { left: at(p) }),
   );
-  const unlimited = p == null ? "No thresholds yet" : "No label at this error rate";
+  const unlimited = title || (p == null ? "No thresholds yet" : "No label at this error rate");
   const limits = thresholds
     ? `Decides below ${fixed(thresholds[0])} or above ${fixed(thresholds[1])}`
     : unlimited;
@@ -92,6 +92,19 @@ function figures({ p, interval, clean_s }, positive) {
 }
 
 /**
+ * Return the heading, headline and condition of a model of conditions.
+ * @param {Scene} scene
+ * @param {Decision} decision
+ */
+function followed({ newest, cursor, health }, { state, paused }) {
+  const live = cursor === null && health.state === "live";
+  const title = live || !newest ? "Condition now" : `Condition at ${clock(newest.t_end)}`;
+  const label = paused ? null : newest?.now;
+  const none = paused ? "Paused" : !newest ? "No window yet" : newest.usable ? "Unclear" : "Spoilt window";
+  return { title, label, headline: state === "following" ? capital(label ?? none) : null };
+}
+
+/**
  * Return the decision as a room's card shows it, or with a line on the `signal` as the overview's tile does.
  * @param {Scene} scene
  * @param {HTMLElement} [signal]
@@ -102,15 +115,21 @@ export function decisionBlock(scene, signal) {
   const moment = scene.cursor === null ? null : scene.room.past.moment;
   const analysing = now.state === "insufficient" && scene.mode === "review" && (moment?.pending ?? true);
   const decided = now.state === "decided";
-  const side = !decided ? "" : now.label === classes[1] ? "positive" : "negative";
+  const own = model?.follows ? followed(scene, now) : null;
+  const label = own ? own.label : now.label;
+  const side = !label ? "" : label === classes[1] ? "positive" : "negative";
   return html(
     "div",
     { class: "decision", "data-state": now.state },
     html(
       "div",
       { class: "state" },
-      html("h2", {}, !source ? "No decision" : decided ? STATES.decided : "Decision withheld"),
-      now.paused && badge("Paused", "caution", "Windows are not being added to the decision"),
+      html(
+        "h2",
+        {},
+        own?.title ?? (!source ? "No decision" : decided ? STATES.decided : "Decision withheld"),
+      ),
+      now.paused && !own && badge("Paused", "caution", "Windows are not being added to the decision"),
       source?.simulated && badge("Simulated", "", "This signal comes from no person"),
       source?.in_training_set && badge("Training recording", "caution", TRAINED),
       source?.vouched && badge("Vouched for", "caution", VOUCHED),
@@ -121,7 +140,7 @@ export function decisionBlock(scene, signal) {
       html(
         "p",
         { class: `headline ${side}` },
-        !source ? "No source yet" : analysing ? "Analysing…" : outcome(now),
+        !source ? "No source yet" : analysing ? "Analysing…" : (own?.headline ?? outcome(now)),
       ),
       html(
         "p",
@@ -130,7 +149,10 @@ export function decisionBlock(scene, signal) {
       ),
     ),
     !signal && now.deviations?.length ? deviations(now.deviations) : null,
-    disclosure === "shown" && [gauge(now, classes), figures(now, classes[1])],
+    disclosure === "shown" &&
+      (own
+        ? gauge({ ...now, p: scene.newest?.p }, classes, "This window's probability")
+        : [gauge(now, classes), figures(now, classes[1])]),
     signal ?? (scene.meaningless && askButton(scene)),
     html("p", { class: "disclaimer" }, DISCLAIMER),
   );

@@ -33,7 +33,8 @@ export function drawEvidence(scene) {
   const verdict = disclosure === "shown" ? scene.explained : null;
   show(
     byId("vote-time"),
-    verdict && `Bars are the window to ${clock(verdict.t_end)}; dots are the subject's mean`,
+    verdict &&
+      `Bars are the window to ${clock(verdict.t_end)}${model?.follows ? "" : "; dots are the subject's mean"}`,
   );
   if (!verdict || !model) {
     const why = () =>
@@ -55,10 +56,10 @@ export function drawEvidence(scene) {
       html("span", { class: "name" }, familyName(family)),
       bar(p, mean),
       value(chance(p)),
-      value(chance(mean)),
+      value(model.follows ? "" : chance(mean)),
     ];
   });
-  show(byId("votes"), heading("Window", "Subject mean"), votes);
+  show(byId("votes"), heading("Window", model.follows ? "" : "Subject mean"), votes);
 
   const reach = Math.max(...verdict.influences.map(([, effect]) => Math.abs(effect))) || 1;
   const influences = verdict.influences.map(([feature, effect]) => [

@@ -3,6 +3,7 @@
 
 import { eventsNear, NEAR_PX, onPointing, showDetail } from "./detail.js";
 import { byId, html, markChoice, onChoice } from "./dom.js";
+import { drawLanes } from "./following.js";
 import { chance, clock, fixed } from "./format.js";
 import { goToTime } from "./playback/transport.js";
 import { disclosed } from "./state/scene.js";
@@ -40,6 +41,7 @@ let pointed = null;
 
 /** With no probability to show, the timeline is a strip of usable and unusable windows. */
 const isStrip = () => plotted.scene?.disclosure !== "shown";
+const hasLanes = () => !isStrip() && plotted.scene?.model?.follows;
 
 /**
  * @param {(chart: uPlot, scene: Scene | null, strip: boolean) => any} paths
@@ -59,7 +61,10 @@ export const plot = new uPlot(
     padding: [16, 18, 0, 0],
     legend: { show: false },
     cursor: { show: false },
-    scales: { x: { time: false, range: () => plotted.span }, y: { range: () => [-0.1, 1.04] } },
+    scales: {
+      x: { time: false, range: () => plotted.span },
+      y: { range: () => [-0.1, hasLanes() ? 1.8 : 1.04] },
+    },
     axes: [
       timeAxis(),
       axis({
@@ -82,6 +87,10 @@ export const plot = new uPlot(
       ],
       draw: [
         (chart) => plotted.scene?.source && drawEvents(chart, plotted.scene),
+        (chart) =>
+          plotted.scene &&
+          hasLanes() &&
+          drawLanes(chart, plotted.scene, rangeOf(plotted.scene) === "subject"),
         () => drawDetail(),
         () => placePlayhead(),
       ],
@@ -102,6 +111,7 @@ export function drawTimeline(scene) {
   const span = timelineSpan(scene, rangeOf(scene), latest);
   Object.assign(plotted, { scene, span, latest });
   markChoice("range", rangeOf(scene));
+  byId("room").classList.toggle("follows", Boolean(scene.model?.follows));
   box.classList.toggle("seekable", scene.room.seekable);
   fit(plot, box);
   plot.setData(
@@ -170,9 +180,13 @@ function describe({ windows, model, source }, row) {
       "dl",
       {},
       line(`P(${model.classes[1]})`, usable ? chance(windows.p[row]) : "unusable"),
-      usable && line("Weight", windows.weight[row] ? fixed(windows.weight[row]) : "not counted"),
-      line("Accumulated", chance(windows.accumulated_p[row]) + interval),
-      line("State", STATES[windows.state[row]]),
+      model.follows
+        ? line("Condition", windows.now[row] ?? "unclear")
+        : [
+            usable && line("Weight", windows.weight[row] ? fixed(windows.weight[row]) : "not counted"),
+            line("Accumulated", chance(windows.accumulated_p[row]) + interval),
+            line("State", STATES[windows.state[row]]),
+          ],
     ),
     usable && html("p", { class: "caption votes" }, votes),
     windows.reason[row] && html("p", {}, ownNames(windows.reason[row])),

@@ -244,7 +244,8 @@ def train(
         cohort, label_column, positive, contrast, parts, seed, jobs, families, clean, interpolate, members
     ) as study:
         fitted, listed = study.train(str(recipe), path := Path(out))
-    warnings = [*listed.warnings, *filter(None, [fitted.rule.evidence.refusal(DEFAULT_ERROR_RATE)])]
+    refusal = None if fitted.rule.following else fitted.rule.evidence.refusal(DEFAULT_ERROR_RATE)
+    warnings = [*listed.warnings, *filter(None, [refusal])]
     found = {"path": str(path), "classes": fitted.rule.classes, "scores": fitted.scores}
     return _as_json(found | {"warnings": warnings, "left_out": listed.left_out}, warnings)
 

@@ -19,7 +19,7 @@ from eegwatch.session.subjects import subjects
 from processor.conditioning.channel_match import estimated
 from processor.engine import analyse
 from processor.messages import Event, Frame, Monitoring, Source, Status
-from streamer.annotations import CONTROLS, SLACK_S, Moment
+from streamer.annotations import CONTROLS, SLACK_S, Annotation, Moment
 from streamer.errors import InputError, printable
 from streamer.protocol import Takes
 from streamer.source import Overrides, Recording
@@ -49,7 +49,9 @@ class Prediction(Struct, frozen=True, kw_only=True):
         people = subjects(recording) if isinstance(recording, Session) else []
         trained_on = {person.turn for person in people if model.trained_on(person.info)}
         takes = Takes(e.annotation for e in recording.events) if isinstance(recording, Session) else None
-        transcript = Transcript(opening, printable(path) if path else None, takes, log=recording.annotations.log)
+        markers = (Annotation("marker", each.onset_s, each.text, each.duration_s) for each in recording.markers)
+        log = recording.annotations.log if takes else [*recording.annotations.log, *markers]
+        transcript = Transcript(opening, printable(path) if path else None, takes, log=log)
         for message in judged(
             opening, model, chosen_error_rate(self.error_rate, recording), recording, cached=cached
         ):

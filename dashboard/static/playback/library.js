@@ -80,11 +80,12 @@ function line(row, key) {
 /** @param {Library} library */
 function paint({ keys, listing }) {
   const [{ rows = [], left_out = [] }, { by, sign }] = [listing.answer ?? {}, state.choices.order];
+  const followed = rows.some((row) => row.state === "following");
   const headings = Object.keys(COLUMNS).map((name) =>
     html(
       "th",
       { "aria-sort": name !== by ? "none" : sign > 0 ? "ascending" : "descending" },
-      html("button", { value: name, "data-repeats": "" }, name),
+      html("button", { value: name, "data-repeats": "" }, followed && name === "Decision" ? "Result" : name),
     ),
   );
   const lines = [...rows].sort(compare).map((row) => line(row, keys[row.room]));

@@ -7,13 +7,15 @@
  * @typedef {{ name: string, kind: string, unit: string }} AuxiliaryChannel
  * @typedef {{ count: number, families: string[], left_out: string[], window_s: number, hop_s: number,
  *   cleaning: string | null }} FeatureSet
- * @typedef {{ name: string, sha256: string, classes: Pair, families: string[], cohort: string }} Model
+ * @typedef {{ name: string, sha256: string, classes: Pair, families: string[], cohort: string,
+ *   follows?: boolean }} Model
  * @typedef {{ held: boolean, speed: number, t: number }} Player
  * @typedef {{ name: string, type: string, connected: boolean, silent_s: number | null }} RecordedStream
  * @typedef {{ take: { number: number }, clean_s: number, enough_s: number, checked: boolean }} TakeState
  * @typedef {{ t_end: number, faults: Fault[], bridges: Pair[] }} ElectrodeStates
  * @typedef {{ t_start: number, sfreq: number, data: string }} Waveforms
- * @typedef {{ kind: string, t: number, text: string, duration_s: number, moved_to?: number | null }} LogEvent
+ * @typedef {{ kind: string, t: number, text: string, duration_s: number, moved_to?: number | null,
+ *   block?: number | null }} LogEvent
  * @typedef {{ t: number, name: string, text: string }} LogEntry
  * @typedef {{ feature: string, label: string, unit: string }} NamedFeature
  */
@@ -122,6 +124,7 @@
  * @property {number} weight
  * @property {string | null} reason
  * @property {Decision} decision
+ * @property {string | null} [now]
  * @property {Record<string, number>} families
  * @property {[feature: string, effect: number][]} influences
  */
@@ -150,6 +153,7 @@
  * @property {(string | null)[]} reason
  * @property {(number | null)[]} turn Whose it is.
  * @property {boolean[]} p_withheld
+ * @property {(string | null)[]} now
  * @property {(number | null)[][]} family_percents A column for each of the model's families.
  */
 

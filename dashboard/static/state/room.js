@@ -27,6 +27,7 @@ const COLUMNS = /** @type {const} */ ([
   "state",
   "reason",
   "turn",
+  "now",
 ]);
 const OWN_MARKER = /^Marker (\d+)$/;
 
@@ -202,6 +203,7 @@ export class Room {
       state: [decision.state],
       reason: [verdict.usable ? null : (verdict.reason ?? "Unusable.")],
       turn: [turn],
+      now: [verdict.now ?? null],
       counts: [counts],
       p_withheld: [p_withheld],
       family_percents: votes.map((p) => [p == null ? null : Math.round(100 * p)]),

@@ -29,6 +29,7 @@ import { bisect } from "./time.js";
  * @property {Subject} subject
  * @property {Decision | null} decision
  * @property {Verdict | null} explained The subject's newest verdict that has votes.
+ * @property {Verdict | null} newest The subject's window that ends at this moment.
  * @property {Fault[]} faults
  * @property {Pair[]} bridges
  * @property {boolean} checked Whether the electrodes' state is known.
@@ -46,12 +47,13 @@ export const subjectKey = ({ turn, start_s }) => (turn === null ? `from ${start_
 export const isDisclosed = ({ disclosure }) => disclosure === "shown" || disclosure === "withheld";
 
 /** @param {Room} room */
-function present({ subjects, decision, explained, health, signal, verdict }) {
+function present({ subjects, decision, explained, health, signal, verdict, verdict_turn }) {
   const subject = subjects[subjects.length - 1];
   return {
     subject,
     decision,
     explained: explained?.turn === subject.turn ? explained.verdict : null,
+    newest: verdict_turn === subject.turn ? verdict : null,
     faults: health.faults,
     bridges: health.bridges,
     checked: Boolean(signal?.states.length || verdict),
@@ -67,7 +69,7 @@ function past(room) {
     const subject = { turn: null, code: "", start_s: 0, end_s: null, state: null, label: null };
     const unfamiliar = Boolean(room.decision?.p_withheld);
     const blank = room.mode === "review" && { subject, decision: null, explained: null, unfamiliar };
-    return { ...present(room), faults: [], bridges: [], checked: false, ...blank };
+    return { ...present(room), newest: null, faults: [], bridges: [], checked: false, ...blank };
   }
   const { t, verdict, decision, subject } = moment;
   const states = moment.electrodes.filter(({ t_end }) => t_end <= t + 1e-3 && t_end > t - FAULT_SHOWN_S);
@@ -77,6 +79,7 @@ function past(room) {
     subject,
     decision: decision ? { ...decision, p_withheld } : room.decision,
     explained: verdict?.p == null ? null : verdict,
+    newest: verdict,
     faults: [...new Map(states.flatMap((each) => each.faults))],
     bridges: states.at(-1)?.bridges ?? [],
     checked: states.length > 0 || verdict !== null,
@@ -128,7 +131,8 @@ export function disclosed({ room, disclosure, windows, subject, subjects, cursor
  * @param {Scene} scene
  * @param {number} family
  */
-export function subjectMean({ windows, subject, cursor }, family) {
+export function subjectMean({ windows, subject, cursor, model }, family) {
+  if (model?.follows) return null;
   const stop = bisect(windows.t_end, (cursor ?? Infinity) + 1e-6);
   let [sum, total] = [0, 0];
   for (let row = 0; row < stop; row++) {

@@ -1,0 +1,37 @@
+// @ts-check
+// A model of conditions on the timeline: what it named, in a lane under the true blocks.
+
+import { trueBlocks } from "./state/blocks.js";
+import { disclosed } from "./state/scene.js";
+import { colour, font } from "./theme.js";
+
+/** @param {uPlot} chart @param {import("./state/scene.js").Scene} scene */
+export function drawLanes(chart, scene, alone = false) {
+  const [{ ctx, bbox }, { windows, source, model }, unit] = [chart, scene, devicePixelRatio];
+  if (!source || !model) return;
+  const { t_end, now } = windows;
+  const sides = now.map((name) => (name ? model.classes.indexOf(name) : null));
+  const named = disclosed(scene, sides, alone).map((side, row) => [
+    t_end[row] - source.hop_s,
+    t_end[row],
+    side,
+  ]);
+  const blocks = trueBlocks(scene.events.values(), model.classes, t_end.at(-1) ?? 0);
+  /** @param {number} t */
+  const x = (t) =>
+    Math.round(Math.min(Math.max(chart.valToPos(t, "x", true), bbox.left), bbox.left + bbox.width));
+  ctx.save();
+  Object.assign(ctx, { font: font(11 * unit), textAlign: "right", textBaseline: "middle" });
+  const [height, colours] = [0.19 * bbox.height, [colour("negative"), colour("positive")]];
+  Object.entries({ "True block": blocks, Model: named }).forEach(([title, spans], lane) => {
+    const top = bbox.top + lane * height;
+    ctx.fillStyle = colour("muted");
+    ctx.fillText(title, bbox.left - 22 * unit, top + 0.4 * height);
+    for (const [from, to, side] of spans) {
+      if (side === null) continue;
+      ctx.fillStyle = colours[side];
+      ctx.fillRect(x(Number(from)), top, x(Number(to)) - x(Number(from)), 0.8 * height);
+    }
+  });
+  ctx.restore();
+}
