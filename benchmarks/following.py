@@ -54,7 +54,7 @@ def main(folder, *recipes):
     folder = Path(folder).absolute()
     people = sorted(path.stem.removesuffix("EO") for path in folder.glob("*EO.edf"))
     print(f"recipe\tperson\tright\twrong\tspoilt\tlag_s\tchanges, of {BLOCKS - 1} true ones")
-    for recipe in recipes or ["default"]:
+    for recipe in recipes or ["conditions"]:
         found = []
         for person in people:
             with tempfile.TemporaryDirectory(prefix="eegwatch-") as scratch:

@@ -15,7 +15,7 @@ _OTHER_EQUIPMENT = "So no condition is given. Train a model in this lab, or use 
 class Following(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True):
     """How a model of conditions smooths its windows. A model file keeps the numbers that it was tested with."""
 
-    smoothing_s: float = 1.0
+    smoothing_s: float = 2.0
     """The time constant of the log-odds. Overlapping windows are already smooth, and more would only delay."""
     clear: float = 0.55
     """A condition is named once its probability passes this. It then stands until that falls to a half."""

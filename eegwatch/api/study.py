@@ -132,7 +132,8 @@ def evaluate(
 
     Args:
         cohort: A table, a folder or a BIDS data set, or a DataFrame with ``file``, ``subject`` and ``label``.
-        recipe: The name of a shipped recipe, or a TOML file. By default ``default``.
+        recipe: The name of a shipped recipe, or a TOML file. By default ``default``, or
+            ``conditions`` to tell conditions apart.
         model: A model file to test as it is, in place of a recipe. Nothing is refitted.
         folds: Folds by subject, at least 2. None leaves one subject out at a time.
         repeats: Times to deal the folds anew.
@@ -175,7 +176,7 @@ def evaluate(
         cohort, label_column, positive, contrast, parts, seed, jobs, families, clean, interpolate, members
     ) as study:
         findings = study.evaluate(
-            str(recipe or "default"),
+            str(recipe or study.usual_recipe),
             Path(model) if model else None,
             folder,
             folds=folds,
@@ -195,7 +196,7 @@ def train(
     cohort: PathLike | pd.DataFrame,
     out: PathLike,
     *,
-    recipe: PathLike = "default",
+    recipe: PathLike | None = None,
     families: Sequence[FamilyChoice] = (),
     members: Any = None,
     conditions: Sequence[str] = (),
@@ -216,7 +217,8 @@ def train(
     Args:
         cohort: A table, a folder or a BIDS data set, or a DataFrame with ``file``, ``subject`` and ``label``.
         out: Where to write the model. Pass the same path as ``model`` to ``predict`` or ``Engine``.
-        recipe: The name of a shipped recipe, or a TOML file.
+        recipe: The name of a shipped recipe, or a TOML file. By default ``default``, or
+            ``conditions`` to tell conditions apart.
         families: Names or functions of your own, in place of the default recipe, or that another needs.
         members: A scikit-learn classifier or pipeline, or a list or dict of them, in place of the recipe's.
         conditions: The texts of the markers that begin each condition. Two or more become the labels.
@@ -243,7 +245,7 @@ def train(
     with _study(
         cohort, label_column, positive, contrast, parts, seed, jobs, families, clean, interpolate, members
     ) as study:
-        fitted, listed = study.train(str(recipe), path := Path(out))
+        fitted, listed = study.train(str(recipe or study.usual_recipe), path := Path(out))
     refusal = None if fitted.rule.following else fitted.rule.evidence.refusal(DEFAULT_ERROR_RATE)
     warnings = [*listed.warnings, *filter(None, [refusal])]
     found = {"path": str(path), "classes": fitted.rule.classes, "scores": fitted.scores}

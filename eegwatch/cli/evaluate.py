@@ -63,7 +63,7 @@ def evaluate(
 
         study = replace(study, report=report, warn=as_json)
         findings = study.evaluate(
-            recipe or "default",
+            recipe or study.usual_recipe,
             model,
             out,
             folds=None if leave_one_out else folds or FOLDS,

@@ -24,7 +24,7 @@ def train(
         from classifier.messages import DISCLAIMER
 
         study = replace(study, report=report)
-        model, _ = study.train(recipe or "default", out)
+        model, _ = study.train(recipe or study.usual_recipe, out)
     lines = [
         f"Wrote {out} ({out.stat().st_size / 1000:,.0f} kB). Members: {len(model.members)}. "
         f"Features: {len(model.rule.feature_names)}. Channels: {', '.join(model.spec.channels)}.",

@@ -69,6 +69,11 @@ class Study(msgspec.Struct, frozen=True, kw_only=True):
             report=self.report,
         )
 
+    @property
+    def usual_recipe(self) -> str:
+        """What is fitted if no recipe is named. The default's members learn people more than their states."""
+        return "conditions" if len(self.parts.conditions) > 1 and not self.families else "default"
+
     def read(self, classes: tuple[str, str] | None = None, *, either_way: bool = False) -> Cohort:
         found = load_cohort(
             self.cohort,
