@@ -45,8 +45,10 @@ def measure(folder, people, person, recipe, scratch):
     block = np.ceil(windows.t_end / BLOCK_S - 1e-6).astype(int) - 1
     into_s, right = windows.t_end - BLOCK_S * block, windows.now == np.array([*CONDITIONS])[block % 2]
     shares = right, windows.now.notna() & ~right, ~windows.usable
-    lag_s = into_s[right & (block > 0)].groupby(block).min().median()
     named = windows.now.dropna()
+    # A label that was there before the change has followed nothing.
+    ended_right = right[named.index].groupby(block).last()
+    lag_s = into_s[right & (block - 1).isin(ended_right.index[ended_right])].groupby(block).min().median()
     return *(each[into_s >= SETTLED_S].mean() for each in shares), lag_s, (named != named.shift()).sum() - 1
 
 
@@ -60,7 +62,7 @@ def main(folder, *recipes):
             with tempfile.TemporaryDirectory(prefix="eegwatch-") as scratch:
                 found.append(measure(folder, people, person, recipe, Path(scratch)))
             print(recipe, person, *(f"{value:.2f}" for value in found[-1]), sep="\t", flush=True)
-        print(recipe, "mean", *(f"{value:.2f}" for value in np.mean(found, axis=0)), sep="\t", flush=True)
+        print(recipe, "mean", *(f"{value:.2f}" for value in np.nanmean(found, axis=0)), sep="\t", flush=True)
 
 
 if __name__ == "__main__":
