@@ -6,6 +6,7 @@ the others' files, and follows the person's two files joined into alternating bl
 
 import sys
 import tempfile
+from itertools import pairwise
 from pathlib import Path
 
 import mne
@@ -19,13 +20,13 @@ FADE_S = 0.25
 
 
 def joined(folder, person):
-    """Return alternating blocks, each with a marker. A step at a join would be taken for an electrode's pop."""
+    """Return alternating blocks, each with a marker. Joins are faded, or they would be taken for pops."""
     raws = [mne.io.read_raw(folder / f"{person}{end}.edf", verbose="error") for end in CONDITIONS.values()]
     shared = [name for name in raws[0].ch_names if name in raws[1].ch_names]
     sfreq = raws[0].info["sfreq"]
     size, fade = round(BLOCK_S * sfreq), round(FADE_S * sfreq)
     blocks = [raws[n % 2].get_data(shared, n // 2 * size, (n // 2 + 1) * size) for n in range(BLOCKS)]
-    for before, block in zip(blocks, blocks[1:], strict=False):
+    for before, block in pairwise(blocks):
         block[:, :fade] += (before[:, -1:] - block[:, :1]) * np.linspace(1, 0, fade)
     raw = mne.io.RawArray(np.hstack(blocks), mne.create_info(shared, sfreq, "eeg"), verbose="error")
     return raw.set_annotations(mne.Annotations(BLOCK_S * np.arange(BLOCKS), 0, [*CONDITIONS] * (BLOCKS // 2)))
@@ -40,7 +41,9 @@ def measure(folder, people, person, recipe, scratch):
         for name, end in CONDITIONS.items()
     ]
     (table := scratch / "cohort.tsv").write_text("file\tsubject\tcondition\n" + "".join(rows))
-    eegwatch.train(table, out=(model := scratch / "eyes.model"), recipe=recipe, conditions=[*CONDITIONS], jobs=1)
+    eegwatch.train(
+        table, out=(model := scratch / "eyes.model"), recipe=recipe, conditions=[*CONDITIONS], jobs=1
+    )
     windows = eegwatch.predict(joined(folder, person), model=model)
     block = np.ceil(windows.t_end / BLOCK_S - 1e-6).astype(int) - 1
     into_s, right = windows.t_end - BLOCK_S * block, windows.now == np.array([*CONDITIONS])[block % 2]

@@ -114,7 +114,7 @@ class Transcript:
     """Turns what the judging loop sends into lines. ``path`` is the file read, or the session recorded.
 
     ``takes`` are those of a recorded session. Live they come with the events. ``trained_on`` has the codes of
-    the subjects whose files, in a replayed archive, the model has learnt from. ``log`` is that of a recording,
+    the subjects whose files, in a replayed archive, the model has learnt from. ``log`` is a recording's,
     whose markers may name a model's conditions. Live they too come with the events.
     """
 

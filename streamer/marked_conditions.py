@@ -32,7 +32,11 @@ class MarkedConditions:
     def add(self, annotation: Annotation) -> None:
         if annotation.kind == "new_subject":
             insort(self._changes, annotation.moment)
-        elif annotation.kind == "marker" and annotation.block is None and name_for(annotation.text, self._names):
+        elif (
+            annotation.kind == "marker"
+            and annotation.block is None
+            and name_for(annotation.text, self._names)
+        ):
             self._markers.append(annotation)
         else:
             return

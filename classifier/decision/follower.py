@@ -9,14 +9,16 @@ from classifier.decision.log_odds import logit
 from classifier.messages import Decision
 from processor.messages import Frame
 
-_OTHER_EQUIPMENT = "So no condition is given. Train a model in this lab, or use --vouch if it is the same amplifier."
+_OTHER_EQUIPMENT = (
+    "So no condition is given. Train a model in this lab, or use --vouch if it is the same amplifier."
+)
 
 
 class Following(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True):
-    """How a model of conditions smooths its windows. A model file keeps the numbers that it was tested with."""
+    """How a model of conditions smooths its windows. Its file keeps the numbers that it was tested with."""
 
     smoothing_s: float = 2.0
-    """The time constant of the log-odds. Overlapping windows are already smooth, and more would only delay."""
+    """The time constant of the log-odds. Overlapping windows are nearly smooth, and more would only delay."""
     clear: float = 0.55
     """A condition is named once its probability passes this. It then stands until that falls to a half."""
 
@@ -93,4 +95,8 @@ class Follower:
     def _contrast(self) -> str | None:
         """How the subject's mean amplitude differs from the lab's, if it does. A loud moment is no matter."""
         level_uv, equipment = math.exp(self._log_level), self._equipment
-        return equipment.contrast(level_uv) if equipment and self._levels and not equipment.gave(level_uv) else None
+        return (
+            equipment.contrast(level_uv)
+            if equipment and self._levels and not equipment.gave(level_uv)
+            else None
+        )

@@ -80,7 +80,9 @@ def cross_validate(
                 [each.smaller for each in outcomes[:count]], labels, people, error_rate
             ),
             permutation=permutation,
-            following=summarise_following([c for each in outcomes for c in each.courses], dataset.spec.window_s, len(plans)),
+            following=summarise_following(
+                [c for each in outcomes for c in each.courses], dataset.spec.window_s, len(plans)
+            ),
         ),
         repeats=judged,
         recipe_text=recipe.text,

@@ -54,7 +54,11 @@ def summarise(
     if unscored := [each.subject for each in repeats[0] if each.decision.p is None]:
         warnings.append(
             f"{len(unscored)} of the subjects had no usable window ({some(unscored, limit=5)}). "
-            + ("They count as spoilt windows" if dataset.of_conditions else "They count as insufficient among the decisions")
+            + (
+                "They count as spoilt windows"
+                if dataset.of_conditions
+                else "They count as insufficient among the decisions"
+            )
             + ", and are left out of the other scores."
         )
     ends = [run.decision for each in repeats[0] for run in each.runs]

@@ -107,7 +107,9 @@ def fit(recipe: Recipe, dataset: Dataset, seed: int, *, compare: bool = False, f
             )
             for trained in voting
         ),
-        rule=replace(rule, equipment=equipment_of(subjects), following=Following() if dataset.of_conditions else None),
+        rule=replace(
+            rule, equipment=equipment_of(subjects), following=Following() if dataset.of_conditions else None
+        ),
     )
     return Fit(model=model, spec=spec, names=names, used=used, ensemble=ensemble, rows=rows)
 

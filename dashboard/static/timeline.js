@@ -181,7 +181,7 @@ function describe({ windows, model, source }, row) {
       {},
       line(`P(${model.classes[1]})`, usable ? chance(windows.p[row]) : "unusable"),
       model.follows
-        ? line("Condition", windows.now[row] ?? "unclear")
+        ? line("Condition", windows.now[row] ?? "none")
         : [
             usable && line("Weight", windows.weight[row] ? fixed(windows.weight[row]) : "not counted"),
             line("Accumulated", chance(windows.accumulated_p[row]) + interval),

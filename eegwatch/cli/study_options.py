@@ -16,8 +16,10 @@ if TYPE_CHECKING:
 Recipe = Annotated[
     str | None,
     Option(
-        "--recipe", metavar="NAME|FILE", help="One of `eegwatch recipes`, or a TOML file. Default: default, "
-"or conditions to fit a model of --conditions."
+        "--recipe",
+        metavar="NAME|FILE",
+        help="One of `eegwatch recipes`, or a TOML file. Default: default, "
+        "or conditions to fit a model of --conditions.",
     ),
 ]
 

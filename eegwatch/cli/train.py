@@ -9,7 +9,9 @@ from typer import Option
 from eegwatch.cli import study_options
 from eegwatch.cli.output import progress, results
 
-_FOLLOWS = "It is a model of conditions: `run` and `predict` name the one that a person is in, window by window."
+_FOLLOWS = (
+    "It is a model of conditions: `run` and `predict` name the one that a person is in, window by window."
+)
 
 
 def train(
@@ -31,7 +33,9 @@ def train(
         f"Trained on {model.summary.cohort}.",
         "With subjects held out:",
         *(f"  {name.replace('_', ' '):20} {value:.2f}" for name, value in model.scores.items()),
-        *filter(None, [_FOLLOWS if model.rule.following else model.rule.evidence.refusal(DEFAULT_ERROR_RATE)]),
+        *filter(
+            None, [_FOLLOWS if model.rule.following else model.rule.evidence.refusal(DEFAULT_ERROR_RATE)]
+        ),
         DISCLAIMER,
     ]
     results.print("\n".join(lines), soft_wrap=True)

@@ -49,7 +49,9 @@ class Prediction(Struct, frozen=True, kw_only=True):
         people = subjects(recording) if isinstance(recording, Session) else []
         trained_on = {person.turn for person in people if model.trained_on(person.info)}
         takes = Takes(e.annotation for e in recording.events) if isinstance(recording, Session) else None
-        markers = (Annotation("marker", each.onset_s, each.text, each.duration_s) for each in recording.markers)
+        markers = (
+            Annotation("marker", each.onset_s, each.text, each.duration_s) for each in recording.markers
+        )
         log = recording.annotations.log if takes else [*recording.annotations.log, *markers]
         transcript = Transcript(opening, printable(path) if path else None, takes, log=log)
         for message in judged(

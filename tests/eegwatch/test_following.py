@@ -36,7 +36,9 @@ def lab(tmp_path_factory):
         write_person(lab / "people" / f"p{seed}.edf", seed)
     write_person(lab / "new.edf", 9)
     (lab / "mine.toml").write_text(RECIPE.rpartition("[[members]]")[0].replace("hop_s = 5", "hop_s = 1"))
-    trained = eegwatch.train(lab / "people", lab / "eyes.model", recipe=lab / "mine.toml", conditions=NAMES, jobs=1)
+    trained = eegwatch.train(
+        lab / "people", lab / "eyes.model", recipe=lab / "mine.toml", conditions=NAMES, jobs=1
+    )
     assert trained["scores"]["now_right"] > 0.9
     assert "decided_share" not in trained["scores"]
     assert not any("label" in warning for warning in trained["warnings"])
@@ -65,7 +67,8 @@ def test_the_engine_and_the_command_say_the_same(lab, windows, cli):
     lines = map(json.loads, cli(*command, "--json").out.splitlines())
     assert [line["now"] for line in lines if line["type"] == "window"] == list(windows.now)
     words = cli(*command).out
-    assert "conditions followed" in words and "Research use only" in words
+    assert "conditions followed" in words
+    assert "Research use only" in words
     assert "deci" not in words.lower()
 
 
@@ -85,19 +88,22 @@ def test_a_run_follows_again_what_is_played_again_and_its_session_agrees(lab, wi
     report = session_report(summarise_session(run.room))
     for words in report.partition("<body")[2], cli("sessions", tmp_path).out:
         assert "onditions followed" in words
-        assert "decision" not in words.lower() and "ecided" not in words
+        assert "decision" not in words.lower()
+        assert "ecided" not in words
 
 
 def test_evaluate_times_the_changes_inside_each_file(lab, cli):
     common = "evaluate", lab / "people", "--conditions", ",".join(NAMES), "--jobs", 1
     words = cli(*common, "--recipe", lab / "mine.toml", "--leave-one-out", "--out", "out").out
-    assert "It followed 100% of 12 changes" in words and "ecided" not in words
+    assert "It followed 100% of 12 changes" in words
+    assert "ecided" not in words
     found = json.loads(cli(*common, "--model", lab / "eyes.model", "--json").out)["following"]
     assert 1 <= found["median_lag_s"] <= 6
     assert found["right"] + found["wrong"] + found["abstained"] == pytest.approx(1)
 
 
 def test_only_two_conditions_make_a_model_of_them_and_it_is_not_adapted(lab, cli):
-    assert load_model(lab / "eyes.model").summary.follows and not load_model().summary.follows
+    assert load_model(lab / "eyes.model").summary.follows
+    assert not load_model().summary.follows
     refused = cli("adapt", lab / "people", "--model", lab / "eyes.model", "--out", "a.model", status=2)
     assert "is a model of conditions" in refused.err

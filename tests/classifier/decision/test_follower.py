@@ -22,7 +22,8 @@ def said(one, ps, first_s=5, **fields):
 def test_a_change_is_followed_as_soon_after_an_hour_as_after_a_moment():
     short, long = (said(follower(), [0.1] * n + [0.9] * 4)[-5:] for n in (8, 3600))
     assert short == long
-    assert short.startswith("a") and short.endswith("bbb")
+    assert short.startswith("a")
+    assert short.endswith("bbb")
 
 
 def test_doubt_names_nothing_and_does_not_flicker():

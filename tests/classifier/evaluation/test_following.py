@@ -19,7 +19,9 @@ def course(subject, said):
 
 def test_windows_across_a_change_count_only_for_its_delay():
     found = summarise_following([course("ann", "0x00" + "0-111" + "11100")], 2.0)
-    assert (found.right, found.wrong, found.abstained, found.spoilt) == pytest.approx(np.array([8, 2, 2, 1]) / 12)
+    assert (found.right, found.wrong, found.abstained, found.spoilt) == pytest.approx(
+        np.array([8, 2, 2, 1]) / 12
+    )
     assert (found.changes, found.followed, found.median_lag_s) == (2, 1.0, 3.5)
 
 
