@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 import numpy as np
-from msgspec import Struct
+from msgspec import Struct, field
 from msgspec.structs import replace
 from numpy.typing import NDArray
 
@@ -30,7 +30,7 @@ class Judged(Struct, frozen=True, kw_only=True, eq=False):
     t_end: Floats
     said: NDArray[np.int8]
     """After each window, the class decided, or ``NO_LABEL``."""
-    now: NDArray[np.int8]
+    now: NDArray[np.int8] = field(default_factory=lambda: np.empty(0, np.int8))
     """The same for the condition that a model of conditions names."""
     p: Floats
     """Of each usable window."""

@@ -1,7 +1,6 @@
 """Every window of a source, packed to about 50 bytes so that a day of them stays small."""
 
 import math
-import sys
 from array import array
 from bisect import bisect_left, bisect_right
 from collections.abc import Iterator
@@ -68,7 +67,7 @@ class Timeline:
         self._t_end, self._p, self._accumulated_p = array("d"), array("d"), array("d")
         self._weight, self._low, self._high = array("f"), array("f"), array("f")
         self._state, self._reason, self._withheld = array("B"), array("H"), array("B")
-        self._now: list[str | None] = []
+        self._now, self._conditions = array("B"), list[str | None]([None])
         self._votes = [array("B") for _ in range(n_families)]
         self._reasons: dict[str | None, int] = {None: 0, "Unusable.": 1}
 
@@ -91,7 +90,10 @@ class Timeline:
         self._high.insert(at, high)
         self._state.insert(at, _STATES.index(point.state))
         self._withheld.insert(at, point.p_withheld or point.state == "unfamiliar")
-        self._now.insert(at, point.now and sys.intern(point.now))
+        # A model has two conditions. A message with any further name is malformed.
+        if point.now not in self._conditions and len(self._conditions) <= 2:
+            self._conditions.append(point.now)
+        self._now.insert(at, self._conditions.index(point.now) if point.now in self._conditions else 0)
         # Reasons that quote a changing number would otherwise grow without end.
         if len(self._reasons) < _MAX_REASONS:
             self._reasons.setdefault(point.reason, len(self._reasons))
@@ -161,7 +163,7 @@ class Timeline:
             turn=[turn for turn, _ in places],
             counts=[counts for _, counts in places],
             p_withheld=list(map(self.withholds, self._index[rows], (turn for turn, _ in places))),
-            now=self._now[rows],
+            now=[self._conditions[code] for code in self._now[rows]],
             family_percents=[
                 [None if vote == _NO_VOTE else vote for vote in column[rows]] for column in self._votes
             ],

@@ -138,7 +138,7 @@ def test_memory_does_not_grow():
     def size(windows):
         judge = Judge(toy.model())
         feed(judge, toy.frames(toy.features(1, 7, windows=windows)))
-        return len(pickle.dumps(SimpleNamespace(accumulator=judge._accumulator, drift=judge._drift)))
+        return len(pickle.dumps(SimpleNamespace(accumulator=judge._subject, drift=judge._drift)))
 
     assert size(1000) == pytest.approx(size(100), abs=100)
 
