@@ -9,6 +9,10 @@ from typer import Option
 from eegwatch.cli import study_options
 from eegwatch.cli.output import progress, results
 
+_FOLLOWS = (
+    "It is a model of conditions: `run` and `predict` name the one that a person is in, window by window."
+)
+
 
 def train(
     *,
@@ -16,20 +20,22 @@ def train(
     out: Annotated[Path, Option("--out", metavar="FILE", help="Where to write the model.")],
     recipe: study_options.Recipe = None,
 ) -> None:
-    """Fit a model to a cohort of two groups."""
+    """Fit a model to a cohort of two groups, or of two conditions."""
     with progress() as report:
         from classifier.decision.evidence import DEFAULT_ERROR_RATE
         from classifier.messages import DISCLAIMER
 
         study = replace(study, report=report)
-        model, _ = study.train(recipe or "default", out)
+        model, _ = study.train(recipe or study.usual_recipe, out)
     lines = [
         f"Wrote {out} ({out.stat().st_size / 1000:,.0f} kB). Members: {len(model.members)}. "
         f"Features: {len(model.rule.feature_names)}. Channels: {', '.join(model.spec.channels)}.",
         f"Trained on {model.summary.cohort}.",
         "With subjects held out:",
         *(f"  {name.replace('_', ' '):20} {value:.2f}" for name, value in model.scores.items()),
-        *filter(None, [model.rule.evidence.refusal(DEFAULT_ERROR_RATE)]),
+        *filter(
+            None, [_FOLLOWS if model.rule.following else model.rule.evidence.refusal(DEFAULT_ERROR_RATE)]
+        ),
         DISCLAIMER,
     ]
     results.print("\n".join(lines), soft_wrap=True)

@@ -20,7 +20,7 @@ from processor.conditioning.channel_match import estimated
 from processor.engine import analyse, feature_names
 from processor.messages import Event, Frame, Monitoring, Source, Status
 from processor.monitoring.band_powers import FAMILY, BandPowers
-from streamer.annotations import CONTROLS, SLACK_S, Moment
+from streamer.annotations import CONTROLS, SLACK_S, Annotation, Moment
 from streamer.errors import InputError, printable
 from streamer.protocol import Takes
 from streamer.readers.excerpt import Excerpt
@@ -51,7 +51,11 @@ class Prediction(Struct, frozen=True, kw_only=True):
         people = subjects(recording) if isinstance(recording, Session) else []
         trained_on = {person.turn for person in people if model.trained_on(person.info)}
         takes = Takes(e.annotation for e in recording.events) if isinstance(recording, Session) else None
-        transcript = Transcript(opening, printable(path) if path else None, takes)
+        markers = (
+            Annotation("marker", each.onset_s, each.text, each.duration_s) for each in recording.markers
+        )
+        log = recording.annotations.log if takes else [*recording.annotations.log, *markers]
+        transcript = Transcript(opening, printable(path) if path else None, takes, log=log)
         for message in judged(
             opening, model, chosen_error_rate(self.error_rate, recording), recording, cached=cached
         ):
@@ -60,6 +64,10 @@ class Prediction(Struct, frozen=True, kw_only=True):
             if line := transcript.take(message):
                 yield line
         yield from filter(None, [transcript.conclusion()])
+
+    def follows(self, recording: Recording) -> bool:
+        """Tell whether the model for this recording is one of conditions."""
+        return _load(model_file(self.model, recording)).rule.following is not None
 
     def one_of_many(self, path: Path) -> list[WindowLine | DecisionLine | ErrorLine]:
         """Return a file's lines, or what is wrong with it."""
