@@ -5,20 +5,14 @@ from bisect import bisect_left
 from collections import defaultdict
 from operator import attrgetter
 from statistics import fmean
-from typing import NamedTuple
 
 from classifier.messages import Point
 from classifier.teaching.blocks import TaughtBlocks, holds
+from classifier.teaching.frontier import Frontier, TaughtWindow
 from classifier.teaching.score import Taught, TestedBlock, score
 from processor.messages import Event, Source
 from streamer.annotations import SLACK_S
 from streamer.conditions import ConditionSpan
-
-
-class TaughtWindow(NamedTuple):
-    t_end: float
-    p: float | None
-    teaches: bool
 
 
 class TeachingRecord:
@@ -45,13 +39,12 @@ class TeachingRecord:
 
     def tested(self, turn: int) -> dict[ConditionSpan, TestedBlock]:
         """Return those of a subject's blocks that have a tested window."""
-        blocks, newest_s = self.blocks.of(turn), -math.inf
+        blocks = self.blocks.of(turn)
         right: defaultdict[ConditionSpan, list[bool]] = defaultdict(list)
-        for t_end, p, teaches in self.windows(turn):
-            if teaches and t_end > newest_s:
-                newest_s, at = t_end, bisect_left(blocks, t_end - SLACK_S, key=attrgetter("to_s"))
-                if p is not None and at < len(blocks) and holds(blocks[at], t_end, self._window_s):
-                    right[blocks[at]].append((p > 0.5) == (blocks[at].name == self.names[1]))
+        for t_end, p, _ in filter(Frontier().admits, self.windows(turn)):
+            at = bisect_left(blocks, t_end - SLACK_S, key=attrgetter("to_s"))
+            if p is not None and at < len(blocks) and holds(blocks[at], t_end, self._window_s):
+                right[blocks[at]].append((p > 0.5) == (blocks[at].name == self.names[1]))
         return {block: TestedBlock(block.name == self.names[1], fmean(right[block])) for block in right}
 
     def last_score(self) -> Taught:

@@ -6,6 +6,7 @@ from collections import deque
 from operator import attrgetter
 
 from classifier.teaching.blocks import TaughtBlocks, holds
+from classifier.teaching.frontier import Frontier, TaughtWindow
 from classifier.teaching.learner import Learner
 from processor.messages import Frame, Source
 from streamer.annotations import SLACK_S, Annotation
@@ -21,8 +22,6 @@ class Teacher:
     is tested loses by the wait, and a marker may come that late without changing any value.
     """
 
-    _newest_s: float
-
     def __init__(self, source: Source) -> None:
         self._names, self._window_s, self._blocks = source.teach, source.spec.window_s, TaughtBlocks(source)
         self._start_afresh()
@@ -34,16 +33,16 @@ class Teacher:
 
     def p(self, frame: Frame, *, teaches: bool) -> float | None:
         """Return the probability of B for the subject's next window, which is kept if it ``teaches``."""
+        if not frame.usable:
+            return None
         self._learn_blocks(until_s=frame.t_end - self._window_s + SLACK_S)
-        # A replay that was moved back could return to a block that has been learnt.
-        if teaches and frame.t_end > self._newest_s:
-            self._newest_s = frame.t_end
+        window = TaughtWindow(frame.t_end, self._learner.p(frame.band_powers), teaches)
+        if self._frontier.admits(window):
             self._unplaced.append((frame.t_end, frame.band_powers))
-        return self._learner.p(frame.band_powers) if frame.usable else None
+        return window.p
 
     def _start_afresh(self) -> None:
-        self._learner = Learner()
-        self._newest_s = self._learnt_s = -math.inf
+        self._learner, self._frontier, self._learnt_s = Learner(), Frontier(), -math.inf
         self._unplaced: deque[tuple[float, bytes]] = deque(maxlen=MOST_WINDOWS)
         self._unlearnt = {name: deque[bytes](maxlen=MOST_WINDOWS) for name in self._names}
         """Each condition's windows wait here until the other has some too."""

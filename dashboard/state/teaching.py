@@ -31,7 +31,7 @@ class TeachingView(Struct, frozen=True, kw_only=True):
     to_s: float
     blocks: list[BlockView]
     windows: list[tuple[float, float | None]]
-    """The end and the ``taught_p`` of each between those two times."""
+    """The end and the ``taught_p`` of each between those two times, as it was first judged."""
 
 
 def teaching_view(room: Room, t: float | None = None) -> TeachingView | None:
@@ -44,7 +44,10 @@ def teaching_view(room: Room, t: float | None = None) -> TeachingView | None:
     end_s = max(subject.end_s or 0.0, subject.start_s)
     from_s = max(subject.start_s, min(now + SHOWN_S / 2, end_s) - SHOWN_S)
     to_s = min(end_s, from_s + SHOWN_S)
-    windows = {each.t_end: each.p for each in record.windows(turn) if from_s <= each.t_end <= to_s + SLACK_S}
+    shown = [each for each in record.windows(turn) if from_s <= each.t_end <= to_s + SLACK_S]
+    # A moment that is played again has been learnt, so the line keeps the value that was tested.
+    first, last = ({each.t_end: each.p for each in order} for order in (shown[::-1], shown))
+    windows = last if t is None else first
     spec = room.opening.source.spec
     # The analysis runs a little behind the signal, and further with a cleaner.
     reach_s = 2 * spec.hop_s + (spec.window_s + room.opening.source.delay_s if t is None else 0.0)
@@ -69,5 +72,5 @@ def teaching_view(room: Room, t: float | None = None) -> TeachingView | None:
             for each in blocks
             if each.from_s < to_s and each.to_s > from_s
         ],
-        windows=sorted(windows.items()),
+        windows=sorted(first.items()),
     )

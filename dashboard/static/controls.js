@@ -129,10 +129,12 @@ export function drawControls() {
   show(byId("report"), state.preparingReport ? "Preparing…" : "Download report");
   const paused = Boolean(scene?.room.decision?.paused);
   const noun = (scene ? [scene] : state.rooms).some((each) => each.model?.follows) ? "condition" : "decision";
-  show(byId("pause"), `${paused ? "Resume" : "Pause"} ${noun === "decision" ? noun : "following"}`);
+  const teaching = scene?.source?.teach?.length;
+  const activity = teaching ? "teaching" : noun === "decision" ? noun : "following";
+  show(byId("pause"), `${paused ? "Resume" : "Pause"} ${activity}`);
   byId("pause").classList.toggle("primary", paused && answering);
   byId("hide").hidden = scene?.disclosure === "absent";
-  byId("pause").hidden ||= scene?.disclosure === "absent";
+  byId("pause").hidden ||= scene?.disclosure === "absent" && !teaching;
   show(byId("hide"), `${preferences.hideDecision ? "Show" : "Hide"} ${noun}`);
   drawForm();
 }

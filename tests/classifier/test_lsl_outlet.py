@@ -10,7 +10,8 @@ import pylsl
 import pytest
 from msgspec.structs import replace
 
-from classifier.service.lsl_outlet import FeatureOutlet, TaughtOutlet
+from classifier.messages import Decision, ModelSummary, Verdict
+from classifier.service.lsl_outlet import FeatureOutlet, TaughtOutlet, VerdictOutlet
 from classifier.service.source_id import claim, stable_id
 from processor.features.function.settings import FunctionSettings
 from processor.features.wording import unit_in
@@ -57,11 +58,31 @@ def test_no_unit_is_made_up_for_a_labs_own_function():
     assert unit_in(spec.families, names[1]) == ""
 
 
+def inlet_of(outlet):
+    source_id = outlet._outlet.get_info().source_id()
+    inlet = pylsl.StreamInlet(until(lambda: pylsl.resolve_byprop("source_id", source_id, timeout=1))[0])
+    inlet.open_stream(10)
+    return inlet
+
+
+def test_only_a_model_of_conditions_adds_now_and_a_state():
+    model = ModelSummary(name="eyes", sha256="0" * 64, classes=("open", "closed"), families=())
+    released = ["p", "accumulated_p", "interval_low", "interval_high", "state"]
+    with closing(VerdictOutlet(source(), None, model, False)) as outlet:
+        info = outlet._outlet.get_info()
+        assert info.get_channel_labels() == [*released, "t_end"]
+        assert info.desc().child_value("states") == "decided undecided unfamiliar insufficient"
+    with closing(VerdictOutlet(source(), None, replace(model, follows=True), False)) as outlet:
+        inlet, decision = inlet_of(outlet), Decision(state="following", reason="")
+        assert inlet.info().get_channel_labels() == [*released, "now", "t_end"]
+        for now, number in ("open", 0), ("closed", 1), (None, np.nan):
+            outlet.push(Verdict(index=0, t_end=5.0, usable=True, p=0.25, decision=decision, now=now), None)
+            np.testing.assert_equal(inlet.pull_sample(10)[0], [0.25, np.nan, np.nan, np.nan, 4, number, 5])
+
+
 def test_taught_p_reaches_a_plain_inlet():
     with closing(TaughtOutlet(source(teach=("rest", "task")), None)) as outlet:
-        source_id = outlet._outlet.get_info().source_id()
-        inlet = pylsl.StreamInlet(until(lambda: pylsl.resolve_byprop("source_id", source_id, timeout=1))[0])
-        inlet.open_stream(10)
+        inlet = inlet_of(outlet)
         assert inlet.info().get_channel_labels() == ["taught_p", "t_end"]
         for t_end, p in (5.0, None), (6.0, 0.75):
             outlet.push(SimpleNamespace(taught_p=p, t_end=t_end), None)

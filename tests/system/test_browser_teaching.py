@@ -32,3 +32,5 @@ def test_the_card_says_chance_and_its_buttons_send_markers(chromium):
         page.locator("#teach button", has_text="rest").click()
         control = classifier.controls.get(timeout=DEADLINE_S)
         assert (control.action, control.text) == ("marker", "rest")
+        page.get_by_role("button", name="Pause teaching").click()
+        assert classifier.controls.get(timeout=DEADLINE_S).action == "pause"

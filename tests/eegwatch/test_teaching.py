@@ -1,0 +1,84 @@
+"""Teaching in a replay that is paused, moved and looped. The signal is simulated."""
+
+from itertools import count
+
+import numpy as np
+
+from dashboard.state.teaching import teaching_view
+from processor.messages import Event
+from processor.monitoring.settings import MonitoringSettings
+from streamer.source import Marker
+from tests.eegwatch.rig import NAMES, Run
+from tests.signals import SFREQ, ArrayRecording, simulate
+
+CONDITIONS = "rest", "task"
+BLOCK_S, LENGTH_S = 10, 60
+
+
+def start(tmp_path, **options):
+    """Return a run of six blocks. Every other one has more alpha on one channel."""
+    data = simulate(LENGTH_S)[: len(NAMES)].copy()
+    t = np.arange(data.shape[1]) / SFREQ
+    data[0] += 2 * data.std() * np.sin(2 * np.pi * 10 * t) * (t // BLOCK_S % 2)
+    recording = ArrayRecording(data, SFREQ, NAMES)
+    recording.markers = tuple(Marker(float(BLOCK_S * n), CONDITIONS[n % 2]) for n in range(6))
+    folder = next(path for n in count() if not (path := tmp_path / str(n)).exists())
+    monitoring = MonitoringSettings(families=("multiscale",), teach=CONDITIONS)
+    return Run(recording, folder, monitoring=monitoring, conditions=CONDITIONS, **options)
+
+
+def starts_of_tested(run, turn=0):
+    return [block.from_s for block in run.room.teaching.tested(turn)]
+
+
+def test_what_is_played_again_changes_neither_the_score_nor_the_line(tmp_path):
+    straight, moved = start(tmp_path), start(tmp_path)
+    straight.play(LENGTH_S)
+    moved.play(47)
+    moved.seek(0)
+    moved.play(LENGTH_S)
+    assert starts_of_tested(straight) == [20, 30, 40, 50]
+    assert teaching_view(straight.room).taught.accuracy == 1
+    assert teaching_view(moved.room) == teaching_view(straight.room)
+
+
+def test_the_rest_of_a_block_that_was_learnt_in_a_pause_is_not_tested(tmp_path):
+    run = start(tmp_path)
+    run.play(36)
+    run.control("pause")
+    run.play(12)
+    before = run.room.teaching.tested(0)
+    run.seek(30)
+    run.control("resume")
+    run.play(10)
+    # Were any of these windows tested, calling them wrong would show.
+    for index, window in run.room.teaching._windows.items():
+        if run.windows[index].t_end > 36 and window.p is not None:
+            run.room.teaching._windows[index] = window._replace(p=1 - window.p)
+    assert starts_of_tested(run) == [20, 30]
+    assert run.room.teaching.tested(0) == before
+
+
+def test_a_loop_tests_nothing_in_its_second_lap_not_even_what_was_paused(tmp_path):
+    run = start(tmp_path, loop=True)
+    run.play(36)
+    run.control("pause")
+    run.play(3)
+    run.control("resume")
+    run.play(LENGTH_S - 39)
+    first_lap = run.room.teaching.tested(0)
+    for n in range(6):
+        run._loop.take_event(Event(kind="marker", t=LENGTH_S + BLOCK_S * n, text=CONDITIONS[n % 2]))
+    run.play(50)
+    assert list(run.room.teaching.tested(0).values()) == list(first_lap.values())
+    assert starts_of_tested(run) == [20, 30, 40, 50]
+
+
+def test_a_new_subject_in_a_loop_has_one_lap_from_their_start(tmp_path):
+    run = start(tmp_path, loop=True)
+    run.play(35)
+    run.control("new_subject", "B")
+    assert teaching_view(run.room).taught_p is None
+    run.play(80)
+    assert starts_of_tested(run, 1) == [60, 70, 80, 90]
+    assert teaching_view(run.room).taught.accuracy == 1
