@@ -6,9 +6,9 @@ from msgspec import Struct
 
 from classifier.messages import DISCLAIMER, Decision, Opening, Standing, Verdict, probability, resembles
 from classifier.teaching.score import Taught
+from classifier.true_blocks import TrueBlocks
 from processor.messages import Event, Fault
 from streamer.annotations import CONTROLS, Annotation
-from streamer.marked_conditions import MarkedConditions
 from streamer.protocol import Takes
 
 
@@ -29,7 +29,7 @@ class WindowLine(Struct, frozen=True, kw_only=True, tag="window", tag_field="typ
     faults: tuple[Fault, ...] = ()
     """Of all the source's electrodes, the model's or not."""
     condition: str | None = None
-    """The protocol's block that holds the whole window, or else the marker that names a model's condition."""
+    """The protocol's block that holds the whole window, or else the marked one that is followed or taught."""
     p_withheld: bool = False
     """Its probabilities mean nothing: the decision's is withheld, or the window is paused or nobody's."""
     vouched: bool = False
@@ -132,8 +132,11 @@ class Transcript:
         self._trained_on = trained_on
         self.opening, self.path, self.annotations = opening, path, opening.annotations()
         self._takes, self._takes_known = takes or Takes(), takes is not None
-        names = opening.model.classes if opening.model and opening.model.follows else ()
-        self._marked, self._marked_known = MarkedConditions(names, log or ()), log is not None
+        names = opening.model.classes if opening.model and opening.model.follows else opening.source.teach
+        self._blocks, self._blocks_known = (
+            TrueBlocks(names, opening.source.replay, log or ()),
+            log is not None,
+        )
         self.tallies = [Tally()]
         """By turn."""
         self.newest: WindowLine | None = None
@@ -154,8 +157,8 @@ class Transcript:
         annotation = message.annotation
         if not self._takes_known:
             self._takes.add(annotation)
-        if not self._marked_known:
-            self._marked.add(annotation)
+        if not self._blocks_known:
+            self._blocks.add(annotation)
         # A marker with a length may be a bad stretch, which the share of clean signal needs.
         if message.kind in ("gap", *CONTROLS) or (message.kind == "marker" and message.duration_s):
             self.annotations.add(annotation)
@@ -209,7 +212,7 @@ class Transcript:
             influences={influence.feature: influence.effect for influence in verdict.influences},
             subject=present.code if own else "",
             faults=verdict.electrodes or verdict.faults,
-            condition=self._takes.condition(*window) or self._marked.condition(*window),
+            condition=self._takes.condition(*window) or self._blocks.condition(*window),
             p_withheld=bool(self.opening.model)
             and not (own and verdict.decision.shows_p and not self.annotations.paused(*window)),
             vouched=self.opening.vouched,

@@ -1,17 +1,14 @@
 """What was taught, read back from verdicts and events. The summary, the page and a review all ask it."""
 
 import math
-from bisect import bisect_left
 from collections import defaultdict
-from operator import attrgetter
 from statistics import fmean
 
 from classifier.messages import Point
-from classifier.teaching.blocks import TaughtBlocks, holds
 from classifier.teaching.frontier import Frontier, TaughtWindow
 from classifier.teaching.score import Taught, TestedBlock, score
+from classifier.true_blocks import TrueBlocks, holding
 from processor.messages import Event, Source
-from streamer.annotations import SLACK_S
 from streamer.conditions import ConditionSpan
 
 
@@ -19,7 +16,8 @@ class TeachingRecord:
     """Windows may come in any order, and before their markers. It needs no river."""
 
     def __init__(self, source: Source) -> None:
-        self.names, self.blocks, self._window_s = source.teach, TaughtBlocks(source), source.spec.window_s
+        self.names, self._window_s = source.teach, source.spec.window_s
+        self.blocks = TrueBlocks(source.teach, source.replay)
         self._windows: dict[int, TaughtWindow] = {}
         self._firsts = [0]
         """The index of each subject's first window."""
@@ -42,9 +40,8 @@ class TeachingRecord:
         blocks = self.blocks.of(turn)
         right: defaultdict[ConditionSpan, list[bool]] = defaultdict(list)
         for t_end, p, _ in filter(Frontier().admits, self.windows(turn)):
-            at = bisect_left(blocks, t_end - SLACK_S, key=attrgetter("to_s"))
-            if p is not None and at < len(blocks) and holds(blocks[at], t_end, self._window_s):
-                right[blocks[at]].append((p > 0.5) == (blocks[at].name == self.names[1]))
+            if p is not None and (block := holding(blocks, t_end - self._window_s, t_end)):
+                right[block].append((p > 0.5) == (block.name == self.names[1]))
         return {block: TestedBlock(block.name == self.names[1], fmean(right[block])) for block in right}
 
     def last_score(self) -> Taught:

@@ -5,9 +5,9 @@ from bisect import bisect_right
 from collections import deque
 from operator import attrgetter
 
-from classifier.teaching.blocks import TaughtBlocks, holds
 from classifier.teaching.frontier import Frontier, TaughtWindow
 from classifier.teaching.learner import Learner
+from classifier.true_blocks import TrueBlocks, holding
 from processor.messages import Frame, Source
 from streamer.annotations import SLACK_S, Annotation
 
@@ -23,7 +23,8 @@ class Teacher:
     """
 
     def __init__(self, source: Source) -> None:
-        self._names, self._window_s, self._blocks = source.teach, source.spec.window_s, TaughtBlocks(source)
+        self._names, self._window_s = source.teach, source.spec.window_s
+        self._blocks = TrueBlocks(source.teach, source.replay)
         self._start_afresh()
 
     def add(self, annotation: Annotation) -> None:
@@ -54,7 +55,7 @@ class Teacher:
             self._learnt_s = block.to_s
             while self._unplaced and self._unplaced[0][0] <= block.to_s + SLACK_S:
                 t_end, band_powers = self._unplaced.popleft()
-                if holds(block, t_end, self._window_s):
+                if holding([block], t_end - self._window_s, t_end):
                     self._unlearnt[block.name].append(band_powers)
             if all(self._unlearnt.values()):
                 self._learner.learn(*self._unlearnt.values())

@@ -3,10 +3,10 @@
 from matplotlib.axes import Axes
 from msgspec.structs import replace
 
+from classifier.true_blocks import TrueBlocks
 from dashboard.reports.figures import MUTED, NEGATIVE, POSITIVE
 from dashboard.reports.session_summary import SessionSummary
 from dashboard.state.timeline import PackedWindows
-from streamer.marked_conditions import MarkedConditions
 
 _BLOCKS, _MODEL, _HEIGHT = 1.33, 1.13, 0.16
 
@@ -16,8 +16,9 @@ def draw_lanes(axes: Axes, summary: SessionSummary, windows: PackedWindows) -> N
     assert summary.opening.model is not None
     classes, hop_s = summary.opening.model.classes, summary.opening.source.spec.hop_s
     # The events are in the order of time, whichever pass of a replay gave them.
-    marked = MarkedConditions(classes, (replace(event.annotation, seeks=0) for event in summary.events))
-    true = [marked.condition(0, t_end - hop_s, t_end) for t_end in windows.t_end]
+    log = (replace(event.annotation, seeks=0) for event in summary.events)
+    blocks = TrueBlocks(classes, summary.opening.source.replay, log)
+    true = [blocks.condition(0, t_end - hop_s, t_end) for t_end in windows.t_end]
     for title, bottom, names in ("True block", _BLOCKS, true), ("Model", _MODEL, windows.now):
         for name, colour in zip(classes, (NEGATIVE, POSITIVE), strict=True):
             hops = [(t - hop_s, hop_s) for t, own in zip(windows.t_end, names, strict=True) if own == name]

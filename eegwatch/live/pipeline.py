@@ -102,7 +102,7 @@ class SourcePipeline:
         order, self._feed = processes.processor_order(setup), ProcessorFeed(processes.processor)
         processes.processor.tell(order)
         processes.start_classifier(setup)
-        processes.start_player()
+        processes.start_player(setup)
         self._intake = Intake(
             processes.intake_settings(), partial(describe_source, order.settings), self._deliver
         )
@@ -339,4 +339,4 @@ class SourcePipeline:
         if child is processes.classifier:
             processes.start_classifier(self._setup, self.recorder.folder, ended=self._processor_ended)
         else:
-            processes.start_player(self._received_s, self._intake_status.player)
+            processes.start_player(self._setup, self._received_s, self._intake_status.player)

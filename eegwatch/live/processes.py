@@ -52,10 +52,10 @@ class StageProcesses:
         self.addresses: dict[str, str] = {}
         """By role. A restarted stage takes its old address, so that subscribers find it again."""
 
-    def start_player(self, start_s: float = 0.0, state: PlayerState | None = None) -> None:
+    def start_player(self, setup: Setup, start_s: float = 0.0, state: PlayerState | None = None) -> None:
         """After a restart, ``start_s`` is where the record ends and ``state`` how the player was steered."""
         if self.player and not isinstance(self._source, Wanted):
-            plan = self.plan
+            plan, rule = self.plan, setup.model.rule if setup.model else None
             start_s = start_s or plan.start_s
             self.player.tell(
                 stage_messages.StartPlayer(
@@ -66,7 +66,7 @@ class StageProcesses:
                     start_s=start_s,
                     duration_s=plan.duration_s and plan.start_s + plan.duration_s - start_s,
                     lan=plan.lan,
-                    conditions=plan.monitoring.teach,
+                    conditions=rule.classes if rule and rule.following else plan.monitoring.teach,
                 )
             )
             if state and state.held:

@@ -73,7 +73,7 @@ def test_the_engine_and_the_command_say_the_same(lab, windows, cli):
 
 
 def test_a_run_follows_again_what_is_played_again_and_its_session_agrees(lab, windows, tmp_path, cli):
-    run = Run(open_source(lab / "new.edf", Overrides()), tmp_path / "s", lab / "eyes.model")
+    run = Run(open_source(lab / "new.edf", Overrides()), tmp_path / "s", lab / "eyes.model", conditions=NAMES)
     run.play(40)
     run.seek(0)
     run.play(25)
@@ -84,7 +84,16 @@ def test_a_run_follows_again_what_is_played_again_and_its_session_agrees(lab, wi
     assert all(line.now == by_time[line.t_end] for line in run.windows if line.t_end <= 25)
     assert {line.now for line in run.windows[40:] if 26 < line.t_end < 30} == {None}
     assert run.room.timeline.windows().now == live
-    assert list(eegwatch.predict(tmp_path / "s").now) == live
+    # No marker arrives in this rig, as none does in time at a high speed.
+    true, by_time = (
+        [line.condition for line in run.windows],
+        dict(zip(windows.t_end, windows.condition, strict=True)),
+    )
+    assert true == [
+        None if n > 40 and 25 < line.t_end < 35 else by_time[line.t_end] for n, line in enumerate(run.windows)
+    ]
+    again = eegwatch.predict(tmp_path / "s")
+    assert (list(again.now), list(again.condition)) == (live, true)
     report = session_report(summarise_session(run.room))
     for words in report.partition("<body")[2], cli("sessions", tmp_path).out:
         assert "onditions followed" in words

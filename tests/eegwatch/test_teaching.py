@@ -15,11 +15,12 @@ CONDITIONS = "rest", "task"
 BLOCK_S, LENGTH_S = 10, 60
 
 
-def start(tmp_path, **options):
-    """Return a run of six blocks. Every other one has more alpha on one channel."""
+def start(tmp_path, lapse=(0, 0), **options):
+    """Return a run of six blocks. Every other one has more alpha on one channel, but not during a ``lapse``."""
     data = simulate(LENGTH_S)[: len(NAMES)].copy()
     t = np.arange(data.shape[1]) / SFREQ
-    data[0] += 2 * data.std() * np.sin(2 * np.pi * 10 * t) * (t // BLOCK_S % 2)
+    more = (t // BLOCK_S % 2 == 1) & ~((lapse[0] <= t) & (t < lapse[1]))
+    data[0] += 2 * data.std() * np.sin(2 * np.pi * 10 * t) * more
     recording = ArrayRecording(data, SFREQ, NAMES)
     recording.markers = tuple(Marker(float(BLOCK_S * n), CONDITIONS[n % 2]) for n in range(6))
     folder = next(path for n in count() if not (path := tmp_path / str(n)).exists())
@@ -43,7 +44,8 @@ def test_what_is_played_again_changes_neither_the_score_nor_the_line(tmp_path):
 
 
 def test_the_rest_of_a_block_that_was_learnt_in_a_pause_is_not_tested(tmp_path):
-    run = start(tmp_path)
+    # The lapse makes the paused windows wrong, so that the score would show them.
+    run = start(tmp_path, lapse=(35, 40))
     run.play(36)
     run.control("pause")
     run.play(12)
@@ -51,10 +53,7 @@ def test_the_rest_of_a_block_that_was_learnt_in_a_pause_is_not_tested(tmp_path):
     run.seek(30)
     run.control("resume")
     run.play(10)
-    # Were any of these windows tested, calling them wrong would show.
-    for index, window in run.room.teaching._windows.items():
-        if run.windows[index].t_end > 36 and window.p is not None:
-            run.room.teaching._windows[index] = window._replace(p=1 - window.p)
+    assert run.windows[-1].taught_p < 0.5
     assert starts_of_tested(run) == [20, 30]
     assert run.room.teaching.tested(0) == before
 

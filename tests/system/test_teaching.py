@@ -21,6 +21,9 @@ def test_the_demo_learns_the_eyes_and_its_session_gives_the_same_values(tmp_path
     assert summary["taught"]["accuracy"] > 0.8
     assert (summary["taught"]["blocks"], summary["taught"]["above_chance"]) == (6, True)
     assert [p is None for p in values] == [True] * 40 + [False] * 116
+    names = EYES[1].split(",")
+    true = [None if 0 < t % 20 < 5 else names[(t - 1) // 20 % 2] for t in range(5, 161)]
+    assert [line["condition"] for line in demo.lines("window")] == true
 
     (tmp_path / "lab.toml").write_text('teach = ["eyes open", "eyes closed"]\n')
     again = eegwatch("run", demo.session(), "--protocol", "lab.toml", *QUICK, "--speed", 1000, cwd=tmp_path)
