@@ -84,6 +84,11 @@ class Opening(Message, frozen=True, kw_only=True, tag="opening"):
     vouched: bool = False
     """The user says that the source's equipment is like the cohort's, so that is not checked."""
 
+    @property
+    def conditions(self) -> tuple[str, ...]:
+        """The two that are followed or taught, if any are."""
+        return self.model.classes if self.model and self.model.follows else self.source.teach
+
     def annotations(self) -> Annotations:
         """Return an empty log, to which the events that follow can be added."""
         source = self.source

@@ -67,9 +67,15 @@ class TrueBlocks:
         if not (self._replay and (period_s := self._replay.period_s)):
             return self._in_lap(turn, 0.0)
         from_s = max(self._starts[turn].t, 0.0)
-        to_s, times_s = from_s + period_s, filter(math.isfinite, (from_s, from_s + self._lap_s))
-        spans = (span for t in times_s for span in self._in_lap(turn, t) if span.from_s < to_s - INSTANT_S)
-        return [span._replace(to_s=min(span.to_s, to_s)) for span in spans]
+        return self.between(turn, from_s, from_s + period_s)
+
+    def between(self, turn: int, from_s: float, to_s: float) -> list[ConditionSpan]:
+        """Return the parts of a subject's blocks that lie between two times."""
+        laps = int((to_s - from_s) // self._lap_s) + 2 if self._lap_s < math.inf else 1
+        times_s = (from_s + lap * self._lap_s if lap else from_s for lap in range(laps))
+        spans = (span for t in times_s for span in self._in_lap(turn, t))
+        parts = (ConditionSpan(name, max(start, from_s), min(end, to_s)) for name, start, end in spans)
+        return [part for part in parts if part.to_s - part.from_s > SLACK_S]
 
     def _in_lap(self, turn: int, t: float) -> list[ConditionSpan]:
         """Return a subject's blocks in the lap that has a time. All that is no loop is one lap."""

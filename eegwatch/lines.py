@@ -132,11 +132,8 @@ class Transcript:
         self._trained_on = trained_on
         self.opening, self.path, self.annotations = opening, path, opening.annotations()
         self._takes, self._takes_known = takes or Takes(), takes is not None
-        names = opening.model.classes if opening.model and opening.model.follows else opening.source.teach
-        self._blocks, self._blocks_known = (
-            TrueBlocks(names, opening.source.replay, log or ()),
-            log is not None,
-        )
+        self._blocks = TrueBlocks(opening.conditions, opening.source.replay, log or ())
+        self._blocks_known = log is not None
         self.tallies = [Tally()]
         """By turn."""
         self.newest: WindowLine | None = None

@@ -68,7 +68,7 @@ def timeline(
         for column in (windows.t_end, windows.accumulated_p, windows.low, windows.high)
     )
     if follows := summary.opening.model.follows:
-        draw_lanes(axes, summary, windows)
+        draw_lanes(axes, summary, subject, windows)
     else:
         axes.fill_between(t_line, low, high, color=INK, alpha=0.1, linewidth=0, label="Interval")
     size = 3 if len(t) < 600 else 1.2

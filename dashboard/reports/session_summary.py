@@ -16,6 +16,7 @@ from dashboard.state.trends import Trend
 from processor.messages import Event, Fault, Status
 from processor.quality.share import CleanShare
 from streamer.annotations import Turn
+from streamer.conditions import ConditionSpan
 from streamer.protocol import settled
 
 _INFLUENCES = 8
@@ -41,6 +42,7 @@ class SubjectSummary(Struct, frozen=True, kw_only=True):
     microstates: views.MicrostateView | None
     takes: list[TakeState] = []
     clean: CleanShare | None = None
+    blocks: list[ConditionSpan] = []
 
 
 class SessionSummary(Struct, kw_only=True, dict=True):
@@ -113,6 +115,7 @@ def _subject(room: Room, turn: Turn, totals: Totals, decision: Decision | None) 
         spans=[(span.from_s, span.to_s) for span in turn.spans],
         decision=decision,
         clean=share_of(room, turn.number),
+        blocks=room.true_blocks(turn),
         totalled=totals.windows,
         faults=totals.faults.most_common(),
         bridges=totals.bridges.most_common(),

@@ -17,6 +17,7 @@ from dashboard.state.artifacts import ArtifactsView, artifacts_view
 from dashboard.state.room import Room
 from dashboard.state.teaching import TeachingView, teaching_view
 from processor.messages import Waveforms
+from streamer.conditions import ConditionSpan
 from streamer.errors import InputError
 
 LONGEST_SPAN_S = 150.0
@@ -42,6 +43,10 @@ async def artifacts(link: RoomLink, request: Request) -> ArtifactsView | None:
 
 async def teaching(link: RoomLink, request: Request) -> TeachingView | None:
     return teaching_view(link.room, time_in(request, "t") if "t" in request.query_params else None)
+
+
+async def blocks(link: RoomLink, _: Request) -> list[ConditionSpan]:
+    return [block for turn in link.room.annotations.turns() for block in link.room.true_blocks(turn)]
 
 
 async def moment(link: RoomLink, request: Request) -> past.PastMoment:

@@ -115,6 +115,7 @@ class Routes:
                 Route(f"{room}/cleaned", partial(self._past, past_routes.cleaned)),
                 Route(f"{room}/artifacts", partial(self._past, past_routes.artifacts)),
                 Route(f"{room}/teaching", partial(self._past, past_routes.teaching)),
+                Route(f"{room}/blocks", partial(self._past, past_routes.blocks)),
                 Route(f"{room}/moment", partial(self._past, past_routes.moment)),
                 Route(f"{room}/landmark", partial(self._past, past_routes.landmark)),
                 Route(f"{room}/markers", partial(self._past, evoked_routes.markers)),

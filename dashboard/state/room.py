@@ -9,6 +9,7 @@ from msgspec.structs import replace
 
 from classifier.messages import Decision, FromClassifier, History, Opening, Point, Standing, State, Verdict
 from classifier.teaching.record import TeachingRecord
+from classifier.true_blocks import TrueBlocks
 from dashboard.state.montage import SPECTRUM_S, MontageState
 from dashboard.state.timeline import Timeline
 from dashboard.state.totals import Totals
@@ -24,7 +25,8 @@ from processor.messages import (
     Waveforms,
 )
 from processor.quality.faults import as_marked
-from streamer.annotations import CONTROLS, FINDINGS, SLACK_S, Annotations, Moment
+from streamer.annotations import CONTROLS, FINDINGS, SLACK_S, Annotations, Moment, Turn
+from streamer.conditions import ConditionSpan
 from streamer.protocol import Takes
 
 MAX_EVENTS = 20_000
@@ -65,7 +67,7 @@ class Room:
         self.timeline = Timeline(n_families, annotations, window_s)
         self.events: dict[Event, None] = {}
         self.events_dropped = 0
-        self.takes = Takes()
+        self.takes, self._blocks = Takes(), TrueBlocks(())
         self.teaching: TeachingRecord | None = None
         self.totals: defaultdict[int, Totals] = defaultdict(Totals)
         """By turn."""
@@ -114,6 +116,12 @@ class Room:
                 )
             )
         return found
+
+    def true_blocks(self, turn: Turn) -> list[ConditionSpan]:
+        """Return the parts of a subject's signal that lie in a condition that is followed or taught."""
+        return [
+            part for span in turn.spans for part in self._blocks.between(turn.number, span.from_s, span.to_s)
+        ]
 
     def has_played(self, t: float) -> bool:
         """Tell whether one pass gave all the signal that the windows at a time rest on."""
@@ -180,6 +188,7 @@ class Room:
             n_families = len(opening.model.families) if opening.model else 0
             self._start_history(opening.annotations(), n_families, opening.source.spec.window_s)
             self.montage = MontageState(opening.source)
+            self._blocks = TrueBlocks(opening.conditions, opening.source.replay)
             self.teaching = TeachingRecord(opening.source) if opening.source.teach else None
         self.montage.announce(opening.source)
         return before != opening
@@ -219,6 +228,7 @@ class Room:
             return False
         self.events[event] = None
         self.takes.add(event.annotation)
+        self._blocks.add(event.annotation)
         if self.teaching:
             self.teaching.add(event)
         if event.kind == "gap" or event.kind in CONTROLS:

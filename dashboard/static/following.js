@@ -1,9 +1,17 @@
 // @ts-check
 // A model of conditions on the timeline: what it named, in a lane under the true blocks.
 
-import { trueBlocks } from "./state/blocks.js";
+import { askRoom } from "./connection.js";
 import { disclosed } from "./state/scene.js";
+import { state } from "./store.js";
 import { colour, font } from "./theme.js";
+
+/** @param {import("./state/scene.js").Scene} scene */
+export async function askBlocks({ room, model, lost }) {
+  const ask = () => askRoom(room, "blocks", {});
+  if (model?.follows && !lost && (await room.poll("blocks").refresh(ask, room.progress + room.events.size)))
+    state.changed("blocks");
+}
 
 /** @param {uPlot} chart @param {import("./state/scene.js").Scene} scene */
 export function drawLanes(chart, scene, alone = false) {
@@ -16,7 +24,9 @@ export function drawLanes(chart, scene, alone = false) {
     t_end[row],
     side,
   ]);
-  const blocks = trueBlocks(scene.events.values(), model.classes, t_end.at(-1) ?? 0);
+  /** @type {[string, number, number][]} */
+  const found = scene.room.poll("blocks").answer ?? [];
+  const blocks = found.map(([name, from, to]) => [from, to, model.classes.indexOf(name)]);
   /** @param {number} t */
   const x = (t) =>
     Math.round(Math.min(Math.max(chart.valToPos(t, "x", true), bbox.left), bbox.left + bbox.width));

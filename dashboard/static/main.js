@@ -11,6 +11,7 @@ import { badge, byId, show } from "./dom.js";
 import { drawElectrodes } from "./electrodes.js";
 import { drawEvidence } from "./evidence.js";
 import { drawEvoked } from "./evoked.js";
+import { askBlocks } from "./following.js";
 import { condition, drawAlert, drawHealth } from "./health.js";
 import { drawLog } from "./log.js";
 import { drawMarkingBar } from "./marking/bar.js";
@@ -48,7 +49,8 @@ const PANELS = [
   [drawCleanShare, null, [...NOW, "artifacts"]],
   [prepareTrends, null, ["health"]],
   [drawHealth, null, NOW],
-  [drawTimeline, "monitor", HISTORY],
+  [askBlocks, "monitor", [...NOW, ...HISTORY]],
+  [drawTimeline, "monitor", [...HISTORY, "blocks"]],
   [drawPlayhead, "monitor", NOW],
   [drawTeaching, "monitor", [...NOW, "verdict", "teaching"]],
   [drawMarkingBar, "monitor", ["moment"]],

@@ -42,7 +42,7 @@ class Replay(Struct, frozen=True, kw_only=True):
     loop: bool = False
     steerable: bool = False
     spans: tuple[Marker, ...] = ()
-    """The markers that have a duration, which a marker stream cannot carry, and those that name conditions."""
+    """The markers that have a duration, which a marker stream cannot carry, and those of conditions."""
     cues: tuple[Cue, ...] = ()
     """A recorded session's changes of subject and its pauses, in the order of time."""
     marks: tuple[Cue, ...] = ()

@@ -101,6 +101,17 @@ def test_a_run_follows_again_what_is_played_again_and_its_session_agrees(lab, wi
         assert "ecided" not in words
 
 
+def test_a_seek_past_a_marker_does_not_stretch_the_block_before_it(lab, tmp_path):
+    recording = open_source(lab / "new.edf", Overrides())
+    run = Run(recording, tmp_path / "s", lab / "eyes.model", conditions=NAMES, loop=True)
+    run.play(8)
+    run.seek(50)
+    run.play(30)
+    blocks = [("open", 0, 8), ("closed", 50, 60), ("open", 60, 75), ("closed", 75, 80)]
+    assert summarise_session(run.room).subjects[0].blocks == blocks
+    assert [line.condition for line in run.windows if line.t_end in (55, 62, 65)] == ["closed", None, "open"]
+
+
 def test_evaluate_times_the_changes_inside_each_file(lab, cli):
     common = "evaluate", lab / "people", "--conditions", ",".join(NAMES), "--jobs", 1
     words = cli(*common, "--recipe", lab / "mine.toml", "--leave-one-out", "--out", "out").out

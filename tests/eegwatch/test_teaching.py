@@ -16,7 +16,7 @@ BLOCK_S, LENGTH_S = 10, 60
 
 
 def start(tmp_path, lapse=(0, 0), **options):
-    """Return a run of six blocks. Every other one has more alpha on one channel, but not during a ``lapse``."""
+    """Return a run of six blocks. Every other one has more alpha on one channel, except in a ``lapse``."""
     data = simulate(LENGTH_S)[: len(NAMES)].copy()
     t = np.arange(data.shape[1]) / SFREQ
     more = (t // BLOCK_S % 2 == 1) & ~((lapse[0] <= t) & (t < lapse[1]))

@@ -11,7 +11,8 @@ from tests.dashboard.rig import Dashboard, ScriptedClassifier, launch, open_page
 NAMES = "open", "closed"
 LANES = """() => {
   const canvas = document.querySelector("#timeline canvas");
-  const at = (x, y) => [...canvas.getContext("2d").getImageData(x * canvas.width, y * canvas.height, 1, 1).data];
+  const [context, { width, height }] = [canvas.getContext("2d"), canvas];
+  const at = (x, y) => [...context.getImageData(x * width, y * height, 1, 1).data];
   return [0.2, 0.33].map((y) => [0.35, 0.8].map((x) => at(x, y)));
 }"""
 

@@ -14,8 +14,7 @@
  * @typedef {{ take: { number: number }, clean_s: number, enough_s: number, checked: boolean }} TakeState
  * @typedef {{ t_end: number, faults: Fault[], bridges: Pair[] }} ElectrodeStates
  * @typedef {{ t_start: number, sfreq: number, data: string }} Waveforms
- * @typedef {{ kind: string, t: number, text: string, duration_s: number, moved_to?: number | null,
- *   block?: number | null }} LogEvent
+ * @typedef {{ kind: string, t: number, text: string, duration_s: number, moved_to?: number | null }} LogEvent
  * @typedef {{ t: number, name: string, text: string }} LogEntry
  * @typedef {{ feature: string, label: string, unit: string }} NamedFeature
  */

@@ -12,8 +12,6 @@ from scipy import signal
 from classifier.messages import probability
 from dashboard.server.routes import static_files
 from dashboard.state.wording import FOR_THE_PAGE, clock
-from streamer.conditions import condition_spans
-from streamer.source import Marker
 
 SFREQ = 250
 SOURCE = {"electrodes": ["F7", "T3", "Pz", "E7"], "auxiliary": []}
@@ -75,16 +73,6 @@ def test_times_and_probabilities_read_as_in_the_reports(node):
     function = "([times, shares], { clock, chance }) => [...times.map(clock), ...shares.map(chance)]"
     found = evaluate(node, function, [times, shares], "format.js")
     assert found == [*map(clock, times), *map(probability, shares)]
-
-
-def test_the_true_blocks_are_those_that_training_takes(node):
-    markers = [Marker(0, "Comment/Rest"), Marker(5, "cough"), Marker(9, "task", 3), Marker(20, " REST")]
-    events = [{"kind": "marker", "t": m.onset_s, "text": m.text, "duration_s": m.duration_s} for m in markers]
-    events.append({"kind": "new_subject", "t": 30, "text": "task", "duration_s": 0})
-    names = ["rest", "task"]
-    function = "([events, names], { trueBlocks }) => trueBlocks(events, names, 60)"
-    expected = [[s.from_s, min(s.to_s, 30), names.index(s.name)] for s in condition_spans(markers, names)]
-    assert evaluate(node, function, [events, names], "state/blocks.js") == expected
 
 
 def test_the_page_repeats_none_of_the_servers_phrases():
