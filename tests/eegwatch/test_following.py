@@ -107,6 +107,7 @@ def test_a_seek_past_a_marker_does_not_stretch_the_block_before_it(lab, tmp_path
     run.play(8)
     run.seek(50)
     run.play(30)
+    run.end()
     blocks = [("open", 0, 8), ("closed", 50, 60), ("open", 60, 75), ("closed", 75, 80)]
     assert summarise_session(run.room).subjects[0].blocks == blocks
     assert [line.condition for line in run.windows if line.t_end in (55, 62, 65)] == ["closed", None, "open"]

@@ -1,8 +1,7 @@
 """Teaching in a replay that is paused, moved and looped. The signal is simulated."""
 
-from itertools import count
-
 import numpy as np
+import pytest
 
 from dashboard.state.teaching import teaching_view
 from processor.messages import Event
@@ -15,25 +14,37 @@ CONDITIONS = "rest", "task"
 BLOCK_S, LENGTH_S = 10, 60
 
 
-def start(tmp_path, lapse=(0, 0), **options):
-    """Return a run of six blocks. Every other one has more alpha on one channel, except in a ``lapse``."""
+def six_blocks(lapse):
+    """Every other block has more alpha on one channel, except in a ``lapse``."""
     data = simulate(LENGTH_S)[: len(NAMES)].copy()
     t = np.arange(data.shape[1]) / SFREQ
     more = (t // BLOCK_S % 2 == 1) & ~((lapse[0] <= t) & (t < lapse[1]))
     data[0] += 2 * data.std() * np.sin(2 * np.pi * 10 * t) * more
     recording = ArrayRecording(data, SFREQ, NAMES)
     recording.markers = tuple(Marker(float(BLOCK_S * n), CONDITIONS[n % 2]) for n in range(6))
-    folder = next(path for n in count() if not (path := tmp_path / str(n)).exists())
-    monitoring = MonitoringSettings(families=("multiscale",), teach=CONDITIONS)
-    return Run(recording, folder, monitoring=monitoring, conditions=CONDITIONS, **options)
+    return recording
+
+
+@pytest.fixture
+def start(tmp_path):
+    runs, monitoring = [], MonitoringSettings(families=("multiscale",), teach=CONDITIONS)
+
+    def start(lapse=(0, 0), loop=False):
+        folder = tmp_path / str(len(runs))
+        runs.append(Run(six_blocks(lapse), folder, monitoring=monitoring, conditions=CONDITIONS, loop=loop))
+        return runs[-1]
+
+    yield start
+    for run in runs:
+        run.end()
 
 
 def starts_of_tested(run, turn=0):
     return [block.from_s for block in run.room.teaching.tested(turn)]
 
 
-def test_what_is_played_again_changes_neither_the_score_nor_the_line(tmp_path):
-    straight, moved = start(tmp_path), start(tmp_path)
+def test_what_is_played_again_changes_neither_the_score_nor_the_line(start):
+    straight, moved = start(), start()
     straight.play(LENGTH_S)
     moved.play(47)
     moved.seek(0)
@@ -43,9 +54,9 @@ def test_what_is_played_again_changes_neither_the_score_nor_the_line(tmp_path):
     assert teaching_view(moved.room) == teaching_view(straight.room)
 
 
-def test_the_rest_of_a_block_that_was_learnt_in_a_pause_is_not_tested(tmp_path):
+def test_the_rest_of_a_block_that_was_learnt_in_a_pause_is_not_tested(start):
     # The lapse makes the paused windows wrong, so that the score would show them.
-    run = start(tmp_path, lapse=(35, 40))
+    run = start(lapse=(35, 40))
     run.play(36)
     run.control("pause")
     run.play(12)
@@ -58,8 +69,8 @@ def test_the_rest_of_a_block_that_was_learnt_in_a_pause_is_not_tested(tmp_path):
     assert run.room.teaching.tested(0) == before
 
 
-def test_a_loop_tests_nothing_in_its_second_lap_not_even_what_was_paused(tmp_path):
-    run = start(tmp_path, loop=True)
+def test_a_loop_tests_nothing_in_its_second_lap_not_even_what_was_paused(start):
+    run = start(loop=True)
     run.play(36)
     run.control("pause")
     run.play(3)
@@ -73,8 +84,8 @@ def test_a_loop_tests_nothing_in_its_second_lap_not_even_what_was_paused(tmp_pat
     assert starts_of_tested(run) == [20, 30, 40, 50]
 
 
-def test_a_new_subject_in_a_loop_has_one_lap_from_their_start(tmp_path):
-    run = start(tmp_path, loop=True)
+def test_a_new_subject_in_a_loop_has_one_lap_from_their_start():
+    run = start(loop=True)
     run.play(35)
     run.control("new_subject", "B")
     assert teaching_view(run.room).taught_p is None
