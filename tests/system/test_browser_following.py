@@ -3,18 +3,18 @@
 from msgspec.structs import replace
 from playwright.sync_api import expect
 
-from classifier.messages import Decision
+from classifier.messages import Decision, Standing
 from processor.messages import Event, Status
 from tests.dashboard import script
 from tests.dashboard.rig import Dashboard, ScriptedClassifier, launch, open_page
+from tests.waiting import until
 
 NAMES = "open", "closed"
-LANES = """() => {
-  const canvas = document.querySelector("#timeline canvas");
-  const [context, { width, height }] = [canvas.getContext("2d"), canvas];
-  const at = (x, y) => [...context.getImageData(x * width, y * height, 1, 1).data];
-  return [0.2, 0.33].map((y) => [0.35, 0.8].map((x) => at(x, y)));
-}"""
+LANES = """import("/static/timeline.js").then(({ plot }) =>
+  [0.08, 0.27].map((y) => [30, 90].map((t) => {
+    const [x, { top, height }] = [plot.valToPos(t, "x", true), plot.bbox];
+    return [...plot.ctx.getImageData(x || 0, top + y * height, 1, 1).data];
+  })))"""
 
 
 def test_the_page_names_the_condition_beside_the_true_blocks_and_no_decision(chromium):
@@ -32,11 +32,12 @@ def test_the_page_names_the_condition_beside_the_true_blocks_and_no_decision(chr
     ):
         expect(page.locator("#decision h2")).to_have_text("Condition now")
         expect(page.locator("#decision .headline")).to_have_text("Open")
-        page.wait_for_function(f"() => ({LANES})().flat().every((pixel) => pixel[3] === 255)")
+        until(lambda: all(pixel[3] == 255 for lane in page.evaluate(LANES) for pixel in lane))
         true, named = page.evaluate(LANES)
         assert true[0] != true[1]
         assert named == true[::-1]
         words = page.locator("body").inner_text().lower()
         assert [word for word in ("decision", "decide", "resembles", "accumulated") if word in words] == []
         classifier.send(Event(kind="new_subject", t=119.0, text="B", number=2, window=110))
+        classifier.send(Standing(decision=decision))
         expect(page.locator("#decision .headline")).to_have_text("No window yet")
