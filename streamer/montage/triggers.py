@@ -20,6 +20,7 @@ class TriggerDecoder:
     The marker's text is the code, after the channel's name if the source has several trigger channels.
     It comes once the next samples have shown that it is no noise, or from :meth:`finish`.
 
+    >>> import numpy as np
     >>> decoder = TriggerDecoder([AuxiliaryChannel("Status", "trigger", "")], sfreq=10)
     >>> decoder.push(np.array([[0.0, 0, 7, 7, 0]]), onset_s=1.0) + decoder.finish()
     [Marker(onset_s=1.2, text='7', duration_s=0.0)]

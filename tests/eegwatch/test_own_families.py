@@ -161,9 +161,9 @@ def test_a_notebooks_function_serves_every_python_call():
     assert eegwatch.Features([swing], sfreq=128).fit_transform(epochs).shape == (2, 3)
 
 
-def test_a_session_that_is_marked_afterwards_asks_for_its_family(cli, tmp_path, monkeypatch):
-    monkeypatch.setattr(rig, "MONITORING", MonitoringSettings(window_s=5, families=("code/mine.py:level",)))
-    run = rig.Run(ArrayRecording(simulate(12)[:5], SFREQ, rig.NAMES), tmp_path / "sessions")
+def test_a_session_that_is_marked_afterwards_asks_for_its_family(cli, tmp_path):
+    own = MonitoringSettings(window_s=5, families=("code/mine.py:level",))
+    run = rig.Run(ArrayRecording(simulate(12)[:5], SFREQ, rig.NAMES), tmp_path / "sessions", monitoring=own)
     run.play(12)
     folder = run.end().folder
     catalogue._named.clear()

@@ -92,12 +92,12 @@ def test_another_stream_is_held_to_the_usual_rules_while_the_processor_restarts(
         run.stage("processor").kill()
         first.close()
         beside.send_until(run, lambda: "It is another amplifier's, so it is not followed" in run.err)
-        before = len(run.lines("window"))
         later = Amplifier(CH_NAMES[::-1], name=first.name)
-        later.send_until(run, lambda: len(run.lines("window")) > before)
+        later.send_until(run, lambda: run.lines("decision") and run.lines()[-1]["type"] == "window")
         run.process.terminate()
         run.finish()
     assert "a new subject begins" in run.err
+    before = [line["type"] for line in run.lines()].index("decision")
     assert [line["windows"] for line in run.lines("decision")][:-1] == [before]
     session = Session(run.session())
     assert session.info.ch_names == tuple(CH_NAMES)

@@ -1,5 +1,6 @@
 """Sources that no model fits, electrodes that no model uses, markers, and features on LSL."""
 
+import re
 import uuid
 from contextlib import ExitStack
 
@@ -77,6 +78,12 @@ def test_markers_of_every_kind_land_on_their_sample_in_the_exported_file(cli, ca
     cli("export", cap.session(), "--out", cap.cwd / "cap.bdf")
     raw = mne.io.read_raw_bdf(cap.cwd / "cap.bdf", verbose="error")
     found = dict(zip(raw.annotations.description, raw.annotations.onset * SFREQ, strict=True))
+    # The markers were sent long before their samples, which is rightly doubted.
+    found = {
+        text: at
+        for text, at in found.items()
+        if not re.match("warning The marker stream .* has stamps", text)
+    }
     assert found == pytest.approx({"Gesicht ü": WORD_AT, "42": NUMBER_AT, "9": TRIGGER_AT}, abs=0.1)
     session = Session(cap.session())
     assert [(one.name, one.kind) for one in session.info.auxiliary] == [
