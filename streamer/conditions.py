@@ -104,13 +104,14 @@ def check_found(names: Sequence[str], texts: Iterable[str], where: str) -> None:
     counts = Counter(texts)
     found = {name_for(text, names) for text in counts}
     if absent := [name for name in names if name not in found]:
-        listed = ", ".join(text[:60] for text, _ in counts.most_common(30)) + " and others" * (
-            len(counts) > 30
-        )
-        has = (
-            f"The markers are: {listed}." if counts else "There are no markers. Add some in eegwatch review."
-        )
+        has = markers_in_words(counts) + " Add some in eegwatch review." * (not counts)
         raise InputError(f"{where} has no block or marker named {', '.join(absent)}. {has}")
+
+
+def markers_in_words(counts: Counter[str]) -> str:
+    """List the commonest of the markers' texts."""
+    listed = ", ".join(text[:60] for text, _ in counts.most_common(30)) + " and others" * (len(counts) > 30)
+    return f"The markers are: {listed}." if counts else "There are no markers."
 
 
 def _plain(text: str) -> str:

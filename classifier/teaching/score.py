@@ -54,19 +54,23 @@ def chance_p(tested: Sequence[TestedBlock]) -> float:
     return ways / math.comb(len(tested), called)
 
 
-def in_words(taught: Taught) -> str:
+def in_words(tested: Sequence[TestedBlock]) -> str:
     """Say how good the teaching is.
 
-    >>> in_words(Taught(accuracy=0.52, blocks=10))
+    >>> in_words([TestedBlock(False, 0.84), TestedBlock(True, 0.2)] * 5)
     '52% right in 10 blocks, each tested before it was learnt. That is no better than chance.'
     """
+    taught = score(tested)
     if taught.accuracy is None:
         return "Nothing has been tested yet. Testing begins after one block of each condition."
     blocks = "1 block," if taught.blocks == 1 else f"{taught.blocks} blocks, each"
     if taught.above_chance:
         outcome = "That is better than chance."
-    elif taught.blocks < 6:
-        outcome = "So far that is no better than chance: it takes at least 6 tested blocks to tell."
+    elif chance_p([block._replace(right=1.0) for block in tested]) > SIGNIFICANCE:
+        outcome = (
+            "That is too few blocks to tell, so it is not yet better than chance. "
+            "Test at least 3 of each condition."
+        )
     else:
         outcome = "That is no better than chance."
     return f"{taught.accuracy:.0%} right in {blocks} tested before it was learnt. {outcome}"

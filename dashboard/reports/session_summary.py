@@ -43,6 +43,8 @@ class SubjectSummary(Struct, frozen=True, kw_only=True):
     takes: list[TakeState] = []
     clean: CleanShare | None = None
     blocks: list[ConditionSpan] = []
+    teaching: str | None = None
+    """With ``--teach``, its outcome in words."""
 
 
 class SessionSummary(Struct, kw_only=True, dict=True):
@@ -116,6 +118,7 @@ def _subject(room: Room, turn: Turn, totals: Totals, decision: Decision | None) 
         decision=decision,
         clean=share_of(room, turn.number),
         blocks=room.true_blocks(turn),
+        teaching=room.teaching.outcome(turn.number) if room.teaching else None,
         totalled=totals.windows,
         faults=totals.faults.most_common(),
         bridges=totals.bridges.most_common(),

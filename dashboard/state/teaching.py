@@ -53,13 +53,13 @@ def teaching_view(room: Room, t: float | None = None) -> TeachingView | None:
     reach_s = 2 * spec.hop_s + (spec.window_s + room.opening.source.delay_s if t is None else 0.0)
     newest = max((t_end for t_end in windows if now - reach_s < t_end <= now + SLACK_S), default=None)
     tested, blocks = record.tested(turn), record.blocks.of(turn)
-    taught = score(list(tested.values()))
+    scored = list(tested.values())
     return TeachingView(
         names=record.names,
         taught_p=None if newest is None else windows[newest],
         condition=next((each.name for each in blocks if each.from_s < now - SLACK_S <= each.to_s), None),
-        taught=taught,
-        text=in_words(taught),
+        taught=score(scored),
+        text=in_words(scored),
         from_s=from_s,
         to_s=max(to_s, from_s + _LEAST_S),
         blocks=[

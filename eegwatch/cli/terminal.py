@@ -7,7 +7,6 @@ from rich.live import Live
 from rich.text import Text
 
 from classifier.messages import lost_in_words, probability, resembles
-from classifier.teaching import score
 from eegwatch import lines
 from eegwatch.cli.browser import open_page
 from eegwatch.cli.output import messages, print_json, results
@@ -69,7 +68,7 @@ class Terminal(Listener):
                 f"Pairwise features are between {', '.join(pairwise)}. Choose others with --pairwise."
             )
 
-    def ended(self, summary: lines.SummaryLine) -> None:
+    def ended(self, summary: lines.SummaryLine, teaching: list[str]) -> None:
         line, recorded = summary, summary.recorded
         if recorded.lost_s:
             self.notice(f"{line.source}: warning: {lost_in_words(recorded.lost_s)}")
@@ -86,7 +85,7 @@ class Terminal(Listener):
             f"  On disk: {recorded.markers:,} marker{'s' * (recorded.markers != 1)} and "
             f"{recorded.samples:,} samples"
             + (f". {lost_in_words(recorded.lost_s)}" if recorded.lost_s else ", with no gap.")
-            + (f"\n  Teaching: {score.in_words(line.taught)}" if line.taught else "")
+            + "".join(f"\n  {each}" for each in teaching)
         )
 
     def line(self, line: lines.WindowLine | lines.DecisionLine) -> None:

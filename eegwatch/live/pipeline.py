@@ -64,8 +64,8 @@ class Listener:
     def verdict(self, room: "SourcePipeline", verdict: Verdict) -> None:
         pass
 
-    def ended(self, summary: SummaryLine) -> None:
-        """A source is over. Its last subject is concluded after this."""
+    def ended(self, summary: SummaryLine, teaching: list[str]) -> None:
+        """A source is over. Its last subject is concluded after this. ``teaching`` has a line for each."""
 
     def line(self, line: WindowLine | DecisionLine) -> None:
         """A window has been judged, or a subject's recording is over. With no model there is no decision."""
@@ -176,7 +176,8 @@ class SourcePipeline:
             self._concluded, recorded = True, self.recorder.recorded(final=True)
             self._tell()
             self._listener.ended(
-                self._summary.line(opening, self.recorder.folder, recorded, self._clean_share())
+                self._summary.line(opening, self.recorder.folder, recorded, self._clean_share()),
+                self._summary.teaching_lines(self.transcript.annotations.turns() if self.transcript else ()),
             )
             if self.transcript and not self.failure and (line := self.transcript.conclusion()):
                 self._listener.line(line)

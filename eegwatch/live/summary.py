@@ -1,5 +1,6 @@
 """Count what a live run has seen of one source."""
 
+from collections.abc import Sequence
 from pathlib import Path
 
 from classifier.messages import Opening, Verdict, lost_in_words
@@ -7,6 +8,7 @@ from classifier.teaching.record import TeachingRecord
 from eegwatch.lines import Recorded, SummaryLine
 from processor.messages import Event
 from processor.quality.share import CleanShare
+from streamer.annotations import Turn
 
 
 class RunSummary:
@@ -28,6 +30,17 @@ class RunSummary:
 
     def warn(self, text: str) -> None:
         self._warnings[text] = None
+
+    def teaching_lines(self, turns: Sequence[Turn]) -> list[str]:
+        """Return each subject's teaching in words. One with no code goes by number, as in the report."""
+        if not (record := self.teaching):
+            return []
+        seen = [turn for turn in turns if record.windows(turn.number)] or turns[-1:]
+        lines = []
+        for number, turn in enumerate(seen, 1):
+            who = f", subject {turn.code or number}" if turn.code or len(seen) > 1 else ""
+            lines.append(f"Teaching{who}: {record.outcome(turn.number)}")
+        return lines
 
     def line(
         self, opening: Opening, folder: Path | None, recorded: Recorded, clean: CleanShare | None

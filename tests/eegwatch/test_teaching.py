@@ -3,7 +3,10 @@
 import numpy as np
 import pytest
 
+from dashboard.reports.session import session_report
+from dashboard.reports.session_summary import summarise_session
 from dashboard.state.teaching import teaching_view
+from eegwatch.live.summary import RunSummary
 from processor.messages import Event
 from processor.monitoring.settings import MonitoringSettings
 from streamer.source import Marker
@@ -92,3 +95,19 @@ def test_a_new_subject_in_a_loop_has_one_lap_from_their_start(start):
     run.play(80)
     assert starts_of_tested(run, 1) == [60, 70, 80, 90]
     assert teaching_view(run.room).taught.accuracy > 0.8
+
+
+def test_the_summary_and_the_report_give_each_subjects_result(start):
+    run, summary = start(), RunSummary()
+    run.play(40)
+    run.control("new_subject", "B")
+    run.play(20)
+    summary.teaching = run.room.teaching
+    first, second = summary.teaching_lines(run.room.annotations.turns())
+    accuracy = teaching_view(run.room, t=30.0).taught.accuracy
+    assert first.startswith(f"Teaching, subject 1: {accuracy:.0%} right in 2 blocks")
+    assert second.startswith("Teaching, subject B: Nothing has been tested")
+    before, _, after = session_report(summarise_session(run.room)).partition("Subject B")
+    assert first.partition(": ")[2] in before
+    assert second.partition(": ")[2] in after
+    assert "No model" not in before

@@ -21,9 +21,10 @@ def test_chance_is_fishers_exact_test_on_blocks():
 def test_always_naming_the_commoner_condition_is_chance():
     taught = score.score(blocks(20, 0, 0, 2))
     assert taught.accuracy == pytest.approx(0.55)
-    assert score.in_words(taught).endswith("That is no better than chance.")
+    assert score.in_words(blocks(20, 0, 0, 2)).endswith("That is no better than chance.")
 
 
 def test_it_takes_six_blocks_to_beat_chance():
-    assert "at least 6 tested blocks" in score.in_words(score.score(blocks(3, 0, 2, 0)))
-    assert score.in_words(score.score(blocks(3, 0, 3, 0))).endswith("That is better than chance.")
+    for few in blocks(3, 0, 2, 0), blocks(4, 0, 2, 0):
+        assert "too few blocks to tell, so it is not yet better than chance" in score.in_words(few)
+    assert score.in_words(blocks(3, 0, 3, 0)).endswith("That is better than chance.")

@@ -139,7 +139,18 @@ def test_a_take_that_was_cut_short_teaches_as_its_sessions_marker_does(text):
 def test_a_condition_that_never_came_is_named():
     taught = Taught(MARKERS[::2])
     assert (taught.score.accuracy, taught.score.blocks) == (None, 0)
-    assert [text[:33] for text in taught.record.warnings()] == ["No block or marker was named task"]
+    (warning,) = taught.record.warnings()
+    assert "named task, so nothing was taught. The markers are: rest." in warning
+    assert taught.record.outcome(0) == warning
+
+
+@pytest.mark.parametrize("block_s", [3, 5])
+def test_a_window_that_fits_in_no_block_is_named(block_s):
+    record = Taught([replace(each, t=0.5 + block_s * n) for n, each in enumerate(MARKERS)]).record
+    assert record.warnings() == [record.outcome(0)]
+    assert "No window of 5 s fitted in a block of rest" in record.outcome(0)
+    assert f"The longest lasted {block_s} s" in record.outcome(0)
+    assert Taught().record.warnings() == []
 
 
 def test_river_is_imported_only_to_teach():
