@@ -9,6 +9,7 @@ from classifier.teaching.score import Taught
 from classifier.true_blocks import TrueBlocks
 from processor.messages import Event, Fault
 from streamer.annotations import CONTROLS, Annotation
+from streamer.conditions import name_for
 from streamer.protocol import Takes
 
 
@@ -111,6 +112,17 @@ class Tally(Struct):
     windows: int = 0
     usable: int = 0
     decision: Decision | None = None
+    marked: int = 0
+    """Under a model of conditions, the unpaused windows that lay wholly in a true block of one."""
+    agreed: int = 0
+
+    @property
+    def agreement(self) -> str:
+        """A sentence to add to the reason, if any window was marked."""
+        if not (self.marked and self.decision and self.decision.state == "following"):
+            return ""
+        share = self.agreed / self.marked
+        return f" Of the {self.marked} in a marked block, {self.agreed} ({share:.0%}) agreed with the marker."
 
 
 class Transcript:
@@ -172,7 +184,7 @@ class Transcript:
             label=decision.label,
             p=decision.p,
             windows=decision.windows,
-            reason=decision.reason,
+            reason=decision.reason + self.tallies[-1].agreement,
             interval=decision.interval,
             clean_s=decision.clean_s,
             positive=opening.model.classes[1],
@@ -192,9 +204,14 @@ class Transcript:
     def _window(self, verdict: Verdict) -> WindowLine:
         source, present = self.opening.source, self.annotations.present
         window = verdict.seeks, verdict.t_end - source.spec.window_s, verdict.t_end
+        condition = self._takes.condition(*window) or self._blocks.condition(*window)
         if own := self.annotations.turn_of(*window) == present.turn:
             self.tallies[-1].windows += 1
             self.tallies[-1].usable += verdict.usable
+            true = condition and self.opening.model and name_for(condition, self.opening.conditions)
+            if true and not self.annotations.paused(*window):
+                self.tallies[-1].marked += 1
+                self.tallies[-1].agreed += verdict.now == true
         return WindowLine(
             index=verdict.index,
             t_end=verdict.t_end,
@@ -209,7 +226,7 @@ class Transcript:
             influences={influence.feature: influence.effect for influence in verdict.influences},
             subject=present.code if own else "",
             faults=verdict.electrodes or verdict.faults,
-            condition=self._takes.condition(*window) or self._blocks.condition(*window),
+            condition=condition,
             p_withheld=bool(self.opening.model)
             and not (own and verdict.decision.shows_p and not self.annotations.paused(*window)),
             vouched=self.opening.vouched,
