@@ -128,12 +128,13 @@ export function drawControls() {
   Object.assign(button("report"), { disabled: !present, hidden: number === null });
   show(byId("report"), state.preparingReport ? "Preparing…" : "Download report");
   const paused = Boolean(scene?.room.decision?.paused);
-  const noun = (scene ? [scene] : state.rooms).some((each) => each.model?.follows) ? "condition" : "decision";
+  const shown = scene ? [scene] : state.rooms;
+  const noun = shown.some((each) => each.model?.follows) ? "condition" : "decision";
   const teaching = scene?.source?.teach?.length;
   const activity = teaching ? "teaching" : noun === "decision" ? noun : "following";
   show(byId("pause"), `${paused ? "Resume" : "Pause"} ${activity}`);
   byId("pause").classList.toggle("primary", paused && answering);
-  byId("hide").hidden = scene?.disclosure === "absent";
+  byId("hide").hidden = shown.every((each) => each.source && !each.model);
   byId("pause").hidden ||= scene?.disclosure === "absent" && !teaching;
   show(byId("hide"), `${preferences.hideDecision ? "Show" : "Hide"} ${noun}`);
   drawForm();
