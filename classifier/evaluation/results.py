@@ -70,6 +70,13 @@ class Evaluation(Struct, frozen=True, kw_only=True):
     """For a model of conditions, which decides nothing."""
 
     @property
+    def people_followed(self) -> str:
+        """Who gave the two conditions, in words."""
+        (a, b), (in_a, in_b) = self.classes, self.subjects_by_class
+        each = f"each in {a} and {b}" if in_a == in_b == self.subjects else f"{in_a} in {a} and {in_b} in {b}"
+        return f"{self.subjects} {'person' if self.subjects == 1 else 'people'}, {each}"
+
+    @property
     def protocol(self) -> str:
         if self.folds is None:
             return "a saved model, not refitted"

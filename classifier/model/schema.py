@@ -79,6 +79,10 @@ class Model(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True, eq=Fa
     def summary(self) -> ModelSummary:
         classes = self.rule.classes
         groups = " and ".join(f"{n} {label}" for n, label in zip(self.cohort.subjects, classes, strict=True))
+        if self.rule.following:
+            groups = "{} people in {a} and {} in {b}".format(
+                *self.cohort.subjects, a=classes[0], b=classes[1]
+            )
         cohort = f"{self.cohort.name}{' (simulated)' if self.cohort.simulated else ''}: {groups}"
         if self.site:
             simulated = any(subject.simulated for subject in self.site.subjects)

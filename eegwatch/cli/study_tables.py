@@ -18,19 +18,28 @@ def print_evaluation(found: Evaluation) -> None:
     groups = " and ".join(
         f"{n} {name}" for n, name in zip(found.subjects_by_class, found.classes, strict=True)
     )
-    _say(f"{found.name} on {found.cohort} ({groups}{', paired' if found.paired else ''}): {found.protocol}.")
+    who = found.people_followed if found.following else groups + ", paired" * found.paired
+    _say(f"{found.name} on {found.cohort} ({who}): {found.protocol}.")
     for warning in found.warnings:
         _say(f"Warning: {warning}")
+    if found.following:
+        _say(f"\n{found.following.in_words()}")
+        _say("\nThe tables score each usable window alone, with no smoothing and no abstaining.")
+    levels = ["window"] if found.following else ["subject", "window"]
     _table(
-        ["", "by subject (95%)", "by window (95%)"],
-        [[title, _score(found.subject, name), _score(found.window, name)] for name, title in METRICS.items()],
+        ["", *(f"by {level} (95%)" for level in levels)],
+        [
+            [title, *(_score(getattr(found, level), name) for level in levels)]
+            for name, title in METRICS.items()
+        ],
     )
+    columns = [(levels[0], "accuracy"), (levels[0], "auc"), *((level, "accuracy") for level in levels[1:])]
     _table(
-        ["member", "subject accuracy", "subject AUC", "window accuracy"],
+        ["member", *(f"{level} {name.replace('auc', 'AUC')}" for level, name in columns)],
         [
             [
                 f"{m.name}{'' if m.votes else ' (no vote)'}",
-                *map(number, (m.subject.accuracy, m.subject.auc, m.window.accuracy)),
+                *(number(getattr(getattr(m, level), name)) for level, name in columns),
             ]
             for m in found.members
         ],
@@ -39,7 +48,10 @@ def print_evaluation(found: Evaluation) -> None:
         rows = [[g.name, str(g.subjects), _score(g, "auc"), _score(g, "accuracy")] for g in by.groups]
         _table([by.column, "subjects", "AUC (95%)", "accuracy (95%)"], rows)
     if found.following:
-        _say(f"\n{found.following.in_words()}")
+        _say(
+            "\nSubject AUC ranks each person's windows in a condition, taken together. "
+            f"The model's is {number(found.subject.auc)}."
+        )
     else:
         _decisions(found)
     if leaky := found.leaky:

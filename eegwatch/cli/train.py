@@ -1,7 +1,7 @@
 """``eegwatch train``."""
 
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 from msgspec.structs import replace
 from typer import Option
@@ -9,6 +9,15 @@ from typer import Option
 from eegwatch.cli import study_options
 from eegwatch.cli.output import progress, results
 
+if TYPE_CHECKING:
+    from classifier.model.schema import Model
+
+_FOLLOWING = (
+    ("now_right", "windows right", ".0%"),
+    ("now_wrong", "windows wrong", ".0%"),
+    ("now_abstained", "abstained", ".0%"),
+    ("now_median_lag_s", "median delay (s)", ".1f"),
+)
 _FOLLOWS = (
     "It is a model of conditions: `run` and `predict` name the one that a person is in, window by window."
 )
@@ -22,7 +31,6 @@ def train(
 ) -> None:
     """Fit a model to a cohort of two groups, or of two conditions."""
     with progress() as report:
-        from classifier.decision.evidence import DEFAULT_ERROR_RATE
         from classifier.messages import DISCLAIMER
 
         study = replace(study, report=report)
@@ -31,11 +39,24 @@ def train(
         f"Wrote {out} ({out.stat().st_size / 1000:,.0f} kB). Members: {len(model.members)}. "
         f"Features: {len(model.rule.feature_names)}. Channels: {', '.join(model.spec.channels)}.",
         f"Trained on {model.summary.cohort}.",
-        "With subjects held out:",
-        *(f"  {name.replace('_', ' '):20} {value:.2f}" for name, value in model.scores.items()),
-        *filter(
-            None, [_FOLLOWS if model.rule.following else model.rule.evidence.refusal(DEFAULT_ERROR_RATE)]
-        ),
+        *_held_out(model),
         DISCLAIMER,
     ]
     results.print("\n".join(lines), soft_wrap=True)
+
+
+def _held_out(model: "Model") -> list[str]:
+    from classifier.decision.evidence import DEFAULT_ERROR_RATE
+
+    scores = model.scores
+    if not model.rule.following:
+        return [
+            "With subjects held out:",
+            *(f"  {name.replace('_', ' '):20} {value:.2f}" for name, value in scores.items()),
+            *filter(None, [model.rule.evidence.refusal(DEFAULT_ERROR_RATE)]),
+        ]
+    return [
+        "Following people who were held out:",
+        *(f"  {title:20} {scores[name]:{form}}" for name, title, form in _FOLLOWING if name in scores),
+        _FOLLOWS,
+    ]

@@ -1,6 +1,8 @@
 """A model of conditions, from training to every place that shows it. The people are simulated."""
 
 import json
+import re
+from pathlib import Path
 
 import edfio
 import mne
@@ -68,6 +70,8 @@ def test_the_engine_and_the_command_say_the_same(lab, windows, cli):
     assert [line["now"] for line in lines if line["type"] == "window"] == list(windows.now)
     words = cli(*command).out
     assert "conditions followed" in words
+    marked, agreed = windows.condition.notna(), windows.now == windows.condition
+    assert f"Of the {marked.sum()} in a marked block, {(marked & agreed).sum()} (" in words
     assert "Research use only" in words
     assert "deci" not in words.lower()
 
@@ -118,9 +122,23 @@ def test_evaluate_times_the_changes_inside_each_file(lab, cli):
     words = cli(*common, "--recipe", lab / "mine.toml", "--leave-one-out", "--out", "out").out
     assert "It followed 100% of 12 changes" in words
     assert "ecided" not in words
+    assert "by subject" not in words
+    report = Path("out/report.html").read_text().partition("<body")[2]
+    for text in words, report:
+        assert "4 people, each in open and closed" in text
+        assert text.index("were right") < text.index("Accuracy")
+        assert not re.search("subject accuracy|By subject|>Subjects<|wrong labels", text)
     found = json.loads(cli(*common, "--model", lab / "eyes.model", "--json").out)["following"]
     assert 1 <= found["median_lag_s"] <= 6
     assert found["right"] + found["wrong"] + found["abstained"] == pytest.approx(1)
+
+
+def test_train_says_how_well_people_were_followed(lab, cli):
+    options = "--conditions", ",".join(NAMES), "--recipe", lab / "mine.toml", "--jobs", 1
+    words = cli("train", lab / "people", *options, "--out", "a.model").out
+    assert "4 people in open and 4 in closed" in words
+    assert f"windows right        {load_model(Path('a.model')).scores['now_right']:.0%}" in words
+    assert "subject" not in words
 
 
 def test_only_two_conditions_make_a_model_of_them_and_it_is_not_adapted(lab, cli):
