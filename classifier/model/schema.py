@@ -80,9 +80,8 @@ class Model(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True, eq=Fa
         classes = self.rule.classes
         groups = " and ".join(f"{n} {label}" for n, label in zip(self.cohort.subjects, classes, strict=True))
         if self.rule.following:
-            groups = "{} people in {a} and {} in {b}".format(
-                *self.cohort.subjects, a=classes[0], b=classes[1]
-            )
+            in_a, in_b = self.cohort.subjects
+            groups = f"{in_a} people in {classes[0]} and {in_b} in {classes[1]}"
         cohort = f"{self.cohort.name}{' (simulated)' if self.cohort.simulated else ''}: {groups}"
         if self.site:
             simulated = any(subject.simulated for subject in self.site.subjects)
