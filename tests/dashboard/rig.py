@@ -176,7 +176,8 @@ def open_page(browser, url, *, allowed=(), **options):
         try:
             yield page
         finally:
-            assert [text for text in problems if not any(part in text for part in allowed)] == []
+            unexpected = [text for text in problems if not any(part in text for part in allowed)]
+            assert not unexpected, unexpected
 
 
 def plotted(page):

@@ -176,7 +176,8 @@ def test_eight_hours_of_history_survive_the_loss_of_the_classifier_and_of_the_se
     with (
         first,
         Dashboard(first, options=options) as board,
-        open_page(browser, board.url, allowed=["WebSocket connection"]) as page,
+        # The page asks for artifacts as it goes, so a request may meet the stopped server.
+        open_page(browser, board.url, allowed=["WebSocket connection", "net::ERR_"]) as page,
     ):
         shows(page, EIGHT_HOURS)
         first.send(replace(first.status, state="stale"))
