@@ -17,6 +17,7 @@ from streamer.atomic_write import check_writable
 from streamer.errors import InputError, printable
 from streamer.readers import is_recording
 from streamer.readers.formats import main_file
+from streamer.readers.marks_table.location import is_marks_table
 
 QUALITY, REPORT, COHORT = "quality.tsv", "report.html", "cohort.tsv"
 _SUFFIX = "_raw.fif"
@@ -89,8 +90,7 @@ def _recordings(
     if not path.is_dir():
         if not is_table(path):
             yield main_file(path)
-        # A wildcard may bring a recording's marks along.
-        elif not path.name.endswith(".marks.tsv"):
+        elif not is_marks_table(path):
             here = Path.cwd()
             for row in list_cohort(path, label_column).entries:
                 yield row.file.relative_to(here) if row.file.is_relative_to(here) else row.file

@@ -53,11 +53,10 @@ class CleanedSignal:
 
     def advance(self, blocks: Iterable[Block]) -> None:
         for piece in (piece for block in blocks for piece in block.pieces(1.0, self._info.sfreq)):
-            if abs(piece.onset_s - self.reached_s) > 0.5 / self._info.sfreq:
+            piece = replace(piece, after_gap=abs(piece.onset_s - self.reached_s) > 0.5 / self._info.sfreq)
+            if piece.after_gap:
                 self._engine.finish()
-                piece, self._next_s = replace(piece, after_gap=True), piece.onset_s
-            else:
-                piece = replace(piece, after_gap=False)
+                self._next_s = piece.onset_s
             self._engine.push(piece, self._check.push(piece))
             self.reached_s = piece.onset_s + piece.data.shape[1] / self._info.sfreq
 

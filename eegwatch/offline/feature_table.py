@@ -27,6 +27,7 @@ from processor.monitoring.settings import MonitoringSettings, usual_spec
 from processor.spec import Spec
 from streamer.errors import InputError
 from streamer.progress import Report
+from streamer.readers.marks_table.location import is_marks_table
 from streamer.readers.named_columns import Table
 from streamer.source import Floats, Recording, SourceInfo
 
@@ -60,8 +61,7 @@ class FeatureTable(Struct, frozen=True, kw_only=True):
     def listed(self, paths: Sequence[Path]) -> tuple[list[CohortRow], tuple[str, ...]]:
         """Return what each part of the table comes from, and which columns say so."""
         tables = list(filter(_lists_files, paths))
-        # A wildcard may bring a recording's marks along.
-        others = (path for path in paths if path not in tables and not path.name.endswith(".marks.tsv"))
+        others = (path for path in paths if path not in tables and not is_marks_table(path))
         files = expand(others, self.warn)
         in_parts = bool(tables or self.parts.conditions or self.mean)
         rows = [CohortRow(path, subject_in(path) * in_parts, "", path.name) for path in files]

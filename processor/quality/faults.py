@@ -41,10 +41,15 @@ def describe(faults: Iterable[Fault]) -> str:
     return "; ".join(f"{problem}: {', '.join(names)}" for problem, names in by_problem.items())
 
 
+def most_bad(n_channels: int) -> int:
+    """Return how many of some channels may be faulty before their signal is not to be used."""
+    return max(1, int(MOST_BAD_SHARE * n_channels))
+
+
 def too_many(left_out: tuple[Fault, ...], n_channels: int) -> str | None:
     """Return why a window is unusable with these channels left out, or None if it is usable."""
     unmarked = sum(fault.problem != "marked" for fault in left_out)
-    spoilt = len(left_out) == n_channels or unmarked > max(1, MOST_BAD_SHARE * n_channels)
+    spoilt = len(left_out) == n_channels or unmarked > most_bad(n_channels)
     return describe(left_out) if spoilt else None
 
 

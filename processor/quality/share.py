@@ -7,7 +7,7 @@ from itertools import accumulate, pairwise
 
 from msgspec import Struct
 
-from processor.quality.faults import MOST_BAD_SHARE, SPOILING
+from processor.quality.faults import SPOILING, most_bad
 from streamer.annotations import ARTIFACT_NAMES, Annotation, Annotations, Span
 from streamer.source import Marker
 
@@ -51,7 +51,7 @@ def clean_share(
     markers = (each for each in annotations.log if each.kind == "marker" and each.duration_s)
     spoilt = [*artifacts, *(each for each in markers if Marker(each.onset_s, each.text).is_bad)]
     faults = [fault for fault in annotations.faults() if fault.text in SPOILING]
-    most = min(max(1, math.floor(MOST_BAD_SHARE * n_channels)), n_channels - 1)
+    most = min(most_bad(n_channels), n_channels - 1)
     counts, checked_s, spoilt_s = Counter[str](), 0.0, 0.0
     for span in spans:
         end_s = min(span.to_s, to_s)

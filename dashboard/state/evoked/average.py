@@ -10,7 +10,7 @@ from msgspec.structs import replace
 
 from dashboard.state.evoked.trials import EvokedSettings, Rejection, Trial
 from dashboard.state.past import Past
-from processor.quality.faults import MOST_BAD_SHARE
+from processor.quality.faults import most_bad
 from streamer.readers.marked import MARKED
 from streamer.source import Block, Mask, Signal, SourceInfo
 
@@ -91,7 +91,7 @@ class RunningAverage:
         """Return which channels of a trial count. A few bad ones are left out, and spoil no other."""
         wanted = ~self._among(trial.left_out)
         used = wanted & np.isfinite(samples).all(axis=1)
-        most = max(1, MOST_BAD_SHARE * len(used))
+        most = most_bad(len(used))
         if not wanted.any():
             return "marked as bad"
         if not used.any() or wanted.sum() - used.sum() > most:

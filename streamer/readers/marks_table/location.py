@@ -20,6 +20,11 @@ class Location(NamedTuple):
     """The BIDS derivative that it belongs to."""
 
 
+def is_marks_table(path: Path) -> bool:
+    """Tell a recording's table of marks by its name. A wildcard may bring one along with the recording."""
+    return path.name.endswith(f".{NAME}")
+
+
 def locate(source: Path) -> Location:
     """Return the place of the marks of a recording's main file, or of a session's folder.
 
