@@ -40,6 +40,8 @@ def assert_is_mnes(answer, raw):
 def all_squares(run):
     with httpx.Client(base_url=run.said(r"Dashboard: (\S+)")[1], trust_env=False, timeout=60) as http:
         run.until(lambda: (http.get("/api/state").json()["rooms"][0]["health"]["t_now"] or 0) > 238)
+        # A fast source can be analysed before the page's server has heard of its session.
+        run.until(lambda: http.get("/api/state").json()["rooms"][0]["health"]["has_past"])
         run.until(lambda: get(http, "evoked", marker="square")["trials"] == 80)
         return get(http, "evoked", marker="square")
 
