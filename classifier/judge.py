@@ -8,6 +8,7 @@ from msgspec.structs import replace
 
 from classifier.decision.accumulator import Accumulator, RunningSums
 from classifier.decision.evidence import DEFAULT_ERROR_RATE
+from classifier.decision.familiarity import largest
 from classifier.decision.follower import Follower
 from classifier.decision.site import FAMILY
 from classifier.messages import VOUCHED, Decision, Influence, Verdict
@@ -141,10 +142,8 @@ class Judge:
 
     def _explain(self, z: Floats) -> tuple[Influence, ...]:
         effects = self._rule.influence * z
-        count = min(INFLUENCES, len(effects))
-        top = np.argpartition(-np.abs(effects), count - 1)[:count]
-        ranked = sorted(top, key=lambda i: -abs(effects[i]))
-        return tuple(Influence(self._rule.feature_names[i], float(effects[i])) for i in ranked)
+        names = self._rule.feature_names
+        return tuple(Influence(names[i], float(effects[i])) for i in largest(effects, INFLUENCES))
 
 
 def _subject_under(model: Model, error_rate: float, *, any_equipment: bool) -> Accumulator | Follower:

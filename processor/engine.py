@@ -1,5 +1,6 @@
 """The one engine behind live analysis, prediction, feature tables and training: samples in, frames out."""
 
+import math
 from bisect import bisect_right
 from collections import deque
 from collections.abc import Iterable, Iterator
@@ -12,9 +13,10 @@ from msgspec.structs import replace
 
 from processor.artifacts.eyes import EyeSites
 from processor.artifacts.registry import AdaptiveIcaSettings
+from processor.compilers import compiled_in_parallel
 from processor.conditioning.chain import Conditioner, Watcher
 from processor.dsp.backlog import Backlog
-from processor.extractor import FITTING_S, Extractor
+from processor.extractor import FITTING_S, Extractor, Hop, WindowValues
 from processor.messages import ElectrodeStates, Fault, Frame, Monitoring
 from processor.quality import windows
 from processor.quality.check import ElectrodeCheck
@@ -34,8 +36,8 @@ from streamer.errors import InputError
 from streamer.readers.marked import marked_blocks
 from streamer.source import Block, Recording, Signal, SourceInfo
 
-_PIECE_S = 5.0
-"""A recording is pushed in pieces this long, so that frames come out steadily."""
+_PIECE_S, _PIECE_VALUES = 30.0, 2**20
+"""A recording is pushed in pieces of at most so many seconds, which give at most about so many values."""
 
 
 class _Finding(Struct, frozen=True):
@@ -44,6 +46,14 @@ class _Finding(Struct, frozen=True):
     faults: tuple[Fault, ...]
     problem: str | None
     electrodes: ElectrodeStates | None
+
+
+class _Draft(Struct, frozen=True):
+    """A frame that has no features yet, and two further reasons for which it may be rejected."""
+
+    frame: Frame
+    residue: str | None
+    variance: float
 
 
 class Engine:
@@ -78,7 +88,7 @@ class Engine:
             (features, None) if isinstance(features, Spec) else (features.spec, features.pairwise)
         )
         self.leaves_out = pairwise is not None
-        self._spec, self._layout, self._spec_hash = spec, spec.layout, spec.digest()
+        self.spec, self._layout, self._spec_hash = spec, spec.layout, spec.digest()
         self._n_source_channels = len(info.channels)
         self._annotations = annotations or Annotations(bads=info.bads)
         self._conditioner = Conditioner(spec, info, interpolate=interpolate)
@@ -121,15 +131,16 @@ class Engine:
         while self._raw.size >= (wanted := self._next_boundary() - self._conditioner.electrodes.count):
             self._condition(wanted)
             self._inspect()
-            frames += self._cut()
-        return frames
+            self._cut()
+        return frames + self._frames()
 
     def finish(self) -> list[Frame]:
         """End the continuous signal, and return the windows that artifact removal still held back."""
         if self._raw.size:
             self._condition(self._raw.size)
         self._clean.put(self._conditioner.flush())
-        frames = self._cut()
+        self._cut()
+        frames = self._frames()
         self.extractor.reset()
         self._restart()
         return frames
@@ -144,13 +155,15 @@ class Engine:
         self._block_end = self._inspected_end = self._layout.first_block
         self._problems: deque[tuple[int, int, str]] = deque()
         self._findings: deque[_Finding] = deque()
+        self._hops: list[Hop] = []
+        self._drafts: list[_Draft] = []
         self._log = None
         self._residue: Residue | None = None
         self._left_out: deque[tuple[Fault, ...]] = deque(maxlen=-(-self._layout.window // self._layout.hop))
-        self._window = np.empty((len(self._spec.channels), 0))
+        self._window = np.empty((len(self.spec.channels), 0))
 
     def _time_s(self, n_samples: int) -> float:
-        return round((self._onset_s or 0.0) + n_samples / self._spec.sfreq, 6)
+        return round((self._onset_s or 0.0) + n_samples / self.spec.sfreq, 6)
 
     def _next_boundary(self) -> int:
         conditioner, raw_count = self._conditioner, self._conditioner.resampler.needed
@@ -164,7 +177,7 @@ class Engine:
     def _condition(self, count: int) -> None:
         bad: tuple[Fault, ...] = ()
         if self.leaves_out and self._log:
-            spec, t_end = self._spec, self._time_s(self._inspected_end)
+            spec, t_end = self.spec, self._time_s(self._inspected_end)
             found = self._log.during(
                 t_end - max(min(spec.hop_s, spec.window_s), windows.CELL_S), t_end
             ).faults
@@ -206,88 +219,104 @@ class Engine:
                 self._problems[0][2] if self._problems and self._problems[0][0] < electrodes.count else None
             )
             faults = gravest(set().union(*self._left_out)) if self.leaves_out else electrodes.faults(start)
-            states = self._log.window(t_end - self._spec.window_s, t_end) if self._log else None
+            states = self._log.window(t_end - self.spec.window_s, t_end) if self._log else None
             self._findings.append(_Finding(faults, problem, states))
             self._inspected_end += self._layout.hop
 
-    def _cut(self) -> list[Frame]:
-        layout, frames = self._layout, []
+    def _cut(self) -> None:
+        """Move the conditioned signal into hops, and judge the signal of each window that one ends."""
+        layout, spec = self._layout, self.spec
         while self._findings and self._clean.size >= (length := min(layout.hop, self._block_end)):
-            block, found = self._clean.take(length), self._findings.popleft()
+            block, found, good = self._clean.take(length), self._findings.popleft(), None
             if self._rejection or self._excused or not self.leaves_out:
-                self._window = np.hstack([self._window, windows.without_reference(block)])[
-                    :, -layout.window :
-                ]
+                self._window = np.concatenate([self._window, windows.without_reference(block)], axis=1)
+                self._window = self._window[:, -layout.window :]
             if self.leaves_out:
                 found = replace(found, problem=found.problem or too_many(found.faults, len(self._recorded)))
-                self.extractor.leave_out(self._conditioner.spoilt_by([each.channel for each in found.faults]))
-                if not found.problem:
-                    self.extractor.learn(block)
-            if self._spec.preprocessing.reject_artifacts:
+                bad = self._conditioner.spoilt_by([each.channel for each in found.faults])
+                good = np.array([name not in bad for name in spec.channels])
+            if spec.preprocessing.reject_artifacts:
                 self._residue = self._residue or Residue(
                     self._conditioner.channels, layout.sfreq, self._time_s(0)
                 )
-                turn = self._turn_at(self._time_s(self._block_end - length))
-                self._residue.push(block, self.extractor.good, turn)
+                self._residue.push(block, good, self._turn_at(self._time_s(self._block_end - length)))
+            self._hops.append(Hop(block, self._block_end >= layout.window, good, not found.problem))
             if self._block_end >= layout.window:
-                frames.append(self._frame(block, found))
-            else:
-                self.extractor.push(block)
+                self._drafts.append(self._draft(found))
             self._block_end += layout.hop
-        return frames
 
-    def _frame(self, block: Signal, found: _Finding) -> Frame:
-        spec, faults, reason, quality = self._spec, found.faults, found.problem, 1.0
-        values = self.extractor.complete(block)
+    def _draft(self, found: _Finding) -> _Draft:
+        spec, faults, reason, quality, level_uv = self.spec, found.faults, found.problem, 1.0, None
+        if self._excused or not self.leaves_out:
+            power = windows.half_seconds(self._window, spec.sfreq)
+            ratios = windows.loudness(power, spec.preprocessing.quiet_uv)
         if not self.leaves_out:
-            ratios = windows.loudness(self._window, spec.sfreq, spec.preprocessing.quiet_uv)
             faults, quality = windows.with_noisy(faults, ratios, spec.channels), windows.grade(ratios)
-            reason = reason or describe(self._marked + faults) or next(iter(self.extractor.failures), None)
-            if reason is None and not np.isfinite(values).all():
-                reason = "some features are undefined on this signal"
-            values = np.nan_to_num(values)
+            reason, level_uv = reason or describe(self._marked + faults), windows.level_uv(power)
         elif self._excused:
-            ratios = windows.loudness(self._window, spec.sfreq, spec.preprocessing.quiet_uv)
             loud = [each for each in windows.with_noisy((), ratios, spec.channels) if each in self._excused]
-            reason = reason or describe(loud) or None
-        t_end = self._time_s(self._block_end)
+            reason = reason or describe(loud)
+        t_end, spoilt = self._time_s(self._block_end), None
         window = t_end - spec.window_s, t_end
         artifacts = kinds_between(found.electrodes.artifacts, *window) if found.electrodes else None
         if self._residue:
             # With nothing removed, a window that lists an artifact must not pass.
             is_raw = self.leaves_out and not self._conditioner.cleaner
             spoilt = self._residue.reason(*window, artifacts if artifacts and is_raw else ())
-            reason = reason or spoilt
-        if reason is None and self._rejection and self._rejection.rejects(self._window):
-            reason = "variance far above that of earlier windows"
         self.next_index += 1
         frame = Frame(
             index=self.next_index - 1,
             t_end=t_end,
             spec_hash=self._spec_hash,
-            data=values.tobytes(),
-            usable=reason is None,
-            quality=0.0 if reason else quality,
-            reason=reason,
+            data=b"",
+            usable=not reason,
+            quality=quality,
+            reason=reason or None,
             faults=faults,
-            sequences=self.extractor.sequences(),
             electrodes=gravest(found.electrodes.faults + faults) if found.electrodes else (),
             bridges=found.electrodes.bridges if found.electrodes else (),
             seeks=self._seeks,
-            level_uv=None if self.leaves_out else windows.level_uv(self._window, spec.sfreq),
+            level_uv=level_uv,
             artifacts=artifacts,
-            failures=self.extractor.failures,
         )
-        return frame if self.leaves_out else with_marks(frame, spec, self._annotations)
+        return _Draft(frame, spoilt, float(self._window.var(axis=1).mean()) if self._rejection else 0.0)
+
+    def _frames(self) -> list[Frame]:
+        """Compute the features of the hops that have been cut."""
+        hops, drafts, self._hops, self._drafts = self._hops, self._drafts, [], []
+        return list(map(self._completed, drafts, self.extractor.advance(hops))) if hops else []
+
+    def _completed(self, draft: _Draft, window: WindowValues) -> Frame:
+        values, reason = window.values, draft.frame.reason
+        if not self.leaves_out:
+            reason = reason or next(iter(window.failures), None)
+            if not np.isfinite(values).all():
+                values, reason = np.nan_to_num(values), reason or "some features are undefined on this signal"
+        reason = reason or draft.residue
+        if reason is None and self._rejection and self._rejection.rejects(draft.variance):
+            reason = "variance far above that of earlier windows"
+        frame = replace(
+            draft.frame,
+            data=values.tobytes(),
+            usable=reason is None,
+            quality=0.0 if reason else draft.frame.quality,
+            reason=reason,
+            sequences=window.sequences,
+            failures=window.failures,
+        )
+        return frame if self.leaves_out else with_marks(frame, self.spec, self._annotations)
 
 
 def frames_from(engine: Engine, recording: Recording, *, checked: bool = False) -> Iterator[Frame]:
     """Yield every frame of a recording. With ``checked`` they have the faults of all its electrodes."""
     check = ElectrodeCheck(recording.info, recording.annotations) if checked or engine.leaves_out else None
-    for block in marked_blocks(recording):
-        for piece in block.pieces(_PIECE_S, recording.info.sfreq):
-            yield from engine.push(piece, check.push(piece) if check else None)
-    yield from engine.finish()
+    n_hops = math.ceil(_PIECE_VALUES / max(len(engine.extractor.names), 1))
+    piece_s = min(_PIECE_S, n_hops * engine.spec.hop_s)
+    with compiled_in_parallel(engine.spec):
+        for block in marked_blocks(recording):
+            for piece in block.pieces(piece_s, recording.info.sfreq):
+                yield from engine.push(piece, check.push(piece) if check else None)
+        yield from engine.finish()
 
 
 def analyse(

@@ -1,12 +1,13 @@
 """Run a specification's feature families side by side, and order their outputs."""
 
 import time
-from collections.abc import Collection
+from collections.abc import Sequence
 from concurrent.futures import Executor
-from functools import cached_property
-from typing import TYPE_CHECKING
+from functools import cached_property, partial
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
+from msgspec import Struct
 from msgspec.structs import replace
 from numpy.typing import NDArray
 
@@ -15,7 +16,7 @@ from processor.features.names import family_of, split
 from processor.features.registry import FAMILIES
 from processor.spec import Spec
 from streamer.errors import InputError
-from streamer.source import Indices, Signal
+from streamer.source import Indices, Mask, Signal
 
 if TYPE_CHECKING:
     from processor.features.microstates.self_fitting import SelfFittingMicrostates
@@ -25,6 +26,25 @@ FITTING_S = 20.0
 """Microstate maps that the specification lacks are fitted once, to this much usable signal."""
 
 _LARGEST = float(np.finfo(np.float32).max)
+
+
+class Hop(Struct, frozen=True):
+    """One block of conditioned signal, as the families take it."""
+
+    block: Signal
+    ends_window: bool
+    good: Mask | None = None
+    """The channels that are good throughout the window. The others' features are NaN. A model has None."""
+    is_usable: bool = False
+    """Whether microstates may fit their maps to it."""
+
+
+class WindowValues(Struct, frozen=True):
+    """One window's features, each family's states in its last hop, and what a lab's functions did wrong."""
+
+    values: NDArray[np.floating[Any]]
+    sequences: dict[str, bytes]
+    failures: tuple[str, ...]
 
 
 class Extractor:
@@ -43,13 +63,12 @@ class Extractor:
     ) -> None:
         self._spec, self._pairwise, self._fitting_s = spec, pairwise, fitting_s
         self._families: dict[str, Family] = {}
-        self._parts: list[tuple[Family, list[int] | slice]] = []
-        self.good = np.ones(len(spec.channels), bool)
+        self._parts: list[tuple[str, Family, list[int] | slice]] = []
         self._microstates: SelfFittingMicrostates | None = None
         self.left_out: tuple[str, ...] = ()
         """Why each family that is missing cannot be computed."""
         self.failures: tuple[str, ...] = ()
-        """What a lab's functions did wrong in the last window or, before the first, as they were built."""
+        """What a lab's functions did wrong as they were built."""
         wanted = None if spec.features is None else frozenset(spec.features)
         used = None if wanted is None else set(map(family_of, wanted))
         for settings in spec.families:
@@ -63,7 +82,7 @@ class Extractor:
                 self.failures += self.left_out[-1:] * (settings.name not in FAMILIES)
         self._map = executor.map if executor else map
         self._took_s = [0.0] * len(self._parts)
-        offered = tuple(name for part, _ in self._parts for name in part.names)
+        offered = tuple(name for _, part, _ in self._parts for name in part.names)
         self.names = offered if spec.features is None else spec.features
         self._columns: Indices | slice = slice(None)
         if self.names != offered:
@@ -83,44 +102,40 @@ class Extractor:
         for family in self._families.values():
             family.keep_pace()
 
-    def leave_out(self, bad: Collection[str]) -> None:
-        """Name the channels that are bad in the window that the next block ends. Their features are NaN."""
-        self.good = np.array([name not in bad for name in self._spec.channels])
-        for part, rows in self._parts:
-            part.keep_only(self.good[rows])
+    def advance(self, hops: Sequence[Hop]) -> list[WindowValues]:
+        """Take the next blocks, and return the features of the windows that they end.
 
-    def learn(self, block: Signal) -> None:
-        """Take a block of usable signal, before it is pushed."""
-        if self._microstates:
-            self._microstates.learn(np.where(self.good[:, None], block, np.nan))
-
-    def push(self, block: Signal) -> None:
-        """Take a block that does not end a window."""
-        list(self._map(lambda part: part[0].push(block[part[1]]), self._parts))
-
-    def complete(self, block: Signal) -> NDArray[np.float32]:
-        """Take the block that ends a window, and return its features."""
-
-        def advance(index: int) -> NDArray[np.float32]:
-            began, (part, rows) = time.perf_counter(), self._parts[index]
-            part.push(block[rows])
-            values = part.values().clip(-_LARGEST, _LARGEST).astype("<f4")
-            self._took_s[index] = time.perf_counter() - began
-            return values
-
+        Each part takes all the blocks in turn, while its state is in the processor's cache.
+        """
         # The slowest start first, so that the threads end together. Parts share nothing, so order moves no
         # bit.
         order = sorted(range(len(self._parts)), key=self._took_s.__getitem__, reverse=True)
-        done = dict(zip(order, self._map(advance, order), strict=True))
-        values = np.concatenate([np.empty(0, "<f4"), *(done[index] for index in sorted(done))])[self._columns]
-        self.failures = tuple(family.failure for family in self._families.values() if family.failure)
-        if not self.good.all():
-            values[np.append(~self.good, False)[self._ends].any(axis=1)] = np.nan
-        return values
+        done = dict(zip(order, self._map(partial(self._advance_part, hops), order), strict=True))
+        windows = []
+        for place, hop in enumerate(hop for hop in hops if hop.ends_window):
+            found = [done[index][place] for index in range(len(self._parts))]
+            values = np.concatenate([np.empty(0), *(each.values for each in found)])[self._columns]
+            values = values.clip(-_LARGEST, _LARGEST, out=values).astype("<f4")
+            if hop.good is not None and not hop.good.all():
+                values[np.append(~hop.good, False)[self._ends].any(axis=1)] = np.nan
+            sequences = {name: states for each in found for name, states in each.sequences.items()}
+            windows.append(WindowValues(values, sequences, sum((each.failures for each in found), ())))
+        return windows
 
-    def sequences(self) -> dict[str, bytes]:
-        states = {name: family.sequence() for name, family in self._families.items()}
-        return {name: sequence for name, sequence in states.items() if sequence is not None}
+    def _advance_part(self, hops: Sequence[Hop], index: int) -> list[WindowValues]:
+        began, (name, part, rows), windows = time.perf_counter(), self._parts[index], []
+        for hop in hops:
+            if hop.good is not None:
+                part.keep_only(hop.good[rows])
+                if part is self._microstates and hop.is_usable:
+                    self._microstates.learn(np.where(hop.good[:, None], hop.block, np.nan))
+            part.push(hop.block[rows])
+            if hop.ends_window:
+                values, states = part.values(), part.sequence()
+                failures = (part.failure,) if part.failure else ()
+                windows.append(WindowValues(values, {} if states is None else {name: states}, failures))
+        self._took_s[index] = time.perf_counter() - began
+        return windows
 
     def reset(self) -> None:
         for family in self._families.values():
@@ -141,7 +156,7 @@ class Extractor:
         if self._pairwise is not None:
             family.allow_missing()
         self._families[settings.name] = family
-        self._parts += ((part, rows) for part in family.parts())
+        self._parts += ((settings.name, part, rows) for part in family.parts())
 
     @cached_property
     def _ends(self) -> Indices:

@@ -1,14 +1,26 @@
-"""Compile kernels with numba, cached on disk wherever that is possible."""
+"""Compile kernels with numba: once for all processes, and cached on disk wherever that is possible."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager, suppress
+from functools import partial
+from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
+from numba.core import event
+from numba.core.compiler_lock import global_compiler_lock
 from numba.extending import register_jitable
 
 F = TypeVar("F", bound=Callable[..., Any])
 
 _DEFAULTS = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
+_patience_s = 60.0
+"""How long to wait for another process that is compiling a kernel, which may have been suspended."""
+_watchers: list[Callable[[Path], object]] = []
+
+
+class KernelBusyError(Exception):
+    """Another process is compiling the kernel, and this one does not wait."""
 
 
 def kernel(**options: Any) -> Callable[[F], F]:
@@ -21,17 +33,67 @@ def kernel(**options: Any) -> Callable[[F], F]:
 
     def decorate(function: F) -> F:
         try:
-            return cast(F, numba.njit(cache=True, **options)(function))
+            dispatcher = numba.njit(cache=True, **options)(function)
         except RuntimeError:
             return cast(F, numba.njit(**options)(function))
+        if dispatcher is not function:  # Unless NUMBA_DISABLE_JIT is set.
+            lock = Path(dispatcher.stats.cache_path, f"{function.__module__}.{function.__name__}.lock")
+            dispatcher.compile = partial(_load_or_compile, dispatcher.compile, lock)
+        return cast(F, dispatcher)
 
     return decorate
 
 
-def subroutine(**options: Any) -> Callable[[F], F]:
-    """Like :func:`kernel`, for a function that only kernels call.
+def subroutine(*, allocates: bool = False, **options: Any) -> Callable[[F], F]:
+    """Like :func:`kernel`, for a function that only kernels call. It is cached as part of each.
 
-    It compiles sooner, and is cached as part of each kernel that calls it.
+    Unless it ``allocates`` or returns an array, it counts no references, and so compiles sooner.
     """
-    options = _DEFAULTS | options
-    return cast(Callable[[F], F], register_jitable(**options))
+    return cast(Callable[[F], F], register_jitable(_nrt=allocates, **_DEFAULTS | options))
+
+
+@contextmanager
+def on_compiling(watcher: Callable[[Path], object]) -> Iterator[None]:
+    """Call ``watcher`` with the cache's folder whenever a kernel is not there, before it is compiled."""
+    _watchers.append(watcher)
+    try:
+        yield
+    finally:
+        _watchers.remove(watcher)
+
+
+def never_wait() -> None:
+    """Make this process raise :class:`KernelBusyError` for a kernel that another is compiling."""
+    global _patience_s
+    _patience_s = 0.0
+
+
+class _NotCachedError(Exception):
+    pass
+
+
+class _OnlyCached(event.Listener):  # type: ignore[misc]
+    def on_start(self, _event: Any) -> None:
+        raise _NotCachedError
+
+    def on_end(self, _event: Any) -> None:
+        pass
+
+
+def _load_or_compile(load: Callable[[Any], Any], lock: Path, signature: Any) -> Any:
+    """Load a kernel from the cache. If it is missing, one process compiles it while the others wait."""
+    with global_compiler_lock, ExitStack() as held:
+        with suppress(_NotCachedError), event.install_listener("numba:compile", _OnlyCached()):
+            return load(signature)
+        from filelock import FileLock, Timeout
+
+        for watcher in tuple(_watchers):
+            watcher(lock.parent)
+        try:
+            held.enter_context(FileLock(lock, timeout=_patience_s))
+        except Timeout as error:
+            if not _patience_s:
+                raise KernelBusyError from error
+        except (OSError, NotImplementedError):
+            pass  # Some network file systems have no locks.
+        return load(signature)

@@ -64,6 +64,7 @@ class Accumulator:
         self._quality = self._pending_s = self._lasting = self._judged_s = 0.0
         self._features = np.zeros(len(rule.feature_names))
         self._recent = np.zeros(len(rule.feature_names))
+        self._excesses: list[float] = []
         self._at_edge = False
         self._shown: Outcome = ("insufficient", None)
         self._pending: Outcome = self._shown
@@ -89,7 +90,8 @@ class Accumulator:
         self._windows += 1
         self._features += quality * z
         self._quality += quality
-        wild = self._rule.familiarity.strangeness(z, self._rule.window_s) > WILD
+        familiarity, window_s = self._rule.familiarity, self._rule.window_s
+        wild = familiarity.strangeness(familiarity.excesses(z, window_s), window_s) > WILD
         weight = quality * trust * (WILD_WEIGHT if wild else 1.0)
         self._running.add(t_end, float(logit(p)), weight, fresh_s)
         if level_uv:
@@ -125,7 +127,7 @@ class Accumulator:
         return span and RunningSums(self._running.score, span, self._features / self._quality, self._level_uv)
 
     def _deviations(self) -> tuple[Deviation, ...]:
-        strangest = self._rule.familiarity.strangest(self._recent, self._running.clean_s)
+        strangest = self._rule.familiarity.strangest(self._recent, self._excesses)
         names = self._rule.feature_names
         return tuple(Deviation(names[i], round(float(self._recent[i]), 1)) for i in strangest)
 
@@ -151,7 +153,8 @@ class Accumulator:
             # At this rate of fading, the mean is as noisy as one over the cohort's recordings.
             share = max(share, min(2 * quality * self.fresh_s / (horizon_s + self.fresh_s), 1.0))
         self._recent += share * (z - self._recent)
-        now = familiarity.strangeness(self._recent, clean_s)
+        self._excesses = familiarity.excesses(self._recent, clean_s)
+        now = familiarity.strangeness(self._excesses, clean_s)
         if clean_s >= horizon_s - 1e-3:
             self._judged_s += self.fresh_s
             self._lasting += self.fresh_s / self._judged_s * (min(now, WILD) - self._lasting)

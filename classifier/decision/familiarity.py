@@ -11,6 +11,19 @@ from numpy.typing import NDArray
 from streamer.source import Floats
 
 
+def largest(values: Floats, count: int) -> list[int]:
+    """Return the places of the values that lie furthest from zero, furthest first.
+
+    >>> largest(np.array([1.0, -5.0, 3.0]), 2)
+    [1, 2]
+    """
+    sizes, places = np.abs(values), []
+    for _ in range(min(count, len(sizes))):
+        places.append(int(sizes.argmax()))
+        sizes[places[-1]] = -1
+    return places
+
+
 class View(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True, eq=False, dict=True):
     """The cohort's spread over one group of standardised features.
 
@@ -37,16 +50,29 @@ class View(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True, eq=Fal
             raise ValueError(f"{self.name} needs features and a positive spread")
 
     @cached_property
-    def _columns(self) -> NDArray[np.intp]:
-        return np.array(self.columns, dtype=np.intp)
+    def _columns(self) -> NDArray[np.intp] | slice:
+        first, count = self.columns[0], len(self.columns)
+        is_run = self.columns == tuple(range(first, first + count))
+        return slice(first, first + count) if is_run else np.array(self.columns, dtype=np.intp)
+
+    @cached_property
+    def _pools(self) -> tuple[NDArray[np.intp], NDArray[np.intp]]:
+        sizes = np.array(self.pools)
+        return sizes.cumsum() - sizes, sizes
+
+    @cached_property
+    def _discount(self) -> Floats:
+        """The quadratic form of the projections on ``axes`` that whitening takes off a sum of squares."""
+        taken = 1 - self.keep
+        return np.asarray(2 * np.diag(taken) - np.outer(taken, taken) * (self.axes @ self.axes.T))
 
     def inputs(self, z: Floats) -> Floats:
         """Return (..., inputs) for standardised (..., features)."""
         picked = z[..., self._columns]
         if not self.pools:
             return picked
-        sizes = np.array(self.pools)
-        return np.asarray(np.add.reduceat(picked, sizes.cumsum() - sizes, axis=-1) / sizes)
+        starts, sizes = self._pools
+        return np.asarray(np.add.reduceat(picked, starts, axis=-1) / sizes)
 
     def whiten(self, z: Floats) -> Floats:
         """Return the inputs with the cohort's usual variation taken out."""
@@ -54,8 +80,11 @@ class View(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True, eq=Fal
         return np.asarray(inputs - (inputs @ self.axes.T * (1 - self.keep)) @ self.axes)
 
     def log_distance(self, z: Floats) -> Floats:
-        white = self.whiten(z)
-        return np.asarray(np.log(np.vecdot(white, white) / white.shape[-1] + 1e-12) / 2)
+        """Return the logarithm of the RMS of :meth:`whiten`, with one pass over the axes and not two."""
+        inputs = self.inputs(z)
+        along = inputs @ self.axes.T
+        squares = np.vecdot(inputs, inputs) - np.vecdot(along @ self._discount, along)
+        return np.asarray(np.log(abs(squares) / inputs.shape[-1] + 1e-12) / 2)
 
 
 class Familiarity(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True, eq=False):
@@ -79,23 +108,26 @@ class Familiarity(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True,
         if min(self.limits, default=0) <= 0 or min(self.clean_s) <= 0:
             raise ValueError("the limits of familiarity must be positive")
 
-    def strangeness(self, z: Floats, clean_s: float) -> float:
-        """Return the distance of a mean over ``clean_s`` seconds, as a multiple of the limit."""
-        excesses = (max(self._excess(view, z, clean_s), 0.0) for view in self.views)
-        return math.hypot(*excesses) / self._at(self.limits, clean_s)
+    def excesses(self, z: Floats, clean_s: float) -> list[float]:
+        """Return by how many standard deviations a mean over ``clean_s`` lies too far out in each view."""
+        return [
+            (float(view.log_distance(z)) - self._at(view.usual, clean_s)) / self._at(view.spread, clean_s)
+            for view in self.views
+        ]
+
+    def strangeness(self, excesses: list[float], clean_s: float) -> float:
+        """Return the distance that some :meth:`excesses` add up to, as a multiple of the limit."""
+        return math.hypot(*(max(excess, 0.0) for excess in excesses)) / self._at(self.limits, clean_s)
 
     def edge(self, clean_s: float) -> float:
         """Return the strangeness from which a familiar subject is no longer a typical one."""
         return self._at(self.edges, clean_s)
 
-    def strangest(self, z: Floats, clean_s: float, count: int = 3) -> list[int]:
-        """Return the features that add most to the distance."""
-        plain = (view for view in self.views if not view.pools)
-        view = max(plain, key=lambda view: self._excess(view, z, clean_s))
-        return [view.columns[i] for i in np.argsort(-np.abs(view.whiten(z)))[:count]]
-
-    def _excess(self, view: View, z: Floats, clean_s: float) -> float:
-        return (float(view.log_distance(z)) - self._at(view.usual, clean_s)) / self._at(view.spread, clean_s)
+    def strangest(self, z: Floats, excesses: list[float], count: int = 3) -> list[int]:
+        """Return the features that add most to the distance of ``z``, which has these :meth:`excesses`."""
+        plain = (place for place, view in enumerate(self.views) if not view.pools)
+        view = self.views[max(plain, key=excesses.__getitem__)]
+        return [view.columns[i] for i in largest(view.whiten(z), count)]
 
     def _at(self, table: tuple[float, ...], clean_s: float) -> float:
         after = bisect.bisect(self.clean_s, clean_s)

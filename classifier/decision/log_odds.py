@@ -21,7 +21,7 @@ def logit(p: ArrayLike) -> Floats:
     >>> logit([0.5, 1.0]).round(2)
     array([0.  , 6.91])
     """
-    held = np.clip(np.asarray(p, dtype=np.float64), 1 - SUREST, SUREST)
+    held = np.minimum(np.maximum(np.asarray(p, dtype=np.float64), 1 - SUREST), SUREST)
     return np.asarray(np.log(held / (1 - held)))
 
 

@@ -1,5 +1,6 @@
 """From the members' probabilities to one probability per window, and how much that window should count."""
 
+from functools import cached_property
 from typing import Literal, TypeAlias
 
 import numpy as np
@@ -19,7 +20,7 @@ class Voter(Struct, frozen=True, forbid_unknown_fields=True):
     stage: Literal[1, 2] = 1
 
 
-class Voting(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True):
+class Voting(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True, dict=True):
     """A fitted vote. Each method takes ``members``, the (windows, members) positive-class probabilities.
 
     ``confidence``  mean weighted by ``weights`` and by how far each member is from 0.5 on this window
@@ -53,7 +54,7 @@ class Voting(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True):
         if all(voter.stage == 2 for voter in self.voters):
             raise ValueError("voting needs a member in stage 1")
 
-    @property
+    @cached_property
     def families(self) -> tuple[str, ...]:
         return tuple(dict.fromkeys(voter.family for voter in self.voters))
 
@@ -70,16 +71,20 @@ class Voting(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True):
 
         The floor keeps doubtful windows in the evidence: doubt about a subject is evidence too.
         """
-        weights = np.abs(self.weights) + 1e-12
-        leaning = 2 * members - 1
-        confidence = np.abs(leaning) @ weights / weights.sum()
-        agreement = np.abs(np.sign(leaning) @ weights) / weights.sum()
+        weights, leaning = np.abs(self.weights) + 1e-12, 2 * members - 1
+        total = weights.sum()
+        confidence, agreement = np.abs(leaning) @ weights / total, np.abs(np.sign(leaning) @ weights) / total
         return np.asarray((1 + confidence) * (1 + agreement) / 4)
 
     def by_family(self, members: Floats) -> Floats:
         """Return (windows, families): the mean of each family's members."""
-        belongs = np.array([[voter.family == family for family in self.families] for voter in self.voters])
-        return np.asarray(members @ belongs / belongs.sum(axis=0))
+        belongs, sizes = self._membership
+        return np.asarray(members @ belongs / sizes)
+
+    @cached_property
+    def _membership(self) -> tuple[Floats, Floats]:
+        belongs = np.array([[v.family == name for name in self.families] for v in self.voters], np.float64)
+        return belongs, belongs.sum(axis=0)
 
     def _combine(self, members: Floats) -> Floats:
         weights = np.array(self.weights)
@@ -98,7 +103,9 @@ class Voting(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True):
 
 
 def soft_vote(members: Floats, weights: Floats | None = None) -> Floats:
-    return np.asarray(np.average(members, axis=-1, weights=weights))
+    if weights is None:
+        return np.asarray(members.mean(axis=-1))
+    return np.asarray((members * weights).sum(axis=-1) / weights.sum(axis=-1))
 
 
 def hard_vote(members: Floats, weights: Floats | None = None, above: float = 0.5) -> Floats:

@@ -60,7 +60,12 @@ def predict(
     if scheduler:
         paths, model = [path.absolute() for path in paths], model and model.absolute()
     prediction = Prediction(
-        model=model, error_rate=error_rate, interpolate=interpolate, vouched=vouch, overrides=overrides
+        model=model,
+        error_rate=error_rate,
+        interpolate=interpolate,
+        vouched=vouch,
+        overrides=overrides,
+        checked=as_json,
     )
     rows: list[DecisionLine | ErrorLine] = []
     with output.progress() as report:

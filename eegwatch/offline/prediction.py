@@ -35,6 +35,8 @@ class Prediction(Struct, frozen=True, kw_only=True):
     interpolate: bool = False
     vouched: bool = False
     overrides: Overrides = Overrides()
+    checked: bool = True
+    """Whether window lines name the faults and artifacts of every electrode. No decision depends on it."""
 
     def lines(
         self, recording: Recording, path: Path | None = None, *, cached: bool = False
@@ -56,9 +58,8 @@ class Prediction(Struct, frozen=True, kw_only=True):
         )
         log = recording.annotations.log if takes else [*recording.annotations.log, *markers]
         transcript = Transcript(opening, printable(path) if path else None, takes, log=log)
-        for message in judged(
-            opening, model, chosen_error_rate(self.error_rate, recording), recording, cached=cached
-        ):
+        error_rate = chosen_error_rate(self.error_rate, recording)
+        for message in judged(opening, model, error_rate, recording, cached=cached, checked=self.checked):
             known = opening.in_training_set or transcript.annotations.present.turn in trained_on
             transcript.opening = replace(opening, in_training_set=known)
             if line := transcript.take(message):
@@ -78,7 +79,13 @@ class Prediction(Struct, frozen=True, kw_only=True):
 
 
 def judged(
-    opening: Opening, model: Model | None, error_rate: float, recording: Recording, *, cached: bool
+    opening: Opening,
+    model: Model | None,
+    error_rate: float,
+    recording: Recording,
+    *,
+    cached: bool,
+    checked: bool = True,
 ) -> Iterator[Verdict | Event | Standing]:
     """Yield what the judging loop sends for a whole recording, as it would have live."""
     source, sent = opening.source, list[Verdict | Event | Standing]()
@@ -100,7 +107,7 @@ def judged(
                 teacher.add(each)
     compute = cached_frames if cached else analyse
     frames: Iterable[Frame] = compute(
-        features, recording, interpolate=bool(source.interpolated), checked=True
+        features, recording, interpolate=bool(source.interpolated), checked=checked
     )
     for frame in map(powers.added_to, frames) if powers else frames:
         loop.take_frame(frame if model else frame.without_values())

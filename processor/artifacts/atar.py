@@ -10,7 +10,8 @@ from processor.artifacts import packets
 from processor.artifacts.options import AtarOptions
 from processor.artifacts.overlap import OverlapAdd
 from processor.artifacts.packets import FRAME, N_COEFFICIENTS
-from processor.features.aligned import aligned_zeros
+from processor.dsp import work_arrays
+from processor.dsp.work_arrays import aligned_zeros
 from processor.jit import kernel
 from streamer.errors import InputError
 from streamer.source import Floats, Signal
@@ -105,7 +106,7 @@ class Atar(OverlapAdd):
 @kernel()
 def _thresholds(ranked: Floats, gains: Floats, beta: float, k1: float, k2: float) -> Floats:
     a, b, c, d = _QUARTILE_RANKS
-    thresholds = np.empty(ranked.shape[1])
+    thresholds = work_arrays.empty(ranked.shape[1], np.float64)
     thresholds[:] = k2
     for k in range(gains.size):
         spread = (3 * ranked[c, k] + ranked[d, k] - ranked[a, k] - 3 * ranked[b, k]) / 4 / gains[k]

@@ -13,7 +13,7 @@ from msgspec.structs import replace
 from processor.artifacts.eyes import EyeSites
 from processor.dsp import filters
 from processor.dsp.backlog import Backlog
-from processor.dsp.median import median
+from processor.dsp.median import median, median_row
 from streamer.annotations import Annotation, ArtifactKind
 from streamer.source import Channel, Floats, Mask, Signal
 
@@ -89,59 +89,62 @@ class ArtifactFinder:
         n, flank = len(cell), self._flank
         slow = self._slow(cell)
         fast = self._fast(cell) if self._fast else np.zeros_like(cell)
-        if not good.any():
+        if not (n_good := np.count_nonzero(good)):
             return []
-        if good.sum() >= 5:
+        rows = slice(None) if n_good == n else good
+        if n_good >= 5:
             # The median channel is the reference, since it spreads no artifact.
-            slow, fast = slow - median(slow[good], axis=0), fast - median(fast[good], axis=0)
-        recent = self._recent = np.hstack([self._recent[:, -2 * flank - 1 :], slow])
-        falls = recent[:, flank:-flank] - recent[:, 2 * flank :]
+            slow -= median_row(slow[rows])
+            fast -= median_row(fast[rows])
+        self._recent = np.concatenate([self._recent[:, -2 * flank - 1 :], slow], axis=1)
         upward, sideways = self._sites.weights(good)
-        rise = upward @ (recent[:, flank:-flank] - recent[:, : -2 * flank])
-        vertical, horizontal = np.minimum(upward @ falls, rise / _LEAST_RISE), sideways @ slow
-        swing, rms = np.ptp(slow, axis=1), np.sqrt(np.square(fast).mean(axis=1))
-        now = np.concatenate([swing, rms, [vertical.max(), np.ptp(horizontal)]])
+        front, horizontal = upward @ self._recent, sideways @ slow
+        fall, rise = front[flank:-flank] - front[2 * flank :], front[flank:-flank] - front[: -2 * flank]
+        vertical = np.minimum(fall, rise / _LEAST_RISE)
+        swing, rms = slow.max(axis=1) - slow.min(axis=1), np.sqrt(np.vecdot(fast, fast) / fast.shape[1])
+        now = np.concatenate([swing, rms, [vertical.max(), horizontal.max() - horizontal.min()]])
         known = min(self._n_levels, _LEVEL_CELLS)
         # The lower quartile, since someone may blink in most half seconds.
         usual = np.sort(self._levels[:known], axis=0)[known // 4] if known else now
         self._levels[self._n_levels % _LEVEL_CELLS] = now
         self._n_levels += 1
-        if known < _FEWEST_CELLS or not (eeg := float(median(usual[:n][good]))) > 0:
+        if known < _FEWEST_CELLS or not (eeg := median(usual[:n][rows])) > 0:
             return []
 
         start_s = self._count / self._sfreq
         end_s = start_s + cell.shape[1] / self._sfreq
         limit = max(BLINK_RATIO * usual[-2], BLINK_OVER_EEG * eeg)
-        found = self._blinks(vertical, falls, limit, good) if now[-2] > limit / 2 else []
+        found = self._blinks(vertical, limit, good) if now[-2] > limit else []
         eyes_busy = start_s < self._blink_s + _RINGING_S
-        if eyes_busy and np.abs(upward @ slow).max() > 0.4 * limit:
+        if eyes_busy and np.abs(front[2 * flank + 1 :]).max() > 0.4 * limit:
             found.append(self._lengthen(self._last["blink", ""], end_s))
         turned = now[-1] > max(MOVEMENT_RATIO * usual[-1], MOVEMENT_OVER_EEG * eeg)
         if turned and not eyes_busy and self._sites.are_opposed(slow, good):
             found.append(self._note("eye_movement", start_s, end_s))
-        tense = good & (rms > MUSCLE_RATIO * usual[n:-2]) & (rms > MUSCLE_OVER_EEG * eeg)
-        swing = np.where(good, swing, 0.0)
+        tense = good & (rms > np.maximum(MUSCLE_RATIO * usual[n:-2], MUSCLE_OVER_EEG * eeg))
+        swing *= good
         loudest, popped = int(swing.argmax()), False
-        if good.sum() >= 3 and swing[loudest] > POP_RATIO * max(usual[loudest], eeg):
+        if n_good >= 3 and swing[loudest] > POP_RATIO * max(usual[loudest], eeg):
             alone = swing[loudest] > POP_OVER_OTHERS * np.partition(swing, -2)[-2]
             # With one electrode near the eyes, the start of a blink looks the same.
             if popped := bool(alone and upward[loudest] < 1):
                 found.append(self._note("pop", start_s, end_s, self._names[loudest]))
-        if tense.sum() > (popped and tense[loudest]):
+        if np.count_nonzero(tense) > (popped and tense[loudest]):
             found.append(self._note("muscle", start_s, end_s))
         return found
 
-    def _blinks(self, vertical: Floats, falls: Signal, limit: float, good: Mask) -> list[Annotation]:
-        """``vertical`` and ``falls`` begin with the last sample that the half second before has had."""
+    def _blinks(self, vertical: Floats, limit: float, good: Mask) -> list[Annotation]:
+        """``vertical`` begins with the last sample that the half second before has had."""
         found, rising = [], np.diff(vertical, append=-np.inf) > 0
         first_s = (self._count - self._flank - 1) / self._sfreq - self._delay_s
         for at in np.flatnonzero((vertical[1:] > limit) & rising[:-1] & ~rising[1:]) + 1:
             t, height = first_s + int(at) / self._sfreq, float(vertical[at])
             share = np.interp(t - self._blink_s, [0, _RINGING_S], _RINGING_SHARES, right=0)
             rings = height <= share * self._blink_height
+            fall = self._recent[:, at + self._flank] - self._recent[:, at + 2 * self._flank]
             if t < self._blink_s + _BLINK_S[1]:
                 self._blink_height = max(height, self._blink_height)
-            elif not rings and self._sites.look_like_a_blink(falls[:, at], good):
+            elif not rings and self._sites.look_like_a_blink(fall, good):
                 self._blink_s, self._blink_height = t, height
                 found.append(self._begin("blink", max(t - _BLINK_S[0], 0.0), t + _BLINK_S[1]))
         return found

@@ -5,6 +5,7 @@ from abc import abstractmethod
 import numpy as np
 
 from processor.artifacts.cleaner import Cleaner
+from processor.dsp import work_arrays
 from processor.jit import kernel
 from streamer.source import Floats, Signal
 
@@ -66,7 +67,7 @@ class OverlapAdd(Cleaner):
 
 @kernel()
 def _cut(signal: Signal, hop: int) -> Floats:
-    frames = np.empty((signal.shape[1] // hop - 1, signal.shape[0], 2 * hop))
+    frames = work_arrays.empty((signal.shape[1] // hop - 1, signal.shape[0], 2 * hop), np.float64)
     for f in range(frames.shape[0]):
         for c in range(frames.shape[1]):
             source = signal[c, f * hop :]

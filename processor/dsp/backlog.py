@@ -27,7 +27,10 @@ class Backlog:
             self.size += block.shape[1]
 
     def take(self, count: int) -> Signal:
-        """Remove the oldest ``count`` samples, at least one, and return them as a new C-ordered array."""
+        """Remove the oldest ``count`` samples, at least one, and return them C-ordered. Only read them."""
+        if self._blocks[0].shape[1] == count:
+            self.size -= count
+            return np.ascontiguousarray(self._blocks.popleft(), np.float64)
         out = np.empty((len(self._blocks[0]), count))
         filled = 0
         while filled < count:

@@ -17,7 +17,7 @@ def aligned_zeros(size: int, dtype: DTypeLike) -> NDArray[Any]:
     return spare[-spare.ctypes.data % _CACHE_LINE // itemsize :][:size]
 
 
-@subroutine()
+@subroutine(allocates=True)
 def aligned_part(spare: NDArray[Any]) -> NDArray[Any]:
     """In a kernel, return a flat array from its first cache line on. That is at most 63 bytes shorter."""
     return spare[-np.intp(spare.ctypes.data) % _CACHE_LINE // spare.itemsize :]

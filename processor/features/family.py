@@ -57,7 +57,7 @@ class Family(ABC):
 
     @abstractmethod
     def values(self) -> Floats:
-        """Return finite values for ``names``. Called only once a whole window has been pushed."""
+        """Return a new array of finite values for ``names``. A whole window has been pushed by then."""
 
     @abstractmethod
     def reset(self) -> None:

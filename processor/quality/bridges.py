@@ -24,10 +24,14 @@ def electrical_distance(signal: Signal) -> Floats:
     >>> electrical_distance(np.array([[1.0, -1.0], [3.0, 1.0], [-1.0, 1.0]]))[0]
     array([0., 0., 4.])
     """
-    centred = signal - signal.mean(axis=1, keepdims=True)
+    return _distance_and_variance(signal)[0]
+
+
+def _distance_and_variance(signal: Signal) -> tuple[Floats, Floats]:
+    centred = signal - signal.sum(axis=1, keepdims=True) / signal.shape[1]
     covariance = centred @ centred.T / signal.shape[1]
-    variance = np.diag(covariance)
-    return np.asarray(np.maximum(variance[:, None] + variance - 2 * covariance, 0))
+    variance = covariance.diagonal()
+    return np.maximum(variance[:, None] + variance - 2 * covariance, 0), variance
 
 
 class BridgeWatch:
@@ -40,12 +44,17 @@ class BridgeWatch:
     def __call__(self, second: Signal, working: NDArray[np.bool_]) -> list[tuple[int, int]]:
         """Return the bridged pairs of rows. Channels that are not ``working`` take no part."""
         close = np.zeros((len(second), len(second)), bool)
-        if working.sum() >= 3:
-            distance, variance = electrical_distance(second[working]), second[working].var(axis=1)
+        if np.count_nonzero(working) >= 3:
+            distance, variance = _distance_and_variance(second[working])
             # Each channel's second nearest, since the nearest of a bridged one is its partner.
-            usual = median(np.partition(distance, 2, axis=1)[:, 2])
-            limit = np.minimum(NEAR * usual, ALIKE * np.minimum.outer(variance, variance))
-            close[np.ix_(working, working)] = np.triu(distance < limit, 1)
+            usual = median(np.sort(distance)[:, 2])
+            np.fill_diagonal(distance, np.inf)
+            if np.count_nonzero(near := distance < NEAR * usual):
+                alike = distance < ALIKE * np.minimum.outer(variance, variance)
+                close[np.ix_(working, working)] = np.triu(near & alike, 1)
         self._close.append(close)
+        if not any(map(np.count_nonzero, self._close)):
+            self._bridged = close
+            return []
         self._bridged = np.sum(self._close, axis=0) >= np.where(self._bridged, 1, CLOSE_S)
         return [(int(a), int(b)) for a, b in np.argwhere(self._bridged)]

@@ -16,7 +16,7 @@ from processor.quality.faults import SPOILING, as_marked, gravest
 from processor.quality.windows import CELL_S, NOISY_RATIO, usual_power, without_reference
 from processor.spec import FAINT_SHARE, QUIET_UV
 from streamer.annotations import Annotation, Annotations
-from streamer.source import Block, Floats, Signal, SourceInfo
+from streamer.source import Block, Floats, Mask, Signal, SourceInfo
 
 BAND_HZ = 0.5, 35.0
 RECENT_CELLS = 8
@@ -52,9 +52,13 @@ class ElectrodeCheck:
         self.filtered: list[Signal] = []
         """The half seconds that the last push completed, in ``BAND_HZ``."""
         self._channels, self._ch_names, self._sfreq = info.channels, info.ch_names, info.sfreq
-        self._size = round(info.sfreq)
+        self._size, self._everyone = round(info.sfreq), np.ones(len(info.channels), bool)
         self.step_hz = info.sfreq / max(self._size, 1)
-        self._taper = np.hanning(self._size + 1)[:-1]
+        taper = np.hanning(self._size + 1)[:-1]
+        self._taper = taper * np.sqrt(2 / (info.sfreq * (taper @ taper or 1)))
+        """Scaled so that a bin's square is a density."""
+        hz = np.arange(min(self._size // 2, _HIGHEST_HZ) + 1)
+        self._bands = np.transpose([(hz >= 1) & (hz <= 40), *(abs(hz - f) <= 1 for f in _MAINS_HZ)]) * 1.0
         self._electrodes = Electrodes(
             self._ch_names,
             info.sfreq,
@@ -94,6 +98,7 @@ class ElectrodeCheck:
         self._wide = self._narrow = np.empty((len(self._ch_names), 0))
         self._powers: deque[Floats] = deque(maxlen=RECENT_CELLS)
         self._periodograms: deque[Floats] = deque(maxlen=RECENT_CELLS - 1)
+        self._band_powers: deque[Floats] = deque(maxlen=RECENT_CELLS - 1)
         self._bridge_watch = BridgeWatch()
         self._bridges: tuple[tuple[str, str], ...] = ()
         self._logged: dict[Fault, Annotation] = {}
@@ -110,7 +115,7 @@ class ElectrodeCheck:
         marked = self._annotations.marked(self._seeks, t_end - CELL_S, t_end)
         faults = list(self._electrodes.faults(start))
         dead = {*marked, *(fault.channel for fault in faults)}
-        good = np.array([name not in dead for name in self._ch_names])
+        good = self._all_but(dead)
         artifacts = tuple(
             self._finder.push(wide, good, self._annotations.at(self._seeks, t_end - CELL_S).turn)
         )
@@ -119,8 +124,7 @@ class ElectrodeCheck:
         # On the odd half seconds, since a frame is waiting at the end of the even ones.
         if self._cells % 2 and self._cells > 1:
             spoilt = {*marked, *(fault.channel for fault in faults if fault.problem in SPOILING)}
-            working = np.array([name not in spoilt for name in self._ch_names])
-            pairs = self._bridge_watch(np.hstack([self._narrow, narrow]), working)
+            pairs = self._bridge_watch(np.concatenate([self._narrow, narrow], axis=1), self._all_but(spoilt))
             self._bridges = tuple((self._ch_names[a], self._ch_names[b]) for a, b in pairs)
         self._narrow = narrow
         faults += (Fault(name, "bridged") for pair in self._bridges for name in pair)
@@ -129,6 +133,9 @@ class ElectrodeCheck:
         return ElectrodeStates(
             t_end=t_end, faults=as_marked(self._present, marked), bridges=self._bridges, artifacts=artifacts
         )
+
+    def _all_but(self, ch_names: set[str]) -> Mask:
+        return np.array([name not in ch_names for name in self._ch_names]) if ch_names else self._everyone
 
     def _log(self, faults: tuple[Fault, ...], t: float) -> None:
         """Note the faults that begin or end at time ``t``."""
@@ -145,18 +152,20 @@ class ElectrodeCheck:
         self._present = faults
 
     def _loud(self, narrow: Signal) -> Iterable[int]:
-        power = np.square(without_reference(narrow)).mean(axis=1)
+        own = without_reference(narrow)
+        power = np.vecdot(own, own) / own.shape[1]
         self._powers.append(power)
-        usual = usual_power(np.transpose(self._powers), QUIET_UV)
-        return np.flatnonzero(power >= NOISY_RATIO**2 * usual).tolist() if usual > 0 else ()
+        usual = usual_power(np.array(self._powers).T, QUIET_UV)
+        return (power >= NOISY_RATIO**2 * usual).nonzero()[0].tolist() if usual > 0 else ()
 
     def _humming(self, wide: Signal) -> Iterable[int]:
         """Return the channels with more power at 50 or 60 Hz than from 1 to 40 Hz, unless it is faint."""
-        self._wide = np.hstack([self._wide, wide])[:, -self._size :]
+        self._wide = np.concatenate([self._wide, wide], axis=1)[:, -self._size :]
         if self._size < 4 or self._wide.shape[1] < self._size:
             return ()
         bins = np.fft.rfft(self._wide * self._taper)[:, : _HIGHEST_HZ + 1]
-        self._periodograms.append(np.abs(bins) ** 2 * (2 / (self._sfreq * (self._taper @ self._taper))))
-        power = sum(self._periodograms, np.zeros(1)) / len(self._periodograms)
-        hum = np.maximum(*(power[:, hz - 1 : hz + 2].sum(axis=1) for hz in _MAINS_HZ))
-        return list(np.flatnonzero(hum > np.maximum(power[:, 1:41].sum(axis=1), QUIET_UV**2)))
+        self._periodograms.append((bins * bins.conj()).real)
+        self._band_powers.append(self._periodograms[-1] @ self._bands)
+        eeg, *mains = np.add.reduce(np.array(self._band_powers)).T
+        floor = QUIET_UV**2 * len(self._band_powers)
+        return list((np.maximum(*mains) > np.maximum(eeg, floor)).nonzero()[0])

@@ -78,17 +78,19 @@ class Electrodes:
         _scan(bridged, self._state, self._last, self._activity, self.count, self._sfreq, self._centre)
         self.count += block.shape[1]
         if self.count >= self._sfreq and len(self._activity) >= 3:
-            moving = self._state[:, _RUN] < FLAT_S * self._sfreq
-            self._last[moving & (self._activity < FAINT * median(self._activity)), _FLAT] = self.count - 1
-        if self._faint:
-            self._faint.push(bridged)
+            quiet = self._activity < FAINT * median(self._activity)
+            if np.count_nonzero(quiet):
+                self._last[quiet & (self._state[:, _RUN] < FLAT_S * self._sfreq), _FLAT] = self.count - 1
+        if self._faint and self._faint.push(bridged):
             self._last[:, _FLAT] = np.maximum(self._last[:, _FLAT], self._faint.last)
-        self._reference = self._find_reference(bridged)
+        self._reference = self._find_reference(bridged) if self._n_still else None
         return bridged
 
     def faults(self, since: int) -> tuple[Fault, ...]:
         """Return the gravest problem of each channel from sample ``since`` on."""
         seen = self._last >= max(since, 0)
+        if not np.count_nonzero(seen):
+            return ()
         return tuple(
             Fault(self._ch_names[c], _PROBLEMS[int(seen[c].argmax())])
             for c in np.flatnonzero(seen.any(axis=1))
@@ -96,7 +98,7 @@ class Electrodes:
         )
 
     def _forget(self) -> None:
-        self._varied = np.zeros(len(self._ch_names), bool)
+        self._varied, self._n_still = np.zeros(len(self._ch_names), bool), len(self._ch_names)
         self._steps = np.zeros(len(self._ch_names) + 1)
 
     def _find_reference(self, block: Signal) -> int | None:
@@ -106,6 +108,7 @@ class Electrodes:
         """
         self._varied |= self._state[:, _STEPS] > 0
         still = np.flatnonzero(~self._varied)
+        self._n_still = len(still)
         around = neighbours(self._ch_names[still[0]], self._ch_names) if len(still) == 1 else []
         if not around or not (self._references is None or self._ch_names[still[0]] in self._references):
             return None
@@ -128,41 +131,39 @@ def _scan(
 ) -> None:
     flat_run, clipped_run = max(FLAT_S * sfreq, 5.0), max(CLIPPED_S * sfreq, 5.0)
     memory, recent = 10 * sfreq, min(1.0, 8 / sfreq)
-    for c in range(samples.shape[0]):
-        state = states[c]
-        for t in range(samples.shape[1]):
-            x, previous = samples[c, t], state[_PREVIOUS]
+    # Channels take turns, so that one's division is under way while the next is read.
+    for t in range(samples.shape[1]):
+        for c in range(samples.shape[0]):
+            x, previous = samples[c, t], states[c, _PREVIOUS]
             if not abs(x) < _LARGEST_UV:
                 last[c, _MISSING] = first + t
-                samples[c, t] = 0.0 if np.isnan(previous) else previous - state[_OFFSET]
+                samples[c, t] = 0.0 if previous != previous else previous - states[c, _OFFSET]
                 continue
-            if np.isnan(previous):
-                previous = state[_LOW] = state[_HIGH] = x
-                state[_OFFSET] = x if centre else 0.0
-            step = abs(x - previous)
-            settled = state[_STEPS] >= FLAT_S * sfreq
+            if previous != previous:
+                previous = states[c, _LOW] = states[c, _HIGH] = x
+                states[c, _OFFSET] = x if centre else 0.0
+            step, usual, run = abs(x - previous), states[c, _STEP], states[c, _RUN]
+            low, high, settled = states[c, _LOW], states[c, _HIGH], states[c, _STEPS] >= FLAT_S * sfreq
             if step == 0:
-                state[_RUN] += 1
-                extreme = settled and (x == state[_LOW] or x == state[_HIGH])
-                if state[_RUN] >= clipped_run and (extreme or state[_JUMPED]):
+                states[c, _RUN] = run = run + 1
+                extreme = settled & ((x == low) | (x == high))
+                if run >= clipped_run and (extreme or states[c, _JUMPED]):
                     last[c, _RAILED if x != 0 else _FLAT] = first + t
-                elif state[_RUN] >= flat_run:
+                elif run >= flat_run:
                     last[c, _RAILED if abs(x) >= _RAIL_UV else _FLAT] = first + t
             else:
-                stuck = state[_RUN] >= flat_run
-                state[_JUMPED] = settled and step > JUMP * state[_STEP]
-                if state[_JUMPED] or stuck:
+                stuck, jumped = run >= flat_run, settled & (step > JUMP * usual)
+                if jumped or stuck:
                     # Carry on from the level before the step, which would otherwise ring in every filter.
-                    state[_OFFSET] += x - previous
-                if state[_JUMPED] and not stuck:
+                    states[c, _OFFSET] += x - previous
+                if jumped and not stuck:
                     last[c, _NOISY] = first + t
                 if not stuck:
                     # A jump counts at the limit, so that a lasting rise in level is learnt in time.
-                    state[_STEPS] += 1
-                    counted = JUMP * state[_STEP] if state[_JUMPED] else step
-                    state[_STEP] += (counted - state[_STEP]) / min(state[_STEPS], memory)
-                state[_RUN] = 0
-                state[_LOW], state[_HIGH] = min(state[_LOW], x), max(state[_HIGH], x)
-            activity[c] += recent * (min(step, JUMP * state[_STEP]) - activity[c])
-            state[_PREVIOUS] = x
-            samples[c, t] = x - state[_OFFSET]
+                    states[c, _STEPS] = steps = states[c, _STEPS] + 1
+                    usual += ((JUMP * usual if jumped else step) - usual) / min(steps, memory)
+                states[c, _STEP], states[c, _RUN], states[c, _JUMPED] = usual, 0, jumped
+                states[c, _LOW], states[c, _HIGH] = min(low, x), max(high, x)
+            activity[c] += recent * (min(step, JUMP * usual) - activity[c])
+            states[c, _PREVIOUS] = x
+            samples[c, t] = x - states[c, _OFFSET]

@@ -1,5 +1,6 @@
 """Find electrodes that carry only the amplifier's noise."""
 
+import statistics
 from collections import deque
 
 import numpy as np
@@ -51,17 +52,23 @@ class FaintWatch:
         self.last = np.full(len(self._was_low), -1, np.int64)
         """The last sample since the reset at which each channel was faint, or -1."""
 
-    def push(self, block: Signal) -> None:
+    def push(self, block: Signal) -> bool:
+        """Take the next samples, and return whether any channel was faint in them."""
         if not self._limit:
-            return
+            return False
+        found = False
         self._waiting.put(block)
         while self._waiting.size >= self._cell:
-            band = self._filter(self._waiting.take(self._cell))
-            power, steps = np.square(band).mean(axis=1), np.square(np.diff(band)).mean(axis=1)
-            white = steps + self._before[1] > NEARLY_WHITE * self._white * (power + self._before[0])
+            band = self._filter.rows(self._waiting.take(self._cell))
+            power = np.einsum("tc,tc->c", band, band) / self._cell
             self._count += self._cell
-            self._levels.append(float(median(power)))
+            self._levels.append(median(power))
             # An artifact on most channels must not make a clean one look faint.
-            low = power < self._limit * min(self._levels[-1], float(median(np.array(self._levels))))
-            self.last[low & self._was_low & (white | (power < NOISE_UV**2))] = self._count - 1
-            self._was_low, self._before = low, np.array([power, steps])
+            low = power < self._limit * min(self._levels[-1], statistics.median(self._levels))
+            if np.count_nonzero(low):
+                steps = np.square(np.diff(band, axis=0)).mean(axis=0)
+                white = steps + self._before[1] > NEARLY_WHITE * self._white * (power + self._before[0])
+                self.last[faint := low & self._was_low & (white | (power < NOISE_UV**2))] = self._count - 1
+                self._before, found = np.array([power, steps]), found or bool(faint.any())
+            self._was_low = low
+        return found

@@ -15,7 +15,7 @@ class Residue:
         self._finder = ArtifactFinder(channels, sfreq, onset_s)
         self._recent: list[Annotation] = []
 
-    def push(self, block: Signal, good: Mask, turn: int) -> None:
+    def push(self, block: Signal, good: Mask | None, turn: int) -> None:
         self._recent += self._finder.push(block, good, turn)
 
     def reason(self, from_s: float, to_s: float, others: Iterable[str] = ()) -> str | None:

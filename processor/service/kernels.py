@@ -1,10 +1,8 @@
 """Import and compile the analysis on a thread, while the samples are already being shown and recorded."""
 
 import threading
-from collections.abc import Callable
 from concurrent.futures import Executor, Future
-from functools import partial
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, TypeAlias
 
 import numpy as np
 from msgspec.structs import replace
@@ -22,6 +20,8 @@ if TYPE_CHECKING:
     from processor.service.monitor import Monitor
 
 _TRIAL_CHANNELS = 6
+_Order: TypeAlias = tuple[Spec | Monitoring, int, bool]
+"""An engine's features, the index of its first frame, and whether it may interpolate."""
 
 
 class Kernels:
@@ -35,15 +35,29 @@ class Kernels:
     ) -> None:
         self._source, self._annotations, self._executor = source, annotations, executor
         choose_families(settings.monitoring.families)
-        loads: list[Callable[[], object]] = [self._load_monitor]
+        orders: list[_Order] = []
         if not source.no_model:
-            loads.append(partial(self._load_engine, source.spec, settings.first_index, settings.interpolate))
+            orders.append((source.spec, settings.first_index, settings.interpolate))
         if source.monitoring:
-            loads.append(partial(self._load_engine, source.monitoring, settings.first_features, False))
-        futures: list[Future[Any]] = [Future() for _ in loads]
-        self.monitor: Future[Monitor] = futures[0]
-        self.engines: list[Future[Engine]] = futures[1:]
-        threading.Thread(target=_load, args=(futures, loads), daemon=True).start()
+            orders.append((source.monitoring, settings.first_features, False))
+        self.monitor: Future[Monitor] = Future()
+        self.engines: list[Future[Engine]] = [Future() for _ in orders]
+        threading.Thread(target=self._load, args=(orders,), daemon=True).start()
+
+    def _load(self, orders: list[_Order]) -> None:
+        try:
+            from processor.compilers import compiled_in_parallel
+
+            for future, (features, first_index, interpolate) in zip(self.engines, orders, strict=True):
+                with compiled_in_parallel(features if isinstance(features, Spec) else features.spec):
+                    if not self.monitor.done():
+                        self.monitor.set_result(self._load_monitor())
+                    future.set_result(self._load_engine(features, first_index, interpolate))
+        except Exception as error:
+            futures: list[Future[Any]] = [self.monitor, *self.engines]
+            for unfinished in futures:
+                if not unfinished.done():
+                    unfinished.set_exception(error)
 
     def _load_monitor(self) -> "Monitor":
         from processor.service.monitor import Monitor
@@ -81,14 +95,6 @@ class Kernels:
         )
         engine.extractor.keep_pace()
         return engine
-
-
-def _load(futures: list[Future[Any]], loads: list[Callable[[], object]]) -> None:
-    for future, load in zip(futures, loads, strict=True):
-        try:
-            future.set_result(load())
-        except Exception as error:
-            future.set_exception(error)
 
 
 def _noise(info: SourceInfo, duration_s: float) -> Block:

@@ -143,7 +143,7 @@ def _sum_of_three(keys: Indices, bits: int, unit: float, strip: int, polynomials
     return sums
 
 
-@subroutine(fastmath={"contract"})
+@subroutine(allocates=True, fastmath={"contract"})
 def _across_strips(
     order: NDArray[np.uint32],
     strips: _Ranks,
@@ -182,7 +182,7 @@ def _across_strips(
     return overlap * _OVERLAP
 
 
-@subroutine(fastmath={"contract"})
+@subroutine(allocates=True, fastmath={"contract"})
 def _within_strips(
     order: NDArray[np.uint32], other_ranks: _Ranks, odd_strips: _Ranks, odd: Floats, other: Floats, strip: int
 ) -> float:

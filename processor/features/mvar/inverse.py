@@ -49,7 +49,7 @@ def _swap(matrices: Floats, first: int, second: int, count: int, stride: int, la
             flat[a], flat[b] = flat[b], flat[a]
 
 
-@subroutine(fastmath={"contract"})
+@subroutine(allocates=True, fastmath={"contract"})
 def _eliminate(panel: Floats, matrices: Floats, start: int, pivots: Indices) -> None:
     """Turn the columns from ``start`` on, copied to ``panel``, into the factors that eliminate them."""
     n, zero = len(matrices), simd.splat(0.0, DOUBLES)

@@ -145,7 +145,7 @@ def _powers(magnitudes: Floats, weights: Floats, of_rows: bool, out: Floats) -> 
         simd.store(out, line * DOUBLES, power)
 
 
-@subroutine(fastmath={"contract"})
+@subroutine(allocates=True, fastmath={"contract"})
 def _times_coherence(inverse_spectra: Floats, n: int, magnitudes: Floats) -> None:
     size, one = len(inverse_spectra), simd.splat(1.0, DOUBLES)
     scales = np.empty((n, DOUBLES))

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from processor.dsp import work_arrays
 from processor.features.bands import below_nyquist, nominal_hz
 from processor.features.family import Band
 from processor.features.lagged import SILENT
@@ -89,7 +90,7 @@ def _measure(
 ) -> None:
     n_bins = segments.shape[3]
     for pair in range(len(first)):
-        sums = np.zeros((5, n_bins))
+        sums = work_arrays.zeros((5, n_bins), np.float64)
         real, imaginary, size, unit_real, unit_imaginary = sums[0], sums[1], sums[2], sums[3], sums[4]
         for s in range(len(segments)):
             x, y = segments[s, first[pair]], segments[s, second[pair]]

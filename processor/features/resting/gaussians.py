@@ -7,6 +7,7 @@ import math
 
 import numpy as np
 
+from processor.dsp import work_arrays
 from processor.jit import kernel, subroutine
 from streamer.source import Floats
 
@@ -28,7 +29,7 @@ def fit_peaks(freqs: Floats, flat: Floats, curves: Floats, summits: Floats) -> N
 
     ``summits`` is (spectra, MOST_PEAKS, 2), and starts as zeros.
     """
-    peaks = np.zeros((MOST_PEAKS, 3))
+    peaks = work_arrays.zeros((MOST_PEAKS, 3), np.float64)
     for row in range(len(flat)):
         count = _drop_doubtful(freqs, peaks, _guess(freqs, flat[row], peaks))
         _refine(freqs, flat[row], peaks.reshape(-1), 3 * count, curves[row])
@@ -96,16 +97,16 @@ def _drop_doubtful(freqs: Floats, peaks: Floats, count: int) -> int:
     return kept
 
 
-@subroutine()
+@subroutine(allocates=True)
 def _refine(freqs: Floats, flat: Floats, values: Floats, m: int, curve: Floats) -> None:
     """Fit the first ``m`` of the peaks' ``values`` together, by Levenberg-Marquardt within bounds."""
-    n, work = len(freqs), np.zeros((4, m))
+    n, work = len(freqs), work_arrays.zeros((4, m), np.float64)
     low, high, trial, step = work[0], work[1], work[2], work[3]
     for k in range(0, m, 3):
         shift = _MOST_SHIFT_SD * values[k + SD]
         low[k], high[k] = max(values[k] - shift, freqs[0]), min(values[k] + shift, freqs[-1])
         high[k + HEIGHT], low[k + SD], high[k + SD] = np.inf, NARROWEST_SD_HZ, WIDEST_SD_HZ
-    slopes, system = np.zeros((m, n)), np.zeros((m, m + 1))
+    slopes, system = work_arrays.zeros((m, n), np.float64), work_arrays.zeros((m, m + 1), np.float64)
     cost, damping = _evaluate(freqs, flat, values, curve, slopes), 0.1
     for _ in range(_MOST_STEPS):
         for a in range(m):

@@ -5,8 +5,7 @@ Counts are (delay, target, target's transition, lane), where lane = 6 * source +
 
 import numpy as np
 
-from processor.dsp import simd
-from processor.features.aligned import aligned_part
+from processor.dsp import simd, work_arrays
 from processor.features.ste.information import (
     MARGIN,
     PATTERNS,
@@ -66,7 +65,7 @@ def _estimate(counts: Counts, maybe: int, table: Floats, terms: Floats, marginal
     return occupied
 
 
-@subroutine()
+@subroutine(allocates=True)
 def _keep_greatest(
     counts: Counts,
     k: int,
@@ -79,8 +78,10 @@ def _keep_greatest(
 ) -> None:
     """Raise ``best[source]`` to the exact TE of each delay whose estimate is near the top."""
     n_delays, n_targets, _, lanes = counts.shape
-    n = len(best)
-    bar, chosen, n_chosen = np.full(n, -np.inf), np.empty((n_delays * n + 1, 3), np.intp), 0
+    n, n_chosen = len(best), 0
+    bar, chosen = (work_arrays.empty(n, np.float64), work_arrays.empty((n_delays * n + 1, 3), np.intp))
+    for source in range(n):
+        bar[source] = -np.inf
     for delay in range(n_delays):
         for source in range(n):
             estimates[delay, source] *= 1 / n_steps[delay]
@@ -127,16 +128,16 @@ def greatest_entropy(
     n_delays, n, length = patterns.shape
     lanes = counts.shape[3]
     width = -(-lanes // BLOCK) * BLOCK
-    sums = aligned_part(np.empty((2 * CHUNK + 2 + GROUP) * width, np.uint8))
-    changes = aligned_part(np.zeros((2 * TRANSITIONS + 1) * BLOCK, np.uint8))
-    terms = aligned_part(np.zeros(lanes + LANES, np.float32))
-    marginal = aligned_part(np.zeros(lanes + LANES, counts.dtype))
+    sums = work_arrays.empty((2 * CHUNK + 2 + GROUP) * width, np.uint8)
+    changes = work_arrays.zeros((2 * TRANSITIONS + 1) * BLOCK, np.uint8)
+    terms = work_arrays.zeros(lanes + LANES, np.float32)
+    marginal = work_arrays.zeros(lanes + LANES, counts.dtype)
     moves, runs, spans = (
-        np.empty(64, np.uint8),
-        np.empty(4 * CHUNK + GROUP, np.uint32),
-        np.zeros((2, 2), np.intp),
+        work_arrays.empty(64, np.uint8),
+        work_arrays.empty(4 * CHUNK + GROUP, np.uint32),
+        work_arrays.zeros((2, 2), np.intp),
     )
-    estimates = np.empty((targets.size, n_delays, n))
+    estimates = work_arrays.empty((targets.size, n_delays, n), np.float64)
     for delay in range(n_delays):
         step, stop, size = plan[0, delay], plan[1, delay], advance or plan[2, delay]
         for first in range(0, size, CHUNK):

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import NDArray
 
-from processor.features.aligned import aligned_zeros
+from processor.dsp.work_arrays import aligned_zeros
 from processor.features.limits import as_signal
 from processor.features.ste import counting, pairwise
 from processor.features.ste.information import TRANSITIONS, n_log_n

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from processor.dsp import work_arrays
 from processor.features.products import lagged_products, with_ones
 from processor.features.ste.options import MAX_LAG
 from processor.jit import kernel
@@ -20,7 +21,7 @@ def correlation_lags(signal: Signal, max_lag: int = MAX_LAG) -> Indices:
     7
     """
     centred = with_ones(signal.T, signal.mean(axis=1))
-    return _strongest(_from_silence(centred, max_lag), np.zeros(len(signal)))
+    return _best_lags(_from_silence(centred, max_lag), np.zeros(len(signal)))
 
 
 class RollingLags:
@@ -58,22 +59,26 @@ class RollingLags:
             )
             products += known
         products += between(starts.start + len(starts) * piece, length)
-        return _strongest(products, products[0, -1, :-1] / length)
+        return _best_lags(products, products[0, -1, :-1] / length)
 
 
 def _from_silence(rows: Floats, max_lag: int) -> Floats:
     return lagged_products(np.vstack([np.zeros((max_lag, rows.shape[1])), rows]), max_lag)
 
 
+def _best_lags(products: Floats, means: Floats) -> Indices:
+    return np.maximum(_strongest(products, means), 1).T
+
+
 @kernel()
 def _strongest(products: Floats, means: Floats) -> Indices:
     n = means.size
-    lags, greatest = np.ones((n, n), np.intp), np.zeros((n, n))
+    lags, greatest = work_arrays.zeros((n, n), np.intp), work_arrays.zeros((n, n), np.float64)
     for lag in range(len(products)):
         for i in range(n):
             later = products[lag, i, n] - means[i] * products[lag, n, n]
             for j in range(n):
                 size = abs(products[lag, i, j] - means[i] * products[lag, n, j] - means[j] * later)
-                lags[i, j] = max(lag, 1) if size > greatest[i, j] else lags[i, j]
+                lags[i, j] = lag if size > greatest[i, j] else lags[i, j]
                 greatest[i, j] = max(size, greatest[i, j])
-    return lags.T
+    return lags

@@ -5,8 +5,7 @@ A pair's counts are (cell, lane), with a lane for each delay, and one spare cell
 
 import numpy as np
 
-from processor.dsp import simd
-from processor.features.aligned import aligned_part
+from processor.dsp import simd, work_arrays
 from processor.features.ste.information import (
     MARGIN,
     PATTERNS,
@@ -116,10 +115,10 @@ def greatest_by_pair(
     counted afresh.
     """
     n_delays = len(patterns)
-    cells = aligned_part(np.empty(n_delays * _CHUNK + 2 * _AT_ONCE, np.uint16))
-    spans = np.empty((n_delays, 2), np.intp)
+    cells = work_arrays.empty(n_delays * _CHUNK + 2 * _AT_ONCE, np.uint16)
+    spans = work_arrays.empty((n_delays, 2), np.intp)
     lanes = counts.shape[1] // (_SPARE + 1)
-    estimates, shares = np.empty(lanes, np.float32), np.empty(n_delays)
+    estimates, shares = work_arrays.empty(lanes, np.float32), work_arrays.empty(n_delays, np.float64)
     for pair in range(len(pairs)):
         source, target, step, own = pairs[pair, 0], pairs[pair, 1], steps[pair], counts[pair % len(counts)]
         rolls = advance > 0 and step == counted_steps[pair]

@@ -5,7 +5,7 @@ from typing import TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from processor.dsp import simd
+from processor.dsp import simd, work_arrays
 from processor.jit import kernel
 from streamer.source import Floats, Indices
 
@@ -23,8 +23,8 @@ def symbolise(samples: Floats, delays: Indices) -> Bytes:
     whole vectors can be read up to its end.
     """
     length, n = samples.shape
-    patterns = np.zeros((delays.size, n, length + _MARGIN), np.uint8)
-    line = np.zeros(length + _LANES)
+    patterns = work_arrays.zeros((delays.size, n, length + _MARGIN), np.uint8)
+    line = work_arrays.zeros(length + _LANES, np.float64)
     one, two = simd.splat(np.uint8(1), _LANES), simd.splat(np.uint8(2), _LANES)
     for c in range(n):
         for t in range(length):
