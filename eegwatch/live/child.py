@@ -10,9 +10,11 @@ import time
 from collections import deque
 from collections.abc import Iterator
 from queue import Empty, SimpleQueue
+from typing import Self, TypeAlias
 
 import msgspec
 
+from eegwatch.live.forks import Fork, start_forks
 from eegwatch.live.stage_messages import PIPE_BYTES, Answer, Role
 from eegwatch.live.windows import end_with_this_process
 
@@ -24,6 +26,8 @@ _ENVIRONMENT = dict.fromkeys(
     ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "NUMBA_NUM_THREADS"), "1"
 ) | {"ORT_DISABLE_TELEMETRY": "1", "PYTHONIOENCODING": "utf-8"}
 _LAST_WORDS_S = 1.0
+_STAGE = "eegwatch.live.stage"
+_Process: TypeAlias = "subprocess.Popen[bytes] | Fork"
 
 
 class Mailbox:
@@ -75,30 +79,40 @@ class Child:
         role: Role,
         mailbox: Mailbox,
         variables: dict[str, str] | None = None,
-        module: str = "eegwatch.live.stage",
+        module: str = _STAGE,
+        fork: Fork | None = None,
     ) -> None:
         self.role, self._module = role, module
-        self._variables = variables or {}
-        self.process: subprocess.Popen[bytes] | None = None
+        self._variables = variables
+        self.process: _Process | None = None
         self._mailbox = mailbox
         self._deaths: deque[float] = deque(maxlen=RESTARTS + 1)
-        self.start()
+        self.start(fork)
 
-    def start(self) -> None:
+    @classmethod
+    def for_rooms(
+        cls, count: int, role: Role, mailbox: Mailbox, variables: dict[str, str] | None = None
+    ) -> list[Self]:
+        """Start the same stage for some rooms. Where that is possible, they share its libraries' memory."""
+        forks = start_forks(_command(_STAGE, role), _environment(variables), count) if count > 1 else []
+        return [cls(role, mailbox, variables, fork=forks[k] if forks else None) for k in range(count)]
+
+    def start(self, fork: Fork | None = None) -> None:
         self.stop()
-        # -P keeps a user's own classifier.py out of the import path. A session of its own, or on Windows a
-        # hidden console, keeps Ctrl-C and the closing of the terminal for the supervisor.
-        self.process = subprocess.Popen(
-            [sys.executable, "-P", "-m", self._module, self.role],
+        # A session of its own, or on Windows a hidden console, keeps Ctrl-C and the closing of the terminal
+        # for the supervisor.
+        self.process = fork or subprocess.Popen(
+            _command(self._module, self.role),
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
             stderr=subprocess.PIPE,
             bufsize=0,
-            env=os.environ | _ENVIRONMENT | self._variables,
+            env=_environment(self._variables),
             start_new_session=True,
             creationflags=getattr(subprocess, "CREATE_NO_WINDOW", 0),
         )
-        end_with_this_process(self.process.pid)
+        if not fork:
+            end_with_this_process(self.process.pid)
         self._lines = _Lines()
         threading.Thread(target=self._listen, args=(self.process,), daemon=True).start()
         threading.Thread(target=_speak, args=(self.process, self._lines), daemon=True).start()
@@ -125,9 +139,10 @@ class Child:
         if process is not None:
             self._lines.put(None)
             process.kill()
-            process.wait()
+            if not isinstance(process, Fork):
+                process.wait()
 
-    def _listen(self, process: subprocess.Popen[bytes]) -> None:
+    def _listen(self, process: _Process) -> None:
         assert process.stdout is not None
         relay = threading.Thread(target=_relay, args=(process,), daemon=True)
         relay.start()
@@ -141,7 +156,16 @@ class Child:
         self._mailbox.post(self, process, None)
 
 
-def _relay(process: subprocess.Popen[bytes]) -> None:
+def _command(module: str, role: Role) -> list[str]:
+    # -P keeps a user's own classifier.py out of the import path.
+    return [sys.executable, "-P", "-m", module, role]
+
+
+def _environment(variables: dict[str, str] | None) -> dict[str, str]:
+    return os.environ | _ENVIRONMENT | (variables or {})
+
+
+def _relay(process: _Process) -> None:
     assert process.stderr is not None
     with open(process.stderr.fileno(), encoding="utf-8", errors="replace", closefd=False) as lines:
         for line in lines:
@@ -150,7 +174,7 @@ def _relay(process: subprocess.Popen[bytes]) -> None:
     process.stderr.close()
 
 
-def _speak(process: subprocess.Popen[bytes], lines: _Lines) -> None:
+def _speak(process: _Process, lines: _Lines) -> None:
     assert process.stdin is not None
     if sys.platform == "linux":
         import fcntl

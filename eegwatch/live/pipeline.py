@@ -1,6 +1,7 @@
 """One source under the supervisor: it is recorded, analysed by stages that may die, and reported."""
 
 import math
+import threading
 import time
 from collections import deque
 from concurrent.futures import wait
@@ -103,8 +104,12 @@ class SourcePipeline:
         processes.processor.tell(order)
         processes.start_classifier(setup)
         processes.start_player(setup)
+        self._offered = threading.Event() if processes.player else None
         self._intake = Intake(
-            processes.intake_settings(), partial(describe_source, order.settings), self._deliver
+            processes.intake_settings(),
+            partial(describe_source, order.settings),
+            self._deliver,
+            self._offered,
         )
 
     def control(self, control: Control) -> None:
@@ -134,6 +139,8 @@ class SourcePipeline:
                 self.processes.classifier.tell(answer.address)
             elif child is self.processes.classifier:
                 self.verdicts = Subscriber(answer.address, FromClassifier, _FROM_CLASSIFIER)
+            elif self._offered:
+                self._offered.set()
 
     def check(self) -> None:
         """Raise whatever has ended the intake."""

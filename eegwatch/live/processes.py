@@ -36,18 +36,18 @@ class Setup(Struct, frozen=True, kw_only=True):
 class StageProcesses:
     """A processor, a classifier and, unless the source is a stream, a player."""
 
-    def __init__(self, source: stage_messages.Playable | Wanted, plan: Plan, mailbox: Mailbox) -> None:
+    def __init__(
+        self,
+        source: stage_messages.Playable | Wanted,
+        plan: Plan,
+        processor: Child,
+        classifier: Child,
+        player: Child | None,
+    ) -> None:
         self._source, self.plan = source, plan
         self.file = source if isinstance(source, stage_messages.File) else None
         self.analysis = secrets.token_hex(8)
-        # Replays are hidden from other programs, unless the intake must also see streams that are not.
-        public = (
-            plan.lan or plan.markers or plan.record or any(isinstance(each, Wanted) for each in plan.sources)
-        )
-        replay = {} if public else join_private_session()
-        self.processor = Child("processor", mailbox)
-        self.classifier = Child("classifier", mailbox)
-        self.player = None if isinstance(source, Wanted) else Child("player", mailbox, replay)
+        self.processor, self.classifier, self.player = processor, classifier, player
         self.children = [child for child in (self.player, self.processor, self.classifier) if child]
         self.addresses: dict[str, str] = {}
         """By role. A restarted stage takes its old address, so that subscribers find it again."""
@@ -149,3 +149,19 @@ class StageProcesses:
     @property
     def _source_id(self) -> str:
         return f"eegwatch-{self.analysis}"
+
+
+def launch(plan: Plan, mailbox: Mailbox) -> list[StageProcesses]:
+    """Start the processes of every source of a plan."""
+    count, n_streams = len(plan.sources), sum(isinstance(each, Wanted) for each in plan.sources)
+    # Replays are hidden from other programs, unless the intake must also see streams that are not.
+    replay = {} if plan.lan or plan.markers or plan.record or n_streams else join_private_session(count)
+    processors = Child.for_rooms(count, "processor", mailbox)
+    classifiers = Child.for_rooms(count, "classifier", mailbox)
+    players = iter(Child.for_rooms(count - n_streams, "player", mailbox, replay))
+    return [
+        StageProcesses(
+            source, plan, processor, classifier, None if isinstance(source, Wanted) else next(players)
+        )
+        for source, processor, classifier in zip(plan.sources, processors, classifiers, strict=True)
+    ]

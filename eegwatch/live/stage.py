@@ -5,6 +5,7 @@ soon as its standard input closes, so no stage outlives the supervisor, however 
 """
 
 import contextlib
+import importlib
 import os
 import sys
 import threading
@@ -17,10 +18,22 @@ from typing import Any, TypeVar
 import msgspec
 
 from eegwatch.live import stage_messages
+from eegwatch.live.forks import fork_if_asked
 from streamer.errors import InputError
 from streamer.native.loading import collect_garbage_seldom, explained_load_failures
 
 T = TypeVar("T")
+
+_LIBRARIES = {
+    "player": ("eegwatch.live.playable", "streamer.lsl.player", "streamer.readers.edf", "pylsl"),
+    "processor": ("processor.service.loop",),
+    "classifier": (
+        "classifier.service.loop",
+        "classifier.judge",
+        "classifier.decision.drift",
+        "eegwatch.session.reader",
+    ),
+}
 
 
 class Pipe:
@@ -147,5 +160,20 @@ def classify(pipe: Pipe) -> None:
     service.run(pipe.read(str))
 
 
+def _load_shared(role: str) -> None:
+    """Load what the stages of all rooms will need, before they are forked."""
+    for module in _LIBRARIES[role]:
+        importlib.import_module(module)
+    if role == "player":
+        from streamer.lsl.outlet import import_binding
+
+        import_binding()
+    elif role == "processor":
+        from processor.service.kernels import load_cached_kernels
+
+        load_cached_kernels()
+
+
 if __name__ == "__main__":
+    fork_if_asked(lambda: _load_shared(sys.argv[1]))
     Pipe().carry_out({"player": play, "processor": process, "classifier": classify}[sys.argv[1]])

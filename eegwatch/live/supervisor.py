@@ -4,6 +4,7 @@ import os
 import threading
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
+from functools import cache
 from urllib.parse import parse_qs, urlsplit
 
 import zmq
@@ -14,7 +15,7 @@ from eegwatch.live.child import Child, Mailbox
 from eegwatch.live.pipeline import Listener, SourcePipeline
 from eegwatch.live.plan import Plan
 from eegwatch.live.playable import open_playable
-from eegwatch.live.processes import Setup, StageProcesses
+from eegwatch.live.processes import Setup, StageProcesses, launch
 from eegwatch.live.windows import on_console_close
 from eegwatch.offline.sources import chosen_error_rate, model_file, was_vouched
 from processor.conditioning.channel_match import misfit
@@ -35,7 +36,7 @@ class Supervisor:
         self.rooms: list[SourcePipeline] = []
         self.dashboard: Child | None = None
         self._plan, self._listener = plan, listener
-        self._mailbox = Mailbox()
+        self._mailbox, self._load_model = Mailbox(), cache(load_model)
         self._failures: list[Exception] = []
         self._url: str | None = None
         self._shown: tuple[SourcePipeline, ...] | None = None
@@ -51,10 +52,9 @@ class Supervisor:
         plan = self._plan
         with self._stopped_by_signals(), ExitStack() as cleanup:
             cleanup.callback(self._mailbox.close)
-            launched = []
-            for source in plan.sources:
-                launched.append(StageProcesses(source, plan, self._mailbox))
-                cleanup.callback(launched[-1].stop)
+            launched = launch(plan, self._mailbox)
+            for processes in launched:
+                cleanup.callback(processes.stop)
             if plan.dashboard:
                 self.dashboard = Child("dashboard", self._mailbox, module="eegwatch.review.dashboard_stage")
                 cleanup.callback(self.dashboard.stop)
@@ -85,7 +85,7 @@ class Supervisor:
         plan = self._plan
         recording = None if isinstance(source, Wanted) else open_playable(source)
         path = None if plan.no_model else model_file(plan.model, recording)
-        model = load_model(path) if path else None
+        model = self._load_model(path) if path else None
         error_rate = chosen_error_rate(plan.error_rate, recording)
         if model:
             model.rule.evidence.limits(error_rate)

@@ -37,6 +37,8 @@ class Intake:
 
     ``describe`` settles what is to be computed from a source. That :class:`Source` is delivered first, and
     again after each reconnection. ``outcome`` gets any error that ends the thread.
+
+    It does not search before ``offered`` is set, since a search takes one of the ports that outlets need.
     """
 
     def __init__(
@@ -44,7 +46,9 @@ class Intake:
         settings: IntakeSettings,
         describe: Callable[[SourceInfo, Replay | None], Source],
         deliver: Deliver,
+        offered: threading.Event | None = None,
     ) -> None:
+        self._offered = offered
         self._settings, self._describe, self._deliver = settings, describe, deliver
         self._clock = SourceClock(settings.lan)
         self._requests: deque[Control] = deque()
@@ -72,6 +76,8 @@ class Intake:
         settings, done = self._settings, None
         deadline = time.monotonic() + (settings.wait_s or math.inf)
         with suppress(_StoppedError):
+            if self._offered:
+                self._meanwhile(None, self._offered.wait)
             while not (done and settings.one_source):
                 if stream := self._look(done):
                     with suppress(*GONE):

@@ -2,6 +2,7 @@
 
 import threading
 from concurrent.futures import Executor, Future
+from contextlib import suppress
 from typing import TYPE_CHECKING, Any, TypeAlias
 
 import numpy as np
@@ -10,10 +11,12 @@ from msgspec.structs import replace
 from processor.features.names import family_of
 from processor.features.registry import FAMILIES, choose_families
 from processor.messages import Monitoring, Source
+from processor.monitoring.settings import MonitoringSettings
 from processor.service.settings import ProcessorSettings
 from processor.spec import Spec
 from streamer.annotations import Annotations
-from streamer.source import Block, SourceInfo
+from streamer.montage.channels import TEN_TWENTY
+from streamer.source import Block, Channel, SourceInfo
 
 if TYPE_CHECKING:
     from processor.engine import Engine
@@ -69,22 +72,8 @@ class Kernels:
     def _load_engine(self, features: Spec | Monitoring, first_index: int, interpolate: bool) -> "Engine":
         from processor.engine import Engine
 
-        info, spec = self._source.info, features if isinstance(features, Spec) else features.spec
-        # A lab's functions are tried as they are built, and may need channels that the trial lacks.
-        short = replace(
-            spec,
-            hop_s=min(max(spec.hop_s, 1.0), spec.window_s),
-            families=tuple(each for each in spec.families if each.name in FAMILIES),
-            features=spec.features and tuple(name for name in spec.features if family_of(name) in FAMILIES),
-        )
-        if isinstance(features, Spec):
-            trial = Engine(short, tried := info, interpolate=interpolate)
-        else:
-            tried = replace(info, channels=info.channels[:_TRIAL_CHANNELS], bads=())
-            few = Monitoring(spec=replace(short, channels=tried.ch_names), pairwise=tried.ch_names)
-            trial = Engine(few, tried, fitting_s=2.0)
-        trial.push(_noise(tried, short.window_s + short.hop_s))
-        trial.finish()
+        info = self._source.info
+        _rehearse(features, info, interpolate=interpolate)
         engine = Engine(
             features,
             info,
@@ -95,6 +84,43 @@ class Kernels:
         )
         engine.extractor.keep_pace()
         return engine
+
+
+def load_cached_kernels() -> None:
+    """Load numba, and the kernels of a usual source as far as they are in the cache. Nothing is compiled."""
+    from processor.jit import on_compiling
+    from processor.service.monitor import Monitor
+
+    def refuse(_cache: object) -> None:
+        raise LookupError
+
+    channels = tuple(Channel(name, name) for name in tuple(TEN_TWENTY)[:_TRIAL_CHANNELS])
+    info = SourceInfo(name="noise", sfreq=128.0, channels=channels)
+    with suppress(LookupError), on_compiling(refuse):
+        Monitor(info.ch_names, info).push(_noise(info, 1.0))
+        _rehearse(MonitoringSettings().on(info), info)
+
+
+def _rehearse(features: Spec | Monitoring, info: SourceInfo, *, interpolate: bool = False) -> None:
+    """Run a small engine on noise, which loads the kernels that one for ``features`` will need."""
+    from processor.engine import Engine
+
+    spec = features if isinstance(features, Spec) else features.spec
+    # A lab's functions are tried as they are built, and may need channels that the trial lacks.
+    short = replace(
+        spec,
+        hop_s=min(max(spec.hop_s, 1.0), spec.window_s),
+        families=tuple(each for each in spec.families if each.name in FAMILIES),
+        features=spec.features and tuple(name for name in spec.features if family_of(name) in FAMILIES),
+    )
+    if isinstance(features, Spec):
+        trial = Engine(short, info, interpolate=interpolate)
+    else:
+        info = replace(info, channels=info.channels[:_TRIAL_CHANNELS], bads=())
+        few = Monitoring(spec=replace(short, channels=info.ch_names), pairwise=info.ch_names)
+        trial = Engine(few, info, fitting_s=2.0)
+    trial.push(_noise(info, short.window_s + short.hop_s))
+    trial.finish()
 
 
 def _noise(info: SourceInfo, duration_s: float) -> Block:

@@ -50,7 +50,7 @@ class Outlet:
         formats: Formats = Formats(),  # noqa: B008
         codes: Mapping[str, int] = MappingProxyType({}),
     ) -> None:
-        lsl = _import_binding()
+        lsl = import_binding()
         settings.apply(lsl)
         self.clock = lsl.local_clock
         self._dtype = "float32" if formats.float32 else "float64"
@@ -146,7 +146,7 @@ def _describe(element: Any, fields: dict[str, str]) -> None:
         parents[parent].append_child_value(key, _NOT_XML.sub(" ", text))
 
 
-def _import_binding() -> ModuleType:
+def import_binding() -> ModuleType:
     """Import ``mne_lsl.lsl``, and put off the rest of mne-lsl until someone asks for it.
 
     The package imports its filters, plots and data sets at once, which takes most of a player's start-up.

@@ -20,6 +20,7 @@ from streamer.lsl.settings_file import (
 _PRIVATE_SESSION = "EEGWATCH_LSL_SESSION"
 _QUIET = {"log.level": "-3"}
 _PRIVATE_PORTS = range(17000, 30000, 32)
+_PORTS_PER_REPLAY = 6
 # By default a search waits half a second before it asks each port, and a replay takes three searches.
 _QUICK_SEARCH = {
     "tuning.MulticastMinRTT": "0.02",
@@ -73,18 +74,18 @@ def network_wanted() -> bool:
     return _network_wanted
 
 
-def private_session() -> dict[str, str]:
+def private_session(replays: int = 1) -> dict[str, str]:
     """Return environment variables for processes that are to see each other's streams, and no others.
 
     LSL readers list only the streams that share their SessionID, and this one is random.
     """
-    return {_PRIVATE_SESSION: secrets.token_hex(16)}
+    return {_PRIVATE_SESSION: f"{secrets.token_hex(16)}-{max(32, _PORTS_PER_REPLAY * replays)}"}
 
 
-def join_private_session() -> dict[str, str]:
+def join_private_session(replays: int = 1) -> dict[str, str]:
     """As :func:`private_session`, with this process in it, unless that has chosen its settings already."""
     global _session
-    _session = _session or (None if _chosen else private_session()[_PRIVATE_SESSION])
+    _session = _session or (None if _chosen else private_session(replays)[_PRIVATE_SESSION])
     return {_PRIVATE_SESSION: _session} if _session else {}
 
 
@@ -99,5 +100,6 @@ def _private_settings(session: str) -> dict[str, str]:
     Every outlet and every search takes a port from one range, of 32 by default. An outlet that finds the
     range full takes a port outside it, where a search on this machine does not look.
     """
-    base = _PRIVATE_PORTS[int(session, 16) % len(_PRIVATE_PORTS)]
-    return {"lab.SessionID": session, "ports.BasePort": str(base)} | _QUICK_SEARCH
+    name, _, n_ports = session.partition("-")
+    base = _PRIVATE_PORTS[int(name, 16) % len(_PRIVATE_PORTS)]
+    return {"lab.SessionID": name, "ports.BasePort": str(base), "ports.PortRange": n_ports} | _QUICK_SEARCH
