@@ -7,6 +7,7 @@ import shutil
 import subprocess
 import time
 from contextlib import contextmanager, suppress
+from itertools import islice
 
 import numpy as np
 import psutil
@@ -15,23 +16,44 @@ from websockets.sync.client import connect
 from benchmarks.versus.sides import compared, family
 from streamer.montage.channels import TEN_TWENTY
 from streamer.simulator.noise import SimulatedNoise
-from tests.signals import simulate, write_edf
+from tests.signals import write_edf
 
 PATIENCE_S = 600
+SPEED = 20
+"""At real time, the first verdict would wait for its ten seconds of signal."""
+CAPTURED = {"stdout": subprocess.PIPE, "stderr": subprocess.DEVNULL}
 QUIET = dict.fromkeys(("stdout", "stderr"), subprocess.DEVNULL)
 
 
-def first_start(sides, folder, _quick):
-    for side in sides:
-        shutil.rmtree(side.kernels, ignore_errors=True)
-    times = np.transpose([_start(side, folder, until_s=25) for side in sides])
-    yield compared("From `run` to the first traces, first start ever", times[:1], "s", 1)
-    yield compared("From `run` to the first verdict, first start ever", times[1:], "s")
+def first_start(sides, folder, quick):
+    turns = []
+    for _ in range(1 if quick else 3):
+        for side in sides:
+            shutil.rmtree(side.kernels, ignore_errors=True)
+        turns.append([_start(side, folder) for side in sides])
+    yield from _starts(turns, "first start after an install")
 
 
 def start(sides, folder, quick):
-    turns = [[_start(side, folder)[0] for side in sides] for _ in range(2 if quick else 5)]
-    yield compared("From `run` to the first traces, kernels cached", turns[1:], "s", 1)
+    turns = [[_start(side, folder) for side in sides] for _ in range(2 if quick else 8)]
+    yield from _starts(turns[1:], "later starts")
+
+
+def _starts(turns, which):
+    for what, times in zip(("traces", "verdict"), np.moveaxis(turns, 2, 0), strict=True):
+        yield compared(f"From `run --speed {SPEED}` to the first {what}, {which}", times, "s", 1)
+
+
+def latency(sides, folder, quick):
+    def median_ms(side):
+        options = "--json", "--speed=5", f"--duration={20 if quick else 60}"
+        with side.running([side.eegwatch, "bench", "latency", *options], folder, **CAPTURED) as process:
+            result = json.load(process.stdout)
+        return result["signal_to_page"]["p50"], result["total"]["p50"]
+
+    turns = np.array([[median_ms(side) for side in sides] for _ in range(1 if quick else 3)])
+    yield compared("Signal to page, median", turns[..., 0], "ms", 1)
+    yield compared("The same without the delay by design", turns[..., 1], "ms", 1)
 
 
 def delay(sides, folder, _quick):
@@ -62,25 +84,28 @@ def features(sides, folder, quick):
     yield compared(
         f"Peak memory of `features`, {n} channels for 14 s", [[peak_mb(s, n) for s in sides]], "MB"
     )
-    # The first release needs over 8 GB for this, which would stop the other rows too.
-    yield f"The same on {2 * n} channels", "not run", f"{peak_mb(sides[1], 2 * n):,.0f} MB", ""
 
 
 def predict(sides, folder, quick):
-    def seconds(side, files):
+    def cpu_s(side, file, *options):
         shutil.rmtree(folder / "cache", ignore_errors=True)
-        began = time.monotonic()
-        with side.running(
-            [side.eegwatch, "predict", *files, "--out", "table.csv"], folder, **QUIET
-        ) as process:
-            assert not process.wait(), "predict failed"
-        return time.monotonic() - began
+        with side.running([side.eegwatch, "predict", file, "--jobs=1", *options], folder, **QUIET) as process:
+            _, status, usage = os.wait4(process.pid, 0)
+        assert not status, "predict failed"
+        return usage.ru_utime + usage.ru_stime
 
-    files = [write_edf(folder / f"{seed}.edf", simulate(60, seed=seed)) for seed in range(4 if quick else 64)]
     for side in sides:
-        seconds(side, files[:1])
-    turns = [[seconds(side, files) for side in sides]]
-    yield compared(f"`predict` on {len(files)} one-minute recordings, uncached", turns, "s")
+        cpu_s(side, _noise(folder, 0))  # The compiler's time is not the file's.
+    minutes = 2 if quick else 28
+    blocks = islice(SimulatedNoise(TEN_TWENTY, 250).blocks(), 2 * minutes)
+    signal = np.hstack([block.data for block in blocks])[:, : minutes * 60 * 250]
+    file = write_edf(folder / "long.edf", signal, TEN_TWENTY, 250)
+    for what, options in (
+        (f"CPU time of `predict`, {minutes} min of {len(signal)} channels at 250 Hz", ()),
+        ("The same with `--json`, which checks every electrode", ("--json",)),
+    ):
+        turns = [[cpu_s(side, file, *options) for side in sides] for _ in range(1 if quick else 3)]
+        yield compared(what, turns, "s", 1)
 
 
 def rooms(sides, folder, quick):
@@ -100,7 +125,10 @@ def rooms(sides, folder, quick):
                 if len(reached) == len(files):
                     break
             totals_mb.append(sum(each.memory_full_info().pss for each in family(page.process)) / 2**20)
-    yield compared(f"Memory of {len(files)} rooms, as PSS", [totals_mb], "MB")
+            lines = map(json.loads, (folder / "lines.txt").read_text().split("\n")[:-1])
+        ends = {(line["source"], round(line["t_end"])) for line in lines if line["type"] == "window"}
+        assert ends >= {(file.name, t) for file in files for t in range(10, 24)}, "a window was lost"
+    yield compared(f"Memory of {len(files)} rooms, as PSS, with no window lost", [totals_mb], "MB")
 
 
 def _noise(folder, seed):
@@ -109,16 +137,15 @@ def _noise(folder, seed):
     return path if path.exists() else write_edf(path, data, TEN_TWENTY, 250)
 
 
-def _start(side, folder, until_s=None):
-    """Return the seconds to the first traces and, with ``until_s`` of signal to wait for, first verdict."""
+def _start(side, folder):
+    """Return the seconds to the first traces and to the first verdict."""
     files, seen = [_noise(folder, 0)], {}
     began = time.monotonic()
-    with _served(side, folder, files) as page:
+    with _served(side, folder, files, f"--speed={SPEED}") as page:
         for message in page:
-            kind = "traces" if message["type"] == "waveforms" else message["type"]
-            seen.setdefault(kind, time.monotonic() - began)
-            if "traces" in seen and (not until_s or message.get("verdict", {}).get("t_end", 0) >= until_s):
-                return seen["traces"], seen.get("verdict")
+            seen.setdefault(message["type"], time.monotonic() - began)
+            if {"waveforms", "verdict"} <= seen.keys():
+                return seen["waveforms"], seen["verdict"]
     raise AssertionError("the run ended early")
 
 
@@ -136,12 +163,13 @@ class _Page:
 
 
 @contextmanager
-def _served(side, folder, files):
+def _served(side, folder, files, *options):
     log = folder / "said.txt"
-    command = side.eegwatch, "run", *files, "--loop", "--no-browser", "--json", "--port=0"
+    command = side.eegwatch, "run", *files, "--loop", "--no-browser", "--json", "--port=0", *options
     with (
         log.open("w") as said,
-        side.running(command, folder, stdout=subprocess.DEVNULL, stderr=said) as process,
+        (folder / "lines.txt").open("w") as lines,
+        side.running(command, folder, stdout=lines, stderr=said) as process,
     ):
         while not (address := re.search(r"Dashboard: http(\S+)\n", log.read_text())):
             assert process.poll() is None, log.read_text()

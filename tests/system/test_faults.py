@@ -1,5 +1,6 @@
 """Processes that die, and disks that fill."""
 
+import re
 import sys
 import time
 from contextlib import suppress
@@ -80,6 +81,26 @@ def test_a_killed_processor_is_restarted_and_only_its_window_is_lost(edf, tmp_pa
     assert not any(gap.t < line["t_end"] < gap.t + 10 for line in windows)
     assert run.lines("decision")[0]["clean_s"] > SECONDS - 3
     assert_same(run.lines(), offline(session))
+
+
+def test_rooms_share_their_memory_and_a_death_in_one_spares_the_others(tmp_path):
+    files = [write_edf(tmp_path / f"room{seed}.edf", simulate(SECONDS, seed=seed)) for seed in range(3)]
+    with Command("run", *files, *PACED, "--headless", cwd=tmp_path) as run:
+        for file in files:
+            run.window(3, file.name)
+        stages = psutil.Process(run.process.pid).children()
+        assert len(stages) == 9
+        if sys.platform == "linux":
+            memory = run.stage("processor").memory_full_info()
+            assert memory.uss < memory.rss / 3
+        restart(run, "processor")
+        run.finish()
+    assert gone(stages)
+    (hit,) = re.findall(r"(\S+): warning: the processor died", run.err)
+    for file in files:
+        if file.name != hit:
+            assert_same(run.lines(source=file.name), offline(open_recording(file)))
+    assert run.lines("decision", hit)[0]["clean_s"] > SECONDS - 3
 
 
 def test_another_stream_is_held_to_the_usual_rules_while_the_processor_restarts(tmp_path):

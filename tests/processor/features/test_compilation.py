@@ -9,11 +9,13 @@ import numpy as np
 import pytest
 from numba.core.dispatcher import Dispatcher
 
+from processor.compilers import compiled_in_parallel
 from processor.features.contract import all_values, coloured_noise
 from processor.features.covariance.settings import CovarianceSettings
 from processor.features.microstates.settings import MicrostateSettings
 from processor.features.mvar.settings import MvarSettings
 from processor.features.ste.settings import SteSettings
+from processor.spec import Spec
 from tests.conftest import ROOT
 from tests.processor.features.streams import make_layout
 
@@ -26,7 +28,10 @@ def compute():
 
 
 def report():
-    values = compute().tolist()
+    with compiled_in_parallel(
+        Spec(channels=tuple("abc"), sfreq=64, families=(SteSettings(), MvarSettings()))
+    ):
+        values = compute().tolist()
     modules = [module for name, module in sys.modules.items() if name.startswith("processor.")]
     kernels = {item for module in modules for item in vars(module).values() if isinstance(item, Dispatcher)}
     compiled = [kernel.__name__ for kernel in kernels if kernel.stats.cache_misses]
@@ -47,6 +52,11 @@ def starts(tmp_path_factory):
 def test_a_generic_cpu_gives_the_same_values(starts):
     for start in starts:
         np.testing.assert_allclose(start["values"], compute(), atol=1e-7)
+
+
+@pytest.mark.skipif(os.cpu_count() < 2, reason="there is no other core")
+def test_another_core_compiles_the_last_family_meanwhile(starts):
+    assert "_measure" in starts[0]["loaded"]
 
 
 def test_a_second_start_compiles_nothing(starts):
