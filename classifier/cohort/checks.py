@@ -10,7 +10,7 @@ from msgspec import Struct
 
 from classifier.cohort.columns import is_blank, read_column, recurs
 from classifier.cohort.covariates import Covariate, assess
-from classifier.cohort.forms import CohortRow
+from classifier.cohort.forms import CohortRow, further_columns
 from classifier.cohort.pairs import look_alikes, name_people
 from classifier.cohort.spelling import some
 from classifier.cohort.survey import Survey
@@ -39,10 +39,6 @@ TRAITS = {
     "length": Trait("length of the recordings", " s", _length_s),
     "date": Trait("recording date", "", lambda seen: (seen.info.started or "")[:10]),
 }
-
-
-def further_columns(entries: Sequence[CohortRow]) -> list[str]:
-    return list(dict.fromkeys(name for entry in entries for name, _ in entry.columns))
 
 
 def assess_columns(entries: Sequence[CohortRow], classes: Sequence[str]) -> dict[str, Covariate]:

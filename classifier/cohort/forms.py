@@ -4,7 +4,7 @@ import math
 import os
 import re
 from collections import Counter
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
 from statistics import median
 
@@ -84,6 +84,10 @@ def list_cohort(path: Path, label_column: str | None, *, labelled: bool = True) 
         f"{path.name} is not a cohort. Add a cohort.tsv with the columns file, subject and label, "
         "or put its recordings in a subfolder per class."
     )
+
+
+def further_columns(entries: Sequence[CohortRow]) -> list[str]:
+    return list(dict.fromkeys(name for entry in entries for name, _ in entry.columns))
 
 
 def is_table(path: Path) -> bool:

@@ -12,7 +12,7 @@ from classifier.cohort import checks
 from classifier.cohort.columns import is_blank
 from classifier.cohort.contrast import take_contrast
 from classifier.cohort.covariates import Covariate
-from classifier.cohort.forms import CohortRow, list_cohort
+from classifier.cohort.forms import CohortRow, further_columns, list_cohort
 from classifier.cohort.pairs import is_paired
 from classifier.cohort.parts import Parts, chosen_parts
 from classifier.cohort.repeats import find_repeats, survey_all
@@ -56,7 +56,7 @@ class Cohort(Struct, frozen=True):
 
     def column(self, name: str, option: str) -> list[str]:
         """Return a further column's value for each of ``subjects``. ``option`` is the one that named it."""
-        names = checks.further_columns(self.rows)
+        names = further_columns(self.rows)
         found = next((column for column in names if fold(column) == fold(name)), None)
         if found is None:
             has = f"Its further columns are: {some(names, limit=20)}." if names else "Add it to its table."

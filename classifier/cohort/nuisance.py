@@ -4,7 +4,6 @@ from collections.abc import Sequence
 
 import numpy as np
 from msgspec import Struct
-from scipy.signal import periodogram
 
 from processor.features.bands import nominal_hz
 from streamer.source import Floats, Recording
@@ -26,6 +25,8 @@ class Nuisance(Struct, frozen=True, eq=False):
 
 def measure_nuisance(recording: Recording, channels: Sequence[str], nyquist_hz: float) -> Nuisance:
     """Sum the spectra of the raw samples, in constant memory."""
+    from scipy.signal import periodogram  # Slow to import, and a table of features never needs it.
+
     sfreq = recording.info.sfreq
     picks = [recording.info.ch_names.index(name) for name in channels]
     length = round(SEGMENT_S * sfreq)

@@ -16,6 +16,7 @@ from classifier.cohort.features import Opener
 from classifier.cohort.parts import Parts
 from eegwatch.lines import DecisionLine, WindowLine
 from eegwatch.offline.feature_table import FeatureTable
+from eegwatch.offline.remembering_opener import RememberingOpener
 from eegwatch.offline.prediction import Prediction
 from eegwatch.offline.sources import open_source
 from processor.artifacts.registry import CleanMethod
@@ -96,7 +97,7 @@ def features(
         recording = _from_raw(source)
         paths, opener = [Path(recording.info.name)], lambda _: recording
     asked = FeatureTable(
-        opener=opener,
+        opener=RememberingOpener(opener),
         say=left_out.append,
         warn=noted.append,
         fail=refuse,

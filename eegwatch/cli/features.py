@@ -55,6 +55,7 @@ def features(
     from classifier.cohort.parts import Parts
     from eegwatch.cli import output
     from eegwatch.offline.feature_table import FeatureTable
+    from eegwatch.offline.remembering_opener import RememberingOpener
     from eegwatch.offline.sources import open_source
     from eegwatch.offline.tables import check_table_path, write_table
     from eegwatch.offline.tables.feature_rows import write_features
@@ -68,7 +69,7 @@ def features(
         output.messages.print(f"eegwatch: {reason}")
 
     table = FeatureTable(
-        opener=partial(open_source, overrides=overrides),
+        opener=RememberingOpener(partial(open_source, overrides=overrides)),
         say=output.messages.print,
         warn=output.warn,
         fail=fail,

@@ -7,17 +7,16 @@ from typing import TypeVar
 
 from msgspec import Struct
 from msgspec.structs import replace
+from threadpoolctl import threadpool_limits
 
 from classifier.cohort.cache import content_hash
-from classifier.cohort.checks import further_columns
 from classifier.cohort.features import Opener, summary_of, warn_of_focal_maps
-from classifier.cohort.forms import CohortRow, Listing, is_table, list_cohort, subject_in
+from classifier.cohort.forms import CohortRow, Listing, further_columns, is_table, list_cohort, subject_in
 from classifier.cohort.parallel import run_all
 from classifier.cohort.parts import Parts, chosen_parts
 from classifier.cohort.sessions import COLUMN, one_person_each
-from classifier.training.feature_patterns import check_patterns, matching
-from classifier.training.recipe import load_recipe
 from eegwatch.offline.extraction import Extraction, choose_features
+from eegwatch.offline.remembering_opener import RememberingOpener
 from eegwatch.offline.sources import expand
 from eegwatch.offline.tables.feature_rows import WindowRows
 from eegwatch.session.subjects import has_names, people_in
@@ -43,7 +42,7 @@ class FeatureTable(Struct, frozen=True, kw_only=True):
     ``say`` hears which families are left out, ``warn`` what is doubtful, and ``fail`` of each bad recording.
     """
 
-    opener: Opener
+    opener: RememberingOpener
     say: Callable[[str], None]
     warn: Callable[[str], None]
     fail: Callable[[str], None]
@@ -106,15 +105,18 @@ class FeatureTable(Struct, frozen=True, kw_only=True):
         if self.model and self.recipe:
             raise InputError("A model says which features to compute. Give a model or a recipe, not both.")
         alone = len(rows) == 1 and not self.scheduler
-        rows, first, infos = self._readable(rows, first_only=not self.recipe)
+        rows, infos = self._readable(rows, first_only=not self.recipe)
+        with threadpool_limits(1):
+            features = self._features(rows, infos)
         extraction = Extraction(
-            features=self._features(rows, first, infos),
+            features=features,
             opener=self.opener,
             interpolate=self.interpolate,
             columns=columns,
             mean=self.mean,
         )
         if alone:
+            first = self.opener(rows[0].file)
             for warning in extraction.warnings(first):
                 self.warn(warning)
             yield from extraction.rows(first, rows[0], report=self.report, warn=self.warn)
@@ -131,36 +133,37 @@ class FeatureTable(Struct, frozen=True, kw_only=True):
 
     def _readable(
         self, rows: Sequence[CohortRow], *, first_only: bool = False
-    ) -> tuple[list[CohortRow], Recording, list[SourceInfo]]:
-        """Return the rows less those that fail to open, the first file, and what each opened one is."""
+    ) -> tuple[list[CohortRow], list[SourceInfo]]:
+        """Return the rows less those that fail to open, and what each opened one is."""
         kept: list[CohortRow] = []
-        first, infos = None, []
+        infos = []
         for place, row in enumerate(rows):
             try:
-                recording = self.opener(row.file)
+                info = self.opener.info(row.file)
             except InputError as error:
                 if place == len(rows) - 1 and not kept:
                     raise
                 self.fail(str(error))
                 continue
             if first_only:
-                return list(rows[place:]), recording, [recording.info]
-            first = first or recording
+                return list(rows[place:]), [info]
             kept.append(row)
-            infos.append(recording.info)
-        assert first is not None
-        return kept, first, infos
+            infos.append(info)
+        return kept, infos
 
-    def _features(
-        self, rows: Sequence[CohortRow], first: Recording, infos: Sequence[SourceInfo]
-    ) -> Spec | Monitoring:
+    def _features(self, rows: Sequence[CohortRow], infos: Sequence[SourceInfo]) -> Spec | Monitoring:
         if self.recipe:
+            # These import scikit-learn, which takes as long as half a minute of signal.
+            from classifier.training.feature_patterns import check_patterns, matching
+            from classifier.training.recipe import load_recipe
+
             recipe = load_recipe(self.recipe, self.settings.families)
             spec = recipe.spec_for(infos, interpolate=self.interpolate)
             spec = self._fitted_to_all(self.settings.applied_to(spec), rows)
             check_patterns(recipe, offered := feature_names(spec), spec.channels)
             names = tuple(offered[i] for i in matching(offered, recipe.features, recipe.exclude))
             return Monitoring(spec=replace(spec, features=names), pairwise=spec.channels)
+        first = self.opener(rows[0].file)
         chosen, left_out = choose_features(first, self.model, self.settings, as_monitored=self.as_monitored)
         for reason in left_out:
             self.say(reason)
