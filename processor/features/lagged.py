@@ -7,7 +7,7 @@ import numpy as np
 from processor.features.family import Layout
 from processor.features.history import SampleHistory
 from processor.features.limits import as_signal
-from processor.features.products import lagged_products, with_ones
+from processor.features.products import lagged_products, signal_products, with_ones
 from processor.jit import kernel
 from streamer.errors import InputError
 from streamer.source import Floats, Signal
@@ -31,8 +31,8 @@ def lagged_covariance(signal: Signal, order: int) -> Floats:
     signal = as_signal(signal)
     if signal.shape[1] <= order:
         raise InputError(f"{signal.shape[1]} samples are too few for {order} lags. Give a longer signal.")
-    extended = with_ones(signal.T, signal[:, 0])
-    return _assemble(lagged_products(extended, order), extended)
+    ends = np.hstack([signal[:, :order], signal[:, signal.shape[1] - order :]])
+    return _assemble(signal_products(signal, order), with_ones(ends.T, signal[:, 0]), signal.shape[1])
 
 
 class RollingCovariance:
@@ -83,7 +83,7 @@ class RollingCovariance:
                     products += self._sum(first, last)
         else:
             products = self._sum(start, stop)
-        return _assemble(products, self._history.between(start, end))
+        return _assemble(products, self._history.between(start, end), self._window)
 
     def signal(self) -> Signal:
         """Return the window itself, less a constant for each channel."""
@@ -102,9 +102,12 @@ class RollingCovariance:
 
 
 @kernel()
-def _assemble(products: Floats, rows: Floats) -> Floats:
-    """Return the whole covariance from its first row of blocks and the two ends of the window."""
-    order, n, length = len(products) - 1, rows.shape[1] - 1, len(rows)
+def _assemble(products: Floats, rows: Floats, length: int) -> Floats:
+    """Return the whole covariance from its first row of blocks and the two ends of the window.
+
+    The window has ``length`` samples, and ``rows`` may lack its middle.
+    """
+    order, n, end = len(products) - 1, rows.shape[1] - 1, len(rows)
     share = 1 / (length - order)
     means, sums = np.empty((order + 1, n)), np.empty(n)
     for lag in range(order + 1):
@@ -120,9 +123,9 @@ def _assemble(products: Floats, rows: Floats) -> Floats:
                 # A block sums the same terms as the one up and to its left, but for one more at the start and
                 # one less at the end.
                 if down:
-                    gained, lost = rows[order - top, i], rows[length - top, i]
+                    gained, lost = rows[order - top, i], rows[end - top, i]
                     for j in range(n):
-                        sums[j] += gained * rows[order - left, j] - lost * rows[length - left, j]
+                        sums[j] += gained * rows[order - left, j] - lost * rows[end - left, j]
                 for j in range(n):
                     covariance[top * n + i, np.uintp(left * n + j)] = (
                         sums[j] * share - means[top, i] * means[left, j]

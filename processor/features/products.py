@@ -5,10 +5,12 @@ import numpy as np
 from processor.dsp import simd
 from processor.dsp.simd import DOUBLES
 from processor.jit import kernel
-from streamer.source import Floats
+from streamer.source import Floats, Signal
 
 _STRETCH = 256
 """Samples that go through every pair and lag before the next are read, so that they stay in the cache."""
+_PIECE = 4 * _STRETCH
+"""Samples that are turned into rows at a time. Whole stretches keep the order in which terms are added."""
 _HEIGHT, _WIDTH = 4, 3 * DOUBLES
 
 
@@ -32,9 +34,38 @@ def lagged_products(rows: Floats, max_lag: int) -> Floats:
     length, n = rows.shape
     padded = np.zeros(length * n + _WIDTH)
     padded[: length * n].reshape(length, n)[:] = rows
-    sums = np.zeros((n + _HEIGHT, (max_lag + 1) * n + _WIDTH))
+    sums = _empty_sums(n, max_lag)
     _add_products(padded, length, n, max_lag, sums)
+    return _by_lag(sums)
+
+
+def signal_products(signal: Signal, max_lag: int) -> Floats:
+    """Return :func:`lagged_products` of ``with_ones(signal.T, signal[:, 0])``, with no copy of it all."""
+    n, length = len(signal) + 1, signal.shape[1]
+    flat, sums = np.zeros((_PIECE + max_lag) * n + _WIDTH), _empty_sums(n, max_lag)
+    for start in range(0, length - max_lag, _PIECE):
+        count = min(_PIECE + max_lag, length - start)
+        _copy_rows(signal, start, count, flat)
+        _add_products(flat, count, n, max_lag, sums)
+    return _by_lag(sums)
+
+
+def _empty_sums(n: int, max_lag: int) -> Floats:
+    return np.zeros((n + _HEIGHT, (max_lag + 1) * n + _WIDTH))
+
+
+def _by_lag(sums: Floats) -> Floats:
+    n = len(sums) - _HEIGHT
     return np.ascontiguousarray(sums[:n, :-_WIDTH].reshape(n, -1, n)[:, ::-1].transpose(1, 0, 2))
+
+
+@kernel()
+def _copy_rows(signal: Signal, start: int, count: int, flat: Floats) -> None:
+    n = len(signal)
+    for t in range(count):
+        for c in range(n):
+            flat[np.uintp(t * (n + 1) + c)] = signal[c, np.uintp(start + t)] - signal[c, 0]
+        flat[np.uintp(t * (n + 1) + n)] = 1.0
 
 
 @kernel(fastmath={"contract"})

@@ -2,7 +2,7 @@
 
 LAPACK takes them one at a time, and at 19 rows spends most of its time outside the arithmetic. Here each lane
 of a vector holds a matrix, so one elimination serves them all. Arrays are (row, column, real or imaginary,
-lane).
+lane), but flat, since numba compiles a subroutine anew for each number of dimensions.
 """
 
 from typing import Any
@@ -11,8 +11,8 @@ import numpy as np
 
 from processor.dsp import simd
 from processor.dsp.simd import DOUBLES
-from processor.jit import kernel, subroutine
-from streamer.source import Floats, Indices
+from processor.jit import subroutine
+from streamer.source import Floats
 
 PANEL = 4
 """Columns eliminated between two passes over the matrix, whose size must be a multiple of this."""
@@ -40,8 +40,7 @@ def _add_product(z: tuple[Any, Any], a: tuple[Any, Any], b: tuple[Any, Any]) -> 
 
 
 @subroutine()
-def _swap(matrices: Floats, first: int, second: int, count: int, stride: int, lane: int) -> None:
-    flat = matrices.reshape(matrices.size)
+def _swap(flat: Floats, first: int, second: int, count: int, stride: int, lane: int) -> None:
     for step in range(count):
         for part in range(2):
             a = np.uintp((2 * (first + step * stride) + part) * DOUBLES + lane)
@@ -50,10 +49,9 @@ def _swap(matrices: Floats, first: int, second: int, count: int, stride: int, la
 
 
 @subroutine(fastmath={"contract"})
-def _eliminate(panel: Floats, matrices: Floats, start: int, pivots: Indices) -> None:
+def _eliminate(panel: Floats, matrices: Floats, n: int, start: int, pivots: Floats) -> None:
     """Turn the columns from ``start`` on, copied to ``panel``, into the factors that eliminate them."""
-    n, zero = len(matrices), simd.splat(0.0, DOUBLES)
-    chosen = np.empty(DOUBLES)
+    zero = simd.splat(0.0, DOUBLES)
     for p in range(PANEL):
         k = start + p
         real, imag = entry(panel, k * PANEL + p)
@@ -66,9 +64,9 @@ def _eliminate(panel: Floats, matrices: Floats, start: int, pivots: Indices) -> 
                 simd.where(largest < size, size, largest),
                 simd.where(largest < size, zero + i, row),
             )
-        simd.store(chosen, 0, row)
+        simd.store(pivots, k * DOUBLES, row)
         for lane in range(DOUBLES):
-            pivots[k, lane] = i = int(chosen[lane])
+            i = int(pivots[k * DOUBLES + lane])
             if i != k:
                 _swap(panel, k * PANEL, i * PANEL, PANEL, 1, lane)
                 _swap(matrices, k * n, i * n, n, 1, lane)
@@ -90,19 +88,18 @@ def _eliminate(panel: Floats, matrices: Floats, start: int, pivots: Indices) -> 
                     put(panel, at, _add_product(entry(panel, at), factor, entry(panel, k * PANEL + j)))
 
 
-@kernel(fastmath={"contract"})
-def invert(matrices: Floats, panel: Floats, rows: Floats) -> None:
-    """Replace each matrix by its inverse, by Gauss-Jordan elimination with threshold pivoting.
+@subroutine(fastmath={"contract"})
+def invert(matrices: Floats, n: int, panel: Floats, rows: Floats) -> None:
+    """Replace each matrix of ``n`` rows by its inverse, by Gauss-Jordan elimination with threshold pivoting.
 
     ``panel`` and ``rows`` are each room for ``PANEL`` rows.
     """
-    n, zero = len(matrices), simd.splat(0.0, DOUBLES)
-    pivots = np.empty((n, DOUBLES), np.intp)
+    zero, pivots = simd.splat(0.0, DOUBLES), np.empty(n * DOUBLES)
     for start in range(0, n, PANEL):
         for i in range(n):
             for p in range(PANEL):
                 put(panel, i * PANEL + p, entry(matrices, i * n + start + p))
-        _eliminate(panel, matrices, start, pivots)
+        _eliminate(panel, matrices, n, start, pivots)
         for j in range(n):
             for p in range(PANEL):
                 put(rows, j * PANEL + p, entry(matrices, (start + p) * n + j))
@@ -122,5 +119,6 @@ def invert(matrices: Floats, panel: Floats, rows: Floats) -> None:
                     put(matrices, i * n + j, z)
     for k in range(n - 1, -1, -1):
         for lane in range(DOUBLES):
-            if pivots[k, lane] != k:
-                _swap(matrices, k, pivots[k, lane], n, n, lane)
+            pivot = int(pivots[k * DOUBLES + lane])
+            if pivot != k:
+                _swap(matrices, k, pivot, n, n, lane)

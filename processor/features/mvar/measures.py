@@ -1,6 +1,7 @@
 """PDC, GPDC, DTF and dDTF of a fitted model."""
 
 from collections.abc import Sequence
+from typing import TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -16,6 +17,9 @@ from processor.jit import kernel, subroutine
 from streamer.source import Floats, Indices
 
 _PDC, _GPDC, _DTF, _DDTF = map(MEASURES.index, ("pdc", "gpdc", "dtf", "ddtf"))
+_Shares: TypeAlias = tuple[Indices, Indices, Floats]
+"""Each batch's first share, and each share's group and weights."""
+_NO_SHARES: _Shares = np.empty(0, np.intp), np.empty(0, np.intp), np.empty((0, DOUBLES))
 
 
 def connectivity(
@@ -45,57 +49,78 @@ def connectivity(
     array([[0.8, 0.6],
            [0. , 1. ]])
     """
-    each = FrequencyMeans(np.asarray(freqs_hz, dtype=float).reshape(-1, 1), sfreq, distinct=False)
-    return {measure: spectra.transpose(2, 1, 0) for measure, spectra in each(model, measures).items()}
+    freqs_hz = np.asarray(freqs_hz, dtype=float).ravel()
+    angles, n = _batches(freqs_hz, sfreq), len(model.noise)
+    # Rows an odd number of vectors apart do not compete for the same places in the cache.
+    spectra = np.empty((len(measures), n, n, (len(angles) | 1) * DOUBLES))
+    norms = _compute(model, angles, len(freqs_hz), measures, _NO_SHARES, spectra)
+    found = dict(zip(measures, spectra[..., : len(freqs_hz)], strict=True))
+    if "ddtf" in found:
+        found["ddtf"] *= norms[:, None, None]
+    return {measure: each.transpose(1, 0, 2) for measure, each in found.items()}
 
 
 class FrequencyMeans:
     """The means of :func:`connectivity` over groups of frequencies, such as bands.
 
-    With ``distinct``, a frequency that several groups hold is worked out once, and counts once in dDTF's
-    norm.
+    A frequency that several groups hold is worked out once, and counts once in dDTF's norm.
     """
 
-    def __init__(self, groups: Sequence[Floats] | Floats, sfreq: float, *, distinct: bool = True) -> None:
+    def __init__(self, groups: Sequence[Floats], sfreq: float) -> None:
         sizes = np.array([len(group) for group in groups], dtype=np.intp)
-        freqs_hz, rows = np.concatenate([np.empty(0), *groups]), np.arange(len(sizes)).repeat(sizes)
-        freqs_hz, places = (
-            np.unique(freqs_hz, return_inverse=True) if distinct else (freqs_hz, np.arange(len(rows)))
-        )
-        self._n_groups, self._n_freqs = len(sizes), len(freqs_hz)
-        # A vector holds a batch of frequencies. A share is what one batch adds to one group.
-        whole = np.concatenate([freqs_hz, freqs_hz[-1:].repeat(-len(freqs_hz) % DOUBLES)])
-        self._angles = whole.reshape(-1, 1, DOUBLES) * (-2 * np.pi / sfreq)
+        freqs_hz, places = np.unique(np.concatenate(groups), return_inverse=True)
+        self._n_groups, self._n_freqs, self._angles = len(sizes), len(freqs_hz), _batches(freqs_hz, sfreq)
+        # A share is what one batch adds to one group.
+        rows = np.arange(len(sizes)).repeat(sizes)
         shares, share_of = np.unique(places // DOUBLES * len(sizes) + rows, return_inverse=True)
-        batches, self._groups = np.divmod(shares, max(len(sizes), 1))
-        self._first_shares = np.searchsorted(batches, np.arange(len(self._angles) + 1))
-        self._weights = np.zeros((len(shares), DOUBLES))
-        self._weights[share_of, places % DOUBLES] = 1 / sizes[rows]
+        batches, of_group = np.divmod(shares, len(sizes))
+        weights = np.zeros((len(shares), DOUBLES))
+        weights[share_of, places % DOUBLES] = 1 / sizes[rows]
+        self._shares = np.searchsorted(batches, np.arange(len(self._angles) + 1)), of_group, weights
 
     def __call__(self, model: MvarModel, measures: Sequence[Measure]) -> dict[Measure, Floats]:
         """Return each measure as (group, target, source)."""
-        n = len(model.noise)
-        polynomial = np.concatenate([np.eye(n)[None], -model.coefficients])
-        angles = self._angles * np.arange(len(polynomial))[:, None]
-        direct = (
-            _inverse_spectrum_terms(polynomial, model.precision) if "ddtf" in measures else (polynomial,) * 2
-        )
-        slots = np.array([measures.index(name) if name in measures else -1 for name in MEASURES])
-        size = -(-n // PANEL) * PANEL
-        work = aligned_zeros((3 * size + 4 * PANEL) * size * DOUBLES, np.float64)
-        means = np.zeros((len(measures), self._n_groups, n, n))
-        _add_means(
-            (polynomial, *direct),
-            np.sqrt(model.noise.diagonal().min() / model.noise.diagonal()),
-            np.stack([np.cos(angles), np.sin(angles)], axis=2),
-            self._n_freqs,
-            (self._first_shares, self._groups, self._weights),
-            slots,
-            work[: 2 * size * size * DOUBLES].reshape(size, size, 2, DOUBLES),
-            work[2 * size * size * DOUBLES :],
-            means,
-        )
-        return dict(zip(measures, means, strict=True))
+        means = np.zeros((len(measures), self._n_groups, *model.noise.shape))
+        norms = _compute(model, self._angles, self._n_freqs, measures, self._shares, means)
+        found = dict(zip(measures, means, strict=True))
+        if "ddtf" in found:
+            found["ddtf"] *= norms[:, None]
+        return found
+
+
+def _batches(freqs_hz: Floats, sfreq: float) -> Floats:
+    """Return the angles of one sample's delay as (batch, 1, lane). The last frequency fills spare lanes."""
+    whole = np.concatenate([freqs_hz, freqs_hz[-1:].repeat(-len(freqs_hz) % DOUBLES)])
+    return whole.reshape(-1, 1, DOUBLES) * (-2 * np.pi / sfreq)
+
+
+def _compute(
+    model: MvarModel, angles: Floats, n_freqs: int, measures: Sequence[Measure], shares: _Shares, out: Floats
+) -> Floats:
+    """Fill ``out`` as :func:`_measure` does, and return the factor that each target's dDTF still lacks."""
+    n = len(model.noise)
+    size = -(-n // PANEL) * PANEL
+    polynomial = np.concatenate([np.eye(n)[None], -model.coefficients])
+    # Padding continues A as the identity.
+    terms = np.zeros((3, len(polynomial), size, size))
+    terms[0, 0], terms[0, :, :n, :n] = np.eye(size), polynomial
+    if "ddtf" in measures:
+        terms[1, :, :n, :n], terms[2, :, :n, :n] = _inverse_spectrum_terms(polynomial, model.precision)
+    angles = angles * np.arange(len(polynomial))[:, None]
+    weights, inflow = np.ones((len(MEASURES), n)), np.zeros(n)
+    weights[_GPDC] = np.sqrt(model.noise.diagonal().min() / model.noise.diagonal())
+    _measure(
+        terms,
+        weights,
+        np.stack([np.cos(angles), np.sin(angles)], axis=2).ravel(),
+        n_freqs,
+        shares,
+        np.array([measures.index(name) if name in measures else -1 for name in MEASURES]),
+        aligned_zeros((3 * size + 4 * PANEL + 3) * size * DOUBLES, np.float64),
+        inflow,
+        out,
+    )
+    return 1 / np.sqrt(inflow + SILENT)
 
 
 def _inverse_spectrum_terms(polynomial: Floats, precision: Floats) -> tuple[Floats, Floats]:
@@ -111,24 +136,31 @@ def _inverse_spectrum_terms(polynomial: Floats, precision: Floats) -> tuple[Floa
 
 
 @subroutine(fastmath={"contract"})
-def _evaluate(even: Floats, odd: Floats, waves: Floats, matrices: Floats) -> None:
-    """Sum ``even`` times the cosines and ``odd`` times the sines. Padding continues as the identity."""
-    n, size, zero = even.shape[1], len(matrices), simd.splat(0.0, DOUBLES)
+def _evaluate(even: Floats, odd: Floats, waves: Floats, lower: np.bool_, matrices: Floats) -> None:
+    """Sum ``even`` times the cosines and ``odd`` times the sines, with ``lower`` only up to the diagonal."""
+    size, zero = even.shape[1], simd.splat(0.0, DOUBLES)
     for i in range(size):
-        for j in range(size):
-            real, imag = zero + (1 if i == j and i >= n else 0), zero
-            for k in range(len(even) if i < n and j < n else 0):
+        for j in range(0, i + 1 if lower else size, 4):
+            # Four entries at a time, so that no sum waits for its last term.
+            a = b = c = d = w = x = y = z = zero
+            for k in range(len(even)):
                 cosine, sine = entry(waves, k)
-                real += even[k, i, j] * cosine
-                imag += odd[k, i, j] * sine
-            put(matrices, i * size + j, (real, imag))
+                real = simd.items(even, (k * size + i) * size + j, 1, 4)
+                imag = simd.items(odd, (k * size + i) * size + j, 1, 4)
+                a, b = a + real[0] * cosine, b + real[1] * cosine
+                c, d = c + real[2] * cosine, d + real[3] * cosine
+                w, x, y, z = w + imag[0] * sine, x + imag[1] * sine, y + imag[2] * sine, z + imag[3] * sine
+            put(matrices, i * size + j, (a, w))
+            put(matrices, i * size + j + 1, (b, x))
+            put(matrices, i * size + j + 2, (c, y))
+            put(matrices, i * size + j + 3, (d, z))
 
 
 @subroutine(fastmath={"contract"})
-def _magnitudes(matrices: Floats, n: int, out: Floats) -> None:
+def _magnitudes(matrices: Floats, size: int, n: int, out: Floats) -> None:
     for i in range(n):
         for j in range(n):
-            real, imag = entry(matrices, i * len(matrices) + j)
+            real, imag = entry(matrices, i * size + j)
             simd.store(out, (i * n + j) * DOUBLES, simd.sqrt(real * real + imag * imag))
 
 
@@ -146,13 +178,11 @@ def _powers(magnitudes: Floats, weights: Floats, of_rows: bool, out: Floats) -> 
 
 
 @subroutine(fastmath={"contract"})
-def _times_coherence(inverse_spectra: Floats, n: int, magnitudes: Floats) -> None:
-    size, one = len(inverse_spectra), simd.splat(1.0, DOUBLES)
-    scales = np.empty((n, DOUBLES))
+def _times_coherence(inverse_spectra: Floats, size: int, n: int, scales: Floats, magnitudes: Floats) -> None:
+    one = simd.splat(1.0, DOUBLES)
     for i in range(n):
-        for lane in range(DOUBLES):
-            # The floor gives a flat channel, whose row of P is zero, no coherence with any other.
-            scales[i, lane] = 1 / (abs(inverse_spectra[i, i, 0, lane]) + 1e-18)
+        # The floor gives a flat channel, whose row of P is zero, no coherence with any other.
+        simd.store(scales, i * DOUBLES, 1 / (simd.magnitude(entry(inverse_spectra, i * size + i)[0]) + 1e-18))
     for i in range(n):
         for j in range(i + 1):
             real, imag = entry(inverse_spectra, i * size + j)
@@ -166,63 +196,73 @@ def _times_coherence(inverse_spectra: Floats, n: int, magnitudes: Floats) -> Non
 
 
 @subroutine(fastmath={"contract"})
-def _add_shares(magnitudes: Floats, scales: Floats, groups: Indices, weights: Floats, means: Floats) -> None:
-    """Add the batch's part of each group's mean. ``scales`` is (rows then columns, channel, lane)."""
-    n = means.shape[1]
-    for share in range(len(groups)):
-        for i in range(n):
-            of_row = simd.load(weights, share * DOUBLES, DOUBLES) * simd.load(scales, i * DOUBLES, DOUBLES)
-            for j in range(n):
-                scale = of_row * simd.load(scales, (n + j) * DOUBLES, DOUBLES)
-                means[groups[share], i, j] += simd.total(
-                    scale * simd.load(magnitudes, (i * n + j) * DOUBLES, DOUBLES)
-                )
+def _add_share(magnitudes: Floats, scales: Floats, weights: Floats, mean: Floats) -> None:
+    """Add the batch's part of one group's mean. ``scales`` has a vector for each row, then each column."""
+    n = len(mean)
+    for i in range(n):
+        of_row = simd.load(weights, 0, DOUBLES) * simd.load(scales, i * DOUBLES, DOUBLES)
+        for j in range(n):
+            scale = of_row * simd.load(scales, (n + j) * DOUBLES, DOUBLES)
+            mean[i, j] += simd.total(scale * simd.load(magnitudes, (i * n + j) * DOUBLES, DOUBLES))
 
 
-@kernel()
-def _add_means(
-    terms: tuple[Floats, Floats, Floats],
-    noise_weights: Floats,
+@subroutine(fastmath={"contract"})
+def _store_batch(magnitudes: Floats, scales: Floats, batch: int, spectra: Floats) -> None:
+    n, _, width = spectra.shape
+    for i in range(n):
+        of_row = simd.load(scales, i * DOUBLES, DOUBLES)
+        for j in range(n):
+            scale = of_row * simd.load(scales, (n + j) * DOUBLES, DOUBLES)
+            value = scale * simd.load(magnitudes, (i * n + j) * DOUBLES, DOUBLES)
+            simd.store(spectra, (i * n + j) * width + batch * DOUBLES, value)
+
+
+@kernel(fastmath={"contract"})
+def _measure(
+    terms: Floats,
+    row_weights: Floats,
     waves: Floats,
     n_freqs: int,
-    shares: tuple[Indices, Indices, Floats],
+    shares: _Shares,
     slots: Indices,
-    matrices: Floats,
     work: Floats,
-    means: Floats,
+    inflow: Floats,
+    out: Floats,
 ) -> None:
-    """Fill ``means[slots[measure]]`` for each measure whose slot is not negative."""
-    (polynomial, even, odd), (first_shares, groups, weights) = terms, shares
-    n, panel_size = noise_weights.size, 2 * PANEL * len(matrices) * DOUBLES
-    panel, rows, magnitudes = work[:panel_size], work[panel_size : 2 * panel_size], work[2 * panel_size :]
-    ones, inflow = np.ones(n), np.zeros(n)
-    powers, scales = np.empty((n, DOUBLES)), np.empty((2, n, DOUBLES))
-    for batch in range(len(waves)):
-        first, last = first_shares[batch], first_shares[batch + 1]
-        _evaluate(polynomial, polynomial, waves[batch], matrices)
+    """Fill ``out[slots[measure]]`` for each measure whose slot is not negative, and sum dDTF's ``inflow``.
+
+    It gets the means as (group, target, source), or with no ``shares`` all of (target, source, frequency).
+    """
+    (first_shares, groups, weights), (_, n_terms, size, _), n = shares, terms.shape, len(inflow)
+    line, one = size * DOUBLES, simd.splat(1.0, DOUBLES)
+    matrices, magnitudes, panel = work, work[2 * size * line :], work[3 * size * line :]
+    rows, powers, scales = panel[2 * PANEL * line :], panel[4 * PANEL * line :], work[-2 * line :]
+    for batch in range(-(-n_freqs // DOUBLES)):
+        own_waves = waves[2 * batch * n_terms * DOUBLES :]
+        _evaluate(terms[0], terms[0], own_waves, np.False_, matrices)
         for measure in range(len(slots)):
-            if measure == _PDC and max(slots[_PDC], slots[_GPDC]) >= 0:
-                _magnitudes(matrices, n, magnitudes)
-            if measure == _DTF and max(slots[_DTF], slots[_DDTF]) >= 0:
-                invert(matrices, panel, rows)
-                _magnitudes(matrices, n, magnitudes)
+            # Each pair of measures starts from the same magnitudes: those of A, and then of its inverse.
+            if measure % 2 == 0 and (slots[measure] >= 0 or slots[measure + 1] >= 0):
+                if measure == _DTF:
+                    invert(matrices, size, panel, rows)
+                _magnitudes(matrices, size, n, magnitudes)
             if slots[measure] < 0:
                 continue
-            row_weights = noise_weights if measure == _GPDC else ones
-            _powers(magnitudes, row_weights, measure >= _DTF, powers)
-            for i in range(n):
-                for lane in range(DOUBLES):
-                    per_norm = 1 / np.sqrt(powers[i, lane] + SILENT)
-                    scales[0, i, lane] = per_norm if measure == _DTF else row_weights[i]
-                    scales[1, i, lane] = per_norm if measure < _DTF else 1.0
-                    if measure == _DDTF and batch * DOUBLES + lane < n_freqs:
-                        inflow[i] += powers[i, lane]
+            _powers(magnitudes, row_weights[measure], measure >= _DTF, powers)
             if measure == _DDTF:
-                _evaluate(even, odd, waves[batch], matrices)
-                _times_coherence(matrices, n, magnitudes)
-            _add_shares(magnitudes, scales, groups[first:last], weights[first:last], means[slots[measure]])
-    for group in range(means.shape[1] if slots[_DDTF] >= 0 else 0):
-        for i in range(n):
-            per_norm = 1 / np.sqrt(inflow[i] + SILENT)
-            for j in range(n):
-                means[slots[_DDTF], group, i, j] *= per_norm
+                _evaluate(terms[1], terms[2], own_waves, np.True_, matrices)
+                _times_coherence(matrices, size, n, scales, magnitudes)
+            for i in range(n):
+                per_norm = 1 / simd.sqrt(simd.load(powers, i * DOUBLES, DOUBLES) + SILENT)
+                simd.store(
+                    scales, i * DOUBLES, per_norm if measure == _DTF else one * row_weights[measure, i]
+                )
+                simd.store(scales, (n + i) * DOUBLES, per_norm if measure < _DTF else one)
+                for lane in range(DOUBLES):
+                    if measure == _DDTF and batch * DOUBLES + lane < n_freqs:
+                        inflow[i] += powers[i * DOUBLES + lane]
+            if len(groups):
+                for share in range(first_shares[batch], first_shares[batch + 1]):
+                    _add_share(magnitudes, scales, weights[share], out[slots[measure], groups[share]])
+            else:
+                _store_batch(magnitudes, scales, batch, out[slots[measure]])

@@ -7,6 +7,7 @@ from processor.features.contract import coloured_noise, window_ends
 from processor.features.family import Layout
 from processor.features.history import SampleHistory
 from processor.features.lagged import RollingCovariance, lagged_covariance
+from processor.features.products import lagged_products, signal_products, with_ones
 
 
 def by_definition(signal, order):
@@ -19,6 +20,13 @@ def by_definition(signal, order):
 def test_lagged_covariance_is_the_covariance_of_stacked_lags_despite_an_offset(n_channels, order):
     signal = 1e6 + coloured_noise(n_channels, 2100)
     np.testing.assert_allclose(lagged_covariance(signal, order), by_definition(signal, order), atol=1e-8)
+
+
+@pytest.mark.parametrize("length", [6, 1029, 1030, 3000])
+def test_products_of_a_signal_in_pieces_are_those_of_the_whole_bit_for_bit(length):
+    signal = np.random.default_rng(0).normal(size=(3, length))
+    whole = lagged_products(with_ones(signal.T, signal[:, 0]), 5)
+    np.testing.assert_array_equal(signal_products(signal, 5), whole)
 
 
 @given(window=st.integers(12, 300), hop=st.integers(1, 400) | st.integers(1, 5), order=st.integers(0, 5))

@@ -1,5 +1,6 @@
 import itertools
 
+import numba
 import numpy as np
 import pytest
 from scot import Connectivity
@@ -173,10 +174,15 @@ def test_rolling_equals_fresh_after_three_hours():
     assert last_values(MvarSettings().build(layout), layout, signal) == pytest.approx(fresh, abs=1e-11)
 
 
+@numba.njit
+def invert_in_kernel(matrices, n, panel, rows):
+    invert(matrices, n, panel, rows)
+
+
 @pytest.mark.parametrize("n", [4, 8, 24])
 def test_inverses_agree_with_lapack_where_pivoting_is_needed(n):
     matrices = np.random.default_rng(0).normal(size=(n, n, 2, DOUBLES))
     matrices[0, 0, :, ::2] = 0
     expected = np.linalg.inv((matrices[:, :, 0] + 1j * matrices[:, :, 1]).T).T
-    invert(matrices, *np.empty((2, 2 * PANEL * n * DOUBLES)))
+    invert_in_kernel(matrices.ravel(), n, *np.empty((2, 2 * PANEL * n * DOUBLES)))
     np.testing.assert_allclose(matrices[:, :, 0] + 1j * matrices[:, :, 1], expected, atol=1e-10)
