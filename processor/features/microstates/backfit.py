@@ -83,7 +83,7 @@ def track(signal: Signal, maps: Maps, shortest: float = 0.0) -> Floats:
             f"The maps have {maps.shape[1]} channels and the signal {len(signal)}. They must match."
         )
     rows = np.empty((signal.shape[1], 3))
-    _label(np.ascontiguousarray(signal), maps, rows)
+    _label(np.ascontiguousarray(signal), maps, np.zeros((5, len(rows))), rows)
     if shortest > 1:
         rows[:, STATE], rows[:, CORRELATION] = smoothed(signal, maps, rows[:, STATE], shortest)
     return rows
@@ -105,10 +105,9 @@ def describe(rows: Floats, n_maps: int, sfreq: float) -> MicrostateParameters:
 
 
 @kernel()
-def _label(signal: Signal, maps: Maps, rows: Floats) -> None:
+def _label(signal: Signal, maps: Maps, work: Floats, rows: Floats) -> None:
     # Time runs innermost throughout, so that every loop vectorises.
     n, length = signal.shape
-    work = np.zeros((5, length))
     mean, power, activation, strongest, state = work[0], work[1], work[2], work[3], work[4]
     for c in range(n):
         for t in range(length):

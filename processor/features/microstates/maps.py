@@ -118,7 +118,7 @@ def refine(peaks: Signal, maps: Maps) -> tuple[Maps, Floats]:
     previous = np.inf
     for _ in range(_MAX_ITERATIONS):
         activations = maps @ peaks
-        _keep_strongest(activations)
+        _keep_strongest(activations, np.zeros(peaks.shape[1]))
         power = np.einsum("kt,kt->k", activations, activations)
         residual = total - power.sum()
         if previous - residual <= _TOLERANCE * abs(residual):
@@ -130,8 +130,7 @@ def refine(peaks: Signal, maps: Maps) -> tuple[Maps, Floats]:
 
 
 @kernel()
-def _keep_strongest(activations: Floats) -> None:
-    strongest = np.zeros(activations.shape[1])
+def _keep_strongest(activations: Floats, strongest: Floats) -> None:
     for k in range(len(activations)):
         row = activations[k]
         for t in range(row.size):

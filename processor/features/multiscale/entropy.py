@@ -2,6 +2,7 @@
 
 import numpy as np
 import pywt
+from numpy.typing import NDArray
 
 from processor.dsp import simd
 from processor.features.aligned import aligned_part
@@ -15,7 +16,7 @@ from processor.features.multiscale.arrays import (
     standardise,
 )
 from processor.jit import kernel
-from streamer.source import Floats, Signal
+from streamer.source import Floats, Indices, Signal
 
 N_BINS = 32
 WAVELET = "db4"
@@ -38,7 +39,9 @@ def shannon_entropy(signal: Signal) -> PerChannel:
     array([5.])
     """
     signal = as_signal(signal, at_least=1)
-    return entropy_bits(_count_amplitudes(signal, signal.min(axis=1), signal.max(axis=1)))
+    counts, bins = np.zeros((len(signal), N_BINS), np.intp), np.empty(signal.shape[1], np.uint8)
+    _count_amplitudes(signal, signal.min(axis=1), signal.max(axis=1), bins, counts)
+    return entropy_bits(counts.astype(np.float64))
 
 
 def permutation_entropy(signal: Signal) -> PerChannel:
@@ -112,21 +115,18 @@ def _scale_energies(signal: Signal, filters: Floats, levels: int) -> Floats:
 
 
 @kernel()
-def _count_amplitudes(signal: Signal, low: PerChannel, high: PerChannel) -> Floats:
-    counts, bins = np.zeros((signal.shape[0], N_BINS)), np.empty(signal.shape[1], np.uint8)
+def _count_amplitudes(
+    signal: Signal, low: PerChannel, high: PerChannel, bins: NDArray[np.uint8], counts: Indices
+) -> None:
     for c in range(signal.shape[0]):
         span = high[c] - low[c]
         if NOTHING < span < np.inf:
-            x, origin, scale = signal[c], low[c], N_BINS / span
+            x, tally, origin, scale = signal[c], counts[c], low[c], N_BINS / span
             for t in range(x.size):
                 # The nudge keeps a quantised sample that lies on an edge in the same bin at any gain.
                 bins[t] = min(np.int32((x[t] - origin) * scale + 1e-9), np.int32(N_BINS - 1))
-            tally = np.zeros(N_BINS, np.intp)
             for t in range(x.size):
                 tally[bins[t]] += 1
-            for k in range(N_BINS):
-                counts[c, k] = tally[k]
-    return counts
 
 
 @kernel()

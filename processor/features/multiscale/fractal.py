@@ -138,7 +138,7 @@ def _residual_variances(signal: Signal, sizes: NDArray[np.int64]) -> Floats:
     return variances
 
 
-@kernel()
+@kernel(fastmath={"contract"})
 def _curve_lengths(signal: Signal) -> Floats:
     n, length = signal.shape
     width, zero = -(-n // LANES) * LANES, simd.splat(0.0, LANES)
@@ -154,7 +154,7 @@ def _curve_lengths(signal: Signal) -> Floats:
                     total += simd.magnitude(now - previous)
                     previous = now
                 mean_steps += total / ((length - 1 - start) // k)
-            simd.store(lengths, (k - 1) * width + first, mean_steps * ((length - 1) / k**3))
+            simd.store(lengths, (k - 1) * width + first, mean_steps * ((length - 1) / (k * k * k)))
     return lengths
 
 

@@ -117,7 +117,7 @@ def _summarise(signal: Signal) -> Floats:
 def _join(parts: Floats, oldest: int) -> Floats:
     n_parts, n_channels, _ = parts.shape
     newest = oldest - 1
-    summary = np.zeros((n_channels, 8))
+    summary = np.empty((n_channels, 8))
     for c in range(n_channels):
         # Measured from one part's mean, a constant channel's mean comes out exactly.
         origin = parts[newest, c, _MEAN]

@@ -14,7 +14,8 @@ from streamer.source import Indices, Signal
 
 TOLERANCE = 0.2
 
-_LANES = 32
+_LANES = 4 * simd.DOUBLES
+"""Ranks of 16 bits that fill a register. Comparisons of a longer vector compile to far slower code."""
 
 
 def sample_entropy(signal: Signal) -> PerChannel:
@@ -38,10 +39,13 @@ def sample_entropy(signal: Signal) -> PerChannel:
     # Each sample as a whole number above its own index, since NumPy sorts far faster than it finds an order.
     bits = signal.shape[1].bit_length()
     scale = 2.0 ** (61 - bits - bits // 2)
-    keys = _keys(signal, scale, bits)
+    _number(signal, scale, bits, keys := np.empty(signal.shape, np.int64))
     keys.sort()
-    lanes = np.arange(_LANES, dtype=np.uint16 if bits < 16 else np.uint32)
-    two, three = _count_matches(keys, bits, math.ceil(TOLERANCE * scale), lanes)
+    dtype = np.int16 if bits < 15 else np.int32
+    ranks = np.zeros((6, signal.shape[1] + 2 * _LANES), dtype)
+    ranks[0] = np.arange(ranks.shape[1])
+    two, three = counts = np.zeros((2, len(signal)), np.int64)
+    _count_matches(keys, bits, math.ceil(TOLERANCE * scale), ranks, counts)
     return np.where(three > 0, np.log(np.maximum(two, 1) / np.maximum(three, 1)), math.log(n * (n - 1) / 2))
 
 
@@ -68,24 +72,21 @@ def fuzzy_entropy(signal: Signal) -> PerChannel:
 
 
 @kernel()
-def _keys(signal: Signal, scale: float, bits: int) -> Indices:
-    keys = np.empty(signal.shape, np.int64)
+def _number(signal: Signal, scale: float, bits: int, keys: Indices) -> None:
     for c in range(len(signal)):
         for t in range(signal.shape[1]):
             keys[c, t] = np.int64(signal[c, t] * scale) << bits | t
-    return keys
 
 
 @kernel()
-def _count_matches(keys: Indices, bits: int, tolerance: int, lanes: NDArray[Any]) -> Indices:
+def _count_matches(keys: Indices, bits: int, tolerance: int, work: NDArray[Any], counts: Indices) -> None:
+    """Add to ``counts`` of (2 or 3 samples, channel). ``work`` has a row that counts up, and five spare."""
     # The samples near a given one have a range of ranks, so small integers stand in for them. In the order of
     # their first samples, a template's candidates are a short run just after it: a ninth of all pairs.
     n, index = keys.shape[1], np.uintp((1 << bits) - 1)
-    counts = np.zeros((2, len(keys)), np.int64)
-    ranks, low, high = np.empty(n + 2, lanes.dtype), np.empty(n + 1, lanes.dtype), np.empty(n, lanes.dtype)
-    second, third = np.zeros(n + _LANES, lanes.dtype), np.zeros(n + _LANES, lanes.dtype)
+    places, ranks, low, high, second, third = work[0], work[1], work[2], work[3], work[4], work[5]
     ranks[n] = ranks[n + 1] = n
-    lane = simd.load(lanes, 0, _LANES)
+    nothing, least = simd.load(places, 0, _LANES) * 0, -1 << 8 * work.itemsize - 1
     for c in range(len(keys)):
         row, end = keys[c], 0
         for i in range(n + 1):
@@ -97,29 +98,32 @@ def _count_matches(keys: Indices, bits: int, tolerance: int, lanes: NDArray[Any]
                 end += 1
             high[i] = end
             low[np.uintp(end)] = i + 1
+        lowest = 0
         for i in range(n):
-            low[i + 1] = max(low[i], low[i + 1])
+            low[i] = lowest = max(lowest, int(low[i]))
             t = np.intp(np.uintp(row[i]) & index)
             # The last two samples start no template. A rank of n matches nothing.
             second[i], third[i] = ranks[np.uintp(t + 1 + (t == n - 2))], ranks[np.uintp(t + 2)]
-        two = three = lane * 0
+        two = three = nothing
         added = 0
         for i in range(n):
             if second[i] < n:
-                low_second, low_third = low[second[i]], low[third[i]]
-                span_second, span_third = high[second[i]] - low_second, high[third[i]] - low_third
-                for j in range(i + 1, np.intp(high[i]), _LANES):
-                    # Differences wrap around, so one comparison tests both ends of a range.
-                    match = (simd.load(second, j, _LANES) - low_second < span_second) & (
-                        lane < np.intp(high[i]) - j
-                    )
-                    two = simd.where(match, two + 1, two)
-                    match &= simd.load(third, j, _LANES) - low_third < span_third
-                    three = simd.where(match, three + 1, three)
-                    added += 1
-            if added >= 2**15 or i == n - 1:
-                counts[0, c] += np.int64(simd.total(simd.convert(two, np.uint64)))
-                counts[1, c] += np.int64(simd.total(simd.convert(three, np.uint64)))
-                two = three = lane * 0
+                # Differences wrap around, so one comparison tests both ends of a range that is moved to
+                # start at the least number.
+                a, b, stop = np.uintp(second[i]), np.uintp(third[i]), high[i]
+                from_a, from_b = low[a] + least, low[b] + least
+                span_a, span_b = high[a] - from_a, high[b] - from_b
+                for first in range(i + 1, stop, 2 * _LANES):
+                    for j in (first, first + _LANES):
+                        match = (simd.load(second, j, _LANES) - from_a < span_a) & (
+                            simd.load(places, j, _LANES) < stop
+                        )
+                        two = simd.where(match, two + 1, two)
+                        match &= simd.load(third, j, _LANES) - from_b < span_b
+                        three = simd.where(match, three + 1, three)
+                    added += 2
+            if added >= 2**14 or i == n - 1:
+                counts[0, c] += simd.total(simd.convert(two, np.int64))
+                counts[1, c] += simd.total(simd.convert(three, np.int64))
+                two = three = nothing
                 added = 0
-    return counts

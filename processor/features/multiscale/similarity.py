@@ -50,7 +50,8 @@ def similarity_sums(signal: Signal, tolerance: float) -> Floats:
     group = max(1, 2**14 // signal.shape[1])
     for first in range(0, len(signal), group):
         part = signal[first : first + group]
-        keys = _coordinates(part, scale / (3 * math.sqrt(tolerance)), bits)
+        keys, steps = np.empty((len(part), 3, part.shape[1] - 2), np.int64), np.empty(part.shape[1], np.int64)
+        _coordinates(part, scale / (3 * math.sqrt(tolerance)), bits, steps, keys)
         keys.sort()
         sums[0, first : first + group] = _sum_of_two(part, 1 / (2 * math.sqrt(tolerance)), _BELL)
         sums[1, first : first + group] = _sum_of_three(keys, bits, 1 / scale, strip, _BELL)
@@ -95,14 +96,13 @@ def _sum_of_two(signal: Signal, scale: float, polynomials: _Singles) -> Floats:
 
 
 @kernel()
-def _coordinates(signal: Signal, scale: float, bits: int) -> Indices:
-    """Return (channel, coordinate, template) as whole numbers above the template's index.
+def _coordinates(signal: Signal, scale: float, bits: int, steps: Indices, keys: Indices) -> None:
+    """Fill ``keys`` of (channel, coordinate, template) with whole numbers above the template's index.
 
     The three add up to exactly zero. The last counts indices backwards, so that even among equal templates
     exactly one coordinate is the odd one.
     """
     n = signal.shape[1] - 2
-    keys, steps = np.empty((len(signal), 3, n), np.int64), np.empty(n + 1, np.int64)
     for c in range(len(signal)):
         for t in range(n + 1):
             steps[t] = (signal[c, t + 1] - signal[c, t]) * scale
@@ -110,7 +110,6 @@ def _coordinates(signal: Signal, scale: float, bits: int) -> Indices:
             keys[c, 0, t] = -(2 * steps[t] + steps[t + 1]) << bits | t
             keys[c, 1, t] = (steps[t] - steps[t + 1]) << bits | t
             keys[c, 2, t] = (steps[t] + 2 * steps[t + 1]) << bits | (n - 1 - t)
-    return keys
 
 
 @kernel()
@@ -191,16 +190,19 @@ def _within_strips(
     Where the other coordinate rises with ``order``, the odd one gives the distance. Where the odd one rises
     instead, the other gives it, unless the pair shares a strip of the odd one too and is visited there.
     """
-    ranks, strips = np.zeros(strip + _LANES, np.int32), np.zeros(strip + _LANES, np.int32)
-    odds, others = np.zeros(strip + _LANES, np.float32), np.zeros(strip + _LANES, np.float32)
+    ranks, strips = np.empty(strip + _LANES, np.int32), np.empty(strip + _LANES, np.int32)
+    odds, others = np.empty(strip + _LANES, np.float32), np.empty(strip + _LANES, np.float32)
     similarity = 0.0
     for first in range(0, order.size, strip):
         size = min(strip, order.size - first)
         for i in range(size):
             t = order[np.uintp(first + i)]
             ranks[i], strips[i], odds[i], others[i] = other_ranks[t], odd_strips[t], odd[t] / 4, other[t] / 4
-        for i in range(size, strip):
-            ranks[i] = strips[i] = 0
+        # Beyond the strip, a rank and a strip of 0 lie above none.
+        for whole in (ranks, strips):
+            simd.store(whole, size, simd.splat(np.int32(0), _LANES))
+        for real in (odds, others):
+            simd.store(real, size, simd.splat(np.float32(0), _LANES))
         summed = simd.splat(np.float32(0), _LANES)
         for ahead in range(1, size, _LANES):
             for i in range(size - ahead):

@@ -34,9 +34,10 @@ def test_they_equal_a_visit_to_every_pair(shape, length):
     assert sample_entropy(x[None]) == pytest.approx(np.log(near[0] / near[1] if near[1] else most), abs=1e-12)
 
 
-def test_sample_entropy_of_more_samples_than_16_bits_can_rank():
+@pytest.mark.parametrize("repeats", [2340, 2341, 10_000])
+def test_sample_entropy_of_as_many_samples_as_16_bits_can_rank_and_more(repeats):
     # Each of the 7 phases matches only itself, and a last odd sample breaks one template's matches.
-    x = np.resize(np.arange(7.0), 70_002)
+    x = np.resize(np.arange(7.0), 7 * repeats + 2)
     x[-1] = 9
-    pairs = 7 * 10_000 * 9_999 / 2
-    assert sample_entropy(x[None]) == pytest.approx(np.log(pairs / (pairs - 9_999)), abs=1e-12)
+    pairs = 7 * repeats * (repeats - 1) / 2
+    assert sample_entropy(x[None]) == pytest.approx(np.log(pairs / (pairs - repeats + 1)), abs=1e-12)
