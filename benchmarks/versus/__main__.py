@@ -1,4 +1,4 @@
-"""Prints the first table of docs/performance.md, in Markdown. All timed signal is simulated.
+"""Prints the first table of docs/performance.md, in Markdown. Only mvar and table time real EEG.
 
 python -m benchmarks.versus 7ff0907
 python -m benchmarks.versus --env OTHER/.venv --row hop --row start
@@ -10,7 +10,7 @@ import tempfile
 import traceback
 from pathlib import Path
 
-from benchmarks.versus import compute, results, whole_runs
+from benchmarks.versus import compute, feature_rows, results, whole_runs
 from benchmarks.versus.sides import Side, install
 from eegwatch.bench.hardware import describe
 
@@ -21,6 +21,8 @@ ROWS = {
     "hop": compute.hop,
     "threads": compute.threads,
     "lag": compute.lag,
+    "mvar": feature_rows.mvar,
+    "table": feature_rows.table,
     "features": whole_runs.features,
     "start": whole_runs.start,
     "predict": whole_runs.predict,

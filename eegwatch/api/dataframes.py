@@ -16,8 +16,8 @@ from classifier.cohort.features import Opener
 from classifier.cohort.parts import Parts
 from eegwatch.lines import DecisionLine, WindowLine
 from eegwatch.offline.feature_table import FeatureTable
-from eegwatch.offline.remembering_opener import RememberingOpener
 from eegwatch.offline.prediction import Prediction
+from eegwatch.offline.remembering_opener import RememberingOpener
 from eegwatch.offline.sources import open_source
 from processor.artifacts.registry import CleanMethod
 from processor.features.registry import FamilyChoice, choose_families

@@ -28,7 +28,7 @@ from streamer.errors import InputError
 from streamer.progress import Report
 from streamer.readers.marks_table.location import is_marks_table
 from streamer.readers.named_columns import Table
-from streamer.source import Floats, Recording, SourceInfo
+from streamer.source import Floats, SourceInfo
 
 T = TypeVar("T")
 
