@@ -4,6 +4,7 @@ from typing import TypeAlias
 
 import numpy as np
 
+from processor.dsp import work_arrays
 from processor.features import limits
 from processor.jit import kernel, subroutine
 from streamer.errors import InputError
@@ -36,7 +37,7 @@ def ratio(above: Floats, below: Floats) -> Floats:
 def standardise(signal: Signal) -> Signal:
     """Return each channel with mean 0 and SD 1. A flat channel becomes zeros."""
     n = signal.shape[1]
-    out = np.empty_like(signal)
+    out = work_arrays.empty(signal.shape, np.float64)
     for c in range(len(signal)):
         x, y = signal[c], out[c]
         # Loops of their own, so that nothing is regrouped: a constant must come out as exact zeros.
@@ -60,9 +61,9 @@ def standardise(signal: Signal) -> Signal:
 def side_by_side(signal: Signal, first: int, out: Floats) -> None:
     """Copy ``LANES`` channels from ``first`` on to flat (samples, lanes). The last fills spare lanes."""
     for lane in range(LANES):
-        x = signal[min(first + lane, len(signal) - 1)]
-        for t in range(x.size):
-            out[t * LANES + lane] = x[t]
+        row = first + lane if first + lane < len(signal) else len(signal) - 1
+        for t in range(signal.shape[1]):
+            out[np.uintp(t * LANES + lane)] = signal[np.uintp(row), np.uintp(t)]
 
 
 def entropy_bits(weights: Floats) -> PerChannel:

@@ -2,9 +2,9 @@
 
 import numpy as np
 import pywt
+from numpy.typing import NDArray
 
-from processor.dsp import simd
-from processor.features.aligned import aligned_part
+from processor.dsp import simd, work_arrays
 from processor.features.multiscale.arrays import (
     LANES,
     NOTHING,
@@ -15,7 +15,7 @@ from processor.features.multiscale.arrays import (
     standardise,
 )
 from processor.jit import kernel
-from streamer.source import Floats, Signal
+from streamer.source import Floats, Indices, Signal
 
 N_BINS = 32
 WAVELET = "db4"
@@ -38,7 +38,9 @@ def shannon_entropy(signal: Signal) -> PerChannel:
     array([5.])
     """
     signal = as_signal(signal, at_least=1)
-    return entropy_bits(_count_amplitudes(signal, signal.min(axis=1), signal.max(axis=1)))
+    counts, bins = np.zeros((len(signal), N_BINS), np.intp), np.empty(signal.shape[1], np.uint8)
+    _count_amplitudes(signal, signal.min(axis=1), signal.max(axis=1), bins, counts)
+    return entropy_bits(counts.astype(np.float64))
 
 
 def permutation_entropy(signal: Signal) -> PerChannel:
@@ -74,7 +76,7 @@ def wavelet_entropy(signal: Signal) -> PerChannel:
     array([2., 0.])
     """
     signal = standardise(as_signal(signal, at_least=16))
-    levels = min(MAX_LEVELS, pywt.dwt_max_level(signal.shape[1], WAVELET))
+    levels = min(MAX_LEVELS, pywt.dwt_max_level(signal.shape[1], _TAPS))
     return entropy_bits(_scale_energies(signal, _FILTERS, levels)[:, : len(signal)].T)
 
 
@@ -82,8 +84,8 @@ def wavelet_entropy(signal: Signal) -> PerChannel:
 def _scale_energies(signal: Signal, filters: Floats, levels: int) -> Floats:
     # As PyWavelets' "periodization": an odd length repeats its last sample, and the signal then wraps around.
     width, zero, half = -(-len(signal) // LANES) * LANES, simd.splat(0.0, LANES), _TAPS // 2
-    energies = np.empty((levels + 1, width))
-    x = aligned_part(np.empty((signal.shape[1] + 2 * _TAPS) * LANES))
+    energies = work_arrays.empty((levels + 1, width), np.float64)
+    x = work_arrays.empty((signal.shape[1] + 2 * _TAPS) * LANES, np.float64)
     for first in range(0, len(signal), LANES):
         side_by_side(signal, first, x[half * LANES :])
         length = signal.shape[1]
@@ -112,26 +114,23 @@ def _scale_energies(signal: Signal, filters: Floats, levels: int) -> Floats:
 
 
 @kernel()
-def _count_amplitudes(signal: Signal, low: PerChannel, high: PerChannel) -> Floats:
-    counts, bins = np.zeros((signal.shape[0], N_BINS)), np.empty(signal.shape[1], np.uint8)
+def _count_amplitudes(
+    signal: Signal, low: PerChannel, high: PerChannel, bins: NDArray[np.uint8], counts: Indices
+) -> None:
     for c in range(signal.shape[0]):
         span = high[c] - low[c]
         if NOTHING < span < np.inf:
-            x, origin, scale = signal[c], low[c], N_BINS / span
+            x, tally, origin, scale = signal[c], counts[c], low[c], N_BINS / span
             for t in range(x.size):
                 # The nudge keeps a quantised sample that lies on an edge in the same bin at any gain.
                 bins[t] = min(np.int32((x[t] - origin) * scale + 1e-9), np.int32(N_BINS - 1))
-            tally = np.zeros(N_BINS, np.intp)
             for t in range(x.size):
                 tally[bins[t]] += 1
-            for k in range(N_BINS):
-                counts[c, k] = tally[k]
-    return counts
 
 
 @kernel()
 def _count_orderings(signal: Signal) -> Floats:
-    counts = np.empty((len(signal), 6))
+    counts = work_arrays.empty((len(signal), 6), np.float64)
     for c in range(len(signal)):
         x = signal[c]
         falls = peaks = low_peaks = troughs = low_troughs = 0

@@ -1,12 +1,12 @@
 """Detrended fluctuation analysis and fractal dimensions. Each takes (channels, samples)."""
 
 import math
+from functools import lru_cache
 
 import numpy as np
 from numpy.typing import NDArray
 
-from processor.dsp import simd
-from processor.features.aligned import aligned_part
+from processor.dsp import simd, work_arrays
 from processor.features.multiscale.arrays import (
     LANES,
     NOTHING,
@@ -17,11 +17,13 @@ from processor.features.multiscale.arrays import (
     standardise,
 )
 from processor.jit import kernel
-from streamer.source import Floats, Signal
+from streamer.source import Floats, Mask, Signal
 
 MIN_DFA_SAMPLES = 58
 """The fewest samples that give two box sizes."""
 HIGUCHI_STEPS = 10
+
+_PER_STEP = tuple(1 / k for k in range(1, HIGUCHI_STEPS + 1))
 
 
 def dfa(signal: Signal) -> PerChannel:
@@ -40,10 +42,9 @@ def dfa(signal: Signal) -> PerChannel:
     array([0.5])
     """
     signal = as_signal(signal, at_least=MIN_DFA_SAMPLES)
-    n_sizes = int(math.log(0.1 * signal.shape[1] / 4, 1.2)) + 1
-    sizes = np.unique((4 * 1.2 ** np.arange(n_sizes)).astype(np.int64))
-    variances = _residual_variances(standardise(signal), sizes)[:, : len(signal)]
-    return _log_slope(sizes.astype(np.float64), variances.T, flat=0.0) / 2
+    sizes = _box_sizes(signal.shape[1])
+    variances = _residual_variances(standardise(signal), np.array(sizes, np.int64))[:, : len(signal)]
+    return _log_slope(sizes, variances.T, flat=0.0) / 2
 
 
 def higuchi_fd(signal: Signal) -> PerChannel:
@@ -61,7 +62,7 @@ def higuchi_fd(signal: Signal) -> PerChannel:
     array([1.])
     """
     lengths = _curve_lengths(as_signal(signal, at_least=2 * HIGUCHI_STEPS))[:, : len(signal)].T
-    return _log_slope(1 / np.arange(1, HIGUCHI_STEPS + 1), lengths, flat=1.0)
+    return _log_slope(_PER_STEP, lengths, flat=1.0)
 
 
 def katz_fd(signal: Signal) -> PerChannel:
@@ -102,20 +103,43 @@ def petrosian_fd(signal: Signal) -> PerChannel:
     return np.asarray(np.log(n) / (np.log(n) + np.log(n / (n + 0.4 * turns))))
 
 
-def _log_slope(x: Floats, y: Floats, flat: float) -> PerChannel:
+@lru_cache(maxsize=16)
+def _box_sizes(n_samples: int) -> tuple[int, ...]:
+    n_sizes = int(math.log(0.1 * n_samples / 4, 1.2)) + 1
+    return tuple(sorted(set((4 * 1.2 ** np.arange(n_sizes)).astype(np.int64).tolist())))
+
+
+def _log_slope(x: tuple[float, ...], y: Floats, flat: float) -> PerChannel:
     """Fit log y against log x in each row, leaving out the points where y is zero but for rounding."""
+    if y.min() > max(1e-20 * y.max(), NOTHING):
+        centred, spread = _all_used(x, len(y))
+        return np.asarray(np.vecdot(centred, np.log(y)) / spread)
     used = y > np.maximum(1e-20 * y.max(axis=1, keepdims=True), NOTHING)
+    centred, spread = _centred_logarithms(x, used)
+    slope = ratio(np.vecdot(centred, np.log(np.maximum(y, NOTHING))), spread)
+    return np.where(used.sum(axis=1) > 1, slope, flat)
+
+
+def _centred_logarithms(x: tuple[float, ...], used: Mask) -> tuple[Floats, Floats]:
+    """Return each row's ``used`` logarithms less their mean, and the sum of their squares."""
     log_x = used * np.log(x)
     centred = used * (log_x - ratio(log_x.sum(axis=1), used.sum(axis=1))[:, None])
-    slope = ratio(np.vecdot(centred, np.log(np.maximum(y, NOTHING))), np.vecdot(centred, centred))
-    return np.where(used.sum(axis=1) > 1, slope, flat)
+    return centred, np.vecdot(centred, centred)
+
+
+@lru_cache(maxsize=16)
+def _all_used(x: tuple[float, ...], n_rows: int) -> tuple[Floats, Floats]:
+    return _centred_logarithms(x, np.ones((len(x), n_rows), bool).T)
 
 
 @kernel(fastmath={"contract"})
 def _residual_variances(signal: Signal, sizes: NDArray[np.int64]) -> Floats:
     n, length = signal.shape
     width, zero = -(-n // LANES) * LANES, simd.splat(0.0, LANES)
-    variances, walk = np.empty((sizes.size, width)), aligned_part(np.empty((length + 1) * LANES))
+    variances, walk = (
+        work_arrays.empty((sizes.size, width), np.float64),
+        work_arrays.empty((length + 1) * LANES, np.float64),
+    )
     for first in range(0, n, LANES):
         side_by_side(signal, first, walk)
         position = zero
@@ -138,11 +162,14 @@ def _residual_variances(signal: Signal, sizes: NDArray[np.int64]) -> Floats:
     return variances
 
 
-@kernel()
+@kernel(fastmath={"contract"})
 def _curve_lengths(signal: Signal) -> Floats:
     n, length = signal.shape
     width, zero = -(-n // LANES) * LANES, simd.splat(0.0, LANES)
-    lengths, x = np.empty((HIGUCHI_STEPS, width)), aligned_part(np.empty((length + 1) * LANES))
+    lengths, x = (
+        work_arrays.empty((HIGUCHI_STEPS, width), np.float64),
+        work_arrays.empty((length + 1) * LANES, np.float64),
+    )
     for first in range(0, n, LANES):
         side_by_side(signal, first, x)
         for k in range(1, HIGUCHI_STEPS + 1):
@@ -154,13 +181,13 @@ def _curve_lengths(signal: Signal) -> Floats:
                     total += simd.magnitude(now - previous)
                     previous = now
                 mean_steps += total / ((length - 1 - start) // k)
-            simd.store(lengths, (k - 1) * width + first, mean_steps * ((length - 1) / k**3))
+            simd.store(lengths, (k - 1) * width + first, mean_steps * ((length - 1) / (k * k * k)))
     return lengths
 
 
 @kernel(fastmath=True)
 def _extent_and_step(signal: Signal) -> Floats:
-    found = np.empty((2, len(signal)))
+    found = work_arrays.empty((2, len(signal)), np.float64)
     for c in range(len(signal)):
         x, extent, path = signal[c], 0.0, 0.0
         for t in range(x.size - 1):
@@ -172,7 +199,7 @@ def _extent_and_step(signal: Signal) -> Floats:
 
 @kernel()
 def _count_turns(signal: Signal) -> Floats:
-    counts = np.empty(len(signal))
+    counts = work_arrays.empty(len(signal), np.float64)
     for c in range(len(signal)):
         x, turns = signal[c], 0
         for t in range(x.size - 2):

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from processor.dsp import work_arrays
 from processor.features.multiscale.arrays import PerChannel, as_signal, ratio
 from processor.jit import kernel
 from streamer.source import Floats, Signal
@@ -91,7 +92,7 @@ def _statistics(x: Floats, first: Floats, second: Floats) -> dict[str, PerChanne
 
 @kernel(fastmath={"reassoc", "contract", "nsz"})
 def _summarise(signal: Signal) -> Floats:
-    summary = np.empty((signal.shape[0], 8))
+    summary = work_arrays.empty((signal.shape[0], 8), np.float64)
     for c in range(signal.shape[0]):
         x = signal[c]
         total = size = 0.0
@@ -117,7 +118,7 @@ def _summarise(signal: Signal) -> Floats:
 def _join(parts: Floats, oldest: int) -> Floats:
     n_parts, n_channels, _ = parts.shape
     newest = oldest - 1
-    summary = np.zeros((n_channels, 8))
+    summary = work_arrays.empty((n_channels, 8), np.float64)
     for c in range(n_channels):
         # Measured from one part's mean, a constant channel's mean comes out exactly.
         origin = parts[newest, c, _MEAN]

@@ -17,8 +17,8 @@ from typing import Any, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from processor.dsp import simd
-from processor.features.aligned import aligned_part, aligned_zeros
+from processor.dsp import simd, work_arrays
+from processor.dsp.work_arrays import aligned_zeros
 from processor.jit import kernel, subroutine
 from streamer.source import Floats, Indices, Signal
 
@@ -50,7 +50,8 @@ def similarity_sums(signal: Signal, tolerance: float) -> Floats:
     group = max(1, 2**14 // signal.shape[1])
     for first in range(0, len(signal), group):
         part = signal[first : first + group]
-        keys = _coordinates(part, scale / (3 * math.sqrt(tolerance)), bits)
+        keys, steps = np.empty((len(part), 3, part.shape[1] - 2), np.int64), np.empty(part.shape[1], np.int64)
+        _coordinates(part, scale / (3 * math.sqrt(tolerance)), bits, steps, keys)
         keys.sort()
         sums[0, first : first + group] = _sum_of_two(part, 1 / (2 * math.sqrt(tolerance)), _BELL)
         sums[1, first : first + group] = _sum_of_three(keys, bits, 1 / scale, strip, _BELL)
@@ -68,21 +69,21 @@ def _bell(polynomials: _Singles, offset: float) -> Any:
 @kernel(fastmath=True)
 def _sum_of_two(signal: Signal, scale: float, polynomials: _Singles) -> Floats:
     n = signal.shape[1] - 2
-    sums, places = np.empty(len(signal)), np.empty(n)
-    cells, offsets = np.empty(n, np.int32), np.empty(n, np.float32)
+    sums, places = work_arrays.empty(len(signal), np.float64), work_arrays.empty(n, np.float64)
+    cells, offsets = work_arrays.empty(n, np.int32), work_arrays.empty(n, np.float32)
     for c in range(len(signal)):
         low = high = 0
         for t in range(n):
             places[t] = (signal[c, t + 1] - signal[c, t]) * (scale / _GRID_STEP)
             low, high = min(low, int(places[t]) - 1), max(high, int(places[t]) + 1)
-        by_cell = aligned_part(np.zeros((high - low + 2) * _LANES))
+        by_cell = work_arrays.zeros((high - low + 2) * _LANES, np.float64)
         for t in range(n):
             place = places[t] - low
             cells[t], offsets[t] = np.int32(place), place - np.int32(place) - 0.5
         for t in range(n):
             at, bell = cells[t] * _LANES, _bell(polynomials, offsets[t])
             simd.store(by_cell, at, simd.load(by_cell, at, _LANES) + simd.convert(bell, np.float64))
-        curve = np.zeros(high - low + _LANES)
+        curve = work_arrays.zeros(high - low + _LANES, np.float64)
         for cell in range(high - low + 1):
             simd.store(
                 curve, cell, simd.load(curve, cell, _LANES) + simd.load(by_cell, cell * _LANES, _LANES)
@@ -95,14 +96,13 @@ def _sum_of_two(signal: Signal, scale: float, polynomials: _Singles) -> Floats:
 
 
 @kernel()
-def _coordinates(signal: Signal, scale: float, bits: int) -> Indices:
-    """Return (channel, coordinate, template) as whole numbers above the template's index.
+def _coordinates(signal: Signal, scale: float, bits: int, steps: Indices, keys: Indices) -> None:
+    """Fill ``keys`` of (channel, coordinate, template) with whole numbers above the template's index.
 
     The three add up to exactly zero. The last counts indices backwards, so that even among equal templates
     exactly one coordinate is the odd one.
     """
     n = signal.shape[1] - 2
-    keys, steps = np.empty((len(signal), 3, n), np.int64), np.empty(n + 1, np.int64)
     for c in range(len(signal)):
         for t in range(n + 1):
             steps[t] = (signal[c, t + 1] - signal[c, t]) * scale
@@ -110,15 +110,18 @@ def _coordinates(signal: Signal, scale: float, bits: int) -> Indices:
             keys[c, 0, t] = -(2 * steps[t] + steps[t + 1]) << bits | t
             keys[c, 1, t] = (steps[t] - steps[t + 1]) << bits | t
             keys[c, 2, t] = (steps[t] + 2 * steps[t + 1]) << bits | (n - 1 - t)
-    return keys
 
 
 @kernel()
 def _sum_of_three(keys: Indices, bits: int, unit: float, strip: int, polynomials: _Singles) -> Floats:
     n = keys.shape[2]
-    sums = np.zeros(len(keys))
-    order, strips, ranks = np.empty((3, n), np.uint32), np.empty((3, n), np.int32), np.empty((3, n), np.int32)
-    values, strip_of = np.empty((3, n)), np.empty(n, np.int32)
+    sums = work_arrays.zeros(len(keys), np.float64)
+    order, strips, ranks = (
+        work_arrays.empty((3, n), np.uint32),
+        work_arrays.empty((3, n), np.int32),
+        work_arrays.empty((3, n), np.int32),
+    )
+    values, strip_of = work_arrays.empty((3, n), np.float64), work_arrays.empty(n, np.int32)
     for rank in range(n):
         strip_of[rank] = rank // strip
     for c in range(len(keys)):
@@ -156,9 +159,9 @@ def _across_strips(
     """Sum over pairs of which one lies in an earlier strip both of ``order`` and of ``strips``."""
     n_strips = -(-order.size // strip)
     width = (int((high - low) * (1 / _GRID_STEP)) // _LANES + 2) * _LANES
-    below = aligned_part(np.zeros(2 * n_strips * width + _LANES, np.float32))
+    below = work_arrays.zeros(2 * n_strips * width + _LANES, np.float32)
     joining = below[n_strips * width :]
-    cells, offsets = np.empty(strip, np.intp), np.empty(strip, np.float32)
+    cells, offsets = work_arrays.empty(strip, np.intp), work_arrays.empty(strip, np.float32)
     nothing, overlap = simd.splat(np.float32(0), _LANES), 0.0
     for first in range(0, order.size, strip):
         size, earliest = min(strip, order.size - first), n_strips
@@ -191,16 +194,22 @@ def _within_strips(
     Where the other coordinate rises with ``order``, the odd one gives the distance. Where the odd one rises
     instead, the other gives it, unless the pair shares a strip of the odd one too and is visited there.
     """
-    ranks, strips = np.zeros(strip + _LANES, np.int32), np.zeros(strip + _LANES, np.int32)
-    odds, others = np.zeros(strip + _LANES, np.float32), np.zeros(strip + _LANES, np.float32)
+    ranks, strips = work_arrays.empty(strip + _LANES, np.int32), work_arrays.empty(strip + _LANES, np.int32)
+    odds, others = (
+        work_arrays.empty(strip + _LANES, np.float32),
+        work_arrays.empty(strip + _LANES, np.float32),
+    )
     similarity = 0.0
     for first in range(0, order.size, strip):
         size = min(strip, order.size - first)
         for i in range(size):
             t = order[np.uintp(first + i)]
             ranks[i], strips[i], odds[i], others[i] = other_ranks[t], odd_strips[t], odd[t] / 4, other[t] / 4
-        for i in range(size, strip):
-            ranks[i] = strips[i] = 0
+        # Beyond the strip, a rank and a strip of 0 lie above none.
+        for whole in (ranks, strips):
+            simd.store(whole, size, simd.splat(np.int32(0), _LANES))
+        for real in (odds, others):
+            simd.store(real, size, simd.splat(np.float32(0), _LANES))
         summed = simd.splat(np.float32(0), _LANES)
         for ahead in range(1, size, _LANES):
             for i in range(size - ahead):
