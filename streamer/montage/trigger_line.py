@@ -1,6 +1,7 @@
 """One trigger channel: its changes of code, and which of them belong to a burst of noise."""
 
 from collections import Counter, deque
+from itertools import pairwise
 
 import numpy as np
 from numpy.typing import NDArray
@@ -30,20 +31,24 @@ class TriggerLine:
         self._has_rested = self._has_burst = False
 
     def push(self, values: Floats, onset_s: float) -> list[Change]:
+        # A value lasts for many samples, and only its first is looked at.
+        starts = np.flatnonzero(np.append(True, values[1:] != values[:-1])[: len(values)])
+        first, self._count, values = self._count, self._count + len(values), values[starts]
         # A missing sample is no code, and unlike a 0 it says nothing of where the channel rests.
         words = np.where(np.abs(values) < 2**53, np.rint(values), np.inf)
         if self._rest is None and len(known := words[np.isfinite(words)]):
             self._rest = self._open(int(known[0]))
-        first, self._count = self._count, self._count + len(words)
         if self._rest is None or not len(words):
             return []
         codes = self._codes_in(words)
         places = np.flatnonzero(codes != np.append(self._code, codes[:-1]))
         self._code, calm = codes[-1], []
         self._has_rested |= self._has_state_bits or bool(np.isin(codes[places], (0, *PULLED_UP)).any())
-        for run in np.split(places, np.flatnonzero(np.diff(places) > _QUIET_SAMPLES) + 1):
-            if len(run):
-                calm += self._sift(first + run, onset_s + run / self._sfreq, codes[run])
+        places, codes = starts[places], codes[places]
+        samples, times_s = first + places, onset_s + places / self._sfreq
+        edges = np.flatnonzero(np.diff(places, prepend=-np.inf) > _QUIET_SAMPLES).tolist()
+        for start, stop in pairwise([*edges, len(places)]):
+            calm += self._sift(samples[start:stop], times_s[start:stop], codes[start:stop])
         if self._count - self._changed > _QUIET_SAMPLES:
             calm += self._settle()
         now = self._recent[0].sample if self._recent else self._count

@@ -4,8 +4,10 @@ MNE joins the parts of an EDF+D file without a word, and edfio maps the whole fi
 """
 
 import math
+import os
+import sys
 from collections.abc import Iterator, Mapping, Sequence
-from itertools import pairwise
+from itertools import chain, pairwise, repeat
 from pathlib import Path
 from typing import Any, BinaryIO
 
@@ -14,7 +16,7 @@ from numpy.typing import NDArray
 
 from streamer.errors import InputError
 from streamer.montage.channels import names_an_electrode
-from streamer.readers.edf.annotations import AnnotationList, parse_lists
+from streamer.readers.edf.annotations import AnnotationList, only_times, parse_lists
 from streamer.readers.edf.codes import stores_codes
 from streamer.readers.edf.header import Trace, read_header
 from streamer.readers.joins import marked_joins, with_gaps
@@ -68,7 +70,9 @@ class EdfSignals(Signals):
         self._per_record = per_record = max(header.traces[pick].per_record for pick in picks)
         self._plan([header.traces[pick] for pick in picks], [header.traces[pick] for pick in auxiliary])
         for trace in (header.traces[pick] for pick, c in auxiliary.items() if c.kind == "trigger"):
-            self._triggers[trace] = stores_codes(trace, header.sample_bytes, self._stored_pieces(trace))
+            self._triggers[trace] = stores_codes(
+                trace, header.sample_bytes, self._pieces_of(trace, 0, self._step)
+            )
         self.filters = header.traces[picks[0]].filters or None
         if header.record_s <= 0:
             return FileTimeline(None, header.n_records * per_record)
@@ -83,6 +87,9 @@ class EdfSignals(Signals):
     def read(self, picks: Sequence[int], start: int = 0) -> Iterator[Floats]:
         header, per_record = self._header, self._per_record
         traces = [header.traces[pick] for pick in picks]
+        if all(trace in self._triggers for trace in traces):
+            yield from self._read_codes(traces, start)
+            return
         reach = max(self._margins[trace] for trace in traces)
         with self._path.open("rb") as file:
             for first, last in pairwise([0, *self._resumed_records, header.n_records]):
@@ -95,8 +102,18 @@ class EdfSignals(Signals):
                     for row, trace in zip(piece, traces, strict=True):
                         lead = min(self._margins[trace], at - low)
                         own = records[at - low - lead : stop - low + self._margins[trace]]
-                        row[:] = self._samples(own, trace, per_record)[lead * per_record :][: len(row)]
+                        stored = own[:, trace.first_byte : trace.first_byte + self._width(trace)]
+                        row[:] = self._samples(self._numbers(stored), trace)[lead * per_record :][: len(row)]
                     yield piece[:, max(start - at * per_record, 0) :]
+
+    def _read_codes(self, traces: list[Trace], start: int) -> Iterator[Floats]:
+        """Yield trigger channels, and pass over the bytes of the other signals."""
+        per_record = self._per_record
+        step = max(1, VALUES_PER_PIECE // sum(max(trace.per_record, per_record) for trace in traces))
+        first, skipped = divmod(start, per_record)
+        for numbers in zip(*(self._pieces_of(trace, first, step) for trace in traces), strict=True):
+            yield np.array(list(map(self._samples, numbers, traces)))[:, skipped:]
+            skipped = 0
 
     def _plan(self, eeg: list[Trace], auxiliary: list[Trace]) -> None:
         """Fix the records in a piece, and those either side of it that resampling each signal needs."""
@@ -116,30 +133,47 @@ class EdfSignals(Signals):
         file.seek(self._header.data_start + first * size)
         stored = np.frombuffer(file.read((stop - first) * size), np.uint8)
         if stored.size < (stop - first) * size:
-            raise InputError(f"{self._path.name} became shorter while it was read. Open it again.")
+            raise self._shortened()
         return stored.reshape(stop - first, -1)
 
-    def _stored_pieces(self, trace: Trace) -> Iterator[NDArray[Any]]:
-        count = self._header.n_records
-        with self._path.open("rb") as file:
-            for at in range(0, count, self._step):
-                yield self._stored(self._records(file, at, min(at + self._step, count)), trace)
+    def _fields(self, offset: int, width: int, first: int, step: int) -> Iterator[list[bytes]]:
+        """Yield the same few bytes of each record from ``first`` on, ``step`` records at a time."""
+        header = self._header
+        starts = range(header.data_start + offset, sys.maxsize, header.record_bytes)[: header.n_records]
+        with self._path.open("rb", buffering=0) as file:
+            for at in range(first, header.n_records, step):
+                fields = _read_each(file, starts[at : at + step], width)
+                if len(fields[-1]) < width:
+                    raise self._shortened()
+                yield fields
 
-    def _stored(self, records: NDArray[np.uint8], trace: Trace) -> NDArray[Any]:
-        width = self._header.sample_bytes
-        stored = records[:, trace.first_byte : trace.first_byte + trace.per_record * width]
-        if width == 2:
+    def _shortened(self) -> InputError:
+        return InputError(f"{self._path.name} became shorter while it was read. Open it again.")
+
+    def _width(self, trace: Trace) -> int:
+        return trace.per_record * self._header.sample_bytes
+
+    def _pieces_of(self, trace: Trace, first: int, step: int) -> Iterator[NDArray[Any]]:
+        """Yield one signal's stored numbers from the record ``first`` on, ``step`` records at a time."""
+        for fields in self._fields(trace.first_byte, self._width(trace), first, step):
+            yield self._numbers(np.frombuffer(b"".join(fields), np.uint8))
+
+    def _numbers(self, stored: NDArray[np.uint8]) -> NDArray[Any]:
+        if self._header.sample_bytes == 2:
             return np.ascontiguousarray(stored).view("<i2").ravel()
-        padded = np.zeros((stored.size // 3, 4), np.uint8)
-        padded[:, 1:] = stored.reshape(-1, 3)
-        return np.asarray(padded.view("<i4").ravel() >> 8)
+        # Each number is read with the byte before it, which the shift drops while it keeps the sign.
+        padded = b"\0" + stored.tobytes()
+        return np.asarray(np.ndarray(stored.size // 3, "<i4", padded, strides=3) >> 8)
 
-    def _samples(self, records: NDArray[np.uint8], trace: Trace, per_record: int) -> Floats:
-        digital = self._stored(records, trace)
-        samples: Floats = digital * trace.gain + trace.offset
+    def _samples(self, digital: NDArray[Any], trace: Trace) -> Floats:
+        per_record = self._per_record
+        is_code = self._triggers.get(trace)
+        samples: Floats = digital.astype(np.float64) if is_code else digital * trace.gain + trace.offset
         if trace in self._triggers:
-            codes = digital.astype(np.float64) if self._triggers[trace] else np.rint(samples)
-            starts = np.arange(len(records) * per_record) * trace.per_record // per_record
+            codes = samples if is_code else np.rint(samples)
+            if trace.per_record == per_record:
+                return codes
+            starts = np.arange(len(codes) // trace.per_record * per_record) * trace.per_record // per_record
             return np.maximum.reduceat(codes, starts)
         if trace.per_record == per_record:
             return samples
@@ -153,41 +187,47 @@ class EdfSignals(Signals):
 
     def _annotations(self, tolerance_s: float) -> tuple[list[tuple[int, float]], list[Marker]]:
         """Return the records that follow a gap, with their times, and the annotations."""
-        resumed: list[tuple[int, float]] = []
-        markers: list[Marker] = []
-        origin_s = previous_s = 0.0
-        record_s, skips = self._header.record_s, 0
-        for record, lists in enumerate(self._annotation_lists()):
+        header = self._header
+        if not header.annotations:
+            return [], []
+        record_s, (onsets_s, lists) = header.record_s, self._annotation_lists()
+        for record, own in lists.items():
             # A record's first list has no text, and tells when the record starts.
-            keeps_time = lists and lists[0].texts[:1] == [""]
-            onset_s = lists[0].onset_s if keeps_time else previous_s + record_s * (record > 0)
-            if record == 0:
-                origin_s = onset_s
-            elif self._header.discontinuous and abs(onset_s - previous_s - record_s) > tolerance_s:
-                if onset_s < previous_s + record_s:
-                    raise InputError(
-                        f"{self._path.name}: record {record + 1} starts at {onset_s:g} s, before the one "
-                        "ahead of it ends. Export the recording again."
-                    )
-                resumed.append((record, onset_s - origin_s))
-            elif onset_s - previous_s > 1.5 * record_s:
-                skips += 1
-            previous_s = onset_s
-            for each in lists:
-                markers += [Marker(each.onset_s - origin_s, t, each.duration_s) for t in each.texts if t]
-        if skips:
+            keeps_time = own and own[0].texts[:1] == [""]
+            follows_s = onsets_s[record - 1] + record_s if record else 0.0
+            onsets_s[record] = own[0].onset_s if keeps_time else follows_s
+        origin_s, steps_s = float(onsets_s[0]), np.diff(onsets_s)
+        jumps = (np.abs(steps_s - record_s) > tolerance_s) & header.discontinuous
+        if len(early := np.flatnonzero(jumps & (steps_s < record_s))):
+            record = int(early[0]) + 1
+            raise InputError(
+                f"{self._path.name}: record {record + 1} starts at {onsets_s[record]:g} s, before the one "
+                "ahead of it ends. Export the recording again."
+            )
+        if skips := np.count_nonzero(~jumps & (steps_s > 1.5 * record_s)):
             self.warn(
                 f"{self._path.name} calls itself continuous, but the times of its records skip ahead "
                 f"at {skips} of them. Windows may span pauses."
             )
-        return resumed, markers
+        resumed = [(int(record), float(onsets_s[record]) - origin_s) for record in np.flatnonzero(jumps) + 1]
+        every = chain.from_iterable(lists.values())
+        return resumed, [Marker(a.onset_s - origin_s, t, a.duration_s) for a in every for t in a.texts if t]
 
-    def _annotation_lists(self) -> Iterator[list[AnnotationList]]:
-        header = self._header
-        with self._path.open("rb", buffering=0) as file:
-            for record in range(header.n_records if header.annotations else 0):
-                lists = []
-                for trace in header.annotations:
-                    file.seek(header.data_start + record * header.record_bytes + trace.first_byte)
-                    lists += parse_lists(file.read(trace.per_record * header.sample_bytes))
-                yield lists
+    def _annotation_lists(self) -> tuple[Floats, dict[int, list[AnnotationList]]]:
+        """Return the time of each record that states nothing else, and the lists of the other records."""
+        traces = self._header.annotations
+        offset = traces[0].first_byte
+        parts = [slice(at := trace.first_byte - offset, at + self._width(trace)) for trace in traces]
+        onsets_s, lists, first = np.empty(self._header.n_records), {}, 0
+        for fields in self._fields(offset, parts[-1].stop, 0, max(1, VALUES_PER_PIECE // parts[-1].stop)):
+            onsets_s[first : first + len(fields)] = times_s = only_times(fields)
+            for at in np.flatnonzero(np.isnan(times_s)).tolist():
+                lists[first + at] = [each for part in parts for each in parse_lists(fields[at][part])]
+            first += len(fields)
+        return onsets_s, lists
+
+
+def _read_each(file: BinaryIO, starts: range, width: int) -> list[bytes]:
+    if sys.platform == "win32":
+        return [file.read(width) for _ in map(file.seek, starts)]
+    return list(map(os.pread, repeat(file.fileno()), repeat(width), starts))

@@ -1,14 +1,19 @@
 """The time-stamped annotation lists of EDF+ and BDF+."""
 
+import math
 import re
+from collections.abc import Iterable
 
+import numpy as np
 from msgspec import Struct
 
 from streamer.readers.edf.header import decode
+from streamer.source import Floats
 
 _STAMP = rb"([+-]\d+(?:\.\d*)?)(?:\x15(\d+\.?\d*)?[\d.]*)?"
 # An onset, perhaps a duration, then texts that each end in byte 20.
 _LIST = re.compile(_STAMP + rb"\x14([^\0]*)")
+_ONLY_TIME = re.compile(rb"([+-]\d+\.?\d*)\x14\x14\0*")
 _UNMISTAKABLE = re.compile(rb"\x15|\.\d{6}")
 
 
@@ -18,6 +23,15 @@ class AnnotationList(Struct, frozen=True):
     onset_s: float
     duration_s: float
     texts: list[str]
+
+
+def only_times(records: Iterable[bytes]) -> Floats:
+    r"""Return the time of each record that states nothing else, as most do, and NaN for the others.
+
+    >>> only_times([b"+20\x14\x14\0\0", b"+21\x14\x14\0+21.5\x14blink\x14\0"])
+    array([20., nan])
+    """
+    return np.array([float(found[1]) if found else math.nan for found in map(_ONLY_TIME.fullmatch, records)])
 
 
 def parse_lists(stored: bytes) -> list[AnnotationList]:

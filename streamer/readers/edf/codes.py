@@ -24,7 +24,7 @@ def stores_codes(trace: Trace, sample_bytes: int, stored: Iterable[NDArray[Any]]
         return False
     levels = np.zeros(1)
     for piece in stored:
-        levels = np.union1d(levels, piece)
+        levels = np.union1d(levels, np.append(piece[:-1][piece[:-1] != piece[1:]], piece[-1]))
         if piece.min() != 0 or len(levels) > _MOST_LEVELS:
             return False
         if len(levels) >= _ENOUGH_LEVELS:

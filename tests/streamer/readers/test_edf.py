@@ -8,9 +8,10 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from streamer.errors import InputError
-from streamer.readers import open_recording
+from streamer.readers import edf, open_recording
 from streamer.readers.summary import stretches, summarise
-from streamer.source import Marker
+from streamer.source import AuxiliaryChannel, Marker
+from tests.streamer.readers import writers
 
 
 def samples(recording):
@@ -114,3 +115,42 @@ def test_a_damaged_header_is_refused_with_its_cause(tmp_path, place, field, mess
     (tmp_path / "a.edf").write_bytes(content[:place] + field + content[place + len(field) :])
     with pytest.raises(InputError, match=message):
         open_recording(tmp_path / "a.edf")
+
+
+def test_annotations_are_found_in_any_signal_and_a_record_without_a_time_follows_the_last(tmp_path):
+    fields = [
+        (b"+10\x14\x14\0", b""),
+        (b"+11\x14\x14\0", b"+11.5\x14second signal\x14\0"),
+        (b"+12.25\x14no time\x14\0", b""),
+        (b"", b""),
+        (b"+14.\x14\x14\0\0\0+14.5\x14after padding\x14\0", b""),
+        (b"+20.5\x14\x14\0", b""),
+    ]
+    names = ["O1", "EDF Annotations", "O2", "EDF Annotations"]
+    content = bytearray(writers.edf(writers.microvolts(len(fields)), names))
+    content[192:197], size = b"EDF+D", 2 * writers.SFREQ
+    for record, own in enumerate(fields):
+        for row, field in zip((1, 3), own, strict=True):
+            at = 256 * 5 + (4 * record + row) * size
+            content[at : at + size] = field.ljust(size, b"\0")
+    recording = writers.opened(tmp_path / "a.edf", content)
+    assert recording.markers == (
+        Marker(1.5, "second signal"),
+        Marker(2.25, "no time"),
+        Marker(4.5, "after padding"),
+    )
+    assert stretches(recording) == [(0, 500), (10.5, 100)]
+
+
+@pytest.mark.parametrize("width", [2, 3])
+def test_a_trigger_channel_read_alone_is_what_it_is_beside_the_eeg(tmp_path, monkeypatch, width):
+    monkeypatch.setattr(edf, "VALUES_PER_PIECE", 250)
+    data = writers.microvolts(7)
+    data[3] = np.arange(700) // 30 % 3
+    (path := tmp_path / "a.edf").write_bytes(writers.edf(data, ["F3", "F4", "O1", "Status"], width=width))
+    signals = edf.EdfSignals(path)
+    signals.timeline([0, 1, 2], {3: AuxiliaryChannel("Status", "trigger", "")})
+    alone, beside = (np.hstack(list(signals.read(picks, 130))) for picks in ([3], [0, 3]))
+    assert len(np.unique(alone)) == 3
+    np.testing.assert_array_equal(alone[0], beside[1])
+    np.testing.assert_allclose(beside[0], data[0, 130:], atol=1e-6)
