@@ -15,6 +15,7 @@ from typing import Any
 import matplotlib
 from cycler import cycler
 from matplotlib import font_manager
+from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 from matplotlib.text import Text
 from msgspec import Struct
@@ -30,6 +31,7 @@ PALETTE = (NEGATIVE, POSITIVE, "#009e73", "#cc79a7", "#e69f00", "#56b4e9", INK)
 WIDTH_IN = 8.6
 """A figure this wide fills the page's column, with its text at the size of the captions."""
 
+_DPI = 170
 _LINE_IN = 0.15
 _OVERHANG = 2
 """The letters by which a word may pass a label's width and stay whole."""
@@ -128,13 +130,38 @@ def inline(figure: Figure, name: str = "", rows: Iterable[Mapping[str, Any]] = (
     A figure with words in a script that the bundled font cannot set becomes an SVG that keeps them as text.
     The browser then sets them, as it does the rest of the page.
     """
-    image = io.BytesIO()
-    figure.savefig(image, format="png", dpi=170, metadata={"Software": None})
+    png = _as_png(figure)
     foreign = any(not all(map(_is_set, text.get_text())) for text in figure.findobj(Text))
-    kind, data = ("svg+xml", _as_svg(figure)) if foreign else ("png", image.getvalue())
+    svg = _as_svg(figure) if foreign else None
     if name and (kept := _kept.get()) is not None:
-        kept.append(KeptFigure(name, data if foreign else _as_svg(figure), list(rows)))
-    return f"data:image/{kind};base64," + base64.b64encode(data).decode()
+        kept.append(KeptFigure(name, svg or _as_svg(figure), list(rows)))
+    return svg_source(svg) if svg else "data:image/png;base64," + base64.b64encode(png).decode()
+
+
+def svg_source(svg: bytes) -> str:
+    """Return a drawing as the ``src`` of an image."""
+    return "data:image/svg+xml;base64," + base64.b64encode(_NOT_IN_XML.sub(b"", svg)).decode()
+
+
+def _as_png(figure: Figure) -> bytes:
+    image, layout = io.BytesIO(), figure.get_layout_engine()
+    # With a canvas of the final size, each text is measured once.
+    figure.set_dpi(_DPI)
+    FigureCanvasAgg(figure)
+    # Finding a place for a label takes a pass over the ticks, even if it has no words.
+    for axis in (axis for axes in figure.axes for axis in (axes.xaxis, axes.yaxis)):
+        if not axis.get_label_text():
+            axis.set_label_coords(0, 0)
+    if layout:
+        layout.execute(figure)
+    # A figure that has a layout engine is drawn twice when it is saved.
+    with matplotlib.rc_context({"figure.constrained_layout.use": False, "figure.autolayout": False}):
+        figure.set_layout_engine(None)
+    figure.savefig(
+        image, format="png", dpi=_DPI, metadata={"Software": None}, pil_kwargs={"compress_level": 3}
+    )
+    figure.set_layout_engine(layout)
+    return image.getvalue()
 
 
 def _as_svg(figure: Figure) -> bytes:
@@ -142,7 +169,7 @@ def _as_svg(figure: Figure) -> bytes:
     # Wide characters run past the room that the layout measured for them, hence the padding.
     with matplotlib.rc_context({"svg.fonttype": "none", "svg.hashsalt": "eegwatch"}):
         figure.savefig(
-            image, format="svg", dpi=170, bbox_inches="tight", pad_inches=0.2, metadata={"Date": None}
+            image, format="svg", dpi=_DPI, bbox_inches="tight", pad_inches=0.2, metadata={"Date": None}
         )
     return _NOT_IN_XML.sub(b"", image.getvalue())
 

@@ -1,5 +1,6 @@
 """Fills a report's template. Every value is escaped, so names and notes stay text."""
 
+from functools import cache
 from importlib.metadata import version
 from pathlib import Path
 from typing import Any
@@ -44,6 +45,15 @@ def significant(value: float | None, digits: int = 3) -> str:
 
 def render(template: str, **values: Any) -> str:
     """Return the page for a file of ``templates/``, which extends ``base.html``."""
+    return fill(template, disclaimer=DISCLAIMER, version=version("eegwatch"), **values)
+
+
+def fill(template: str, **values: Any) -> str:
+    return _environment().get_template(template).render(**values)
+
+
+@cache
+def _environment() -> Environment:
     environment = Environment(
         loader=PackageLoader("dashboard.reports"),
         autoescape=True,
@@ -54,9 +64,7 @@ def render(template: str, **values: Any) -> str:
     environment.filters.update(
         number=number, percent=percent, significant=significant, clock=clock, probability=probability
     )
-    return environment.get_template(template).render(
-        disclaimer=DISCLAIMER, version=version("eegwatch"), **values
-    )
+    return environment
 
 
 def write(page: str, path: Path) -> None:

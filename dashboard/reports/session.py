@@ -131,7 +131,10 @@ def _section(summary: SessionSummary, subject: SubjectSummary) -> dict[str, Any]
         "evidence": draw.evidence(votes, subject.influences, model.classes, channels)
         if model and votes and not model.follows
         else None,
-        "spectrum": draw.spectrum(subject.spectrum, channels) if subject.spectrum else None,
+        "spectrum": draw.spectrum(subject.spectrum) if subject.spectrum else None,
+        "bands": draw.bands(subject.spectrum, channels)
+        if subject.spectrum and subject.spectrum.bands
+        else None,
         "connectivity": draw.connectivity(flows, channels) if flows else None,
         "microstates": draw.microstates(subject.microstates, channels) if subject.microstates else None,
     }

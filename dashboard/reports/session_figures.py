@@ -21,8 +21,9 @@ from dashboard.reports.figures import (
     wrapped,
 )
 from dashboard.reports.following import draw_lanes
+from dashboard.reports.heads import Head, heads
 from dashboard.reports.session_summary import SessionSummary, SubjectSummary
-from dashboard.reports.topography import draw_links, draw_topography
+from dashboard.reports.topography import Positions
 from dashboard.state.head import flat_positions
 from dashboard.state.timeline import PackedWindows
 from dashboard.state.views import Matrix, MicrostateView, SpectrumView
@@ -179,96 +180,84 @@ def _bars(axes: Axes, names: Sequence[str], values: np.ndarray, middle: float) -
 
 
 @styled()
-def spectrum(view: SpectrumView, stated: Sequence[Channel]) -> str:
-    figure = Figure(figsize=(WIDTH_IN, 4.2))
-    top, bottom = figure.subfigures(2, 1, squeeze=False).flat
-    axes = top.subplots()
+def spectrum(view: SpectrumView) -> str:
+    figure = Figure(figsize=(WIDTH_IN, 2.1))
+    axes = figure.subplots()
     db = np.array(view.db)
     axes.plot(view.hz, db.T, color=MUTED, linewidth=0.5, alpha=0.4)
     if len(whole := db[np.isfinite(db).all(axis=1)]):
         axes.plot(view.hz, np.median(whole, axis=0), color=INK)
     axes.set(xlabel="Hz", ylabel="dB re 1 \N{MICRO SIGN}V\N{SUPERSCRIPT TWO}/Hz", xmargin=0)
     axes.set_ylim(bottom=max(axes.get_ylim()[0], axes.get_ylim()[1] - 70))
-    placed = _placed(view.channels, stated)
-    for head, band in zip(
-        bottom.subplots(1, len(view.bands) or 1, squeeze=False)[0], view.bands, strict=False
-    ):
-        shares = np.ma.masked_invalid(np.array(band.share)[placed])
-        limits = (float(shares.min()), float(shares.max()) + 1e-6) if shares.count() else None
-        head.set_title(f"{band.name} {band.low_hz:g}\N{EN DASH}{band.high_hz:g} Hz")
-        if not placed:
-            _by_channel(head, view.channels, band.share, stated)
-            head.xaxis.set_major_formatter(PercentFormatter(1, 0))
-        elif image := draw_topography(
-            head, view.channels, band.share, cmap="Blues", limits=limits, stated=stated
-        ):
-            bar = bottom.colorbar(image, orientation="horizontal", shrink=0.7, format=PercentFormatter(1, 1))
-            bar.set_ticks(image.get_clim())
     return inline(figure)
 
 
-@styled()
-def connectivity(matrices: Sequence[Matrix], stated: Sequence[Channel]) -> str:
-    channels = matrices[0].channels
-    measures = list(dict.fromkeys(matrix.measure for matrix in matrices))
-    bands = list(dict.fromkeys(matrix.band for matrix in matrices))
-    figure = Figure(figsize=(WIDTH_IN, 1.9 * len(measures)))
-    # Working out a layout for so many heads would take longer than drawing them.
-    figure.set_layout_engine("none")
-    margins = {"left": 0, "right": 1, "bottom": 0, "top": 1 - 0.14 / len(measures), "wspace": 0.05}
-    grid = figure.subplots(len(measures), len(bands), squeeze=False, gridspec_kw=margins)
-    for axes in grid.flat:
-        axes.set_axis_off()
-    for matrix in matrices:
-        axes = grid[measures.index(matrix.measure), bands.index(matrix.band)]
-        axes.set_title(f"{matrix.measure}, {matrix.band}")
-        if not _placed(channels, stated):
-            lines = (
-                f"{source} \N{RIGHTWARDS ARROW} {target}" for source, target, _ in matrix.strongest[:_LISTED]
-            )
-            axes.text(
-                0.5,
-                0.95,
-                respelt("\n".join(lines), own_names(stated)),
-                ha="center",
-                va="top",
-                size=7,
-                color=MUTED,
-            )
-            continue
-        ranked = enumerate(matrix.strongest)
-        links = [(source, target, 1 - rank / len(matrix.strongest)) for rank, (source, target, _) in ranked]
-        linked = {name for link in links for name in link[:2]}
-        draw_links(axes, channels if len(channels) <= _LABELLED_CHANNELS else sorted(linked), links, stated)
-    return inline(figure)
+def bands(view: SpectrumView, stated: Sequence[Channel]) -> str:
+    shares = {f"{b.name} {b.low_hz:g}\N{EN DASH}{b.high_hz:g} Hz": b.share for b in view.bands}
+    return _maps(shares, view.channels, stated, "Blues", shares=True)
 
 
-@styled()
 def microstates(view: MicrostateView, stated: Sequence[Channel]) -> str:
-    figure = Figure(figsize=(WIDTH_IN, 1.9))
-    for axes, state, values, coverage in zip(
-        figure.subplots(1, len(STATES)), STATES, view.maps, view.coverage, strict=True
+    maps = {
+        f"{state}, {coverage:.0%} of the time" if np.isfinite(coverage) else state: values
+        for state, values, coverage in zip(STATES, view.maps, view.coverage, strict=True)
+    }
+    return _maps(maps, view.channels, stated, "PRGn", shares=False)
+
+
+def connectivity(matrices: Sequence[Matrix], stated: Sequence[Channel]) -> str:
+    """Draw a row for each measure, and a column for each band."""
+    placed = _placed(matrices[0].channels, stated)
+    found = {(matrix.measure, matrix.band): _flows(matrix, placed, stated) for matrix in matrices}
+    measures, columns = (dict.fromkeys(names) for names in zip(*found, strict=True))
+    return heads([[found.get((measure, band)) for band in columns] for measure in measures], stated)
+
+
+def _flows(matrix: Matrix, placed: Positions, stated: Sequence[Channel]) -> Head:
+    title, strongest = f"{matrix.measure}, {matrix.band}", matrix.strongest
+    if not placed:
+        lines = [f"{source} \N{RIGHTWARDS ARROW} {target}" for source, target, _ in strongest[:_LISTED]]
+        return Head(title=title, lines=lines)
+    links = [
+        (source, target, 1 - rank / len(strongest)) for rank, (source, target, _) in enumerate(strongest)
+    ]
+    if len(matrix.channels) > _LABELLED_CHANNELS:
+        placed = flat_positions(sorted({name for link in links for name in link[:2]}), stated)
+    return Head(title=title, positions=placed, links=links)
+
+
+@styled()
+def _maps(
+    maps: Mapping[str, Sequence[float]],
+    ch_names: Sequence[str],
+    stated: Sequence[Channel],
+    cmap: str,
+    *,
+    shares: bool,
+) -> str:
+    """Draw each title's values on a head, or as bars if too few channels have a site."""
+    if placed := _placed(ch_names, stated):
+        rows = [ch_names.index(name) for name in placed]
+        row = [
+            Head(title=title, positions=placed, values=[own[at] for at in rows])
+            for title, own in maps.items()
+        ]
+        return heads([row], stated, cmap=cmap, shares=shares)
+    figure = Figure(figsize=(WIDTH_IN, 2.0))
+    names, every = [respelt(name, own_names(stated)) for name in ch_names], -(-len(ch_names) // _LISTED)
+    for axes, (title, values) in zip(
+        figure.subplots(1, len(maps), squeeze=False)[0], maps.items(), strict=True
     ):
-        axes.set_title(f"{state}, {coverage:.0%} of the time" if np.isfinite(coverage) else state)
-        if _placed(view.channels, stated):
-            draw_topography(axes, view.channels, values, cmap="PRGn", stated=stated)
-        else:
-            _by_channel(axes, view.channels, values, stated)
+        axes.set_title(title)
+        axes.barh(range(len(names)), values, color=NEGATIVE)
+        axes.set_yticks(range(0, len(names), every), names[::every], size=6.5)
+        axes.invert_yaxis()
+        if shares:
+            axes.xaxis.set_major_formatter(PercentFormatter(1, 0))
     return inline(figure)
 
 
-def _placed(ch_names: Sequence[str], stated: Sequence[Channel]) -> list[int]:
-    """Return the rows of the channels that have a site, or none if they are too few for a head."""
+def _placed(ch_names: Sequence[str], stated: Sequence[Channel]) -> Positions:
+    """Return the channels that have a site, or none if they are too few for a head."""
     positions = flat_positions(ch_names, stated)
-    rows = [row for row, name in enumerate(ch_names) if name in positions]
-    return rows if len(rows) >= max(3, len(ch_names) / 4) else []
-
-
-def _by_channel(
-    axes: Axes, ch_names: Sequence[str], values: Sequence[float], stated: Sequence[Channel]
-) -> None:
-    ch_names = [respelt(name, own_names(stated)) for name in ch_names]
-    every = -(-len(ch_names) // _LISTED)
-    axes.barh(range(len(ch_names)), values, color=NEGATIVE)
-    axes.set_yticks(range(0, len(ch_names), every), ch_names[::every], size=6.5)
-    axes.invert_yaxis()
+    return positions if len(positions) >= max(3, len(ch_names) / 4) else {}

@@ -1,6 +1,7 @@
 """Draws values and links on a head."""
 
 from collections.abc import Iterable, Sequence
+from typing import TypeAlias
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -12,21 +13,27 @@ from scipy.interpolate import RBFInterpolator
 from dashboard.reports.figures import INK, MUTED, NEGATIVE
 from dashboard.state.head import flat_positions
 from streamer.montage.spelling import own_names, respelt
-from streamer.source import Channel
+from streamer.source import Channel, Floats
+
+Positions: TypeAlias = dict[str, tuple[float, float]]
+Link: TypeAlias = tuple[str, str, float]
+"""A source, a target and a strength from 0 to 1."""
+
+NOSE = (-0.12, 0.995), (0.0, 1.12), (0.12, 0.995)
 
 _GRID = 96
 
 
 def draw_head(
     axes: Axes, ch_names: Sequence[str], *, labels: bool = False, stated: Sequence[Channel] = ()
-) -> dict[str, tuple[float, float]]:
+) -> Positions:
     """Draw the outline and the electrodes, nose up, and return where the electrodes are.
 
     ``stated`` are channels that may give their own places and names.
     """
     positions = flat_positions(ch_names, stated)
     axes.add_patch(Circle((0, 0), 1, fill=False, edgecolor=MUTED, linewidth=0.9, zorder=3))
-    axes.plot([-0.12, 0, 0.12], [0.995, 1.12, 0.995], color=MUTED, linewidth=0.9)
+    axes.plot(*np.transpose(NOSE), color=MUTED, linewidth=0.9)
     axes.plot(*np.reshape(list(positions.values()), (-1, 2)).T, "o", color=INK, markersize=1.8, zorder=4)
     if labels:
         own = own_names(stated)
@@ -37,6 +44,22 @@ def draw_head(
     axes.set(xlim=(-1.08, 1.08), ylim=(-1.08, 1.16), aspect="equal", xticks=[], yticks=[])
     axes.set_axis_off()
     return positions
+
+
+def surface(positions: Positions, ch_names: Sequence[str], values: ArrayLike) -> Floats | None:
+    """Return the values spread over the head's square, back row first. None if under three are known."""
+    known = {
+        positions[name]: value
+        for name, value in zip(ch_names, np.asarray(values, float), strict=True)
+        if name in positions and np.isfinite(value)
+    }
+    if len(known) < 3:
+        return None
+    heights = np.array(list(known.values()))
+    line = np.linspace(-1, 1, _GRID)
+    grid = np.stack(np.meshgrid(line, line), axis=-1).reshape(-1, 2)
+    spread = RBFInterpolator(list(known), heights, kernel="multiquadric", epsilon=4.0)(grid)
+    return np.asarray(spread.reshape(_GRID, _GRID).clip(heights.min(), heights.max()))
 
 
 def draw_topography(
@@ -54,21 +77,13 @@ def draw_topography(
     left out, and with fewer than three left there is only the outline and the result is None.
     """
     positions = draw_head(axes, ch_names, stated=stated)
-    known = {
-        positions[name]: value
-        for name, value in zip(ch_names, np.asarray(values, float), strict=True)
-        if name in positions and np.isfinite(value)
-    }
-    if len(known) < 3:
+    if (heights := surface(positions, ch_names, values)) is None:
         return None
-    heights = np.array(list(known.values()))
-    line = np.linspace(-1, 1, _GRID)
-    grid = np.stack(np.meshgrid(line, line), axis=-1).reshape(-1, 2)
-    surface = RBFInterpolator(list(known), heights, kernel="multiquadric", epsilon=4.0)(grid)
-    largest = float(np.abs(heights).max()) or 1.0
+    placed = np.asarray(values, float)[[name in positions for name in ch_names]]
+    largest = float(np.abs(placed[np.isfinite(placed)]).max()) or 1.0
     low, high = limits or (-largest, largest)
     image = axes.imshow(
-        surface.reshape(_GRID, _GRID).clip(heights.min(), heights.max()),
+        heights,
         cmap=cmap,
         vmin=low,
         vmax=high,
@@ -80,16 +95,22 @@ def draw_topography(
     return image
 
 
+def arrow_style(strength: float) -> tuple[float, float]:
+    """Return a link's width in points and its opacity."""
+    return 0.5 + 1.2 * strength, 0.35 + 0.65 * strength
+
+
 def draw_links(
     axes: Axes,
     ch_names: Sequence[str],
-    links: Iterable[tuple[str, str, float]],
+    links: Iterable[Link],
     stated: Sequence[Channel] = (),
 ) -> None:
-    """Draw (source, target, strength from 0 to 1) as arrows on a labelled head."""
+    """Draw links as arrows on a labelled head."""
     positions = draw_head(axes, ch_names, labels=True, stated=stated)
     for source, target, strength in links:
         if source in positions and target in positions:
+            width, opacity = arrow_style(strength)
             arrow = FancyArrowPatch(
                 positions[source],
                 positions[target],
@@ -98,7 +119,7 @@ def draw_links(
                 mutation_scale=7,
                 shrinkA=0,
                 color=NEGATIVE,
-                linewidth=0.5 + 1.2 * strength,
-                alpha=0.35 + 0.65 * strength,
+                linewidth=width,
+                alpha=opacity,
             )
             axes.add_artist(arrow)
