@@ -1,16 +1,12 @@
 """The dashboard's HTTP and WebSocket routes."""
 
 import asyncio
-import re
 from collections.abc import Awaitable, Callable, Coroutine
 from contextlib import suppress
 from functools import partial
-from importlib.util import find_spec
-from pathlib import Path
 from typing import Any
 
 import msgspec
-import rjsmin
 from starlette.applications import Starlette
 from starlette.exceptions import HTTPException
 from starlette.requests import ClientDisconnect, Request
@@ -24,6 +20,7 @@ from dashboard.reports.session_summary import summarise_session
 from dashboard.server import evoked_routes, past_routes
 from dashboard.server.broadcast import Hub
 from dashboard.server.link import RoomLink
+from dashboard.server.page_files import MEDIA_TYPES, content, static_files
 from dashboard.server.snapshot import room_state
 from dashboard.state import trends, views
 from dashboard.state.fault_log import fault_entries
@@ -36,36 +33,6 @@ from streamer.montage.spelling import own_names, respelt
 from streamer.readers.marks_table.rows import Mark
 
 _MAX_CONTROL_BYTES = 2**15
-# Stated here because Windows takes these from its registry, which often calls JavaScript plain text.
-_MEDIA_TYPES = {".html": "text/html", ".js": "text/javascript", ".css": "text/css", ".svg": "image/svg+xml"}
-_NEEDLESS = re.compile(
-    rb"(?m)^[ \t]*(?:/\*(?s:.*?)\*/|//.*)|^[ \t]+"
-    rb"|/\*\* @.*?\*/ ?"
-    # With a quote after it, // may be inside a string.
-    rb"|(?<=[;,{])[ \t]+// [^\"'`\n]*$"
-)
-
-
-def static_files() -> dict[str, Path]:
-    """Return every file of the page by name."""
-    folder = Path(__file__).parents[1] / "static"
-    files = {file.relative_to(folder).as_posix(): file for file in folder.rglob("*")}
-    uplot = find_spec("uplot")
-    if uplot is None or uplot.origin is None:
-        raise ModuleNotFoundError("The dashboard needs uplot-python. Install eegwatch again.")
-    files |= {
-        name: Path(uplot.origin).parent / "static" / name for name in ("uPlot.iife.js", "uPlot.min.css")
-    }
-    return {name: file for name, file in files.items() if file.suffix in _MEDIA_TYPES}
-
-
-def as_sent(file: Path) -> bytes:
-    """Return a file of the page without most of its spaces and comments. Each line keeps its number."""
-    text = _NEEDLESS.sub(lambda found: b"\n" * found[0].count(b"\n"), file.read_bytes())
-    if file.suffix != ".js":
-        return text
-    # rjsmin cannot read a template string inside another.
-    return b"\n".join(line if b"`" in line else rjsmin.jsmin(line) for line in text.splitlines())
 
 
 def _json(value: object) -> Response:
@@ -132,10 +99,10 @@ class Routes:
         return self._hub.link(number)
 
     async def _static(self, request: Request) -> Response:
-        file = self._files.get(request.path_params.get("name", "index.html"))
+        file = self._files.get(name := request.path_params.get("name", "index.html"))
         if file is None:
             raise HTTPException(404)
-        return Response(as_sent(file), media_type=_MEDIA_TYPES[file.suffix])
+        return Response(content(name, self._files), media_type=MEDIA_TYPES[file.suffix])
 
     async def _state(self, _: Request) -> Response:
         return _json(

@@ -10,7 +10,7 @@ import pytest
 from scipy import signal
 
 from classifier.messages import probability
-from dashboard.server.routes import static_files
+from dashboard.server.page_files import static_files
 from dashboard.state.wording import FOR_THE_PAGE, clock
 
 SFREQ = 250

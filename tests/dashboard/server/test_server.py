@@ -9,7 +9,7 @@ import pytest
 from websockets.exceptions import InvalidStatus
 
 from dashboard.server import service as server
-from dashboard.server.routes import as_sent, static_files
+from dashboard.server.page_files import as_sent, static_files
 from processor.inlet.clock import SourceClock
 from processor.messages import Event, Status, Timing
 from streamer.errors import InputError
