@@ -139,11 +139,11 @@ function draw() {
   byId("subject").title = subject;
   if (number === null) return library ? drawLibrary(library, everything) : drawOverview();
   if (!scene) return;
-  // A moment that was still being computed is asked for again.
-  fetchMoment();
   for (const [drawPanel, home, triggers] of PANELS)
     if ((home ?? view) === view && (everything || triggers.some((cause) => changes.has(cause))))
       drawPanel(scene, everything);
+  // A moment that was still being computed is asked for again.
+  fetchMoment(true);
 }
 
 darkness.addEventListener("change", () => state.changed("state"));

@@ -24,11 +24,14 @@ from streamer.annotations import CONTROLS
 from streamer.errors import InputError
 
 _BATCH = 250
+_HEAD_START_S = 1.0
+"""How long a page may load before the worker, whose own loading would slow it, starts unasked."""
 
 
 class ReviewLink(RoomLink):
     """A file under review. It is opened once started, unless given as ``reviewed``, and never written.
 
+    ``on_opened`` or ``on_refused`` is told how that went.
     When its table of marks changes, it is opened and analysed afresh, and ``on_marked`` is told.
     """
 
@@ -41,9 +44,12 @@ class ReviewLink(RoomLink):
         settings: ReviewSettings,
         reviewed: Reviewed | None = None,
         on_marked: Callable[[], None] = lambda: None,
+        on_opened: Callable[[Reviewed], None] = lambda _: None,
+        on_refused: Callable[[InputError], None] = lambda _: None,
     ) -> None:
         super().__init__()
         self._order, self._on_marked = Analyse(file, settings), on_marked
+        self._on_opened, self._on_refused = on_opened, on_refused
         self._watch = MarksWatch(self._order, self._reopen, self._announce)
         self._begin(reviewed)
 
@@ -128,6 +134,7 @@ class ReviewLink(RoomLink):
         try:
             if (reviewed := self._reviewed) is None:
                 reviewed = await asyncio.to_thread(Reviewed, self._order.file, self._order.settings)
+                self._on_opened(reviewed)
                 self._show(reviewed)
             known = await asyncio.to_thread(_known, reviewed)
             while batch := list(islice(known, _BATCH)):
@@ -142,11 +149,14 @@ class ReviewLink(RoomLink):
                 self._described_share = 1.0
         except (InputError, OSError) as error:
             self._fail(str(error))
+            if self._reviewed is None and isinstance(error, InputError):
+                self._on_refused(error)
         self._loaded = True
 
     def _show(self, reviewed: Reviewed) -> None:
         self._store = ReviewStore(reviewed.opening, reviewed.error_rate)
-        self._reviewed, self._worker = reviewed, WorkerProcess(self._order, self._take, self._fail)
+        self._reviewed = reviewed
+        self._worker = WorkerProcess(self._order, self._take, self._fail, _HEAD_START_S)
         session, (judged, nearby) = reviewed.session, self._store.sessions()
         verdicts = [session] if session and reviewed.has_verdicts else [judged, nearby]
         features = session if session and reviewed.has_features else nearby

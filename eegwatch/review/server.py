@@ -1,5 +1,6 @@
 """Serve one path for review, and nothing outside it."""
 
+import signal
 from collections.abc import Callable
 from functools import lru_cache, partial
 from pathlib import Path
@@ -20,6 +21,9 @@ from streamer.errors import InputError, printable
 from streamer.readers import is_recording
 from streamer.source import Overrides
 
+LARGE_BYTES = 100_000_000
+"""Opening a file may take a pass through it, for its annotations or its trigger codes."""
+
 
 def serve_review(
     path: Path,
@@ -31,26 +35,44 @@ def serve_review(
     say: Callable[[str], None],
     on_ready: Callable[[str], None],
 ) -> None:
-    """Serve until SIGINT or SIGTERM. What cannot be opened is refused first, with an InputError."""
+    """Serve until SIGINT or SIGTERM. What cannot be opened is refused with an InputError.
+
+    That comes before the page is served, unless the file is large: the page then loads while it is opened.
+    """
     hub: Hub
     is_folder = path.is_dir() and not is_session(path) and not is_recording(path)
     left_out: list[str] = []
+    refusals: list[InputError] = []
 
     def leave_out(reason: str) -> None:
         left_out.append(reason)
         say(reason)
 
+    def opened(reviewed: Reviewed) -> None:
+        if refusal := reviewed.marks_table and reviewed.marks_table.refusal():
+            say(printable(refusal))
+
+    def refused(error: InputError) -> None:
+        refusals.append(error)
+        signal.raise_signal(signal.SIGTERM)
+
     paths = _inside(path, leave_out) if is_folder else [path]
     # As in every command, a folder that holds one session stands for it.
     if is_folder and not (len(paths) == 1 and is_session(paths[0])):
         hub = _Folder(path, paths, left_out, replace(settings, folder=File.at(path, Overrides())), overrides)
+    elif _is_large(paths[0]):
+        hub = Hub([ReviewLink(File.at(paths[0], overrides), settings, on_opened=opened, on_refused=refused)])
     else:
         file = File.at(paths[0], overrides)
-        reviewed = Reviewed(file, settings)
-        if refusal := reviewed.marks_table and reviewed.marks_table.refusal():
-            say(printable(refusal))
+        opened(reviewed := Reviewed(file, settings))
         hub = Hub([ReviewLink(file, settings, reviewed)])
     serve_hub(hub, host=host, port=port, on_ready=on_ready)
+    if refusals:
+        raise refusals[0]
+
+
+def _is_large(path: Path) -> bool:
+    return path.is_file() and is_recording(path) and path.stat().st_size >= LARGE_BYTES
 
 
 def _inside(folder: Path, say: Callable[[str], None]) -> list[Path]:

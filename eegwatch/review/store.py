@@ -7,8 +7,6 @@ import tempfile
 from contextlib import suppress
 from pathlib import Path
 
-import psutil
-
 from classifier.cohort import cache
 from classifier.messages import Opening
 from eegwatch.session.reader import Session
@@ -40,6 +38,8 @@ def _home() -> Path | None:
     with suppress(OSError):
         home.mkdir(parents=True, exist_ok=True)
         for old in home.iterdir():
+            import psutil
+
             if (owner := old.name.partition("-")[0]).isdecimal() and not psutil.pid_exists(int(owner)):
                 shutil.rmtree(old, ignore_errors=True)
     return home if os.access(home, os.W_OK) else None

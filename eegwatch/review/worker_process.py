@@ -2,6 +2,7 @@
 
 import asyncio
 from collections.abc import Callable
+from contextlib import suppress
 
 import msgspec
 
@@ -13,30 +14,53 @@ _DIED = "The analysis stopped unexpectedly, and the terminal says why. The trace
 
 
 class WorkerProcess:
-    """``on_end`` is told why the process has gone."""
+    """Starts after ``wait_s``, or when a segment is asked for. ``on_end`` is told why it has gone."""
 
     def __init__(
         self,
         order: Analyse | ListFolder,
         on_finding: Callable[[Finding], None],
         on_end: Callable[[str], None],
+        wait_s: float = 0.0,
     ) -> None:
         self._on_finding, self._on_end = on_finding, on_end
         self._decode = msgspec.msgpack.Decoder(Finding).decode
-        self._mailbox, self._loop = Mailbox(), asyncio.get_running_loop()
-        self._child = Child("reviewer", self._mailbox, module="eegwatch.review.worker")
-        self._child.tell(order)
-        self._loop.add_reader(self._mailbox.bell, self._read)
+        self._order, self._loop = order, asyncio.get_running_loop()
+        self._child: Child | None = None
+        self._timer = self._loop.call_later(wait_s, self._tell)
+        self._is_stopped = False
 
     def ask(self, segment: int) -> None:
         """Safe from any thread."""
-        self._child.tell(segment)
+        with suppress(RuntimeError):  # The server has stopped.
+            self._loop.call_soon_threadsafe(self._tell, segment)
 
     def stop(self) -> None:
-        if self._child.process is not None:
+        self._timer.cancel()
+        if self._child and not self._is_stopped:
             self._loop.remove_reader(self._mailbox.bell)
             self._child.stop()
             self._mailbox.close()
+        self._is_stopped = True
+
+    def _tell(self, segment: int | None = None) -> None:
+        if self._is_stopped:
+            return
+        if self._child is None:
+            self._mailbox = Mailbox()
+            try:
+                self._child = Child("reviewer", self._mailbox, module="eegwatch.review.worker")
+            except OSError as error:
+                self._mailbox.close()
+                self.stop()
+                self._on_end(
+                    f"The analysis cannot be started: {error.strerror}. The traces can still be read."
+                )
+                return
+            self._child.tell(self._order)
+            self._loop.add_reader(self._mailbox.bell, self._read)
+        if segment is not None:
+            self._child.tell(segment)
 
     def _read(self) -> None:
         for _, answer in self._mailbox.collect():

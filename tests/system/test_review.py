@@ -2,6 +2,7 @@
 
 import base64
 import json
+import os
 import shutil
 from contextlib import contextmanager
 
@@ -13,14 +14,17 @@ from websockets.sync.client import connect
 
 from eegwatch.export.brainvision import write_brainvision
 from eegwatch.export.continuous import ContinuousSignal
+from eegwatch.review.server import LARGE_BYTES
 from processor.engine import Engine, frames_from
 from processor.monitoring.settings import MonitoringSettings
 from streamer.readers import open_recording
 from streamer.simulator import CH_NAMES, SFREQ, SimulatedSubject
-from tests.dashboard.rig import messages
+from tests.dashboard.rig import launch, messages, open_page
 from tests.eegwatch.written import FORMAT_1
-from tests.system.commands import Command
+from tests.streamer.readers import writers
+from tests.system.commands import ONE_FAMILY, Command
 from tests.system.comparing import offline
+from tests.waiting import until
 
 
 def write_edf(path, duration_s, flat_s=(0, 0), marks=(), names=CH_NAMES):
@@ -188,3 +192,31 @@ def test_a_recording_with_no_model_is_judged_for_quality_and_reported(archive):
     assert analysed(archive, 1)["model"] is None
     assert windows(http, 21, 1) == [(index, index + 10, None) for index in range(21)]
     assert "b four.edf" in http.get("/api/rooms/1/report").text
+
+
+def large_edf(path, resumes_s):
+    """Write an EDF+D with a marker, whose last record starts at ``resumes_s``. Padding makes it large."""
+    content = writers.edf(writers.microvolts(30), notes=b"+3.5\x14eyes closed\x14\0")
+    path.write_bytes(content.replace(b"EDF+C", b"EDF+D").replace(b"+29\x14", b"+%d\x14" % resumes_s))
+    os.truncate(path, LARGE_BYTES)
+    return path
+
+
+def test_a_page_that_loads_while_a_large_file_is_opened_gets_its_traces_markers_and_gaps(tmp_path, chromium):
+    with (
+        launch(chromium) as browser,
+        reviewing(large_edf(tmp_path / "day.edf", 45), "--model", "none", *ONE_FAMILY) as (_, http),
+        open_page(browser, f"{http.base_url}#t=25") as page,
+    ):
+        page.wait_for_selector("#traces[data-from]")
+        shown = """import("/static/store.js").then(({ state: { room } }) =>
+            [room.cursor, [...room.events.values()].map((each) => [each.kind, each.t, each.duration_s])])"""
+        until(lambda: len(page.evaluate(shown)[1]) >= 2, lambda: "the marker and the gap")
+        assert page.evaluate(shown) == [25, [["marker", 3.5, 0], ["gap", 29, 16]]]
+
+
+def test_a_large_file_that_cannot_be_opened_ends_the_command_with_the_reason(tmp_path):
+    with Command(
+        "review", large_edf(tmp_path / "day.edf", 12), "--no-browser", "--port", 0, cwd=tmp_path
+    ) as command:
+        assert "record 30 starts at 12 s, before the one ahead of it ends" in command.finish(2).err

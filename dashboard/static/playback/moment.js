@@ -30,8 +30,11 @@ async function load(room, kind, key, ask) {
   state.changed("moment");
 }
 
-/** Fetch what the moment on show lacks. The traces do not wait for the rest. */
-export function fetchMoment() {
+/**
+ * Fetch what the moment on show lacks. The traces do not wait for the rest.
+ * @param {boolean} isDrawn Whether all that has arrived is on the screen.
+ */
+export function fetchMoment(isDrawn = false) {
   const { room, lost, preferences } = state;
   if (lost || !room?.signal || room.cursor === null) return;
   const { past, cursor: t, signal } = room;
@@ -46,6 +49,8 @@ export function fetchMoment() {
     past.traces = { buffer, t_end: to, cursor: t };
     return true;
   });
+  // The server has much to load for its first moment, and would slow the drawing of the first traces.
+  if (!past.requests.has("moment") && (!isDrawn || past.requests.get("signal")?.busy)) return;
   // A control that is given while a replay is held can change whose its moment is.
   load(room, "moment", `${t} ${from} ${to} ${room.mode !== "live" && room.events.size}`, async () => {
     /** @type {Moment | null} */
