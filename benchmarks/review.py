@@ -22,7 +22,7 @@ from pathlib import Path
 import httpx
 import numpy as np
 import psutil
-from playwright.sync_api import Browser, sync_playwright
+from playwright.sync_api import Browser, Page, Playwright, ViewportSize, sync_playwright
 
 from eegwatch.export.continuous import ContinuousSignal
 from eegwatch.export.edf import write_edf
@@ -32,6 +32,7 @@ from streamer.source import Block, Channel, Marker, Recording, SourceInfo
 
 SFREQ = 256
 SEEKS = 30
+VIEWPORT: ViewportSize = {"width": 1366, "height": 768}
 FIRST_TRACES_S, SEEK_MS, MEMORY_RATIO = 3.0, 300.0, 1.2
 
 _SEEK = """async (share) => {
@@ -72,22 +73,31 @@ def generate(folder: Path, hours: int) -> Path:
     return path
 
 
+def launch(playwright: Playwright) -> Browser:
+    chromium = next(filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None)
+    return playwright.chromium.launch(executable_path=chromium, args=["--no-proxy-server"])
+
+
+def await_traces(page: Page, review: subprocess.Popen[str]) -> str:
+    """Open the address that a review prints, and return it once the traces are drawn."""
+    assert review.stderr is not None
+    url = next(found[1] for line in review.stderr if (found := re.match(r"Dashboard: (\S+)", line)))
+    page.goto(url)
+    page.wait_for_selector("#traces[data-from]")
+    return url
+
+
 def measure(browser: Browser, path: Path, watch_s: float, seeks: int = SEEKS) -> dict[str, float]:
     """Review a file until it is analysed or ``watch_s`` have passed, with an empty feature cache."""
     command = [sys.executable, "-P", "-m", "eegwatch", "review", str(path), "--no-browser", "--port", "0"]
     with (
         tempfile.TemporaryDirectory() as cache,
-        browser.new_page(viewport={"width": 1366, "height": 768}) as page,
+        browser.new_page(viewport=VIEWPORT) as page,
     ):
         start, environment = time.monotonic(), os.environ | {"EEGWATCH_CACHE": cache}
         with subprocess.Popen(command, stderr=subprocess.PIPE, text=True, env=environment) as process:
             try:
-                assert process.stderr is not None
-                url = next(
-                    found[1] for line in process.stderr if (found := re.match(r"Dashboard: (\S+)", line))
-                )
-                page.goto(url)
-                page.wait_for_selector("#traces[data-from]")
+                url = await_traces(page, process)
                 first_s, server = time.monotonic() - start, psutil.Process(process.pid)
                 first_cpu_s = sum(server.cpu_times()[:2])
                 shares, seeks_ms = list(np.random.default_rng(1).uniform(0.02, 0.95, seeks)), []
@@ -121,10 +131,9 @@ def main() -> int:
         "--watch", type=float, default=np.inf, help="watch the hour this many seconds at most"
     )
     options = parser.parse_args()
-    chromium = next(filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None)
     with tempfile.TemporaryDirectory() as scratch, sync_playwright() as playwright:
         hour_file, day_file = (generate(options.folder or Path(scratch), hours) for hours in (1, 24))
-        browser = playwright.chromium.launch(executable_path=chromium, args=["--no-proxy-server"])
+        browser = launch(playwright)
         # A first run compiles the kernels, which takes memory that no later one needs.
         warm_up = Path(scratch, "minute.edf")
         write_edf(warm_up, ContinuousSignal(Excerpt(Generated(1), 0, 60)), [], datetime(2024, 5, 6))

@@ -10,7 +10,7 @@ import tempfile
 import traceback
 from pathlib import Path
 
-from benchmarks.versus import compute, results, whole_runs
+from benchmarks.versus import archives, compute, results, whole_runs
 from benchmarks.versus.sides import Side, install
 from eegwatch.bench.hardware import describe
 
@@ -25,6 +25,8 @@ ROWS = {
     "start": whole_runs.start,
     "predict": whole_runs.predict,
     "rooms": whole_runs.rooms,
+    "report": archives.report,
+    "review": archives.review,
     "same": results.same,
 }
 
