@@ -24,7 +24,7 @@ from processor.features.multiscale.settings import MultiscaleSettings
 from processor.features.registry import FAMILIES
 from processor.spec import Spec
 from streamer.errors import InputError
-from streamer.native.loading import collect_garbage_seldom
+from streamer.native.loading import tune_own_process
 
 _MOST_HELPERS = 3
 _TRIAL_CHANNELS = 6
@@ -114,7 +114,7 @@ def _end_with(parent: int) -> None:
 
 
 def _serve() -> None:
-    collect_garbage_seldom()
+    tune_own_process()
     threading.Thread(target=_end_with, args=(os.getppid(),), daemon=True).start()
     spec = msgspec.json.decode(sys.stdin.buffer.readline(), type=Spec)
     jit.never_wait()

@@ -5,7 +5,9 @@ from bisect import bisect_right
 from collections import deque
 from collections.abc import Iterable, Iterator
 from concurrent.futures import Executor
+from functools import cache
 from itertools import compress
+from typing import Any
 
 import numpy as np
 from msgspec import Struct
@@ -315,8 +317,19 @@ def frames_from(engine: Engine, recording: Recording, *, checked: bool = False) 
     with compiled_in_parallel(engine.spec):
         for block in marked_blocks(recording):
             for piece in block.pieces(piece_s, recording.info.sfreq):
-                yield from engine.push(piece, check.push(piece) if check else None)
+                # On matrices this small, BLAS's other threads only spin.
+                with _blas().limit(limits=1):
+                    frames = engine.push(piece, check.push(piece) if check else None)
+                yield from frames
         yield from engine.finish()
+
+
+@cache
+def _blas() -> Any:
+    import scipy.linalg  # noqa: F401  It has a BLAS of its own, which must be loaded to be found.
+    from threadpoolctl import ThreadpoolController
+
+    return ThreadpoolController().select(user_api="blas")
 
 
 def analyse(

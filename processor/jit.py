@@ -30,6 +30,8 @@ def kernel(**options: Any) -> Callable[[F], F]:
     The kernel is then compiled at each start.
     """
     options = _DEFAULTS | options
+    fastmath: Any = options.get("fastmath") or ()
+    regroups = fastmath is True or "reassoc" in fastmath
 
     def decorate(function: F) -> F:
         try:
@@ -38,7 +40,7 @@ def kernel(**options: Any) -> Callable[[F], F]:
             return cast(F, numba.njit(**options)(function))
         if dispatcher is not function:  # Unless NUMBA_DISABLE_JIT is set.
             lock = Path(dispatcher.stats.cache_path, f"{function.__module__}.{function.__name__}.lock")
-            dispatcher.compile = partial(_load_or_compile, dispatcher.compile, lock)
+            dispatcher.compile = partial(_load_or_compile, dispatcher.compile, lock, regroups)
         return cast(F, dispatcher)
 
     return decorate
@@ -80,7 +82,7 @@ class _OnlyCached(event.Listener):  # type: ignore[misc]
         pass
 
 
-def _load_or_compile(load: Callable[[Any], Any], lock: Path, signature: Any) -> Any:
+def _load_or_compile(load: Callable[[Any], Any], lock: Path, regroups: bool, signature: Any) -> Any:
     """Load a kernel from the cache. If it is missing, one process compiles it while the others wait."""
     with global_compiler_lock, ExitStack() as held:
         with suppress(_NotCachedError), event.install_listener("numba:compile", _OnlyCached()):
@@ -96,4 +98,9 @@ def _load_or_compile(load: Callable[[Any], Any], lock: Path, signature: Any) -> 
                 raise KernelBusyError from error
         except (OSError, NotImplementedError):
             pass  # Some network file systems have no locks.
+        # The kernels spell out their vectors, so LLVM's higher levels only take longer. One that may regroup
+        # its sums keeps the level at which models were trained, since the level could change its last bits.
+        if not regroups and (level := numba.config.OPT) > 1:
+            held.callback(setattr, numba.config, "OPT", level)
+            numba.config.OPT = type(level)(1)
         return load(signature)

@@ -10,7 +10,7 @@ from pathlib import Path
 import pytest
 from hypothesis import HealthCheck, settings
 
-from streamer.native.loading import collect_garbage_seldom
+from streamer.native.loading import tune_own_process
 from tests.printed import Printed
 
 ROOT = Path(__file__).parent.parent
@@ -24,7 +24,7 @@ os.environ["LSLAPICFG"] = str(
 os.environ["MPLBACKEND"] = "agg"
 for pool in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS"):
     os.environ.setdefault(pool, "1")
-collect_garbage_seldom()
+tune_own_process()
 
 settings.register_profile(
     "seeded",

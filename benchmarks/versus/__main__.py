@@ -1,6 +1,6 @@
-"""Prints the first table of docs/performance.md, in Markdown. Only mvar and table time real EEG.
+"""Prints a table in Markdown. The rows mvar, table and same read real EEG, and the rest simulate it.
 
-python -m benchmarks.versus 7ff0907
+python -m benchmarks.versus 0c02393
 python -m benchmarks.versus --env OTHER/.venv --row hop --row start
 """
 
@@ -18,6 +18,7 @@ from eegwatch.bench.hardware import describe
 ROWS = {
     "first": whole_runs.first_start,
     "delay": whole_runs.delay,
+    "latency": whole_runs.latency,
     "hop": compute.hop,
     "threads": compute.threads,
     "lag": compute.lag,

@@ -16,7 +16,7 @@ from streamer.readers import open_recording
 
 FRAME = "index", "t_end", "spec_hash", "data", "usable", "quality", "reason", "faults", "sequences"
 LINE = "t_end", "usable", "p", "reason", "state", "accumulated_p", "families", "influences", "faults", "label"
-LINE += "windows", "interval", "clean_s", "thresholds", "p_withheld", "deviations"
+LINE += "windows", "interval", "clean_s", "thresholds", "deviations"
 
 
 def digest(messages, fields):

@@ -28,7 +28,9 @@ class Side:
     def running(self, command, cwd, variables=None, **popen):
         """Yield a process, and end it and its children afterwards."""
         own = {"NUMBA_CACHE_DIR": str(self.kernels), "EEGWATCH_CACHE": str(cwd / "cache")}
-        env = os.environ | own | (variables or {})
+        env = (
+            {key: value for key, value in os.environ.items() if key != "PYTHONPATH"} | own | (variables or {})
+        )
         with subprocess.Popen(list(map(str, command)), cwd=cwd, env=env, text=True, **popen) as process:
             try:
                 yield process

@@ -30,7 +30,7 @@ from eegwatch.cli.sessions import sessions
 from eegwatch.cli.train import train
 from eegwatch.live import StageError
 from streamer.errors import InputError
-from streamer.native.loading import collect_garbage_seldom, explained_load_failures
+from streamer.native.loading import explained_load_failures, tune_own_process
 
 app = typer.Typer(
     help="Real-time EEG analysis over Lab Streaming Layer. A research tool, not a diagnostic device.",
@@ -58,7 +58,7 @@ use_plain_help(app, bench)
 
 def main() -> None:
     prepare_console()
-    collect_garbage_seldom()
+    tune_own_process()
     try:
         with explained_load_failures():
             app()

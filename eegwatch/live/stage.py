@@ -20,7 +20,7 @@ import msgspec
 from eegwatch.live import stage_messages
 from eegwatch.live.forks import fork_if_asked
 from streamer.errors import InputError
-from streamer.native.loading import collect_garbage_seldom, explained_load_failures
+from streamer.native.loading import explained_load_failures, tune_own_process
 
 T = TypeVar("T")
 
@@ -40,7 +40,7 @@ class Pipe:
     """The connection to the supervisor."""
 
     def __init__(self) -> None:
-        collect_garbage_seldom()
+        tune_own_process()
         # Whatever a library prints must not be taken for an answer.
         self._out = os.fdopen(os.dup(1), "wb", buffering=0)
         self._sending = threading.Lock()

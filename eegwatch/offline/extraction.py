@@ -9,7 +9,6 @@ import numpy as np
 import pyarrow as pa
 from msgspec import Struct
 from msgspec.structs import replace
-from threadpoolctl import threadpool_limits
 
 from classifier.cohort.cache import cached_frames
 from classifier.cohort.features import Opener
@@ -167,16 +166,13 @@ class Extraction(Struct, frozen=True, kw_only=True):
         people = subjects(recording, paused=True) if isinstance(recording, Session) else []
         parts: list[tuple[Recording, str]] = [(each, each.name * has_names(people)) for each in people]
         whole, empty = row.open(lambda _: recording), True
-        # On matrices this small, BLAS's other threads only spin. The limit reaches the libraries that are
-        # loaded, so it comes after the families have been built for their names.
-        with threadpool_limits(1):
-            for part, subject in parts or [(whole, row.subject)]:
-                frames = (cached_frames if cached else analyse)(features, part, interpolate=self.interpolate)
-                known = row.cells() | {"subject": subject}
-                counting = map(counted, frames)
-                for rows in _mean_row(info, counting, mean) if mean else tables(info, counting, names):
-                    empty = False
-                    yield rows.with_texts({column: known.get(column) or None for column in self.columns})
+        for part, subject in parts or [(whole, row.subject)]:
+            frames = (cached_frames if cached else analyse)(features, part, interpolate=self.interpolate)
+            known = row.cells() | {"subject": subject}
+            counting = map(counted, frames)
+            for rows in _mean_row(info, counting, mean) if mean else tables(info, counting, names):
+                empty = False
+                yield rows.with_texts({column: known.get(column) or None for column in self.columns})
         for warning in failures.warnings(info.name):
             warn(warning)
         if empty:

@@ -59,7 +59,7 @@ class Resampler:
 
     def needed(self, n_out: int) -> int:
         """Return how many samples must go in for ``n_out`` to have come out."""
-        return math.ceil(n_out * self._step)
+        return -(-n_out * self._step.numerator // self._step.denominator)
 
     def __call__(self, block: Signal) -> Signal:
         if self._step == 1 or not block.shape[1]:
@@ -68,18 +68,11 @@ class Resampler:
         if self._held is None:
             self._held = np.repeat(block[:, :1], keep, axis=1)
         samples = np.concatenate([self._held, block], axis=1)
-        position = self._n_out * self._step - (self._n_in - keep)
-        self._n_in += block.shape[1]
-        out = np.empty((len(block), math.floor(self._n_in / self._step) - self._n_out))
         numerator, denominator = self._step.as_integer_ratio()
-        _convolve(
-            np.ascontiguousarray(samples),
-            self._taps,
-            int(position * denominator),
-            numerator,
-            denominator,
-            out,
-        )
+        start = self._n_out * numerator - (self._n_in - keep) * denominator
+        self._n_in += block.shape[1]
+        out = np.empty((len(block), self._n_in * denominator // numerator - self._n_out))
+        _convolve(np.ascontiguousarray(samples), self._taps, start, numerator, denominator, out)
         self._n_out += out.shape[1]
         self._held = samples[:, -keep:]
         return out

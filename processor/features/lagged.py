@@ -77,7 +77,7 @@ class RollingCovariance:
         whole = self._whole_cells()
         if whole:
             weights = np.zeros(len(self._cells))
-            weights[np.arange(whole.start, whole.stop) % len(weights)] = 1.0
+            weights[[k % len(weights) for k in whole]] = 1.0
             products = (weights @ self._cells.reshape(len(weights), -1)).reshape(self._cells.shape[1:])
             for first, last in ((start, whole.start * self._cell), (whole.stop * self._cell, stop)):
                 if first < last:

@@ -16,11 +16,13 @@ _LIBLSL_VARIABLES = "PYLSL_LIB", "MNE_LSL_LIB"
 _RUNTIME = "Install the Microsoft Visual C++ Redistributable (x64), and run `eegwatch doctor`."
 
 
-def collect_garbage_seldom() -> None:
-    """Spare the searches through the libraries' objects, as they are imported and again at the exit.
+def tune_own_process() -> None:
+    """Spare a process of eegwatch's own the work that slows its start and its exit.
 
-    Only a process of eegwatch's own may call this.
+    That is the collector's searches through the libraries' objects, and numba's colouring of the many errors
+    that it raises and catches while it compiles.
     """
+    os.environ.setdefault("NUMBA_DISABLE_ERROR_MESSAGE_HIGHLIGHTING", "1")
     gc.set_threshold(20_000)
     atexit.register(gc.freeze)
 

@@ -41,8 +41,11 @@ class RollingStatistics:
     def push(self, block: Signal) -> None:
         series = np.concatenate([self._before, block], axis=1)
         self._before = series[:, -2:].copy()
-        for order, rolling in enumerate(self._series):
-            rolling.push(np.diff(series[:, 2 - order :], order))
+        steps = series[:, 1:] - series[:, :-1]
+        for rolling, part in zip(
+            self._series, (block, steps[:, 1:], steps[:, 1:] - steps[:, :-1]), strict=True
+        ):
+            rolling.push(part)
 
     def values(self) -> dict[str, PerChannel]:
         return _statistics(*(rolling.summary() for rolling in self._series))

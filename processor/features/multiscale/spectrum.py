@@ -134,20 +134,31 @@ def spectrum_statistics(freqs: Floats, density: Floats) -> dict[str, PerChannel]
     >>> spectrum_statistics(freqs, density)["peak_frequency"]
     array([10.])
     """
+    return spectrum_moments(density) | spectrum_shape(freqs, density)
+
+
+def spectrum_moments(density: Floats) -> dict[str, PerChannel]:
+    """Return the ``spectrum_*`` part of :func:`spectrum_statistics`."""
     mean = density.mean(axis=1)
     deviation = density - mean[:, None]
     std = np.sqrt(np.mean(deviation**2, axis=1))
     scores = ratio(deviation, std[:, None])
     squares = scores**2
-    shares = ratio(density, density.sum(axis=1, keepdims=True))
-    live = shares.any(axis=1)
     return {
         "spectrum_mean": mean,
         "spectrum_std": std,
         "spectrum_skewness": np.mean(squares * scores, axis=1),
         "spectrum_kurtosis": np.mean(squares**2 - 3 * squares, axis=1),
+    }
+
+
+def spectrum_shape(freqs: Floats, density: Floats) -> dict[str, PerChannel]:
+    """Return the rest of :func:`spectrum_statistics`."""
+    shares = ratio(density, density.sum(axis=1, keepdims=True))
+    live = shares.any(axis=1)
+    return {
         "spectral_centroid": np.vecdot(shares, freqs),
-        "spectral_edge": live * freqs[np.argmax(shares.cumsum(axis=1) >= EDGE_SHARE, axis=1)],
+        "spectral_edge": live * freqs[(shares.cumsum(axis=1) >= EDGE_SHARE).argmax(axis=1)],
         "peak_frequency": live * freqs[density.argmax(axis=1)],
         "spectral_entropy": entropy_bits(density) / np.log2(len(freqs)),
     }

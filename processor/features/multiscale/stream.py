@@ -74,6 +74,7 @@ class Multiscale(Family):
         self._segmented = [quantity for quantity in used if quantity in _OF_SEGMENT]
         self._uses_bands = any(quantity in _BANDED for quantity in used)
         self._uses_shape = any(quantity in SPECTRAL and quantity not in _BANDED for quantity in used)
+        self._uses_spectrum_moments = any(quantity.startswith("spectrum_") for quantity in used)
         self._moments = (
             RollingStatistics(len(layout.ch_names), layout.window, layout.hop)
             if any(quantity in MOMENTS for quantity in used)
@@ -127,15 +128,16 @@ class Multiscale(Family):
         if self._settings.gain_free:
             density = ratio(density, density.sum(axis=1)[self._good].mean(keepdims=True) * freqs[0])
         bands = self._band_powers(density) if self._uses_bands else {}
-        return bands | (spectrum.spectrum_statistics(freqs, density) if self._uses_shape else {})
+        moments = spectrum.spectrum_moments(density) if self._uses_spectrum_moments else {}
+        return bands | moments | (spectrum.spectrum_shape(freqs, density) if self._uses_shape else {})
 
     def _segment_rows(self, segment: Signal) -> Floats:
         segment = np.ascontiguousarray(segment)
         table = np.zeros((len(self._segmented), len(segment)))
         for row, quantity in zip(table, self._segmented, strict=True):
             channels = self._channels[quantity]
-            chosen = segment if len(channels) == len(segment) else segment[channels]
-            row[channels] = _OF_SEGMENT[quantity](chosen)
+            chosen = slice(None) if len(channels) == len(segment) else channels
+            row[chosen] = _OF_SEGMENT[quantity](segment[chosen])
         return table
 
     def _plan_spectra(self) -> SegmentMean:

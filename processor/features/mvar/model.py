@@ -83,7 +83,9 @@ def solve_mvar(covariance: Floats, n_terms: int, settings: MvarOptions) -> MvarM
     residual = factor[-n:, used:]
     # The inverse in an empty direction would swamp all others and make every partial coherence 1.
     filled = (axes * (powers / (powers + ridge))) @ axes.T
-    whitening = linalg.solve_triangular(np.linalg.qr(residual.T, "r"), filled, trans="T", check_finite=False)
+    # The raw factor is the transposed triangle, beside reflectors that the solver does not read.
+    triangle = np.linalg.qr(residual.T, "raw")[0][:, :n]
+    whitening = linalg.lapack.dtrtrs(triangle, filled, lower=True)[0]
     precision = whitening.T @ whitening
     residual = residual - empty @ residual
     noise = residual @ residual.T + ridge * empty
@@ -147,8 +149,7 @@ def _cholesky(covariance: Floats, variance: float, empty: Floats, ridge: float) 
         np.multiply(covariance[past, present], 1 / variance, out=scaled[before, after])
         np.multiply(covariance[present, present], 1 / variance, out=scaled[after, after])
         noise = empty + ridge * np.eye(n)
-        for start in range(0, len(scaled), n):
-            scaled[start : start + n, start : start + n] += noise
+        np.einsum("kikj->kij", scaled.reshape(len(scaled) // n, n, -1, n))[:] += noise
         factor, failed = linalg.lapack.dpotrf(scaled.T, lower=True, overwrite_a=True)
         if not failed:
             return factor, ridge
