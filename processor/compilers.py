@@ -28,22 +28,29 @@ from streamer.native.loading import tune_own_process
 
 _MOST_HELPERS = 3
 _TRIAL_CHANNELS = 6
+_COSTLY = "ste", "mvar", "multiscale"
+"""A helper takes these last, so that it meets the other process among multiscale's small kernels."""
 
 
 @contextmanager
 def compiled_in_parallel(spec: Spec) -> Iterator[None]:
     """Start helpers as soon as a kernel is not in the cache. With a full cache this costs nothing."""
-    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-    places = list(range(min(cores - 1, _MOST_HELPERS)))
+    places = list(range(count_helpers()))
 
-    def start(cache: Path) -> None:
-        while places and (needed := _needed(spec)).families:
+    def start(cache: Path | None) -> None:
+        while cache and places and (needed := _needed(spec)).families:
             # Without a helper, the kernels only take longer.
             with suppress(OSError, NotImplementedError):
                 helpers.enter_context(_helper(needed, cache / f"helper{places.pop()}.lock"))
 
     with ExitStack() as helpers, jit.on_compiling(start):
         yield
+
+
+def count_helpers() -> int:
+    """Return how many helpers the cores that this process may use have room for."""
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    return min(cores - 1, _MOST_HELPERS)
 
 
 def _needed(spec: Spec) -> Spec:
@@ -67,12 +74,12 @@ def _helper(spec: Spec, place: Path) -> Iterator[None]:
     with (
         FileLock(place, timeout=0, thread_local=False),
         subprocess.Popen(
-            [sys.executable, "-P", "-m", __name__],
+            [sys.executable, "-P", "-m", __name__, str(os.getpid())],
             stdin=subprocess.PIPE,
             stdout=subprocess.DEVNULL,
             stderr=subprocess.DEVNULL,
             bufsize=0,
-            env=os.environ | {"OPENBLAS_NUM_THREADS": "1"},
+            env=os.environ | {"OPENBLAS_NUM_THREADS": "1", "NUMBA_DISABLE_ERROR_MESSAGE_HIGHLIGHTING": "1"},
             creationflags=getattr(subprocess, "CREATE_NO_WINDOW", 0),
         ) as process,
     ):
@@ -108,17 +115,22 @@ def _is_done(settings: FamilySettings, layout: Layout) -> bool:
 
 
 def _end_with(parent: int) -> None:
-    while os.getppid() == parent:
-        time.sleep(0.1)
+    import psutil
+
+    with suppress(psutil.NoSuchProcess):
+        process = psutil.Process(parent)
+        while process.status() != psutil.STATUS_ZOMBIE:
+            time.sleep(0.1)
     os._exit(0)
 
 
 def _serve() -> None:
     tune_own_process()
-    threading.Thread(target=_end_with, args=(os.getppid(),), daemon=True).start()
+    threading.Thread(target=_end_with, args=(int(sys.argv[1]),), daemon=True).start()
     spec = msgspec.json.decode(sys.stdin.buffer.readline(), type=Spec)
     jit.never_wait()
-    waiting = [piece for settings in spec.families for piece in _pieces(settings)][::-1]
+    pieces = [piece for settings in spec.families for piece in _pieces(settings)][::-1]
+    waiting = sorted(pieces, key=lambda each: each.name in _COSTLY)
     while waiting := [each for each in waiting if not _is_done(each, spec.layout)]:
         time.sleep(0.05)
     os._exit(0)

@@ -5,9 +5,7 @@ from bisect import bisect_right
 from collections import deque
 from collections.abc import Iterable, Iterator
 from concurrent.futures import Executor
-from functools import cache
 from itertools import compress
-from typing import Any
 
 import numpy as np
 from msgspec import Struct
@@ -18,6 +16,7 @@ from processor.artifacts.registry import AdaptiveIcaSettings
 from processor.compilers import compiled_in_parallel
 from processor.conditioning.chain import Conditioner, Watcher
 from processor.dsp.backlog import Backlog
+from processor.dsp.blas import one_blas_thread
 from processor.extractor import FITTING_S, Extractor, Hop, WindowValues
 from processor.messages import ElectrodeStates, Fault, Frame, Monitoring
 from processor.quality import windows
@@ -317,19 +316,12 @@ def frames_from(engine: Engine, recording: Recording, *, checked: bool = False) 
     with compiled_in_parallel(engine.spec):
         for block in marked_blocks(recording):
             for piece in block.pieces(piece_s, recording.info.sfreq):
-                # On matrices this small, BLAS's other threads only spin.
-                with _blas().limit(limits=1):
+                with one_blas_thread():
                     frames = engine.push(piece, check.push(piece) if check else None)
                 yield from frames
-        yield from engine.finish()
-
-
-@cache
-def _blas() -> Any:
-    import scipy.linalg  # noqa: F401  It has a BLAS of its own, which must be loaded to be found.
-    from threadpoolctl import ThreadpoolController
-
-    return ThreadpoolController().select(user_api="blas")
+        with one_blas_thread():
+            frames = engine.finish()
+        yield from frames
 
 
 def analyse(

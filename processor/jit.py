@@ -16,7 +16,7 @@ F = TypeVar("F", bound=Callable[..., Any])
 _DEFAULTS = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
 _patience_s = 60.0
 """How long to wait for another process that is compiling a kernel, which may have been suspended."""
-_watchers: list[Callable[[Path], object]] = []
+_watchers: list[Callable[[Path | None], object]] = []
 
 
 class KernelBusyError(Exception):
@@ -37,10 +37,9 @@ def kernel(**options: Any) -> Callable[[F], F]:
         try:
             dispatcher = numba.njit(cache=True, **options)(function)
         except RuntimeError:
-            return cast(F, numba.njit(**options)(function))
+            dispatcher = numba.njit(**options)(function)
         if dispatcher is not function:  # Unless NUMBA_DISABLE_JIT is set.
-            lock = Path(dispatcher.stats.cache_path, f"{function.__module__}.{function.__name__}.lock")
-            dispatcher.compile = partial(_load_or_compile, dispatcher.compile, lock, regroups)
+            dispatcher.compile = partial(_load_or_compile, dispatcher, dispatcher.compile, regroups)
         return cast(F, dispatcher)
 
     return decorate
@@ -55,8 +54,8 @@ def subroutine(*, allocates: bool = False, **options: Any) -> Callable[[F], F]:
 
 
 @contextmanager
-def on_compiling(watcher: Callable[[Path], object]) -> Iterator[None]:
-    """Call ``watcher`` with the cache's folder whenever a kernel is not there, before it is compiled."""
+def on_compiling(watcher: Callable[[Path | None], object]) -> Iterator[None]:
+    """Call ``watcher`` before any kernel is compiled, with the cache's folder if there is one."""
     _watchers.append(watcher)
     try:
         yield
@@ -82,25 +81,41 @@ class _OnlyCached(event.Listener):  # type: ignore[misc]
         pass
 
 
-def _load_or_compile(load: Callable[[Any], Any], lock: Path, regroups: bool, signature: Any) -> Any:
+def _load_or_compile(dispatcher: Any, load: Callable[[Any], Any], regroups: bool, signature: Any) -> Any:
     """Load a kernel from the cache. If it is missing, one process compiles it while the others wait."""
     with global_compiler_lock, ExitStack() as held:
         with suppress(_NotCachedError), event.install_listener("numba:compile", _OnlyCached()):
             return load(signature)
-        from filelock import FileLock, Timeout
-
+        cache = Path(folder) if (folder := dispatcher.stats.cache_path) else None
         for watcher in tuple(_watchers):
-            watcher(lock.parent)
-        try:
-            held.enter_context(FileLock(lock, timeout=_patience_s))
-        except Timeout as error:
-            if not _patience_s:
-                raise KernelBusyError from error
-        except (OSError, NotImplementedError):
-            pass  # Some network file systems have no locks.
+            watcher(cache)
+        if cache:
+            held.enter_context(_sole_writer(dispatcher, cache))
         # The kernels spell out their vectors, so LLVM's higher levels only take longer. One that may regroup
-        # its sums keeps the level at which models were trained, since the level could change its last bits.
+        # its own sums keeps the level at which models were trained, which could decide its last bits.
         if not regroups and (level := numba.config.OPT) > 1:
             held.callback(setattr, numba.config, "OPT", level)
             numba.config.OPT = type(level)(1)
         return load(signature)
+
+
+@contextmanager
+def _sole_writer(dispatcher: Any, cache: Path) -> Iterator[None]:
+    from filelock import FileLock, Timeout
+
+    name = f"{dispatcher.py_func.__module__.rpartition('.')[2]}.{dispatcher.__name__}"
+    with ExitStack() as held:
+        try:
+            held.enter_context(FileLock(cache / f"{name}.lock", timeout=_patience_s))
+            # numba writes its index before the code, and uses a file's name again after an upgrade. A reader
+            # in between, or a kill, would pair the new index with the old code.
+            files = dispatcher._cache._cache_file
+            if not files._load_index():
+                for stale in cache.glob(Path(files._index_name).with_suffix(".*.nbc").name):
+                    stale.unlink()
+        except Timeout as error:
+            if not _patience_s:
+                raise KernelBusyError from error
+        except (OSError, NotImplementedError, AttributeError):
+            pass  # Some network file systems have no locks, and numba may keep its files otherwise.
+        yield

@@ -9,10 +9,8 @@ from pathlib import Path
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from benchmarks.versus.sides import compared
+from benchmarks.versus.sides import ONE_THREAD, compared
 from streamer.simulator.noise import SimulatedNoise
-
-ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
 
 
 def hop(sides, folder, quick):

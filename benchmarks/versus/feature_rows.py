@@ -9,8 +9,7 @@ from pathlib import Path
 import numpy as np
 from scipy.signal import resample_poly
 
-from benchmarks.versus.compute import ONE_THREAD
-from benchmarks.versus.sides import compared
+from benchmarks.versus.sides import ONE_THREAD, USUAL_THREADS, compared
 from benchmarks.versus.whole_runs import QUIET
 from streamer.readers import open_recording
 from tests.conftest import SHARED
@@ -46,14 +45,12 @@ def table(sides, folder, quick):
         assert not status, "features failed"
         return usage.ru_utime + usage.ru_stime
 
-    # Importing the tests' settings has limited the threads, which a user's shell does not.
-    usual = dict.fromkeys(ONE_THREAD, str(os.cpu_count()))
     minutes = 1 if quick else 12
     short, file = (write_edf(folder / f"{s}.edf", *_eegmat(s, 256), 256) for s in (15, 60 * minutes))
     for side in sides:
         cpu_s(side, short, ONE_THREAD)  # The compiler's time is not the table's.
     for what, variables in (
-        (f"CPU time of `features`, five families, {minutes} min of 19 channels at 256 Hz, uncached", usual),
+        (f"CPU time of `features`, five families, {minutes} min of 19 channels at 256 Hz", USUAL_THREADS),
         ("The same with BLAS held to one thread from outside", ONE_THREAD),
     ):
         turns = [[cpu_s(side, file, variables) for side in sides] for _ in range(1 if quick else 3)]

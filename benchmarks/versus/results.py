@@ -1,4 +1,4 @@
-"""Check that both versions give the same frames, reasons and decisions, bit for bit."""
+"""Check that both versions give the same frames, probabilities and decisions, bit for bit."""
 
 import subprocess
 from pathlib import Path

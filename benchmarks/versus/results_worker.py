@@ -15,7 +15,7 @@ from processor.engine import analyse
 from streamer.readers import open_recording
 
 FRAME = "index", "t_end", "spec_hash", "data", "usable", "quality", "reason", "faults", "sequences"
-LINE = "t_end", "usable", "p", "reason", "state", "accumulated_p", "families", "influences", "faults", "label"
+LINE = "t_end", "usable", "p", "state", "accumulated_p", "families", "influences", "label"
 LINE += "windows", "interval", "clean_s", "thresholds", "deviations"
 
 

@@ -12,6 +12,9 @@ import psutil
 from tests.conftest import ROOT
 
 SCRIPTS = "Scripts" if sys.platform == "win32" else "bin"
+ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
+USUAL_THREADS = dict.fromkeys(ONE_THREAD, str(os.cpu_count()))
+"""Importing the tests' settings has limited the threads, which a user's shell does not."""
 
 
 class Side:

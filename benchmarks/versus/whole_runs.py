@@ -13,7 +13,7 @@ import numpy as np
 import psutil
 from websockets.sync.client import connect
 
-from benchmarks.versus.sides import compared, family
+from benchmarks.versus.sides import ONE_THREAD, USUAL_THREADS, compared, family
 from streamer.montage.channels import TEN_TWENTY
 from streamer.simulator.noise import SimulatedNoise
 from tests.signals import write_edf
@@ -87,9 +87,10 @@ def features(sides, folder, quick):
 
 
 def predict(sides, folder, quick):
-    def cpu_s(side, file, *options):
+    def cpu_s(side, file, variables=None, options=()):
         shutil.rmtree(folder / "cache", ignore_errors=True)
-        with side.running([side.eegwatch, "predict", file, "--jobs=1", *options], folder, **QUIET) as process:
+        command = side.eegwatch, "predict", file, "--jobs=1", *options
+        with side.running(command, folder, variables, **QUIET) as process:
             _, status, usage = os.wait4(process.pid, 0)
         assert not status, "predict failed"
         return usage.ru_utime + usage.ru_stime
@@ -100,11 +101,12 @@ def predict(sides, folder, quick):
     blocks = islice(SimulatedNoise(TEN_TWENTY, 250).blocks(), 2 * minutes)
     signal = np.hstack([block.data for block in blocks])[:, : minutes * 60 * 250]
     file = write_edf(folder / "long.edf", signal, TEN_TWENTY, 250)
-    for what, options in (
-        (f"CPU time of `predict`, {minutes} min of {len(signal)} channels at 250 Hz", ()),
-        ("The same with `--json`, which checks every electrode", ("--json",)),
+    for what, *how in (
+        (f"CPU time of `predict`, {minutes} min of {len(signal)} channels at 250 Hz", USUAL_THREADS),
+        ("The same with `--json`, which checks every electrode", USUAL_THREADS, ["--json"]),
+        ("`predict` with BLAS held to one thread from outside", ONE_THREAD),
     ):
-        turns = [[cpu_s(side, file, *options) for side in sides] for _ in range(1 if quick else 3)]
+        turns = [[cpu_s(side, file, *how) for side in sides] for _ in range(1 if quick else 3)]
         yield compared(what, turns, "s", 1)
 
 

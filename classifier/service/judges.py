@@ -1,12 +1,12 @@
 """Who judges a source's windows: a model, loaded while the traces already run, or nobody."""
 
-import threading
 from concurrent.futures import Future
 from typing import Protocol
 
 from classifier.messages import Decision, Opening, Verdict
 from classifier.model.schema import Model
 from processor.messages import Event, Frame
+from streamer.background import in_background
 
 
 class WindowJudge(Protocol):
@@ -56,26 +56,20 @@ def load_judge(
     model: Model | None, error_rate: float, opening: Opening, watch_drift: bool
 ) -> "Future[WindowJudge]":
     """Start on the model's judge, whose libraries take seconds to import."""
-    future: Future[WindowJudge] = Future()
     if model is None:
+        future: Future[WindowJudge] = Future()
         future.set_result(NoJudge(opening.source.no_model or ""))
         return future
 
-    def load() -> None:
-        try:
-            from classifier.judge import Judge
+    def load() -> WindowJudge:
+        from classifier.judge import Judge
 
-            future.set_result(
-                Judge(
-                    model,
-                    error_rate=error_rate,
-                    watch_drift=watch_drift,
-                    vouched=opening.vouched,
-                    simulated=opening.source.info.simulated,
-                )
-            )
-        except Exception as error:
-            future.set_exception(error)
+        return Judge(
+            model,
+            error_rate=error_rate,
+            watch_drift=watch_drift,
+            vouched=opening.vouched,
+            simulated=opening.source.info.simulated,
+        )
 
-    threading.Thread(target=load, daemon=True).start()
-    return future
+    return in_background(load)

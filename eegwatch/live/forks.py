@@ -16,7 +16,7 @@ from concurrent.futures import Future
 from contextlib import suppress
 
 _PIPES = "EEGWATCH_FORK_PIPES"
-_SET_CHILD_SUBREAPER = 36
+_SIGNAL_AT_PARENTS_DEATH, _ADOPT_ORPHANS = 1, 36
 
 
 class Fork:
@@ -47,9 +47,7 @@ class Fork:
 
 def start_forks(command: list[str], environment: dict[str, str], count: int) -> list[Fork]:
     """Start a command that calls :func:`fork_if_asked`. Return no forks where they cannot be adopted."""
-    if sys.platform != "linux" or ctypes.CDLL(None).prctl(
-        _SET_CHILD_SUBREAPER, *map(ctypes.c_ulong, (1, 0, 0, 0))
-    ):
+    if sys.platform != "linux" or not _set(_ADOPT_ORPHANS, 1):
         return []
     forks = [Fork() for _ in range(count)]
     ends = [end for fork in forks for end in fork.far_ends]
@@ -79,6 +77,7 @@ def fork_if_asked(load: Callable[[], None]) -> None:
     if not (ends := [int(end) for end in os.environ.pop(_PIPES, "").split()]):
         return
     assert sys.platform == "linux"
+    _set(_SIGNAL_AT_PARENTS_DEATH, signal.SIGKILL)  # The forks do not inherit this.
     pids = os.dup(1)
     os.dup2(2, 1)
     gc.disable()
@@ -97,3 +96,8 @@ def fork_if_asked(load: Callable[[], None]) -> None:
             return
         os.write(pids, b"%d " % pid)
     os._exit(0)
+
+
+def _set(option: int, value: int) -> bool:
+    """Set an option of this process, and return whether Linux allowed it."""
+    return not ctypes.CDLL(None).prctl(option, *map(ctypes.c_ulong, (value, 0, 0, 0)))

@@ -7,7 +7,6 @@ from typing import TypeVar
 
 from msgspec import Struct
 from msgspec.structs import replace
-from threadpoolctl import threadpool_limits
 
 from classifier.cohort.cache import content_hash
 from classifier.cohort.features import Opener, summary_of, warn_of_focal_maps
@@ -20,6 +19,7 @@ from eegwatch.offline.remembering_opener import RememberingOpener
 from eegwatch.offline.sources import expand
 from eegwatch.offline.tables.feature_rows import WindowRows
 from eegwatch.session.subjects import has_names, people_in
+from processor.dsp.blas import one_blas_thread
 from processor.engine import feature_names
 from processor.messages import Monitoring
 from processor.monitoring.settings import MonitoringSettings, usual_spec
@@ -106,7 +106,7 @@ class FeatureTable(Struct, frozen=True, kw_only=True):
             raise InputError("A model says which features to compute. Give a model or a recipe, not both.")
         alone = len(rows) == 1 and not self.scheduler
         rows, infos = self._readable(rows, first_only=not self.recipe)
-        with threadpool_limits(1):
+        with one_blas_thread():
             features = self._features(rows, infos)
         extraction = Extraction(
             features=features,

@@ -21,6 +21,7 @@ from eegwatch.review.worker_messages import Analyse, Described, Finding, Segment
 from eegwatch.review.worker_process import WorkerProcess
 from processor.messages import AnnotationUpdate, Event, PlayerState, Status
 from streamer.annotations import CONTROLS
+from streamer.background import in_background
 from streamer.errors import InputError
 
 _BATCH = 250
@@ -133,7 +134,8 @@ class ReviewLink(RoomLink):
     async def _open(self) -> None:
         try:
             if (reviewed := self._reviewed) is None:
-                reviewed = await asyncio.to_thread(Reviewed, self._order.file, self._order.settings)
+                opening = in_background(lambda: Reviewed(self._order.file, self._order.settings))
+                reviewed = await asyncio.wrap_future(opening)
                 self._on_opened(reviewed)
                 self._show(reviewed)
             known = await asyncio.to_thread(_known, reviewed)

@@ -17,6 +17,7 @@ from processor.inlet.reader import GONE, Reader
 from processor.intake.reception import Deliver, Reception, StreamState
 from processor.intake.settings import IntakeSettings
 from processor.messages import Control, RecordedStream, Source
+from streamer.background import in_background
 from streamer.errors import InputError
 from streamer.lsl.metadata import Replay
 from streamer.source import SourceInfo
@@ -54,7 +55,7 @@ class Intake:
         self._requests: deque[Control] = deque()
         self._reader: Reader | None = None
         self._stopped, self._reported = False, -math.inf
-        self.outcome: Future[None] = _on_thread(self._run)
+        self.outcome: Future[None] = in_background(self._run)
 
     def control(self, control: Control) -> None:
         """Have an operator's request stamped and delivered. It waits for a source, if there is none yet."""
@@ -77,7 +78,7 @@ class Intake:
         deadline = time.monotonic() + (settings.wait_s or math.inf)
         with suppress(_StoppedError):
             if self._offered:
-                self._meanwhile(None, self._offered.wait)
+                self._meanwhile(None, self._offered.wait, settings.wait_s or None)
             while not (done and settings.one_source):
                 if stream := self._look(done):
                     with suppress(*GONE):
@@ -98,7 +99,7 @@ class Intake:
 
     def _meanwhile(self, reception: Reception | None, slow: Callable[..., Any], *arguments: Any) -> Any:
         """Return ``slow(*arguments)``. Markers, controls and the other streams go on while it works."""
-        future = _on_thread(lambda: slow(*arguments))
+        future = in_background(lambda: slow(*arguments))
         while not future.done():
             if self._stopped:
                 raise _StoppedError
@@ -198,17 +199,3 @@ class Intake:
         if time.monotonic() - self._reported >= _REPORT_S or reception.has_news:
             self._reported = time.monotonic()
             reception.report(state)
-
-
-def _on_thread(work: Callable[[], Any]) -> Future[Any]:
-    """Unlike an executor's, this thread never keeps the process from ending."""
-    future: Future[Any] = Future()
-
-    def run() -> None:
-        try:
-            future.set_result(work())
-        except Exception as error:
-            future.set_exception(error)
-
-    threading.Thread(target=run, daemon=True).start()
-    return future

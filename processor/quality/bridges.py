@@ -24,14 +24,10 @@ def electrical_distance(signal: Signal) -> Floats:
     >>> electrical_distance(np.array([[1.0, -1.0], [3.0, 1.0], [-1.0, 1.0]]))[0]
     array([0., 0., 4.])
     """
-    return _distance_and_variance(signal)[0]
-
-
-def _distance_and_variance(signal: Signal) -> tuple[Floats, Floats]:
     centred = signal - signal.sum(axis=1, keepdims=True) / signal.shape[1]
     covariance = centred @ centred.T / signal.shape[1]
     variance = covariance.diagonal()
-    return np.maximum(variance[:, None] + variance - 2 * covariance, 0), variance
+    return np.asarray(np.maximum(variance[:, None] + variance - 2 * covariance, 0))
 
 
 class BridgeWatch:
@@ -45,11 +41,12 @@ class BridgeWatch:
         """Return the bridged pairs of rows. Channels that are not ``working`` take no part."""
         close = np.zeros((len(second), len(second)), bool)
         if np.count_nonzero(working) >= 3:
-            distance, variance = _distance_and_variance(second[working])
+            distance = electrical_distance(second[working])
             # Each channel's second nearest, since the nearest of a bridged one is its partner.
             usual = median(np.sort(distance)[:, 2])
             np.fill_diagonal(distance, np.inf)
             if np.count_nonzero(near := distance < NEAR * usual):
+                variance = second[working].var(axis=1)
                 alike = distance < ALIKE * np.minimum.outer(variance, variance)
                 close[np.ix_(working, working)] = np.triu(near & alike, 1)
         self._close.append(close)

@@ -8,6 +8,7 @@ from threadpoolctl import threadpool_info, threadpool_limits
 from eegwatch.offline.feature_table import FeatureTable
 from eegwatch.offline.remembering_opener import RememberingOpener
 from eegwatch.offline.sources import open_source
+from processor.extractor import Extractor
 from processor.monitoring.settings import MonitoringSettings
 from tests.signals import simulate, write_edf
 
@@ -45,15 +46,14 @@ def test_a_worker_is_sent_no_recording(files):
     assert pickle.dumps(opener) == before
 
 
-def test_one_file_is_computed_on_one_thread(files):
+def test_one_file_is_computed_on_one_thread_and_the_callers_threads_come_back(files, monkeypatch):
     def threads():
         return {each["num_threads"] for each in threadpool_info() if each["user_api"] == "blas"}
 
-    seen = set()
+    seen, advance = set(), Extractor.advance
+    monkeypatch.setattr(Extractor, "advance", lambda *given: seen.update(threads()) or advance(*given))
     with threadpool_limits(2):
-        run(
-            files[:1],
-            settings=MonitoringSettings(families=("mvar",)),
-            report=lambda *_: seen.update(threads()),
-        )
-    assert seen == {1}
+        before = threads()
+        run(files[:1], settings=MonitoringSettings(families=("mvar",)))
+        assert threads() == before
+    assert 1 in seen

@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 from numba.core.dispatcher import Dispatcher
 
-from processor.compilers import compiled_in_parallel
+from processor.compilers import compiled_in_parallel, count_helpers
 from processor.features.contract import all_values, coloured_noise
 from processor.features.covariance.settings import CovarianceSettings
 from processor.features.microstates.settings import MicrostateSettings
@@ -54,7 +54,7 @@ def test_a_generic_cpu_gives_the_same_values(starts):
         np.testing.assert_allclose(start["values"], compute(), atol=1e-7)
 
 
-@pytest.mark.skipif(os.cpu_count() < 2, reason="there is no other core")
+@pytest.mark.skipif(not count_helpers(), reason="there is no other core")
 def test_another_core_compiles_the_last_family_meanwhile(starts):
     assert "_measure" in starts[0]["loaded"]
 
