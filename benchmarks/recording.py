@@ -42,7 +42,7 @@ from streamer.lsl.settings import configure
 configure()
 from classifier.messages import Opening
 from eegwatch.live.recorder import Recorder
-from processor.inlet.wanted import Wanted
+from processor.inlet.query import StreamQuery
 from processor.intake.loop import Intake
 from processor.intake.settings import IntakeSettings
 from processor.messages import Source, Status
@@ -55,7 +55,7 @@ def deliver(message):
     elif not isinstance(message, Status):
         recorder.record(message)
 others = {"markers": tuple(sys.argv[3:4]), "record": tuple(sys.argv[4:])}
-settings = IntakeSettings(stream=Wanted(name=sys.argv[2]), one_source=True, **others)
+settings = IntakeSettings(stream=StreamQuery(name=sys.argv[2]), one_source=True, **others)
 Intake(settings, lambda *found: describe_source(ProcessorSettings(spec=None), *found), deliver)
 sys.stdin.read()
 """

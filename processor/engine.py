@@ -18,7 +18,7 @@ from processor.conditioning.chain import Conditioner, Watcher
 from processor.dsp.backlog import Backlog
 from processor.dsp.blas import one_blas_thread
 from processor.extractor import FITTING_S, Extractor, Hop, WindowValues
-from processor.messages import ElectrodeStates, Fault, Frame, Monitoring
+from processor.messages import ElectrodeStates, Fault, Frame, MonitoringSpec
 from processor.quality import windows
 from processor.quality.check import ElectrodeCheck
 from processor.quality.faults import (
@@ -27,10 +27,10 @@ from processor.quality.faults import (
     describe,
     gravest,
     kinds_between,
-    too_many,
+    too_many_bad,
     with_marks,
 )
-from processor.quality.residue import Residue
+from processor.quality.residual import ResidualArtifacts
 from processor.spec import Spec
 from streamer.annotations import Annotations
 from streamer.errors import InputError
@@ -65,7 +65,7 @@ class Engine:
     reject one subject's artifacts is not used on the next.
 
     ``features`` also sets the policy for a bad channel. A model's :class:`Spec` rejects the window. A
-    :class:`Monitoring` leaves the channel out: in each hop that it is bad, it is no part of the average
+    :class:`MonitoringSpec` leaves the channel out: in each hop that it is bad, it is no part of the average
     reference and is set to zero, and its own features are NaN in the windows that hold that hop.
     """
 
@@ -76,7 +76,7 @@ class Engine:
 
     def __init__(
         self,
-        features: Spec | Monitoring,
+        features: Spec | MonitoringSpec,
         info: SourceInfo,
         annotations: Annotations | None = None,
         *,
@@ -159,7 +159,7 @@ class Engine:
         self._hops: list[Hop] = []
         self._drafts: list[_Draft] = []
         self._log = None
-        self._residue: Residue | None = None
+        self._residue: ResidualArtifacts | None = None
         self._left_out: deque[tuple[Fault, ...]] = deque(maxlen=-(-self._layout.window // self._layout.hop))
         self._window = np.empty((len(self.spec.channels), 0))
 
@@ -233,11 +233,13 @@ class Engine:
                 self._window = np.concatenate([self._window, windows.without_reference(block)], axis=1)
                 self._window = self._window[:, -layout.window :]
             if self.leaves_out:
-                found = replace(found, problem=found.problem or too_many(found.faults, len(self._recorded)))
+                found = replace(
+                    found, problem=found.problem or too_many_bad(found.faults, len(self._recorded))
+                )
                 bad = self._conditioner.spoilt_by([each.channel for each in found.faults])
                 good = np.array([name not in bad for name in spec.channels])
             if spec.preprocessing.reject_artifacts:
-                self._residue = self._residue or Residue(
+                self._residue = self._residue or ResidualArtifacts(
                     self._conditioner.channels, layout.sfreq, self._time_s(0)
                 )
                 self._residue.push(block, good, self._turn_at(self._time_s(self._block_end - length)))
@@ -325,7 +327,7 @@ def frames_from(engine: Engine, recording: Recording, *, checked: bool = False) 
 
 
 def analyse(
-    features: Spec | Monitoring, recording: Recording, *, interpolate: bool = False, checked: bool = False
+    features: Spec | MonitoringSpec, recording: Recording, *, interpolate: bool = False, checked: bool = False
 ) -> Iterator[Frame]:
     """Yield every frame of a recording, from an engine of its own."""
     engine = Engine(features, recording.info, recording.annotations, interpolate=interpolate)

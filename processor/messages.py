@@ -30,7 +30,7 @@ class Message(Struct, frozen=True, kw_only=True, tag_field="type"):
     """
 
 
-class Monitoring(Struct, frozen=True, kw_only=True):
+class MonitoringSpec(Struct, frozen=True, kw_only=True):
     """What is computed on the source's own montage, with or without a model."""
 
     spec: Spec
@@ -78,7 +78,7 @@ class Source(Message, frozen=True, kw_only=True, tag="source"):
     stream_uid: str = ""
     stream_host: str = ""
     stream_source_id: str = ""
-    monitoring: Monitoring | None = None
+    monitoring: MonitoringSpec | None = None
     no_model: str | None = None
     """Why no model is served, and how to get one."""
     checks_all: bool = False
@@ -366,7 +366,7 @@ class PlayerState(Struct, frozen=True, kw_only=True):
     seeks: int = 0
 
 
-def steering(player: PlayerState | None) -> object:
+def steered_state(player: PlayerState | None) -> object:
     """Return what changes when a player is steered, and not as it plays."""
     return player and (player.held, player.speed, player.seeks)
 

@@ -19,7 +19,7 @@ import numpy as np
 import platformdirs
 
 import processor
-from processor.messages import Frame, Monitoring
+from processor.messages import Frame, MonitoringSpec
 from processor.spec import Spec
 from streamer.errors import InputError
 from streamer.native.owner_only import restrict_to_owner
@@ -65,7 +65,7 @@ def content_hash(recording: Recording) -> str:
 
 
 def cached_frames(
-    features: Spec | Monitoring, recording: Recording, *, interpolate: bool = False, checked: bool = False
+    features: Spec | MonitoringSpec, recording: Recording, *, interpolate: bool = False, checked: bool = False
 ) -> Iterator[Frame]:
     """Yield what :func:`processor.engine.analyse` would, from the cache if it is there."""
     return frames_of(
@@ -74,7 +74,7 @@ def cached_frames(
 
 
 def frames_of(
-    features: Spec | Monitoring,
+    features: Spec | MonitoringSpec,
     content: str,
     open_recording: Callable[[], Recording],
     *,

@@ -16,11 +16,11 @@ from classifier.cohort import cache
 from classifier.cohort.forms import CohortRow
 from classifier.cohort.nuisance import Nuisance, measure_nuisance
 from classifier.cohort.spelling import some
-from processor.conditioning.channel_match import estimated
+from processor.conditioning.channel_match import channels_to_interpolate
 from processor.features.family import FamilySettings
 from processor.features.function.failures import FailureLog
 from processor.features.microstates.settings import MicrostateSettings
-from processor.messages import Frame, Monitoring
+from processor.messages import Frame, MonitoringSpec
 from processor.spec import Spec
 from streamer.errors import InputError
 from streamer.source import Floats, Indices, Recording, SourceInfo
@@ -115,7 +115,9 @@ class Dataset(Struct, frozen=True, kw_only=True, eq=False):
     def warnings(self) -> list[str]:
         """Which channels were interpolated, and on which recordings a lab's function failed."""
         entries = [entry for subject in self.subjects for entry in subject.entries]
-        estimates = (estimated(self.spec, each.info, interpolate=self.interpolate) for each in entries)
+        estimates = (
+            channels_to_interpolate(self.spec, each.info, interpolate=self.interpolate) for each in entries
+        )
         names = sorted({name for each in estimates for name in each})
         said = [f"{some(names, limit=5)} had to be interpolated in some recordings."] if names else []
         logs = ((e.windows.failures, e.info.name) for e in entries if e.windows and e.windows.failures)
@@ -225,8 +227,8 @@ def read_entry(
     )
 
 
-def _with_policy(spec: Spec, leave_out: bool) -> Spec | Monitoring:
-    return Monitoring(spec=spec, pairwise=spec.channels) if leave_out else spec
+def _with_policy(spec: Spec, leave_out: bool) -> Spec | MonitoringSpec:
+    return MonitoringSpec(spec=spec, pairwise=spec.channels) if leave_out else spec
 
 
 def summary_of(

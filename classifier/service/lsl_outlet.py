@@ -12,7 +12,7 @@ from classifier.service.source_id import claim, stable_id
 from processor.features.names import family_of
 from processor.features.wording import unit_in
 from processor.inlet.clock import SourceClock
-from processor.messages import Feedback, Monitoring, MontageFeatures, Source, Stamp
+from processor.messages import Feedback, MonitoringSpec, MontageFeatures, Source, Stamp
 from processor.monitoring.selection import MEAN, FeatureSelection, columns
 from processor.spec import Spec
 from streamer.lsl.confinement import confine
@@ -124,7 +124,7 @@ class FeatureOutlet(WindowOutlet):
     """The chosen features. They are all NaN for an unusable window."""
 
     def __init__(
-        self, source: Source, clock: SourceClock, monitoring: Monitoring, patterns: Sequence[str]
+        self, source: Source, clock: SourceClock, monitoring: MonitoringSpec, patterns: Sequence[str]
     ) -> None:
         self._select = FeatureSelection(patterns, monitoring.feature_names)
         units = {label: _unit(label, monitoring) for label in self._select.labels}
@@ -138,7 +138,7 @@ class FeatureOutlet(WindowOutlet):
         self._push(values, features.t_end, features.stamp)
 
 
-def _unit(label: str, monitoring: Monitoring) -> str:
+def _unit(label: str, monitoring: MonitoringSpec) -> str:
     """Return a channel's unit, spelt out as in XDF. One empty unit would make mne-lsl drop them all."""
     names = monitoring.feature_names
     averaged = [names[place] for place in columns(label, names)] if label.startswith(MEAN) else [label]

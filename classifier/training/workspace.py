@@ -13,7 +13,7 @@ from classifier.cohort.labelled import Cohort
 from classifier.cohort.parallel import run_all
 from classifier.training.feature_patterns import check_patterns, matching
 from classifier.training.recipe import Recipe
-from processor.conditioning.channel_match import misfit
+from processor.conditioning.channel_match import mismatch_reason
 from processor.means import MeanOfWindows
 from processor.spec import Spec
 from streamer.errors import InputError
@@ -70,7 +70,7 @@ def compute(
 ) -> Dataset:
     """Compute the features ``names`` of every recording. ``sources`` describe the cohort's rows."""
     for source in sources:
-        if problem := misfit(spec, source, interpolate=workers.interpolate):
+        if problem := mismatch_reason(spec, source, interpolate=workers.interpolate):
             raise InputError(problem)
         if source.n_samples is not None and source.n_samples + 1 < spec.window_s * source.sfreq:
             raise no_window(source, spec)

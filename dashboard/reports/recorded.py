@@ -7,7 +7,7 @@ from operator import itemgetter
 from classifier.messages import FromClassifier, Opening, Verdict
 from dashboard.state.room import Room
 from processor.messages import Event, Frame, MontageFeatures, Status
-from processor.service.monitor import scan
+from processor.service.electrode_reporter import scan_electrodes
 from streamer.annotations import Moment
 from streamer.source import Recording
 
@@ -23,7 +23,7 @@ def recorded_room(
     room = Room(bounded=False)
     for first in (opening, *events):
         room.apply(first)
-    electrodes = scan(signal, opening.source.spec.channels)
+    electrodes = scan_electrodes(signal, opening.source.spec.channels)
     for _, messages in heapq.merge(_timed(verdicts), _timed(features), electrodes, key=itemgetter(0)):
         for message in messages:
             room.apply(message)

@@ -5,7 +5,7 @@ from collections import deque
 from dashboard.state.feature_history import FeatureHistory
 from processor.messages import (
     ElectrodeStates,
-    Monitoring,
+    MonitoringSpec,
     MontageFeatures,
     Source,
     Spectrum,
@@ -32,7 +32,7 @@ class MontageState:
         self.announce(source, anew=True)
 
     def announce(self, source: Source, *, anew: bool = False) -> None:
-        monitoring = source.monitoring or Monitoring(
+        monitoring = source.monitoring or MonitoringSpec(
             spec=source.spec, pairwise=source.spec.channels, feature_names=source.feature_names
         )
         if anew or monitoring.feature_names != self.monitoring.feature_names:
@@ -43,7 +43,7 @@ class MontageState:
             """The sequences of the newest consecutive hops."""
             self.maps, self._next_index = b"", 0
         self.source: Source = source
-        self.monitoring: Monitoring = monitoring
+        self.monitoring: MonitoringSpec = monitoring
 
     @property
     def spoilt(self) -> set[str]:

@@ -9,7 +9,7 @@ from msgspec.structs import replace
 
 from classifier.messages import Decision, Verdict
 from dashboard.state.room import Room, SubjectState
-from processor.artifacts.cleaner import Removed
+from processor.artifacts.cleaner import RemovedComponent
 from processor.messages import ElectrodeStates, Frame, MontageFeatures, Spectrum, Waveforms
 from streamer.annotations import SLACK_S, Annotations
 from streamer.source import Block, Marker
@@ -26,7 +26,7 @@ class CleanedSpan(Struct, frozen=True, kw_only=True):
 
     before: list[Waveforms]
     after: list[Waveforms]
-    components: tuple[Removed, ...]
+    components: tuple[RemovedComponent, ...]
 
 
 class Past(Protocol):

@@ -9,7 +9,7 @@ from msgspec import Struct
 from dashboard.state.montage import MontageState
 from processor.features import wording
 from processor.features.names import family_of, split
-from processor.monitoring.selection import FEW, MEAN, columns, useful
+from processor.monitoring.selection import FEW, MEAN, columns, default_patterns
 from streamer.montage.spelling import OLDER, own_names, respelt
 from streamer.source import Indices
 
@@ -54,7 +54,7 @@ def search(montage: MontageState, words: str) -> list[NamedFeature]:
     monitoring = montage.monitoring
     wanted = [OLDER.get(word.upper(), word).lower() for word in _words(words)]
     if not wanted:
-        found = useful(monitoring.feature_names)
+        found = default_patterns(monitoring.feature_names)
         # Such as with --family mvar alone.
         found = found or [feature for feature, _ in _catalogue(monitoring.feature_names)[:FEW]]
     else:

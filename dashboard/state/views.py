@@ -19,7 +19,7 @@ from processor.features.bands import nominal_hz
 from processor.features.microstates.options import STATES
 from processor.features.names import family_of, split
 from processor.features.ste.settings import SteSettings
-from processor.messages import Monitoring
+from processor.messages import MonitoringSpec
 from streamer.source import Indices
 
 BANDS_HZ = {"delta": (1, 4), "theta": (4, 8), "alpha": (8, 13), "beta": (13, 30), "gamma": (30, 45)}
@@ -101,7 +101,7 @@ def spectrum(
     return SpectrumView(channels, true_hz[shown].tolist(), db.round(1).tolist(), bands, sorted(bad))
 
 
-def connectivity(values: NDArray[np.floating], monitoring: Monitoring) -> list[Matrix]:
+def connectivity(values: NDArray[np.floating], monitoring: MonitoringSpec) -> list[Matrix]:
     """Return a matrix for each directed measure and band of which there is any feature."""
     channels, padded = monitoring.pairwise, np.append(values.astype(float), math.nan)
     one_step = any(isinstance(each, SteSettings) and each.step == 1 for each in monitoring.spec.families)
@@ -135,7 +135,7 @@ def _link_columns(names: tuple[str, ...], channels: tuple[str, ...]) -> dict[tup
 
 
 def microstates(
-    values: NDArray[np.floating], maps: bytes, hops: Iterable[bytes], monitoring: Monitoring
+    values: NDArray[np.floating], maps: bytes, hops: Iterable[bytes], monitoring: MonitoringSpec
 ) -> MicrostateView | None:
     """Return None while there are no maps. ``hops`` are the sequences of consecutive windows."""
     spec = monitoring.spec

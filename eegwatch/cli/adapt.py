@@ -34,7 +34,7 @@ def adapt(
         from classifier.cohort.cache import cached_frames
         from classifier.decision.evidence import check_error_rate
         from classifier.model.file import SHIPPED, load_model, save_model
-        from processor.conditioning.channel_match import misfit
+        from processor.conditioning.channel_match import mismatch_reason
 
         check_error_rate(error_rate)
         current = load_model(model)
@@ -48,7 +48,7 @@ def adapt(
         inputs = [model or SHIPPED, study.cohort, *(row.file for row in listed.rows)]
         check_writable(out, inputs)
         for row in listed.rows:
-            if problem := misfit(current.spec, workers.opener(row.file).info):
+            if problem := mismatch_reason(current.spec, workers.opener(row.file).info):
                 raise InputError(problem)
 
         subjects = _in_turn(listed)

@@ -76,7 +76,7 @@ def bench_latency(
     from eegwatch.bench.latency.measure import measure
     from eegwatch.bench.latency.workload import Workload
     from eegwatch.live.plan import Plan
-    from processor.inlet.wanted import Wanted
+    from processor.inlet.query import StreamQuery
     from streamer.atomic_write import check_writable
 
     if (stream or model) and shaped:
@@ -96,7 +96,7 @@ def bench_latency(
         artifacts=artifacts,
         model=model or (None if shaped or channels or sfreq else SHIPPED),
     )
-    sources = (Wanted(name=stream),) if stream else ()
+    sources = (StreamQuery(name=stream),) if stream else ()
     plan = Plan(sources=sources, duration_s=duration, threads=threads, lan=lan)
     with output.progress() as report:
         result, stages_ms = measure(workload, plan, report, sweep=sweep, speed=speed, step=not no_step)

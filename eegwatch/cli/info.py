@@ -29,13 +29,13 @@ def info(
     from eegwatch.offline.sources import model_file, open_source
     from eegwatch.session.reader import Session
     from eegwatch.session.subjects import subjects
-    from processor.conditioning.channel_match import lacking, misfit
+    from processor.conditioning.channel_match import mismatch_reason, missing_channels
     from streamer.readers.summary import summarise
 
     recording = open_source(file, overrides)
     judge = load_model(model_file(model, recording))
     source, summary = recording.info, summarise(recording)
-    reason = misfit(judge.spec, source)
+    reason = mismatch_reason(judge.spec, source)
     warnings = [*filter(None, [summary.problem]), *source.warnings]
     people = [each.name for each in subjects(recording)] if isinstance(recording, Session) else []
     rows = list(zip(source.channels, summary.std_uv, strict=True))
@@ -48,7 +48,7 @@ def info(
                 "channels": [{"name": c.name, "label": c.label, "std_uv": std} for c, std in rows],
                 "fits_model": reason is None,
                 "reason": reason,
-                "missing": lacking(judge.spec, source),
+                "missing": missing_channels(judge.spec, source),
                 "gaps": summary.n_gaps,
                 "markers": len(recording.markers),
                 "simulated": source.simulated,
@@ -108,7 +108,7 @@ def streams(
 
     spec = load_model(model).spec
     configure(lan)
-    found = [_describe(stream, spec) for stream in discovery.survey(wait)]
+    found = [_describe(stream, spec) for stream in discovery.visible_streams(wait)]
     if as_json:
         print_json({"streams": found})
     elif not found:
@@ -129,7 +129,7 @@ def streams(
 def _describe(stream: Any, spec: "Spec") -> dict[str, Any]:
     import pylsl
 
-    from processor.conditioning.channel_match import misfit
+    from processor.conditioning.channel_match import mismatch_reason
     from processor.inlet.discovery import describe
     from processor.inlet.markers.streams import is_marker_stream
     from processor.inlet.reader import GONE
@@ -141,7 +141,7 @@ def _describe(stream: Any, spec: "Spec") -> dict[str, Any]:
             reason: str | None = f"{stream.name()} carries markers. Follow it with run --markers."
         else:
             inlet = pylsl.StreamInlet(stream, max_buflen=1, recover=False)
-            reason = misfit(spec, describe(inlet, Overrides()).info)
+            reason = mismatch_reason(spec, describe(inlet, Overrides()).info)
             reason = reason and f"{reason} With no model, eegwatch run still monitors it."
     except InputError as error:
         reason = str(error)

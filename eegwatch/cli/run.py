@@ -155,15 +155,15 @@ def run(
     """
     from eegwatch.live.stage_messages import File
     from eegwatch.offline.xdf_stream import names_stream_of
-    from processor.inlet.wanted import Wanted
+    from processor.inlet.query import StreamQuery
 
     names, ids = stream or [], source_id or []
     if files and len(names) == 1 and names_stream_of(files, names[0], overrides):
         overrides, names = replace(overrides, stream=names[0]), []
     if len(names) == len(ids) == 1:
-        streams = [Wanted(name=names[0], source_id=ids[0])]
+        streams = [StreamQuery(name=names[0], source_id=ids[0])]
     else:
-        streams = [Wanted(name=name) for name in names] + [Wanted(source_id=each) for each in ids]
+        streams = [StreamQuery(name=name) for name in names] + [StreamQuery(source_id=each) for each in ids]
     if not files and not streams:
         raise InputError("Name a recording, or a stream with --stream NAME. `eegwatch demo` needs neither.")
     if (rooms := len(files or ()) + len(streams)) > MAX_ROOMS:

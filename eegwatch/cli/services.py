@@ -43,7 +43,7 @@ def process(
     _prepare()
     from classifier.model.file import load_model
     from eegwatch.cli.output import messages
-    from processor.inlet.wanted import Wanted
+    from processor.inlet.query import StreamQuery
     from processor.intake.loop import Intake
     from processor.intake.settings import IntakeSettings
     from processor.messages import XdfChunks
@@ -63,7 +63,7 @@ def process(
         lan=lan,
         threads=threads,
     )
-    wanted = Wanted(name=stream, source_id=source_id)
+    wanted = StreamQuery(name=stream, source_id=source_id)
     service = ProcessorService(settings, options.keys(keys), say=messages.print)
     messages.print(f"Publishing frames on {service.address}. Looking for the {wanted}.")
     if feedback:

@@ -5,14 +5,14 @@ from pathlib import Path
 from msgspec import Struct
 
 from eegwatch.live.stage_messages import File, Playable, ReviewSettings
-from processor.inlet.wanted import Wanted
+from processor.inlet.query import StreamQuery
 from processor.monitoring.settings import MonitoringSettings
 from streamer.protocol import ProtocolBlock
 from streamer.source import Overrides
 
 
 class Plan(Struct, frozen=True, kw_only=True):
-    sources: tuple[Playable | Wanted, ...]
+    sources: tuple[Playable | StreamQuery, ...]
     model: Path | None = None
     no_model: bool = False
     """``--model none``. With neither, the usual model serves the sources that it fits."""

@@ -11,7 +11,7 @@ from classifier.service.settings import ClassifierSettings
 from eegwatch.live import stage_messages
 from eegwatch.live.child import Child, Mailbox
 from eegwatch.live.plan import Plan
-from processor.inlet.wanted import Wanted
+from processor.inlet.query import StreamQuery
 from processor.intake.settings import IntakeSettings
 from processor.messages import PlayerState
 from processor.monitoring.settings import MonitoringSettings
@@ -38,7 +38,7 @@ class StageProcesses:
 
     def __init__(
         self,
-        source: stage_messages.Playable | Wanted,
+        source: stage_messages.Playable | StreamQuery,
         plan: Plan,
         processor: Child,
         classifier: Child,
@@ -54,7 +54,7 @@ class StageProcesses:
 
     def start_player(self, setup: Setup, start_s: float = 0.0, state: PlayerState | None = None) -> None:
         """After a restart, ``start_s`` is where the record ends and ``state`` how the player was steered."""
-        if self.player and not isinstance(self._source, Wanted):
+        if self.player and not isinstance(self._source, StreamQuery):
             plan, rule = self.plan, setup.model.rule if setup.model else None
             start_s = start_s or plan.start_s
             self.player.tell(
@@ -99,14 +99,14 @@ class StageProcesses:
     def intake_settings(self) -> IntakeSettings:
         plan = self.plan
         settings = IntakeSettings(
-            stream=Wanted(source_id=self._source_id, unique=True),
+            stream=StreamQuery(source_id=self._source_id, unique=True),
             markers=plan.markers,
             record=plan.record,
             lan=plan.lan,
             one_source=True,
             automatic=plan.automatic or not plan.dashboard,
         )
-        if not isinstance(self._source, Wanted):
+        if not isinstance(self._source, StreamQuery):
             return settings
         return replace(
             settings,
@@ -153,7 +153,7 @@ class StageProcesses:
 
 def launch(plan: Plan, mailbox: Mailbox) -> list[StageProcesses]:
     """Start the processes of every source of a plan."""
-    count, n_streams = len(plan.sources), sum(isinstance(each, Wanted) for each in plan.sources)
+    count, n_streams = len(plan.sources), sum(isinstance(each, StreamQuery) for each in plan.sources)
     # Replays are hidden from other programs, unless the intake must also see streams that are not.
     replay = {} if plan.lan or plan.markers or plan.record or n_streams else join_private_session(count)
     processors = Child.for_rooms(count, "processor", mailbox)
@@ -161,7 +161,7 @@ def launch(plan: Plan, mailbox: Mailbox) -> list[StageProcesses]:
     players = iter(Child.for_rooms(count - n_streams, "player", mailbox, replay))
     return [
         StageProcesses(
-            source, plan, processor, classifier, None if isinstance(source, Wanted) else next(players)
+            source, plan, processor, classifier, None if isinstance(source, StreamQuery) else next(players)
         )
         for source, processor, classifier in zip(plan.sources, processors, classifiers, strict=True)
     ]

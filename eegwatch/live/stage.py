@@ -169,7 +169,7 @@ def _load_shared(role: str) -> None:
 
         import_binding()
     elif role == "processor":
-        from processor.service.kernels import load_cached_kernels
+        from processor.service.loader import load_cached_kernels
 
         load_cached_kernels()
 

@@ -18,9 +18,9 @@ from eegwatch.live.playable import open_playable
 from eegwatch.live.processes import Setup, StageProcesses, launch
 from eegwatch.live.windows import on_console_close
 from eegwatch.offline.sources import chosen_error_rate, model_file, was_vouched
-from processor.conditioning.channel_match import misfit
+from processor.conditioning.channel_match import mismatch_reason
 from processor.features.function import catalogue
-from processor.inlet.wanted import Wanted
+from processor.inlet.query import StreamQuery
 from streamer.errors import InputError
 from streamer.native.signals import stop_signals_to
 
@@ -80,10 +80,10 @@ class Supervisor:
             raise kind(f"{len(self._failures)} of {len(plan.sources)} sources failed, as reported above.")
 
     def _open_room(
-        self, source: stage_messages.Playable | Wanted, processes: StageProcesses
+        self, source: stage_messages.Playable | StreamQuery, processes: StageProcesses
     ) -> SourcePipeline:
         plan = self._plan
-        recording = None if isinstance(source, Wanted) else open_playable(source)
+        recording = None if isinstance(source, StreamQuery) else open_playable(source)
         path = None if plan.no_model else model_file(plan.model, recording)
         model = self._load_model(path) if path else None
         error_rate = chosen_error_rate(plan.error_rate, recording)
@@ -95,7 +95,7 @@ class Supervisor:
         if (
             named
             and recording
-            and (reason := misfit(named.spec, recording.info, interpolate=plan.interpolate))
+            and (reason := mismatch_reason(named.spec, recording.info, interpolate=plan.interpolate))
         ):
             raise InputError(reason)
         setup = Setup(

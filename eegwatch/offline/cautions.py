@@ -6,9 +6,9 @@ from msgspec.structs import replace
 from processor.artifacts.eyes import EyeSites
 from processor.engine import preprocess
 from processor.features.lagged import SILENT
-from processor.features.microstates.naming import placed
+from processor.features.microstates.naming import known_positions
 from processor.features.rank import count_empty
-from processor.messages import Monitoring
+from processor.messages import MonitoringSpec
 from processor.spec import Preprocessing, Spec
 from streamer.readers.excerpt import Excerpt
 from streamer.source import Recording
@@ -17,7 +17,7 @@ _OPENING_S = 20.0
 _SAMPLES_PER_CHANNEL = 10
 
 
-def cautions(features: Spec | Monitoring, recording: Recording) -> list[str]:
+def cautions(features: Spec | MonitoringSpec, recording: Recording) -> list[str]:
     """Return a sentence for each thing that changes what these features of a recording mean."""
     spec, info, found = features if isinstance(features, Spec) else features.spec, recording.info, []
     families = {family.name for family in spec.families}
@@ -29,7 +29,11 @@ def cautions(features: Spec | Monitoring, recording: Recording) -> list[str]:
             "them only between recordings that were cleaned alike."
         )
     stated = {channel.name: channel.position for channel in info.channels if channel.position}
-    if "microstates" in families and isinstance(features, Monitoring) and not placed(spec.channels, stated):
+    if (
+        "microstates" in families
+        and isinstance(features, MonitoringSpec)
+        and not known_positions(spec.channels, stated)
+    ):
         found.append(
             f"Too few channels of {info.name} have a known position to name microstate maps by, so A to D "
             "are only the order of explained variance. Give the channels their sites with --channels."

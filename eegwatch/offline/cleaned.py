@@ -11,10 +11,10 @@ import numpy as np
 from msgspec.structs import replace
 
 from dashboard.state.past import CleanedSpan
-from processor.artifacts.cleaner import Removed
+from processor.artifacts.cleaner import RemovedComponent
 from processor.dsp.backlog import Backlog
 from processor.engine import Engine
-from processor.messages import Monitoring, Waveforms
+from processor.messages import MonitoringSpec, Waveforms
 from processor.quality.check import ElectrodeCheck
 from streamer.annotations import CONTROLS, SLACK_S, Annotations
 from streamer.source import Block, Signal, SourceInfo
@@ -25,12 +25,12 @@ _KEPT_BYTES = 2**27
 class CleanedSignal:
     """The signal before and after cleaning. It takes blocks in order, which have come up to ``reached_s``."""
 
-    def __init__(self, monitoring: Monitoring, info: SourceInfo, annotations: Annotations) -> None:
+    def __init__(self, monitoring: MonitoringSpec, info: SourceInfo, annotations: Annotations) -> None:
         plain = replace(monitoring.spec, families=(), features=None)
         self._engine = Engine(replace(monitoring, spec=plain), info, annotations)
         self._check, self._sfreq, self._info = ElectrodeCheck(info, annotations), plain.sfreq, info
         self._engine.watch(self._take)
-        self._pieces: deque[tuple[Waveforms, Waveforms, tuple[Removed, ...]]] = deque()
+        self._pieces: deque[tuple[Waveforms, Waveforms, tuple[RemovedComponent, ...]]] = deque()
         self._before, self._next_s, self._bytes = Backlog(), 0.0, 0
         self.reached_s = self.kept_from_s = -math.inf
         self._annotations = annotations
@@ -74,7 +74,7 @@ class CleanedSignal:
     def _end_s(self, piece: Waveforms) -> float:
         return piece.t_start + len(piece.data) / (4 * len(self._info.channels) * self._sfreq)
 
-    def _take(self, before: Signal, after: Signal, removed: tuple[Removed, ...]) -> None:
+    def _take(self, before: Signal, after: Signal, removed: tuple[RemovedComponent, ...]) -> None:
         self._before.put(before)
         if count := after.shape[1]:
             rows = (np.asarray(each, "<f4").tobytes() for each in (self._before.take(count), after))

@@ -26,7 +26,7 @@ from processor.features.function.failures import FailureLog
 from processor.features.names import family_of
 from processor.features.registry import FAMILIES, choose_families
 from processor.means import MeanOfWindows
-from processor.messages import Frame, Monitoring, MontageFeatures
+from processor.messages import Frame, MonitoringSpec, MontageFeatures
 from processor.monitoring.settings import MonitoringSettings, usual_spec
 from processor.spec import Spec
 from streamer.errors import InputError
@@ -41,7 +41,7 @@ _VALUES_PER_TABLE = 2**23
 
 def choose_features(
     recording: Recording, model: Path | None, settings: MonitoringSettings, *, as_monitored: bool = False
-) -> tuple[Spec | Monitoring, list[str]]:
+) -> tuple[Spec | MonitoringSpec, list[str]]:
     """Return a model's features or some made for the recording, and why any family was left out."""
     if model is not None and set(choose_families(settings.families)) - set(load_model(model).spec.functions):
         raise InputError("A model says which features to compute. Give a model or families, not both.")
@@ -60,7 +60,7 @@ def choose_features(
     if model:
         return spec, []
     spec, reasons = fitted_spec(spec, recording, strict=bool(settings.families))
-    return Monitoring(spec=spec, pairwise=spec.channels), reasons
+    return MonitoringSpec(spec=spec, pairwise=spec.channels), reasons
 
 
 def fitted_spec(spec: Spec, recording: Recording, *, strict: bool) -> tuple[Spec, list[str]]:
@@ -133,7 +133,7 @@ class Extracted(Struct, frozen=True):
 class Extraction(Struct, frozen=True, kw_only=True):
     """One set of features for many files, so that their rows can be compared."""
 
-    features: Spec | Monitoring
+    features: Spec | MonitoringSpec
     opener: Opener = open_source
     interpolate: bool = False
     columns: tuple[str, ...] = ()

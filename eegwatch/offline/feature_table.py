@@ -21,7 +21,7 @@ from eegwatch.offline.tables.feature_rows import WindowRows
 from eegwatch.session.subjects import has_names, people_in
 from processor.dsp.blas import one_blas_thread
 from processor.engine import feature_names
-from processor.messages import Monitoring
+from processor.messages import MonitoringSpec
 from processor.monitoring.settings import MonitoringSettings, usual_spec
 from processor.spec import Spec
 from streamer.errors import InputError
@@ -151,7 +151,7 @@ class FeatureTable(Struct, frozen=True, kw_only=True):
             infos.append(info)
         return kept, infos
 
-    def _features(self, rows: Sequence[CohortRow], infos: Sequence[SourceInfo]) -> Spec | Monitoring:
+    def _features(self, rows: Sequence[CohortRow], infos: Sequence[SourceInfo]) -> Spec | MonitoringSpec:
         if self.recipe:
             # These import scikit-learn, which takes as long as half a minute of signal.
             from classifier.training.feature_patterns import check_patterns, matching
@@ -162,7 +162,7 @@ class FeatureTable(Struct, frozen=True, kw_only=True):
             spec = self._fitted_to_all(self.settings.applied_to(spec), rows)
             check_patterns(recipe, offered := feature_names(spec), spec.channels)
             names = tuple(offered[i] for i in matching(offered, recipe.features, recipe.exclude))
-            return Monitoring(spec=replace(spec, features=names), pairwise=spec.channels)
+            return MonitoringSpec(spec=replace(spec, features=names), pairwise=spec.channels)
         first = self.opener(rows[0].file)
         chosen, left_out = choose_features(first, self.model, self.settings, as_monitored=self.as_monitored)
         for reason in left_out:

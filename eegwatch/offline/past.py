@@ -18,7 +18,7 @@ from eegwatch.offline.marked_session import features_now, frames_now, judged_now
 from eegwatch.session.reader import Session, is_session
 from eegwatch.session.subjects import SessionPart
 from processor.messages import ElectrodeStates, Frame, MontageFeatures, Source, Spectrum, Waveforms
-from processor.quality.faults import SPOILING, too_many
+from processor.quality.faults import SPOILING, too_many_bad
 from processor.service.waveforms import Thinner
 from streamer.annotations import Annotations
 from streamer.errors import InputError
@@ -90,7 +90,7 @@ class StoredPast:
             return cleaned.between(from_s, to_s)
 
     def states(self, from_s: float, to_s: float) -> tuple[list[ElectrodeStates], Spectrum | None]:
-        from processor.service.monitor import Monitor
+        from processor.service.electrode_reporter import ElectrodeReporter
 
         source, played = self._source, self.annotations
         # What a replay has yet to play has only the marks that its file brings.
@@ -100,7 +100,7 @@ class StoredPast:
             if self._file and (unplayed or not self._session)
             else played.flattened(markers=False)
         )
-        monitor = Monitor(source.spec.channels, source.info, marks)
+        monitor = ElectrodeReporter(source.spec.channels, source.info, marks)
         blocks = self.samples(math.floor(from_s - _SETTLING_S), to_s)
         states = [state for block in blocks for state in monitor.push(block) if state.t_end > from_s]
         return states, monitor.spectrum() if states else None
@@ -210,5 +210,5 @@ def _spoils(state: ElectrodeStates, source: Source) -> bool:
     """Tell whether these faults make a window unusable: one of a model's channels, or many of the rest."""
     faults = tuple(each for each in state.faults if each.problem in SPOILING and each.problem != "marked")
     if source.no_model:
-        return too_many(faults, len(source.info.channels)) is not None
+        return too_many_bad(faults, len(source.info.channels)) is not None
     return bool({fault.channel for fault in faults} & set(source.spec.channels) - set(source.interpolated))

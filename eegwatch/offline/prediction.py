@@ -16,10 +16,10 @@ from eegwatch.lines import DecisionLine, ErrorLine, Transcript, WindowLine
 from eegwatch.offline.sources import chosen_error_rate, model_file, open_source, session_of, was_vouched
 from eegwatch.session.reader import Session
 from eegwatch.session.subjects import subjects
-from processor.conditioning.channel_match import estimated
+from processor.conditioning.channel_match import channels_to_interpolate
 from processor.engine import analyse, feature_names
-from processor.messages import Event, Frame, Monitoring, Source, Status
-from processor.monitoring.band_powers import FAMILY, BandPowers
+from processor.messages import Event, Frame, MonitoringSpec, Source, Status
+from processor.monitoring.band_powers import FAMILY, BandPowerPicker
 from streamer.annotations import CONTROLS, SLACK_S, Annotation, Moment
 from streamer.errors import InputError, printable
 from streamer.protocol import Takes
@@ -44,7 +44,9 @@ class Prediction(Struct, frozen=True, kw_only=True):
         """Yield a line per window, and a decision after each subject. A session's controls are obeyed."""
         model, session = _load(model_file(self.model, recording)), session_of(recording)
         interpolate = self.interpolate or bool(session and session.header.opening.source.interpolated)
-        interpolated = estimated(model.spec, recording.info, interpolate=True) if interpolate else ()
+        interpolated = (
+            channels_to_interpolate(model.spec, recording.info, interpolate=True) if interpolate else ()
+        )
         source = Source(info=recording.info, spec=model.spec, feature_names=(), interpolated=interpolated)
         vouched = self.vouched or was_vouched(recording, self.model)
         opening = replace(opening_of(model, source, vouched=vouched), subject=recording.annotations.code)
@@ -99,9 +101,9 @@ def judged(
     bare = replace(
         source.spec, families=tuple(f for f in source.spec.families if teacher and f.name == FAMILY)
     )
-    features = source.spec if model else Monitoring(spec=bare, pairwise=())
+    features = source.spec if model else MonitoringSpec(spec=bare, pairwise=())
     if teacher:
-        powers = BandPowers(feature_names(bare))
+        powers = BandPowerPicker(feature_names(bare))
         for each in recording.annotations.log:
             if each.kind in ("marker", "note"):
                 teacher.add(each)

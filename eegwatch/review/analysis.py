@@ -22,7 +22,7 @@ from eegwatch.review.worker_messages import (
     segment_of,
 )
 from processor.messages import AnnotationUpdate, Event, Message
-from processor.service.monitor import scan
+from processor.service.electrode_reporter import scan_electrodes
 from streamer.annotations import Moment
 
 _BATCH_S = 0.3
@@ -52,7 +52,7 @@ class ReviewAnalysis:
         reviewed = Reviewed(self._order.file, self._order.settings)
         batch = _Batch()
         due = time.monotonic() + _BATCH_S
-        electrodes: Iterator[tuple[Moment, Sequence[Message]]] = scan(
+        electrodes: Iterator[tuple[Moment, Sequence[Message]]] = scan_electrodes(
             reviewed.recording, reviewed.opening.source.spec.channels
         )
         for moment, messages in heapq.merge(_verdicts(reviewed), electrodes, key=itemgetter(0)):

@@ -21,7 +21,7 @@ from eegwatch.offline.sources import (
     was_vouched,
 )
 from eegwatch.session.reader import Session
-from processor.messages import Event, Monitoring
+from processor.messages import Event, MonitoringSpec
 from processor.monitoring.settings import MonitoringSettings
 from processor.service.description import describe_source
 from processor.service.settings import ProcessorSettings
@@ -73,7 +73,10 @@ class Reviewed:
             own = self.opening.source.monitoring
             as_recorded = settings.monitoring == MonitoringSettings() and not settings.nearby_only
             if own and own.feature_names and as_recorded:
-                self.has_features, again = self.has_verdicts, Monitoring(spec=own.spec, pairwise=own.pairwise)
+                self.has_features, again = (
+                    self.has_verdicts,
+                    MonitoringSpec(spec=own.spec, pairwise=own.pairwise),
+                )
             else:
                 again = settings.monitoring.on(recording.info)
             if not self.has_features:

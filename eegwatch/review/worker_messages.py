@@ -7,7 +7,7 @@ from msgspec import Struct
 from classifier.messages import Verdict
 from dashboard.server.library import LibraryRow
 from eegwatch.live.stage_messages import File, ReviewSettings
-from processor.messages import AnnotationUpdate, Event, Monitoring, MontageFeatures
+from processor.messages import AnnotationUpdate, Event, MonitoringSpec, MontageFeatures
 from streamer.annotations import SLACK_S
 
 SEGMENT_S = 60.0
@@ -30,7 +30,7 @@ class ListFolder(Struct, frozen=True, tag=True):
 class Described(Struct, frozen=True, tag=True):
     """The kernels have loaded, so the features' names are known."""
 
-    monitoring: Monitoring
+    monitoring: MonitoringSpec
 
 
 class Segment(Struct, frozen=True, tag=True):

@@ -8,7 +8,13 @@ from processor.artifacts.eyes import EyeSites
 from processor.artifacts.finder import ArtifactFinder
 from processor.artifacts.ica import Projection
 from processor.artifacts.options import MAX_CALIBRATION_VALUES, AdaptiveIcaOptions
-from processor.artifacts.unmixing import Calibrated, Components, described, fit_components, spectra
+from processor.artifacts.unmixing import (
+    CalibratedCleaner,
+    Components,
+    describe_components,
+    fit_components,
+    spectra,
+)
 from streamer.source import Channel, Floats, Mask, Signal
 
 EXPLAINED_SHARE, BURST_RATIO = 0.1, 3.0
@@ -18,7 +24,7 @@ HUGE_RATIO = 25.0
 _GLANCE_S = 10.0
 
 
-class AdaptiveIca(Calibrated):
+class AdaptiveIca(CalibratedCleaner):
     """Has no delay once the opening is over. Each fit serves the samples after it."""
 
     def __init__(self, settings: AdaptiveIcaOptions, channels: Sequence[Channel], sfreq: float) -> None:
@@ -79,7 +85,7 @@ class AdaptiveIca(Calibrated):
         reasons = dict(self._muscles(components, sources)) | turns | blinks
         self._knows_blinks = bool(blinks)
         self._projection.components = [(components.unmixing[k], components.mixing[:, k]) for k in reasons]
-        self.removed = described(components, sources, reasons, self._sfreq)
+        self.removed = describe_components(components, sources, reasons, self._sfreq)
 
     def _found(self, signal: Signal) -> dict[str, Mask]:
         """Return the samples that hold blinks, and those that hold eye movements."""

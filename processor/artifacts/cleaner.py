@@ -8,7 +8,7 @@ from msgspec import Struct
 from streamer.source import Channel, Signal
 
 
-class Removed(Struct, frozen=True):
+class RemovedComponent(Struct, frozen=True):
     """A component that is taken out: why, its microvolts RMS at each channel, and its spectrum from 0 Hz."""
 
     reason: str
@@ -26,7 +26,7 @@ class Cleaner(ABC):
 
     delay: int
     """The most samples by which output trails input, once any calibration is over."""
-    removed: tuple[Removed, ...] = ()
+    removed: tuple[RemovedComponent, ...] = ()
     """The components that are being taken out, for a method that has any."""
 
     @abstractmethod

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from processor.artifacts.cleaner import Cleaner
 from processor.artifacts.options import IcaOptions
-from processor.artifacts.unmixing import Calibrated, Components, described, fit_components
+from processor.artifacts.unmixing import CalibratedCleaner, Components, describe_components, fit_components
 from streamer.source import Floats, Signal
 
 SLOW_HZ = 5.0
@@ -43,7 +43,7 @@ def find_artifacts(
     return found[np.argsort(-strength, kind="stable")][: settings.max_removed]
 
 
-class Ica(Calibrated):
+class Ica(CalibratedCleaner):
     """Projects the artifact components of the calibration stretch out of every sample, with no delay."""
 
     def __init__(self, settings: IcaOptions, ch_names: tuple[str, ...], sfreq: float) -> None:
@@ -58,7 +58,7 @@ class Ica(Calibrated):
         found = find_artifacts(components, signal, self._ch_names, self._sfreq, self._settings)
         self._projection.components = [(components.unmixing[k], components.mixing[:, k]) for k in found]
         reasons = dict.fromkeys(found.tolist(), "It has rare, large peaks, as blinks and pops do.")
-        self.removed = described(components, components.unmixing @ signal, reasons, self._sfreq)
+        self.removed = describe_components(components, components.unmixing @ signal, reasons, self._sfreq)
 
 
 class Projection(Cleaner):

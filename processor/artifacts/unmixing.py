@@ -9,7 +9,7 @@ from msgspec import Struct
 from sklearn.decomposition import FastICA
 from sklearn.exceptions import ConvergenceWarning
 
-from processor.artifacts.cleaner import Cleaner, Removed
+from processor.artifacts.cleaner import Cleaner, RemovedComponent
 from streamer.source import Floats, Signal
 
 MIN_FIT_S = 3.0
@@ -65,20 +65,20 @@ def spectra(sources: Floats, sfreq: float) -> tuple[Floats, float]:
     return (np.abs(bins) ** 2).mean(axis=1) * 2 / (sfreq * (taper @ taper)), sfreq / size
 
 
-def described(
+def describe_components(
     components: Components, sources: Floats, reasons: dict[int, str], sfreq: float
-) -> tuple[Removed, ...]:
+) -> tuple[RemovedComponent, ...]:
     """Return some components for people to see, the strongest first. Each has its largest weight above 0."""
     found = []
     for k, reason in reasons.items():
         pattern = components.mixing[:, k]
         density, step_hz = spectra(sources[k : k + 1] * (peak := pattern[np.abs(pattern).argmax()]), sfreq)
         shown = density[0, : round(_SHOWN_HZ / step_hz) + 1]
-        found.append(Removed(reason, (pattern * np.sign(peak)).tolist(), step_hz, shown.tolist()))
+        found.append(RemovedComponent(reason, (pattern * np.sign(peak)).tolist(), step_hz, shown.tolist()))
     return tuple(sorted(found, key=lambda each: -max(each.pattern_uv)))
 
 
-class Calibrated(Cleaner):
+class CalibratedCleaner(Cleaner):
     """Holds the opening stretch back, fits on it, and releases it cleaned like all that follows.
 
     A flush before then fits on what there is, and calibration carries on in the next stretch. If the opening

@@ -7,7 +7,7 @@ import pywt
 
 from processor.artifacts.options import WicaOptions
 from processor.artifacts.overlap import OverlapAdd
-from processor.artifacts.unmixing import Calibrated, Components, described, fit_components
+from processor.artifacts.unmixing import CalibratedCleaner, Components, describe_components, fit_components
 from streamer.source import Floats, Signal
 
 WAVELET = "sym4"
@@ -15,7 +15,7 @@ MAD_PER_SD = 0.6745
 SHOWN_SHARE = 0.2
 
 
-class Wica(Calibrated):
+class Wica(CalibratedCleaner):
     """Keeps the brain signal that leaks into an artifact's component, which plain ICA removes with it."""
 
     def __init__(self, settings: WicaOptions, n_channels: int, sfreq: float) -> None:
@@ -31,7 +31,7 @@ class Wica(Calibrated):
             k: f"Only its large wavelet coefficients are removed: {shares[k]:.0%} of its power at the start."
             for k in np.flatnonzero(shares >= SHOWN_SHARE).tolist()
         }
-        self.removed = described(components, sources, reasons, self._sfreq)
+        self.removed = describe_components(components, sources, reasons, self._sfreq)
 
 
 class _Thresholding(OverlapAdd):

@@ -6,16 +6,20 @@ from typing import TypeAlias
 
 import numpy as np
 
-from processor.artifacts.cleaner import Removed
-from processor.conditioning.channel_match import estimated, interpolation_matrix, misfit
+from processor.artifacts.cleaner import RemovedComponent
+from processor.conditioning.channel_match import (
+    channels_to_interpolate,
+    interpolation_matrix,
+    mismatch_reason,
+)
 from processor.dsp import filters
 from processor.dsp.resample import Resampler
-from processor.quality.electrodes import Electrodes
+from processor.quality.electrodes import SampleCheck
 from processor.spec import Spec
 from streamer.errors import InputError
 from streamer.source import Channel, Floats, Signal, SourceInfo
 
-Watcher: TypeAlias = Callable[[Signal, Signal, tuple[Removed, ...]], None]
+Watcher: TypeAlias = Callable[[Signal, Signal, tuple[RemovedComponent, ...]], None]
 """A function of the cleaner's input, its output, which may lag, and the components that it removes."""
 
 DELAY_AT_HZ = 10.0
@@ -53,13 +57,13 @@ class Conditioner:
     """Picks channels, bridges bad samples, resamples, filters, re-references and removes artifacts."""
 
     def __init__(self, spec: Spec, info: SourceInfo, *, interpolate: bool = False) -> None:
-        if reason := misfit(spec, info, interpolate=interpolate):
+        if reason := mismatch_reason(spec, info, interpolate=interpolate):
             raise InputError(reason)
         steps = spec.preprocessing
-        self.interpolated = estimated(spec, info, interpolate=interpolate)
+        self.interpolated = channels_to_interpolate(spec, info, interpolate=interpolate)
         present = tuple(name for name in spec.channels if name not in self.interpolated)
         self.picks = np.array([info.ch_names.index(name) for name in present])
-        self.electrodes = Electrodes(
+        self.electrodes = SampleCheck(
             present,
             info.sfreq,
             centre=steps.highpass_hz is not None,

@@ -10,15 +10,15 @@ from streamer.source import Floats, SourceInfo
 MAX_INTERPOLATED_SHARE = 0.2
 
 
-def lacking(spec: Spec, info: SourceInfo) -> tuple[str, ...]:
+def missing_channels(spec: Spec, info: SourceInfo) -> tuple[str, ...]:
     """Return the channels that the specification needs and the source does not have."""
     present = set(info.ch_names)
     return tuple(name for name in spec.channels if name not in present)
 
 
-def estimated(spec: Spec, info: SourceInfo, *, interpolate: bool) -> tuple[str, ...]:
+def channels_to_interpolate(spec: Spec, info: SourceInfo, *, interpolate: bool) -> tuple[str, ...]:
     """Return the channels to interpolate: those lacking, and those marked as bad if that is not too many."""
-    missing = lacking(spec, info)
+    missing = missing_channels(spec, info)
     with_bads = tuple(name for name in spec.channels if name in missing or name in info.bads)
     return with_bads if interpolate and _repairable(spec, with_bads) else missing
 
@@ -27,9 +27,9 @@ def _repairable(spec: Spec, missing: tuple[str, ...]) -> bool:
     return len(missing) <= MAX_INTERPOLATED_SHARE * len(spec.channels) and all(map(position, spec.channels))
 
 
-def misfit(spec: Spec, info: SourceInfo, *, interpolate: bool = False) -> str | None:
+def mismatch_reason(spec: Spec, info: SourceInfo, *, interpolate: bool = False) -> str | None:
     """Return why the source cannot be analysed with this specification, or None if it can."""
-    missing = lacking(spec, info)
+    missing = missing_channels(spec, info)
     most = int(MAX_INTERPOLATED_SHARE * len(spec.channels))
     repairable = _repairable(spec, missing)
     if missing and not (interpolate and repairable):

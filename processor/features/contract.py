@@ -32,7 +32,7 @@ _WINDOWS_AND_HOPS_S = (5, 0), (5, 5), (7.3, 2), (5, 31), (60, 7), (60, 60)
 
 
 def names_match_the_values(settings: FamilySettings, layout: Layout) -> None:
-    family = built(settings, layout)
+    family = build_fitted(settings, layout)
     values = all_values(family, layout, signal_for(layout))
     _require(len(set(family.names)) == len(family.names) > 0, "Its names are not distinct")
     _require(all(name.startswith(f"{settings.name}/") for name in family.names), "A name lacks the family's")
@@ -53,7 +53,7 @@ def any_window_and_hop_is_served(settings: FamilySettings, layout: Layout) -> No
 
 def reset_forgets_everything(settings: FamilySettings, layout: Layout) -> None:
     layout = _timed(layout, 12.5, 2)
-    family, signal = built(settings, layout), signal_for(layout)
+    family, signal = build_fitted(settings, layout), signal_for(layout)
     expected = all_values(family, layout, signal)
     for length in 100, signal.shape[1] * 2:
         family.reset()
@@ -71,32 +71,32 @@ def an_artifact_is_forgotten(settings: FamilySettings, layout: Layout) -> None:
         signal[:, 300:400] *= 1e6
         # The fresh family starts a minute before the last window, which lets its filters settle.
         later = signal[:, round(60 / hop_s) * other.hop :]
-        rolled, fresh = (_last(built(settings, other), other, each) for each in (signal, later))
+        rolled, fresh = (_last(build_fitted(settings, other), other, each) for each in (signal, later))
         _require_same(rolled, fresh, "An artifact of two minutes before still moves its values", 1e-6, 1e-8)
 
 
 def reading_values_changes_nothing(settings: FamilySettings, layout: Layout) -> None:
     layout = _timed(layout, 12, 1)
-    family, signal = built(settings, layout), signal_for(layout, n_windows=15)
+    family, signal = build_fitted(settings, layout), signal_for(layout, n_windows=15)
     for _ in window_ends(family, layout, signal):
         family.values()[:] = np.nan
-    unread = _last(built(settings, layout), layout, signal)
+    unread = _last(build_fitted(settings, layout), layout, signal)
     _require_same(family.values(), unread, "A window's values depend on the calls before it")
 
 
 def blocks_are_neither_changed_nor_kept(settings: FamilySettings, layout: Layout) -> None:
     layout = _timed(layout, 10, 1)
-    family, signal = built(settings, layout), signal_for(layout, n_windows=1)
+    family, signal = build_fitted(settings, layout), signal_for(layout, n_windows=1)
     for block in np.split(signal, range(layout.first_block, layout.window, layout.hop), axis=1):
         family.push(lent := block.copy())
         _require(np.array_equal(lent, block), "It changes the samples that it is given")
         lent[:] = np.nan
-    expected = _last(built(settings, layout), layout, signal)
+    expected = _last(build_fitted(settings, layout), layout, signal)
     _require_same(family.values(), expected, "The same window gives other values in a second family")
 
 
 def a_bad_channel_spoils_only_its_own(settings: FamilySettings, layout: Layout) -> None:
-    family, signal = built(settings, layout), signal_for(layout)
+    family, signal = build_fitted(settings, layout), signal_for(layout)
     sound = _last(family, layout, signal)
     family.reset()
     family.keep_only(np.arange(len(signal)) > 0)
@@ -147,7 +147,7 @@ def signal_for(layout: Layout, n_windows: int = 3) -> Signal:
     return coloured_noise(len(layout.ch_names), layout.window + (n_windows - 1) * layout.hop)
 
 
-def built(settings: FamilySettings, layout: Layout, wanted: frozenset[str] | None = None) -> Family:
+def build_fitted(settings: FamilySettings, layout: Layout, wanted: frozenset[str] | None = None) -> Family:
     """Return the family, fitted to noise if it needs fitting."""
     training = coloured_noise(len(layout.ch_names), 2 * layout.window, seed=9)
     return settings.fitted(layout, [training]).build(layout, wanted)
@@ -179,7 +179,7 @@ def _timed(layout: Layout, window_s: float, hop_s: float) -> Layout:
 
 def _require_values(settings: FamilySettings, layout: Layout, signal: Signal, given: str) -> None:
     """A lab's function may say with NaN that there is no value."""
-    family = built(settings, layout)
+    family = build_fitted(settings, layout)
     for _ in window_ends(family, layout, signal):
         finite = np.isfinite(family.values()).all()
         _require(_has_answered(family), f"Given {given}: {family.failure}")

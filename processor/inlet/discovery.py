@@ -6,7 +6,7 @@ import pylsl
 from msgspec import Struct
 from msgspec.structs import replace
 
-from processor.inlet.wanted import Wanted
+from processor.inlet.query import StreamQuery
 from streamer.errors import InputError
 from streamer.lsl import metadata
 from streamer.montage.scale import rate_warning
@@ -24,7 +24,7 @@ NETWORK_ADVICE = (
 )
 
 
-class Description(Struct, frozen=True):
+class StreamLayout(Struct, frozen=True):
     """A stream's EEG channels: which columns they are, and each one's microvolts per unit if it is known."""
 
     info: SourceInfo
@@ -37,7 +37,7 @@ class Description(Struct, frozen=True):
     """The stated scaling factors, by column."""
 
 
-def survey(wait_s: float = SURVEY_S) -> list[Any]:
+def visible_streams(wait_s: float = SURVEY_S) -> list[Any]:
     """Return every visible stream, as pylsl's ``StreamInfo``."""
     return sorted(pylsl.resolve_streams(wait_s), key=lambda stream: (stream.name(), stream.source_id()))
 
@@ -47,9 +47,9 @@ def by_source_id(source_id: str, wait_s: float = SURVEY_S) -> Any | None:
     return next(iter(pylsl.resolve_byprop("source_id", source_id, timeout=wait_s)), None)
 
 
-def choose(streams: list[Any], wanted: Wanted) -> Any | None:
-    """Return the one stream that is wanted, or None. Several are refused: they may be different people."""
-    found = [stream for stream in streams if _matches(stream, wanted)]
+def choose(streams: list[Any], query: StreamQuery) -> Any | None:
+    """Return the one stream that matches, or None. Several are refused: they may be different people."""
+    found = [stream for stream in streams if _matches(stream, query)]
     # A headband's motion and pulse may share its EEG's name and source id.
     found = [stream for stream in found if stream.type().lower() == "eeg"] or found
     if len(found) > 1:
@@ -60,11 +60,11 @@ def choose(streams: list[Any], wanted: Wanted) -> Any | None:
             for stream in found
         )
         by = "" if ids_differ else ", which also takes a uid"
-        raise InputError(f"There is more than one {wanted}: {listing}. Choose one with --source-id{by}.")
+        raise InputError(f"There is more than one {query}: {listing}. Choose one with --source-id{by}.")
     return found[0] if found else None
 
 
-def describe(inlet: Any, overrides: Overrides) -> Description:
+def describe(inlet: Any, overrides: Overrides) -> StreamLayout:
     """Fetch a stream's description through an inlet, or say what the user must supply."""
     stream = metadata.parse(inlet.info(CONNECT_S).as_xml())
     name = f"The stream {stream.name}"
@@ -85,7 +85,7 @@ def describe(inlet: Any, overrides: Overrides) -> Description:
     replay = stream.replay
     bads = tuple(channel.name for column, channel in chosen.eeg.items() if column in stream.bads)
     # A replay's description has its recording's warnings.
-    doubts = (
+    warnings = (
         ()
         if replay
         else (bad_channel_warning(stream.name, bads), rate_warning(name, sfreq), *chosen.warnings)
@@ -101,10 +101,10 @@ def describe(inlet: Any, overrides: Overrides) -> Description:
         fingerprint=replay.fingerprint if replay else None,
         auxiliary=tuple(chosen.auxiliary.values()),
         bads=bads,
-        warnings=(*stream.warnings, *filter(None, doubts)),
+        warnings=(*stream.warnings, *filter(None, warnings)),
         unused=(*(replay.unused if replay else ()), *chosen.unused),
     )
-    return Description(
+    return StreamLayout(
         info,
         tuple(chosen.eeg),
         tuple(chosen.scales[column] for column in chosen.eeg),
@@ -115,9 +115,9 @@ def describe(inlet: Any, overrides: Overrides) -> Description:
     )
 
 
-def _matches(stream: Any, wanted: Wanted) -> bool:
-    if wanted.source_id and wanted.source_id not in (stream.source_id(), stream.uid()):
+def _matches(stream: Any, query: StreamQuery) -> bool:
+    if query.source_id and query.source_id not in (stream.source_id(), stream.uid()):
         return False
-    if wanted.name:
-        return wanted.name in (stream.name(), stream.source_id())
-    return bool(wanted.source_id) or stream.type().lower() == "eeg"
+    if query.name:
+        return query.name in (stream.name(), stream.source_id())
+    return bool(query.source_id) or stream.type().lower() == "eeg"

@@ -12,13 +12,13 @@ class ClockOffset:
     """Never waits, and keeps its last value when the inlet has gone. ``hostname`` is the stream's."""
 
     def __init__(self, hostname: str) -> None:
-        self.is_namesake = hostname in ("", socket.gethostname())
+        self.has_our_hostname = hostname in ("", socket.gethostname())
         self._offset_s: float | None = None
 
     def measure(self, inlet: Any) -> float | None:
         """Return what to add to a stamp to put it on this machine's clock, once LSL has measured that."""
-        if inlet is not None and not (self.is_namesake and self._offset_s == 0):
+        if inlet is not None and not (self.has_our_hostname and self._offset_s == 0):
             with contextlib.suppress(RuntimeError):
                 offset_s = float(inlet.time_correction(0.0))
-                self._offset_s = 0.0 if self.is_namesake and abs(offset_s) < _SAME_CLOCK_S else offset_s
+                self._offset_s = 0.0 if self.has_our_hostname and abs(offset_s) < _SAME_CLOCK_S else offset_s
         return self._offset_s

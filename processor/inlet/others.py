@@ -9,7 +9,7 @@ from typing import Any
 
 import pylsl
 
-from processor.inlet.discovery import CONNECT_S, survey
+from processor.inlet.discovery import CONNECT_S, visible_streams
 from processor.inlet.identity import StreamIdentity
 from processor.inlet.markers.streams import OWN_TYPES, MarkerStream, SentMarker, is_marker_stream
 from processor.inlet.verbatim import VerbatimStreams
@@ -83,7 +83,7 @@ class OtherStreams:
                 continue
             # Each thread starts in its own part of the period, and so they stay apart.
             time.sleep((turn * _PERIOD_S / _SEARCHES - time.monotonic()) % _PERIOD_S if hurried else 0)
-            streams = survey(_SEARCH_S) if hurried else survey()
+            streams = visible_streams(_SEARCH_S) if hurried else visible_streams()
             with self._connecting:
                 self._take([stream for stream in streams if stream.source_id() != self._own_id])
             self.settled.set()

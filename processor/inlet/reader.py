@@ -54,7 +54,7 @@ class Reader:
     liblsl's own recovery is off, because it joins the samples on either side of an outage without a word.
     """
 
-    _description: discovery.Description
+    _description: discovery.StreamLayout
     _scaling: LiveScaling
     _marker_texts: MarkerTexts
 
@@ -80,7 +80,7 @@ class Reader:
         """Whether its streams are kept as they are sent."""
         self.warnings: deque[str] = deque()
         """What has come to light since the description. Take them from the left."""
-        self.person_in_doubt = False
+        self.subject_may_differ = False
         """The stream came back, and may be another person's. Whoever closes the subject resets this."""
         self._warned: set[str] = set()
         self._search = SuccessorSearch(self._attached, self._warn, is_replay=self.replay is not None)
@@ -117,7 +117,7 @@ class Reader:
         """How far the LSL clock of the source's host is ahead of this machine's, if that is known."""
         offset_s = self._offset.measure(self._inlet)
         if offset_s is None:
-            return 0.0 if self._offset.is_namesake else None
+            return 0.0 if self._offset.has_our_hostname else None
         return -offset_s
 
     def open(self) -> None:
@@ -227,7 +227,7 @@ class Reader:
             info = self._description.info
             if info.fingerprint != self.info.fingerprint:
                 # Another recording, played under the same source id.
-                self._search.strangers.add(stream.uid())
+                self._search.foreign_uids.add(stream.uid())
                 return
             same = set(info.ch_names) == set(self.info.ch_names) and info.auxiliary == self.info.auxiliary
             if info.sfreq != self.info.sfreq or not same:
@@ -238,7 +238,7 @@ class Reader:
             if isinstance(self.timeline, ReplayTimeline) and self._description.replay:
                 self.timeline.replay = self._description.replay
             self.open()
-            self.person_in_doubt |= self._search.follow(stream)
+            self.subject_may_differ |= self._search.follow(stream)
         except GONE:
             self.close()
 

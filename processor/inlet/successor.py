@@ -27,7 +27,7 @@ class SuccessorSearch:
         self.identity, self._say, self._is_replay = identity, say, is_replay
         self.heard: float = pylsl.local_clock()
         """When its last sample arrived, on this machine's clock."""
-        self.strangers: set[str] = set()
+        self.foreign_uids: set[str] = set()
         """The streams, by uid, that are known to be someone else's."""
         self._searched, self._searching, self._replaced = self.heard, False, ""
 
@@ -55,15 +55,15 @@ class SuccessorSearch:
         if self._is_replay or stream.uid() == old.uid:
             return False
         if stream.hostname() != old.hostname:
-            doubt = f"from another machine, {stream.hostname()}"
+            change = f"from another machine, {stream.hostname()}"
         elif stream.source_id() != old.source_id:
-            doubt = f"with another source id, {stream.source_id() or '(none)'}"
-        elif self.strangers:
-            doubt = "after another amplifier had used its name"
+            change = f"with another source id, {stream.source_id() or '(none)'}"
+        elif self.foreign_uids:
+            change = "after another amplifier had used its name"
         else:
             return False
         self._say(
-            f"The stream {stream.name()} came back {doubt}. It may be another person's, so a new subject "
+            f"The stream {stream.name()} came back {change}. It may be another person's, so a new subject "
             "begins. Check who is wearing the amplifier."
         )
         return True
@@ -71,14 +71,14 @@ class SuccessorSearch:
     def _search(self) -> None:
         try:
             followed = self.identity.uid
-            if self._successor(discovery.survey()) is not None:
+            if self._successor(discovery.visible_streams()) is not None:
                 self._replaced = followed
         finally:
             self._searched, self._searching = pylsl.local_clock(), False
 
     def _successor(self, streams: list[Any]) -> Any | None:
         old = self.identity
-        alike = [s for s in streams if s.uid() not in (old.uid, *self.strangers) and self._is_alike(s)]
+        alike = [s for s in streams if s.uid() not in (old.uid, *self.foreign_uids) and self._is_alike(s)]
         if not self._is_replay:
             alike = [stream for stream in alike if self._began_after_silence(stream)]
         found = [stream for stream in alike if stream.source_id() == old.source_id] or alike
@@ -102,7 +102,7 @@ class SuccessorSearch:
             return False
         if began > self.heard - _OVERLAP_S:
             return True
-        self.strangers.add(stream.uid())
+        self.foreign_uids.add(stream.uid())
         self._say(
             f"Another stream named {stream.name()}, with source id {stream.source_id() or '(none)'}, ran "
             "beside the one that has stopped. It is another amplifier's, so it is not followed. Start a new "

@@ -90,11 +90,11 @@ class Intake:
                     )
 
     def _look(self, done: str | None) -> Any | None:
-        wanted = self._settings.stream
-        if wanted.unique and wanted.source_id:
-            return self._meanwhile(None, discovery.by_source_id, wanted.source_id)
+        query = self._settings.stream
+        if query.unique and query.source_id:
+            return self._meanwhile(None, discovery.by_source_id, query.source_id)
         return discovery.choose(
-            [s for s in self._meanwhile(None, discovery.survey) if s.uid() != done], wanted
+            [s for s in self._meanwhile(None, discovery.visible_streams) if s.uid() != done], query
         )
 
     def _meanwhile(self, reception: Reception | None, slow: Callable[..., Any], *arguments: Any) -> Any:
@@ -177,11 +177,11 @@ class Intake:
         return False
 
     def _reconnect(self, source: Source, reader: Reader, reception: Reception) -> bool:
-        wanted = self._settings.stream
-        streams = self._meanwhile(reception, discovery.survey)
+        query = self._settings.stream
+        streams = self._meanwhile(reception, discovery.visible_streams)
         if (stream := self._meanwhile(reception, reader.find_again, streams)) is None:
             others = [other for other in streams if other.uid() != reader.identity.uid]
-            return self._settings.one_source or not (reader.replay and discovery.choose(others, wanted))
+            return self._settings.one_source or not (reader.replay and discovery.choose(others, query))
         self._meanwhile(reception, reader.reconnect, stream)
         if reader.connected:
             self._announce(source, reader)

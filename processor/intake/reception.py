@@ -26,7 +26,7 @@ from processor.messages import (
     Source,
     Status,
     XdfChunks,
-    steering,
+    steered_state,
 )
 from streamer.annotations import CONTROLS, SLACK_S, Moment
 from streamer.protocol import Takes
@@ -99,12 +99,12 @@ class Reception:
     @property
     def has_news(self) -> bool:
         """Whether the player has been steered since the last report."""
-        return steering(self.player) != self._steering
+        return steered_state(self.player) != self._steering
 
     def read(self, timeout_s: float) -> bool:
         """Deliver the next samples and the requests that are due. Return whether any samples came."""
-        if self._reader.person_in_doubt:
-            self._reader.person_in_doubt = False
+        if self._reader.subject_may_differ:
+            self._reader.subject_may_differ = False
             self._send(Event(kind="new_subject", t=self.now.t, seeks=self.now.seeks))
         arrival = self._reader.read(timeout_s)
         self._take(arrival.blocks, arrival.stamp)
@@ -113,7 +113,7 @@ class Reception:
 
     def report(self, state: StreamState) -> None:
         """Deliver all that is not urgent, and then the status."""
-        self._state, self._steering, others = state, steering(self.player), self._reader.others
+        self._state, self._steering, others = state, steered_state(self.player), self._reader.others
         self._send_markers(0.0, wait=state == "live")
         self._obey()
         for warnings in self._reader.warnings, others.warnings:

@@ -2,12 +2,12 @@
 
 from msgspec import Struct
 
-from processor.inlet.wanted import Wanted
+from processor.inlet.query import StreamQuery
 from streamer.source import Overrides
 
 
 class IntakeSettings(Struct, frozen=True, kw_only=True):
-    stream: Wanted
+    stream: StreamQuery
     overrides: Overrides = Overrides()
     markers: tuple[str, ...] = ()
     """The names of LSL marker streams to follow."""

@@ -10,7 +10,7 @@ from processor.messages import Frame
 FAMILY = "multiscale"
 
 
-class BandPowers:
+class BandPowerPicker:
     """Picks each channel's band powers from the features with these ``names``, on a source's own montage."""
 
     def __init__(self, names: Sequence[str]) -> None:

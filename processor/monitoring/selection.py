@@ -14,7 +14,7 @@ from streamer.montage.spelling import respelt
 from streamer.source import Floats, Indices
 
 MEAN = "mean:"
-USEFUL = (
+DEFAULT_PATTERNS = (
     "mean:multiscale/relative_power_alpha/*",
     "mean:multiscale/band_ratio_theta_alpha/*",
     "mean:multiscale/spectral_entropy/*",
@@ -54,15 +54,15 @@ def _expression(pattern: str) -> str:
     return "".join(parts)
 
 
-def useful(names: Sequence[str]) -> list[str]:
-    """Return the first quantities of a lab's own families, and those of :data:`USEFUL` that are computed.
+def default_patterns(names: Sequence[str]) -> list[str]:
+    """Return the first quantities of a lab's own families, and the :data:`DEFAULT_PATTERNS` that match.
 
-    >>> useful(["ste/alpha/Fz>Cz", "mine/value/Fz", "mine/value/Cz", "mine/total"])
+    >>> default_patterns(["ste/alpha/Fz>Cz", "mine/value/Fz", "mine/value/Cz", "mine/total"])
     ['mean:mine/value/*', 'mine/total', 'mean:ste/alpha/*']
     """
     own = (split(name) for name in names if family_of(name) not in FAMILIES)
     patterns = dict.fromkeys(f"{MEAN}{quantity}/*" if place else quantity for quantity, place in own)
-    return [*islice(patterns, FEW), *(each for each in USEFUL if len(columns(each, names)))]
+    return [*islice(patterns, FEW), *(each for each in DEFAULT_PATTERNS if len(columns(each, names)))]
 
 
 def mean_of_known(values: NDArray[np.floating]) -> Floats:
@@ -78,17 +78,17 @@ def mean_of_known(values: NDArray[np.floating]) -> Floats:
 class FeatureSelection:
     """A value for each feature that a pattern matches, or one for all of them if it starts with ``mean:``.
 
-    With no ``patterns``, it takes the :func:`useful` ones.
+    With no ``patterns``, it takes the :func:`default_patterns` ones.
     """
 
     def __init__(self, patterns: Sequence[str], names: Sequence[str]) -> None:
         self._groups: dict[str, Indices] = {}
-        for pattern in patterns or useful(names):
+        for pattern in patterns or default_patterns(names):
             found = columns(pattern, names)
             if not len(found):
                 raise InputError(
                     f"No feature of this source matches {pattern}. A name looks like "
-                    f"{next(iter(names), USEFUL[0])}, and the page's Trends view finds them all."
+                    f"{next(iter(names), DEFAULT_PATTERNS[0])}, and the page's Trends view finds them all."
                 )
             if not pattern.startswith(MEAN):
                 self._groups |= {names[place]: np.array([place]) for place in found}

@@ -8,7 +8,7 @@ from msgspec.structs import replace
 
 from processor.artifacts.registry import CleanMethod
 from processor.features.registry import DEFAULT_FAMILIES, choose_families, default_settings
-from processor.messages import Monitoring
+from processor.messages import MonitoringSpec
 from processor.monitoring import band_powers
 from processor.spec import Preprocessing, Spec
 from streamer.errors import InputError
@@ -59,7 +59,7 @@ class MonitoringSettings(Struct, frozen=True, kw_only=True):
         any_source = SourceInfo(name="", sfreq=RESAMPLED_SFREQ, channels=(Channel("Cz", "Cz"),))
         replace(self, pairwise=()).on(any_source)
 
-    def on(self, info: SourceInfo) -> Monitoring:
+    def on(self, info: SourceInfo) -> MonitoringSpec:
         """Return what these settings mean for one source."""
         needed = (band_powers.FAMILY,) if self.teach and self.families else ()
         spec = usual_spec(info, self.families + needed)
@@ -69,7 +69,7 @@ class MonitoringSettings(Struct, frozen=True, kw_only=True):
                 f"--pairwise names {len(pairwise)} channels of {info.name}, and the pairs of more than "
                 f"{MOST_PAIRWISE} are too many to follow. Name fewer."
             )
-        return Monitoring(spec=spec, pairwise=pairwise)
+        return MonitoringSpec(spec=spec, pairwise=pairwise)
 
     def applied_to(self, spec: Spec) -> Spec:
         window_s = spec.window_s if self.window_s is None else self.window_s

@@ -11,7 +11,7 @@ from processor.dsp import filters
 from processor.dsp.backlog import Backlog
 from processor.messages import ElectrodeStates, Fault
 from processor.quality.bridges import BridgeWatch
-from processor.quality.electrodes import Electrodes
+from processor.quality.electrodes import SampleCheck
 from processor.quality.faults import SPOILING, as_marked, gravest
 from processor.quality.windows import CELL_S, NOISY_RATIO, usual_power, without_reference
 from processor.spec import FAINT_SHARE, QUIET_UV
@@ -59,7 +59,7 @@ class ElectrodeCheck:
         """Scaled so that a bin's square is a density."""
         hz = np.arange(min(self._size // 2, _HIGHEST_HZ) + 1)
         self._bands = np.transpose([(hz >= 1) & (hz <= 40), *(abs(hz - f) <= 1 for f in _MAINS_HZ)]) * 1.0
-        self._electrodes = Electrodes(
+        self._electrodes = SampleCheck(
             self._ch_names,
             info.sfreq,
             centre=True,

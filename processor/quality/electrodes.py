@@ -33,7 +33,7 @@ _MISSING, _RAILED, _FLAT, _NOISY = range(4)
 _PREVIOUS, _OFFSET, _STEP, _STEPS, _RUN, _LOW, _HIGH, _JUMPED = range(8)
 
 
-class Electrodes:
+class SampleCheck:
     """Watches raw samples, and returns them with holes filled and jumps taken out.
 
     With ``centre``, each channel also has its first value subtracted. ``references`` are the only sites at

@@ -46,7 +46,7 @@ def most_bad(n_channels: int) -> int:
     return max(1, int(MOST_BAD_SHARE * n_channels))
 
 
-def too_many(left_out: tuple[Fault, ...], n_channels: int) -> str | None:
+def too_many_bad(left_out: tuple[Fault, ...], n_channels: int) -> str | None:
     """Return why a window is unusable with these channels left out, or None if it is usable."""
     unmarked = sum(fault.problem != "marked" for fault in left_out)
     spoilt = len(left_out) == n_channels or unmarked > most_bad(n_channels)

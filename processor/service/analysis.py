@@ -12,9 +12,9 @@ from msgspec.structs import replace
 
 from processor.features.function.failures import FailureLog
 from processor.messages import ElectrodeStates, Event, Frame, Message, MontageFeatures, Source, Timing, Traces
-from processor.monitoring.band_powers import BandPowers
+from processor.monitoring.band_powers import BandPowerPicker
 from processor.monitoring.feedback import FeedbackMeter
-from processor.service.kernels import Kernels
+from processor.service.loader import EngineLoader
 from streamer.annotations import Moment
 from streamer.source import Block
 
@@ -27,23 +27,23 @@ _TURN_S = 0.1
 Stamper = Callable[[], Timing | None]
 
 
-class _Waiting(Struct, frozen=True):
+class _QueuedBlock(Struct, frozen=True):
     block: Block
     length_s: float
     stamp: Stamper | None
     states: list[ElectrodeStates] = []
 
 
-class _Queue(deque[_Waiting]):
+class _Queue(deque[_QueuedBlock]):
     """Blocks that one part of the analysis has yet to see."""
 
     length_s = 0.0
 
-    def put(self, item: _Waiting) -> None:
+    def put(self, item: _QueuedBlock) -> None:
         self.append(item)
         self.length_s += item.length_s
 
-    def take(self) -> _Waiting:
+    def take(self) -> _QueuedBlock:
         item = self.popleft()
         self.length_s = self.length_s - item.length_s if self else 0.0
         return item
@@ -60,20 +60,20 @@ class Analysis:
     def __init__(
         self,
         source: Source,
-        kernels: Kernels,
+        loader: EngineLoader,
         send: Callable[[Message], None],
         windows: int,
         feedback: FeedbackMeter | None = None,
     ) -> None:
-        self.source, self._kernels, self._send = source, kernels, send
+        self.source, self._loader, self._send = source, loader, send
         self.windows = windows
         """The index that the next frame will have."""
-        self._unchecked, self._queues = _Queue(), [_Queue() for _ in kernels.engines]
+        self._unchecked, self._queues = _Queue(), [_Queue() for _ in loader.engines]
         self._engines: list[Engine] = []
         self._t_spectrum = -math.inf
         self._caught_up = False
         self._failures, self._feedback = FailureLog(), feedback
-        self._band_powers: BandPowers | None = None
+        self._band_powers: BandPowerPicker | None = None
 
     @property
     def loading(self) -> bool:
@@ -103,7 +103,7 @@ class Analysis:
         """``stamp`` times a frame that this block completes."""
         length_s = block.data.shape[1] / self.source.info.sfreq
         stamp = partial(_waited, stamp) if stamp and not self._caught_up else stamp
-        self._unchecked.put(_Waiting(block, length_s, stamp))
+        self._unchecked.put(_QueuedBlock(block, length_s, stamp))
 
     def advance(self, *, everything: bool) -> bool:
         """Work for a moment, and return whether a frame was sent.
@@ -117,7 +117,7 @@ class Analysis:
         while time.monotonic() < deadline and (self._can_check() or self._due(everything)):
             if self._can_check():
                 item = self._unchecked.take()
-                item = replace(item, states=self._kernels.monitor.result().push(item.block))
+                item = replace(item, states=self._loader.reporter.result().push(item.block))
                 for powers in self._feedback.push(item.block, item.states) if self._feedback else ():
                     self._send(powers)
                 for queue in self._queues:
@@ -134,14 +134,14 @@ class Analysis:
 
     def report(self) -> None:
         """Send the electrodes' state, and once a second the spectrum."""
-        if not self._kernels.monitor.done():
+        if not self._loader.reporter.done():
             return
-        monitor = self._kernels.monitor.result()
-        for message in monitor.news():
+        reporter = self._loader.reporter.result()
+        for message in reporter.news():
             if not (isinstance(message, Traces) and self.source.no_model):
                 self._send(message)
             due = isinstance(message, ElectrodeStates) and abs(message.t_end - self._t_spectrum) >= 1
-            if due and (spectrum := monitor.spectrum()):
+            if due and (spectrum := reporter.spectrum()):
                 self._t_spectrum = spectrum.t_end
                 self._send(spectrum)
 
@@ -151,14 +151,14 @@ class Analysis:
             self._publish(engine, engine.finish(), None)
 
     def _can_check(self) -> bool:
-        return bool(self._unchecked) and self._kernels.monitor.done()
+        return bool(self._unchecked) and self._loader.reporter.done()
 
     def _due(self, everything: bool) -> "list[tuple[Engine, _Queue]]":
         ready = zip(self._engines, self._queues, strict=False)
         return [(e, q) for e, q in ready if q and (everything or q is self._queues[0] or q.length_s >= 1)]
 
     def _join(self) -> None:
-        while self.loading and (future := self._kernels.engines[len(self._engines)]).done():
+        while self.loading and (future := self._loader.engines[len(self._engines)]).done():
             engine, source = future.result(), self.source
             names = engine.extractor.names
             if not self._engines:
@@ -166,7 +166,7 @@ class Analysis:
             if source.monitoring and engine.leaves_out:
                 own = replace(source.monitoring, feature_names=names, left_out=engine.extractor.left_out)
                 self.source = replace(source, monitoring=own)
-                self._band_powers = BandPowers(names) if source.teach else None
+                self._band_powers = BandPowerPicker(names) if source.teach else None
             else:
                 self.source = replace(source, feature_names=names, interpolated=engine.interpolated)
             self._engines.append(engine)

@@ -3,7 +3,7 @@
 import re
 import secrets
 
-from processor.conditioning.channel_match import estimated, misfit
+from processor.conditioning.channel_match import channels_to_interpolate, mismatch_reason
 from processor.messages import Source
 from processor.monitoring.feedback_bands import feedback_on
 from processor.service.settings import ProcessorSettings
@@ -20,7 +20,7 @@ NONE_CHOSEN = (
 def describe_source(settings: ProcessorSettings, info: SourceInfo, replay: Replay | None) -> Source:
     """Raises InputError for a source that does not fit a model which the user named."""
     spec = settings.spec
-    reason = misfit(spec, info, interpolate=settings.interpolate) if spec else None
+    reason = mismatch_reason(spec, info, interpolate=settings.interpolate) if spec else None
     if reason and not settings.model_optional:
         raise InputError(reason)
     analysis, speed = settings.analysis or secrets.token_hex(8), replay.speed if replay else 1.0
@@ -31,7 +31,7 @@ def describe_source(settings: ProcessorSettings, info: SourceInfo, replay: Repla
             spec=spec,
             feature_names=settings.feature_names,
             analysis=analysis,
-            interpolated=estimated(spec, info, interpolate=settings.interpolate),
+            interpolated=channels_to_interpolate(spec, info, interpolate=settings.interpolate),
             speed=speed,
             replay=replay,
             protocol=settings.protocol,

@@ -13,7 +13,7 @@ from msgspec.structs import replace
 from processor.inlet.clock import SourceClock
 from processor.messages import Event, Frame, FromIntake, Message, MontageFeatures, Source, Status
 from processor.service.cadence import Cadence
-from processor.service.following import Following
+from processor.service.relay import SourceRelay
 from processor.service.settings import ProcessorSettings
 from processor.zeromq.keys import Keys
 from processor.zeromq.link import REPLAYED, Publisher
@@ -43,7 +43,7 @@ class ProcessorService:
         self._features: deque[MontageFeatures] = deque(maxlen=REPLAYED)
         self._controls: list[Event] = []
         """A late classifier needs these, and a protocol's steps, however old they are."""
-        self._following: Following | None = None
+        self._relay: SourceRelay | None = None
         t_now = settings.resumed.t if settings.resumed else 0.0
         self._status = Status(state="waiting", t_now=t_now, windows=settings.first_index)
         self._publisher = Publisher(settings.address, self._state, keys)
@@ -55,11 +55,11 @@ class ProcessorService:
             self._take_marks()
         cadence = Cadence(time.monotonic())
         while True:
-            self._receive(0.0 if self._following and self._following.busy else TICK_S)
+            self._receive(0.0 if self._relay and self._relay.busy else TICK_S)
             self._take_marks()
-            following = self._following
-            due = cadence.due(time.monotonic(), bool(following and following.advance()))
-            if due or (following and (following.has_news or following.unshown_s >= _FLUSH_S)):
+            relay = self._relay
+            due = cadence.due(time.monotonic(), bool(relay and relay.advance()))
+            if due or (relay and (relay.has_news or relay.unshown_s >= _FLUSH_S)):
                 self._report()
 
     def _receive(self, timeout_s: float) -> None:
@@ -69,8 +69,8 @@ class ProcessorService:
                     raise message
                 if isinstance(message, Source):
                     self._open(message)
-                elif self._following:
-                    self._following.put(message)
+                elif self._relay:
+                    self._relay.put(message)
 
     def _open(self, source: Source) -> None:
         self._clock.follow(source)
@@ -78,19 +78,19 @@ class ProcessorService:
             self._source = replace(self._source, stream_uid=source.stream_uid, stream_host=source.stream_host)
             self._send(self._source)
             return
-        while self._following and (self._following.busy or self._following.behind_s):
-            self._following.advance()
+        while self._relay and (self._relay.busy or self._relay.behind_s):
+            self._relay.advance()
             self._report()
         self._say(f"Found {source.info.name}. {source.no_model or ''}".strip())
         for kept in self._recent, self._features, self._controls:
             kept.clear()
         self._source = source
         self._send(source)
-        self._following = Following(source, self._settings, self._send, self._clock, self._executor)
+        self._relay = SourceRelay(source, self._settings, self._send, self._clock, self._executor)
 
     def _report(self) -> None:
-        if self._following and self._source:
-            status = self._following.report()
+        if self._relay and self._source:
+            status = self._relay.report()
             if status.state != self._status.state:
                 self._say(f"{self._source.info.name}: {status.state} at {status.t_now:.1f} s.")
             self._status = status
@@ -99,8 +99,8 @@ class ProcessorService:
     def _take_marks(self) -> None:
         """Greet new subscribers, and hear which channels a standalone classifier's operator has marked."""
         for event in self._publisher.serve(Event):
-            if self._following and event.kind in MARKS:
-                self._following.annotations.add(event.annotation)
+            if self._relay and event.kind in MARKS:
+                self._relay.annotations.add(event.annotation)
 
     def _send(self, message: Message) -> None:
         if isinstance(message, Event) and (message.kind in CONTROLS or message.block is not None):

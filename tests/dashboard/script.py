@@ -12,7 +12,7 @@ from processor.features.microstates.settings import MicrostateSettings
 from processor.features.multiscale.settings import MultiscaleSettings
 from processor.features.mvar.settings import MvarSettings
 from processor.features.ste.settings import SteSettings
-from processor.messages import Frame, Monitoring, MontageFeatures, Source, Spectrum, Waveforms
+from processor.messages import Frame, MonitoringSpec, MontageFeatures, Source, Spectrum, Waveforms
 from processor.spec import Spec
 from streamer.montage.channels import TEN_TWENTY
 from streamer.source import Channel, SourceInfo
@@ -88,7 +88,7 @@ def monitored(channels=TEN_TWENTY, **info):
         info=replace(source.info, **info),
         spec=spec,
         feature_names=(),
-        monitoring=Monitoring(spec=spec, pairwise=tuple(channels), feature_names=tuple(names)),
+        monitoring=MonitoringSpec(spec=spec, pairwise=tuple(channels), feature_names=tuple(names)),
         no_model="No model was chosen.",
     )
     return Opening(source=source, model=None)

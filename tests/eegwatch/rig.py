@@ -24,15 +24,15 @@ from processor.engine import analyse, feature_names
 from processor.features.covariance.settings import CovarianceSettings
 from processor.inlet import discovery
 from processor.inlet.clock import SourceClock
+from processor.inlet.query import StreamQuery
 from processor.inlet.reader import Arrival, Reader
 from processor.inlet.replay import ReplayTimeline
-from processor.inlet.wanted import Wanted
 from processor.intake.reception import Reception
 from processor.intake.settings import IntakeSettings
 from processor.messages import Control, Event, Frame, MontageFeatures, Samples, Source, Status, XdfChunks
 from processor.monitoring.settings import MonitoringSettings
 from processor.service.description import describe_source
-from processor.service.following import Following
+from processor.service.relay import SourceRelay
 from processor.service.settings import ProcessorSettings
 from processor.spec import Spec
 from streamer.lsl.player import Player
@@ -58,7 +58,7 @@ def small_model():
 class _Wire:
     """The player's outlet, and the processor's reader of it."""
 
-    behind_s, ahead_s, person_in_doubt = 0.0, 0.0, False
+    behind_s, ahead_s, subject_may_differ = 0.0, 0.0, False
 
     def __init__(self, info, _name, _source_id, replay, *_):
         self.info, self.replay, self.warnings = info, replay, deque()
@@ -108,11 +108,11 @@ class _Chain:
         self._announce(source)
         self._loop = JudgingLoop(self.opening, model, error_rate, self._publish, watch_drift=False)
         self._loop.settle(wait=True)
-        self._following = Following(source, settings, self._take, clock, None)
-        self._requests, intake = deque(), IntakeSettings(stream=Wanted(), automatic=automatic)
+        self._relay = SourceRelay(source, settings, self._take, clock, None)
+        self._requests, intake = deque(), IntakeSettings(stream=StreamQuery(), automatic=automatic)
         self._reception = Reception(source, reader, intake, self._deliver, clock, self._requests)
-        self._analysis, self._stalled = self._following.analysis, False
-        self._analysis._kernels.engines[-1].result()
+        self._analysis, self._stalled = self._relay.analysis, False
+        self._analysis._loader.engines[-1].result()
         self._advance = self._analysis.advance
         self._analysis.advance = lambda **_: not self._stalled and self._advance(everything=True)
         self._report()
@@ -164,9 +164,9 @@ class _Chain:
 
     def _report(self, state="live"):
         self._reception.report(state)
-        while self._following._inbox or (self._analysis.behind_s and not self._stalled):
-            self._following.advance()
-        status = self._following.report()
+        while self._relay._inbox or (self._analysis.behind_s and not self._stalled):
+            self._relay.advance()
+        status = self._relay.report()
         self._loop.take_status(status)
         self.room.apply(status)
 
@@ -181,7 +181,7 @@ class _Chain:
         if not isinstance(message, Status):
             self._recorder.record(message)
         if not isinstance(message, XdfChunks):
-            self._following.put(message)
+            self._relay.put(message)
 
     def _take(self, message):
         if isinstance(message, Frame | MontageFeatures):

@@ -21,7 +21,7 @@ from eegwatch.live.stage_messages import Noise
 from processor.conditioning.chain import design_delays_s
 from processor.engine import analyse
 from processor.extractor import FITTING_S
-from processor.inlet.wanted import Wanted
+from processor.inlet.query import StreamQuery
 from processor.messages import Frame
 from processor.monitoring.settings import MonitoringSettings
 from processor.spec import Spec
@@ -63,9 +63,9 @@ def measure(
     with tempfile.TemporaryDirectory(prefix="eegwatch-") as name:
         folder = Path(name)
         report("Preparing (the first run compiles the kernels, for about a minute)", 0, 1)
-        source: Noise | Wanted
+        source: Noise | StreamQuery
         duration_s, asked_speed = plan.duration_s, speed
-        if plan.sources and isinstance(plan.sources[0], Wanted):
+        if plan.sources and isinstance(plan.sources[0], StreamQuery):
             source, model = plan.sources[0], workload.model or SHIPPED
             spec = load_model(model).spec
             noise = workload.source(spec.channels)

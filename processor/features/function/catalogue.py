@@ -14,7 +14,7 @@ from streamer.errors import InputError
 
 if TYPE_CHECKING:
     from processor.features.function.process import FunctionProcess
-    from processor.features.function.worker import Code
+    from processor.features.function.worker import FunctionCode
 
 ENTRY_POINTS = "eegwatch.families"
 NAME = r"[A-Za-z][A-Za-z0-9_]{0,39}"
@@ -45,7 +45,7 @@ def name_of(family: str | Callable[..., Any]) -> str:
 def add(family: str | Callable[..., Any], folder: Path = Path()) -> None:
     """Make a function available, or the one at ``FILE.py:NAME`` or ``MODULE:NAME``, from ``folder``."""
     from processor.features.function.variables import variables_of
-    from processor.features.function.worker import Code
+    from processor.features.function.worker import FunctionCode
 
     if not re.fullmatch(NAME, name := name_of(family)):
         raise InputError(
@@ -56,19 +56,19 @@ def add(family: str | Callable[..., Any], folder: Path = Path()) -> None:
         from joblib.externals.loky.backend.reduction import dumps
 
         pickled, variables = _pickled(family, name), variables_of(family, dumps)
-        restore({name: Code(tuple(sys.path), pickled=pickled, variables=variables)})
+        restore({name: FunctionCode(tuple(sys.path), pickled=pickled, variables=variables)})
         return
     module, _, attribute = family.rpartition(":")
     if module.endswith(".py"):
         if not (path := folder / Path(module).expanduser()).is_file():
             raise InputError(f"The family {name} is said to be in {path}, and there is no such file.")
         module = str(path.resolve())
-    restore({name: Code((*sys.path, str(folder.resolve())), module, attribute)})
+    restore({name: FunctionCode((*sys.path, str(folder.resolve())), module, attribute)})
 
 
 def find(name: str) -> "FunctionProcess":
     """Return the function of this name, or raise InputError if it is neither named nor installed."""
-    from processor.features.function.worker import Code
+    from processor.features.function.worker import FunctionCode
 
     if name not in _named:
         if (entry := installed().get(name)) is None:
@@ -76,16 +76,16 @@ def find(name: str) -> "FunctionProcess":
                 f"The family {name} is needed, and is not installed. Install the package that has it, or "
                 f"name its code with --family FILE.py:{name}. In Python, pass families=[{name}]."
             )
-        restore({name: Code(tuple(sys.path), entry.module, entry.attr or "")})
+        restore({name: FunctionCode(tuple(sys.path), entry.module, entry.attr or "")})
     return _named[name]
 
 
-def named() -> "dict[str, Code]":
+def named() -> "dict[str, FunctionCode]":
     """Return what another process must :func:`restore` to have the same functions."""
     return {name: process.code for name, process in _named.items()}
 
 
-def restore(codes: "dict[str, Code]") -> None:
+def restore(codes: "dict[str, FunctionCode]") -> None:
     from processor.features.function.process import FunctionProcess
 
     for name, code in codes.items():

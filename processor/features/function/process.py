@@ -13,14 +13,14 @@ from queue import Empty, SimpleQueue
 from typing import IO, Any
 
 from processor.features.family import Layout
-from processor.features.function.worker import Code
+from processor.features.function.worker import FunctionCode
 from streamer.montage.spelling import OLDER
 from streamer.source import Floats, Signal
 
 IMPORT_S = 60.0
 CALL_S = 15.0
 """A call that takes longer than this has hung."""
-STRIKES = 3
+MOST_FAULTS = 3
 """After so many hangs and crashes, a function is not started again."""
 
 _START = "from processor.features.function.worker import main; main()"
@@ -33,7 +33,7 @@ class FunctionError(Exception):
 class FunctionProcess:
     """Starts when it is first needed, and again after a hang or a crash."""
 
-    def __init__(self, code: Code) -> None:
+    def __init__(self, code: FunctionCode) -> None:
         self.code = code
         self.on_noise: dict[tuple[object, ...], dict[str, Floats]] = {}
         """What it gave on noise for each layout since it was named, so that all its families agree."""
@@ -42,7 +42,7 @@ class FunctionProcess:
         self._due: float | None = None
         """When the request that is unanswered counts as hung."""
         self._files: list[str] | None = None
-        self._version, self._strikes, self._last_fault = "", 0, ""
+        self._version, self._n_faults, self._last_fault = "", 0, ""
 
     @property
     def version(self) -> str:
@@ -55,7 +55,7 @@ class FunctionProcess:
     @property
     def is_current(self) -> bool:
         """Whether it has never hung or crashed, and none of its files has changed."""
-        return not self._strikes and self._version in ("", self._hash())
+        return not self._n_faults and self._version in ("", self._hash())
 
     def call(self, window: Signal, layout: Layout, patience_s: float | None = None) -> dict[str, Floats]:
         """Return the function's arrays by quantity, or raise FunctionError.
@@ -72,8 +72,8 @@ class FunctionProcess:
         return dict(result)
 
     def _be_ready(self, wait_s: float) -> None:
-        if self._strikes >= STRIKES:
-            raise FunctionError(f"{self._last_fault}. After {STRIKES} such faults it is not called again")
+        if self._n_faults >= MOST_FAULTS:
+            raise FunctionError(f"{self._last_fault}. After {MOST_FAULTS} such faults it is not called again")
         if self._process is None:
             self._start()
         if self._due is not None:
@@ -122,7 +122,7 @@ class FunctionProcess:
     def _fail(self, fault: str) -> None:
         self._stop()
         self._process, self._due, self._last_fault = None, None, fault
-        self._strikes += 1
+        self._n_faults += 1
         raise FunctionError(fault)
 
     def _hash(self) -> str:

@@ -33,7 +33,7 @@ class FunctionFamily(Family):
         count = len(layout.ch_names)
         # RandomState, since a model's probe needs the same noise from every later NumPy.
         noise = np.random.RandomState(0).normal(0, 20, (count, layout.window))
-        with blamed(name):
+        with as_input_error(name):
             trial = layout.sfreq, layout.window, *layout.ch_names
             if afresh or (found := self._process.on_noise.get(trial)) is None:
                 found = self._process.on_noise[trial] = self._process.call(noise, layout)
@@ -124,7 +124,7 @@ def _is_tiny(values: Floats) -> Mask:
 
 
 @contextmanager
-def blamed(name: str) -> Iterator[None]:
+def as_input_error(name: str) -> Iterator[None]:
     """Turn a function's fault into an error that names its family."""
     try:
         yield

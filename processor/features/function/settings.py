@@ -59,9 +59,9 @@ class FunctionSettings(FamilySettings, frozen=True, kw_only=True, tag="function"
         return replace(self, probe=Probe(layout.window, values))
 
     def code_version(self) -> str:
-        from processor.features.function.rolling import blamed
+        from processor.features.function.rolling import as_input_error
 
-        with blamed(self.name):
+        with as_input_error(self.name):
             return catalogue.find(self.name).version
 
 

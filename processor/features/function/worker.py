@@ -1,7 +1,7 @@
 """The process that runs a lab's function, so that a crash or a hang there ends nothing else.
 
-It reads pickles from its parent: a :class:`Code`, and then one window after another. It answers each with a
-result, or with a text that says what went wrong.
+It reads pickles from its parent: a :class:`FunctionCode`, and then one window after another. It answers each
+with a result, or with a text that says what went wrong.
 """
 
 import importlib
@@ -25,7 +25,7 @@ from processor.features.function.sources import source_files
 from processor.features.function.variables import Variables, assign
 
 
-class Code(NamedTuple):
+class FunctionCode(NamedTuple):
     """Where a function is: an ``attribute`` of a file or a module, or else ``pickled``."""
 
     import_path: tuple[str, ...]
@@ -43,7 +43,7 @@ def serve(requests: "SimpleQueue[bytes]", answers: BinaryIO) -> None:
         try:
             result = work()
         except BaseException as error:
-            result = _described(error)
+            result = _error_text(error)
         pickle.dump(result, answers)
         answers.flush()
 
@@ -63,7 +63,7 @@ def serve(requests: "SimpleQueue[bytes]", answers: BinaryIO) -> None:
         answer(call)
 
 
-def _load(code: Code) -> tuple[Any, str | None]:
+def _load(code: FunctionCode) -> tuple[Any, str | None]:
     """Return the function, and the file that it is written in."""
     sys.path[:] = code.import_path
     if code.pickled:
@@ -101,7 +101,7 @@ def _arrays(result: object) -> dict[str, Any] | str:
     return found
 
 
-def _described(error: BaseException) -> str:
+def _error_text(error: BaseException) -> str:
     own = [
         frame
         for frame in traceback.extract_tb(error.__traceback__)

@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 from processor.features.lagged import SILENT
 from processor.features.limits import as_signal, check_range
 from processor.features.microstates.maps import Maps, unit_maps
-from processor.features.microstates.smoothing import smoothed
+from processor.features.microstates.smoothing import smooth_states
 from processor.jit import kernel
 from streamer.errors import InputError
 from streamer.source import Floats, Signal
@@ -85,7 +85,7 @@ def track(signal: Signal, maps: Maps, shortest: float = 0.0) -> Floats:
     rows = np.empty((signal.shape[1], 3))
     _label(np.ascontiguousarray(signal), maps, np.zeros((5, len(rows))), rows)
     if shortest > 1:
-        rows[:, STATE], rows[:, CORRELATION] = smoothed(signal, maps, rows[:, STATE], shortest)
+        rows[:, STATE], rows[:, CORRELATION] = smooth_states(signal, maps, rows[:, STATE], shortest)
     return rows
 
 

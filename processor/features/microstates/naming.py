@@ -20,7 +20,9 @@ _AXES = np.array(
 )
 
 
-def placed(ch_names: Sequence[str], positions: Mapping[str, Place] | None = None) -> dict[int, Place]:
+def known_positions(
+    ch_names: Sequence[str], positions: Mapping[str, Place] | None = None
+) -> dict[int, Place]:
     """Return the places of the channels that have one, by index, or none if too few to name maps by."""
     places = ((positions or {}).get(name) or position(name) for name in ch_names)
     known = {index: place for index, place in enumerate(places) if place is not None}
@@ -46,7 +48,7 @@ def name_maps(maps: Maps, ch_names: Sequence[str], positions: Mapping[str, Place
     >>> name_maps(maps, sites)[0]
     array([ 0.,  1.,  0., -1.,  0.])
     """
-    if not (known := placed(ch_names, positions)):
+    if not (known := known_positions(ch_names, positions)):
         return maps
     similarity = unit_maps(_AXES @ np.array(list(known.values())).T) @ unit_maps(maps[:, list(known)]).T
     states, orders = np.arange(len(_AXES)), np.array(list(permutations(range(len(maps)), len(_AXES))))

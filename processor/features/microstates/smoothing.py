@@ -12,7 +12,7 @@ from streamer.source import Floats, Indices, Signal
 _TIE = 1e-8
 
 
-def smoothed(signal: Signal, maps: Maps, states: Floats, shortest: float) -> tuple[Floats, Floats]:
+def smooth_states(signal: Signal, maps: Maps, states: Floats, shortest: float) -> tuple[Floats, Floats]:
     """Return states with no run under ``shortest`` samples, and each sample's correlation with its new map.
 
     The first and the last run stay, since their true lengths are unknown.

@@ -6,6 +6,6 @@ from processor.features.multiscale.options import MultiscaleOptions
 
 class MultiscaleSettings(MultiscaleOptions, frozen=True, kw_only=True, tag="multiscale"):
     def build(self, layout: Layout, wanted: frozenset[str] | None = None) -> Family:
-        from processor.features.multiscale.stream import Multiscale
+        from processor.features.multiscale.rolling import MultiscaleFamily
 
-        return Multiscale(self, layout, wanted)
+        return MultiscaleFamily(self, layout, wanted)

@@ -10,7 +10,7 @@ from processor.features.limits import check_memory
 from processor.features.multiscale.segments import SegmentMean
 from processor.features.names import WHOLE_SCALP
 from processor.features.phase.options import MEASURES, PhaseOptions
-from processor.features.phase.synchrony import Fourier
+from processor.features.phase.synchrony import SegmentFourier
 from streamer.source import Floats, Mask, Signal
 
 
@@ -19,7 +19,7 @@ class PhaseFamily(Family):
 
     def __init__(self, settings: PhaseOptions, layout: Layout, wanted: frozenset[str] | None) -> None:
         bands, channels = below_nyquist("phase.bands", settings.bands, layout.sfreq), layout.ch_names
-        self._fourier = fourier = Fourier(layout.sfreq, bands)
+        self._fourier = fourier = SegmentFourier(layout.sfreq, bands)
         self._measures = [MEASURES.index(measure) for measure in settings.measures]
         quantities = [f"phase/{measure}/{band.name}" for measure in settings.measures for band in bands]
         first, second = np.triu_indices(len(channels), 1)

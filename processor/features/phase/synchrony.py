@@ -44,7 +44,7 @@ def phase_connectivity(
     (1.0, 0.0)
     """
     signal = as_signal(signal)
-    fourier = Fourier(sfreq, below_nyquist("The band", (Band("band", low_hz, high_hz),), sfreq))
+    fourier = SegmentFourier(sfreq, below_nyquist("The band", (Band("band", low_hz, high_hz),), sfreq))
     length = fourier.length
     starts = range(0, signal.shape[1] - length + 1, length - length // 2)
     if len(starts) < 2:
@@ -56,7 +56,7 @@ def phase_connectivity(
     return dict(zip(MEASURES, found, strict=True))
 
 
-class Fourier:
+class SegmentFourier:
     """The coefficients of a 2 s segment under a Hann window, at the frequencies that some bands span."""
 
     def __init__(self, sfreq: float, bands: Sequence[Band]) -> None:

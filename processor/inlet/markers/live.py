@@ -15,7 +15,7 @@ from streamer.source import Block, Floats, Marker, SourceInfo
 
 _FOREIGN_S = 600.0
 """Stamps this far from their time of arrival come from some other clock than LSL's."""
-_DOUBTFUL_S = 10.0
+_SUSPECT_S = 10.0
 """A marker is seldom sent this long before or after its event."""
 
 
@@ -40,7 +40,7 @@ class LiveMarkers:
         self._leads_s: deque[float] = deque(maxlen=50)
         self._newest = 0.0
         self._early: list[SentMarker] = []
-        self._doubted: set[str] = set()
+        self._warned_of: set[str] = set()
 
     def note_arrival(self, stamp: float, arrived: float) -> None:
         """Note when, on this machine's clock, the sample with this stamp came."""
@@ -72,7 +72,7 @@ class LiveMarkers:
         for _ in range(len(self._arrived)):
             sent = self._arrived.popleft()
             stamp = self._on_signal_clock(sent, signal_ahead_s)
-            is_far_ahead = stamp > max(self._newest, sent.arrived + signal_ahead_s) + _DOUBTFUL_S
+            is_far_ahead = stamp > max(self._newest, sent.arrived + signal_ahead_s) + _SUSPECT_S
             t = self._clock.time_of(stamp, wait=wait or is_far_ahead)
             if t is None:
                 self._arrived.append(sent)
@@ -110,28 +110,28 @@ class LiveMarkers:
         readings = (
             (sent.stamp + sent.offset_s + signal_ahead_s, _FOREIGN_S),
             (sent.stamp, _FOREIGN_S if abs(signal_ahead_s) > _FOREIGN_S else 0),
-            (sent.stamp - unix_ahead_s + signal_ahead_s, _DOUBTFUL_S),
+            (sent.stamp - unix_ahead_s + signal_ahead_s, _SUSPECT_S),
         )
         stamp = next((stamp for stamp, reach_s in readings if abs(stamp - present) < reach_s), None)
         if stamp is None:
-            self._doubt(
+            self._warn_once(
                 sent,
                 "stamps with a clock that is neither LSL's nor the signal's. Its markers are placed where "
                 "they arrive, so they are late by the time that they take to come.",
             )
             return present
-        if abs(off_s := stamp - sent.arrived - max(self._leads_s)) > _DOUBTFUL_S:
-            self._doubt(
+        if abs(off_s := stamp - sent.arrived - max(self._leads_s)) > _SUSPECT_S:
+            self._warn_once(
                 sent,
                 f"has stamps {abs(off_s):.0f} s {'after' if off_s > 0 else 'before'} those of the samples "
                 "that come with them. If one of the two clocks is not LSL's, its markers are that far off.",
             )
         return stamp
 
-    def _doubt(self, sent: SentMarker, doubt: str) -> None:
-        if sent.stream not in self._doubted:
-            self._doubted.add(sent.stream)
-            self._say(f"The marker stream {sent.stream} {doubt}")
+    def _warn_once(self, sent: SentMarker, problem: str) -> None:
+        if sent.stream not in self._warned_of:
+            self._warned_of.add(sent.stream)
+            self._say(f"The marker stream {sent.stream} {problem}")
 
     def _without_repeats(self, placed: list[Marker]) -> list[Marker]:
         """A connector may send each trigger both in a channel and on a stream."""

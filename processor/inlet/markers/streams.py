@@ -68,12 +68,13 @@ class MarkerStream:
             SentMarker(self._name, text[:_LONGEST_TEXT], stamp, now, duration_s=duration_s)
             for stamp, text, duration_s in found
         )
-        is_local = self._offset.is_namesake and all(abs(m.stamp - m.arrived) < _PROMPT_S for m in self._held)
+        is_prompt = all(abs(marker.stamp - marker.arrived) < _PROMPT_S for marker in self._held)
+        is_local = self._offset.has_our_hostname and is_prompt
         return self.release() if offset_s is not None or is_local or now > self._deadline else []
 
     def release(self) -> list[SentMarker]:
         """Return those that are held. With no offset, only a namesake's stamps can be believed."""
         offset_s, (held, self._held) = self._offset.measure(None), (self._held, [])
         if offset_s is None:
-            offset_s = 0.0 if self._offset.is_namesake else math.nan
+            offset_s = 0.0 if self._offset.has_our_hostname else math.nan
         return [replace(marker, offset_s=offset_s) for marker in held]

@@ -4,7 +4,7 @@ from scipy.signal import welch
 
 from dashboard.state import views
 from dashboard.state.head import flat_positions
-from processor.messages import Monitoring
+from processor.messages import MonitoringSpec
 from streamer.montage.channels import TEN_TWENTY
 from tests.dashboard import script
 
@@ -12,7 +12,7 @@ SPEC = script.opening(channels=("C3", "C4", "O1")).source.spec
 
 
 def described(features):
-    monitoring = Monitoring(spec=SPEC, pairwise=SPEC.channels, feature_names=tuple(features))
+    monitoring = MonitoringSpec(spec=SPEC, pairwise=SPEC.channels, feature_names=tuple(features))
     return np.array(list(features.values())), monitoring
 
 

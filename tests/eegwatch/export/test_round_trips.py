@@ -20,8 +20,8 @@ from classifier.service.judging import opening_of
 from eegwatch.live.recorder import Recorder
 from processor.inlet import discovery
 from processor.inlet.clock import SourceClock
+from processor.inlet.query import StreamQuery
 from processor.inlet.reader import Reader
-from processor.inlet.wanted import Wanted
 from processor.intake.reception import Reception
 from processor.intake.settings import IntakeSettings
 from processor.messages import Status
@@ -192,7 +192,9 @@ def replayed(path, folder):
                 if not isinstance(message, Status):
                     recorder.record(message)
 
-            reception = Reception(source, reader, IntakeSettings(stream=Wanted()), deliver, clock, deque())
+            reception = Reception(
+                source, reader, IntakeSettings(stream=StreamQuery()), deliver, clock, deque()
+            )
             assert player.wait_for_reader(20)
             (thread := threading.Thread(target=player.play)).start()
             until(lambda: reception.read(0.05) is None or reception.now.t > reader.replay.end_s - 0.5 / SFREQ)

@@ -129,7 +129,7 @@ def test_what_was_learnt_of_one_subject_is_not_used_on_the_next(method):
 def test_a_run_fits_each_subject_and_its_overlay_and_review_have_what_the_features_got(tmp_path):
     got = []
     run = Run(RECORDING, tmp_path, monitoring=settings("wica"))
-    run._analysis._kernels.engines[-1].result().watch(lambda _, after, __: got.append(after))
+    run._analysis._loader.engines[-1].result().watch(lambda _, after, __: got.append(after))
     run.play(35)
     past = live_past(run._recorder.folder, run.opening.source.analysis)
     early = overlay(past, 20, 30)
@@ -167,7 +167,7 @@ def test_a_model_that_cleans_gives_the_same_frames_across_subjects_at_any_chunki
 def test_the_overlay_follows_a_loop_and_a_raw_session_is_reviewed_with_clean(tmp_path):
     short, got = ArrayRecording(DATA[:, : 12 * round(SFREQ)], SFREQ, NAMES), []
     run = Run(short, tmp_path / "looped", monitoring=settings("atar"), loop=True)
-    run._analysis._kernels.engines[-1].result().watch(lambda _, after, __: got.append(after))
+    run._analysis._loader.engines[-1].result().watch(lambda _, after, __: got.append(after))
     run.play(30)
     shown = overlay(live_past(run._recorder.folder, run.opening.source.analysis, short), 0, 26)
     run.end()

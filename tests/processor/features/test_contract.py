@@ -8,7 +8,7 @@ import msgspec
 import numpy as np
 import pytest
 
-from processor.features.contract import CHECKS, all_values, built, coloured_noise, signal_for
+from processor.features.contract import CHECKS, all_values, build_fitted, coloured_noise, signal_for
 from processor.features.registry import FAMILIES, AnyFamily
 from streamer.errors import InputError
 from tests.processor.features.streams import last_values, make_layout
@@ -36,7 +36,7 @@ def test_the_contract_holds(settings, check):
 
 def test_most_values_follow_the_signal(settings):
     layout = make_layout()
-    family = built(settings, layout)
+    family = build_fitted(settings, layout)
     values = all_values(family, layout, signal_for(layout))
     assert isinstance(family.names, tuple)
     assert all(type(name) is str for name in family.names)
@@ -60,11 +60,11 @@ def test_one_or_two_channels_give_finite_values_or_a_reason(settings, n_channels
     layout = make_layout(n_channels)
     if settings.needs_fit and n_channels == 1:
         with pytest.raises(InputError, match="channels"):
-            built(settings, layout)
+            build_fitted(settings, layout)
         return
     signal = signal_for(layout)
     for referenced in (signal, signal - signal.mean(axis=0)):
-        family = built(settings, layout)
+        family = build_fitted(settings, layout)
         values = all_values(family, layout, referenced)
         assert values.shape == (3, len(family.names))
         assert np.isfinite(values).all()
@@ -73,7 +73,7 @@ def test_one_or_two_channels_give_finite_values_or_a_reason(settings, n_channels
 @pytest.mark.parametrize("sfreq", [20, 1000])
 def test_any_rate_is_served(settings, sfreq):
     layout = make_layout(3, sfreq, 5, 1)
-    values = all_values(built(settings, layout), layout, signal_for(layout))
+    values = all_values(build_fitted(settings, layout), layout, signal_for(layout))
     assert len(values) == 3
     assert np.isfinite(values).all()
 
@@ -82,16 +82,16 @@ def test_any_rate_is_served(settings, sfreq):
 def test_wanted_features_keep_their_values(settings, n_wanted):
     layout = make_layout()
     signal = signal_for(layout)
-    everything = last_values(built(settings, layout), layout, signal)
+    everything = last_values(build_fitted(settings, layout), layout, signal)
     wanted = np.random.default_rng(n_wanted).choice(list(everything), n_wanted, replace=False).tolist()
-    some = last_values(built(settings, layout, frozenset([*wanted, "another/family"])), layout, signal)
+    some = last_values(build_fitted(settings, layout, frozenset([*wanted, "another/family"])), layout, signal)
     assert set(wanted) <= set(some)
     assert some == pytest.approx({name: everything[name] for name in some}, rel=1e-9, abs=1e-12)
 
 
 def test_memory_does_not_grow(settings):
     layout = make_layout(3, window_s=12)
-    family = built(settings, layout)
+    family = build_fitted(settings, layout)
     all_values(family, layout, signal_for(layout, n_windows=20))
     block, sizes = coloured_noise(3, layout.hop), []
     tracemalloc.start()
@@ -116,7 +116,7 @@ def test_every_family_with_a_gain_free_form_ignores_gain(name):
     signal = signal_for(layout)
     signal -= signal.mean(axis=0)
     quiet, loud = (
-        all_values(built(FAMILIES[name](**options), layout), layout, g * signal) for g in (1e-3, 37)
+        all_values(build_fitted(FAMILIES[name](**options), layout), layout, g * signal) for g in (1e-3, 37)
     )
     np.testing.assert_allclose(quiet, loud, rtol=1e-4, atol=1e-6)
 

@@ -11,7 +11,7 @@ from processor.features.multiscale.spectrum import welch
 from processor.features.resting.fit import fit_spectrum
 from processor.features.resting.settings import RestingSettings
 from processor.means import MeanOfWindows, is_inner
-from processor.messages import Monitoring
+from processor.messages import MonitoringSpec
 from processor.spec import Preprocessing, Spec
 from streamer.errors import InputError
 from streamer.readers import open_recording
@@ -108,7 +108,8 @@ def test_no_peak_is_no_value_yet_a_model_keeps_its_windows(tmp_path):
     spec = Spec(channels=CHANNELS, sfreq=SFREQ, families=(RestingSettings(),), preprocessing=Preprocessing())
     peaks = np.array(["alpha_peak_hz" in name for name in feature_names(spec)])
     own, models = (
-        list(analyse(each, open_recording(path))) for each in (Monitoring(spec=spec, pairwise=CHANNELS), spec)
+        list(analyse(each, open_recording(path)))
+        for each in (MonitoringSpec(spec=spec, pairwise=CHANNELS), spec)
     )
     assert all(frame.usable for frame in own + models)
     assert np.isnan([frame.values[peaks] for frame in own]).mean() > 0.8

@@ -9,8 +9,8 @@ import pylsl
 import pytest
 
 from processor.inlet import discovery, successor
+from processor.inlet.query import StreamQuery
 from processor.inlet.reader import Reader
-from processor.inlet.wanted import Wanted
 from streamer.errors import InputError
 from streamer.lsl.settings import configure
 from streamer.source import Overrides
@@ -65,10 +65,10 @@ def received(reader, sender, data):
 def test_among_namesakes_the_eeg_is_taken_and_two_of_it_can_be_told_apart(name):
     senders = outlet(name, kind="PPG"), outlet(name), outlet(name)
     pulse, first, second = found(*senders)
-    assert discovery.choose([pulse, first], Wanted(name=name)) is first
+    assert discovery.choose([pulse, first], StreamQuery(name=name)) is first
     with pytest.raises(InputError, match=f"{first.uid()}.*{second.uid()}.*--source-id"):
-        discovery.choose([pulse, first, second], Wanted(name=name))
-    assert discovery.choose([first, second], Wanted(source_id=second.uid())) is second
+        discovery.choose([pulse, first, second], StreamQuery(name=name))
+    assert discovery.choose([first, second], StreamQuery(source_id=second.uid())) is second
 
 
 def test_a_stream_that_ran_alongside_is_never_taken_for_the_one_that_stopped(name, monkeypatch):
@@ -80,7 +80,7 @@ def test_a_stream_that_ran_alongside_is_never_taken_for_the_one_that_stopped(nam
         assert "ran beside" in reader.warnings.pop()
         later = outlet(name)
         reader.reconnect(reader.find_again(found(bob, motion, later)))
-        assert (reader.identity.uid, reader.person_in_doubt) == (later.get_info().uid(), True)
+        assert (reader.identity.uid, reader.subject_may_differ) == (later.get_info().uid(), True)
 
 
 @pytest.mark.parametrize(("source_id", "in_doubt"), [("serial", False), ("other", True)])
@@ -94,7 +94,7 @@ def test_a_silent_connection_gives_way_to_its_successor(name, monkeypatch, sourc
         reader.reconnect(reader.find_again(found(restarted)))
         assert restarted.wait_for_consumers(20)
         np.testing.assert_array_equal(received(reader, restarted, -EEG), -EEG)
-        assert reader.person_in_doubt == in_doubt == ("new subject" in " ".join(reader.warnings))
+        assert reader.subject_may_differ == in_doubt == ("new subject" in " ".join(reader.warnings))
 
 
 @pytest.mark.parametrize(

@@ -15,8 +15,8 @@ from eegwatch.export.xdf import export_xdf
 from eegwatch.session.subjects import subjects
 from processor.inlet import discovery
 from processor.inlet.clock import SourceClock
+from processor.inlet.query import StreamQuery
 from processor.inlet.reader import Reader
-from processor.inlet.wanted import Wanted
 from processor.intake.reception import Reception
 from processor.intake.settings import IntakeSettings
 from processor.messages import Control, Event
@@ -41,7 +41,7 @@ def receiving(source_id, markers=()):
         reader.open()
         clock.follow(source := describe_source(ProcessorSettings(spec=None), reader.info, reader.replay))
         reception = Reception(
-            source, reader, IntakeSettings(stream=Wanted()), delivered.append, clock, requests
+            source, reader, IntakeSettings(stream=StreamQuery()), delivered.append, clock, requests
         )
         yield (
             reception,

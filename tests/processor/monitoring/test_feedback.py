@@ -14,8 +14,8 @@ from processor.monitoring.feedback_bands import feedback_on
 from processor.monitoring.settings import MonitoringSettings
 from processor.service.analysis import Analysis
 from processor.service.description import describe_source
-from processor.service.kernels import Kernels
-from processor.service.monitor import Monitor
+from processor.service.electrode_reporter import ElectrodeReporter
+from processor.service.loader import EngineLoader
 from processor.service.settings import ProcessorSettings
 from streamer.annotations import Annotation, Annotations
 from streamer.errors import InputError
@@ -42,9 +42,9 @@ def live(blocks, *marks):
     """Return what the processor sends while no engine has loaded."""
     source = describe_source(ProcessorSettings(spec=None, feedback=("alpha:O1,O2",)), INFO, None)
     annotations, sent = Annotations(marks), []
-    kernels = SimpleNamespace(monitor=Future(), engines=[Future()])
-    kernels.monitor.set_result(Monitor(CH_NAMES, INFO, annotations))
-    analysis = Analysis(source, kernels, sent.append, 0, FeedbackMeter(source.feedback, INFO, annotations))
+    loader = SimpleNamespace(reporter=Future(), engines=[Future()])
+    loader.reporter.set_result(ElectrodeReporter(CH_NAMES, INFO, annotations))
+    analysis = Analysis(source, loader, sent.append, 0, FeedbackMeter(source.feedback, INFO, annotations))
     for block in blocks:
         analysis.put(block)
         while analysis.busy:
@@ -88,9 +88,9 @@ def test_it_goes_ahead_of_an_engine_that_has_a_backlog():
         spec=None, feedback=("alpha:O1",), monitoring=MonitoringSettings(window_s=5, families=("covariance",))
     )
     source, annotations, sent = describe_source(settings, INFO, None), Annotations(), []
-    kernels = Kernels(source, settings, annotations, None)
-    kernels.engines[0].result()
-    analysis = Analysis(source, kernels, sent.append, 0, FeedbackMeter(source.feedback, INFO, annotations))
+    loader = EngineLoader(source, settings, annotations, None)
+    loader.engines[0].result()
+    analysis = Analysis(source, loader, sent.append, 0, FeedbackMeter(source.feedback, INFO, annotations))
     for piece in Block(DATA, 0.0).pieces(1.0, SFREQ):
         analysis.put(piece)
     while analysis.behind_s:

@@ -9,7 +9,7 @@ from processor.messages import Fault, Frame, MontageFeatures, Source
 from processor.monitoring.settings import MonitoringSettings
 from processor.service.analysis import Analysis
 from processor.service.description import describe_source
-from processor.service.kernels import Kernels
+from processor.service.loader import EngineLoader
 from processor.service.settings import ProcessorSettings
 from processor.spec import Spec
 from streamer.annotations import Annotation, Annotations
@@ -26,9 +26,9 @@ def test_kernels_that_load_late_lose_no_window_and_a_mark_holds_from_its_own_tim
     own = MonitoringSettings(families=("covariance",))
     settings = ProcessorSettings(spec=spec, monitoring=own)
     source, sent = describe_source(settings, RECORDING.info, None), []
-    loaded = Kernels(source, settings, Annotations([Annotation("mark_bad", 15.0, "O2")]), None)
-    late = SimpleNamespace(monitor=Future(), engines=[Future() for _ in loaded.engines])
-    parts = zip([late.monitor, *late.engines], [loaded.monitor, *loaded.engines], strict=True)
+    loaded = EngineLoader(source, settings, Annotations([Annotation("mark_bad", 15.0, "O2")]), None)
+    late = SimpleNamespace(reporter=Future(), engines=[Future() for _ in loaded.engines])
+    parts = zip([late.reporter, *late.engines], [loaded.reporter, *loaded.engines], strict=True)
     analysis = Analysis(source, late, sent.append, 0)
     ready_at = dict(zip((12, 14, 17) if spec else (12, 17), parts, strict=True))
     for second in range(20):

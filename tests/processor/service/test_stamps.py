@@ -11,8 +11,8 @@ import pytest
 
 from processor.inlet import discovery
 from processor.inlet.clock import SourceClock
+from processor.inlet.query import StreamQuery
 from processor.inlet.reader import Reader
-from processor.inlet.wanted import Wanted
 from processor.intake.reception import Reception
 from processor.intake.settings import IntakeSettings
 from processor.messages import Samples
@@ -39,7 +39,7 @@ def test_a_window_ends_one_step_after_its_last_sample_in_each_pass_and_at_each_s
             reader.open()
             source = describe_source(ProcessorSettings(spec=None), reader.info, reader.replay)
             reception = Reception(
-                source, reader, IntakeSettings(stream=Wanted()), delivered.append, clock, deque()
+                source, reader, IntakeSettings(stream=StreamQuery()), delivered.append, clock, deque()
             )
             (thread := threading.Thread(target=player.play)).start()
             try:

@@ -5,7 +5,7 @@ import struct
 import numpy as np
 import pytest
 
-from processor.conditioning.channel_match import misfit
+from processor.conditioning.channel_match import mismatch_reason
 from processor.features.covariance.settings import CovarianceSettings
 from processor.spec import Spec
 from streamer.montage.selection import select_channels
@@ -84,5 +84,5 @@ class TestEars:
 )
 def test_renaming_is_not_advised_between_pairs_and_sites(has, needs, is_bipolar):
     spec = Spec(channels=needs, sfreq=100, families=(CovarianceSettings(),))
-    reason = misfit(spec, ArrayRecording(EEG[:2], 100, has).info)
+    reason = mismatch_reason(spec, ArrayRecording(EEG[:2], 100, has).info)
     assert ("bipolar" in reason, "--channels" in reason) == (is_bipolar, not is_bipolar)

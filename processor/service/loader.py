@@ -10,7 +10,7 @@ from msgspec.structs import replace
 
 from processor.features.names import family_of
 from processor.features.registry import FAMILIES, choose_families
-from processor.messages import Monitoring, Source
+from processor.messages import MonitoringSpec, Source
 from processor.monitoring.settings import MonitoringSettings
 from processor.service.settings import ProcessorSettings
 from processor.spec import Spec
@@ -20,14 +20,14 @@ from streamer.source import Block, Channel, SourceInfo
 
 if TYPE_CHECKING:
     from processor.engine import Engine
-    from processor.service.monitor import Monitor
+    from processor.service.electrode_reporter import ElectrodeReporter
 
 _TRIAL_CHANNELS = 6
-_Order: TypeAlias = tuple[Spec | Monitoring, int, bool]
+_EngineRequest: TypeAlias = tuple[Spec | MonitoringSpec, int, bool]
 """An engine's features, the index of its first frame, and whether it may interpolate."""
 
 
-class Kernels:
+class EngineLoader:
     """The check of the electrodes, and an engine each for the model and for the source's own features.
 
     They are ready in that order, and have run on noise by then, so that no real sample waits for a compiler.
@@ -38,42 +38,42 @@ class Kernels:
     ) -> None:
         self._source, self._annotations, self._executor = source, annotations, executor
         choose_families(settings.monitoring.families)
-        orders: list[_Order] = []
+        requests: list[_EngineRequest] = []
         if not source.no_model:
-            orders.append((source.spec, settings.first_index, settings.interpolate))
+            requests.append((source.spec, settings.first_index, settings.interpolate))
         if source.monitoring:
-            orders.append((source.monitoring, settings.first_features, False))
-        self.monitor: Future[Monitor] = Future()
-        self.engines: list[Future[Engine]] = [Future() for _ in orders]
-        threading.Thread(target=self._load, args=(orders,), daemon=True).start()
+            requests.append((source.monitoring, settings.first_features, False))
+        self.reporter: Future[ElectrodeReporter] = Future()
+        self.engines: list[Future[Engine]] = [Future() for _ in requests]
+        threading.Thread(target=self._load, args=(requests,), daemon=True).start()
 
-    def _load(self, orders: list[_Order]) -> None:
+    def _load(self, requests: list[_EngineRequest]) -> None:
         try:
             from processor.compilers import compiled_in_parallel
 
-            for future, (features, first_index, interpolate) in zip(self.engines, orders, strict=True):
+            for future, (features, first_index, interpolate) in zip(self.engines, requests, strict=True):
                 with compiled_in_parallel(features if isinstance(features, Spec) else features.spec):
-                    if not self.monitor.done():
-                        self.monitor.set_result(self._load_monitor())
+                    if not self.reporter.done():
+                        self.reporter.set_result(self._load_reporter())
                     future.set_result(self._load_engine(features, first_index, interpolate))
         except Exception as error:
-            futures: list[Future[Any]] = [self.monitor, *self.engines]
+            futures: list[Future[Any]] = [self.reporter, *self.engines]
             for unfinished in futures:
                 if not unfinished.done():
                     unfinished.set_exception(error)
 
-    def _load_monitor(self) -> "Monitor":
-        from processor.service.monitor import Monitor
+    def _load_reporter(self) -> "ElectrodeReporter":
+        from processor.service.electrode_reporter import ElectrodeReporter
 
         ch_names, info = self._source.spec.channels, self._source.info
-        Monitor(ch_names, info).push(_noise(info, 1.0))
-        return Monitor(ch_names, info, self._annotations)
+        ElectrodeReporter(ch_names, info).push(_noise(info, 1.0))
+        return ElectrodeReporter(ch_names, info, self._annotations)
 
-    def _load_engine(self, features: Spec | Monitoring, first_index: int, interpolate: bool) -> "Engine":
+    def _load_engine(self, features: Spec | MonitoringSpec, first_index: int, interpolate: bool) -> "Engine":
         from processor.engine import Engine
 
         info = self._source.info
-        _rehearse(features, info, interpolate=interpolate)
+        _warm_up(features, info, interpolate=interpolate)
         engine = Engine(
             features,
             info,
@@ -89,7 +89,7 @@ class Kernels:
 def load_cached_kernels() -> None:
     """Load numba, and the kernels of a usual source as far as they are in the cache. Nothing is compiled."""
     from processor.jit import on_compiling
-    from processor.service.monitor import Monitor
+    from processor.service.electrode_reporter import ElectrodeReporter
 
     def refuse(_cache: object) -> None:
         raise LookupError
@@ -97,11 +97,11 @@ def load_cached_kernels() -> None:
     channels = tuple(Channel(name, name) for name in tuple(TEN_TWENTY)[:_TRIAL_CHANNELS])
     info = SourceInfo(name="noise", sfreq=128.0, channels=channels)
     with suppress(LookupError), on_compiling(refuse):
-        Monitor(info.ch_names, info).push(_noise(info, 1.0))
-        _rehearse(MonitoringSettings().on(info), info)
+        ElectrodeReporter(info.ch_names, info).push(_noise(info, 1.0))
+        _warm_up(MonitoringSettings().on(info), info)
 
 
-def _rehearse(features: Spec | Monitoring, info: SourceInfo, *, interpolate: bool = False) -> None:
+def _warm_up(features: Spec | MonitoringSpec, info: SourceInfo, *, interpolate: bool = False) -> None:
     """Run a small engine on noise, which loads the kernels that one for ``features`` will need."""
     from processor.engine import Engine
 
@@ -117,7 +117,7 @@ def _rehearse(features: Spec | Monitoring, info: SourceInfo, *, interpolate: boo
         trial = Engine(short, info, interpolate=interpolate)
     else:
         info = replace(info, channels=info.channels[:_TRIAL_CHANNELS], bads=())
-        few = Monitoring(spec=replace(short, channels=info.ch_names), pairwise=info.ch_names)
+        few = MonitoringSpec(spec=replace(short, channels=info.ch_names), pairwise=info.ch_names)
         trial = Engine(few, info, fitting_s=2.0)
     trial.push(_noise(info, short.window_s + short.hop_s))
     trial.finish()

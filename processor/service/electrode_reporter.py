@@ -17,7 +17,7 @@ _SHOWN_CELLS = 3
 _TRACE_SFREQ = 100.0
 
 
-class Monitor:
+class ElectrodeReporter:
     """Follows all of a source's electrodes. ``ch_names`` are the rows of its Traces and Spectrum data."""
 
     def __init__(
@@ -85,15 +85,15 @@ class Monitor:
         return rows.tobytes()
 
 
-def scan(
+def scan_electrodes(
     recording: Recording, ch_names: tuple[str, ...]
 ) -> Iterator[tuple[Moment, list[AnnotationUpdate | ElectrodeStates | Spectrum]]]:
     """Yield the end of every few seconds of a recording, and what a live run shows of the electrodes."""
-    monitor, sfreq = Monitor(ch_names, recording.info, recording.annotations), recording.info.sfreq
+    reporter, sfreq = ElectrodeReporter(ch_names, recording.info, recording.annotations), recording.info.sfreq
     for block in recording.blocks():
         for piece in block.pieces(RECENT_CELLS * CELL_S, sfreq):
-            states = monitor.push(piece)
-            changes = [each for each in monitor.news() if isinstance(each, AnnotationUpdate)]
-            spectrum = monitor.spectrum() if states else None
+            states = reporter.push(piece)
+            changes = [each for each in reporter.news() if isinstance(each, AnnotationUpdate)]
+            spectrum = reporter.spectrum() if states else None
             end = Moment(piece.seeks, piece.onset_s + piece.data.shape[1] / sfreq)
             yield end, [*changes, *states, *([spectrum] if spectrum else [])]

@@ -22,13 +22,13 @@ from processor.messages import (
     Source,
     Status,
     Timing,
-    steering,
+    steered_state,
 )
 from processor.monitoring.feedback import FeedbackMeter
 from processor.service.analysis import Analysis
-from processor.service.kernels import Kernels
-from processor.service.pace import BEHIND_S, Pace
+from processor.service.loader import EngineLoader
 from processor.service.settings import ProcessorSettings
+from processor.service.skipping import BEHIND_S, SkipPolicy
 from processor.service.stamps import WindowStamps
 from processor.service.waveforms import Thinner
 from streamer.annotations import CONTROLS, MARKS, Annotations, Moment
@@ -41,7 +41,7 @@ _HELD_BACK_S = 60.0
 _FELL_BEHIND = "the processor fell behind, and skipped ahead"
 
 
-class Following:
+class SourceRelay:
     """Takes the intake's messages in order. The kernels start to load at once.
 
     Signal that it passes over, or never gets, is a gap in the analysis and not in the session's record.
@@ -56,7 +56,7 @@ class Following:
         executor: Executor | None,
     ) -> None:
         self._info, self._send, self._clock = source.info, send, clock
-        self._pace, self._thin = Pace(time.monotonic()), Thinner(source.info)
+        self._skip_policy, self._thinner = SkipPolicy(time.monotonic()), Thinner(source.info)
         self._inbox: deque[Samples | Event | Status] = deque()
         self._inbox_s = self.unshown_s = 0.0
         self._unshown: list[tuple[Samples, Block]] = []
@@ -71,10 +71,10 @@ class Following:
         """Whether an operator is waiting for the next report."""
         self.annotations = Annotations(bads=source.info.bads)
         """What the analysis must know: the marks on channels, and where each subject begins."""
-        kernels = Kernels(source, settings, self.annotations, executor)
+        loader = EngineLoader(source, settings, self.annotations, executor)
         self._stamps = WindowStamps(source.info.sfreq, socket.gethostname())
         meter = FeedbackMeter(source.feedback, source.info, self.annotations) if source.feedback else None
-        self.analysis = Analysis(source, kernels, self._send_stamped, settings.first_index, meter)
+        self.analysis = Analysis(source, loader, self._send_stamped, settings.first_index, meter)
 
     @property
     def behind_s(self) -> float:
@@ -91,7 +91,7 @@ class Following:
 
     def advance(self) -> bool:
         """Take the next messages and analyse for a moment. Return whether a frame left."""
-        skipping = self._pace.skipping(
+        skipping = self._skip_policy.skipping(
             time.monotonic(), self.behind_s, loading=self.analysis.loading, starting=self.analysis.starting
         )
         stop_s = self._inbox_s - _TURN_S
@@ -106,8 +106,8 @@ class Following:
             elif isinstance(message, Event):
                 self._take_event(message)
             else:
-                changed = message.state != self._intake.state
-                self.has_news |= changed or steering(message.player) != steering(self._intake.player)
+                steered = steered_state(message.player) != steered_state(self._intake.player)
+                self.has_news |= steered or message.state != self._intake.state
                 self._intake = message
         return self.analysis.advance(everything=False)
 
@@ -193,7 +193,7 @@ class Following:
         for run in runs:
             beside = [block.auxiliary for block in run if block.auxiliary is not None]
             data = np.hstack([block.data for block in run])
-            if waveforms := self._thin(
+            if waveforms := self._thinner(
                 replace(run[0], data=data, auxiliary=np.hstack(beside) if beside else None)
             ):
                 self._send(waveforms)

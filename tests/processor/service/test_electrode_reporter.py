@@ -3,7 +3,7 @@ import pytest
 from scipy import signal
 
 from processor.messages import Fault
-from processor.service.monitor import Monitor
+from processor.service.electrode_reporter import ElectrodeReporter
 from streamer.source import Block
 from tests.signals import CH_NAMES, ArrayRecording, simulate
 
@@ -12,7 +12,7 @@ DATA = signal.resample_poly(simulate(8), 2, 1, axis=1)
 
 
 def watch(data, ch_names=CH_NAMES):
-    monitor = Monitor(ch_names, ArrayRecording(data, SFREQ, CH_NAMES).info)
+    monitor = ElectrodeReporter(ch_names, ArrayRecording(data, SFREQ, CH_NAMES).info)
     for second in range(8):
         monitor.push(Block(data[:, second * SFREQ : (second + 1) * SFREQ], float(second)))
         *_, traces = monitor.news()

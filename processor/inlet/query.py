@@ -3,7 +3,7 @@
 from msgspec import Struct
 
 
-class Wanted(Struct, frozen=True, kw_only=True):
+class StreamQuery(Struct, frozen=True, kw_only=True):
     """``name`` may also be a source id. With neither, the only EEG stream."""
 
     name: str | None = None

@@ -7,12 +7,12 @@ _LONGEST_S = 240.0
 _LONGEST_AT_START_S = 300.0
 
 
-class Pace:
+class SkipPolicy:
     """Follows the backlog.
 
-    >>> pace = Pace(0.0)
+    >>> policy = SkipPolicy(0.0)
     >>> backlogs = [(9, 16), (20, 30), (21, 5), (22, 0)]
-    >>> [pace.skipping(now, behind_s, loading=False) for now, behind_s in backlogs]
+    >>> [policy.skipping(now, behind_s, loading=False) for now, behind_s in backlogs]
     [False, True, True, False]
     """
 

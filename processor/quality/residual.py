@@ -8,7 +8,7 @@ from streamer.annotations import ARTIFACT_NAMES, Annotation
 from streamer.source import Channel, Mask, Signal
 
 
-class Residue:
+class ResidualArtifacts:
     """Looks for artifacts in one continuous stretch, as the feature families get it."""
 
     def __init__(self, channels: Sequence[Channel], sfreq: float, onset_s: float) -> None:

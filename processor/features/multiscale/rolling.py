@@ -37,7 +37,7 @@ _BANDED = ("band_power", "relative_power", "band_ratio")
 _LOGGED = (*_VARIANCES, *_BANDED, "spectrum_mean", "spectrum_std")
 
 
-class Multiscale(Family):
+class MultiscaleFamily(Family):
     """Moments of the whole window, its Welch spectrum, and entropies and dimensions of its 6 s segments."""
 
     def __init__(
