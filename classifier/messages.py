@@ -5,6 +5,7 @@ from typing import Literal, Self, TypeAlias
 
 from msgspec import Struct
 
+from processor.intake.controls import Control as Control
 from processor.messages import (
     AnnotationUpdate,
     ElectrodeStates,
@@ -20,7 +21,6 @@ from processor.messages import (
     Traces,
     Waveforms,
 )
-from processor.messages import Control as Control
 from streamer.annotations import Annotations
 
 DISCLAIMER = "Research use only. Not a diagnostic device."

@@ -1,26 +1,20 @@
 """What the processor publishes. docs/messages.md describes the same for other languages."""
 
-import unicodedata
-from typing import Annotated, Literal, Self, TypeAlias, get_args
+from typing import Literal, Self, TypeAlias
 
 import numpy as np
-from msgspec import Meta, Struct
+from msgspec import Struct
 from msgspec.structs import replace
 from numpy.typing import NDArray
 
 from processor.spec import Spec
-from streamer.annotations import Annotation, ControlKind, EventKind, Moment
+from streamer.annotations import Annotation, EventKind, Moment
 from streamer.lsl.metadata import Replay
-from streamer.lsl.steering import SteerAction
 from streamer.protocol import ProtocolBlock
 from streamer.source import Block, Floats, SourceInfo
 
 Problem: TypeAlias = Literal["missing", "flat", "railed", "noisy", "mains", "bridged", "marked"]
 """``marked`` is a channel that the source or the operator has marked as bad."""
-BlockAction: TypeAlias = Literal["start_block", "repeat_block", "skip_block"]
-BLOCK_ACTIONS: tuple[str, ...] = get_args(BlockAction)
-STEER_ACTIONS: tuple[str, ...] = get_args(SteerAction)
-TOO_LATE = "New subject came after the source had ended, so the last decision stands."
 
 
 class Message(Struct, frozen=True, kw_only=True, tag_field="type"):
@@ -448,35 +442,6 @@ class Event(Message, frozen=True, kw_only=True, tag="event"):
             self.by_operator,
             self.block,
         )
-
-
-class Control(Message, frozen=True, kw_only=True, tag="control"):
-    """An operator's request. A marker, a note or a control comes back as an :class:`Event` of the same kind.
-
-    ``hold``, ``play``, ``seek`` (to ``t``) and ``speed`` steer a replay, and ``record`` adds the stream that
-    ``text`` names. The step of a protocol comes back as an event with a ``block``.
-    """
-
-    action: Literal["marker", "note", "warning", "record", ControlKind, BlockAction, SteerAction]
-    text: Annotated[str, Meta(max_length=2000)] = ""
-    t: Annotated[float, Meta(ge=0, le=1e12)] | None = None
-    speed: Annotated[float, Meta(ge=0.01, le=1e4)] | None = None
-
-    def __post_init__(self) -> None:
-        if self.action == "seek" and self.t is None:
-            raise ValueError("seek needs t, in seconds")
-        if self.action == "speed" and self.speed is None:
-            raise ValueError("speed needs speed, such as 4")
-
-
-def subject_code(text: str) -> str:
-    """Return a code as it is stored: any text on one line. Nothing ever takes it for a path.
-
-    >>> subject_code("  P 01\\n")
-    'P 01'
-    """
-    printable = "".join(c if c.isprintable() else " " for c in unicodedata.normalize("NFC", text))
-    return " ".join(printable.split())
 
 
 class AnnotationUpdate(Message, frozen=True, kw_only=True, tag="annotations"):

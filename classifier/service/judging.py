@@ -11,8 +11,8 @@ from classifier.decision.counted_signal import CountedSignal
 from classifier.messages import Decision, Opening, Standing, Verdict
 from classifier.model.schema import Model
 from classifier.service.judges import load_judge
-from processor.intake.controls import event_of
-from processor.messages import Control, Event, Frame, Source, Status
+from processor.intake.controls import Control, event_of
+from processor.messages import Event, Frame, Source, Status
 from processor.quality.faults import with_marks
 from processor.service.description import NONE_CHOSEN
 from streamer.annotations import CONTROLS, MARKS, SLACK_S, Moment

@@ -16,9 +16,8 @@ from classifier.service.judging import JudgingLoop, opening_of
 from classifier.service.lsl_outlet import FeatureOutlet, TaughtOutlet, VerdictOutlet
 from classifier.service.settings import ClassifierSettings
 from processor.inlet.clock import SourceClock
+from processor.intake.controls import BLOCK_ACTIONS, STEER_ACTIONS
 from processor.messages import (
-    BLOCK_ACTIONS,
-    STEER_ACTIONS,
     AnnotationUpdate,
     Event,
     FeedbackPowers,

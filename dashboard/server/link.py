@@ -21,7 +21,8 @@ from dashboard.state.past import Past
 from dashboard.state.protocol import ProtocolState, protocol_state
 from dashboard.state.room import Room
 from processor.inlet.clock import SourceClock
-from processor.messages import BLOCK_ACTIONS, STEER_ACTIONS, Fault, PlayerState, RecordingState, Status
+from processor.intake.controls import BLOCK_ACTIONS, STEER_ACTIONS
+from processor.messages import Fault, PlayerState, RecordingState, Status
 from processor.zeromq.keys import Keys
 from processor.zeromq.link import Subscriber
 

@@ -80,7 +80,7 @@ def _runner(
         from eegwatch.live.plan import Plan
         from eegwatch.live.supervisor import Supervisor
         from eegwatch.session.writer import check_destination
-        from processor.messages import subject_code
+        from processor.intake.controls import subject_code
 
         if out is not None:
             check_destination(out)

@@ -20,9 +20,9 @@ from eegwatch.live.feed import ProcessorFeed
 from eegwatch.live.processes import Setup, StageProcesses
 from eegwatch.live.recorder import Recorder
 from eegwatch.live.summary import RunSummary
+from processor.intake.controls import STEER_ACTIONS
 from processor.intake.loop import Intake
 from processor.messages import (
-    STEER_ACTIONS,
     AnnotationUpdate,
     ElectrodeStates,
     Event,

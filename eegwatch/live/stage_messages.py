@@ -8,7 +8,7 @@ from urllib.parse import quote, unquote_to_bytes
 from msgspec import Struct
 
 from classifier.service.settings import ClassifierSettings
-from processor.messages import Control
+from processor.intake.controls import Control
 from processor.monitoring.settings import MonitoringSettings
 from processor.service.settings import ProcessorSettings
 from streamer.source import Overrides

@@ -1,12 +1,50 @@
-"""Turn an operator's requests into events: controls, notes, and the steps of a protocol."""
+"""An operator's requests, and the events that they become: controls, notes and the steps of a protocol."""
 
+import unicodedata
 from collections.abc import Sequence
-from typing import cast
+from typing import Annotated, Literal, TypeAlias, cast, get_args
 
-from processor.messages import BLOCK_ACTIONS, TOO_LATE, Control, Event, subject_code
-from streamer.annotations import MARKS, EventKind, Moment
+from msgspec import Meta
+
+from processor.messages import Event, Message
+from streamer.annotations import MARKS, ControlKind, EventKind, Moment
+from streamer.lsl.steering import SteerAction
 from streamer.montage.spelling import respelt
 from streamer.protocol import ProtocolBlock, Takes
+
+BlockAction: TypeAlias = Literal["start_block", "repeat_block", "skip_block"]
+BLOCK_ACTIONS: tuple[str, ...] = get_args(BlockAction)
+STEER_ACTIONS: tuple[str, ...] = get_args(SteerAction)
+TOO_LATE = "New subject came after the source had ended, so the last decision stands."
+
+
+class Control(Message, frozen=True, kw_only=True, tag="control"):
+    """An operator's request. A marker, a note or a control comes back as an :class:`Event` of the same kind.
+
+    ``hold``, ``play``, ``seek`` (to ``t``) and ``speed`` steer a replay, and ``record`` adds the stream that
+    ``text`` names. The step of a protocol comes back as an event with a ``block``.
+    """
+
+    action: Literal["marker", "note", "warning", "record", ControlKind, BlockAction, SteerAction]
+    text: Annotated[str, Meta(max_length=2000)] = ""
+    t: Annotated[float, Meta(ge=0, le=1e12)] | None = None
+    speed: Annotated[float, Meta(ge=0.01, le=1e4)] | None = None
+
+    def __post_init__(self) -> None:
+        if self.action == "seek" and self.t is None:
+            raise ValueError("seek needs t, in seconds")
+        if self.action == "speed" and self.speed is None:
+            raise ValueError("speed needs speed, such as 4")
+
+
+def subject_code(text: str) -> str:
+    """Return a code as it is stored: any text on one line. Nothing ever takes it for a path.
+
+    >>> subject_code("  P 01\\n")
+    'P 01'
+    """
+    printable = "".join(c if c.isprintable() else " " for c in unicodedata.normalize("NFC", text))
+    return " ".join(printable.split())
 
 
 def event_of(control: Control, moment: Moment, *, ended: bool) -> Event:

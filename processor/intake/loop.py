@@ -14,9 +14,10 @@ from msgspec.structs import replace
 from processor.inlet import discovery
 from processor.inlet.clock import SourceClock
 from processor.inlet.reader import GONE, Reader
+from processor.intake.controls import Control
 from processor.intake.reception import Deliver, Reception, StreamState
 from processor.intake.settings import IntakeSettings
-from processor.messages import Control, RecordedStream, Source
+from processor.messages import RecordedStream, Source
 from streamer.background import in_background
 from streamer.errors import InputError
 from streamer.lsl.metadata import Replay

@@ -12,13 +12,10 @@ from msgspec.structs import replace
 from processor.inlet.clock import SourceClock
 from processor.inlet.reader import Reader
 from processor.inlet.replay import ReplayTimeline
-from processor.intake.controls import block_event, event_of
+from processor.intake.controls import BLOCK_ACTIONS, STEER_ACTIONS, Control, block_event, event_of
 from processor.intake.cues import CueFollower
 from processor.intake.settings import IntakeSettings
 from processor.messages import (
-    BLOCK_ACTIONS,
-    STEER_ACTIONS,
-    Control,
     Event,
     FromIntake,
     PlayerState,

@@ -27,9 +27,10 @@ from processor.inlet.clock import SourceClock
 from processor.inlet.query import StreamQuery
 from processor.inlet.reader import Arrival, Reader
 from processor.inlet.replay import ReplayTimeline
+from processor.intake.controls import Control
 from processor.intake.reception import Reception
 from processor.intake.settings import IntakeSettings
-from processor.messages import Control, Event, Frame, MontageFeatures, Samples, Source, Status, XdfChunks
+from processor.messages import Event, Frame, MontageFeatures, Samples, Source, Status, XdfChunks
 from processor.monitoring.settings import MonitoringSettings
 from processor.service.description import describe_source
 from processor.service.relay import SourceRelay

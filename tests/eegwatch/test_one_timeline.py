@@ -21,7 +21,8 @@ from eegwatch.offline.prediction import Prediction
 from eegwatch.offline.sources import in_order_of_time
 from eegwatch.review.reviewed import Reviewed
 from eegwatch.session.subjects import subjects
-from processor.messages import Control, Event, Status
+from processor.intake.controls import Control
+from processor.messages import Event, Status
 from streamer.readers.memory import ArraySignals
 from streamer.readers.recording import FileTimeline, SignalsRecording
 from streamer.source import Overrides

@@ -17,9 +17,10 @@ from processor.inlet import discovery
 from processor.inlet.clock import SourceClock
 from processor.inlet.query import StreamQuery
 from processor.inlet.reader import Reader
+from processor.intake.controls import Control
 from processor.intake.reception import Reception
 from processor.intake.settings import IntakeSettings
-from processor.messages import Control, Event
+from processor.messages import Event
 from processor.service.description import describe_source
 from processor.service.settings import ProcessorSettings
 from streamer.lsl.player import Player

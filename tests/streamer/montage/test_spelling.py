@@ -7,8 +7,7 @@ import eegwatch
 from classifier.training.feature_patterns import matching
 from classifier.training.recipe import parse_recipe
 from classifier.training.recipe_files import read_recipe
-from processor.intake.controls import event_of
-from processor.messages import Control
+from processor.intake.controls import Control, event_of
 from processor.monitoring.selection import FeatureSelection
 from streamer.annotations import Moment
 from streamer.montage.channels import TEN_TWENTY
