@@ -107,8 +107,7 @@ class Extractor:
 
         Each part takes all the blocks in turn, while its state is in the processor's cache.
         """
-        # The slowest start first, so that the threads end together. Parts share nothing, so order moves no
-        # bit.
+        # The slowest start first, so that the threads end together. Parts share nothing, so no value changes.
         order = sorted(range(len(self._parts)), key=self._took_s.__getitem__, reverse=True)
         done = dict(zip(order, self._map(partial(self._advance_part, hops), order), strict=True))
         windows = []

@@ -11,6 +11,7 @@ import numpy as np
 import pywt
 from numpy.typing import NDArray
 
+from processor.dsp.median import sorting_network
 from processor.jit import kernel
 from streamer.source import Floats
 
@@ -60,15 +61,8 @@ def ranking_network(ranks: tuple[int, ...]) -> NDArray[np.intp]:
 
     This is Batcher's odd-even merge sort, less the exchanges that cannot reach those ranks.
     """
-    pairs = []
-    for merged in (2**power for power in range(N_COEFFICIENTS.bit_length())):
-        for gap in (merged >> shift for shift in range(merged.bit_length())):
-            for start in range(gap % merged, N_COEFFICIENTS - gap, 2 * gap):
-                for row in range(start, min(start + gap, N_COEFFICIENTS - gap)):
-                    if row // (2 * merged) == (row + gap) // (2 * merged):
-                        pairs.append((row, row + gap))
     reach, kept = set(ranks), []
-    for pair in reversed(pairs):
+    for pair in reversed(sorting_network(N_COEFFICIENTS).tolist()):
         if reach.intersection(pair):
             reach.update(pair)
             kept.append(pair)

@@ -26,12 +26,12 @@ def median_row(values: Floats) -> Floats:
     array([3., 5.])
     """
     ordered, n = np.array(values, np.float64, order="C"), len(values)
-    _exchange_rows(ordered, _sorting_network(n))
+    _exchange_rows(ordered, sorting_network(n))
     return np.asarray(ordered[n // 2] if n % 2 else (ordered[n // 2 - 1] + ordered[n // 2]) / 2)
 
 
 @cache
-def _sorting_network(n: int) -> Indices:
+def sorting_network(n: int) -> Indices:
     """Return the pairs of places that Batcher's odd-even merge sort compares, in order."""
     pairs = [
         (low, low + gap)

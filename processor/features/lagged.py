@@ -64,8 +64,7 @@ class RollingCovariance:
         if not self._history.end:
             self._origin = block[:, 0].copy()
         self._history.append(with_ones(block.T, self._origin))
-        # Cell k sums over t from k * cell + order, which is where the sums of a window starting at k * cell
-        # begin.
+        # Cell k sums over t from k * cell + order, as does a window that starts at k * cell.
         whole = self._whole_cells()
         for k in range(max(self._next_cell, whole.start), whole.stop):
             self._cells[k % len(self._cells)] = self._sum(k * self._cell, (k + 1) * self._cell)

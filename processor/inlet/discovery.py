@@ -84,12 +84,7 @@ def describe(inlet: Any, overrides: Overrides) -> StreamLayout:
     )
     replay = stream.replay
     bads = tuple(channel.name for column, channel in chosen.eeg.items() if column in stream.bads)
-    # A replay's description has its recording's warnings.
-    warnings = (
-        ()
-        if replay
-        else (bad_channel_warning(stream.name, bads), rate_warning(name, sfreq), *chosen.warnings)
-    )
+    found = bad_channel_warning(stream.name, bads), rate_warning(name, sfreq), *chosen.warnings
     triggers = [column for column, channel in chosen.auxiliary.items() if channel.kind == "trigger"]
     info = SourceInfo(
         name=replay.name if replay else stream.name,
@@ -101,7 +96,8 @@ def describe(inlet: Any, overrides: Overrides) -> StreamLayout:
         fingerprint=replay.fingerprint if replay else None,
         auxiliary=tuple(chosen.auxiliary.values()),
         bads=bads,
-        warnings=(*stream.warnings, *filter(None, warnings)),
+        # A replay's description has its recording's warnings already.
+        warnings=(*stream.warnings, *filter(None, () if replay else found)),
         unused=(*(replay.unused if replay else ()), *chosen.unused),
     )
     return StreamLayout(

@@ -27,11 +27,8 @@ class ExactLosses:
         self._chunks, self._steps = self._chunks + 1, self._steps + len(steps)
         self._single += int((is_even & (whole == 1)).sum())
         self._uneven += int((~is_even).sum())
-        if (
-            self._chunks <= _TELLING_CHUNKS
-            or self._uneven > self._chunks / 50
-            or self._single < self._steps / 2
-        ):
+        is_exact = self._uneven <= self._chunks / 50 and self._single >= self._steps / 2
+        if self._chunks <= _TELLING_CHUNKS or not is_exact:
             return {}
         lost = np.flatnonzero(is_even & (whole > 1) & (whole <= _LONGEST_S * self._sfreq))
         return {first + index: int(whole[index]) - 1 for index in lost.tolist()}

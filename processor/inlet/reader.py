@@ -189,9 +189,8 @@ class Reader:
         """Return the stamps of a block of the last read, or of a part of one, as the source gave them."""
         sfreq = self.info.sfreq
         for (seeks, onset_s), whole in self._stamps.items():
-            if seeks == block.seeks and 0 <= (skipped := round((block.onset_s - onset_s) * sfreq)) < len(
-                whole
-            ):
+            skipped = round((block.onset_s - onset_s) * sfreq)
+            if seeks == block.seeks and 0 <= skipped < len(whole):
                 first, count = float(whole[skipped]), min(block.data.shape[1], len(whole) - skipped)
                 span_s = float(whole[skipped + count - 1]) - first
                 step_s = span_s / (count - 1) if count > 1 else 1 / (sfreq * self._speed)

@@ -174,10 +174,8 @@ class Reception:
         if block.after_gap and not (self._replay and follows_on):
             text, moved_to, t = "no samples arrived", None, self.now.t
             if block.seeks != self.now.seeks:
-                text, moved_to = (
-                    f"seek {block.seeks} moved the replay to {block.onset_s:.1f} s",
-                    block.onset_s,
-                )
+                moved_to = block.onset_s
+                text = f"seek {block.seeks} moved the replay to {moved_to:.1f} s"
             lost_s = round(max(block.onset_s - t, 0.0), 6)
             self._send(
                 Event(kind="gap", t=t, duration_s=lost_s, text=text, moved_to=moved_to, seeks=block.seeks)

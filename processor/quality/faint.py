@@ -32,10 +32,8 @@ class FaintWatch:
     def __init__(self, n_channels: int, sfreq: float, share: float) -> None:
         self._limit = share**2 if n_channels >= 3 and sfreq >= _LOWEST_SFREQ else 0.0
         sfreq = max(sfreq, _LOWEST_SFREQ)
-        highpass, lowpass = (
-            filters.butterworth(BAND_HZ[0], None, sfreq, 2),
-            filters.butterworth(None, BAND_HZ[1], sfreq),
-        )
+        highpass = filters.butterworth(BAND_HZ[0], None, sfreq, 2)
+        lowpass = filters.butterworth(None, BAND_HZ[1], sfreq)
         self._filter = filters.CausalFilter(np.concatenate([highpass, lowpass]))
         self._cell = int(CELL_S * sfreq)
         impulse = self._filter(np.eye(1, 2 * self._cell, 1))

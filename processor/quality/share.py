@@ -70,9 +70,7 @@ def _edges(
     findings: Iterable[Annotation], span: Span, end_s: float, weight: int
 ) -> Iterator[tuple[float, int]]:
     for each in findings:
-        from_s, to_s = (
-            max(each.onset_s, span.from_s),
-            min(each.onset_s + (each.duration_s or math.inf), end_s),
-        )
+        from_s = max(each.onset_s, span.from_s)
+        to_s = min(each.onset_s + (each.duration_s or math.inf), end_s)
         if each.seeks == span.seeks and from_s < to_s:
             yield from ((from_s, weight), (to_s, -weight))

@@ -3,6 +3,8 @@
 import re
 import secrets
 
+from msgspec.structs import replace
+
 from processor.conditioning.channel_match import channels_to_interpolate, mismatch_reason
 from processor.messages import Source
 from processor.monitoring.feedback_bands import feedback_on
@@ -23,38 +25,26 @@ def describe_source(settings: ProcessorSettings, info: SourceInfo, replay: Repla
     reason = mismatch_reason(spec, info, interpolate=settings.interpolate) if spec else None
     if reason and not settings.model_optional:
         raise InputError(reason)
-    analysis, speed = settings.analysis or secrets.token_hex(8), replay.speed if replay else 1.0
-    feedback = feedback_on(settings.feedback, info)
-    if spec and not reason:
-        return Source(
-            info=info,
-            spec=spec,
-            feature_names=settings.feature_names,
-            analysis=analysis,
-            interpolated=channels_to_interpolate(spec, info, interpolate=settings.interpolate),
-            speed=speed,
-            replay=replay,
-            protocol=settings.protocol,
-            feedback=feedback,
-            checks_all=True,
-            monitoring=settings.monitoring.on(info) if settings.features_wanted else None,
-        )
-    monitoring = settings.monitoring.on(info)
-    # A refusal lists the source's channels. The page shows them anyway.
-    reason = reason and re.sub(r" It has: .*\.(?= Name its channels)", "", reason)
-    return Source(
+    feedback, model = feedback_on(settings.feedback, info), None if reason else spec
+    monitoring = settings.monitoring.on(info) if settings.features_wanted or not model else None
+    described = model or (monitoring and monitoring.spec)
+    assert described
+    source = Source(
         info=info,
-        spec=monitoring.spec,
-        feature_names=(),
-        analysis=analysis,
-        speed=speed,
+        spec=described,
+        feature_names=settings.feature_names if model else (),
+        analysis=settings.analysis or secrets.token_hex(8),
+        speed=replay.speed if replay else 1.0,
         replay=replay,
         protocol=settings.protocol,
         feedback=feedback,
         checks_all=True,
         monitoring=monitoring,
-        teach=settings.monitoring.teach,
-        no_model=f"The model does not fit this source, so there is no decision. {reason}"
-        if reason
-        else NONE_CHOSEN,
     )
+    if model:
+        interpolated = channels_to_interpolate(model, info, interpolate=settings.interpolate)
+        return replace(source, interpolated=interpolated)
+    # A refusal lists the source's channels. The page shows them anyway.
+    reason = reason and re.sub(r" It has: .*\.(?= Name its channels)", "", reason)
+    why = f"The model does not fit this source, so there is no decision. {reason}" if reason else NONE_CHOSEN
+    return replace(source, teach=settings.monitoring.teach, no_model=why)

@@ -200,8 +200,6 @@ class SourceRelay:
 
     def _timing(self, pushed: float | None, received: float | None) -> Timing | None:
         framed = self._clock.now()
-        return (
-            None
-            if received is None or framed is None
-            else Timing(pushed=pushed, received=received, framed=framed)
-        )
+        if received is None or framed is None:
+            return None
+        return Timing(pushed=pushed, received=received, framed=framed)

@@ -10,7 +10,7 @@ from streamer.source import Floats, Signal
 def log_covariance(signal: Signal, shrinkage: float = SHRINKAGE) -> Floats:
     """Return logm((1 - s) * C / mean(diag(C)) + s * I), for covariance C and shrinkage s.
 
-    ``signal`` is (channels, samples), and the result (channels, channels). Flat input gives zeros.
+    Flat input gives zeros.
 
     Args:
         signal: (channels, samples), in any unit.

@@ -65,21 +65,11 @@ class MicrostateFamily(Family):
 
     def values(self) -> Floats:
         found = describe(self._track(), len(STATES), self._layout.sfreq)
-        gfp = (
-            found.mean_gfp / max(float(found.mean_gfp @ found.coverage), SILENT)
-            if self._gain_free
-            else found.mean_gfp
-        )
-        return np.concatenate(
-            [
-                found.occurrence,
-                found.duration,
-                found.coverage,
-                gfp,
-                found.correlation,
-                found.transition[_CHANGES],
-            ]
-        )
+        gfp = found.mean_gfp
+        if self._gain_free:
+            gfp = gfp / max(float(gfp @ found.coverage), SILENT)
+        per_state = found.occurrence, found.duration, found.coverage, gfp, found.correlation
+        return np.concatenate([*per_state, found.transition[_CHANGES]])
 
     def sequence(self) -> bytes:
         """Return 0 to 3, for A to D, for each sample of the last hop that lies in the window."""

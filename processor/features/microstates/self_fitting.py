@@ -52,9 +52,8 @@ class SelfFittingMicrostates(Family):
             self._fitted.keep_only(self._good)
             self._fitted.push(block)
         else:
-            self._window = [*self._window, (block, self._good)][
-                -(self._layout.window // self._layout.hop + 1) :
-            ]
+            n_kept = self._layout.window // self._layout.hop + 1
+            self._window = [*self._window, (block, self._good)][-n_kept:]
 
     def values(self) -> Floats:
         return self._fitted.values() if self._fitted else np.full(len(self.names), np.nan)

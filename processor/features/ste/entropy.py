@@ -26,8 +26,7 @@ def symbolic_transfer_entropy(
     """Return the greatest STE over ``delays``, in bits, as (source, target) (Staniek and Lehnertz 2008).
 
     STE is the sum of p(y', y, x) * log2(p(y' | y, x) / p(y' | y)), where x and y are the ordinal patterns of
-    source and target, and y' is the target's ``step`` samples later. ``signal`` is (channels, samples), in
-    one band.
+    source and target, and y' is the target's ``step`` samples later.
 
     Args:
         signal: (channels, samples), in any unit, and already filtered to one band.

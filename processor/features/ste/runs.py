@@ -1,9 +1,8 @@
 """Count a target's transitions against all sources at once.
 
-A time step is
-a row of lanes with a one at each source's pattern. In a narrow band a target repeats one transition for a run
-of steps, and the difference of two running sums of those rows counts the whole run for all sources. The sums
-are bytes, and may wrap around, since only their differences over a chunk matter.
+A time step is a row of lanes with a one at each source's pattern. In a narrow band a target repeats one
+transition for a run of steps, and the difference of two running sums of those rows counts the whole run for
+all sources. The sums are bytes, and may wrap around, since only their differences over a chunk matter.
 
 numba does not notice edits to this file: touch counting.py after one.
 """
