@@ -48,7 +48,7 @@ def compiled_in_parallel(spec: Spec) -> Iterator[None]:
 
 
 def count_helpers() -> int:
-    """Return how many helpers the cores that this process may use have room for."""
+    """Return how many helper processes to start: one for each spare core, up to a limit."""
     cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
     return min(cores - 1, _MOST_HELPERS)
 
@@ -68,7 +68,7 @@ def _needed(spec: Spec) -> Spec:
 
 @contextmanager
 def _helper(spec: Spec, place: Path) -> Iterator[None]:
-    """Run a helper. If another room or job has one in this ``place``, raise an OSError."""
+    """Run a helper process. If another room or job holds the lock file ``place``, raise an OSError."""
     from filelock import FileLock
 
     with (

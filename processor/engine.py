@@ -42,7 +42,7 @@ _PIECE_S, _PIECE_VALUES = 30.0, 2**20
 
 
 class _Finding(Struct, frozen=True):
-    """What was wrong with the raw samples of the window that one block ends."""
+    """What was wrong with the raw samples of one window."""
 
     faults: tuple[Fault, ...]
     problem: str | None

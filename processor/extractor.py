@@ -40,7 +40,7 @@ class Hop(Struct, frozen=True):
 
 
 class WindowValues(Struct, frozen=True):
-    """One window's features, each family's states in its last hop, and what a lab's functions did wrong."""
+    """One window's feature values, its last hop's microstates, and any failures of a lab's functions."""
 
     values: NDArray[np.floating[Any]]
     sequences: dict[str, bytes]
@@ -48,7 +48,7 @@ class WindowValues(Struct, frozen=True):
 
 
 class Extractor:
-    """All the families of ``spec`` as one. With an ``executor``, their parts run on its threads.
+    """Computes all the families of ``spec``. With an ``executor``, their parts run on its threads.
 
     ``pairwise`` is given for a source's own montage. The families of pairs then take only those channels,
     microstates fit their own maps, and a family that the montage cannot serve is left out.
@@ -88,15 +88,18 @@ class Extractor:
         if self.names != offered:
             columns = {name: column for column, name in enumerate(offered)}
             if unknown := [name for name in self.names if name not in columns]:
-                raise InputError(f"No family computes {', '.join(unknown[:5])} on these channels and bands.")
+                raise InputError(
+                    f"No feature family computes {', '.join(unknown[:5])} on these channels and bands. "
+                    "Check the names against the columns that `eegwatch features` writes."
+                )
             self._columns = np.array([columns[name] for name in self.names], dtype=np.intp)
 
     @property
     def maps(self) -> bytes:
         """The microstate maps as float32, map after map. Empty while there are none."""
-        return (
-            replace(self._spec, families=(self._microstates.settings,)) if self._microstates else self._spec
-        ).maps
+        if self._microstates:
+            return replace(self._spec, families=(self._microstates.settings,)).maps
+        return self._spec.maps
 
     def keep_pace(self) -> None:
         for family in self._families.values():

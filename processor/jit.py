@@ -46,7 +46,7 @@ def kernel(**options: Any) -> Callable[[F], F]:
 
 
 def subroutine(*, allocates: bool = False, **options: Any) -> Callable[[F], F]:
-    """Like :func:`kernel`, for a function that only kernels call. It is cached as part of each.
+    """Return a decorator like :func:`kernel`, for a function that only kernels call and cache.
 
     Unless it ``allocates`` or returns an array, it counts no references, and so compiles sooner.
     """
@@ -70,10 +70,14 @@ def never_wait() -> None:
 
 
 class _NotCachedError(Exception):
+    """A kernel is not in numba's cache."""
+
     pass
 
 
 class _OnlyCached(event.Listener):  # type: ignore[misc]
+    """A listener that stops numba as it begins to compile, so that only the cache is tried."""
+
     def on_start(self, _event: Any) -> None:
         raise _NotCachedError
 

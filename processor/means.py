@@ -1,4 +1,4 @@
-"""One value of each feature for many windows, such as a subject's or a condition's."""
+"""Reduce many windows, such as a subject's or a condition's, to one value of each feature."""
 
 from collections.abc import Sequence
 

@@ -25,7 +25,7 @@ class Message(Struct, frozen=True, kw_only=True, tag_field="type"):
 
 
 class MonitoringSpec(Struct, frozen=True, kw_only=True):
-    """What is computed on the source's own montage, with or without a model."""
+    """The specification of the features on the source's own montage, with or without a model."""
 
     spec: Spec
     pairwise: tuple[str, ...]
@@ -142,7 +142,7 @@ class Frame(Message, frozen=True, kw_only=True, tag="frame"):
     artifacts: tuple[str, ...] | None = None
     """The kind of each artifact in the window's raw signal, in order. None if none were looked for."""
     failures: tuple[str, ...] = ()
-    """What a lab's own functions did instead of giving values."""
+    """Why any of a lab's own functions gave no values."""
     band_powers: bytes = b""
     """What ``Source.teach`` is learnt from: little-endian float32, and NaN for a bad channel."""
 
@@ -211,7 +211,7 @@ class FeedbackPowers(Message, frozen=True, kw_only=True, tag="feedback"):
 
 
 class Anchor(Struct, frozen=True, array_like=True):
-    """Ties a first sample to the intake's LSL clock, where other streams may need that."""
+    """The time of a block's first sample on the intake's LSL clock, by which other streams are aligned."""
 
     stamp: float
     lead_s: float
@@ -352,7 +352,7 @@ class RecordingState(Message, frozen=True, kw_only=True, tag="recording"):
 
 
 class PlayerState(Struct, frozen=True, kw_only=True):
-    """How a replay is being steered. While it is ``held``, ``t`` is where it will go on."""
+    """Where a replay is, and how fast it plays. While it is ``held``, ``t`` is where it will go on."""
 
     held: bool
     speed: float
@@ -361,7 +361,7 @@ class PlayerState(Struct, frozen=True, kw_only=True):
 
 
 def steered_state(player: PlayerState | None) -> object:
-    """Return what changes when a player is steered, and not as it plays."""
+    """Return the part of a player's state that changes when it is steered, and not as it plays."""
     return player and (player.held, player.speed, player.seeks)
 
 
@@ -429,19 +429,8 @@ class Event(Message, frozen=True, kw_only=True, tag="event"):
 
     @property
     def annotation(self) -> Annotation:
-        return Annotation(
-            self.kind,
-            self.t,
-            self.text,
-            self.duration_s,
-            "",
-            self.seeks,
-            self.moved_to,
-            self.window,
-            self.serial,
-            self.by_operator,
-            self.block,
-        )
+        rest = self.seeks, self.moved_to, self.window, self.serial, self.by_operator, self.block
+        return Annotation(self.kind, self.t, self.text, self.duration_s, "", *rest)
 
 
 class AnnotationUpdate(Message, frozen=True, kw_only=True, tag="annotations"):

@@ -57,13 +57,13 @@ class Preprocessing(Struct, frozen=True, kw_only=True, forbid_unknown_fields=Tru
     and delays it by 27 samples of the lower rate; "minimum" delays slow rhythms a tenth as much."""
     quiet_uv: float | None = None
     """A median channel under this level is too quiet to judge the others by, as after cleaning by ICA.
-    None and 0 always judge by the median. A recipe that is silent gets ``QUIET_UV``."""
+    None and 0 always judge by the median. A recipe that omits it gets ``QUIET_UV``."""
     faint_share: float | None = None
     """A channel whose RMS stays under this share of the median channel's is flat. None and 0 do not look.
-    A recipe that is silent gets ``FAINT_SHARE``."""
+    A recipe that omits it gets ``FAINT_SHARE``."""
     remember_flat: bool | None = None
     """A channel that was flat before a gap cannot pass for the reference after it.
-    A recipe that is silent gets true."""
+    A recipe that omits it gets true."""
     reject_artifacts: bool | None = None
     """Mark a window unusable if an artifact is found in it after any removal."""
 
@@ -97,7 +97,7 @@ class Preprocessing(Struct, frozen=True, kw_only=True, forbid_unknown_fields=Tru
 
 
 class Spec(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True):
-    """Channels, rate, preprocessing, windows and features."""
+    """All that fixes a frame: channels, rate, preprocessing, window and features."""
 
     channels: tuple[str, ...]
     sfreq: float
@@ -125,7 +125,7 @@ class Spec(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True):
         if (self.preprocessing.highpass_hz or 0) >= self.sfreq / 2:
             raise InputError(f"highpass_hz must be below half the rate of {self.sfreq:g} Hz.")
         if len({family.name for family in self.families}) < len(self.families):
-            raise InputError("families lists one family twice.")
+            raise InputError("families lists one family twice. Remove one of the two.")
 
     @property
     def layout(self) -> Layout:
@@ -153,7 +153,7 @@ class Spec(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True):
         return np.array(next(maps, None) or (), "<f4").tobytes()
 
     def up_to_date(self, channels: Sequence[Channel] = ()) -> Self:
-        """Return this for a new analysis or model, of a source with these ``channels``.
+        """Return this specification for a new analysis or model, of a source with these ``channels``.
 
         An option that is None does what was done before it existed, as stored models need. This fills it in.
         """

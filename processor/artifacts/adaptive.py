@@ -25,7 +25,7 @@ _GLANCE_S = 10.0
 
 
 class AdaptiveIca(CalibratedCleaner):
-    """Has no delay once the opening is over. Each fit serves the samples after it."""
+    """ICA that is refitted as the signal goes on. After the opening it has no delay."""
 
     def __init__(self, settings: AdaptiveIcaOptions, channels: Sequence[Channel], sfreq: float) -> None:
         count = len(channels)

@@ -55,7 +55,7 @@ def atar(signal: Signal, sfreq: float, settings: AtarOptions | None = None) -> S
 
 
 class Atar(OverlapAdd):
-    """:func:`atar` on a stream."""
+    """Applies :func:`atar` to a stream."""
 
     def __init__(self, settings: AtarOptions, n_channels: int, sfreq: float) -> None:
         self._settings = settings

@@ -14,7 +14,7 @@ _LATERAL_X = 0.5
 
 
 class EyeSites:
-    """A bipolar channel counts as at its first site. Channels with no known site see no eyes."""
+    """The channels that see the eyes. A bipolar one counts at its first site, and one with no site never."""
 
     def __init__(self, channels: Sequence[Channel]) -> None:
         places = [c.position or position((*pair_in(c.name), c.name)[0]) for c in channels]

@@ -37,7 +37,7 @@ share of the blink that falls with time."""
 
 
 class ArtifactFinder:
-    """Works on half seconds of its own, so that its findings are the same for any chunking.
+    """Finds artifacts by half seconds of its own, so that its findings are the same for any chunking.
 
     An artifact is given again, with the same onset and a longer duration, for as long as it goes on.
 
@@ -134,7 +134,7 @@ class ArtifactFinder:
         return found
 
     def _blinks(self, vertical: Floats, limit: float, good: Mask) -> list[Annotation]:
-        """``vertical`` begins with the last sample that the half second before has had."""
+        """Return the blinks in ``vertical``, which begins with the last sample of the half second before."""
         found, rising = [], np.diff(vertical, append=-np.inf) > 0
         first_s = (self._count - self._flank - 1) / self._sfreq - self._delay_s
         for at in np.flatnonzero((vertical[1:] > limit) & rising[:-1] & ~rising[1:]) + 1:

@@ -62,7 +62,7 @@ class Ica(CalibratedCleaner):
 
 
 class Projection(Cleaner):
-    """Takes out ``components``, each a source's weights and its pattern."""
+    """A cleaner that subtracts ``components``, each a source's weights and its pattern."""
 
     delay = 0
 

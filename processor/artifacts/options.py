@@ -11,7 +11,7 @@ MAX_CALIBRATION_VALUES = 20_000_000
 
 
 class AtarOptions(CleanerSettings, frozen=True, kw_only=True):
-    """Automatic and tunable artifact removal (Bajaj et al. 2020), channel by channel."""
+    """Options of automatic and tunable artifact removal (Bajaj et al. 2020), channel by channel."""
 
     mode: Literal["soft", "linear", "eliminate"] = "soft"
     beta: float = 0.1
@@ -30,7 +30,7 @@ class AtarOptions(CleanerSettings, frozen=True, kw_only=True):
 
 
 class UnmixingOptions(CleanerSettings, frozen=True, kw_only=True):
-    """What the methods that fit independent components have in common."""
+    """The options that the methods which fit independent components share."""
 
     calibration_s: float = 30.0
     """The opening stretch on which the components are fitted."""
@@ -54,7 +54,7 @@ class UnmixingOptions(CleanerSettings, frozen=True, kw_only=True):
 
 
 class IcaOptions(UnmixingOptions, frozen=True, kw_only=True):
-    """Remove whole independent components that look like the eyes or like rare, large transients."""
+    """Options of ICA, which removes whole components that look like the eyes or like rare transients."""
 
     kurtosis: float = 5.0
     """The excess kurtosis from which a component is an artifact. A frontal one needs less."""
@@ -67,7 +67,7 @@ class IcaOptions(UnmixingOptions, frozen=True, kw_only=True):
 
 
 class AdaptiveIcaOptions(UnmixingOptions, frozen=True, kw_only=True):
-    """Remove the components that carry the blinks, eye movements and muscle that are found, and refit."""
+    """Options of adaptive ICA, which removes the components of blinks, eye movements and muscle."""
 
     refit_s: float = 120.0
     """The components are fitted again this often, to this much of the past."""
@@ -78,7 +78,7 @@ class AdaptiveIcaOptions(UnmixingOptions, frozen=True, kw_only=True):
 
 
 class WicaOptions(UnmixingOptions, frozen=True, kw_only=True):
-    """Wavelet-enhanced ICA: remove only the large wavelet coefficients of each independent component."""
+    """Options of wavelet-enhanced ICA, which removes only each component's large wavelet coefficients."""
 
     threshold: float = 4.5
     """The size, in robust SDs of its component and scale, from which a coefficient is an artifact."""

@@ -14,7 +14,7 @@ _BATCH_VALUES = 32_768
 
 
 class OverlapAdd(Cleaner):
-    """Subtracts each frame's artifact, faded in and out by ``taper``. Zeros pad both ends of a stretch."""
+    """A cleaner that subtracts each frame's artifact, faded by ``taper``. Zeros pad a stretch's ends."""
 
     _held: Signal
     _overlap: Signal

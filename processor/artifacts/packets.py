@@ -23,7 +23,7 @@ N_ROWS = 2 * N_COEFFICIENTS + 1
 
 
 class Pass(NamedTuple):
-    """Each of the (n, 8) ``steps`` names six rows to read and two to write, with (2, 6) ``weights``."""
+    """A transform as (n, 8) ``steps``, each of six rows to read and two to write, with (2, 6) ``weights``."""
 
     steps: NDArray[np.intp]
     weights: Floats

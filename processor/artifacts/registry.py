@@ -9,6 +9,8 @@ from streamer.source import Channel
 
 
 class AtarSettings(AtarOptions, frozen=True, kw_only=True, tag="atar"):
+    """The method ``atar``."""
+
     def build(self, channels: Sequence[Channel], sfreq: float) -> Cleaner:
         from processor.artifacts.atar import Atar
 
@@ -16,6 +18,8 @@ class AtarSettings(AtarOptions, frozen=True, kw_only=True, tag="atar"):
 
 
 class IcaSettings(IcaOptions, frozen=True, kw_only=True, tag="ica"):
+    """The method ``ica``."""
+
     def build(self, channels: Sequence[Channel], sfreq: float) -> Cleaner:
         from processor.artifacts.ica import Ica
 
@@ -23,6 +27,8 @@ class IcaSettings(IcaOptions, frozen=True, kw_only=True, tag="ica"):
 
 
 class AdaptiveIcaSettings(AdaptiveIcaOptions, frozen=True, kw_only=True, tag="adaptive_ica"):
+    """The method ``adaptive_ica``, which ``--clean ica`` uses."""
+
     def build(self, channels: Sequence[Channel], sfreq: float) -> Cleaner:
         from processor.artifacts.adaptive import AdaptiveIca
 
@@ -30,6 +36,8 @@ class AdaptiveIcaSettings(AdaptiveIcaOptions, frozen=True, kw_only=True, tag="ad
 
 
 class WicaSettings(WicaOptions, frozen=True, kw_only=True, tag="wica"):
+    """The method ``wica``."""
+
     def build(self, channels: Sequence[Channel], sfreq: float) -> Cleaner:
         from processor.artifacts.wica import Wica
 

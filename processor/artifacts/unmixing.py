@@ -21,7 +21,7 @@ _SHOWN_HZ = 45.0
 
 
 class Components(Struct, frozen=True):
-    """Sources of unit variance are ``unmixing @ signal``. They add ``mixing @ sources`` to the signal."""
+    """An ICA: ``unmixing @ signal`` gives sources of unit variance, and ``mixing @ sources`` the signal."""
 
     unmixing: Floats
     mixing: Floats
@@ -79,7 +79,7 @@ def describe_components(
 
 
 class CalibratedCleaner(Cleaner):
-    """Holds the opening stretch back, fits on it, and releases it cleaned like all that follows.
+    """A cleaner that holds the opening stretch back, fits on it, and releases it cleaned like the rest.
 
     A flush before then fits on what there is, and calibration carries on in the next stretch. If the opening
     was flat, samples pass unchanged until a later stretch of the same length can be fitted.

@@ -16,7 +16,7 @@ SHOWN_SHARE = 0.2
 
 
 class Wica(CalibratedCleaner):
-    """Keeps the brain signal that leaks into an artifact's component, which plain ICA removes with it."""
+    """Wavelet-enhanced ICA. Unlike plain ICA, it keeps the brain signal in an artifact's component."""
 
     def __init__(self, settings: WicaOptions, n_channels: int, sfreq: float) -> None:
         n_calibration = settings.calibration_samples(n_channels, sfreq)
@@ -35,7 +35,7 @@ class Wica(CalibratedCleaner):
 
 
 class _Thresholding(OverlapAdd):
-    """Frames are the power of two nearest to a second, and are split into octaves down to about 4 Hz."""
+    """Removes large wavelet coefficients, in frames of about a second and octaves down to about 4 Hz."""
 
     def __init__(self, threshold: float, n_channels: int, sfreq: float) -> None:
         octaves = max(5, round(math.log2(sfreq)))

@@ -54,7 +54,7 @@ def _sections(spec: Spec) -> Floats:
 
 
 class Conditioner:
-    """Picks channels, bridges bad samples, resamples, filters, re-references and removes artifacts."""
+    """Picks channels, fills in bad samples, resamples, filters, re-references and removes artifacts."""
 
     def __init__(self, spec: Spec, info: SourceInfo, *, interpolate: bool = False) -> None:
         if reason := mismatch_reason(spec, info, interpolate=interpolate):
@@ -94,11 +94,11 @@ class Conditioner:
         return self.resampler.needed(n_out)
 
     def spoilt_by(self, bad: Collection[str]) -> tuple[str, ...]:
-        """Return the ``bad`` channels and those estimated from them, as each estimated one is."""
+        """Return the ``bad`` channels and, if there are any, all interpolated ones, which draw on them."""
         return (*bad, *self.interpolated) if bad else ()
 
     def __call__(self, picked: Signal, bad: Collection[str] = ()) -> Signal:
-        """Take the rows ``picks`` of the source's next samples.
+        """Return the preprocessed signal for the rows ``picks`` of the source's next samples.
 
         The ``bad`` channels, and any that are estimated from them, are no part of the reference and become 0.
         """

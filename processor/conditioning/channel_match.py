@@ -51,7 +51,7 @@ def mismatch_reason(spec: Spec, info: SourceInfo, *, interpolate: bool = False) 
 
 
 def _remedy(missing: tuple[str, ...], info: SourceInfo) -> str:
-    """Renaming would pass pairs off as sites, or sites as pairs, so it is not advised for those."""
+    """Return advice on missing channels. Renaming is not advised where it would confuse pairs and sites."""
     pairs = [pair for name in info.ch_names if (pair := pair_in(name))]
     if not any(map(pair_in, missing)):
         if 2 * len(pairs) > len(info.channels) or {site for pair in pairs for site in pair} >= set(missing):

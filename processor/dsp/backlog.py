@@ -8,7 +8,7 @@ from streamer.source import Signal
 
 
 class Backlog:
-    """Takes (channels, samples) blocks of any length and gives them back in other lengths.
+    """A queue that takes (channels, samples) blocks of any length and gives them back in other lengths.
 
     >>> backlog = Backlog()
     >>> backlog.put(np.array([[1.0, 2.0]]))

@@ -29,6 +29,8 @@ DOUBLES = _register_bytes() // 8
 
 
 class _Vector(types.Type):  # type: ignore[misc]
+    """The numba type of a vector."""
+
     def __init__(self, dtype: Any, lanes: int) -> None:
         self.dtype, self.lanes = dtype, lanes
         super().__init__(f"Vector({dtype}, {lanes})")
@@ -36,6 +38,8 @@ class _Vector(types.Type):  # type: ignore[misc]
 
 @register_model(_Vector)
 class _VectorModel(models.PrimitiveModel):  # type: ignore[misc]
+    """Tells numba to hold a vector as one LLVM vector."""
+
     def __init__(self, manager: Any, kind: _Vector) -> None:
         super().__init__(
             manager, kind, ir.VectorType(manager.lookup(kind.dtype).get_value_type(), kind.lanes)

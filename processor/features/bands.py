@@ -74,5 +74,7 @@ def below_nyquist(key: str, bands: tuple[Band, ...], sfreq: float) -> tuple[Band
         if nyquist - band.low_hz >= min((band.high_hz - band.low_hz) / 4, 4.0)
     )
     if not kept:
-        raise InputError(f"{key} has no band below half the rate of {sfreq:g} Hz. Lower them or raise sfreq.")
+        raise InputError(
+            f"{key}: every band is too high for a rate of {sfreq:g} Hz. Lower one, or raise sfreq."
+        )
     return kept

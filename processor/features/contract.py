@@ -35,8 +35,10 @@ def names_match_the_values(settings: FamilySettings, layout: Layout) -> None:
     family = build_fitted(settings, layout)
     values = all_values(family, layout, signal_for(layout))
     _require(len(set(family.names)) == len(family.names) > 0, "Its names are not distinct")
-    _require(all(name.startswith(f"{settings.name}/") for name in family.names), "A name lacks the family's")
-    _require(values.shape == (3, len(family.names)), "It has not one value for each name")
+    _require(
+        all(name.startswith(f"{settings.name}/") for name in family.names), "A name has the wrong prefix"
+    )
+    _require(values.shape == (3, len(family.names)), "Its values do not match its names in number")
     _require(np.isfinite(values).any() and (values[0] != values[2]).any(), "Its values ignore the signal")
 
 
@@ -92,7 +94,7 @@ def blocks_are_neither_changed_nor_kept(settings: FamilySettings, layout: Layout
         _require(np.array_equal(lent, block), "It changes the samples that it is given")
         lent[:] = np.nan
     expected = _last(build_fitted(settings, layout), layout, signal)
-    _require_same(family.values(), expected, "The same window gives other values in a second family")
+    _require_same(family.values(), expected, "The same window gives other values in a second run")
 
 
 def a_bad_channel_spoils_only_its_own(settings: FamilySettings, layout: Layout) -> None:
@@ -144,6 +146,7 @@ def coloured_noise(n_channels: int, n_samples: int, seed: int = 0) -> Signal:
 
 
 def signal_for(layout: Layout, n_windows: int = 3) -> Signal:
+    """Return coloured noise that lasts for so many windows."""
     return coloured_noise(len(layout.ch_names), layout.window + (n_windows - 1) * layout.hop)
 
 
@@ -183,7 +186,7 @@ def _require_values(settings: FamilySettings, layout: Layout, signal: Signal, gi
     for _ in window_ends(family, layout, signal):
         finite = np.isfinite(family.values()).all()
         _require(_has_answered(family), f"Given {given}: {family.failure}")
-        _require(finite or isinstance(settings, FunctionSettings), f"Given {given}, it is not finite")
+        _require(finite or isinstance(settings, FunctionSettings), f"Given {given}, a value is not finite")
 
 
 def _has_answered(family: Family) -> bool:

@@ -74,7 +74,7 @@ class Family(ABC):
         """Learn that no model reads the values, so that what the signal lacks, such as a peak, may be NaN."""
 
     def keep_pace(self) -> None:  # noqa: B027
-        """Learn that the signal is live, so that no value is better than one that holds the others up."""
+        """Learn that the signal is live, so that a value should be left out rather than delay the others."""
 
     def sequence(self) -> bytes | None:
         """Return a state per sample of the window's last hop, for a family that segments time."""
@@ -158,6 +158,5 @@ class FamilySettings(Struct, frozen=True, kw_only=True, forbid_unknown_fields=Tr
 
     def fitted(self, layout: Layout, signals: Iterable[Signal]) -> Self:
         """Return these settings fitted to some preprocessed signals, if they need that."""
-        return (
-            self.fit(layout, [self.summarise(layout, each) for each in signals]) if self.needs_fit else self
-        )
+        summaries = (self.summarise(layout, each) for each in signals)
+        return self.fit(layout, list(summaries)) if self.needs_fit else self

@@ -56,7 +56,7 @@ def choose_families(choices: FamilyChoice | Iterable[FamilyChoice], folder: Path
             chosen.setdefault(name, choice)
             continue
         if name in FAMILIES or name in _RESERVED:
-            raise InputError(f"eegwatch uses the name {name} itself. Give your function another.")
+            raise InputError(f"eegwatch uses the name {name} itself. Rename your function.")
         if chosen.get(name, name) not in (name, choice):
             raise InputError(f"Two families are named {name}. Rename one of the functions.")
         catalogue.add(choice, folder)

@@ -15,7 +15,7 @@ from streamer.readers.recording import bad_channel_warning, check_channel_count,
 from streamer.source import Overrides, SourceInfo
 
 SURVEY_S = 1.0
-"""liblsl asks known peers half a second into a search, so a shorter one can miss a namesake."""
+"""liblsl asks known peers half a second into a search, so a shorter one can miss a second match."""
 CONNECT_S = 5.0
 
 NETWORK_ADVICE = (
@@ -25,7 +25,7 @@ NETWORK_ADVICE = (
 
 
 class StreamLayout(Struct, frozen=True):
-    """A stream's EEG channels: which columns they are, and each one's microvolts per unit if it is known."""
+    """A stream's channels: their columns, and each one's microvolts per unit if it is known."""
 
     info: SourceInfo
     columns: tuple[int, ...]
@@ -65,7 +65,7 @@ def choose(streams: list[Any], query: StreamQuery) -> Any | None:
 
 
 def describe(inlet: Any, overrides: Overrides) -> StreamLayout:
-    """Fetch a stream's description through an inlet, or say what the user must supply."""
+    """Read a stream's description through an inlet. Raise InputError for what the user must supply."""
     stream = metadata.parse(inlet.info(CONNECT_S).as_xml())
     name = f"The stream {stream.name}"
     if stream.channel_format == "string":

@@ -6,7 +6,7 @@ from msgspec import Struct
 
 
 class StreamIdentity(Struct, frozen=True):
-    """How a stream answers a search. Only ``uid`` is sure to change when its program starts again."""
+    """The names by which LSL knows a stream. Only ``uid`` is sure to change when its program restarts."""
 
     uid: str
     name: str
@@ -16,5 +16,5 @@ class StreamIdentity(Struct, frozen=True):
 
     @classmethod
     def of(cls, stream: Any) -> Self:
-        """``stream`` is pylsl's ``StreamInfo``."""
+        """Return the identity of pylsl's ``StreamInfo``."""
         return cls(stream.uid(), stream.name(), stream.type(), stream.source_id(), stream.hostname())

@@ -10,7 +10,7 @@ _TELLING_CHUNKS = 5
 
 
 class ExactLosses:
-    """Stamps that have always advanced by whole samples, and mostly by one, show a loss however small."""
+    """Finds losses of any size, while stamps have advanced by whole samples, and mostly by one."""
 
     def __init__(self, sfreq: float) -> None:
         self._sfreq = sfreq

@@ -9,7 +9,7 @@ _SAME_CLOCK_S = 1e-3
 
 
 class ClockOffset:
-    """Never waits, and keeps its last value when the inlet has gone. ``hostname`` is the stream's."""
+    """Measures the clock offset of a stream on ``hostname``. It never waits, and keeps its last value."""
 
     def __init__(self, hostname: str) -> None:
         self.has_our_hostname = hostname in ("", socket.gethostname())

@@ -24,7 +24,7 @@ _SEARCH_S, _PERIOD_S, _SEARCHES = 0.6, 0.7, 3
 
 
 class OtherStreams:
-    """Follows ``markers`` and ``recorded``, by name or source id, each on a thread of its own.
+    """Reads the streams ``markers`` and ``recorded``, by name or source id, each on a thread of its own.
 
     All go into ``verbatim``, and the first kind give markers too.
     """
@@ -113,13 +113,12 @@ class OtherStreams:
     def _connect(self, name: str, streams: list[Any]) -> None:
         if len(streams) > 1:
             listing = "; ".join(sorted(f"{s.source_id() or '(no id)'} on {s.hostname()}" for s in streams))
-            self._warn(
-                name, f"is not followed, since several have that name: {listing}. Name one's source id."
-            )
+            advice = "Give the source id of one in place of the name."
+            self._warn(name, f"is not followed, since several streams have that name: {listing}. {advice}")
         elif not streams:
             self._warn(name, "is not visible. It will be followed when it appears.")
         elif self._gives_markers[name] and streams[0].type().lower() == "eeg":
-            self._warn(name, "carries EEG, so it is not followed. eegwatch streams lists the marker streams.")
+            self._warn(name, "carries EEG, so it is not followed. `eegwatch streams` lists the others.")
         elif streams[0].uid() in (self.eeg_uid, *self._uids.values()):
             self._uids[name] = streams[0].uid()
         else:

@@ -10,13 +10,13 @@ from streamer.lsl.steering import POSITION_SUFFIX, Position
 
 
 class PositionInlet:
-    """Receives nothing until :meth:`open`, which may be called again for a restarted player."""
+    """An inlet for a player's positions. Call :meth:`open` first, and again for a restarted player."""
 
     def __init__(self) -> None:
         self._inlet: Any = None
 
     def open(self, source_id: str) -> None:
-        """``source_id`` is that of the player's EEG stream."""
+        """Connect to the player whose EEG stream has this source id."""
         if stream := discovery.by_source_id(source_id + POSITION_SUFFIX, discovery.CONNECT_S):
             self._inlet = pylsl.StreamInlet(stream, recover=False)
             self._inlet.open_stream(discovery.CONNECT_S)

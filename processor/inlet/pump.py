@@ -23,7 +23,7 @@ _WAIT_S = 0.5
 
 
 class PulledChunk(Struct, frozen=True):
-    """``samples`` is (samples, channels) in the stream's own type. ``arrived`` is on this machine's clock."""
+    """(samples, channels) in the stream's own type, their stamps, and their arrival on our own clock."""
 
     samples: NDArray[Any]
     stamps: Floats
@@ -31,7 +31,7 @@ class PulledChunk(Struct, frozen=True):
 
 
 class Pump:
-    """Holds up to ``BUFFER_S`` of an open inlet's samples. ``kept`` is given them too."""
+    """Pulls an open inlet on a thread, and buffers up to ``BUFFER_S``. ``kept`` gets the samples too."""
 
     def __init__(self, inlet: Any, sfreq: float, kept: VerbatimStream | None = None) -> None:
         self._inlet, self._kept = inlet, kept

@@ -4,12 +4,12 @@ from msgspec import Struct
 
 
 class StreamQuery(Struct, frozen=True, kw_only=True):
-    """``name`` may also be a source id. With neither, the only EEG stream."""
+    """Which LSL stream to read. ``name`` may also be a source id. With neither, the only EEG stream."""
 
     name: str | None = None
     source_id: str | None = None
     unique: bool = False
-    """The source id was made up for this run, so there is no need to wait for a namesake to answer."""
+    """The source id was made up for this run, so no second stream can have it."""
 
     def __str__(self) -> str:
         if self.source_id:

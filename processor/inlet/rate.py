@@ -15,7 +15,7 @@ _RARE_GAP_S = 4.0
 
 
 class RateCheck:
-    """Fits a line to time against the count of samples, by the source's stamps and by arrival.
+    """Measures a stream's true rate, from its stamps and from its samples' arrival.
 
     Stamps show a rate that is too high or too low. Arrival shows one that is too low although the stamps
     are made up to suit it. Early arrival is no fault: a recording may be sent faster than it was made.

@@ -39,14 +39,14 @@ GONE = (LostError, LslTimeoutError)
 
 
 class Arrival(Struct, frozen=True):
-    """What one wait brought. ``stamp`` is that of the newest sample, on the source's clock."""
+    """The blocks of one read. ``stamp`` is that of the newest sample, on the source's clock."""
 
     blocks: list[Block] = []
     stamp: float | None = None
 
 
 class Reader:
-    """One source, through any number of connections. It receives nothing until :meth:`open`.
+    """Reads one source as blocks, through any number of connections, once :meth:`open` is called.
 
     ``stream`` is pylsl's ``StreamInfo``. ``markers`` and ``recorded`` name streams to follow beside it. With
     ``keep`` it goes into ``verbatim`` as they do, unless it is a replay that has none beside it.
@@ -79,7 +79,7 @@ class Reader:
         self.keeps = keep and bool(markers or recorded or not self.replay)
         """Whether its streams are kept as they are sent."""
         self.warnings: deque[str] = deque()
-        """What has come to light since the description. Take them from the left."""
+        """The warnings that arose after the stream was described. Take them from the left."""
         self.subject_may_differ = False
         """The stream came back, and may be another person's. Whoever closes the subject resets this."""
         self._warned: set[str] = set()

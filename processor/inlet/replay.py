@@ -16,7 +16,7 @@ _POSITION_WAITS = 50
 
 
 class ReplayTimeline:
-    """The player's stamps are exact. After a seek, times go back as the recording's do.
+    """Times a replay's samples by the player's exact stamps. After a seek, times go back as the file's do.
 
     ``positions`` waits up to so many seconds, and returns what a steerable player has sent since.
     """
@@ -43,7 +43,7 @@ class ReplayTimeline:
 
     @property
     def position(self) -> Position | None:
-        """The newest word from a steerable player."""
+        """The newest position that a steerable player has sent."""
         self._announced.extend(self._positions(0.0))
         newest = self._announced[-1] if self._announced else None
         return newest and replace(newest, seeks=self._earlier_seeks + newest.seeks)

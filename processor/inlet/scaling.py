@@ -9,7 +9,7 @@ _JUDGED_S = 0.5
 
 
 class LiveScaling:
-    """Takes (channels, samples) as sent, with the ``n_eeg`` EEG channels first."""
+    """Scales (channels, samples) as sent to microvolts. The ``n_eeg`` EEG channels come first."""
 
     def __init__(self, scaling: Scaling, n_eeg: int, sfreq: float) -> None:
         self._scaling, self._n_eeg, self._needed = scaling, n_eeg, max(_JUDGED_S * sfreq, 2)

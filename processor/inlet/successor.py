@@ -105,8 +105,8 @@ class SuccessorSearch:
         self.foreign_uids.add(stream.uid())
         self._say(
             f"Another stream named {stream.name()}, with source id {stream.source_id() or '(none)'}, ran "
-            "beside the one that has stopped. It is another amplifier's, so it is not followed. Start a new "
-            "run for it."
+            "beside the one that has stopped. It is another amplifier's, so it is not followed. To record "
+            "it, start a new run."
         )
         return False
 

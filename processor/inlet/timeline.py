@@ -25,6 +25,8 @@ _REMEMBERED_S = 10.0
 
 
 class StreamTimeline(Protocol):
+    """Gives a stream's samples their times, and finds the gaps between them."""
+
     t_next: float
     """The time of the next sample, if no gap comes first."""
 
@@ -38,11 +40,11 @@ class StreamTimeline(Protocol):
         """Place a chunk that came at the time ``arrived``, and return the samples whose place is certain."""
 
     def interrupt(self) -> list[Block]:
-        """The connection is gone: return any samples held back."""
+        """Return any samples held back, once the connection is gone."""
 
 
 class LiveTimeline:
-    """For any source but our own player. Time is the count of samples, and stamps serve only to find gaps.
+    """Times a live source's samples by counting them. Stamps serve only to find gaps.
 
     A sample's *lag* is its stamp minus its count in seconds. Jitter moves the lag up and back down; a
     gap moves it up for good.
@@ -122,7 +124,7 @@ class LiveTimeline:
         if is_paced and jump_s > late_s + JUMP_S:
             self._say(
                 f"The stream's clock jumped {jump_s - max(late_s, 0):.0f} s ahead at {self.t_next:.0f} s, "
-                "while its samples kept arriving. That time is not counted."
+                "while its samples kept arriving. The jump is not counted as a gap."
             )
             if late_s < 2 * GAP_S:
                 self._rate.note_gap()

@@ -21,7 +21,7 @@ _OFFSET_S = 5.0
 
 
 class VerbatimStream:
-    """One stream, through any number of connections. Only the thread that pulls it may call :meth:`add`."""
+    """Encodes one stream as XDF, across reconnections. Only the thread that pulls it may call ``add``."""
 
     def __init__(self, number: int, info: Any) -> None:
         self.name, self.type, self._number = info.name(), info.type(), number
@@ -95,8 +95,6 @@ class VerbatimStreams:
         """Return each stream's state. Of several with one name and type, that is the newest's."""
         now, newest = pylsl.local_clock(), {(each.name, each.type): each for each in self._streams.values()}
         return tuple(
-            RecordedStream(
-                each.name, each.type, each.connected, each.arrived and round(now - each.arrived, 2)
-            )
-            for each in newest.values()
+            RecordedStream(s.name, s.type, s.connected, s.arrived and round(now - s.arrived, 2))
+            for s in newest.values()
         )

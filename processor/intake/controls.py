@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from typing import Annotated, Literal, TypeAlias, cast, get_args
 
 from msgspec import Meta
+from msgspec.structs import replace
 
 from processor.messages import Event, Message
 from streamer.annotations import MARKS, ControlKind, EventKind, Moment
@@ -15,7 +16,7 @@ from streamer.protocol import ProtocolBlock, Takes
 BlockAction: TypeAlias = Literal["start_block", "repeat_block", "skip_block"]
 BLOCK_ACTIONS: tuple[str, ...] = get_args(BlockAction)
 STEER_ACTIONS: tuple[str, ...] = get_args(SteerAction)
-TOO_LATE = "New subject came after the source had ended, so the last decision stands."
+TOO_LATE = "New subject was chosen after the signal had ended, so it is ignored and the last decision stands."
 
 
 class Control(Message, frozen=True, kw_only=True, tag="control"):
@@ -77,15 +78,7 @@ def block_event(
         return None
     if control.action == "start_block" and running and running.block == block:
         return None
-    name, (seeks, t) = protocol[block].name, moment
+    event = Event(kind="marker", t=moment.t, seeks=moment.seeks, block=block, by_operator=True)
     if control.action == "skip_block":
-        return Event(kind="note", t=t, text=f"Skipped {name}", seeks=seeks, block=block, by_operator=True)
-    return Event(
-        kind="marker",
-        t=t,
-        text=name,
-        duration_s=protocol[block].seconds,
-        seeks=seeks,
-        block=block,
-        by_operator=True,
-    )
+        return replace(event, kind="note", text=f"Skipped {protocol[block].name}")
+    return replace(event, text=protocol[block].name, duration_s=protocol[block].seconds)

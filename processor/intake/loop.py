@@ -35,7 +35,7 @@ class _StoppedError(Exception):
 
 
 class Intake:
-    """Runs on a thread from construction on, and waits for nobody.
+    """Reads a source's LSL streams on a thread that starts at once, and hands their messages to ``deliver``.
 
     ``describe`` settles what is to be computed from a source. That :class:`Source` is delivered first, and
     again after each reconnection. ``outcome`` gets any error that ends the thread.

@@ -42,7 +42,7 @@ _VALUES_PER_MESSAGE = 2**19
 
 
 class Reception:
-    """Reads an open ``reader``. ``requests`` may be appended to from any thread."""
+    """Turns an open reader's samples, and ``requests`` that any thread may append, into ordered messages."""
 
     def __init__(
         self,

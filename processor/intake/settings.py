@@ -7,6 +7,8 @@ from streamer.source import Overrides
 
 
 class IntakeSettings(Struct, frozen=True, kw_only=True):
+    """Which streams an intake reads, and for how long."""
+
     stream: StreamQuery
     overrides: Overrides = Overrides()
     markers: tuple[str, ...] = ()

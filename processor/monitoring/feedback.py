@@ -18,7 +18,7 @@ _LARGEST_UV = 1e15
 
 
 class FeedbackMeter:
-    """The area under each band of a Hann periodogram of the latest window, in square microvolts.
+    """Measures feedback's band powers, in square microvolts, by a Hann periodogram of the latest window.
 
     The signal is taken as it was recorded, less the window's straight line. Windows lie on a grid of samples
     that starts at each gap, so the values are the same, bit for bit, for any chunking.
@@ -72,7 +72,7 @@ class FeedbackMeter:
         self._faults = FaultLog(self._annotations, block.seeks)
 
     def _powers(self, window: Signal) -> Floats:
-        # The check of the electrodes speaks only twice a second, and a stuck one must not earn a reward.
+        # The electrodes are checked only twice a second, and a stuck one must not earn a reward.
         stuck = np.ptp(window[:, -self._stuck :], axis=1) == 0
         window = window - window.mean(axis=1, keepdims=True)
         window -= (window * self._ramp).sum(axis=1, keepdims=True) * self._ramp

@@ -76,7 +76,7 @@ def mean_of_known(values: NDArray[np.floating]) -> Floats:
 
 
 class FeatureSelection:
-    """A value for each feature that a pattern matches, or one for all of them if it starts with ``mean:``.
+    """Picks the features that patterns match. A pattern that starts with ``mean:`` gives their mean.
 
     With no ``patterns``, it takes the :func:`default_patterns` ones.
     """

@@ -43,7 +43,7 @@ def usual_spec(info: SourceInfo, families: Sequence[str] = ()) -> Spec:
 
 
 class MonitoringSettings(Struct, frozen=True, kw_only=True):
-    """``--window``, ``--hop``, ``--family``, ``--pairwise`` and ``--clean``. None or empty is the default."""
+    """The user's options for the features on a source's own montage. None or empty is the default."""
 
     window_s: float | None = None
     hop_s: float | None = None
@@ -66,12 +66,13 @@ class MonitoringSettings(Struct, frozen=True, kw_only=True):
         spec = self.applied_to(replace(spec, window_s=TEACHING_WINDOW_S) if self.teach else spec)
         if len(pairwise := self._pairwise(info)) > MOST_PAIRWISE:
             raise InputError(
-                f"--pairwise names {len(pairwise)} channels of {info.name}, and the pairs of more than "
-                f"{MOST_PAIRWISE} are too many to follow. Name fewer."
+                f"--pairwise names {len(pairwise)} channels of {info.name}, and connectivity can be "
+                f"computed between at most {MOST_PAIRWISE}. Name fewer."
             )
         return MonitoringSpec(spec=spec, pairwise=pairwise)
 
     def applied_to(self, spec: Spec) -> Spec:
+        """Return ``spec`` with the window, hop and cleaning that the user gave."""
         window_s = spec.window_s if self.window_s is None else self.window_s
         hop_s = spec.hop_s if self.hop_s is None else self.hop_s
         return replace(

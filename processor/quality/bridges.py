@@ -31,7 +31,7 @@ def electrical_distance(signal: Signal) -> Floats:
 
 
 class BridgeWatch:
-    """Takes a second of band-passed signal at a time. Its limits are ratios, so gain does not matter."""
+    """Finds bridges in each second of band-passed signal. Its limits are ratios, so gain does not matter."""
 
     def __init__(self) -> None:
         self._close: deque[NDArray[np.bool_]] = deque(maxlen=RECENT_S)

@@ -32,7 +32,7 @@ _MAINS_HZ = 50, 60
 
 
 class ElectrodeCheck:
-    """Cuts the signal into half seconds of its own, so that its findings are the same for any chunking.
+    """Finds each electrode's faults and the artifacts, by half seconds, the same for any chunking.
 
     >>> from streamer.source import Channel
     >>> info = SourceInfo(name="cap", sfreq=100.0, channels=(Channel("A", "A"), Channel("B", "B")))

@@ -1,4 +1,4 @@
-"""Find missing, flat and railed samples, and bridge them so that filters recover at once.
+"""Find missing, flat and railed samples, and fill them in so that filters recover at once.
 
 Every limit is relative to the signal itself, because a source's gain cannot be trusted.
 """
@@ -34,7 +34,7 @@ _PREVIOUS, _OFFSET, _STEP, _STEPS, _RUN, _LOW, _HIGH, _JUMPED = range(8)
 
 
 class SampleCheck:
-    """Watches raw samples, and returns them with holes filled and jumps taken out.
+    """Finds faults in raw samples, and returns the samples with holes filled and jumps taken out.
 
     With ``centre``, each channel also has its first value subtracted. ``references`` are the only sites at
     which a constant channel may be taken for the reference. None allows any. ``faint_share`` is that of

@@ -24,7 +24,7 @@ _LOWEST_SFREQ = 20.0
 
 
 class FaintWatch:
-    """A channel is faint once its RMS has been under ``share`` of the median channel's for two half seconds.
+    """Finds faint channels: those under ``share`` of the median channel's RMS for two half seconds.
 
     It cuts the signal into half seconds of its own, so that its findings are the same for any chunking.
     """

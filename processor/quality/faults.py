@@ -92,6 +92,7 @@ class FaultLog:
         self._states.extend(state for state in states if state.faults or state.artifacts)
 
     def during(self, t_start: float, t_end: float) -> ElectrodeStates:
+        """Return all the faults, bridges and artifacts between two times as one state."""
         inside = [state for state in self._states if t_start + SLACK_S < state.t_end <= t_end + SLACK_S]
         faults = {fault for state in inside for fault in state.faults}
         return ElectrodeStates(
@@ -102,7 +103,7 @@ class FaultLog:
         )
 
     def window(self, t_start: float, t_end: float) -> ElectrodeStates:
-        """As :meth:`during`, and forget what lies earlier."""
+        """Return :meth:`during`, and forget what lies earlier."""
         while self._states and self._states[0].t_end <= t_start:
             self._states.popleft()
         return self.during(t_start, t_end)

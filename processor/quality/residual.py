@@ -9,7 +9,7 @@ from streamer.source import Channel, Mask, Signal
 
 
 class ResidualArtifacts:
-    """Looks for artifacts in one continuous stretch, as the feature families get it."""
+    """Finds the artifacts that cleaning has left in one continuous stretch."""
 
     def __init__(self, channels: Sequence[Channel], sfreq: float, onset_s: float) -> None:
         self._finder = ArtifactFinder(channels, sfreq, onset_s)

@@ -13,7 +13,7 @@ from streamer.source import Marker
 
 
 class CleanShare(Struct, frozen=True):
-    """``clean_s`` of ``checked_s`` had no artifact or mark, and enough electrodes that worked."""
+    """How much of the checked signal had no artifact or mark, and enough electrodes that worked."""
 
     checked_s: float
     clean_s: float

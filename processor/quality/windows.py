@@ -87,7 +87,7 @@ def with_noisy(faults: tuple[Fault, ...], ratios: Floats, ch_names: tuple[str, .
 
 
 class VarianceRejection:
-    """Keihani's rule made causal: reject a window whose variance is far above those accepted before it."""
+    """Rejects a window whose variance is far above that of earlier ones: Keihani's rule, made causal."""
 
     def __init__(self, limit_sd: float) -> None:
         self._limit_sd = limit_sd
@@ -95,7 +95,7 @@ class VarianceRejection:
         self._mean = self._squares = 0.0
 
     def rejects(self, variance: float) -> bool:
-        """Take the next window's mean variance over channels."""
+        """Take the next window's mean variance over channels, and return whether it is rejected."""
         excess = variance - self._mean
         spread = np.sqrt(self._squares / max(self._count - 1, 1))
         rejected = self._count >= _MIN_WINDOWS and excess > self._limit_sd * spread

@@ -28,6 +28,8 @@ Stamper = Callable[[], Timing | None]
 
 
 class _QueuedBlock(Struct, frozen=True):
+    """A block of samples that waits for analysis, with its electrode states once it is checked."""
+
     block: Block
     length_s: float
     stamp: Stamper | None
@@ -50,7 +52,7 @@ class _Queue(deque[_QueuedBlock]):
 
 
 class Analysis:
-    """Checks each block and gives it to the engines. The first engine's windows are the frames.
+    """Checks each block's electrodes and feeds it to the engines. The first one's windows are the frames.
 
     Blocks wait for each part until its kernels have loaded, so a slow start loses no window. ``send`` is
     given the source again, with its feature names, before the first window of each kind. ``feedback`` has
@@ -100,13 +102,13 @@ class Analysis:
         return self._can_check() or bool(self._due(everything=False))
 
     def put(self, block: Block, stamp: Stamper | None = None) -> None:
-        """``stamp`` times a frame that this block completes."""
+        """Queue a block. ``stamp`` gives the timing of a frame that it completes."""
         length_s = block.data.shape[1] / self.source.info.sfreq
         stamp = partial(_waited, stamp) if stamp and not self._caught_up else stamp
         self._unchecked.put(_QueuedBlock(block, length_s, stamp))
 
     def advance(self, *, everything: bool) -> bool:
-        """Work for a moment, and return whether a frame was sent.
+        """Analyse queued blocks for up to ``_TURN_S``, and return whether a frame was sent.
 
         Beside a model the source's own features are left for a call with ``everything``, so that they do not
         compete with the verdict for a core.

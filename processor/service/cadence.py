@@ -6,7 +6,7 @@ _AFTER_FRAME_S = 0.02
 
 
 class Cadence:
-    """A beat that starts again just after each frame, which leaves most of a period quiet before the next.
+    """A timer for periodic reports. It restarts after each frame, so that the next finds the cores free.
 
     >>> cadence = Cadence(0.0)
     >>> [step / 20 for step in range(1, 40) if cadence.due(step / 20, framed=step in (12, 32))]

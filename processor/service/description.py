@@ -20,7 +20,7 @@ NONE_CHOSEN = (
 
 
 def describe_source(settings: ProcessorSettings, info: SourceInfo, replay: Replay | None) -> Source:
-    """Raises InputError for a source that does not fit a model which the user named."""
+    """Return the message that announces a source, or raise InputError if a required model does not fit."""
     spec = settings.spec
     reason = mismatch_reason(spec, info, interpolate=settings.interpolate) if spec else None
     if reason and not settings.model_optional:

@@ -18,7 +18,7 @@ _TRACE_SFREQ = 100.0
 
 
 class ElectrodeReporter:
-    """Follows all of a source's electrodes. ``ch_names`` are the rows of its Traces and Spectrum data."""
+    """Reports all electrodes' states, and the traces and spectrum of the channels ``ch_names``."""
 
     def __init__(
         self, ch_names: tuple[str, ...], info: SourceInfo, annotations: Annotations | None = None

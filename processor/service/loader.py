@@ -28,7 +28,7 @@ _EngineRequest: TypeAlias = tuple[Spec | MonitoringSpec, int, bool]
 
 
 class EngineLoader:
-    """The check of the electrodes, and an engine each for the model and for the source's own features.
+    """Builds, on a thread, the electrode reporter and an engine each for the model and the own montage.
 
     They are ready in that order, and have run on noise by then, so that no real sample waits for a compiler.
     """

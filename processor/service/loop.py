@@ -25,7 +25,7 @@ _FLUSH_S = 2.0
 
 
 class ProcessorService:
-    """Publishes from construction on. :meth:`run` analyses each source that comes into ``inbox``."""
+    """The processor stage. :meth:`run` analyses each source that comes into ``inbox``, and publishes it."""
 
     def __init__(
         self,

@@ -42,9 +42,10 @@ _FELL_BEHIND = "the processor fell behind, and skipped ahead"
 
 
 class SourceRelay:
-    """Takes the intake's messages in order. The kernels start to load at once.
+    """Passes one source's messages from the intake to the analysis, and publishes them with the results.
 
-    Signal that it passes over, or never gets, is a gap in the analysis and not in the session's record.
+    The kernels start to load at once. Signal that it skips, or never gets, is a gap in the analysis and not
+    in the session's record.
     """
 
     def __init__(
@@ -61,9 +62,8 @@ class SourceRelay:
         self._inbox_s = self.unshown_s = 0.0
         self._unshown: list[tuple[Samples, Block]] = []
         self._intake, self._finished = Status(state="live"), False
-        self._now = self._taken = settings.resumed or Moment(
-            0, source.replay.start_s if source.replay else 0.0
-        )
+        start = Moment(0, source.replay.start_s if source.replay else 0.0)
+        self._now = self._taken = settings.resumed or start
         """The end of the signal that has come, and of that which has gone to the analysis."""
         self._gap_cause = "the processor restarted" if settings.resumed else None
         self._after_gap = False
@@ -193,9 +193,8 @@ class SourceRelay:
         for run in runs:
             beside = [block.auxiliary for block in run if block.auxiliary is not None]
             data = np.hstack([block.data for block in run])
-            if waveforms := self._thinner(
-                replace(run[0], data=data, auxiliary=np.hstack(beside) if beside else None)
-            ):
+            whole = replace(run[0], data=data, auxiliary=np.hstack(beside) if beside else None)
+            if waveforms := self._thinner(whole):
                 self._send(waveforms)
 
     def _timing(self, pushed: float | None, received: float | None) -> Timing | None:

@@ -9,6 +9,8 @@ from streamer.protocol import ProtocolBlock
 
 
 class ProcessorSettings(Struct, frozen=True, kw_only=True):
+    """The model, the features and the address of one processor service."""
+
     spec: Spec | None
     """The model's. None serves no model."""
     feature_names: tuple[str, ...] = ()

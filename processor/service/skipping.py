@@ -8,7 +8,7 @@ _LONGEST_AT_START_S = 300.0
 
 
 class SkipPolicy:
-    """Follows the backlog.
+    """Decides from the backlog's size and trend whether to skip samples.
 
     >>> policy = SkipPolicy(0.0)
     >>> backlogs = [(9, 16), (20, 30), (21, 5), (22, 0)]

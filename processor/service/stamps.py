@@ -7,7 +7,7 @@ from streamer.annotations import SLACK_S, Moment
 
 
 class WindowStamps:
-    """The stamps of the samples whose windows may be still to come. ``host`` names the intake's machine."""
+    """Finds a window's LSL stamp from those of its samples. ``host`` names the intake's machine."""
 
     def __init__(self, sfreq: float, host: str) -> None:
         self._sfreq, self._host = sfreq, host

@@ -12,7 +12,7 @@ _LARGEST = float(np.finfo(np.float32).max)
 
 
 class Thinner:
-    """Averages runs of samples, which needs no slow import. A trigger keeps its highest code.
+    """Lowers the rate by averaging runs of samples, with no slow import. A trigger keeps its highest code.
 
     >>> from streamer.source import Channel
     >>> thin = Thinner(SourceInfo(name="cap", sfreq=400.0, channels=(Channel("Cz", "Cz"),)))

@@ -33,6 +33,7 @@ def write_keys(path: Path) -> Keys:
 
 
 def read_keys(path: Path) -> Keys:
+    """Return the key pair in a file that :func:`write_keys` made, or raise InputError."""
     try:
         keys = msgspec.json.decode(path.read_bytes(), type=Keys)
         if zmq.curve_public(keys.secret.encode()) == keys.public.encode():
@@ -81,6 +82,6 @@ def _check(address: str, keys: Keys | None) -> None:
         raise InputError(f"{address} is not an address. Write it as tcp://HOST:PORT.")
     if keys is None and not is_loopback(parts.hostname):
         raise InputError(
-            f"{address} is not on loopback, so the link must be encrypted. Make a key file with "
-            "`eegwatch keys lab.key`, copy it to each host, and pass --keys lab.key."
+            f"{address} is open to the network, so the link must be encrypted. Make a key file with "
+            "`eegwatch keys lab.key`, copy it to each computer, and pass --keys lab.key."
         )

@@ -40,7 +40,7 @@ M = TypeVar("M")
 
 
 class MessageHeader(Struct, frozen=True):
-    """``number`` counts each live topic's messages from 0, anew for each ``sender``."""
+    """The second part of a message. ``number`` counts each live topic's from 0, anew for each ``sender``."""
 
     version: int
     sender: str
@@ -48,6 +48,8 @@ class MessageHeader(Struct, frozen=True):
 
 
 class _Link:
+    """The socket and context of either end of a link."""
+
     def __init__(self, kind: int) -> None:
         # A context of its own, because each context has one authenticator.
         self._context: zmq.Context[zmq.Socket[bytes]] = zmq.Context()

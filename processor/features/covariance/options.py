@@ -8,7 +8,7 @@ SHRINKAGE = 1e-3
 
 
 class CovarianceOptions(FamilySettings, frozen=True, kw_only=True):
-    """Features are ``covariance/BAND/FIRST~SECOND``, the upper triangle with its diagonal."""
+    """Options of ``covariance/BAND/FIRST~SECOND``, the upper triangle with its diagonal."""
 
     bands: tuple[Band, ...] = CLASSIC_BANDS
     shrinkage: float = SHRINKAGE

@@ -23,6 +23,7 @@ _named: "dict[str, FunctionProcess]" = {}
 
 
 def installed() -> dict[str, EntryPoint]:
+    """Return the entry points of the families that other packages have installed, by name."""
     return {each.name: each for each in entry_points(group=ENTRY_POINTS) if re.fullmatch(NAME, each.name)}
 
 
@@ -49,7 +50,7 @@ def add(family: str | Callable[..., Any], folder: Path = Path()) -> None:
 
     if not re.fullmatch(NAME, name := name_of(family)):
         raise InputError(
-            f"A family is named after its function, and {name!r} will not do. Define it with def, under a "
+            f"A family is named after its function, and {name!r} is not allowed. Define it with def, under a "
             "name of up to 40 Latin letters, digits and underscores that begins with a letter."
         )
     if not isinstance(family, str):
@@ -61,7 +62,7 @@ def add(family: str | Callable[..., Any], folder: Path = Path()) -> None:
     module, _, attribute = family.rpartition(":")
     if module.endswith(".py"):
         if not (path := folder / Path(module).expanduser()).is_file():
-            raise InputError(f"The family {name} is said to be in {path}, and there is no such file.")
+            raise InputError(f"Cannot load the family {name}: there is no such file as {path}.")
         module = str(path.resolve())
     restore({name: FunctionCode((*sys.path, str(folder.resolve())), module, attribute)})
 
@@ -86,6 +87,7 @@ def named() -> "dict[str, FunctionCode]":
 
 
 def restore(codes: "dict[str, FunctionCode]") -> None:
+    """Make the functions available that :func:`named` gave in another process."""
     from processor.features.function.process import FunctionProcess
 
     for name, code in codes.items():

@@ -4,7 +4,7 @@ from collections.abc import Iterable
 
 
 class FailureLog:
-    """Takes the ``failures`` of one frame after another. Texts that agree up to a colon are one fault.
+    """Collects frames' ``failures``, each kind once. Texts that agree up to a colon are one kind.
 
     >>> log = FailureLog()
     >>> log.new(["f raised KeyError: 1."]), log.new(["f raised KeyError: 2."]), log.windows

@@ -19,9 +19,7 @@ from streamer.source import Floats, Signal
 
 IMPORT_S = 60.0
 CALL_S = 15.0
-"""A call that takes longer than this has hung."""
 MOST_FAULTS = 3
-"""After so many hangs and crashes, a function is not started again."""
 
 _START = "from processor.features.function.worker import main; main()"
 
@@ -31,7 +29,10 @@ class FunctionError(Exception):
 
 
 class FunctionProcess:
-    """Starts when it is first needed, and again after a hang or a crash."""
+    """The process that runs a lab's function. It starts when first needed, and again after a fault.
+
+    The import may take 60 s, and a call 15 s. After three hangs, crashes or failed imports it stays stopped.
+    """
 
     def __init__(self, code: FunctionCode) -> None:
         self.code = code

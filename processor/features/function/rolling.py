@@ -15,15 +15,15 @@ from streamer.source import Floats, Mask, Signal
 
 MOST_QUANTITIES = 1000
 SAVED_S = 3.0
-"""Live, a function has half of each hop, and may save up this much for a slow call."""
 
 _FLOAT32 = np.finfo(np.float32)
 
 
 class FunctionFamily(Family):
-    """Learns its names from one call on noise. A window that the function fails on has NaN.
+    """A lab's function as a family. A window that the function fails on has NaN.
 
-    That call is shared with the function's other families of this layout, unless ``afresh``.
+    Its names come from one call on noise, which its other families of this layout share unless ``afresh``.
+    Live, a call has half a hop, and up to 3 s that earlier calls have saved.
     """
 
     _window: Signal
@@ -39,7 +39,7 @@ class FunctionFamily(Family):
                 found = self._process.on_noise[trial] = self._process.call(noise, layout)
             self._shapes = {key: array.shape for key, array in found.items()}
             if not 0 < len(found) <= MOST_QUANTITIES:
-                raise FunctionError(f"returned {len(found)} quantities, and not 1 to {MOST_QUANTITIES}")
+                raise FunctionError(f"returned {len(found)} quantities. Return 1 to {MOST_QUANTITIES}")
             self.names = tuple(f"{name}/{key}{at}" for key in found for at in self._places(key))
         self.on_noise = self._flat(found)
         self._defined = [key for key, array in found.items() if np.isfinite(array).any()]
@@ -110,7 +110,7 @@ class FunctionFamily(Family):
         elif blank and self._good.any() and not self._good.all():
             self.failure = (
                 f"The family {self._name} gave only NaN while a channel was bad: {self._name}/{blank[0]}. "
-                "The row of a bad channel is NaN, so use np.nanmean and its like across channels."
+                "The row of a bad channel is NaN, so combine channels with np.nanmean or similar."
             )
         return np.where(lost, np.nan, values)
 

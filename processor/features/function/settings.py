@@ -21,7 +21,7 @@ class Probe(Struct, frozen=True, forbid_unknown_fields=True):
 
 
 class FunctionSettings(FamilySettings, frozen=True, kw_only=True, tag="function"):
-    """Features are ``NAME/QUANTITY``, with ``/CHANNEL`` or ``/FROM>TO`` where the function gives arrays."""
+    """A lab's function as a family: ``NAME/QUANTITY``, with ``/CHANNEL`` or ``/FROM>TO`` for arrays."""
 
     function: Annotated[str, Meta(pattern=f"^{catalogue.NAME}$")]
     probe: Probe | None = None
@@ -52,8 +52,8 @@ class FunctionSettings(FamilySettings, frozen=True, kw_only=True, tag="function"
         first, second = (_spread(FunctionFamily(self.name, layout, afresh=True).on_noise) for _ in range(2))
         if not np.allclose(first, second, 1e-4, 1e-9, equal_nan=True):
             raise InputError(
-                f"The family {self.name} gives other values each time for the same window, so a model cannot "
-                "rely on it. Give its random numbers a seed, and keep nothing from one call to the next."
+                f"The family {self.name} gives different values each time for the same window, so a model "
+                "cannot rely on it. Give its random numbers a seed, and keep nothing between calls."
             )
         values = tuple(None if np.isnan(value) else value for value in first.tolist())
         return replace(self, probe=Probe(layout.window, values))

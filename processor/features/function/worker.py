@@ -36,6 +36,7 @@ class FunctionCode(NamedTuple):
 
 
 def serve(requests: "SimpleQueue[bytes]", answers: BinaryIO) -> None:
+    """Load the function of the first request, and answer each later one with its result."""
     function: Any = None
     extras: set[str] = set()
 
@@ -96,7 +97,7 @@ def _arrays(result: object) -> dict[str, Any] | str:
             array = np.asarray(None)
         if array.dtype.kind not in "fiub":
             what = "complex numbers" if array.dtype.kind == "c" else f"{value!r:.40}"
-            return f"returned {what}, and not real numbers"
+            return f"returned {what} instead of real numbers"
         found[str(key)] = array.astype(np.float64)
     return found
 

@@ -17,7 +17,7 @@ STATE, GFP, CORRELATION = range(3)
 
 
 class MicrostateParameters(Struct, frozen=True):
-    """One number for each map. A map that never occurs has zeros."""
+    """The statistics of a microstate sequence, one number for each map. One that never occurs has zeros."""
 
     occurrence: Floats
     """Runs per second. Runs that the signal's ends cut short count too."""

@@ -7,7 +7,6 @@ from processor.features.microstates.maps import Maps, explained_variance, fit_ma
 from streamer.source import Signal
 
 FEWEST_KNOWN = 0.1
-"""A channel with a value in under this share of the peaks gets no place in the maps."""
 
 _ROUNDS = 10
 
@@ -15,8 +14,8 @@ _ROUNDS = 10
 def fit_known(peaks: Signal, n_maps: int, restarts: int, seed: int) -> tuple[Maps, float]:
     """Return :func:`fit_maps` of (channels, peaks) that may hold NaN, and the variance that they explain.
 
-    A channel that is hardly ever known is 0 in every map. Other holes are filled from each peak's own map,
-    in turns with the fit, so that they do not pull the maps towards zero.
+    A channel that is bad at over 90% of the peaks is 0 in every map. Other holes are filled from each peak's
+    own map, in turns with the fit, so that they do not pull the maps towards zero.
     """
     known = np.isfinite(peaks)
     if known.all():

@@ -16,7 +16,7 @@ STATES = "ABCD"
 
 
 class MicrostateOptions(FamilySettings, frozen=True, kw_only=True):
-    """Features are ``microstates/QUANTITY/A`` and ``microstates/transition/A>B``."""
+    """Options of the features ``microstates/QUANTITY/A`` and ``microstates/transition/A>B``."""
 
     low_hz: float = 2.0
     high_hz: float = 20.0

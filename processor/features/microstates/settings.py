@@ -1,5 +1,3 @@
-"""The microstates family as the registry offers it. Kernels load only when it is built."""
-
 from collections.abc import Sequence
 from typing import Self
 
@@ -12,6 +10,8 @@ from streamer.source import Floats, Signal
 
 
 class MicrostateSettings(MicrostateOptions, frozen=True, kw_only=True, tag="microstates"):
+    """The microstates family's settings, as the registry offers them. Kernels load only when it is built."""
+
     def build(self, layout: Layout, wanted: frozenset[str] | None = None) -> Family:
         from processor.features.microstates.rolling import MicrostateFamily
 

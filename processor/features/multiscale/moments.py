@@ -52,7 +52,7 @@ class RollingStatistics:
 
 
 class _RollingSummary:
-    """A window is some whole blocks, after the tail of one more."""
+    """The moments of a rolling window, joined from some whole blocks and the tail of one more."""
 
     def __init__(self, n_channels: int, window: int, hop: int) -> None:
         self._tail = window % hop

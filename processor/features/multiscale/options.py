@@ -56,7 +56,7 @@ BANDS = (Band("delta", 0.5, 4.0), Band("theta", 4.0, 8.0), Band("alpha", 8.0, 13
 
 
 class MultiscaleOptions(FamilySettings, frozen=True, kw_only=True):
-    """Features named ``multiscale/QUANTITY/CHANNEL``.
+    """Options of the features ``multiscale/QUANTITY/CHANNEL``.
 
     Three quantities give a feature per band or pair of bands, such as ``band_power_theta``,
     ``relative_power_theta`` and ``band_ratio_theta_alpha``.
@@ -75,7 +75,7 @@ class MultiscaleOptions(FamilySettings, frozen=True, kw_only=True):
 
     def __post_init__(self) -> None:
         if unknown := [name for name in self.quantities if name not in QUANTITIES]:
-            raise InputError(f"quantities has no {unknown[0]!r}. Choose from: {', '.join(QUANTITIES)}.")
+            raise InputError(f"There is no quantity {unknown[0]!r}. Choose from: {', '.join(QUANTITIES)}.")
         check_distinct("quantities", self.quantities, len(QUANTITIES))
         check_range("max_hz", self.max_hz, 2, MAX_SFREQ)
         check_bands("bands", self.bands)

@@ -38,7 +38,10 @@ _LOGGED = (*_VARIANCES, *_BANDED, "spectrum_mean", "spectrum_std")
 
 
 class MultiscaleFamily(Family):
-    """Moments of the whole window, its Welch spectrum, and entropies and dimensions of its 6 s segments."""
+    """Moments of the whole window, its Welch spectrum, and entropies and dimensions of its 6 s segments.
+
+    :class:`SegmentMean` places the segments: at most 1 s apart for the spectrum, and 2 s for the rest.
+    """
 
     def __init__(
         self, settings: MultiscaleOptions, layout: Layout, wanted: frozenset[str] | None = None
@@ -155,8 +158,8 @@ class MultiscaleFamily(Family):
         length = min(self._layout.window, round(SEGMENT_S * sfreq))
         if length < fractal.MIN_DFA_SAMPLES:
             raise InputError(
-                f"multiscale: {self._segmented[0]} needs {fractal.MIN_DFA_SAMPLES} samples a segment, and "
-                f"{sfreq:g} Hz gives {length}. Raise sfreq, or drop it from quantities."
+                f"multiscale: {self._segmented[0]} needs {fractal.MIN_DFA_SAMPLES} samples in each segment, "
+                f"and {sfreq:g} Hz gives {length}. Raise sfreq, or drop it from quantities."
             )
         for quantity in ("sample_entropy", "fuzzy_entropy"):
             if quantity in self._segmented and length > MAX_SEGMENT_SAMPLES:

@@ -11,9 +11,9 @@ from streamer.source import Floats, Signal
 class SegmentMean:
     """The mean of ``compute`` over segments of ``length`` samples that lie within the window.
 
-    Segments end where hops end, so later windows reuse them. A hop longer than ``max_step`` is divided
-    evenly, so that the segments still cover the window. Of hops shorter than half a second, only about one
-    per second enters a window's mean, since the rest would add cost and almost no information.
+    The newest ends with the window, and the others where earlier hops end, so later windows reuse them. A hop
+    longer than ``max_step`` is divided evenly, so that the segments still cover the window. With hops of half
+    a second or less, only about one segment per second enters the mean: the rest would add only cost.
     """
 
     _recent: Signal

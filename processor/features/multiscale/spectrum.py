@@ -24,7 +24,7 @@ class Periodogram:
         freqs = np.arange(1, self.length // 2 + 1) * sfreq / self.length
         self.freqs = freqs[(nominal_hz(freqs) if nominal_edges else freqs) <= max_hz]
         if len(self.freqs) < 2:
-            raise InputError(f"A rate of {sfreq:g} Hz up to max_hz {max_hz:g} is too low for a spectrum.")
+            raise InputError(f"No spectrum fits a rate of {sfreq:g} Hz and max_hz {max_hz:g}. Raise them.")
         self._taper = np.hanning(self.length + 1)[:-1]
         sides = np.where(2 * np.arange(1, len(self.freqs) + 1) == self.length, 1, 2)
         self._scale = sides / (sfreq * np.sum(self._taper**2))

@@ -13,7 +13,7 @@ from streamer.source import Floats, Signal
 
 
 class MvarModel(Struct, frozen=True):
-    """x[t] = c + sum over k of coefficients[k-1] @ x[t-k] + e[t]."""
+    """A fitted MVAR model: x[t] = c + sum over k of coefficients[k-1] @ x[t-k] + e[t]."""
 
     coefficients: Floats
     """(lag, target, source)."""

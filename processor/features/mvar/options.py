@@ -27,7 +27,7 @@ RIDGE = 1e-14
 
 
 class MvarOptions(FamilySettings, frozen=True, kw_only=True):
-    """Features are ``mvar/MEASURE/BAND/SOURCE>TARGET``, from 0 to 1."""
+    """Options of the features ``mvar/MEASURE/BAND/SOURCE>TARGET``, which run from 0 to 1."""
 
     bands: tuple[Band, ...] = BANDS
     measures: tuple[Measure, ...] = MEASURES

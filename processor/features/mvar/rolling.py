@@ -76,10 +76,8 @@ class MvarFamily(Family):
             covariance = covariance[np.ix_(lagged, lagged)]
         model = solve_mvar(covariance, self._layout.window - settings.order, settings)
         means = map(self._on_all_channels, self._band_means(model, self._measures).values())
-        parts = [
-            np.empty(0),
-            *(each.reshape(len(each), -1).take(self._pairs, axis=1).ravel() for each in means),
-        ]
+        pairs = (each.reshape(len(each), -1).take(self._pairs, axis=1).ravel() for each in means)
+        parts = [np.empty(0), *pairs]
         if settings.select_order:
             parts.append(np.array([model.order]))
         if self._whiteness_lags:

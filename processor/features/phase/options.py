@@ -10,7 +10,7 @@ MEASURES: tuple[Measure, ...] = get_args(Measure)
 
 
 class PhaseOptions(RegionalOptions, frozen=True, kw_only=True):
-    """Features are ``phase/MEASURE/BAND/FIRST~SECOND``, each pair once."""
+    """Options of the features ``phase/MEASURE/BAND/FIRST~SECOND``, which have each pair once."""
 
     measures: tuple[Measure, ...] = MEASURES
     between: Literal["channels", "regions"] = "channels"

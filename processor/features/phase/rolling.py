@@ -15,7 +15,7 @@ from streamer.source import Floats, Mask, Signal
 
 
 class PhaseFamily(Family):
-    """Transforms each segment once, and joins the window's segments. An unwanted pair is not computed."""
+    """Each pair's coherence and synchrony, over the window's segments. An unwanted pair is not computed."""
 
     def __init__(self, settings: PhaseOptions, layout: Layout, wanted: frozenset[str] | None) -> None:
         bands, channels = below_nyquist("phase.bands", settings.bands, layout.sfreq), layout.ch_names

@@ -15,7 +15,7 @@ CLEAR_SD = 4.5
 
 
 class SpectrumFit(Struct, frozen=True):
-    """One number for each spectrum."""
+    """The alpha peak and the aperiodic fit, one number of each for each spectrum."""
 
     alpha_peak_hz: Floats
     """The frequency of the highest peak in the alpha range. NaN where there is no clear one."""

@@ -19,7 +19,7 @@ _FLAT_SHARE = 0.42
 
 
 class RestingOptions(RegionalOptions, frozen=True, kw_only=True):
-    """Features are ``resting/QUANTITY/PLACE``, where the place is a channel, a region or a pair."""
+    """Options of the features ``resting/QUANTITY/PLACE``. A place is a channel, a region or a pair."""
 
     fit_hz: tuple[float, float] = FIT_HZ
     """The part of the spectrum that is fitted."""

@@ -65,7 +65,8 @@ class SegmentEntropy(ABC):
     def __init__(self, settings: SteOptions, length: int, pairs: NDArray[np.bool_], rolling: bool) -> None:
         if (needed := reach(settings, max(settings.delays))) >= length:
             raise InputError(
-                f"STE with these delays and this step needs over {needed} samples, not {length}."
+                f"STE with these delays and this step needs over {needed} samples, and has {length}. "
+                "Shorten them, or give a longer signal."
             )
         self.rolling = rolling
         self.length, self.pairs, self._table = length, pairs, n_log_n(length)
@@ -89,6 +90,8 @@ class SegmentEntropy(ABC):
 
 
 class _SharedStep(SegmentEntropy):
+    """STE where all pairs have the same step."""
+
     def __init__(self, settings: SteOptions, length: int, pairs: NDArray[np.bool_], rolling: bool) -> None:
         super().__init__(settings, length, pairs, rolling)
         self._delays = np.array(settings.delays)
@@ -120,6 +123,8 @@ class _SharedStep(SegmentEntropy):
 
 
 class _LagStep(SegmentEntropy):
+    """STE where each pair's step is its cross-correlation lag."""
+
     def __init__(self, settings: SteOptions, length: int, pairs: NDArray[np.bool_], rolling: bool) -> None:
         super().__init__(settings, length, pairs, rolling)
         self._delays, self._listed = np.array(settings.delays), np.ascontiguousarray(np.argwhere(pairs))

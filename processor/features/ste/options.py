@@ -15,7 +15,7 @@ _MAX_SAMPLES = 1000
 
 
 class SteOptions(FamilySettings, frozen=True, kw_only=True):
-    """Features are ``ste/BAND/SOURCE>TARGET``, in bits."""
+    """Options of the features ``ste/BAND/SOURCE>TARGET``, which are in bits."""
 
     bands: tuple[Band, ...] = CLASSIC_BANDS
     delays: tuple[int, ...] = DELAYS

@@ -8,9 +8,9 @@ _MOST_LEFT_OUT = 0.1
 def segment_offsets(window: int, hop: int, length: int) -> list[int]:
     """Return how many samples before the window's end each of its segments ends.
 
-    Segments are a hop apart, so that later windows share them. A hop longer than a segment is divided evenly,
-    so that no signal falls between two. If that leaves out over a tenth of the window, one more begins at its
-    start.
+    The newest ends with the window. They are a hop apart, so that later windows share them. A hop longer than
+    a segment is divided evenly, so that no signal falls between two. If that leaves out over a tenth of the
+    window, one more begins at its start.
 
     >>> segment_offsets(window=13, hop=1, length=10)
     [0, 1, 2, 3]

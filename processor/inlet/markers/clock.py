@@ -13,7 +13,7 @@ _KEPT_S = 60.0
 
 
 class MarkerClock:
-    """Remembers the stamps of the last minute's samples.
+    """Turns a marker's stamp into a time in the signal, by the stamps of the last minute's samples.
 
     >>> clock = MarkerClock(sfreq=10.0)
     >>> clock.add(5.0, 1000 + np.arange(20) / 10)

@@ -117,7 +117,7 @@ class LiveMarkers:
             self._warn_once(
                 sent,
                 "stamps with a clock that is neither LSL's nor the signal's. Its markers are placed where "
-                "they arrive, so they are late by the time that they take to come.",
+                "they arrive, so they include the delay of sending. Have its program stamp with LSL's clock.",
             )
             return present
         if abs(off_s := stamp - sent.arrived - max(self._leads_s)) > _SUSPECT_S:
@@ -134,7 +134,7 @@ class LiveMarkers:
             self._say(f"The marker stream {sent.stream} {problem}")
 
     def _without_repeats(self, placed: list[Marker]) -> list[Marker]:
-        """A connector may send each trigger both in a channel and on a stream."""
+        """Drop the markers that repeat a trigger, since a connector may send each in both ways."""
         if not placed:
             return placed
         triggers = sorted(self._unrepeated, key=lambda marker: marker.onset_s)

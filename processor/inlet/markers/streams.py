@@ -21,7 +21,7 @@ _PROMPT_S = 0.05
 
 
 class SentMarker(Struct, frozen=True):
-    """``stamp`` is as it was sent, and ``arrived`` is on this machine's clock."""
+    """A marker as it came from LSL. ``stamp`` is as sent, and ``arrived`` is on this machine's clock."""
 
     stream: str
     text: str
@@ -33,7 +33,7 @@ class SentMarker(Struct, frozen=True):
 
 
 def is_marker_stream(stream: Any) -> bool:
-    """Tell events from samples, given pylsl's ``StreamInfo``."""
+    """Return whether a stream carries events and not samples, given pylsl's ``StreamInfo``."""
     kind = stream.type().lower()
     if kind in ("eeg", *OWN_TYPES):
         return False
@@ -42,7 +42,7 @@ def is_marker_stream(stream: Any) -> bool:
 
 
 def texts_of(inlet: Any) -> MarkerTexts:
-    """Return what reads a marker stream as its description says, given pylsl's inlet."""
+    """Return the decoder of an inlet's markers. PlayerLSL's annotations keep their texts and durations."""
     stream = inlet.info(CONNECT_S)
     try:
         info = ElementTree.fromstring(stream.as_xml())
@@ -52,7 +52,7 @@ def texts_of(inlet: Any) -> MarkerTexts:
 
 
 class MarkerStream:
-    """Holds one connection's first markers back until the offset of their clock is known."""
+    """Decodes one connection's markers, and holds the first back until their clock's offset is known."""
 
     def __init__(self, stream: Any, inlet: Any) -> None:
         self._name, self._inlet, self._offset = stream.name(), inlet, ClockOffset(stream.hostname())
@@ -61,7 +61,7 @@ class MarkerStream:
         self._deadline = pylsl.local_clock() + CONNECT_S
 
     def push(self, samples: Sequence[Sequence[Any]], stamps: Sequence[float]) -> list[SentMarker]:
-        """Take what a pull gave, even if that was nothing."""
+        """Take what a pull gave, even if that was nothing, and return the markers that are ready."""
         now, offset_s = pylsl.local_clock(), self._offset.measure(self._inlet)
         found = self._texts.push(samples, stamps)
         self._held += (
@@ -73,7 +73,7 @@ class MarkerStream:
         return self.release() if offset_s is not None or is_local or now > self._deadline else []
 
     def release(self) -> list[SentMarker]:
-        """Return those that are held. With no offset, only a namesake's stamps can be believed."""
+        """Return the held markers. With no offset, only stamps from a host of our own name are trusted."""
         offset_s, (held, self._held) = self._offset.measure(None), (self._held, [])
         if offset_s is None:
             offset_s = 0.0 if self._offset.has_our_hostname else math.nan

@@ -83,7 +83,7 @@ def test_bands_above_nyquist_are_dropped_unless_that_leaves_none(family):
 
     assert bands_at(80.0) == {"delta", "theta", "alpha", "beta", "gamma"}
     assert bands_at(64.0) == {"delta", "theta", "alpha", "beta"}
-    with pytest.raises(InputError, match="no band below half the rate of 64 Hz"):
+    with pytest.raises(InputError, match="every band is too high for a rate of 64 Hz"):
         FAMILIES[family](bands=(Band("high", 40, 60),)).build(make_layout())
 
 
