@@ -73,7 +73,8 @@ def with_own(
     """Return the members that are ``given``, with each string replaced by the ``listed`` one of that name."""
     known = {member.name: member for member in listed}
     if unknown := [each for each in given if isinstance(each, str) and each not in known]:
-        raise InputError(f"members: the recipe has none named {unknown[0]!r}. It has: {', '.join(known)}.")
+        has = ", ".join(known) or "none"
+        raise InputError(f"members: the recipe has none named {unknown[0]!r}. It has: {has}.")
     return tuple(known[each] if isinstance(each, str) else each for each in given)
 
 

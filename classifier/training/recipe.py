@@ -1,6 +1,5 @@
 """A recipe: how to get from a cohort to a model. docs/training.md lists its keys."""
 
-import re
 import tomllib
 from collections import Counter
 from collections.abc import Sequence
@@ -8,13 +7,14 @@ from pathlib import Path
 from typing import Annotated, Any, Literal, TypeAlias
 
 import msgspec
-from msgspec import Meta, Struct, inspect
+from msgspec import Meta, Struct
 from msgspec.structs import asdict
 
 from classifier.training.decision_rule.rule import DecisionSettings
 from classifier.training.members import AnyMember, Count, EnsembleSettings, Folds, Names
 from classifier.training.own_members import OwnMember, with_own
 from classifier.training.recipe_files import plain_recipe, read_recipe
+from classifier.training.recipe_mistakes import describe_mistake
 from classifier.training.selection import AnyStep
 from classifier.training.splits import Estimator
 from processor.artifacts.registry import CleanMethod
@@ -35,6 +35,8 @@ FALLBACK_SFREQ = 250.0
 
 
 class Recipe(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True, dict=True):
+    """A recipe file's contents: which features to compute and, for a model, which classifiers to fit."""
+
     description: str = ""
     channels: Names | None = None
     """By default, those that every recording has."""
@@ -51,7 +53,8 @@ class Recipe(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True, dict
     average_windows: bool = False
     """Fit members on each subject's mean window."""
     selection: tuple[AnyStep, ...] = ()
-    members: tuple[AnyMember, ...]
+    members: tuple[AnyMember, ...] = ()
+    """The classifiers. Only training and cross-validation need any."""
     inner_folds: Folds = 5
     decision: DecisionSettings = DecisionSettings()
     figures: tuple[Figure, ...] = ()
@@ -60,17 +63,21 @@ class Recipe(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True, dict
         seen: set[str] = set()
         for member in self.members:
             if member.name in seen:
-                raise InputError(f"members: two have the name {member.name!r}.")
+                raise InputError(f"Two members have the name {member.name!r}. Rename one.")
             if isinstance(member, EnsembleSettings) and (unknown := set(member.of) - seen):
                 raise InputError(
-                    f"members: `of` of {member.name} names {min(unknown)!r}, which is not above it."
+                    f"The member {member.name} lists {min(unknown)!r} under `of`, but no member above it has "
+                    "that name. Correct the name, or move that member up."
                 )
             seen.add(member.name)
-        if not any(member.votes and member.stage == 1 for member in self.members):
-            raise InputError("members: at least one must have votes = true and stage = 1.")
+        if self.members and not any(member.votes and member.stage == 1 for member in self.members):
+            raise InputError("Among the members, at least one must have votes = true and stage = 1.")
         known = dict.fromkeys([*FAMILIES, *(family.name for family in self.families)])
         if unknown := set(self.decision.familiarity_ignores) - set(known):
-            raise InputError(f"familiarity_ignores has no {min(unknown)!r}. Choose from: {', '.join(known)}.")
+            raise InputError(
+                f"familiarity_ignores lists {min(unknown)!r}, which is not a feature family. "
+                f"Choose from: {', '.join(known)}."
+            )
         self._spec(self.channels or ("Cz",), FALLBACK_SFREQ)
 
     @property
@@ -102,7 +109,8 @@ class Recipe(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True, dict
             if missing := [name for name in listed if name not in source.ch_names]:
                 raise InputError(
                     f"{source.name} lacks {', '.join(missing)}, which the recipe {self.name} lists under "
-                    f"channels. It has: {', '.join(source.ch_names[:32])}."
+                    f"channels. It has: {', '.join(source.ch_names[:32])}. Change that list, or take the "
+                    "recording out of the cohort."
                 )
             common = tuple(name for name in common if name in source.ch_names)
             if not common:
@@ -163,7 +171,7 @@ def load_recipe(
 def parse_recipe(
     text: str, name: str = "recipe", members: Sequence[OwnMember | str] = (), clean: CleanMethod | None = None
 ) -> Recipe:
-    """Raises InputError, naming the key at fault and what it could have been.
+    """Return the recipe in a TOML text, or raise InputError with the key at fault and its choices.
 
     Any ``members`` take the place of the text's, and a string among them keeps the one of that name.
     """
@@ -171,20 +179,11 @@ def parse_recipe(
         table = tomllib.loads(text)
         if isinstance(table.get("families"), list):
             table["families"] = list(map(_as_stored, table["families"]))
-        if members:
-            table.setdefault("members", [{"name": "logistic", "model": "logistic"}])
         recipe = msgspec.convert(table, Recipe)
     except tomllib.TOMLDecodeError as error:
         raise InputError(f"The recipe {name} is not valid TOML: {error}.") from error
     except msgspec.ValidationError as error:
-        problem, _, where = str(error).partition(" - at `$.")
-        key = where.rstrip("`")
-        place = re.sub(r"\[(\d+)]", lambda index: f" #{int(index[1]) + 1}", key)
-        choices = _choices(table, key) if re.match("Object contains|Invalid (enum )?value", problem) else []
-        raise InputError(
-            f"The recipe {name} has a mistake{f' in {place}' if place else ''}: {problem.rstrip('.')}."
-            + (f" Choose from: {', '.join(choices)}." if choices else "")
-        ) from error
+        raise InputError(f"The recipe {name} {describe_mistake(error, Recipe, table)}") from error
     fields: dict[str, Any] = asdict(recipe) | {"preprocessing": recipe.preprocessing.cleaned(clean)}
     if members:
         fields["members"] = with_own(recipe.members, members)
@@ -198,24 +197,3 @@ def _as_stored(family: Any) -> Any:
     if not isinstance(name, str) or name in FAMILIES or name == "function":
         return family
     return family | {"family": "function", "function": name_of(name)}
-
-
-def _choices(value: Any, key: str) -> list[str]:
-    """Return the keys or values that are allowed at a path such as ``members[2].model``."""
-    kind: Any = inspect.type_info(Recipe)
-    for part in [*re.findall(r"\w+", key), None]:
-        if isinstance(kind, inspect.UnionType):
-            kinds: list[Any] = [each for each in kind.types if not isinstance(each, inspect.NoneType)]
-            tag = getattr(kinds[0], "tag_field", None)
-            if tag is not None and part == tag:
-                return [each.tag for each in kinds]
-            kind = next((each for each in kinds if tag and each.tag == value.get(tag)), kinds[-1])
-        if part is None:
-            break
-        if part.isdigit():
-            kind, value = kind.item_type, value[int(part)]
-        else:
-            kind, value = next(field.type for field in kind.fields if field.name == part), value[part]
-    if isinstance(kind, inspect.StructType):
-        return [field.name for field in kind.fields]
-    return [str(each) for each in kind.values] if isinstance(kind, inspect.LiteralType) else []

@@ -45,6 +45,11 @@ def prepare(recipe: Recipe, cohort: Cohort, workers: Workers, *, leave_out: bool
     """
     from processor.engine import feature_names
 
+    if not (leave_out or recipe.members):
+        raise InputError(
+            f"The recipe {recipe.name} names no classifier, and train and evaluate need one. Add these three "
+            'lines to its end:\n[[members]]\nname = "logistic"\nmodel = "logistic"'
+        )
     sources = describe(cohort, workers)
     spec = recipe.spec_for(sources, interpolate=workers.interpolate)
     offered = feature_names(replace(spec, families=tuple(f for f in spec.families if not f.needs_fit)))

@@ -1,3 +1,5 @@
+import re
+
 import pytest
 
 from classifier.training.feature_patterns import check_patterns
@@ -17,12 +19,18 @@ def source(sfreq, *names):
 @pytest.mark.parametrize(
     ("old", "new", "message"),
     [
-        ("hop_s", "hop", "unknown field `hop`. Choose from: description.*hop_s"),
+        ("hop_s", "hop", "no key `hop`. Choose from: description.*hop_s"),
         ("hop_s = 5", "hop_s = -1", "hop_s"),
         ("window_s = 5", "window_s = nan", "window_s"),
-        ("window_s = 5", 'window_s = "5"', "in window_s: Expected `float`"),
+        ("window_s = 5", 'window_s = "5"', "in window_s: It must be a number, but is text in quotes.$"),
         ("window_s = 5", "window_s = ", "not valid TOML.*line 2"),
-        ("inner_folds = 3", "inner_folds = 1", "in inner_folds"),
+        ("inner_folds = 3", "inner_folds = 1", "in inner_folds: It must be at least 2.$"),
+        ("inner_folds = 3", "inner_folds = 2.5", "must be a whole number, but is a decimal number"),
+        ("inner_folds = 3", "sfreq = 2024-03-31", "in sfreq: It must be a number, but is a date"),
+        ("inner_folds = 3", "channels = []", "in channels: It must have at least 1 item.$"),
+        ("inner_folds = 3", 'channels = "O1"', "in channels: It must be a list, but is text"),
+        ("inner_folds = 3", "decision.min_clean_s = -1", "min_clean_s must be from 0 to 3600"),
+        (RECIPE, "", "names no features.*Choose from: .*resting"),
         ("inner_folds = 3", 'figures = ["pie"]', "in figures #1.*Choose from: .*kernel_pca"),
         ("inner_folds = 3", 'decision.voting = "loud"', "in decision.voting.*Choose from: .*soft"),
         (
@@ -31,19 +39,20 @@ def source(sfreq, *names):
             "artifacts.method.*Choose from: atar",
         ),
         ("inner_folds = 3", 'selection = [{ method = "mrmr" }]', "in selection #1.*`keep`"),
-        ('"svm"', '"svn"', "in members #2.model.*'svn'. Choose from: logistic, svm"),
-        ('model = "svm"', "", "in members #2.*`model`"),
+        ('"svm"', '"svn"', "in members #2.model.*'svn' is not one of its values. Choose from: logistic, svm"),
+        ('model = "svm"', "", "in members #2: The key `model` is missing.*Choose from: logistic"),
         ("c = 0.1", "trees = 3", "in members #1: .*`trees`. Choose from: name, .*, c.$"),
-        ("c = 0.1", "c = 0", "in members #1.c"),
-        ('"kernel"', '"linear"', "two have the name 'linear'"),
-        ('model = "svm"', 'model = "stacking"\nof = ["kernel"]', "`of` of kernel names 'kernel'"),
+        ("c = 0.1", "c = 0", "in members #1.c: It must be above 0.$"),
+        ('"kernel"', '"linear"', "Two members have the name 'linear'"),
+        ('model = "svm"', 'model = "stacking"\nof = ["kernel"]', "kernel lists 'kernel' under `of`"),
         ("model =", "votes = false\nmodel =", "at least one must have votes"),
         ("low_hz = 4", "lo_hz = 4", "in families #1.bands #1.*Choose from: name, low_hz"),
     ],
 )
 def test_a_mistake_is_named(old, new, message):
-    with pytest.raises(InputError, match=f"recipe mine .*{message}"):
+    with pytest.raises(InputError, match=f"recipe mine .*{message}") as raised:
         parse_recipe(RECIPE.replace(old, new), "mine")
+    assert not re.search(r"Expected|Object|Invalid (enum )?value (?!\()|`\$", str(raised.value))
 
 
 def test_a_recipe_that_is_not_there_or_not_text(tmp_path):

@@ -30,6 +30,19 @@ def test_recipes_are_listed_and_can_be_copied(command):
     assert parse_recipe(command("recipes emara").out) == load_recipe("emara")
 
 
+def test_only_training_needs_a_recipe_to_have_members(command, tmp_path):
+    (tmp_path / "bare.toml").write_text(RECIPE.partition("[[members]]")[0])
+    bare, whole = (command(f"compare cohort --recipe {name}.toml --jobs 1").out for name in ("bare", "mine"))
+    assert bare.replace("recipe bare", "recipe mine") == whole
+    assert "How the files were recorded: sampling rate 0.50, montage 0.50" in bare
+    for name in "bare", "mine":
+        command(f"features cohort/s0.edf --recipe {name}.toml --out {name}.csv")
+    pd.testing.assert_frame_equal(pd.read_csv(tmp_path / "bare.csv"), pd.read_csv(tmp_path / "mine.csv"))
+    for line in "train cohort --out m.model", "evaluate cohort":
+        said = command(f"{line} --recipe bare.toml --positive control", status=2).err
+        assert "The recipe bare names no classifier" in said
+
+
 def test_train_then_test_the_saved_model(command, tmp_path):
     out = command("train cohort --recipe mine.toml --out new/m.model --positive control --jobs 1").out
     assert "subject auc" in out
