@@ -7,6 +7,7 @@ import numpy as np
 from msgspec.structs import replace
 
 from classifier.decision.accumulator import Accumulator, RunningSums
+from classifier.decision.drift import DriftWatch
 from classifier.decision.evidence import DEFAULT_ERROR_RATE
 from classifier.decision.familiarity import largest
 from classifier.decision.follower import Follower
@@ -25,7 +26,7 @@ _BLIND = "This model is too old to check a source's equipment, and may label a s
 class Judge:
     """Judges one subject's frames in order. Deterministic, in constant memory, with no clock or socket.
 
-    Without ``watch_drift`` it gives the same verdicts and no events, and does not import river.
+    Without ``watch_drift`` it gives the same verdicts and no events.
     A source's equipment is checked unless it is ``vouched`` for, or is ``simulated`` and so has none.
     A model of conditions is followed: its verdicts have ``now``, and it watches for no drift.
     """
@@ -51,8 +52,6 @@ class Judge:
         self._ensemble = Ensemble(model)
         self._drift = None
         if watch_drift and not model.rule.following:
-            from classifier.decision.drift import DriftWatch
-
             self._drift = DriftWatch(model.rule.feature_names, model.rule.jitter, model.rule.window_s)
 
     @property
@@ -122,15 +121,14 @@ class Judge:
             artifacts=frame.artifacts,
             now=now,
         )
-        return verdict, (
-            Event(kind="drift", t=frame.t_end, text=change, seeks=frame.seeks),
-        ) if change else ()
+        events = (Event(kind="drift", t=frame.t_end, text=change, seeks=frame.seeks),) if change else ()
+        return verdict, events
 
     def _check(self, frame: Frame) -> None:
         if frame.spec_hash != self._digest:
             raise InputError(
-                f"These frames were computed for another model than {self._name} (specification "
-                f"{frame.spec_hash}, not {self._digest}). Give both services the same --model."
+                f"These features were computed for another model than {self._name} (their settings have the "
+                f"hash {frame.spec_hash}, not {self._digest}). Give both services the same --model."
             )
         count = len(self._rule.feature_names)
         if len(frame.data) != 4 * count or not np.isfinite(frame.values).all():

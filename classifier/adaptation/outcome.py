@@ -16,7 +16,7 @@ def conclusion(site: Site, error_rate: float) -> str:
             f"needs new subjects of both classes in one cohort: {subjects_needed(error_rate) + 1} of each "
             f"for an error rate of {error_rate:g}."
         )
-    figure = "on the {} pairs of subjects that count so far, AUC {:.2f} ({:.2f} to {:.2f})".format(
+    figure = "on the {} pairs of subjects tested so far, AUC {:.2f} ({:.2f} to {:.2f})".format(
         found.pairs, found.auc, *found.interval
     )
     if not found.carries_over:
@@ -40,7 +40,7 @@ def unchecked(site: Site, rule: Rule) -> list[str]:
     ]
     if max(widening_factors(site.widenings, rule)) > MAX_WIDENING - 1e-6:
         notes.append(
-            "These subjects vary far more than the training cohort did, so some will stay unfamiliar. "
+            "These subjects vary far more than the training cohort did, so some will get no probability. "
             "A model of your own would serve better: see `eegwatch train`."
         )
     return notes

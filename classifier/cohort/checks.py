@@ -34,7 +34,7 @@ def _length_s(seen: Survey) -> str:
 TRAITS = {
     "rate": Trait("sampling rate", " Hz", lambda seen: f"{seen.info.sfreq:.4g}"),
     "montage": Trait("montage", "", lambda seen: " ".join(sorted(seen.info.ch_names))),
-    "filters": Trait("filters that the files state", "", lambda seen: seen.info.filters or "none stated"),
+    "filters": Trait("filters in the header", "", lambda seen: seen.info.filters or "none stated"),
     "cutoff": Trait("low-pass filter seen in the signal", " Hz", lambda seen: f"{seen.cutoff_hz or ''}"),
     "length": Trait("length of the recordings", " s", _length_s),
     "date": Trait("recording date", "", lambda seen: (seen.info.started or "")[:10]),
@@ -100,7 +100,7 @@ def warn_of_covariates(
 
     warnings = [
         f"The column {name} alone predicts the label (AUC {found.auc:.2f}; {contrast(found)}). "
-        f"A difference in the EEG may be one of {name}. Match the groups on it"
+        f"A difference in the EEG may be due to {name}. Match the groups on it"
         + (", or give it to compare with --adjust." if (found.auc or 0) < 1 else ".")
         for name, found in columns.items()
         if found.telling
@@ -112,8 +112,8 @@ def warn_of_covariates(
     ]
     if telling:
         warnings.append(
-            f"The files give the label away by {', by '.join(telling)}. The groups seem to differ in lab, "
-            "site, equipment or procedure, and any result may show only that. Record both groups alike."
+            f"The label can be predicted from {' and from '.join(telling)}. The groups seem to differ in "
+            "lab, equipment or procedure, and any result may show only that. Record both groups alike."
         )
     return warnings
 
@@ -147,8 +147,8 @@ def warn_of_pairing(entries: Sequence[CohortRow], classes: Sequence[str]) -> lis
         return []
     return [
         f"{some(sorted(both), limit=3)} are under {'both' if len(classes) == 2 else 'all of'} "
-        f"{' and '.join(classes)}, so each is taken for one person "
-        "in a paired design. If the groups were only numbered alike, give everyone their own subject."
+        f"{' and '.join(classes)}, so each is treated as one person "
+        "in a paired design. If the groups were only numbered alike, give everyone their own subject code."
     ]
 
 
@@ -162,8 +162,9 @@ def warn_of_look_alikes(surveys: Mapping[CohortRow, Survey], classes: Sequence[s
         return []
     return [
         "These subjects' EEG is so alike that each pair may be the same person: "
-        f"{some([' and '.join(pair) for pair in pairs], '; ', 5)}. If so, give each pair one subject in a "
-        "cohort table, under both labels if the design is paired, or a model is tested on people it has seen."
+        f"{some([' and '.join(pair) for pair in pairs], '; ', 5)}. If so, give both the same subject code "
+        "in a cohort table, even if their labels differ. "
+        "Otherwise a model is tested on people whom it was trained on."
     ]
 
 
@@ -179,5 +180,5 @@ def warnings_of_sources(surveys: Mapping[CohortRow, Survey]) -> list[str]:
         if len(others) < _SAID_APART:
             warnings += [first, *(text for _, text in others)]
         else:
-            warnings.append(f"{first} The like goes for {', '.join(name for name, _ in others)}.")
+            warnings.append(f"{first} The same applies to {', '.join(name for name, _ in others)}.")
     return warnings

@@ -120,9 +120,8 @@ class Dataset(Struct, frozen=True, kw_only=True, eq=False):
         said = [f"{some(names, limit=5)} had to be interpolated in some recordings."] if names else []
         logs = ((e.windows.failures, e.info.name) for e in entries if e.windows and e.windows.failures)
         found = [warning for log, name in logs for warning in log.warnings(name)]
-        return said + (
-            found if len(found) < 5 else [*found[:3], f"So it is in {len(found) - 3} more recordings."]
-        )
+        more = f"There were similar failures in {len(found) - 3} more recordings."
+        return said + (found if len(found) < 5 else [*found[:3], more])
 
     def only(self, places: Iterable[int]) -> "Dataset":
         return replace(self, subjects=tuple(self.subjects[i] for i in places))

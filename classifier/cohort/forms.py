@@ -36,7 +36,7 @@ class CohortRow(Struct, frozen=True):
     """Where ``label`` is a condition, the label that the cohort gave the person, if any."""
     condition: str = ""
     spans: tuple[tuple[float, float], ...] = ()
-    """The stretches of the file that this entry is, in seconds. None means all of it."""
+    """The stretches of the file that this entry is, in seconds. Empty means all of it."""
 
     def cells(self) -> dict[str, str]:
         """Return what a table would say of this entry, by column."""
@@ -167,7 +167,9 @@ def _class_folders(folder: Path, optional: bool) -> Listing:
             entries.append(CohortRow(file, subject, printable(label), printable(where.as_posix())))
     if optional and _are_people(entries):
         folders = some(list(dict.fromkeys(entry.label for entry in entries)), limit=3)
-        warning = f"The folders {folders} are taken for one person each. For groups, write a cohort.tsv."
+        warning = (
+            f"The folders {folders} are treated as one person each. If they are groups, add a cohort.tsv."
+        )
         people = (replace(entry, subject=entry.label, label="") for entry in entries)
         return Listing(folder.name, tuple(people), tuple(left_out), (warning,))
     entries, warnings = _name_people(entries)
@@ -192,7 +194,7 @@ def _one_group(folder: Path) -> Listing:
         if not _is_session(entry.file) and (start := re.match(r"\D*\d+", fold(entry.subject))):
             alike.setdefault(start[0], set()).add(entry.subject)
     warnings = [
-        f"Each file is taken for another person, also {some(sorted(names), limit=3)}. "
+        f"Each file is treated as a different person, even {some(sorted(names), limit=3)}. "
         "If they are one person's, list the files with their subject in a cohort.tsv."
         for names in alike.values()
         if len(names) > 1 and len(alike) > 1
@@ -207,8 +209,8 @@ def _name_people(entries: list[CohortRow]) -> tuple[list[CohortRow], tuple[str, 
         classes.setdefault(entry.label, set()).add(entry.subject)
     if people := match_names(classes):
         return [replace(e, subject=people[e.label, e.subject]) for e in entries], (
-            f"The folders {' and '.join(classes)} hold matching names, so they are taken for the same people "
-            "in a paired design. If they are other people, give each their own subject in a cohort.tsv.",
+            f"The folders {' and '.join(classes)} hold matching names, so they are treated as the same people "
+            "in a paired design. If they are different people, give each their own subject in a cohort.tsv.",
         )
     labels = Counter(subject for subject, _ in {(fold(entry.subject), entry.label) for entry in entries})
     twice = sorted({entry.subject for entry in entries if labels[fold(entry.subject)] > 1})
@@ -220,7 +222,7 @@ def _name_people(entries: list[CohortRow]) -> tuple[list[CohortRow], tuple[str, 
     else:
         return renamed, ()
     return renamed, (
-        f"{seen}, and are taken for different people. If they are the same people, list them in a "
+        f"{seen}, but are treated as different people. If they are the same people, list them in a "
         "cohort.tsv, which makes the design paired.",
     )
 

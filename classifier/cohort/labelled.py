@@ -59,7 +59,7 @@ class Cohort(Struct, frozen=True):
         names = further_columns(self.rows)
         found = next((column for column in names if fold(column) == fold(name)), None)
         if found is None:
-            has = f"Its further columns are: {some(names, limit=20)}." if names else "Add it to its table."
+            has = f"Its other columns are: {some(names, limit=20)}." if names else "Add it to its table."
             raise InputError(f"Cohort {self.name} has no column {name} for {option}. {has}")
         values: dict[tuple[str, str], dict[str, str]] = {subject: {} for subject in self.subjects}
         for row in self.rows:
@@ -106,7 +106,7 @@ def load_cohort(
     if missing:
         raise InputError(
             f"Cohort {name} lists files that do not exist: {_rows(missing)}. "
-            "Correct the paths, which count from the table's folder."
+            "Correct the paths, which are relative to the table's folder."
         )
     # The codes in sessions become subjects only now, and may have been typed in another case each time.
     entries = _unify_spelling(one_person_each(name, entries, people_in))
@@ -138,7 +138,7 @@ def load_cohort(
         if (count := len({entry.subject for entry in members})) < min_subjects:
             raise InputError(
                 f"Cohort {name} has too few subjects{label and f' labelled {label}'}: {count}, "
-                f"in {_rows(members)}. {'A comparison' if either_way else 'Holding subjects out'} takes "
+                f"in {_rows(members)}. {'A comparison' if either_way else 'Cross-validation'} needs "
                 f"at least {min_subjects} in each class."
                 + " Correct the label, or take two others with --contrast."
                 * (len(labels) > 2)

@@ -124,7 +124,7 @@ def _on_cores(
             failures += 1
             if failures == ATTEMPTS:
                 raise RuntimeError(
-                    f"A worker process died {ATTEMPTS} times in a row, most likely for want of memory. "
+                    f"A worker process died {ATTEMPTS} times in a row, most likely because memory ran out. "
                     "Try a lower --jobs."
                 ) from error
         finally:

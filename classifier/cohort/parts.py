@@ -38,13 +38,16 @@ class Parts(Struct, frozen=True, kw_only=True):
 
     def __post_init__(self) -> None:
         if self.until and (not self.conditions or set(self.until) & set(self.conditions)):
-            raise InputError("--until names the markers that end the conditions. Give --conditions others.")
+            raise InputError(
+                "--until names the markers that end a condition, so it needs --conditions. "
+                "No name may be in both."
+            )
 
     def cautions(self, clean: str | None) -> list[str]:
         """Return what is doubtful about cleaning these parts by a method of ``--clean``."""
         text = (
-            f"--clean {clean} is fitted to each condition apart, so a difference between them may be one of "
-            "cleaning. To treat them alike, run eegwatch clean on the whole recordings first."
+            f"--clean {clean} is fitted to each condition separately, so a difference between them may come "
+            "from the cleaning. To treat them alike, run eegwatch clean on the whole recordings first."
         )
         return [text] if clean in ("ica", "wica") and len(self.conditions) > 1 else []
 
@@ -156,7 +159,10 @@ def _by_condition(
     for each in names:
         has = {row.subject for row in found if row.condition == each}
         if not has:
-            raise InputError(f"Cohort {name} has markers named {each}, but no signal under them alone.")
+            raise InputError(
+                f"Cohort {name} has markers named {each}, but no signal that is in that condition alone. "
+                "Check the markers' times and durations, and any start_s and end_s."
+            )
         lacking = sorted({row.subject for row in found} - has)
         left_out += [f"there is no {each} for {some(lacking)}"] * bool(lacking)
     found.sort(key=lambda row: names.index(row.condition))

@@ -76,7 +76,7 @@ def find_repeats(name: str, surveys: Mapping[CohortRow, Survey]) -> Repeats:
         )
     warning = (
         f"Some recordings overlap: {some(doubtful, '; ', 3)}. Unless that is a test signal, "
-        "cut it from one of each pair, or a model is tested on what it was trained on."
+        "cut the shared part from one of each pair. Otherwise a model is tested on what it was trained on."
     )
     return Repeats(left_out, [warning] if doubtful else [])
 

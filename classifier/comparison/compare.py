@@ -93,7 +93,8 @@ def compare(
             correlated[column] = found
         else:
             warnings.append(
-                f"{column} varies among too few subjects of a class to be correlated with anything."
+                f"The column {column} was not correlated with the features, because too few subjects have "
+                "a value, or the values do not vary within the groups. Fill it in for more subjects."
             )
     families = list(map(family_of, portrait.names))
     differing = Counter(compress(families, outcome.overall.q < LEVEL) if outcome.overall else ())
@@ -231,19 +232,30 @@ def _warn_of_unused(
     cohort: Cohort, portrait: Portrait, outcome: Outcome, designs: dict[str, Floats], groups: Indices
 ) -> list[str]:
     """Name the subjects, columns and features that play no part in the tests."""
-    reasons: dict[str, list[str]] = {}
+    reasons: dict[tuple[str, str], list[str]] = {}
     for person in np.setdiff1d(portrait.people, portrait.people[outcome.places]):
         own = np.flatnonzero(portrait.people == person)
         name, empty = cohort.subjects[own[0]][0], np.isnan(portrait.means[own]).all(axis=1)
         lacking = [column for column, design in designs.items() if np.isnan(design[own]).any()]
         if empty.any():
-            labels = [cohort.classes[label] for label in portrait.labels[own[empty]]]
-            lacking = ["usable window" + f" under {' or '.join(labels)}" * (not empty.all())]
-        lacking += ["group"] * bool(groups[own[0]] < 0)
-        other = "the other" if len(cohort.classes) == 2 else "another"
-        reason = f"no {lacking[0]}" if lacking else f"nothing usable under {other} label"
-        reasons.setdefault(reason, []).append(name)
-    warnings = [f"Not compared, for they have {reason}: {some(names)}." for reason, names in reasons.items()]
+            labels = " or ".join(cohort.classes[label] for label in portrait.labels[own[empty]])
+            why = "their EEG has no usable window" + f" in {labels}" * (not empty.all())
+            advice = "Look for bad channels and artifacts with `eegwatch review`"
+        elif lacking:
+            why, advice = f"they have no value for {lacking[0]}", "Fill it in, or take it out of --adjust"
+        elif groups[own[0]] < 0:
+            why, advice = "they are in no group", "Give them a label in the cohort's table"
+        else:
+            absent = [label for i, label in enumerate(cohort.classes) if i not in portrait.labels[own]]
+            why = f"each person is compared with themselves, and they have no recording of {' or '.join(absent)}"
+            advice = (
+                "Add those recordings, or check that each person has the same subject code in all of theirs"
+            )
+        reasons.setdefault((why, advice), []).append(name)
+    warnings = [
+        f"These subjects are left out, because {why}: {some(names)}. {advice}."
+        for (why, advice), names in reasons.items()
+    ]
     steady = [column for column, each in designs.items() if not np.ptp(each[outcome.places], axis=1).any()]
     if steady and cohort.paired and not cohort.groups:
         warnings.append(
@@ -251,7 +263,7 @@ def _warn_of_unused(
         )
     if outcome.untested:
         warnings.append(
-            "The columns in --adjust leave too little to test these pairs: "
+            "These pairs were not tested, because they have too few subjects for the columns in --adjust: "
             f"{some([pair.title for pair in outcome.untested], '; ')}. Adjust for fewer."
         )
     if without := _bad_channels(cohort, portrait, outcome.places.T.ravel()):
@@ -263,10 +275,10 @@ def _warn_of_unused(
     counts = np.isfinite(portrait.means[:, peaks][outcome.places]).all(axis=1).sum(axis=0)
     if len(fewer := counts[counts < len(outcome.places)]):
         warnings.append(
-            f"At {len(fewer)} of {len(counts)} places some subjects have no alpha peak. It is tested on the "
-            f"others, who number as few as {fewer.min()} of {len(outcome.places)}."
+            f"At {len(fewer)} of {len(counts)} channels or regions, some subjects have no alpha peak. There "
+            f"it is tested on the other subjects: as few as {fewer.min()} of {len(outcome.places)}."
         )
     if outcome.overall and (untested := int(np.isnan(outcome.overall.p).sum())):
-        cause = " or are known for too few" * bool(np.isnan(portrait.means[outcome.places]).any())
-        warnings.append(f"{untested} features do not vary between subjects{cause}, so they have no test.")
+        cause = " or have a value for too few of them" * bool(np.isnan(portrait.means[outcome.places]).any())
+        warnings.append(f"{untested} features do not vary between subjects{cause}, so they were not tested.")
     return warnings

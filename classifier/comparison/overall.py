@@ -4,6 +4,7 @@ from contextlib import suppress
 
 import numpy as np
 from msgspec import Struct
+from msgspec.structs import replace
 from scipy import linalg, stats
 
 from classifier.comparison.least_squares import basis, without
@@ -77,8 +78,9 @@ def _fit(values: Floats, groups: Indices, count: int, covariates: Floats) -> _Fi
     tested, sizes, _ = np.linalg.svd(without(members[1:].T if count > 1 else level, others), False)
     if sizes.min() < 1e-5 or len(groups) <= others.shape[1] + len(sizes):
         raise InputError(
-            "The columns in --adjust leave nothing to compare: together they fix a label, or they have as "
-            "many values as there are subjects. Adjust for fewer, or record every class at each value."
+            "The columns in --adjust leave nothing to compare: together they already give the label, or "
+            "they have as many values as there are subjects. Adjust for fewer, or "
+            "record every class at each value."
         )
     whole = np.hstack([others, tested])
     left = 1 - (whole**2).sum(axis=1)
@@ -100,13 +102,8 @@ def _test(values: Floats, groups: Indices, count: int, covariates: Floats) -> Fl
     between, within = ((each**2).sum(axis=(0, 1)) for each in (fit.estimates, fit.residuals))
     varies = np.sqrt(within / freedom) > CONSTANT * np.abs(values).mean(axis=(0, 1))
     scale = np.sqrt(within[varies])
-    fit = _Fit(
-        fit.tested,
-        fit.estimates[..., varies] / scale,
-        fit.residuals[..., varies] / scale,
-        fit.left,
-        fit.members,
-    )
+    estimates, residuals = fit.estimates[..., varies] / scale, fit.residuals[..., varies] / scale
+    fit = replace(fit, estimates=estimates, residuals=residuals)
     if contrasts > 1 or count == 1:
         f, df1, df2 = _box(fit, adjusted)
     else:

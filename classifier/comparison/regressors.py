@@ -44,7 +44,10 @@ def scores_of(cohort: Cohort, name: str) -> Floats:
             "Leave an unknown value empty. To compare two categories, name their column with --label-column."
         )
     if (count := np.isfinite(column.readings[0]).sum()) < MIN_CORRELATED:
-        raise InputError(f"Only {count} subjects have a {name}, and --correlate needs {MIN_CORRELATED}.")
+        raise InputError(
+            f"Only {count} subjects have a value for {name}, and --correlate needs {MIN_CORRELATED}. "
+            "Fill in more of that column."
+        )
     return column.readings[0]
 
 
@@ -58,7 +61,7 @@ def warn_of_readings(
         many = design.shape[1] > _FEW_CATEGORIES and not recurs(values)
         if many or (design.shape[1] > 1 and read_column(values).kind != "category"):
             warnings.append(
-                f"--adjust takes {name} for {design.shape[1]} categories "
+                f"--adjust treats {name} as {design.shape[1]} categories "
                 f"({some(list(dict.fromkeys(filter(None, values))), limit=4)}). "
                 "If it is a quantity, write every value as a plain number."
             )

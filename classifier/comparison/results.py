@@ -96,7 +96,7 @@ class Comparison(Struct, frozen=True, kw_only=True):
             design = f"the same {self.subjects} people in {conditions}. Each is compared with themselves"
         else:
             design = groups
-        return f"The cohort was taken for {design}." + " An overall test comes first, and then the pairs." * (
+        return f"The cohort is treated as {design}." + " An overall test comes first, and then the pairs." * (
             len(self.classes) > 2 or len(counts) > 2
         )
 

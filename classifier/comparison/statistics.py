@@ -118,8 +118,9 @@ def _compare(
     tested, freedom = without(tested, others), len(outcome) - others.shape[1] - 1
     if (weight := tested @ tested) < 1e-9 or freedom < 1:
         raise InputError(
-            "The columns in --adjust leave nothing to compare: together they fix the label, or they have as "
-            "many values as there are subjects. Adjust for fewer, or record both classes at each value."
+            "The columns in --adjust leave nothing to compare: together they already give the label, or "
+            "they have as many values as there are subjects. Adjust for fewer, or "
+            "record both classes at each value."
         )
     difference = tested @ outcome / weight
     residuals = without(outcome, others) - np.outer(tested, difference)

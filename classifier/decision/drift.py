@@ -91,7 +91,7 @@ class DriftWatch:
         family = _FAMILY_WORDS.get(family := family_of(moved[0]), family)
         where = f"Most of it is at {site}: check that electrode. " if count > max(0.6 * len(moved), 2) else ""
         return (
-            f"The signal has changed for good, most of all in its {family} features. {where}"
+            f"The signal shows a lasting change, mostly in its {family} features. {where}"
             "The evidence so far is kept. If this is someone else, start a new subject."
         )
 

@@ -95,8 +95,6 @@ class Follower:
     def _contrast(self) -> str | None:
         """How the subject's mean amplitude differs from the lab's, if it does. A loud moment is no matter."""
         level_uv, equipment = math.exp(self._log_level), self._equipment
-        return (
-            equipment.contrast(level_uv)
-            if equipment and self._levels and not equipment.gave(level_uv)
-            else None
-        )
+        if equipment and self._levels and not equipment.gave(level_uv):
+            return equipment.contrast(level_uv)
+        return None

@@ -111,9 +111,8 @@ class Site(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True, eq=Fal
     def fits(self, rule: Rule) -> bool:
         arrays = [self.offset, *(subject.mean for subject in self.subjects)]
         arrays += [self.online.weights] if self.online else []
-        return all(array.shape == rule.centre.shape for array in arrays) and len(self.widenings) == len(
-            rule.familiarity.views
-        )
+        same_views = len(self.widenings) == len(rule.familiarity.views)
+        return same_views and all(array.shape == rule.centre.shape for array in arrays)
 
     def amend(self, rule: Rule) -> Rule:
         """Return the rule as it holds in this lab, for features from which the offset has been taken.

@@ -62,9 +62,9 @@ def check_can_hold_out(cohort: Cohort, grouping: Grouping) -> None:
             left = sum(y == label and number != held_out for (_, y), number in own)
             if left < MIN_SUBJECTS:
                 raise InputError(
-                    f"Without the {column} {value}, {left} {label} subjects are left to train on. The label "
-                    f"goes with the {column}, so no model can tell one from the other. Record both classes "
-                    f"at more than one {column}."
+                    f"Without the {column} {value}, only {left} {label} subjects are left to train on. The "
+                    f"label is confounded with the {column}, so --by cannot separate the two. Record both "
+                    f"classes at more than one {column}."
                 )
 
 

@@ -106,7 +106,7 @@ def confounds(dataset: Dataset, seed: int) -> dict[str, Confound]:
 def warn_of_confounds(found: dict[str, Confound]) -> list[str]:
     return [
         f"{title} alone predicts the label (AUC {found[name].auc:.2f}). The groups may differ in site, "
-        "equipment or muscle activity, and the model may have learnt that."
+        "equipment or muscle activity, and any result may show only that."
         for name, title in _NOT_BRAIN.items()
         if name in found and found[name].auc >= _TELLING_AUC and found[name].interval[0] > 0.6
     ]

@@ -103,7 +103,7 @@ def examine(
     by: str | None = None,
 ) -> Findings:
     """Test a saved model as it is. The cohort's classes must be the model's."""
-    model.rule.evidence.limits(error_rate)
+    check_error_rate(error_rate)
     grouping = group_by(cohort, by) if by else None
     sources = describe(cohort, workers)
     dataset = compute(cohort, sources, model.spec, model.rule.feature_names, workers)
@@ -112,7 +112,7 @@ def examine(
     for subject in dataset.subjects:
         judged.append(judge(subject.name, subject.label, dataset.windows(subject, model.spec)))
         if workers.report:
-            workers.report("Judging", len(judged), len(dataset.subjects))
+            workers.report("Testing the model", len(judged), len(dataset.subjects))
     evaluation = summarise(model, cohort, dataset, [judged], grouping, error_rate, seed)
     if model.rule.following:
         followed = courses(dataset, model.spec, lambda name, windows: judge(name, 0, windows))

@@ -50,7 +50,7 @@ class FollowingScores(Struct, frozen=True, kw_only=True):
         windows = (
             f"Of the windows that lie in one condition, {self.right:.0%} were right ({lowest:.0%} to "
             f"{highest:.0%} by person) and {self.wrong:.0%} wrong. The model abstained in "
-            f"{self.abstained:.0%}: {self.spoilt:.0%} were spoilt, "
+            f"{self.abstained:.0%}: {self.spoilt:.0%} were unusable, "
             f"and {self.abstained - self.spoilt:.0%} unclear."
         )
         if self.followed is None:

@@ -55,7 +55,7 @@ def summarise(
         warnings.append(
             f"{len(unscored)} of the subjects had no usable window ({some(unscored, limit=5)}). "
             + (
-                "They count as spoilt windows"
+                "Their windows count as unusable"
                 if dataset.of_conditions
                 else "They count as insufficient among the decisions"
             )

@@ -122,7 +122,7 @@ def _check_sizes(archive: zipfile.ZipFile, name: str) -> None:
         raise InputError(
             f"{name} unpacks to {total >> 20} MB in {len(entries)} parts. A model file may hold "
             f"{MAX_BYTES >> 20} MB in {MAX_ENTRIES} parts, with a manifest of {MAX_MANIFEST_BYTES >> 20} MB. "
-            "Train with fewer or smaller members."
+            "Train with fewer or smaller classifiers."
         )
 
 

@@ -70,7 +70,7 @@ class Ensemble:
             self._joined(centre[None])
         except ValueError as error:
             raise InputError(
-                f"{model.origin} is refused for {_blame(model) or f'its members: {error}'}. "
+                f"{model.origin} is refused for {_blame(model) or f'its classifiers: {error}'}. "
                 "Copy the file again, or make one with `eegwatch train`."
             ) from error
 
@@ -119,5 +119,5 @@ def _blame(model: Model) -> str | None:
         try:
             check_graph(member.graph.data, len(member.columns))
         except ValueError as error:
-            return f"its member {voter.name}: {error}"
+            return f"its classifier {voter.name}: {error}"
     return None

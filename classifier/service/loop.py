@@ -8,6 +8,7 @@ from typing import Any, NoReturn
 import zmq
 from msgspec.structs import replace
 
+from classifier.decision.evidence import check_error_rate
 from classifier.messages import Control, Opening, Standing, Verdict
 from classifier.model.schema import Model
 from classifier.service.feedback_outlet import FeedbackOutlet
@@ -65,7 +66,7 @@ class ClassifierService:
 
     def __init__(self, model: Model | None, settings: ClassifierSettings, keys: Keys | None = None) -> None:
         if model:
-            model.rule.evidence.limits(settings.error_rate)
+            check_error_rate(settings.error_rate)
         self._model, self._settings, self._keys = model, settings, keys
         self._clock = SourceClock(settings.lan)
         self._loop: JudgingLoop | None = None

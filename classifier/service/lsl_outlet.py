@@ -105,16 +105,8 @@ class TaughtOutlet(WindowOutlet):
     def __init__(self, source: Source, clock: SourceClock) -> None:
         notes = {"negative_class": source.teach[0], "positive_class": source.teach[1], "notice": DISCLAIMER}
         name, units = f"eegwatch {source.info.name} taught", {"taught_p": "probability"}
-        super().__init__(
-            source,
-            source.spec,
-            clock,
-            name=name,
-            kind="Probability",
-            prefix="taught",
-            units=units,
-            notes=notes,
-        )
+        spec, kind = source.spec, "Probability"
+        super().__init__(source, spec, clock, name=name, kind=kind, prefix="taught", units=units, notes=notes)
 
     def push(self, verdict: Verdict, stamp: Stamp | None) -> None:
         self._push([math.nan if verdict.taught_p is None else verdict.taught_p], verdict.t_end, stamp)

@@ -6,12 +6,16 @@ from collections.abc import Sequence
 from rich.table import Column, Table
 from rich.text import Text
 
+from classifier.cohort.checks import TRAITS
+from classifier.cohort.covariates import TELLING_AUC
 from classifier.comparison.results import LEVEL, Comparison, FeatureEffect
 from classifier.evaluation.by_column import GroupScores
 from classifier.evaluation.metrics import METRICS, Scores
 from classifier.evaluation.results import Evaluation
 from dashboard.reports.page import number, percent, significant
 from eegwatch.cli.output import results
+
+_CONFOUND_TITLES = {"amplitude": "amplitude", "mains": "mains noise", "out_of_band": "power above 52 Hz"}
 
 
 def print_evaluation(found: Evaluation) -> None:
@@ -60,12 +64,7 @@ def print_evaluation(found: Evaluation) -> None:
             f"and AUC {number(leaky.auc)}. The real ones by window are "
             f"{number(found.window.accuracy)} and {number(found.window.auc)}."
         )
-    if found.confounds:
-        alone = ", ".join(
-            f"{name.replace('_', '-')} {each.auc:.2f}" for name, each in found.confounds.items()
-        )
-        _say(f"Subject AUC of each confound alone: {alone}.")
-    _covariates(found)
+    _confounds(found)
     if (curve := found.learning_curve) and len(curve.points) > 1:
         measured = ", ".join(f"{point.auc:.2f} with {point.subjects:.0f}" for point in curve.points)
         ahead = "".join(
@@ -124,7 +123,7 @@ def print_comparison(found: Comparison) -> None:
         _say(f"\n{each.significant:,} correlate with {each.title} at q < {LEVEL} ({each.subjects} subjects).")
         _effects("rho", each.strongest[:5])
     _say("")
-    _covariates(found)
+    _confounds(found)
     _say(found.disclaimer)
 
 
@@ -142,11 +141,25 @@ def _effects(symbol: str, effects: Sequence[FeatureEffect]) -> None:
     _table(["strongest", symbol + " (95%)" * bounded, "p", "q"], rows)
 
 
-def _covariates(found: Evaluation | Comparison) -> None:
-    for kind, own in ("column", found.covariates), ("trait of the files", found.files):
-        scored = [f"{name} {each.auc:.2f}" for name, each in own.items() if each.auc is not None]
-        if scored:
-            _say(f"Subject AUC of each {kind} alone: {', '.join(scored)}.")
+def _confounds(found: Evaluation | Comparison) -> None:
+    signal = found.confounds if isinstance(found, Evaluation) else {}
+    checks = {
+        "The cohort's table": {name: each.auc for name, each in found.covariates.items()},
+        "How the files were recorded": {TRAITS[name].title: each.auc for name, each in found.files.items()},
+        "The raw signal": {_CONFOUND_TITLES[name]: each.auc for name, each in signal.items()},
+    }
+    lines = [
+        f"  {source}: {', '.join(scored)}."
+        for source, aucs in checks.items()
+        if (scored := [f"{title} {auc:.2f}" for title, auc in aucs.items() if auc is not None])
+    ]
+    if lines:
+        _say("\nCheck for confounds: how well each of these alone predicts the label, as an AUC.")
+        _say("\n".join(lines))
+        _say(
+            f"Near 0.50 is chance, which is good. One above {TELLING_AUC:.2f} may explain the result, "
+            "so check whether the groups were recruited and recorded alike.\n"
+        )
 
 
 def _say(text: str) -> None:

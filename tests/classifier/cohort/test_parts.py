@@ -149,8 +149,8 @@ def test_a_person_who_is_unusable_in_one_condition_is_named_once(lab, tmp_path):
     write_edf(tmp_path / "p0.edf", flat_when_open, CHANNELS, SFREQ, BLOCKS)
     with warnings.catch_warnings(action="ignore"):
         found = eegwatch.compare(tmp_path, conditions=["shut", "open"], families=["covariance"], jobs=1)
-    said = [each for each in found.attrs["summary"]["warnings"] if each.startswith("Not compared")]
-    assert said == ["Not compared, for they have no usable window under open: p0."]
+    (said,) = (each for each in found.attrs["summary"]["warnings"] if "are left out" in each)
+    assert "because their EEG has no usable window in open: p0." in said
     assert found["effect"].between(found["effect_low"], found["effect_high"]).all()
 
 

@@ -32,10 +32,18 @@ def compared(tmp_path_factory):
 def test_an_unknown_age_leaves_its_subject_out_and_any_other_word_is_refused(compared):
     empty, unknown = (compared([cell, *AGES[1:]], adjust=["x"]) for cell in ("", "unknown"))
     np.testing.assert_equal(unknown.outcome.overall.p, empty.outcome.overall.p)
-    assert "Not compared, for they have no x: s0." in unknown.comparison.warnings
+    assert any("because they have no value for x: s0. Fill" in each for each in unknown.comparison.warnings)
     for option in "adjust", "correlate_with":
         with pytest.raises(InputError, match=r"column x holds .*3O"):
             compared(["3O", *AGES[1:]], **{option: ["x"]})
+
+
+def test_a_person_without_a_partner_recording_is_told_which_is_missing(tmp_path):
+    cohort = load_cohort(write_cohort(tmp_path, each=4))
+    rows = tuple(replace(row, subject=f"s{i // 2}") for i, row in enumerate(cohort.rows[:-1]))
+    found = compare(parse_recipe(RECIPE), replace(cohort, rows=rows), Workers(jobs=1)).comparison
+    assert found.subjects == 3
+    assert any("they have no recording of case: s3. Add" in each for each in found.warnings)
 
 
 def test_dates_are_adjusted_for_as_days_unless_they_are_ambiguous(compared):
