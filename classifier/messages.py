@@ -59,7 +59,7 @@ def resembles(label: str) -> str:
 
 
 class ModelSummary(Struct, frozen=True, kw_only=True):
-    """Which model is judging."""
+    """The name, classes and training cohort of the model in use."""
 
     name: str
     sha256: str
@@ -73,7 +73,7 @@ class ModelSummary(Struct, frozen=True, kw_only=True):
 
 
 class Opening(Message, frozen=True, kw_only=True, tag="opening"):
-    """The source and the model. Precedes their verdicts."""
+    """The message that describes the source and the model, before their first verdict."""
 
     source: Source
     model: ModelSummary | None
@@ -105,7 +105,7 @@ class Deviation(Struct, frozen=True, array_like=True):
 
 
 class Decision(Struct, frozen=True, kw_only=True):
-    """What the windows of the current subject add up to."""
+    """The result for the current subject, from all their windows so far."""
 
     state: State
     reason: str
@@ -199,7 +199,7 @@ class Point(Struct, frozen=True, array_like=True):
 
 
 class History(Message, frozen=True, kw_only=True, tag="history"):
-    """A page of the past, sent to a subscriber that has just connected."""
+    """A batch of earlier verdicts or events, sent to a subscriber that has just connected."""
 
     points: tuple[Point, ...] = ()
     events: tuple[Event, ...] = ()
@@ -214,7 +214,7 @@ class History(Message, frozen=True, kw_only=True, tag="history"):
 
 
 class Standing(Message, frozen=True, kw_only=True, tag="standing"):
-    """The decision, when a control has changed it between windows, and for a late subscriber."""
+    """The current decision, sent when a control changes it between windows, and to a late subscriber."""
 
     decision: Decision
 

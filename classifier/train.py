@@ -27,7 +27,7 @@ def train(
     seed: int = 0,
     warn: Callable[[str], None] = lambda _: None,
 ) -> Model:
-    """Return the model. Its ``scores`` are those of the first repeat of ``evaluate`` with the same seed."""
+    """Fit a model. Its ``scores`` are those of the first repeat of ``evaluate`` with the same seed."""
     dataset = prepare(recipe, cohort, workers)
     for warning in dataset.warnings:
         warn(warning)

@@ -13,7 +13,7 @@ from streamer.source import Marker
 
 
 class TrueBlocks:
-    """Follows a log for each subject's blocks. They are the same for any order in which markers arrive.
+    """Each subject's blocks of named conditions, from a log whose markers may arrive in any order.
 
     A ``replay`` lists its markers beforehand, so at no speed is one late, and no seek passes one over. Every
     take is a block for as long as it ran. A block that began before a subject did is not theirs.

@@ -33,7 +33,7 @@ def _offset(residual_sum: Floats, count: int) -> Floats:
 
 
 def _widen(view: View, apart: Floats) -> Widening:
-    """Fit a view to the lab's subjects, each given ``apart`` from the offset that the others make."""
+    """Return the widening of one view. ``apart`` is each subject's distance from the others' offset."""
     count = len(apart)
     if count < MIN_EACH:
         return Widening()

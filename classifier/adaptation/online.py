@@ -12,7 +12,10 @@ from streamer.source import Floats
 
 
 class OnlineLearner:
-    """Learns once from each subject's mean features. It earns its share by predicting them beforehand."""
+    """The logistic regression that ``adapt`` trains on each of a lab's subjects' mean features.
+
+    Its share of the vote depends on how well it predicted those subjects before it learnt from them.
+    """
 
     def __init__(self) -> None:
         # The features are already on one scale, and a few subjects could not estimate a better one.

@@ -21,7 +21,7 @@ from streamer.source import SourceInfo
 
 
 class Lesson(Struct, frozen=True, kw_only=True):
-    """One subject's outcome."""
+    """The model's decision on one subject during adaptation, and whether it learnt from them."""
 
     before: Decision
     """What the model said before it saw the label."""
@@ -30,7 +30,7 @@ class Lesson(Struct, frozen=True, kw_only=True):
 
 
 class Adaptation:
-    """Takes a model through a lab's subjects. ``model`` is replaced after each, never changed in place."""
+    """Adapts a model to a lab, subject by subject. ``model`` is replaced after each, never mutated."""
 
     def __init__(self, model: Model, error_rate: float = DEFAULT_ERROR_RATE) -> None:
         self.model = model

@@ -36,6 +36,7 @@ _PLUMBING = {"inlet", "service", "zeromq"}
 
 
 def folder() -> Path:
+    """Return the cache's folder, which EEGWATCH_CACHE can move."""
     return Path(os.environ.get("EEGWATCH_CACHE") or platformdirs.user_cache_path("eegwatch")) / "features"
 
 
@@ -81,7 +82,7 @@ def frames_of(
     interpolate: bool = False,
     checked: bool = False,
 ) -> Iterator[Frame]:
-    """As :func:`cached_frames`, for a recording whose hash is known. It is opened only on a miss."""
+    """Yield the frames of a recording whose hash is known. It is opened only if they are not cached."""
 
     def compute(recording: Recording) -> Iterator[bytes]:
         from processor.engine import analyse

@@ -20,7 +20,7 @@ _DATED = re.compile(r"(?=.{6,30}$)(?=.*\b(19|20)\d\d\b|\d\d?([./-])\w+\2\d\d$)(?
 
 
 class Trait(Struct, frozen=True):
-    """Something that a file gives away without its EEG being analysed."""
+    """A property of a recording, such as its sampling rate, that may reveal the label."""
 
     title: str
     unit: str
@@ -42,6 +42,7 @@ TRAITS = {
 
 
 def assess_columns(entries: Sequence[CohortRow], classes: Sequence[str]) -> dict[str, Covariate]:
+    """Return how well each extra column of the cohort's table predicts the label."""
     return {
         name: _assess([dict(entry.columns).get(name, "") for entry in entries], entries, classes)
         for name in further_columns(entries)
@@ -49,6 +50,7 @@ def assess_columns(entries: Sequence[CohortRow], classes: Sequence[str]) -> dict
 
 
 def assess_files(surveys: Mapping[CohortRow, Survey], classes: Sequence[str]) -> dict[str, Covariate]:
+    """Return how well each of ``TRAITS`` predicts the label."""
     found = {}
     for name, trait in TRAITS.items():
         values = [trait.read(seen) for seen in surveys.values()]
@@ -66,7 +68,7 @@ def assess_files(surveys: Mapping[CohortRow, Survey], classes: Sequence[str]) ->
 def _assess(
     values: Sequence[str], entries: Sequence[CohortRow], classes: Sequence[str], unit: str = ""
 ) -> Covariate:
-    """A subject counts once under each label, with the first value that they have."""
+    """Assess one value for each entry. A subject counts once under each label, with their first value."""
     own: dict[tuple[str, str], str] = {}
     for entry, value in zip(entries, values, strict=True):
         if is_blank(own.get((entry.subject, entry.label), "")):
@@ -141,7 +143,7 @@ def warn_of_unread(entries: Sequence[CohortRow]) -> list[str]:
 
 
 def warn_of_pairing(entries: Sequence[CohortRow], classes: Sequence[str]) -> list[str]:
-    """Doubt a paired design whose labels are kinds of people, who may only have been numbered alike."""
+    """Warn of a paired design whose labels are kinds of people, who may only have been numbered alike."""
     both = set.intersection(*({e.subject for e in entries if e.label == label} for label in classes))
     if not (both and name_people(classes)):
         return []
@@ -153,6 +155,7 @@ def warn_of_pairing(entries: Sequence[CohortRow], classes: Sequence[str]) -> lis
 
 
 def warn_of_look_alikes(surveys: Mapping[CohortRow, Survey], classes: Sequence[str]) -> list[str]:
+    """Warn of subjects whose EEG is so alike that they may be one person."""
     signed = {entry: seen.signature for entry, seen in surveys.items() if seen.signature is not None}
     if len({len(each) for each in signed.values()}) != 1:
         return []

@@ -27,6 +27,8 @@ _CODES_OF_UNKNOWN = -1, -7, -8, -9, -77, -88, -99, -999, -9999, 99, 777, 888, 99
 
 
 class Column(Struct, frozen=True, eq=False):
+    """A column of a cohort's table, parsed as numbers, dates or categories."""
+
     kind: Literal["number", "date", "category"]
     readings: tuple[Floats, ...] = ()
     """A number for each cell, or NaN. Categories have no reading, and dates that are ambiguous several."""
@@ -44,7 +46,7 @@ def is_blank(value: str) -> bool:
 
 
 def read_column(values: Sequence[str]) -> Column:
-    """Take a column for numbers or for dates if half or more of its filled cells are.
+    """Parse a column. It holds numbers or dates if half or more of its filled cells do.
 
     >>> found = read_column(["1,5", "n/a", "89+", "forty"])
     >>> found.kind, found.readings, found.strays

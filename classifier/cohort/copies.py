@@ -26,13 +26,15 @@ _MIN_CORRELATION = 0.9
 
 
 class Landmarks(Struct, frozen=True, eq=False):
+    """The times and log heights of a recording's fastest changes, by which copies are found."""
+
     times_s: Floats
     """With gaps closed."""
     heights: Floats
 
 
 class Overlap(Struct, frozen=True):
-    """Two recordings, by their places, that share ``seconds`` of EEG: that ``share`` of the shorter."""
+    """The EEG that two recordings share, given by their indices. ``share`` is of the shorter one."""
 
     first: int
     second: int

@@ -20,7 +20,7 @@ _SHUFFLES = 1999
 
 
 class Covariate(Struct, frozen=True, kw_only=True):
-    """One value a subject against the label, among the ``subjects`` that have a value."""
+    """How well one value per subject predicts the label, among the ``subjects`` that have a value."""
 
     auc: float | None
     """0.5 is chance. None if a class has fewer than two values."""

@@ -29,7 +29,7 @@ Opener: TypeAlias = Callable[[Path], Recording]
 
 
 class Windows(Struct, frozen=True, eq=False):
-    """Windows in order. ``values`` is (windows, features), and ``quality`` is 0 for an unusable one."""
+    """A subject's features in time order. ``values`` is (windows, features); ``quality`` 0 is unusable."""
 
     t_end: Floats
     quality: Floats
@@ -71,7 +71,10 @@ class Subject(Struct, frozen=True, eq=False):
 
 
 class Dataset(Struct, frozen=True, kw_only=True, eq=False):
-    """``spec`` may have families that are yet to be fitted. ``names`` are the features of the others."""
+    """A cohort's subjects with their computed features.
+
+    ``spec`` may have families that are yet to be fitted. ``names`` are the features of the others.
+    """
 
     name: str
     classes: tuple[str, ...]
@@ -259,6 +262,7 @@ def _gather(frames: Iterable[Frame]) -> Windows:
 
 
 def no_window(source: SourceInfo, spec: Spec) -> InputError:
+    """Return the error for a recording that is too short for one window."""
     return InputError(
         f"{source.name} has no unbroken stretch as long as the window of {spec.window_s:g} s. "
         "Take it out of the cohort, or use a recipe with a shorter window_s."

@@ -24,6 +24,8 @@ _WARSAW_LABELS = {"h": "healthy", "s": "schizophrenia"}
 
 
 class CohortRow(Struct, frozen=True):
+    """One recording of a cohort, or part of one, with its subject and label."""
+
     file: Path
     """A recording, or the address of one subject of a session."""
     subject: str
@@ -55,6 +57,8 @@ class CohortRow(Struct, frozen=True):
 
 
 class Listing(Struct, frozen=True):
+    """A cohort's rows as they were listed, before any recording is opened or checked."""
+
     name: str
     entries: tuple[CohortRow, ...]
     left_out: tuple[str, ...] = ()
@@ -87,6 +91,7 @@ def list_cohort(path: Path, label_column: str | None, *, labelled: bool = True) 
 
 
 def further_columns(entries: Sequence[CohortRow]) -> list[str]:
+    """Return the names of the table's columns besides file, subject and label."""
     return list(dict.fromkeys(name for entry in entries for name, _ in entry.columns))
 
 
@@ -177,7 +182,11 @@ def _class_folders(folder: Path, optional: bool) -> Listing:
 
 
 def _are_people(entries: list[CohortRow]) -> bool:
-    """Whether the folders are too small to be classes, or a long numbered series, and name no occasions."""
+    """Tell whether subfolders are one person each, and not groups. Only asked if labels are optional.
+
+    Three or more are people if most hold one or two recordings (a median under three), or if six or more
+    differ only by a number. Names of occasions, such as week1, are never people.
+    """
     sizes = Counter(label for label, _ in {(entry.label, entry.subject) for entry in entries})
     numbered = len(sizes) >= 6 and len({re.sub(r"\d+", "0", fold(label)) for label in sizes}) == 1
     return len(sizes) >= 3 and (numbered or median(sizes.values()) < 3) and not name_occasions(sizes)

@@ -31,6 +31,8 @@ _BASELINE = re.compile(r"before|pre|baseline|(eyes[ _-]?)?open|eo")
 
 
 class Cohort(Struct, frozen=True):
+    """A study's recordings with their subjects and labels, and what the checks on them found."""
+
     name: str
     classes: tuple[str, ...]
     """The negative class, then the positive one. Only a comparison may have one, or more than two."""

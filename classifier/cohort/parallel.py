@@ -145,7 +145,7 @@ def _start_worker(packed: bytes, lifeline: Any) -> None:
 
 
 def _exit_when_cut(lifeline: Any) -> None:
-    """The parent's end closes when it wants no more results, or when it dies."""
+    """End this worker when the parent closes its pipe, by dying or by wanting no more results."""
     try:
         lifeline.recv_bytes()
     finally:

@@ -27,7 +27,7 @@ _WHOLE = ((0.0, math.inf),)
 
 
 class Parts(Struct, frozen=True, kw_only=True):
-    """``--conditions``, ``--until``, ``--task``, ``--session`` and ``--run``. An empty one takes all."""
+    """The parts of a cohort that the options of the same names choose. An empty one takes all."""
 
     conditions: tuple[str, ...] = ()
     until: tuple[str, ...] = ()
@@ -53,7 +53,7 @@ class Parts(Struct, frozen=True, kw_only=True):
 
     @classmethod
     def named(cls, **given: str | Sequence[str] | None) -> "Parts":
-        """Each is a list of names, or a text with commas between them."""
+        """Return the parts for options that are each a list of names, or a text with commas."""
         return cls(**{option: condition_names(names, f"--{option}") for option, names in given.items()})
 
 
@@ -195,7 +195,7 @@ def _in_name(row: CohortRow, entity: str) -> str:
 
 
 def _key(text: str) -> str:
-    """BIDS labels have only letters and digits, and run 1 is run 01."""
+    """Return a name in the form in which it is matched: letters and digits only, and 01 as 1."""
     key = re.sub(r"[\W_]", "", fold(text))
     return str(int(key)) if key.isascii() and key.isdigit() else key
 

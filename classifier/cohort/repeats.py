@@ -21,6 +21,8 @@ _CONTAINED = 0.8
 
 
 class Repeats(Struct, frozen=True):
+    """The duplicate recordings to leave out, each with its reason, and warnings about overlaps."""
+
     left_out: dict[CohortRow, str]
     warnings: list[str]
 
@@ -51,7 +53,12 @@ def survey_all(
 
 
 def find_repeats(name: str, surveys: Mapping[CohortRow, Survey]) -> Repeats:
-    """A repeat is left out within a subject, and refused across subjects or labels."""
+    """Find the recordings that hold the same EEG.
+
+    Within one subject and label, a copy is left out. Across subjects it is refused if the two share half or
+    more of the shorter one, and a smaller overlap only warns. Across one subject's labels an exact copy is
+    refused, and an overlap warns.
+    """
     by_digest = defaultdict(list)
     for entry, seen in surveys.items():
         by_digest[seen.digest, entry.spans].append(entry)

@@ -19,6 +19,8 @@ _MOST_CHANNELS = 32
 
 
 class Survey(Struct, frozen=True, kw_only=True, eq=False):
+    """What the cohort's checks need to know of one recording."""
+
     info: SourceInfo
     digest: str
     landmarks: Landmarks
@@ -29,7 +31,7 @@ class Survey(Struct, frozen=True, kw_only=True, eq=False):
 
 
 def survey(recording: Recording, channels: Sequence[str]) -> Survey:
-    """Look at these channels of a recording. Spectra are those of its first five minutes."""
+    """Measure these channels of a recording for the checks. Spectra are of its first five minutes."""
     info = recording.info
     picks = [info.ch_names.index(name) for name in channels]
     spectra = list(_spectra(recording, picks[:: -(-len(picks) // _MOST_CHANNELS)]))

@@ -162,7 +162,7 @@ def _chosen(names: Sequence[str], patterns: Sequence[str]) -> tuple[int, ...]:
 
 
 def _warn_of_confounds(dataset: Dataset, seed: int) -> list[str]:
-    """Check each further class against the first."""
+    """Warn of mains or out-of-band power that tells any later class from the first."""
     warnings, (first, *others) = [], dataset.classes
     for label, name in enumerate(others, 1):
         own = tuple(replace(s, label=int(s.label > 0)) for s in dataset.subjects if s.label in (0, label))

@@ -1,4 +1,9 @@
-"""The p of a correlation, from the ways in which the scores could have been dealt among the subjects."""
+"""The p of a correlation, by shuffling the scores among the subjects.
+
+Every order is tried if there are at most 8! of them, so a perfect rank among six people gets 2 / 6! and no
+less. Otherwise 8,192 shuffles are drawn, and up to 524,288 for a small p, which is then known to about a
+tenth if it is above 0.0002. A correlation that no shuffle reaches gets the normal tail, if that is smaller.
+"""
 
 import math
 from collections.abc import Iterator

@@ -35,6 +35,7 @@ def design_of(cohort: Cohort, name: str) -> Floats:
 
 
 def scores_of(cohort: Cohort, name: str) -> Floats:
+    """Return the column that ``--correlate`` names, as a number or NaN for each subject."""
     values = cohort.column(name, "--correlate")
     column = read_column(values)
     if column.kind != "number" or column.strays:

@@ -20,6 +20,8 @@ LEVEL = 0.05
 
 
 class FeatureEffect(Struct, frozen=True, kw_only=True):
+    """One feature's effect size, with its 95% interval, p and q."""
+
     feature: str
     description: str
     unit: str
@@ -32,11 +34,15 @@ class FeatureEffect(Struct, frozen=True, kw_only=True):
 
 
 class FamilyCount(Struct, frozen=True):
+    """How many features a family has, and how many of them differ."""
+
     features: int
     significant: int
 
 
 class ColumnCorrelation(Struct, frozen=True, kw_only=True):
+    """The summary of one column's correlations with the features."""
+
     column: str
     subjects: int
     significant: int
@@ -50,11 +56,15 @@ class ColumnCorrelation(Struct, frozen=True, kw_only=True):
 
 
 class PairSummary(Pair, frozen=True, kw_only=True):
+    """The summary of the tests between two groups or conditions."""
+
     significant: int
     strongest: tuple[FeatureEffect, ...]
 
 
 class Comparison(Struct, frozen=True, kw_only=True):
+    """The summary of a comparison, as ``compare --json`` prints it."""
+
     cohort: str
     recipe: str
     classes: tuple[str, ...]
@@ -130,7 +140,7 @@ def _listed(names: Sequence[str]) -> str:
 
 
 class Correlated(Struct, frozen=True, eq=False):
-    """A column against every feature, and the (subjects) scores and (subjects, features) values behind it."""
+    """One column's correlations, with the (subjects) scores and (subjects, features) values behind them."""
 
     found: Correlations
     scores: Floats

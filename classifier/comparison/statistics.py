@@ -25,7 +25,7 @@ _LARGEST_T = 300.0
 
 
 class Effects(Struct, frozen=True, kw_only=True, eq=False):
-    """A value for each feature, or NaN where it has no test. Positive means higher in the second class."""
+    """Each feature's difference between two classes: positive if higher in the second, NaN if untested."""
 
     effect: Floats
     low: Floats
@@ -42,6 +42,8 @@ class Effects(Struct, frozen=True, kw_only=True, eq=False):
 
 
 class Correlations(Struct, frozen=True, kw_only=True, eq=False):
+    """Each feature's Spearman correlation with a score, with its 95% interval, p and q."""
+
     rho: Floats
     low: Floats
     high: Floats

@@ -24,7 +24,7 @@ _OTHER_EQUIPMENT = (
 
 
 class RunningSums(Struct, frozen=True, eq=False):
-    """What adaptation learns from."""
+    """A subject's mean score and features so far, which adaptation learns from."""
 
     score: float
     """Mean log-odds."""
@@ -122,7 +122,7 @@ class Accumulator:
 
     @property
     def totals(self) -> RunningSums | None:
-        """None until there is enough clean signal for a decision."""
+        """The subject's mean score and features. None until there is enough clean signal to decide."""
         span = self._running.span
         return span and RunningSums(self._running.score, span, self._features / self._quality, self._level_uv)
 

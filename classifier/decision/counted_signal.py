@@ -6,7 +6,7 @@ from streamer.annotations import SLACK_S
 
 
 class CountedSignal:
-    """The stretches that counted. With ``lap_s``, times that far apart are the same moment of a loop.
+    """The stretches of a replay that a decision has counted. A loop repeats every ``lap_s``.
 
     >>> counted = CountedSignal(window_s=10, lap_s=60)
     >>> counted.add(30)

@@ -26,7 +26,7 @@ class Equipment(Struct, frozen=True, forbid_unknown_fields=True):
 
     @classmethod
     def of(cls, levels_uv: Iterable[float | None]) -> Self | None:
-        """Return None if no level is known."""
+        """Return the equipment that gave these levels, or None if no level is known."""
         known = sorted(float(f"{level:.3g}") for level in levels_uv if level and math.isfinite(level))
         return cls(tuple(known)) if known else None
 

@@ -43,7 +43,7 @@ class Calibration(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True)
 
 
 class Thresholds(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True):
-    """Where a model of format 1 decides at one error rate."""
+    """The probabilities at which a model of format 1 decides, for one error rate."""
 
     error_rate: float
     low: float
@@ -51,7 +51,7 @@ class Thresholds(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True):
 
 
 class Evidence(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True):
-    """Calibration by clean seconds, in rising order, and what the thresholds for a label come from."""
+    """The calibration of a subject's score by clean seconds, in rising order, and the label thresholds."""
 
     calibrations: tuple[Calibration, ...]
     extremes: tuple[tuple[float, ...], tuple[float, ...]] | None = None

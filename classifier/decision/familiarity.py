@@ -88,10 +88,11 @@ class View(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True, eq=Fal
 
 
 class Familiarity(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True, eq=False):
-    """Each view says by how many standard deviations a subject lies further out than is usual.
+    """The test of whether a subject is like the training cohort.
 
-    The subject's distance is the root of their sum of squares, so that both one gross difference and many
-    slight ones count. Every table has an entry for each of ``clean_s``, since a longer mean is less noisy.
+    Each view says by how many standard deviations a subject lies further out than is usual. The subject's
+    distance is the root of their sum of squares, so that both one gross difference and many slight ones
+    count. Every table has an entry for each of ``clean_s``, since a longer mean is less noisy.
     """
 
     views: tuple[View, ...]

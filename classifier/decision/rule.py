@@ -13,7 +13,7 @@ from streamer.source import Floats
 
 
 class Rule(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True, eq=False):
-    """Voting, evidence, familiarity and explanation. Arrays hold one number per feature name."""
+    """The fitted decision rule: voting, evidence and familiarity. Arrays hold one number per feature."""
 
     classes: tuple[str, str]
     """Negative, then positive."""

@@ -109,6 +109,7 @@ class Site(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True, eq=Fal
         )
 
     def fits(self, rule: Rule) -> bool:
+        """Tell whether its arrays and views have the sizes that ``rule`` needs."""
         arrays = [self.offset, *(subject.mean for subject in self.subjects)]
         arrays += [self.online.weights] if self.online else []
         same_views = len(self.widenings) == len(rule.familiarity.views)

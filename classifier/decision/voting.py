@@ -113,5 +113,5 @@ def hard_vote(members: Floats, weights: Floats | None = None, above: float = 0.5
 
 
 def stacked(members: Floats, coefficients: Floats) -> Floats:
-    """``coefficients`` are as :func:`classifier.decision.log_odds.fit_linear` gives them."""
+    """Return the stacked probability, for ``coefficients`` as ``log_odds.fit_linear`` gives them."""
     return expit(members @ coefficients[:-1] + coefficients[-1])

@@ -16,6 +16,8 @@ from streamer.source import Indices
 
 
 class Grouping(Struct, frozen=True, eq=False):
+    """The subjects, grouped by their value in the column that ``--by`` names."""
+
     column: str
     names: tuple[str, ...]
     numbers: Indices
@@ -23,6 +25,8 @@ class Grouping(Struct, frozen=True, eq=False):
 
 
 class GroupScores(Struct, frozen=True, kw_only=True):
+    """The scores of the subjects who share one value of that column."""
+
     name: str
     subjects: int
     subjects_by_class: tuple[int, int]
@@ -34,6 +38,8 @@ class GroupScores(Struct, frozen=True, kw_only=True):
 
 
 class ByColumn(Struct, frozen=True):
+    """The scores for each value of a column, such as each site."""
+
     column: str
     groups: tuple[GroupScores, ...]
 

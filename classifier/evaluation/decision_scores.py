@@ -23,7 +23,7 @@ class Moment(Struct, frozen=True):
 
 
 class Decided(Struct, frozen=True, kw_only=True):
-    """Shares of all subjects at the end of their recordings, over all repeats."""
+    """The shares of subjects in each state at the end of their recordings, over all repeats."""
 
     share: float
     accuracy: float | None
@@ -91,6 +91,7 @@ def _ever_wrong(subjects: Sequence[Judged], label: int) -> float | None:
 
 
 def seconds_to_decide(subject: Judged) -> float | None:
+    """Return when the final label was given and then kept, or None if there is none."""
     if subject.said[-1] == NO_LABEL:
         return None
     return float(subject.t_end[np.flatnonzero(np.append(NO_LABEL, subject.said) != subject.said[-1])[-1]])

@@ -27,6 +27,8 @@ _TELLING_AUC = 0.9
 
 
 class Brief(Struct, frozen=True):
+    """The window scores that a random split of windows would have claimed."""
+
     accuracy: float | None
     auc: float | None
 

@@ -22,6 +22,8 @@ FOLDS = 7
 
 
 class Fold(Struct, frozen=True, kw_only=True, eq=False):
+    """One fold of a cross-validation: whom it holds out, and which extra work it does."""
+
     number: int
     held_out: Indices
     """Places among the dataset's subjects."""
@@ -37,6 +39,8 @@ class Fold(Struct, frozen=True, kw_only=True, eq=False):
 
 
 class Outcome(Struct, frozen=True, eq=False):
+    """One fold's results. ``judged`` is by the held-out subjects' places in the dataset."""
+
     judged: dict[int, Judged]
     insights: RecipeFigures | None
     training: dict[str, list[Guess]]

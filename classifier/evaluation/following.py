@@ -30,7 +30,7 @@ class Course(Struct, frozen=True, eq=False):
 
 
 class FollowingScores(Struct, frozen=True, kw_only=True):
-    """Shares of the windows that lie wholly in one condition. Each person weighs the same."""
+    """How well a model of conditions did, in the windows inside one condition. People weigh the same."""
 
     right: float
     wrong: float

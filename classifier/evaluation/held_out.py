@@ -21,7 +21,7 @@ NO_LABEL = -1
 
 
 class Judged(Struct, frozen=True, kw_only=True, eq=False):
-    """What a model made of one subject, or of one of a subject's several recordings."""
+    """A model's probabilities and decision for one subject, or for one of their recordings."""
 
     subject: str
     label: int
@@ -48,7 +48,7 @@ class Judged(Struct, frozen=True, kw_only=True, eq=False):
 
 
 class HeldOutJudge:
-    """Takes one model through subject after subject."""
+    """Runs a model on held-out subjects' windows, as a live run would."""
 
     def __init__(self, model: Model, error_rate: float, fold: int = 0, *, simulated: bool = False) -> None:
         self._model, self._fold = model, fold

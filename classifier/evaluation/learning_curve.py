@@ -25,7 +25,7 @@ _RATES = 0.2, 0.1, 0.05, 0.02, 0.01
 
 
 class Reduced(Struct, frozen=True, eq=False):
-    """One fold's members, refitted on some of its training subjects."""
+    """One fold's predictions from members that were refitted on only so many ``subjects``."""
 
     subjects: int
     guesses: dict[int, Guess]
@@ -33,6 +33,8 @@ class Reduced(Struct, frozen=True, eq=False):
 
 
 class CurvePoint(Struct, frozen=True, kw_only=True):
+    """The held-out scores at one size of training set."""
+
     subjects: float
     """In a training set, on average."""
     auc: float
@@ -42,11 +44,15 @@ class CurvePoint(Struct, frozen=True, kw_only=True):
 
 
 class Projection(Struct, frozen=True):
+    """The AUC that is extrapolated for a larger cohort."""
+
     subjects: int
     auc: float
 
 
 class Needed(Struct, frozen=True):
+    """How many subjects each class needs before a model can give labels at an error rate."""
+
     error_rate: float
     subjects_per_class: int
 

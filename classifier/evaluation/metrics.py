@@ -33,7 +33,7 @@ class ClassScores(Struct, frozen=True, kw_only=True):
 
 
 class Scores(Struct, frozen=True, kw_only=True):
-    """Means over repeats. None where a score is undefined, such as AUC with one class."""
+    """The classification scores, as means over repeats. None where undefined, as AUC is for one class."""
 
     sensitivity: float | None
     specificity: float | None

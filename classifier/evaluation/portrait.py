@@ -1,4 +1,4 @@
-"""The whole cohort, described for the figures of a report. No score comes from this."""
+"""Each subject's mean features, for comparisons and figures. No classification score comes from these."""
 
 import numpy as np
 from msgspec import Struct
@@ -19,6 +19,8 @@ _RESTARTS = 5
 
 
 class Portrait(Struct, frozen=True, kw_only=True, eq=False):
+    """Each subject's mean of each feature, with the whole cohort's microstate maps."""
+
     spec: Spec
     names: tuple[str, ...]
     means: Floats

@@ -35,7 +35,7 @@ class Attribution(Struct, frozen=True, eq=False):
 
 
 class RecipeFigures(Struct, frozen=True, kw_only=True, eq=False):
-    """All but ``importance`` describe the first member that votes."""
+    """One fold's data for a recipe's figures. All but ``importance`` are of the first voting member."""
 
     selected: tuple[str, ...]
     """Best first."""
@@ -53,6 +53,7 @@ class RecipeFigures(Struct, frozen=True, kw_only=True, eq=False):
 def gather_insights(
     recipe: Recipe, fitted: Fit, held_out: Sequence[Windows], labels: Indices, seed: int
 ) -> RecipeFigures:
+    """Compute one fold's data for the figures that the recipe lists."""
     trained = next(trained for trained in fitted.ensemble if trained.settings.votes)
     classifier = trained.pipeline[-1]
     test = training_rows(recipe, held_out, labels, np.arange(len(labels)))

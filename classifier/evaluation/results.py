@@ -18,7 +18,7 @@ from classifier.messages import DISCLAIMER
 
 
 class MemberScores(Struct, frozen=True, kw_only=True):
-    """One member alone. A subject's probability is the mean over its windows."""
+    """The scores of one member alone. A subject's probability is the mean over their windows."""
 
     name: str
     votes: bool
@@ -37,6 +37,8 @@ class Permutation(Struct, frozen=True):
 
 
 class Evaluation(Struct, frozen=True, kw_only=True):
+    """The scores and checks of a recipe or a saved model, as ``evaluate --json`` prints them."""
+
     cohort: str
     name: str
     """Of the recipe or the saved model."""

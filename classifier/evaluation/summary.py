@@ -30,7 +30,7 @@ def summarise(
     seed: int,
     outcomes: Sequence[Outcome] = (),
 ) -> Evaluation:
-    """``outcomes`` are a recipe's folds. Cross-validation adds its own checks to the result."""
+    """Return the scores and warnings. ``outcomes`` are a recipe's folds, and empty for a saved model."""
     people, refitted = dataset.people, bool(outcomes)
     silent = {each.name for each in tested.members if not each.votes} if isinstance(tested, Recipe) else set()
     scored = partial(score, labels=dataset.labels, people=people, refitted=refitted)

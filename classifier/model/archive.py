@@ -1,4 +1,8 @@
-"""The container of a model file: a zip of one JSON manifest and the arrays and graphs that it names."""
+"""The container of a model file: a zip of one JSON manifest and the arrays and graphs that it names.
+
+A file is refused if it is over 512 MB, packed or unpacked, has over 4,096 parts, or has a manifest of over 32
+MB. The sizes are checked before anything is unpacked.
+"""
 
 import io
 import math
@@ -41,15 +45,21 @@ class Graph:
 
 
 class _Header(Struct):
+    """The manifest's format number, which is read before the rest."""
+
     format: int
 
 
 class _Manifest(Struct, Generic[T], forbid_unknown_fields=True):
+    """The whole of ``manifest.json``."""
+
     format: int
     model: T
 
 
 class _Entry(Struct, forbid_unknown_fields=True):
+    """The manifest's reference to an array or a graph in the zip."""
+
     file: str
     shape: tuple[int, ...] = ()
 

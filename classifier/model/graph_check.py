@@ -2,6 +2,11 @@
 
 onnxruntime trusts its graph: an integer division or a tree with a circle in it ends the process. So every
 field, operator, attribute, type and shape is checked here first, in Python.
+
+The operators are Abs, Add, Cast, Clip, Concat, Div, Exp, Gather, Gemm, Greater, Identity, MatMul, Max, Mul,
+ReduceMean, ReduceSum, Reshape, Sigmoid, Sub, TopK and TreeEnsembleClassifier, at opset 17 and ai.onnx.ml 3.
+Arithmetic is on floating-point numbers only, and each constant is used once. A model may have 20,000
+operators, compute 4,194,304 numbers for a window, and have trees 512 levels deep.
 """
 
 import math

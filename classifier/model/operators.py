@@ -28,6 +28,8 @@ class Operand(NamedTuple):
 
 
 class Operator(NamedTuple):
+    """An allowed ONNX operator: its inputs, its attributes, and how to work out its results' shapes."""
+
     inputs: int | None
     """How many it takes. None for any number."""
     results: Callable[[list[Operand], Attributes], list[Operand]]

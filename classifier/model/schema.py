@@ -1,4 +1,11 @@
-"""What a trained model holds."""
+"""What a trained model holds, and what each format of its file added.
+
+Format 1 has ``thresholds`` at nine error rates, which are used as they were stored. Format 2 has ``extremes``
+in their place, and adds ``resampler`` and ``quiet_uv`` to the preprocessing and ``span`` to each local
+subject. Format 3 adds the rule's ``equipment`` and ``following``, and each local subject's ``level_uv``. An
+older specification also lacks ``faint_share``, ``remember_flat``, ``nominal_edges``, ``rounding_share`` and
+``positions``. Such an option, absent or null, keeps the model's features and its hash as they were.
+"""
 
 import hashlib
 from functools import cached_property
@@ -22,7 +29,7 @@ class Member(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True, eq=F
 
 
 class TrainingCohort(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True):
-    """Whom a model learnt from."""
+    """The cohort that a model was trained on."""
 
     name: str
     subjects: tuple[int, int]
@@ -33,7 +40,7 @@ class TrainingCohort(Struct, frozen=True, kw_only=True, forbid_unknown_fields=Tr
 
 
 class Model(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True, eq=False, dict=True):
-    """What to compute, the members that judge it, and the rule that decides."""
+    """A trained model: the features to compute, its classifiers, and its decision rule."""
 
     name: str
     spec: Spec

@@ -6,7 +6,7 @@ from processor.messages import Feedback, FeedbackPowers, Source
 
 
 class FeedbackOutlet(WindowOutlet):
-    """A power for each band and electrode, which is NaN while that electrode is bad."""
+    """The LSL stream of each band's power at each electrode, which is NaN while that electrode is bad."""
 
     def __init__(self, source: Source, clock: SourceClock, feedback: Feedback) -> None:
         units = {f"{each.band}/{each.channel}": "microvolts^2" for each in feedback.channels}

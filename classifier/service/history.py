@@ -15,7 +15,7 @@ _PAGE = 256
 
 
 class AnalysisHistory:
-    """Every window as a point, packed, and the newest in full."""
+    """The verdicts of one analysis for late subscribers: all as packed points, and the newest in full."""
 
     def __init__(self) -> None:
         self.features: deque[MontageFeatures] = deque(maxlen=REPLAYED)

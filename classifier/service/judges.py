@@ -1,4 +1,4 @@
-"""Who judges a source's windows: a model, loaded while the traces already run, or nobody."""
+"""Loads a model's judge in the background, or gives a stand-in where there is no model."""
 
 from concurrent.futures import Future
 from typing import Protocol
@@ -10,6 +10,8 @@ from streamer.background import in_background
 
 
 class WindowJudge(Protocol):
+    """What the judging loop needs of a judge, with or without a model."""
+
     @property
     def decision(self) -> Decision: ...
 
@@ -55,7 +57,7 @@ class NoJudge:
 def load_judge(
     model: Model | None, error_rate: float, opening: Opening, watch_drift: bool
 ) -> "Future[WindowJudge]":
-    """Start on the model's judge, whose libraries take seconds to import."""
+    """Load the model's judge on a thread, since its libraries take seconds to import."""
     if model is None:
         future: Future[WindowJudge] = Future()
         future.set_result(NoJudge(opening.source.no_model or ""))

@@ -60,7 +60,10 @@ _HEARTBEAT_S = 0.6
 
 
 class ClassifierService:
-    """Publishes from construction on. With no ``model`` it passes the signal and its features on."""
+    """The classifier stage, which turns the processor's frames into published verdicts.
+
+    It publishes from construction on. With no ``model`` it passes the signal and its features on.
+    """
 
     _opening: Opening
 

@@ -24,7 +24,11 @@ STATES: tuple[State, ...] = get_args(State)
 
 
 class WindowOutlet:
-    """An irregular stream with a sample per window: the channels that ``units`` names, and then ``t_end``."""
+    """An LSL stream with a sample per window: the channels that ``units`` names, and then ``t_end``.
+
+    Its source id is the same after a restart. Where two rooms on one machine would get the same id, as with
+    one file played twice, the later one adds ``-2``, and a third ``-3``.
+    """
 
     def __init__(
         self,
@@ -63,7 +67,7 @@ class WindowOutlet:
         self._outlet.push_sample([*values, t_end], self._on_this_clock(stamp))
 
     def _on_this_clock(self, stamp: Stamp | None) -> float:
-        """A reader corrects a stamp by the clock of the outlet's host, which need not be the source's."""
+        """Return a stamp on this host's LSL clock, which readers correct by. The source's may differ."""
         now = float(pylsl.local_clock())
         if stamp is None:
             return now
@@ -74,7 +78,7 @@ class WindowOutlet:
 
 
 class VerdictOutlet(WindowOutlet):
-    """Each window's probability, and the decision so far. A value that does not exist is NaN.
+    """The LSL stream of each window's probability and the decision so far. A missing value is NaN.
 
     A model of conditions adds ``now``: 0 for its negative class, and 1 for its positive one.
     """
@@ -100,7 +104,7 @@ class VerdictOutlet(WindowOutlet):
 
 
 class TaughtOutlet(WindowOutlet):
-    """Each window's ``taught_p``, or NaN where it has none."""
+    """The LSL stream of each window's ``taught_p``, or NaN where it has none."""
 
     def __init__(self, source: Source, clock: SourceClock) -> None:
         notes = {"negative_class": source.teach[0], "positive_class": source.teach[1], "notice": DISCLAIMER}
@@ -113,7 +117,7 @@ class TaughtOutlet(WindowOutlet):
 
 
 class FeatureOutlet(WindowOutlet):
-    """The chosen features. They are all NaN for an unusable window."""
+    """The LSL stream of the chosen features. They are all NaN for an unusable window."""
 
     def __init__(
         self, source: Source, clock: SourceClock, monitoring: Monitoring, patterns: Sequence[str]

@@ -4,6 +4,8 @@ from msgspec import Struct
 
 
 class ClassifierSettings(Struct, frozen=True, kw_only=True):
+    """The options of the classifier stage."""
+
     address: str
     error_rate: float
     model_optional: bool = False

@@ -43,7 +43,7 @@ def claim(source_id: str) -> tuple[str, Claim | None]:
 
 
 def _hold(name: str) -> Claim:
-    """Raises OSError if the name is held already."""
+    """Reserve a name on this machine, or raise OSError if it is reserved already."""
     held: Claim
     with ExitStack() as on_failure:
         if sys.platform == "linux":

@@ -5,6 +5,8 @@ from typing import NamedTuple
 
 
 class TaughtWindow(NamedTuple):
+    """A window's ``taught_p``, and whether it may be learnt from."""
+
     t_end: float
     p: float | None
     teaches: bool

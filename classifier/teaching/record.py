@@ -14,7 +14,7 @@ from streamer.protocol import block_name
 
 
 class TeachingRecord:
-    """Windows may come in any order, and before their markers. It needs no river."""
+    """Works out the accuracy of teaching from windows and events, in any order and without river."""
 
     def __init__(self, source: Source) -> None:
         self.names, self._window_s, self._hop_s = source.teach, source.spec.window_s, source.spec.hop_s

@@ -11,14 +11,14 @@ SIGNIFICANCE = 0.05
 
 
 class TestedBlock(NamedTuple):
-    """``right`` is the share of the block's windows that were given to its own condition."""
+    """One tested block. ``right`` is the share of its windows that were given its own condition."""
 
     is_b: bool
     right: float
 
 
 class Taught(Struct, frozen=True, kw_only=True):
-    """What the tested ``blocks`` add up to. Each condition weighs the same, so guessing gives 0.5."""
+    """The accuracy over the tested ``blocks``. Each condition weighs the same, so guessing gives 0.5."""
 
     accuracy: float | None = None
     blocks: int = 0

@@ -16,7 +16,7 @@ MOST_WINDOWS = 3600
 
 
 class Teacher:
-    """Teaches one subject at a time.
+    """Learns the current subject's two conditions block by block, and predicts each new window.
 
     A block is learnt a window's length after its end. The windows until then straddle that end, so none that
     is tested loses by the wait, and a marker may come that late without changing any value.

@@ -115,10 +115,13 @@ def fit(recipe: Recipe, dataset: Dataset, seed: int, *, compare: bool = False, f
 
 
 def equipment_of(subjects: Sequence[Windows]) -> Equipment | None:
+    """Return the usual amplitudes of these subjects' recordings."""
     return Equipment.of(each.usual_level_uv for subject in subjects for each in subject.recordings())
 
 
 def voters(ensemble: Sequence[FittedMember], names: Sequence[str]) -> list[Voter]:
+    """Return each member's place in the vote, named for the families that it uses."""
+
     def family(trained: FittedMember) -> str:
         return "+".join(sorted({family_of(names[i]) for i in trained.columns}))
 

@@ -28,7 +28,7 @@ Bases: TypeAlias = Sequence[Estimator]
 
 
 class MemberSettings(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True, tag_field="model"):
-    """What all members have. The subclass's tag is the recipe's ``model``."""
+    """The options that all members have. A subclass's tag is the recipe's ``model``."""
 
     name: Annotated[str, Meta(min_length=1, max_length=64)]
     features: Names = ("*",)
@@ -46,6 +46,8 @@ class MemberSettings(Struct, frozen=True, kw_only=True, forbid_unknown_fields=Tr
 
 
 class Logistic(MemberSettings, frozen=True, kw_only=True, tag="logistic"):
+    """Ridge logistic regression with balanced classes. A smaller ``c`` shrinks more."""
+
     c: Positive = 1.0
 
     def build(self, seed: int, bases: Bases) -> Estimator:
@@ -53,6 +55,8 @@ class Logistic(MemberSettings, frozen=True, kw_only=True, tag="logistic"):
 
 
 class Svm(MemberSettings, frozen=True, kw_only=True, tag="svm"):
+    """A support vector machine with an RBF kernel."""
+
     c: Positive = 1.0
     gamma: Positive = 1.0
 
@@ -61,11 +65,15 @@ class Svm(MemberSettings, frozen=True, kw_only=True, tag="svm"):
 
 
 class Quadratic(Svm, frozen=True, kw_only=True, tag="quadratic_svm"):
+    """A support vector machine with a quadratic kernel."""
+
     def build(self, seed: int, bases: Bases) -> Estimator:
         return QuadraticSvm(c=self.c, gamma=self.gamma, random_state=seed)
 
 
 class Lda(MemberSettings, frozen=True, kw_only=True, tag="lda"):
+    """Linear discriminant analysis."""
+
     shrinkage: Share | None = None
 
     def build(self, seed: int, bases: Bases) -> Estimator:
@@ -73,11 +81,15 @@ class Lda(MemberSettings, frozen=True, kw_only=True, tag="lda"):
 
 
 class NaiveBayes(MemberSettings, frozen=True, kw_only=True, tag="naive_bayes"):
+    """Gaussian naive Bayes."""
+
     def build(self, seed: int, bases: Bases) -> Estimator:
         return GaussianNB()
 
 
 class Knn(MemberSettings, frozen=True, kw_only=True, tag="knn"):
+    """The k nearest neighbours."""
+
     neighbors: Count = 5
 
     def build(self, seed: int, bases: Bases) -> Estimator:
@@ -85,6 +97,8 @@ class Knn(MemberSettings, frozen=True, kw_only=True, tag="knn"):
 
 
 class Tree(MemberSettings, frozen=True, kw_only=True, tag="tree"):
+    """A decision tree."""
+
     min_leaf: Count = 1
 
     def build(self, seed: int, bases: Bases) -> Estimator:
@@ -92,6 +106,8 @@ class Tree(MemberSettings, frozen=True, kw_only=True, tag="tree"):
 
 
 class Forest(MemberSettings, frozen=True, kw_only=True, tag="forest"):
+    """A random forest."""
+
     trees: Count = 100
     min_leaf: Count = 1
     feature_share: Share | None = None
@@ -108,10 +124,12 @@ class Forest(MemberSettings, frozen=True, kw_only=True, tag="forest"):
 
 
 class ExtraTrees(Forest, frozen=True, kw_only=True, tag="extra_trees"):
-    pass
+    """A forest of extremely randomised trees."""
 
 
 class GradientBoosting(MemberSettings, frozen=True, kw_only=True, tag="gradient_boosting"):
+    """Gradient-boosted trees."""
+
     trees: Count = 100
 
     def build(self, seed: int, bases: Bases) -> Estimator:
@@ -121,6 +139,8 @@ class GradientBoosting(MemberSettings, frozen=True, kw_only=True, tag="gradient_
 
 
 class AdaBoost(MemberSettings, frozen=True, kw_only=True, tag="adaboost"):
+    """AdaBoost of decision stumps."""
+
     trees: Count = 50
 
     def build(self, seed: int, bases: Bases) -> Estimator:
@@ -128,6 +148,8 @@ class AdaBoost(MemberSettings, frozen=True, kw_only=True, tag="adaboost"):
 
 
 class Mlp(MemberSettings, frozen=True, kw_only=True, tag="mlp"):
+    """A neural network with one hidden layer."""
+
     units: Count = 100
 
     def build(self, seed: int, bases: Bases) -> Estimator:
@@ -135,6 +157,8 @@ class Mlp(MemberSettings, frozen=True, kw_only=True, tag="mlp"):
 
 
 class Search(MemberSettings, frozen=True, kw_only=True, tag="search"):
+    """A Bayesian search for the best kind of classifier and its settings."""
+
     trials: Count = 30
     folds: Folds = 5
 
@@ -143,21 +167,29 @@ class Search(MemberSettings, frozen=True, kw_only=True, tag="search"):
 
 
 class EnsembleSettings(MemberSettings, frozen=True, kw_only=True):
+    """The options of a member that combines other members."""
+
     of: Names
     """Earlier members whose classifiers it combines. They are fitted afresh, on this member's features."""
 
 
 class HardVote(EnsembleSettings, frozen=True, kw_only=True, tag="hard_vote"):
+    """A majority vote of other members."""
+
     def build(self, seed: int, bases: Bases) -> Estimator:
         return Vote(bases, hard=True)
 
 
 class SoftVote(EnsembleSettings, frozen=True, kw_only=True, tag="soft_vote"):
+    """The mean of other members' probabilities."""
+
     def build(self, seed: int, bases: Bases) -> Estimator:
         return Vote(bases)
 
 
 class Stack(EnsembleSettings, frozen=True, kw_only=True, tag="stacking"):
+    """A logistic regression on other members' probabilities."""
+
     folds: Folds = 3
 
     def build(self, seed: int, bases: Bases) -> Estimator:
@@ -165,6 +197,8 @@ class Stack(EnsembleSettings, frozen=True, kw_only=True, tag="stacking"):
 
 
 class FeatureBags(EnsembleSettings, frozen=True, kw_only=True, tag="feature_bagging"):
+    """A vote of other members, each fitted to a random subset of the features."""
+
     bags: Count = 8
     feature_share: Share = 0.5
     min_accuracy: Share = 0.7
@@ -182,6 +216,8 @@ class FeatureBags(EnsembleSettings, frozen=True, kw_only=True, tag="feature_bagg
 
 
 class SegmentBags(EnsembleSettings, frozen=True, kw_only=True, tag="segment_bagging"):
+    """A vote of other members, fitted to separate sets of subjects."""
+
     segments: Folds = 3
 
     def build(self, seed: int, bases: Bases) -> Estimator:

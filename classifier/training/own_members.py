@@ -134,7 +134,7 @@ def _grids(estimator: Estimator) -> Iterator[tuple[Estimator, dict[str, list[Any
 
 
 def _choices(values: Any) -> list[Any]:
-    """A lone value is left for scikit-learn to refuse in the trial, which says to wrap it in a list."""
+    """Return a grid's values. A lone value gives none, so that scikit-learn asks for a list in the trial."""
     if hasattr(values, "rvs"):
         return [values.rvs(random_state=0)]
     return list(values) if np.iterable(values) else []

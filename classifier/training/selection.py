@@ -14,11 +14,15 @@ from classifier.training.splits import Estimator
 
 
 class StepSettings(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True, tag_field="method"):
+    """A step of feature selection. A subclass's tag is the recipe's ``method``."""
+
     def build(self, seed: int) -> Estimator:
         raise NotImplementedError
 
 
 class VarianceStep(StepSettings, frozen=True, kw_only=True, tag="variance"):
+    """Keeps the features whose variance is ``above`` a limit."""
+
     above: Annotated[float, Meta(ge=0, le=1e30)] = 0.0
 
     def build(self, seed: int) -> Estimator:
@@ -26,6 +30,8 @@ class VarianceStep(StepSettings, frozen=True, kw_only=True, tag="variance"):
 
 
 class ChiSquareStep(StepSettings, frozen=True, kw_only=True, tag="chi_square"):
+    """Keeps the best features by a chi-square test."""
+
     keep: Count
 
     def build(self, seed: int) -> Estimator:
@@ -33,6 +39,8 @@ class ChiSquareStep(StepSettings, frozen=True, kw_only=True, tag="chi_square"):
 
 
 class InformationStep(StepSettings, frozen=True, kw_only=True, tag="mutual_information"):
+    """Keeps the features that share most information with the label."""
+
     keep: Count
 
     def build(self, seed: int) -> Estimator:
@@ -40,6 +48,8 @@ class InformationStep(StepSettings, frozen=True, kw_only=True, tag="mutual_infor
 
 
 class EliminationStep(StepSettings, frozen=True, kw_only=True, tag="rfe"):
+    """Keeps the features that survive recursive elimination."""
+
     keep: Count
 
     def build(self, seed: int) -> Estimator:
@@ -47,6 +57,8 @@ class EliminationStep(StepSettings, frozen=True, kw_only=True, tag="rfe"):
 
 
 class MrmrStep(StepSettings, frozen=True, kw_only=True, tag="mrmr"):
+    """Keeps features by minimum redundancy and maximum relevance."""
+
     keep: Count
 
     def build(self, seed: int) -> Estimator:
@@ -54,6 +66,8 @@ class MrmrStep(StepSettings, frozen=True, kw_only=True, tag="mrmr"):
 
 
 class ReliefStep(StepSettings, frozen=True, kw_only=True, tag="relief"):
+    """Keeps the best features by Relief, in nested cross-validation."""
+
     keep: Count
     outer: Folds = 5
     inner: Folds = 5

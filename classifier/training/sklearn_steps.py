@@ -50,7 +50,7 @@ def _selector(estimator: Estimator, graph: GraphBuilder, x: str) -> str:
 
 @convert.register(SimpleImputer)
 def _imputer(estimator: Estimator, graph: GraphBuilder, x: str) -> str:
-    """A model's features are always finite, so there is nothing to fill in."""
+    """Add nothing: a model's features are always finite, so there is nothing to fill in."""
     if estimator.missing_values == estimator.missing_values:
         raise StepError.of(estimator, "can be exported only with NaN as its missing_values")
     return x

@@ -61,7 +61,7 @@ def convert(estimator: Estimator, graph: GraphBuilder, x: str) -> str:
 @convert.register(ensemble.GradientBoostingClassifier)
 @convert.register(ensemble.HistGradientBoostingClassifier)
 def _trees(estimator: Estimator, graph: GraphBuilder, x: str) -> str:
-    """skl2onnx turns trees and their ensembles into one fast operator."""
+    """Add trees or an ensemble of them, which skl2onnx turns into one fast operator."""
     from skl2onnx import convert_sklearn
     from skl2onnx.common.data_types import FloatTensorType
 
@@ -146,7 +146,7 @@ def _perceptron(estimator: Estimator, graph: GraphBuilder, x: str) -> str:
 
 @convert.register(ensemble.AdaBoostClassifier)
 def _adaboost(estimator: Estimator, graph: GraphBuilder, x: str) -> str:
-    """Each stump votes +1 or -1, and the log-odds are twice the weighted mean vote."""
+    """Add AdaBoost. Each stump votes +1 or -1, and the log-odds are twice the weighted mean vote."""
     if any(getattr(stump, "max_depth", None) != 1 for stump in estimator.estimators_):
         raise StepError.of(estimator, "can be exported only with trees of depth 1")
     trees = [stump.tree_ for stump in estimator.estimators_]

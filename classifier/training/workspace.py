@@ -61,6 +61,7 @@ def prepare(recipe: Recipe, cohort: Cohort, workers: Workers, *, leave_out: bool
 
 
 def describe(cohort: Cohort, workers: Workers) -> list[SourceInfo]:
+    """Open each of the cohort's recordings, and return its description."""
     return [row.open(workers.opener).info for row in cohort.rows]
 
 

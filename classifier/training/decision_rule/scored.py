@@ -10,7 +10,7 @@ from streamer.source import Floats
 
 
 class Scored(Struct, frozen=True, kw_only=True, eq=False):
-    """One subject's windows in order. Several recordings follow one another, each with its own times."""
+    """One subject's windows with the members' probabilities. Each recording has its own times."""
 
     positive: bool
     t_end: Floats

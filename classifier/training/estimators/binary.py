@@ -13,7 +13,7 @@ from streamer.source import Floats, Indices
 
 
 class BinaryClassifier(ClassifierMixin, BaseEstimator, ABC):  # type: ignore[misc]
-    """Validates input, so that a subclass sees float64 rows, labels 0 and 1, and a subject per row."""
+    """The base of our classifiers. A subclass gets float64 rows, labels 0 and 1, and each row's subject."""
 
     @abstractmethod
     def _fit(self, X: Floats, y: Indices, groups: Indices) -> None: ...
@@ -22,7 +22,7 @@ class BinaryClassifier(ClassifierMixin, BaseEstimator, ABC):  # type: ignore[mis
     def _positive(self, X: Floats) -> Floats: ...
 
     def fit(self, X: ArrayLike, y: ArrayLike, groups: ArrayLike | None = None) -> Self:
-        """``groups`` is each row's subject. Without it, every row is a subject of its own."""
+        """Fit to rows whose subjects are ``groups``. Without it, every row is a subject of its own."""
         rows, labels = validate_data(self, X, y, dtype=np.float64)
         check_classification_targets(labels)
         if (kind := type_of_target(labels, input_name="y")) != "binary":

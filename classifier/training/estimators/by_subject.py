@@ -31,6 +31,8 @@ _GROUP_SPLITTERS = (
 
 
 class Step(NamedTuple):
+    """One estimator inside a user's member."""
+
     estimator: Estimator
     splitter: Estimator | None
     """The estimator around it that fits it to only some of the rows."""

@@ -23,7 +23,7 @@ class RankingSelector(SelectorMixin, BaseEstimator):  # type: ignore[misc]
         """Return at least the best ``keep`` columns, or all there are, best first."""
 
     def fit(self, X: ArrayLike, y: ArrayLike, groups: ArrayLike | None = None) -> Self:
-        """``groups`` is each row's subject. Without it, every row is a subject of its own."""
+        """Rank the features. ``groups`` is each row's subject, and by default every row is its own."""
         rows, labels = validate_data(self, X, y, dtype=np.float64)
         subjects = np.arange(len(rows)) if groups is None else np.unique(groups, return_inverse=True)[1]
         check_consistent_length(rows, subjects)
