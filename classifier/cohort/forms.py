@@ -218,8 +218,8 @@ def _name_people(entries: list[CohortRow]) -> tuple[list[CohortRow], tuple[str, 
         classes.setdefault(entry.label, set()).add(entry.subject)
     if people := match_names(classes):
         return [replace(e, subject=people[e.label, e.subject]) for e in entries], (
-            f"The folders {' and '.join(classes)} hold matching names, so they are treated as the same people "
-            "in a paired design. If they are different people, give each their own subject in a cohort.tsv.",
+            f"The folders {' and '.join(classes)} hold matching names, so they are treated as the same "
+            "people in a paired design. If they are not, give each their own subject in a cohort.tsv.",
         )
     labels = Counter(subject for subject, _ in {(fold(entry.subject), entry.label) for entry in entries})
     twice = sorted({entry.subject for entry in entries if labels[fold(entry.subject)] > 1})

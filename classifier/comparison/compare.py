@@ -247,10 +247,8 @@ def _warn_of_unused(
             why, advice = "they are in no group", "Give them a label in the cohort's table"
         else:
             absent = [label for i, label in enumerate(cohort.classes) if i not in portrait.labels[own]]
-            why = f"each person is compared with themselves, and they have no recording of {' or '.join(absent)}"
-            advice = (
-                "Add those recordings, or check that each person has the same subject code in all of theirs"
-            )
+            why = f"the design is paired and they have no recording of {' or '.join(absent)}"
+            advice = "Add those recordings, or check that each person has one subject code"
         reasons.setdefault((why, advice), []).append(name)
     warnings = [
         f"These subjects are left out, because {why}: {some(names)}. {advice}."

@@ -110,7 +110,7 @@ class Evidence(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True):
         rate = affordable_rate(fewest)
         return (
             f"No label is given: an error rate of {error_rate:g} needs {subjects_needed(error_rate)} scored "
-            f"subjects in each class, and the smaller has {fewest}. The lowest rate that they allow is {rate:g}"
+            f"subjects in each class, and the smaller has {fewest}. The lowest that they allow is {rate:g}"
             + (f" (--error-rate {rate:g})." if rate <= ERROR_RATES[1] else ", which is too high to use.")
         )
 

@@ -139,7 +139,7 @@ def test_a_model_names_its_family_and_runs_no_code_until_that_is_given(cli, tmp_
     ("old", "new", "more", "said"),
     [
         ('"covariance"', '"covariant"', [], "no feature family covariant. Choose from: ste"),
-        ('["covariance"]', '["x"]', [], "familiarity_ignores has no 'x'"),
+        ('["covariance"]', '["x"]', [], "familiarity_ignores lists 'x'"),
         ("", "", ["--family", "ste"], "does not list the family ste"),
     ],
 )

@@ -143,7 +143,7 @@ def test_folders_numbered_alike_hold_different_people_and_say_so(name, tmp_path)
             )
     cohort = load_cohort(tmp_path, either_way=True)
     assert not cohort.paired
-    assert "taken for different people" in cohort.warnings[0]
+    assert "treated as different people" in cohort.warnings[0]
 
 
 def test_a_table_that_numbers_patients_and_controls_alike_is_doubted(tmp_path):

@@ -163,7 +163,7 @@ def test_a_folder_for_each_person_keeps_their_visits_together(tmp_path, names, v
             write_edf(tmp_path / name / f"visit{visit}.edf", data, CHANNELS, SFREQ, BLOCKS[:3])
     cohort = load_cohort(tmp_path, parts=BOTH)
     assert {(row.subject, row.group) for row in cohort.rows} == {(name, "") for name in names}
-    assert any("taken for one person each" in each for each in cohort.warnings)
+    assert any("treated as one person each" in each for each in cohort.warnings)
     for n, name in enumerate(names):
         (tmp_path / name).rename(tmp_path / f"week{n}")
     assert all(row.label.startswith("week") for row in list_cohort(tmp_path, None, labelled=False).entries)
@@ -173,8 +173,8 @@ def test_a_comparison_says_how_few_have_an_alpha_peak(lab):
     with warnings.catch_warnings(action="ignore"):
         found = eegwatch.compare(lab, conditions=["shut", "open"], families=["resting"], jobs=1)
     said = " ".join(found.attrs["summary"]["warnings"])
-    assert "no alpha peak. It is tested on the others, who number as few as 0 of 6" in said
-    assert "or are known for too few" in said
+    assert "no alpha peak. There it is tested on the other subjects: as few as 0 of 6" in said
+    assert "or have a value for too few" in said
 
 
 def test_an_empty_table_among_recordings_fails_alone(cli, lab, tmp_path):
@@ -227,7 +227,7 @@ def test_files_that_may_be_one_persons_are_named(lab, tmp_path):
     for n, name in enumerate(["p1_a", "p1_b", "p2_a"]):
         shutil.copy(lab / f"p{n}.edf", tmp_path / f"{name}.edf")
     assert any(
-        "another person, also p1_a, p1_b" in each for each in load_cohort(tmp_path, parts=BOTH).warnings
+        "different person, even p1_a, p1_b" in each for each in load_cohort(tmp_path, parts=BOTH).warnings
     )
 
 

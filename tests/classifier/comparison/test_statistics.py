@@ -53,7 +53,7 @@ def test_adjustment_agrees_with_statsmodels_and_leaves_out_who_lacks_a_value():
         # The degrees of freedom lie between those of the fit and about those of the smaller class.
         assert robust.pvalues[1] < found.p[column] < 2 * stats.t.sf(abs(robust.tvalues[1]), 8)
         assert found.effect[column] == pytest.approx(fit.params[1] / np.sqrt(fit.scale), rel=0.04)
-    with pytest.raises(InputError, match="together they fix the label"):
+    with pytest.raises(InputError, match="together they already give the label"):
         compare_groups(VALUES, LABELS, PEOPLE, 3.0 * LABELS[:, None] + 1)
     with pytest.raises(InputError, match="rests on a single subject"):
         compare_groups(VALUES, LABELS, PEOPLE, 1.0 * (PEOPLE[:, None] > 12))

@@ -55,7 +55,7 @@ def test_a_site_is_held_out_whole(tmp_path):
         ("south", (2, 2)),
     ]
     assert set(findings.evaluation.covariates) == {"age", "site"}
-    with pytest.raises(InputError, match=r"no column device for --by\. Its further columns are: age, site"):
+    with pytest.raises(InputError, match=r"no column device for --by\. Its other columns are: age, site"):
         cross_validate(LINEAR, load_cohort(table), HERE, by="device")
     header, *rows = table.read_text().splitlines()
     table.write_text("\n".join([f"{header}\tdevice", *(f"{row}\t{i % 2}" for i, row in enumerate(rows))]))

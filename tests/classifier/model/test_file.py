@@ -160,5 +160,5 @@ def test_a_member_that_is_not_self_contained_is_neither_saved_nor_run(tmp_path, 
         save_model(model, tmp_path / "bad.model")
     assert not list(tmp_path.iterdir())
     (tmp_path / "bad.model").write_bytes(archive.pack(model))
-    with pytest.raises(InputError, match=rf"bad\.model is refused for its member second.*{cause}"):
+    with pytest.raises(InputError, match=rf"bad\.model is refused for its classifier second.*{cause}"):
         Judge(load_model(tmp_path / "bad.model"))

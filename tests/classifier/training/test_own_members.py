@@ -129,7 +129,7 @@ class Altered(LogisticRegression):
         (GaussianNB, "the class GaussianNB is not"),
         ([], "members is empty"),
         (["absent"], "none named 'absent'"),
-        ([("a", GaussianNB()), ("a", GaussianNB())], "two have the name 'a'"),
+        ([("a", GaussianNB()), ("a", GaussianNB())], "Two members have the name 'a'"),
     ],
 )
 def test_a_member_is_refused_before_the_cohort_is_read(tmp_path, members, problem):
