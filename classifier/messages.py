@@ -213,7 +213,7 @@ class History(Message, frozen=True, kw_only=True, tag="history"):
         )
 
 
-class Standing(Message, frozen=True, kw_only=True, tag="standing"):
+class DecisionUpdate(Message, frozen=True, kw_only=True, tag="standing"):
     """The current decision, sent when a control changes it between windows, and to a late subscriber."""
 
     decision: Decision
@@ -224,7 +224,7 @@ FromClassifier: TypeAlias = (
     | Control
     | History
     | Verdict
-    | Standing
+    | DecisionUpdate
     | Event
     | AnnotationUpdate
     | Status

@@ -4,8 +4,8 @@ from collections.abc import Collection, Iterable
 
 from msgspec import Struct
 
-from classifier.messages import DISCLAIMER, Decision, Opening, Standing, Verdict, probability, resembles
-from classifier.teaching.score import Taught
+from classifier.messages import DISCLAIMER, Decision, DecisionUpdate, Opening, Verdict, probability, resembles
+from classifier.teaching.score import TeachingScore
 from classifier.true_blocks import TrueBlocks
 from processor.messages import Event, Fault
 from streamer.annotations import CONTROLS, Annotation
@@ -94,7 +94,7 @@ class SummaryLine(Struct, frozen=True, kw_only=True, tag="summary", tag_field="t
     """How many there were of each kind."""
     clean_share: float | None = None
     """The share of the analysed signal with no artifact, and with enough electrodes that work."""
-    taught: Taught | None = None
+    taught: TeachingScore | None = None
     """With ``--teach``, the score of the last subject who had a block tested."""
 
 
@@ -150,11 +150,11 @@ class Transcript:
         """By turn."""
         self.newest: WindowLine | None = None
 
-    def take(self, message: Verdict | Event | Standing) -> WindowLine | DecisionLine | None:
+    def take(self, message: Verdict | Event | DecisionUpdate) -> WindowLine | DecisionLine | None:
         """Return a window's line, or at a change of subject the decision on the last."""
         if not isinstance(message, Event):
             self.tallies[-1].decision = message.decision
-            if isinstance(message, Standing):
+            if isinstance(message, DecisionUpdate):
                 return None
             self.newest = self._window(message)
             return self.newest
@@ -236,7 +236,7 @@ class Transcript:
         )
 
 
-def tally(opening: Opening, messages: Iterable[Verdict | Event | Standing]) -> list[Tally]:
+def tally(opening: Opening, messages: Iterable[Verdict | Event | DecisionUpdate]) -> list[Tally]:
     """Return what the messages of one judging add up to, by turn."""
     transcript = Transcript(opening)
     for message in messages:

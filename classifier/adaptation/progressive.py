@@ -20,7 +20,7 @@ from streamer.errors import InputError
 from streamer.source import SourceInfo
 
 
-class Lesson(Struct, frozen=True, kw_only=True):
+class AdaptationStep(Struct, frozen=True, kw_only=True):
     """The model's decision on one subject during adaptation, and whether it learnt from them."""
 
     before: Decision
@@ -37,7 +37,7 @@ class Adaptation:
         self._error_rate = error_rate
         self._online = OnlineLearner()
 
-    def learn(self, frames: Iterable[Frame], label: str, sources: Sequence[SourceInfo]) -> Lesson:
+    def learn(self, frames: Iterable[Frame], label: str, sources: Sequence[SourceInfo]) -> AdaptationStep:
         """Score one subject, then learn from them and from their true ``label``.
 
         ``frames`` are those of all the subject's ``sources``, one after another.
@@ -51,9 +51,9 @@ class Adaptation:
             judge.judge(frame)
         before, totals = judge.decision, judge.totals
         if any(model.trained_on(info) for info in sources):
-            return Lesson(before=before, skipped="the model has already learnt from this recording")
+            return AdaptationStep(before=before, skipped="the model has already learnt from this recording")
         if totals is None:
-            return Lesson(before=before, skipped="too little clean signal")
+            return AdaptationStep(before=before, skipped="too little clean signal")
 
         earlier = model.site.subjects if model.site else ()
         known = len(earlier) >= KNOWN_AFTER
@@ -68,7 +68,7 @@ class Adaptation:
             level_uv=totals.level_uv,
         )
         self.model = replace(model, site=self._site((*earlier, subject)))
-        return Lesson(before=before)
+        return AdaptationStep(before=before)
 
     def _site(self, subjects: tuple[LocalSubject, ...]) -> Site:
         rule, paired = self.model.rule, in_pairs(subjects)

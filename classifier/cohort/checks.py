@@ -11,33 +11,35 @@ from msgspec import Struct
 from classifier.cohort.columns import is_blank, read_column, recurs
 from classifier.cohort.covariates import Covariate, assess
 from classifier.cohort.forms import CohortRow, further_columns
-from classifier.cohort.pairs import look_alikes, name_people
+from classifier.cohort.inspection import Inspection
+from classifier.cohort.pairs import are_kinds_of_people, look_alikes
 from classifier.cohort.spelling import some
-from classifier.cohort.survey import Survey
 
 _SAID_APART = 3
 _DATED = re.compile(r"(?=.{6,30}$)(?=.*\b(19|20)\d\d\b|\d\d?([./-])\w+\2\d\d$)(?!.*\.[a-z]{3,4}$)")
 
 
-class Trait(Struct, frozen=True):
+class FileProperty(Struct, frozen=True):
     """A property of a recording, such as its sampling rate, that may reveal the label."""
 
     title: str
     unit: str
-    read: Callable[[Survey], str]
+    read: Callable[[Inspection], str]
 
 
-def _length_s(seen: Survey) -> str:
+def _length_s(seen: Inspection) -> str:
     return f"{seen.info.n_samples / seen.info.sfreq:.0f}" if seen.info.n_samples else ""
 
 
-TRAITS = {
-    "rate": Trait("sampling rate", " Hz", lambda seen: f"{seen.info.sfreq:.4g}"),
-    "montage": Trait("montage", "", lambda seen: " ".join(sorted(seen.info.ch_names))),
-    "filters": Trait("filters in the header", "", lambda seen: seen.info.filters or "none stated"),
-    "cutoff": Trait("low-pass filter seen in the signal", " Hz", lambda seen: f"{seen.cutoff_hz or ''}"),
-    "length": Trait("length of the recordings", " s", _length_s),
-    "date": Trait("recording date", "", lambda seen: (seen.info.started or "")[:10]),
+FILE_PROPERTIES = {
+    "rate": FileProperty("sampling rate", " Hz", lambda seen: f"{seen.info.sfreq:.4g}"),
+    "montage": FileProperty("montage", "", lambda seen: " ".join(sorted(seen.info.ch_names))),
+    "filters": FileProperty("filters in the header", "", lambda seen: seen.info.filters or "none stated"),
+    "cutoff": FileProperty(
+        "low-pass filter seen in the signal", " Hz", lambda seen: f"{seen.cutoff_hz or ''}"
+    ),
+    "length": FileProperty("length of the recordings", " s", _length_s),
+    "date": FileProperty("recording date", "", lambda seen: (seen.info.started or "")[:10]),
 }
 
 
@@ -49,19 +51,19 @@ def assess_columns(entries: Sequence[CohortRow], classes: Sequence[str]) -> dict
     }
 
 
-def assess_files(surveys: Mapping[CohortRow, Survey], classes: Sequence[str]) -> dict[str, Covariate]:
-    """Return how well each of ``TRAITS`` predicts the label."""
+def assess_files(inspections: Mapping[CohortRow, Inspection], classes: Sequence[str]) -> dict[str, Covariate]:
+    """Return how well each of ``FILE_PROPERTIES`` predicts the label."""
     found = {}
-    for name, trait in TRAITS.items():
-        values = [trait.read(seen) for seen in surveys.values()]
+    for name, file_property in FILE_PROPERTIES.items():
+        values = [file_property.read(seen) for seen in inspections.values()]
         if name == "montage":
-            values = _short_montages(values, [len(seen.info.channels) for seen in surveys.values()])
+            values = _short_montages(values, [len(seen.info.channels) for seen in inspections.values()])
         elif name == "cutoff":
             values = _without_jitter(values)
-        elif name == "length" and any(entry.label == entry.condition for entry in surveys):
+        elif name == "length" and any(entry.label == entry.condition for entry in inspections):
             # A protocol sets how long its conditions are.
             values = [""] * len(values)
-        found[name] = _assess(values, list(surveys), classes, trait.unit)
+        found[name] = _assess(values, list(inspections), classes, file_property.unit)
     return found
 
 
@@ -105,12 +107,12 @@ def warn_of_covariates(
         f"A difference in the EEG may be due to {name}. Match the groups on it"
         + (", or give it to compare with --adjust." if (found.auc or 0) < 1 else ".")
         for name, found in columns.items()
-        if found.telling
+        if found.predicts_label
     ]
     telling = [
-        f"the {TRAITS[name].title} (AUC {found.auc:.2f}; {contrast(found)})"
+        f"the {FILE_PROPERTIES[name].title} (AUC {found.auc:.2f}; {contrast(found)})"
         for name, found in files.items()
-        if found.telling
+        if found.predicts_label
     ]
     if telling:
         warnings.append(
@@ -145,7 +147,7 @@ def warn_of_unread(entries: Sequence[CohortRow]) -> list[str]:
 def warn_of_pairing(entries: Sequence[CohortRow], classes: Sequence[str]) -> list[str]:
     """Warn of a paired design whose labels are kinds of people, who may only have been numbered alike."""
     both = set.intersection(*({e.subject for e in entries if e.label == label} for label in classes))
-    if not (both and name_people(classes)):
+    if not (both and are_kinds_of_people(classes)):
         return []
     return [
         f"{some(sorted(both), limit=3)} are under {'both' if len(classes) == 2 else 'all of'} "
@@ -154,9 +156,9 @@ def warn_of_pairing(entries: Sequence[CohortRow], classes: Sequence[str]) -> lis
     ]
 
 
-def warn_of_look_alikes(surveys: Mapping[CohortRow, Survey], classes: Sequence[str]) -> list[str]:
+def warn_of_look_alikes(inspections: Mapping[CohortRow, Inspection], classes: Sequence[str]) -> list[str]:
     """Warn of subjects whose EEG is so alike that they may be one person."""
-    signed = {entry: seen.signature for entry, seen in surveys.items() if seen.signature is not None}
+    signed = {entry: seen.signature for entry, seen in inspections.items() if seen.signature is not None}
     if len({len(each) for each in signed.values()}) != 1:
         return []
     labels = np.array([classes.index(entry.label) for entry in signed])
@@ -171,10 +173,10 @@ def warn_of_look_alikes(surveys: Mapping[CohortRow, Survey], classes: Sequence[s
     ]
 
 
-def warnings_of_sources(surveys: Mapping[CohortRow, Survey]) -> list[str]:
+def warnings_of_sources(inspections: Mapping[CohortRow, Inspection]) -> list[str]:
     """Return what the readers said of the recordings. What many have in common is said once."""
     kinds: dict[str, list[tuple[str, str]]] = defaultdict(list)
-    for entry, seen in surveys.items():
+    for entry, seen in inspections.items():
         for warning in seen.info.warnings:
             named = warning if seen.info.name in warning else f"{entry.where}: {warning}"
             kinds[re.sub(r"[\d.,]", "", warning.replace(seen.info.name, ""))].append((seen.info.name, named))

@@ -1,4 +1,4 @@
-"""How well something other than the EEG predicts the label: a table's column, or a trait of the files."""
+"""How well something other than the EEG predicts the label: a table's column, or a property of the files."""
 
 from collections import Counter
 from collections.abc import Sequence
@@ -14,8 +14,8 @@ from classifier.cohort.columns import is_blank, read_column, recurs
 from classifier.cohort.spelling import fold, some
 from streamer.source import Floats, Indices
 
-TELLING_AUC = 0.7
-TELLING_P = 0.05
+PREDICTIVE_AUC = 0.7
+PREDICTIVE_P = 0.05
 _SHUFFLES = 1999
 
 
@@ -32,9 +32,9 @@ class Covariate(Struct, frozen=True, kw_only=True):
     """Each class's values in a few words, negative first."""
 
     @property
-    def telling(self) -> bool:
+    def predicts_label(self) -> bool:
         """Whether it predicts the label well enough for a model to lean on it."""
-        return (self.auc or 0) >= TELLING_AUC and self.p is not None and self.p < TELLING_P
+        return (self.auc or 0) >= PREDICTIVE_AUC and self.p is not None and self.p < PREDICTIVE_P
 
 
 def assess(values: Sequence[str], labels: Indices, unit: str = "") -> Covariate:
@@ -43,7 +43,7 @@ def assess(values: Sequence[str], labels: Indices, unit: str = "") -> Covariate:
     Of three or more it is the two that differ most surely, and p allows for the number of pairs.
 
     >>> found = assess(["a"] * 5 + ["b"] * 5, np.repeat([0, 1], 5))
-    >>> found.auc, found.telling, found.by_class
+    >>> found.auc, found.predicts_label, found.by_class
     (1.0, True, ('a (5)', 'b (5)'))
     """
     if (count := int(labels.max(initial=0)) + 1) <= 2:

@@ -11,7 +11,7 @@ from statistics import median
 from msgspec import Struct
 from msgspec.structs import replace
 
-from classifier.cohort.pairs import alike_names, match_names, name_occasions, name_people
+from classifier.cohort.pairs import alike_names, are_kinds_of_people, are_occasions, match_names
 from classifier.cohort.spelling import BLANK, fold, some
 from streamer.errors import InputError, printable
 from streamer.readers import is_recording, passed_over
@@ -177,7 +177,7 @@ def _class_folders(folder: Path, optional: bool) -> Listing:
         )
         people = (replace(entry, subject=entry.label, label="") for entry in entries)
         return Listing(folder.name, tuple(people), tuple(left_out), (warning,))
-    entries, warnings = _name_people(entries)
+    entries, warnings = _resolve_shared_names(entries)
     return Listing(folder.name, tuple(entries), tuple(left_out), warnings)
 
 
@@ -189,7 +189,7 @@ def _are_people(entries: list[CohortRow]) -> bool:
     """
     sizes = Counter(label for label, _ in {(entry.label, entry.subject) for entry in entries})
     numbered = len(sizes) >= 6 and len({re.sub(r"\d+", "0", fold(label)) for label in sizes}) == 1
-    return len(sizes) >= 3 and (numbered or median(sizes.values()) < 3) and not name_occasions(sizes)
+    return len(sizes) >= 3 and (numbered or median(sizes.values()) < 3) and not are_occasions(sizes)
 
 
 def _one_group(folder: Path) -> Listing:
@@ -211,7 +211,7 @@ def _one_group(folder: Path) -> Listing:
     return Listing(folder.name, entries, tuple(filter(None, others)), tuple(warnings[:1]))
 
 
-def _name_people(entries: list[CohortRow]) -> tuple[list[CohortRow], tuple[str, ...]]:
+def _resolve_shared_names(entries: list[CohortRow]) -> tuple[list[CohortRow], tuple[str, ...]]:
     """Settle whether a name that is in both class folders is one person or two, and say which."""
     classes: dict[str, set[str]] = {}
     for entry in entries:
@@ -226,7 +226,7 @@ def _name_people(entries: list[CohortRow]) -> tuple[list[CohortRow], tuple[str, 
     renamed = [replace(e, subject=f"{e.label}/{e.subject}") if e.subject in twice else e for e in entries]
     if twice:
         seen = f"Some names are in both classes' folders ({some(twice, limit=5)})"
-    elif alike_names(classes) and not name_people(classes):
+    elif alike_names(classes) and not are_kinds_of_people(classes):
         seen = f"The names in the folders {' and '.join(classes)} are alike"
     else:
         return renamed, ()

@@ -13,9 +13,10 @@ from classifier.cohort.columns import is_blank
 from classifier.cohort.contrast import take_contrast
 from classifier.cohort.covariates import Covariate
 from classifier.cohort.forms import CohortRow, further_columns, list_cohort
+from classifier.cohort.inspection import inspect_all
 from classifier.cohort.pairs import is_paired
 from classifier.cohort.parts import Parts, chosen_parts
-from classifier.cohort.repeats import find_repeats, survey_all
+from classifier.cohort.repeats import find_repeats
 from classifier.cohort.sessions import PeopleIn, one_person_each
 from classifier.cohort.spelling import fold, some
 from streamer.errors import InputError, printable
@@ -43,7 +44,7 @@ class Cohort(Struct, frozen=True):
     covariates: dict[str, Covariate] = {}
     """How well each further column alone predicts the label."""
     files: dict[str, Covariate] = {}
-    """The same for each of ``checks.TRAITS``."""
+    """The same for each of ``checks.FILE_PROPERTIES``."""
     groups: tuple[str, ...] = ()
     """In a comparison of conditions, the people's groups if several. The checks are then of these."""
 
@@ -131,10 +132,10 @@ def load_cohort(
         if second and (fold(second) == fold(classes[0]) or _CONTROL.fullmatch(fold(second))):
             second = None
         entries, labels, min_subjects = _match_classes(name, entries, classes, positive or second), classes, 0
-    surveys = survey_all(name, entries, opener, report)
-    repeats = find_repeats(name, surveys)
-    surveys = {entry: seen for entry, seen in surveys.items() if entry not in repeats.left_out}
-    entries = list(surveys)
+    inspections = inspect_all(name, entries, opener, report)
+    repeats = find_repeats(name, inspections)
+    inspections = {entry: seen for entry, seen in inspections.items() if entry not in repeats.left_out}
+    entries = list(inspections)
     for label in labels:
         members = [entry for entry in entries if entry.label == label]
         if (count := len({entry.subject for entry in members})) < min_subjects:
@@ -145,9 +146,11 @@ def load_cohort(
                 + " Correct the label, or take two others with --contrast."
                 * (len(labels) > 2)
             )
-    sides, by_side = groups or labels, surveys
+    sides, by_side = groups or labels, inspections
     if groups:
-        by_side = {replace(entry, label=entry.group): seen for entry, seen in surveys.items() if entry.group}
+        by_side = {
+            replace(entry, label=entry.group): seen for entry, seen in inspections.items() if entry.group
+        }
     covariates = checks.assess_columns(list(by_side), sides) if len(sides) > 1 else {}
     files = checks.assess_files(by_side, sides) if len(sides) > 1 else {}
     warnings = (
@@ -156,8 +159,8 @@ def load_cohort(
         *listing.warnings,
         *checks.warn_of_pairing(entries, labels),
         *repeats.warnings,
-        *checks.warn_of_look_alikes(surveys, labels),
-        *checks.warnings_of_sources(surveys),
+        *checks.warn_of_look_alikes(inspections, labels),
+        *checks.warnings_of_sources(inspections),
     )
     left_out = *listing.left_out, *repeats.left_out.values()
     return Cohort(listing.name, labels, tuple(entries), left_out, warnings, covariates, files, groups)

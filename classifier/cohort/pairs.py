@@ -50,7 +50,9 @@ def match_names(classes: Mapping[str, Collection[str]]) -> dict[tuple[str, str],
     """
     if not (people := alike_names(classes)):
         return None
-    same = name_occasions(classes) or (_are_personal(set(people.values())) and not name_people(classes))
+    same = are_occasions(classes) or (
+        _are_personal(set(people.values())) and not are_kinds_of_people(classes)
+    )
     return people if same else None
 
 
@@ -68,16 +70,16 @@ def alike_names(classes: Mapping[str, Collection[str]]) -> dict[tuple[str, str],
     return None
 
 
-def name_people(labels: Collection[str]) -> bool:
+def are_kinds_of_people(labels: Collection[str]) -> bool:
     """Whether labels differ by a word for a kind of people.
 
-    >>> name_people(["CN_rest", "AD_rest"]), name_people(["patients_pre", "patients_post"])
+    >>> are_kinds_of_people(["CN_rest", "AD_rest"]), are_kinds_of_people(["patients_pre", "patients_post"])
     (True, False)
     """
     return any(_GROUP_OF_PEOPLE.fullmatch(word) for word in _differing_words(labels))
 
 
-def name_occasions(labels: Collection[str]) -> bool:
+def are_occasions(labels: Collection[str]) -> bool:
     """Whether labels differ only by words for when, or in what state, a person was recorded."""
     # Only an occasion's own number may differ, as in visit_2 or first_visit. In 2_rest it may be a group's.
     counts = {

@@ -1,18 +1,15 @@
-"""Opens every recording of a cohort, and finds those that are copies of one another."""
+"""Finds the recordings of a cohort that are copies of one another."""
 
 from collections import defaultdict
-from collections.abc import Callable, Mapping, Sequence
-from pathlib import Path
+from collections.abc import Mapping
 
 from msgspec import Struct
 
-from classifier.cohort.copies import find_overlaps
 from classifier.cohort.forms import CohortRow
+from classifier.cohort.inspection import Inspection
+from classifier.cohort.overlaps import find_overlaps
 from classifier.cohort.spelling import some
-from classifier.cohort.survey import Survey, survey
 from streamer.errors import InputError
-from streamer.progress import Report
-from streamer.source import Recording
 
 _COPY = 0.5
 """The share of the shorter recording from which an overlap makes it a copy."""
@@ -27,32 +24,7 @@ class Repeats(Struct, frozen=True):
     warnings: list[str]
 
 
-def survey_all(
-    name: str, entries: Sequence[CohortRow], opener: Callable[[Path], Recording], report: Report | None
-) -> dict[CohortRow, Survey]:
-    """Survey each recording on the channels that all have, or refuse the cohort if some cannot be read."""
-    surveys, looked_at, unreadable = {}, {}, []
-    shared: list[str] | None = None
-    for done, entry in enumerate(entries, start=1):
-        try:
-            recording = entry.open(opener)
-            own = recording.info.ch_names
-            shared = sorted(own if shared is None else set(shared) & set(own))
-            looked_at[entry] = shared or sorted(own)
-            surveys[entry] = survey(recording, looked_at[entry])
-        except InputError as error:
-            unreadable.append(f"{entry.where}: {error}")
-        if report is not None:
-            report("Checking recordings", done, len(entries))
-    if unreadable:
-        raise InputError(f"Cohort {name} has recordings that cannot be read.\n" + some(unreadable, "\n"))
-    for entry in entries:
-        if shared and looked_at[entry] != shared:
-            surveys[entry] = survey(entry.open(opener), shared)
-    return surveys
-
-
-def find_repeats(name: str, surveys: Mapping[CohortRow, Survey]) -> Repeats:
+def find_repeats(name: str, inspections: Mapping[CohortRow, Inspection]) -> Repeats:
     """Find the recordings that hold the same EEG.
 
     Within one subject and label, a copy is left out. Across subjects it is refused if the two share half or
@@ -60,20 +32,20 @@ def find_repeats(name: str, surveys: Mapping[CohortRow, Survey]) -> Repeats:
     refused, and an overlap warns.
     """
     by_digest = defaultdict(list)
-    for entry, seen in surveys.items():
+    for entry, seen in inspections.items():
         by_digest[seen.digest, entry.spans].append(entry)
     exact = [(same[0], entry) for same in by_digest.values() for entry in same[1:]]
     left_out = {copy: f"{copy.where} repeats {first.where}" for first, copy in exact}
     refused = [_both(a, b) for a, b in exact if (a.subject, a.label) != (b.subject, b.label)]
     doubtful: list[str] = []
     distinct = [same[0] for same in by_digest.values()]
-    for overlap in find_overlaps([surveys[entry].landmarks for entry in distinct]):
+    for overlap in find_overlaps([inspections[entry].landmarks for entry in distinct]):
         a, b = distinct[overlap.first], distinct[overlap.second]
         shared = f"{_both(a, b)}, which share {overlap.seconds:.0f} s of EEG"
         if (a.subject, a.label) != (b.subject, b.label):
             (refused if a.subject != b.subject and overlap.share >= _COPY else doubtful).append(shared)
         elif overlap.share >= _CONTAINED:
-            copy, whole = sorted((b, a), key=lambda entry: _length_s(surveys[entry]))
+            copy, whole = sorted((b, a), key=lambda entry: _length_s(inspections[entry]))
             left_out[copy] = f"{copy.where} repeats {overlap.seconds:.0f} s of {whole.where}"
     if refused:
         across = "subjects" if all(a.subject != b.subject for a, b in exact) else "subjects or labels"
@@ -92,5 +64,5 @@ def _both(*entries: CohortRow) -> str:
     return " and ".join(f"{entry.subject} in {entry.where}" for entry in entries)
 
 
-def _length_s(seen: Survey) -> float:
+def _length_s(seen: Inspection) -> float:
     return (seen.info.n_samples or 0) / seen.info.sfreq

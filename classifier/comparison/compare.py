@@ -12,22 +12,22 @@ from msgspec.structs import astuple, replace
 from classifier.cohort.features import Dataset, warn_of_focal_maps
 from classifier.cohort.labelled import Cohort
 from classifier.cohort.spelling import fold, some
-from classifier.comparison.designs import Outcome, analyse
+from classifier.comparison.designs import DesignResult, analyse
 from classifier.comparison.overall import Overall
 from classifier.comparison.regressors import design_of, scores_of, warn_of_readings
 from classifier.comparison.results import (
     LEVEL,
     ColumnCorrelation,
     Comparison,
-    Correlated,
+    CorrelationData,
     Differences,
     FamilyCount,
     FeatureEffect,
     PairSummary,
 )
 from classifier.comparison.statistics import Correlations, Effects, correlate
-from classifier.evaluation import doubts
-from classifier.evaluation.portrait import Portrait, portray
+from classifier.evaluation.cohort_means import CohortMeans, average_subjects
+from classifier.evaluation.confounds import score_confounds, warn_of_confounds
 from classifier.training.feature_patterns import matching
 from classifier.training.recipe import Recipe
 from classifier.training.workspace import Workers, prepare
@@ -65,7 +65,7 @@ def compare(
     scores = {column: scores_of(cohort, column) for column in correlate_with}
     dataset = prepare(recipe, cohort, workers, leave_out=True)
     figures = ("maps", "map_count") if len(cohort.classes) == 2 else ("map_count",)
-    portrait = portray(seed, figures if illustrate else (), recipe, dataset)
+    portrait = average_subjects(seed, figures if illustrate else (), recipe, dataset)
     drawn = _chosen(portrait.names, draw)
     group_of = {row.subject: row.group for row in cohort.rows if row.group and cohort.groups}
     groups = [group_of.get(name, "") for name, _ in cohort.subjects]
@@ -166,15 +166,15 @@ def _warn_of_confounds(dataset: Dataset, seed: int) -> list[str]:
     warnings, (first, *others) = [], dataset.classes
     for label, name in enumerate(others, 1):
         own = tuple(replace(s, label=int(s.label > 0)) for s in dataset.subjects if s.label in (0, label))
-        found = doubts.confounds(replace(dataset, classes=(first, name), subjects=own), seed)
+        found = score_confounds(replace(dataset, classes=(first, name), subjects=own), seed)
         which = f"For {name} against {first}: " * (len(others) > 1)
-        warnings += [which + warning for warning in doubts.warn_of_confounds(found)]
+        warnings += [which + warning for warning in warn_of_confounds(found)]
     return warnings
 
 
 def _correlated(
-    portrait: Portrait, scores: Floats, covariates: Floats, outcome: Outcome, seed: int
-) -> Correlated | None:
+    portrait: CohortMeans, scores: Floats, covariates: Floats, outcome: DesignResult, seed: int
+) -> CorrelationData | None:
     """Correlate within the groups. With conditions, it is each person's change from the first to the last."""
     values, labels, changed = portrait.means, portrait.labels, False
     places = np.arange(len(labels))
@@ -192,12 +192,12 @@ def _correlated(
     found = correlate(values[known], scores[known], covariates[known], labels[known], seed)
     if found is None:
         return None
-    return Correlated(
+    return CorrelationData(
         found, scores[known], values[known], labels[known], covariates[known], places[known], changed
     )
 
 
-def _strongest(portrait: Portrait, found: Effects | Overall | Correlations) -> tuple[FeatureEffect, ...]:
+def _strongest(portrait: CohortMeans, found: Effects | Overall | Correlations) -> tuple[FeatureEffect, ...]:
     sizes = found.rho if isinstance(found, Correlations) else found.effect
     low, high = (sizes * np.nan,) * 2 if isinstance(found, Overall) else (found.low, found.high)
     return tuple(
@@ -216,7 +216,7 @@ def _strongest(portrait: Portrait, found: Effects | Overall | Correlations) -> t
     )
 
 
-def _bad_channels(cohort: Cohort, portrait: Portrait, used: Indices) -> list[str]:
+def _bad_channels(cohort: Cohort, portrait: CohortMeans, used: Indices) -> list[str]:
     """Return, for each compared subject who has any, the channels that gave no feature at all."""
     channels, found = [split(name).channels for name in portrait.names], []
     for place in used[np.isnan(portrait.means[used]).any(axis=1)]:
@@ -229,7 +229,7 @@ def _bad_channels(cohort: Cohort, portrait: Portrait, used: Indices) -> list[str
 
 
 def _warn_of_unused(
-    cohort: Cohort, portrait: Portrait, outcome: Outcome, designs: dict[str, Floats], groups: Indices
+    cohort: Cohort, portrait: CohortMeans, outcome: DesignResult, designs: dict[str, Floats], groups: Indices
 ) -> list[str]:
     """Name the subjects, columns and features that play no part in the tests."""
     reasons: dict[tuple[str, str], list[str]] = {}

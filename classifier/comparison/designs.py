@@ -30,7 +30,7 @@ class Pair(Struct, frozen=True):
         return f"{self.second} against {self.first}" + (f", in {self.within}" if self.within else "")
 
 
-class Outcome(Struct, frozen=True, kw_only=True, eq=False):
+class DesignResult(Struct, frozen=True, kw_only=True, eq=False):
     """What the tests of a design found."""
 
     test: str
@@ -50,10 +50,10 @@ class Outcome(Struct, frozen=True, kw_only=True, eq=False):
     untested: tuple[Pair, ...] = ()
 
 
-def of_two(effects: Effects, labels: Indices, classes: Sequence[str], adjusted: bool) -> Outcome:
+def of_two(effects: Effects, labels: Indices, classes: Sequence[str], adjusted: bool) -> DesignResult:
     """Return the outcome of two groups or two conditions, whose only pair is the overall test."""
     places = effects.used.reshape(2 if effects.paired else 1, -1).T
-    return Outcome(
+    return DesignResult(
         test="paired t-test" if effects.paired else "least squares" if adjusted else "Welch's t-test",
         overall=effects,
         places=places,
@@ -72,7 +72,7 @@ def analyse(
     classes: Sequence[str],
     groups: Indices,
     group_names: Sequence[str] = (),
-) -> Outcome:
+) -> DesignResult:
     """Test (subjects, features) in whichever design the labels make.
 
     The classes are conditions if people are in several. ``groups`` may then divide the people further, as
@@ -105,7 +105,7 @@ def analyse(
     elif len(classes) > 1:
         overall = overall_test(table, groups, _regressors(columns, level=len(names) > 1))
     cells = [np.ma.masked_invalid(table[groups == group]) for group in range(len(names))]
-    return Outcome(
+    return DesignResult(
         test=_name_test(len(names), len(conditions), covariates.size > 0),
         overall=overall,
         places=places,

@@ -8,7 +8,7 @@ from msgspec.structs import replace
 from scipy import linalg, stats
 
 from classifier.comparison.least_squares import basis, without
-from classifier.comparison.statistics import CONSTANT, MIN_EACH, false_discovery, lopsided, patterns
+from classifier.comparison.statistics import CONSTANT, MIN_EACH, false_discovery, patterns, unbalanced
 from streamer.errors import InputError
 from streamer.source import Floats, Indices
 
@@ -109,7 +109,7 @@ def _test(values: Floats, groups: Indices, count: int, covariates: Floats) -> Fl
     else:
         f, df1, df2 = _wald(fit) if adjusted else _welch(fit)
     p, ratio = stats.f.sf(f, df1, df2), between[varies] / within[varies]
-    if count > _MOST_GROUPS or lopsided(*np.bincount(groups).tolist()):
+    if count > _MOST_GROUPS or unbalanced(*np.bincount(groups).tolist()):
         pooled = np.einsum("isf,itf->stf", fit.residuals, fit.residuals)
         spread = 1 / (pooled**2).sum(axis=(0, 1))
         p = np.maximum(p, stats.f.sf(ratio * freedom / hypotheses, hypotheses * spread, freedom * spread))

@@ -7,10 +7,10 @@ import numpy as np
 from msgspec import UNSET, Struct, UnsetType
 
 from classifier.cohort.covariates import Covariate
-from classifier.comparison.designs import Outcome, Pair
+from classifier.comparison.designs import DesignResult, Pair
 from classifier.comparison.overall import Overall
 from classifier.comparison.statistics import Correlations, Effects, adjusted_ranks
-from classifier.evaluation.portrait import Portrait
+from classifier.evaluation.cohort_means import CohortMeans
 from classifier.messages import DISCLAIMER
 from processor.features.wording import describe, unit_in
 from streamer.source import Floats, Indices
@@ -139,7 +139,7 @@ def _listed(names: Sequence[str]) -> str:
     return f"{', '.join(names[:-1])} and {names[-1]}"
 
 
-class Correlated(Struct, frozen=True, eq=False):
+class CorrelationData(Struct, frozen=True, eq=False):
     """One column's correlations, with the (subjects) scores and (subjects, features) values behind them."""
 
     found: Correlations
@@ -166,10 +166,10 @@ class Differences(Struct, frozen=True, kw_only=True, eq=False):
     """A comparison, and the material for its tables and report."""
 
     comparison: Comparison
-    portrait: Portrait
+    portrait: CohortMeans
     subjects: tuple[str, ...]
-    outcome: Outcome
-    correlated: dict[str, Correlated]
+    outcome: DesignResult
+    correlated: dict[str, CorrelationData]
     recipe_text: str
     groups: tuple[str, ...] = ()
     """Each subject's group, where the classes are conditions of several groups."""

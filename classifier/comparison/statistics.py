@@ -144,7 +144,7 @@ def _compare(
         error, error_freedom = _welch_error(sds, np.array([[len(first)], [len(second)]]))
     error = np.where(error > CONSTANT * sd, error, np.nan)
     p, low, high = _t_test(difference / sd, error / sd, error_freedom)
-    if lopsided(len(first), len(second)):
+    if unbalanced(len(first), len(second)):
         pooled = _t_test(difference / sd, np.full(len(sd), weight**-0.5), np.full(len(sd), float(freedom)))
         p, low, high = np.maximum(p, pooled[0]), np.minimum(low, pooled[1]), np.maximum(high, pooled[2])
     # With one degree of freedom no factor removes the bias, and Hedges' would make every effect 0.
@@ -163,7 +163,7 @@ def _compare(
     )
 
 
-def lopsided(*sizes: int) -> bool:
+def unbalanced(*sizes: int) -> bool:
     """Whether groups of these sizes must pass the test with a pooled variance too.
 
     Among thousands of features a small group lies close together in some by chance, above all if values are

@@ -15,7 +15,7 @@ from classifier.decision.site import Site
 from classifier.messages import Decision, Deviation, State
 from streamer.source import Floats
 
-Outcome: TypeAlias = tuple[State, str | None]
+StateAndLabel: TypeAlias = tuple[State, str | None]
 
 _OTHER_EQUIPMENT = (
     "So a probability would mean nothing. Test the model in your lab with `eegwatch adapt`, or train your "
@@ -66,8 +66,8 @@ class Accumulator:
         self._recent = np.zeros(len(rule.feature_names))
         self._excesses: list[float] = []
         self._at_edge = False
-        self._shown: Outcome = ("insufficient", None)
-        self._pending: Outcome = self._shown
+        self._shown: StateAndLabel = ("insufficient", None)
+        self._pending: StateAndLabel = self._shown
 
     def skip(self) -> None:
         """Count a window that adds nothing."""
@@ -160,7 +160,7 @@ class Accumulator:
             self._lasting += self.fresh_s / self._judged_s * (min(now, WILD) - self._lasting)
         return max(now, self._lasting)
 
-    def _candidate(self, strangeness: float) -> Outcome:
+    def _candidate(self, strangeness: float) -> StateAndLabel:
         (state, label), (negative, positive), p = self._shown, self._rule.classes, self._running.p
         self._at_edge = False
         if self._foreign_uv or strangeness > (READMIT if state == "unfamiliar" else 1.0):
@@ -177,7 +177,7 @@ class Accumulator:
             return "decided", positive
         return "undecided", None
 
-    def _settle(self, candidate: Outcome) -> None:
+    def _settle(self, candidate: StateAndLabel) -> None:
         self._pending_s = self.fresh_s + (self._pending_s if candidate == self._pending else 0.0)
         self._pending = candidate
         if self._running.span is None:

@@ -14,7 +14,7 @@ _OTHER_EQUIPMENT = (
 )
 
 
-class Following(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True):
+class FollowerSettings(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True):
     """How a model of conditions smooths its windows. Its file keeps the numbers that it was tested with."""
 
     smoothing_s: float = 2.0
@@ -36,7 +36,7 @@ class Follower:
 
     def __init__(
         self,
-        following: Following,
+        following: FollowerSettings,
         classes: tuple[str, str],
         *,
         window_s: float,

@@ -6,7 +6,7 @@ from msgspec import Struct
 from classifier.decision.equipment import Equipment
 from classifier.decision.evidence import Evidence
 from classifier.decision.familiarity import Familiarity
-from classifier.decision.follower import Following
+from classifier.decision.follower import FollowerSettings
 from classifier.decision.log_odds import FeatureRows
 from classifier.decision.voting import Voting
 from streamer.source import Floats
@@ -34,7 +34,7 @@ class Rule(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True, eq=Fal
     """Log-odds per standard deviation, in a linear model of the vote."""
     equipment: Equipment | None = None
     """None in formats 1 and 2."""
-    following: Following | None = None
+    following: FollowerSettings | None = None
     """Present in a model of conditions, which uses neither ``evidence`` nor ``familiarity``."""
 
     def __post_init__(self) -> None:

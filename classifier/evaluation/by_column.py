@@ -8,7 +8,7 @@ from msgspec import Struct
 from classifier.cohort.labelled import Cohort
 from classifier.cohort.spelling import fold, some
 from classifier.evaluation.decision_scores import summarise_decisions
-from classifier.evaluation.held_out import Judged, subject_guesses
+from classifier.evaluation.held_out import HeldOutResult, subject_guesses
 from classifier.evaluation.metrics import score
 from classifier.training.fit import MIN_SUBJECTS
 from streamer.errors import InputError
@@ -75,7 +75,7 @@ def check_can_hold_out(cohort: Cohort, grouping: Grouping) -> None:
 
 
 def score_groups(
-    grouping: Grouping, judged: Sequence[Judged], people: Indices, classes: tuple[str, str]
+    grouping: Grouping, judged: Sequence[HeldOutResult], people: Indices, classes: tuple[str, str]
 ) -> ByColumn:
     def scored(number: int, name: str) -> GroupScores:
         places = np.flatnonzero(grouping.numbers == number)

@@ -6,7 +6,7 @@ import numpy as np
 from msgspec import Struct
 
 from classifier.cohort.features import number_people
-from classifier.evaluation.held_out import NO_LABEL, Judged
+from classifier.evaluation.held_out import NO_LABEL, HeldOutResult
 from classifier.evaluation.intervals import share_interval
 from classifier.messages import State
 from streamer.source import Floats
@@ -14,7 +14,7 @@ from streamer.source import Floats
 MAX_POINTS = 120
 
 
-class Moment(Struct, frozen=True):
+class DecisionsAtTime(Struct, frozen=True):
     """The decisions that stood after so many seconds. A recording that has ended keeps its last."""
 
     seconds: float
@@ -22,7 +22,7 @@ class Moment(Struct, frozen=True):
     accuracy: float | None
 
 
-class Decided(Struct, frozen=True, kw_only=True):
+class DecisionScores(Struct, frozen=True, kw_only=True):
     """The shares of subjects in each state at the end of their recordings, over all repeats."""
 
     share: float
@@ -34,14 +34,14 @@ class Decided(Struct, frozen=True, kw_only=True):
     insufficient: float
     median_s: float | None
     """Seconds recorded when the final decision was reached and then stood."""
-    by_seconds: tuple[Moment, ...]
+    by_seconds: tuple[DecisionsAtTime, ...]
     ever_wrong: dict[str, float | None]
     """The share of each class that was given the other's label at any moment. None for an absent class."""
 
 
 def summarise_decisions(
-    repeats: Sequence[Sequence[Judged]], classes: tuple[str, str], *, refitted: bool = False
-) -> Decided:
+    repeats: Sequence[Sequence[HeldOutResult]], classes: tuple[str, str], *, refitted: bool = False
+) -> DecisionScores:
     """Score each recording as a live run would show it. A subject's recordings share one subject's weight."""
     subjects = [subject for repeat in repeats for subject in repeat]
     runs = [run for subject in subjects for run in subject.runs]
@@ -53,7 +53,7 @@ def summarise_decisions(
     decided = (weights @ (said != NO_LABEL)).tolist()
     right = (weights @ (said == np.array([[run.label] for run in runs]))).tolist()
     moments = tuple(
-        Moment(seconds, count / len(subjects), correct / count if count else None)
+        DecisionsAtTime(seconds, count / len(subjects), correct / count if count else None)
         for seconds, count, correct in zip(times.tolist(), decided, right, strict=True)
     )
     waits = [wait for run in runs if (wait := seconds_to_decide(run)) is not None]
@@ -61,7 +61,7 @@ def summarise_decisions(
     def share(state: State) -> float:
         return float(weights @ (states == state) / len(subjects))
 
-    return Decided(
+    return DecisionScores(
         share=moments[-1].share,
         accuracy=moments[-1].accuracy,
         accuracy_interval=_accuracy_interval(repeats, refitted),
@@ -74,8 +74,10 @@ def summarise_decisions(
     )
 
 
-def _accuracy_interval(repeats: Sequence[Sequence[Judged]], refitted: bool) -> tuple[float, float] | None:
-    def ends(subject: Judged) -> Floats:
+def _accuracy_interval(
+    repeats: Sequence[Sequence[HeldOutResult]], refitted: bool
+) -> tuple[float, float] | None:
+    def ends(subject: HeldOutResult) -> Floats:
         said = np.array([run.said[-1] for run in subject.runs])
         return np.asarray(np.mean([said == subject.label, said != NO_LABEL], axis=1))
 
@@ -85,12 +87,12 @@ def _accuracy_interval(repeats: Sequence[Sequence[Judged]], refitted: bool) -> t
     )
 
 
-def _ever_wrong(subjects: Sequence[Judged], label: int) -> float | None:
+def _ever_wrong(subjects: Sequence[HeldOutResult], label: int) -> float | None:
     wrong = [any(1 - label in run.said for run in each.runs) for each in subjects if each.label == label]
     return float(np.mean(wrong)) if wrong else None
 
 
-def seconds_to_decide(subject: Judged) -> float | None:
+def seconds_to_decide(subject: HeldOutResult) -> float | None:
     """Return when the final label was given and then kept, or None if there is none."""
     if subject.said[-1] == NO_LABEL:
         return None

@@ -11,14 +11,14 @@ from classifier.cohort.features import Dataset, number_people
 from classifier.cohort.labelled import Cohort
 from classifier.cohort.spelling import some
 from classifier.decision.evidence import DEFAULT_ERROR_RATE, check_error_rate
-from classifier.evaluation import doubts
 from classifier.evaluation.by_column import check_can_hold_out, group_by
+from classifier.evaluation.cohort_means import average_subjects
 from classifier.evaluation.folds import FOLDS, Fold, folds_of, in_order, plan, run_fold, shuffle_labels
-from classifier.evaluation.following import courses, summarise_following
-from classifier.evaluation.held_out import HeldOutJudge, Judged, subject_guesses
+from classifier.evaluation.following import follow_recordings, summarise_following
+from classifier.evaluation.held_out import HeldOutJudge, HeldOutResult, subject_guesses
+from classifier.evaluation.leaky_split import leaky_split
 from classifier.evaluation.learning_curve import curve_sizes, summarise_curve
 from classifier.evaluation.metrics import score
-from classifier.evaluation.portrait import portray
 from classifier.evaluation.results import Findings, Permutation
 from classifier.evaluation.summary import summarise
 from classifier.model.schema import Model
@@ -65,7 +65,7 @@ def cross_validate(
     tasks = [partial(run_fold, replace(fold, compare=True), error_rate) for fold in chain(first, *plans[1:])]
     # The leaky split is the longest task, so it starts first.
     (leaky, leaky_folds), *outcomes = workers.run(
-        "Fitting", [partial(doubts.leaky_split, seed), *tasks], recipe, dataset
+        "Fitting", [partial(leaky_split, seed), *tasks], recipe, dataset
     )
     judged = [in_order(outcomes[start : start + count]) for start in range(0, len(outcomes), count)]
     permutation = None
@@ -88,12 +88,12 @@ def cross_validate(
         recipe_text=recipe.text,
         figures=recipe.figures if illustrate else (),
         insights=[outcome.insights for outcome in outcomes if outcome.insights],
-        portrait=portray(seed, recipe.figures, recipe, dataset) if illustrate else None,
+        portrait=average_subjects(seed, recipe.figures, recipe, dataset) if illustrate else None,
         leaky_folds=leaky_folds,
     )
 
 
-def examine(
+def evaluate_model(
     model: Model,
     cohort: Cohort,
     workers: Workers,
@@ -115,7 +115,7 @@ def examine(
             workers.report("Testing the model", len(judged), len(dataset.subjects))
     evaluation = summarise(model, cohort, dataset, [judged], grouping, error_rate, seed)
     if model.rule.following:
-        followed = courses(dataset, model.spec, lambda name, windows: judge(name, 0, windows))
+        followed = follow_recordings(dataset, model.spec, lambda name, windows: judge(name, 0, windows))
         evaluation = replace(evaluation, following=summarise_following(followed, model.spec.window_s))
     warnings = list(evaluation.warnings)
     if seen := [s.name for s in dataset.subjects if any(model.trained_on(e.info) for e in s.entries)]:
@@ -136,11 +136,11 @@ def _permute(
     dataset: Dataset,
     workers: Workers,
     folds: Sequence[Fold],
-    judged: Sequence[Judged],
+    judged: Sequence[HeldOutResult],
     count: int,
     seed: int,
 ) -> Permutation:
-    def auc(subjects: Sequence[Judged]) -> float:
+    def auc(subjects: Sequence[HeldOutResult]) -> float:
         labels = np.array([each.label for each in subjects])
         found = score([subject_guesses(subjects)], labels, resamples=0).auc
         return 0.5 if found is None else found

@@ -7,11 +7,11 @@ from msgspec import Struct
 from msgspec.structs import replace
 
 from classifier.cohort.features import Dataset, Windows
-from classifier.evaluation.following import Course, courses
-from classifier.evaluation.held_out import HeldOutJudge, Judged
-from classifier.evaluation.learning_curve import Reduced, refit_smaller
+from classifier.evaluation.following import TimeCourse, follow_recordings
+from classifier.evaluation.held_out import HeldOutJudge, HeldOutResult
+from classifier.evaluation.learning_curve import SubsetFit, refit_smaller
 from classifier.evaluation.metrics import Guess
-from classifier.evaluation.recipe_figures import RecipeFigures, gather_insights
+from classifier.evaluation.recipe_figures import RecipeFigures, gather_figure_data
 from classifier.training.fit import fit
 from classifier.training.fitted_members import predict_each
 from classifier.training.recipe import Recipe
@@ -38,15 +38,15 @@ class Fold(Struct, frozen=True, kw_only=True, eq=False):
     """Also fit to these shares of the training subjects, for the learning curve."""
 
 
-class Outcome(Struct, frozen=True, eq=False):
+class FoldResult(Struct, frozen=True, eq=False):
     """One fold's results. ``judged`` is by the held-out subjects' places in the dataset."""
 
-    judged: dict[int, Judged]
+    judged: dict[int, HeldOutResult]
     insights: RecipeFigures | None
     training: dict[str, list[Guess]]
     """Each member's probabilities of its own negative and positive training rows."""
-    smaller: list[Reduced]
-    courses: Sequence[Course] = ()
+    smaller: list[SubsetFit]
+    courses: Sequence[TimeCourse] = ()
     """Under a model of conditions, the held-out recordings as it follows them."""
 
 
@@ -84,7 +84,7 @@ def shuffle_labels(
     return shuffled
 
 
-def run_fold(fold: Fold, error_rate: float, recipe: Recipe, dataset: Dataset) -> Outcome:
+def run_fold(fold: Fold, error_rate: float, recipe: Recipe, dataset: Dataset) -> FoldResult:
     """Fit a model to the other subjects, then judge the held-out ones."""
     if fold.labels is not None:
         pairs = zip(dataset.subjects, fold.labels.tolist(), strict=True)
@@ -92,7 +92,7 @@ def run_fold(fold: Fold, error_rate: float, recipe: Recipe, dataset: Dataset) ->
     training = dataset.only(np.setdiff1d(np.arange(len(dataset.subjects)), fold.held_out))
     fitted = fit(recipe, training, fold.seed, compare=fold.compare)
 
-    examine = HeldOutJudge(fitted.model, error_rate, fold.number)
+    judge = HeldOutJudge(fitted.model, error_rate, fold.number)
     held_out = dataset.only(fold.held_out)
     tables = [dataset.windows(subject, fitted.spec) for subject in held_out.subjects]
     others = [trained for trained in fitted.ensemble if not trained.settings.votes]
@@ -100,29 +100,29 @@ def run_fold(fold: Fold, error_rate: float, recipe: Recipe, dataset: Dataset) ->
     for place, windows, p in zip(fold.held_out.tolist(), tables, predict_each(others, tables), strict=True):
         subject = dataset.subjects[place]
         own = replace(windows, values=windows.values[:, fitted.used])
-        judged[place] = examine(subject.name, subject.label, own)
+        judged[place] = judge(subject.name, subject.label, own)
         for trained, column in zip(others, p[windows.quality > 0].T, strict=True):
             judged[place].members[trained.settings.name] = column
     insights = (
-        gather_insights(recipe, fitted, tables, held_out.labels, fold.seed) if fold.illustrate else None
+        gather_figure_data(recipe, fitted, tables, held_out.labels, fold.seed) if fold.illustrate else None
     )
 
-    def follow(name: str, windows: Windows) -> Judged:
-        return examine(name, 0, replace(windows, values=windows.values[:, fitted.used]))
+    def follow(name: str, windows: Windows) -> HeldOutResult:
+        return judge(name, 0, replace(windows, values=windows.values[:, fitted.used]))
 
     follows = fitted.model.rule.following and fold.labels is None
     rows = fitted.rows
     own_rows = {each.settings.name: each.predict(rows.X) for each in fitted.ensemble if fold.compare}
-    return Outcome(
+    return FoldResult(
         judged,
         insights,
         {name: [Guess(p[rows.y == 0]), Guess(p[rows.y == 1])] for name, p in own_rows.items()},
         refit_smaller(recipe, fitted, dict(zip(judged, tables, strict=True)), fold.sizes, fold.seed),
-        courses(held_out, fitted.spec, follow) if follows else (),
+        follow_recordings(held_out, fitted.spec, follow) if follows else (),
     )
 
 
-def in_order(outcomes: Sequence[Outcome]) -> list[Judged]:
+def in_order(outcomes: Sequence[FoldResult]) -> list[HeldOutResult]:
     """Return the subjects of one repeat's folds in the dataset's order."""
     judged = {place: each for outcome in outcomes for place, each in outcome.judged.items()}
     return [judged[place] for place in range(len(judged))]

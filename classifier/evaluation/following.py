@@ -11,7 +11,7 @@ from msgspec import Struct
 from msgspec.structs import replace
 
 from classifier.cohort.features import CachedRecording, Dataset, Subject, Windows, read_entry
-from classifier.evaluation.held_out import NO_LABEL, Judged
+from classifier.evaluation.held_out import NO_LABEL, HeldOutResult
 from processor.spec import Spec
 from streamer.annotations import SLACK_S
 from streamer.source import Floats
@@ -20,10 +20,10 @@ LabelledSpan: TypeAlias = tuple[float, float, int]
 """A start, an end and a class."""
 
 
-class Course(Struct, frozen=True, eq=False):
+class TimeCourse(Struct, frozen=True, eq=False):
     """What a live run on one recording would have said, beside its true conditions in the order of time."""
 
-    judged: Judged
+    judged: HeldOutResult
     usable: Floats
     """Each window's quality."""
     spans: Sequence[LabelledSpan]
@@ -59,7 +59,9 @@ class FollowingScores(Struct, frozen=True, kw_only=True):
         return f"{windows} It followed {self.followed:.0%} of {self.changes} changes{lag}."
 
 
-def courses(dataset: Dataset, spec: Spec, judge: Callable[[str, Windows], Judged]) -> list[Course]:
+def follow_recordings(
+    dataset: Dataset, spec: Spec, judge: Callable[[str, Windows], HeldOutResult]
+) -> list[TimeCourse]:
     """Follow every recording. One that has both conditions is taken unbroken, from the first to the last."""
     files: dict[tuple[str, Path], list[tuple[int, CachedRecording]]] = defaultdict(list)
     for subject in dataset.subjects:
@@ -72,7 +74,7 @@ def courses(dataset: Dataset, spec: Spec, judge: Callable[[str, Windows], Judged
         if len(parts) > 1:
             entry = _unbroken(dataset, entry, spans[0][0], max(to_s for _, to_s, _ in spans))
         windows = dataset.windows(Subject(name, 0, (entry,)), spec)
-        found.append(Course(judge(name, windows), windows.quality, spans))
+        found.append(TimeCourse(judge(name, windows), windows.quality, spans))
     return found
 
 
@@ -90,7 +92,9 @@ def _unbroken(dataset: Dataset, entry: CachedRecording, from_s: float, to_s: flo
     )
 
 
-def summarise_following(found: Sequence[Course], window_s: float, repeats: int = 1) -> FollowingScores | None:
+def summarise_following(
+    found: Sequence[TimeCourse], window_s: float, repeats: int = 1
+) -> FollowingScores | None:
     """Return None if there is no window to score, as for a model of groups."""
     outcomes: dict[str, list[Floats]] = defaultdict(list)
     for course in found:
@@ -117,7 +121,7 @@ def summarise_following(found: Sequence[Course], window_s: float, repeats: int =
     )
 
 
-def _lags_s(course: Course, window_s: float) -> Iterator[float | None]:
+def _lags_s(course: TimeCourse, window_s: float) -> Iterator[float | None]:
     """Yield how long each change took to follow, or None. A label that was there already followed nothing."""
     t_end, now = course.judged.t_end, course.judged.now
     for (began_s, ended_s, old), (from_s, to_s, new) in pairwise(course.spans):

@@ -20,7 +20,7 @@ from streamer.source import Floats
 NO_LABEL = -1
 
 
-class Judged(Struct, frozen=True, kw_only=True, eq=False):
+class HeldOutResult(Struct, frozen=True, kw_only=True, eq=False):
     """A model's probabilities and decision for one subject, or for one of their recordings."""
 
     subject: str
@@ -38,11 +38,11 @@ class Judged(Struct, frozen=True, kw_only=True, eq=False):
     """A window counts as positive above this."""
     members: dict[str, Floats]
     """Each member's probability of each usable window."""
-    recordings: tuple["Judged", ...] = ()
+    recordings: tuple["HeldOutResult", ...] = ()
     """Each on its own, if the subject has several."""
 
     @property
-    def runs(self) -> tuple["Judged", ...]:
+    def runs(self) -> tuple["HeldOutResult", ...]:
         """What a live run on each of the subject's recordings would have shown."""
         return self.recordings or (self,)
 
@@ -56,12 +56,12 @@ class HeldOutJudge:
         self._ensemble = Ensemble(model)
         self._spec_hash = model.spec.digest()
 
-    def __call__(self, subject: str, label: int, windows: Windows) -> Judged:
+    def __call__(self, subject: str, label: int, windows: Windows) -> HeldOutResult:
         """Judge each recording from a fresh start. ``windows`` hold the model's features, in its order."""
         runs = [self._run(subject, label, each) for each in windows.recordings()]
         return runs[0] if len(runs) == 1 else _joined(runs)
 
-    def _run(self, subject: str, label: int, windows: Windows) -> Judged:
+    def _run(self, subject: str, label: int, windows: Windows) -> HeldOutResult:
         rule = self._model.rule
         self._judge.reset()
         verdicts = [
@@ -84,7 +84,7 @@ class HeldOutJudge:
             # It gives no probability of a whole recording, and the scores by subject need one.
             decision = replace(decision, p=float(expit(logit(p).mean())))
         members = self._ensemble(windows.values)[windows.quality > 0]
-        return Judged(
+        return HeldOutResult(
             subject=subject,
             label=label,
             fold=self._fold,
@@ -98,7 +98,7 @@ class HeldOutJudge:
         )
 
 
-def _joined(runs: Sequence[Judged]) -> Judged:
+def _joined(runs: Sequence[HeldOutResult]) -> HeldOutResult:
     """Return a subject with the mean log-odds of their recordings, and a decision only if all agree on it."""
     scored = [run for run in runs if run.decision.p is not None] or list(runs)
     # Of recordings that end alike, the subject's course is that of the longest.
@@ -118,10 +118,10 @@ def _joined(runs: Sequence[Judged]) -> Judged:
     )
 
 
-def subject_guesses(subjects: Sequence[Judged]) -> list[Guess]:
+def subject_guesses(subjects: Sequence[HeldOutResult]) -> list[Guess]:
     """Return the decision's probability for each subject, and none for one with no usable window."""
     return [Guess(np.array([] if each.decision.p is None else [each.decision.p])) for each in subjects]
 
 
-def window_guesses(subjects: Sequence[Judged]) -> list[Guess]:
+def window_guesses(subjects: Sequence[HeldOutResult]) -> list[Guess]:
     return [Guess(each.p, each.threshold) for each in subjects]

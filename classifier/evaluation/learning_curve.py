@@ -24,7 +24,7 @@ _MIN_EACH = 3
 _RATES = 0.2, 0.1, 0.05, 0.02, 0.01
 
 
-class Reduced(Struct, frozen=True, eq=False):
+class SubsetFit(Struct, frozen=True, eq=False):
     """One fold's predictions from members that were refitted on only so many ``subjects``."""
 
     subjects: int
@@ -50,7 +50,7 @@ class Projection(Struct, frozen=True):
     auc: float
 
 
-class Needed(Struct, frozen=True):
+class SubjectsNeeded(Struct, frozen=True):
     """How many subjects each class needs before a model can give labels at an error rate."""
 
     error_rate: float
@@ -63,7 +63,7 @@ class LearningCurve(Struct, frozen=True, kw_only=True):
     points: tuple[CurvePoint, ...]
     projected: tuple[Projection, ...]
     """A power law through the points, at twice and four times the cohort. Empty unless they clearly rise."""
-    needed: tuple[Needed, ...]
+    needed: tuple[SubjectsNeeded, ...]
 
 
 def curve_sizes(smallest_class: int) -> tuple[int, ...]:
@@ -73,7 +73,7 @@ def curve_sizes(smallest_class: int) -> tuple[int, ...]:
 
 def refit_smaller(
     recipe: Recipe, fitted: Fit, held_out: dict[int, Windows], sizes: Sequence[int], seed: int
-) -> list[Reduced]:
+) -> list[SubsetFit]:
     """Select features and fit the voting members again on nested shares of a fold's training subjects."""
     rows, voting = fitted.rows, [trained for trained in fitted.ensemble if trained.settings.votes]
     # Dealt one to a fold, people come out shuffled within their kind: negative, positive or paired.
@@ -93,7 +93,7 @@ def refit_smaller(
                 ensemble = fit_members(recipe, members, fitted.names, fewer, seed, searched(voting))
             except InputError:
                 # A user's own estimator may need more rows than these. The curve then lacks this point.
-                found.append(Reduced(0, {}))
+                found.append(SubsetFit(0, {}))
                 continue
         scored = zip(held_out.items(), predict_each(ensemble, list(held_out.values())), strict=True)
         guesses = {
@@ -102,12 +102,12 @@ def refit_smaller(
             )
             for (place, each), p in scored
         }
-        found.append(Reduced(len(np.unique(rows.groups[keep])), guesses))
+        found.append(SubsetFit(len(np.unique(rows.groups[keep])), guesses))
     return found
 
 
 def summarise_curve(
-    folds: Sequence[Sequence[Reduced]], labels: Indices, people: Indices, error_rate: float
+    folds: Sequence[Sequence[SubsetFit]], labels: Indices, people: Indices, error_rate: float
 ) -> LearningCurve:
     points: list[CurvePoint] = []
     for fits in zip(*folds, strict=True):
@@ -127,7 +127,7 @@ def summarise_curve(
     return LearningCurve(
         points=tuple(points),
         projected=project(points, int(people.max()) + 1),
-        needed=tuple(Needed(rate, subjects_needed(rate)) for rate in rates),
+        needed=tuple(SubjectsNeeded(rate, subjects_needed(rate)) for rate in rates),
     )
 
 

@@ -50,7 +50,7 @@ class RecipeFigures(Struct, frozen=True, kw_only=True, eq=False):
     attribution: Attribution | None
 
 
-def gather_insights(
+def gather_figure_data(
     recipe: Recipe, fitted: Fit, held_out: Sequence[Windows], labels: Indices, seed: int
 ) -> RecipeFigures:
     """Compute one fold's data for the figures that the recipe lists."""

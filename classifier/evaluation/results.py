@@ -6,13 +6,14 @@ from msgspec import Struct
 
 from classifier.cohort.covariates import Covariate
 from classifier.evaluation.by_column import ByColumn
-from classifier.evaluation.decision_scores import Decided, seconds_to_decide
-from classifier.evaluation.doubts import Brief, Confound, LeakyFold
+from classifier.evaluation.cohort_means import CohortMeans
+from classifier.evaluation.confounds import Confound
+from classifier.evaluation.decision_scores import DecisionScores, seconds_to_decide
 from classifier.evaluation.following import FollowingScores
-from classifier.evaluation.held_out import Judged
+from classifier.evaluation.held_out import HeldOutResult
+from classifier.evaluation.leaky_split import LeakyFold, LeakyScores
 from classifier.evaluation.learning_curve import LearningCurve
 from classifier.evaluation.metrics import Scores
-from classifier.evaluation.portrait import Portrait
 from classifier.evaluation.recipe_figures import RecipeFigures
 from classifier.messages import DISCLAIMER
 
@@ -53,9 +54,9 @@ class Evaluation(Struct, frozen=True, kw_only=True):
     error_rate: float
     subject: Scores
     window: Scores
-    decided: Decided
+    decided: DecisionScores
     members: tuple[MemberScores, ...]
-    leaky: Brief | None
+    leaky: LeakyScores | None
     """Window scores when a subject's windows fall on both sides of the split. Not to be believed."""
     confounds: dict[str, Confound]
     covariates: dict[str, Covariate]
@@ -93,12 +94,12 @@ class Findings(Struct, frozen=True, kw_only=True, eq=False):
     """An evaluation, and the material for its report."""
 
     evaluation: Evaluation
-    repeats: Sequence[Sequence[Judged]]
+    repeats: Sequence[Sequence[HeldOutResult]]
     recipe_text: str
     figures: tuple[str, ...] = ()
     insights: Sequence[RecipeFigures] = ()
     """From each fold of the first repeat."""
-    portrait: Portrait | None = None
+    portrait: CohortMeans | None = None
     leaky_folds: Sequence[LeakyFold] = ()
 
     def predictions(self) -> list[dict[str, object]]:

@@ -9,11 +9,11 @@ import numpy as np
 from classifier.cohort.features import Dataset
 from classifier.cohort.labelled import Cohort
 from classifier.cohort.spelling import some
-from classifier.evaluation import doubts
 from classifier.evaluation.by_column import Grouping, score_groups
+from classifier.evaluation.confounds import score_confounds, warn_of_confounds
 from classifier.evaluation.decision_scores import summarise_decisions
-from classifier.evaluation.folds import Outcome
-from classifier.evaluation.held_out import Judged, subject_guesses, window_guesses
+from classifier.evaluation.folds import FoldResult
+from classifier.evaluation.held_out import HeldOutResult, subject_guesses, window_guesses
 from classifier.evaluation.metrics import Guess, score
 from classifier.evaluation.results import Evaluation, MemberScores
 from classifier.model.schema import Model
@@ -24,11 +24,11 @@ def summarise(
     tested: Recipe | Model,
     cohort: Cohort,
     dataset: Dataset,
-    repeats: Sequence[Sequence[Judged]],
+    repeats: Sequence[Sequence[HeldOutResult]],
     grouping: Grouping | None,
     error_rate: float,
     seed: int,
-    outcomes: Sequence[Outcome] = (),
+    outcomes: Sequence[FoldResult] = (),
 ) -> Evaluation:
     """Return the scores and warnings. ``outcomes`` are a recipe's folds, and empty for a saved model."""
     people, refitted = dataset.people, bool(outcomes)
@@ -47,8 +47,8 @@ def summarise(
             training=score(own_rows, np.arange(2), resamples=0) if refitted else None,
         )
 
-    confounds = doubts.confounds(dataset, seed)
-    warnings = [*cohort.warnings, *dataset.warnings, *doubts.warn_of_confounds(confounds)]
+    confounds = score_confounds(dataset, seed)
+    warnings = [*cohort.warnings, *dataset.warnings, *warn_of_confounds(confounds)]
     if dataset.simulated:
         warnings.append("The cohort holds simulated recordings, so these scores say nothing about people.")
     if unscored := [each.subject for each in repeats[0] if each.decision.p is None]:

@@ -8,9 +8,9 @@ from operator import itemgetter
 from msgspec.structs import replace
 
 from classifier.decision.counted_signal import CountedSignal
-from classifier.messages import Decision, Opening, Standing, Verdict
+from classifier.messages import Decision, DecisionUpdate, Opening, Verdict
 from classifier.model.schema import Model
-from classifier.service.judges import load_judge
+from classifier.service.judge_loading import load_judge
 from processor.intake.controls import event_of
 from processor.messages import Control, Event, Frame, Source, Status
 from processor.quality.faults import with_marks
@@ -45,7 +45,7 @@ class JudgingLoop:
         opening: Opening,
         model: Model | None,
         error_rate: float,
-        send: Callable[[Verdict | Event | Standing], None],
+        send: Callable[[Verdict | Event | DecisionUpdate], None],
         *,
         watch_drift: bool = True,
     ) -> None:
@@ -155,7 +155,7 @@ class JudgingLoop:
             self._judge.result()
         if self._standing_due and (decision := self.decision):
             self._standing_due = False
-            self._send(Standing(decision=decision))
+            self._send(DecisionUpdate(decision=decision))
 
     def _add(self, event: Event, due: Moment | None = None) -> None:
         # A block must not overtake the change of subject that it follows.

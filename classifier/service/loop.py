@@ -9,7 +9,7 @@ import zmq
 from msgspec.structs import replace
 
 from classifier.decision.evidence import check_error_rate
-from classifier.messages import Control, Opening, Standing, Verdict
+from classifier.messages import Control, DecisionUpdate, Opening, Verdict
 from classifier.model.schema import Model
 from classifier.service.feedback_outlet import FeedbackOutlet
 from classifier.service.history import AnalysisHistory
@@ -247,5 +247,5 @@ class ClassifierService:
             yield self._opening
             yield from self._history.messages(self._loop.annotations)
             if decision := self._loop.decision:
-                yield Standing(decision=decision)
+                yield DecisionUpdate(decision=decision)
         yield self._own_status()

@@ -5,8 +5,8 @@ from collections import Counter, defaultdict
 from statistics import fmean
 
 from classifier.messages import Point
-from classifier.teaching.frontier import Frontier, TaughtWindow
-from classifier.teaching.score import Taught, TestedBlock, in_words, score
+from classifier.teaching.furthest_time import FurthestTime, TaughtWindow
+from classifier.teaching.score import TeachingScore, TestedBlock, in_words, score
 from classifier.true_blocks import TrueBlocks, holding
 from processor.messages import Event, Source
 from streamer.conditions import ConditionSpan, markers_in_words
@@ -45,12 +45,12 @@ class TeachingRecord:
         """Return those of a subject's blocks that have a tested window."""
         blocks = self.blocks.of(turn)
         right: defaultdict[ConditionSpan, list[bool]] = defaultdict(list)
-        for t_end, p, _ in filter(Frontier().admits, self.windows(turn)):
+        for t_end, p, _ in filter(FurthestTime().admits, self.windows(turn)):
             if p is not None and (block := holding(blocks, t_end - self._window_s, t_end)):
                 right[block].append((p > 0.5) == (block.name == self.names[1]))
         return {block: TestedBlock(block.name == self.names[1], fmean(right[block])) for block in right}
 
-    def last_score(self) -> Taught:
+    def last_score(self) -> TeachingScore:
         """Return the score of the last subject who had a block tested."""
         tested = filter(None, map(self.tested, reversed(range(len(self._firsts)))))
         return score(list(next(tested, {}).values()))

@@ -17,7 +17,7 @@ class TestedBlock(NamedTuple):
     right: float
 
 
-class Taught(Struct, frozen=True, kw_only=True):
+class TeachingScore(Struct, frozen=True, kw_only=True):
     """The accuracy over the tested ``blocks``. Each condition weighs the same, so guessing gives 0.5."""
 
     accuracy: float | None = None
@@ -25,16 +25,16 @@ class Taught(Struct, frozen=True, kw_only=True):
     above_chance: bool = False
 
 
-def score(tested: Sequence[TestedBlock]) -> Taught:
+def score(tested: Sequence[TestedBlock]) -> TeachingScore:
     """Return the mean share that was right: over each condition's blocks, and then over the conditions.
 
     >>> score([TestedBlock(False, 1.0), TestedBlock(True, 0.5), TestedBlock(False, 1.0)])
-    Taught(accuracy=0.75, blocks=3, above_chance=False)
+    TeachingScore(accuracy=0.75, blocks=3, above_chance=False)
     """
     sides = [[block.right for block in tested if block.is_b == is_b] for is_b in (False, True)]
     accuracy = fmean(map(fmean, filter(None, sides))) if tested else None
     above = accuracy is not None and accuracy > 0.5 and chance_p(tested) <= SIGNIFICANCE
-    return Taught(accuracy=accuracy and round(accuracy, 6), blocks=len(tested), above_chance=above)
+    return TeachingScore(accuracy=accuracy and round(accuracy, 6), blocks=len(tested), above_chance=above)
 
 
 def chance_p(tested: Sequence[TestedBlock]) -> float:

@@ -5,7 +5,7 @@ from bisect import bisect_right
 from collections import deque
 from operator import attrgetter
 
-from classifier.teaching.frontier import Frontier, TaughtWindow
+from classifier.teaching.furthest_time import FurthestTime, TaughtWindow
 from classifier.teaching.learner import Learner
 from classifier.true_blocks import TrueBlocks, holding
 from processor.messages import Frame, Source
@@ -38,12 +38,12 @@ class Teacher:
             return None
         self._learn_blocks(until_s=frame.t_end - self._window_s + SLACK_S)
         window = TaughtWindow(frame.t_end, self._learner.p(frame.band_powers), teaches)
-        if self._frontier.admits(window):
+        if self._furthest.admits(window):
             self._unplaced.append((frame.t_end, frame.band_powers))
         return window.p
 
     def _start_afresh(self) -> None:
-        self._learner, self._frontier, self._learnt_s = Learner(), Frontier(), -math.inf
+        self._learner, self._furthest, self._learnt_s = Learner(), FurthestTime(), -math.inf
         self._unplaced: deque[tuple[float, bytes]] = deque(maxlen=MOST_WINDOWS)
         self._unlearnt = {name: deque[bytes](maxlen=MOST_WINDOWS) for name in self._names}
         """Each condition's windows wait here until the other has some too."""

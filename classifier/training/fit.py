@@ -8,12 +8,12 @@ from msgspec.structs import replace
 
 from classifier.cohort.features import Dataset, Windows
 from classifier.decision.equipment import Equipment
-from classifier.decision.follower import Following
+from classifier.decision.follower import FollowerSettings
 from classifier.decision.voting import Voter
 from classifier.model.archive import Graph
 from classifier.model.schema import Member, Model, TrainingCohort
 from classifier.training.decision_rule.rule import fit_rule
-from classifier.training.decision_rule.scored import Scored
+from classifier.training.decision_rule.scored import ScoredSubject
 from classifier.training.fitted_members import (
     FittedMember,
     Rows,
@@ -74,7 +74,7 @@ def fit(recipe: Recipe, dataset: Dataset, seed: int, *, compare: bool = False, f
     unseen = _out_of_fold(recipe, voting, names, rows, subjects, dataset.people, seed)
     rule = fit_rule(
         [
-            Scored(
+            ScoredSubject(
                 positive=bool(y),
                 t_end=s.t_end,
                 quality=s.quality,
@@ -108,7 +108,9 @@ def fit(recipe: Recipe, dataset: Dataset, seed: int, *, compare: bool = False, f
             for trained in voting
         ),
         rule=replace(
-            rule, equipment=equipment_of(subjects), following=Following() if dataset.of_conditions else None
+            rule,
+            equipment=equipment_of(subjects),
+            following=FollowerSettings() if dataset.of_conditions else None,
         ),
     )
     return Fit(model=model, spec=spec, names=names, used=used, ensemble=ensemble, rows=rows)

@@ -1,6 +1,6 @@
 """A comparison as one self-contained HTML page."""
 
-from classifier.cohort.checks import TRAITS
+from classifier.cohort.checks import FILE_PROPERTIES
 from classifier.cohort.spelling import fold
 from classifier.comparison.results import LEVEL, ColumnCorrelation, Differences
 from classifier.comparison.statistics import Effects
@@ -23,7 +23,7 @@ def render_comparison(differences: Differences) -> str:
         "comparison.html",
         found=found,
         level=LEVEL,
-        traits=TRAITS,
+        properties=FILE_PROPERTIES,
         chosen=len(differences.drawn),
         most_drawn=figures.MOST_DRAWN,
         cells=outcome.cells if len(outcome.cells) <= _MOST_CELLS else (),

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from importlib.util import find_spec
 
-from classifier.cohort.checks import TRAITS
+from classifier.cohort.checks import FILE_PROPERTIES
 from classifier.evaluation.metrics import METRICS
 from classifier.evaluation.recipe_figures import SHAP_FEATURES
 from classifier.evaluation.results import Findings
@@ -102,7 +102,7 @@ def render_evaluation(findings: Findings) -> str:
         found=found,
         metrics=METRICS,
         confounds=CONFOUNDS,
-        traits=TRAITS,
+        properties=FILE_PROPERTIES,
         overview=curves.overview(findings),
         decisions=None if found.following else curves.decisions(findings),
         permutation=curves.permutation(found.permutation) if found.permutation else None,

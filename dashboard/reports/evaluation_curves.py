@@ -8,7 +8,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import PercentFormatter
 from sklearn.metrics import precision_recall_curve, roc_auc_score, roc_curve
 
-from classifier.evaluation.held_out import Judged, subject_guesses, window_guesses
+from classifier.evaluation.held_out import HeldOutResult, subject_guesses, window_guesses
 from classifier.evaluation.learning_curve import LearningCurve
 from classifier.evaluation.metrics import Guess
 from classifier.evaluation.results import Findings, Permutation
@@ -30,7 +30,7 @@ from streamer.source import Floats, Indices
 _LEVELS = {"subjects": (subject_guesses, INK), "windows": (window_guesses, PALETTE[2])}
 
 
-def _pool(subjects: Sequence[Judged], guesses: Sequence[Guess]) -> tuple[Indices, Floats]:
+def _pool(subjects: Sequence[HeldOutResult], guesses: Sequence[Guess]) -> tuple[Indices, Floats]:
     labels = np.array([each.label for each in subjects]).repeat([len(guess.p) for guess in guesses])
     return labels, np.concatenate([guess.p for guess in guesses])
 

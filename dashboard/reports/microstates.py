@@ -8,7 +8,7 @@ from matplotlib.ticker import PercentFormatter
 from msgspec import Struct
 
 from classifier.comparison.statistics import Effects, compare_groups
-from classifier.evaluation.portrait import Portrait
+from classifier.evaluation.cohort_means import CohortMeans
 from dashboard.reports.figures import INK, WIDTH_IN, inline, rows_of, styled, wrapped
 from dashboard.reports.topography import draw_topography
 from processor.features.microstates.options import STATES
@@ -28,11 +28,11 @@ class ParameterRow(Struct, frozen=True):
     bonferroni_p: float
 
 
-def _settings(portrait: Portrait) -> MicrostateSettings | None:
+def _settings(portrait: CohortMeans) -> MicrostateSettings | None:
     return next((each for each in portrait.spec.families if isinstance(each, MicrostateSettings)), None)
 
 
-def table(portrait: Portrait, effects: Effects | None = None) -> list[ParameterRow]:
+def table(portrait: CohortMeans, effects: Effects | None = None) -> list[ParameterRow]:
     """Return each map's five parameters by group. ``effects`` are those of all features, if already known."""
     columns = [
         column
@@ -54,7 +54,7 @@ def table(portrait: Portrait, effects: Effects | None = None) -> list[ParameterR
 
 
 @styled()
-def maps(portrait: Portrait | None, classes: Sequence[str]) -> str | None:
+def maps(portrait: CohortMeans | None, classes: Sequence[str]) -> str | None:
     if not (portrait and (settings := _settings(portrait)) and settings.maps):
         return None
     sets = [("all subjects", np.array(settings.maps)), *zip(classes, portrait.maps_by_class, strict=False)]
@@ -76,7 +76,7 @@ def maps(portrait: Portrait | None, classes: Sequence[str]) -> str | None:
 
 
 @styled()
-def map_count(portrait: Portrait | None) -> str | None:
+def map_count(portrait: CohortMeans | None) -> str | None:
     if not (portrait and (explained := portrait.explained_by_count)):
         return None
     figure = Figure(figsize=(WIDTH_IN, 2.2))

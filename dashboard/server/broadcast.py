@@ -8,7 +8,7 @@ from itertools import chain
 
 import msgspec
 
-from classifier.messages import FromClassifier, History, Opening, Standing, Verdict
+from classifier.messages import DecisionUpdate, FromClassifier, History, Opening, Verdict
 from dashboard.server.link import RoomLink
 from dashboard.server.snapshot import room_state
 from dashboard.state.timeline import PAGE_WINDOWS
@@ -140,7 +140,7 @@ class Hub:
                     counts=counts,
                     p_withheld=withheld,
                 )
-            case Standing():
+            case DecisionUpdate():
                 _send(self._audience(number), "decision", number, news.decision)
             case Event():
                 if news.kind in (*MARKS, "new_subject") or news.block is not None:

@@ -7,7 +7,16 @@ from itertools import repeat
 from msgspec import Struct
 from msgspec.structs import replace
 
-from classifier.messages import Decision, FromClassifier, History, Opening, Point, Standing, State, Verdict
+from classifier.messages import (
+    Decision,
+    DecisionUpdate,
+    FromClassifier,
+    History,
+    Opening,
+    Point,
+    State,
+    Verdict,
+)
 from classifier.teaching.record import TeachingRecord
 from classifier.true_blocks import TrueBlocks
 from dashboard.state.montage import SPECTRUM_S, MontageState
@@ -150,7 +159,7 @@ class Room:
                 return History(points=points, events=events) if points or events else None
             case Verdict():
                 return self._add_verdict(message)
-            case Standing():
+            case DecisionUpdate():
                 new = message.decision != self.decision
                 self.decision = message.decision
             case Event():

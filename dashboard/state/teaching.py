@@ -2,7 +2,7 @@
 
 from msgspec import Struct
 
-from classifier.teaching.score import Taught, in_words, score
+from classifier.teaching.score import TeachingScore, in_words, score
 from dashboard.state.room import Room
 from streamer.annotations import SLACK_S
 
@@ -25,7 +25,7 @@ class TeachingView(Struct, frozen=True, kw_only=True):
     names: tuple[str, ...]
     taught_p: float | None
     condition: str | None
-    taught: Taught
+    taught: TeachingScore
     text: str
     from_s: float
     to_s: float

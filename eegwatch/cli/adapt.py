@@ -12,7 +12,7 @@ from streamer.atomic_write import check_writable
 from streamer.errors import InputError
 
 if TYPE_CHECKING:
-    from classifier.adaptation.progressive import Lesson
+    from classifier.adaptation.progressive import AdaptationStep
     from classifier.cohort.forms import CohortRow
     from classifier.cohort.labelled import Cohort
     from classifier.messages import Decision
@@ -82,7 +82,7 @@ def _in_turn(cohort: "Cohort") -> "list[list[CohortRow]]":
     return [rows for _, rows in sorted(places, key=lambda place: place[0])]
 
 
-def _show(row: "CohortRow", lesson: "Lesson", json: bool) -> None:
+def _show(row: "CohortRow", lesson: "AdaptationStep", json: bool) -> None:
     from classifier.messages import probability, resembles
 
     before = lesson.before

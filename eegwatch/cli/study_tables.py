@@ -6,8 +6,8 @@ from collections.abc import Sequence
 from rich.table import Column, Table
 from rich.text import Text
 
-from classifier.cohort.checks import TRAITS
-from classifier.cohort.covariates import TELLING_AUC
+from classifier.cohort.checks import FILE_PROPERTIES
+from classifier.cohort.covariates import PREDICTIVE_AUC
 from classifier.comparison.results import LEVEL, Comparison, FeatureEffect
 from classifier.evaluation.by_column import GroupScores
 from classifier.evaluation.metrics import METRICS, Scores
@@ -143,9 +143,11 @@ def _effects(symbol: str, effects: Sequence[FeatureEffect]) -> None:
 
 def _confounds(found: Evaluation | Comparison) -> None:
     signal = found.confounds if isinstance(found, Evaluation) else {}
-    checks = {
+    checks: dict[str, dict[str, float | None]] = {
         "The cohort's table": {name: each.auc for name, each in found.covariates.items()},
-        "How the files were recorded": {TRAITS[name].title: each.auc for name, each in found.files.items()},
+        "How the files were recorded": {
+            FILE_PROPERTIES[name].title: each.auc for name, each in found.files.items()
+        },
         "The raw signal": {_CONFOUND_TITLES[name]: each.auc for name, each in signal.items()},
     }
     lines = [
@@ -157,7 +159,7 @@ def _confounds(found: Evaluation | Comparison) -> None:
         _say("\nCheck for confounds: how well each of these alone predicts the label, as an AUC.")
         _say("\n".join(lines))
         _say(
-            f"Near 0.50 is chance, which is good. One above {TELLING_AUC:.2f} may explain the result, "
+            f"Near 0.50 is chance, which is good. One above {PREDICTIVE_AUC:.2f} may explain the result, "
             "so check whether the groups were recruited and recorded alike.\n"
         )
 

@@ -10,7 +10,7 @@ from typing import cast
 
 from msgspec.structs import replace
 
-from classifier.messages import Control, FromClassifier, History, Opening, Standing, Verdict
+from classifier.messages import Control, DecisionUpdate, FromClassifier, History, Opening, Verdict
 from classifier.service.judging import opening_of
 from classifier.teaching.record import TeachingRecord
 from eegwatch.lines import DecisionLine, SummaryLine, Transcript, WindowLine
@@ -262,7 +262,7 @@ class SourcePipeline:
                 self.transcript.annotations.add(finding)
         elif isinstance(message, ElectrodeStates) and self.transcript:
             self.transcript.annotations.end_s = message.t_end
-        elif isinstance(message, Standing):
+        elif isinstance(message, DecisionUpdate):
             self._transcribe(message)
         elif isinstance(message, Status):
             self._take_status(message, may_play)
@@ -288,8 +288,8 @@ class SourcePipeline:
             return None
         return clean_share(self.transcript.annotations, len(self.transcript.opening.source.info.channels))
 
-    def _transcribe(self, message: Verdict | Event | Standing) -> None:
-        if self._summary.teaching and not isinstance(message, Standing):
+    def _transcribe(self, message: Verdict | Event | DecisionUpdate) -> None:
+        if self._summary.teaching and not isinstance(message, DecisionUpdate):
             self._summary.teaching.add(message.point() if isinstance(message, Verdict) else message)
         if self.transcript and (line := self.transcript.take(message)):
             self._listener.line(line)

@@ -8,7 +8,7 @@ from msgspec import Struct
 from msgspec.structs import replace
 
 from classifier.cohort.cache import cached_frames
-from classifier.messages import Opening, Standing, Verdict
+from classifier.messages import DecisionUpdate, Opening, Verdict
 from classifier.model.file import load_model
 from classifier.model.schema import Model
 from classifier.service.judging import JudgingLoop, opening_of
@@ -86,9 +86,9 @@ def judged(
     *,
     cached: bool,
     checked: bool = True,
-) -> Iterator[Verdict | Event | Standing]:
+) -> Iterator[Verdict | Event | DecisionUpdate]:
     """Yield what the judging loop sends for a whole recording, as it would have live."""
-    source, sent = opening.source, list[Verdict | Event | Standing]()
+    source, sent = opening.source, list[Verdict | Event | DecisionUpdate]()
     loop = JudgingLoop(opening, model, error_rate, sent.append, watch_drift=False)
     loop.settle(wait=True)
     for event, due in _events(recording, source):

@@ -133,7 +133,7 @@ class Study(msgspec.Struct, frozen=True, kw_only=True):
         by: str | None,
     ) -> Findings:
         """Test a saved ``model``, or else cross-validate the recipe. ``out`` is only checked."""
-        from classifier.evaluation.evaluate import cross_validate, examine
+        from classifier.evaluation.evaluate import cross_validate, evaluate_model
 
         self._check_folder(out, EVALUATION_FILES)
         both: dict[str, Any] = {"seed": self.seed, "error_rate": error_rate, "by": by}
@@ -144,7 +144,7 @@ class Study(msgspec.Struct, frozen=True, kw_only=True):
                 )
             choose_families(self.families)
             saved = load_model(model)
-            return examine(saved, self.read(saved.rule.classes), self.workers, **both)
+            return evaluate_model(saved, self.read(saved.rule.classes), self.workers, **both)
         design: dict[str, Any] = {"folds": folds, "repeats": repeats, "permutations": permutations}
         return cross_validate(
             self._recipe(recipe),

@@ -6,7 +6,7 @@ from pathlib import Path
 
 from msgspec.structs import replace
 
-from classifier.messages import Opening, Standing, Verdict
+from classifier.messages import DecisionUpdate, Opening, Verdict
 from classifier.model.file import load_model
 from classifier.model.schema import Model
 from classifier.service.judging import opening_of
@@ -85,7 +85,7 @@ class Reviewed:
     def model(self) -> Model | None:
         return load_model(self._model_file) if self._model_file else None
 
-    def judged(self, recording: Recording, *, cached: bool) -> Iterator[Verdict | Event | Standing]:
+    def judged(self, recording: Recording, *, cached: bool) -> Iterator[Verdict | Event | DecisionUpdate]:
         """Yield what the judging loop makes of the recording under review, or of an excerpt."""
         from eegwatch.offline.prediction import judged
 

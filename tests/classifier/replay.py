@@ -9,7 +9,7 @@ from classifier.decision.accumulator import Accumulator
 from classifier.decision.evidence import DEFAULT_ERROR_RATE
 from classifier.decision.rule import Rule
 from classifier.messages import Decision
-from classifier.training.decision_rule.scored import Scored
+from classifier.training.decision_rule.scored import ScoredSubject
 from streamer.source import Floats
 
 
@@ -24,7 +24,7 @@ class Replay(Struct, frozen=True, kw_only=True, eq=False):
     """At the end."""
 
 
-def replay(rule: Rule, subject: Scored, error_rate: float = DEFAULT_ERROR_RATE) -> Replay:
+def replay(rule: Rule, subject: ScoredSubject, error_rate: float = DEFAULT_ERROR_RATE) -> Replay:
     """Return what :class:`classifier.judge.Judge` would say of ``subject``, whose label is not read."""
     usable = subject.quality > 0
     p, trust = np.full((2, len(usable)), np.nan)

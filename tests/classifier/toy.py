@@ -12,7 +12,7 @@ from classifier.judge import Judge
 from classifier.model.archive import Graph
 from classifier.model.schema import Member, Model, TrainingCohort
 from classifier.training.decision_rule.rule import DecisionSettings, fit_rule
-from classifier.training.decision_rule.scored import Scored
+from classifier.training.decision_rule.scored import ScoredSubject
 from processor.features.registry import FAMILIES
 from processor.messages import Frame
 from processor.spec import Spec
@@ -40,7 +40,7 @@ def features(lean, seed, windows=51, person=1.0):
 def scored(values, positive=False):
     members = np.column_stack([expit(values[:, c] @ WEIGHTS[list(c)]) for c in COLUMNS])
     t_end = 10.0 + np.arange(len(values))
-    return Scored(
+    return ScoredSubject(
         positive=positive, t_end=t_end, quality=np.ones(len(values)), features=values, members=members
     )
 
@@ -102,7 +102,7 @@ def model_of(spec, names, examples):
         values = np.float32(person + sd * rng.standard_normal((40, len(names))))
         members, t_end = expit(values @ weights)[:, None], spec.window_s + np.arange(40)
         subjects.append(
-            Scored(
+            ScoredSubject(
                 positive=bool(number % 2), t_end=t_end, quality=np.ones(40), features=values, members=members
             )
         )

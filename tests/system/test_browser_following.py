@@ -3,7 +3,7 @@
 from msgspec.structs import replace
 from playwright.sync_api import expect
 
-from classifier.messages import Decision, Standing
+from classifier.messages import Decision, DecisionUpdate
 from processor.messages import Event, Status
 from tests.dashboard import script
 from tests.dashboard.rig import Dashboard, ScriptedClassifier, launch, open_page
@@ -39,5 +39,5 @@ def test_the_page_names_the_condition_beside_the_true_blocks_and_no_decision(chr
         words = page.locator("body").inner_text().lower()
         assert [word for word in ("decision", "decide", "resembles", "accumulated") if word in words] == []
         classifier.send(Event(kind="new_subject", t=119.0, text="B", number=2, window=110))
-        classifier.send(Standing(decision=decision))
+        classifier.send(DecisionUpdate(decision=decision))
         expect(page.locator("#decision .headline")).to_have_text("No window yet")

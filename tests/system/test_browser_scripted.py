@@ -6,7 +6,7 @@ import pytest
 from msgspec.structs import replace
 from playwright.sync_api import expect
 
-from classifier.messages import DISCLAIMER, Deviation, Standing
+from classifier.messages import DISCLAIMER, DecisionUpdate, Deviation
 from processor.messages import ElectrodeStates, Event, Fault, Status
 from tests.dashboard import script
 from tests.dashboard.rig import Dashboard, ScriptedClassifier, launch, open_page, plotted, wait_for_windows
@@ -86,7 +86,7 @@ def test_each_decision_state_is_put_in_words(browser, lab):
     }
     with open_page(browser, dashboard.url + "#room=0") as page:
         for words, decision in states.items():
-            classifier.send(Standing(decision=decision))
+            classifier.send(DecisionUpdate(decision=decision))
             expect(page.locator("#decision .headline")).to_have_text(words)
             expect(page.locator("#decision .reason")).to_have_text(decision.reason)
         expect(page.locator("#decision dd")).to_have_text(["0.41", "0.26\N{EN DASH}0.59", "42 s"])
@@ -99,7 +99,7 @@ def test_a_probability_that_means_nothing_is_shown_only_when_asked_and_one_key_h
     unfamiliar = script.decision("unfamiliar", 0.97, deviations=(Deviation("mvar/gpdc/alpha/O1>O2", -6.0),))
     with open_page(browser, dashboard.url + "#room=0") as page:
         wait_for_windows(page, 30)
-        classifier.send(Standing(decision=unfamiliar))
+        classifier.send(DecisionUpdate(decision=unfamiliar))
         expect(page.locator("#decision .headline")).to_have_text("Unlike the training cohort")
         expect(page.locator("#decision :is(.gauge, dd)")).to_have_count(0)
         assert {point[1:] for point in plotted(page)} == {(None, None)}
@@ -111,7 +111,7 @@ def test_a_probability_that_means_nothing_is_shown_only_when_asked_and_one_key_h
         expect(page.locator("#decision dd").first).to_have_text("0.97")
         expect(page.locator("#votes .bar")).to_have_count(3)
 
-        classifier.send(Standing(decision=script.decision("decided", 0.93, label="case")))
+        classifier.send(DecisionUpdate(decision=script.decision("decided", 0.93, label="case")))
         page.keyboard.press("h")
         page.reload()
         expect(page.get_by_role("button", name="Show decision")).to_be_visible()

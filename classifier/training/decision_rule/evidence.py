@@ -10,11 +10,13 @@ from classifier.decision.evidence import Calibration, Evidence, checkpoints, fre
 from classifier.decision.log_odds import balanced, fit_linear, logit
 from classifier.decision.running_score import RunningScore
 from classifier.decision.voting import Voting
-from classifier.training.decision_rule.scored import Scored
+from classifier.training.decision_rule.scored import ScoredSubject
 from streamer.source import Floats
 
 
-def fit_evidence(subjects: Sequence[Scored], voting: Voting, window_s: float, min_clean_s: float) -> Evidence:
+def fit_evidence(
+    subjects: Sequence[ScoredSubject], voting: Voting, window_s: float, min_clean_s: float
+) -> Evidence:
     """Return the evidence model for ``subjects``, whose windows are all usable.
 
     Each recording starts afresh, as it would live. A subject's recordings share one subject's weight in the
@@ -47,7 +49,7 @@ def fit_evidence(subjects: Sequence[Scored], voting: Voting, window_s: float, mi
     return replace(evidence, extremes=(tuple(sorted(highest)), tuple(sorted(lowest))))
 
 
-def _votes(run: Scored, voting: Voting) -> tuple[Floats, Floats]:
+def _votes(run: ScoredSubject, voting: Voting) -> tuple[Floats, Floats]:
     """Return each window's log-odds and weight.
 
     No window is set aside as wild, since familiarity is fitted to these same subjects and cannot judge them.
@@ -55,7 +57,7 @@ def _votes(run: Scored, voting: Voting) -> tuple[Floats, Floats]:
     return logit(voting.vote(run.members)), run.quality * voting.trust(run.members)
 
 
-def _course(run: Scored, voting: Voting, evidence: Evidence, window_s: float) -> Iterator[float]:
+def _course(run: ScoredSubject, voting: Voting, evidence: Evidence, window_s: float) -> Iterator[float]:
     """Yield the probability that a live run would show at each moment at which a decision is allowed."""
     running = RunningScore(evidence, window_s)
     for window in zip(run.t_end.tolist(), *(each.tolist() for each in _votes(run, voting)), strict=True):

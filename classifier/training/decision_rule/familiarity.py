@@ -11,7 +11,7 @@ from classifier.decision.constants import FAMILIAR_SHARE, TYPICAL_SHARE
 from classifier.decision.evidence import checkpoints, fresh_seconds, running_means
 from classifier.decision.familiarity import Familiarity, View
 from classifier.decision.log_odds import FeatureRows
-from classifier.training.decision_rule.scored import Scored
+from classifier.training.decision_rule.scored import ScoredSubject
 from processor.features.names import split
 from streamer.source import Floats
 
@@ -26,7 +26,7 @@ _FLOOR = 0.01
 
 
 def fit_familiarity(
-    subjects: Sequence[Scored],
+    subjects: Sequence[ScoredSubject],
     feature_names: Sequence[str],
     window_s: float,
     centre: Floats,

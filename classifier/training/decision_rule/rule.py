@@ -13,7 +13,7 @@ from classifier.decision.rule import Rule
 from classifier.decision.voting import Method, Voter, Voting
 from classifier.training.decision_rule.evidence import fit_evidence
 from classifier.training.decision_rule.familiarity import fit_familiarity
-from classifier.training.decision_rule.scored import Scored
+from classifier.training.decision_rule.scored import ScoredSubject
 from processor.features.names import family_of
 from streamer.errors import InputError
 from streamer.source import Floats
@@ -42,7 +42,7 @@ class DecisionSettings(Struct, frozen=True, kw_only=True, forbid_unknown_fields=
 
 
 def fit_rule(
-    held_out: Sequence[Scored],
+    held_out: Sequence[ScoredSubject],
     *,
     voters: Sequence[Voter],
     classes: tuple[str, str],
@@ -96,7 +96,9 @@ def fit_rule(
     )
 
 
-def fit_voting(held_out: Sequence[Scored], voters: Sequence[Voter], settings: DecisionSettings) -> Voting:
+def fit_voting(
+    held_out: Sequence[ScoredSubject], voters: Sequence[Voter], settings: DecisionSettings
+) -> Voting:
     """Return the vote alone. Each class weighs the same in every fit, and so does each subject within it."""
     subjects = [subject for subject in held_out if subject.quality.any()]
     scored = [subject.members[subject.quality > 0] for subject in subjects]
@@ -133,7 +135,10 @@ def fit_voting(held_out: Sequence[Scored], voters: Sequence[Voter], settings: De
 
 
 def _carried_over(
-    subjects: Sequence[Scored], final: Sequence[Floats], voters: Sequence[Voter], feature_names: Sequence[str]
+    subjects: Sequence[ScoredSubject],
+    final: Sequence[Floats],
+    voters: Sequence[Voter],
+    feature_names: Sequence[str],
 ) -> Floats:
     """Return, for each feature, the share of the gap between the classes that holds for new subjects.
 
@@ -156,7 +161,7 @@ def _carried_over(
 
 
 def _fit_influence(
-    subjects: Sequence[Scored], votes: Sequence[Floats], centre: Floats, scale: Floats
+    subjects: Sequence[ScoredSubject], votes: Sequence[Floats], centre: Floats, scale: Floats
 ) -> Floats:
     each = max(_EXPLAINED_WINDOWS // len(subjects), 1)
     picks = [np.unique(np.linspace(0, len(p) - 1, each).astype(int)) for p in votes]

@@ -9,7 +9,7 @@ from classifier.decision.log_odds import FeatureRows
 from streamer.source import Floats
 
 
-class Scored(Struct, frozen=True, kw_only=True, eq=False):
+class ScoredSubject(Struct, frozen=True, kw_only=True, eq=False):
     """One subject's windows with the members' probabilities. Each recording has its own times."""
 
     positive: bool
@@ -23,7 +23,7 @@ class Scored(Struct, frozen=True, kw_only=True, eq=False):
     starts: tuple[int, ...] = (0,)
     """The first window of each recording, counting unusable windows too."""
 
-    def usable(self) -> "Scored":
+    def usable(self) -> "ScoredSubject":
         """Return the subject without unusable windows, and without recordings that have no others."""
         keep = self.quality > 0
         if keep.all():
@@ -31,10 +31,10 @@ class Scored(Struct, frozen=True, kw_only=True, eq=False):
         starts = {int(keep[:start].sum()) for start in self.starts if keep[start:].any()}
         return self._take(keep, tuple(sorted(starts)))
 
-    def recordings(self) -> list["Scored"]:
+    def recordings(self) -> list["ScoredSubject"]:
         ends = (*self.starts[1:], None)
         return [self._take(slice(start, end), (0,)) for start, end in zip(self.starts, ends, strict=True)]
 
-    def _take(self, windows: slice | NDArray[np.bool_], starts: tuple[int, ...]) -> "Scored":
+    def _take(self, windows: slice | NDArray[np.bool_], starts: tuple[int, ...]) -> "ScoredSubject":
         fields = "t_end", "quality", "features", "members"
         return replace(self, starts=starts, **{field: getattr(self, field)[windows] for field in fields})

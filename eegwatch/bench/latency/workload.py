@@ -13,7 +13,7 @@ from classifier.model.archive import Graph
 from classifier.model.file import load_model, save_model
 from classifier.model.schema import Member, Model, TrainingCohort
 from classifier.training.decision_rule.rule import fit_rule
-from classifier.training.decision_rule.scored import Scored
+from classifier.training.decision_rule.scored import ScoredSubject
 from classifier.training.to_onnx import export
 from eegwatch.live.stage_messages import Noise
 from eegwatch.offline.extraction import fitted_spec
@@ -73,7 +73,7 @@ def write_timing_model(spec: Spec, path: Path) -> Path:
     labels = np.arange(8) % 2
     rows = rng.standard_normal((len(labels), 3, len(names)), dtype=np.float32)
     subjects = [
-        Scored(
+        ScoredSubject(
             positive=bool(label),
             t_end=spec.window_s * np.arange(1, len(features) + 1, dtype=np.float64),
             quality=np.ones(len(features)),

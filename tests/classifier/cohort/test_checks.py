@@ -25,7 +25,7 @@ def test_a_number_scores_its_auc_in_either_direction():
     ages = np.random.default_rng(0).normal(40, 5, 20).round() - 8 * LABELS
     found = assess([f"{age:g}" for age in ages], LABELS)
     assert found.auc == pytest.approx(roc_auc_score(LABELS, -ages))
-    assert found.telling
+    assert found.predicts_label
 
 
 @pytest.mark.parametrize(
@@ -41,7 +41,7 @@ def test_a_number_scores_its_auc_in_either_direction():
 )
 def test_other_kinds_of_column(values, auc):
     found = assess(values, LABELS)
-    assert (found.auc, found.telling) == (auc, auc == 1)
+    assert (found.auc, found.predicts_label) == (auc, auc == 1)
 
 
 def test_healthy_people_labelled_by_lab_are_caught_with_a_site_column_and_without(data, tmp_path):

@@ -48,7 +48,7 @@ def test_a_date_is_read_in_any_spelling(form):
 )
 def test_no_spelling_hides_a_confound(values):
     found = assess(values, LABELS)
-    assert (found.auc, found.telling) == (1, True)
+    assert (found.auc, found.predicts_label) == (1, True)
 
 
 @pytest.mark.parametrize(

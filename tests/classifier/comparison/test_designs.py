@@ -163,7 +163,7 @@ def test_a_contrast_takes_two_labels_or_two_groups(listed):
 
 def test_a_column_is_checked_against_every_group(listed):
     found = load_cohort(listed(three_groups), either_way=True)
-    assert (found.covariates["score"].telling, found.covariates["age"].telling) == (True, False)
+    assert (found.covariates["score"].predicts_label, found.covariates["age"].predicts_label) == (True, False)
     assert (len(found.covariates["score"].by_class), found.covariates["score"].subjects) == (3, 24)
 
 

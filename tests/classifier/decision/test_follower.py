@@ -3,12 +3,12 @@
 import pytest
 
 from classifier.decision.equipment import Equipment
-from classifier.decision.follower import Follower, Following
+from classifier.decision.follower import Follower, FollowerSettings
 from processor.messages import Frame
 
 
 def follower(**options):
-    return Follower(Following(), ("a", "b"), window_s=5, hop_s=1, **options)
+    return Follower(FollowerSettings(), ("a", "b"), window_s=5, hop_s=1, **options)
 
 
 def frame(t_end, **fields):

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from classifier.cohort.labelled import Cohort, load_cohort
-from classifier.evaluation.evaluate import cross_validate, examine
+from classifier.evaluation.evaluate import cross_validate, evaluate_model
 from classifier.judge import Judge
 from classifier.model.file import load_model, save_model
 from classifier.train import train
@@ -42,7 +42,7 @@ def test_a_real_difference_is_found_and_the_manifest_holds_held_out_scores(cohor
 
 def test_a_saved_model_is_scored_as_it_runs_live(model, tmp_path):
     other = load_cohort(write_cohort(tmp_path, each=2, seed=1), classes=model.rule.classes)
-    findings = examine(model, other, HERE)
+    findings = evaluate_model(model, other, HERE)
     (too_few,) = findings.evaluation.warnings
     assert "needs 19 scored subjects in each class, and the smaller has 6" in too_few
     for row, judged in zip(other.rows, findings.repeats[0], strict=True):
@@ -54,7 +54,7 @@ def test_a_saved_model_is_scored_as_it_runs_live(model, tmp_path):
 def test_each_of_a_subjects_recordings_is_judged_from_a_fresh_start(model, tmp_path):
     folder = write_cohort(tmp_path, each=1, seed=1)
     (folder / "cohort.tsv").write_text("file\tsubject\tlabel\ns0.edf\tann\tcase\ns1.edf\tann\tcase\n")
-    (ann,) = examine(model, load_cohort(folder, classes=model.rule.classes), HERE).repeats[0]
+    (ann,) = evaluate_model(model, load_cohort(folder, classes=model.rule.classes), HERE).repeats[0]
     alone = [live(model, folder / name)[-1].decision for name in ("s0.edf", "s1.edf")]
     assert [run.decision for run in ann.runs] == alone
     assert alone[0].p < ann.decision.p < alone[1].p
@@ -62,7 +62,7 @@ def test_each_of_a_subjects_recordings_is_judged_from_a_fresh_start(model, tmp_p
 
 
 def test_testing_on_the_training_set_or_on_one_class_is_said_plainly(model, cohort):
-    found = examine(model, Cohort("control only", cohort.classes, cohort.rows[::2]), HERE).evaluation
+    found = evaluate_model(model, Cohort("control only", cohort.classes, cohort.rows[::2]), HERE).evaluation
     assert "6 of these subjects were in the model's training set" in found.warnings[0]
     assert (found.subject.auc, found.subject.specificity, found.confounds) == (None, 1, {})
 

@@ -5,7 +5,7 @@ from types import SimpleNamespace
 import numpy as np
 import pytest
 
-from classifier.evaluation.following import Course, summarise_following
+from classifier.evaluation.following import TimeCourse, summarise_following
 
 SPANS = [(0, 5, 0), (5, 10, 1), (10, 15, 0)]
 
@@ -14,7 +14,7 @@ def course(subject, said):
     """Windows of 2 s, which end at 2, 3, ... 15 s. An x is spoilt, and a dash unclear."""
     now = np.array(["01".find(each) for each in said])
     judged = SimpleNamespace(subject=subject, t_end=np.arange(2.0, 16), now=now)
-    return Course(judged, np.array([each != "x" for each in said], float), SPANS)
+    return TimeCourse(judged, np.array([each != "x" for each in said], float), SPANS)
 
 
 def test_windows_across_a_change_count_only_for_its_delay():

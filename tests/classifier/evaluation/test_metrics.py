@@ -6,7 +6,7 @@ from sklearn import metrics
 
 from benchmarks import intervals
 from classifier.evaluation.decision_scores import summarise_decisions
-from classifier.evaluation.held_out import Judged
+from classifier.evaluation.held_out import HeldOutResult
 from classifier.evaluation.metrics import Guess, score
 from classifier.messages import Decision
 
@@ -80,7 +80,7 @@ def test_undefined_scores_are_none():
 
 def test_decisions_over_time():
     def subject(label, said, state):
-        return Judged(
+        return HeldOutResult(
             subject="s",
             label=label,
             fold=0,

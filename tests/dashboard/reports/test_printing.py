@@ -14,10 +14,10 @@ from classifier.cohort.covariates import Covariate
 from classifier.comparison.designs import of_two
 from classifier.comparison.results import Comparison, Differences, FeatureEffect
 from classifier.comparison.statistics import compare_groups
+from classifier.evaluation.cohort_means import CohortMeans
 from classifier.evaluation.decision_scores import summarise_decisions
-from classifier.evaluation.held_out import Judged, subject_guesses
+from classifier.evaluation.held_out import HeldOutResult, subject_guesses
 from classifier.evaluation.metrics import score
-from classifier.evaluation.portrait import Portrait
 from classifier.evaluation.results import Evaluation, Findings, MemberScores
 from classifier.messages import DISCLAIMER, Deviation
 from dashboard.reports.comparison import render_comparison
@@ -132,7 +132,7 @@ def test_each_sheet_of_a_session_says_whose_it_is(page, labels):
 
 def test_an_evaluation_prints_what_is_folded_and_repeats_its_headings(page, labels):
     subjects = [
-        Judged(
+        HeldOutResult(
             subject=f"sub-{number}{LONG * (number == 0)}",
             label=label,
             fold=0,
@@ -187,7 +187,7 @@ def test_long_group_names_leave_a_comparison_its_last_column(page, labels):
     )
     differences = Differences(
         comparison=comparison,
-        portrait=Portrait(
+        portrait=CohortMeans(
             spec=OPENING.source.spec, names=(FEATURE,), means=means, labels=LABELS, people=people
         ),
         subjects=tuple(map(str, people)),

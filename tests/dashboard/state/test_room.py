@@ -6,7 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from msgspec.structs import replace
 
-from classifier.messages import History, Standing
+from classifier.messages import DecisionUpdate, History
 from dashboard.state import room as room_module
 from dashboard.state.room import Room
 from dashboard.state.timeline import PAGE_WINDOWS, Timeline
@@ -66,7 +66,7 @@ def test_a_window_costs_under_64_bytes():
 
 def test_repeated_state_is_not_news_and_does_not_undo_a_control():
     verdict, event = script.verdict(0), Event(kind="pause", t=10.0, window=1)
-    paused = Standing(decision=script.decision(paused=True))
+    paused = DecisionUpdate(decision=script.decision(paused=True))
     room = room_with(verdict, event, paused)
     repeats = OPENING, History(points=(verdict.point(),), events=(event,)), verdict, event, paused
     assert [room.apply(message) for message in repeats] == [None] * 5

@@ -1,14 +1,19 @@
 """A first look at each of a cohort's recordings, for the checks that come before any feature."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from itertools import pairwise
+from pathlib import Path
 
 import numpy as np
 from msgspec import Struct
 
-from classifier.cohort.copies import Landmarks, find_landmarks
+from classifier.cohort.forms import CohortRow
+from classifier.cohort.overlaps import Landmarks, find_landmarks
+from classifier.cohort.spelling import some
 from processor.features.bands import nominal_hz
+from streamer.errors import InputError
 from streamer.fingerprint import fingerprint
+from streamer.progress import Report
 from streamer.source import Floats, Recording, SourceInfo
 
 SEGMENT_S = 2.0
@@ -18,7 +23,7 @@ _COUPLING_EDGES_HZ = 4, 8, 13, 30
 _MOST_CHANNELS = 32
 
 
-class Survey(Struct, frozen=True, kw_only=True, eq=False):
+class Inspection(Struct, frozen=True, kw_only=True, eq=False):
     """What the cohort's checks need to know of one recording."""
 
     info: SourceInfo
@@ -30,7 +35,32 @@ class Survey(Struct, frozen=True, kw_only=True, eq=False):
     """The frequency above which the spectrum stays 1,000 times below its level at 15 to 25 Hz."""
 
 
-def survey(recording: Recording, channels: Sequence[str]) -> Survey:
+def inspect_all(
+    name: str, entries: Sequence[CohortRow], opener: Callable[[Path], Recording], report: Report | None
+) -> dict[CohortRow, Inspection]:
+    """Inspect each recording on the channels that all have, or refuse the cohort if some cannot be read."""
+    inspections, looked_at, unreadable = {}, {}, []
+    shared: list[str] | None = None
+    for done, entry in enumerate(entries, start=1):
+        try:
+            recording = entry.open(opener)
+            own = recording.info.ch_names
+            shared = sorted(own if shared is None else set(shared) & set(own))
+            looked_at[entry] = shared or sorted(own)
+            inspections[entry] = inspect_recording(recording, looked_at[entry])
+        except InputError as error:
+            unreadable.append(f"{entry.where}: {error}")
+        if report is not None:
+            report("Checking recordings", done, len(entries))
+    if unreadable:
+        raise InputError(f"Cohort {name} has recordings that cannot be read.\n" + some(unreadable, "\n"))
+    for entry in entries:
+        if shared and looked_at[entry] != shared:
+            inspections[entry] = inspect_recording(entry.open(opener), shared)
+    return inspections
+
+
+def inspect_recording(recording: Recording, channels: Sequence[str]) -> Inspection:
     """Measure these channels of a recording for the checks. Spectra are of its first five minutes."""
     info = recording.info
     picks = [info.ch_names.index(name) for name in channels]
@@ -42,7 +72,7 @@ def survey(recording: Recording, channels: Sequence[str]) -> Survey:
         power = np.median(np.abs(stack) ** 2, axis=(0, 1))
         cutoff_hz = float(hz[power >= power[(hz >= 15) & (hz <= 25)].mean() / 1000][-1])
         signature = _signature(stack, nominal_hz(hz))
-    return Survey(
+    return Inspection(
         info=info,
         digest=info.fingerprint or fingerprint(recording.blocks(), len(info.channels), info.n_samples or 0),
         landmarks=find_landmarks(recording.blocks(), picks, info.sfreq),

@@ -18,7 +18,7 @@ _MOST_PEAKS = 10_000
 _RESTARTS = 5
 
 
-class Portrait(Struct, frozen=True, kw_only=True, eq=False):
+class CohortMeans(Struct, frozen=True, kw_only=True, eq=False):
     """Each subject's mean of each feature, with the whole cohort's microstate maps."""
 
     spec: Spec
@@ -33,14 +33,14 @@ class Portrait(Struct, frozen=True, kw_only=True, eq=False):
     """The share of the variance at GFP peaks that so many microstate maps explain."""
 
 
-def portray(seed: int, figures: tuple[str, ...], recipe: Recipe, dataset: Dataset) -> Portrait:
+def average_subjects(seed: int, figures: tuple[str, ...], recipe: Recipe, dataset: Dataset) -> CohortMeans:
     """Return each subject's mean of the recipe's features, and what ``figures`` need besides."""
     spec, names, windows = tabulate(dataset, seed)
     shown = tuple(
         names[i] for i in matching(names, recipe.features, recipe.exclude) if not is_inner(names[i])
     )
     learnt = any(isinstance(each, MicrostateSettings) and each.needs_fit for each in dataset.spec.families)
-    return Portrait(
+    return CohortMeans(
         spec=spec,
         names=shown,
         means=_means(spec, shown, names, windows),

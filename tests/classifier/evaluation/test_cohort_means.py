@@ -3,7 +3,7 @@ import pytest
 
 import eegwatch
 from classifier.cohort.labelled import load_cohort
-from classifier.evaluation.portrait import portray
+from classifier.evaluation.cohort_means import average_subjects
 from classifier.training.recipe import load_recipe
 from classifier.training.workspace import Workers, prepare
 from processor.means import is_inner
@@ -12,7 +12,7 @@ from tests.classifier.simulated_cohort import write_cohort
 
 def test_a_comparison_has_the_fits_to_mean_spectra_and_no_inner_feature(tmp_path):
     recipe, cohort = load_recipe("resting"), load_cohort(write_cohort(tmp_path / "cohort", each=3))
-    portrait = portray(0, (), recipe, prepare(recipe, cohort, Workers(jobs=1), leave_out=True))
+    portrait = average_subjects(0, (), recipe, prepare(recipe, cohort, Workers(jobs=1), leave_out=True))
     table = eegwatch.features(cohort.rows[1].file, families=["resting"], hop_s=2, mean=True)
     assert not any(map(is_inner, [*portrait.names, *table]))
     peaks = portrait.means[:, portrait.names.index("resting/alpha_peak_hz/O1")]

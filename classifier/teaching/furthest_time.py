@@ -12,14 +12,14 @@ class TaughtWindow(NamedTuple):
     teaches: bool
 
 
-class Frontier:
+class FurthestTime:
     """The furthest point of a subject's signal. Any block behind it may have been learnt.
 
     A paused window moves it too, since the blocks before that window are learnt all the same.
 
-    >>> frontier = Frontier()
+    >>> furthest = FurthestTime()
     >>> played = (50, True), (70, False), (55, True), (71, True)
-    >>> [frontier.admits(TaughtWindow(t_end, 0.5, teaches)) for t_end, teaches in played]
+    >>> [furthest.admits(TaughtWindow(t_end, 0.5, teaches)) for t_end, teaches in played]
     [True, False, False, True]
     """
 
