@@ -68,7 +68,7 @@ def check_can_hold_out(cohort: Cohort, grouping: Grouping) -> None:
             left = sum(y == label and number != held_out for (_, y), number in own)
             if left < MIN_SUBJECTS:
                 raise InputError(
-                    f"Without the {column} {value}, only {left} {label} subjects are left to train on. The "
+                    f"Without the {column} {value}, {left} {label} subjects are left to train on. The "
                     f"label is confounded with the {column}, so --by cannot separate the two. Record both "
                     f"classes at more than one {column}."
                 )

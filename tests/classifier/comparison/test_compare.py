@@ -59,8 +59,8 @@ def test_dates_are_adjusted_for_as_days_unless_they_are_ambiguous(compared):
     ("values", "warning"),
     [
         (["999", *AGES[1:]], "holds 999, far from"),
-        ([f"about {i // 2}" for i in range(16)], "takes x for 8 categories"),
-        (["1", "1", "2", "2", "other", "other", "1", "1"] * 2, "takes x for 3 categories"),
+        ([f"about {i // 2}" for i in range(16)], "treats x as 8 categories"),
+        (["1", "1", "2", "2", "other", "other", "1", "1"] * 2, "treats x as 3 categories"),
     ],
 )
 def test_a_doubtful_reading_is_said(compared, values, warning):
