@@ -20,8 +20,8 @@ from streamer.errors import InputError
 from streamer.source import SourceInfo
 
 
-class Lesson(Struct, frozen=True, kw_only=True):
-    """One subject's outcome."""
+class AdaptationStep(Struct, frozen=True, kw_only=True):
+    """The model's decision on one subject during adaptation, and whether it learnt from them."""
 
     before: Decision
     """What the model said before it saw the label."""
@@ -30,14 +30,14 @@ class Lesson(Struct, frozen=True, kw_only=True):
 
 
 class Adaptation:
-    """Takes a model through a lab's subjects. ``model`` is replaced after each, never changed in place."""
+    """Adapts a model to a lab, subject by subject. ``model`` is replaced after each, never mutated."""
 
     def __init__(self, model: Model, error_rate: float = DEFAULT_ERROR_RATE) -> None:
         self.model = model
         self._error_rate = error_rate
         self._online = OnlineLearner()
 
-    def learn(self, frames: Iterable[Frame], label: str, sources: Sequence[SourceInfo]) -> Lesson:
+    def learn(self, frames: Iterable[Frame], label: str, sources: Sequence[SourceInfo]) -> AdaptationStep:
         """Score one subject, then learn from them and from their true ``label``.
 
         ``frames`` are those of all the subject's ``sources``, one after another.
@@ -51,9 +51,9 @@ class Adaptation:
             judge.judge(frame)
         before, totals = judge.decision, judge.totals
         if any(model.trained_on(info) for info in sources):
-            return Lesson(before=before, skipped="the model has already learnt from this recording")
+            return AdaptationStep(before=before, skipped="the model has already learnt from this recording")
         if totals is None:
-            return Lesson(before=before, skipped="too little clean signal")
+            return AdaptationStep(before=before, skipped="too little clean signal")
 
         earlier = model.site.subjects if model.site else ()
         known = len(earlier) >= KNOWN_AFTER
@@ -68,7 +68,7 @@ class Adaptation:
             level_uv=totals.level_uv,
         )
         self.model = replace(model, site=self._site((*earlier, subject)))
-        return Lesson(before=before)
+        return AdaptationStep(before=before)
 
     def _site(self, subjects: tuple[LocalSubject, ...]) -> Site:
         rule, paired = self.model.rule, in_pairs(subjects)

@@ -11,62 +11,66 @@ from msgspec import Struct
 from classifier.cohort.columns import is_blank, read_column, recurs
 from classifier.cohort.covariates import Covariate, assess
 from classifier.cohort.forms import CohortRow, further_columns
-from classifier.cohort.pairs import look_alikes, name_people
+from classifier.cohort.inspection import Inspection
+from classifier.cohort.pairs import are_kinds_of_people, look_alikes
 from classifier.cohort.spelling import some
-from classifier.cohort.survey import Survey
 
 _SAID_APART = 3
 _DATED = re.compile(r"(?=.{6,30}$)(?=.*\b(19|20)\d\d\b|\d\d?([./-])\w+\2\d\d$)(?!.*\.[a-z]{3,4}$)")
 
 
-class Trait(Struct, frozen=True):
-    """Something that a file gives away without its EEG being analysed."""
+class FileProperty(Struct, frozen=True):
+    """A property of a recording, such as its sampling rate, that may reveal the label."""
 
     title: str
     unit: str
-    read: Callable[[Survey], str]
+    read: Callable[[Inspection], str]
 
 
-def _length_s(seen: Survey) -> str:
+def _length_s(seen: Inspection) -> str:
     return f"{seen.info.n_samples / seen.info.sfreq:.0f}" if seen.info.n_samples else ""
 
 
-TRAITS = {
-    "rate": Trait("sampling rate", " Hz", lambda seen: f"{seen.info.sfreq:.4g}"),
-    "montage": Trait("montage", "", lambda seen: " ".join(sorted(seen.info.ch_names))),
-    "filters": Trait("filters that the files state", "", lambda seen: seen.info.filters or "none stated"),
-    "cutoff": Trait("low-pass filter seen in the signal", " Hz", lambda seen: f"{seen.cutoff_hz or ''}"),
-    "length": Trait("length of the recordings", " s", _length_s),
-    "date": Trait("recording date", "", lambda seen: (seen.info.started or "")[:10]),
+FILE_PROPERTIES = {
+    "rate": FileProperty("sampling rate", " Hz", lambda seen: f"{seen.info.sfreq:.4g}"),
+    "montage": FileProperty("montage", "", lambda seen: " ".join(sorted(seen.info.ch_names))),
+    "filters": FileProperty("filters in the header", "", lambda seen: seen.info.filters or "none stated"),
+    "cutoff": FileProperty(
+        "low-pass filter seen in the signal", " Hz", lambda seen: f"{seen.cutoff_hz or ''}"
+    ),
+    "length": FileProperty("length of the recordings", " s", _length_s),
+    "date": FileProperty("recording date", "", lambda seen: (seen.info.started or "")[:10]),
 }
 
 
 def assess_columns(entries: Sequence[CohortRow], classes: Sequence[str]) -> dict[str, Covariate]:
+    """Return how well each extra column of the cohort's table predicts the label."""
     return {
         name: _assess([dict(entry.columns).get(name, "") for entry in entries], entries, classes)
         for name in further_columns(entries)
     }
 
 
-def assess_files(surveys: Mapping[CohortRow, Survey], classes: Sequence[str]) -> dict[str, Covariate]:
+def assess_files(inspections: Mapping[CohortRow, Inspection], classes: Sequence[str]) -> dict[str, Covariate]:
+    """Return how well each of ``FILE_PROPERTIES`` predicts the label."""
     found = {}
-    for name, trait in TRAITS.items():
-        values = [trait.read(seen) for seen in surveys.values()]
+    for name, file_property in FILE_PROPERTIES.items():
+        values = [file_property.read(seen) for seen in inspections.values()]
         if name == "montage":
-            values = _short_montages(values, [len(seen.info.channels) for seen in surveys.values()])
+            values = _short_montages(values, [len(seen.info.channels) for seen in inspections.values()])
         elif name == "cutoff":
             values = _without_jitter(values)
-        elif name == "length" and any(entry.label == entry.condition for entry in surveys):
+        elif name == "length" and any(entry.label == entry.condition for entry in inspections):
             # A protocol sets how long its conditions are.
             values = [""] * len(values)
-        found[name] = _assess(values, list(surveys), classes, trait.unit)
+        found[name] = _assess(values, list(inspections), classes, file_property.unit)
     return found
 
 
 def _assess(
     values: Sequence[str], entries: Sequence[CohortRow], classes: Sequence[str], unit: str = ""
 ) -> Covariate:
-    """A subject counts once under each label, with the first value that they have."""
+    """Assess one value for each entry. A subject counts once under each label, with their first value."""
     own: dict[tuple[str, str], str] = {}
     for entry, value in zip(entries, values, strict=True):
         if is_blank(own.get((entry.subject, entry.label), "")):
@@ -100,20 +104,20 @@ def warn_of_covariates(
 
     warnings = [
         f"The column {name} alone predicts the label (AUC {found.auc:.2f}; {contrast(found)}). "
-        f"A difference in the EEG may be one of {name}. Match the groups on it"
+        f"A difference in the EEG may be due to {name}. Match the groups on it"
         + (", or give it to compare with --adjust." if (found.auc or 0) < 1 else ".")
         for name, found in columns.items()
-        if found.telling
+        if found.predicts_label
     ]
     telling = [
-        f"the {TRAITS[name].title} (AUC {found.auc:.2f}; {contrast(found)})"
+        f"the {FILE_PROPERTIES[name].title} (AUC {found.auc:.2f}; {contrast(found)})"
         for name, found in files.items()
-        if found.telling
+        if found.predicts_label
     ]
     if telling:
         warnings.append(
-            f"The files give the label away by {', by '.join(telling)}. The groups seem to differ in lab, "
-            "site, equipment or procedure, and any result may show only that. Record both groups alike."
+            f"The label can be predicted from {' and from '.join(telling)}. The groups seem to differ in "
+            "lab, equipment or procedure, and any result may show only that. Record both groups alike."
         )
     return warnings
 
@@ -141,19 +145,20 @@ def warn_of_unread(entries: Sequence[CohortRow]) -> list[str]:
 
 
 def warn_of_pairing(entries: Sequence[CohortRow], classes: Sequence[str]) -> list[str]:
-    """Doubt a paired design whose labels are kinds of people, who may only have been numbered alike."""
+    """Warn of a paired design whose labels are kinds of people, who may only have been numbered alike."""
     both = set.intersection(*({e.subject for e in entries if e.label == label} for label in classes))
-    if not (both and name_people(classes)):
+    if not (both and are_kinds_of_people(classes)):
         return []
     return [
         f"{some(sorted(both), limit=3)} are under {'both' if len(classes) == 2 else 'all of'} "
-        f"{' and '.join(classes)}, so each is taken for one person "
-        "in a paired design. If the groups were only numbered alike, give everyone their own subject."
+        f"{' and '.join(classes)}, so each is treated as one person "
+        "in a paired design. If the groups were only numbered alike, give everyone their own subject code."
     ]
 
 
-def warn_of_look_alikes(surveys: Mapping[CohortRow, Survey], classes: Sequence[str]) -> list[str]:
-    signed = {entry: seen.signature for entry, seen in surveys.items() if seen.signature is not None}
+def warn_of_look_alikes(inspections: Mapping[CohortRow, Inspection], classes: Sequence[str]) -> list[str]:
+    """Warn of subjects whose EEG is so alike that they may be one person."""
+    signed = {entry: seen.signature for entry, seen in inspections.items() if seen.signature is not None}
     if len({len(each) for each in signed.values()}) != 1:
         return []
     labels = np.array([classes.index(entry.label) for entry in signed])
@@ -162,15 +167,16 @@ def warn_of_look_alikes(surveys: Mapping[CohortRow, Survey], classes: Sequence[s
         return []
     return [
         "These subjects' EEG is so alike that each pair may be the same person: "
-        f"{some([' and '.join(pair) for pair in pairs], '; ', 5)}. If so, give each pair one subject in a "
-        "cohort table, under both labels if the design is paired, or a model is tested on people it has seen."
+        f"{some([' and '.join(pair) for pair in pairs], '; ', 5)}. If so, give both the same subject code "
+        "in a cohort table, even if their labels differ. "
+        "Otherwise a model is tested on people whom it was trained on."
     ]
 
 
-def warnings_of_sources(surveys: Mapping[CohortRow, Survey]) -> list[str]:
+def warnings_of_sources(inspections: Mapping[CohortRow, Inspection]) -> list[str]:
     """Return what the readers said of the recordings. What many have in common is said once."""
     kinds: dict[str, list[tuple[str, str]]] = defaultdict(list)
-    for entry, seen in surveys.items():
+    for entry, seen in inspections.items():
         for warning in seen.info.warnings:
             named = warning if seen.info.name in warning else f"{entry.where}: {warning}"
             kinds[re.sub(r"[\d.,]", "", warning.replace(seen.info.name, ""))].append((seen.info.name, named))
@@ -179,5 +185,5 @@ def warnings_of_sources(surveys: Mapping[CohortRow, Survey]) -> list[str]:
         if len(others) < _SAID_APART:
             warnings += [first, *(text for _, text in others)]
         else:
-            warnings.append(f"{first} The like goes for {', '.join(name for name, _ in others)}.")
+            warnings.append(f"{first} The same applies to {', '.join(name for name, _ in others)}.")
     return warnings

@@ -11,7 +11,7 @@ from statistics import median
 from msgspec import Struct
 from msgspec.structs import replace
 
-from classifier.cohort.pairs import alike_names, match_names, name_occasions, name_people
+from classifier.cohort.pairs import alike_names, are_kinds_of_people, are_occasions, match_names
 from classifier.cohort.spelling import BLANK, fold, some
 from streamer.errors import InputError, printable
 from streamer.readers import is_recording, passed_over
@@ -24,6 +24,8 @@ _WARSAW_LABELS = {"h": "healthy", "s": "schizophrenia"}
 
 
 class CohortRow(Struct, frozen=True):
+    """One recording of a cohort, or part of one, with its subject and label."""
+
     file: Path
     """A recording, or the address of one subject of a session."""
     subject: str
@@ -36,7 +38,7 @@ class CohortRow(Struct, frozen=True):
     """Where ``label`` is a condition, the label that the cohort gave the person, if any."""
     condition: str = ""
     spans: tuple[tuple[float, float], ...] = ()
-    """The stretches of the file that this entry is, in seconds. None means all of it."""
+    """The stretches of the file that this entry is, in seconds. Empty means all of it."""
 
     def cells(self) -> dict[str, str]:
         """Return what a table would say of this entry, by column."""
@@ -55,6 +57,8 @@ class CohortRow(Struct, frozen=True):
 
 
 class Listing(Struct, frozen=True):
+    """A cohort's rows as they were listed, before any recording is opened or checked."""
+
     name: str
     entries: tuple[CohortRow, ...]
     left_out: tuple[str, ...] = ()
@@ -87,6 +91,7 @@ def list_cohort(path: Path, label_column: str | None, *, labelled: bool = True) 
 
 
 def further_columns(entries: Sequence[CohortRow]) -> list[str]:
+    """Return the names of the table's columns besides file, subject and label."""
     return list(dict.fromkeys(name for entry in entries for name, _ in entry.columns))
 
 
@@ -167,18 +172,24 @@ def _class_folders(folder: Path, optional: bool) -> Listing:
             entries.append(CohortRow(file, subject, printable(label), printable(where.as_posix())))
     if optional and _are_people(entries):
         folders = some(list(dict.fromkeys(entry.label for entry in entries)), limit=3)
-        warning = f"The folders {folders} are taken for one person each. For groups, write a cohort.tsv."
+        warning = (
+            f"The folders {folders} are treated as one person each. If they are groups, add a cohort.tsv."
+        )
         people = (replace(entry, subject=entry.label, label="") for entry in entries)
         return Listing(folder.name, tuple(people), tuple(left_out), (warning,))
-    entries, warnings = _name_people(entries)
+    entries, warnings = _resolve_shared_names(entries)
     return Listing(folder.name, tuple(entries), tuple(left_out), warnings)
 
 
 def _are_people(entries: list[CohortRow]) -> bool:
-    """Whether the folders are too small to be classes, or a long numbered series, and name no occasions."""
+    """Tell whether subfolders are one person each, and not groups. Only asked if labels are optional.
+
+    Three or more are people if most hold one or two recordings (a median under three), or if six or more
+    differ only by a number. Names of occasions, such as week1, are never people.
+    """
     sizes = Counter(label for label, _ in {(entry.label, entry.subject) for entry in entries})
     numbered = len(sizes) >= 6 and len({re.sub(r"\d+", "0", fold(label)) for label in sizes}) == 1
-    return len(sizes) >= 3 and (numbered or median(sizes.values()) < 3) and not name_occasions(sizes)
+    return len(sizes) >= 3 and (numbered or median(sizes.values()) < 3) and not are_occasions(sizes)
 
 
 def _one_group(folder: Path) -> Listing:
@@ -192,7 +203,7 @@ def _one_group(folder: Path) -> Listing:
         if not _is_session(entry.file) and (start := re.match(r"\D*\d+", fold(entry.subject))):
             alike.setdefault(start[0], set()).add(entry.subject)
     warnings = [
-        f"Each file is taken for another person, also {some(sorted(names), limit=3)}. "
+        f"Each file is treated as a different person, even {some(sorted(names), limit=3)}. "
         "If they are one person's, list the files with their subject in a cohort.tsv."
         for names in alike.values()
         if len(names) > 1 and len(alike) > 1
@@ -200,27 +211,27 @@ def _one_group(folder: Path) -> Listing:
     return Listing(folder.name, entries, tuple(filter(None, others)), tuple(warnings[:1]))
 
 
-def _name_people(entries: list[CohortRow]) -> tuple[list[CohortRow], tuple[str, ...]]:
+def _resolve_shared_names(entries: list[CohortRow]) -> tuple[list[CohortRow], tuple[str, ...]]:
     """Settle whether a name that is in both class folders is one person or two, and say which."""
     classes: dict[str, set[str]] = {}
     for entry in entries:
         classes.setdefault(entry.label, set()).add(entry.subject)
     if people := match_names(classes):
         return [replace(e, subject=people[e.label, e.subject]) for e in entries], (
-            f"The folders {' and '.join(classes)} hold matching names, so they are taken for the same people "
-            "in a paired design. If they are other people, give each their own subject in a cohort.tsv.",
+            f"The folders {' and '.join(classes)} hold matching names, so they are treated as the same "
+            "people in a paired design. If they are not, give each their own subject in a cohort.tsv.",
         )
     labels = Counter(subject for subject, _ in {(fold(entry.subject), entry.label) for entry in entries})
     twice = sorted({entry.subject for entry in entries if labels[fold(entry.subject)] > 1})
     renamed = [replace(e, subject=f"{e.label}/{e.subject}") if e.subject in twice else e for e in entries]
     if twice:
         seen = f"Some names are in both classes' folders ({some(twice, limit=5)})"
-    elif alike_names(classes) and not name_people(classes):
+    elif alike_names(classes) and not are_kinds_of_people(classes):
         seen = f"The names in the folders {' and '.join(classes)} are alike"
     else:
         return renamed, ()
     return renamed, (
-        f"{seen}, and are taken for different people. If they are the same people, list them in a "
+        f"{seen}, but are treated as different people. If they are the same people, list them in a "
         "cohort.tsv, which makes the design paired.",
     )
 

@@ -13,9 +13,10 @@ from classifier.cohort.columns import is_blank
 from classifier.cohort.contrast import take_contrast
 from classifier.cohort.covariates import Covariate
 from classifier.cohort.forms import CohortRow, further_columns, list_cohort
+from classifier.cohort.inspection import inspect_all
 from classifier.cohort.pairs import is_paired
 from classifier.cohort.parts import Parts, chosen_parts
-from classifier.cohort.repeats import find_repeats, survey_all
+from classifier.cohort.repeats import find_repeats
 from classifier.cohort.sessions import PeopleIn, one_person_each
 from classifier.cohort.spelling import fold, some
 from streamer.errors import InputError, printable
@@ -31,6 +32,8 @@ _BASELINE = re.compile(r"before|pre|baseline|(eyes[ _-]?)?open|eo")
 
 
 class Cohort(Struct, frozen=True):
+    """A study's recordings with their subjects and labels, and what the checks on them found."""
+
     name: str
     classes: tuple[str, ...]
     """The negative class, then the positive one. Only a comparison may have one, or more than two."""
@@ -41,7 +44,7 @@ class Cohort(Struct, frozen=True):
     covariates: dict[str, Covariate] = {}
     """How well each further column alone predicts the label."""
     files: dict[str, Covariate] = {}
-    """The same for each of ``checks.TRAITS``."""
+    """The same for each of ``checks.FILE_PROPERTIES``."""
     groups: tuple[str, ...] = ()
     """In a comparison of conditions, the people's groups if several. The checks are then of these."""
 
@@ -59,7 +62,7 @@ class Cohort(Struct, frozen=True):
         names = further_columns(self.rows)
         found = next((column for column in names if fold(column) == fold(name)), None)
         if found is None:
-            has = f"Its further columns are: {some(names, limit=20)}." if names else "Add it to its table."
+            has = f"Its other columns are: {some(names, limit=20)}." if names else "Add it to its table."
             raise InputError(f"Cohort {self.name} has no column {name} for {option}. {has}")
         values: dict[tuple[str, str], dict[str, str]] = {subject: {} for subject in self.subjects}
         for row in self.rows:
@@ -106,7 +109,7 @@ def load_cohort(
     if missing:
         raise InputError(
             f"Cohort {name} lists files that do not exist: {_rows(missing)}. "
-            "Correct the paths, which count from the table's folder."
+            "Correct the paths, which are relative to the table's folder."
         )
     # The codes in sessions become subjects only now, and may have been typed in another case each time.
     entries = _unify_spelling(one_person_each(name, entries, people_in))
@@ -129,23 +132,25 @@ def load_cohort(
         if second and (fold(second) == fold(classes[0]) or _CONTROL.fullmatch(fold(second))):
             second = None
         entries, labels, min_subjects = _match_classes(name, entries, classes, positive or second), classes, 0
-    surveys = survey_all(name, entries, opener, report)
-    repeats = find_repeats(name, surveys)
-    surveys = {entry: seen for entry, seen in surveys.items() if entry not in repeats.left_out}
-    entries = list(surveys)
+    inspections = inspect_all(name, entries, opener, report)
+    repeats = find_repeats(name, inspections)
+    inspections = {entry: seen for entry, seen in inspections.items() if entry not in repeats.left_out}
+    entries = list(inspections)
     for label in labels:
         members = [entry for entry in entries if entry.label == label]
         if (count := len({entry.subject for entry in members})) < min_subjects:
             raise InputError(
                 f"Cohort {name} has too few subjects{label and f' labelled {label}'}: {count}, "
-                f"in {_rows(members)}. {'A comparison' if either_way else 'Holding subjects out'} takes "
+                f"in {_rows(members)}. {'A comparison' if either_way else 'Cross-validation'} needs "
                 f"at least {min_subjects} in each class."
                 + " Correct the label, or take two others with --contrast."
                 * (len(labels) > 2)
             )
-    sides, by_side = groups or labels, surveys
+    sides, by_side = groups or labels, inspections
     if groups:
-        by_side = {replace(entry, label=entry.group): seen for entry, seen in surveys.items() if entry.group}
+        by_side = {
+            replace(entry, label=entry.group): seen for entry, seen in inspections.items() if entry.group
+        }
     covariates = checks.assess_columns(list(by_side), sides) if len(sides) > 1 else {}
     files = checks.assess_files(by_side, sides) if len(sides) > 1 else {}
     warnings = (
@@ -154,8 +159,8 @@ def load_cohort(
         *listing.warnings,
         *checks.warn_of_pairing(entries, labels),
         *repeats.warnings,
-        *checks.warn_of_look_alikes(surveys, labels),
-        *checks.warnings_of_sources(surveys),
+        *checks.warn_of_look_alikes(inspections, labels),
+        *checks.warnings_of_sources(inspections),
     )
     left_out = *listing.left_out, *repeats.left_out.values()
     return Cohort(listing.name, labels, tuple(entries), left_out, warnings, covariates, files, groups)

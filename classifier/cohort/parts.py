@@ -27,7 +27,7 @@ _WHOLE = ((0.0, math.inf),)
 
 
 class Parts(Struct, frozen=True, kw_only=True):
-    """``--conditions``, ``--until``, ``--task``, ``--session`` and ``--run``. An empty one takes all."""
+    """The parts of a cohort that the options of the same names choose. An empty one takes all."""
 
     conditions: tuple[str, ...] = ()
     until: tuple[str, ...] = ()
@@ -38,19 +38,22 @@ class Parts(Struct, frozen=True, kw_only=True):
 
     def __post_init__(self) -> None:
         if self.until and (not self.conditions or set(self.until) & set(self.conditions)):
-            raise InputError("--until names the markers that end the conditions. Give --conditions others.")
+            raise InputError(
+                "--until names the markers that end a condition, so it needs --conditions. "
+                "No name may be in both."
+            )
 
     def cautions(self, clean: str | None) -> list[str]:
         """Return what is doubtful about cleaning these parts by a method of ``--clean``."""
         text = (
-            f"--clean {clean} is fitted to each condition apart, so a difference between them may be one of "
-            "cleaning. To treat them alike, run eegwatch clean on the whole recordings first."
+            f"--clean {clean} is fitted to each condition separately, so a difference between them may come "
+            "from the cleaning. To treat them alike, run eegwatch clean on the whole recordings first."
         )
         return [text] if clean in ("ica", "wica") and len(self.conditions) > 1 else []
 
     @classmethod
     def named(cls, **given: str | Sequence[str] | None) -> "Parts":
-        """Each is a list of names, or a text with commas between them."""
+        """Return the parts for options that are each a list of names, or a text with commas."""
         return cls(**{option: condition_names(names, f"--{option}") for option, names in given.items()})
 
 
@@ -156,7 +159,10 @@ def _by_condition(
     for each in names:
         has = {row.subject for row in found if row.condition == each}
         if not has:
-            raise InputError(f"Cohort {name} has markers named {each}, but no signal under them alone.")
+            raise InputError(
+                f"Cohort {name} has markers named {each}, but no signal that is in that condition alone. "
+                "Check the markers' times and durations, and any start_s and end_s."
+            )
         lacking = sorted({row.subject for row in found} - has)
         left_out += [f"there is no {each} for {some(lacking)}"] * bool(lacking)
     found.sort(key=lambda row: names.index(row.condition))
@@ -189,7 +195,7 @@ def _in_name(row: CohortRow, entity: str) -> str:
 
 
 def _key(text: str) -> str:
-    """BIDS labels have only letters and digits, and run 1 is run 01."""
+    """Return a name in the form in which it is matched: letters and digits only, and 01 as 1."""
     key = re.sub(r"[\W_]", "", fold(text))
     return str(int(key)) if key.isascii() and key.isdigit() else key
 

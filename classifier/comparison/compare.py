@@ -12,22 +12,22 @@ from msgspec.structs import astuple, replace
 from classifier.cohort.features import Dataset, warn_of_focal_maps
 from classifier.cohort.labelled import Cohort
 from classifier.cohort.spelling import fold, some
-from classifier.comparison.designs import Outcome, analyse
+from classifier.comparison.designs import DesignResult, analyse
 from classifier.comparison.overall import Overall
 from classifier.comparison.regressors import design_of, scores_of, warn_of_readings
 from classifier.comparison.results import (
     LEVEL,
     ColumnCorrelation,
     Comparison,
-    Correlated,
+    CorrelationData,
     Differences,
     FamilyCount,
     FeatureEffect,
     PairSummary,
 )
 from classifier.comparison.statistics import Correlations, Effects, correlate
-from classifier.evaluation import doubts
-from classifier.evaluation.portrait import Portrait, portray
+from classifier.evaluation.cohort_means import CohortMeans, average_subjects
+from classifier.evaluation.confounds import score_confounds, warn_of_confounds
 from classifier.training.feature_patterns import matching
 from classifier.training.recipe import Recipe
 from classifier.training.workspace import Workers, prepare
@@ -65,7 +65,7 @@ def compare(
     scores = {column: scores_of(cohort, column) for column in correlate_with}
     dataset = prepare(recipe, cohort, workers, leave_out=True)
     figures = ("maps", "map_count") if len(cohort.classes) == 2 else ("map_count",)
-    portrait = portray(seed, figures if illustrate else (), recipe, dataset)
+    portrait = average_subjects(seed, figures if illustrate else (), recipe, dataset)
     drawn = _chosen(portrait.names, draw)
     group_of = {row.subject: row.group for row in cohort.rows if row.group and cohort.groups}
     groups = [group_of.get(name, "") for name, _ in cohort.subjects]
@@ -93,7 +93,8 @@ def compare(
             correlated[column] = found
         else:
             warnings.append(
-                f"{column} varies among too few subjects of a class to be correlated with anything."
+                f"The column {column} was not correlated with the features, because too few subjects have "
+                "a value, or the values do not vary within the groups. Fill it in for more subjects."
             )
     families = list(map(family_of, portrait.names))
     differing = Counter(compress(families, outcome.overall.q < LEVEL) if outcome.overall else ())
@@ -161,19 +162,19 @@ def _chosen(names: Sequence[str], patterns: Sequence[str]) -> tuple[int, ...]:
 
 
 def _warn_of_confounds(dataset: Dataset, seed: int) -> list[str]:
-    """Check each further class against the first."""
+    """Warn of mains or out-of-band power that tells any later class from the first."""
     warnings, (first, *others) = [], dataset.classes
     for label, name in enumerate(others, 1):
         own = tuple(replace(s, label=int(s.label > 0)) for s in dataset.subjects if s.label in (0, label))
-        found = doubts.confounds(replace(dataset, classes=(first, name), subjects=own), seed)
+        found = score_confounds(replace(dataset, classes=(first, name), subjects=own), seed)
         which = f"For {name} against {first}: " * (len(others) > 1)
-        warnings += [which + warning for warning in doubts.warn_of_confounds(found)]
+        warnings += [which + warning for warning in warn_of_confounds(found)]
     return warnings
 
 
 def _correlated(
-    portrait: Portrait, scores: Floats, covariates: Floats, outcome: Outcome, seed: int
-) -> Correlated | None:
+    portrait: CohortMeans, scores: Floats, covariates: Floats, outcome: DesignResult, seed: int
+) -> CorrelationData | None:
     """Correlate within the groups. With conditions, it is each person's change from the first to the last."""
     values, labels, changed = portrait.means, portrait.labels, False
     places = np.arange(len(labels))
@@ -191,12 +192,12 @@ def _correlated(
     found = correlate(values[known], scores[known], covariates[known], labels[known], seed)
     if found is None:
         return None
-    return Correlated(
+    return CorrelationData(
         found, scores[known], values[known], labels[known], covariates[known], places[known], changed
     )
 
 
-def _strongest(portrait: Portrait, found: Effects | Overall | Correlations) -> tuple[FeatureEffect, ...]:
+def _strongest(portrait: CohortMeans, found: Effects | Overall | Correlations) -> tuple[FeatureEffect, ...]:
     sizes = found.rho if isinstance(found, Correlations) else found.effect
     low, high = (sizes * np.nan,) * 2 if isinstance(found, Overall) else (found.low, found.high)
     return tuple(
@@ -215,7 +216,7 @@ def _strongest(portrait: Portrait, found: Effects | Overall | Correlations) -> t
     )
 
 
-def _bad_channels(cohort: Cohort, portrait: Portrait, used: Indices) -> list[str]:
+def _bad_channels(cohort: Cohort, portrait: CohortMeans, used: Indices) -> list[str]:
     """Return, for each compared subject who has any, the channels that gave no feature at all."""
     channels, found = [split(name).channels for name in portrait.names], []
     for place in used[np.isnan(portrait.means[used]).any(axis=1)]:
@@ -228,22 +229,31 @@ def _bad_channels(cohort: Cohort, portrait: Portrait, used: Indices) -> list[str
 
 
 def _warn_of_unused(
-    cohort: Cohort, portrait: Portrait, outcome: Outcome, designs: dict[str, Floats], groups: Indices
+    cohort: Cohort, portrait: CohortMeans, outcome: DesignResult, designs: dict[str, Floats], groups: Indices
 ) -> list[str]:
     """Name the subjects, columns and features that play no part in the tests."""
-    reasons: dict[str, list[str]] = {}
+    reasons: dict[tuple[str, str], list[str]] = {}
     for person in np.setdiff1d(portrait.people, portrait.people[outcome.places]):
         own = np.flatnonzero(portrait.people == person)
         name, empty = cohort.subjects[own[0]][0], np.isnan(portrait.means[own]).all(axis=1)
         lacking = [column for column, design in designs.items() if np.isnan(design[own]).any()]
         if empty.any():
-            labels = [cohort.classes[label] for label in portrait.labels[own[empty]]]
-            lacking = ["usable window" + f" under {' or '.join(labels)}" * (not empty.all())]
-        lacking += ["group"] * bool(groups[own[0]] < 0)
-        other = "the other" if len(cohort.classes) == 2 else "another"
-        reason = f"no {lacking[0]}" if lacking else f"nothing usable under {other} label"
-        reasons.setdefault(reason, []).append(name)
-    warnings = [f"Not compared, for they have {reason}: {some(names)}." for reason, names in reasons.items()]
+            labels = " or ".join(cohort.classes[label] for label in portrait.labels[own[empty]])
+            why = "their EEG has no usable window" + f" in {labels}" * (not empty.all())
+            advice = "Look for bad channels and artifacts with `eegwatch review`"
+        elif lacking:
+            why, advice = f"they have no value for {lacking[0]}", "Fill it in, or take it out of --adjust"
+        elif groups[own[0]] < 0:
+            why, advice = "they are in no group", "Give them a label in the cohort's table"
+        else:
+            absent = [label for i, label in enumerate(cohort.classes) if i not in portrait.labels[own]]
+            why = f"the design is paired and they have no recording of {' or '.join(absent)}"
+            advice = "Add those recordings, or check that each person has one subject code"
+        reasons.setdefault((why, advice), []).append(name)
+    warnings = [
+        f"These subjects are left out, because {why}: {some(names)}. {advice}."
+        for (why, advice), names in reasons.items()
+    ]
     steady = [column for column, each in designs.items() if not np.ptp(each[outcome.places], axis=1).any()]
     if steady and cohort.paired and not cohort.groups:
         warnings.append(
@@ -251,7 +261,7 @@ def _warn_of_unused(
         )
     if outcome.untested:
         warnings.append(
-            "The columns in --adjust leave too little to test these pairs: "
+            "These pairs were not tested, because they have too few subjects for the columns in --adjust: "
             f"{some([pair.title for pair in outcome.untested], '; ')}. Adjust for fewer."
         )
     if without := _bad_channels(cohort, portrait, outcome.places.T.ravel()):
@@ -263,10 +273,10 @@ def _warn_of_unused(
     counts = np.isfinite(portrait.means[:, peaks][outcome.places]).all(axis=1).sum(axis=0)
     if len(fewer := counts[counts < len(outcome.places)]):
         warnings.append(
-            f"At {len(fewer)} of {len(counts)} places some subjects have no alpha peak. It is tested on the "
-            f"others, who number as few as {fewer.min()} of {len(outcome.places)}."
+            f"At {len(fewer)} of {len(counts)} channels or regions, some subjects have no alpha peak. There "
+            f"it is tested on the other subjects: as few as {fewer.min()} of {len(outcome.places)}."
         )
     if outcome.overall and (untested := int(np.isnan(outcome.overall.p).sum())):
-        cause = " or are known for too few" * bool(np.isnan(portrait.means[outcome.places]).any())
-        warnings.append(f"{untested} features do not vary between subjects{cause}, so they have no test.")
+        cause = " or have a value for too few of them" * bool(np.isnan(portrait.means[outcome.places]).any())
+        warnings.append(f"{untested} features do not vary between subjects{cause}, so they were not tested.")
     return warnings

@@ -4,10 +4,11 @@ from contextlib import suppress
 
 import numpy as np
 from msgspec import Struct
+from msgspec.structs import replace
 from scipy import linalg, stats
 
 from classifier.comparison.least_squares import basis, without
-from classifier.comparison.statistics import CONSTANT, MIN_EACH, false_discovery, lopsided, patterns
+from classifier.comparison.statistics import CONSTANT, MIN_EACH, false_discovery, patterns, unbalanced
 from streamer.errors import InputError
 from streamer.source import Floats, Indices
 
@@ -77,8 +78,9 @@ def _fit(values: Floats, groups: Indices, count: int, covariates: Floats) -> _Fi
     tested, sizes, _ = np.linalg.svd(without(members[1:].T if count > 1 else level, others), False)
     if sizes.min() < 1e-5 or len(groups) <= others.shape[1] + len(sizes):
         raise InputError(
-            "The columns in --adjust leave nothing to compare: together they fix a label, or they have as "
-            "many values as there are subjects. Adjust for fewer, or record every class at each value."
+            "The columns in --adjust leave nothing to compare: together they already give the label, or "
+            "they have as many values as there are subjects. Adjust for fewer, or "
+            "record every class at each value."
         )
     whole = np.hstack([others, tested])
     left = 1 - (whole**2).sum(axis=1)
@@ -100,19 +102,14 @@ def _test(values: Floats, groups: Indices, count: int, covariates: Floats) -> Fl
     between, within = ((each**2).sum(axis=(0, 1)) for each in (fit.estimates, fit.residuals))
     varies = np.sqrt(within / freedom) > CONSTANT * np.abs(values).mean(axis=(0, 1))
     scale = np.sqrt(within[varies])
-    fit = _Fit(
-        fit.tested,
-        fit.estimates[..., varies] / scale,
-        fit.residuals[..., varies] / scale,
-        fit.left,
-        fit.members,
-    )
+    estimates, residuals = fit.estimates[..., varies] / scale, fit.residuals[..., varies] / scale
+    fit = replace(fit, estimates=estimates, residuals=residuals)
     if contrasts > 1 or count == 1:
         f, df1, df2 = _box(fit, adjusted)
     else:
         f, df1, df2 = _wald(fit) if adjusted else _welch(fit)
     p, ratio = stats.f.sf(f, df1, df2), between[varies] / within[varies]
-    if count > _MOST_GROUPS or lopsided(*np.bincount(groups).tolist()):
+    if count > _MOST_GROUPS or unbalanced(*np.bincount(groups).tolist()):
         pooled = np.einsum("isf,itf->stf", fit.residuals, fit.residuals)
         spread = 1 / (pooled**2).sum(axis=(0, 1))
         p = np.maximum(p, stats.f.sf(ratio * freedom / hypotheses, hypotheses * spread, freedom * spread))

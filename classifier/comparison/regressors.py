@@ -35,6 +35,7 @@ def design_of(cohort: Cohort, name: str) -> Floats:
 
 
 def scores_of(cohort: Cohort, name: str) -> Floats:
+    """Return the column that ``--correlate`` names, as a number or NaN for each subject."""
     values = cohort.column(name, "--correlate")
     column = read_column(values)
     if column.kind != "number" or column.strays:
@@ -44,7 +45,10 @@ def scores_of(cohort: Cohort, name: str) -> Floats:
             "Leave an unknown value empty. To compare two categories, name their column with --label-column."
         )
     if (count := np.isfinite(column.readings[0]).sum()) < MIN_CORRELATED:
-        raise InputError(f"Only {count} subjects have a {name}, and --correlate needs {MIN_CORRELATED}.")
+        raise InputError(
+            f"Only {count} subjects have a value for {name}, and --correlate needs {MIN_CORRELATED}. "
+            "Fill in more of that column."
+        )
     return column.readings[0]
 
 
@@ -58,7 +62,7 @@ def warn_of_readings(
         many = design.shape[1] > _FEW_CATEGORIES and not recurs(values)
         if many or (design.shape[1] > 1 and read_column(values).kind != "category"):
             warnings.append(
-                f"--adjust takes {name} for {design.shape[1]} categories "
+                f"--adjust treats {name} as {design.shape[1]} categories "
                 f"({some(list(dict.fromkeys(filter(None, values))), limit=4)}). "
                 "If it is a quantity, write every value as a plain number."
             )

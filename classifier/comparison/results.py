@@ -7,10 +7,10 @@ import numpy as np
 from msgspec import UNSET, Struct, UnsetType
 
 from classifier.cohort.covariates import Covariate
-from classifier.comparison.designs import Outcome, Pair
+from classifier.comparison.designs import DesignResult, Pair
 from classifier.comparison.overall import Overall
 from classifier.comparison.statistics import Correlations, Effects, adjusted_ranks
-from classifier.evaluation.portrait import Portrait
+from classifier.evaluation.cohort_means import CohortMeans
 from classifier.messages import DISCLAIMER
 from processor.features.wording import describe, unit_in
 from streamer.source import Floats, Indices
@@ -20,6 +20,8 @@ LEVEL = 0.05
 
 
 class FeatureEffect(Struct, frozen=True, kw_only=True):
+    """One feature's effect size, with its 95% interval, p and q."""
+
     feature: str
     description: str
     unit: str
@@ -32,11 +34,15 @@ class FeatureEffect(Struct, frozen=True, kw_only=True):
 
 
 class FamilyCount(Struct, frozen=True):
+    """How many features a family has, and how many of them differ."""
+
     features: int
     significant: int
 
 
 class ColumnCorrelation(Struct, frozen=True, kw_only=True):
+    """The summary of one column's correlations with the features."""
+
     column: str
     subjects: int
     significant: int
@@ -50,11 +56,15 @@ class ColumnCorrelation(Struct, frozen=True, kw_only=True):
 
 
 class PairSummary(Pair, frozen=True, kw_only=True):
+    """The summary of the tests between two groups or conditions."""
+
     significant: int
     strongest: tuple[FeatureEffect, ...]
 
 
 class Comparison(Struct, frozen=True, kw_only=True):
+    """The summary of a comparison, as ``compare --json`` prints it."""
+
     cohort: str
     recipe: str
     classes: tuple[str, ...]
@@ -96,7 +106,7 @@ class Comparison(Struct, frozen=True, kw_only=True):
             design = f"the same {self.subjects} people in {conditions}. Each is compared with themselves"
         else:
             design = groups
-        return f"The cohort was taken for {design}." + " An overall test comes first, and then the pairs." * (
+        return f"The cohort is treated as {design}." + " An overall test comes first, and then the pairs." * (
             len(self.classes) > 2 or len(counts) > 2
         )
 
@@ -129,8 +139,8 @@ def _listed(names: Sequence[str]) -> str:
     return f"{', '.join(names[:-1])} and {names[-1]}"
 
 
-class Correlated(Struct, frozen=True, eq=False):
-    """A column against every feature, and the (subjects) scores and (subjects, features) values behind it."""
+class CorrelationData(Struct, frozen=True, eq=False):
+    """One column's correlations, with the (subjects) scores and (subjects, features) values behind them."""
 
     found: Correlations
     scores: Floats
@@ -156,10 +166,10 @@ class Differences(Struct, frozen=True, kw_only=True, eq=False):
     """A comparison, and the material for its tables and report."""
 
     comparison: Comparison
-    portrait: Portrait
+    portrait: CohortMeans
     subjects: tuple[str, ...]
-    outcome: Outcome
-    correlated: dict[str, Correlated]
+    outcome: DesignResult
+    correlated: dict[str, CorrelationData]
     recipe_text: str
     groups: tuple[str, ...] = ()
     """Each subject's group, where the classes are conditions of several groups."""

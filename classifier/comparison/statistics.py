@@ -25,7 +25,7 @@ _LARGEST_T = 300.0
 
 
 class Effects(Struct, frozen=True, kw_only=True, eq=False):
-    """A value for each feature, or NaN where it has no test. Positive means higher in the second class."""
+    """Each feature's difference between two classes: positive if higher in the second, NaN if untested."""
 
     effect: Floats
     low: Floats
@@ -42,6 +42,8 @@ class Effects(Struct, frozen=True, kw_only=True, eq=False):
 
 
 class Correlations(Struct, frozen=True, kw_only=True, eq=False):
+    """Each feature's Spearman correlation with a score, with its 95% interval, p and q."""
+
     rho: Floats
     low: Floats
     high: Floats
@@ -118,8 +120,9 @@ def _compare(
     tested, freedom = without(tested, others), len(outcome) - others.shape[1] - 1
     if (weight := tested @ tested) < 1e-9 or freedom < 1:
         raise InputError(
-            "The columns in --adjust leave nothing to compare: together they fix the label, or they have as "
-            "many values as there are subjects. Adjust for fewer, or record both classes at each value."
+            "The columns in --adjust leave nothing to compare: together they already give the label, or "
+            "they have as many values as there are subjects. Adjust for fewer, or "
+            "record both classes at each value."
         )
     difference = tested @ outcome / weight
     residuals = without(outcome, others) - np.outer(tested, difference)
@@ -141,7 +144,7 @@ def _compare(
         error, error_freedom = _welch_error(sds, np.array([[len(first)], [len(second)]]))
     error = np.where(error > CONSTANT * sd, error, np.nan)
     p, low, high = _t_test(difference / sd, error / sd, error_freedom)
-    if lopsided(len(first), len(second)):
+    if unbalanced(len(first), len(second)):
         pooled = _t_test(difference / sd, np.full(len(sd), weight**-0.5), np.full(len(sd), float(freedom)))
         p, low, high = np.maximum(p, pooled[0]), np.minimum(low, pooled[1]), np.maximum(high, pooled[2])
     # With one degree of freedom no factor removes the bias, and Hedges' would make every effect 0.
@@ -160,7 +163,7 @@ def _compare(
     )
 
 
-def lopsided(*sizes: int) -> bool:
+def unbalanced(*sizes: int) -> bool:
     """Whether groups of these sizes must pass the test with a pooled variance too.
 
     Among thousands of features a small group lies close together in some by chance, above all if values are

@@ -14,7 +14,7 @@ _OTHER_EQUIPMENT = (
 )
 
 
-class Following(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True):
+class FollowerSettings(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True):
     """How a model of conditions smooths its windows. Its file keeps the numbers that it was tested with."""
 
     smoothing_s: float = 2.0
@@ -36,7 +36,7 @@ class Follower:
 
     def __init__(
         self,
-        following: Following,
+        following: FollowerSettings,
         classes: tuple[str, str],
         *,
         window_s: float,
@@ -95,8 +95,6 @@ class Follower:
     def _contrast(self) -> str | None:
         """How the subject's mean amplitude differs from the lab's, if it does. A loud moment is no matter."""
         level_uv, equipment = math.exp(self._log_level), self._equipment
-        return (
-            equipment.contrast(level_uv)
-            if equipment and self._levels and not equipment.gave(level_uv)
-            else None
-        )
+        if equipment and self._levels and not equipment.gave(level_uv):
+            return equipment.contrast(level_uv)
+        return None

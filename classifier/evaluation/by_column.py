@@ -8,7 +8,7 @@ from msgspec import Struct
 from classifier.cohort.labelled import Cohort
 from classifier.cohort.spelling import fold, some
 from classifier.evaluation.decision_scores import summarise_decisions
-from classifier.evaluation.held_out import Judged, subject_guesses
+from classifier.evaluation.held_out import HeldOutResult, subject_guesses
 from classifier.evaluation.metrics import score
 from classifier.training.fit import MIN_SUBJECTS
 from streamer.errors import InputError
@@ -16,6 +16,8 @@ from streamer.source import Indices
 
 
 class Grouping(Struct, frozen=True, eq=False):
+    """The subjects, grouped by their value in the column that ``--by`` names."""
+
     column: str
     names: tuple[str, ...]
     numbers: Indices
@@ -23,6 +25,8 @@ class Grouping(Struct, frozen=True, eq=False):
 
 
 class GroupScores(Struct, frozen=True, kw_only=True):
+    """The scores of the subjects who share one value of that column."""
+
     name: str
     subjects: int
     subjects_by_class: tuple[int, int]
@@ -34,6 +38,8 @@ class GroupScores(Struct, frozen=True, kw_only=True):
 
 
 class ByColumn(Struct, frozen=True):
+    """The scores for each value of a column, such as each site."""
+
     column: str
     groups: tuple[GroupScores, ...]
 
@@ -62,14 +68,14 @@ def check_can_hold_out(cohort: Cohort, grouping: Grouping) -> None:
             left = sum(y == label and number != held_out for (_, y), number in own)
             if left < MIN_SUBJECTS:
                 raise InputError(
-                    f"Without the {column} {value}, {left} {label} subjects are left to train on. The label "
-                    f"goes with the {column}, so no model can tell one from the other. Record both classes "
-                    f"at more than one {column}."
+                    f"Without the {column} {value}, {left} {label} subjects are left to train on. The "
+                    f"label is confounded with the {column}, so --by cannot separate the two. Record both "
+                    f"classes at more than one {column}."
                 )
 
 
 def score_groups(
-    grouping: Grouping, judged: Sequence[Judged], people: Indices, classes: tuple[str, str]
+    grouping: Grouping, judged: Sequence[HeldOutResult], people: Indices, classes: tuple[str, str]
 ) -> ByColumn:
     def scored(number: int, name: str) -> GroupScores:
         places = np.flatnonzero(grouping.numbers == number)

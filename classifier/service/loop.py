@@ -8,7 +8,8 @@ from typing import Any, NoReturn
 import zmq
 from msgspec.structs import replace
 
-from classifier.messages import Control, Opening, Standing, Verdict
+from classifier.decision.evidence import check_error_rate
+from classifier.messages import Control, DecisionUpdate, Opening, Verdict
 from classifier.model.schema import Model
 from classifier.service.feedback_outlet import FeedbackOutlet
 from classifier.service.history import AnalysisHistory
@@ -58,13 +59,16 @@ _HEARTBEAT_S = 0.6
 
 
 class ClassifierService:
-    """Publishes from construction on. With no ``model`` it passes the signal and its features on."""
+    """The classifier stage, which turns the processor's frames into published verdicts.
+
+    It publishes from construction on. With no ``model`` it passes the signal and its features on.
+    """
 
     _opening: Opening
 
     def __init__(self, model: Model | None, settings: ClassifierSettings, keys: Keys | None = None) -> None:
         if model:
-            model.rule.evidence.limits(settings.error_rate)
+            check_error_rate(settings.error_rate)
         self._model, self._settings, self._keys = model, settings, keys
         self._clock = SourceClock(settings.lan)
         self._loop: JudgingLoop | None = None
@@ -242,5 +246,5 @@ class ClassifierService:
             yield self._opening
             yield from self._history.messages(self._loop.annotations)
             if decision := self._loop.decision:
-                yield Standing(decision=decision)
+                yield DecisionUpdate(decision=decision)
         yield self._own_status()

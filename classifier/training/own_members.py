@@ -73,7 +73,8 @@ def with_own(
     """Return the members that are ``given``, with each string replaced by the ``listed`` one of that name."""
     known = {member.name: member for member in listed}
     if unknown := [each for each in given if isinstance(each, str) and each not in known]:
-        raise InputError(f"members: the recipe has none named {unknown[0]!r}. It has: {', '.join(known)}.")
+        has = ", ".join(known) or "none"
+        raise InputError(f"members: the recipe has none named {unknown[0]!r}. It has: {has}.")
     return tuple(known[each] if isinstance(each, str) else each for each in given)
 
 
@@ -133,7 +134,7 @@ def _grids(estimator: Estimator) -> Iterator[tuple[Estimator, dict[str, list[Any
 
 
 def _choices(values: Any) -> list[Any]:
-    """A lone value is left for scikit-learn to refuse in the trial, which says to wrap it in a list."""
+    """Return a grid's values. A lone value gives none, so that scikit-learn asks for a list in the trial."""
     if hasattr(values, "rvs"):
         return [values.rvs(random_state=0)]
     return list(values) if np.iterable(values) else []

@@ -5,19 +5,21 @@ from typing import NamedTuple
 
 
 class TaughtWindow(NamedTuple):
+    """A window's ``taught_p``, and whether it may be learnt from."""
+
     t_end: float
     p: float | None
     teaches: bool
 
 
-class Frontier:
+class FurthestTime:
     """The furthest point of a subject's signal. Any block behind it may have been learnt.
 
     A paused window moves it too, since the blocks before that window are learnt all the same.
 
-    >>> frontier = Frontier()
+    >>> furthest = FurthestTime()
     >>> played = (50, True), (70, False), (55, True), (71, True)
-    >>> [frontier.admits(TaughtWindow(t_end, 0.5, teaches)) for t_end, teaches in played]
+    >>> [furthest.admits(TaughtWindow(t_end, 0.5, teaches)) for t_end, teaches in played]
     [True, False, False, True]
     """
 
