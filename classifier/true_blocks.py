@@ -6,7 +6,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from operator import attrgetter
 
 from streamer.annotations import SLACK_S, Annotation, Moment
-from streamer.conditions import INSTANT_S, ConditionSpan, condition_spans, name_for
+from streamer.conditions import INSTANT_S, ConditionSpan, condition_named, condition_spans
 from streamer.lsl.metadata import Replay
 from streamer.protocol import Takes, block_name
 from streamer.source import Marker
@@ -95,7 +95,7 @@ class TrueBlocks:
     def _named(self, markers: Iterable[Marker]) -> Iterator[Marker]:
         for marker in markers:
             text = block_name(marker.text) if marker.duration_s > INSTANT_S else marker.text
-            if name := name_for(text, self._names):
+            if name := condition_named(text, self._names):
                 yield Marker(marker.onset_s, name, marker.duration_s)
 
 

@@ -9,7 +9,7 @@ from classifier.teaching.score import Taught
 from classifier.true_blocks import TrueBlocks
 from processor.messages import Event, Fault
 from streamer.annotations import CONTROLS, Annotation
-from streamer.conditions import name_for
+from streamer.conditions import condition_named
 from streamer.protocol import Takes
 
 
@@ -208,7 +208,7 @@ class Transcript:
         if own := self.annotations.turn_of(*window) == present.turn:
             self.tallies[-1].windows += 1
             self.tallies[-1].usable += verdict.usable
-            true = condition and self.opening.model and name_for(condition, self.opening.conditions)
+            true = condition and self.opening.model and condition_named(condition, self.opening.conditions)
             if true and not self.annotations.paused(*window):
                 self.tallies[-1].marked += 1
                 self.tallies[-1].agreed += verdict.now == true

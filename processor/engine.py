@@ -34,7 +34,7 @@ from processor.quality.residue import Residue
 from processor.spec import Spec
 from streamer.annotations import Annotations
 from streamer.errors import InputError
-from streamer.readers.marked import marked_blocks
+from streamer.readers.bad_stretches import marked_blocks
 from streamer.source import Block, Recording, Signal, SourceInfo
 
 _PIECE_S, _PIECE_VALUES = 30.0, 2**20

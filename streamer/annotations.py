@@ -30,7 +30,7 @@ FINDINGS = "fault", "artifact"
 """The kinds that the analysis finds in the signal. They are not in the log, and no session stores them."""
 CONTROLS: tuple[ControlKind, ...] = get_args(ControlKind)
 MARKS: tuple[ControlKind, ...] = ("mark_bad", "mark_good")
-MAX_FAULTS = 20_000
+MAX_FINDINGS = 20_000
 """So many of each kind of finding are kept."""
 
 
@@ -116,14 +116,14 @@ class Turn(Struct, frozen=True):
     spans: list[Span]
 
 
-class _Played(Struct, frozen=True):
+class _Passes(Struct, frozen=True):
     """The signal as it was played, by the number of seeks before it. The last piece has no end."""
 
     stretches: dict[int, list[Span]]
     """Cut at the gaps."""
     spans: dict[int, list[Span]]
     """Cut at the controls too."""
-    firsts: dict[int, float]
+    turn_starts_s: dict[int, float]
     """The time at which each turn's signal began."""
 
 
@@ -158,9 +158,9 @@ class Annotations:
         """The first, and then that after each control."""
         self._found: dict[str, dict[tuple[object, ...], Annotation]] = {kind: {} for kind in FINDINGS}
         self.faults_dropped = 0
-        """The oldest faults and artifacts, which made way for others past ``MAX_FAULTS``."""
+        """The oldest faults and artifacts, which made way for others past ``MAX_FINDINGS``."""
         self._moved_back = False
-        self._derived: _Played | None = None
+        self._cached_passes: _Passes | None = None
         for annotation in log:
             self.add(annotation)
 
@@ -168,17 +168,17 @@ class Annotations:
         """Append to the log. A finding comes when it begins, and again with its duration."""
         if (found := self._found.get(annotation.kind)) is not None:
             found[annotation.moment, annotation.channel, annotation.text] = annotation
-            if len(found) > MAX_FAULTS:
+            if len(found) > MAX_FINDINGS:
                 del found[next(iter(found))]
                 self.faults_dropped += 1
             return
         self.log.append(annotation)
         if annotation.kind == "gap":
-            self._derived = None
+            self._cached_passes = None
             insort(self._gaps, annotation, key=attrgetter("moment"))
             self._moved_back |= annotation.moment.t < annotation.onset_s
         elif annotation.kind in CONTROLS:
-            self._derived = None
+            self._cached_passes = None
             place = bisect_right(self._moments, annotation.moment)
             self._moments.insert(place, annotation.moment)
             self._controls.insert(place, annotation)
@@ -196,7 +196,7 @@ class Annotations:
         [(), ('O1',), ('O1',), ()]
         """
         edges_s = sorted({t for stretch in stretches for t in stretch[:2]})
-        for span in [span for spans in self._played.spans.values() for span in spans] if stretches else ():
+        for span in [span for spans in self._passes.spans.values() for span in spans] if stretches else ():
             for t in span.from_s, *(t for t in edges_s if span.from_s < t < span.to_s):
                 out = (name for from_s, to_s, name in stretches if from_s <= t + SLACK_S < to_s)
                 state = self.at(span.seeks, t)
@@ -256,7 +256,7 @@ class Annotations:
             return True
         ranked, stretches = (
             self._ranked(to_s - 2 * SLACK_S),
-            self._within(self._played.stretches, from_s, to_s),
+            self._within(self._passes.stretches, from_s, to_s),
         )
         whole = {
             seeks,
@@ -274,7 +274,7 @@ class Annotations:
 
         With a ``turn``, only that subject's passes are looked at.
         """
-        spans = [span for span in self._within(self._played.spans) if turn in (None, span.state.turn)]
+        spans = [span for span in self._within(self._passes.spans) if turn in (None, span.state.turn)]
         if not self._moved_back:
             return spans
         edges = sorted({edge for span in spans for edge in (span.from_s, span.to_s)})
@@ -311,7 +311,7 @@ class Annotations:
         return self._findings("artifact")
 
     def _findings(self, kind: str) -> list[Annotation]:
-        found, stretches, counted = [], self._within(self._played.stretches), _by_seeks(self.counted())
+        found, stretches, counted = [], self._within(self._passes.stretches), _by_seeks(self.counted())
         starts = [Moment(stretch.seeks, stretch.from_s - SLACK_S) for stretch in stretches]
         for fault in self._found[kind].values():
             place = bisect_right(starts, fault.moment) - 1
@@ -353,8 +353,8 @@ class Annotations:
         return Annotations(log, code=code, bads=self.bads, start_s=start_s, end_s=end_s)
 
     @property
-    def _played(self) -> _Played:
-        if self._derived is None:
+    def _passes(self) -> _Passes:
+        if self._cached_passes is None:
             starts = [Moment(0, self._start_s), *(gap.moment for gap in self._gaps)]
             stops = [*(gap.onset_s for gap in self._gaps), math.inf]
             stretches = [Span(*start, stop_s) for start, stop_s in zip(starts, stops, strict=True)]
@@ -365,9 +365,9 @@ class Annotations:
                 for from_s, to_s in pairwise([each.from_s, *(moment.t for moment in inside), each.to_s]):
                     if to_s - from_s > SLACK_S:
                         spans.append(Span(each.seeks, from_s, to_s, self.at(each.seeks, from_s)))
-            firsts = {span.state.turn: span.from_s for span in reversed(spans)}
-            self._derived = _Played(_by_seeks(stretches), _by_seeks(spans), firsts)
-        return self._derived
+            turn_starts_s = {span.state.turn: span.from_s for span in reversed(spans)}
+            self._cached_passes = _Passes(_by_seeks(stretches), _by_seeks(spans), turn_starts_s)
+        return self._cached_passes
 
     def _within(
         self, passes: dict[int, list[Span]], from_s: float = -math.inf, to_s: float = math.inf
@@ -388,7 +388,7 @@ class Annotations:
         That is the first pass, unless it was paused and a later one was not. New subject corrects it: a later
         subject takes over what was played before, from where they began and no earlier.
         """
-        spans = (span for span in self._within(self._played.spans, t, t) if turn in (None, span.state.turn))
+        spans = (span for span in self._within(self._passes.spans, t, t) if turn in (None, span.state.turn))
         own = (
             span for span in spans if not self._is_another_persons(span.state, t - SLACK_S, t + 2 * SLACK_S)
         )
@@ -403,12 +403,12 @@ class Annotations:
         """Tell whether a replay went back to before a subject began, into what an earlier one had played."""
         if not (self._moved_back and state.turn):
             return False
-        to_s = min(to_s, self._played.firsts.get(state.turn, to_s))
+        to_s = min(to_s, self._passes.turn_starts_s.get(state.turn, to_s))
         return from_s < to_s and any(
             span.state.turn < state.turn
             and not (state.code and span.state.code == state.code)
             and min(span.to_s, to_s) - max(span.from_s, from_s) > SLACK_S
-            for span in self._within(self._played.spans, from_s, to_s)
+            for span in self._within(self._passes.spans, from_s, to_s)
         )
 
 

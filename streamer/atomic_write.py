@@ -37,7 +37,7 @@ def check_writable(path: Path, inputs: Iterable[Path] = ()) -> None:
 @contextlib.contextmanager
 def atomic_write(path: Path) -> Iterator[Path]:
     """Yield a path to write, which takes the place of ``path`` if all goes well."""
-    if _ON_WINDOWS and (fault := fault_on_windows(path)):
+    if _ON_WINDOWS and (fault := windows_path_problem(path)):
         raise InputError(f"{path} cannot be written: {fault}. Choose another --out.")
     try:
         if path.is_dir():
@@ -91,12 +91,12 @@ def atomic_additions(root: Path, rank: Callable[[Path], int]) -> Iterator[Path]:
             raise
 
 
-def fault_on_windows(path: Path) -> str | None:
+def windows_path_problem(path: Path) -> str | None:
     """Return why Windows would refuse this path, or put the data somewhere else without a word.
 
-    >>> fault_on_windows(Path("results/aux.csv"))
+    >>> windows_path_problem(Path("results/aux.csv"))
     'Windows keeps the name aux.csv for a device'
-    >>> fault_on_windows(Path("../control.csv"))
+    >>> windows_path_problem(Path("../control.csv"))
     """
     for name in path.parts[bool(path.anchor) :]:
         if _DEVICE.fullmatch(name):

@@ -12,7 +12,7 @@ from typing import Any, Self
 import numpy as np
 
 from streamer.errors import InputError, import_extra
-from streamer.lsl.outlet import Formats, Outlet
+from streamer.lsl.outlet import Outlet, StreamFormats
 from streamer.montage.scale import Scaling
 from streamer.montage.selection import select_channels
 from streamer.readers.recording import check_rate
@@ -25,7 +25,7 @@ _WIRED_BY_HAND = ("cyton", "ntl", "pieeg")
 _NOT_AMPLIFIERS = ("NO_BOARD", "PLAYBACK_FILE_BOARD", "STREAMING_BOARD")
 
 
-class Bridge:
+class BoardPlayer:
     """Connects on construction, and is then used as a ``Player`` is.
 
     ``board`` is BrainFlow's name in lower case, such as ``synthetic`` or ``cyton-daisy``.
@@ -41,7 +41,7 @@ class Bridge:
         name: str | None = None,
         source_id: str | None = None,
         duration_s: float | None = None,
-        formats: Formats = Formats(),  # noqa: B008
+        formats: StreamFormats = StreamFormats(),  # noqa: B008
     ) -> None:
         if duration_s is not None and not 0 < duration_s < math.inf:
             raise InputError(f"--duration must be a number above 0, not {duration_s:g}.")

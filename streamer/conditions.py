@@ -34,10 +34,10 @@ def condition_names(given: str | Sequence[str] | None, option: str = "--conditio
     return names
 
 
-def name_for(text: str, names: Sequence[str]) -> str | None:
+def condition_named(text: str, names: Sequence[str]) -> str | None:
     """Return the condition that a marker names. Letter case, spaces and BrainVision's prefix may differ.
 
-    >>> name_for("Comment/Eyes  Closed", ["eyes closed"]), name_for("rest", ["task"])
+    >>> condition_named("Comment/Eyes  Closed", ["eyes closed"]), condition_named("rest", ["task"])
     ('eyes closed', None)
     """
     if text in names:
@@ -53,7 +53,7 @@ def marked_spans(markers: Iterable[Marker], names: Sequence[str]) -> list[Condit
     >>> [tuple(span) for span in marked_spans(markers, ["rest", "task"])]
     [('rest', 0, 9), ('task', 9, 12), ('rest', 20, inf)]
     """
-    named = [(name, marker) for marker in markers if (name := name_for(marker.text, names))]
+    named = [(name, marker) for marker in markers if (name := condition_named(marker.text, names))]
     named.sort(key=lambda pair: pair[1].onset_s)
     onsets_s = sorted({marker.onset_s for _, marker in named})
     next_s = dict(pairwise([*onsets_s, math.inf]))
@@ -85,24 +85,26 @@ def condition_spans(markers: Iterable[Marker], names: Sequence[str]) -> list[Con
     return found
 
 
-def passed_texts(markers: Sequence[Marker], names: Sequence[str]) -> list[str]:
+def unnamed_block_texts(markers: Sequence[Marker], names: Sequence[str]) -> list[str]:
     """Return the texts of other markers that may begin a block, and that a condition runs on past.
 
     A stimulus comes more often than the blocks do, and is not among them.
 
-    >>> passed_texts([Marker(0, "rest"), Marker(6, "task"), Marker(7, "tone"), Marker(8, "tone")], ["rest"])
+    >>> unnamed_block_texts([Marker(0, "rest"), Marker(6, "task"), Marker(7, "tone"), Marker(8, "tone")], ["rest"])
     ['task']
     """
-    named = [each for each in markers if name_for(each.text, names)]
+    named = [each for each in markers if condition_named(each.text, names)]
     first_s = min((each.onset_s for each in named if each.duration_s <= INSTANT_S), default=math.inf)
     counts = Counter(each.text for each in markers if each.onset_s > first_s and not each.is_bad)
-    return [text for text, count in counts.items() if count <= len(named) and not name_for(text, names)]
+    return [
+        text for text, count in counts.items() if count <= len(named) and not condition_named(text, names)
+    ]
 
 
-def check_found(names: Sequence[str], texts: Iterable[str], where: str) -> None:
+def check_conditions_found(names: Sequence[str], texts: Iterable[str], where: str) -> None:
     """Refuse a name that none of the markers' ``texts`` has, with those that there are."""
     counts = Counter(texts)
-    found = {name_for(text, names) for text in counts}
+    found = {condition_named(text, names) for text in counts}
     if absent := [name for name in names if name not in found]:
         has = markers_in_words(counts) + " Add some in eegwatch review." * (not counts)
         raise InputError(f"{where} has no block or marker named {', '.join(absent)}. {has}")

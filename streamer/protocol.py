@@ -141,7 +141,7 @@ class Takes:
         return takes
 
 
-def settled(log: Sequence[Annotation], end_s: float) -> list[Annotation]:
+def with_final_takes(log: Sequence[Annotation], end_s: float) -> list[Annotation]:
     """Return a log in which each take is a plain marker, with its true length and its final text."""
     takes = iter(Takes(log).until(end_s))
     found = []

@@ -23,7 +23,7 @@ from processor.messages import Frame, Monitoring
 from processor.spec import Spec
 from streamer.errors import InputError
 from streamer.native.owner_only import restrict_to_owner
-from streamer.readers.marked import marked_blocks
+from streamer.readers.bad_stretches import marked_blocks
 from streamer.source import Recording
 
 MAX_BYTES = 10 * 2**30

@@ -14,9 +14,9 @@ from msgspec.structs import replace
 from classifier.cohort.pairs import alike_names, match_names, name_occasions, name_people
 from classifier.cohort.spelling import BLANK, fold, some
 from streamer.errors import InputError, printable
-from streamer.readers import is_recording, passed_over
+from streamer.readers import is_recording, why_left_out
 from streamer.readers.excerpt import Excerpts
-from streamer.readers.named_columns import Table
+from streamer.readers.named_columns import NamedColumns
 from streamer.source import Recording
 
 _BIDS_LABEL_COLUMNS = ("label", "group", "diagnosis")
@@ -105,7 +105,7 @@ def subject_in(path: Path) -> str:
 
 def _table(path: Path, label_column: str | None, optional: bool) -> Listing:
     columns = ["file", "subject", label_column or "label"]
-    table, entries = Table(path, columns), []
+    table, entries = NamedColumns(path, columns), []
     if optional and not table.has("label"):
         columns.pop()
     for line, values, further in table.read(*columns):
@@ -150,7 +150,7 @@ def _warsaw(folder: Path) -> Listing | None:
         return None
     entries = (CohortRow(file, file.stem, _WARSAW_LABELS[file.name[0]], file.name) for file in files)
     others = (path for path in sorted(folder.iterdir()) if path not in files)
-    return Listing(folder.name, tuple(entries), tuple(filter(None, map(passed_over, others))))
+    return Listing(folder.name, tuple(entries), tuple(filter(None, map(why_left_out, others))))
 
 
 def _class_folders(folder: Path, optional: bool) -> Listing:
@@ -158,7 +158,7 @@ def _class_folders(folder: Path, optional: bool) -> Listing:
     for file in _walk(folder):
         where = file.relative_to(folder)
         if not (_is_session(file) or is_recording(file)):
-            if reason := passed_over(file):
+            if reason := why_left_out(file):
                 left_out.append(reason.replace(file.name, printable(where.as_posix()), 1))
         elif len(where.parts) == 1:
             left_out.append(f"{printable(file.name)} is in no class's folder")
@@ -186,7 +186,7 @@ def _one_group(folder: Path) -> Listing:
     paths = [folder] if _is_session(folder) else list(_walk(folder))
     files = [path for path in paths if _is_session(path) or is_recording(path)]
     entries = tuple(CohortRow(file, subject_in(file), "", printable(file.name)) for file in files)
-    others = (passed_over(path) for path in paths if path not in files)
+    others = (why_left_out(path) for path in paths if path not in files)
     alike: dict[str, set[str]] = {}
     for entry in entries:
         if not _is_session(entry.file) and (start := re.match(r"\D*\d+", fold(entry.subject))):
@@ -228,7 +228,7 @@ def _name_people(entries: list[CohortRow]) -> tuple[list[CohortRow], tuple[str, 
 def _walk(folder: Path) -> Iterator[Path]:
     """Yield the files, the sessions and the recordings that are folders."""
     for path in sorted(folder.iterdir()):
-        if not path.is_dir() or _is_session(path) or is_recording(path) or passed_over(path):
+        if not path.is_dir() or _is_session(path) or is_recording(path) or why_left_out(path):
             yield path
         elif not path.name.startswith((".", "__")):
             yield from _walk(path)
@@ -242,7 +242,7 @@ def _bids(root: Path, label_column: str | None, optional: bool) -> Listing:
     if not (root / "participants.tsv").is_file():
         advice = "Add one that lists participant_id." if optional else "Add one with the labels."
         raise InputError(f"{root.name} looks like BIDS, but has no participants.tsv. {advice}")
-    table = Table(root / "participants.tsv", ["participant_id"])
+    table = NamedColumns(root / "participants.tsv", ["participant_id"])
     likely = [label_column] if label_column else list(filter(table.has, _BIDS_LABEL_COLUMNS))
     if len(likely) != 1 and (likely or not optional):
         raise InputError(
@@ -259,7 +259,7 @@ def _bids(root: Path, label_column: str | None, optional: bool) -> Listing:
         listed.add(folder.name)
         found = [*folder.glob("eeg/*_eeg.*"), *folder.glob("ses-*/eeg/*_eeg.*")]
         files = sorted(filter(is_recording, found))
-        left_out += filter(None, map(passed_over, sorted(set(found) - set(files))))
+        left_out += filter(None, map(why_left_out, sorted(set(found) - set(files))))
         if (likely and label.lower() in BLANK) or not files:
             left_out.append(f"{folder.name} has no {likely[0] if files else 'EEG recording'}")
         else:

@@ -12,14 +12,14 @@ from classifier.cohort.forms import CohortRow, Listing
 from classifier.cohort.spelling import BLANK, fold, some
 from streamer.conditions import (
     ConditionSpan,
-    check_found,
+    check_conditions_found,
+    condition_named,
     condition_names,
     condition_spans,
-    name_for,
-    passed_texts,
+    unnamed_block_texts,
 )
 from streamer.errors import InputError
-from streamer.readers.named_columns import Table
+from streamer.readers.named_columns import NamedColumns
 from streamer.source import Marker, Recording
 
 _ENTITIES = {"task": "task", "session": "ses", "run": "run"}
@@ -137,17 +137,17 @@ def _by_condition(
         task, session, markers = _in_name(row, "task"), _in_name(row, "ses"), recording.markers
         whole = _titled([task, session and f"ses-{session}", session], names)
         texts += filter(None, (cell, whole or task, *(marker.text for marker in markers)))
-        marked = {name_for(marker.text, names) for marker in markers} - {None}
+        marked = {condition_named(marker.text, names) for marker in markers} - {None}
         if whole and not marked:
             found.append(replace(row, condition=whole))
             continue
-        passed.update(passed_texts(markers, named))
+        passed.update(unnamed_block_texts(markers, named))
         # Markers outrank the file's name, which then says only how the file begins.
         opening = [Marker(0.0, whole)] if whole and whole not in marked else []
         own_rows = list(_marked(row, recording, condition_spans([*opening, *markers], named), names))
         found += own_rows
         left_out += [f"{row.where} has none of the conditions"] * (not own_rows)
-    check_found(named, texts, f"Cohort {name}")
+    check_conditions_found(named, texts, f"Cohort {name}")
     if passed:
         warnings.append(
             f"A condition runs to the next marker that is named, so it goes on past {some(sorted(passed))}. "
@@ -195,11 +195,14 @@ def _key(text: str) -> str:
 
 
 def _cell(row: CohortRow, column: str) -> str:
-    text = next((value for name, value in row.columns if Table.key(name) == Table.key(column)), "")
+    text = next(
+        (value for name, value in row.columns if NamedColumns.key(name) == NamedColumns.key(column)), ""
+    )
     return "" if text.lower() in BLANK else text
 
 
 def _without(row: CohortRow, column: str) -> CohortRow:
     return replace(
-        row, columns=tuple(pair for pair in row.columns if Table.key(pair[0]) != Table.key(column))
+        row,
+        columns=tuple(pair for pair in row.columns if NamedColumns.key(pair[0]) != NamedColumns.key(column)),
     )

@@ -17,7 +17,7 @@ from processor.messages import Event, Fault, Status
 from processor.quality.share import CleanShare
 from streamer.annotations import Turn
 from streamer.conditions import ConditionSpan
-from streamer.protocol import settled
+from streamer.protocol import with_final_takes
 
 _INFLUENCES = 8
 
@@ -86,7 +86,7 @@ def summarise_session(room: Room) -> SessionSummary:
         )
         if turn.spans:
             subjects.append(_subject(room, turn, totals, final if following else room.decision))
-    log = settled([event.annotation for event in room.events], room.annotations.end_s)
+    log = with_final_takes([event.annotation for event in room.events], room.annotations.end_s)
     events = sorted(map(Event.of, log), key=lambda event: event.t)
     pages = [msgpack.encode(page) for page in room.timeline.pages()]
     useful = (trends.trend(room.montage, each.feature) for each in trends.search(room.montage, ""))

@@ -49,10 +49,10 @@ Teach = Annotated[
 
 def taught_names(teach: str | None, model: str | None = None) -> tuple[str, ...]:
     """Return the two conditions that ``--teach`` names, or none if it was not given."""
-    from streamer.conditions import condition_names, name_for
+    from streamer.conditions import condition_named, condition_names
 
     names = condition_names(teach, "--teach")
-    if names and (len(names) != 2 or name_for(names[0], names[1:])):
+    if names and (len(names) != 2 or condition_named(names[0], names[1:])):
         raise InputError(f'--teach needs two different conditions, not "{teach}". Give them as "rest,task".')
     if names and model_path(model):
         raise InputError("--teach learns a model of its own, so it takes no other. Give --model none.")

@@ -52,14 +52,14 @@ def play(
     """Put recordings, or a BrainFlow board, on LSL as one stream."""
     from eegwatch.cli.output import messages, progress, warn
     from eegwatch.offline.sources import open_in_sequence
-    from streamer.board import Bridge
-    from streamer.lsl.outlet import Formats
+    from streamer.board import BoardPlayer
+    from streamer.lsl.outlet import StreamFormats
     from streamer.lsl.player import Player
     from streamer.lsl.settings import configure
 
     configure(lan)
-    sender: Player | Bridge
-    formats = Formats(float32=float32, integer_markers=integer_markers)
+    sender: Player | BoardPlayer
+    formats = StreamFormats(float32=float32, integer_markers=integer_markers)
     if paths and not board:
         with progress() as report:
             recording = open_in_sequence(paths, overrides, auxiliary=auxiliary, warn=warn, report=report)
@@ -79,7 +79,7 @@ def play(
         if start:
             raise InputError("--start moves into a file, and a board has no later part yet. Leave it out.")
         settings = board_option or ()
-        sender = Bridge(
+        sender = BoardPlayer(
             board, settings, overrides, name=name, source_id=source_id, duration_s=duration, formats=formats
         )
         info = sender.info
@@ -95,7 +95,7 @@ def play(
         )
         for warning in info.warnings:
             warn(warning)
-        if isinstance(sender, Bridge):
+        if isinstance(sender, BoardPlayer):
             messages.print("Playing.")
             sender.play()
             return

@@ -6,14 +6,14 @@ from msgspec.structs import replace
 
 from eegwatch.session.subjects import SessionSubject
 from streamer.annotations import SLACK_S
-from streamer.conditions import check_found, marked_spans
+from streamer.conditions import check_conditions_found, marked_spans
 
 
 def check_conditions(people: Sequence[SessionSubject], names: Sequence[str]) -> None:
     """Refuse a name that is neither a block's nor that of a marker of these subjects."""
     blocks = (block.name for block in people[0].session.header.opening.source.protocol)
     markers = (each.text for person in people for each in person.markers)
-    check_found(names, [*blocks, *markers], "The session")
+    check_conditions_found(names, [*blocks, *markers], "The session")
 
 
 def conditions(subject: SessionSubject, names: Sequence[str]) -> list[tuple[str, SessionSubject]]:

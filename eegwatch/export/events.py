@@ -10,7 +10,7 @@ from eegwatch.session.subjects import SessionPart, SessionSubject
 from streamer.annotations import MARKS, SLACK_S, Annotation
 from streamer.markers import left_out_warning
 from streamer.montage.spelling import own_names, respelt
-from streamer.readers.marked import MARKED, bad_markers
+from streamer.readers.bad_stretches import MARKED, bad_markers
 from streamer.source import Marker, SourceInfo
 
 _WARNINGS = "warning", "drift"

@@ -27,7 +27,7 @@ from processor.spec import Spec
 from streamer.errors import InputError
 from streamer.progress import Report
 from streamer.readers.marks_table.location import is_marks_table
-from streamer.readers.named_columns import Table
+from streamer.readers.named_columns import NamedColumns
 from streamer.source import Floats, SourceInfo
 
 T = TypeVar("T")
@@ -198,7 +198,7 @@ class FeatureTable(Struct, frozen=True, kw_only=True):
 def _lists_files(path: Path) -> bool:
     """Whether this is a cohort's table. What cannot be read fails later, as one recording among the rest."""
     try:
-        return is_table(path) and Table(path, ["file"]).has("file")
+        return is_table(path) and NamedColumns(path, ["file"]).has("file")
     except InputError:
         return False
 

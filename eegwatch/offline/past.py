@@ -22,8 +22,8 @@ from processor.quality.faults import SPOILING, too_many
 from processor.service.waveforms import Thinner
 from streamer.annotations import Annotations
 from streamer.errors import InputError
+from streamer.readers.bad_stretches import marked_blocks
 from streamer.readers.excerpt import Excerpt
-from streamer.readers.marked import marked_blocks
 from streamer.source import Block, Marker, Recording
 
 if TYPE_CHECKING:

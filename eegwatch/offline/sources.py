@@ -11,7 +11,7 @@ from eegwatch.session.reader import Session, is_session
 from eegwatch.session.subjects import SessionPart, is_subject_address, open_subject
 from streamer.errors import InputError, printable
 from streamer.progress import Report
-from streamer.readers import is_recording, open_recording, passed_over
+from streamer.readers import is_recording, open_recording, why_left_out
 from streamer.readers.archive import Archive
 from streamer.source import Overrides, Recording
 
@@ -105,7 +105,7 @@ def _walk(folder: Path, warn: Callable[[str], None]) -> Iterator[Path]:
     for path in sorted(folder.iterdir()):
         if is_recording(path):
             yield path
-        elif reason := passed_over(path):
+        elif reason := why_left_out(path):
             warn(f"A file in {printable(folder)} is left out. {reason}")
         elif path.is_dir() and not path.name.startswith("."):
             if path.is_symlink():

@@ -8,7 +8,7 @@ from dashboard.state.marking import Marking
 from eegwatch.review.reviewed import Reviewed
 from eegwatch.review.worker_messages import Analyse
 from streamer.errors import InputError
-from streamer.readers.marks_table import stamp_of
+from streamer.readers.marks_table import table_version
 
 _EVERY_S = 0.5
 
@@ -21,7 +21,7 @@ class MarksWatch:
     ) -> None:
         self._order, self._on_reopened, self._on_refused = order, on_reopened, on_refused
         self._source = order.file.location
-        self._seen = stamp_of(self._source)
+        self._seen = table_version(self._source)
         self._task: asyncio.Task[None] | None = None
         self.marking: Marking | None = None
 
@@ -37,13 +37,13 @@ class MarksWatch:
     def follow(self, reviewed: Reviewed) -> None:
         """Take this as the recording that is on show."""
         if (table := reviewed.marks_table) and not self._order.settings.nearby_only:
-            self._source, self._seen = table.source, table.stamp
+            self._source, self._seen = table.source, table.version
             self.marking = self.marking or Marking(table)
 
     async def _watch(self) -> None:
         while True:
             await asyncio.sleep(_EVERY_S)
-            if (stamp := await asyncio.to_thread(stamp_of, self._source)) == self._seen:
+            if (stamp := await asyncio.to_thread(table_version, self._source)) == self._seen:
                 continue
             self._seen, reviewed = stamp, None
             with suppress(InputError, OSError):

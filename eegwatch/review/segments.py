@@ -19,8 +19,8 @@ from processor.features.function.failures import FailureLog
 from processor.features.names import family_of
 from processor.messages import MontageFeatures
 from processor.spec import Spec
+from streamer.readers.bad_stretches import bad_markers
 from streamer.readers.excerpt import Excerpt
-from streamer.readers.marked import bad_markers
 from streamer.source import Recording
 
 SETTLING_S = 15.0

@@ -22,7 +22,7 @@ from processor.quality.faults import with_marks
 from streamer.annotations import Annotation, Annotations
 from streamer.errors import InputError, printable
 from streamer.fingerprint import fingerprint
-from streamer.protocol import settled
+from streamer.protocol import with_final_takes
 from streamer.readers.marks_table import MarksTable
 from streamer.readers.marks_table.rows import Mark, bads_with, channel_stretches
 from streamer.source import Marker, Recording
@@ -227,7 +227,11 @@ class Session(StoredSignal):
         """The gaps are taken from the samples, which also know of any that the recorder itself left."""
         sfreq, runs = self.info.sfreq, self.runs
         start_s, end_s = (runs[0].t_start, runs[-1].t_stop(sfreq)) if runs else (0.0, 0.0)
-        log = [each for each in settled([e.annotation for e in self.events], end_s) if each.kind != "gap"]
+        log = [
+            each
+            for each in with_final_takes([e.annotation for e in self.events], end_s)
+            if each.kind != "gap"
+        ]
         if runs and runs[0].seeks and (replay := self.header.opening.source.replay):
             # It was moved before its first sample, so it starts with a gap.
             start_s = replay.start_s

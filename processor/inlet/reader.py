@@ -31,7 +31,7 @@ from streamer.errors import InputError
 from streamer.lsl.metadata import MARKER_BUFFER, MARKERS_SUFFIX
 from streamer.markers import MarkerTexts, StampedText
 from streamer.montage.scale import Scaling
-from streamer.readers.marked import bad_markers, split_at_marks
+from streamer.readers.bad_stretches import bad_markers, split_at_marks
 from streamer.source import Block, Floats, Overrides
 
 GONE = (LostError, LslTimeoutError)

@@ -30,7 +30,7 @@ from processor.messages import (
 )
 from streamer.annotations import CONTROLS, SLACK_S, Moment
 from streamer.protocol import Takes
-from streamer.readers.marked import MARKED
+from streamer.readers.bad_stretches import MARKED
 from streamer.source import Block
 
 StreamState: TypeAlias = Literal["live", "stale", "ended"]

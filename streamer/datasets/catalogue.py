@@ -6,7 +6,7 @@ from typing import Literal
 from msgspec import Struct
 
 
-class Remote(Struct, frozen=True):
+class RemoteFile(Struct, frozen=True):
     """A published file. ``git-sha1`` is the SHA-1 that git gives a file's content."""
 
     name: str
@@ -22,7 +22,7 @@ class Edition(Struct, frozen=True):
     """One complete copy of a cohort."""
 
     licence: str
-    files: tuple[Remote, ...]
+    files: tuple[RemoteFile, ...]
 
 
 class PublicCohort(Struct, frozen=True):
@@ -34,10 +34,10 @@ class PublicCohort(Struct, frozen=True):
     """The stem of a file's name and its subject, where they differ."""
 
 
-def _warsaw_files() -> tuple[Remote, ...]:
+def _warsaw_files() -> tuple[RemoteFile, ...]:
     rows = map(str.split, Path(__file__).with_name("warsaw.tsv").read_text(encoding="ascii").splitlines()[1:])
     return tuple(
-        Remote(
+        RemoteFile(
             name,
             f"https://repod.icm.edu.pl/api/access/datafile/{file_id}",
             "git-sha1",
@@ -50,7 +50,7 @@ def _warsaw_files() -> tuple[Remote, ...]:
 
 
 _UNIVERSITY = "http://brain.bio.msu.ru/eeg_data/schizophrenia"
-_FIGSHARE = Remote(
+_FIGSHARE = RemoteFile(
     "dataset.zip",
     "https://ndownloader.figshare.com/files/33928037",
     "sha256",
@@ -58,8 +58,10 @@ _FIGSHARE = Remote(
     18_277_631,
 )
 _ORIGINALS = (
-    Remote("norm.zip", f"{_UNIVERSITY}/norm.zip", "md5", "abb4e3e6d50afefd88c1fc50a7179af9", label="healthy"),
-    Remote(
+    RemoteFile(
+        "norm.zip", f"{_UNIVERSITY}/norm.zip", "md5", "abb4e3e6d50afefd88c1fc50a7179af9", label="healthy"
+    ),
+    RemoteFile(
         "sch.zip", f"{_UNIVERSITY}/sch.zip", "md5", "904096f72c639b14ba3d5e8d8e0bc6b8", label="schizophrenia"
     ),
 )

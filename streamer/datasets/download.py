@@ -8,7 +8,7 @@ from typing import BinaryIO
 import pooch
 
 from streamer.atomic_write import replace_when_free
-from streamer.datasets.catalogue import Remote
+from streamer.datasets.catalogue import RemoteFile
 from streamer.errors import InputError
 from streamer.progress import Report
 
@@ -22,7 +22,7 @@ class DownloadError(Exception):
     """The network or a server is at fault, not the user."""
 
 
-def download(remote: Remote, folder: Path, report: Report) -> Path:
+def download(remote: RemoteFile, folder: Path, report: Report) -> Path:
     """Return the verified file, downloading it unless it is already in ``folder``."""
     path, partial = folder / remote.name, folder / f".{remote.name}.part"
     if path.exists():
@@ -50,10 +50,10 @@ def checksum(path: Path, algorithm: str) -> str:
         return hashlib.file_digest(file, lambda: digest).hexdigest()
 
 
-def _attempt(remote: Remote, partial: Path, report: Report) -> str | None:
+def _attempt(remote: RemoteFile, partial: Path, report: Report) -> str | None:
     """Return what went wrong, if anything."""
     with partial.open("wb") as file:
-        meter = _Meter(remote, file, report)
+        meter = _ProgressFile(remote, file, report)
         try:
             pooch.HTTPDownloader(progressbar=meter, chunk_size=2**16, timeout=_TIMEOUT_S)(
                 remote.url, meter, None
@@ -71,10 +71,10 @@ def _attempt(remote: Remote, partial: Path, report: Report) -> str | None:
     return None if checksum(partial, remote.algorithm) == remote.checksum else "the checksum is wrong"
 
 
-class _Meter:
+class _ProgressFile:
     """Both the file that pooch writes to and its progress bar, on which it sets ``total``."""
 
-    def __init__(self, remote: Remote, file: BinaryIO, report: Report) -> None:
+    def __init__(self, remote: RemoteFile, file: BinaryIO, report: Report) -> None:
         self._remote, self._file, self._report, self.total = remote, file, report, 0
 
     def write(self, chunk: bytes) -> None:

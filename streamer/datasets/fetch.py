@@ -8,7 +8,7 @@ from msgspec import Struct
 from msgspec.structs import replace
 
 from streamer.atomic_write import atomic_write
-from streamer.datasets.catalogue import Edition, PublicCohort, Remote
+from streamer.datasets.catalogue import Edition, PublicCohort, RemoteFile
 from streamer.datasets.download import DownloadError, download
 from streamer.errors import InputError
 from streamer.progress import Report
@@ -17,7 +17,7 @@ _FOLDER_LABELS = {"healthy": "healthy", "sch": "schizophrenia"}
 _LABEL_FOLDERS = {"healthy": "norm", "schizophrenia": "sch"}
 
 
-class Fetched(Struct, frozen=True):
+class FetchedCohort(Struct, frozen=True):
     table: Path
     labels: tuple[str, ...]
     """One for each recording."""
@@ -26,7 +26,7 @@ class Fetched(Struct, frozen=True):
     """Whether a table with other content was already there, and was left alone."""
 
 
-def fetch(dataset: PublicCohort, folder: Path, report: Report, *, mirror: str | None = None) -> Fetched:
+def fetch(dataset: PublicCohort, folder: Path, report: Report, *, mirror: str | None = None) -> FetchedCohort:
     """Download what ``folder`` lacks. ``mirror`` is an address that has the same files under their names."""
     if mirror is not None and not mirror.startswith(("http://", "https://")):
         raise InputError(f"--mirror {mirror} is not a web address. Start it with http:// or https://.")
@@ -55,7 +55,7 @@ def fetch(dataset: PublicCohort, folder: Path, report: Report, *, mirror: str | 
     )
 
 
-def _recordings(remote: Remote, path: Path) -> Iterator[tuple[str, str]]:
+def _recordings(remote: RemoteFile, path: Path) -> Iterator[tuple[str, str]]:
     """Yield the relative path and the label of each recording, unpacking it if need be."""
     if path.suffix != ".zip" and remote.label:
         yield path.name, remote.label
@@ -79,7 +79,7 @@ def _recordings(remote: Remote, path: Path) -> Iterator[tuple[str, str]]:
 
 def _write_table(
     dataset: PublicCohort, edition: Edition, folder: Path, rows: list[tuple[str, str]]
-) -> Fetched:
+) -> FetchedCohort:
     subjects = dict(dataset.same_subject)
     lines = ["file\tsubject\tlabel\n"]
     for file, label in sorted(set(rows)):
@@ -87,7 +87,7 @@ def _write_table(
         lines.append(f"{file}\t{subjects.get(stem, stem)}\t{label}\n")
     table = folder / "cohort.tsv"
     written = _place(table, "".join(lines).encode())
-    return Fetched(table, tuple(label for _, label in sorted(set(rows))), edition.licence, not written)
+    return FetchedCohort(table, tuple(label for _, label in sorted(set(rows))), edition.licence, not written)
 
 
 def _place(path: Path, content: bytes) -> bool:

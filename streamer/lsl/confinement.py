@@ -59,7 +59,7 @@ def _ports(xml: str) -> list[str]:
 
 
 def _close_to_others(ports: set[int]) -> bool:
-    discovery = int(settings.chosen().get("ports.MulticastPort", _DISCOVERY_PORT))
+    discovery = int(settings.current().get("ports.MulticastPort", _DISCOVERY_PORT))
     closed = set()
     for each, port in _own_sockets():
         if port in ports or port == discovery:

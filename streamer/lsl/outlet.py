@@ -28,7 +28,7 @@ POLL_S = 0.05
 _NOT_XML = re.compile(r"[\0-\x08\x0b\x0c\x0e-\x1f]")
 
 
-class Formats(Struct, frozen=True, kw_only=True):
+class StreamFormats(Struct, frozen=True, kw_only=True):
     """What to send in place of float64 samples and markers of text."""
 
     float32: bool = False
@@ -47,7 +47,7 @@ class Outlet:
         name: str,
         source_id: str,
         replay: Replay | None,
-        formats: Formats = Formats(),  # noqa: B008
+        formats: StreamFormats = StreamFormats(),  # noqa: B008
         codes: Mapping[str, int] = MappingProxyType({}),
     ) -> None:
         lsl = import_binding()

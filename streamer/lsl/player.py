@@ -11,11 +11,11 @@ import numpy as np
 from msgspec.structs import replace
 
 from streamer.annotations import MARKS
-from streamer.conditions import name_for
+from streamer.conditions import condition_named
 from streamer.errors import InputError
 from streamer.lsl.marker_codes import marker_codes
 from streamer.lsl.metadata import Replay
-from streamer.lsl.outlet import POLL_S, Formats, Outlet
+from streamer.lsl.outlet import POLL_S, Outlet, StreamFormats
 from streamer.lsl.schedule import Schedule
 from streamer.lsl.steering import Position, Steer, cues_of
 from streamer.source import Recording
@@ -55,7 +55,7 @@ class Player:
         steerable: bool = False,
         auxiliary: bool = False,
         conditions: tuple[str, ...] = (),
-        formats: Formats = Formats(),  # noqa: B008
+        formats: StreamFormats = StreamFormats(),  # noqa: B008
     ) -> None:
         for option, value in (("--speed", speed), ("--duration", duration_s), ("chunk_s", chunk_s)):
             if value is not None and not 0 < value < math.inf:
@@ -89,7 +89,7 @@ class Player:
             spans=tuple(
                 marker
                 for marker in recording.markers
-                if marker.duration_s or name_for(marker.text, conditions)
+                if marker.duration_s or condition_named(marker.text, conditions)
             ),
             cues=tuple(cue for cue in cues if cue.kind not in MARKS),
             marks=tuple(cue for cue in cues if cue.kind in MARKS),

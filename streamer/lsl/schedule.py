@@ -9,7 +9,7 @@ import numpy as np
 from msgspec import Struct
 
 from streamer.errors import InputError
-from streamer.readers.marked import MARKED
+from streamer.readers.bad_stretches import MARKED
 from streamer.readers.summary import stretches
 from streamer.source import Floats, Marker, Recording, Signal, samples_before
 

@@ -58,10 +58,10 @@ def configure(lan: bool = False) -> None:
 
 def apply(binding: ModuleType) -> None:
     """Give the chosen settings to ``pylsl`` or ``mne_lsl.lsl``. With no choice made, that is loopback."""
-    binding.set_config_content(as_text(chosen()))
+    binding.set_config_content(as_text(current()))
 
 
-def chosen() -> dict[str, str]:
+def current() -> dict[str, str]:
     """Return this process's settings by ``section.Key``."""
     if _chosen is None:
         configure()

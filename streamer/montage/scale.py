@@ -42,10 +42,10 @@ def amplitude_warning(name: str, eeg_uv: Signal) -> str | None:
     if spread is None or LOWEST_UV <= spread <= HIGHEST_UV:
         return None
     if spread < LOWEST_UV:
-        doubt = "too little for EEG, so its unit may be wrong"
+        cause = "too little for EEG, so its unit may be wrong"
     else:
-        doubt = "too much for EEG, so its unit may be wrong or its electrodes off"
-    return f"{name} varies by about {spread:.2g} uV, which is {doubt}. Give the true unit with --unit."
+        cause = "too much for EEG, so its unit may be wrong or its electrodes off"
+    return f"{name} varies by about {spread:.2g} uV, which is {cause}. Give the true unit with --unit."
 
 
 def rate_warning(name: str, sfreq: float) -> str | None:
@@ -105,9 +105,9 @@ class Scaling:
         """Judge by these (EEG channels, samples) as sent. Return False if they are flat, and tell nothing."""
         if typical_spread(eeg) is None:
             return False
-        factors, doubt = factors_to_apply(self._name, self._factors, self._stated, eeg)
+        factors, warning = factors_to_apply(self._name, self._factors, self._stated, eeg)
         with np.errstate(over="ignore", invalid="ignore"):
             self.scales = factors * complete_scales(self._stated, eeg * factors[: len(eeg), None])
             eeg_uv = eeg * self.scales[: len(eeg), None]
-        self.warnings = list(filter(None, (doubt, amplitude_warning(self._name, eeg_uv))))
+        self.warnings = list(filter(None, (warning, amplitude_warning(self._name, eeg_uv))))
         return True

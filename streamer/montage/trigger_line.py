@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from streamer.markers import left_out_warning
-from streamer.montage.trigger_rest import CODES, PULLED_UP, Change, RestingValue, unsigned
+from streamer.montage.trigger_rest import CODES, PULLED_UP, Change, IdleFilter, unsigned
 from streamer.source import Floats
 
 # BioSemi keeps the amplifier's own state above the 16 trigger inputs, in a word of 24 bits.
@@ -23,12 +23,12 @@ class TriggerLine:
         self.name, self._sfreq = name, sfreq
         self._has_state_bits = name.lower() in ("status", "trig1")
         self._count, self._code, self._changed = 0, np.inf, 0
-        self._rest: RestingValue | None = None
+        self._idle_filter: IdleFilter | None = None
         self._recent: deque[Change] = deque()
         """The changes that may yet turn out to begin a burst."""
         self._in_burst, self._burst_s = False, list[float]()
         self._noise: Counter[int] = Counter()
-        self._has_rested = self._has_burst = False
+        self._has_idled = self._has_burst = False
 
     def push(self, values: Floats, onset_s: float) -> list[Change]:
         # A value lasts for many samples, and only its first is looked at.
@@ -36,14 +36,14 @@ class TriggerLine:
         first, self._count, values = self._count, self._count + len(values), values[starts]
         # A missing sample is no code, and unlike a 0 it says nothing of where the channel rests.
         words = np.where(np.abs(values) < 2**53, np.rint(values), np.inf)
-        if self._rest is None and len(known := words[np.isfinite(words)]):
-            self._rest = self._open(int(known[0]))
-        if self._rest is None or not len(words):
+        if self._idle_filter is None and len(known := words[np.isfinite(words)]):
+            self._idle_filter = self._open(int(known[0]))
+        if self._idle_filter is None or not len(words):
             return []
         codes = self._codes_in(words)
         places = np.flatnonzero(codes != np.append(self._code, codes[:-1]))
         self._code, calm = codes[-1], []
-        self._has_rested |= self._has_state_bits or bool(np.isin(codes[places], (0, *PULLED_UP)).any())
+        self._has_idled |= self._has_state_bits or bool(np.isin(codes[places], (0, *PULLED_UP)).any())
         places, codes = starts[places], codes[places]
         samples, times_s = first + places, onset_s + places / self._sfreq
         edges = np.flatnonzero(np.diff(places, prepend=-np.inf) > _QUIET_SAMPLES).tolist()
@@ -52,22 +52,24 @@ class TriggerLine:
         if self._count - self._changed > _QUIET_SAMPLES:
             calm += self._settle()
         now = self._recent[0].sample if self._recent else self._count
-        return self._unless_analog(self._rest.push(calm, now))
+        return self._unless_analog(self._idle_filter.push(calm, now))
 
     def finish(self) -> list[Change]:
-        if self._rest is None:
+        if self._idle_filter is None:
             return []
-        return self._unless_analog(self._rest.push(self._settle(), self._count) + self._rest.finish())
+        return self._unless_analog(
+            self._idle_filter.push(self._settle(), self._count) + self._idle_filter.finish()
+        )
 
     def waiting(self) -> list[Change]:
         """Return the changes that have come, and are not yet known to be events."""
-        changes = [*self._rest.waiting(), *self._recent] if self._rest else []
+        changes = [*self._idle_filter.waiting(), *self._recent] if self._idle_filter else []
         return [unsigned(change) for change in changes if change.code]
 
-    def cautions(self) -> list[str]:
+    def warnings(self) -> list[str]:
         """Return what is in doubt so far, each to follow the channel's name."""
         burst = "changes with nearly every sample, and gives no markers while it does. Check its cable."
-        return [burst] * bool(self._burst_s) + (self._rest.cautions if self._rest else [])
+        return [burst] * bool(self._burst_s) + (self._idle_filter.warnings if self._idle_filter else [])
 
     def left_out(self, subject: str) -> list[str | None]:
         """Count and name the codes that gave no markers since this was last asked."""
@@ -76,24 +78,24 @@ class TriggerLine:
         self._noise, self._burst_s = Counter(), []
         return [
             left_out_warning(subject, noise, f"in bursts between {span} s"),
-            self._rest.left_out(subject) if self._rest else None,
+            self._idle_filter.left_out(subject) if self._idle_filter else None,
         ]
 
     def _unless_analog(self, changes: list[Change]) -> list[Change]:
         """A channel that has bursts and never rests is an analog input, whose calm steps are noise too."""
-        if self._has_rested or not (self._has_burst and changes):
+        if self._has_idled or not (self._has_burst and changes):
             return changes
         times_s = [*self._burst_s, *(change.onset_s for change in changes)]
         self._burst_s = [min(times_s), max(times_s)]
         self._noise.update(change.code for change in changes if change.code)
         return []
 
-    def _open(self, word: int) -> RestingValue:
+    def _open(self, word: int) -> IdleFilter:
         """Inputs with nothing plugged in stay high, so an amplifier rests on the code that it opens with."""
         if self.name.lower() == "status" or CODES <= abs(word) < _STATUS_WORD:
             self._has_state_bits = True
-            return RestingValue(self._sfreq, word % CODES)
-        return RestingValue(self._sfreq, word if word < 0 and word not in PULLED_UP else None)
+            return IdleFilter(self._sfreq, word % CODES)
+        return IdleFilter(self._sfreq, word if word < 0 and word not in PULLED_UP else None)
 
     def _codes_in(self, words: Floats) -> Floats:
         name = self.name.lower()

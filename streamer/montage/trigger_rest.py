@@ -28,14 +28,14 @@ def unsigned(change: Change) -> Change:
     return change._replace(code=change.code + CODES) if change.code and change.code < 0 else change
 
 
-class RestingValue:
+class IdleFilter:
     """Passes on the changes that are events. Without ``rest``, the first seconds show what is idle."""
 
-    def __init__(self, sfreq: float, rest: int | None) -> None:
-        self._sfreq, self._rest, self._is_stated = sfreq, rest or 0, rest is not None
+    def __init__(self, sfreq: float, idle: int | None) -> None:
+        self._sfreq, self._idle, self._is_stated = sfreq, idle or 0, idle is not None
         self._last: Change | None = None
         self._opened, self._now = 0, 0
-        self._shares: Counter[int | None] | None = Counter() if rest is None else None
+        self._shares: Counter[int | None] | None = Counter() if idle is None else None
         """For how many samples each value has lasted, until the idle one is known."""
         self._maybe_idle: list[Change] = []
         self._minus_one: Change | None = None
@@ -43,7 +43,7 @@ class RestingValue:
         self._stay: tuple[int, int] | None = None
         """The first and the stop of the latest samples at rest."""
         self._doubtful: list[str] = []
-        self.cautions: list[str] = []
+        self.warnings: list[str] = []
 
     def push(self, changes: list[Change], now: int) -> list[Change]:
         """Take the changes before the sample ``now``."""
@@ -79,10 +79,10 @@ class RestingValue:
             found = self._choose_idle() if now >= end else []
         self._now, is_held = now, now - last.sample >= _HELD_S * self._sfreq
         if self._minus_one and is_held:
-            self._rest, self._minus_one = -1, None
+            self._idle, self._minus_one = -1, None
             self._doubtful.append("-1")
-        if last.code == 0 and (is_held or self._is_stated or self._rest not in PULLED_UP):
-            self._rest = 0
+        if last.code == 0 and (is_held or self._is_stated or self._idle not in PULLED_UP):
+            self._idle = 0
         return found
 
     def _choose_idle(self) -> list[Change]:
@@ -96,12 +96,12 @@ class RestingValue:
         # Zeros before it, unless they only pad the start, show a port that is not pulled up.
         first = next((change for change in held if change.code == usual), None)
         if first and (usual == -1 or not shares[0] or first.sample - self._opened < _PULSE_S * self._sfreq):
-            self._rest = usual or 0
-        return [change for change in held if change.code != self._rest]
+            self._idle = usual or 0
+        return [change for change in held if change.code != self._idle]
 
     def _take(self, change: Change) -> list[Change]:
         found, self._minus_one = [self._minus_one] if self._minus_one else [], None
-        if self._last and self._last.code == self._rest:
+        if self._last and self._last.code == self._idle:
             self._stay = self._last.sample, change.sample
         if not change.code:
             return found
@@ -109,9 +109,9 @@ class RestingValue:
             self._maybe_idle.append(change)
         elif self._last is None and not self._is_stated:
             # Only its returning after a pulse would show that this is an idle value.
-            self._rest = change.code
+            self._idle = change.code
             found.append(change)
-        elif change.code == self._rest:
+        elif change.code == self._idle:
             found += [change] * self._is_sent_again(change)
         elif change.code == -1:
             self._minus_one = change
@@ -121,7 +121,7 @@ class RestingValue:
 
     def _is_sent_again(self, change: Change) -> bool:
         """Tell a channel that holds each code until the next from one that comes back after a pulse."""
-        if self._rest in PULLED_UP or not (self._stay and self._last and self._last.code is not None):
+        if self._idle in PULLED_UP or not (self._stay and self._last and self._last.code is not None):
             return False
         first, stop = self._stay
         stay_s, away_s = (stop - first) / self._sfreq, (change.sample - stop) / self._sfreq
@@ -138,6 +138,6 @@ class RestingValue:
                 self._doubtful.append(str(code))
                 continue
             if code < 0:
-                self.cautions = [_SIGNED]
+                self.warnings = [_SIGNED]
             found.append(unsigned(change))
         return found

@@ -47,10 +47,10 @@ class TriggerDecoder:
         """Return the codes that have come, and that the next samples may show to be markers."""
         return self._markers({row: line.waiting() for row, line in self._lines.items()})
 
-    def cautions(self, source: str) -> list[str]:
+    def warnings(self, source: str) -> list[str]:
         """Return what is in doubt about the channels so far."""
         lines = self._lines.values()
-        return [f"The channel {line.name} of {source} {text}" for line in lines for text in line.cautions()]
+        return [f"The channel {line.name} of {source} {text}" for line in lines for text in line.warnings()]
 
     def left_out(self, source: str) -> list[str]:
         """Count and name the codes that gave no markers since this was last asked."""

@@ -6,12 +6,12 @@ from typing import Any
 
 from streamer.errors import InputError, printable
 from streamer.readers.bids import apply_channel_table, apply_event_table
-from streamer.readers.formats import is_recording, main_file, passed_over, reader_of
+from streamer.readers.file_versions import FileVersions
+from streamer.readers.formats import is_recording, main_file, reader_of, why_left_out
 from streamer.readers.recording import SignalsRecording
-from streamer.readers.revision import Revision
 from streamer.source import Overrides, Recording
 
-__all__ = ["from_raw", "is_recording", "open_recording", "passed_over"]
+__all__ = ["from_raw", "is_recording", "open_recording", "why_left_out"]
 
 
 def open_recording(path: Path, overrides: Overrides = Overrides()) -> Recording:  # noqa: B008
@@ -31,12 +31,12 @@ def open_recording(path: Path, overrides: Overrides = Overrides()) -> Recording:
         reader = reader_of(path)
         if overrides.stream is not None and reader != "xdf":
             raise InputError(f"--stream chooses among an XDF file's streams, and {path.name} has none.")
-        revision = Revision(path)
+        versions = FileVersions(path)
         signals = import_module(f"{__name__}.{reader}").read(path, overrides)
-        revision.include(signals.files)
+        versions.include(signals.files)
         apply_channel_table(path, signals)
         apply_event_table(path, signals)
-        return SignalsRecording(printable(path.name), signals, overrides, revision, path)
+        return SignalsRecording(printable(path.name), signals, overrides, versions, path)
     except OSError as error:
         raise InputError(f"{path} cannot be read: {error.strerror or error}. Check the file.") from error
 

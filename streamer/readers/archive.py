@@ -20,7 +20,7 @@ Opener: TypeAlias = Callable[[], Recording]
 _MOST_NAMED = 20
 
 
-class _Member(Struct, frozen=True):
+class _File(Struct, frozen=True):
     name: str
     open: Opener
     info: SourceInfo
@@ -45,7 +45,7 @@ class Archive(Recording):
         auxiliary: bool = False,
         report: Report = lambda *_: None,
     ) -> None:
-        self._members: list[_Member] = []
+        self._files: list[_File] = []
         self._auxiliary, self._state = auxiliary, State()
         self._controls: list[Annotation] = []
         self._markers: list[Marker] = []
@@ -68,21 +68,21 @@ class Archive(Recording):
         return self.blocks_from(0.0)
 
     def blocks_from(self, start_s: float) -> Iterator[Block]:
-        due = [member for member in self._members if member.end_s > start_s]
+        due = [file for file in self._files if file.end_s > start_s]
         # Some formats take seconds to open, which would stall the stream at each seam.
         with ThreadPoolExecutor(1) as ahead:
-            opening = [ahead.submit(_reopen, member) for member in due[:1]]
-            for number, member in enumerate(due, 1):
+            opening = [ahead.submit(_reopen, file) for file in due[:1]]
+            for number, file in enumerate(due, 1):
                 recording = opening.pop().result()
                 opening += (ahead.submit(_reopen, following) for following in due[number : number + 1])
                 info = recording.info
                 rows = [info.ch_names.index(name) for name in self.info.ch_names]
                 others = [info.auxiliary.index(channel) for channel in self.info.auxiliary]
-                for block in recording.blocks_from(max(start_s - member.shift_s, 0.0)):
+                for block in recording.blocks_from(max(start_s - file.shift_s, 0.0)):
                     yield replace(
                         block,
                         data=block.data[rows],
-                        onset_s=block.onset_s + member.shift_s,
+                        onset_s=block.onset_s + file.shift_s,
                         auxiliary=block.auxiliary[others] if others and block.auxiliary is not None else None,
                     )
 
@@ -91,9 +91,9 @@ class Archive(Recording):
         info, runs = recording.info, stretches(recording)
         if not runs:
             raise InputError(f"{name} holds no samples.")
-        if self._members and (differences := self._differences(info)):
-            raise InputError(f"{name} differs from {self._members[0].name}: {'; '.join(differences)}.")
-        onset_s = self._members[-1].end_s if self._members else 0.0
+        if self._files and (differences := self._differences(info)):
+            raise InputError(f"{name} differs from {self._files[0].name}: {'; '.join(differences)}.")
+        onset_s = self._files[-1].end_s if self._files else 0.0
         shift_s = onset_s - runs[0][0]
         end_s = shift_s + runs[-1][0] + runs[-1][1] / info.sfreq
         # No annotation may reach into a neighbour.
@@ -105,7 +105,7 @@ class Archive(Recording):
         self._add_controls(name, recording, onset_s, shift_s)
         self.stretches += ((shift_s + t, size) for t, size in runs)
         self.archive_files += (ArchiveFile(onset_s, name, info.fingerprint),)
-        self._members.append(_Member(name, opener, info, shift_s, end_s))
+        self._files.append(_File(name, opener, info, shift_s, end_s))
 
     def _add_controls(self, name: str, recording: Recording, onset_s: float, shift_s: float) -> None:
         """Begin a subject and mark the file's bad channels. A session brings its own subjects and marks."""
@@ -122,7 +122,7 @@ class Archive(Recording):
             self._state = state
 
     def _differences(self, info: SourceInfo) -> list[str]:
-        first, found = self._members[0].info, []
+        first, found = self._files[0].info, []
         if not math.isclose(info.sfreq, first.sfreq, rel_tol=1e-9):
             found.append(f"its rate is {info.sfreq:.10g} Hz, not {first.sfreq:.10g} Hz")
         wanted, own = self._channels(first), self._channels(info)
@@ -141,8 +141,8 @@ class Archive(Recording):
         return dict.fromkeys(info.ch_names, ("eeg", "uV")) | others
 
     def _joined_info(self, name: str) -> SourceInfo:
-        members, first = self._members, self._members[0].info
-        fingerprints = " ".join(str(member.info.fingerprint) for member in members)
+        files, first = self._files, self._files[0].info
+        fingerprints = " ".join(str(file.info.fingerprint) for file in files)
         digest = hashlib.sha256(fingerprints.encode()).hexdigest()
         return SourceInfo(
             name=name,
@@ -150,16 +150,16 @@ class Archive(Recording):
             channels=first.channels,
             n_samples=sum(size for _, size in self.stretches),
             simulated=first.simulated,
-            fingerprint=digest if len(members) > 1 else first.fingerprint,
+            fingerprint=digest if len(files) > 1 else first.fingerprint,
             auxiliary=first.auxiliary if self._auxiliary else (),
-            warnings=tuple(_naming(each.name, text) for each in members for text in each.info.warnings),
+            warnings=tuple(_naming(each.name, text) for each in files for text in each.info.warnings),
         )
 
 
-def _reopen(member: _Member) -> Recording:
-    recording = member.open()
-    if recording.info != member.info:
-        raise InputError(f"{member.name} has changed since it was checked. Start again.")
+def _reopen(file: _File) -> Recording:
+    recording = file.open()
+    if recording.info != file.info:
+        raise InputError(f"{file.name} has changed since it was checked. Start again.")
     return recording
 
 

@@ -85,7 +85,7 @@ def apply_event_table(path: Path, signals: Signals) -> None:
         if duration_s is None or duration_s < 0:
             unmeasured.append(text)
         markers.append(Marker(onset_s, text, max(duration_s or 0.0, 0.0)))
-    signals.listed_marks = markers
+    signals.listed_events = markers
     if path.suffix == ".vhdr":
         with path.open("rb") as header:
             signals.lists_codes = EXPORT_REMARK.encode() in header.read(256)

@@ -115,7 +115,7 @@ def is_recording(path: Path) -> bool:
     return READERS[suffix] != "table" or not _describes_recordings(path)
 
 
-def passed_over(path: Path) -> str | None:
+def why_left_out(path: Path) -> str | None:
     """Say why a folder's file is left out, if it may hold EEG. None for recordings, side files and notes."""
     if _is_part(path) or is_recording(path):
         return None

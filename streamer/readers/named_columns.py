@@ -15,7 +15,7 @@ MAX_CELLS = 2_000_000
 _TITLE_LINES = 30
 
 
-class Table:
+class NamedColumns:
     """The rows under the header, which is the line that names most of the ``expected`` columns.
 
     Only the header is read at first, so that a wrong file of any size is refused at once. An error calls

@@ -20,10 +20,10 @@ from streamer.markers import left_out_warning
 from streamer.montage.scale import Scaling, rate_warning
 from streamer.montage.selection import select_channels
 from streamer.montage.triggers import TriggerDecoder, same_events
-from streamer.readers.listed import with_listed
+from streamer.readers.file_versions import FileVersions
+from streamer.readers.listed_events import merge_listed_events
 from streamer.readers.marks_table import MarksTable
 from streamer.readers.marks_table.rows import Mark, bads_with, channel_stretches
-from streamer.readers.revision import Revision
 from streamer.source import (
     MAX_CHANNELS,
     MAX_SFREQ,
@@ -77,7 +77,7 @@ class Signals(ABC):
     """Stated scaling factors, which the sender may or may not have applied."""
     positions: Mapping[str, Place] | None = None
     bads: Collection[int] = ()
-    listed_marks: Sequence[Marker] = ()
+    listed_events: Sequence[Marker] = ()
     """Events from a table beside the file, timed as if the samples had no gaps."""
     lists_codes: bool = False
     """Its events include every trigger code, as in eegwatch's exports, which may begin inside a code."""
@@ -106,7 +106,7 @@ class Signals(ABC):
 class SignalsRecording(Recording):
     """The EEG and auxiliary channels among some :class:`Signals`, with the user's overrides applied.
 
-    With the ``revision`` of its files, reading stops with an InputError once they have changed.
+    With the ``versions`` of its files, reading stops with an InputError once they have changed.
     With the ``path`` of its main file, it obeys its table of marks.
     """
 
@@ -118,7 +118,7 @@ class SignalsRecording(Recording):
         name: str,
         signals: Signals,
         overrides: Overrides,
-        revision: Revision | None = None,
+        versions: FileVersions | None = None,
         path: Path | None = None,
     ) -> None:
         check_channel_count(name, len(signals.labels))
@@ -127,7 +127,7 @@ class SignalsRecording(Recording):
         )
         self._signals, self._chosen, self._picks = signals, chosen, [*chosen.eeg, *chosen.auxiliary]
         self._triggers = {index: c for index, c in chosen.auxiliary.items() if c.kind == "trigger"}
-        self.files, self._revision = signals.files, revision
+        self.files, self._versions = signals.files, versions
         if overrides.sfreq is not None:
             check_rate(name, overrides.sfreq)
         timeline = signals.timeline(list(chosen.eeg), chosen.auxiliary)
@@ -139,8 +139,8 @@ class SignalsRecording(Recording):
         self._resumptions = [(index, onset_s * retime) for index, onset_s in timeline.resumptions]
         own = [Marker(m.onset_s * retime, m.text, m.duration_s * retime) for m in timeline.markers]
         retimed = replace(timeline, sfreq=sfreq, resumptions=tuple(self._resumptions))
-        self._annotations = with_listed(own, _past_gaps(signals.listed_marks, retimed), sfreq)
-        self._rows = set(self._annotations[: len(signals.listed_marks)])
+        self._annotations = merge_listed_events(own, _past_gaps(signals.listed_events, retimed), sfreq)
+        self._rows = set(self._annotations[: len(signals.listed_events)])
         starts = [(0, 0.0), *self._resumptions, (timeline.n_samples, 0.0)]
         self.stretches = [(onset_s, stop - first) for (first, onset_s), (stop, _) in pairwise(starts)]
         """The onset in seconds and the number of samples of each part between gaps."""
@@ -164,8 +164,8 @@ class SignalsRecording(Recording):
             filters=signals.filters,
             warnings=tuple(printable(warning) for warning in warnings if warning),
         )
-        self._decoded, doubts = self._decode_triggers()
-        said = (*self.info.warnings, *map(printable, doubts))
+        self._decoded, trigger_warnings = self._decode_triggers()
+        said = (*self.info.warnings, *map(printable, trigger_warnings))
         self.info = replace(self.info, fingerprint=self._fingerprint(), warnings=said)
         if path:
             end_s = self.stretches[-1][0] + self.stretches[-1][1] / sfreq
@@ -190,7 +190,7 @@ class SignalsRecording(Recording):
             else:
                 found.append(note)
         codes_left = [each for index, each in enumerate(decoded) if index not in repeated]
-        found += with_listed(codes_left, rows, self.info.sfreq)
+        found += merge_listed_events(codes_left, rows, self.info.sfreq)
         found += (mark.marker for mark in self._marks if not mark.channel)
         return tuple(sorted(found, key=lambda marker: marker.onset_s))
 
@@ -224,7 +224,7 @@ class SignalsRecording(Recording):
             listed = {round(each.onset_s * sfreq) + off for each in self._annotations for off in (-1, 0, 1)}
             if not decoded or any(round(each.onset_s * sfreq) in listed for each in decoded):
                 return [], []
-        return decoded, decoder.cautions(self.info.name) + decoder.left_out(self.info.name)
+        return decoded, decoder.warnings(self.info.name) + decoder.left_out(self.info.name)
 
     def _keep_placed(self, sfreq: float) -> list[str]:
         """Drop the annotations that touch no sample and no gap, and return their texts."""
@@ -242,9 +242,9 @@ class SignalsRecording(Recording):
         return fingerprint(self._blocks(0), len(self.info.channels), self.info.n_samples or 0)
 
     def _unchanged(self, pieces: Iterator[T]) -> Iterator[T]:
-        if self._revision is None:
+        if self._versions is None:
             return pieces
-        return self._revision.guard(pieces, lambda: self._fingerprint() == self.info.fingerprint)
+        return self._versions.guard(pieces, lambda: self._fingerprint() == self.info.fingerprint)
 
     def _blocks(self, start: int) -> Iterator[Block]:
         count = len(self.info.channels)

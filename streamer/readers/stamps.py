@@ -112,16 +112,16 @@ def timeline(
     gaps = dict.fromkeys(breaks, step_s) | gaps
     sfreq = declared or _nominal(1 / step_s, jitter_s / step_s, len(longest))
     problem, warnings = None, list[str]()
-    excess, doubt = 1 / step_s / sfreq - 1, jitter_s / step_s / len(longest)
-    if abs(excess) > _RATE_TOLERANCE + doubt:
+    excess, uncertainty = 1 / step_s / sfreq - 1, jitter_s / step_s / len(longest)
+    if abs(excess) > _RATE_TOLERANCE + uncertainty:
         problem = (
             f"The source declares {sfreq:g} Hz, but its time stamps show {1 / step_s:.4g} Hz. "
             "Give the true rate with --sfreq."
         )
-    elif abs(excess) > _CLOCK_TOLERANCE + 2 * doubt:
+    elif abs(excess) > _CLOCK_TOLERANCE + 2 * uncertainty:
         cause = "Samples may have been lost all along, or the rate" if excess < 0 else "The rate"
         warnings.append(f"The time stamps show {1 / step_s:.4g} Hz, not {sfreq:g} Hz. {cause} may be wrong.")
-    elif not declared and jitter_s > 2 * _ROUNDING_S and _is_short_of_usual(sfreq, 2 * doubt):
+    elif not declared and jitter_s > 2 * _ROUNDING_S and _is_short_of_usual(sfreq, 2 * uncertainty):
         warnings.append(
             f"The time stamps are uneven and show {sfreq:.4g} Hz, a little under a usual rate. Samples may "
             "have been lost all along. Give the true rate with --sfreq."
@@ -154,9 +154,9 @@ def _advances(steps: Floats, step_s: float, declared: float | None, rounding_s: 
     return None
 
 
-def _is_short_of_usual(sfreq: float, doubt: float) -> bool:
+def _is_short_of_usual(sfreq: float, uncertainty: float) -> bool:
     shortfalls = 1 - sfreq / _AMPLIFIER_RATES
-    is_usual = (np.abs(shortfalls) < _CLOCK_TOLERANCE + doubt).any()
+    is_usual = (np.abs(shortfalls) < _CLOCK_TOLERANCE + uncertainty).any()
     return not is_usual and bool(((shortfalls > 0) & (shortfalls < 2 * _RATE_TOLERANCE)).any())
 
 

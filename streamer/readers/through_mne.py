@@ -150,7 +150,7 @@ class RawSignals(Signals):
         return list(zip(edges[::2], edges[1::2], strict=True))
 
     def _volts(self, picks: Sequence[int], start: int, stop: int) -> Floats:
-        with quietly(self._name):
+        with capture_mne(self._name):
             return np.asarray(self.raw.get_data(list(picks), start, stop))
 
 
@@ -163,7 +163,7 @@ def markers_of(notes: Any, first_s: float = 0.0) -> list[Marker]:
 
 
 @contextmanager
-def quietly(name: str) -> Iterator[list[warnings.WarningMessage]]:
+def capture_mne(name: str) -> Iterator[list[warnings.WarningMessage]]:
     """Collect MNE's warnings unshown, and put any failure of its parsers down to the file."""
     with warnings.catch_warnings(record=True, action="always") as remarks, mne.use_log_level("warning"):
         try:

@@ -5,7 +5,7 @@ import numpy as np
 import pylsl
 import pytest
 
-from streamer.board import Bridge
+from streamer.board import BoardPlayer
 from streamer.errors import InputError
 from streamer.lsl import metadata, settings
 from streamer.source import Overrides
@@ -15,12 +15,12 @@ from tests.streamer.lsl.test_player import open_inlet, pull
 def test_the_synthetic_board_reaches_lsl():
     settings.configure()
     overrides = Overrides(channels=("O1", "-", "T7", *["-"] * 13))
-    with Bridge("synthetic", overrides=overrides, name=uuid.uuid4().hex, duration_s=2) as bridge:
-        inlet = open_inlet(bridge.source_id)
-        assert bridge.wait_for_reader(20)
+    with BoardPlayer("synthetic", overrides=overrides, name=uuid.uuid4().hex, duration_s=2) as player:
+        inlet = open_inlet(player.source_id)
+        assert player.wait_for_reader(20)
         described = metadata.parse(inlet.info(20).as_xml())
         began = pylsl.local_clock()
-        bridge.play()
+        player.play()
         samples, stamps = pull(inlet, 500)
         assert inlet.pull_sample(timeout=0.05) == (None, None)
         inlet.close_stream()
@@ -42,10 +42,10 @@ def test_the_synthetic_board_reaches_lsl():
 )
 def test_refusals(arguments, message):
     with pytest.raises(InputError, match=message):
-        Bridge(*arguments)
+        BoardPlayer(*arguments)
 
 
 def test_without_brainflow_the_install_command_is_given(monkeypatch):
     monkeypatch.setitem(sys.modules, "brainflow.board_shim", None)
     with pytest.raises(InputError, match=r"pip install .*\[boards\]"):
-        Bridge("synthetic")
+        BoardPlayer("synthetic")

@@ -11,7 +11,7 @@ from msgspec.structs import replace
 from dashboard.state.evoked.trials import EvokedSettings, Rejection, Trial
 from dashboard.state.past import Past
 from processor.quality.faults import most_bad
-from streamer.readers.marked import MARKED
+from streamer.readers.bad_stretches import MARKED
 from streamer.source import Block, Mask, Signal, SourceInfo
 
 _READ_S = 30.0

@@ -99,7 +99,7 @@ class LiveMarkers:
     def _keep(self, decoded: list[Marker]) -> None:
         self._found += decoded
         self._unrepeated += decoded
-        for caution in self._triggers.cautions(self._name):
+        for caution in self._triggers.warnings(self._name):
             if caution not in self._cautioned:
                 self._cautioned.add(caution)
                 self._say(caution)

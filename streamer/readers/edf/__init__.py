@@ -18,7 +18,7 @@ from streamer.errors import InputError
 from streamer.montage.channels import names_an_electrode
 from streamer.readers.edf.annotations import AnnotationList, only_times, parse_lists
 from streamer.readers.edf.codes import stores_codes
-from streamer.readers.edf.header import Trace, read_header
+from streamer.readers.edf.header import SignalHeader, read_header
 from streamer.readers.joins import marked_joins, with_gaps
 from streamer.readers.recording import VALUES_PER_PIECE, FileTimeline, Signals, start_time
 from streamer.source import AuxiliaryChannel, Floats, Marker, Overrides
@@ -33,7 +33,7 @@ def read(path: Path, overrides: Overrides) -> Signals:
     return EdfSignals(path)
 
 
-def _label_and_type(trace: Trace, record_s: float) -> tuple[str, str]:
+def _label_and_type(trace: SignalHeader, record_s: float) -> tuple[str, str]:
     # Sleep-EDF's "Event marker" is a level measured once a second, not a code.
     if trace.label == "Event marker" and trace.per_record <= record_s:
         return trace.label, "level"
@@ -55,8 +55,8 @@ class EdfSignals(Signals):
         self._resumed_records: list[int] = []
         self.started = start_time(self._header.started)
         self._per_record = self._step = 0
-        self._margins: dict[Trace, int] = {}
-        self._triggers: dict[Trace, bool] = {}
+        self._margins: dict[SignalHeader, int] = {}
+        self._triggers: dict[SignalHeader, bool] = {}
         """For each trigger channel, whether its stored numbers are its codes."""
 
     def timeline(self, picks: Sequence[int], auxiliary: Mapping[int, AuxiliaryChannel]) -> FileTimeline:
@@ -106,7 +106,7 @@ class EdfSignals(Signals):
                         row[:] = self._samples(self._numbers(stored), trace)[lead * per_record :][: len(row)]
                     yield piece[:, max(start - at * per_record, 0) :]
 
-    def _read_codes(self, traces: list[Trace], start: int) -> Iterator[Floats]:
+    def _read_codes(self, traces: list[SignalHeader], start: int) -> Iterator[Floats]:
         """Yield trigger channels, and pass over the bytes of the other signals."""
         per_record = self._per_record
         step = max(1, VALUES_PER_PIECE // sum(max(trace.per_record, per_record) for trace in traces))
@@ -115,7 +115,7 @@ class EdfSignals(Signals):
             yield np.array(list(map(self._samples, numbers, traces)))[:, skipped:]
             skipped = 0
 
-    def _plan(self, eeg: list[Trace], auxiliary: list[Trace]) -> None:
+    def _plan(self, eeg: list[SignalHeader], auxiliary: list[SignalHeader]) -> None:
         """Fix the records in a piece, and those either side of it that resampling each signal needs."""
 
         def margin(per_record: int) -> int:
@@ -150,10 +150,10 @@ class EdfSignals(Signals):
     def _shortened(self) -> InputError:
         return InputError(f"{self._path.name} became shorter while it was read. Open it again.")
 
-    def _width(self, trace: Trace) -> int:
+    def _width(self, trace: SignalHeader) -> int:
         return trace.per_record * self._header.sample_bytes
 
-    def _pieces_of(self, trace: Trace, first: int, step: int) -> Iterator[NDArray[Any]]:
+    def _pieces_of(self, trace: SignalHeader, first: int, step: int) -> Iterator[NDArray[Any]]:
         """Yield one signal's stored numbers from the record ``first`` on, ``step`` records at a time."""
         for fields in self._fields(trace.first_byte, self._width(trace), first, step):
             yield self._numbers(np.frombuffer(b"".join(fields), np.uint8))
@@ -165,7 +165,7 @@ class EdfSignals(Signals):
         padded = b"\0" + stored.tobytes()
         return np.asarray(np.ndarray(stored.size // 3, "<i4", padded, strides=3) >> 8)
 
-    def _samples(self, digital: NDArray[Any], trace: Trace) -> Floats:
+    def _samples(self, digital: NDArray[Any], trace: SignalHeader) -> Floats:
         per_record = self._per_record
         is_code = self._triggers.get(trace)
         samples: Floats = digital.astype(np.float64) if is_code else digital * trace.gain + trace.offset

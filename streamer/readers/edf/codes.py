@@ -7,12 +7,12 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from streamer.readers.edf.header import Trace
+from streamer.readers.edf.header import SignalHeader
 
 _ENOUGH_LEVELS, _MOST_LEVELS = 4, 256
 
 
-def stores_codes(trace: Trace, sample_bytes: int, stored: Iterable[NDArray[Any]]) -> bool:
+def stores_codes(trace: SignalHeader, sample_bytes: int, stored: Iterable[NDArray[Any]]) -> bool:
     """Tell whether to ignore the header's range, from as few pieces of the ``stored`` numbers as it takes.
 
     Some writers give a trigger the EEG's range, which would turn its codes into fractions.

@@ -18,8 +18,8 @@ def find_start(path: Path, usual: int, stated: int | None, data_bytes: int) -> t
     if stated is None or stated == usual:
         return usual, None
     if stated < usual:
-        doubt = f"{path.name} gives its header {stated} bytes, too few for its signals. {usual} were taken."
-        return usual, None if size == usual + data_bytes else doubt
+        warning = f"{path.name} gives its header {stated} bytes, too few for its signals. {usual} were taken."
+        return usual, None if size == usual + data_bytes else warning
     if size == stated + data_bytes > stated or not _read(path, usual, stated - usual).strip(b"\0 "):
         return stated, None
     if size == usual + data_bytes:

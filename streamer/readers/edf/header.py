@@ -13,7 +13,7 @@ from streamer.readers.edf.extent import count_records, find_start
 from streamer.readers.recording import check_channel_count
 
 
-class Trace(Struct, frozen=True):
+class SignalHeader(Struct, frozen=True):
     """One signal. A physical value is ``digital * gain + offset``."""
 
     label: str
@@ -37,8 +37,8 @@ class EdfHeader(Struct, frozen=True, kw_only=True):
     is_export: bool
     """eegwatch wrote it, so its gaps are filled and its annotations are all its events."""
     started: datetime | None
-    traces: tuple[Trace, ...]
-    annotations: tuple[Trace, ...]
+    traces: tuple[SignalHeader, ...]
+    annotations: tuple[SignalHeader, ...]
     warnings: tuple[str, ...]
 
 
@@ -100,7 +100,7 @@ def _start(fixed: bytes) -> datetime | None:
         return None
 
 
-def _trace(path: Path, table: bytes, index: int, first_byte: int) -> Trace:
+def _trace(path: Path, table: bytes, index: int, first_byte: int) -> SignalHeader:
     def field(offset: int, width: int = 8) -> bytes:
         start = offset * (len(table) // 256) + index * width
         return table[start : start + width]
@@ -115,7 +115,7 @@ def _trace(path: Path, table: bytes, index: int, first_byte: int) -> Trace:
     except (InputError, ZeroDivisionError):
         # Only a fault if the signal turns out to be EEG.
         low, digital_low, gain = 0.0, 0.0, math.nan
-    return Trace(
+    return SignalHeader(
         label,
         decode(field(96)),
         gain,

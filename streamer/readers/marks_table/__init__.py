@@ -18,8 +18,8 @@ from streamer.errors import InputError, printable
 from streamer.montage.spelling import own_names
 from streamer.readers import numerals
 from streamer.readers.marks_table.location import Location, locate
-from streamer.readers.marks_table.rows import Mark, bads_with, checked
-from streamer.readers.named_columns import Table
+from streamer.readers.marks_table.rows import Mark, bads_with, check_mark
+from streamer.readers.named_columns import NamedColumns
 from streamer.source import SourceInfo
 
 COLUMNS = "onset", "duration", "description", "channel"
@@ -30,12 +30,12 @@ _NOT_GIVEN = "", "n/a"
 class MarksTable:
     """The marks of ``source``, a recording's main file or a session's folder, whose signal ends at ``end_s``.
 
-    ``marks`` are those that it had when it was opened, and ``stamp`` is its :func:`stamp_of` then.
+    ``marks`` are those that it had when it was opened, and ``version`` is its :func:`table_version` then.
     """
 
     def __init__(self, source: Path, info: SourceInfo, end_s: float, labels: Sequence[str] = ()) -> None:
         self.source, self._info, self._end_s, self._labels = source, info, end_s, labels
-        self.stamp = stamp_of(source)
+        self.version = table_version(source)
         self.path, self.warnings, _ = locate(source)
         self.marks = self.read()
         bads = bads_with(self.marks, info)[len(info.bads) :]
@@ -52,7 +52,7 @@ class MarksTable:
     def change(self, remove: Sequence[Mark], add: Sequence[Mark]) -> list[Mark]:
         """Take out and put in some rows, and return all. The rest stay as the file has them now."""
         try:
-            add = [checked(_as_stored(mark), self._info, self._end_s, self._labels) for mark in add]
+            add = [check_mark(_as_stored(mark), self._info, self._end_s, self._labels) for mark in add]
         except InputError as error:
             raise InputError(f"That cannot be marked: {error}") from error
         location = locate(self.source)
@@ -82,7 +82,9 @@ class MarksTable:
             return _cannot_write(path, error.strerror or str(error))
 
     def _marks_in(self, path: Path) -> list[Mark]:
-        table = Table(path, COLUMNS, "a table of marks", f"Its header should be: {', '.join(COLUMNS)}.")
+        table = NamedColumns(
+            path, COLUMNS, "a table of marks", f"Its header should be: {', '.join(COLUMNS)}."
+        )
         rows = table.read(*COLUMNS[: 3 + table.has("channel")])
         lines = [line for line, _, _ in rows for _ in range(2)]
         cells = [cell for _, values, _ in rows for cell in values[:2]]
@@ -94,7 +96,7 @@ class MarksTable:
             onset_s = 0.0 if np.isnan(onset_s) and channel and not duration_s else onset_s
             mark = Mark(float(onset_s), float(duration_s), text, channel, further)
             try:
-                marks.append(checked(mark, self._info, self._end_s, self._labels))
+                marks.append(check_mark(mark, self._info, self._end_s, self._labels))
             except InputError as error:
                 raise InputError(f"{path.name}, line {line}: {error}") from error
         return marks
@@ -125,7 +127,7 @@ class MarksTable:
                 raise InputError(f"{path.name} is open in another program. Close it there, and mark again.")
 
 
-def stamp_of(source: Path) -> object:
+def table_version(source: Path) -> object:
     """Return something that changes whenever the table of a recording's or a session's marks does."""
     try:
         found = locate(source).path.stat()
@@ -139,7 +141,7 @@ def _as_stored(mark: Mark) -> Mark:
     text = unicodedata.normalize("NFC", " ".join(mark.description.replace("\ufffd", "?").split()))
     text = text.replace("\u200b", "").replace("\ufeff", "").strip()
     own = {"", *COLUMNS}
-    further = tuple(pair for pair in mark.further if Table.key(pair[0]) not in own)
+    further = tuple(pair for pair in mark.further if NamedColumns.key(pair[0]) not in own)
     return replace(mark, description="" if text.lower() in _NOT_GIVEN else text, further=further)
 
 

@@ -41,7 +41,7 @@ class Mark(Struct, frozen=True, forbid_unknown_fields=True):
         return bool(self.channel) or self.marker.is_bad
 
 
-def checked(mark: Mark, info: SourceInfo, end_s: float, labels: Iterable[str] = ()) -> Mark:
+def check_mark(mark: Mark, info: SourceInfo, end_s: float, labels: Iterable[str] = ()) -> Mark:
     """Return a mark with its channel's own name, or say what is wrong with it.
 
     ``labels`` are those of all the file's channels. A mark on one that is not analysed has no effect.

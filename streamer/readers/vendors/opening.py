@@ -10,7 +10,7 @@ import mne
 
 from streamer.errors import InputError
 from streamer.readers.formats import cut_into_epochs, sibling
-from streamer.readers.through_mne import RawSignals, markers_of, quietly
+from streamer.readers.through_mne import RawSignals, capture_mne, markers_of
 
 # MNE's warnings that tell of a loss, and what they mean for the file.
 _LOSSES = {
@@ -27,7 +27,7 @@ def open_raw(
     ``unit`` is what the format stores, and ``events`` is the file of its markers if that is another.
     """
     # Some of the libraries behind MNE print, which would spoil --json.
-    with quietly(path.name) as remarks, redirect_stdout(io.StringIO()):
+    with capture_mne(path.name) as remarks, redirect_stdout(io.StringIO()):
         raw = getattr(mne.io, reader)(path, **options)
         if not isinstance(raw, mne.io.BaseRaw):
             raise cut_into_epochs(path)
@@ -47,7 +47,7 @@ def open_raw(
 
 def _restore_omitted(signals: RawSignals, events: Path, options: dict[str, Any]) -> bool:
     """Add the markers that MNE dropped for lying outside the samples, so that they can be named."""
-    with suppress(InputError), quietly(events.name), redirect_stdout(io.StringIO()):
+    with suppress(InputError), capture_mne(events.name), redirect_stdout(io.StringIO()):
         if events.suffix.lower() in (".vmrk", ".amrk"):
             options = {"sfreq": signals.sfreq}
         end_s, listed = (

@@ -45,14 +45,14 @@ class _XdfSignals(Signals):
     def timeline(self, picks: Sequence[int], auxiliary: Mapping[int, AuxiliaryChannel]) -> FileTimeline:
         times = stamps.without_strays(np.concatenate([part.stamps for part in self._parts]))
         if not self._sfreq > 0 or not np.isfinite(times).all():
-            doubt = (
+            warning = (
                 f"The time stamps of {self._parts[0].name} are damaged, so gaps and markers are not known."
             )
-            return FileTimeline(self._sfreq or None, len(times), warnings=(doubt,))
+            return FileTimeline(self._sfreq or None, len(times), warnings=(warning,))
         breaks = np.cumsum([len(part.stamps) for part in self._parts[:-1]]).tolist()
         timeline = stamps.timeline(lambda start, stop: times[start:stop], len(times), self._sfreq, breaks)
-        markers, doubts = place_markers(self._others, self._parts[0], times, timeline)
-        self.warn(*doubts)
+        markers, warnings = place_markers(self._others, self._parts[0], times, timeline)
+        self.warn(*warnings)
         return replace(timeline, markers=tuple(markers))
 
     def read(self, picks: Sequence[int], start: int = 0) -> Iterator[Floats]:

@@ -34,7 +34,9 @@ def place_markers(
         times_s = _times_s(own, stamps, timeline)
         if np.isnan(times_s).all() and (moved := on_eeg_clock(own, stream, eeg)):
             times_s = _times_s(moved.stamps, stamps, timeline)
-            warnings.append(f"{name} {moved.doubt}" if moved.doubt and np.isfinite(times_s).any() else None)
+            warnings.append(
+                f"{name} {moved.warning}" if moved.warning and np.isfinite(times_s).any() else None
+            )
         found = list(zip(times_s.tolist(), notes, strict=True))
         placed = [Marker(t, note.text, note.duration_s) for t, note in found if t == t]
         cause = "stamped outside the EEG's time" + ", perhaps by another clock" * (not placed)

@@ -19,7 +19,7 @@ _BY_DATE = (
 
 class MovedStamps(NamedTuple):
     stamps: Floats
-    doubt: str | None
+    warning: str | None
 
 
 def on_eeg_clock(own: Floats, stream: XdfStream, eeg: XdfStream) -> MovedStamps | None:
@@ -30,14 +30,14 @@ def on_eeg_clock(own: Floats, stream: XdfStream, eeg: XdfStream) -> MovedStamps 
     unix, other = (stream, eeg) if is_unix else (eeg, stream)
     try:
         if stated := text(unix.info, UNIX_OFFSET):
-            ahead_s, doubt = float(stated), None
+            ahead_s, warning = float(stated), None
         else:
             # The date is cut to the second. Only the EEG's first sample is known to have come at that time.
             started = datetime.fromisoformat(eeg.file_started or "")
             if started.tzinfo is None or other is not eeg:
                 return None
-            ahead_s, doubt = started.timestamp() + 0.5 * (not started.microsecond) - eeg.stamps[0], _BY_DATE
+            ahead_s, warning = started.timestamp() + 0.5 * (not started.microsecond) - eeg.stamps[0], _BY_DATE
     except ValueError:
         return None
     ahead_s += unix.foreign_offset_s or 0.0
-    return MovedStamps(own - ahead_s if is_unix else own + ahead_s, doubt)
+    return MovedStamps(own - ahead_s if is_unix else own + ahead_s, warning)

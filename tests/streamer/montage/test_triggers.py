@@ -45,7 +45,7 @@ def heard(levels, name="Trigger", step=1000):
     row = np.repeat(*zip(*levels, strict=True))[None].astype(float)
     found = [m for at in range(0, row.size, step) for m in decoder.push(row[:, at : at + step], at / 100)]
     found = sorted((round(100 * marker.onset_s), int(marker.text)) for marker in found + decoder.finish())
-    return found, " ".join(decoder.cautions("a") + decoder.left_out("a"))
+    return found, " ".join(decoder.warnings("a") + decoder.left_out("a"))
 
 
 @pytest.mark.parametrize("step", [1, 7, 1000])

@@ -7,7 +7,7 @@ from unittest.mock import patch
 import pytest
 
 from streamer.errors import InputError
-from streamer.readers import is_recording, open_recording, passed_over
+from streamer.readers import is_recording, open_recording, why_left_out
 from streamer.readers.marks_table.rows import Mark
 from streamer.source import Marker
 from tests.signals import simulate, write_edf
@@ -32,7 +32,7 @@ def test_marks_are_saved_beside_the_file_and_become_its_annotations(file, table)
     open_recording(file).marks_table.change([], MARKS[::-1])
     assert table.read_text("utf-8") == SAVED
     assert (sorted(file.parent.iterdir()), file.read_bytes()) == ([file, table], before)
-    assert (is_recording(table), passed_over(table)) == (False, None)
+    assert (is_recording(table), why_left_out(table)) == (False, None)
     recording = open_recording(file)
     assert recording.markers == (Marker(1.5, "BAD", 2), Marker(6, "yeux fermés", 3.25))
     out = [recording.annotations.marked(0, t, t + 1) for t in (3, 4, 5)]

@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 from streamer.errors import InputError
-from streamer.readers import is_recording, open_recording, passed_over
+from streamer.readers import is_recording, open_recording, why_left_out
 from streamer.source import AuxiliaryChannel, Marker
 from tests.streamer.readers import writers
 from tests.streamer.readers.writers import NAMES, SFREQ, opened, said, samples, xdf, xdf_stream
@@ -245,7 +245,7 @@ class TestLoss:
         for name, content in (files | {"notes.txt": "Hello", "a.json": "{}", "cohort.tsv": "x"}).items():
             (tmp_path / name).write_text(content)
         assert not any(map(is_recording, tmp_path.iterdir()))
-        assert {path.name for path in tmp_path.iterdir() if path.name in (passed_over(path) or "")} == set(
+        assert {path.name for path in tmp_path.iterdir() if path.name in (why_left_out(path) or "")} == set(
             files
         )
 

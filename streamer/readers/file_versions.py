@@ -17,7 +17,7 @@ class _Version(NamedTuple):
     """Shows a copy that kept the size and the date."""
 
 
-class Revision:
+class FileVersions:
     """The state that a recording's files had when it was opened."""
 
     def __init__(self, path: Path) -> None:

@@ -13,14 +13,16 @@ _ROUNDING_S = 1e-3
 _SAME_STRETCH_S = 0.05
 
 
-def with_listed(own: Sequence[Marker], listed: Sequence[tuple[Marker, float]], sfreq: float) -> list[Marker]:
+def merge_listed_events(
+    own: Sequence[Marker], listed: Sequence[tuple[Marker, float]], sfreq: float
+) -> list[Marker]:
     """Return each event once. A row stands for one of the file's own at its time, whatever that is called.
 
     Each of ``listed`` comes with the onset that the table states, which differs from its own after a gap.
     The rows come first, in their order.
 
     >>> own = [Marker(1.0, "Stimulus/S  1"), Marker(2.0, "cough")]
-    >>> [marker.text for marker in with_listed(own, [(Marker(1.0, "left"), 1.0)], sfreq=100)]
+    >>> [marker.text for marker in merge_listed_events(own, [(Marker(1.0, "left"), 1.0)], sfreq=100)]
     ['left', 'cough']
     """
     ordered = sorted(own, key=attrgetter("onset_s"))
