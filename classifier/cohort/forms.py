@@ -14,6 +14,7 @@ from msgspec.structs import replace
 from classifier.cohort.pairs import alike_names, match_names, name_occasions, name_people
 from classifier.cohort.spelling import BLANK, fold, some
 from streamer.errors import InputError, printable
+from streamer.paths import absolute
 from streamer.readers import is_recording, why_left_out
 from streamer.readers.excerpt import Excerpts
 from streamer.readers.named_columns import NamedColumns
@@ -66,8 +67,7 @@ def list_cohort(path: Path, label_column: str | None, *, labelled: bool = True) 
     optional = not (labelled or label_column)
     if not path.exists():
         raise InputError(f"{path} does not exist. Check the path.")
-    # Links are not followed: in a DataLad data set they lead to files with other names.
-    path = Path(os.path.abspath(path))  # noqa: PTH100
+    path = absolute(path)
     if not path.is_dir():
         is_bids = path.name == "participants.tsv" and any(path.parent.glob("sub-*/"))
         return (_bids if is_bids else _table)(path.parent if is_bids else path, label_column, optional)

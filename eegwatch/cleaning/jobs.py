@@ -15,6 +15,7 @@ from eegwatch.offline.sources import expand
 from eegwatch.session.subjects import people_in
 from streamer.atomic_write import check_writable
 from streamer.errors import InputError, printable
+from streamer.paths import absolute
 from streamer.readers import is_recording
 from streamer.readers.formats import main_file
 from streamer.readers.marks_table.location import is_marks_table
@@ -77,11 +78,6 @@ def left_over(out: Path, written: Collection[str]) -> list[str]:
     """Return the names of the cleaned files in ``out`` that are not among those just ``written``."""
     others = (path for path in sorted(out.glob(f"*{_SUFFIX}")) if path.name not in written)
     return [path.name for path in others if was_cleaned(path)]
-
-
-def absolute(path: Path) -> Path:
-    """Return a full path without following links, which in a DataLad data set lead to other names."""
-    return Path(os.path.abspath(path))  # noqa: PTH100
 
 
 def _recordings(

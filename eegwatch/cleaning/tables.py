@@ -11,11 +11,11 @@ from classifier.cohort.forms import CohortRow, is_table, list_cohort
 from classifier.cohort.sessions import one_person_each
 from classifier.cohort.spelling import fold, some
 from dashboard.reports.cleaning_result import CleanedRecording
-from eegwatch.cleaning.jobs import absolute
 from eegwatch.offline.tables import as_text
 from eegwatch.session.subjects import people_in
 from streamer.atomic_write import atomic_write
 from streamer.errors import InputError
+from streamer.paths import absolute
 
 _COHORT_COLUMNS = "file", "subject", "label"
 

@@ -33,11 +33,12 @@ def clean(
     from classifier.cohort.spelling import some
     from dashboard.reports.cleaning import cleaning_report
     from eegwatch.cleaning import tables
-    from eegwatch.cleaning.jobs import COHORT, QUALITY, REPORT, absolute, left_over, plan
+    from eegwatch.cleaning.jobs import COHORT, QUALITY, REPORT, left_over, plan
     from eegwatch.cleaning.methods import methods
     from eegwatch.cleaning.outcome import clean_into
     from eegwatch.cli.output import messages, progress, warn
     from streamer.atomic_write import atomic_write
+    from streamer.paths import absolute
 
     todo = plan(paths, out, warn, label_column)
     labelled = tables.labelled_rows(paths, label_column, warn)

@@ -1,6 +1,5 @@
 """Open whatever a user names as a source: a file, a session, or a folder of either."""
 
-import os
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from functools import partial
 from pathlib import Path
@@ -10,6 +9,7 @@ from classifier.model.file import SHIPPED
 from eegwatch.session.reader import Session, is_session
 from eegwatch.session.subjects import SessionPart, is_subject_address, open_subject
 from streamer.errors import InputError, printable
+from streamer.paths import absolute
 from streamer.progress import Report
 from streamer.readers import is_recording, open_recording, why_left_out
 from streamer.readers.archive import Archive
@@ -51,8 +51,8 @@ def open_in_sequence(
     files = expand(paths, warn)
     if len(files) == 1 and files == list(paths):
         return opened(files[0])
-    places = [Path(os.path.abspath(file)) for file in files]  # noqa: PTH100
-    tops = [Path(os.path.abspath(path.parent if path in files else path)) for path in paths]  # noqa: PTH100
+    places = [absolute(file) for file in files]
+    tops = [absolute(path.parent if path in files else path) for path in paths]
     shared = next(
         (top for top in (tops[0], *tops[0].parents) if all(t.is_relative_to(top) for t in tops)), None
     )
