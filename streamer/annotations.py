@@ -1,7 +1,8 @@
 """What happened during a recording: who wore the cap, what was paused or marked, and where signal is missing.
 
 A replay can be moved back, so one second of a file can occur twice. A :class:`Moment` therefore counts the
-seeks before it, and only rises. The log is only appended to, and everything else is derived from it.
+seeks before it, and only rises. What is played between two seeks is a *pass*, and one subject's time in the
+chair is a *turn*. The log is only appended to, and everything else is derived from it.
 """
 
 import math
@@ -31,7 +32,7 @@ FINDINGS = "fault", "artifact"
 CONTROLS: tuple[ControlKind, ...] = get_args(ControlKind)
 MARKS: tuple[ControlKind, ...] = ("mark_bad", "mark_good")
 MAX_FINDINGS = 20_000
-"""So many of each kind of finding are kept."""
+"""How many findings of each kind are kept."""
 
 
 class Moment(NamedTuple):
@@ -52,29 +53,30 @@ class Annotation(Struct, frozen=True, omit_defaults=True):
     channel: str = ""
     """The electrode that has a fault or a pop."""
     seeks: int = 0
-    """For a gap, those of the signal after it."""
+    """The number of seeks before it. For a gap, the number before the signal that follows."""
     moved_to: float | None = None
     """For the gap that a seek makes, the time at which the replay went on."""
     window: int | None = None
     """The index of the first window that was judged after it, if any was."""
     serial: int | None = None
-    """Its place among those that the intake recorded."""
+    """Its number among the entries that the intake recorded."""
     by_operator: bool = False
     block: int | None = None
     """The protocol's block that a marker begins, or a note skips."""
 
     @property
     def moment(self) -> Moment:
-        """When it took effect. A gap does so where the signal goes on."""
+        """The moment at which it took effect. For a gap, that is where the signal resumes."""
         if self.kind != "gap":
             return Moment(self.seeks, self.onset_s)
         return Moment(self.seeks, self.onset_s + self.duration_s if self.moved_to is None else self.moved_to)
 
 
 class State(Struct, frozen=True):
-    """What the operator's controls add up to. ``turn`` is how often New subject has been pressed."""
+    """The subject, pause and marked channels that the operator's controls have set."""
 
     turn: int = 0
+    """How often New subject has been pressed."""
     code: str = ""
     paused: bool = False
     marked: tuple[str, ...] = ()
@@ -98,7 +100,7 @@ class State(Struct, frozen=True):
 
 
 class Span(Struct, frozen=True):
-    """Signal with no gap or control in it."""
+    """A stretch of signal with no gap or control in it, and its state."""
 
     seeks: int
     from_s: float
@@ -117,7 +119,7 @@ class Turn(Struct, frozen=True):
 
 
 class _Passes(Struct, frozen=True):
-    """The signal as it was played, by the number of seeks before it. The last piece has no end."""
+    """The signal of each pass, by the number of seeks before it. The last span has no end."""
 
     stretches: dict[int, list[Span]]
     """Cut at the gaps."""
@@ -128,7 +130,7 @@ class _Passes(Struct, frozen=True):
 
 
 class Annotations:
-    """The log of one source, which answers whose a window is, and which channels were out.
+    """The event log of one source, which says whose a window is and which channels were marked as bad.
 
     ``code`` is the first subject's, and ``bads`` are the channels that the source itself marks as bad.
 
@@ -152,20 +154,20 @@ class Annotations:
         self.log: list[Annotation] = []
         self._gaps: list[Annotation] = []
         self._controls: list[Annotation] = []
-        self._changes: list[Annotation] = []
+        self._new_subjects: list[Annotation] = []
         self._moments: list[Moment] = []
         self._states = [State(code=code)]
-        """The first, and then that after each control."""
+        """The initial state, and then the state after each control."""
         self._found: dict[str, dict[tuple[object, ...], Annotation]] = {kind: {} for kind in FINDINGS}
         self.faults_dropped = 0
-        """The oldest faults and artifacts, which made way for others past ``MAX_FINDINGS``."""
+        """How many of the oldest faults and artifacts were dropped to stay within ``MAX_FINDINGS``."""
         self._moved_back = False
         self._cached_passes: _Passes | None = None
         for annotation in log:
             self.add(annotation)
 
     def add(self, annotation: Annotation) -> None:
-        """Append to the log. A finding comes when it begins, and again with its duration."""
+        """Add an entry. A finding is added when it begins, and replaced once its duration is known."""
         if (found := self._found.get(annotation.kind)) is not None:
             found[annotation.moment, annotation.channel, annotation.text] = annotation
             if len(found) > MAX_FINDINGS:
@@ -182,13 +184,13 @@ class Annotations:
             place = bisect_right(self._moments, annotation.moment)
             self._moments.insert(place, annotation.moment)
             self._controls.insert(place, annotation)
-            self._changes = [control for control in self._controls if control.kind == "new_subject"]
+            self._new_subjects = [control for control in self._controls if control.kind == "new_subject"]
             del self._states[place + 1 :]
             for control in self._controls[place:]:
                 self._states.append(self._states[-1].after(control))
 
     def mark_channels(self, stretches: list[tuple[float, float, str]]) -> None:
-        """Mark each channel from one time to another, in every pass. The operator's own marks stand.
+        """Mark each channel from one time to another, in every pass. The operator's marks are kept.
 
         >>> annotations = Annotations([Annotation("mark_bad", 3.0, "O1"), Annotation("mark_good", 9.0, "O1")])
         >>> annotations.mark_channels([(1.0, 5.0, "O1")])
@@ -239,29 +241,25 @@ class Annotations:
         return tuple(dict.fromkeys([*self.bads, *by_operator]))
 
     def turn_of(self, seeks: int, from_s: float, to_s: float, index: int | None = None) -> int | None:
-        """Return whose a window is. None if it holds any of another person's signal.
+        """Return the turn that a window belongs to, or None if it holds any of another person's signal.
 
         With its ``index``, also None if it was judged only after its subject's decision was out.
         """
         states = self.during(seeks, from_s, to_s)
         turn = states[-1].turn
-        closed = self._changes[turn].window if turn < len(self._changes) else None
+        closed = self._new_subjects[turn].window if turn < len(self._new_subjects) else None
         if states[0].turn != turn or (index is not None and closed is not None and index >= closed):
             return None
         return None if self._is_another_persons(states[-1], from_s, to_s) else turn
 
     def counts(self, seeks: int, from_s: float, to_s: float) -> bool:
-        """Return whether this window stands for its time, among those that a replay gave for that time."""
+        """Tell whether this pass's window is the one that counts, where a replay played its time twice."""
         if not self._moved_back:
             return True
-        ranked, stretches = (
-            self._ranked(to_s - 2 * SLACK_S),
-            self._within(self._passes.stretches, from_s, to_s),
-        )
-        whole = {
-            seeks,
-            *(s.seeks for s in stretches if s.from_s - SLACK_S <= from_s and to_s <= s.to_s + SLACK_S),
-        }
+        ranked = self._ranked(to_s - 2 * SLACK_S)
+        stretches = self._within(self._passes.stretches, from_s, to_s)
+        whole = {s.seeks for s in stretches if s.from_s - SLACK_S <= from_s and to_s <= s.to_s + SLACK_S}
+        whole.add(seeks)
         rivals = [s.seeks for s in ranked if s.state.turn == ranked[0].state.turn and s.seeks in whole]
         return not ranked or rivals[:1] == [seeks]
 
@@ -281,20 +279,21 @@ class Annotations:
         found: list[Span] = []
         for from_s, to_s in pairwise(edges):
             if to_s - from_s > SLACK_S and (ranked := self._ranked(from_s + SLACK_S / 2, turn)):
-                span, last = replace(ranked[0], from_s=from_s, to_s=to_s), found[-1] if found else None
-                if (
-                    last
-                    and (last.seeks, last.state) == (span.seeks, span.state)
-                    and from_s - last.to_s < SLACK_S
-                ):
+                span = replace(ranked[0], from_s=from_s, to_s=to_s)
+                is_alike = found and (found[-1].seeks, found[-1].state) == (span.seeks, span.state)
+                if is_alike and from_s - found[-1].to_s < SLACK_S:
                     span = replace(found.pop(), to_s=to_s)
                 found.append(span)
         return found
 
     def turns(self) -> list[Turn]:
-        """Return every subject. One whose very start was played again for a later one keeps all they had."""
+        """Return every subject's turn.
+
+        A subject keeps only the signal that counts as theirs. If a later subject took over the very start of
+        it, they keep all that was played for them.
+        """
         counted, found = self.counted(), []
-        changes = [Annotation("new_subject", self._start_s, self.code), *self._changes]
+        changes = [Annotation("new_subject", self._start_s, self.code), *self._new_subjects]
         for number, change in enumerate(changes):
             spans = [span for span in counted if span.state.turn == number]
             if self._moved_back and (own := self.counted(number)):
@@ -303,7 +302,7 @@ class Annotations:
         return found
 
     def faults(self) -> list[Annotation]:
-        """Return the electrodes' faults by time, from the passes that count. A gap ends any that had not."""
+        """Return the electrodes' faults by time, from the passes that count. A gap ends an open one."""
         return self._findings("fault")
 
     def artifacts(self) -> list[Annotation]:
@@ -313,13 +312,13 @@ class Annotations:
     def _findings(self, kind: str) -> list[Annotation]:
         found, stretches, counted = [], self._within(self._passes.stretches), _by_seeks(self.counted())
         starts = [Moment(stretch.seeks, stretch.from_s - SLACK_S) for stretch in stretches]
-        for fault in self._found[kind].values():
-            place = bisect_right(starts, fault.moment) - 1
-            if not fault.duration_s and place >= 0 and self._gaps and fault.moment < self._gaps[-1].moment:
-                fault = replace(fault, duration_s=stretches[place].to_s - fault.onset_s)
-            to_s = fault.onset_s + (fault.duration_s or math.inf)
-            if not self._moved_back or _overlapping(counted.get(fault.seeks, []), fault.onset_s, to_s):
-                found.append(fault)
+        for each in self._found[kind].values():
+            place = bisect_right(starts, each.moment) - 1
+            if not each.duration_s and place >= 0 and self._gaps and each.moment < self._gaps[-1].moment:
+                each = replace(each, duration_s=stretches[place].to_s - each.onset_s)
+            to_s = each.onset_s + (each.duration_s or math.inf)
+            if not self._moved_back or _overlapping(counted.get(each.seeks, []), each.onset_s, to_s):
+                found.append(each)
         return sorted(found, key=attrgetter("onset_s"))
 
     def flattened(self, turn: Turn | None = None, *, markers: bool = True) -> "Annotations":
@@ -339,10 +338,10 @@ class Annotations:
         changes = 0
         for each in self.log if markers else ():
             changes += each.kind == "new_subject"
-            # A note that was typed just before New subject is about the last one.
-            whose = min(self.at(*each.moment).turn, changes if each.kind == "note" else math.inf)
             if each.kind == "gap" or each.kind in CONTROLS:
                 continue
+            # A note that was typed just before New subject is about the previous subject.
+            whose = min(self.at(*each.moment).turn, changes if each.kind == "note" else math.inf)
             if turn is None or (whose == turn.number and not self._lies_with_another(turn, each.onset_s)):
                 key = each.kind, round(each.onset_s, 4), each.text
                 if passes.setdefault(key, each.seeks) == each.seeks:
@@ -420,6 +419,6 @@ def _by_seeks(spans: Iterable[Span]) -> dict[int, list[Span]]:
 
 
 def _overlapping(spans: list[Span], from_s: float, to_s: float) -> list[Span]:
-    """Return those of one pass that end after one time and begin by another."""
+    """Return the spans of one pass that end after ``from_s`` and begin by ``to_s``."""
     first = bisect_right(spans, from_s, key=attrgetter("to_s"))
     return spans[first : bisect_right(spans, to_s, key=attrgetter("from_s"))]

@@ -26,7 +26,7 @@ def check_writable(path: Path, inputs: Iterable[Path] = ()) -> None:
         draft.touch()
         draft.unlink()
     if path.exists() and any(each.exists() and path.samefile(each) for each in inputs):
-        raise InputError(f"{path} is one of the inputs, which stay as they are. Choose another --out.")
+        raise InputError(f"{path} is one of the inputs, and would be overwritten. Choose another --out.")
     if _ON_WINDOWS and path.exists():
         try:
             path.open("rb+").close()
@@ -37,8 +37,8 @@ def check_writable(path: Path, inputs: Iterable[Path] = ()) -> None:
 @contextlib.contextmanager
 def atomic_write(path: Path) -> Iterator[Path]:
     """Yield a path to write, which takes the place of ``path`` if all goes well."""
-    if _ON_WINDOWS and (fault := windows_path_problem(path)):
-        raise InputError(f"{path} cannot be written: {fault}. Choose another --out.")
+    if _ON_WINDOWS and (problem := windows_path_problem(path)):
+        raise InputError(f"{path} cannot be written: {problem}. Choose another --out.")
     try:
         if path.is_dir():
             raise InputError(f"{path} is a folder. Give --out the name of a file.")
@@ -50,12 +50,9 @@ def atomic_write(path: Path) -> Iterator[Path]:
                 _replace(draft, path)
     except OSError as error:
         cause = error.strerror or error
-        if (
-            _ON_WINDOWS
-            and isinstance(error, FileNotFoundError)
-            and len(str(path.absolute())) > _MAX_PATH - 14
-        ):
-            cause = f"Windows allows a path {_MAX_PATH} characters, unless long paths are enabled"
+        may_be_too_long = _ON_WINDOWS and isinstance(error, FileNotFoundError)
+        if may_be_too_long and len(str(path.absolute())) > _MAX_PATH - 14:
+            cause = f"Windows limits a path to {_MAX_PATH} characters, unless long paths are enabled"
         raise InputError(f"{path} cannot be written: {cause}. Choose another --out.") from error
 
 
@@ -132,13 +129,13 @@ def _additions(draft: Path, root: Path, within: Path = Path()) -> Iterator[Path]
 
 
 def _flush(draft: Path) -> None:
-    """Without this, a loss of power could leave an empty file in place of the old one."""
+    """Force a file onto the disk, or a loss of power could leave an empty file in place of the old one."""
     with draft.open("rb+") as file:
         os.fsync(file.fileno())
 
 
 def _replace(draft: Path, path: Path) -> None:
-    """If the old file stays open, as a table does in Excel, the work is kept beside it."""
+    """Move a draft into place, or beside the old file if that stays open, as a table does in Excel."""
     if not replace_when_free(draft, path):
         beside = next(other for n in count(2) if not (other := path.with_stem(f"{path.stem}-{n}")).exists())
         draft.rename(beside)

@@ -19,14 +19,14 @@ from streamer.readers.recording import check_rate
 from streamer.source import Overrides, SourceInfo
 
 _POLL_S = 0.02
-_JUDGED_SAMPLES = 16
+_SAMPLES_FOR_SCALE = 16
 # BrainFlow names these boards' inputs after one usual wiring, but the user may have plugged them anywhere.
 _WIRED_BY_HAND = ("cyton", "ntl", "pieeg")
 _NOT_AMPLIFIERS = ("NO_BOARD", "PLAYBACK_FILE_BOARD", "STREAMING_BOARD")
 
 
 class BoardPlayer:
-    """Connects on construction, and is then used as a ``Player`` is.
+    """Streams a BrainFlow board to LSL. It connects on construction, and is used as a ``Player`` is.
 
     ``board`` is BrainFlow's name in lower case, such as ``synthetic`` or ``cyton-daisy``.
     Each of ``options`` sets one of its input parameters, as in ``serial_port=COM3``.
@@ -61,13 +61,9 @@ class BoardPlayer:
         # BrainFlow promises microvolts, but passes some makers' volts on as they are.
         self._scaling = Scaling(board, [chosen.scales[index] for index in channels])
         self._is_settled = self._scaling.is_stated
+        sfreq = check_rate(board, described["sampling_rate"] if overrides.sfreq is None else overrides.sfreq)
         self.info = SourceInfo(
-            name=board,
-            sfreq=check_rate(
-                board, described["sampling_rate"] if overrides.sfreq is None else overrides.sfreq
-            ),
-            channels=tuple(channels.values()),
-            simulated=board == "synthetic",
+            name=board, sfreq=sfreq, channels=tuple(channels.values()), simulated=board == "synthetic"
         )
         self.name = name or board
         self.source_id = source_id or f"eegwatch-{uuid.uuid4().hex[:12]}"
@@ -116,7 +112,7 @@ class BoardPlayer:
     def _take(self) -> Any:
         data = self._board.get_board_data()
         # One sample has no spread to judge a unit by.
-        while not self._is_settled and not self._stopped and data.shape[1] < _JUDGED_SAMPLES:
+        while not self._is_settled and not self._stopped and data.shape[1] < _SAMPLES_FOR_SCALE:
             time.sleep(_POLL_S)
             data = np.hstack([data, self._board.get_board_data()])
         self._is_settled = self._is_settled or self._scaling.settle(data[self._rows])

@@ -14,6 +14,8 @@ INSTANT_S = 0.02
 
 
 class ConditionSpan(NamedTuple):
+    """A stretch of time that belongs to a named condition."""
+
     name: str
     from_s: float
     to_s: float
@@ -28,7 +30,7 @@ def condition_names(given: str | Sequence[str] | None, option: str = "--conditio
     listed = given.split(",") if isinstance(given, str) else map(str, given or ())
     names = tuple(filter(None, map(str.strip, listed)))
     if isinstance(given, str) and not names:
-        raise InputError(f'{option} names nothing. Give the texts of markers, such as "rest,task".')
+        raise InputError(f'{option} is empty. Give the texts of markers, such as "rest,task".')
     if len(set(names)) < len(names):
         raise InputError(f"{option} has a name twice: {', '.join(names)}. Give each once.")
     return names
@@ -90,7 +92,8 @@ def unnamed_block_texts(markers: Sequence[Marker], names: Sequence[str]) -> list
 
     A stimulus comes more often than the blocks do, and is not among them.
 
-    >>> unnamed_block_texts([Marker(0, "rest"), Marker(6, "task"), Marker(7, "tone"), Marker(8, "tone")], ["rest"])
+    >>> markers = [Marker(0, "rest"), Marker(6, "task"), Marker(7, "tone"), Marker(8, "tone")]
+    >>> unnamed_block_texts(markers, ["rest"])
     ['task']
     """
     named = [each for each in markers if condition_named(each.text, names)]
@@ -102,7 +105,7 @@ def unnamed_block_texts(markers: Sequence[Marker], names: Sequence[str]) -> list
 
 
 def check_conditions_found(names: Sequence[str], texts: Iterable[str], where: str) -> None:
-    """Refuse a name that none of the markers' ``texts`` has, with those that there are."""
+    """Refuse a condition that none of the markers' ``texts`` names, and list the texts that there are."""
     counts = Counter(texts)
     found = {condition_named(text, names) for text in counts}
     if absent := [name for name in names if name not in found]:

@@ -1,4 +1,4 @@
-"""Hidden places for work that is not whole yet. Those of a killed command are cleared by the next."""
+"""Hidden temporary names for unfinished output. What a killed command leaves is cleared by the next."""
 
 import contextlib
 import os

@@ -20,7 +20,7 @@ class InputError(ValueError):
 
 
 def printable(text: object) -> str:
-    r"""Return a path or message that can be printed and stored. A name's bytes that are not UTF-8 are spelt.
+    r"""Return a path or message that can be printed and stored. Bytes that are not UTF-8 are escaped.
 
     >>> print(printable("M\udcfcller.edf"))
     M\xfcller.edf
@@ -45,5 +45,5 @@ def how_to_install(extra: str) -> str:
             url = ("git+" if "vcs_info" in place else "") + place.get("url", "URL")
             if revision := place.get("vcs_info", {}).get("requested_revision"):
                 url += f"@{revision}"
-            return f'Name it beside any extra that you have: {command} "eegwatch[{extra}] @ {url}"'
+            return f'Run this, with any extras you already use added: {command} "eegwatch[{extra}] @ {url}"'
     return f'In the eegwatch folder, run: pip install ".[{extra}]"'

@@ -1,4 +1,4 @@
-"""What files and live streams share: which samples of a stream are markers, and naming those left out."""
+"""Decode the markers of a stream, live or in a file, and word the warnings about those left out."""
 
 import math
 from collections import Counter
@@ -29,17 +29,20 @@ def marker_text(sample: Sequence[Any]) -> str:
 
 
 class StampedText(NamedTuple):
+    """A marker with its LSL stamp, before it has a time in the recording."""
+
     stamp: float
     text: str
     duration_s: float = 0.0
 
 
 class MarkerTexts:
-    """Reads one stream. Numbers at a stated rate repeat their code, so their markers are the changes.
+    """Turns the samples of one marker stream into texts.
 
-    An empty text is no marker, and nor is the 0 or -1 between such codes. ``info`` is the stream's
-    description, which may say what its numbers mean. mne-lsl's player has a channel for each text, holding
-    the duration or -1, and eegwatch's lists the texts of its integer markers.
+    A numeric stream with a stated rate repeats its code, so only its changes are markers. An empty text is no
+    marker, and nor is the 0 or -1 between such codes. ``info`` is the stream's description, which may say
+    what its numbers mean. mne-lsl's player has a channel for each text, holding the duration or -1, and
+    eegwatch's lists the texts of its integer markers.
 
     >>> found = MarkerTexts(sfreq=10, is_text=False).push([[0], [3], [3], [3]], [0.0, 0.1, 0.2, 5.0])
     >>> [(each.stamp, each.text) for each in found]

@@ -38,7 +38,7 @@ class Take(Struct, kw_only=True):
     seeks: int
     from_s: float
     to_s: float
-    """Where it is to end, while it runs."""
+    """Its end or, while it runs, its planned end."""
     whole: bool = True
     skipped: bool = False
     counts: bool = True
@@ -59,7 +59,7 @@ def block_name(text: str) -> str:
 
 
 class Takes:
-    """Follows a log for the takes of its blocks.
+    """The takes of a protocol's blocks, derived from a log of annotations.
 
     A marker with a ``block`` begins a take, and a note with one skips that block. A take is cut short by the
     next, by a new subject, by a seek and by the end of the signal. Of a subject's takes of one block, the

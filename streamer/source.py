@@ -20,6 +20,7 @@ Place: TypeAlias = tuple[float, float, float]
 """A place on the unit sphere: x right, y nose, z up."""
 Signal: TypeAlias = Floats
 """Microvolts, as (channels, samples)."""
+AuxiliaryKind: TypeAlias = Literal["eog", "ecg", "emg", "trigger", "misc"]
 
 MAX_CHANNELS = 1024
 MAX_SFREQ = 50_000.0
@@ -45,7 +46,7 @@ class AuxiliaryChannel(Struct, frozen=True):
     """A channel that is shown and recorded beside the EEG, and never analysed."""
 
     name: str
-    kind: Literal["eog", "ecg", "emg", "trigger", "misc"]
+    kind: AuxiliaryKind
     """``misc`` is the difference between the ears."""
     unit: str = "uV"
     """Empty for a trigger, whose samples are its codes."""
@@ -119,7 +120,7 @@ class Block(Struct, frozen=True):
 
 
 class Marker(Struct, frozen=True):
-    """An annotation, in the time of :class:`Block`."""
+    """A named moment or stretch of a recording, in the time of :class:`Block`."""
 
     onset_s: float
     text: str

@@ -26,6 +26,8 @@ class Edition(Struct, frozen=True):
 
 
 class PublicCohort(Struct, frozen=True):
+    """A published cohort, with its citation and the copies that can be downloaded."""
+
     name: str
     citation: str
     editions: tuple[Edition, ...]

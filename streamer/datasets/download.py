@@ -19,7 +19,7 @@ _MAX_BYTES = 2**28
 
 
 class DownloadError(Exception):
-    """The network or a server is at fault, not the user."""
+    """A download that failed through the fault of the network or a server, not the user's."""
 
 
 def download(remote: RemoteFile, folder: Path, report: Report) -> Path:
@@ -51,7 +51,7 @@ def checksum(path: Path, algorithm: str) -> str:
 
 
 def _attempt(remote: RemoteFile, partial: Path, report: Report) -> str | None:
-    """Return what went wrong, if anything."""
+    """Download once to ``partial``, and return what went wrong, if anything."""
     with partial.open("wb") as file:
         meter = _ProgressFile(remote, file, report)
         try:

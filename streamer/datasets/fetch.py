@@ -18,6 +18,8 @@ _LABEL_FOLDERS = {"healthy": "norm", "schizophrenia": "sch"}
 
 
 class FetchedCohort(Struct, frozen=True):
+    """A downloaded cohort: its ``cohort.tsv``, its labels and its licence."""
+
     table: Path
     labels: tuple[str, ...]
     """One for each recording."""

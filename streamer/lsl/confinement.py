@@ -37,7 +37,7 @@ _log = logging.getLogger("eegwatch")
 
 
 def confine(name: str, descriptions: Iterable[str]) -> None:
-    """Call this as soon as the outlets of the stream ``name`` are open, with the XML of each."""
+    """Close newly opened outlets to other machines, or warn. ``descriptions`` has the XML of each."""
     if settings.network_wanted():
         _log.warning(f"{name} is open to the network: LSL has no password, so anyone there can read it.")
     elif not _close_to_others({int(port) for xml in descriptions for port in _ports(xml)} - {0}):

@@ -15,15 +15,15 @@ from streamer.montage.description import list_channels, text
 from streamer.source import ArchiveFile, Marker, Place
 
 MARKERS_SUFFIX = "-markers"
-"""Added to an EEG stream's source id, this gives that of its annotations."""
+"""Added to an EEG stream's source id, this gives the source id of its marker stream."""
 MARKER_BUFFER = 3600
-"""How many annotations each end of that stream can hold, in hundreds."""
+"""How many markers each end of that stream can hold, in hundreds."""
 
 _AS_JSON = "spans", "cues", "marks", "files", "unused"
 
 
 class Replay(Struct, frozen=True, kw_only=True):
-    """What the player puts under ``desc/eegwatch``.
+    """The description of a replay, which the player puts under ``desc/eegwatch``.
 
     A sample stamped ``stamp`` has the recording time ``start_s + (stamp - first_stamp) * speed``, until a
     ``steerable`` player sends another :class:`streamer.lsl.steering.Position`.
@@ -56,7 +56,7 @@ class Replay(Struct, frozen=True, kw_only=True):
 
     @property
     def sends_positions(self) -> bool:
-        """An archive's player does too, since a reader that joins late must know whose signal it gets."""
+        """Whether it has a stream of positions. An archive's tells a late reader whose signal it gets."""
         return self.steerable or bool(self.files)
 
     @property
@@ -90,7 +90,10 @@ class Replay(Struct, frozen=True, kw_only=True):
 
 
 class StreamMetadata(Struct, frozen=True, kw_only=True):
-    """``labels``, ``types`` and ``units`` have an entry per channel, "" where the stream gives none."""
+    """An LSL stream's description.
+
+    ``labels``, ``types`` and ``units`` have an entry per channel, "" where the stream gives none.
+    """
 
     name: str
     type: str

@@ -29,16 +29,17 @@ _NOT_XML = re.compile(r"[\0-\x08\x0b\x0c\x0e-\x1f]")
 
 
 class StreamFormats(Struct, frozen=True, kw_only=True):
-    """What to send in place of float64 samples and markers of text."""
+    """The data types to send in place of float64 samples and text markers."""
 
     float32: bool = False
     integer_markers: bool = False
 
 
 class Outlet:
-    """Streams that are visible from construction until :meth:`close`. Some replays send positions too.
+    """The LSL outlets of one source: its EEG, its markers and, for some replays, its positions.
 
-    ``codes`` has the integers of the markers' texts. One that it lacks must be a number.
+    They are visible from construction until :meth:`close`. ``codes`` has the integers of the markers' texts.
+    One that it lacks must be a number.
     """
 
     def __init__(
@@ -79,14 +80,8 @@ class Outlet:
         # The EEG comes last, so that whoever has found it will find the others too.
         self._positions = None
         if replay is not None and replay.sends_positions:
-            positions = lsl.StreamInfo(
-                name + POSITION_SUFFIX,
-                POSITION_TYPE,
-                len(POSITION_CHANNELS),
-                0,
-                "float64",
-                source_id + POSITION_SUFFIX,
-            )
+            own_name, own_id = name + POSITION_SUFFIX, source_id + POSITION_SUFFIX
+            positions = lsl.StreamInfo(own_name, POSITION_TYPE, len(POSITION_CHANNELS), 0, "float64", own_id)
             positions.set_channel_names(POSITION_CHANNELS)
             self._positions = lsl.StreamOutlet(positions)
         self._markers = lsl.StreamOutlet(markers, max_buffered=MARKER_BUFFER)
@@ -124,7 +119,7 @@ class Outlet:
             code = self._codes[text] if text in self._codes else round(float(text))
             self._markers.push_sample(np.array([code]).astype(np.int32), stamp)
 
-    def locate(self, position: Position) -> None:
+    def send_position(self, position: Position) -> None:
         if self._positions is not None:
             values = np.array([getattr(position, name) for name in POSITION_CHANNELS], np.float64)
             self._positions.push_sample(values, position.stamp)

@@ -31,14 +31,15 @@ _BREAK = 2
 
 
 class Player:
-    """Sends every sample once, stamped ``origin + (recording time - start_s) / speed``.
+    """Plays a recording onto LSL, in real time or at another speed.
 
-    ``duration_s`` counts from ``start_s``, in recording time, which runs on through the laps of a loop.
-    ``chunk_s`` is rounded so that it divides one second. The streams open on construction.
-    A ``steerable`` player obeys :meth:`steer`, and starts its stamps afresh each time. With ``auxiliary``,
-    the recording's EOG, ECG, EMG and trigger channels follow its EEG channels. A session's controls are
-    put in the stream's description, for whoever analyses it. A loop that cannot be steered marks its seams.
-    The markers that name ``conditions`` are listed in the description too, so that none can come late.
+    Every sample is sent once, stamped ``origin + (recording time - start_s) / speed``. ``duration_s`` counts
+    from ``start_s``, in recording time, which runs on through the laps of a loop. ``chunk_s`` is rounded so
+    that it divides one second. The streams open on construction. A ``steerable`` player obeys :meth:`steer`,
+    and starts its stamps afresh each time. With ``auxiliary``, the recording's EOG, ECG, EMG and trigger
+    channels follow its EEG channels. A session's controls are put in the stream's description, for whoever
+    analyses it. A loop that cannot be steered marks its seams. The markers that name ``conditions`` are
+    listed in the description too, so that none can come late.
     """
 
     def __init__(
@@ -133,7 +134,7 @@ class Player:
             if not self._held and self._send_rest(gate) and not self.replay.steerable:
                 return
             self._wait_until(math.inf)
-            self._obey()
+            self._apply_requests()
 
     def steer(self, request: Steer) -> None:
         """Hold, play, seek or change speed, before the next chunk. Safe from another thread."""
@@ -167,7 +168,7 @@ class Player:
             first_s = float(chunk.times_s[0])
             if gate is not None:
                 gate(first_s)
-            news = position is None or first_s > self._next_s + self._period_s / 2
+            is_jump = position is None or first_s > self._next_s + self._period_s / 2
             position = position or self._position(first_s)
             if self.origin is None:
                 self.origin = position.stamp
@@ -181,8 +182,8 @@ class Player:
                 outlet.mark(text, stamp)
             if not self._wait_until(stamps[-1], steerable=False):
                 return False
-            if news or self.replay.files:
-                outlet.locate(replace(position, stamp=float(stamps[0]), t=first_s))
+            if is_jump or self.replay.files:
+                outlet.send_position(replace(position, stamp=float(stamps[0]), t=first_s))
             beside = () if chunk.auxiliary is None or not self._auxiliary else (chunk.auxiliary,)
             outlet.push(np.vstack([chunk.data, *beside]), stamps)
             self.sent_s = self._next_s = float(chunk.times_s[-1]) + self._period_s
@@ -190,7 +191,7 @@ class Player:
             self._free_stamp = float(stamps[-1]) + _BREAK * self._period_s / speed
         return True
 
-    def _obey(self) -> None:
+    def _apply_requests(self) -> None:
         while self._requests:
             request = self._requests.popleft()
             if request.action == "seek":
@@ -199,7 +200,7 @@ class Player:
                 self._speed = float(request.speed or 1.0)
             else:
                 self._held = request.action == "hold"
-        self._outlet.locate(replace(self._position(self._next_s), stamp=self._outlet.clock()))
+        self._outlet.send_position(replace(self._position(self._next_s), stamp=self._outlet.clock()))
 
     def _position(self, time_s: float) -> Position:
         stamp = max(self._outlet.clock(), self._free_stamp)

@@ -19,6 +19,8 @@ _FILE, _SEAM = "file: {}", "loop"
 
 
 class Chunk(Struct, frozen=True):
+    """Samples that are sent in one push, with their recording times."""
+
     data: Signal
     times_s: Floats
     markers: tuple[Marker, ...]
@@ -27,7 +29,7 @@ class Chunk(Struct, frozen=True):
 
 
 class Schedule:
-    """The part of a recording from ``start_s`` on, for ``duration_s``. Time runs on from lap to lap.
+    """The chunks that a player sends, from ``start_s`` for ``duration_s``. Time runs on through a loop.
 
     A marker names each file of an archive at the first of its samples that is sent. With ``mark_laps``,
     another comes before each lap but the first.
@@ -79,7 +81,7 @@ class Schedule:
         return min(first_s for first_s, _ in self._spans(time_s, math.inf, time_s))
 
     def chunks(self, from_s: float | None = None, chunk_s: float | None = None) -> Iterator[Chunk]:
-        """Yield each sample once. No chunk crosses the grid, a gap or the seam of a loop.
+        """Yield each sample once. No chunk crosses a whole second, a gap or the restart of a loop.
 
         ``from_s`` and ``chunk_s`` take the place of the schedule's own. Nothing before ``from_s`` is read.
         """
@@ -129,7 +131,7 @@ class Schedule:
         return int(time_s // self._lap_s) if self._loop and time_s < math.inf else 0
 
     def _spans(self, from_s: float, to_s: float, near_s: float) -> Iterator[tuple[float, float]]:
-        """Yield the start and end of each run of samples between two times, in the laps about a third."""
+        """Yield the start and end of each run of samples between two times, in laps around ``near_s``."""
         lap = self._lap_at(near_s)
         for shift_s in (n * self._lap_s for n in (range(max(lap - 1, 0), lap + 2) if self._loop else [0])):
             for stretch_s, size in self._stretches:

@@ -32,7 +32,9 @@ def own_settings() -> Path | None:
     named = os.environ.get(VARIABLE)
     if named and Path(named) != LOOPBACK:
         if not _is_file(Path(named)):
-            raise InputError(f"{VARIABLE} names {named}, which is not a file. Correct it, or unset it.")
+            raise InputError(
+                f"The variable {VARIABLE} names {named}, which is not a file. Correct or unset it."
+            )
         return Path(named)
     places = ("lsl_api.cfg", "~/lsl_api/lsl_api.cfg", "/etc/lsl_api/lsl_api.cfg")
     # Path.expanduser raises for a user with no home.
@@ -60,9 +62,9 @@ def read_settings(path: Path) -> dict[str, str]:
             continue
         key, _, value = (part.strip() for part in line.partition("="))
         name = f"{section}.{key}"
-        if fault := _fault_in_line(line, key, value, name in values) or _fault_in_value(name, value):
+        if error_text := _error_in_line(line, key, value, name in values) or _error_in_value(name, value):
             raise InputError(
-                f"Line {number} of the LSL settings in {path} {fault}. "
+                f"Line {number} of the LSL settings in {path} {error_text}. "
                 "Correct it, or liblsl would search the whole network."
             )
         values[name] = value
@@ -90,7 +92,7 @@ def reaches_network(values: dict[str, str]) -> bool:
     return not scoped or any(host not in ("localhost", "::1") and host[:4] != "127." for host in hosts)
 
 
-def _fault_in_line(line: str, key: str, value: str, repeated: bool) -> str | None:
+def _error_in_line(line: str, key: str, value: str, repeated: bool) -> str | None:
     if not key or not value:
         if line.lstrip()[0] in "#;/":
             return "is a comment that does not start with ; in the first column"
@@ -98,7 +100,7 @@ def _fault_in_line(line: str, key: str, value: str, repeated: bool) -> str | Non
     return f"sets {key} a second time" if repeated else None
 
 
-def _fault_in_value(name: str, value: str) -> str | None:
+def _error_in_value(name: str, value: str) -> str | None:
     key = name.partition(".")[2]
     # liblsl passes over a key that it does not know, and this is the one that keeps it on the machine.
     if name != _SCOPE and key[:1].isalpha() and get_close_matches(key.lower(), ["resolvescope"], cutoff=0.85):

@@ -42,10 +42,11 @@ def cues_of(annotations: Annotations) -> list[Cue]:
 
 
 class Position(Struct, frozen=True):
-    """From ``stamp`` on, a sample stamped ``s`` has the recording time ``t + (s - stamp) * speed``.
+    """A player's place in its recording, which ties its stamps to the recording's time.
 
-    A steerable player's stamps always rise, so that any tool can read its stream. It sends a position
-    before each sample whose stamp does not follow from the one before, and whenever it is steered.
+    From ``stamp`` on, a sample stamped ``s`` has the recording time ``t + (s - stamp) * speed``. A steerable
+    player's stamps always rise, so that any tool can read its stream. It sends a position before each sample
+    whose stamp does not follow from the one before, and whenever it is steered.
     """
 
     stamp: float

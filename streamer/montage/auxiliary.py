@@ -1,16 +1,14 @@
 """Which of a source's other channels are shown and recorded beside the EEG."""
 
 import re
-from typing import Literal
 
 from streamer.montage.channels import identify, is_between_ears
-
-Kind = Literal["eog", "ecg", "emg", "trigger", "misc"]
+from streamer.source import AuxiliaryKind
 
 SPARE_INPUT = re.compile(r"(ttl|digital|mkr|marks?|sync)[\W_]*(in|input|channel)?[\W_]*\d*", re.I)
 """The label of an input that may carry codes, often beside a source's main trigger channel."""
 
-_KINDS: dict[Kind, re.Pattern[str]] = {
+_KINDS: dict[AuxiliaryKind, re.Pattern[str]] = {
     "eog": re.compile(r"eog|(?<![a-z])([lr]oc|[hv]eo[lru]?)(?![a-z])", re.I),
     "ecg": re.compile(r"e[ck]g", re.I),
     "emg": re.compile(r"emg|(?<![a-z])chin(?![a-z])", re.I),
@@ -24,7 +22,7 @@ _KINDS: dict[Kind, re.Pattern[str]] = {
 _VAGUE = {"", "eeg", "exg", "signal", "unknown", "misc", "aux", "bio", "other", "digital"}
 
 
-def auxiliary_kind(label: str, stated_type: str = "", unit: str = "") -> Kind | None:
+def auxiliary_kind(label: str, stated_type: str = "", unit: str = "") -> AuxiliaryKind | None:
     """Return what a channel records, by its type or else its label or unit. None if it is none of these.
 
     >>> auxiliary_kind("VEOGu"), auxiliary_kind("F7", "EOG"), auxiliary_kind("Status"), auxiliary_kind("Cz")

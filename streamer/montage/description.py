@@ -21,7 +21,10 @@ _COUNTS = re.compile(r"u?int_?\d+|counts?", re.IGNORECASE)
 
 
 class ChannelList(Struct, frozen=True):
-    """The first four fields have an entry per channel: "" or a factor of 1 where the stream gives none."""
+    """What a stream's description says of its channels.
+
+    The first four fields have an entry per channel: "" or a factor of 1 where the stream gives none.
+    """
 
     labels: tuple[str, ...]
     types: tuple[str, ...]

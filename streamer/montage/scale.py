@@ -1,4 +1,4 @@
-"""Turn a source's numbers into microvolts, and doubt an amplitude or rate that no EEG has."""
+"""Turn a source's numbers into microvolts, and warn of an amplitude or rate that no EEG has."""
 
 from collections.abc import Sequence
 
@@ -58,7 +58,7 @@ def rate_warning(name: str, sfreq: float) -> str | None:
 def factors_to_apply(
     name: str, factors: Floats, scales: Sequence[float | None], eeg: Signal
 ) -> tuple[Floats, str | None]:
-    """Return the stated scaling factors, or ones if the sender has applied them already, and any doubt.
+    """Return the stated scaling factors, or ones if the sender has applied them already, and any warning.
 
     ``factors`` and ``scales`` (microvolts per unit) have the EEG channels first. ``eeg`` has their opening
     samples as sent. Counts are whole numbers, whether sent as integers or as floats.
@@ -81,12 +81,12 @@ def factors_to_apply(
         return ones, None
     return ones, (
         f"{name} states a scaling factor of {own[own != 1][0]:g}. Its samples are not whole counts, so they "
-        "were taken to be scaled already."
+        "were taken to be scaled already, and the factor is not applied. Check the amplitudes."
     )
 
 
 class Scaling:
-    """Settles the scale of a source's EEG and auxiliary channels, on its first samples that are not flat.
+    """The microvolts per stored unit of each channel, settled on the first samples that are not flat.
 
     ``scales`` are microvolts per unit, None where unstated, and ``factors`` are stated scaling factors. Both
     have the EEG channels first. An auxiliary channel with no unit is taken to share the EEG's.
@@ -96,13 +96,13 @@ class Scaling:
         self._name, self._stated = name, scales
         self._factors = np.array(factors or [1.0] * len(scales))
         self.is_stated = all(scales) and bool((self._factors == 1).all())
-        """The description says it all, so the samples can only add a warning."""
+        """Whether the description fixes every scale, so that the samples can only add a warning."""
         self.scales: Floats = np.array([scale or 1.0 for scale in scales]) * self._factors
         """What to multiply each channel by. Until settled, a guess."""
         self.warnings: list[str] = []
 
     def settle(self, eeg: Signal) -> bool:
-        """Judge by these (EEG channels, samples) as sent. Return False if they are flat, and tell nothing."""
+        """Fix the scales from these (EEG channels, samples) as sent, or return False if they are flat."""
         if typical_spread(eeg) is None:
             return False
         factors, warning = factors_to_apply(self._name, self._factors, self._stated, eeg)

@@ -60,17 +60,17 @@ def select_channels(
     ([0], [1], {0: 1.0, 1: 1000.0}, ('Temp',))
     """
     types = list(types or [""] * len(labels))
-    judged = [
+    checked_types = [
         "not a voltage" if overrides.unit is None and _is_other_quantity(unit) else kind
         for kind, unit in zip(types, stated_units, strict=True)
     ]
-    eeg = identify(labels, judged)
+    eeg = identify(labels, checked_types)
     others = dict(enumerate(zip(labels, types, strict=True)))
     ears = {} if replayed else {i: c.name for i, c in eeg.items() if is_between_ears(c.name)}
     if len(ears) == len(eeg) or len(overrides.channels or ()) in (len(labels), len(eeg)):
         ears = {}
     eeg = {index: channel for index, channel in eeg.items() if index not in ears}
-    possible = {index: label for index, label in enumerate(labels) if may_be_eeg(label, judged[index])}
+    possible = {index: label for index, label in enumerate(labels) if may_be_eeg(label, checked_types[index])}
     if overrides.channels is not None:
         given = _assign(name, len(labels), list(eeg), overrides.channels)
         eeg = _rename(name, labels, given)
@@ -90,8 +90,8 @@ def select_channels(
         index: c if position(c.name) else replace(c, position=places.get(c.label) or places.get(c.name))
         for index, c in eeg.items()
     }
-    told = None if overrides.unit is None else units.parse_option(overrides.unit)
-    scales = {index: told or units.microvolts_per(stated_units[index]) for index in eeg}
+    given_scale = None if overrides.unit is None else units.parse_option(overrides.unit)
+    scales = {index: given_scale or units.microvolts_per(stated_units[index]) for index in eeg}
     eeg_units = {stated_units[index] for index in eeg}
     taken = {channel.name for channel in eeg.values()}
     auxiliary = {}
@@ -102,8 +102,8 @@ def select_channels(
             continue
         if kind == "trigger":
             scales[index], unit = 1.0, ""
-        elif told and (stated_units[index] in eeg_units or not units.is_stated(unit)):
-            scales[index], unit = told, "uV"
+        elif given_scale and (stated_units[index] in eeg_units or not units.is_stated(unit)):
+            scales[index], unit = given_scale, "uV"
         elif _is_other_quantity(unit):
             scales[index] = 1.0
         else:
@@ -111,21 +111,23 @@ def select_channels(
         own_name = ears.get(index) or plain_name(label.strip(), index)
         auxiliary[index] = AuxiliaryChannel(unique_name(own_name, taken), kind, unit)
     unused = (plain_name(label.strip(), index) for index, label in enumerate(labels) if index not in scales)
-    strays = [
+    left_out = [
         plain_name(label.strip(), index)
         for index, label in possible.items()
         if index not in scales and (live or overrides.channels or names_an_electrode(label))
     ]
-    warnings = _warnings(name, strays, repeated_sites(possible[index] for index in eeg), eeg)
+    warnings = _warnings(name, left_out, repeated_sites(possible[index] for index in eeg), eeg)
     return ChannelSelection(eeg, auxiliary, scales, tuple(unused), warnings)
 
 
-def _warnings(name: str, strays: list[str], repeated: list[str], eeg: dict[int, Channel]) -> tuple[str, ...]:
+def _warnings(
+    name: str, left_out: list[str], repeated: list[str], eeg: dict[int, Channel]
+) -> tuple[str, ...]:
     warnings = []
-    if strays:
+    if left_out:
         warnings.append(
             f"{name} has channels that are left out, since they are not named after sites as the others are: "
-            f"{_some(strays)}. To use one as EEG, give it a site's name with --channels."
+            f"{_some(left_out)}. To use one as EEG, give it a site's name with --channels."
         )
     if sites := respelt(_some(repeated), own_names(eeg.values())):
         warnings.append(

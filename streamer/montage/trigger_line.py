@@ -17,7 +17,12 @@ _BURST_CHANGES, _QUIET_SAMPLES = 64, 16
 
 
 class TriggerLine:
-    """Gives the changes that are events, the same however the samples are cut into blocks."""
+    """Finds the events on one trigger channel, the same however its samples are cut into blocks.
+
+    A burst of noise gives no events. A channel that has had a burst, and has never been 0 or at an idle value
+    (one of ``PULLED_UP``), is taken for an analog input, so its other changes give none either. A channel
+    that carries an amplifier's state bits, as BioSemi's Status does, is never taken for one.
+    """
 
     def __init__(self, name: str, sfreq: float) -> None:
         self.name, self._sfreq = name, sfreq
@@ -34,7 +39,7 @@ class TriggerLine:
         # A value lasts for many samples, and only its first is looked at.
         starts = np.flatnonzero(np.append(True, values[1:] != values[:-1])[: len(values)])
         first, self._count, values = self._count, self._count + len(values), values[starts]
-        # A missing sample is no code, and unlike a 0 it says nothing of where the channel rests.
+        # A missing sample is no code, and unlike a 0 it says nothing of where the channel idles.
         words = np.where(np.abs(values) < 2**53, np.rint(values), np.inf)
         if self._idle_filter is None and len(known := words[np.isfinite(words)]):
             self._idle_filter = self._open(int(known[0]))
@@ -67,7 +72,7 @@ class TriggerLine:
         return [unsigned(change) for change in changes if change.code]
 
     def warnings(self) -> list[str]:
-        """Return what is in doubt so far, each to follow the channel's name."""
+        """Return the warnings so far, each worded to follow the channel's name."""
         burst = "changes with nearly every sample, and gives no markers while it does. Check its cable."
         return [burst] * bool(self._burst_s) + (self._idle_filter.warnings if self._idle_filter else [])
 
@@ -82,7 +87,7 @@ class TriggerLine:
         ]
 
     def _unless_analog(self, changes: list[Change]) -> list[Change]:
-        """A channel that has bursts and never rests is an analog input, whose calm steps are noise too."""
+        """Return the changes, or count them as noise if the channel is an analog input."""
         if self._has_idled or not (self._has_burst and changes):
             return changes
         times_s = [*self._burst_s, *(change.onset_s for change in changes)]
@@ -91,7 +96,7 @@ class TriggerLine:
         return []
 
     def _open(self, word: int) -> IdleFilter:
-        """Inputs with nothing plugged in stay high, so an amplifier rests on the code that it opens with."""
+        """Return the idle filter for a channel that opens on this word. Unconnected inputs stay high."""
         if self.name.lower() == "status" or CODES <= abs(word) < _STATUS_WORD:
             self._has_state_bits = True
             return IdleFilter(self._sfreq, word % CODES)

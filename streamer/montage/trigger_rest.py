@@ -1,4 +1,4 @@
-"""Tell a trigger channel's codes from the value that it rests on between them."""
+"""Tell a trigger channel's codes from the idle value that it has between them."""
 
 from collections import Counter
 from typing import NamedTuple
@@ -17,6 +17,8 @@ _SIGNED = "has negative numbers. They are read as codes of 16 bits, so that -1 i
 
 
 class Change(NamedTuple):
+    """The sample at which a trigger channel takes a new value."""
+
     sample: int
     onset_s: float
     code: int | None
@@ -29,7 +31,13 @@ def unsigned(change: Change) -> Change:
 
 
 class IdleFilter:
-    """Passes on the changes that are events. Without ``rest``, the first seconds show what is idle."""
+    """Passes on a trigger channel's changes, except its returns to the idle value.
+
+    Unless ``idle`` is given, the first 2 s decide. A value in ``PULLED_UP`` is idle if it is the commonest
+    there. If the channel is ever 0 there, any but -1 must also begin within 0.1 s. Such a value is idle too
+    if the channel opens on it, has it for 0.1 s and is never 0 in those 2 s, since a long first code may
+    outlast it.
+    """
 
     def __init__(self, sfreq: float, idle: int | None) -> None:
         self._sfreq, self._idle, self._is_stated = sfreq, idle or 0, idle is not None
@@ -39,9 +47,9 @@ class IdleFilter:
         """For how many samples each value has lasted, until the idle one is known."""
         self._maybe_idle: list[Change] = []
         self._minus_one: Change | None = None
-        """It is a code if it soon ends, and otherwise says that there is none."""
+        """A change to -1, which is a code if it soon ends, and otherwise the idle value."""
         self._stay: tuple[int, int] | None = None
-        """The first and the stop of the latest samples at rest."""
+        """The first and the stop of the latest idle samples."""
         self._doubtful: list[str] = []
         self.warnings: list[str] = []
 

@@ -48,7 +48,7 @@ class TriggerDecoder:
         return self._markers({row: line.waiting() for row, line in self._lines.items()})
 
     def warnings(self, source: str) -> list[str]:
-        """Return what is in doubt about the channels so far."""
+        """Return the warnings about the channels so far."""
         lines = self._lines.values()
         return [f"The channel {line.name} of {source} {text}" for line in lines for text in line.warnings()]
 
@@ -72,10 +72,8 @@ def same_events(notes: Sequence[Marker], decoded: Sequence[Marker], sfreq: float
     candidates = []
     for index, note in enumerate(notes):
         spelt = _SPELT_CODE.fullmatch(note.text.strip())
-        first, stop = (
-            bisect_left(onsets_s, note.onset_s - reach_s),
-            bisect_right(onsets_s, note.onset_s + reach_s),
-        )
+        first = bisect_left(onsets_s, note.onset_s - reach_s)
+        stop = bisect_right(onsets_s, note.onset_s + reach_s)
         for at, trigger in enumerate(decoded[first:stop], first):
             is_verbatim = note.text.removeprefix("Comment/") == trigger.text
             if is_verbatim or (spelt and spelt[1] == trigger.text.rpartition(" ")[2]):

@@ -44,7 +44,7 @@ def explained_load_failures() -> Iterator[None]:
 def _about_liblsl(error: BaseException) -> str:
     cause = str(error.__context__ or error).partition("\n")[0].rstrip(". ")
     if variable := next(filter(os.environ.get, _LIBLSL_VARIABLES), None):
-        step = f"{variable} names {os.environ[variable]}. Correct it, or unset it."
+        step = f"The variable {variable} names {os.environ[variable]}. Correct or unset it."
     elif sys.platform == "win32":
         step = _RUNTIME
     else:

@@ -16,7 +16,7 @@ STOP_SIGNALS = [signal.SIGINT, signal.SIGTERM] + [
 
 @contextmanager
 def stop_signals_to(handler: Callable[..., None]) -> Iterator[None]:
-    """Have them call ``handler`` meanwhile. Off the main thread, which alone may ask, nothing changes."""
+    """Send the stop signals to ``handler`` within the block. Off the main thread, this does nothing."""
     with ExitStack() as restore:
         if threading.current_thread() is threading.main_thread():
             for number in STOP_SIGNALS:
@@ -26,9 +26,9 @@ def stop_signals_to(handler: Callable[..., None]) -> Iterator[None]:
 
 @contextmanager
 def interrupts_held() -> Iterator[None]:
-    """Processes started meanwhile never hear Ctrl-C, so it cannot make them print tracebacks.
+    """Hold back Ctrl-C, so that processes started in the block never get it and print no traceback.
 
-    This one hears it afterwards. On Windows it is lost, so keep the block short.
+    This process gets it afterwards. On Windows it is lost, so keep the block short.
     """
     if sys.platform == "win32":
         import ctypes

@@ -1,4 +1,4 @@
-"""Several recordings, one after the other, as one."""
+"""Join recordings end to end."""
 
 import hashlib
 import math
@@ -21,20 +21,23 @@ _MOST_NAMED = 20
 
 
 class _File(Struct, frozen=True):
+    """One of an archive's recordings, and how to open it again."""
+
     name: str
     open: Opener
     info: SourceInfo
     shift_s: float
-    """What turns its own time into the archive's."""
+    """What to add to its own time to get the archive's."""
     end_s: float
 
 
 class Archive(Recording):
-    """Each file begins one sample after the last one ends, with a new subject whose code is its name.
+    """Several recordings played one after the other, as one.
 
-    ``files`` has each one's name, and what opens it. All are checked on construction, and opened again when
-    their turn comes, so that no more than two are held. The channels have the first one's order. Without
-    ``auxiliary`` the archive has only EEG, and the files' other channels may differ.
+    Each begins one sample after the last one ends, with a new subject whose code is its name. ``files`` has
+    each one's name, and what opens it. All are checked on construction, and opened again when their turn
+    comes, so that no more than two are held. The channels have the first one's order. Without ``auxiliary``
+    the archive has only EEG, and the files' other channels may differ.
     """
 
     def __init__(
@@ -90,7 +93,7 @@ class Archive(Recording):
         recording = opener()
         info, runs = recording.info, stretches(recording)
         if not runs:
-            raise InputError(f"{name} holds no samples.")
+            raise InputError(f"{name} holds no samples. Leave it out.")
         if self._files and (differences := self._differences(info)):
             raise InputError(f"{name} differs from {self._files[0].name}: {'; '.join(differences)}.")
         onset_s = self._files[-1].end_s if self._files else 0.0
@@ -133,7 +136,7 @@ class Archive(Recording):
         if unlike := [name for name in own if own[name] != wanted.get(name, own[name])]:
             found.append(f"it has another kind or unit for {', '.join(unlike)}")
         if info.simulated != first.simulated:
-            found.append("only one of the two is simulated, and a stream is marked as a whole")
+            found.append("only one of the two is simulated, and one stream cannot mix simulated and real EEG")
         return found
 
     def _channels(self, info: SourceInfo) -> dict[str, tuple[str, str]]:

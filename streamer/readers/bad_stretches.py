@@ -1,4 +1,4 @@
-"""Honour the stretches that a recording marks as bad."""
+"""Cut blocks at the stretches that a recording marks as bad."""
 
 from collections.abc import Iterable, Iterator
 from itertools import pairwise

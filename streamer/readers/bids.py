@@ -57,9 +57,10 @@ def apply_channel_table(path: Path, signals: Signals) -> None:
         )
     matched = {row["name"] for row in found.values()}
     marked = (row["name"] for row in rows.values() if row.get("status", "").lower() == "bad")
-    if strangers := [name for name in marked if name not in matched]:
+    if unknown := [name for name in marked if name not in matched]:
         signals.warn(
-            f"{table.name} marks {', '.join(strangers)} as bad, but {path.name} has no such channel."
+            f"{table.name} marks {', '.join(unknown)} as bad, but {path.name} has no such channel. Check the "
+            "names in the table."
         )
 
 
@@ -91,7 +92,7 @@ def apply_event_table(path: Path, signals: Signals) -> None:
             signals.lists_codes = EXPORT_REMARK.encode() in header.read(256)
     signals.warn(
         left_out_warning(table.name, untimed, "with no onset in seconds"),
-        left_out_warning(table.name, unmeasured, "with no duration in seconds", "given none"),
+        left_out_warning(table.name, unmeasured, "with no duration in seconds", "given a duration of 0"),
     )
 
 
@@ -137,7 +138,7 @@ def _side_file(path: Path, suffix: str) -> Path | None:
 
 
 def _rows(table: Path) -> list[dict[str, str]]:
-    """A line is a row. So a quotation mark that is not closed is part of its text, and hides no later row."""
+    """Return a table's rows, one for each line, so that an unclosed quotation mark hides no later row."""
     check_size(table, MAX_MB, "a BIDS table")
     with open_text(table) as file:
         lines = (line.rstrip("\n").strip("\0\x1a\ufeff") for line in file)

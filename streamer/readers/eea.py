@@ -23,6 +23,11 @@ _PIECE = 2**20
 
 
 def read(path: Path, overrides: Overrides) -> Signals:
+    """Read a file, which as published holds 60 s of 16 channels.
+
+    Another length is accepted only with ``--channels``, or if the channels line up: each gets whole seconds
+    and, in a shorter file, neighbouring channels resemble each other as they do in a whole recording.
+    """
     check_size(path, MAX_MB, "an .eea file")
     with open_text(path) as file:
         text = file.read()
@@ -35,9 +40,9 @@ def read(path: Path, overrides: Overrides) -> Signals:
     if is_shorter and not looks_cut and values.size:
         # Neighbouring electrodes resemble each other at the same moment, and not at another.
         as_published, as_whole = (
-            _likeness(values, lag) for lag in (_PUBLISHED_SAMPLES, values.size // len(labels))
+            _correlation(values, lag) for lag in (_PUBLISHED_SAMPLES, values.size // len(labels))
         )
-        looks_cut = as_published > as_whole + 0.1 or (as_whole < 0.2 < _likeness(values, 1))
+        looks_cut = as_published > as_whole + 0.1 or (as_whole < 0.2 < _correlation(values, 1))
     if not values.size or values.size % len(labels) or (looks_cut and overrides.channels is None):
         raise InputError(
             f"{path.name} has {values.size} numbers, where an .eea file has {len(labels)} channels of "
@@ -49,7 +54,7 @@ def read(path: Path, overrides: Overrides) -> Signals:
     if is_shorter:
         signals.warn(
             f"{path.name} holds {data.shape[1] / SFREQ:g} s, where an .eea file has 60 s. If it was cut "
-            "short, its samples are under the wrong names."
+            "short, its samples are under the wrong channel names, and it must be copied again."
         )
     *others, last = text[-20_000:].split("\n")
     if (
@@ -62,7 +67,7 @@ def read(path: Path, overrides: Overrides) -> Signals:
     return signals
 
 
-def _likeness(values: Floats, lag: int) -> float:
+def _correlation(values: Floats, lag: int) -> float:
     """Return the correlation of each value with the one ``lag`` later, or 0 if there is none."""
     first, second = (part - values.mean() for part in (values[:-lag], values[lag:]))
     with np.errstate(all="ignore"):

@@ -11,7 +11,7 @@ from streamer.source import Block, Marker, Recording, samples_before
 
 
 class Excerpt(Recording):
-    """Keeps the recording's times, and begins as if after a gap. Nothing outside the span is read."""
+    """One span of a recording, with its times kept. It begins as if after a gap, and reads nothing else."""
 
     def __init__(
         self, recording: Recording, from_s: float, to_s: float, markers: tuple[Marker, ...] = ()

@@ -11,6 +11,8 @@ T = TypeVar("T")
 
 
 class _Version(NamedTuple):
+    """What the file system says of one file, to show a change."""
+
     size: int
     modified_ns: int
     identity: tuple[int, int]
@@ -18,7 +20,7 @@ class _Version(NamedTuple):
 
 
 class FileVersions:
-    """The state that a recording's files had when it was opened."""
+    """The size, date and identity that each of a recording's files had when it was opened."""
 
     def __init__(self, path: Path) -> None:
         self._name = path.name

@@ -159,7 +159,8 @@ def _not_read(path: Path) -> str:
         return f"{path.name} is in a format that eegwatch does not read ({kind}). Export it as EDF."
     if mains := [suffix for suffix in _PARTS.get(path.suffix.lower(), ()) if suffix]:
         return (
-            f"{path.name} is one part of a recording, whose {mains[0]} file is not beside it. Open that file."
+            f"{path.name} is one part of a recording, whose {mains[0]} file is not beside it. Put both in "
+            "one folder, and open that file."
         )
     return f"{path.name} is not in a format that eegwatch reads ({', '.join(READERS)}). Export it as EDF."
 
@@ -171,11 +172,11 @@ def _mismatch(path: Path, suffix: str) -> str | None:
     if suffix == ".raw" and not re.match(rb"\0\0\0[\2-\7]", _first_bytes(path)):
         return f"{path.name} does not begin as EGI's raw files do. Export it as EDF."
     if suffix == ".data" and not sibling(path, ".head"):
-        return f"{path.name} has no Nicolet .head file beside it. Put that there, or export it as EDF."
+        return f"{path.name} needs its Nicolet .head file. Put that in the same folder, or export it as EDF."
     if suffix == ".dat" and not sibling(path, ".dap"):
         return (
             f"{path.name} has no header beside it: .dap for Curry, .lay for Persyst or .vhdr for "
-            "BrainVision. Put that there, or export it as EDF."
+            "BrainVision. Put the header in the same folder, or export it as EDF."
         )
     return None
 

@@ -16,10 +16,11 @@ _TITLE_LINES = 30
 
 
 class NamedColumns:
-    """The rows under the header, which is the line that names most of the ``expected`` columns.
+    """A text table that is read by the names of its columns.
 
-    Only the header is read at first, so that a wrong file of any size is refused at once. An error calls
-    it a ``kind`` of table, and gives the ``advice`` if it lacks a column.
+    Its header is the line that names most of the ``expected`` columns. Only the header is read at first, so
+    that a wrong file of any size is refused at once. An error calls it a ``kind`` of table, and gives the
+    ``advice`` if it lacks a column.
     """
 
     def __init__(

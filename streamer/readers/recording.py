@@ -86,7 +86,7 @@ class Signals(ABC):
     started: str | None = None
     filters: str | None = None
     files: tuple[Path, ...] = ()
-    """Those that a header sent the reader to, wherever they lie."""
+    """The other files that its header names, wherever they lie."""
 
     @abstractmethod
     def timeline(self, picks: Sequence[int], auxiliary: Mapping[int, AuxiliaryChannel]) -> FileTimeline:
@@ -107,7 +107,7 @@ class SignalsRecording(Recording):
     """The EEG and auxiliary channels among some :class:`Signals`, with the user's overrides applied.
 
     With the ``versions`` of its files, reading stops with an InputError once they have changed.
-    With the ``path`` of its main file, it obeys its table of marks.
+    With the ``path`` of its main file, its table of marks is applied.
     """
 
     marks_table: MarksTable | None = None
@@ -144,7 +144,7 @@ class SignalsRecording(Recording):
         starts = [(0, 0.0), *self._resumptions, (timeline.n_samples, 0.0)]
         self.stretches = [(onset_s, stop - first) for (first, onset_s), (stop, _) in pairwise(starts)]
         """The onset in seconds and the number of samples of each part between gaps."""
-        unplaced = self._keep_placed(sfreq)
+        unplaced = self._drop_outside(sfreq)
         scaling = self._scaling(name)
         self._scales = scaling.scales[:, None]
         bads = tuple(channel.name for index, channel in chosen.eeg.items() if index in signals.bads)
@@ -169,9 +169,9 @@ class SignalsRecording(Recording):
         self.info = replace(self.info, fingerprint=self._fingerprint(), warnings=said)
         if path:
             end_s = self.stretches[-1][0] + self.stretches[-1][1] / sfreq
-            self._obey(MarksTable(path, self.info, end_s, signals.labels))
+            self._apply_marks(MarksTable(path, self.info, end_s, signals.labels))
 
-    def _obey(self, table: MarksTable) -> None:
+    def _apply_marks(self, table: MarksTable) -> None:
         info, self.marks_table, self._marks = self.info, table, table.marks
         bads = bads_with(table.marks, info)
         added = filter(None, [*map(printable, table.warnings), table.bads_warning])
@@ -226,7 +226,7 @@ class SignalsRecording(Recording):
                 return [], []
         return decoded, decoder.warnings(self.info.name) + decoder.left_out(self.info.name)
 
-    def _keep_placed(self, sfreq: float) -> list[str]:
+    def _drop_outside(self, sfreq: float) -> list[str]:
         """Drop the annotations that touch no sample and no gap, and return their texts."""
         last_s, size = self.stretches[-1]
         first_s, end_s = -0.501 / sfreq, last_s + (size + 0.5) / sfreq
@@ -296,11 +296,7 @@ def check_channel_count(name: str, count: int) -> None:
 
 def start_time(moment: datetime | None) -> str | None:
     """Return a file's start in ISO 8601. None for the dates that anonymisers and unset clocks write."""
-    if (
-        moment is None
-        or moment.year <= 1985
-        or (moment.month, moment.day, moment.hour, moment.minute) == (1, 1, 0, 0)
-    ):
+    if moment is None or moment.year <= 1985 or f"{moment:%m-%d %H:%M}" == "01-01 00:00":
         return None
     return moment.replace(tzinfo=None).isoformat(timespec="seconds")
 

@@ -120,7 +120,10 @@ def timeline(
         )
     elif abs(excess) > _CLOCK_TOLERANCE + 2 * uncertainty:
         cause = "Samples may have been lost all along, or the rate" if excess < 0 else "The rate"
-        warnings.append(f"The time stamps show {1 / step_s:.4g} Hz, not {sfreq:g} Hz. {cause} may be wrong.")
+        warnings.append(
+            f"The time stamps show {1 / step_s:.4g} Hz, not {sfreq:g} Hz. {cause} may be wrong. "
+            "Check the amplifier's rate, and give it with --sfreq."
+        )
     elif not declared and jitter_s > 2 * _ROUNDING_S and _is_short_of_usual(sfreq, 2 * uncertainty):
         warnings.append(
             f"The time stamps are uneven and show {sfreq:.4g} Hz, a little under a usual rate. Samples may "

@@ -7,6 +7,8 @@ from streamer.source import Recording
 
 
 class Summary(Struct, frozen=True, kw_only=True):
+    """A recording's length, gaps and amplitudes, as ``eegwatch info`` shows them."""
+
     duration_s: float
     """Samples over rate, so gaps do not count."""
     n_gaps: int

@@ -31,7 +31,7 @@ _MARKS = (
 
 
 class LongLineError(InputError):
-    """A line is over :data:`MAX_LINE`. ``opening`` is the part of it that was read."""
+    """The error for a line over :data:`MAX_LINE`. ``opening`` is the part of it that was read."""
 
     opening = ""
 

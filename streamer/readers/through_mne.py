@@ -20,8 +20,9 @@ from streamer.source import AuxiliaryChannel, Floats, Marker
 
 
 class RawSignals(Signals):
-    """MNE's volts are turned back into the stored unit, so that ``--unit`` means the same in every format.
+    """The channels of an MNE ``Raw``.
 
+    MNE's volts are turned back into the stored unit, so that ``--unit`` means the same in every format.
     ``unit`` is what the format stores where MNE reports none. A format may then set the attributes below.
     """
 
@@ -58,11 +59,7 @@ class RawSignals(Signals):
 
     def use_positions(self) -> None:
         """Take the electrodes' positions from the file, which must have them in MNE's head frame."""
-        eeg = [
-            channel
-            for channel in self.raw.info["chs"]
-            if channel["kind"] == mne.io.constants.FIFF.FIFFV_EEG_CH
-        ]
+        eeg = [each for each in self.raw.info["chs"] if each["kind"] == mne.io.constants.FIFF.FIFFV_EEG_CH]
         self.positions = on_sphere({channel["ch_name"]: channel["loc"][:3] for channel in eeg})
 
     def take_numbers_as_microvolts(self) -> None:

@@ -22,7 +22,7 @@ _SETTLING_S = 5
 
 
 class SimulatedSubject(Recording):
-    """A multivariate autoregressive process, in microvolts. It is endless if ``duration_s`` is None.
+    """Simulated EEG from a multivariate autoregressive process. It is endless if ``duration_s`` is None.
 
     One seed gives one signal, whatever the duration.
 

@@ -11,7 +11,7 @@ from streamer.source import Block, Channel, Floats, Recording
 
 _BESIDE = {"Fp1": ("F7", "F3"), "Fp2": ("F8", "F4")}
 _CHANCE, _LENGTH_S, _HEIGHT = 0.25, 0.35, 10.0
-"""Of a blink in each second; its length; and its height at Fp1, in standard deviations of the EEG."""
+"""A blink's chance in each second, its length, and its height at Fp1 in standard deviations of the EEG."""
 
 
 class BlinkingSubject(Recording):

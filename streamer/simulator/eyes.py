@@ -12,7 +12,7 @@ CONDITIONS = "eyes open", "eyes closed"
 BLOCK_S = 20
 _BLOCKS = 180
 _HEIGHT = 1.5
-"""Of the alpha rhythm at O1, in standard deviations of the EEG."""
+"""The height of the alpha rhythm at O1, in standard deviations of the EEG."""
 
 
 class AlternatingSubject(Recording):

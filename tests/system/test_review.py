@@ -219,4 +219,4 @@ def test_a_large_file_that_cannot_be_opened_ends_the_command_with_the_reason(tmp
     with Command(
         "review", large_edf(tmp_path / "day.edf", 12), "--no-browser", "--port", 0, cwd=tmp_path
     ) as command:
-        assert "record 30 starts at 12 s, before the one ahead of it ends" in command.finish(2).err
+        assert "record 30 starts at 12 s, before the previous one ends" in command.finish(2).err

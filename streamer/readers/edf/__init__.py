@@ -45,6 +45,8 @@ def _label_and_type(trace: SignalHeader, record_s: float) -> tuple[str, str]:
 
 
 class EdfSignals(Signals):
+    """The signals of an EDF or BDF file, all at the rate of its fastest EEG channel."""
+
     def __init__(self, path: Path) -> None:
         self._path, self._header = path.absolute(), read_header(path)
         described = [_label_and_type(trace, self._header.record_s) for trace in self._header.traces]
@@ -201,13 +203,13 @@ class EdfSignals(Signals):
         if len(early := np.flatnonzero(jumps & (steps_s < record_s))):
             record = int(early[0]) + 1
             raise InputError(
-                f"{self._path.name}: record {record + 1} starts at {onsets_s[record]:g} s, before the one "
-                "ahead of it ends. Export the recording again."
+                f"{self._path.name}: record {record + 1} starts at {onsets_s[record]:g} s, before the "
+                "previous one ends. Export the recording again."
             )
         if skips := np.count_nonzero(~jumps & (steps_s > 1.5 * record_s)):
             self.warn(
-                f"{self._path.name} calls itself continuous, but the times of its records skip ahead "
-                f"at {skips} of them. Windows may span pauses."
+                f"{self._path.name} is marked as continuous, but the time jumps ahead at {skips} of its "
+                "records. It is read without gaps, so analysis windows may span pauses in the recording."
             )
         resumed = [(int(record), float(onsets_s[record]) - origin_s) for record in np.flatnonzero(jumps) + 1]
         every = chain.from_iterable(lists.values())

@@ -18,7 +18,7 @@ _UNMISTAKABLE = re.compile(rb"\x15|\.\d{6}")
 
 
 class AnnotationList(Struct, frozen=True):
-    """The list that tells when its record starts has an empty first text."""
+    """Texts that share an onset and a duration. The list that times its record has an empty first text."""
 
     onset_s: float
     duration_s: float

@@ -9,7 +9,7 @@ from streamer.errors import InputError
 
 
 def find_start(path: Path, usual: int, stated: int | None, data_bytes: int) -> tuple[int, str | None]:
-    """Return the first byte of the records, and any doubt.
+    """Return the first byte of the records, and any warning.
 
     ``usual`` is the header's size by its number of signals, and ``stated`` by its own field. ``data_bytes``
     is what its records should take, and is not above 0 if it does not count them.
@@ -18,7 +18,10 @@ def find_start(path: Path, usual: int, stated: int | None, data_bytes: int) -> t
     if stated is None or stated == usual:
         return usual, None
     if stated < usual:
-        warning = f"{path.name} gives its header {stated} bytes, too few for its signals. {usual} were taken."
+        warning = (
+            f"{path.name} gives its header a size of {stated} bytes where its signals need {usual}. The "
+            f"samples are read from byte {usual}. Check that they look like EEG."
+        )
         return usual, None if size == usual + data_bytes else warning
     if size == stated + data_bytes > stated or not _read(path, usual, stated - usual).strip(b"\0 "):
         return stated, None
@@ -59,10 +62,8 @@ def count_records(
         present, leftover = declared, leftover + (present - declared) * record_bytes
     if leftover:
         amount = "1 byte" if leftover == 1 else f"{leftover} bytes"
-        return (
-            present,
-            f"{path.name} has {amount} left over after its last whole record. It may be cut short.",
-        )
+        warning = f"{path.name} has {amount} left over after its last whole record. It may be cut short."
+        return present, warning
     return present, None
 
 

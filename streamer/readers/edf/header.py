@@ -14,7 +14,7 @@ from streamer.readers.recording import check_channel_count
 
 
 class SignalHeader(Struct, frozen=True):
-    """One signal. A physical value is ``digital * gain + offset``."""
+    """The header's fields for one signal. A physical value is ``digital * gain + offset``."""
 
     label: str
     unit: str
@@ -27,6 +27,8 @@ class SignalHeader(Struct, frozen=True):
 
 
 class EdfHeader(Struct, frozen=True, kw_only=True):
+    """A file's layout and signals, checked against its size."""
+
     data_start: int
     sample_bytes: int
     record_bytes: int

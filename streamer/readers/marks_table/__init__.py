@@ -28,9 +28,10 @@ _NOT_GIVEN = "", "n/a"
 
 
 class MarksTable:
-    """The marks of ``source``, a recording's main file or a session's folder, whose signal ends at ``end_s``.
+    """The table of marks of a recording or a session, which it reads and changes on disk.
 
-    ``marks`` are those that it had when it was opened, and ``version`` is its :func:`table_version` then.
+    ``source`` is a recording's main file or a session's folder, whose signal ends at ``end_s``. ``marks`` are
+    those that it had when it was opened, and ``version`` is its :func:`table_version` then.
     """
 
     def __init__(self, source: Path, info: SourceInfo, end_s: float, labels: Sequence[str] = ()) -> None:
@@ -60,7 +61,9 @@ class MarksTable:
             marks = self.read()
             for mark in remove:
                 if (alike := next((m for m in marks if _is_same(m, mark)), None)) is None:
-                    raise InputError(f"That mark has since been changed in {location.path.name}. Look again.")
+                    raise InputError(
+                        f"That mark has since been changed in {location.path.name}. Check it, and try again."
+                    )
                 marks.remove(alike)
             marks += (mark for mark in dict.fromkeys(add) if mark not in marks)
             marks.sort(key=lambda mark: mark.onset_s)
@@ -146,7 +149,7 @@ def _as_stored(mark: Mark) -> Mark:
 
 
 def _is_same(one: Mark, other: Mark) -> bool:
-    """An empty cell in an added column makes no difference."""
+    """Tell whether two marks are equal, apart from empty cells in added columns."""
     filled = [{pair for pair in mark.further if pair[1]} for mark in (one, other)]
     return replace(one, further=()) == replace(other, further=()) and filled[0] == filled[1]
 

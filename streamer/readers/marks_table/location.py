@@ -13,6 +13,8 @@ _SAVED_AS = ".csv", ".txt"
 
 
 class Location(NamedTuple):
+    """Where a table of marks lies, with warnings about other files that might be meant."""
+
     path: Path
     """The table that is read and written, whether or not it exists."""
     warnings: tuple[str, ...] = ()

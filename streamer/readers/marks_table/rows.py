@@ -68,7 +68,7 @@ def check_mark(mark: Mark, info: SourceInfo, end_s: float, labels: Iterable[str]
     if not channel_named(mark.channel, [Channel(label.strip(), label) for label in others]):
         listing = ", ".join(channel.given or channel.name for channel in info.channels)
         raise InputError(
-            f"{info.name} has no channel {mark.channel[:40]!r}. Give one of these in a row: {listing[:400]}."
+            f"{info.name} has no channel {mark.channel[:40]!r}. Name one of these per row: {listing[:400]}."
         )
     return mark
 

@@ -33,6 +33,8 @@ def read(path: Path, overrides: Overrides) -> Signals:
 
 
 class _TableSignals(Signals):
+    """The columns of a text table, parsed once and then read from a spool."""
+
     def __init__(self, path: Path, overrides: Overrides) -> None:
         sfreq = overrides.sfreq
         self._path, self._layout = path, find_layout(path)
@@ -83,12 +85,12 @@ class _TableSignals(Signals):
         if (skips := _count_skips(counts)) > len(timeline.resumptions):
             self.warn(
                 f"The sample counter of {self._path.name} skips ahead in {skips} of its rows, so samples "
-                "were lost. Windows may span those places."
+                "were lost. Analysis windows may span those places."
             )
         if n_interpolated:
             self.warn(
                 f"{n_interpolated} samples of {self._path.name} were lost, and the headset's program "
-                "interpolated them. Windows may span those places."
+                "interpolated them. Analysis windows may span those places."
             )
         if timeline.sfreq is None and layout.clock_label and len(self._samples) > 1:
             raise InputError(

@@ -23,7 +23,7 @@ def read_cells(
 ) -> Iterator[Batch]:
     """Yield the samples' rows. The last is left out if it has fewer than ``needed`` cells.
 
-    So it is if the file may have been cut in it, before the end of the numbers in the columns ``used``.
+    It is also left out if the file may have been cut before the end of its numbers in the columns ``used``.
     """
     cut: InputError | None = None
     earlier: list[str] = []

@@ -38,6 +38,8 @@ _TELLING_ROWS = 20
 
 
 class Column(Struct, frozen=True):
+    """One column of a table, with the label and unit in its heading."""
+
     index: int
     label: str
     unit: str

@@ -22,6 +22,8 @@ _PORT_WORD, _SMALL_CODE = re.compile(r"|-1|[1-9]\d{0,14}"), re.compile(r"|-1|[1-
 
 
 class _Event(Struct):
+    """A marker of a table, placed by sample until the table's timing is known."""
+
     sample: int
     """Its own, or the next one if it has a row to itself."""
     text: str
@@ -31,6 +33,8 @@ class _Event(Struct):
 
 
 class TableEvents:
+    """Collects a table's markers batch by batch, and then gives them their times."""
+
     def __init__(self, name: str, layout: TableLayout) -> None:
         self._name, self._layout = name, layout
         self._events: list[_Event] = []
@@ -62,8 +66,8 @@ class TableEvents:
                     self._events.append(event)
         if len(self._events) + self._n_changes > MAX_MARKERS:
             raise InputError(
-                f"{self._name} has over {MAX_MARKERS:,} markers, the limit for a table. If a column that is "
-                "named as markers are holds a signal, rename it."
+                f"{self._name} has over {MAX_MARKERS:,} markers, the limit for a table. If a column with a "
+                "heading such as marker or event holds a signal, rename it."
             )
 
     def markers(self, timeline: FileTimeline, stamp_of: Callable[[int], float]) -> tuple[Marker, ...]:

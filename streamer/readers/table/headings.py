@@ -15,6 +15,8 @@ _UNICORN_COUNTER = 15
 
 
 class Headings(Struct, frozen=True):
+    """The column labels supplied for a table, and the headset that they belong to."""
+
     headset: Headset
     labels: list[str]
     warning: str | None = None
@@ -33,7 +35,7 @@ def _listed(name: str, above: str, data: list[list[str]]) -> Headings | None:
 
 
 def _openbci(name: str, above: str, data: list[list[str]]) -> Headings | None:
-    """A sample index comes first, then a board's 4, 8 or 16 channels, and at most five other numbers."""
+    """Name OpenBCI's columns: a sample index, 4, 8 or 16 channels, and at most five other numbers."""
     if re.search(r"\bEXG Channel", above, re.I):
         return None
     width = filled_width(data)
@@ -49,7 +51,7 @@ def _openbci(name: str, above: str, data: list[list[str]]) -> Headings | None:
 
 
 def _brainflow(name: str, above: str, data: list[list[str]]) -> Headings | None:
-    """A counter of packages comes first, and Unix time and the markers last."""
+    """Name BrainFlow's columns: a counter of packages first, and Unix time and the markers last."""
     width = filled_width(data)
     columns = list(zip(*(cells for cells in data if len(cells) >= width), strict=False))
     if width < 4 or not is_unix_time(columns[width - 2]):
@@ -67,7 +69,7 @@ def _brainflow(name: str, above: str, data: list[list[str]]) -> Headings | None:
     labels[counter] = "Package"
     warning = (
         f"is laid out as BrainFlow saves its boards, but its {width} columns do not tell which board. All "
-        "between the counter and the time are taken for EEG. Pick the electrodes with --channels."
+        "columns between the counter and the time are taken for EEG. Pick the electrodes with --channels."
     )
     labels = [*index, *labels, "Timestamp", "Marker"]
     return Headings(BRAINFLOW, labels, None if width in BRAINFLOW_EEG else warning)

@@ -7,7 +7,7 @@ from msgspec import Struct
 
 
 class Headset(Struct, frozen=True, kw_only=True):
-    """What a program's table holds. Each text is a pattern in any letter case, most of them for a heading."""
+    """The layout of one program's tables. Each text is a case-blind pattern, most of them for a heading."""
 
     sign: str = ""
     """Found in the lines above the samples, headings included, of this program's files alone."""

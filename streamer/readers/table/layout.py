@@ -29,7 +29,7 @@ _EVENTS = r"(marker|event|trigger|stim|annotation)s?[ _]?(\d*|channel)"
 
 
 class TableLayout(Struct, frozen=True, kw_only=True):
-    """Where a table has what. :class:`Headset` describes the fields that it has too."""
+    """The separator, first line and roles of a table's columns. :class:`Headset` explains shared fields."""
 
     separator: str
     decimal: str

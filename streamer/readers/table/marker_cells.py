@@ -13,7 +13,7 @@ _FILLER_SHARE = 0.9
 
 
 class MarkerCells:
-    """Reads one column. A word such as ``NA`` is a marker, unless it fills the column in place of blanks.
+    """Reads a column's cells as marker texts. A word such as ``NA`` is one, unless it stands for blanks.
 
     >>> MarkerCells(",").read(["", "", "2,000000", "2,5e+01", "1,5", "007", "0,0", "n/a", "NA"])
     ['', '', '2', '25', '1.5', '007', '', '', 'NA']

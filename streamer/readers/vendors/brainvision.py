@@ -76,9 +76,9 @@ def _marker_file(header: Path, data: Path, stated: str) -> tuple[Path | None, st
     if named.is_file() and named.stem.casefold() in (header.stem.casefold(), data.stem.casefold()):
         return named, None
     if own and named.is_file():
-        return own, f"{header.name} still names {named.name}. The markers were read from {own.name}."
+        return own, f"{header.name} refers to {named.name}, but its markers were read from {own.name}."
     if own:
         return own, None
     if named.is_file():
         return named, f"{header.name} takes its markers from {named.name}. Check that they belong to it."
-    return None, f"{named.name} is missing, so the markers and pauses of {header.name} are not known."
+    return None, f"{named.name} is missing, so {header.name} is read without markers or pauses. Copy it too."

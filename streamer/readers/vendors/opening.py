@@ -1,4 +1,4 @@
-"""What opening any format through MNE takes: its reader's remarks, and the checks on its data file."""
+"""Open a file through MNE, report the losses that MNE warns of, and check its data file."""
 
 import io
 import re
@@ -50,13 +50,9 @@ def _restore_omitted(signals: RawSignals, events: Path, options: dict[str, Any])
     with suppress(InputError), capture_mne(events.name), redirect_stdout(io.StringIO()):
         if events.suffix.lower() in (".vmrk", ".amrk"):
             options = {"sfreq": signals.sfreq}
-        end_s, listed = (
-            signals.raw.n_times / signals.sfreq,
-            markers_of(mne.read_annotations(events, **options)),
-        )
-        outside = [
-            each for each in listed if each.onset_s > end_s + 1e-6 or each.onset_s + each.duration_s < 0
-        ]
+        end_s = signals.raw.n_times / signals.sfreq
+        listed = markers_of(mne.read_annotations(events, **options))
+        outside = [m for m in listed if m.onset_s > end_s + 1e-6 or m.onset_s + m.duration_s < 0]
         signals.notes += outside
         return bool(outside)
     return False
@@ -81,7 +77,7 @@ def data_file(header: Path, stated: str, *suffixes: str) -> tuple[Path, str | No
             f"They may be different people's. Correct the name inside {header.name}, or move the wrong file."
         )
     if own:
-        return own, f"{header.name} still names {named.name}. The samples were read from {own.name}."
+        return own, f"{header.name} refers to {named.name}, but its samples were read from {own.name}."
     return named, f"{header.name} takes its samples from {named.name}. Check that this is the same recording."
 
 

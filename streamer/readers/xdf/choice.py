@@ -14,7 +14,11 @@ from streamer.source import Overrides
 def choose(
     name: str, streams: list[XdfStream], overrides: Overrides, damage: str | None
 ) -> tuple[list[XdfStream], list[str]]:
-    """Return the EEG stream, or the parts of one that was restarted, and what must be said of the choice."""
+    """Return the EEG stream, or the parts of one that was restarted, and warnings about the choice.
+
+    Streams are parts of one if they have the same name, source id, host, rate, format and channels, and do
+    not overlap in time. They are joined in the order of time, with a gap between each and the next.
+    """
     numeric = [stream for stream in streams if stream.format != "string"]
     if overrides.stream is not None:
         candidates = _named(name, numeric, overrides.stream)
@@ -116,8 +120,11 @@ def _why_none(name: str, numeric: list[XdfStream], candidates: list[XdfStream], 
         )
     if numeric:
         kinds = ", ".join(f"{stream.name} ({stream.type})" for stream in numeric)
-        doubt = "" if all(stream.is_closed for stream in numeric) else ", and may be cut short"
-        return f"{name} has no EEG stream{doubt}. It has: {kinds}. If one is EEG, name its --channels."
+        maybe_cut = "" if all(stream.is_closed for stream in numeric) else ", and may be cut short"
+        return (
+            f"{name} has no EEG stream{maybe_cut}. It has: {kinds}. If one is EEG, name its channels with "
+            "--channels."
+        )
     return f"{name} has no stream with numeric samples. It may be cut short. Check what was recorded."
 
 

@@ -9,10 +9,10 @@ from pathlib import Path
 from typing import BinaryIO
 
 from streamer.errors import InputError
+from streamer.readers.xdf.encoding import CLOCK_OFFSET, FILE_HEADER, FOOTER, HEADER, SAMPLES
 from streamer.readers.xdf.samples import parse_samples, read_length
 from streamer.readers.xdf.stream import XdfStream
 
-_FILE_HEADER, _HEADER, _SAMPLES, _CLOCK_OFFSET, _FOOTER = 1, 2, 3, 4, 6
 _LONGEST_PREFIX = 15
 _SEARCH_BYTES = 2**20
 _DATETIME = re.compile(rb"<datetime>\s*([-+:.\w ]+?)\s*</datetime>")
@@ -39,6 +39,8 @@ def read_streams(path: Path) -> tuple[list[XdfStream], str | None]:
 
 
 class _ChunkWalk:
+    """Reads a file's chunks into its streams, and after damage searches for the next chunk."""
+
     def __init__(self, file: BinaryIO, size: int) -> None:
         self._file, self.size = file, size
         self.streams: dict[bytes, XdfStream] = {}
@@ -74,22 +76,22 @@ class _ChunkWalk:
         if at == self._guessed_at and (is_wiped or stop > self.size):
             raise ValueError("samples can look like the start of a chunk, and only a whole one proves itself")
         self.is_cut = stop > self.size
-        if tag == _FILE_HEADER and (found := _DATETIME.search(self._read(at, min(length + lead, 2**12)))):
+        if tag == FILE_HEADER and (found := _DATETIME.search(self._read(at, min(length + lead, 2**12)))):
             self.started = found[1].decode()
-        if tag not in (_HEADER, _SAMPLES, _CLOCK_OFFSET, _FOOTER):
+        if tag not in (HEADER, SAMPLES, CLOCK_OFFSET, FOOTER):
             return stop
-        if length < 6 or (key in self.streams) == (tag == _HEADER):
+        if length < 6 or (key in self.streams) == (tag == HEADER):
             raise ValueError("not a chunk of a known stream")
         content = self._read(at + lead + 6, length - 6)
-        if tag == _SAMPLES:
+        if tag == SAMPLES:
             stream, is_cut = self.streams[key], self.is_cut or is_wiped
             content = content.rstrip(b"\0") if is_cut else content
             stream.add(parse_samples(content, stream.format, stream.width, is_cut=is_cut))
         elif self.is_cut:
             pass
-        elif tag == _HEADER:
+        elif tag == HEADER:
             self.streams[key] = XdfStream(len(self.streams) + 1, content)
-        elif tag == _FOOTER:
+        elif tag == FOOTER:
             self.streams[key].close(content)
         elif (
             not is_wiped and len(content) == 16 and all(abs(n) < 1e12 for n in struct.unpack("<dd", content))

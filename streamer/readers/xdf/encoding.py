@@ -7,16 +7,16 @@ from typing import Any, BinaryIO
 import numpy as np
 from numpy.typing import NDArray
 
-from streamer.readers.xdf.samples import FORMATS, read_length
+from streamer.readers.xdf.samples import FORMATS, read_length, stamped_row
 from streamer.source import Floats
 
-HEADER, SAMPLES, CLOCK_OFFSET, FOOTER = 2, 3, 4, 6
+FILE_HEADER, HEADER, SAMPLES, CLOCK_OFFSET, FOOTER = 1, 2, 3, 4, 6
 UNIX_OFFSET = "recorder_unix_offset"
 """The field of a stream's header in which eegwatch notes how far Unix time was ahead of its LSL clock."""
 
 _PREFIX = struct.Struct("<BIHI")
 _VERSION = b'<?xml version="1.0"?><info><version>1.0</version></info>'
-OPENING = b"XDF:" + struct.pack("<BIH", 4, len(_VERSION) + 2, 1) + _VERSION
+OPENING = b"XDF:" + struct.pack("<BIH", 4, len(_VERSION) + 2, FILE_HEADER) + _VERSION
 
 
 def chunk(tag: int, stream: int, content: bytes) -> bytes:
@@ -36,7 +36,7 @@ def chunks(file: BinaryIO) -> Iterator[tuple[int, int, bytes]]:
 def encode_samples(values: NDArray[Any], stamps: Floats) -> bytes:
     """Return a chunk's content. ``values`` is (samples, channels): numbers, or objects that are bytes."""
     if values.dtype != object:
-        rows = np.empty(len(stamps), _row(values.dtype.newbyteorder("<"), values.shape[1]))
+        rows = np.empty(len(stamps), stamped_row(values.dtype.newbyteorder("<"), values.shape[1]))
         rows["flag"], rows["stamp"], rows["values"] = 8, stamps, values
         return struct.pack("<BI", 4, len(rows)) + rows.tobytes()
     return join_samples(
@@ -55,7 +55,7 @@ def split_samples(content: bytes, channel_format: str, width: int) -> tuple[Floa
     """Return the stamps in a chunk's content, and where each sample begins and the last one ends."""
     count, at = read_length(content, 0)
     if channel_format != "string":
-        row = _row(np.dtype(FORMATS[channel_format]), width)
+        row = stamped_row(np.dtype(FORMATS[channel_format]), width)
         return np.frombuffer(content, row, count, at)["stamp"], range(at, len(content) + 1, row.itemsize)
     edges = [at]
     for _ in range(count):
@@ -64,7 +64,3 @@ def split_samples(content: bytes, channel_format: str, width: int) -> tuple[Floa
             at = sum(read_length(content, at))
         edges.append(at)
     return np.array([struct.unpack_from("<d", content, edge + 1)[0] for edge in edges[:-1]]), edges
-
-
-def _row(dtype: np.dtype[Any], width: int) -> np.dtype[Any]:
-    return np.dtype([("flag", "u1"), ("stamp", "<f8"), ("values", dtype, (width,))])

@@ -15,10 +15,15 @@ FORMATS = {"int8": "i1", "int16": "<i2", "int32": "<i4", "int64": "<i8", "float3
 
 
 class SampleChunk(Struct, frozen=True):
-    """``values`` is (samples, channels), or a text for each sample. A sample with no stamp has NaN."""
+    """One chunk's stamps, NaN where it has none, and its values: (samples, channels), or texts."""
 
     stamps: Floats
     values: NDArray[Any] | list[str]
+
+
+def stamped_row(dtype: np.dtype[Any], width: int) -> np.dtype[Any]:
+    """Return the layout of one numeric sample that has a stamp."""
+    return np.dtype([("flag", "u1"), ("stamp", "<f8"), ("values", dtype, (width,))])
 
 
 def read_length(content: bytes, at: int) -> tuple[int, int]:
@@ -34,9 +39,7 @@ def parse_samples(content: bytes, channel_format: str, width: int, *, is_cut: bo
     count, at = read_length(content, 0)
     dtype = None if channel_format == "string" else np.dtype(FORMATS[channel_format])
     if dtype is not None and len(content) - at == count * (9 + width * dtype.itemsize):
-        rows = np.frombuffer(
-            content, [("flag", "u1"), ("stamp", "<f8"), ("values", dtype, (width,))], offset=at
-        )
+        rows = np.frombuffer(content, stamped_row(dtype, width), offset=at)
         if (rows["flag"] == 8).all():
             return SampleChunk(rows["stamp"], rows["values"])
     stamps: list[float] = []

@@ -4,7 +4,6 @@ import io
 import logging
 import math
 import re
-import struct
 import warnings
 from typing import Any
 from xml.etree import ElementTree
@@ -17,6 +16,7 @@ from streamer.montage.description import is_other_signal, text
 from streamer.readers.recording import UNKNOWN_GAP_S
 from streamer.readers.spool import Spool
 from streamer.readers.text import decode
+from streamer.readers.xdf.encoding import CLOCK_OFFSET, FOOTER, HEADER, SAMPLES, chunk
 from streamer.readers.xdf.samples import FORMATS, SampleChunk
 from streamer.source import Floats
 
@@ -27,7 +27,7 @@ _FOREIGN_S = 1e7
 
 
 class XdfStream:
-    """Raises ``ValueError`` for a header that cannot be read. ``number`` counts from 1."""
+    """One stream of a file, numbered from 1. A header that cannot be read raises ``ValueError``."""
 
     def __init__(self, number: int, header: bytes) -> None:
         self.number, self.info = number, _parse(header)
@@ -88,16 +88,15 @@ class XdfStream:
         # Some recorders count one too many.
         if (self.stated_count or 0) > len(self.stamps) + 1:
             return (
-                f"{file_name} is incomplete: it holds {len(self.stamps)} of its {self.stated_count} samples."
+                f"{file_name} is incomplete: it holds {len(self.stamps)} of its {self.stated_count} samples. "
+                "If it is a copy, copy it again."
             )
         return None
 
     def markers(self) -> list[StampedText]:
         """Return the markers, if this is a stream of strings or of marker codes."""
-        is_text, is_typed = (
-            self.format == "string",
-            re.search("marker|event|trig|stim|annotation", self.type, re.I),
-        )
+        is_text = self.format == "string"
+        is_typed = re.search("marker|event|trig|stim|annotation", self.type, re.I)
         is_sparse = not self.sfreq and self.format.startswith("int") and self.width == 1
         if not (is_text or is_typed or (is_sparse and not is_other_signal(self.type))):
             return []
@@ -126,17 +125,15 @@ def synchronise(streams: list[XdfStream]) -> None:
 def _synchronised(stream: XdfStream) -> Floats:
     """Hand pyxdf a file with only this stream's clock offsets, and give it the stamps as it reads."""
 
-    def chunk(tag: int, content: bytes) -> bytes:
-        return struct.pack("<BIHI", 4, len(content) + 6, tag, 1) + content
-
     def supply(_values: Any, _stamps: Any, header: Any, _number: int) -> tuple[Any, Any, Any]:
         return np.empty((len(stream.stamps), 0)), stream.stamps.copy(), header
 
     header = b"<info><name>s</name><channel_count>1</channel_count><nominal_srate>0</nominal_srate>"
-    chunks = [chunk(2, header + b"<channel_format>int8</channel_format></info>"), chunk(3, b"\1\0")]
-    chunks += [chunk(4, offset) for offset in stream.clock_offsets]
+    header += b"<channel_format>int8</channel_format></info>"
+    chunks = [chunk(HEADER, 1, header), chunk(SAMPLES, 1, b"\1\0")]
+    chunks += [chunk(CLOCK_OFFSET, 1, offset) for offset in stream.clock_offsets]
     if stream.stated_count is not None:
-        chunks.append(chunk(6, b"<info><sample_count>%d</sample_count></info>" % stream.stated_count))
+        chunks.append(chunk(FOOTER, 1, b"<info><sample_count>%d</sample_count></info>" % stream.stated_count))
     with warnings.catch_warnings(action="ignore"):
         file = io.BytesIO(b"XDF:" + b"".join(chunks))
         (loaded,), _ = pyxdf.load_xdf(file, on_chunk=supply, dejitter_timestamps=False)

@@ -18,6 +18,8 @@ _BY_DATE = (
 
 
 class MovedStamps(NamedTuple):
+    """A marker stream's stamps on the EEG's clock, with a warning if they are only approximate."""
+
     stamps: Floats
     warning: str | None
 

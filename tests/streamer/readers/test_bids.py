@@ -49,7 +49,7 @@ def test_a_row_that_cannot_be_placed_is_named_and_costs_no_other(tmp_path):
     assert recording.markers == (Marker(-1, "BAD_cap", 3), Marker(1, "go"))
     untimed, unmeasured, outside = recording.info.warnings
     assert untimed.endswith("1 marker with no onset in seconds, which is left out: unknown.")
-    assert unmeasured.endswith("given none: go.")
+    assert unmeasured.endswith("given a duration of 0: go.")
     assert outside.endswith("2 markers outside its samples, which are left out: early, late.")
 
 
