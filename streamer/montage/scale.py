@@ -1,4 +1,4 @@
-"""Turn a source's numbers into microvolts, and doubt an amplitude or rate that no EEG has."""
+"""Turn a source's numbers into microvolts, and warn of an amplitude or rate that no EEG has."""
 
 from collections.abc import Sequence
 
@@ -42,10 +42,10 @@ def amplitude_warning(name: str, eeg_uv: Signal) -> str | None:
     if spread is None or LOWEST_UV <= spread <= HIGHEST_UV:
         return None
     if spread < LOWEST_UV:
-        doubt = "too little for EEG, so its unit may be wrong"
+        cause = "too little for EEG, so its unit may be wrong"
     else:
-        doubt = "too much for EEG, so its unit may be wrong or its electrodes off"
-    return f"{name} varies by about {spread:.2g} uV, which is {doubt}. Give the true unit with --unit."
+        cause = "too much for EEG, so its unit may be wrong or its electrodes off"
+    return f"{name} varies by about {spread:.2g} uV, which is {cause}. Give the true unit with --unit."
 
 
 def rate_warning(name: str, sfreq: float) -> str | None:
@@ -58,7 +58,7 @@ def rate_warning(name: str, sfreq: float) -> str | None:
 def factors_to_apply(
     name: str, factors: Floats, scales: Sequence[float | None], eeg: Signal
 ) -> tuple[Floats, str | None]:
-    """Return the stated scaling factors, or ones if the sender has applied them already, and any doubt.
+    """Return the stated scaling factors, or ones if the sender has applied them already, and any warning.
 
     ``factors`` and ``scales`` (microvolts per unit) have the EEG channels first. ``eeg`` has their opening
     samples as sent. Counts are whole numbers, whether sent as integers or as floats.
@@ -81,12 +81,12 @@ def factors_to_apply(
         return ones, None
     return ones, (
         f"{name} states a scaling factor of {own[own != 1][0]:g}. Its samples are not whole counts, so they "
-        "were taken to be scaled already."
+        "were taken to be scaled already, and the factor is not applied. Check the amplitudes."
     )
 
 
 class Scaling:
-    """Settles the scale of a source's EEG and auxiliary channels, on its first samples that are not flat.
+    """The microvolts per stored unit of each channel, settled on the first samples that are not flat.
 
     ``scales`` are microvolts per unit, None where unstated, and ``factors`` are stated scaling factors. Both
     have the EEG channels first. An auxiliary channel with no unit is taken to share the EEG's.
@@ -96,18 +96,18 @@ class Scaling:
         self._name, self._stated = name, scales
         self._factors = np.array(factors or [1.0] * len(scales))
         self.is_stated = all(scales) and bool((self._factors == 1).all())
-        """The description says it all, so the samples can only add a warning."""
+        """Whether the description fixes every scale, so that the samples can only add a warning."""
         self.scales: Floats = np.array([scale or 1.0 for scale in scales]) * self._factors
         """What to multiply each channel by. Until settled, a guess."""
         self.warnings: list[str] = []
 
     def settle(self, eeg: Signal) -> bool:
-        """Judge by these (EEG channels, samples) as sent. Return False if they are flat, and tell nothing."""
+        """Fix the scales from these (EEG channels, samples) as sent, or return False if they are flat."""
         if typical_spread(eeg) is None:
             return False
-        factors, doubt = factors_to_apply(self._name, self._factors, self._stated, eeg)
+        factors, warning = factors_to_apply(self._name, self._factors, self._stated, eeg)
         with np.errstate(over="ignore", invalid="ignore"):
             self.scales = factors * complete_scales(self._stated, eeg * factors[: len(eeg), None])
             eeg_uv = eeg * self.scales[: len(eeg), None]
-        self.warnings = list(filter(None, (doubt, amplitude_warning(self._name, eeg_uv))))
+        self.warnings = list(filter(None, (warning, amplitude_warning(self._name, eeg_uv))))
         return True

@@ -13,8 +13,8 @@ from streamer.readers.edf.extent import count_records, find_start
 from streamer.readers.recording import check_channel_count
 
 
-class Trace(Struct, frozen=True):
-    """One signal. A physical value is ``digital * gain + offset``."""
+class SignalHeader(Struct, frozen=True):
+    """The header's fields for one signal. A physical value is ``digital * gain + offset``."""
 
     label: str
     unit: str
@@ -27,6 +27,8 @@ class Trace(Struct, frozen=True):
 
 
 class EdfHeader(Struct, frozen=True, kw_only=True):
+    """A file's layout and signals, checked against its size."""
+
     data_start: int
     sample_bytes: int
     record_bytes: int
@@ -37,8 +39,8 @@ class EdfHeader(Struct, frozen=True, kw_only=True):
     is_export: bool
     """eegwatch wrote it, so its gaps are filled and its annotations are all its events."""
     started: datetime | None
-    traces: tuple[Trace, ...]
-    annotations: tuple[Trace, ...]
+    traces: tuple[SignalHeader, ...]
+    annotations: tuple[SignalHeader, ...]
     warnings: tuple[str, ...]
 
 
@@ -100,7 +102,7 @@ def _start(fixed: bytes) -> datetime | None:
         return None
 
 
-def _trace(path: Path, table: bytes, index: int, first_byte: int) -> Trace:
+def _trace(path: Path, table: bytes, index: int, first_byte: int) -> SignalHeader:
     def field(offset: int, width: int = 8) -> bytes:
         start = offset * (len(table) // 256) + index * width
         return table[start : start + width]
@@ -115,7 +117,7 @@ def _trace(path: Path, table: bytes, index: int, first_byte: int) -> Trace:
     except (InputError, ZeroDivisionError):
         # Only a fault if the signal turns out to be EEG.
         low, digital_low, gain = 0.0, 0.0, math.nan
-    return Trace(
+    return SignalHeader(
         label,
         decode(field(96)),
         gain,

@@ -1,4 +1,4 @@
-"""What opening any format through MNE takes: its reader's remarks, and the checks on its data file."""
+"""Open a file through MNE, report the losses that MNE warns of, and check its data file."""
 
 import io
 import re
@@ -10,7 +10,7 @@ import mne
 
 from streamer.errors import InputError
 from streamer.readers.formats import cut_into_epochs, sibling
-from streamer.readers.through_mne import RawSignals, markers_of, quietly
+from streamer.readers.through_mne import RawSignals, capture_mne, markers_of
 
 # MNE's warnings that tell of a loss, and what they mean for the file.
 _LOSSES = {
@@ -27,7 +27,7 @@ def open_raw(
     ``unit`` is what the format stores, and ``events`` is the file of its markers if that is another.
     """
     # Some of the libraries behind MNE print, which would spoil --json.
-    with quietly(path.name) as remarks, redirect_stdout(io.StringIO()):
+    with capture_mne(path.name) as remarks, redirect_stdout(io.StringIO()):
         raw = getattr(mne.io, reader)(path, **options)
         if not isinstance(raw, mne.io.BaseRaw):
             raise cut_into_epochs(path)
@@ -47,16 +47,12 @@ def open_raw(
 
 def _restore_omitted(signals: RawSignals, events: Path, options: dict[str, Any]) -> bool:
     """Add the markers that MNE dropped for lying outside the samples, so that they can be named."""
-    with suppress(InputError), quietly(events.name), redirect_stdout(io.StringIO()):
+    with suppress(InputError), capture_mne(events.name), redirect_stdout(io.StringIO()):
         if events.suffix.lower() in (".vmrk", ".amrk"):
             options = {"sfreq": signals.sfreq}
-        end_s, listed = (
-            signals.raw.n_times / signals.sfreq,
-            markers_of(mne.read_annotations(events, **options)),
-        )
-        outside = [
-            each for each in listed if each.onset_s > end_s + 1e-6 or each.onset_s + each.duration_s < 0
-        ]
+        end_s = signals.raw.n_times / signals.sfreq
+        listed = markers_of(mne.read_annotations(events, **options))
+        outside = [m for m in listed if m.onset_s > end_s + 1e-6 or m.onset_s + m.duration_s < 0]
         signals.notes += outside
         return bool(outside)
     return False
@@ -81,7 +77,7 @@ def data_file(header: Path, stated: str, *suffixes: str) -> tuple[Path, str | No
             f"They may be different people's. Correct the name inside {header.name}, or move the wrong file."
         )
     if own:
-        return own, f"{header.name} still names {named.name}. The samples were read from {own.name}."
+        return own, f"{header.name} refers to {named.name}, but its samples were read from {own.name}."
     return named, f"{header.name} takes its samples from {named.name}. Check that this is the same recording."
 
 

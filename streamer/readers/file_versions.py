@@ -11,14 +11,16 @@ T = TypeVar("T")
 
 
 class _Version(NamedTuple):
+    """What the file system says of one file, to show a change."""
+
     size: int
     modified_ns: int
     identity: tuple[int, int]
     """Shows a copy that kept the size and the date."""
 
 
-class Revision:
-    """The state that a recording's files had when it was opened."""
+class FileVersions:
+    """The size, date and identity that each of a recording's files had when it was opened."""
 
     def __init__(self, path: Path) -> None:
         self._name = path.name
