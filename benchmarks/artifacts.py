@@ -13,7 +13,7 @@ import numpy as np
 from msgspec.structs import replace
 from scipy.signal import find_peaks
 
-from eegwatch.offline.cleaned import CleanedSignal
+from eegwatch.offline.cleaned_signal import CleanedSignal
 from processor.artifacts.registry import CLEANERS
 from processor.engine import analyse
 from processor.monitoring.settings import MonitoringSettings

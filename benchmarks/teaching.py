@@ -14,7 +14,7 @@ import numpy as np
 from classifier.messages import Verdict
 from classifier.service.judging import opening_of
 from classifier.teaching.record import TeachingRecord
-from eegwatch.offline.prediction import judged
+from eegwatch.offline.prediction import judge_recording
 from processor.messages import Event
 from processor.monitoring.settings import MonitoringSettings
 from processor.service.description import describe_source
@@ -47,7 +47,7 @@ def taught(recording, clean):
     record = TeachingRecord(source)
     for marker in recording.annotations.log:
         record.add(Event.of(marker))
-    for message in judged(opening_of(None, source), None, 0.05, recording, cached=False):
+    for message in judge_recording(opening_of(None, source), None, 0.05, recording, cached=False):
         if isinstance(message, Verdict):
             record.add(message.point())
     return record.last_score()

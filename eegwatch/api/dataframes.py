@@ -110,7 +110,7 @@ def features(
         mean=mean,
         jobs=1,
     )
-    pieces = list(asked.pieces(*asked.listed(paths)))
+    pieces = list(asked.pieces(*asked.list_rows(paths)))
     if long:
         table = pa.concat_tables(each for piece in pieces for each in piece.long()).to_pandas()
     else:

@@ -19,7 +19,7 @@ from classifier.decision.evidence import DEFAULT_ERROR_RATE
 from classifier.evaluation.folds import FOLDS
 from classifier.training.own_members import own_members
 from eegwatch.api.dataframes import PathLike
-from eegwatch.offline.study import Study, write_comparison, write_evaluation
+from eegwatch.offline.cohort_study import Study, write_comparison, write_evaluation
 from processor.artifacts.registry import CleanMethod
 from processor.features.registry import FamilyChoice
 from streamer.errors import InputError

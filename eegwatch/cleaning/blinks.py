@@ -6,7 +6,7 @@ from scipy.ndimage import maximum_filter1d
 from scipy.signal import find_peaks
 from scipy.stats import skew
 
-from eegwatch.cleaning.whole import WorkingCopy
+from eegwatch.cleaning.whole_recording import WorkingCopy
 from streamer.source import Floats, Indices, Mask, Signal
 
 HEIGHT = 5.0

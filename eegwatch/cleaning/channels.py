@@ -4,7 +4,7 @@ import numpy as np
 
 from eegwatch.cleaning.blinks import near_eyes
 from eegwatch.cleaning.stretches import MUSCLE_HZ, SLOW_HZ
-from eegwatch.cleaning.whole import WholeRecording, WorkingCopy, windows
+from eegwatch.cleaning.whole_recording import WholeRecording, WorkingCopy, windows
 from streamer.source import Floats
 
 FLAT, LOUD, LEAST_CORRELATION = 0.05, 5.0, 0.4

@@ -8,7 +8,7 @@ from msgspec import Struct
 
 from eegwatch.cleaning.blinks import Blinks, mean_blink, near_eyes
 from eegwatch.cleaning.spectra import band_power, spectrum
-from eegwatch.cleaning.whole import LOW_HZ, WorkingCopy
+from eegwatch.cleaning.whole_recording import LOW_HZ, WorkingCopy
 from streamer.source import Floats, Mask
 
 FEWEST_CHANNELS, SHORTEST_S, MOST_COMPONENTS, SEED = 8, 20, 30, 0

@@ -8,7 +8,7 @@ from typing import Any
 import mne
 import numpy as np
 
-from eegwatch.cleaning.whole import WholeRecording
+from eegwatch.cleaning.whole_recording import WholeRecording
 from streamer.drafts import draft_in
 from streamer.errors import InputError
 from streamer.montage.spelling import own_names, respelt
@@ -20,7 +20,7 @@ SIGNATURE = "Cleaned by eegwatch."
 _HEAD_RADIUS_M = 0.095
 
 
-def spelt(info: SourceInfo) -> list[str]:
+def channel_names(info: SourceInfo) -> list[str]:
     """Return the EEG channels' plain names, with T7 or T3 as the source has it."""
     return [respelt(channel.name, own_names([channel])) for channel in info.channels]
 
@@ -65,7 +65,7 @@ def was_cleaned(path: Path) -> bool:
 
 
 def _info(whole: WholeRecording, *, auxiliary: bool) -> Any:
-    names, others = spelt(whole.info), whole.info.auxiliary * auxiliary
+    names, others = channel_names(whole.info), whole.info.auxiliary * auxiliary
     kinds = ["eeg"] * len(names) + [each.kind.replace("trigger", "stim") for each in others]
     info = mne.create_info([*names, *(each.name for each in others)], whole.info.sfreq, kinds)
     places = {n: _HEAD_RADIUS_M * p for n, p in zip(names, whole.places, strict=True) if np.isfinite(p).all()}

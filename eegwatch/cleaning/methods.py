@@ -7,7 +7,7 @@ import numpy as np
 
 from dashboard.reports.cleaning_result import CleanedRecording
 from eegwatch.cleaning import blinks, channels, components, spectra, steps, stretches
-from eegwatch.cleaning.whole import HIGH_HZ, LOW_HZ
+from eegwatch.cleaning.whole_recording import HIGH_HZ, LOW_HZ
 
 
 def methods(results: Sequence[CleanedRecording]) -> list[str]:

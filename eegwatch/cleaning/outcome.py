@@ -10,12 +10,12 @@ import numpy as np
 from classifier.cohort.spelling import some
 from dashboard.reports.cleaning_result import BadChannel, CleanedRecording, RemovedComponent
 from dashboard.reports.figures import inline
-from eegwatch.cleaning.fif import spelt, write_fif
+from eegwatch.cleaning.fif import channel_names, write_fif
+from eegwatch.cleaning.figures import figures
 from eegwatch.cleaning.jobs import Job
-from eegwatch.cleaning.pictures import figures
 from eegwatch.cleaning.spectra import band_power, spectrum, steady_peak
 from eegwatch.cleaning.steps import Cleaning, clean
-from eegwatch.cleaning.whole import WholeRecording, covered
+from eegwatch.cleaning.whole_recording import WholeRecording, covered
 from eegwatch.offline.sources import open_source
 from eegwatch.session.subjects import SessionSubject, subjects
 from streamer.errors import InputError, printable
@@ -33,7 +33,7 @@ def clean_into(folder: Path, overrides: Overrides, job: Job) -> CleanedRecording
             if isinstance(recording, SessionSubject):
                 recording = subjects(recording.session, paused=True)[recording.number - 1]
             done = clean(WholeRecording(recording))
-            result = _described(done, job)
+            result = _describe(done, job)
             still_bad = [row for row in done.bad_channels if row not in done.interpolated]
             write_fif(done.whole, done.eeg, done.stretches, still_bad, folder / job.file)
             return result
@@ -47,8 +47,8 @@ def clean_into(folder: Path, overrides: Overrides, job: Job) -> CleanedRecording
     return CleanedRecording(source=job.source, warnings=(printable(reason),))
 
 
-def _described(done: Cleaning, job: Job) -> CleanedRecording:
-    whole, names = done.whole, spelt(done.whole.info)
+def _describe(done: Cleaning, job: Job) -> CleanedRecording:
+    whole, names = done.whole, channel_names(done.whole.info)
 
     def seconds(markers: list[Marker]) -> float:
         return int(covered(markers, done.eeg.shape[1], whole.info.sfreq).sum()) / whole.info.sfreq
@@ -95,7 +95,7 @@ def _alpha_kept(done: Cleaning) -> float:
 
 
 def _warnings(done: Cleaning, clean_share: float, alpha_kept: float) -> Iterator[str]:
-    copy, names = done.before, spelt(done.whole.info)
+    copy, names = done.before, channel_names(done.whole.info)
     if peak := steady_peak(
         *spectrum(done.after[done.good], done.usable, copy.sfreq, median=True), copy.top_hz
     ):

@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.signal import periodogram
 
-from eegwatch.cleaning.whole import windows
+from eegwatch.cleaning.whole_recording import windows
 from streamer.source import Floats, Mask, Signal
 
 STEADY, MAINS = 5.0, 3.0

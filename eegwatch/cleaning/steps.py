@@ -11,8 +11,8 @@ from eegwatch.cleaning.blinks import HALF_S, Blinks, find_blinks, near_eyes, sti
 from eegwatch.cleaning.channels import find_bad_channels
 from eegwatch.cleaning.fif import eeg_raw
 from eegwatch.cleaning.spectra import mains_hz, spectrum
-from eegwatch.cleaning.stretches import MARGIN_S, find_bad_stretches, too_gross_to_fit, widened
-from eegwatch.cleaning.whole import WholeRecording, WorkingCopy, as_markers, covered
+from eegwatch.cleaning.stretches import MARGIN_S, find_bad_stretches, gross_artifacts, widened
+from eegwatch.cleaning.whole_recording import WholeRecording, WorkingCopy, as_markers, covered
 from streamer.errors import InputError
 from streamer.source import Marker, Mask, Signal
 
@@ -60,9 +60,9 @@ def clean(whole: WholeRecording) -> Cleaning:
     known = as_markers(widened(whole.missing[good].any(axis=0), sfreq, MARGIN_S), sfreq, "BAD_missing")
     known += as_markers(np.asarray(whole.marked[good].any(axis=0)), sfreq, "BAD_channel")
     copy.valid &= ~covered(known, len(copy.valid), copy.sfreq)
-    fitted = copy.valid & ~too_gross_to_fit(copy, copy.eeg[good], near_eyes(copy.places)[good])
+    fitted = copy.valid & ~gross_artifacts(copy, copy.eeg[good], near_eyes(copy.places)[good])
     blinks = find_blinks(copy, good)
-    no_ica = _against_ica(copy.eeg[good][:, fitted], copy.sfreq)
+    no_ica = _why_no_ica(copy.eeg[good][:, fitted], copy.sfreq)
     found = components.Decomposition(0, []) if no_ica else components.decompose(copy, good, fitted, blinks)
 
     eeg, after = whole.eeg.copy(), copy.eeg.copy()
@@ -103,7 +103,7 @@ def clean(whole: WholeRecording) -> Cleaning:
     )
 
 
-def _against_ica(eeg: Signal, sfreq: float) -> str | None:
+def _why_no_ica(eeg: Signal, sfreq: float) -> str | None:
     if eeg.shape[1] < components.SHORTEST_S * sfreq:
         return f"it has under {components.SHORTEST_S} s of usable signal"
     if components.rank(eeg) < components.FEWEST_CHANNELS:

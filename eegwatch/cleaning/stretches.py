@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.ndimage import maximum_filter1d, minimum_filter1d, uniform_filter1d
 
-from eegwatch.cleaning.whole import WorkingCopy
+from eegwatch.cleaning.whole_recording import WorkingCopy
 from streamer.source import Floats, Mask, Signal
 
 SLOW_HZ, MUSCLE_HZ = 6.0, 20.0
@@ -14,7 +14,7 @@ SLOW, MUSCLE, FLAT = 6.0, 5.0, 0.02
 _GROSS, _GROSS_AT_THE_EYES = 10.0, 60.0
 
 
-def too_gross_to_fit(copy: WorkingCopy, eeg: Signal, near_eyes: Mask) -> Mask:
+def gross_artifacts(copy: WorkingCopy, eeg: Signal, near_eyes: Mask) -> Mask:
     """Return the samples that would take components for themselves. Blinks are not among them."""
     levels = _levels(eeg, copy)
     limits = np.where(near_eyes, _GROSS_AT_THE_EYES, _GROSS)[:, None]

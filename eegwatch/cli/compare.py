@@ -41,7 +41,7 @@ def compare(
     """
     with progress() as report:
         from eegwatch.cli.study_tables import print_comparison
-        from eegwatch.offline.study import write_comparison
+        from eegwatch.offline.cohort_study import write_comparison
 
         study = replace(study, report=report, warn=as_json)
         differences = study.compare(recipe or "default", adjust or (), correlate or (), out, draw or ())

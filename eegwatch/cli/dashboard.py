@@ -37,7 +37,7 @@ def dashboard(
 ) -> None:
     """Serve the dashboard for classifiers that run elsewhere."""
     from dashboard.server.service import serve
-    from eegwatch.offline.past import live_past
+    from eegwatch.offline.stored_past import live_past
 
     serve(
         classifiers or [options.VERDICTS_ADDRESS],

@@ -59,7 +59,7 @@ def evaluate(
     with progress() as report:
         from classifier.evaluation.folds import FOLDS
         from eegwatch.cli.study_tables import print_evaluation
-        from eegwatch.offline.study import write_evaluation
+        from eegwatch.offline.cohort_study import write_evaluation
 
         study = replace(study, report=report, warn=as_json)
         findings = study.evaluate(

@@ -38,7 +38,7 @@ def export(
     from classifier.cohort.sessions import named
     from eegwatch.cli.output import messages, warn
     from eegwatch.session.reader import Session
-    from eegwatch.session.subjects import listed, subjects
+    from eegwatch.session.subjects import subject_names, subjects
     from streamer.conditions import condition_names
 
     if out is None and bids is None:
@@ -50,7 +50,9 @@ def export(
         warn(warning)
     chosen = everyone if subject is None else named(everyone, subject)
     if not chosen:
-        raise InputError(f"{session} has no subject {subject}. Give --subject one of: {listed(everyone)}.")
+        raise InputError(
+            f"{session} has no subject {subject}. Give --subject one of: {subject_names(everyone)}."
+        )
     if out is not None:
         for line in _write_file(chosen, out, whole_session=subject is None):
             messages.print(line)
@@ -65,7 +67,7 @@ def _write_file(chosen: "list[SessionSubject]", out: Path, *, whole_session: boo
     from eegwatch.export.features import export_features
     from eegwatch.export.session import export_signal
     from eegwatch.offline.tables import SUFFIXES
-    from eegwatch.session.subjects import SessionPart, listed
+    from eegwatch.session.subjects import SessionPart, subject_names
 
     if out.suffix.lower() in SUFFIXES:
         export_features(chosen, out, whole_session=whole_session)
@@ -84,7 +86,7 @@ def _write_file(chosen: "list[SessionSubject]", out: Path, *, whole_session: boo
         notes.append(f"{table.bads_warning} An export with --bids says so, and this file may not.")
     if len(chosen) > 1:
         notes.append(
-            f"The file holds {len(chosen)} subjects, one after another: {listed(chosen)}. "
+            f"The file holds {len(chosen)} subjects, one after another: {subject_names(chosen)}. "
             "--subject CODE writes one alone, and --bids a recording for each."
         )
     return [f"Wrote {out}", *(f"warning: {note}" for note in notes)]

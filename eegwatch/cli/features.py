@@ -83,7 +83,7 @@ def features(
         jobs=jobs,
         scheduler=scheduler,
     )
-    rows, columns = table.listed(files)
+    rows, columns = table.list_rows(files)
     check_table_path(out)
     check_writable(out, [path for path in files if is_table(path)])
     count = len(rows) + len(failures)

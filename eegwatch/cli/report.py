@@ -20,7 +20,7 @@ def report(
     from dashboard.reports.page import write
     from dashboard.reports.session import session_report
     from dashboard.reports.session_summary import summarise_session
-    from eegwatch.offline.past import whole_room
+    from eegwatch.offline.stored_past import whole_room
     from eegwatch.session.reader import Session
     from streamer.errors import InputError
 

@@ -11,7 +11,7 @@ from eegwatch.cli.groups import Group
 from eegwatch.cli.output import messages
 
 if TYPE_CHECKING:
-    from eegwatch.offline.study import Study
+    from eegwatch.offline.cohort_study import Study
 
 Recipe = Annotated[
     str | None,
@@ -51,7 +51,7 @@ def _cohort(
     overrides: options.FileOverrides,
 ) -> "Study":
     from classifier.cohort.parts import Parts
-    from eegwatch.offline.study import Study
+    from eegwatch.offline.cohort_study import Study
 
     return Study(
         cohort=cohort,

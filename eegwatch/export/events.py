@@ -33,7 +33,7 @@ def placed_events(
         for each in log
         if warnings or each.kind not in _WARNINGS
     ]
-    spoilt = list(_untrusted(part))
+    spoilt = list(_bad_stretches(part))
     if isinstance(part, SessionSubject):
         spoilt += [(s.from_s, s.to_s, "BAD_paused") for s in part.annotations.counted() if s.state.paused]
     found += [(Marker(from_s, text, to_s - from_s), False) for from_s, to_s, text in spoilt]
@@ -83,7 +83,7 @@ def with_texts(
     return spelt, [f"{holder} cannot hold every text, so {some(list(changes))}."] if changes else []
 
 
-def _untrusted(part: SessionPart) -> Iterator[tuple[float, float, str]]:
+def _bad_stretches(part: SessionPart) -> Iterator[tuple[float, float, str]]:
     """Yield the start, the end and a text for each run with a problem, as far as no marker has it already."""
     sample_s, marks = 1 / part.info.sfreq, bad_markers(part.markers)
     for run in (each for each in part.runs if each.problem):

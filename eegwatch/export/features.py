@@ -3,8 +3,8 @@
 from collections.abc import Sequence
 from pathlib import Path
 
-from eegwatch.offline.extraction import tables
-from eegwatch.offline.marked_session import features_now, frames_now
+from eegwatch.offline.extraction import window_rows
+from eegwatch.offline.marked_session import current_features, current_frames
 from eegwatch.offline.tables.feature_rows import write_features
 from eegwatch.session.subjects import SessionSubject, has_names
 from processor.messages import Frame, MontageFeatures
@@ -24,10 +24,10 @@ def export_features(chosen: Sequence[SessionSubject], path: Path, *, whole_sessi
     def subject_of(window: Frame | MontageFeatures) -> str | None:
         return names.get(turn) if (turn := session.turn_of(window)) is not None else None
 
-    windows = features_now(session) if own else frames_now(session)
+    windows = current_features(session) if own else current_frames(session)
     kept = (window for window in windows if whole_session or subject_of(window))
     named = subject_of if has_names(chosen) or not whole_session else None
-    if not write_features(path, tables(session.info, kept, (own or source).feature_names, named)):
+    if not write_features(path, window_rows(session.info, kept, (own or source).feature_names, named)):
         whose = "The session" if whole_session else f"Subject {chosen[0].name}"
         raise InputError(
             f"{whose} has no whole window, so there are no features to write. Export the signal."

@@ -13,7 +13,7 @@ from streamer.source import Floats
 COARSE_UV = 1.0
 """Outliers are cut off where keeping them would make a step larger than this."""
 
-_SURVEYED = 4096
+_SAMPLED = 4096
 _LARGEST = 1e30
 _FIELD = 8
 
@@ -31,7 +31,7 @@ class Ranges(Struct, frozen=True):
 def choose_ranges(signal: ContinuousSignal, bits: int) -> Ranges:
     """Span all of a channel's samples, or else all but those far from the bulk. A trigger's step is 1."""
     steps = 2**bits - 1
-    bulk_low, bulk_high = _bulk(signal)
+    bulk_low, bulk_high = _usual_range(signal)
     reach = np.maximum(4 * (bulk_high - bulk_low), steps * COARSE_UV / 2)
     triggers = np.array(
         [False] * len(signal.info.channels) + [other.kind == "trigger" for other in signal.info.auxiliary]
@@ -67,20 +67,20 @@ def choose_ranges(signal: ContinuousSignal, bits: int) -> Ranges:
             step = (highs[row] - lows[row]) / steps
             notes.append(f"{name} spans so much that it is stored in steps of {step:.3g}.{advice}")
     return Ranges(
-        tuple(_spelt(low, ROUND_FLOOR) for low in lows),
-        tuple(_spelt(high, ROUND_CEILING) for high in highs),
+        tuple(_header_number(low, ROUND_FLOOR) for low in lows),
+        tuple(_header_number(high, ROUND_CEILING) for high in highs),
         codes,
         tuple(notes),
     )
 
 
-def _bulk(signal: ContinuousSignal) -> tuple[Floats, Floats]:
+def _usual_range(signal: ContinuousSignal) -> tuple[Floats, Floats]:
     """Return the limits of the middle 80% of each channel, from samples spread over the recording."""
-    stride, seen, survey = max(1, (signal.info.n_samples or 0) // _SURVEYED), 0, []
+    stride, seen, sampled = max(1, (signal.info.n_samples or 0) // _SAMPLED), 0, []
     for piece in signal.recorded():
-        survey.append(piece[:, -seen % stride :: stride].copy())
+        sampled.append(piece[:, -seen % stride :: stride].copy())
         seen += piece.shape[1]
-    values = np.hstack(survey)
+    values = np.hstack(sampled)
     values[~(np.abs(values) < _LARGEST)] = np.nan
     # NumPy warns of a channel that has no sample at all.
     with warnings.catch_warnings(action="ignore"):
@@ -92,10 +92,10 @@ def _samples(count: int) -> str:
     return f"{count} sample{'s' * (count != 1)}"
 
 
-def _spelt(value: float, rounding: str) -> str:
+def _header_number(value: float, rounding: str) -> str:
     """Write a number in a header's eight characters, rounded in one direction.
 
-    >>> _spelt(-1234.56789, ROUND_FLOOR), _spelt(1.23456e12, ROUND_CEILING), _spelt(1e-9, ROUND_CEILING)
+    >>> _header_number(-1234.56789, ROUND_FLOOR), _header_number(1.23456e12, ROUND_CEILING), _header_number(1e-9, ROUND_CEILING)
     ('-1234.57', '1.24e+12', '0.000001')
     """
     exact = Decimal(value)

@@ -16,7 +16,7 @@ def export_signal(part: SessionPart, path: Path, code: str = "") -> list[str]:
     """Write samples and events as EDF+ or BDF+, and return a sentence on each thing that had to change."""
     signal = ContinuousSignal(part)
     markers, notes = placed_events(part, signal)
-    notes = [*write_edf(path, signal, markers, started(part), code), *notes, *unused_notes(part.info)]
+    notes = [*write_edf(path, signal, markers, start_time(part), code), *notes, *unused_notes(part.info)]
     kept = kept_streams(part.session, SessionStamps(part.session))
     lost = (each.stream.name for each in kept if len(each.stream.stamps) and not each.is_followed)
     return notes + [
@@ -25,7 +25,7 @@ def export_signal(part: SessionPart, path: Path, code: str = "") -> list[str]:
     ]
 
 
-def started(part: SessionPart) -> datetime:
+def start_time(part: SessionPart) -> datetime:
     """Return the local time of the part's first sample, as if the source had come at its own pace."""
     first_s = min(run.t_start for run in part.session.runs)
     return datetime.fromisoformat(part.session.header.started) + timedelta(0, part.runs[0].t_start - first_s)

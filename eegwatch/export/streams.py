@@ -43,10 +43,10 @@ def kept_streams(session: Session, stamps: SessionStamps) -> list[KeptStream]:
         if each.kind == "marker" and not each.by_operator
     ]
     placed.sort(key=lambda marker: marker.onset_s)
-    return [_compared(each, placed, stamps) for each in others]
+    return [_kept_stream(each, placed, stamps) for each in others]
 
 
-def _compared(stream: XdfStream, placed: list[Marker], stamps: SessionStamps) -> KeptStream:
+def _kept_stream(stream: XdfStream, placed: list[Marker], stamps: SessionStamps) -> KeptStream:
     """Most of a followed stream's markers were placed: at their stamps, or anywhere if those are foreign."""
     as_sent, stream.stamps = stream.stamps, stamps.aligned(stream.stamps)
     sent = [Marker(each.stamp, each.text[:_COMPARED_CHARACTERS]) for each in stream.markers()]

@@ -52,7 +52,7 @@ def export_xdf(part: SessionPart, path: Path) -> list[str]:
             listed = _own_events(part, markers=has_all)
             events = [(float(stamps.of(each.seeks, np.array(each.onset_s))), each) for each in listed]
         else:
-            writer.write(_reconstructed(part))
+            writer.write(_reconstructed_stream(part))
             events = [(each.onset_s, each) for each in part.annotations.log if each.kind != "gap"]
         if events or (has_all and any(each.kind == "trigger" for each in part.info.auxiliary)):
             repeated = [each.stream.number for each in followed] if has_all else None
@@ -182,7 +182,7 @@ def _event_stream(
         yield SAMPLES, number, encoding.encode_samples(np.array(texts, object), stamps)
 
 
-def _reconstructed(part: SessionPart) -> Iterator[_Chunk]:
+def _reconstructed_stream(part: SessionPart) -> Iterator[_Chunk]:
     info = part.info
     header = _header(info.name, "EEG", len(info.channels) + len(info.auxiliary), info.sfreq, "double64")
     header.append(

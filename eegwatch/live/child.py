@@ -25,46 +25,46 @@ RESTARTS_WITHIN_S = 120.0
 _ENVIRONMENT = dict.fromkeys(
     ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "NUMBA_NUM_THREADS"), "1"
 ) | {"ORT_DISABLE_TELEMETRY": "1", "PYTHONIOENCODING": "utf-8"}
-_LAST_WORDS_S = 1.0
+_LAST_OUTPUT_S = 1.0
 _STAGE = "eegwatch.live.stage"
 _Process: TypeAlias = "subprocess.Popen[bytes] | Fork"
 
 
 class Mailbox:
-    """Collects what children say, and makes ``bell`` readable so that a ZeroMQ poll can wait for it too."""
+    """Collects what children say, and makes ``wakeup`` readable so that a ZeroMQ poll can wait for it too."""
 
     def __init__(self) -> None:
-        self.bell, self._clapper = socket.socketpair()
-        self.bell.setblocking(False)
-        self._letters: SimpleQueue[tuple[Child, object, Answer | None]] = SimpleQueue()
+        self.wakeup, self._wakeup_writer = socket.socketpair()
+        self.wakeup.setblocking(False)
+        self._answers: SimpleQueue[tuple[Child, object, Answer | None]] = SimpleQueue()
 
     def post(self, child: "Child", process: object, answer: Answer | None) -> None:
-        self._letters.put((child, process, answer))
-        self.ring()
+        self._answers.put((child, process, answer))
+        self.wake()
 
-    def ring(self) -> None:
+    def wake(self) -> None:
         with contextlib.suppress(OSError):
-            self._clapper.send(b".")
+            self._wakeup_writer.send(b".")
 
     def collect(self) -> Iterator[tuple["Child", Answer | None]]:
         """Yield each child's answers, and None when it has died. A process since replaced is ignored."""
         with contextlib.suppress(BlockingIOError):
-            self.bell.recv(4096)
+            self.wakeup.recv(4096)
         with contextlib.suppress(Empty):
             while True:
-                child, process, answer = self._letters.get_nowait()
+                child, process, answer = self._answers.get_nowait()
                 if process is child.process:
                     yield child, answer
 
     def close(self) -> None:
-        self.bell.close()
-        self._clapper.close()
+        self.wakeup.close()
+        self._wakeup_writer.close()
 
 
-class _Lines(SimpleQueue[bytes | None]):
+class _Outbox(SimpleQueue[bytes | None]):
     """What is to be written to a process, with the bytes so far. None closes its pipe."""
 
-    told = written = 0
+    queued = written = 0
 
 
 class Child:
@@ -113,20 +113,20 @@ class Child:
         )
         if not fork:
             end_with_this_process(self.process.pid)
-        self._lines = _Lines()
+        self._lines = _Outbox()
         threading.Thread(target=self._listen, args=(self.process,), daemon=True).start()
-        threading.Thread(target=_speak, args=(self.process, self._lines), daemon=True).start()
+        threading.Thread(target=_write_lines, args=(self.process, self._lines), daemon=True).start()
 
-    def tell(self, value: object) -> None:
+    def send(self, value: object) -> None:
         """Send a line. It never blocks, even if the process has hung."""
         if self.process is not None:
             self._lines.put(line := msgspec.json.encode(value) + b"\n")
-            self._lines.told += len(line)
+            self._lines.queued += len(line)
 
     @property
     def unread_bytes(self) -> int:
         """What it has been told and has not yet taken."""
-        return self._lines.told - self._lines.written
+        return self._lines.queued - self._lines.written
 
     def may_restart(self) -> bool:
         """Count a death, and return whether they are still rare enough to try again."""
@@ -144,7 +144,7 @@ class Child:
 
     def _listen(self, process: _Process) -> None:
         assert process.stdout is not None
-        relay = threading.Thread(target=_relay, args=(process,), daemon=True)
+        relay = threading.Thread(target=_relay_stderr, args=(process,), daemon=True)
         relay.start()
         # The pipe itself is unbuffered, and would read a line one byte at a time.
         with process.stdout, open(process.stdout.fileno(), "rb", closefd=False) as lines:
@@ -152,7 +152,7 @@ class Child:
                 # Not an answer if the interpreter printed it before the stage took over its output.
                 with contextlib.suppress(msgspec.DecodeError):
                     self._mailbox.post(self, process, msgspec.json.decode(line, type=Answer))
-        relay.join(_LAST_WORDS_S)
+        relay.join(_LAST_OUTPUT_S)
         self._mailbox.post(self, process, None)
 
 
@@ -165,7 +165,7 @@ def _environment(variables: dict[str, str] | None) -> dict[str, str]:
     return os.environ | _ENVIRONMENT | (variables or {})
 
 
-def _relay(process: _Process) -> None:
+def _relay_stderr(process: _Process) -> None:
     assert process.stderr is not None
     with open(process.stderr.fileno(), encoding="utf-8", errors="replace", closefd=False) as lines:
         for line in lines:
@@ -174,7 +174,7 @@ def _relay(process: _Process) -> None:
     process.stderr.close()
 
 
-def _speak(process: _Process, lines: _Lines) -> None:
+def _write_lines(process: _Process, lines: _Outbox) -> None:
     assert process.stdin is not None
     if sys.platform == "linux":
         import fcntl

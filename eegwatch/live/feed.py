@@ -40,7 +40,7 @@ class ProcessorFeed:
             else:
                 self._keep(message)
             if not isinstance(message, Samples) or self._processor.unread_bytes < _UNREAD_BYTES:
-                self._processor.tell(message)
+                self._processor.send(message)
 
     def reach(self, moment: Moment) -> None:
         self.analysed = max(self.analysed or moment, moment)
@@ -63,7 +63,7 @@ class ProcessorFeed:
             self._processor.start()
             kept = map(itemgetter(1), heapq.merge(self._events.values(), self._samples, key=itemgetter(0)))
             for message in filter(None, [order, self._source, *kept, self._status]):
-                self._processor.tell(message)
+                self._processor.send(message)
 
     def _keep(self, samples: Samples) -> None:
         kept, analysed = self._samples, self.analysed or Moment(0, 0.0)

@@ -17,7 +17,7 @@ from eegwatch.lines import DecisionLine, SummaryLine, Transcript, WindowLine
 from eegwatch.live import StageError, stage_messages
 from eegwatch.live.child import Child
 from eegwatch.live.feed import ProcessorFeed
-from eegwatch.live.processes import Setup, StageProcesses
+from eegwatch.live.processes import RoomSetup, StageProcesses
 from eegwatch.live.recorder import Recorder
 from eegwatch.live.summary import RunSummary
 from processor.intake.loop import Intake
@@ -78,7 +78,7 @@ class Listener:
 class SourcePipeline:
     """The intake calls :meth:`_deliver` on its own thread. All else belongs to the supervisor's."""
 
-    def __init__(self, name: str, processes: StageProcesses, setup: Setup, listener: Listener) -> None:
+    def __init__(self, name: str, processes: StageProcesses, setup: RoomSetup, listener: Listener) -> None:
         self.name, self.processes = name, processes
         self.opening: Opening | None = None
         self.status = Status(state="waiting")
@@ -93,7 +93,7 @@ class SourcePipeline:
         self.frames: Subscriber[FromProcessor] | None = None
         self.verdicts: Subscriber[FromClassifier] | None = None
         self._setup, self._listener, self._summary = setup, listener, RunSummary()
-        self._found: Opening | None = None
+        self._intake_opening: Opening | None = None
         self._intake_status = Status(state="waiting")
         self._received_s = self._stated = 0.0
         self._loading_since: float | None = None
@@ -101,7 +101,7 @@ class SourcePipeline:
         self._notices: deque[str | Event] = deque()
         self._warned: set[str] = set()
         order, self._feed = processes.processor_order(setup), ProcessorFeed(processes.processor)
-        processes.processor.tell(order)
+        processes.processor.send(order)
         processes.start_classifier(setup)
         processes.start_player(setup)
         self._offered = threading.Event() if processes.player else None
@@ -116,11 +116,11 @@ class SourcePipeline:
         """Obey the operator."""
         self._intake.control(control)
         if control.action in STEER_ACTIONS and self.processes.player:
-            self.processes.player.tell(Steer(cast(SteerAction, control.action), control.t, control.speed))
+            self.processes.player.send(Steer(cast(SteerAction, control.action), control.t, control.speed))
 
-    def hear(self, child: Child, answer: stage_messages.Answer | None) -> None:
+    def handle_answer(self, child: Child, answer: stage_messages.Answer | None) -> None:
         """Take a child's answer, or None for its death. Raises if the room cannot go on."""
-        if isinstance(answer, stage_messages.Refused):
+        if isinstance(answer, stage_messages.Refusal):
             if child is self.processes.player and self._received_s:
                 # A restarted player found nothing left to play.
                 child.stop()
@@ -136,7 +136,7 @@ class SourcePipeline:
             self.processes.addresses[child.role] = answer.address
             if child is self.processes.processor:
                 self.frames = Subscriber(answer.address, FromProcessor, _FROM_PROCESSOR)
-                self.processes.classifier.tell(answer.address)
+                self.processes.classifier.send(answer.address)
             elif child is self.processes.classifier:
                 self.verdicts = Subscriber(answer.address, FromClassifier, _FROM_CLASSIFIER)
             elif self._offered:
@@ -158,8 +158,12 @@ class SourcePipeline:
                     self._feed.reach(Moment(frame.seeks, frame.t_end))
             elif isinstance(frame, Status):
                 self._processor_ended = frame.state == "ended"
-        self._tell()
-        if self._found and time.monotonic() - self._stated > _STATE_S and (state := self.recorder.state()):
+        self._report_notices()
+        if (
+            self._intake_opening
+            and time.monotonic() - self._stated > _STATE_S
+            and (state := self.recorder.state())
+        ):
             self._stated, (streams, offered) = time.monotonic(), self._intake.streams()
             if self.verdicts and self.status.state != "waiting":
                 self.verdicts.request(replace(state, streams=streams, offered=offered))
@@ -179,9 +183,9 @@ class SourcePipeline:
 
     def conclude(self) -> None:
         self.ended = True
-        if (opening := self.opening or self._found) and not self._concluded:
+        if (opening := self.opening or self._intake_opening) and not self._concluded:
             self._concluded, recorded = True, self.recorder.recorded(final=True)
-            self._tell()
+            self._report_notices()
             self._listener.ended(
                 self._summary.line(opening, self.recorder.folder, recorded, self._clean_share()),
                 self._summary.teaching_lines(self.transcript.annotations.turns() if self.transcript else ()),
@@ -204,24 +208,26 @@ class SourcePipeline:
             self._intake_status = message
         elif not isinstance(message, Source):
             self.recorder.record(message)
-        elif self._found is None:
+        elif self._intake_opening is None:
             model = None if message.no_model else self._setup.model
-            self._found = opening_of(model, message, self.processes.plan.subject, vouched=self._setup.vouched)
-            self.recorder.open(self._found)
-        if isinstance(message, Samples) and self._found:
-            self._received_s = message.t_start + message.length_s(self._found.source.info)
+            self._intake_opening = opening_of(
+                model, message, self.processes.plan.subject, vouched=self._setup.vouched
+            )
+            self.recorder.open(self._intake_opening)
+        if isinstance(message, Samples) and self._intake_opening:
+            self._received_s = message.t_start + message.length_s(self._intake_opening.source.info)
         elif isinstance(message, Event):
             self._notices.append(message)
         if not (isinstance(message, XdfChunks) or self.failure):
             self._feed.send(message)
 
-    def _tell(self) -> None:
+    def _report_notices(self) -> None:
         """Pass on what the intake has found, which needs no analysis."""
-        if self._found:
-            self.name = self._found.source.info.name
+        if self._intake_opening:
+            self.name = self._intake_opening.source.info.name
         while self._notices:
             if isinstance(notice := self._notices.popleft(), Event):
-                self._tell_event(notice)
+                self._report_event(notice)
             else:
                 self._summary.warn(notice)
                 self._listener.notice(f"{self.name}: warning: {notice}")
@@ -231,7 +237,7 @@ class SourcePipeline:
             change = "is stale: no samples are arriving" if self._stale else "is live again"
             self._listener.notice(f"{self.name} {change}.")
 
-    def _tell_event(self, event: Event) -> None:
+    def _report_event(self, event: Event) -> None:
         self._summary.add(event)
         if event.moved_to is not None:
             self._listener.notice(f"{self.name}: {event.text}")
@@ -298,7 +304,7 @@ class SourcePipeline:
         self._feed.confirm(event)
         self._transcribe(event)
         if event.serial is None:
-            self._tell_event(event)
+            self._report_event(event)
 
     def _take_status(self, status: Status, may_play: bool) -> None:
         if self.ended and status.player and self.status.state == "ended" and status.state == "live":
@@ -308,7 +314,7 @@ class SourcePipeline:
             now = time.monotonic()
             self._loading_since = (self._loading_since or now) if status.loading else None
             lead_s = min(now - (self._loading_since or now), _LONGEST_LEAD_S)
-            self.processes.player.tell(stage_messages.Progress(status.t_now, lead_s - status.behind_s))
+            self.processes.player.send(stage_messages.Progress(status.t_now, lead_s - status.behind_s))
 
     def _warn(self, text: str) -> None:
         """Tell the terminal, and through the intake the page and the record. Safe from any thread."""

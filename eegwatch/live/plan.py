@@ -4,7 +4,7 @@ from pathlib import Path
 
 from msgspec import Struct
 
-from eegwatch.live.stage_messages import File, Playable, ReviewSettings
+from eegwatch.live.stage_messages import File, PlayerSource, ReviewSettings
 from processor.inlet.wanted import Wanted
 from processor.monitoring.settings import MonitoringSettings
 from streamer.protocol import ProtocolBlock
@@ -12,7 +12,7 @@ from streamer.source import Overrides
 
 
 class Plan(Struct, frozen=True, kw_only=True):
-    sources: tuple[Playable | Wanted, ...]
+    sources: tuple[PlayerSource | Wanted, ...]
     model: Path | None = None
     no_model: bool = False
     """``--model none``. With neither, the usual model serves the sources that it fits."""

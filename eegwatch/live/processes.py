@@ -23,7 +23,7 @@ from streamer.lsl.steering import Steer
 ANY_PORT = "tcp://127.0.0.1:*"
 
 
-class Setup(Struct, frozen=True, kw_only=True):
+class RoomSetup(Struct, frozen=True, kw_only=True):
     """What the plan and the source settle between them."""
 
     model_file: Path | None
@@ -38,7 +38,7 @@ class StageProcesses:
 
     def __init__(
         self,
-        source: stage_messages.Playable | Wanted,
+        source: stage_messages.PlayerSource | Wanted,
         plan: Plan,
         processor: Child,
         classifier: Child,
@@ -52,12 +52,12 @@ class StageProcesses:
         self.addresses: dict[str, str] = {}
         """By role. A restarted stage takes its old address, so that subscribers find it again."""
 
-    def start_player(self, setup: Setup, start_s: float = 0.0, state: PlayerState | None = None) -> None:
+    def start_player(self, setup: RoomSetup, start_s: float = 0.0, state: PlayerState | None = None) -> None:
         """After a restart, ``start_s`` is where the record ends and ``state`` how the player was steered."""
         if self.player and not isinstance(self._source, Wanted):
             plan, rule = self.plan, setup.model.rule if setup.model else None
             start_s = start_s or plan.start_s
-            self.player.tell(
+            self.player.send(
                 stage_messages.StartPlayer(
                     source=self._source,
                     source_id=self._source_id,
@@ -70,10 +70,10 @@ class StageProcesses:
                 )
             )
             if state and state.held:
-                self.player.tell(Steer("hold"))
+                self.player.send(Steer("hold"))
 
     def processor_order(
-        self, setup: Setup, resumed: Moment | None = None, first_index: int = 0, first_features: int = 0
+        self, setup: RoomSetup, resumed: Moment | None = None, first_index: int = 0, first_features: int = 0
     ) -> stage_messages.StartProcessor:
         plan, model = self.plan, setup.model
         settings = ProcessorSettings(
@@ -117,7 +117,7 @@ class StageProcesses:
             duration_s=plan.duration_s,
         )
 
-    def start_classifier(self, setup: Setup, session: Path | None = None, *, ended: bool = False) -> None:
+    def start_classifier(self, setup: RoomSetup, session: Path | None = None, *, ended: bool = False) -> None:
         plan = self.plan
         settings = ClassifierSettings(
             address=self.addresses.get("classifier", ANY_PORT),
@@ -131,7 +131,7 @@ class StageProcesses:
             subject=plan.subject,
             vouched=setup.vouched,
         )
-        self.classifier.tell(
+        self.classifier.send(
             stage_messages.StartClassifier(
                 model=str(setup.model_file) if setup.model_file else None,
                 settings=settings,
@@ -140,7 +140,7 @@ class StageProcesses:
             )
         )
         if "processor" in self.addresses:
-            self.classifier.tell(self.addresses["processor"])
+            self.classifier.send(self.addresses["processor"])
 
     def stop(self) -> None:
         for child in self.children:

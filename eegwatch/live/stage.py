@@ -25,7 +25,7 @@ from streamer.native.loading import explained_load_failures, tune_own_process
 T = TypeVar("T")
 
 _LIBRARIES = {
-    "player": ("eegwatch.live.playable", "streamer.lsl.player", "streamer.readers.edf", "pylsl"),
+    "player": ("eegwatch.live.player_source", "streamer.lsl.player", "streamer.readers.edf", "pylsl"),
     "processor": ("processor.service.loop",),
     "classifier": (
         "classifier.service.loop",
@@ -82,7 +82,7 @@ class Pipe:
             with explained_load_failures():
                 work(self)
         except InputError as error:
-            self.answer(stage_messages.Refused(str(error)))
+            self.answer(stage_messages.Refusal(str(error)))
             os._exit(2)
         except Exception:
             traceback.print_exc()
@@ -97,8 +97,8 @@ class Pipe:
 
 
 def play(pipe: Pipe) -> None:
-    from eegwatch.live.lead import Lead
-    from eegwatch.live.playable import open_playable
+    from eegwatch.live.player_source import open_player_source
+    from eegwatch.live.throttle import Throttle
     from streamer.lsl.player import Player
     from streamer.lsl.settings import configure
     from streamer.lsl.steering import Steer
@@ -106,7 +106,7 @@ def play(pipe: Pipe) -> None:
     order = pipe.read(stage_messages.StartPlayer)
     configure(order.lan)
     player = Player(
-        open_playable(order.source),
+        open_player_source(order.source),
         source_id=order.source_id,
         speed=order.speed,
         loop=order.loop,
@@ -116,7 +116,7 @@ def play(pipe: Pipe) -> None:
         auxiliary=True,
         conditions=order.conditions,
     )
-    lead = Lead()
+    throttle = Throttle()
 
     def listen() -> None:
         kinds: Any = stage_messages.Progress | Steer
@@ -124,14 +124,14 @@ def play(pipe: Pipe) -> None:
             if isinstance(message, Steer):
                 player.steer(message)
             else:
-                lead.hear(message)
+                throttle.update(message)
 
     threading.Thread(target=listen, daemon=True).start()
     pipe.answer(stage_messages.Ready(order.source_id))
-    lead.wait(player.sent_s, 0.0)
+    throttle.wait(player.sent_s, 0.0)
     while not player.wait_for_reader(60):
         pass
-    player.play(lambda _: lead.wait(player.sent_s, player.total_s))
+    player.play(lambda _: throttle.wait(player.sent_s, player.total_s))
 
 
 def process(pipe: Pipe) -> None:

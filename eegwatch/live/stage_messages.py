@@ -58,7 +58,7 @@ class AlphaStep(Struct, frozen=True, tag=True):
     step_s: float
 
 
-Playable: TypeAlias = File | Simulation | Noise | AlphaStep
+PlayerSource: TypeAlias = File | Simulation | Noise | AlphaStep
 
 
 class ReviewSettings(Struct, frozen=True, kw_only=True):
@@ -79,7 +79,7 @@ class ReviewSettings(Struct, frozen=True, kw_only=True):
 class StartPlayer(Struct, frozen=True, kw_only=True, tag=True):
     """After this, each line is a :class:`Progress` or a :class:`streamer.lsl.steering.Steer`."""
 
-    source: Playable
+    source: PlayerSource
     source_id: str
     speed: float
     loop: bool
@@ -126,23 +126,23 @@ class Ready(Struct, frozen=True, tag=True):
     address: str
 
 
-class Controlled(Struct, frozen=True, tag=True):
+class OperatorControl(Struct, frozen=True, tag="Controlled"):
     """The operator has given a control on the page. It goes round the analysis, which may be down."""
 
     room: int
     control: Control
 
 
-class Refused(Struct, frozen=True, tag=True):
+class Refusal(Struct, frozen=True, tag="Refused"):
     """The input is at fault, so starting again would not help."""
 
     reason: str
 
 
-class Packed(Struct, frozen=True, tag=True):
+class PackedResult(Struct, frozen=True, tag="Packed"):
     """A result, in MessagePack."""
 
     data: bytes
 
 
-Answer: TypeAlias = Ready | Controlled | Refused | Packed
+Answer: TypeAlias = Ready | OperatorControl | Refusal | PackedResult

@@ -14,8 +14,8 @@ from eegwatch.live import StageError, stage_messages
 from eegwatch.live.child import Child, Mailbox
 from eegwatch.live.pipeline import Listener, SourcePipeline
 from eegwatch.live.plan import Plan
-from eegwatch.live.playable import open_playable
-from eegwatch.live.processes import Setup, StageProcesses, launch
+from eegwatch.live.player_source import open_player_source
+from eegwatch.live.processes import RoomSetup, StageProcesses, launch
 from eegwatch.live.windows import on_console_close
 from eegwatch.offline.sources import chosen_error_rate, model_file, was_vouched
 from processor.conditioning.channel_match import misfit
@@ -45,7 +45,7 @@ class Supervisor:
     def stop(self) -> None:
         """Make :meth:`run` return. Safe from a signal handler or another thread."""
         self.stopping = True
-        self._mailbox.ring()
+        self._mailbox.wake()
 
     def run(self) -> None:
         """Raises InputError or StageError, at the end, if any source failed."""
@@ -80,10 +80,10 @@ class Supervisor:
             raise kind(f"{len(self._failures)} of {len(plan.sources)} sources failed, as reported above.")
 
     def _open_room(
-        self, source: stage_messages.Playable | Wanted, processes: StageProcesses
+        self, source: stage_messages.PlayerSource | Wanted, processes: StageProcesses
     ) -> SourcePipeline:
         plan = self._plan
-        recording = None if isinstance(source, Wanted) else open_playable(source)
+        recording = None if isinstance(source, Wanted) else open_player_source(source)
         path = None if plan.no_model else model_file(plan.model, recording)
         model = self._load_model(path) if path else None
         error_rate = chosen_error_rate(plan.error_rate, recording)
@@ -98,7 +98,7 @@ class Supervisor:
             and (reason := misfit(named.spec, recording.info, interpolate=plan.interpolate))
         ):
             raise InputError(reason)
-        setup = Setup(
+        setup = RoomSetup(
             model_file=path,
             model=model,
             error_rate=error_rate,
@@ -114,7 +114,7 @@ class Supervisor:
         while self.rooms and not self.stopping:
             self._wait()
             for child, answer in self._mailbox.collect():
-                self._hear(child, answer)
+                self._handle_answer(child, answer)
             self._start_dashboard()
             for room in list(self.rooms):
                 with self._closing_on_error(room):
@@ -129,19 +129,19 @@ class Supervisor:
 
     def _wait(self) -> None:
         poller = zmq.Poller()
-        poller.register(self._mailbox.bell, zmq.POLLIN)
+        poller.register(self._mailbox.wakeup, zmq.POLLIN)
         for room in self.rooms:
             for link in (room.verdicts, room.frames):
                 if link is not None:
                     poller.register(link.socket, zmq.POLLIN)
         poller.poll(_TICK_MS)
 
-    def _hear(self, child: Child, answer: stage_messages.Answer | None) -> None:
+    def _handle_answer(self, child: Child, answer: stage_messages.Answer | None) -> None:
         if child is self.dashboard:
-            self._hear_dashboard(child, answer)
+            self._handle_dashboard(child, answer)
         for room in [room for room in self.rooms if child in room.processes.children]:
             with self._closing_on_error(room):
-                room.hear(child, answer)
+                room.handle_answer(child, answer)
 
     @contextmanager
     def _closing_on_error(self, room: SourcePipeline) -> Iterator[None]:
@@ -153,14 +153,14 @@ class Supervisor:
             self.rooms.remove(room)
             self._fail(error)
 
-    def _hear_dashboard(self, child: Child, answer: stage_messages.Answer | None) -> None:
-        if isinstance(answer, stage_messages.Controlled):
+    def _handle_dashboard(self, child: Child, answer: stage_messages.Answer | None) -> None:
+        if isinstance(answer, stage_messages.OperatorControl):
             (self._shown or ())[answer.room].control(answer.control)
         elif isinstance(answer, stage_messages.Ready):
             first, self._url = self._url is None, answer.address
             if first:
                 self._listener.page(answer.address)
-        elif isinstance(answer, stage_messages.Refused) and self._url is None:
+        elif isinstance(answer, stage_messages.Refusal) and self._url is None:
             raise InputError(answer.reason)
         elif child.may_restart():
             self._listener.notice("warning: the dashboard died, and was restarted")
@@ -178,7 +178,7 @@ class Supervisor:
             # After a restart it keeps its port and token, so that open pages reconnect.
             old = urlsplit(self._url or "")
             self._shown = tuple(self.rooms)
-            self.dashboard.tell(
+            self.dashboard.send(
                 stage_messages.StartDashboard(
                     classifiers=addresses,
                     files=tuple(room.processes.file for room in self.rooms),

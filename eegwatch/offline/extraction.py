@@ -71,7 +71,7 @@ def fitted_spec(spec: Spec, recording: Recording, *, strict: bool) -> tuple[Spec
         try:
             if settings.needs_fit:
                 settings = settings.fitted(
-                    spec.layout, [preprocess(spec, _Opening(recording), leave_out=True)]
+                    spec.layout, [preprocess(spec, _RecordingStart(recording), leave_out=True)]
                 )
             n_features = len(settings.build(spec.layout).names)
             if n_features > room and not strict:
@@ -90,7 +90,7 @@ def fitted_spec(spec: Spec, recording: Recording, *, strict: bool) -> tuple[Spec
     return replace(spec, families=tuple(kept)), reasons
 
 
-class _Opening(Recording):
+class _RecordingStart(Recording):
     def __init__(self, recording: Recording) -> None:
         self.info, self.annotations, self._recording = recording.info, recording.annotations, recording
 
@@ -102,7 +102,7 @@ class _Opening(Recording):
                 return
 
 
-def tables(
+def window_rows(
     info: SourceInfo,
     frames: Iterator[Frame | MontageFeatures],
     names: Sequence[str],
@@ -123,7 +123,7 @@ def tables(
         yield WindowRows(pa.table(about), names, np.stack([frame.values for frame in batch]))
 
 
-class Extracted(Struct, frozen=True):
+class ExtractedRows(Struct, frozen=True):
     """One file's rows, and the warnings about it. Each warning names the file."""
 
     tables: list[WindowRows]
@@ -170,7 +170,7 @@ class Extraction(Struct, frozen=True, kw_only=True):
             frames = (cached_frames if cached else analyse)(features, part, interpolate=self.interpolate)
             known = row.cells() | {"subject": subject}
             counting = map(counted, frames)
-            for rows in _mean_row(info, counting, mean) if mean else tables(info, counting, names):
+            for rows in _mean_row(info, counting, mean) if mean else window_rows(info, counting, names):
                 empty = False
                 yield rows.with_texts({column: known.get(column) or None for column in self.columns})
         for warning in failures.warnings(info.name):
@@ -184,13 +184,13 @@ class Extraction(Struct, frozen=True, kw_only=True):
     def warnings(self, recording: Recording) -> list[str]:
         return [*recording.info.warnings, *cautions(self.features, recording)]
 
-    def one_of_many(self, row: CohortRow) -> Extracted | str:
+    def one_of_many(self, row: CohortRow) -> ExtractedRows | str:
         """Return a file's rows, or what is wrong with it."""
         try:
             recording = self.opener(row.file)
             name = recording.info.name
             warnings = [text if name in text else f"{name}: {text}" for text in self.warnings(recording)]
-            return Extracted(list(self.rows(recording, row, cached=True, warn=warnings.append)), warnings)
+            return ExtractedRows(list(self.rows(recording, row, cached=True, warn=warnings.append)), warnings)
         except InputError as error:
             return str(error)
 

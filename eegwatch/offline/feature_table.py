@@ -57,7 +57,7 @@ class FeatureTable(Struct, frozen=True, kw_only=True):
     scheduler: str | None = None
     report: Report | None = None
 
-    def listed(self, paths: Sequence[Path]) -> tuple[list[CohortRow], tuple[str, ...]]:
+    def list_rows(self, paths: Sequence[Path]) -> tuple[list[CohortRow], tuple[str, ...]]:
         """Return what each part of the table comes from, and which columns say so."""
         tables = list(filter(_lists_files, paths))
         others = (path for path in paths if path not in tables and not is_marks_table(path))

@@ -12,14 +12,14 @@ from streamer.annotations import CONTROLS
 from streamer.errors import InputError
 
 
-def opening_now(session: Session) -> Opening:
+def current_opening(session: Session) -> Opening:
     """Return the session's opening, with the channels that have been marked as bad since."""
     opening = session.header.opening
     info = replace(opening.source.info, bads=session.info.bads)
     return replace(opening, source=replace(opening.source, info=info))
 
 
-def frames_now(session: Session) -> Iterator[Frame]:
+def current_frames(session: Session) -> Iterator[Frame]:
     """Yield the model's frames: those recorded, unless marks have since taken signal out."""
     if not session.is_outdated:
         return session.frames()
@@ -31,8 +31,8 @@ def frames_now(session: Session) -> Iterator[Frame]:
     )
 
 
-def features_now(session: Session) -> Iterator[MontageFeatures]:
-    """As :func:`frames_now`, for the features on the source's own montage."""
+def current_features(session: Session) -> Iterator[MontageFeatures]:
+    """As :func:`current_frames`, for the features on the source's own montage."""
     monitoring = session.header.opening.source.monitoring
     if not (session.is_outdated and monitoring and monitoring.feature_names):
         return session.features()
@@ -46,22 +46,24 @@ def features_now(session: Session) -> Iterator[MontageFeatures]:
     return (MontageFeatures.of(frame, engine.extractor.maps) for frame in frames_from(engine, signal))
 
 
-def judged_now(session: Session) -> tuple[list[Event], Iterator[Verdict]]:
-    """As :func:`frames_now`, for the events and the verdicts."""
+def current_results(session: Session) -> tuple[list[Event], Iterator[Verdict]]:
+    """As :func:`current_frames`, for the events and the verdicts."""
     if not session.is_outdated:
         return [*session.events, *session.table_events], session.verdicts()
-    from eegwatch.offline.prediction import judged
+    from eegwatch.offline.prediction import judge_recording
 
     model = load_model(session.model_file) if session.model_file else None
     found = list(
-        judged(opening_now(session), model, session.header.error_rate, _as_analysed(session), cached=True)
+        judge_recording(
+            current_opening(session), model, session.header.error_rate, _as_analysed(session), cached=True
+        )
     )
     controls = (each for each in found if isinstance(each, Event) and each.kind in CONTROLS)
-    events = sorted([*events_of_any_analysis(session), *controls], key=lambda event: event.annotation.moment)
+    events = sorted([*events_to_keep(session), *controls], key=lambda event: event.annotation.moment)
     return events, (each for each in found if isinstance(each, Verdict))
 
 
-def events_of_any_analysis(session: Session) -> list[Event]:
+def events_to_keep(session: Session) -> list[Event]:
     """Return the events that hold when it is judged afresh, which places the controls anew."""
     kept = (event for event in session.events if event.kind != "drift" and event.kind not in CONTROLS)
     return [*kept, *session.table_events]

@@ -59,7 +59,9 @@ class Prediction(Struct, frozen=True, kw_only=True):
         log = recording.annotations.log if takes else [*recording.annotations.log, *markers]
         transcript = Transcript(opening, printable(path) if path else None, takes, log=log)
         error_rate = chosen_error_rate(self.error_rate, recording)
-        for message in judged(opening, model, error_rate, recording, cached=cached, checked=self.checked):
+        for message in judge_recording(
+            opening, model, error_rate, recording, cached=cached, checked=self.checked
+        ):
             known = opening.in_training_set or transcript.annotations.present.turn in trained_on
             transcript.opening = replace(opening, in_training_set=known)
             if line := transcript.take(message):
@@ -78,7 +80,7 @@ class Prediction(Struct, frozen=True, kw_only=True):
             return [ErrorLine(source=printable(path.name), path=printable(path), reason=str(error))]
 
 
-def judged(
+def judge_recording(
     opening: Opening,
     model: Model | None,
     error_rate: float,

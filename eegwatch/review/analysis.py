@@ -10,15 +10,15 @@ from operator import itemgetter
 from msgspec.structs import replace
 
 from classifier.messages import Decision, Verdict
-from eegwatch.review.reviewed import Reviewed
 from eegwatch.review.segments import Segments
+from eegwatch.review.source import ReviewSource
 from eegwatch.review.worker_messages import (
     SEGMENT_S,
-    Analyse,
-    Described,
-    Finding,
+    AnalyseRecording,
+    FeatureNames,
     Segment,
     VerdictBatch,
+    WorkerResult,
     segment_of,
 )
 from processor.messages import AnnotationUpdate, Event, Message
@@ -38,9 +38,9 @@ _Batch = list[Verdict | Event | AnnotationUpdate]
 class ReviewAnalysis:
     """The two jobs of a review's worker, each for a thread of its own."""
 
-    def __init__(self, order: Analyse, send: Callable[[Finding], None]) -> None:
+    def __init__(self, order: AnalyseRecording, send: Callable[[WorkerResult], None]) -> None:
         self._order, self._send = order, send
-        self._reviewed = Reviewed(order.file, order.settings)
+        self._reviewed = ReviewSource(order.file, order.settings)
         self._judged_s = math.inf if self._reviewed.has_verdicts else -math.inf
         self._unhurried = threading.Event()
 
@@ -49,7 +49,7 @@ class ReviewAnalysis:
         if self._order.settings.nearby_only:
             return
         # A recording of its own, since the features are read from the other on another thread.
-        reviewed = Reviewed(self._order.file, self._order.settings)
+        reviewed = ReviewSource(self._order.file, self._order.settings)
         batch = _Batch()
         due = time.monotonic() + _BATCH_S
         electrodes: Iterator[tuple[Moment, Sequence[Message]]] = scan(
@@ -71,7 +71,7 @@ class ReviewAnalysis:
             self._unhurried.set()
             threading.Event().wait()
         segments = Segments(self._reviewed)
-        self._send(Described(segments.monitoring))
+        self._send(FeatureNames(segments.monitoring))
         nearby_only = self._order.settings.nearby_only
         reach = _NEAR if nearby_only else math.inf
         left = set(segments.numbers)
@@ -99,20 +99,20 @@ class ReviewAnalysis:
         spec = reviewed.opening.source.spec
         verdicts = (
             each
-            for each in reviewed.judged(segments.excerpt(number, spec), cached=False)
+            for each in reviewed.judge(segments.excerpt(number, spec), cached=False)
             if isinstance(each, Verdict)
         )
         blank = Decision(state="insufficient", reason=_NOT_YET)
         return [
             replace(verdict, now=None, decision=replace(blank, p_withheld=not verdict.decision.shows_p))
-            for verdict in segments.placed(verdicts, number, spec)
+            for verdict in segments.own_windows(verdicts, number, spec)
         ]
 
 
-def _verdicts(reviewed: Reviewed) -> Iterator[tuple[Moment, Sequence[Message]]]:
+def _verdicts(reviewed: ReviewSource) -> Iterator[tuple[Moment, Sequence[Message]]]:
     """Yield each verdict at its moment, after the events that came before it."""
     moment, batch = Moment(0, 0.0), _Batch()
-    for message in () if reviewed.has_verdicts else reviewed.judged(reviewed.recording, cached=True):
+    for message in () if reviewed.has_verdicts else reviewed.judge(reviewed.recording, cached=True):
         if isinstance(message, Verdict):
             yield (moment := Moment(message.seeks, message.t_end)), [*batch, message]
             batch = []

@@ -23,16 +23,16 @@ def show(pipe: stage.Pipe) -> None:
         lan=order.lan,
         open_pasts=[partial(_open_past, file) for file in order.files],
         open_reviews=[partial(_open_review, file, order.review) if file else None for file in order.files],
-        on_control=lambda room, control: pipe.answer(stage_messages.Controlled(room, control)),
+        on_control=lambda room, control: pipe.answer(stage_messages.OperatorControl(room, control)),
         on_ready=lambda url: pipe.answer(stage_messages.Ready(url)),
     )
 
 
 def _open_past(file: stage_messages.File | None, folder: Path, analysis: str) -> "Past":
-    from eegwatch.live.playable import open_playable
-    from eegwatch.offline.past import live_past
+    from eegwatch.live.player_source import open_player_source
+    from eegwatch.offline.stored_past import live_past
 
-    return live_past(folder, analysis, open_playable(file) if file else None)
+    return live_past(folder, analysis, open_player_source(file) if file else None)
 
 
 def _open_review(file: stage_messages.File, settings: stage_messages.ReviewSettings) -> "RoomLink":

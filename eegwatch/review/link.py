@@ -12,12 +12,19 @@ from dashboard.server.link import Health, ReviewProgress, RoomLink
 from dashboard.state.marking import Marking
 from dashboard.state.room import Room
 from eegwatch.live.stage_messages import File, ReviewSettings
-from eegwatch.offline.marked_session import events_of_any_analysis
-from eegwatch.offline.past import StoredPast, whole_room
+from eegwatch.offline.marked_session import events_to_keep
+from eegwatch.offline.stored_past import StoredPast, whole_room
 from eegwatch.review.marks_watch import MarksWatch
-from eegwatch.review.reviewed import Reviewed
+from eegwatch.review.source import ReviewSource
 from eegwatch.review.store import ReviewStore
-from eegwatch.review.worker_messages import Analyse, Described, Finding, Segment, VerdictBatch, segment_of
+from eegwatch.review.worker_messages import (
+    AnalyseRecording,
+    FeatureNames,
+    Segment,
+    VerdictBatch,
+    WorkerResult,
+    segment_of,
+)
 from eegwatch.review.worker_process import WorkerProcess
 from processor.messages import AnnotationUpdate, Event, PlayerState, Status
 from streamer.annotations import CONTROLS
@@ -43,18 +50,18 @@ class ReviewLink(RoomLink):
         self,
         file: File,
         settings: ReviewSettings,
-        reviewed: Reviewed | None = None,
+        reviewed: ReviewSource | None = None,
         on_marked: Callable[[], None] = lambda: None,
-        on_opened: Callable[[Reviewed], None] = lambda _: None,
+        on_opened: Callable[[ReviewSource], None] = lambda _: None,
         on_refused: Callable[[InputError], None] = lambda _: None,
     ) -> None:
         super().__init__()
-        self._order, self._on_marked = Analyse(file, settings), on_marked
+        self._order, self._on_marked = AnalyseRecording(file, settings), on_marked
         self._on_opened, self._on_refused = on_opened, on_refused
         self._watch = MarksWatch(self._order, self._reopen, self._announce)
         self._begin(reviewed)
 
-    def _begin(self, reviewed: Reviewed | None) -> None:
+    def _begin(self, reviewed: ReviewSource | None) -> None:
         self._reviewed = reviewed
         self._past: StoredPast | None = None
         self._problem: str | None = None
@@ -123,7 +130,7 @@ class ReviewLink(RoomLink):
             self._worker.stop()
             self._store.close()
 
-    def _reopen(self, reviewed: Reviewed) -> None:
+    def _reopen(self, reviewed: ReviewSource) -> None:
         self._stop_analysis()
         status, self.room = self.room.status if self._past else None, Room()
         self.room.status = status
@@ -134,11 +141,11 @@ class ReviewLink(RoomLink):
     async def _open(self) -> None:
         try:
             if (reviewed := self._reviewed) is None:
-                opening = in_background(lambda: Reviewed(self._order.file, self._order.settings))
+                opening = in_background(lambda: ReviewSource(self._order.file, self._order.settings))
                 reviewed = await asyncio.wrap_future(opening)
                 self._on_opened(reviewed)
                 self._show(reviewed)
-            known = await asyncio.to_thread(_known, reviewed)
+            known = await asyncio.to_thread(_recorded_messages, reviewed)
             while batch := list(islice(known, _BATCH)):
                 self._add(batch)
                 await asyncio.sleep(0)
@@ -155,7 +162,7 @@ class ReviewLink(RoomLink):
                 self._on_refused(error)
         self._loaded = True
 
-    def _show(self, reviewed: Reviewed) -> None:
+    def _show(self, reviewed: ReviewSource) -> None:
         self._store = ReviewStore(reviewed.opening, reviewed.error_rate)
         self._reviewed = reviewed
         self._worker = WorkerProcess(self._order, self._take, self._fail, _HEAD_START_S)
@@ -200,19 +207,19 @@ class ReviewLink(RoomLink):
             History(points=points, events=tuple(each for each in messages if isinstance(each, Event)))
         )
 
-    def _take(self, finding: Finding) -> None:
+    def _take(self, result: WorkerResult) -> None:
         try:
-            if isinstance(finding, Described) and (opening := self.room.opening):
+            if isinstance(result, FeatureNames) and (opening := self.room.opening):
                 self._apply(
-                    opening := replace(opening, source=replace(opening.source, monitoring=finding.monitoring))
+                    opening := replace(opening, source=replace(opening.source, monitoring=result.monitoring))
                 )
                 self._store.nearby.announce(opening)
-            elif isinstance(finding, Segment):
-                self._add_segment(finding)
-            elif isinstance(finding, VerdictBatch):
-                self._add(finding.messages)
-                self._reached_s = max(self._reached_s, finding.reached_s)
-                if finding.reached_s == math.inf:
+            elif isinstance(result, Segment):
+                self._add_segment(result)
+            elif isinstance(result, VerdictBatch):
+                self._add(result.messages)
+                self._reached_s = max(self._reached_s, result.reached_s)
+                if result.reached_s == math.inf:
                     self._announce()
         except OSError as error:
             self._worker.stop()
@@ -249,11 +256,11 @@ class ReviewLink(RoomLink):
         self._apply(replace(self.room.status or Status(state="ended"), state="ended"))
 
 
-def _known(reviewed: Reviewed) -> Iterator[Verdict | Event]:
+def _recorded_messages(reviewed: ReviewSource) -> Iterator[Verdict | Event]:
     """Return what needs no analysis: a session's events and verdicts, or a file's markers and gaps."""
     if (session := reviewed.session) is None:
         log = enumerate(reviewed.recording.annotations.log)
         return (Event.of(each, number) for number, each in log if each.kind not in CONTROLS)
     if reviewed.has_verdicts:
         return chain(session.events, session.table_events, session.verdicts())
-    return iter(events_of_any_analysis(session))
+    return iter(events_to_keep(session))

@@ -5,8 +5,8 @@ from collections.abc import Callable
 from contextlib import suppress
 
 from dashboard.state.marking import Marking
-from eegwatch.review.reviewed import Reviewed
-from eegwatch.review.worker_messages import Analyse
+from eegwatch.review.source import ReviewSource
+from eegwatch.review.worker_messages import AnalyseRecording
 from streamer.errors import InputError
 from streamer.readers.marks_table import stamp_of
 
@@ -17,7 +17,10 @@ class MarksWatch:
     """Gives ``on_reopened`` the recording as it now is. If that cannot be opened, it calls ``on_refused``."""
 
     def __init__(
-        self, order: Analyse, on_reopened: Callable[[Reviewed], None], on_refused: Callable[[], None]
+        self,
+        order: AnalyseRecording,
+        on_reopened: Callable[[ReviewSource], None],
+        on_refused: Callable[[], None],
     ) -> None:
         self._order, self._on_reopened, self._on_refused = order, on_reopened, on_refused
         self._source = order.file.location
@@ -34,7 +37,7 @@ class MarksWatch:
         if self._task:
             self._task.cancel()
 
-    def follow(self, reviewed: Reviewed) -> None:
+    def follow(self, reviewed: ReviewSource) -> None:
         """Take this as the recording that is on show."""
         if (table := reviewed.marks_table) and not self._order.settings.nearby_only:
             self._source, self._seen = table.source, table.stamp
@@ -47,7 +50,7 @@ class MarksWatch:
                 continue
             self._seen, reviewed = stamp, None
             with suppress(InputError, OSError):
-                reviewed = await asyncio.to_thread(Reviewed, self._order.file, self._order.settings)
+                reviewed = await asyncio.to_thread(ReviewSource, self._order.file, self._order.settings)
             if self.marking:
                 await asyncio.to_thread(self.marking.refresh)
             if reviewed:

@@ -12,7 +12,7 @@ from msgspec.structs import replace
 
 from classifier.cohort.cache import code_versions, content_hash, results_of
 from classifier.messages import Verdict
-from eegwatch.review.reviewed import Reviewed
+from eegwatch.review.source import ReviewSource
 from eegwatch.review.worker_messages import SEGMENT_S, segment_of
 from processor.engine import Engine, frames_from
 from processor.features.function.failures import FailureLog
@@ -35,7 +35,7 @@ W = TypeVar("W", Verdict, MontageFeatures)
 class Segments:
     """Windows lie where an analysis from the start puts them. The opening gives the microstate maps."""
 
-    def __init__(self, reviewed: Reviewed) -> None:
+    def __init__(self, reviewed: ReviewSource) -> None:
         monitoring = reviewed.opening.source.monitoring
         assert monitoring is not None
         self._signal: Recording = reviewed.signal
@@ -77,7 +77,7 @@ class Segments:
         excerpt = self.excerpt(number, spec)
 
         def compute(signal: Recording) -> Iterator[bytes]:
-            return map(msgspec.msgpack.encode, self.placed(self._windows(engine, signal), number, spec))
+            return map(msgspec.msgpack.encode, self.own_windows(self._windows(engine, signal), number, spec))
 
         failed = self._failures.windows
 
@@ -116,7 +116,7 @@ class Segments:
         from_s = onset_s + max((from_s - onset_s) // step_s, 0) * step_s
         return Excerpt(self._signal, from_s, (number + 1) * SEGMENT_S + _DELAY_S, self._bad)
 
-    def placed(self, windows: Iterator[W], number: int, spec: Spec) -> Iterator[W]:
+    def own_windows(self, windows: Iterator[W], number: int, spec: Spec) -> Iterator[W]:
         """Yield the windows that end in the segment, each with its index in the whole recording."""
         sfreq: float = self._signal.info.sfreq
         firsts = [0, *accumulate(spec.layout.windows_in(size / sfreq) for _, size in self._stretches)]

@@ -13,8 +13,8 @@ from dashboard.server.service import serve_hub
 from eegwatch.live.stage_messages import File, ReviewSettings
 from eegwatch.offline.sources import expand
 from eegwatch.review.link import ReviewLink
-from eegwatch.review.reviewed import Reviewed
-from eegwatch.review.worker_messages import Finding, ListFolder, Surveyed
+from eegwatch.review.source import ReviewSource
+from eegwatch.review.worker_messages import FolderRows, ListFolder, WorkerResult
 from eegwatch.review.worker_process import WorkerProcess
 from eegwatch.session.reader import is_session
 from streamer.errors import InputError, printable
@@ -48,7 +48,7 @@ def serve_review(
         left_out.append(reason)
         say(reason)
 
-    def opened(reviewed: Reviewed) -> None:
+    def opened(reviewed: ReviewSource) -> None:
         if refusal := reviewed.marks_table and reviewed.marks_table.refusal():
             say(printable(refusal))
 
@@ -64,7 +64,7 @@ def serve_review(
         hub = Hub([ReviewLink(File.at(paths[0], overrides), settings, on_opened=opened, on_refused=refused)])
     else:
         file = File.at(paths[0], overrides)
-        opened(reviewed := Reviewed(file, settings))
+        opened(reviewed := ReviewSource(file, settings))
         hub = Hub([ReviewLink(file, settings, reviewed)])
     serve_hub(hub, host=host, port=port, on_ready=on_ready)
     if refusals:
@@ -137,13 +137,13 @@ class _Folder(Library):
             self._order.files[room], self._order.settings, None, partial(self._marked.add, room)
         )
 
-    def _take_again(self, room: int, finding: Finding) -> None:
-        if isinstance(finding, Surveyed):
-            self.rows[room] = [replace(row, room=room) for row in finding.rows]
+    def _take_again(self, room: int, result: WorkerResult) -> None:
+        if isinstance(result, FolderRows):
+            self.rows[room] = [replace(row, room=room) for row in result.rows]
 
-    def _take(self, finding: Finding) -> None:
-        if isinstance(finding, Surveyed) and finding.room not in self._again:
-            self.rows[finding.room] = finding.rows
+    def _take(self, result: WorkerResult) -> None:
+        if isinstance(result, FolderRows) and result.room not in self._again:
+            self.rows[result.room] = result.rows
 
     def _end(self, reason: str) -> None:
         """The worker ends when it has finished, so this matters only to rows that it has not."""

@@ -9,12 +9,12 @@ import msgspec
 import psutil
 
 from eegwatch.live.stage import Pipe
-from eegwatch.live.stage_messages import Packed
-from eegwatch.review.worker_messages import Analyse, Finding, ListFolder
+from eegwatch.live.stage_messages import PackedResult
+from eegwatch.review.worker_messages import AnalyseRecording, ListFolder, WorkerResult
 
 
 def work(pipe: Pipe) -> None:
-    jobs: Any = Analyse | ListFolder
+    jobs: Any = AnalyseRecording | ListFolder
     job = pipe.read(jobs)
     # The page and its server come first, and a recording on show goes before the folder's list.
     if sys.platform == "win32":
@@ -23,8 +23,8 @@ def work(pipe: Pipe) -> None:
     else:
         os.nice(15 if isinstance(job, ListFolder) else 5)
 
-    def send(finding: Finding) -> None:
-        pipe.answer(Packed(msgspec.msgpack.encode(finding)))
+    def send(result: WorkerResult) -> None:
+        pipe.answer(PackedResult(msgspec.msgpack.encode(result)))
 
     def wanted(wait: bool) -> int | None:
         number = pipe.read(int) if wait else None
@@ -33,9 +33,9 @@ def work(pipe: Pipe) -> None:
         return number
 
     if isinstance(job, ListFolder):
-        from eegwatch.review.survey import survey
+        from eegwatch.review.folder_rows import list_folder
 
-        survey(job, send)
+        list_folder(job, send)
         return
     from eegwatch.review.analysis import ReviewAnalysis
 

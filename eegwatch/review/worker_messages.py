@@ -14,7 +14,7 @@ SEGMENT_S = 60.0
 """Features are computed for the windows that end in one such span at a time."""
 
 
-class Analyse(Struct, frozen=True, tag=True):
+class AnalyseRecording(Struct, frozen=True, tag="Analyse"):
     """After this, each line is the number of a segment that a page is waiting for."""
 
     file: File
@@ -27,7 +27,7 @@ class ListFolder(Struct, frozen=True, tag=True):
     settings: ReviewSettings
 
 
-class Described(Struct, frozen=True, tag=True):
+class FeatureNames(Struct, frozen=True, tag="Described"):
     """The kernels have loaded, so the features' names are known."""
 
     monitoring: Monitoring
@@ -54,12 +54,12 @@ class VerdictBatch(Struct, frozen=True, tag=True):
     reached_s: float
 
 
-class Surveyed(Struct, frozen=True, tag=True):
+class FolderRows(Struct, frozen=True, tag="Surveyed"):
     room: int
     rows: list[LibraryRow]
 
 
-Finding: TypeAlias = Described | Segment | VerdictBatch | Surveyed
+WorkerResult: TypeAlias = FeatureNames | Segment | VerdictBatch | FolderRows
 
 
 def segment_of(t_end: float) -> int:

@@ -7,8 +7,8 @@ from contextlib import suppress
 import msgspec
 
 from eegwatch.live.child import Child, Mailbox
-from eegwatch.live.stage_messages import Packed, Refused
-from eegwatch.review.worker_messages import Analyse, Finding, ListFolder
+from eegwatch.live.stage_messages import PackedResult, Refusal
+from eegwatch.review.worker_messages import AnalyseRecording, ListFolder, WorkerResult
 
 _DIED = "The analysis stopped unexpectedly, and the terminal says why. The traces can still be read."
 
@@ -18,32 +18,32 @@ class WorkerProcess:
 
     def __init__(
         self,
-        order: Analyse | ListFolder,
-        on_finding: Callable[[Finding], None],
+        order: AnalyseRecording | ListFolder,
+        on_result: Callable[[WorkerResult], None],
         on_end: Callable[[str], None],
         wait_s: float = 0.0,
     ) -> None:
-        self._on_finding, self._on_end = on_finding, on_end
-        self._decode = msgspec.msgpack.Decoder(Finding).decode
+        self._on_result, self._on_end = on_result, on_end
+        self._decode = msgspec.msgpack.Decoder(WorkerResult).decode
         self._order, self._loop = order, asyncio.get_running_loop()
         self._child: Child | None = None
-        self._timer = self._loop.call_later(wait_s, self._tell)
+        self._timer = self._loop.call_later(wait_s, self._send)
         self._is_stopped = False
 
     def ask(self, segment: int) -> None:
         """Safe from any thread."""
         with suppress(RuntimeError):  # The server has stopped.
-            self._loop.call_soon_threadsafe(self._tell, segment)
+            self._loop.call_soon_threadsafe(self._send, segment)
 
     def stop(self) -> None:
         self._timer.cancel()
         if self._child and not self._is_stopped:
-            self._loop.remove_reader(self._mailbox.bell)
+            self._loop.remove_reader(self._mailbox.wakeup)
             self._child.stop()
             self._mailbox.close()
         self._is_stopped = True
 
-    def _tell(self, segment: int | None = None) -> None:
+    def _send(self, segment: int | None = None) -> None:
         if self._is_stopped:
             return
         if self._child is None:
@@ -57,15 +57,15 @@ class WorkerProcess:
                     f"The analysis cannot be started: {error.strerror}. The traces can still be read."
                 )
                 return
-            self._child.tell(self._order)
-            self._loop.add_reader(self._mailbox.bell, self._read)
+            self._child.send(self._order)
+            self._loop.add_reader(self._mailbox.wakeup, self._read)
         if segment is not None:
-            self._child.tell(segment)
+            self._child.send(segment)
 
     def _read(self) -> None:
         for _, answer in self._mailbox.collect():
-            if isinstance(answer, Packed):
-                self._on_finding(self._decode(answer.data))
+            if isinstance(answer, PackedResult):
+                self._on_result(self._decode(answer.data))
             else:
                 self.stop()
-                self._on_end(answer.reason if isinstance(answer, Refused) else _DIED)
+                self._on_end(answer.reason if isinstance(answer, Refusal) else _DIED)

@@ -24,7 +24,7 @@ class WindowPlace(Struct, frozen=True):
     seeks: int = 0
 
 
-def merged(
+def merge_events(
     judged: Sequence[Event], recorded: Sequence[Annotation], places: Callable[[], Sequence[WindowPlace]]
 ) -> Sequence[Event]:
     """Add the recorded events that the analysis never had, each before the next window to end."""
@@ -50,7 +50,7 @@ def _serial(event: Event | Annotation) -> int:
     return event.serial or 0
 
 
-def lost_changes(events: Sequence[Event], verdicts: Sequence[WindowPlace]) -> list[Event]:
+def lost_subject_changes(events: Sequence[Event], verdicts: Sequence[WindowPlace]) -> list[Event]:
     """Return a change of subject, with no code, wherever the verdicts start again and no event says why."""
     changes = [event.window for event in events if event.kind == "new_subject"]
     return [

@@ -75,12 +75,13 @@ def describe_session(session: Session) -> ListedSession:
         vouched=session.header.opening.vouched,
         follows=bool(model and model.follows),
         subjects=tuple(
-            _listed(subject, tallies[subject.turn], judged=model is not None) for subject in everyone
+            _describe_subject(subject, tallies[subject.turn], judged=model is not None)
+            for subject in everyone
         ),
     )
 
 
-def _listed(subject: SessionSubject, own: Tally, *, judged: bool) -> ListedSubject:
+def _describe_subject(subject: SessionSubject, own: Tally, *, judged: bool) -> ListedSubject:
     decision = own.decision if judged else None
     return ListedSubject(
         subject=subject.code,
@@ -109,7 +110,9 @@ def write_cohort_table(found: Sequence[ListedSession], path: Path) -> int:
         file = Path(os.path.relpath(folder, path.absolute().parent)) if same_drive else folder
         for each in session.subjects:
             person = each.subject or f"{folder.name}-{each.number}"
-            rows.append([_inert(file.as_posix(), "./"), _inert(person, "'"), "", f"#{each.number}"])
+            rows.append(
+                [_escape_formula(file.as_posix(), "./"), _escape_formula(person, "'"), "", f"#{each.number}"]
+            )
     # Excel needs the byte order mark to read other letters, and some scripts trip over it.
     encoding = "utf-8" if all(cell.isascii() for row in rows for cell in row) else "utf-8-sig"
     with atomic_write(path) as draft, draft.open("w", encoding=encoding, newline="") as table:
@@ -120,6 +123,6 @@ def write_cohort_table(found: Sequence[ListedSession], path: Path) -> int:
     return len(rows)
 
 
-def _inert(text: str, prefix: str) -> str:
+def _escape_formula(text: str, prefix: str) -> str:
     """Keep a spreadsheet from running a cell as a formula."""
     return prefix + text if text.startswith(("=", "+", "-", "@")) else text

@@ -13,7 +13,7 @@ from msgspec.structs import replace
 from classifier.messages import Verdict, lost_in_words
 from eegwatch.session import layout, older_formats
 from eegwatch.session.damage import closing_of, short_files
-from eegwatch.session.events import WindowPlace, lost_changes, merged, with_changes
+from eegwatch.session.events import WindowPlace, lost_subject_changes, merge_events, with_changes
 from eegwatch.session.index import WindowIndex
 from eegwatch.session.marks import table_markers
 from eegwatch.session.stored import SampleRun, StoredSignal, without_gaps
@@ -189,9 +189,9 @@ class Session(StoredSignal):
         judged = list(self._lines(layout.EVENTS, Event))
         if self._is_older:
             return list(older_formats.numbered_events(judged))
-        return merged(judged, list(self._lines(layout.ANNOTATIONS, Annotation)), self._analysed)
+        return merge_events(judged, list(self._lines(layout.ANNOTATIONS, Annotation)), self._analysed_windows)
 
-    def _analysed(self) -> list[WindowPlace]:
+    def _analysed_windows(self) -> list[WindowPlace]:
         """The frames go on while a classifier hangs."""
         return max(self._places(layout.FRAMES), self._places(layout.VERDICTS), key=len)
 
@@ -207,7 +207,7 @@ class Session(StoredSignal):
         """Note any damage, and keep apart the subjects whose changes were lost with it."""
         if pass_of := self._pass_finder(Verdict):
             verdicts = [replace(each, seeks=pass_of(each.t_end)) for each in verdicts]
-        self._changes = lost_changes(self.events, verdicts)
+        self._changes = lost_subject_changes(self.events, verdicts)
         short = short_files(self.folder, self.header, self._recorded_runs, verdicts)
         if short := list(dict.fromkeys([*short, *([layout.EVENTS] if self._changes else ())])):
             codes = " Its later subjects are kept apart, but their codes, marks and pauses are lost."

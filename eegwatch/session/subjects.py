@@ -105,7 +105,7 @@ def has_names(people: Sequence[SessionSubject]) -> bool:
     return len(people) > 1 or any(person.code for person in people)
 
 
-def listed(everyone: Sequence[SessionSubject]) -> str:
+def subject_names(everyone: Sequence[SessionSubject]) -> str:
     return ", ".join(subject.name for subject in everyone)
 
 
@@ -119,4 +119,6 @@ def open_subject(path: Path) -> SessionSubject:
     for subject in everyone:
         if subject.path.name == path.name:
             return subject
-    raise InputError(f"The session {path.parent} has no {path.name}. Its subjects are {listed(everyone)}.")
+    raise InputError(
+        f"The session {path.parent} has no {path.name}. Its subjects are {subject_names(everyone)}."
+    )

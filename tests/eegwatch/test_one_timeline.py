@@ -16,10 +16,10 @@ from dashboard.state.past import Lookback
 from eegwatch.export.session import export_signal
 from eegwatch.live.stage_messages import File, ReviewSettings
 from eegwatch.offline.extraction import Extraction
-from eegwatch.offline.past import StoredPast, whole_room
 from eegwatch.offline.prediction import Prediction
 from eegwatch.offline.sources import in_order_of_time
-from eegwatch.review.reviewed import Reviewed
+from eegwatch.offline.stored_past import StoredPast, whole_room
+from eegwatch.review.source import ReviewSource
 from eegwatch.session.subjects import subjects
 from processor.messages import Control, Event, Status
 from streamer.readers.memory import ArraySignals
@@ -96,7 +96,7 @@ def check_live(run, session, known):
 
 def reviewed_moments(session):
     """Return the review's subject, marks and verdict at the end of each second that it shows."""
-    signal = Reviewed(File.at(session.folder, Overrides()), ReviewSettings()).signal
+    signal = ReviewSource(File.at(session.folder, Overrides()), ReviewSettings()).signal
     room, past, found = whole_room(session), StoredPast(None, session, [session], session), {}
     for onset_s, size in signal.stretches:
         for t in range(round(onset_s) + 1, round(onset_s + size / SFREQ) + 1):

@@ -9,8 +9,8 @@ import pytest
 
 import eegwatch
 from eegwatch.live.stage_messages import File, ReviewSettings
-from eegwatch.review.reviewed import Reviewed
 from eegwatch.review.segments import Segments
+from eegwatch.review.source import ReviewSource
 from processor.features.function import catalogue
 from processor.monitoring.settings import MonitoringSettings
 from tests.classifier.simulated_cohort import write_cohort
@@ -74,7 +74,7 @@ def test_a_review_does_not_show_what_the_function_gave_before_it_was_changed(tmp
         settings = ReviewSettings(
             no_model=True, monitoring=MonitoringSettings(families=("code/mine.py:level",))
         )
-        segments = Segments(Reviewed(File("s0.edf"), settings))
+        segments = Segments(ReviewSource(File("s0.edf"), settings))
         return segments.features(0, cached=True)[-1].values
 
     first = values()
@@ -87,7 +87,7 @@ def test_a_review_does_not_show_what_the_function_gave_before_it_was_changed(tmp
 def test_a_review_names_a_family_that_raises_and_caches_none_of_its_windows(in_order):
     settings = ReviewSettings(no_model=True, monitoring=MonitoringSettings(families=("code/mine.py:moody",)))
     for _ in range(2):
-        segments = Segments(Reviewed(File("s0.edf"), settings))
+        segments = Segments(ReviewSource(File("s0.edf"), settings))
         segments.in_order = in_order
         segments.features(0, cached=True)
         (warning,) = segments.warnings

@@ -5,8 +5,8 @@ import pytest
 from classifier.messages import Verdict
 from dashboard.state.teaching import teaching_view
 from eegwatch.cli.live_options import taught_names
-from eegwatch.offline.past import whole_room
-from eegwatch.offline.prediction import judged
+from eegwatch.offline.prediction import judge_recording
+from eegwatch.offline.stored_past import whole_room
 from eegwatch.session.reader import Session
 from streamer.errors import InputError
 from tests.system.commands import eegwatch
@@ -31,7 +31,7 @@ def test_the_demo_learns_the_eyes_and_its_session_gives_the_same_values(tmp_path
     assert again.lines("summary")[0]["taught"] == summary["taught"]
 
     session = Session(demo.session())
-    afresh = judged(session.header.opening, None, 0.05, session, cached=False)
+    afresh = judge_recording(session.header.opening, None, 0.05, session, cached=False)
     assert [each.taught_p for each in afresh if isinstance(each, Verdict)] == values
     view = teaching_view(whole_room(session), t=70.0)
     assert [p for _, p in view.windows] == values

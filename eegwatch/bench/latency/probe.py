@@ -78,7 +78,7 @@ class Probe(Listener):
             if player := room.processes.player:
                 # Windows that wait for the kernels to load are not timed, so none is played until then.
                 self._holding = True
-                player.tell(Steer("hold"))
+                player.send(Steer("hold"))
             else:
                 self._arrivals = ArrivalWatch(source.stream_uid, source.info.sfreq)
 
@@ -88,7 +88,7 @@ class Probe(Listener):
             player, loaded = room.processes.player, room.status.state != "waiting" and not room.status.loading
             if self._holding and player and loaded:
                 self._holding = False
-                player.tell(Steer("play"))
+                player.send(Steer("play"))
             if room.ended:
                 self._ended = now if self._ended < 0 else self._ended
                 if self._shown + 1 >= room.status.windows or now - self._ended > _LAST_VERDICT_S:

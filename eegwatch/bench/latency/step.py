@@ -137,4 +137,4 @@ class _Starter(Listener):
     def _steer(self, room: SourcePipeline, *, hold: bool) -> None:
         self._holding = hold
         if player := room.processes.player:
-            player.tell(Steer("hold" if hold else "play"))
+            player.send(Steer("hold" if hold else "play"))

@@ -14,14 +14,14 @@ from pathlib import Path
 
 from msgspec import Struct
 
-from eegwatch.export.bids.inherited import inheritance_notes, inherited
+from eegwatch.export.bids.inherited import inheritance_notes, inherited_files
 from eegwatch.export.bids.participants import Participants, digest
 from eegwatch.export.bids.physio import PhysioStreams
 from eegwatch.export.bids.recording import write_recording
 from eegwatch.export.bids.tables import GrowingTable, write_json
 from eegwatch.export.conditions import check_conditions, conditions
 from eegwatch.export.labels import unused_notes
-from eegwatch.export.session import started
+from eegwatch.export.session import start_time
 from eegwatch.session.subjects import SessionSubject
 from streamer.atomic_write import atomic_additions
 from streamer.drafts import one_at_a_time
@@ -34,7 +34,7 @@ _README = b"EEG recorded and exported by eegwatch. Describe the study, its equip
 _HEADERS = ".vhdr", ".edf", ".bdf", ".set"
 
 
-class _Take(Struct, frozen=True):
+class _Recording(Struct, frozen=True):
     """The ``part`` of a subject's signal that becomes one recording."""
 
     subject: SessionSubject
@@ -63,7 +63,7 @@ def export_bids(
     if len({each.lower() for each in tasks.values()}) < len(tasks):
         raise InputError("A BIDS task is a condition's letters and digits, and these must differ for each.")
     takes = [
-        _Take(each, tasks.get(name, task), part)
+        _Recording(each, tasks.get(name, task), part)
         for each in everyone
         for name, part in (conditions(each, named) if named else [(task, each)])
     ]
@@ -74,7 +74,7 @@ def export_bids(
         if not any(take.subject is each and take.task == tasks[name] for take in takes)
     ]
     physio = PhysioStreams(people[0].session)
-    with _extended(root) as draft:
+    with _adding_to(root) as draft:
         participants = Participants(root)
         for take in (each for each in takes if each.subject in people):
             subject, session = take.subject, _session_label(take.subject)
@@ -83,13 +83,13 @@ def export_bids(
             headers = (root / f"{stem}_eeg{suffix}" for suffix in _HEADERS)
             if there := next((path for path in headers if path.exists() or path.is_symlink()), None):
                 said.append(f"Subject {subject.name} is already in {there}, which was left as it is.")
-                said += _shortfall(there, take.part)
+                said += _shortfall_warning(there, take.part)
                 continue
-            hides = bool(inherited(root, stem, "events.tsv"))
+            hides = bool(inherited_files(root, stem, "events.tsv"))
             notes = write_recording(take.part, draft / stem, take.task, hides_events=hides)
             notes += inheritance_notes(root, draft, stem) + participants.near_match(subject.code, label)
             notes += physio.write(take.part, draft / f"{stem}_eeg.vhdr")
-            _list_recording(root, draft, stem, started(take.part))
+            _list_recording(root, draft, stem, start_time(take.part))
             participants.add(label)
             said.append(f"Wrote subject {subject.name} to {root / stem}_eeg.vhdr")
             said += (f"warning: {note}" for note in notes)
@@ -98,7 +98,7 @@ def export_bids(
 
 
 @contextlib.contextmanager
-def _extended(root: Path) -> Iterator[Path]:
+def _adding_to(root: Path) -> Iterator[Path]:
     """Yield a folder for all that is to be added to a data set, which may be a new one."""
     is_new = not root.exists()
     try:
@@ -106,7 +106,7 @@ def _extended(root: Path) -> Iterator[Path]:
         with one_at_a_time(root):
             _check_root(root)
             _clear_older_drafts(root)
-            with atomic_additions(root, _rank) as draft:
+            with atomic_additions(root, _write_order) as draft:
                 _describe(root, draft)
                 yield draft
     except OSError as error:
@@ -120,7 +120,7 @@ def _extended(root: Path) -> Iterator[Path]:
                 root.rmdir()
 
 
-def _rank(path: Path) -> int:
+def _write_order(path: Path) -> int:
     """Order the steps so that an export that was killed between any two can be run again.
 
     The description makes the folder a data set, the tables tie a code to its label, and a recording counts as
@@ -170,10 +170,10 @@ def _session_label(subject: SessionSubject) -> str:
     return f"{start:%Y%m%dT%H%M%S}x{digest(source.analysis or source.info.name)}"
 
 
-def _stem(label: str, session: str, take: _Take, takes: Sequence[_Take]) -> str:
+def _stem(label: str, session: str, take: _Recording, takes: Sequence[_Recording]) -> str:
     """Number the runs, if one person did the task more than once."""
 
-    def person(each: _Take) -> str | int:
+    def person(each: _Recording) -> str | int:
         return " ".join(each.subject.code.removeprefix("sub-").split()) or each.subject.number
 
     runs = [each for each in takes if (each.task, person(each)) == (take.task, person(take))]
@@ -195,7 +195,7 @@ def _list_recording(root: Path, draft: Path, stem: Path, start: datetime) -> Non
         table.write(draft / path)
 
 
-def _shortfall(header: Path, part: SessionSubject) -> list[str]:
+def _shortfall_warning(header: Path, part: SessionSubject) -> list[str]:
     """Say if a recording has less than the session, as one that was exported before its end has."""
     info, samples = part.info, header.with_suffix(".eeg")
     size = 4 * (len(info.channels) + len(info.auxiliary)) * (info.n_samples or 0)

@@ -12,7 +12,7 @@ _UNREPLACED = "electrodes.tsv", "coordsystem.json", "physio.tsv.gz", "stim.tsv.g
 _FREE_ENTITIES = "space-", "recording-"
 
 
-def inherited(root: Path, stem: Path, suffix: str) -> list[Path]:
+def inherited_files(root: Path, stem: Path, suffix: str) -> list[Path]:
     """Return the files with this ending whose names' other parts are all among those of ``stem``."""
     own = set(stem.name.split("_"))
     return [
@@ -27,9 +27,9 @@ def inherited(root: Path, stem: Path, suffix: str) -> list[Path]:
 
 def inheritance_notes(root: Path, draft: Path, stem: Path) -> list[str]:
     """Return a sentence on what the lab's files state of the recording in ``draft``, if anything."""
-    stated = [path.name for suffix in _UNREPLACED for path in inherited(root, stem, suffix)]
+    stated = [path.name for suffix in _UNREPLACED for path in inherited_files(root, stem, suffix)]
     own = _keys(draft / f"{stem}_eeg.json")
-    for path in inherited(root, stem, "eeg.json"):
+    for path in inherited_files(root, stem, "eeg.json"):
         if keys := [key for key in _keys(path) if key not in own]:
             stated.append(f"{some(keys)} from {path.name}")
     if not stated:

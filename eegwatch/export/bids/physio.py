@@ -32,7 +32,7 @@ class PhysioStreams:
         return [
             f"The stream {each.name} is left out, since {reason}. An export to .xdf has it."
             for each in self._streams
-            if (reason := _unfit(each))
+            if (reason := _why_left_out(each))
         ]
 
     def write(self, part: SessionSubject, eeg: Path) -> list[str]:
@@ -40,7 +40,7 @@ class PhysioStreams:
         labels: set[str] = set()
         said = []
         for stream in self._streams:
-            if _unfit(stream):
+            if _why_left_out(stream):
                 continue
             label = re.sub(r"[^A-Za-z0-9]", "", stream.name) or "stream"
             label += str(stream.number) if label.lower() in labels else ""
@@ -90,7 +90,7 @@ class PhysioStreams:
         return True
 
 
-def _unfit(stream: XdfStream) -> str | None:
+def _why_left_out(stream: XdfStream) -> str | None:
     if stream.type.lower() == "eeg":
         return "a BIDS recording has one amplifier"
     if stream.format == "string":

@@ -4,7 +4,7 @@ import re
 from collections import Counter
 from pathlib import Path
 
-from eegwatch.export.bids.tables import ABSENT, inert, is_formula, one_line, write_json, write_table
+from eegwatch.export.bids.tables import ABSENT, escape_formula, is_formula, one_line, write_json, write_table
 from eegwatch.export.brainvision import write_brainvision
 from eegwatch.export.continuous import ContinuousSignal
 from eegwatch.export.events import placed_events, with_texts
@@ -63,7 +63,7 @@ def _write_channels(part: SessionSubject, signal: ContinuousSignal, stem: Path) 
         (
             name,
             kind,
-            "µV" if unit == "uV" else inert(unit),
+            "µV" if unit == "uV" else escape_formula(unit),
             info.sfreq,
             "bad" if why else "good",
             why or ABSENT,
@@ -91,7 +91,7 @@ def _write_events(
         {
             "onset": f"{marker.onset_s:.9f}".rstrip("0").rstrip("."),
             "duration": f"{marker.duration_s:.9f}".rstrip("0").rstrip("."),
-            "trial_type": inert(marker.text),
+            "trial_type": escape_formula(marker.text),
             "value": _code(marker.text, part.info),
             "sample": min(round(marker.onset_s * part.info.sfreq), signal.n_samples - 1),
         }
@@ -102,7 +102,7 @@ def _write_events(
     columns = {name: about for name, about in _EVENT_COLUMNS.items() if has_codes or name != "value"}
     write_table(Path(f"{stem}_events.tsv"), list(columns), ([e[name] for name in columns] for e in events))
     write_json(Path(f"{stem}_events.json"), columns)
-    if spaced := [marker.text for marker in markers if inert(marker.text) != marker.text]:
+    if spaced := [marker.text for marker in markers if escape_formula(marker.text) != marker.text]:
         notes.append(
             f"A spreadsheet would take some markers for a formula or a quotation: {named_texts(spaced)}. "
             "events.tsv has a space before each. mne-bids and eegwatch drop it, and other programs may not."

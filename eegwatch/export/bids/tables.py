@@ -29,7 +29,7 @@ def one_line(text: str) -> str:
     return re.sub(r"[\0-\x1f\x85\u2028\u2029]", " ", text).strip()
 
 
-def inert(text: str) -> str:
+def escape_formula(text: str) -> str:
     """Put a space before a formula or a quotation mark, which makes it plain text to a program for tables.
 
     BIDS has no escape for either. An apostrophe would become part of the text, and readers strip a space.
@@ -90,7 +90,7 @@ class GrowingTable:
             width, absent = head.count(b"\t") + 1, f"\t{ABSENT}".encode()
             body = [line + absent * (width - line.count(b"\t")) if line.strip() else line for line in body]
             self._lines = [head + f"\t{column}".encode(), *body]
-        self._lines.append("\t".join(inert(row.get(name, ABSENT)) for name in self.columns).encode())
+        self._lines.append("\t".join(escape_formula(row.get(name, ABSENT)) for name in self.columns).encode())
         self.has_grown = True
 
     def write(self, path: Path) -> None:

@@ -14,7 +14,7 @@ from classifier.cohort import labelled
 from classifier.cohort.forms import CohortRow, Listing
 from classifier.cohort.labelled import load_cohort
 from eegwatch.cli.study_tables import print_comparison
-from eegwatch.offline.study import Study, write_comparison
+from eegwatch.offline.cohort_study import Study, write_comparison
 from streamer.errors import InputError
 from tests.classifier.simulated_cohort import RECIPE, signal, write_edf
 

@@ -10,7 +10,7 @@ from scipy.signal import welch
 
 from eegwatch.cleaning.spectra import spectrum, steady_peak
 from eegwatch.cleaning.steps import clean
-from eegwatch.cleaning.whole import WholeRecording, covered
+from eegwatch.cleaning.whole_recording import WholeRecording, covered
 from streamer.errors import InputError
 from streamer.simulator import SimulatedSubject
 from streamer.simulator.blinks import BlinkingSubject

@@ -12,10 +12,10 @@ from benchmarks.artifacts import cleaned_by, left_and_kept, raw_of
 from classifier.model.file import load_model
 from eegwatch.lines import Transcript, WindowLine
 from eegwatch.live.stage_messages import File, ReviewSettings
-from eegwatch.offline.past import StoredPast, live_past
 from eegwatch.offline.prediction import Prediction
-from eegwatch.review.reviewed import Reviewed
+from eegwatch.offline.stored_past import StoredPast, live_past
 from eegwatch.review.segments import Segments
+from eegwatch.review.source import ReviewSource
 from eegwatch.review.store import ReviewStore
 from processor.artifacts.registry import CLEANERS
 from processor.engine import Engine, analyse
@@ -89,7 +89,7 @@ def test_ica_takes_real_blinks_and_leaves_alpha_where_the_first_30_s_would_not_d
 def test_a_review_gives_the_windows_of_features_in_any_order(tmp_path):
     path = write_edf(tmp_path / "a.edf", DATA, NAMES)
     table = eegwatch.features(path, families=["covariance"], window_s=5, clean="ica")
-    segments = Segments(Reviewed(File.at(path, Overrides()), ReviewSettings(monitoring=settings("ica"))))
+    segments = Segments(ReviewSource(File.at(path, Overrides()), ReviewSettings(monitoring=settings("ica"))))
     later, earlier = (segments.features(number, cached=False) for number in (1, 0))
     np.testing.assert_array_equal([each.values for each in earlier + later], table.iloc[:, 6:])
 
@@ -146,7 +146,7 @@ def test_a_run_fits_each_subject_and_its_overlay_and_review_have_what_the_featur
     np.testing.assert_array_equal(overlay(over, 70, 75), got[:, round(70 * SFREQ) :])
 
     session.marks_table.change([], [Mark(60, 1, "BAD")])
-    reviewed = Reviewed(File.at(session.folder, Overrides()), ReviewSettings())
+    reviewed = ReviewSource(File.at(session.folder, Overrides()), ReviewSettings())
     assert not reviewed.has_features
     again = Segments(reviewed).features(0, cached=False)
     assert [each.data for each in again] == [each.data for each in session.features()][: len(again)]
@@ -176,7 +176,7 @@ def test_the_overlay_follows_a_loop_and_a_raw_session_is_reviewed_with_clean(tmp
     run = Run(short, tmp_path / "raw")
     run.play(12)
     file = File.at(run.end().folder, Overrides())
-    reviewed = Reviewed(file, ReviewSettings(monitoring=settings("atar")))
+    reviewed = ReviewSource(file, ReviewSettings(monitoring=settings("atar")))
     table = eegwatch.features(file.location, families=["covariance"], window_s=5, clean="atar")
     windows = Segments(reviewed).features(0, cached=False)
     np.testing.assert_array_equal([each.values for each in windows], table.iloc[:, 6:])
@@ -184,7 +184,7 @@ def test_the_overlay_follows_a_loop_and_a_raw_session_is_reviewed_with_clean(tmp
 
 def test_a_review_shows_the_cleaned_signal_up_to_the_end_of_a_file_and_no_further(tmp_path):
     path = write_edf(tmp_path / "a.edf", DATA[:, : round(20 * SFREQ)], NAMES)
-    reviewed = Reviewed(File.at(path, Overrides()), ReviewSettings(monitoring=settings("ica")))
+    reviewed = ReviewSource(File.at(path, Overrides()), ReviewSettings(monitoring=settings("ica")))
     with closing(ReviewStore(reviewed.opening, 0.05)) as store:
         past = StoredPast(reviewed.signal, None, [], store.sessions()[1])
         assert overlay(past, 15, 25).shape == (len(NAMES), 5 * SFREQ)

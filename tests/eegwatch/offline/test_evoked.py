@@ -12,8 +12,8 @@ from starlette.requests import Request
 
 from dashboard.server import evoked_routes
 from dashboard.state.evoked.average import Averages
-from eegwatch.offline.past import live_past
 from eegwatch.offline.sources import open_source
+from eegwatch.offline.stored_past import live_past
 from streamer.annotations import Annotation
 from tests.eegwatch import rig
 from tests.eegwatch.rig import NAMES, Run

@@ -22,7 +22,7 @@ def run(files, opener=open_source, **options):
     table = FeatureTable(
         opener=RememberingOpener(opener), say=print, warn=print, fail=pytest.fail, jobs=1, **options
     )
-    return list(table.pieces(*table.listed(files)))
+    return list(table.pieces(*table.list_rows(files)))
 
 
 def opened_by(files, **options):

@@ -14,7 +14,7 @@ from classifier.messages import Verdict
 from dashboard.state.past import CleanedSpan
 from dashboard.state.room import Room
 from dashboard.state.views import SEQUENCE_S
-from eegwatch.offline.marked_session import features_now, frames_now, judged_now, opening_now
+from eegwatch.offline.marked_session import current_features, current_frames, current_opening, current_results
 from eegwatch.session.reader import Session, is_session
 from eegwatch.session.subjects import SessionPart
 from processor.messages import ElectrodeStates, Frame, MontageFeatures, Source, Spectrum, Waveforms
@@ -27,7 +27,7 @@ from streamer.readers.marked import marked_blocks
 from streamer.source import Block, Marker, Recording
 
 if TYPE_CHECKING:
-    from eegwatch.offline.cleaned import CleanedSignal
+    from eegwatch.offline.cleaned_signal import CleanedSignal
 
 _SETTLING_S = 4.0
 _SEARCH_S = 3.0
@@ -69,7 +69,7 @@ class StoredPast:
         return list(filter(None, map(Thinner(self._source.info), self.samples(from_s, to_s))))
 
     def cleaned(self, from_s: float, to_s: float) -> CleanedSpan | None:
-        from eegwatch.offline.cleaned import CleanedSignal
+        from eegwatch.offline.cleaned_signal import CleanedSignal
 
         source = self._source
         if not (source.monitoring and source.monitoring.spec.preprocessing.artifacts):
@@ -201,8 +201,12 @@ def whole_room(session: Session, signal: Recording | None = None) -> Room:
     """Return a session as a room to report on. ``signal`` stands in for samples that it only refers to."""
     from dashboard.reports.recorded import recorded_room
 
-    opening, signal, (events, verdicts) = opening_now(session), signal or session, judged_now(session)
-    features = features_now(session) if opening.source.monitoring else frames_now(session)
+    opening, signal, (events, verdicts) = (
+        current_opening(session),
+        signal or session,
+        current_results(session),
+    )
+    features = current_features(session) if opening.source.monitoring else current_frames(session)
     return recorded_room(opening, [*events, session.status(signal)], verdicts, features, signal)
 
 

@@ -7,10 +7,10 @@ from matplotlib.figure import Figure
 
 from dashboard.reports.cleaning import Change, before_and_after, component_figure
 from eegwatch.cleaning.blinks import mean_blink
-from eegwatch.cleaning.fif import spelt
+from eegwatch.cleaning.fif import channel_names
 from eegwatch.cleaning.spectra import spectrum
 from eegwatch.cleaning.steps import Cleaning
-from eegwatch.cleaning.whole import LOW_HZ
+from eegwatch.cleaning.whole_recording import LOW_HZ
 
 _SHOWN_S, _MOST_ROWS, _HIGHEST_HZ = 10, 21, 70
 
@@ -40,7 +40,7 @@ def figures(done: Cleaning) -> Iterator[Figure]:
         both = np.array([done.blinks.weights @ eeg for eeg in (copy.eeg, done.after)])
         if (mean := mean_blink(peaks, both, copy.sfreq)) is not None:
             blink = Change(np.linspace(-0.5, 0.5, mean.shape[1]), *mean)
-    names = spelt(info)
+    names = channel_names(info)
     title = f"{'SIMULATED traces' if info.simulated else 'Traces'} at {LOW_HZ:g}-{copy.top_hz:g} Hz"
     title += ", where most was removed" * bool(done.decomposition.artifacts)
     timeline = len(usable) / copy.sfreq, peaks / copy.sfreq, done.bad_markers

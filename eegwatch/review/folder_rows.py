@@ -6,28 +6,28 @@ from msgspec.structs import replace
 
 from dashboard.server.library import LibraryRow
 from eegwatch.lines import tally
-from eegwatch.review.reviewed import Reviewed
-from eegwatch.review.worker_messages import Finding, ListFolder, Surveyed
+from eegwatch.review.source import ReviewSource
+from eegwatch.review.worker_messages import FolderRows, ListFolder, WorkerResult
 from eegwatch.session.reader import in_order
 from eegwatch.session.subjects import subjects
 from streamer.errors import InputError
 
 
-def survey(order: ListFolder, send: Callable[[Finding], None]) -> None:
+def list_folder(order: ListFolder, send: Callable[[WorkerResult], None]) -> None:
     left = list(range(len(order.files)))
     for analyse in (False, True):
         for room in list(left):
             row = LibraryRow(room=room, name=order.names[room])
             try:
-                rows = _rows(Reviewed(order.files[room], order.settings), row, analyse=analyse)
+                rows = _rows(ReviewSource(order.files[room], order.settings), row, analyse=analyse)
             except InputError as error:
                 rows = [replace(row, note=str(error), done=True)]
-            send(Surveyed(room, rows))
+            send(FolderRows(room, rows))
             if rows[0].done:
                 left.remove(room)
 
 
-def _rows(reviewed: Reviewed, row: LibraryRow, *, analyse: bool) -> list[LibraryRow]:
+def _rows(reviewed: ReviewSource, row: LibraryRow, *, analyse: bool) -> list[LibraryRow]:
     """Return a row for each subject. Without ``analyse``, only a session's own verdicts can complete them."""
     info, opening, session = reviewed.recording.info, reviewed.opening, reviewed.session
     row = replace(
@@ -44,7 +44,7 @@ def _rows(reviewed: Reviewed, row: LibraryRow, *, analyse: bool) -> list[Library
     if session and reviewed.has_verdicts:
         tallies = tally(opening, in_order(session.verdicts(), session.events))
     elif analyse:
-        tallies = tally(opening, reviewed.judged(reviewed.recording, cached=True))
+        tallies = tally(opening, reviewed.judge(reviewed.recording, cached=True))
     else:
         return list(rows.values())
     return [

@@ -11,7 +11,7 @@ from classifier.model.file import load_model
 from classifier.model.schema import Model
 from classifier.service.judging import opening_of
 from eegwatch.live.stage_messages import File, ReviewSettings
-from eegwatch.offline.marked_session import opening_now
+from eegwatch.offline.marked_session import current_opening
 from eegwatch.offline.sources import (
     chosen_error_rate,
     in_order_of_time,
@@ -32,7 +32,7 @@ from streamer.readers.summary import stretches
 from streamer.source import Recording
 
 
-class Reviewed:
+class ReviewSource:
     """A recording under review. A session keeps its verdicts and features, unless others are asked for
     or marks have since taken signal out.
     """
@@ -69,7 +69,7 @@ class Reviewed:
             or settings.interpolate
             or settings.vouched
         ):
-            self.opening, self.has_verdicts = opening_now(session), not session.is_outdated
+            self.opening, self.has_verdicts = current_opening(session), not session.is_outdated
             own = self.opening.source.monitoring
             as_recorded = settings.monitoring == MonitoringSettings() and not settings.nearby_only
             if own and own.feature_names and as_recorded:
@@ -85,11 +85,11 @@ class Reviewed:
     def model(self) -> Model | None:
         return load_model(self._model_file) if self._model_file else None
 
-    def judged(self, recording: Recording, *, cached: bool) -> Iterator[Verdict | Event | Standing]:
+    def judge(self, recording: Recording, *, cached: bool) -> Iterator[Verdict | Event | Standing]:
         """Yield what the judging loop makes of the recording under review, or of an excerpt."""
-        from eegwatch.offline.prediction import judged
+        from eegwatch.offline.prediction import judge_recording
 
-        return judged(
+        return judge_recording(
             self.opening,
             self.model if self.opening.model else None,
             self.error_rate,

@@ -1,6 +1,6 @@
 """Open the source that a player is asked to play."""
 
-from eegwatch.live.stage_messages import AlphaStep, File, Playable, Simulation
+from eegwatch.live.stage_messages import AlphaStep, File, PlayerSource, Simulation
 from eegwatch.offline.sources import in_order_of_time, open_source
 from streamer.simulator import SimulatedSubject
 from streamer.simulator.alpha_step import SimulatedAlphaStep
@@ -10,7 +10,7 @@ from streamer.simulator.noise import SimulatedNoise
 from streamer.source import Recording
 
 
-def open_playable(source: Playable) -> Recording:
+def open_player_source(source: PlayerSource) -> Recording:
     if isinstance(source, File):
         return in_order_of_time(open_source(source.location, source.overrides))
     if isinstance(source, Simulation):

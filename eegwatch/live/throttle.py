@@ -9,7 +9,7 @@ from streamer.annotations import SLACK_S
 LEAD_S = 10.0
 
 
-class Lead:
+class Throttle:
     """Counts in seconds of signal sent, since recording times jump at a gap and go back at a seek."""
 
     def __init__(self) -> None:
@@ -19,7 +19,7 @@ class Lead:
         self._sent_s = self._read_s = 0.0
         self._credit_s: float | None = None
 
-    def hear(self, progress: Progress) -> None:
+    def update(self, progress: Progress) -> None:
         """Take the processor's word on how far it has read. Call it from another thread than ``wait``."""
         with self._changed:
             for start_s, end_s, sent_s in reversed(self._chunks):
