@@ -21,6 +21,8 @@ _SECOND_OVER_QUARTER = 1.6
 
 
 class Blinks(Struct, frozen=True):
+    """A recording's blinks, and the trace and threshold by which they were found."""
+
     peaks: Indices
     """Samples of the working copy."""
     weights: Floats
@@ -70,7 +72,10 @@ def mean_blink(peaks: Indices, data: Signal, sfreq: float) -> Signal | None:
 
 
 def _height(trace: Floats, copy: WorkingCopy) -> float:
-    """Judge by the quieter seconds, or by quarters of a second if the person blinks in most seconds."""
+    """Return the height that a blink must reach, in microvolts.
+
+    It is set by the quieter seconds, or by quarters of a second if the person blinks in most seconds.
+    """
     usable = trace[copy.valid] if copy.valid.sum() > copy.sfreq else trace
 
     def usual(window_s: float) -> float:

@@ -19,6 +19,8 @@ _SAMPLES_PER_WEIGHT, _MOST_SAMPLES, _ITERATIONS = 10, 80_000, 200
 
 
 class Component(Struct, frozen=True):
+    """One ICA component that is an artifact, with the reason for taking it as one."""
+
     number: int
     kind: Literal["blink", "eye movement", "muscle"]
     reason: str
@@ -29,6 +31,8 @@ class Component(Struct, frozen=True):
 
 
 class Decomposition(Struct, frozen=True):
+    """How many components ICA found, and which of them are artifacts."""
+
     n_components: int
     artifacts: list[Component]
 

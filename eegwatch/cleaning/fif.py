@@ -26,6 +26,7 @@ def channel_names(info: SourceInfo) -> list[str]:
 
 
 def eeg_raw(whole: WholeRecording, eeg: Signal) -> Any:
+    """Return (channels, samples) of EEG in microvolts as MNE's Raw, with the recording's positions."""
     return mne.io.RawArray(1e-6 * eeg, _info(whole, auxiliary=False))
 
 

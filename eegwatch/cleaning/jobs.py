@@ -26,6 +26,8 @@ _NOT_IN_NAMES = re.compile(r'[<>:"/\\|?*#\x00-\x1f\ud800-\udfff]')
 
 
 class Job(Struct, frozen=True):
+    """One recording to clean, and the name of its cleaned ``file``."""
+
     path: Path
     """A recording, or the address of one subject of a session."""
     source: str

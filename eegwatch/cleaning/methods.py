@@ -11,6 +11,7 @@ from eegwatch.cleaning.whole_recording import HIGH_HZ, LOW_HZ
 
 
 def methods(results: Sequence[CleanedRecording]) -> list[str]:
+    """Return the paragraphs: how the cleaning works, and what it did to these recordings."""
     paragraphs = [
         f"Recordings were cleaned with eegwatch {version('eegwatch')} and MNE-Python {version('mne')}. "
         f"Artifacts were looked for in a copy filtered from {LOW_HZ:g} to {HIGH_HZ:g} Hz (zero-phase FIR; "

@@ -25,7 +25,7 @@ LEAST_CLEAN, LEAST_ALPHA, MOST_BAD_CHANNELS = 0.5, 0.7, 0.2
 
 
 def clean_into(folder: Path, overrides: Overrides, job: Job) -> CleanedRecording:
-    """Return what was done. Where nothing could be, that is the reason alone."""
+    """Clean a job's recording into ``folder``, and return what was done, or else why it failed."""
     try:
         # MNE remarks on short stretches and on components that do not settle, as Gaussian ones never do.
         with warnings.catch_warnings(action="ignore"), mne.use_log_level("error"):

@@ -15,7 +15,7 @@ _GROSS, _GROSS_AT_THE_EYES = 10.0, 60.0
 
 
 def gross_artifacts(copy: WorkingCopy, eeg: Signal, near_eyes: Mask) -> Mask:
-    """Return the samples that would take components for themselves. Blinks are not among them."""
+    """Return the samples so spoilt that ICA would spend components on them. Blinks are not among them."""
     levels = _levels(eeg, copy)
     limits = np.where(near_eyes, _GROSS_AT_THE_EYES, _GROSS)[:, None]
     gross = np.asarray((levels > limits).any(axis=0) | (levels < FLAT).all(axis=0))

@@ -37,7 +37,7 @@ class WorkingCopy(Struct):
 
 
 class WholeRecording:
-    """Every sample on one clock from 0 s, with the gaps filled and marked."""
+    """A recording in memory, on one clock from 0 s, with the gaps filled and marked."""
 
     def __init__(self, recording: Recording) -> None:
         self.info: SourceInfo = recording.info

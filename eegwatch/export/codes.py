@@ -10,7 +10,7 @@ _SPELT = range(-(10**7) + 1, 10**8)
 
 
 class CodeRange:
-    """The whole numbers from ``low`` on that the bits of one trigger channel stand for.
+    """The range of whole numbers, from ``low`` on, in which one trigger channel is stored.
 
     Where it can be, the stored number is the code itself, since BDF readers take the bits as they are.
 

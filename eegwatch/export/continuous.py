@@ -15,7 +15,7 @@ _LONG_GAPS_S = 60.0
 
 
 class ContinuousSignal:
-    """EEG channels and then auxiliary ones, from the first sample on, in constant memory.
+    """A recording with no gaps: EEG channels and then auxiliary ones, read in constant memory.
 
     Through a gap or a missing sample, each channel holds its last value.
     """

@@ -121,7 +121,7 @@ def _labels(signal: ContinuousSignal) -> tuple[list[str], list[str]]:
 
 
 def _tells_type(label: str, kind: str) -> bool:
-    """A label such as DIN or TTL names an input, and not what it carries."""
+    """Tell whether a label shows its channel's kind. DIN or TTL names an input, not what it carries."""
     is_vague = kind == "trigger" and not re.search("tri?g|sti|status|marker|event", label, re.IGNORECASE)
     return auxiliary_kind(label) == kind and not is_vague
 
@@ -150,7 +150,11 @@ def unique_labels(names: Sequence[str]) -> list[str]:
 
 
 def _annotation_text(text: str) -> str:
-    """EDF+ allows no control character but tabs and line ends, and MNE drops a text that has a line feed."""
+    """Return a text as an annotation can hold it.
+
+    EDF+ allows no control character but tabs and line ends, and MNE drops a text that has a line feed.
+    MNE can fail to open a file in which a text has @@ twice, so in such a text each becomes "@ @".
+    """
     # It can fail to open a file in which a text has @@ twice.
     text = re.sub("@(?=@)", "@ ", text) if text.count("@@") > 1 else text
     return re.sub(r"[\0-\x08\n-\x1f]", " ", text) or "marker"

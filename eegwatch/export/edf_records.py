@@ -18,7 +18,7 @@ _RATE_ERROR = 1e-7
 
 
 class AnnotationChannel:
-    """Deals the annotations out over the records, in order, so that a burst does not widen every record."""
+    """The annotations of an EDF+ file, spread over its records so that a burst does not widen them all."""
 
     def __init__(
         self, signal: ContinuousSignal, markers: list[Marker], record_s: Decimal, width: int
@@ -44,7 +44,7 @@ class AnnotationChannel:
 def plan_records(
     signal: ContinuousSignal, markers: list[Marker], width: int, kind: str
 ) -> tuple[AnnotationChannel, list[str]]:
-    """Take the first record that is within the limit. Where none is, take the usual one and say so."""
+    """Choose the first record length that is within EDF's size limit, or else the usual one, with a note."""
     lengths_s = _record_lengths_s(signal.info.sfreq, kind)
     for record_s in lengths_s:
         plan = AnnotationChannel(signal, markers, record_s, width)
@@ -62,6 +62,7 @@ def _annotation_list(marker: Marker) -> bytes:
 
 
 def whole_records(pieces: Iterable[Floats], per_record: int) -> Iterator[Floats]:
+    """Yield the pieces cut again, so that each holds whole records."""
     rest = None
     for piece in pieces:
         rest = piece if rest is None else np.hstack([rest, piece])

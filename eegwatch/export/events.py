@@ -1,4 +1,7 @@
-"""A session's events as an export has them, and a word on each that it could not keep as it was."""
+"""A session's events as an export has them, and a note on each that could not be kept as it was.
+
+An export of an export has the same events: a marker keeps its text, and no bad stretch is marked twice.
+"""
 
 from collections.abc import Callable, Iterator, Sequence
 

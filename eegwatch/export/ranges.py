@@ -29,7 +29,7 @@ class Ranges(Struct, frozen=True):
 
 
 def choose_ranges(signal: ContinuousSignal, bits: int) -> Ranges:
-    """Span all of a channel's samples, or else all but those far from the bulk. A trigger's step is 1."""
+    """Return ranges that span each channel's samples, less any extreme outliers. A trigger's step is 1."""
     steps = 2**bits - 1
     bulk_low, bulk_high = _usual_range(signal)
     reach = np.maximum(4 * (bulk_high - bulk_low), steps * COARSE_UV / 2)

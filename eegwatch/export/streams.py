@@ -29,7 +29,7 @@ class KeptStream(Struct, frozen=True):
 
 
 def kept_streams(session: Session, stamps: SessionStamps) -> list[KeptStream]:
-    """Return every stream but the source. A session does not note which were followed, so compare."""
+    """Return every stream of a session but its source, each with whether it gave markers."""
     if not (stamps.are_recorded and (file := session.streams_file)):
         return []
     streams, source = read_streams(file)[0], session.header.opening.source
@@ -47,7 +47,10 @@ def kept_streams(session: Session, stamps: SessionStamps) -> list[KeptStream]:
 
 
 def _kept_stream(stream: XdfStream, placed: list[Marker], stamps: SessionStamps) -> KeptStream:
-    """Most of a followed stream's markers were placed: at their stamps, or anywhere if those are foreign."""
+    """Find out whether a stream was followed, by comparing its markers with the session's.
+
+    It was if most of them were placed: at their stamps, or anywhere if the stamps are another clock's.
+    """
     as_sent, stream.stamps = stream.stamps, stamps.aligned(stream.stamps)
     sent = [Marker(each.stamp, each.text[:_COMPARED_CHARACTERS]) for each in stream.markers()]
     low, high = stamps.extent

@@ -75,6 +75,8 @@ def export_xdf(part: SessionPart, path: Path) -> list[str]:
 
 
 class _Stream:
+    """What the writer knows of one stream: its format, and what its footer will state."""
+
     def __init__(self, header: bytes) -> None:
         info = fromstring(header.decode(errors="replace"))
         self.format, self.width = (
@@ -92,7 +94,7 @@ class _Stream:
 
 
 class _Writer:
-    """Copies chunks, and counts what each stream's footer needs."""
+    """Writes an XDF file from chunks, and ends it with a footer for each stream."""
 
     def __init__(self, file: BinaryIO) -> None:
         self._file = file
@@ -100,7 +102,7 @@ class _Writer:
         file.write(encoding.OPENING)
 
     def write(self, chunks: Iterator[_Chunk], choose: _Choice | None = None) -> None:
-        """``choose`` gives the rows to keep, from their stamps after LSL's correction."""
+        """Copy chunks. ``choose`` gives the rows to keep, from their stamps after LSL's correction."""
         for tag, number, content in chunks:
             kept = content
             if tag == HEADER:
@@ -169,7 +171,10 @@ def _own_events(part: SessionPart, *, markers: bool) -> Iterator[Annotation]:
 def _event_stream(
     number: int, events: list[tuple[float, Annotation]], info: SourceInfo, repeated: list[int] | None
 ) -> Iterator[_Chunk]:
-    """Unless ``repeated`` is None, the events include the trigger codes and those streams' markers."""
+    """Yield the chunks of the marker stream named eegwatch.
+
+    Unless ``repeated`` is None, the events include the trigger codes and those streams' markers.
+    """
     texts = [[event_text(each, info).encode()] for _, each in events]
     stamps = np.array([stamp for stamp, _ in events])
     header = _header("eegwatch", "Markers", 1, 0, "string")

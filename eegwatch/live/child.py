@@ -31,7 +31,7 @@ _Process: TypeAlias = "subprocess.Popen[bytes] | Fork"
 
 
 class Mailbox:
-    """Collects what children say, and makes ``wakeup`` readable so that a ZeroMQ poll can wait for it too."""
+    """The queue of the children's answers. Each makes the socket ``wakeup`` readable, for a poll."""
 
     def __init__(self) -> None:
         self.wakeup, self._wakeup_writer = socket.socketpair()
@@ -62,7 +62,7 @@ class Mailbox:
 
 
 class _Outbox(SimpleQueue[bytes | None]):
-    """What is to be written to a process, with the bytes so far. None closes its pipe."""
+    """The lines to be written to a process, with counts of their bytes. None closes its pipe."""
 
     queued = written = 0
 
@@ -125,7 +125,7 @@ class Child:
 
     @property
     def unread_bytes(self) -> int:
-        """What it has been told and has not yet taken."""
+        """The bytes that were sent to it, and still wait to enter its pipe."""
         return self._lines.queued - self._lines.written
 
     def may_restart(self) -> bool:

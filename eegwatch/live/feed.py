@@ -16,7 +16,10 @@ _KEPT_BYTES = 16 * 2**20
 
 
 class ProcessorFeed:
-    """Keeps what a new processor would need to go on. Its methods may be called from any thread."""
+    """Sends the intake's messages to the processor, and keeps what a restarted one would need.
+
+    Its methods may be called from any thread.
+    """
 
     def __init__(self, processor: Child) -> None:
         self.analysed: Moment | None = None
@@ -43,6 +46,7 @@ class ProcessorFeed:
                 self._processor.send(message)
 
     def reach(self, moment: Moment) -> None:
+        """Note that the analysis has come as far as a moment, so that earlier samples need not be kept."""
         self.analysed = max(self.analysed or moment, moment)
 
     def confirm(self, event: Event) -> None:

@@ -51,32 +51,35 @@ _LAST_SAMPLES_S = 1.2
 
 
 class Listener:
-    """Hears what happens in a run. Each method does nothing unless it is overridden."""
+    """The callbacks by which a run reports its progress. Each does nothing unless it is overridden."""
 
     def notice(self, text: str) -> None:
-        """Something that the operator should read."""
+        """Called with a text that the operator should read."""
 
     def page(self, url: str) -> None:
-        """The dashboard can be opened."""
+        """Called once the dashboard can be opened."""
 
     def opened(self, room: "SourcePipeline") -> None:
-        """A source has been found, and its analysis has begun."""
+        """Called when a source has been found, and its analysis has begun."""
 
     def verdict(self, room: "SourcePipeline", verdict: Verdict) -> None:
         pass
 
     def ended(self, summary: SummaryLine, teaching: list[str]) -> None:
-        """A source is over. Its last subject is concluded after this. ``teaching`` has a line for each."""
+        """Called when a source ends, before its last decision. ``teaching`` has a line for each subject."""
 
     def line(self, line: WindowLine | DecisionLine) -> None:
-        """A window has been judged, or a subject's recording is over. With no model there is no decision."""
+        """Called for each window and, if there is a model, for each subject's decision."""
 
     def tick(self, rooms: "list[SourcePipeline]") -> None:
         """Called several times a second."""
 
 
 class SourcePipeline:
-    """The intake calls :meth:`_deliver` on its own thread. All else belongs to the supervisor's."""
+    """One room of a run: its intake, its recorder, and the stages that analyse its source.
+
+    The intake calls :meth:`_deliver` on its own thread. All else runs on the supervisor's.
+    """
 
     def __init__(self, name: str, processes: StageProcesses, setup: RoomSetup, listener: Listener) -> None:
         self.name, self.processes = name, processes
@@ -113,7 +116,7 @@ class SourcePipeline:
         )
 
     def control(self, control: Control) -> None:
-        """Obey the operator."""
+        """Pass an operator's control to the intake and, if it steers a replay, to the player."""
         self._intake.control(control)
         if control.action in STEER_ACTIONS and self.processes.player:
             self.processes.player.send(Steer(cast(SteerAction, control.action), control.t, control.speed))
@@ -176,12 +179,14 @@ class SourcePipeline:
         self._intake.stop()
 
     def finish(self) -> None:
+        """Stop the intake, take its last samples, and conclude."""
         self._intake.stop()
         wait([self._intake.outcome], _LAST_SAMPLES_S)
         self.drain(may_play=False)
         self.conclude()
 
     def conclude(self) -> None:
+        """Give the listener the summary and the last subject's decision, once."""
         self.ended = True
         if (opening := self.opening or self._intake_opening) and not self._concluded:
             self._concluded, recorded = True, self.recorder.recorded(final=True)
@@ -203,7 +208,7 @@ class SourcePipeline:
         self.frames = self.verdicts = None
 
     def _deliver(self, message: FromIntake | XdfChunks) -> None:
-        """Write first, and only then let the analysis have it."""
+        """Record a message from the intake, and only then send it to the processor."""
         if isinstance(message, Status):
             self._intake_status = message
         elif not isinstance(message, Source):

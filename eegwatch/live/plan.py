@@ -12,6 +12,8 @@ from streamer.source import Overrides
 
 
 class Plan(Struct, frozen=True, kw_only=True):
+    """The sources of a run, and every option that the user gave for them."""
+
     sources: tuple[PlayerSource | Wanted, ...]
     model: Path | None = None
     no_model: bool = False

@@ -24,7 +24,7 @@ ANY_PORT = "tcp://127.0.0.1:*"
 
 
 class RoomSetup(Struct, frozen=True, kw_only=True):
-    """What the plan and the source settle between them."""
+    """One room's model, error rate and threads, as chosen from the plan and the source."""
 
     model_file: Path | None
     model: Model | None
@@ -34,7 +34,7 @@ class RoomSetup(Struct, frozen=True, kw_only=True):
 
 
 class StageProcesses:
-    """A processor, a classifier and, unless the source is a stream, a player."""
+    """One source's processes: a processor, a classifier and, unless the source is a stream, a player."""
 
     def __init__(
         self,
@@ -53,7 +53,7 @@ class StageProcesses:
         """By role. A restarted stage takes its old address, so that subscribers find it again."""
 
     def start_player(self, setup: RoomSetup, start_s: float = 0.0, state: PlayerState | None = None) -> None:
-        """After a restart, ``start_s`` is where the record ends and ``state`` how the player was steered."""
+        """Start the replay, if any. After a restart, go on from ``start_s`` in the same ``state``."""
         if self.player and not isinstance(self._source, Wanted):
             plan, rule = self.plan, setup.model.rule if setup.model else None
             start_s = start_s or plan.start_s
@@ -75,6 +75,7 @@ class StageProcesses:
     def processor_order(
         self, setup: RoomSetup, resumed: Moment | None = None, first_index: int = 0, first_features: int = 0
     ) -> stage_messages.StartProcessor:
+        """Return the processor's first message. After a restart, the arguments say where it goes on."""
         plan, model = self.plan, setup.model
         settings = ProcessorSettings(
             spec=model.spec if model else None,
@@ -118,6 +119,7 @@ class StageProcesses:
         )
 
     def start_classifier(self, setup: RoomSetup, session: Path | None = None, *, ended: bool = False) -> None:
+        """Send the classifier its settings. After a restart, it restores its state from ``session``."""
         plan = self.plan
         settings = ClassifierSettings(
             address=self.addresses.get("classifier", ANY_PORT),

@@ -23,7 +23,7 @@ _LINE_BYTES = 1000
 
 
 class Recorder:
-    """The one way into a session, for ``run`` and for the standalone services. It never raises.
+    """Records one session, for ``run`` and for the standalone services. It never raises.
 
     What cannot be written waits, and is tried again. Its methods may be called from any thread.
     """

@@ -97,6 +97,7 @@ class Pipe:
 
 
 def play(pipe: Pipe) -> None:
+    """Be the player: put a recording or a simulation on LSL."""
     from eegwatch.live.player_source import open_player_source
     from eegwatch.live.throttle import Throttle
     from streamer.lsl.player import Player
@@ -135,6 +136,7 @@ def play(pipe: Pipe) -> None:
 
 
 def process(pipe: Pipe) -> None:
+    """Be the processor: turn the intake's samples into features."""
     from processor.messages import FromIntake
     from processor.service.loop import ProcessorService
 
@@ -146,6 +148,7 @@ def process(pipe: Pipe) -> None:
 
 
 def classify(pipe: Pipe) -> None:
+    """Be the classifier: turn the processor's features into verdicts."""
     from classifier.model.file import load_model
     from classifier.service.loop import ClassifierService
     from eegwatch.session.reader import Session, in_order

@@ -36,6 +36,8 @@ class File(Struct, frozen=True, tag=True):
 
 
 class Simulation(Struct, frozen=True, tag=True):
+    """A simulated subject to play."""
+
     subject: Literal["healthy", "schizophrenia"]
     seed: int
     blinks: bool = False
@@ -62,7 +64,10 @@ PlayerSource: TypeAlias = File | Simulation | Noise | AlphaStep
 
 
 class ReviewSettings(Struct, frozen=True, kw_only=True):
-    """With no ``model``, a session shows what it recorded, and a file gets the shipped one if it fits."""
+    """What a review computes, and with which model.
+
+    With no ``model``, a session shows what it recorded, and a file gets the shipped one if it fits.
+    """
 
     model: File | None = None
     no_model: bool = False
@@ -77,7 +82,7 @@ class ReviewSettings(Struct, frozen=True, kw_only=True):
 
 
 class StartPlayer(Struct, frozen=True, kw_only=True, tag=True):
-    """After this, each line is a :class:`Progress` or a :class:`streamer.lsl.steering.Steer`."""
+    """A player's first message. Each later one is a :class:`Progress` or a ``Steer``."""
 
     source: PlayerSource
     source_id: str
@@ -90,20 +95,20 @@ class StartPlayer(Struct, frozen=True, kw_only=True, tag=True):
 
 
 class Progress(Struct, frozen=True, tag=True):
-    """The processor has read up to ``t_now``. The player's usual lead is lengthened by ``credit_s``."""
+    """How far the processor has read. The player's usual lead is lengthened by ``credit_s``."""
 
     t_now: float
     credit_s: float
 
 
 class StartProcessor(Struct, frozen=True, kw_only=True, tag=True):
-    """After this, each line is a message from the intake."""
+    """A processor's first message. Each later one comes from the intake."""
 
     settings: ProcessorSettings
 
 
 class StartClassifier(Struct, frozen=True, kw_only=True, tag=True):
-    """After this comes a line with the processor's address."""
+    """A classifier's first message. The next one is the processor's address."""
 
     model: str | None
     settings: ClassifierSettings
@@ -112,6 +117,8 @@ class StartClassifier(Struct, frozen=True, kw_only=True, tag=True):
 
 
 class StartDashboard(Struct, frozen=True, kw_only=True, tag=True):
+    """The dashboard's only message: which classifiers to show, and where to serve the page."""
+
     classifiers: tuple[str, ...]
     files: tuple[File | None, ...]
     """What each room is playing, if that is a file."""
@@ -123,24 +130,26 @@ class StartDashboard(Struct, frozen=True, kw_only=True, tag=True):
 
 
 class Ready(Struct, frozen=True, tag=True):
+    """A stage's answer once it is listening at ``address``."""
+
     address: str
 
 
 class OperatorControl(Struct, frozen=True, tag="Controlled"):
-    """The operator has given a control on the page. It goes round the analysis, which may be down."""
+    """A control that the operator gave on the page. It bypasses the analysis, which may be down."""
 
     room: int
     control: Control
 
 
 class Refusal(Struct, frozen=True, tag="Refused"):
-    """The input is at fault, so starting again would not help."""
+    """A stage's answer to bad input, with which starting again would not help."""
 
     reason: str
 
 
 class PackedResult(Struct, frozen=True, tag="Packed"):
-    """A result, in MessagePack."""
+    """A result of a review's worker, in MessagePack."""
 
     data: bytes
 

@@ -12,6 +12,8 @@ from streamer.annotations import Turn
 
 
 class RunSummary:
+    """The counts and warnings of one source, for the summary at the end of a run."""
+
     def __init__(self) -> None:
         self._windows = self._usable = self._markers = 0
         self._faulty: set[str] = set()

@@ -48,7 +48,7 @@ class Supervisor:
         self._mailbox.wake()
 
     def run(self) -> None:
-        """Raises InputError or StageError, at the end, if any source failed."""
+        """Run until the sources end or the user stops. Then raise InputError or StageError if any failed."""
         plan = self._plan
         with self._stopped_by_signals(), ExitStack() as cleanup:
             cleanup.callback(self._mailbox.close)

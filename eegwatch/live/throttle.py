@@ -10,7 +10,10 @@ LEAD_S = 10.0
 
 
 class Throttle:
-    """Counts in seconds of signal sent, since recording times jump at a gap and go back at a seek."""
+    """Holds a player back while it is over ``LEAD_S`` ahead of the processor.
+
+    It counts seconds of signal sent, since recording times jump at a gap and go back at a seek.
+    """
 
     def __init__(self) -> None:
         self._changed = threading.Condition()
@@ -20,7 +23,7 @@ class Throttle:
         self._credit_s: float | None = None
 
     def update(self, progress: Progress) -> None:
-        """Take the processor's word on how far it has read. Call it from another thread than ``wait``."""
+        """Note how far the processor has read. Call it from another thread than ``wait``."""
         with self._changed:
             for start_s, end_s, sent_s in reversed(self._chunks):
                 if start_s < progress.t_now <= end_s + SLACK_S:

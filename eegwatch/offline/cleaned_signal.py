@@ -52,6 +52,7 @@ class CleanedSignal:
         return self._next_s >= t
 
     def advance(self, blocks: Iterable[Block]) -> None:
+        """Clean the next blocks."""
         for piece in (piece for block in blocks for piece in block.pieces(1.0, self._info.sfreq)):
             piece = replace(piece, after_gap=abs(piece.onset_s - self.reached_s) > 0.5 / self._info.sfreq)
             if piece.after_gap:

@@ -71,10 +71,11 @@ class Study(msgspec.Struct, frozen=True, kw_only=True):
 
     @property
     def usual_recipe(self) -> str:
-        """What is fitted if no recipe is named. The default's members learn people more than their states."""
+        """The recipe to fit if none is named. For conditions it is not the default, which learns people."""
         return "conditions" if len(self.parts.conditions) > 1 and not self.families else "default"
 
     def read(self, classes: tuple[str, str] | None = None, *, either_way: bool = False) -> Cohort:
+        """Load the cohort, and say what is left out of it or doubtful."""
         found = load_cohort(
             self.cohort,
             label_column=self.label_column,

@@ -91,6 +91,8 @@ def fitted_spec(spec: Spec, recording: Recording, *, strict: bool) -> tuple[Spec
 
 
 class _RecordingStart(Recording):
+    """The first ``FITTING_S`` of a recording."""
+
     def __init__(self, recording: Recording) -> None:
         self.info, self.annotations, self._recording = recording.info, recording.annotations, recording
 
@@ -131,7 +133,7 @@ class ExtractedRows(Struct, frozen=True):
 
 
 class Extraction(Struct, frozen=True, kw_only=True):
-    """One set of features for many files, so that their rows can be compared."""
+    """Computes the same features for each of many files, so that their rows can be compared."""
 
     features: Spec | Monitoring
     opener: Opener = open_source

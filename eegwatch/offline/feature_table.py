@@ -97,6 +97,7 @@ class FeatureTable(Struct, frozen=True, kw_only=True):
         return rows, tuple(filter(wanted.get, wanted))
 
     def pieces(self, rows: list[CohortRow], columns: tuple[str, ...]) -> Iterator[WindowRows]:
+        """Yield the table piece by piece, for what :meth:`list_rows` returned."""
         if self.as_monitored and (self.model or self.recipe or len({row.file for row in rows}) > 1):
             raise InputError(
                 "--as-monitored and --pairwise describe one recording on its own montage. "

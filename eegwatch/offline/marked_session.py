@@ -32,7 +32,7 @@ def current_frames(session: Session) -> Iterator[Frame]:
 
 
 def current_features(session: Session) -> Iterator[MontageFeatures]:
-    """As :func:`current_frames`, for the features on the source's own montage."""
+    """Yield the features on the source's own montage, computed again if marks have taken signal out."""
     monitoring = session.header.opening.source.monitoring
     if not (session.is_outdated and monitoring and monitoring.feature_names):
         return session.features()
@@ -47,7 +47,7 @@ def current_features(session: Session) -> Iterator[MontageFeatures]:
 
 
 def current_results(session: Session) -> tuple[list[Event], Iterator[Verdict]]:
-    """As :func:`current_frames`, for the events and the verdicts."""
+    """Return the events and the verdicts, computed again if marks have taken signal out."""
     if not session.is_outdated:
         return [*session.events, *session.table_events], session.verdicts()
     from eegwatch.offline.prediction import judge_recording
@@ -64,11 +64,11 @@ def current_results(session: Session) -> tuple[list[Event], Iterator[Verdict]]:
 
 
 def events_to_keep(session: Session) -> list[Event]:
-    """Return the events that hold when it is judged afresh, which places the controls anew."""
+    """Return the events that stay when a session is judged again: all but drift and the controls."""
     kept = (event for event in session.events if event.kind != "drift" and event.kind not in CONTROLS)
     return [*kept, *session.table_events]
 
 
 def _as_analysed(session: Session) -> Session:
-    """Without the samples that the live analysis passed over, which an export opens it with."""
+    """Open a session without the samples that the live analysis skipped, which an export includes."""
     return Session(session.folder)

@@ -28,7 +28,7 @@ from streamer.source import Overrides, Recording
 
 
 class Prediction(Struct, frozen=True, kw_only=True):
-    """How to analyse. What is None comes from the session, if the source is one, or is the default."""
+    """The options of ``predict``, and the analysis with them. What is None is a session's or the default."""
 
     model: Path | None = None
     error_rate: float | None = None

@@ -9,7 +9,7 @@ from streamer.source import Recording, SourceInfo
 
 
 class RememberingOpener:
-    """An opener that keeps the last recording, and what each one before it was.
+    """Opens recordings, and keeps the last one and the ``info`` of all before it.
 
     It keeps no more, since some formats are read whole. A worker is sent the plain opener.
     """

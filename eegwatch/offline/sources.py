@@ -17,6 +17,7 @@ from streamer.source import Overrides, Recording
 
 
 def open_source(path: Path, overrides: Overrides = Overrides()) -> Recording:  # noqa: B008
+    """Open a recording, a session or one subject of a session."""
     if not is_subject_address(path) and (not path.is_dir() or is_recording(path)):
         return open_recording(path, overrides)
     session = Session(path) if path.is_dir() else open_subject(path)

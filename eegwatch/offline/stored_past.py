@@ -118,7 +118,10 @@ class StoredPast:
         return self._file.markers if self._file else ()
 
     def next_fault(self, from_s: float, to_s: float) -> tuple[float | None, float]:
-        """The electrodes' checks alone are quick enough to run ahead. They stop after a few seconds."""
+        """Return when a fault next spoils the signal, or None, and how far the search came.
+
+        Only the electrodes' checks run, since they are quick. They stop after a few seconds.
+        """
         from processor.quality.check import ElectrodeCheck
 
         if self._file is None or (self._session is None and not self.pending(to_s)):
@@ -176,7 +179,7 @@ class StoredPast:
         return self._file
 
     def samples(self, from_s: float, to_s: float) -> list[Block]:
-        """A file that is played in a loop comes again in each lap."""
+        """Return the blocks between two times. A file that is played in a loop comes again in each lap."""
         replay, from_s = self._source.replay if self._file else None, max(from_s, 0.0)
         lap_s = replay.length_s if replay and replay.loop else None
         shifts = [n * lap_s for n in range(int(from_s // lap_s), int(to_s // lap_s) + 1)] if lap_s else [0.0]

@@ -14,6 +14,7 @@ from streamer.errors import InputError
 
 
 def list_folder(order: ListFolder, send: Callable[[WorkerResult], None]) -> None:
+    """Send each recording's rows: first without analysing any, and then with its results."""
     left = list(range(len(order.files)))
     for analyse in (False, True):
         for room in list(left):

@@ -14,7 +14,10 @@ _EVERY_S = 0.5
 
 
 class MarksWatch:
-    """Gives ``on_reopened`` the recording as it now is. If that cannot be opened, it calls ``on_refused``."""
+    """Watches a recording's table of marks, and opens the recording again when that changes.
+
+    ``on_reopened`` is given the result. If it cannot be opened, ``on_refused`` is called.
+    """
 
     def __init__(
         self,

@@ -33,7 +33,11 @@ W = TypeVar("W", Verdict, MontageFeatures)
 
 
 class Segments:
-    """Windows lie where an analysis from the start puts them. The opening gives the microstate maps."""
+    """Computes a recording's features a minute at a time, in any order.
+
+    Each minute starts 15 s early, so that the filters settle. Windows lie where an analysis from the start
+    puts them, and the microstate maps come from the recording's start.
+    """
 
     def __init__(self, reviewed: ReviewSource) -> None:
         monitoring = reviewed.opening.source.monitoring

@@ -98,6 +98,8 @@ def _links(folder: Path) -> list[Path]:
 
 
 class _Folder(Library):
+    """The list of a folder's recordings, which workers fill in."""
+
     def __init__(
         self,
         folder: Path,
@@ -146,7 +148,7 @@ class _Folder(Library):
             self.rows[result.room] = result.rows
 
     def _end(self, reason: str) -> None:
-        """The worker ends when it has finished, so this matters only to rows that it has not."""
+        """Put the reason why the worker ended on each row that it had not finished."""
         for room, rows in enumerate(self.rows):
             if room not in self._again:
                 self.rows[room] = [row if row.done else replace(row, note=reason, done=True) for row in rows]

@@ -33,8 +33,9 @@ from streamer.source import Recording
 
 
 class ReviewSource:
-    """A recording under review. A session keeps its verdicts and features, unless others are asked for
-    or marks have since taken signal out.
+    """A recording or session under review, and what must be computed for it.
+
+    A session keeps its verdicts and features, unless others are asked for or marks have taken signal out.
     """
 
     def __init__(self, file: File, settings: ReviewSettings) -> None:

@@ -14,9 +14,9 @@ from eegwatch.session.writer import SessionWriter
 
 
 class ReviewStore:
-    """``judged`` has the verdicts from the start, and ``nearby`` what was computed around a page's moment.
+    """The two temporary sessions that hold a review's results until :meth:`close`.
 
-    They last until :meth:`close`. What is worth keeping longer is in the feature cache.
+    ``judged`` has the verdicts from the start, and ``nearby`` what was computed around a page's moment.
     """
 
     def __init__(self, opening: Opening, error_rate: float) -> None:

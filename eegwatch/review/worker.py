@@ -14,6 +14,7 @@ from eegwatch.review.worker_messages import AnalyseRecording, ListFolder, Worker
 
 
 def work(pipe: Pipe) -> None:
+    """Do the one job that the pipe brings: analyse a recording, or list a folder."""
     jobs: Any = AnalyseRecording | ListFolder
     job = pipe.read(jobs)
     # The page and its server come first, and a recording on show goes before the folder's list.

@@ -15,26 +15,28 @@ SEGMENT_S = 60.0
 
 
 class AnalyseRecording(Struct, frozen=True, tag="Analyse"):
-    """After this, each line is the number of a segment that a page is waiting for."""
+    """A worker's job for one recording. Each later line is the number of a segment that a page awaits."""
 
     file: File
     settings: ReviewSettings
 
 
 class ListFolder(Struct, frozen=True, tag=True):
+    """A worker's job for a folder: describe each of its recordings."""
+
     files: tuple[File, ...]
     names: tuple[str, ...]
     settings: ReviewSettings
 
 
 class FeatureNames(Struct, frozen=True, tag="Described"):
-    """The kernels have loaded, so the features' names are known."""
+    """The features' names, which are known once the kernels have loaded."""
 
     monitoring: Monitoring
 
 
 class Segment(Struct, frozen=True, tag=True):
-    """``verdicts`` stand in for the model's until it has judged all that comes before them."""
+    """One segment's features, with provisional ``verdicts`` until all before it has been judged."""
 
     number: int
     features: list[MontageFeatures]
@@ -55,6 +57,8 @@ class VerdictBatch(Struct, frozen=True, tag=True):
 
 
 class FolderRows(Struct, frozen=True, tag="Surveyed"):
+    """One recording's rows in a folder's list, one for each subject."""
+
     room: int
     rows: list[LibraryRow]
 

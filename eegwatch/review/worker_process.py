@@ -14,7 +14,7 @@ _DIED = "The analysis stopped unexpectedly, and the terminal says why. The trace
 
 
 class WorkerProcess:
-    """Starts after ``wait_s``, or when a segment is asked for. ``on_end`` is told why it has gone."""
+    """A review's worker, which starts after ``wait_s`` or when asked. ``on_end`` is told why it ended."""
 
     def __init__(
         self,
@@ -31,7 +31,7 @@ class WorkerProcess:
         self._is_stopped = False
 
     def ask(self, segment: int) -> None:
-        """Safe from any thread."""
+        """Ask for a segment. Safe from any thread."""
         with suppress(RuntimeError):  # The server has stopped.
             self._loop.call_soon_threadsafe(self._send, segment)
 

@@ -12,11 +12,13 @@ from streamer.annotations import SLACK_S, Annotation, Moment
 
 
 class _Count(Struct, frozen=True):
+    """The field of a decision that counts its subject's windows."""
+
     windows: int = 0
 
 
 class WindowPlace(Struct, frozen=True):
-    """The part of a window's line that says where it lies and, of a verdict, how many its subject had had."""
+    """Where a window lies, as its line says. A verdict's line also counts its subject's windows."""
 
     index: int
     t_end: float

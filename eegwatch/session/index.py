@@ -12,12 +12,14 @@ from streamer.annotations import SLACK_S
 
 
 class _Timed(msgspec.Struct):
+    """The fields of a window's line that the index needs."""
+
     t_end: float
     seeks: int = 0
 
 
 class WindowIndex:
-    """Keeps 20 bytes for each line of a file, and reads only the lines that are new since the last call.
+    """An index by time into a file of windows. It keeps 20 bytes a line, and reads each line once.
 
     ``pass_of`` numbers the passes of a format that does not store them.
     """

@@ -28,6 +28,8 @@ EVENTS = "events.jsonl"
 
 
 class SessionHeader(Struct, frozen=True, kw_only=True):
+    """What session.json holds: the source, the model and when the recording began."""
+
     format: int = FORMAT
     started: str
     """Local time with its offset, in ISO 8601."""
@@ -44,7 +46,7 @@ class Closing(Struct, frozen=True, kw_only=True):
 
 
 class Stretch(Struct, frozen=True, kw_only=True):
-    """Says what the samples are, from number ``sample`` up to the next stretch."""
+    """A line of stretches.jsonl, which describes the samples from number ``sample`` up to the next."""
 
     sample: int
     t_start: float

@@ -15,7 +15,7 @@ from streamer.errors import InputError
 
 
 class ListedSubject(Struct, frozen=True, kw_only=True):
-    """``state``, ``label`` and ``p`` are the last that the session showed. None if it had no model."""
+    """One subject in a list. ``state``, ``label`` and ``p`` are the last shown, or None with no model."""
 
     subject: str
     """The code. Empty if none was given."""
@@ -34,6 +34,8 @@ class ListedSubject(Struct, frozen=True, kw_only=True):
 
 
 class ListedSession(Struct, frozen=True, kw_only=True, tag="session", tag_field="type"):
+    """One session in the list that ``eegwatch sessions`` prints."""
+
     path: str
     started: str
     source: str

@@ -31,7 +31,7 @@ def numbered_events(events: Iterable[Event]) -> Iterator[Event]:
 
 
 class PassFinder:
-    """Gives the pass of each of a table's windows, when it is called with their ends in order."""
+    """Finds the pass of each window of a table, when it is called with their ends in order."""
 
     def __init__(self, runs: Sequence[SampleRun], sfreq: float, window_s: float) -> None:
         passes = (list(own) for _, own in groupby(runs, lambda run: run.seeks))

@@ -1,4 +1,8 @@
-"""Open a recorded session, whole or cut short."""
+"""Open a recorded session, whole or cut short.
+
+Its events are stored twice, in annotations.jsonl and in events.jsonl, and either list stands in for the
+other. If both are cut short, subjects are told apart by where their verdicts start again.
+"""
 
 import heapq
 from collections.abc import Callable, Iterable, Iterator, Sequence
@@ -131,7 +135,7 @@ class Session(StoredSignal):
         return self._windows(Verdict)
 
     def turn_of(self, window: Frame | MontageFeatures | Verdict) -> int | None:
-        """Return whose one of its windows is, or None if it is nobody's."""
+        """Return the turn of the subject to whom a window belongs, or None if it is nobody's."""
         from_s = window.t_end - self._shape(type(window))[0]
         judged = self.header.opening.model is None or not isinstance(window, MontageFeatures)
         return self.annotations.turn_of(window.seeks, from_s, window.t_end, window.index if judged else None)
@@ -192,11 +196,11 @@ class Session(StoredSignal):
         return merge_events(judged, list(self._lines(layout.ANNOTATIONS, Annotation)), self._analysed_windows)
 
     def _analysed_windows(self) -> list[WindowPlace]:
-        """The frames go on while a classifier hangs."""
+        """Return the windows of the longer table, since frames go on while a classifier hangs."""
         return max(self._places(layout.FRAMES), self._places(layout.VERDICTS), key=len)
 
     def _places(self, table: str) -> list[WindowPlace]:
-        """A damaged line ends them here, and is named when the windows themselves are read."""
+        """Return where a table's windows lie, up to any damaged line. Reading the windows reports that."""
         found: list[WindowPlace] = []
         with suppress(InputError):
             for place in self._lines(table, WindowPlace):
@@ -224,7 +228,7 @@ class Session(StoredSignal):
         return self.header.format < 3
 
     def _annotations(self) -> Annotations:
-        """The gaps are taken from the samples, which also know of any that the recorder itself left."""
+        """Build the log. Its gaps come from the samples, which also show those that the recorder left."""
         sfreq, runs = self.info.sfreq, self.runs
         start_s, end_s = (runs[0].t_start, runs[-1].t_stop(sfreq)) if runs else (0.0, 0.0)
         log = [each for each in settled([e.annotation for e in self.events], end_s) if each.kind != "gap"]

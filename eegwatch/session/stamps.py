@@ -8,7 +8,7 @@ from streamer.source import Floats
 
 
 class SessionStamps:
-    """Interpolates between the stamps that the recorder noted about once a second.
+    """A session's times as LSL stamps, interpolated between those that were noted about once a second.
 
     Only a session that kept its streams as they were sent has any. Without them, a time is its own stamp.
     """
@@ -36,6 +36,7 @@ class SessionStamps:
         return stamps + self._lead_s if abs(off_s + self._lead_s) < abs(off_s) else stamps
 
     def of(self, seeks: int, times_s: Floats) -> Floats:
+        """Return the stamps of some times in the pass after so many ``seeks``."""
         rows = self._rows[self._rows[:, 0] == seeks]
         if not (self.are_recorded and len(rows)):
             return times_s

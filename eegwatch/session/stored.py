@@ -41,7 +41,7 @@ class SampleRun(Struct, frozen=True):
 
 
 class StoredSignal(Recording):
-    """The ``runs`` of the session in ``folder``, in the order given."""
+    """A recording made of the ``runs`` of the session in ``folder``, in the order given."""
 
     def __init__(self, folder: Path, info: SourceInfo, runs: Sequence[SampleRun]) -> None:
         self.folder, self.runs = folder, runs

@@ -78,7 +78,7 @@ class SessionSubject(SessionPart):
 def subjects(session: Session, *, paused: bool = False) -> list[SessionSubject]:
     """Return a session's subjects in turn. What was recorded during a pause is left out, unless ``paused``.
 
-    A turn with no code that is shorter than a window is nobody's: it is the time taken to type the first.
+    Time with no code that is shorter than a window is nobody's, such as that before the first New subject.
     """
     turns, window_s = session.annotations.turns(), session.header.opening.source.spec.window_s
     lengths_s = [sum(span.to_s - span.from_s for span in turn.spans) for turn in turns]

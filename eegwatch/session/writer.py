@@ -48,9 +48,10 @@ def check_destination(parent: Path) -> None:
 
 
 class SessionWriter:
-    """Writes to a new folder under ``parent``. Any method may raise OSError, and has then changed nothing.
+    """Writes a session to a new folder under ``parent``.
 
-    Nothing is buffered, so what has been written survives the death of this process.
+    Any method may raise OSError, and has then changed nothing. Nothing is buffered, so what has been
+    written survives the death of this process.
     """
 
     def __init__(self, parent: Path, opening: Opening, model_file: Path | None, error_rate: float) -> None:
@@ -157,7 +158,7 @@ class SessionWriter:
         self._place_header(wait=wait)
 
     def _place_header(self, *, wait: bool) -> None:
-        """On Windows any reader of the old header is in the way. Recording goes on, and tries again."""
+        """Put a drafted header in place. On Windows a reader may be in the way, so it is tried again."""
         if self._draft and replace_when_free(self._draft, self.folder / layout.HEADER, wait=wait):
             self._draft = None
 

@@ -35,7 +35,7 @@ _HEADERS = ".vhdr", ".edf", ".bdf", ".set"
 
 
 class _Recording(Struct, frozen=True):
-    """The ``part`` of a subject's signal that becomes one recording."""
+    """The ``part`` of a subject's signal that becomes one BIDS recording."""
 
     subject: SessionSubject
     task: str
@@ -99,7 +99,11 @@ def export_bids(
 
 @contextlib.contextmanager
 def _adding_to(root: Path) -> Iterator[Path]:
-    """Yield a folder for all that is to be added to a data set, which may be a new one."""
+    """Yield a folder for all that is to be added to a data set, which may be a new one.
+
+    On Linux and macOS, exports into one data set take turns. A new folder arrives whole. A further task
+    in an existing one arrives file by file, with its .vhdr last.
+    """
     is_new = not root.exists()
     try:
         root.mkdir(parents=True, exist_ok=True)
@@ -148,7 +152,7 @@ def _is_no_content(path: Path) -> bool:
 
 
 def _clear_older_drafts(root: Path) -> None:
-    """A killed eegwatch 0.3 left a copy of the signal in such a folder."""
+    """Remove the folders in which a killed eegwatch 0.3 left a copy of the signal."""
     for folder in filter(Path.is_dir, root.glob(".draft-????????")):
         if all(path.stem == "draft" for path in folder.iterdir()):
             shutil.rmtree(folder, ignore_errors=True)
@@ -164,14 +168,14 @@ def _describe(root: Path, draft: Path) -> None:
 
 
 def _session_label(subject: SessionSubject) -> str:
-    """Two sources can start in the same second, so the time alone would not tell their sessions apart."""
+    """Return the start time and a hash of the source, since two sources can start in the same second."""
     header = subject.session.header
     source, start = header.opening.source, datetime.fromisoformat(header.started)
     return f"{start:%Y%m%dT%H%M%S}x{digest(source.analysis or source.info.name)}"
 
 
 def _stem(label: str, session: str, take: _Recording, takes: Sequence[_Recording]) -> str:
-    """Number the runs, if one person did the task more than once."""
+    """Return the start of a recording's file names. Runs are numbered if a person repeated the task."""
 
     def person(each: _Recording) -> str | int:
         return " ".join(each.subject.code.removeprefix("sub-").split()) or each.subject.number

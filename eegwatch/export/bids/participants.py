@@ -14,7 +14,10 @@ _CODE = {"Description": "The subject's code as the operator typed it"}
 
 
 class Participants:
-    """Gives each code one label for good. A code that its label does not spell is kept in the table."""
+    """A data set's participants, which gives each subject's code one BIDS label for good.
+
+    A code that differs from its label is kept in participants.tsv.
+    """
 
     def __init__(self, root: Path) -> None:
         self._root, self._new = root, dict[str, str]()

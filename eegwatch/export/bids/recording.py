@@ -115,7 +115,7 @@ def _trial_type(text: str) -> str:
 
 
 def _code(text: str, info: SourceInfo) -> str:
-    """Of several trigger channels, a marker names its own before the code."""
+    """Return a marker's trigger code, or n/a. With several trigger channels, its text names one first."""
     channel, _, code = text.rpartition(" ")
     triggers = (other.name for other in info.auxiliary if other.kind == "trigger")
     return code if channel in ("", *triggers) and re.fullmatch(r"-?[0-9]+", code) else ABSENT

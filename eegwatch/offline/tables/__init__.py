@@ -22,7 +22,7 @@ def check_table_path(path: Path) -> None:
 
 
 def write_table(path: Path, pieces: Iterable[pa.Table]) -> int:
-    """Return the number of rows. With none, no file is written."""
+    """Write the pieces as one table, and return the number of rows. With none, no file is written."""
     delimiter = DELIMITERS.get(path.suffix.lower())
     rows = 0
     writer: Any = None
