@@ -263,9 +263,8 @@ def _bids(root: Path, label_column: str | None, optional: bool) -> Listing:
         if (likely and label.lower() in BLANK) or not files:
             left_out.append(f"{folder.name} has no {likely[0] if files else 'EEG recording'}")
         else:
-            entries += [
-                CohortRow(file, folder.name, label, f"line {line} ({file.name})", further) for file in files
-            ]
+            row = f"(line {line} of participants.tsv)"
+            entries += [CohortRow(file, folder.name, label, f"{file.name} {row}", further) for file in files]
     unlisted = sorted(folder.name for folder in root.glob("sub-*/") if folder.name not in listed)
     left_out += [f"{name} is not in participants.tsv" for name in unlisted]
     if not entries:

@@ -65,7 +65,7 @@ def _print(found: "list[ListedSession]", folder: Path) -> None:
     from classifier.messages import DISCLAIMER
     from eegwatch.cli.output import results
 
-    followed = any(session.follows for session in found)
+    followed = any(session.follows or session.teach for session in found)
     headings = "date", "source", "subject", "length", "result" if followed else "decision", "folder"
     table = Table(*(Column(name, overflow="fold", no_wrap=name == "date") for name in headings), box=None)
     for session in found:
@@ -76,7 +76,8 @@ def _print(found: "list[ListedSession]", folder: Path) -> None:
             minutes, seconds = divmod(round(each.duration_s), 60)
             length = f"{minutes // 60}:{minutes % 60:02}:{seconds:02}"
             result = "conditions followed" if each.state == "following" else each.label or each.state
-            table.add_row(date, source, each.name, length, result or "no model", where)
+            unjudged = "conditions taught" if session.teach else "no model"
+            table.add_row(date, source, each.name, length, result or unjudged, where)
             date = source = where = ""
     # In a pipe, a row stays on one line.
     results.width = results.width if results.is_terminal else 1000

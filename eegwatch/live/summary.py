@@ -8,14 +8,15 @@ from classifier.teaching.record import TeachingRecord
 from eegwatch.lines import Recorded, SummaryLine
 from processor.messages import Event
 from processor.quality.share import CleanShare
-from streamer.annotations import Turn
+from streamer.annotations import Annotations, Turn
 
 
 class RunSummary:
     """The counts and warnings of one source, for the summary at the end of a run."""
 
     def __init__(self) -> None:
-        self._windows = self._usable = self._markers = 0
+        self._windows = self._usable = 0
+        self._markers = Annotations()
         self._faulty: set[str] = set()
         self._warnings: dict[str, None] = {}
         self.teaching: TeachingRecord | None = None
@@ -26,7 +27,7 @@ class RunSummary:
             self._usable += message.usable
             self._faulty.update(fault.channel for fault in message.electrodes)
         elif message.kind == "marker":
-            self._markers += 1
+            self._markers.add(message.annotation)
         elif message.kind == "warning":
             self.warn(message.text)
 
@@ -55,7 +56,7 @@ class RunSummary:
             path=str(folder) if folder else None,
             windows=self._windows,
             usable=self._usable,
-            markers=self._markers,
+            markers=len(self._markers.flattened().log),
             faulty=tuple(name for name in info.ch_names if name in self._faulty),
             model=opening.model.name if opening.model else None,
             simulated=info.simulated,

@@ -13,12 +13,14 @@ from msgspec.structs import replace
 from classifier.cohort.cache import cached_frames
 from classifier.cohort.features import Opener
 from classifier.cohort.forms import CohortRow
+from classifier.cohort.spelling import some
 from classifier.model.file import load_model
 from eegwatch.offline.cautions import cautions
 from eegwatch.offline.sources import open_source
 from eegwatch.offline.tables.feature_rows import MAX_COLUMNS, WindowRows
 from eegwatch.session.reader import Session
 from eegwatch.session.subjects import has_names, subjects
+from processor.conditioning.channel_match import lacking, misfit
 from processor.engine import analyse, preprocess
 from processor.extractor import Extractor
 from processor.features.family import FamilySettings
@@ -154,6 +156,8 @@ class Extraction(Struct, frozen=True, kw_only=True):
         """Yield the rows of the part of a recording that ``row`` is. No window spans two subjects."""
         features, info = self.features, recording.info
         spec = features if isinstance(features, Spec) else features.spec
+        if isinstance(features, Monitoring) and misfit(spec, info, interpolate=self.interpolate):
+            raise InputError(_unlike_the_table(spec, info, interpolate=self.interpolate))
         names = (not isinstance(features, Spec) and features.feature_names) or Extractor(spec).names
         if mean := MeanOfWindows(spec, names) if self.mean else None:
             features = mean.spec if isinstance(features, Spec) else replace(features, spec=mean.spec)
@@ -195,6 +199,19 @@ class Extraction(Struct, frozen=True, kw_only=True):
             return ExtractedRows(list(self.rows(recording, row, cached=True, warn=warnings.append)), warnings)
         except InputError as error:
             return str(error)
+
+
+def _unlike_the_table(spec: Spec, info: SourceInfo, *, interpolate: bool) -> str:
+    """Say why a recording does not fit features that were chosen without a model."""
+    if misfit(spec, replace(info, sfreq=spec.sfreq), interpolate=interpolate):
+        return (
+            f"{info.name} lacks {some(lacking(spec, info))}, and a table has the same channels in every row. "
+            "Give it a table of its own, or use --recipe, which takes the channels that all recordings share."
+        )
+    return (
+        f"{info.name} is sampled at {info.sfreq:g} Hz, too slowly for this table, whose features are "
+        f"computed at {spec.sfreq:g} Hz. Give it a table of its own or, if that rate is wrong, give --sfreq."
+    )
 
 
 def _mean_row(info: SourceInfo, frames: Iterator[Frame], mean: MeanOfWindows) -> Iterator[WindowRows]:

@@ -47,6 +47,8 @@ class ListedSession(Struct, frozen=True, kw_only=True, tag="session", tag_field=
     vouched: bool = False
     follows: bool = False
     """Its model is one of conditions."""
+    teach: tuple[str, ...] = ()
+    """The conditions that were given to ``--teach``."""
 
 
 def find_sessions(folder: Path) -> Iterator[Path]:
@@ -76,6 +78,7 @@ def describe_session(session: Session) -> ListedSession:
         warnings=session.warnings,
         vouched=session.header.opening.vouched,
         follows=bool(model and model.follows),
+        teach=session.header.opening.source.teach,
         subjects=tuple(
             _describe_subject(subject, tallies[subject.turn], judged=model is not None)
             for subject in everyone

@@ -111,3 +111,17 @@ def test_the_summary_and_the_report_give_each_subjects_result(start):
     assert first.partition(": ")[2] in before
     assert second.partition(": ")[2] in after
     assert "No model" not in before
+
+
+def test_the_summary_counts_a_marker_once_after_a_seek_back(start):
+    run, summary = start(), RunSummary()
+    run.play(1)
+    for seeks, t in (0, 10.0), (0, 20.0), (1, 10.0), (1, 20.0), (1, 30.0):
+        summary.add(Event(kind="marker", t=t, text="task", seeks=seeks))
+    assert summary.line(run.opening, None, run._recorder.recorded(), None).markers == 3
+
+
+def test_the_list_of_sessions_says_that_conditions_were_taught(start, cli):
+    run = start()
+    run.play(12)
+    assert "conditions taught" in cli("sessions", run._recorder.folder.parent).out

@@ -176,6 +176,7 @@ def test_bids(tmp_path):
         ("sub-2_ses-a_eeg.edf", "sub-2", "SZ"),
         ("sub-2_ses-b_eeg.edf", "sub-2", "SZ"),
     ]
+    assert cohort.rows[0].where == "sub-1_task-rest_eeg.vhdr (line 2 of participants.tsv)"
     assert cohort.left_out == (
         "sub-3 has no dx",
         "sub-4 has no EEG recording",

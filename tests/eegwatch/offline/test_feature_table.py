@@ -10,6 +10,7 @@ from eegwatch.offline.remembering_opener import RememberingOpener
 from eegwatch.offline.sources import open_source
 from processor.extractor import Extractor
 from processor.monitoring.settings import MonitoringSettings
+from tests.eegwatch.written import noise, written
 from tests.signals import simulate, write_edf
 
 
@@ -57,3 +58,20 @@ def test_one_file_is_computed_on_one_thread_and_the_callers_threads_come_back(fi
         run(files[:1], settings=MonitoringSettings(families=("mvar",)))
         assert threads() == before
     assert 1 in seen
+
+
+@pytest.mark.parametrize(
+    ("other", "said"),
+    [({"names": ("O1", "O2", "Fz")}, "b lacks Cz"), ({"sfreq": 40}, "b is sampled at 40 Hz")],
+)
+def test_a_recording_unlike_the_first_is_refused_without_a_word_of_a_model(tmp_path, other, said):
+    folders = [tmp_path / "a", tmp_path / "b"]
+    for folder, change in zip(folders, ({}, other), strict=True):
+        written(folder, [(0.0, noise(12)[:3])], name=folder.name, **{"names": ("O1", "O2", "Cz")} | change)
+    failed, settings = [], MonitoringSettings(families=("covariance",))
+    opener = RememberingOpener(open_source)
+    table = FeatureTable(opener=opener, say=print, warn=print, fail=failed.append, jobs=1, settings=settings)
+    assert len(list(table.pieces(*table.list_rows(folders)))) == 1
+    (reason,) = failed
+    assert reason.startswith(said)
+    assert "model" not in reason
