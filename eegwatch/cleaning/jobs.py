@@ -45,7 +45,7 @@ def plan(
         if path.is_dir() and path.resolve() == out.resolve():
             raise InputError(
                 f"--out is {out}, which holds the recordings. Name another folder, so that raw and cleaned "
-                "ones are not taken for each other."
+                "recordings stay apart."
             )
     if out.exists() and not out.is_dir():
         raise InputError(f"{out} is a file. Give --out the name of a folder.")
@@ -71,7 +71,7 @@ def plan(
     _check_outputs(jobs, out, [*paths, *files])
     for path in paths:
         if path.is_dir() and out.resolve().is_relative_to(path.resolve()) and "derivatives" not in out.parts:
-            warn(f"{out} lies in {path}, so other commands will find raw and cleaned recordings there.")
+            warn(f"{out} lies in {path}, so other commands on it will read each recording twice.")
     return jobs
 
 

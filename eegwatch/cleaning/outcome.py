@@ -78,7 +78,7 @@ def _describe(done: Cleaning, job: Job) -> CleanedRecording:
         notes=(
             *whole.info.warnings,
             *whole.notes,
-            *[f"Left out, as neither EEG nor auxiliary: {unused}."] * bool(unused),
+            *[f"Channels that are neither EEG nor auxiliary were left out: {unused}."] * bool(unused),
         ),
         figures=tuple(map(inline, figures(done))),
     )
@@ -100,8 +100,8 @@ def _warnings(done: Cleaning, clean_share: float, alpha_kept: float) -> Iterator
         *spectrum(done.after[done.good], done.usable, copy.sfreq, median=True), copy.top_hz
     ):
         yield (
-            f"A steady artifact near {peak[0]:.1f} Hz is left, with {peak[1]:.0f} times the power beside it. "
-            "Leave the recording out, or trust no measure that includes that frequency or its multiples."
+            f"A steady artifact near {peak[0]:.1f} Hz is left, with {peak[1]:.0f} times the power of its "
+            "neighbours. Leave the recording out, or avoid that frequency and its harmonics."
         )
     if clean_share < LEAST_CLEAN:
         yield f"Only {clean_share:.0%} of it is clean. Consider leaving it out."
@@ -109,8 +109,8 @@ def _warnings(done: Cleaning, clean_share: float, alpha_kept: float) -> Iterator
         yield f"{len(done.bad_channels)} of its {len(names)} channels are bad. Consider leaving it out."
     if left := [names[row] for row in done.bad_channels if row not in done.interpolated]:
         yield (
-            f"{some(left)} could not be interpolated, for want of positions or of good channels, "
-            f"and {'is' if len(left) == 1 else 'are'} still marked as bad."
+            f"{some(left)} could not be interpolated, and {'is' if len(left) == 1 else 'are'} still marked as "
+            "bad. Interpolation needs the electrodes' positions and enough good channels."
         )
     if done.no_ica:
         yield f"No ICA was fitted, since {done.no_ica}. Artifacts are only marked."

@@ -75,7 +75,7 @@ def write_cohort(
     if not table:
         return False
     if lacking := [row.where for row in rows if absolute(row.file) not in files]:
-        warn(f"{path.name} lacks what was not cleaned: {some(lacking)}.")
+        warn(f"{path.name} leaves out the recordings that could not be cleaned: {some(lacking)}.")
     with suppress(FileNotFoundError), path.open(encoding="utf-8", errors="replace", newline="") as file:
         old = [
             {key: value for key, value in row.items() if value}
@@ -83,7 +83,7 @@ def write_cohort(
         ]
         new = [{key: value for key, value in row.items() if value} for row in table]
         if any(row not in new for row in old):
-            warn(f"{path} has rows of its own, and is left as it is. Delete it to have it written again.")
+            warn(f"{path} has rows that this run would not write, so it is kept. Delete it to get a new one.")
             return False
     _write(path, table)
     return True

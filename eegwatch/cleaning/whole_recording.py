@@ -44,16 +44,16 @@ class WholeRecording:
         name, sfreq, n_eeg = self.info.name, self.info.sfreq, len(self.info.channels)
         if sfreq < _LOWEST_SFREQ:
             raise InputError(
-                f"{name} has a rate of {sfreq:g} Hz, and cleaning needs {_LOWEST_SFREQ} Hz. "
-                "If it is wrong, give --sfreq."
+                f"{name} has a rate of {sfreq:g} Hz, and cleaning needs at least {_LOWEST_SFREQ} Hz. "
+                "If that rate is wrong, give the right one with --sfreq."
             )
         signal = ContinuousSignal(recording)
         self.start_s, self.gaps = signal.start_s, signal.gaps
         self.duration_s = signal.n_samples / sfreq - sum(gap.duration_s for gap in self.gaps)
         if self.duration_s < _SHORTEST_S:
             raise InputError(
-                f"{name} lasts {self.duration_s:.1f} s, and it takes {_SHORTEST_S} s to tell an artifact "
-                "from the usual signal. Leave it out."
+                f"{name} lasts {self.duration_s:.1f} s, and cleaning needs at least {_SHORTEST_S} s to "
+                "tell an artifact from the usual signal. Leave it out."
             )
         rows = np.hstack(list(signal.pieces()))
         self.eeg, self.auxiliary = rows[:n_eeg], rows[n_eeg:]

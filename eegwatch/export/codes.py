@@ -49,9 +49,10 @@ class CodeRange:
     def notes(self) -> list[str]:
         """Return a sentence on each thing that :meth:`fitted` had to change."""
         changes = {
-            f"keeps the codes in its lower {self._bits} bits, and loses the state above": self._loses_state,
-            f"has room for the codes 0 to {self._size - 1}, so it has 0 for others, which only the "
-            "annotations keep": self._dropped,
+            f"keeps the codes in its lower {self._bits} bits, and loses the state of the amplifier, which is "
+            "in the higher bits": self._loses_state,
+            f"can hold only the codes 0 to {self._size - 1}. Other codes are stored as 0 there, and only the "
+            "annotations keep them": self._dropped,
             "holds whole codes, so its other values are rounded": self._rounded,
         }
         return [f"The trigger channel {self._name} {change}." for change, made in changes.items() if made]

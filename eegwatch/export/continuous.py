@@ -51,13 +51,13 @@ class ContinuousSignal:
 
     def recorded(self) -> Iterator[Floats]:
         """Yield the (channels, samples) pieces as they were recorded, with no filling."""
-        return map(_all_rows, self._recording.blocks())
+        return map(all_rows, self._recording.blocks())
 
     def pieces(self, n_samples: int | None = None) -> Iterator[Floats]:
         """Yield finite (channels, samples) pieces, padded at the end to ``n_samples``."""
         last, done = None, 0
         for block in self._recording.blocks():
-            data = _all_rows(block)
+            data = all_rows(block)
             if last is None:
                 last = np.nan_to_num(
                     data[np.arange(len(data)), np.isfinite(data).argmax(axis=1)], posinf=0, neginf=0
@@ -75,7 +75,7 @@ class ContinuousSignal:
         return max(round((onset_s - self.start_s) * self.info.sfreq), earliest)
 
 
-def _all_rows(block: Block) -> Floats:
+def all_rows(block: Block) -> Floats:
     return block.data if block.auxiliary is None else np.vstack([block.data, block.auxiliary])
 
 

@@ -95,7 +95,7 @@ def _misread_by_mne(signal: ContinuousSignal, labels: list[str], markers: list[M
         )
     names = {*labels, *signal.names}
     if cut := [each.text for each in markers if "@@" in each.text and each.text.split("@@")[1] in names]:
-        notes.append(f"MNE takes @@ and a label for a marker's channel, so it cuts: {named_texts(cut)}.")
+        notes.append(f"MNE reads @@ and a channel's name as a tag, so it will shorten: {named_texts(cut)}.")
     return notes
 
 
@@ -116,7 +116,7 @@ def _labels(signal: ContinuousSignal) -> tuple[list[str], list[str]]:
     if cut := [change for row, change in changes.items() if row not in typed]:
         notes.append(f"A label has {_LABEL} ASCII characters at most, so {'; '.join(cut)}.")
     if prefixed := [change for row, change in changes.items() if row in typed]:
-        notes.append(f"Only its label can tell a channel's type, so {'; '.join(prefixed)}.")
+        notes.append(f"The format shows a channel's type only in its label, so {'; '.join(prefixed)}.")
     return labels, notes
 
 

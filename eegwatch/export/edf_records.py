@@ -51,8 +51,8 @@ def plan_records(
         if len(signal.names) * plan.per_record * width + plan.size <= _RECORD_BYTES:
             return plan, []
     return AnnotationChannel(signal, markers, lengths_s[0], width), [
-        f"No record of {_RECORD_BYTES} bytes holds these channels and texts at this rate, so the records are "
-        "longer. A strict reader may refuse the file."
+        f"With these channels and annotations, the file's data records exceed the {_RECORD_BYTES} bytes that "
+        f"{kind} recommends. If a program refuses the file, export with --bids."
     ]
 
 

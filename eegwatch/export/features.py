@@ -30,5 +30,5 @@ def export_features(chosen: Sequence[SessionSubject], path: Path, *, whole_sessi
     if not write_features(path, window_rows(session.info, kept, (own or source).feature_names, named)):
         whose = "The session" if whole_session else f"Subject {chosen[0].name}"
         raise InputError(
-            f"{whose} has no whole window, so there are no features to write. Export the signal."
+            f"{whose} has no whole window, so there are no features. End --out with .edf to get the signal."
         )

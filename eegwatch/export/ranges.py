@@ -58,14 +58,14 @@ def choose_ranges(signal: ContinuousSignal, bits: int) -> Ranges:
     advice = " A .bdf file has room for 256 times as much." if bits < 24 else ""
     notes = []
     for row, name in enumerate(signal.names):
-        if outliers[row]:
+        if count := int(outliers[row]):
             notes.append(
-                f"{name}: {_samples(int(outliers[row]))} far outside the rest would have made it coarse, "
-                f"so the channel was cut off at {lows[row]:.6g} and {highs[row]:.6g}.{advice}"
+                f"{name}: {count} sample{'s' * (count != 1)} far outside the rest would have lowered its "
+                f"resolution, so the channel was cut off at {lows[row]:.6g} and {highs[row]:.6g}.{advice}"
             )
         if coarse[row]:
             step = (highs[row] - lows[row]) / steps
-            notes.append(f"{name} spans so much that it is stored in steps of {step:.3g}.{advice}")
+            notes.append(f"{name} has so wide a range that it is stored in steps of {step:.3g}.{advice}")
     return Ranges(
         tuple(_header_number(low, ROUND_FLOOR) for low in lows),
         tuple(_header_number(high, ROUND_CEILING) for high in highs),
@@ -88,15 +88,13 @@ def _usual_range(signal: ContinuousSignal) -> tuple[Floats, Floats]:
     return low, high
 
 
-def _samples(count: int) -> str:
-    return f"{count} sample{'s' * (count != 1)}"
-
-
 def _header_number(value: float, rounding: str) -> str:
     """Write a number in a header's eight characters, rounded in one direction.
 
-    >>> _header_number(-1234.56789, ROUND_FLOOR), _header_number(1.23456e12, ROUND_CEILING), _header_number(1e-9, ROUND_CEILING)
-    ('-1234.57', '1.24e+12', '0.000001')
+    >>> _header_number(-1234.56789, ROUND_FLOOR), _header_number(1.23456e12, ROUND_CEILING)
+    ('-1234.57', '1.24e+12')
+    >>> _header_number(1e-9, ROUND_CEILING)
+    '0.000001'
     """
     exact = Decimal(value)
     if abs(value) < 10**_FIELD:

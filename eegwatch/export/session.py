@@ -20,7 +20,8 @@ def export_signal(part: SessionPart, path: Path, code: str = "") -> list[str]:
     kept = kept_streams(part.session, SessionStamps(part.session))
     lost = (each.stream.name for each in kept if len(each.stream.stamps) and not each.is_followed)
     return notes + [
-        f"The stream {name} is left out, since {path.suffix[1:].upper()} holds one. An export to .xdf has it."
+        f"The stream {name} is left out, since {path.suffix[1:].upper()} holds only one stream. "
+        "An export to .xdf has it."
         for name in dict.fromkeys(lost)
     ]
 

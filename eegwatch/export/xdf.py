@@ -11,6 +11,7 @@ from xml.etree.ElementTree import Element, SubElement, fromstring, tostring
 import numpy as np
 from numpy.typing import NDArray
 
+from eegwatch.export.continuous import all_rows
 from eegwatch.export.events import event_text
 from eegwatch.export.labels import source_labels, unused_notes
 from eegwatch.export.streams import kept_streams
@@ -60,8 +61,8 @@ def export_xdf(part: SessionPart, path: Path) -> list[str]:
             writer.write(_event_stream(len(writer.streams) + 1, events, part.info, repeated))
         writer.close()
     notes = [
-        f"The stream {name} has another clock than the EEG, so the stream eegwatch has every marker at the "
-        "time where it was placed."
+        f"The time stamps of the stream {name} are not on the EEG's clock. Use the markers in the stream "
+        "named eegwatch, which are aligned with the EEG."
         for name in foreign
     ]
     if is_replay or not stamps.are_recorded:
@@ -79,10 +80,8 @@ class _Stream:
 
     def __init__(self, header: bytes) -> None:
         info = fromstring(header.decode(errors="replace"))
-        self.format, self.width = (
-            info.findtext("channel_format", ""),
-            int(info.findtext("channel_count", "0")),
-        )
+        self.format = info.findtext("channel_format", "")
+        self.width = int(info.findtext("channel_count", "0"))
         self.seen, self.count, self.first, self.last = 0, 0, 0.0, 0.0
         self.offsets: list[tuple[float, float]] = []
 
@@ -123,10 +122,8 @@ class _Writer:
         if choose:
             rows = choose(stamps + (stream.offsets[-1][1] if stream.offsets else 0.0))
             if len(rows) < len(stamps):
-                stamps, content = (
-                    stamps[rows],
-                    encoding.join_samples([content[edges[n] : edges[n + 1]] for n in rows.tolist()]),
-                )
+                stamps = stamps[rows]
+                content = encoding.join_samples([content[edges[n] : edges[n + 1]] for n in rows.tolist()])
         if not len(stamps):
             return b""
         stream.first, stream.last = stream.first if stream.count else float(stamps[0]), float(stamps[-1])
@@ -190,11 +187,8 @@ def _event_stream(
 def _reconstructed_stream(part: SessionPart) -> Iterator[_Chunk]:
     info = part.info
     header = _header(info.name, "EEG", len(info.channels) + len(info.auxiliary), info.sfreq, "double64")
-    header.append(
-        desc := _element(
-            "desc", {"stamps": "reconstructed"} | ({"simulated": "true"} if info.simulated else {})
-        )
-    )
+    desc = _element("desc", {"stamps": "reconstructed"} | ({"simulated": "true"} if info.simulated else {}))
+    header.append(desc)
     labels = source_labels(info)[: len(info.channels)]
     described = [{"label": label, "unit": "microvolts", "type": "EEG"} for label in labels]
     described += map(auxiliary_fields, info.auxiliary)
@@ -202,7 +196,7 @@ def _reconstructed_stream(part: SessionPart) -> Iterator[_Chunk]:
     yield HEADER, 1, _xml(header)
     yield from _no_offset(1, 0.0)
     for block in part.blocks():
-        rows = block.data if block.auxiliary is None else np.vstack([block.data, block.auxiliary])
+        rows = all_rows(block)
         times_s: Floats = block.onset_s + np.arange(rows.shape[1]) / info.sfreq
         yield SAMPLES, 1, encoding.encode_samples(rows.T, times_s)
 

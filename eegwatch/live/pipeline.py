@@ -63,7 +63,7 @@ class Listener:
         """Called when a source has been found, and its analysis has begun."""
 
     def verdict(self, room: "SourcePipeline", verdict: Verdict) -> None:
-        pass
+        """Called with each new verdict."""
 
     def ended(self, summary: SummaryLine, teaching: list[str]) -> None:
         """Called when a source ends, before its last decision. ``teaching`` has a line for each subject."""
@@ -334,7 +334,7 @@ class SourcePipeline:
             raise error
         self.failure = error
         child.stop()
-        self._warn(f"the {child.role} {why} There are no more verdicts. Recording goes on.")
+        self._warn(f"the {child.role} {why} The analysis has stopped. Recording goes on.")
 
     def _restart(self, child: Child) -> None:
         processes = self.processes
@@ -342,7 +342,7 @@ class SourcePipeline:
             child.stop()
             return
         if not child.may_restart():
-            self._give_up(child, "keeps dying. Its last words are above.")
+            self._give_up(child, "keeps dying. Its error messages, if any, are above.")
             return
         self.drain(may_play=False)
         self._warn(f"the {child.role} died, and was restarted")

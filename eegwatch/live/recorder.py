@@ -101,14 +101,12 @@ class Recorder:
         recorded, folder, writer, free_bytes = self.recorded(), self.folder or self._parent, self._writer, 0
         with contextlib.suppress(OSError):
             free_bytes = shutil.disk_usage(folder).free
-        gone = (
-            "its files were moved or removed" if writer and not (folder / layout.SAMPLES).exists() else None
-        )
+        is_gone = writer and not (folder / layout.SAMPLES).exists()
         return RecordingState(
             folder=str(folder.absolute()).encode(errors="replace").decode(),
             free_bytes=free_bytes,
             bytes_per_s=writer.bytes_per_s if writer else 0.0,
-            problem=self._problem or gone,
+            problem=self._problem or ("its files were moved or removed" if is_gone else None),
             started=writer.started if writer else None,
             samples=recorded.samples,
             markers=recorded.markers,
@@ -158,15 +156,12 @@ class Recorder:
             self._waiting_s = 0.0
             self._writer.announce(self._opening)
         except OSError as error:
-            first, self._problem, self._tried = (
-                not self._problem,
-                str(error.strerror or error),
-                time.monotonic(),
-            )
+            first = not self._problem
+            self._problem, self._tried = str(error.strerror or error), time.monotonic()
             if first:
                 self._warn(
                     f"The session is NOT being recorded: {self._problem} (in {self._parent}). The signal "
-                    "waits in memory while it can, and recording goes on by itself once there is room."
+                    "is kept in memory for a while. Free some disk space, and recording resumes by itself."
                 )
             return
         if self._problem:

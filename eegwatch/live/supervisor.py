@@ -74,9 +74,7 @@ class Supervisor:
         if len(plan.sources) == 1 and self._failures:
             raise self._failures[0]
         if self._failures:
-            kind = (
-                InputError if all(isinstance(error, InputError) for error in self._failures) else StageError
-            )
+            kind = InputError if all(isinstance(each, InputError) for each in self._failures) else StageError
             raise kind(f"{len(self._failures)} of {len(plan.sources)} sources failed, as reported above.")
 
     def _open_room(
@@ -91,13 +89,9 @@ class Supervisor:
             model.rule.evidence.limits(error_rate)
             for name in model.spec.functions:
                 catalogue.find(name)
-        named = model if plan.model else None
-        if (
-            named
-            and recording
-            and (reason := misfit(named.spec, recording.info, interpolate=plan.interpolate))
-        ):
-            raise InputError(reason)
+            reason = recording and misfit(model.spec, recording.info, interpolate=plan.interpolate)
+            if plan.model and reason:
+                raise InputError(reason)
         setup = RoomSetup(
             model_file=path,
             model=model,
@@ -167,7 +161,7 @@ class Supervisor:
             child.start()
             self._shown = None
         elif self._url is None:
-            raise StageError("The dashboard keeps dying. Its last words are above.")
+            raise StageError("The dashboard keeps dying. Its error messages, if any, are above.")
         else:
             child.stop()
             self._listener.notice("warning: the dashboard keeps dying. The analysis goes on without it.")

@@ -24,8 +24,8 @@ def cautions(features: Spec | Monitoring, recording: Recording) -> list[str]:
     paired = spec.channels if isinstance(features, Spec) else features.pairwise
     if families & {"mvar", "covariance"} and (lost := _lost_dimensions(spec, paired, recording)):
         found.append(
-            f"The channels of {info.name} are not independent: they lack {lost} of their dimensions, as "
-            "after ICA cleaning or interpolation. MVAR and covariance describe only the rest, so compare "
+            f"The channels of {info.name} are not independent: their rank is reduced by {lost}, as "
+            "after ICA cleaning or interpolation. MVAR and covariance depend on the rank, so compare "
             "them only between recordings that were cleaned alike."
         )
     stated = {channel.name: channel.position for channel in info.channels if channel.position}

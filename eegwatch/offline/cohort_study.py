@@ -147,14 +147,8 @@ class Study(msgspec.Struct, frozen=True, kw_only=True):
             saved = load_model(model)
             return examine(saved, self.read(saved.rule.classes), self.workers, **both)
         design: dict[str, Any] = {"folds": folds, "repeats": repeats, "permutations": permutations}
-        return cross_validate(
-            self._recipe(recipe),
-            self.read(),
-            self.workers,
-            illustrate=out is not None,
-            **design,
-            **both,
-        )
+        steps, cohort = self._recipe(recipe), self.read()
+        return cross_validate(steps, cohort, self.workers, illustrate=out is not None, **design, **both)
 
     def train(self, recipe: str, out: Path) -> tuple[Model, Cohort]:
         """Fit a model, and write it to ``out``."""

@@ -184,7 +184,7 @@ class Extraction(Struct, frozen=True, kw_only=True):
         if empty:
             raise InputError(
                 f"{whole.info.name} has no unbroken stretch of {spec.window_s:g} s, so there is no "
-                "window to describe. The shortest is --window 5."
+                "window to describe. The shortest window is 5 s (--window 5)."
             )
 
     def warnings(self, recording: Recording) -> list[str]:

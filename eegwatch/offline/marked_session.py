@@ -42,7 +42,7 @@ def current_features(session: Session) -> Iterator[MontageFeatures]:
     engine = Engine(monitoring, signal.info, signal.annotations)
     if engine.extractor.names != monitoring.feature_names:
         cause = " ".join(engine.extractor.failures) or "Its families no longer give the same features."
-        raise InputError(f"{session.folder} has new marks, so its features are computed again. {cause}")
+        raise InputError(f"{session.folder} has new marks, and its features cannot be recomputed. {cause}")
     return (MontageFeatures.of(frame, engine.extractor.maps) for frame in frames_from(engine, signal))
 
 

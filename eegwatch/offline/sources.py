@@ -23,7 +23,8 @@ def open_source(path: Path, overrides: Overrides = Overrides()) -> Recording:  #
     session = Session(path) if path.is_dir() else open_subject(path)
     if overrides != Overrides():
         raise InputError(
-            f"{path} is a session, which states its channels, rate and unit. Leave those options out."
+            f"{path} is a session, which states its channels, rate and unit. Leave out the options that "
+            "set them, such as --channels, --sfreq and --unit."
         )
     return session
 

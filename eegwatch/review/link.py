@@ -192,15 +192,11 @@ class ReviewLink(RoomLink):
         return bool(missing) or not judged
 
     def _add(self, messages: Iterable[Verdict | Event | AnnotationUpdate]) -> None:
-        """Pages get these as history, since none of them is the present."""
-        messages = list(messages)
+        """Apply and store messages. Pages get them as history, since none of them is the present."""
+        messages, is_new = list(messages), self._reviewed and not self._reviewed.has_verdicts
         for message in messages:
             self.room.apply(message)
-            if (
-                self._reviewed
-                and not self._reviewed.has_verdicts
-                and not isinstance(message, AnnotationUpdate)
-            ):
+            if is_new and not isinstance(message, AnnotationUpdate):
                 self._store.judged.add(message)
         points = tuple(each.point() for each in messages if isinstance(each, Verdict))
         self._on_news(

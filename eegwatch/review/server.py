@@ -87,7 +87,7 @@ def _inside(folder: Path, say: Callable[[str], None]) -> list[Path]:
             say(f"{printable(path)} is left out, since it links outside {printable(folder)}. Name it alone.")
     if not found:
         raise InputError(
-            f"{folder} holds no recording or session of its own. Name a file, or another folder."
+            f"{folder} holds only links to recordings outside it. Name a file, or the folder they are in."
         )
     return found
 

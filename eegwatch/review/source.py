@@ -56,11 +56,8 @@ class ReviewSource:
         self.end_s = self.stretches[-1][0] + self.stretches[-1][1] / recording.info.sfreq
         self.end = session.annotations.end if session else Moment(0, self.end_s)
         """Where the signal ends as it was played."""
-        self._model_file = (
-            None
-            if settings.no_model
-            else model_file(settings.model.location if settings.model else None, recording)
-        )
+        self._chosen = settings.model.location if settings.model else None
+        self._model_file = None if settings.no_model else model_file(self._chosen, recording)
         self.error_rate = chosen_error_rate(settings.error_rate, recording)
         self.has_verdicts = self.has_features = False
         if session and not (
@@ -90,13 +87,8 @@ class ReviewSource:
         """Yield what the judging loop makes of the recording under review, or of an excerpt."""
         from eegwatch.offline.prediction import judge_recording
 
-        return judge_recording(
-            self.opening,
-            self.model if self.opening.model else None,
-            self.error_rate,
-            recording,
-            cached=cached,
-        )
+        model = self.model if self.opening.model else None
+        return judge_recording(self.opening, model, self.error_rate, recording, cached=cached)
 
     def _describe(self, settings: ReviewSettings) -> Opening:
         recording, session, model = self.recording, self.session, self.model
@@ -114,9 +106,7 @@ class ReviewSource:
         shown = self.marks_table.bads_warning if self.marks_table else None
         info = replace(recording.info, warnings=tuple(w for w in recording.info.warnings if w != shown))
         source = describe_source(wanted, info, session.header.opening.source.replay if session else None)
-        vouched = settings.vouched or was_vouched(
-            recording, settings.model.location if settings.model else None
-        )
+        vouched = settings.vouched or was_vouched(recording, self._chosen)
         return replace(
             opening_of(None if source.no_model else model, source, vouched=vouched),
             subject=recording.annotations.code,

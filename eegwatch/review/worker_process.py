@@ -10,7 +10,8 @@ from eegwatch.live.child import Child, Mailbox
 from eegwatch.live.stage_messages import PackedResult, Refusal
 from eegwatch.review.worker_messages import AnalyseRecording, ListFolder, WorkerResult
 
-_DIED = "The analysis stopped unexpectedly, and the terminal says why. The traces can still be read."
+_TRACES = "The traces can still be read."
+_DIED = f"The analysis stopped unexpectedly, and the terminal says why. {_TRACES}"
 
 
 class WorkerProcess:
@@ -53,9 +54,7 @@ class WorkerProcess:
             except OSError as error:
                 self._mailbox.close()
                 self.stop()
-                self._on_end(
-                    f"The analysis cannot be started: {error.strerror}. The traces can still be read."
-                )
+                self._on_end(f"The analysis cannot be started: {error.strerror}. {_TRACES}")
                 return
             self._child.send(self._order)
             self._loop.add_reader(self._mailbox.wakeup, self._read)

@@ -121,11 +121,7 @@ class Session(StoredSignal):
     def frames(self) -> Iterator[Frame]:
         """Yield the model's frames, as the operator's marks leave them. With no model they hold no values."""
         source, frames = self.header.opening.source, self._windows(Frame)
-        return (
-            frames
-            if source.no_model
-            else (with_marks(each, source.spec, self.annotations) for each in frames)
-        )
+        return frames if source.no_model else (with_marks(f, source.spec, self.annotations) for f in frames)
 
     def features(self) -> Iterator[MontageFeatures]:
         """Yield the features on the source's own montage, if the run computed them. Format 1 has none."""
@@ -218,7 +214,7 @@ class Session(StoredSignal):
             self.damage = (
                 f"The session {printable(self.folder.name)} is damaged: {' and '.join(short)} "
                 f"{'is' if len(short) == 1 else 'are'} cut short, and only what is left is used."
-                f"{codes if self._changes else ''} Copy it again.",
+                f"{codes if self._changes else ''} Copy it again from the original.",
             )
             self._sizes = -1, -1
             self.refresh()
@@ -258,11 +254,8 @@ class Session(StoredSignal):
         return (own.spec.window_s, len(own.feature_names)) if (own := source.monitoring) else (0.0, 0)
 
     def _pass_finder(self, kind: type) -> older_formats.PassFinder | None:
-        return (
-            older_formats.PassFinder(self.runs, self.info.sfreq, self._shape(kind)[0])
-            if self._is_older
-            else None
-        )
+        window_s = self._shape(kind)[0]
+        return older_formats.PassFinder(self.runs, self.info.sfreq, window_s) if self._is_older else None
 
     def _windows(self, kind: type[W]) -> Iterator[W]:
         (lines, values), size, pass_of = _TABLES[kind], 4 * self._shape(kind)[1], self._pass_finder(kind)
@@ -314,7 +307,7 @@ class Session(StoredSignal):
                     yield msgspec.convert(decode(line) | absent, kind) if absent else decode(line)
                 except msgspec.DecodeError as error:
                     raise InputError(
-                        f"Line {number} of {self.folder / name} is damaged ({error})."
+                        f"Line {number} of {self.folder / name} is damaged ({error}). Restore it from a copy."
                     ) from error
 
 

@@ -82,11 +82,8 @@ def subjects(session: Session, *, paused: bool = False) -> list[SessionSubject]:
     """
     turns, window_s = session.annotations.turns(), session.header.opening.source.spec.window_s
     lengths_s = [sum(span.to_s - span.from_s for span in turn.spans) for turn in turns]
-    real = [
-        t
-        for t, s in zip(turns, lengths_s, strict=True)
-        if s and (t.code or s >= window_s - 1 / session.info.sfreq)
-    ]
+    shortest_s = window_s - 1 / session.info.sfreq
+    real = [turn for turn, s in zip(turns, lengths_s, strict=True) if s and (turn.code or s >= shortest_s)]
     real = real or [turns[lengths_s.index(max(lengths_s))]]
     alone = len(real) == 1
     return [SessionSubject(session, turn, n, alone=alone, paused=paused) for n, turn in enumerate(real, 1)]

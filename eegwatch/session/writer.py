@@ -134,11 +134,10 @@ class SessionWriter:
             samples, notes = (
                 (self.folder / name).stat().st_size for name in (layout.SAMPLES, layout.ANNOTATIONS)
             )
-            if notes == self._sizes[layout.ANNOTATIONS]:
-                return samples // self._bytes_per_sample, self._markers
-            return samples // self._bytes_per_sample, (self.folder / layout.ANNOTATIONS).read_bytes().count(
-                b'{"kind":"marker"'
-            )
+            markers = self._markers
+            if notes != self._sizes[layout.ANNOTATIONS]:
+                markers = (self.folder / layout.ANNOTATIONS).read_bytes().count(b'{"kind":"marker"')
+            return samples // self._bytes_per_sample, markers
         except OSError:
             return 0, 0
 

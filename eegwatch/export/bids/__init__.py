@@ -61,7 +61,10 @@ def export_bids(
     check_conditions(people, named)
     tasks = {name: re.sub(r"[^A-Za-z0-9]", "", name)[:64] or f"block{n}" for n, name in enumerate(named, 1)}
     if len({each.lower() for each in tasks.values()}) < len(tasks):
-        raise InputError("A BIDS task is a condition's letters and digits, and these must differ for each.")
+        raise InputError(
+            "Two of --conditions would be the same BIDS task, whose name keeps only letters and digits. "
+            "Export only one of them to this data set."
+        )
     takes = [
         _Recording(each, tasks.get(name, task), part)
         for each in everyone

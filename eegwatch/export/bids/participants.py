@@ -90,7 +90,7 @@ def _read_sidecar(path: Path) -> dict[str, Any]:
     try:
         described = json.loads(read_small(path)) if path.exists() else {}
     except ValueError as error:
-        raise InputError(f"{path} is not JSON ({error}). Check the data set.") from error
+        raise InputError(f"{path} is not JSON ({error}). Correct it, and export again.") from error
     if not isinstance(described, dict):
-        raise InputError(f"{path} does not describe columns by their names. Check the data set.")
+        raise InputError(f"{path} must be a JSON object with a key for each column. Correct it.")
     return described

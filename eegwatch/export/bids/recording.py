@@ -59,23 +59,16 @@ def _write_channels(part: SessionSubject, signal: ContinuousSignal, stem: Path) 
     info, bads = part.info, bad_channels(part)
     described = [("EEG", "uV", bads.get(name)) for name in info.ch_names]
     described += [(_TYPES[other.kind], one_line(other.unit) or ABSENT, None) for other in info.auxiliary]
-    rows = [
-        (
-            name,
-            kind,
-            "µV" if unit == "uV" else escape_formula(unit),
-            info.sfreq,
-            "bad" if why else "good",
-            why or ABSENT,
-        )
-        for name, (kind, unit, why) in zip(signal.names, described, strict=True)
-    ]
+    rows = []
+    for name, (kind, unit, why) in zip(signal.names, described, strict=True):
+        units = "µV" if unit == "uV" else escape_formula(unit)
+        rows.append((name, kind, units, info.sfreq, "bad" if why else "good", why or ABSENT))
     columns = "name", "type", "units", "sampling_frequency", "status", "status_description"
     write_table(Path(f"{stem}_channels.tsv"), columns, rows)
     if formulas := [name for name in signal.names if is_formula(name)]:
         return [
-            f"A spreadsheet would run {named_texts(formulas)} in channels.tsv as a formula, and BIDS "
-            "wants a name as the signal file has it. Open that table as text."
+            f"A spreadsheet would run {named_texts(formulas)} in channels.tsv as a formula, but BIDS "
+            "requires the same names there as in the signal file. Open that table as text."
         ]
     return []
 

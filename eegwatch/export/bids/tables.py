@@ -65,8 +65,8 @@ class GrowingTable:
         self.has_grown = False
         if key not in self.columns:
             raise InputError(
-                f"{path} has no column {key}. BIDS wants one, in a table of UTF-8 text with tabs. "
-                "Check the data set."
+                f"{path} has no column {key}, which BIDS requires. Add it, or save the table as UTF-8 text "
+                "with tabs between the columns."
             )
 
     @property

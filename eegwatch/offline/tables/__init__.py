@@ -17,7 +17,7 @@ SUFFIXES = ".parquet", *DELIMITERS
 
 def check_table_path(path: Path) -> None:
     if path.suffix.lower() not in SUFFIXES:
-        raise InputError(f"{path.name} is not a kind of table. End --out with .parquet, .csv or .tsv.")
+        raise InputError(f"{path.name} is not a name for a table. End --out with .parquet, .csv or .tsv.")
     check_writable(path)
 
 

@@ -159,7 +159,7 @@ def test_a_record_is_within_the_limit_with_its_annotations(count, sfreq, tmp_pat
 
 def test_a_text_that_no_record_holds_is_kept_and_said(tmp_path):
     path, said = exported(tmp_path, events=[("marker", 11, "x" * 70_000)])
-    assert "records are longer" in said
+    assert "data records exceed" in said
     assert len(open_recording(path).markers[0].text) == 70_000
 
 

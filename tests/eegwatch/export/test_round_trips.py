@@ -258,7 +258,7 @@ def test_an_export_of_an_export_keeps_bad_stretches_joins_and_two_triggers(cli, 
     assert said.count("warning: The export leaves out the source's unused channels: Belt.") == 2
     assert "The stream" not in said
     assert "MNE takes STI 014 for EEG" in said
-    assert f"so it cuts: a@@{NAMES[0]}." in said
+    assert f"so it will shorten: a@@{NAMES[0]}." in said
     filled = sorted([*source, (3, "BAD_gap", 1)])
     padded = sorted([*filled, (round(7 - 10 / SFREQ, 4), "BAD_padding", round(10 / SFREQ, 4))])
     assert events_of(next((tmp_path / "a").rglob("*.vhdr"))) == filled

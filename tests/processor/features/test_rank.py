@@ -55,7 +55,7 @@ def test_a_table_warns_of_lost_dimensions_but_not_of_a_reference_or_a_dead_elect
     def table(signal, family="covariance"):
         return eegwatch.features(write_edf(tmp_path / "a.edf", signal, CH_NAMES, 128), families=[family])
 
-    with pytest.warns(UserWarning, match="not independent: they lack 1 of"):
+    with pytest.warns(UserWarning, match="not independent: their rank is reduced by 1,"):
         table(CLEANED["interpolated"] - CLEANED["interpolated"].mean(axis=0))
     dead = WHOLE * (np.arange(8) != 3)[:, None]
     for plain in table(WHOLE - WHOLE.mean(axis=0)), table(dead), table(CLEANED["components"], "multiscale"):
