@@ -109,8 +109,8 @@ def _warnings(done: Cleaning, clean_share: float, alpha_kept: float) -> Iterator
         yield f"{len(done.bad_channels)} of its {len(names)} channels are bad. Consider leaving it out."
     if left := [names[row] for row in done.bad_channels if row not in done.interpolated]:
         yield (
-            f"{some(left)} could not be interpolated, and {'is' if len(left) == 1 else 'are'} still marked as "
-            "bad. Interpolation needs the electrodes' positions and enough good channels."
+            f"{some(left)} could not be interpolated, and {'is' if len(left) == 1 else 'are'} still marked "
+            "as bad. Interpolation needs the electrodes' positions and enough good channels."
         )
     if done.no_ica:
         yield f"No ICA was fitted, since {done.no_ica}. Artifacts are only marked."

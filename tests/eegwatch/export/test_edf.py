@@ -113,8 +113,8 @@ def exported(tmp_path, suffix="edf", events=(), data=None, **options):
         ("bdf", "Status", [0x9C0000, 0x9C0007, 0x1C0000, 0x1CFFFF], [0, 7, 0, 65535], ""),
         ("edf", "Trigger", [0, 1, 0, 65535], None, ""),
         ("edf", "Status", [0x1C0000, 0x1C0007, 0x0C0000, 0x1CFFFF], [0, 7, 0, 65535], "loses the state"),
-        ("edf", "Trigger", [0, 7, 0, 70_000], [0, 7, 0, 0], "has 0 for others"),
-        ("bdf", "Trigger", [0, 7, 0, 2**31], [0, 7, 0, 0], "has 0 for others"),
+        ("edf", "Trigger", [0, 7, 0, 70_000], [0, 7, 0, 0], "stored as 0"),
+        ("bdf", "Trigger", [0, 7, 0, 2**31], [0, 7, 0, 0], "stored as 0"),
         ("edf", "Trigger", [0, 7, 0, 2.25], [0, 7, 0, 2], "rounded"),
     ],
 )
