@@ -54,7 +54,7 @@ def _climb(peaks: Floats, count: int, hz: float) -> tuple[float, float]:
     return hz, height
 
 
-@subroutine()
+@subroutine(allocates=True)
 def _guess(freqs: Floats, flat: Floats, peaks: Floats) -> int:
     """Take the highest point for a peak and subtract it, until what is left could be noise."""
     left, n = flat.copy(), len(freqs)
