@@ -8,7 +8,7 @@ from msgspec import Struct
 
 from eegwatch.cleaning.blinks import Blinks, mean_blink, near_eyes
 from eegwatch.cleaning.spectra import band_power, spectrum
-from eegwatch.cleaning.whole import LOW_HZ, WorkingCopy
+from eegwatch.cleaning.whole_recording import LOW_HZ, WorkingCopy
 from streamer.source import Floats, Mask
 
 FEWEST_CHANNELS, SHORTEST_S, MOST_COMPONENTS, SEED = 8, 20, 30, 0
@@ -19,6 +19,8 @@ _SAMPLES_PER_WEIGHT, _MOST_SAMPLES, _ITERATIONS = 10, 80_000, 200
 
 
 class Component(Struct, frozen=True):
+    """One ICA component that is an artifact, with the reason for taking it as one."""
+
     number: int
     kind: Literal["blink", "eye movement", "muscle"]
     reason: str
@@ -29,6 +31,8 @@ class Component(Struct, frozen=True):
 
 
 class Decomposition(Struct, frozen=True):
+    """How many components ICA found, and which of them are artifacts."""
+
     n_components: int
     artifacts: list[Component]
 

@@ -10,12 +10,12 @@ import numpy as np
 from classifier.cohort.spelling import some
 from dashboard.reports.cleaning_result import BadChannel, CleanedRecording, RemovedComponent
 from dashboard.reports.figures import inline
-from eegwatch.cleaning.fif import spelt, write_fif
+from eegwatch.cleaning.fif import channel_names, write_fif
+from eegwatch.cleaning.figures import figures
 from eegwatch.cleaning.jobs import Job
-from eegwatch.cleaning.pictures import figures
 from eegwatch.cleaning.spectra import band_power, spectrum, steady_peak
 from eegwatch.cleaning.steps import Cleaning, clean
-from eegwatch.cleaning.whole import WholeRecording, covered
+from eegwatch.cleaning.whole_recording import WholeRecording, covered
 from eegwatch.offline.sources import open_source
 from eegwatch.session.subjects import SessionSubject, subjects
 from streamer.errors import InputError, printable
@@ -25,7 +25,7 @@ LEAST_CLEAN, LEAST_ALPHA, MOST_BAD_CHANNELS = 0.5, 0.7, 0.2
 
 
 def clean_into(folder: Path, overrides: Overrides, job: Job) -> CleanedRecording:
-    """Return what was done. Where nothing could be, that is the reason alone."""
+    """Clean a job's recording into ``folder``, and return what was done, or else why it failed."""
     try:
         # MNE remarks on short stretches and on components that do not settle, as Gaussian ones never do.
         with warnings.catch_warnings(action="ignore"), mne.use_log_level("error"):
@@ -33,7 +33,7 @@ def clean_into(folder: Path, overrides: Overrides, job: Job) -> CleanedRecording
             if isinstance(recording, SessionSubject):
                 recording = subjects(recording.session, paused=True)[recording.number - 1]
             done = clean(WholeRecording(recording))
-            result = _described(done, job)
+            result = _describe(done, job)
             still_bad = [row for row in done.bad_channels if row not in done.interpolated]
             write_fif(done.whole, done.eeg, done.stretches, still_bad, folder / job.file)
             return result
@@ -47,8 +47,8 @@ def clean_into(folder: Path, overrides: Overrides, job: Job) -> CleanedRecording
     return CleanedRecording(source=job.source, warnings=(printable(reason),))
 
 
-def _described(done: Cleaning, job: Job) -> CleanedRecording:
-    whole, names = done.whole, spelt(done.whole.info)
+def _describe(done: Cleaning, job: Job) -> CleanedRecording:
+    whole, names = done.whole, channel_names(done.whole.info)
 
     def seconds(markers: list[Marker]) -> float:
         return int(covered(markers, done.eeg.shape[1], whole.info.sfreq).sum()) / whole.info.sfreq
@@ -78,7 +78,7 @@ def _described(done: Cleaning, job: Job) -> CleanedRecording:
         notes=(
             *whole.info.warnings,
             *whole.notes,
-            *[f"Left out, as neither EEG nor auxiliary: {unused}."] * bool(unused),
+            *[f"Channels that are neither EEG nor auxiliary were left out: {unused}."] * bool(unused),
         ),
         figures=tuple(map(inline, figures(done))),
     )
@@ -95,13 +95,13 @@ def _alpha_kept(done: Cleaning) -> float:
 
 
 def _warnings(done: Cleaning, clean_share: float, alpha_kept: float) -> Iterator[str]:
-    copy, names = done.before, spelt(done.whole.info)
+    copy, names = done.before, channel_names(done.whole.info)
     if peak := steady_peak(
         *spectrum(done.after[done.good], done.usable, copy.sfreq, median=True), copy.top_hz
     ):
         yield (
-            f"A steady artifact near {peak[0]:.1f} Hz is left, with {peak[1]:.0f} times the power beside it. "
-            "Leave the recording out, or trust no measure that includes that frequency or its multiples."
+            f"A steady artifact near {peak[0]:.1f} Hz is left, with {peak[1]:.0f} times the power of its "
+            "neighbours. Leave the recording out, or avoid that frequency and its harmonics."
         )
     if clean_share < LEAST_CLEAN:
         yield f"Only {clean_share:.0%} of it is clean. Consider leaving it out."
@@ -109,8 +109,8 @@ def _warnings(done: Cleaning, clean_share: float, alpha_kept: float) -> Iterator
         yield f"{len(done.bad_channels)} of its {len(names)} channels are bad. Consider leaving it out."
     if left := [names[row] for row in done.bad_channels if row not in done.interpolated]:
         yield (
-            f"{some(left)} could not be interpolated, for want of positions or of good channels, "
-            f"and {'is' if len(left) == 1 else 'are'} still marked as bad."
+            f"{some(left)} could not be interpolated, and {'is' if len(left) == 1 else 'are'} still marked "
+            "as bad. Interpolation needs the electrodes' positions and enough good channels."
         )
     if done.no_ica:
         yield f"No ICA was fitted, since {done.no_ica}. Artifacts are only marked."

@@ -16,7 +16,10 @@ _KEPT_BYTES = 16 * 2**20
 
 
 class ProcessorFeed:
-    """Keeps what a new processor would need to go on. Its methods may be called from any thread."""
+    """Sends the intake's messages to the processor, and keeps what a restarted one would need.
+
+    Its methods may be called from any thread.
+    """
 
     def __init__(self, processor: Child) -> None:
         self.analysed: Moment | None = None
@@ -40,9 +43,10 @@ class ProcessorFeed:
             else:
                 self._keep(message)
             if not isinstance(message, Samples) or self._processor.unread_bytes < _UNREAD_BYTES:
-                self._processor.tell(message)
+                self._processor.send(message)
 
     def reach(self, moment: Moment) -> None:
+        """Note that the analysis has come as far as a moment, so that earlier samples need not be kept."""
         self.analysed = max(self.analysed or moment, moment)
 
     def confirm(self, event: Event) -> None:
@@ -63,7 +67,7 @@ class ProcessorFeed:
             self._processor.start()
             kept = map(itemgetter(1), heapq.merge(self._events.values(), self._samples, key=itemgetter(0)))
             for message in filter(None, [order, self._source, *kept, self._status]):
-                self._processor.tell(message)
+                self._processor.send(message)
 
     def _keep(self, samples: Samples) -> None:
         kept, analysed = self._samples, self.analysed or Moment(0, 0.0)

@@ -17,7 +17,7 @@ from eegwatch.lines import DecisionLine, SummaryLine, Transcript, WindowLine
 from eegwatch.live import StageError, stage_messages
 from eegwatch.live.child import Child
 from eegwatch.live.feed import ProcessorFeed
-from eegwatch.live.processes import Setup, StageProcesses
+from eegwatch.live.processes import RoomSetup, StageProcesses
 from eegwatch.live.recorder import Recorder
 from eegwatch.live.summary import RunSummary
 from processor.intake.controls import STEER_ACTIONS
@@ -51,34 +51,37 @@ _LAST_SAMPLES_S = 1.2
 
 
 class Listener:
-    """Hears what happens in a run. Each method does nothing unless it is overridden."""
+    """The callbacks by which a run reports its progress. Each does nothing unless it is overridden."""
 
     def notice(self, text: str) -> None:
-        """Something that the operator should read."""
+        """Called with a text that the operator should read."""
 
     def page(self, url: str) -> None:
-        """The dashboard can be opened."""
+        """Called once the dashboard can be opened."""
 
     def opened(self, room: "SourcePipeline") -> None:
-        """A source has been found, and its analysis has begun."""
+        """Called when a source has been found, and its analysis has begun."""
 
     def verdict(self, room: "SourcePipeline", verdict: Verdict) -> None:
-        pass
+        """Called with each new verdict."""
 
     def ended(self, summary: SummaryLine, teaching: list[str]) -> None:
-        """A source is over. Its last subject is concluded after this. ``teaching`` has a line for each."""
+        """Called when a source ends, before its last decision. ``teaching`` has a line for each subject."""
 
     def line(self, line: WindowLine | DecisionLine) -> None:
-        """A window has been judged, or a subject's recording is over. With no model there is no decision."""
+        """Called for each window and, if there is a model, for each subject's decision."""
 
     def tick(self, rooms: "list[SourcePipeline]") -> None:
         """Called several times a second."""
 
 
 class SourcePipeline:
-    """The intake calls :meth:`_deliver` on its own thread. All else belongs to the supervisor's."""
+    """One room of a run: its intake, its recorder, and the stages that analyse its source.
 
-    def __init__(self, name: str, processes: StageProcesses, setup: Setup, listener: Listener) -> None:
+    The intake calls :meth:`_deliver` on its own thread. All else runs on the supervisor's.
+    """
+
+    def __init__(self, name: str, processes: StageProcesses, setup: RoomSetup, listener: Listener) -> None:
         self.name, self.processes = name, processes
         self.opening: Opening | None = None
         self.status = Status(state="waiting")
@@ -93,7 +96,7 @@ class SourcePipeline:
         self.frames: Subscriber[FromProcessor] | None = None
         self.verdicts: Subscriber[FromClassifier] | None = None
         self._setup, self._listener, self._summary = setup, listener, RunSummary()
-        self._found: Opening | None = None
+        self._intake_opening: Opening | None = None
         self._intake_status = Status(state="waiting")
         self._received_s = self._stated = 0.0
         self._loading_since: float | None = None
@@ -101,7 +104,7 @@ class SourcePipeline:
         self._notices: deque[str | Event] = deque()
         self._warned: set[str] = set()
         order, self._feed = processes.processor_order(setup), ProcessorFeed(processes.processor)
-        processes.processor.tell(order)
+        processes.processor.send(order)
         processes.start_classifier(setup)
         processes.start_player(setup)
         self._offered = threading.Event() if processes.player else None
@@ -113,14 +116,14 @@ class SourcePipeline:
         )
 
     def control(self, control: Control) -> None:
-        """Obey the operator."""
+        """Pass an operator's control to the intake and, if it steers a replay, to the player."""
         self._intake.control(control)
         if control.action in STEER_ACTIONS and self.processes.player:
-            self.processes.player.tell(Steer(cast(SteerAction, control.action), control.t, control.speed))
+            self.processes.player.send(Steer(cast(SteerAction, control.action), control.t, control.speed))
 
-    def hear(self, child: Child, answer: stage_messages.Answer | None) -> None:
+    def handle_answer(self, child: Child, answer: stage_messages.Answer | None) -> None:
         """Take a child's answer, or None for its death. Raises if the room cannot go on."""
-        if isinstance(answer, stage_messages.Refused):
+        if isinstance(answer, stage_messages.Refusal):
             if child is self.processes.player and self._received_s:
                 # A restarted player found nothing left to play.
                 child.stop()
@@ -136,7 +139,7 @@ class SourcePipeline:
             self.processes.addresses[child.role] = answer.address
             if child is self.processes.processor:
                 self.frames = Subscriber(answer.address, FromProcessor, _FROM_PROCESSOR)
-                self.processes.classifier.tell(answer.address)
+                self.processes.classifier.send(answer.address)
             elif child is self.processes.classifier:
                 self.verdicts = Subscriber(answer.address, FromClassifier, _FROM_CLASSIFIER)
             elif self._offered:
@@ -158,8 +161,12 @@ class SourcePipeline:
                     self._feed.reach(Moment(frame.seeks, frame.t_end))
             elif isinstance(frame, Status):
                 self._processor_ended = frame.state == "ended"
-        self._tell()
-        if self._found and time.monotonic() - self._stated > _STATE_S and (state := self.recorder.state()):
+        self._report_notices()
+        if (
+            self._intake_opening
+            and time.monotonic() - self._stated > _STATE_S
+            and (state := self.recorder.state())
+        ):
             self._stated, (streams, offered) = time.monotonic(), self._intake.streams()
             if self.verdicts and self.status.state != "waiting":
                 self.verdicts.request(replace(state, streams=streams, offered=offered))
@@ -172,16 +179,18 @@ class SourcePipeline:
         self._intake.stop()
 
     def finish(self) -> None:
+        """Stop the intake, take its last samples, and conclude."""
         self._intake.stop()
         wait([self._intake.outcome], _LAST_SAMPLES_S)
         self.drain(may_play=False)
         self.conclude()
 
     def conclude(self) -> None:
+        """Give the listener the summary and the last subject's decision, once."""
         self.ended = True
-        if (opening := self.opening or self._found) and not self._concluded:
+        if (opening := self.opening or self._intake_opening) and not self._concluded:
             self._concluded, recorded = True, self.recorder.recorded(final=True)
-            self._tell()
+            self._report_notices()
             self._listener.ended(
                 self._summary.line(opening, self.recorder.folder, recorded, self._clean_share()),
                 self._summary.teaching_lines(self.transcript.annotations.turns() if self.transcript else ()),
@@ -199,29 +208,31 @@ class SourcePipeline:
         self.frames = self.verdicts = None
 
     def _deliver(self, message: FromIntake | XdfChunks) -> None:
-        """Write first, and only then let the analysis have it."""
+        """Record a message from the intake, and only then send it to the processor."""
         if isinstance(message, Status):
             self._intake_status = message
         elif not isinstance(message, Source):
             self.recorder.record(message)
-        elif self._found is None:
+        elif self._intake_opening is None:
             model = None if message.no_model else self._setup.model
-            self._found = opening_of(model, message, self.processes.plan.subject, vouched=self._setup.vouched)
-            self.recorder.open(self._found)
-        if isinstance(message, Samples) and self._found:
-            self._received_s = message.t_start + message.length_s(self._found.source.info)
+            self._intake_opening = opening_of(
+                model, message, self.processes.plan.subject, vouched=self._setup.vouched
+            )
+            self.recorder.open(self._intake_opening)
+        if isinstance(message, Samples) and self._intake_opening:
+            self._received_s = message.t_start + message.length_s(self._intake_opening.source.info)
         elif isinstance(message, Event):
             self._notices.append(message)
         if not (isinstance(message, XdfChunks) or self.failure):
             self._feed.send(message)
 
-    def _tell(self) -> None:
+    def _report_notices(self) -> None:
         """Pass on what the intake has found, which needs no analysis."""
-        if self._found:
-            self.name = self._found.source.info.name
+        if self._intake_opening:
+            self.name = self._intake_opening.source.info.name
         while self._notices:
             if isinstance(notice := self._notices.popleft(), Event):
-                self._tell_event(notice)
+                self._report_event(notice)
             else:
                 self._summary.warn(notice)
                 self._listener.notice(f"{self.name}: warning: {notice}")
@@ -231,7 +242,7 @@ class SourcePipeline:
             change = "is stale: no samples are arriving" if self._stale else "is live again"
             self._listener.notice(f"{self.name} {change}.")
 
-    def _tell_event(self, event: Event) -> None:
+    def _report_event(self, event: Event) -> None:
         self._summary.add(event)
         if event.moved_to is not None:
             self._listener.notice(f"{self.name}: {event.text}")
@@ -298,7 +309,7 @@ class SourcePipeline:
         self._feed.confirm(event)
         self._transcribe(event)
         if event.serial is None:
-            self._tell_event(event)
+            self._report_event(event)
 
     def _take_status(self, status: Status, may_play: bool) -> None:
         if self.ended and status.player and self.status.state == "ended" and status.state == "live":
@@ -308,7 +319,7 @@ class SourcePipeline:
             now = time.monotonic()
             self._loading_since = (self._loading_since or now) if status.loading else None
             lead_s = min(now - (self._loading_since or now), _LONGEST_LEAD_S)
-            self.processes.player.tell(stage_messages.Progress(status.t_now, lead_s - status.behind_s))
+            self.processes.player.send(stage_messages.Progress(status.t_now, lead_s - status.behind_s))
 
     def _warn(self, text: str) -> None:
         """Tell the terminal, and through the intake the page and the record. Safe from any thread."""
@@ -323,7 +334,7 @@ class SourcePipeline:
             raise error
         self.failure = error
         child.stop()
-        self._warn(f"the {child.role} {why} There are no more verdicts. Recording goes on.")
+        self._warn(f"the {child.role} {why} The analysis has stopped. Recording goes on.")
 
     def _restart(self, child: Child) -> None:
         processes = self.processes
@@ -331,7 +342,7 @@ class SourcePipeline:
             child.stop()
             return
         if not child.may_restart():
-            self._give_up(child, "keeps dying. Its last words are above.")
+            self._give_up(child, "keeps dying. Its error messages, if any, are above.")
             return
         self.drain(may_play=False)
         self._warn(f"the {child.role} died, and was restarted")

@@ -23,8 +23,8 @@ from streamer.lsl.steering import Steer
 ANY_PORT = "tcp://127.0.0.1:*"
 
 
-class Setup(Struct, frozen=True, kw_only=True):
-    """What the plan and the source settle between them."""
+class RoomSetup(Struct, frozen=True, kw_only=True):
+    """One room's model, error rate and threads, as chosen from the plan and the source."""
 
     model_file: Path | None
     model: Model | None
@@ -34,11 +34,11 @@ class Setup(Struct, frozen=True, kw_only=True):
 
 
 class StageProcesses:
-    """A processor, a classifier and, unless the source is a stream, a player."""
+    """One source's processes: a processor, a classifier and, unless the source is a stream, a player."""
 
     def __init__(
         self,
-        source: stage_messages.Playable | StreamQuery,
+        source: stage_messages.PlayerSource | StreamQuery,
         plan: Plan,
         processor: Child,
         classifier: Child,
@@ -52,12 +52,12 @@ class StageProcesses:
         self.addresses: dict[str, str] = {}
         """By role. A restarted stage takes its old address, so that subscribers find it again."""
 
-    def start_player(self, setup: Setup, start_s: float = 0.0, state: PlayerState | None = None) -> None:
-        """After a restart, ``start_s`` is where the record ends and ``state`` how the player was steered."""
+    def start_player(self, setup: RoomSetup, start_s: float = 0.0, state: PlayerState | None = None) -> None:
+        """Start the replay, if any. After a restart, go on from ``start_s`` in the same ``state``."""
         if self.player and not isinstance(self._source, StreamQuery):
             plan, rule = self.plan, setup.model.rule if setup.model else None
             start_s = start_s or plan.start_s
-            self.player.tell(
+            self.player.send(
                 stage_messages.StartPlayer(
                     source=self._source,
                     source_id=self._source_id,
@@ -70,11 +70,12 @@ class StageProcesses:
                 )
             )
             if state and state.held:
-                self.player.tell(Steer("hold"))
+                self.player.send(Steer("hold"))
 
     def processor_order(
-        self, setup: Setup, resumed: Moment | None = None, first_index: int = 0, first_features: int = 0
+        self, setup: RoomSetup, resumed: Moment | None = None, first_index: int = 0, first_features: int = 0
     ) -> stage_messages.StartProcessor:
+        """Return the processor's first message. After a restart, the arguments say where it goes on."""
         plan, model = self.plan, setup.model
         settings = ProcessorSettings(
             spec=model.spec if model else None,
@@ -117,7 +118,8 @@ class StageProcesses:
             duration_s=plan.duration_s,
         )
 
-    def start_classifier(self, setup: Setup, session: Path | None = None, *, ended: bool = False) -> None:
+    def start_classifier(self, setup: RoomSetup, session: Path | None = None, *, ended: bool = False) -> None:
+        """Send the classifier its settings. After a restart, it restores its state from ``session``."""
         plan = self.plan
         settings = ClassifierSettings(
             address=self.addresses.get("classifier", ANY_PORT),
@@ -131,7 +133,7 @@ class StageProcesses:
             subject=plan.subject,
             vouched=setup.vouched,
         )
-        self.classifier.tell(
+        self.classifier.send(
             stage_messages.StartClassifier(
                 model=str(setup.model_file) if setup.model_file else None,
                 settings=settings,
@@ -140,7 +142,7 @@ class StageProcesses:
             )
         )
         if "processor" in self.addresses:
-            self.classifier.tell(self.addresses["processor"])
+            self.classifier.send(self.addresses["processor"])
 
     def stop(self) -> None:
         for child in self.children:

@@ -13,12 +13,14 @@ from msgspec.structs import replace
 from classifier.cohort.cache import cached_frames
 from classifier.cohort.features import Opener
 from classifier.cohort.forms import CohortRow
+from classifier.cohort.spelling import some
 from classifier.model.file import load_model
 from eegwatch.offline.cautions import cautions
 from eegwatch.offline.sources import open_source
 from eegwatch.offline.tables.feature_rows import MAX_COLUMNS, WindowRows
 from eegwatch.session.reader import Session
 from eegwatch.session.subjects import has_names, subjects
+from processor.conditioning.channel_match import lacking, misfit
 from processor.engine import analyse, preprocess
 from processor.extractor import Extractor
 from processor.features.family import FamilySettings
@@ -71,7 +73,7 @@ def fitted_spec(spec: Spec, recording: Recording, *, strict: bool) -> tuple[Spec
         try:
             if settings.needs_fit:
                 settings = settings.fitted(
-                    spec.layout, [preprocess(spec, _Opening(recording), leave_out=True)]
+                    spec.layout, [preprocess(spec, _RecordingStart(recording), leave_out=True)]
                 )
             n_features = len(settings.build(spec.layout).names)
             if n_features > room and not strict:
@@ -90,7 +92,9 @@ def fitted_spec(spec: Spec, recording: Recording, *, strict: bool) -> tuple[Spec
     return replace(spec, families=tuple(kept)), reasons
 
 
-class _Opening(Recording):
+class _RecordingStart(Recording):
+    """The first ``FITTING_S`` of a recording."""
+
     def __init__(self, recording: Recording) -> None:
         self.info, self.annotations, self._recording = recording.info, recording.annotations, recording
 
@@ -102,7 +106,7 @@ class _Opening(Recording):
                 return
 
 
-def tables(
+def window_rows(
     info: SourceInfo,
     frames: Iterator[Frame | MontageFeatures],
     names: Sequence[str],
@@ -123,7 +127,7 @@ def tables(
         yield WindowRows(pa.table(about), names, np.stack([frame.values for frame in batch]))
 
 
-class Extracted(Struct, frozen=True):
+class ExtractedRows(Struct, frozen=True):
     """One file's rows, and the warnings about it. Each warning names the file."""
 
     tables: list[WindowRows]
@@ -131,7 +135,7 @@ class Extracted(Struct, frozen=True):
 
 
 class Extraction(Struct, frozen=True, kw_only=True):
-    """One set of features for many files, so that their rows can be compared."""
+    """Computes the same features for each of many files, so that their rows can be compared."""
 
     features: Spec | MonitoringSpec
     opener: Opener = open_source
@@ -152,6 +156,8 @@ class Extraction(Struct, frozen=True, kw_only=True):
         """Yield the rows of the part of a recording that ``row`` is. No window spans two subjects."""
         features, info = self.features, recording.info
         spec = features if isinstance(features, Spec) else features.spec
+        if isinstance(features, Monitoring) and misfit(spec, info, interpolate=self.interpolate):
+            raise InputError(_unlike_the_table(spec, info, interpolate=self.interpolate))
         names = (not isinstance(features, Spec) and features.feature_names) or Extractor(spec).names
         if mean := MeanOfWindows(spec, names) if self.mean else None:
             features = mean.spec if isinstance(features, Spec) else replace(features, spec=mean.spec)
@@ -170,7 +176,7 @@ class Extraction(Struct, frozen=True, kw_only=True):
             frames = (cached_frames if cached else analyse)(features, part, interpolate=self.interpolate)
             known = row.cells() | {"subject": subject}
             counting = map(counted, frames)
-            for rows in _mean_row(info, counting, mean) if mean else tables(info, counting, names):
+            for rows in _mean_row(info, counting, mean) if mean else window_rows(info, counting, names):
                 empty = False
                 yield rows.with_texts({column: known.get(column) or None for column in self.columns})
         for warning in failures.warnings(info.name):
@@ -178,21 +184,34 @@ class Extraction(Struct, frozen=True, kw_only=True):
         if empty:
             raise InputError(
                 f"{whole.info.name} has no unbroken stretch of {spec.window_s:g} s, so there is no "
-                "window to describe. The shortest is --window 5."
+                "window to describe. The shortest window is 5 s (--window 5)."
             )
 
     def warnings(self, recording: Recording) -> list[str]:
         return [*recording.info.warnings, *cautions(self.features, recording)]
 
-    def one_of_many(self, row: CohortRow) -> Extracted | str:
+    def one_of_many(self, row: CohortRow) -> ExtractedRows | str:
         """Return a file's rows, or what is wrong with it."""
         try:
             recording = self.opener(row.file)
             name = recording.info.name
             warnings = [text if name in text else f"{name}: {text}" for text in self.warnings(recording)]
-            return Extracted(list(self.rows(recording, row, cached=True, warn=warnings.append)), warnings)
+            return ExtractedRows(list(self.rows(recording, row, cached=True, warn=warnings.append)), warnings)
         except InputError as error:
             return str(error)
+
+
+def _unlike_the_table(spec: Spec, info: SourceInfo, *, interpolate: bool) -> str:
+    """Say why a recording does not fit features that were chosen without a model."""
+    if misfit(spec, replace(info, sfreq=spec.sfreq), interpolate=interpolate):
+        return (
+            f"{info.name} lacks {some(lacking(spec, info))}, and a table has the same channels in every row. "
+            "Give it a table of its own, or use --recipe, which takes the channels that all recordings share."
+        )
+    return (
+        f"{info.name} is sampled at {info.sfreq:g} Hz, too slowly for this table, whose features are "
+        f"computed at {spec.sfreq:g} Hz. Give it a table of its own or, if that rate is wrong, give --sfreq."
+    )
 
 
 def _mean_row(info: SourceInfo, frames: Iterator[Frame], mean: MeanOfWindows) -> Iterator[WindowRows]:

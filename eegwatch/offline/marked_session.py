@@ -12,14 +12,14 @@ from streamer.annotations import CONTROLS
 from streamer.errors import InputError
 
 
-def opening_now(session: Session) -> Opening:
+def current_opening(session: Session) -> Opening:
     """Return the session's opening, with the channels that have been marked as bad since."""
     opening = session.header.opening
     info = replace(opening.source.info, bads=session.info.bads)
     return replace(opening, source=replace(opening.source, info=info))
 
 
-def frames_now(session: Session) -> Iterator[Frame]:
+def current_frames(session: Session) -> Iterator[Frame]:
     """Yield the model's frames: those recorded, unless marks have since taken signal out."""
     if not session.is_outdated:
         return session.frames()
@@ -31,8 +31,8 @@ def frames_now(session: Session) -> Iterator[Frame]:
     )
 
 
-def features_now(session: Session) -> Iterator[MontageFeatures]:
-    """As :func:`frames_now`, for the features on the source's own montage."""
+def current_features(session: Session) -> Iterator[MontageFeatures]:
+    """Yield the features on the source's own montage, computed again if marks have taken signal out."""
     monitoring = session.header.opening.source.monitoring
     if not (session.is_outdated and monitoring and monitoring.feature_names):
         return session.features()
@@ -42,31 +42,33 @@ def features_now(session: Session) -> Iterator[MontageFeatures]:
     engine = Engine(monitoring, signal.info, signal.annotations)
     if engine.extractor.names != monitoring.feature_names:
         cause = " ".join(engine.extractor.failures) or "Its families no longer give the same features."
-        raise InputError(f"{session.folder} has new marks, so its features are computed again. {cause}")
+        raise InputError(f"{session.folder} has new marks, and its features cannot be recomputed. {cause}")
     return (MontageFeatures.of(frame, engine.extractor.maps) for frame in frames_from(engine, signal))
 
 
-def judged_now(session: Session) -> tuple[list[Event], Iterator[Verdict]]:
-    """As :func:`frames_now`, for the events and the verdicts."""
+def current_results(session: Session) -> tuple[list[Event], Iterator[Verdict]]:
+    """Return the events and the verdicts, computed again if marks have taken signal out."""
     if not session.is_outdated:
         return [*session.events, *session.table_events], session.verdicts()
-    from eegwatch.offline.prediction import judged
+    from eegwatch.offline.prediction import judge_recording
 
     model = load_model(session.model_file) if session.model_file else None
     found = list(
-        judged(opening_now(session), model, session.header.error_rate, _as_analysed(session), cached=True)
+        judge_recording(
+            current_opening(session), model, session.header.error_rate, _as_analysed(session), cached=True
+        )
     )
     controls = (each for each in found if isinstance(each, Event) and each.kind in CONTROLS)
-    events = sorted([*events_of_any_analysis(session), *controls], key=lambda event: event.annotation.moment)
+    events = sorted([*events_to_keep(session), *controls], key=lambda event: event.annotation.moment)
     return events, (each for each in found if isinstance(each, Verdict))
 
 
-def events_of_any_analysis(session: Session) -> list[Event]:
-    """Return the events that hold when it is judged afresh, which places the controls anew."""
+def events_to_keep(session: Session) -> list[Event]:
+    """Return the events that stay when a session is judged again: all but drift and the controls."""
     kept = (event for event in session.events if event.kind != "drift" and event.kind not in CONTROLS)
     return [*kept, *session.table_events]
 
 
 def _as_analysed(session: Session) -> Session:
-    """Without the samples that the live analysis passed over, which an export opens it with."""
+    """Open a session without the samples that the live analysis skipped, which an export includes."""
     return Session(session.folder)

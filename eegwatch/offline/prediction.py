@@ -28,7 +28,7 @@ from streamer.source import Overrides, Recording
 
 
 class Prediction(Struct, frozen=True, kw_only=True):
-    """How to analyse. What is None comes from the session, if the source is one, or is the default."""
+    """The options of ``predict``, and the analysis with them. What is None is a session's or the default."""
 
     model: Path | None = None
     error_rate: float | None = None
@@ -61,7 +61,9 @@ class Prediction(Struct, frozen=True, kw_only=True):
         log = recording.annotations.log if takes else [*recording.annotations.log, *markers]
         transcript = Transcript(opening, printable(path) if path else None, takes, log=log)
         error_rate = chosen_error_rate(self.error_rate, recording)
-        for message in judged(opening, model, error_rate, recording, cached=cached, checked=self.checked):
+        for message in judge_recording(
+            opening, model, error_rate, recording, cached=cached, checked=self.checked
+        ):
             known = opening.in_training_set or transcript.annotations.present.turn in trained_on
             transcript.opening = replace(opening, in_training_set=known)
             if line := transcript.take(message):
@@ -80,7 +82,7 @@ class Prediction(Struct, frozen=True, kw_only=True):
             return [ErrorLine(source=printable(path.name), path=printable(path), reason=str(error))]
 
 
-def judged(
+def judge_recording(
     opening: Opening,
     model: Model | None,
     error_rate: float,

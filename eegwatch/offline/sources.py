@@ -17,12 +17,14 @@ from streamer.source import Overrides, Recording
 
 
 def open_source(path: Path, overrides: Overrides = Overrides()) -> Recording:  # noqa: B008
+    """Open a recording, a session or one subject of a session."""
     if not is_subject_address(path) and (not path.is_dir() or is_recording(path)):
         return open_recording(path, overrides)
     session = Session(path) if path.is_dir() else open_subject(path)
     if overrides != Overrides():
         raise InputError(
-            f"{path} is a session, which states its channels, rate and unit. Leave those options out."
+            f"{path} is a session, which states its channels, rate and unit. Leave out the options that "
+            "set them, such as --channels, --sfreq and --unit."
         )
     return session
 

@@ -14,27 +14,29 @@ SEGMENT_S = 60.0
 """Features are computed for the windows that end in one such span at a time."""
 
 
-class Analyse(Struct, frozen=True, tag=True):
-    """After this, each line is the number of a segment that a page is waiting for."""
+class AnalyseRecording(Struct, frozen=True, tag="Analyse"):
+    """A worker's job for one recording. Each later line is the number of a segment that a page awaits."""
 
     file: File
     settings: ReviewSettings
 
 
 class ListFolder(Struct, frozen=True, tag=True):
+    """A worker's job for a folder: describe each of its recordings."""
+
     files: tuple[File, ...]
     names: tuple[str, ...]
     settings: ReviewSettings
 
 
-class Described(Struct, frozen=True, tag=True):
-    """The kernels have loaded, so the features' names are known."""
+class FeatureNames(Struct, frozen=True, tag="Described"):
+    """The features' names, which are known once the kernels have loaded."""
 
     monitoring: MonitoringSpec
 
 
 class Segment(Struct, frozen=True, tag=True):
-    """``verdicts`` stand in for the model's until it has judged all that comes before them."""
+    """One segment's features, with provisional ``verdicts`` until all before it has been judged."""
 
     number: int
     features: list[MontageFeatures]
@@ -54,12 +56,14 @@ class VerdictBatch(Struct, frozen=True, tag=True):
     reached_s: float
 
 
-class Surveyed(Struct, frozen=True, tag=True):
+class FolderRows(Struct, frozen=True, tag="Surveyed"):
+    """One recording's rows in a folder's list, one for each subject."""
+
     room: int
     rows: list[LibraryRow]
 
 
-Finding: TypeAlias = Described | Segment | VerdictBatch | Surveyed
+WorkerResult: TypeAlias = FeatureNames | Segment | VerdictBatch | FolderRows
 
 
 def segment_of(t_end: float) -> int:

@@ -12,11 +12,13 @@ from streamer.annotations import SLACK_S, Annotation, Moment
 
 
 class _Count(Struct, frozen=True):
+    """The field of a decision that counts its subject's windows."""
+
     windows: int = 0
 
 
 class WindowPlace(Struct, frozen=True):
-    """The part of a window's line that says where it lies and, of a verdict, how many its subject had had."""
+    """Where a window lies, as its line says. A verdict's line also counts its subject's windows."""
 
     index: int
     t_end: float
@@ -24,7 +26,7 @@ class WindowPlace(Struct, frozen=True):
     seeks: int = 0
 
 
-def merged(
+def merge_events(
     judged: Sequence[Event], recorded: Sequence[Annotation], places: Callable[[], Sequence[WindowPlace]]
 ) -> Sequence[Event]:
     """Add the recorded events that the analysis never had, each before the next window to end."""
@@ -50,7 +52,7 @@ def _serial(event: Event | Annotation) -> int:
     return event.serial or 0
 
 
-def lost_changes(events: Sequence[Event], verdicts: Sequence[WindowPlace]) -> list[Event]:
+def lost_subject_changes(events: Sequence[Event], verdicts: Sequence[WindowPlace]) -> list[Event]:
     """Return a change of subject, with no code, wherever the verdicts start again and no event says why."""
     changes = [event.window for event in events if event.kind == "new_subject"]
     return [

@@ -15,7 +15,7 @@ from streamer.errors import InputError
 
 
 class ListedSubject(Struct, frozen=True, kw_only=True):
-    """``state``, ``label`` and ``p`` are the last that the session showed. None if it had no model."""
+    """One subject in a list. ``state``, ``label`` and ``p`` are the last shown, or None with no model."""
 
     subject: str
     """The code. Empty if none was given."""
@@ -34,6 +34,8 @@ class ListedSubject(Struct, frozen=True, kw_only=True):
 
 
 class ListedSession(Struct, frozen=True, kw_only=True, tag="session", tag_field="type"):
+    """One session in the list that ``eegwatch sessions`` prints."""
+
     path: str
     started: str
     source: str
@@ -45,6 +47,8 @@ class ListedSession(Struct, frozen=True, kw_only=True, tag="session", tag_field=
     vouched: bool = False
     follows: bool = False
     """Its model is one of conditions."""
+    teach: tuple[str, ...] = ()
+    """The conditions that were given to ``--teach``."""
 
 
 def find_sessions(folder: Path) -> Iterator[Path]:
@@ -74,13 +78,15 @@ def describe_session(session: Session) -> ListedSession:
         warnings=session.warnings,
         vouched=session.header.opening.vouched,
         follows=bool(model and model.follows),
+        teach=session.header.opening.source.teach,
         subjects=tuple(
-            _listed(subject, tallies[subject.turn], judged=model is not None) for subject in everyone
+            _describe_subject(subject, tallies[subject.turn], judged=model is not None)
+            for subject in everyone
         ),
     )
 
 
-def _listed(subject: SessionSubject, own: Tally, *, judged: bool) -> ListedSubject:
+def _describe_subject(subject: SessionSubject, own: Tally, *, judged: bool) -> ListedSubject:
     decision = own.decision if judged else None
     return ListedSubject(
         subject=subject.code,
@@ -109,7 +115,9 @@ def write_cohort_table(found: Sequence[ListedSession], path: Path) -> int:
         file = Path(os.path.relpath(folder, path.absolute().parent)) if same_drive else folder
         for each in session.subjects:
             person = each.subject or f"{folder.name}-{each.number}"
-            rows.append([_inert(file.as_posix(), "./"), _inert(person, "'"), "", f"#{each.number}"])
+            rows.append(
+                [_escape_formula(file.as_posix(), "./"), _escape_formula(person, "'"), "", f"#{each.number}"]
+            )
     # Excel needs the byte order mark to read other letters, and some scripts trip over it.
     encoding = "utf-8" if all(cell.isascii() for row in rows for cell in row) else "utf-8-sig"
     with atomic_write(path) as draft, draft.open("w", encoding=encoding, newline="") as table:
@@ -120,6 +128,6 @@ def write_cohort_table(found: Sequence[ListedSession], path: Path) -> int:
     return len(rows)
 
 
-def _inert(text: str, prefix: str) -> str:
+def _escape_formula(text: str, prefix: str) -> str:
     """Keep a spreadsheet from running a cell as a formula."""
     return prefix + text if text.startswith(("=", "+", "-", "@")) else text

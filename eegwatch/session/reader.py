@@ -1,4 +1,8 @@
-"""Open a recorded session, whole or cut short."""
+"""Open a recorded session, whole or cut short.
+
+Its events are stored twice, in annotations.jsonl and in events.jsonl, and either list stands in for the
+other. If both are cut short, subjects are told apart by where their verdicts start again.
+"""
 
 import heapq
 from collections.abc import Callable, Iterable, Iterator, Sequence
@@ -13,7 +17,7 @@ from msgspec.structs import replace
 from classifier.messages import Verdict, lost_in_words
 from eegwatch.session import layout, older_formats
 from eegwatch.session.damage import closing_of, short_files
-from eegwatch.session.events import WindowPlace, lost_changes, merged, with_changes
+from eegwatch.session.events import WindowPlace, lost_subject_changes, merge_events, with_changes
 from eegwatch.session.index import WindowIndex
 from eegwatch.session.marks import table_markers
 from eegwatch.session.stored import SampleRun, StoredSignal, without_gaps
@@ -117,11 +121,7 @@ class Session(StoredSignal):
     def frames(self) -> Iterator[Frame]:
         """Yield the model's frames, as the operator's marks leave them. With no model they hold no values."""
         source, frames = self.header.opening.source, self._windows(Frame)
-        return (
-            frames
-            if source.no_model
-            else (with_marks(each, source.spec, self.annotations) for each in frames)
-        )
+        return frames if source.no_model else (with_marks(f, source.spec, self.annotations) for f in frames)
 
     def features(self) -> Iterator[MontageFeatures]:
         """Yield the features on the source's own montage, if the run computed them. Format 1 has none."""
@@ -131,7 +131,7 @@ class Session(StoredSignal):
         return self._windows(Verdict)
 
     def turn_of(self, window: Frame | MontageFeatures | Verdict) -> int | None:
-        """Return whose one of its windows is, or None if it is nobody's."""
+        """Return the turn of the subject to whom a window belongs, or None if it is nobody's."""
         from_s = window.t_end - self._shape(type(window))[0]
         judged = self.header.opening.model is None or not isinstance(window, MontageFeatures)
         return self.annotations.turn_of(window.seeks, from_s, window.t_end, window.index if judged else None)
@@ -189,14 +189,14 @@ class Session(StoredSignal):
         judged = list(self._lines(layout.EVENTS, Event))
         if self._is_older:
             return list(older_formats.numbered_events(judged))
-        return merged(judged, list(self._lines(layout.ANNOTATIONS, Annotation)), self._analysed)
+        return merge_events(judged, list(self._lines(layout.ANNOTATIONS, Annotation)), self._analysed_windows)
 
-    def _analysed(self) -> list[WindowPlace]:
-        """The frames go on while a classifier hangs."""
+    def _analysed_windows(self) -> list[WindowPlace]:
+        """Return the windows of the longer table, since frames go on while a classifier hangs."""
         return max(self._places(layout.FRAMES), self._places(layout.VERDICTS), key=len)
 
     def _places(self, table: str) -> list[WindowPlace]:
-        """A damaged line ends them here, and is named when the windows themselves are read."""
+        """Return where a table's windows lie, up to any damaged line. Reading the windows reports that."""
         found: list[WindowPlace] = []
         with suppress(InputError):
             for place in self._lines(table, WindowPlace):
@@ -207,14 +207,14 @@ class Session(StoredSignal):
         """Note any damage, and keep apart the subjects whose changes were lost with it."""
         if pass_of := self._pass_finder(Verdict):
             verdicts = [replace(each, seeks=pass_of(each.t_end)) for each in verdicts]
-        self._changes = lost_changes(self.events, verdicts)
+        self._changes = lost_subject_changes(self.events, verdicts)
         short = short_files(self.folder, self.header, self._recorded_runs, verdicts)
         if short := list(dict.fromkeys([*short, *([layout.EVENTS] if self._changes else ())])):
             codes = " Its later subjects are kept apart, but their codes, marks and pauses are lost."
             self.damage = (
                 f"The session {printable(self.folder.name)} is damaged: {' and '.join(short)} "
                 f"{'is' if len(short) == 1 else 'are'} cut short, and only what is left is used."
-                f"{codes if self._changes else ''} Copy it again.",
+                f"{codes if self._changes else ''} Copy it again from the original.",
             )
             self._sizes = -1, -1
             self.refresh()
@@ -224,7 +224,7 @@ class Session(StoredSignal):
         return self.header.format < 3
 
     def _annotations(self) -> Annotations:
-        """The gaps are taken from the samples, which also know of any that the recorder itself left."""
+        """Build the log. Its gaps come from the samples, which also show those that the recorder left."""
         sfreq, runs = self.info.sfreq, self.runs
         start_s, end_s = (runs[0].t_start, runs[-1].t_stop(sfreq)) if runs else (0.0, 0.0)
         log = [
@@ -258,11 +258,8 @@ class Session(StoredSignal):
         return (own.spec.window_s, len(own.feature_names)) if (own := source.monitoring) else (0.0, 0)
 
     def _pass_finder(self, kind: type) -> older_formats.PassFinder | None:
-        return (
-            older_formats.PassFinder(self.runs, self.info.sfreq, self._shape(kind)[0])
-            if self._is_older
-            else None
-        )
+        window_s = self._shape(kind)[0]
+        return older_formats.PassFinder(self.runs, self.info.sfreq, window_s) if self._is_older else None
 
     def _windows(self, kind: type[W]) -> Iterator[W]:
         (lines, values), size, pass_of = _TABLES[kind], 4 * self._shape(kind)[1], self._pass_finder(kind)
@@ -314,7 +311,7 @@ class Session(StoredSignal):
                     yield msgspec.convert(decode(line) | absent, kind) if absent else decode(line)
                 except msgspec.DecodeError as error:
                     raise InputError(
-                        f"Line {number} of {self.folder / name} is damaged ({error})."
+                        f"Line {number} of {self.folder / name} is damaged ({error}). Restore it from a copy."
                     ) from error
 
 

@@ -78,15 +78,12 @@ class SessionSubject(SessionPart):
 def subjects(session: Session, *, paused: bool = False) -> list[SessionSubject]:
     """Return a session's subjects in turn. What was recorded during a pause is left out, unless ``paused``.
 
-    A turn with no code that is shorter than a window is nobody's: it is the time taken to type the first.
+    Time with no code that is shorter than a window is nobody's, such as that before the first New subject.
     """
     turns, window_s = session.annotations.turns(), session.header.opening.source.spec.window_s
     lengths_s = [sum(span.to_s - span.from_s for span in turn.spans) for turn in turns]
-    real = [
-        t
-        for t, s in zip(turns, lengths_s, strict=True)
-        if s and (t.code or s >= window_s - 1 / session.info.sfreq)
-    ]
+    shortest_s = window_s - 1 / session.info.sfreq
+    real = [turn for turn, s in zip(turns, lengths_s, strict=True) if s and (turn.code or s >= shortest_s)]
     real = real or [turns[lengths_s.index(max(lengths_s))]]
     alone = len(real) == 1
     return [SessionSubject(session, turn, n, alone=alone, paused=paused) for n, turn in enumerate(real, 1)]
@@ -105,7 +102,7 @@ def has_names(people: Sequence[SessionSubject]) -> bool:
     return len(people) > 1 or any(person.code for person in people)
 
 
-def listed(everyone: Sequence[SessionSubject]) -> str:
+def subject_names(everyone: Sequence[SessionSubject]) -> str:
     return ", ".join(subject.name for subject in everyone)
 
 
@@ -119,4 +116,6 @@ def open_subject(path: Path) -> SessionSubject:
     for subject in everyone:
         if subject.path.name == path.name:
             return subject
-    raise InputError(f"The session {path.parent} has no {path.name}. Its subjects are {listed(everyone)}.")
+    raise InputError(
+        f"The session {path.parent} has no {path.name}. Its subjects are {subject_names(everyone)}."
+    )

@@ -14,14 +14,14 @@ from pathlib import Path
 
 from msgspec import Struct
 
-from eegwatch.export.bids.inherited import inheritance_notes, inherited
+from eegwatch.export.bids.inherited import inheritance_notes, inherited_files
 from eegwatch.export.bids.participants import Participants, digest
 from eegwatch.export.bids.physio import PhysioStreams
 from eegwatch.export.bids.recording import write_recording
 from eegwatch.export.bids.tables import GrowingTable, write_json
 from eegwatch.export.conditions import check_conditions, conditions
 from eegwatch.export.labels import unused_notes
-from eegwatch.export.session import started
+from eegwatch.export.session import start_time
 from eegwatch.session.subjects import SessionSubject
 from streamer.atomic_write import atomic_additions
 from streamer.drafts import one_at_a_time
@@ -34,8 +34,8 @@ _README = b"EEG recorded and exported by eegwatch. Describe the study, its equip
 _HEADERS = ".vhdr", ".edf", ".bdf", ".set"
 
 
-class _Take(Struct, frozen=True):
-    """The ``part`` of a subject's signal that becomes one recording."""
+class _Recording(Struct, frozen=True):
+    """The ``part`` of a subject's signal that becomes one BIDS recording."""
 
     subject: SessionSubject
     task: str
@@ -61,9 +61,12 @@ def export_bids(
     check_conditions(people, named)
     tasks = {name: re.sub(r"[^A-Za-z0-9]", "", name)[:64] or f"block{n}" for n, name in enumerate(named, 1)}
     if len({each.lower() for each in tasks.values()}) < len(tasks):
-        raise InputError("A BIDS task is a condition's letters and digits, and these must differ for each.")
+        raise InputError(
+            "Two of --conditions would be the same BIDS task, whose name keeps only letters and digits. "
+            "Export only one of them to this data set."
+        )
     takes = [
-        _Take(each, tasks.get(name, task), part)
+        _Recording(each, tasks.get(name, task), part)
         for each in everyone
         for name, part in (conditions(each, named) if named else [(task, each)])
     ]
@@ -74,7 +77,7 @@ def export_bids(
         if not any(take.subject is each and take.task == tasks[name] for take in takes)
     ]
     physio = PhysioStreams(people[0].session)
-    with _extended(root) as draft:
+    with _adding_to(root) as draft:
         participants = Participants(root)
         for take in (each for each in takes if each.subject in people):
             subject, session = take.subject, _session_label(take.subject)
@@ -83,13 +86,13 @@ def export_bids(
             headers = (root / f"{stem}_eeg{suffix}" for suffix in _HEADERS)
             if there := next((path for path in headers if path.exists() or path.is_symlink()), None):
                 said.append(f"Subject {subject.name} is already in {there}, which was left as it is.")
-                said += _shortfall(there, take.part)
+                said += _shortfall_warning(there, take.part)
                 continue
-            hides = bool(inherited(root, stem, "events.tsv"))
+            hides = bool(inherited_files(root, stem, "events.tsv"))
             notes = write_recording(take.part, draft / stem, take.task, hides_events=hides)
             notes += inheritance_notes(root, draft, stem) + participants.near_match(subject.code, label)
             notes += physio.write(take.part, draft / f"{stem}_eeg.vhdr")
-            _list_recording(root, draft, stem, started(take.part))
+            _list_recording(root, draft, stem, start_time(take.part))
             participants.add(label)
             said.append(f"Wrote subject {subject.name} to {root / stem}_eeg.vhdr")
             said += (f"warning: {note}" for note in notes)
@@ -98,15 +101,19 @@ def export_bids(
 
 
 @contextlib.contextmanager
-def _extended(root: Path) -> Iterator[Path]:
-    """Yield a folder for all that is to be added to a data set, which may be a new one."""
+def _adding_to(root: Path) -> Iterator[Path]:
+    """Yield a folder for all that is to be added to a data set, which may be a new one.
+
+    On Linux and macOS, exports into one data set take turns. A new folder arrives whole. A further task
+    in an existing one arrives file by file, with its .vhdr last.
+    """
     is_new = not root.exists()
     try:
         root.mkdir(parents=True, exist_ok=True)
         with one_at_a_time(root):
             _check_root(root)
             _clear_older_drafts(root)
-            with atomic_additions(root, _rank) as draft:
+            with atomic_additions(root, _write_order) as draft:
                 _describe(root, draft)
                 yield draft
     except OSError as error:
@@ -120,7 +127,7 @@ def _extended(root: Path) -> Iterator[Path]:
                 root.rmdir()
 
 
-def _rank(path: Path) -> int:
+def _write_order(path: Path) -> int:
     """Order the steps so that an export that was killed between any two can be run again.
 
     The description makes the folder a data set, the tables tie a code to its label, and a recording counts as
@@ -148,7 +155,7 @@ def _is_no_content(path: Path) -> bool:
 
 
 def _clear_older_drafts(root: Path) -> None:
-    """A killed eegwatch 0.3 left a copy of the signal in such a folder."""
+    """Remove the folders in which a killed eegwatch 0.3 left a copy of the signal."""
     for folder in filter(Path.is_dir, root.glob(".draft-????????")):
         if all(path.stem == "draft" for path in folder.iterdir()):
             shutil.rmtree(folder, ignore_errors=True)
@@ -164,16 +171,16 @@ def _describe(root: Path, draft: Path) -> None:
 
 
 def _session_label(subject: SessionSubject) -> str:
-    """Two sources can start in the same second, so the time alone would not tell their sessions apart."""
+    """Return the start time and a hash of the source, since two sources can start in the same second."""
     header = subject.session.header
     source, start = header.opening.source, datetime.fromisoformat(header.started)
     return f"{start:%Y%m%dT%H%M%S}x{digest(source.analysis or source.info.name)}"
 
 
-def _stem(label: str, session: str, take: _Take, takes: Sequence[_Take]) -> str:
-    """Number the runs, if one person did the task more than once."""
+def _stem(label: str, session: str, take: _Recording, takes: Sequence[_Recording]) -> str:
+    """Return the start of a recording's file names. Runs are numbered if a person repeated the task."""
 
-    def person(each: _Take) -> str | int:
+    def person(each: _Recording) -> str | int:
         return " ".join(each.subject.code.removeprefix("sub-").split()) or each.subject.number
 
     runs = [each for each in takes if (each.task, person(each)) == (take.task, person(take))]
@@ -195,7 +202,7 @@ def _list_recording(root: Path, draft: Path, stem: Path, start: datetime) -> Non
         table.write(draft / path)
 
 
-def _shortfall(header: Path, part: SessionSubject) -> list[str]:
+def _shortfall_warning(header: Path, part: SessionSubject) -> list[str]:
     """Say if a recording has less than the session, as one that was exported before its end has."""
     info, samples = part.info, header.with_suffix(".eeg")
     size = 4 * (len(info.channels) + len(info.auxiliary)) * (info.n_samples or 0)

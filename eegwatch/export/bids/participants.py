@@ -14,7 +14,10 @@ _CODE = {"Description": "The subject's code as the operator typed it"}
 
 
 class Participants:
-    """Gives each code one label for good. A code that its label does not spell is kept in the table."""
+    """A data set's participants, which gives each subject's code one BIDS label for good.
+
+    A code that differs from its label is kept in participants.tsv.
+    """
 
     def __init__(self, root: Path) -> None:
         self._root, self._new = root, dict[str, str]()
@@ -87,7 +90,7 @@ def _read_sidecar(path: Path) -> dict[str, Any]:
     try:
         described = json.loads(read_small(path)) if path.exists() else {}
     except ValueError as error:
-        raise InputError(f"{path} is not JSON ({error}). Check the data set.") from error
+        raise InputError(f"{path} is not JSON ({error}). Correct it, and export again.") from error
     if not isinstance(described, dict):
-        raise InputError(f"{path} does not describe columns by their names. Check the data set.")
+        raise InputError(f"{path} must be a JSON object with a key for each column. Correct it.")
     return described

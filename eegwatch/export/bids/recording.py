@@ -4,7 +4,7 @@ import re
 from collections import Counter
 from pathlib import Path
 
-from eegwatch.export.bids.tables import ABSENT, inert, is_formula, one_line, write_json, write_table
+from eegwatch.export.bids.tables import ABSENT, escape_formula, is_formula, one_line, write_json, write_table
 from eegwatch.export.brainvision import write_brainvision
 from eegwatch.export.continuous import ContinuousSignal
 from eegwatch.export.events import placed_events, with_texts
@@ -59,23 +59,16 @@ def _write_channels(part: SessionSubject, signal: ContinuousSignal, stem: Path) 
     info, bads = part.info, bad_channels(part)
     described = [("EEG", "uV", bads.get(name)) for name in info.ch_names]
     described += [(_TYPES[other.kind], one_line(other.unit) or ABSENT, None) for other in info.auxiliary]
-    rows = [
-        (
-            name,
-            kind,
-            "µV" if unit == "uV" else inert(unit),
-            info.sfreq,
-            "bad" if why else "good",
-            why or ABSENT,
-        )
-        for name, (kind, unit, why) in zip(signal.names, described, strict=True)
-    ]
+    rows = []
+    for name, (kind, unit, why) in zip(signal.names, described, strict=True):
+        units = "µV" if unit == "uV" else escape_formula(unit)
+        rows.append((name, kind, units, info.sfreq, "bad" if why else "good", why or ABSENT))
     columns = "name", "type", "units", "sampling_frequency", "status", "status_description"
     write_table(Path(f"{stem}_channels.tsv"), columns, rows)
     if formulas := [name for name in signal.names if is_formula(name)]:
         return [
-            f"A spreadsheet would run {named_texts(formulas)} in channels.tsv as a formula, and BIDS "
-            "wants a name as the signal file has it. Open that table as text."
+            f"A spreadsheet would run {named_texts(formulas)} in channels.tsv as a formula, but BIDS "
+            "requires the same names there as in the signal file. Open that table as text."
         ]
     return []
 
@@ -91,7 +84,7 @@ def _write_events(
         {
             "onset": f"{marker.onset_s:.9f}".rstrip("0").rstrip("."),
             "duration": f"{marker.duration_s:.9f}".rstrip("0").rstrip("."),
-            "trial_type": inert(marker.text),
+            "trial_type": escape_formula(marker.text),
             "value": _code(marker.text, part.info),
             "sample": min(round(marker.onset_s * part.info.sfreq), signal.n_samples - 1),
         }
@@ -102,7 +95,7 @@ def _write_events(
     columns = {name: about for name, about in _EVENT_COLUMNS.items() if has_codes or name != "value"}
     write_table(Path(f"{stem}_events.tsv"), list(columns), ([e[name] for name in columns] for e in events))
     write_json(Path(f"{stem}_events.json"), columns)
-    if spaced := [marker.text for marker in markers if inert(marker.text) != marker.text]:
+    if spaced := [marker.text for marker in markers if escape_formula(marker.text) != marker.text]:
         notes.append(
             f"A spreadsheet would take some markers for a formula or a quotation: {named_texts(spaced)}. "
             "events.tsv has a space before each. mne-bids and eegwatch drop it, and other programs may not."
@@ -115,7 +108,7 @@ def _trial_type(text: str) -> str:
 
 
 def _code(text: str, info: SourceInfo) -> str:
-    """Of several trigger channels, a marker names its own before the code."""
+    """Return a marker's trigger code, or n/a. With several trigger channels, its text names one first."""
     channel, _, code = text.rpartition(" ")
     triggers = (other.name for other in info.auxiliary if other.kind == "trigger")
     return code if channel in ("", *triggers) and re.fullmatch(r"-?[0-9]+", code) else ABSENT

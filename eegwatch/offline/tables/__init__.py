@@ -17,12 +17,12 @@ SUFFIXES = ".parquet", *DELIMITERS
 
 def check_table_path(path: Path) -> None:
     if path.suffix.lower() not in SUFFIXES:
-        raise InputError(f"{path.name} is not a kind of table. End --out with .parquet, .csv or .tsv.")
+        raise InputError(f"{path.name} is not a name for a table. End --out with .parquet, .csv or .tsv.")
     check_writable(path)
 
 
 def write_table(path: Path, pieces: Iterable[pa.Table]) -> int:
-    """Return the number of rows. With none, no file is written."""
+    """Write the pieces as one table, and return the number of rows. With none, no file is written."""
     delimiter = DELIMITERS.get(path.suffix.lower())
     rows = 0
     writer: Any = None

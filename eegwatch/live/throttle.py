@@ -9,8 +9,11 @@ from streamer.annotations import SLACK_S
 LEAD_S = 10.0
 
 
-class Lead:
-    """Counts in seconds of signal sent, since recording times jump at a gap and go back at a seek."""
+class Throttle:
+    """Holds a player back while it is over ``LEAD_S`` ahead of the processor.
+
+    It counts seconds of signal sent, since recording times jump at a gap and go back at a seek.
+    """
 
     def __init__(self) -> None:
         self._changed = threading.Condition()
@@ -19,8 +22,8 @@ class Lead:
         self._sent_s = self._read_s = 0.0
         self._credit_s: float | None = None
 
-    def hear(self, progress: Progress) -> None:
-        """Take the processor's word on how far it has read. Call it from another thread than ``wait``."""
+    def update(self, progress: Progress) -> None:
+        """Note how far the processor has read. Call it from another thread than ``wait``."""
         with self._changed:
             for start_s, end_s, sent_s in reversed(self._chunks):
                 if start_s < progress.t_now <= end_s + SLACK_S:

@@ -14,7 +14,7 @@ from classifier.messages import Verdict
 from dashboard.state.past import CleanedSpan
 from dashboard.state.room import Room
 from dashboard.state.views import SEQUENCE_S
-from eegwatch.offline.marked_session import features_now, frames_now, judged_now, opening_now
+from eegwatch.offline.marked_session import current_features, current_frames, current_opening, current_results
 from eegwatch.session.reader import Session, is_session
 from eegwatch.session.subjects import SessionPart
 from processor.messages import ElectrodeStates, Frame, MontageFeatures, Source, Spectrum, Waveforms
@@ -27,7 +27,7 @@ from streamer.readers.excerpt import Excerpt
 from streamer.source import Block, Marker, Recording
 
 if TYPE_CHECKING:
-    from eegwatch.offline.cleaned import CleanedSignal
+    from eegwatch.offline.cleaned_signal import CleanedSignal
 
 _SETTLING_S = 4.0
 _SEARCH_S = 3.0
@@ -69,7 +69,7 @@ class StoredPast:
         return list(filter(None, map(Thinner(self._source.info), self.samples(from_s, to_s))))
 
     def cleaned(self, from_s: float, to_s: float) -> CleanedSpan | None:
-        from eegwatch.offline.cleaned import CleanedSignal
+        from eegwatch.offline.cleaned_signal import CleanedSignal
 
         source = self._source
         if not (source.monitoring and source.monitoring.spec.preprocessing.artifacts):
@@ -118,7 +118,10 @@ class StoredPast:
         return self._file.markers if self._file else ()
 
     def next_fault(self, from_s: float, to_s: float) -> tuple[float | None, float]:
-        """The electrodes' checks alone are quick enough to run ahead. They stop after a few seconds."""
+        """Return when a fault next spoils the signal, or None, and how far the search came.
+
+        Only the electrodes' checks run, since they are quick. They stop after a few seconds.
+        """
         from processor.quality.check import ElectrodeCheck
 
         if self._file is None or (self._session is None and not self.pending(to_s)):
@@ -176,7 +179,7 @@ class StoredPast:
         return self._file
 
     def samples(self, from_s: float, to_s: float) -> list[Block]:
-        """A file that is played in a loop comes again in each lap."""
+        """Return the blocks between two times. A file that is played in a loop comes again in each lap."""
         replay, from_s = self._source.replay if self._file else None, max(from_s, 0.0)
         lap_s = replay.length_s if replay and replay.loop else None
         shifts = [n * lap_s for n in range(int(from_s // lap_s), int(to_s // lap_s) + 1)] if lap_s else [0.0]
@@ -201,8 +204,12 @@ def whole_room(session: Session, signal: Recording | None = None) -> Room:
     """Return a session as a room to report on. ``signal`` stands in for samples that it only refers to."""
     from dashboard.reports.recorded import recorded_room
 
-    opening, signal, (events, verdicts) = opening_now(session), signal or session, judged_now(session)
-    features = features_now(session) if opening.source.monitoring else frames_now(session)
+    opening, signal, (events, verdicts) = (
+        current_opening(session),
+        signal or session,
+        current_results(session),
+    )
+    features = current_features(session) if opening.source.monitoring else current_frames(session)
     return recorded_room(opening, [*events, session.status(signal)], verdicts, features, signal)
 
 

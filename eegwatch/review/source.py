@@ -11,7 +11,7 @@ from classifier.model.file import load_model
 from classifier.model.schema import Model
 from classifier.service.judging import opening_of
 from eegwatch.live.stage_messages import File, ReviewSettings
-from eegwatch.offline.marked_session import opening_now
+from eegwatch.offline.marked_session import current_opening
 from eegwatch.offline.sources import (
     chosen_error_rate,
     in_order_of_time,
@@ -32,9 +32,10 @@ from streamer.readers.summary import stretches
 from streamer.source import Recording
 
 
-class Reviewed:
-    """A recording under review. A session keeps its verdicts and features, unless others are asked for
-    or marks have since taken signal out.
+class ReviewSource:
+    """A recording or session under review, and what must be computed for it.
+
+    A session keeps its verdicts and features, unless others are asked for or marks have taken signal out.
     """
 
     def __init__(self, file: File, settings: ReviewSettings) -> None:
@@ -55,11 +56,8 @@ class Reviewed:
         self.end_s = self.stretches[-1][0] + self.stretches[-1][1] / recording.info.sfreq
         self.end = session.annotations.end if session else Moment(0, self.end_s)
         """Where the signal ends as it was played."""
-        self._model_file = (
-            None
-            if settings.no_model
-            else model_file(settings.model.location if settings.model else None, recording)
-        )
+        self._chosen = settings.model.location if settings.model else None
+        self._model_file = None if settings.no_model else model_file(self._chosen, recording)
         self.error_rate = chosen_error_rate(settings.error_rate, recording)
         self.has_verdicts = self.has_features = False
         if session and not (
@@ -69,7 +67,7 @@ class Reviewed:
             or settings.interpolate
             or settings.vouched
         ):
-            self.opening, self.has_verdicts = opening_now(session), not session.is_outdated
+            self.opening, self.has_verdicts = current_opening(session), not session.is_outdated
             own = self.opening.source.monitoring
             as_recorded = settings.monitoring == MonitoringSettings() and not settings.nearby_only
             if own and own.feature_names and as_recorded:
@@ -88,17 +86,12 @@ class Reviewed:
     def model(self) -> Model | None:
         return load_model(self._model_file) if self._model_file else None
 
-    def judged(self, recording: Recording, *, cached: bool) -> Iterator[Verdict | Event | DecisionUpdate]:
+    def judge(self, recording: Recording, *, cached: bool) -> Iterator[Verdict | Event | DecisionUpdate]:
         """Yield what the judging loop makes of the recording under review, or of an excerpt."""
-        from eegwatch.offline.prediction import judged
+        from eegwatch.offline.prediction import judge_recording
 
-        return judged(
-            self.opening,
-            self.model if self.opening.model else None,
-            self.error_rate,
-            recording,
-            cached=cached,
-        )
+        model = self.model if self.opening.model else None
+        return judge_recording(self.opening, model, self.error_rate, recording, cached=cached)
 
     def _describe(self, settings: ReviewSettings) -> Opening:
         recording, session, model = self.recording, self.session, self.model
@@ -116,9 +109,7 @@ class Reviewed:
         shown = self.marks_table.bads_warning if self.marks_table else None
         info = replace(recording.info, warnings=tuple(w for w in recording.info.warnings if w != shown))
         source = describe_source(wanted, info, session.header.opening.source.replay if session else None)
-        vouched = settings.vouched or was_vouched(
-            recording, settings.model.location if settings.model else None
-        )
+        vouched = settings.vouched or was_vouched(recording, self._chosen)
         return replace(
             opening_of(None if source.no_model else model, source, vouched=vouched),
             subject=recording.annotations.code,
