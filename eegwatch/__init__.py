@@ -40,7 +40,7 @@ __all__ = [
     "train",
 ]
 
-_HOMES = {
+_MODULES = {
     "Decision": "classifier.messages",
     "Engine": "eegwatch.api.engine",
     "Features": "eegwatch.api.transformer",
@@ -62,11 +62,11 @@ def __getattr__(name: str) -> Any:
         return import_module("importlib.metadata").version("eegwatch")
     if name not in __all__:
         raise AttributeError(f"module 'eegwatch' has no attribute {name!r}")
-    _check_stages()
+    _check_not_shadowed()
     return (
         import_module("eegwatch.measures")
         if name == "measures"
-        else getattr(import_module(_HOMES[name]), name)
+        else getattr(import_module(_MODULES[name]), name)
     )
 
 
@@ -74,7 +74,7 @@ def __dir__() -> list[str]:
     return __all__
 
 
-def _check_stages() -> None:
+def _check_not_shadowed() -> None:
     for stage in ("streamer", "processor", "classifier", "dashboard"):
         spec = find_spec(stage)
         if (

@@ -68,7 +68,7 @@ class DecisionLine(Struct, frozen=True, kw_only=True, tag="decision", tag_field=
     vouched: bool = False
 
 
-class Recorded(Struct, frozen=True, kw_only=True):
+class RecordedCounts(Struct, frozen=True, kw_only=True):
     """What is on disk, and the signal that a live source never delivered or that could not be written."""
 
     samples: int
@@ -89,7 +89,7 @@ class SummaryLine(Struct, frozen=True, kw_only=True, tag="summary", tag_field="t
     model: str | None
     simulated: bool
     warnings: tuple[str, ...]
-    recorded: Recorded
+    recorded: RecordedCounts
     artifacts: dict[str, int] = {}
     """How many there were of each kind."""
     clean_share: float | None = None

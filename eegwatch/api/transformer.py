@@ -79,7 +79,7 @@ class Features(TransformerMixin, BaseEstimator):  # type: ignore[misc]
         self.labels_, self.picks_, self.n_samples_ = labels, list(chosen), data.shape[2]
         self.info_ = SourceInfo(name=_NAME, sfreq=sfreq, channels=tuple(chosen.values()))
         opening = np.hstack(list(data[:20, self.picks_]))
-        inferred = self.unit is None and not _of_mne(X)
+        inferred = self.unit is None and not _is_mne(X)
         self.scale_ = (
             units.infer_microvolts_per(opening) if inferred else units.parse_option(self.unit or "V")
         )
@@ -97,7 +97,7 @@ class Features(TransformerMixin, BaseEstimator):  # type: ignore[misc]
             each.fitted(layout, self._signals(X, data)) for each in usual_spec(self.info_, kept).families
         )
         self.spec_ = replace(spec, families=tuple(families))
-        self.names_ = tuple(name for family in self._built() for name in family.names)
+        self.names_ = tuple(name for family in self._build_families() for name in family.names)
         return self
 
     def transform(self, X: Any) -> Floats:
@@ -117,7 +117,7 @@ class Features(TransformerMixin, BaseEstimator):  # type: ignore[misc]
             raise InputError(
                 f"These epochs have (channels, samples, Hz) of {found}, and fit was given {fitted}."
             )
-        families, rows = self._built(), []
+        families, rows = self._build_families(), []
         for signal in self._signals(X, data):
             for family in families:
                 family.reset()
@@ -139,12 +139,12 @@ class Features(TransformerMixin, BaseEstimator):  # type: ignore[misc]
         check_is_fitted(self)
         return np.array(self.names_, dtype=object)
 
-    def _built(self) -> list[Family]:
+    def _build_families(self) -> list[Family]:
         choose_families(self.families or ())
         return [each.build(self.layout_) for each in self.spec_.families]
 
     def _scale(self, X: Any) -> float:
-        return 1e6 if _of_mne(X) else float(self.scale_)
+        return 1e6 if _is_mne(X) else float(self.scale_)
 
     def _signals(self, X: Any, data: Floats) -> Iterator[Signal]:
         for epoch in data:
@@ -152,13 +152,13 @@ class Features(TransformerMixin, BaseEstimator):  # type: ignore[misc]
 
     def _unpack(self, X: Any, known: list[str] | None) -> tuple[Floats, list[str], float]:
         """Return (epochs, channels, samples), the labels and the rate. ``known`` are the labels of fit."""
-        if _of_mne(X):
+        if _is_mne(X):
             # Cross-validation hands over a list with an Epochs for each epoch.
             parts = [X] if hasattr(X, "info") else list(X)
             info = parts[0].info
             kinds = zip(info["ch_names"], info.get_channel_types(), strict=True)
             labels = known or [name for name, kind in kinds if kind == "eeg" and name not in info["bads"]]
-            picks = [[_as_in(part.ch_names, name) for name in labels] for part in parts]
+            picks = [[_matching_label(part.ch_names, name) for name in labels] for part in parts]
             if lacking := [
                 n for part, own in zip(parts, picks, strict=True) for n in own if n not in part.ch_names
             ]:
@@ -191,19 +191,19 @@ class Features(TransformerMixin, BaseEstimator):  # type: ignore[misc]
         return tags
 
 
-def _of_mne(X: Any) -> bool:
+def _is_mne(X: Any) -> bool:
     first = X[0] if isinstance(X, list | tuple) and X else X
     return hasattr(first, "info") and hasattr(first, "events")
 
 
-def _as_in(labels: Sequence[str], label: str) -> str:
+def _matching_label(labels: Sequence[str], label: str) -> str:
     """Return a label by whichever name of its site ``labels`` has."""
     return next((each for each in (label, respelt(label), respelt(label, NEWER)) if each in labels), label)
 
 
 def _places(X: Any) -> dict[str, Place]:
     """Return the positions that ``Epochs`` give, by label."""
-    if not _of_mne(X):
+    if not _is_mne(X):
         return {}
     info = (X if hasattr(X, "info") else X[0]).info
     channels = zip(info["chs"], info.get_channel_types(), strict=True)

@@ -20,7 +20,7 @@ from streamer.progress import Report
 
 ROWS: tuple[Row, ...] = (*ste.ROWS, *mvar.ROWS, *entropy.ROWS, *atar.ROWS, *microstates.ROWS, *ensemble.ROWS)
 
-MIN_TURN_S = 0.05
+MIN_TIMING_S = 0.05
 """In each round a side is called until this has passed, so that quick calls are measured many times."""
 
 
@@ -94,20 +94,20 @@ def compare(rows: Sequence[Row], rounds: int = 5, report: Report | None = None) 
 
 def _measure(row: Row, rounds: int) -> Result:
     peer_version = version(row.peer)
-    contest = row.prepare()
+    sides = row.prepare()
     ours_s: list[float] = []
     peer_s: list[float] = []
     # Limits reach only the libraries already loaded, so they are set after the peer's import.
     with threadpool_limits(1):
-        ours, theirs = np.array(contest.ours(), dtype=float), np.array(contest.peer(), dtype=float)
+        ours, theirs = np.array(sides.ours(), dtype=float), np.array(sides.peer(), dtype=float)
         if ours.shape != theirs.shape:
             raise _DisagreementError(f"gives the shape {theirs.shape}, and we give {ours.shape}")
         difference = float(np.abs(ours - theirs).max())
-        if not difference <= contest.tolerance:
-            raise _DisagreementError(f"differs by {difference:.2g}, and {contest.tolerance:g} is allowed")
+        if not difference <= sides.tolerance:
+            raise _DisagreementError(f"differs by {difference:.2g}, and {sides.tolerance:g} is allowed")
         for _ in range(rounds):
-            ours_s.append(_turn(contest.ours))
-            peer_s.append(_turn(contest.peer))
+            ours_s.append(_time_calls(sides.ours))
+            peer_s.append(_time_calls(sides.peer))
     ours_ms, peer_ms = 1000 * statistics.median(ours_s), 1000 * statistics.median(peer_s)
     ratios = [slow / quick for quick, slow in zip(ours_s, peer_s, strict=True)]
     return Result(
@@ -124,11 +124,11 @@ def _measure(row: Row, rounds: int) -> Result:
     )
 
 
-def _turn(call: Callable[[], object]) -> float:
+def _time_calls(call: Callable[[], object]) -> float:
     """Return the mean seconds per call, so that work which only some calls do is counted."""
     calls, start = 0, time.perf_counter()
     while True:
         call()
         calls += 1
-        if (elapsed := time.perf_counter() - start) >= MIN_TURN_S:
+        if (elapsed := time.perf_counter() - start) >= MIN_TIMING_S:
             return elapsed / calls

@@ -16,9 +16,9 @@ from eegwatch.cli.evaluate import evaluate
 from eegwatch.cli.export import export
 from eegwatch.cli.features import features
 from eegwatch.cli.fetch import fetch
-from eegwatch.cli.groups import with_groups
 from eegwatch.cli.help import GROUP_SETTINGS, common_options, use_plain_help
 from eegwatch.cli.info import info, streams
+from eegwatch.cli.option_groups import with_option_groups
 from eegwatch.cli.play import play
 from eegwatch.cli.predict import predict
 from eegwatch.cli.recipes import recipes
@@ -48,7 +48,7 @@ for command in (
     *(info, clean, predict, features, sessions, report, export, fetch),
     *(compare, evaluate, train, adapt, recipes, doctor),
 ):
-    app.command()(with_groups(command))
+    app.command()(with_option_groups(command))
 bench = typer.Typer(help="Measure this machine.", **GROUP_SETTINGS)
 bench.command("latency")(bench_latency)
 bench.command("kernels")(bench_kernels)

@@ -51,7 +51,7 @@ def adapt(
             if problem := misfit(current.spec, workers.opener(row.file).info):
                 raise InputError(problem)
 
-        subjects = _in_turn(listed)
+        subjects = _interleave_classes(listed)
         adaptation = Adaptation(current, error_rate)
         learnt: list[tuple[str, Decision]] = []
         for done, rows in enumerate(subjects):
@@ -71,7 +71,7 @@ def adapt(
     _summarise(adaptation.model, out, learnt, len(subjects), error_rate, json)
 
 
-def _in_turn(cohort: "Cohort") -> "list[list[CohortRow]]":
+def _interleave_classes(cohort: "Cohort") -> "list[list[CohortRow]]":
     """Return each subject's rows, with each class spread evenly over the whole order."""
     groups: dict[str, dict[str, list[CohortRow]]] = {label: {} for label in cohort.classes}
     for row in cohort.rows:

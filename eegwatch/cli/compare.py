@@ -12,7 +12,7 @@ from eegwatch.cli.output import messages, print_json, progress
 
 def compare(
     *,
-    study: study_options.FittedCohort,
+    study: study_options.CohortToFit,
     out: Annotated[
         Path | None, Option("--out", metavar="DIR", help="Write features.tsv and an HTML report.")
     ] = None,

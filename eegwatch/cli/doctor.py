@@ -24,7 +24,7 @@ def doctor(
     import shutil
     import textwrap
 
-    from eegwatch.doctor.checks import examine, versions
+    from eegwatch.doctor.checks import run_checks, versions
 
     def show(head: str, text: str) -> None:
         width, indent = max(shutil.get_terminal_size((110, 0)).columns - 1, 60), " " * 23
@@ -33,7 +33,7 @@ def doctor(
         print(wrapper.fill(text), flush=True)
 
     findings = []
-    for name, (status, text) in examine(out):
+    for name, (status, text) in run_checks(out):
         findings.append({"name": name, "status": status, "text": text})
         if not as_json:
             show(f"{status:9}{name}", text)

@@ -13,7 +13,7 @@ from streamer.errors import InputError
 
 def evaluate(
     *,
-    study: study_options.FittedCohort,
+    study: study_options.CohortToFit,
     recipe: study_options.Recipe = None,
     model: Annotated[
         Path | None, Option("--model", metavar="FILE", help="Test this model as it is, without refitting.")

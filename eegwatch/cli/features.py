@@ -18,7 +18,7 @@ def features(
         Argument(metavar="FILE...", help="Recordings, sessions, folders of them, or a cohort's table."),
     ],
     out: Annotated[Path, Option(metavar="FILE", help="The table to write, as .parquet, .csv or .tsv.")],
-    monitoring: options.Monitoring,
+    monitoring: options.FeatureOptions,
     model: Annotated[
         Path | None, Option(metavar="FILE", help="Compute this model's features, on its channels.")
     ] = None,

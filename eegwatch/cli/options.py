@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated, Literal
 from msgspec.structs import replace
 from typer import BadParameter, Option
 
-from eegwatch.cli.groups import Group
+from eegwatch.cli.option_groups import OptionGroup
 
 if TYPE_CHECKING:
     from processor.monitoring.settings import MonitoringSettings
@@ -70,7 +70,7 @@ Families = Annotated[
 ]
 
 
-def _chosen(families: list[str] | None) -> list[str] | None:
+def _register_families(families: list[str] | None) -> list[str] | None:
     if families:
         from processor.features.registry import choose_families
 
@@ -83,7 +83,7 @@ ModelFamilies = Annotated[
     Option(
         "--family",
         metavar="FILE.py:FUNCTION",
-        callback=_chosen,
+        callback=_register_families,
         help="A function of your own that the model or session needs. May be repeated.",
     ),
 ]
@@ -129,7 +129,7 @@ def _stream_overrides(
     return Overrides(channels=names, sfreq=sfreq, unit=unit)
 
 
-StreamOverrides = Annotated["Overrides", Group(_stream_overrides)]
+StreamOverrides = Annotated["Overrides", OptionGroup(_stream_overrides)]
 
 
 def _file_overrides(
@@ -142,10 +142,10 @@ def _file_overrides(
     return replace(overrides, stream=stream)
 
 
-FileOverrides = Annotated["Overrides", Group(_file_overrides)]
+FileOverrides = Annotated["Overrides", OptionGroup(_file_overrides)]
 
 
-def _monitoring(
+def _feature_options(
     window: Window = None,
     hop: Hop = None,
     family: Families = None,
@@ -169,7 +169,7 @@ def _monitoring(
     return settings
 
 
-Monitoring = Annotated["MonitoringSettings", Group(_monitoring)]
+FeatureOptions = Annotated["MonitoringSettings", OptionGroup(_feature_options)]
 
 
 def keys(path: Path | None) -> "Keys | None":

@@ -71,7 +71,7 @@ def predict(
     with output.progress() as report:
         found: Iterable[WindowLine | DecisionLine | ErrorLine]
         if len(paths) == 1 and not scheduler:
-            found = _alone(prediction, paths[0], report)
+            found = _predict_one(prediction, paths[0], report)
         else:
             each = run_all(
                 prediction.one_of_many,
@@ -100,7 +100,9 @@ def predict(
         raise InputError(f"{failed} of {len(paths)} files could not be analysed, as reported above.")
 
 
-def _alone(prediction: "Prediction", path: Path, report: "Report") -> "Iterator[WindowLine | DecisionLine]":
+def _predict_one(
+    prediction: "Prediction", path: Path, report: "Report"
+) -> "Iterator[WindowLine | DecisionLine]":
     from eegwatch.cli.output import FIRST_WINDOW
     from eegwatch.lines import WindowLine
     from eegwatch.offline.sources import open_source
@@ -147,7 +149,7 @@ def _print(rows: "list[DecisionLine | ErrorLine]", *, as_table: bool, show_proba
             table.add_row(each.source, "error")
     results.print(table)
     alike: dict[str, list[DecisionLine]] = {}
-    for row in filter(_unlabelled, decisions):
+    for row in filter(_cannot_be_labelled, decisions):
         alike.setdefault(re.sub(r"[\d.]+", "", row.reason), []).append(row)
     for first, *others in alike.values():
         differ = any(each.reason != first.reason for each in others)
@@ -156,7 +158,7 @@ def _print(rows: "list[DecisionLine | ErrorLine]", *, as_table: bool, show_proba
     results.print(DISCLAIMER)
 
 
-def _unlabelled(row: "DecisionLine") -> bool:
+def _cannot_be_labelled(row: "DecisionLine") -> bool:
     """Return whether no evidence could have given a label. The reason is then the same for many rows."""
     return row.state == "unfamiliar" or (row.state == "undecided" and row.thresholds is None)
 

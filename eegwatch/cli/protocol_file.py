@@ -34,9 +34,9 @@ class Protocol(Struct, frozen=True):
     """Each block begins by itself when the last has ended."""
 
 
-def standing_options(name: str, context: Context) -> dict[str, Any]:
+def option_defaults(name: str, context: Context) -> dict[str, Any]:
     """Return a protocol's options as the command's defaults, so that the command line stands over them."""
-    file = _File(name)
+    file = _ProtocolFile(name)
     options = {_key(each): each for each in context.command.params if each.name != "protocol"}
     defaults = {}
     for key, value in file.values.items():
@@ -45,14 +45,14 @@ def standing_options(name: str, context: Context) -> dict[str, Any]:
                 raise file.error(
                     key, _unknown(key, [*options, *_OWN_KEYS], f"an option of eegwatch {context.info_name}")
                 )
-            defaults[str(option.name)] = _checked(file, key, value, option, context)
+            defaults[str(option.name)] = _option_value(file, key, value, option, context)
     return defaults
 
 
 def read_protocol(name: str | None) -> Protocol:
     if name is None:
         return Protocol()
-    file = _File(name)
+    file = _ProtocolFile(name)
     if not isinstance(automatic := file.values.get("automatic", False), bool):
         raise file.error("automatic", "automatic must be true or false.")
     blocks = file.values.get("blocks", [])
@@ -61,7 +61,7 @@ def read_protocol(name: str | None) -> Protocol:
     return Protocol(tuple(_block(file, number, block) for number, block in enumerate(blocks)), automatic)
 
 
-class _File:
+class _ProtocolFile:
     def __init__(self, name: str) -> None:
         shipped = {each.stem: each for each in _SHIPPED.glob("*.toml")}
         self.path = path = Path(name) if Path(name).is_file() else shipped.get(name, Path(name))
@@ -101,7 +101,7 @@ def _unknown(key: str, known: list[str], what: str) -> str:
     )
 
 
-def _checked(file: _File, key: str, value: Any, option: Any, context: Context) -> Any:
+def _option_value(file: _ProtocolFile, key: str, value: Any, option: Any, context: Context) -> Any:
     """Return an option's value as the command line would have given it."""
     # Such as Annotated[list[Path] | None, Option()].
     kind = inspect.signature(context.command.callback or dict).parameters[option.name].annotation
@@ -125,7 +125,7 @@ def _checked(file: _File, key: str, value: Any, option: Any, context: Context) -
     value = values if several else values[0]
     try:
         option.process_value(context, value)
-        _check_alone(str(option.name), value)
+        _check_early(str(option.name), value)
     except (BadParameter, InputError) as error:
         raise file.error(
             key, f"{key} = {file.values[key]!r} is refused: {getattr(error, 'message', error)}"
@@ -133,7 +133,7 @@ def _checked(file: _File, key: str, value: Any, option: Any, context: Context) -
     return value
 
 
-def _check_alone(name: str, value: Any) -> None:
+def _check_early(name: str, value: Any) -> None:
     """Raise InputError for a value that only a later step would refuse, when its line is no longer known."""
     from processor.monitoring.settings import MonitoringSettings
 
@@ -148,7 +148,7 @@ def _check_alone(name: str, value: Any) -> None:
         raise InputError(f"There is no file {value}.")
 
 
-def _block(file: _File, number: int, fields: dict[str, Any]) -> ProtocolBlock:
+def _block(file: _ProtocolFile, number: int, fields: dict[str, Any]) -> ProtocolBlock:
     keys = list(ProtocolBlock.__struct_fields__)
     for key in fields.keys() - keys:
         advice = " Options go above the first [[blocks]]."

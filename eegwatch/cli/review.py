@@ -20,7 +20,7 @@ def review(
     interpolate: options.Interpolate = False,
     vouch: options.Vouch = False,
     error_rate: options.OptionalErrorRate = None,
-    monitoring: options.Monitoring,
+    monitoring: options.FeatureOptions,
 ) -> None:
     """Open a recording, a session or a folder of them in the browser, without streaming.
 

@@ -8,7 +8,7 @@ from msgspec.structs import replace
 from typer import Argument, Context, Option
 
 from eegwatch.cli import live_options, options
-from eegwatch.cli.groups import Group
+from eegwatch.cli.option_groups import OptionGroup
 from streamer.errors import InputError
 
 SESSIONS = Path("eegwatch-sessions")
@@ -26,13 +26,13 @@ NoBrowser = Annotated[bool, Option("--no-browser", help="Serve the dashboard wit
 
 def _read_protocol(context: Context, name: str | None) -> str | None:
     if name is not None:
-        from eegwatch.cli.protocol_file import standing_options
+        from eegwatch.cli.protocol_file import option_defaults
 
-        context.default_map = standing_options(name, context)
+        context.default_map = option_defaults(name, context)
     return name
 
 
-def _runner(
+def _run_starter(
     *,
     model: live_options.Model = None,
     speed: options.Speed = 1.0,
@@ -66,14 +66,14 @@ def _runner(
             help="A TOML file with a lab's standing options and its blocks.",
         ),
     ] = None,
-    monitoring: options.Monitoring,
+    monitoring: options.FeatureOptions,
     lsl_feature: live_options.LslFeatures = None,
     feedback: live_options.Feedback = None,
     show_probability: options.ShowProbability = False,
 ) -> Callable[..., None]:
     """Return what carries out a plan, given its sources and the settings that differ between the commands."""
 
-    def carry_out(subject: str, teach: str | None, **settings: Any) -> None:
+    def start_run(subject: str, teach: str | None, **settings: Any) -> None:
         from eegwatch.cli.protocol_file import read_protocol
         from eegwatch.cli.queued_output import queued_output
         from eegwatch.cli.terminal import Terminal
@@ -112,10 +112,10 @@ def _runner(
         with queued_output(lambda: supervisor.stopping), terminal:
             supervisor.run()
 
-    return carry_out
+    return start_run
 
 
-Runner = Annotated[Callable[..., None], Group(_runner)]
+RunStarter = Annotated[Callable[..., None], OptionGroup(_run_starter)]
 
 
 def run(
@@ -146,7 +146,7 @@ def run(
     interpolate: options.Interpolate = False,
     vouch: options.Vouch = False,
     teach: live_options.Teach = None,
-    carry_out: Runner,
+    start_run: RunStarter,
 ) -> None:
     """Monitor recordings or LSL streams live, with or without a model, and record the sessions.
 
@@ -178,7 +178,7 @@ def run(
             "--subject names one person, and there are several sources. Run each on its own, "
             "or leave it out and give the codes with New subject."
         )
-    carry_out(
+    start_run(
         subject,
         teach,
         sources=(*(File.at(file, overrides) for file in files or ()), *streams),
@@ -205,7 +205,7 @@ def demo(
     ] = False,
     teach: live_options.Teach = None,
     duration: options.Duration = None,
-    carry_out: Runner,
+    start_run: RunStarter,
 ) -> None:
     """Run the whole chain on a simulated subject. Needs no data and no network.
 
@@ -214,4 +214,4 @@ def demo(
     from eegwatch.live.stage_messages import Simulation
 
     source = Simulation(subject, seed, blinks, eyes or bool(teach))
-    carry_out(code, teach, sources=(source,), duration_s=duration or (240.0 if teach else 120.0))
+    start_run(code, teach, sources=(source,), duration_s=duration or (240.0 if teach else 120.0))

@@ -36,11 +36,11 @@ def process(
     interpolate: options.Interpolate = False,
     lan: options.Lan = False,
     markers: live_options.Markers = None,
-    monitoring: options.Monitoring,
+    monitoring: options.FeatureOptions,
     feedback: live_options.Feedback = None,
 ) -> None:
     """Turn an LSL stream into feature frames, and publish them."""
-    _prepare()
+    _exit_on_stop_signals()
     from classifier.model.file import load_model
     from eegwatch.cli.output import messages
     from processor.inlet.wanted import Wanted
@@ -97,7 +97,7 @@ def classify(
     ] = None,
 ) -> None:
     """Turn a processor's frames into verdicts, and publish them."""
-    _prepare()
+    _exit_on_stop_signals()
     from classifier.model.file import SHIPPED, load_model
     from classifier.service.loop import ClassifierService
     from classifier.service.settings import ClassifierSettings
@@ -141,7 +141,7 @@ def keys(file: Annotated[Path, Argument(metavar="FILE", help="The key file to cr
     )
 
 
-def _prepare() -> None:
+def _exit_on_stop_signals() -> None:
     """A service holds nothing worth saving, so it stops at once, even in the middle of a compilation."""
     for number in STOP_SIGNALS:
         signal.signal(number, lambda *_: os._exit(0))

@@ -7,7 +7,7 @@ from msgspec.structs import replace
 from typer import Argument, Option
 
 from eegwatch.cli import options
-from eegwatch.cli.groups import Group
+from eegwatch.cli.option_groups import OptionGroup
 from eegwatch.cli.output import messages
 
 if TYPE_CHECKING:
@@ -63,10 +63,10 @@ def _cohort(
     )
 
 
-Cohort = Annotated["Study", Group(_cohort)]
+Cohort = Annotated["Study", OptionGroup(_cohort)]
 
 
-def _fitting(
+def _cohort_to_fit(
     study: Cohort,
     seed: Annotated[int, Option(min=0, max=2**31 - 1, help="Fixes the folds and all other chance.")] = 0,
     jobs: options.Jobs = None,
@@ -96,4 +96,4 @@ def _fitting(
     return replace(study, clean=clean, interpolate=interpolate, contrast=contrast or ())
 
 
-FittedCohort = Annotated["Study", Group(_fitting)]
+CohortToFit = Annotated["Study", OptionGroup(_cohort_to_fit)]

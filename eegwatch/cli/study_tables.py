@@ -133,7 +133,7 @@ def _effects(symbol: str, effects: Sequence[FeatureEffect]) -> None:
     rows = [
         [
             e.description,
-            _with(e.effect, (e.effect_low, e.effect_high) if bounded else None),
+            _with_interval(e.effect, (e.effect_low, e.effect_high) if bounded else None),
             significant(e.p, 2),
             significant(e.q, 2),
         ]
@@ -154,10 +154,10 @@ def _say(text: str) -> None:
 
 
 def _score(scores: Scores | GroupScores, name: str) -> str:
-    return _with(getattr(scores, name), scores.intervals.get(name))
+    return _with_interval(getattr(scores, name), scores.intervals.get(name))
 
 
-def _with(value: float | None, interval: tuple[float, float] | None) -> str:
+def _with_interval(value: float | None, interval: tuple[float, float] | None) -> str:
     return number(value) + (f" ({interval[0]:.2f} to {interval[1]:.2f})" if interval else "")
 
 

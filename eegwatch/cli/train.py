@@ -25,7 +25,7 @@ _FOLLOWS = (
 
 def train(
     *,
-    study: study_options.FittedCohort,
+    study: study_options.CohortToFit,
     out: Annotated[Path, Option("--out", metavar="FILE", help="Where to write the model.")],
     recipe: study_options.Recipe = None,
 ) -> None:
@@ -39,13 +39,13 @@ def train(
         f"Wrote {out} ({out.stat().st_size / 1000:,.0f} kB). Members: {len(model.members)}. "
         f"Features: {len(model.rule.feature_names)}. Channels: {', '.join(model.spec.channels)}.",
         f"Trained on {model.summary.cohort}.",
-        *_held_out(model),
+        *_held_out_scores(model),
         DISCLAIMER,
     ]
     results.print("\n".join(lines), soft_wrap=True)
 
 
-def _held_out(model: "Model") -> list[str]:
+def _held_out_scores(model: "Model") -> list[str]:
     from classifier.decision.evidence import DEFAULT_ERROR_RATE
 
     scores = model.scores

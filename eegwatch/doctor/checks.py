@@ -12,24 +12,24 @@ from importlib import metadata
 from pathlib import Path
 from typing import Literal, NamedTuple
 
-_TRIAL_S = 180
+_TIMEOUT_S = 180
 _SERVICE_PORTS = {8050: "the page", 5560: "process", 5561: "classify"}
 # An hour of 64 channels at 1 kHz, at 8 bytes a sample.
 _HOUR_GB = 64 * 1000 * 8 * 3600 / 1e9
 
 
-class Finding(NamedTuple):
+class CheckResult(NamedTuple):
     """``failed`` means that some command cannot work, and ``warning`` that it may not work as expected."""
 
     status: Literal["ok", "warning", "failed"]
     text: str
 
 
-def examine(out: Path) -> Iterator[tuple[str, Finding]]:
+def run_checks(out: Path) -> Iterator[tuple[str, CheckResult]]:
     """Yield each check's name and finding. ``out`` is where sessions would be recorded."""
-    checks: dict[str, Callable[[], Finding]] = {
+    checks: dict[str, Callable[[], CheckResult]] = {
         "machine": machine,
-        "libraries": lambda: _trial("libraries"),
+        "libraries": lambda: _check_loading("libraries"),
         "liblsl": liblsl,
         "LSL settings": lsl_settings,
         "privacy": privacy,
@@ -42,7 +42,7 @@ def examine(out: Path) -> Iterator[tuple[str, Finding]]:
             status, text = check()
         except Exception as error:
             status, text = "failed", str(error) or type(error).__name__
-        yield name, Finding(status, _without_home(text))
+        yield name, CheckResult(status, _without_home(text))
 
 
 def versions() -> dict[str, str]:
@@ -57,46 +57,50 @@ def versions() -> dict[str, str]:
     return found
 
 
-def machine() -> Finding:
+def machine() -> CheckResult:
     from eegwatch.bench.hardware import describe
 
     hardware = describe()
     if hardware.cores < 2:
-        return Finding("warning", f"{hardware}. One core may not keep up: try `eegwatch bench latency`.")
-    return Finding("ok", f"{hardware}.")
+        return CheckResult("warning", f"{hardware}. One core may not keep up: try `eegwatch bench latency`.")
+    return CheckResult("ok", f"{hardware}.")
 
 
-def liblsl() -> Finding:
+def liblsl() -> CheckResult:
     from streamer.lsl.settings import private_session
 
-    return _trial("liblsl", private_session())
+    return _check_loading("liblsl", private_session())
 
 
-def lsl_settings() -> Finding:
+def lsl_settings() -> CheckResult:
     from streamer.lsl.settings_file import own_settings, reaches_network, read_settings
 
     if (path := own_settings()) is None:
-        return Finding("ok", "You have none of your own, so LSL looks beyond this machine only with --lan.")
+        return CheckResult(
+            "ok", "You have none of your own, so LSL looks beyond this machine only with --lan."
+        )
     values = read_settings(path)
     session = ", and sees only streams with its SessionID" if "lab.SessionID" in values else ""
     if reaches_network(values):
-        return Finding("warning", f"{path.absolute()} opens LSL to the network, even without --lan{session}.")
-    return Finding("ok", f"{path.absolute()} keeps the search on this machine, even with --lan{session}.")
+        return CheckResult(
+            "warning", f"{path.absolute()} opens LSL to the network, even without --lan{session}."
+        )
+    return CheckResult("ok", f"{path.absolute()} keeps the search on this machine, even with --lan{session}.")
 
 
-def privacy() -> Finding:
+def privacy() -> CheckResult:
     from streamer.lsl.confinement import can_confine
 
     if can_confine():
-        return Finding("ok", "eegwatch can close its LSL streams to other machines.")
-    return Finding(
+        return CheckResult("ok", "eegwatch can close its LSL streams to other machines.")
+    return CheckResult(
         "warning",
         "On this system only a firewall can close LSL streams to other machines. "
         "Have it refuse incoming connections to Python, unless you use --lan.",
     )
 
 
-def ports() -> Finding:
+def ports() -> CheckResult:
     from streamer.lsl.settings_file import own_settings, read_settings
 
     values = {}
@@ -111,24 +115,24 @@ def ports() -> Finding:
     else:
         text += f"So are {', '.join(map(str, _SERVICE_PORTS))}."
     # A replay needs two, for its signal and its markers.
-    return Finding("warning" if busy or free < 2 else "ok", text)
+    return CheckResult("warning" if busy or free < 2 else "ok", text)
 
 
-def kernel_cache() -> Finding:
+def kernel_cache() -> CheckResult:
     from processor.jit import kernel
 
     # numba chooses the folder when a function is defined. This one is never compiled.
     folder = vars(kernel()(kernel))["_cache"].cache_path
     if folder is None:
-        return Finding(
+        return CheckResult(
             "warning", "No folder can hold it, so every start compiles. Name one in NUMBA_CACHE_DIR."
         )
     root = Path(folder).parent
     filled = any(root.rglob("*.nbi"))
-    return Finding("ok", f"In {root}." if filled else f"Empty, in {root}. The first start will compile.")
+    return CheckResult("ok", f"In {root}." if filled else f"Empty, in {root}. The first start will compile.")
 
 
-def disk(out: Path) -> Finding:
+def disk(out: Path) -> CheckResult:
     folder = next(each for each in (out.absolute(), *out.absolute().parents) if each.exists())
     try:
         # Not TemporaryFile, which on Windows takes a refusal for a clash of names, and tries for ever.
@@ -136,32 +140,34 @@ def disk(out: Path) -> Finding:
         trial.touch()
         trial.unlink()
     except OSError as error:
-        return Finding("failed", f"Sessions cannot be recorded in {out}: {error.strerror}. Choose an --out.")
+        return CheckResult(
+            "failed", f"Sessions cannot be recorded in {out}: {error.strerror}. Choose an --out."
+        )
     free_gb = shutil.disk_usage(folder).free / 1e9
-    return Finding(
+    return CheckResult(
         "ok" if free_gb > 2 * _HOUR_GB else "warning",
         f"{free_gb:.1f} GB are free in {folder}. An hour of 64 channels at 1 kHz takes {_HOUR_GB:.1f} GB, "
         "and its features more.",
     )
 
 
-def _trial(name: str, variables: dict[str, str] | None = None) -> Finding:
+def _check_loading(name: str, variables: dict[str, str] | None = None) -> CheckResult:
     try:
         done = subprocess.run(
-            [sys.executable, "-P", "-m", "eegwatch.doctor.trials", name],
+            [sys.executable, "-P", "-m", "eegwatch.doctor.load_checks", name],
             stdin=subprocess.DEVNULL,
             capture_output=True,
             encoding="utf-8",
             errors="replace",
             env=os.environ | {"PYTHONIOENCODING": "utf-8"} | (variables or {}),
-            timeout=_TRIAL_S,
+            timeout=_TIMEOUT_S,
         )
     except subprocess.TimeoutExpired:
-        return Finding("failed", f"The trial did not end within {_TRIAL_S} s.")
+        return CheckResult("failed", f"The trial did not end within {_TIMEOUT_S} s.")
     step, cause = (text.strip().rpartition("\n")[2] for text in (done.stdout, done.stderr))
     if done.returncode == 0:
-        return Finding("ok", step)
-    return Finding("failed", f"While {step or 'starting'}: {cause or f'exit status {done.returncode}'}")
+        return CheckResult("ok", step)
+    return CheckResult("failed", f"While {step or 'starting'}: {cause or f'exit status {done.returncode}'}")
 
 
 def _is_free(port: int) -> bool:

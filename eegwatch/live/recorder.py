@@ -9,7 +9,7 @@ from collections.abc import Callable
 from pathlib import Path
 
 from classifier.messages import History, Opening, Verdict
-from eegwatch.lines import Recorded
+from eegwatch.lines import RecordedCounts
 from eegwatch.session import layout
 from eegwatch.session.writer import Entry, SessionWriter
 from processor.messages import Event, Frame, MontageFeatures, RecordingState, Samples, XdfChunks
@@ -81,14 +81,14 @@ class Recorder:
                 self._put(part)
             return new
 
-    def recorded(self, *, final: bool = False) -> Recorded:
+    def recorded(self, *, final: bool = False) -> RecordedCounts:
         """Count what is on disk. If this is ``final``, what still waits for room is lost."""
         with self._lock:
             self._flush(at_once=final)
             samples, markers = self._writer.on_disk() if self._writer else (0, 0)
             sfreq = self._opening.source.info.sfreq if self._opening else 1.0
             lost_s = self._expected_s - samples / sfreq - (0.0 if final else self._waiting_s)
-            return Recorded(
+            return RecordedCounts(
                 samples=samples,
                 markers=markers,
                 lost_s=round(lost_s, 3) if lost_s > 0.5 / sfreq and self._parent else 0.0,

@@ -5,7 +5,7 @@ from pathlib import Path
 
 from classifier.messages import Opening, Verdict, lost_in_words
 from classifier.teaching.record import TeachingRecord
-from eegwatch.lines import Recorded, SummaryLine
+from eegwatch.lines import RecordedCounts, SummaryLine
 from processor.messages import Event
 from processor.quality.share import CleanShare
 from streamer.annotations import Turn
@@ -43,7 +43,7 @@ class RunSummary:
         return lines
 
     def line(
-        self, opening: Opening, folder: Path | None, recorded: Recorded, clean: CleanShare | None
+        self, opening: Opening, folder: Path | None, recorded: RecordedCounts, clean: CleanShare | None
     ) -> SummaryLine:
         info = opening.source.info
         lost = [lost_in_words(recorded.lost_s)] if recorded.lost_s else []

@@ -15,7 +15,7 @@ _SAME_CHUNK_S = 1e-3
 _FEWEST_CHUNKS = 10
 
 
-class ArrivalWatch:
+class ArrivalTimer:
     """Reads a stream on an inlet of its own, and keeps only the times. LSL must have been configured."""
 
     def __init__(self, uid: str, sfreq: float) -> None:

@@ -57,7 +57,7 @@ def floor_ms(chunk_shape: tuple[int, int], sizes: tuple[int, ...], count: int, *
             thread = threading.Thread(target=relay, args=(receive, sender, bytes(max(size, 1))), daemon=True)
             thread.start()
             threads.append(thread)
-            receive = _receiving(receiver)
+            receive = _receiver(receiver)
         for thread in threads:
             stack.callback(thread.join)
         chunk = np.zeros(chunk_shape)
@@ -72,5 +72,5 @@ def floor_ms(chunk_shape: tuple[int, int], sizes: tuple[int, ...], count: int, *
     return times_ms
 
 
-def _receiving(socket: Any) -> Any:
+def _receiver(socket: Any) -> Any:
     return lambda: socket.poll(round(1000 * _PATIENCE_S)) and socket.recv()

@@ -69,13 +69,13 @@ def measure(
             source, model = plan.sources[0], workload.model or SHIPPED
             spec = load_model(model).spec
             noise = workload.source(spec.channels)
-            roomy = _roomy_speed(spec, noise)  # Compiles, so that no live window waits for it.
+            easy_speed = _speed_with_headroom(spec, noise)  # Compiles, so that no live window waits for it.
         else:
             source, model = workload.prepare(folder)
             spec = load_model(model).spec
-            noise, roomy = source, _roomy_speed(spec, source)
+            noise, easy_speed = source, _speed_with_headroom(spec, source)
             if duration_s is None and speed is None:
-                duration_s, speed = min(1.1 * FEWEST[99] * spec.hop_s, _LONGEST_S), roomy
+                duration_s, speed = min(1.1 * FEWEST[99] * spec.hop_s, _LONGEST_S), easy_speed
         plan = replace(plan, out=folder, port=0, speed=speed or 1.0, duration_s=duration_s or _USUAL_S)
         result, stages_ms, verdict_bytes = _run(
             replace(plan, sources=(source,), model=model), report, "Measuring"
@@ -84,7 +84,7 @@ def measure(
         result = replace(result, floor=_floor(result, verdict_bytes, len(stages_ms), plan))
         if step:
             report("Measuring the step response", 0, 1)
-            stepping = replace(plan, model=model, speed=asked_speed or roomy)
+            stepping = replace(plan, model=model, speed=asked_speed or easy_speed)
             result = replace(result, step_response=step_response(stepping, noise, spec))
         if sweep:
             varied = {field: tuple(_vary(workload, field, plan, folder, report)) for field in SWEEP}
@@ -166,22 +166,22 @@ def _vary(workload: Workload, field: str, plan: Plan, folder: Path, report: Repo
     for value in SWEEP[field]:
         source, model = replace(workload, **{field: value}).prepare(folder)
         spec = load_model(model).spec
-        speed = _roomy_speed(spec, source)
+        speed = _speed_with_headroom(spec, source)
         duration_s = min(plan.duration_s or math.inf, _SHORT_RUN_WINDOWS * spec.hop_s)
         short = replace(plan, sources=(source,), model=model, speed=speed, duration_s=duration_s)
         yield _run(short, report, f"Sweep, {field} {value:g}")[0]
 
 
-def _roomy_speed(spec: Spec, source: Noise) -> float:
+def _speed_with_headroom(spec: Spec, source: Noise) -> float:
     """Return a speed, real time or faster, at which one core would still be three fifths idle."""
     noise = SimulatedNoise(source.ch_names, source.sfreq)
-    load = _load(analyse(spec, noise), 0.0) + _load(
+    load = _compute_share(analyse(spec, noise), 0.0) + _compute_share(
         analyse(MonitoringSettings().on(noise.info), noise), FITTING_S
     )
     return min(max(round(0.4 / load, 1), 1.0), _FASTEST)
 
 
-def _load(windows: Iterator[Frame], from_s: float) -> float:
+def _compute_share(windows: Iterator[Frame], from_s: float) -> float:
     """Return the seconds of computing for each second of signal."""
     first = next(window for window in windows if window.t_end > from_s)
     started = time.perf_counter()

@@ -14,7 +14,7 @@ from websockets.sync.client import connect
 
 from classifier.messages import Verdict
 from dashboard.reports.latency_result import ArrivalStatistics, Usage
-from eegwatch.bench.latency.arrival import ArrivalWatch
+from eegwatch.bench.latency.arrival import ArrivalTimer
 from eegwatch.live.pipeline import Listener, SourcePipeline
 from eegwatch.live.plan import Plan
 from eegwatch.live.supervisor import Supervisor
@@ -44,7 +44,7 @@ class Probe(Listener):
         self.arrival: ArrivalStatistics | None = None
         self.verdict_bytes = 0
         self._holding = False
-        self._arrivals: ArrivalWatch | None = None
+        self._arrivals: ArrivalTimer | None = None
         self._plan, self._report, self._step = plan, report, step
         self._clock = SourceClock(plan.lan)
         self._supervisor = Supervisor(plan, self)
@@ -80,7 +80,7 @@ class Probe(Listener):
                 self._holding = True
                 player.tell(Steer("hold"))
             else:
-                self._arrivals = ArrivalWatch(source.stream_uid, source.info.sfreq)
+                self._arrivals = ArrivalTimer(source.stream_uid, source.info.sfreq)
 
     def tick(self, rooms: list[SourcePipeline]) -> None:
         now = time.monotonic()

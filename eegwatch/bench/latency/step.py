@@ -49,8 +49,8 @@ def step_response(plan: Plan, source: Noise, spec: Spec) -> StepResponse | None:
     )
     configure(plan.lan)
     window, quick = inlets = [_Inlet(f"eegwatch {step.name} {kind}") for kind in ("features", "feedback")]
-    starter = _Starter(inlets)
-    supervisor = Supervisor(plan, starter)
+    gate = _PlayerGate(inlets)
+    supervisor = Supervisor(plan, gate)
     try:
         supervisor.run()
     finally:
@@ -117,7 +117,7 @@ class _Inlet:
                     self._rows.append((sample[0], sample[1], pylsl.local_clock() - stamp))
 
 
-class _Starter(Listener):
+class _PlayerGate(Listener):
     """Holds the player until the kernels have loaded and the inlets are open, or are plainly not going to."""
 
     def __init__(self, inlets: list[_Inlet]) -> None:

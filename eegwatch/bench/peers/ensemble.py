@@ -8,10 +8,10 @@ same weights.
 import numpy as np
 from msgspec.structs import replace
 
-from eegwatch.bench.peers.row import Contest, Row
+from eegwatch.bench.peers.row import Implementations, Row
 
 
-def _prepare() -> Contest:
+def _prepare() -> Implementations:
     """Return one row's pass through members like those of the shipped model."""
     from classifier.model.archive import Graph
     from classifier.model.file import load_model
@@ -51,7 +51,7 @@ def _prepare() -> Contest:
         scaler, linear = trained.pipeline[0], trained.pipeline[-1]
         weights[index, trained.columns] = slopes = linear.coef_[0] / scaler.scale_
         offsets[index] = linear.intercept_[0] - slopes @ scaler.mean_
-    return Contest(
+    return Implementations(
         ours=lambda: ensemble(row),
         peer=lambda: 1 / (1 + np.exp(-(row @ weights.T + offsets))),
         tolerance=to_onnx.TOLERANCE,

@@ -5,23 +5,23 @@ EntropyHub is slower, and also works out a dimension that we do not, so it would
 
 import numpy as np
 
-from eegwatch.bench.peers.row import Contest, Row, signal
+from eegwatch.bench.peers.row import Implementations, Row, signal
 from processor.features.multiscale.regularity import TOLERANCE, fuzzy_entropy, sample_entropy
 from streamer.source import Floats
 
 
-def _sample() -> Contest:
+def _sample() -> Implementations:
     import antropy
 
     segment = signal(6)
-    return Contest(
+    return Implementations(
         ours=lambda: sample_entropy(segment),
         peer=lambda: [antropy.sample_entropy(channel) for channel in segment],
         tolerance=1e-9,
     )
 
 
-def _fuzzy() -> Contest:
+def _fuzzy() -> Implementations:
     from scipy.spatial.distance import pdist
 
     def by_definition(channel: Floats) -> float:
@@ -31,7 +31,7 @@ def _fuzzy() -> Contest:
         return float(np.log(of_two / of_three))
 
     segment = signal(6)
-    return Contest(
+    return Implementations(
         ours=lambda: fuzzy_entropy(segment), peer=lambda: list(map(by_definition, segment)), tolerance=2e-6
     )
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from eegwatch.bench.peers.row import CH_NAMES, SFREQ, Contest, Row, signal
+from eegwatch.bench.peers.row import CH_NAMES, SFREQ, Implementations, Row, signal
 from processor.features.microstates.backfit import microstate_parameters
 from processor.features.microstates.options import STATES
 from processor.features.microstates.rolling import band_filter
@@ -10,7 +10,7 @@ from processor.features.microstates.settings import MicrostateSettings
 from streamer.source import Floats
 
 
-def _prepare() -> Contest:
+def _prepare() -> Implementations:
     import mne
     from pycrostates.cluster import ModKMeans
 
@@ -34,7 +34,7 @@ def _prepare() -> Contest:
         keys = [f"{k}_{key}" for key in ("occurrences", "meandurs", "timecov") for k in range(len(STATES))]
         return np.concatenate([[found[key] for key in keys], runs.compute_transition_matrix().ravel()])
 
-    return Contest(ours=ours, peer=peer, tolerance=1e-9)
+    return Implementations(ours=ours, peer=peer, tolerance=1e-9)
 
 
 ROWS = (Row(name="microstates", work="back-fit and parameters, 10 s", peer="pycrostates", prepare=_prepare),)

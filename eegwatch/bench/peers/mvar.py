@@ -7,7 +7,7 @@ from contextlib import contextmanager
 import numpy as np
 import scipy
 
-from eegwatch.bench.peers.row import CH_NAMES, SFREQ, Contest, Row, signal
+from eegwatch.bench.peers.row import CH_NAMES, SFREQ, Implementations, Row, signal
 from processor.features.family import Band, Layout
 from processor.features.mvar.measures import connectivity
 from processor.features.mvar.model import fit_mvar
@@ -48,17 +48,17 @@ def _scot(window: Signal) -> Floats:
     return np.stack([spectra.GPDC(), spectra.dDTF() / _BINS]).transpose(0, 2, 1, 3)
 
 
-def _fresh() -> Contest:
+def _whole_window() -> Implementations:
     window = signal(60)
 
     def ours() -> list[Floats]:
         model = fit_mvar(window, _SETTINGS.order)
         return list(connectivity(model, np.arange(_BINS), _BIN_RATE, _SETTINGS.measures).values())
 
-    return Contest(ours=ours, peer=lambda: _scot(window), tolerance=_TOLERANCE)
+    return Implementations(ours=ours, peer=lambda: _scot(window), tolerance=_TOLERANCE)
 
 
-def _rolling() -> Contest:
+def _rolling() -> Implementations:
     blocks = [block.copy() for block in np.split(signal(120), 120, axis=1)]
     layout = Layout(ch_names=CH_NAMES, sfreq=_BIN_RATE, window=round(60 * SFREQ), hop=round(SFREQ))
     family, upcoming = _SETTINGS.build(layout), itertools.cycle(blocks)
@@ -77,10 +77,10 @@ def _rolling() -> Contest:
             [measure[:, band].mean(axis=1) for measure in _scot(window)[:, pairs] for band in bins]
         )
 
-    return Contest(ours=advance, peer=peer, tolerance=_TOLERANCE)
+    return Implementations(ours=advance, peer=peer, tolerance=_TOLERANCE)
 
 
 ROWS = (
-    Row(name="mvar", work="GPDC and dDTF, 60 s", peer="scot", prepare=_fresh),
+    Row(name="mvar", work="GPDC and dDTF, 60 s", peer="scot", prepare=_whole_window),
     Row(name="mvar_rolling", work="GPDC and dDTF, advanced by a 1 s hop", peer="scot", prepare=_rolling),
 )

@@ -13,7 +13,7 @@ SFREQ = 250.0
 CH_NAMES = TEN_TWENTY
 
 
-class Contest(Struct, frozen=True, kw_only=True):
+class Implementations(Struct, frozen=True, kw_only=True):
     """Two ways to the same numbers. Each is called once to compare them, then many times on the clock."""
 
     ours: Callable[[], ArrayLike]
@@ -29,7 +29,7 @@ class Row(Struct, frozen=True, kw_only=True):
     work: str
     peer: str
     """The peer's distribution, as pip names it."""
-    prepare: Callable[[], Contest]
+    prepare: Callable[[], Implementations]
 
 
 def signal(duration_s: float) -> Signal:

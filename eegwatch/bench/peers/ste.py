@@ -7,7 +7,7 @@ from functools import cache
 import numpy as np
 from numpy.typing import NDArray
 
-from eegwatch.bench.peers.row import CH_NAMES, SFREQ, Contest, Row, signal
+from eegwatch.bench.peers.row import CH_NAMES, SFREQ, Implementations, Row, signal
 from processor.dsp.filters import CausalFilter, butterworth
 from processor.dsp.resample import Resampler
 from processor.features.family import Layout
@@ -69,17 +69,17 @@ def _pyinform(settings: SteSettings, bands: list[Signal]) -> Callable[[], Floats
     return lambda: np.concatenate(list(map(of_band, bands, symbols)))
 
 
-def _fresh() -> Contest:
+def _whole_window() -> Implementations:
     settings = SteSettings(step=1)
     bands = _last_window_by_band(settings, signal(10), SFREQ)
-    return Contest(
+    return Implementations(
         ours=lambda: np.concatenate([symbolic_transfer_entropy(band, step=1)[_PAIRS] for band in bands]),
         peer=_pyinform(settings, bands),
         tolerance=_TOLERANCE_BITS,
     )
 
 
-def _rolling(settings: SteSettings, sfreq: float = SFREQ) -> Contest:
+def _rolling(settings: SteSettings, sfreq: float = SFREQ) -> Implementations:
     blocks = [block.copy() for block in np.split(Resampler(SFREQ, sfreq)(signal(60)), 60, axis=1)]
     layout = Layout(ch_names=CH_NAMES, sfreq=sfreq, window=round(10 * sfreq), hop=round(sfreq))
     family, upcoming = settings.build(layout), itertools.cycle(blocks)
@@ -92,10 +92,10 @@ def _rolling(settings: SteSettings, sfreq: float = SFREQ) -> Contest:
     for block in itertools.islice(upcoming, 15):
         family.push(block)
     peer = _pyinform(settings, _last_window_by_band(settings, np.hstack(blocks[:16]), sfreq))
-    return Contest(ours=advance, peer=peer, tolerance=_TOLERANCE_BITS)
+    return Implementations(ours=advance, peer=peer, tolerance=_TOLERANCE_BITS)
 
 
-def _shipped() -> Contest:
+def _shipped() -> Implementations:
     from classifier.model.file import load_model
 
     spec = load_model().spec
@@ -105,7 +105,7 @@ def _shipped() -> Contest:
 ROWS = tuple(
     Row(name=name, work=work, peer="pyinform", prepare=prepare)
     for name, work, prepare in (
-        ("ste", "10 s, 5 bands, 15 delays, all pairs, step 1", _fresh),
+        ("ste", "10 s, 5 bands, 15 delays, all pairs, step 1", _whole_window),
         ("ste_rolling", "the same, advanced by a 1 s hop", lambda: _rolling(SteSettings(step=1))),
         ("ste_delay_rolling", "a hop, with the delay as step (monitoring)", lambda: _rolling(SteSettings())),
         (

@@ -9,14 +9,16 @@ from threadpoolctl import threadpool_info, threadpool_limits
 from typer.testing import CliRunner
 
 from eegwatch.bench import hardware, kernels
-from eegwatch.bench.peers.row import SFREQ, Contest, Row, signal
+from eegwatch.bench.peers.row import SFREQ, Implementations, Row, signal
 from eegwatch.cli import app
 from processor.artifacts.atar import atar
 from streamer.errors import InputError
 
 
 def row(name="sum", peer="numpy", ours=lambda: [1.0], theirs=lambda: [1.0]):
-    return Row(name=name, work="", peer=peer, prepare=lambda: Contest(ours=ours, peer=theirs, tolerance=1e-6))
+    return Row(
+        name=name, work="", peer=peer, prepare=lambda: Implementations(ours=ours, peer=theirs, tolerance=1e-6)
+    )
 
 
 def bench(*arguments):
@@ -51,7 +53,7 @@ def test_sides_alternate_on_one_thread_and_report_milliseconds(monkeypatch):
 
 def test_the_range_of_ratios_is_that_of_the_rounds(monkeypatch):
     turns = iter([1.0, 30.0, 2.0, 36.0, 1.0, 20.0])
-    monkeypatch.setattr(kernels, "_turn", lambda _: next(turns))
+    monkeypatch.setattr(kernels, "_time_calls", lambda _: next(turns))
     (result,) = kernels.compare([row()], rounds=3).rows
     assert (result.ratio_low, result.ratio_high) == (18, 30)
 

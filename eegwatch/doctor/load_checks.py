@@ -1,4 +1,4 @@
-"""Trials that load compiled code: ``python -m eegwatch.doctor.trials NAME``.
+"""Trials that load compiled code: ``python -m eegwatch.doctor.load_checks NAME``.
 
 Each runs in a process of its own, since a library that is built for another machine can end its process.
 A trial prints each step before it takes it, so the last line is either its result or where it stopped.

@@ -5,19 +5,19 @@ from collections.abc import Callable
 from typing import Any, NamedTuple
 
 
-class Group(NamedTuple):
-    """In ``Annotated[T, Group(build)]``, the parameters of ``build`` are options, and it returns the T."""
+class OptionGroup(NamedTuple):
+    """In ``Annotated[T, OptionGroup(build)]``, the parameters of ``build`` are options, and it returns the T."""
 
     build: Callable[..., Any]
 
 
-def with_groups(command: Callable[..., Any]) -> Callable[..., Any]:
+def with_option_groups(command: Callable[..., Any]) -> Callable[..., Any]:
     """Return the command as Typer must see it, with each group's options in the place of its parameter."""
     options: list[inspect.Parameter] = []
     groups: dict[str, Callable[..., Any]] = {}
     for name, parameter in inspect.signature(command).parameters.items():
-        if isinstance(group := getattr(parameter.annotation, "__metadata__", [None])[0], Group):
-            groups[name] = with_groups(group.build)
+        if isinstance(group := getattr(parameter.annotation, "__metadata__", [None])[0], OptionGroup):
+            groups[name] = with_option_groups(group.build)
             options += inspect.signature(groups[name]).parameters.values()
         else:
             options.append(parameter.replace(kind=parameter.KEYWORD_ONLY))
