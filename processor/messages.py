@@ -387,6 +387,8 @@ class Status(Message, frozen=True, kw_only=True, tag="status"):
     warning: str | None = None
     loading: bool = False
     """The kernels are being loaded or compiled. Samples are recorded meanwhile, and analysed afterwards."""
+    compiling: bool = False
+    """While ``loading``, a kernel was not in the cache."""
     unfollowed: tuple[str, ...] = ()
     """The names of marker streams that are visible and not followed."""
     recording: RecordingState | None = None

@@ -142,11 +142,6 @@ class Spec(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True):
         return tuple(each.name for each in self.families if isinstance(each, FunctionSettings))
 
     @property
-    def has_only_functions(self) -> bool:
-        """Whether every family is a lab's own, so that none has kernels to compile."""
-        return 0 < len(self.functions) == len(self.families)
-
-    @property
     def maps(self) -> bytes:
         """The microstate maps as little-endian float32, map after map. Empty if there are none."""
         maps = (each.maps for each in self.families if isinstance(each, MicrostateSettings))

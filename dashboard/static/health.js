@@ -100,7 +100,7 @@ export function drawHealth({ room, mode, lost, source, model, health, cursor }) 
         "Analysis",
         "loading",
         "",
-        "A first start compiles for about a minute. No window is lost meanwhile.",
+        "The first start after an install compiles for 10 to 30 s. No window is lost meanwhile.",
       ),
     behind &&
       item("Behind", `${fixed(behind_s, 0)} s`, "bad", "Signal that has arrived and is not yet analysed"),

@@ -98,7 +98,7 @@ def bench_latency(
     )
     sources = (Wanted(name=stream),) if stream else ()
     plan = Plan(sources=sources, duration_s=duration, threads=threads, lan=lan)
-    with output.progress() as report:
+    with output.progress() as report, output.compiling_notice():
         result, stages_ms = measure(workload, plan, report, sweep=sweep, speed=speed, step=not no_step)
     if as_json:
         output.print_json(result)

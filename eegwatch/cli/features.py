@@ -59,7 +59,6 @@ def features(
     from eegwatch.offline.sources import open_source
     from eegwatch.offline.tables import check_table_path, write_table
     from eegwatch.offline.tables.feature_rows import write_features
-    from processor.features.registry import FAMILIES
     from streamer.atomic_write import check_writable
 
     failures: list[str] = []
@@ -87,9 +86,7 @@ def features(
     check_table_path(out)
     check_writable(out, [path for path in files if is_table(path)])
     count = len(rows) + len(failures)
-    with output.progress() as report:
-        only_own = monitoring.families and not model and not set(monitoring.families) & set(FAMILIES)
-        report("Loading" if only_own else output.FIRST_WINDOW, 0, 1)
+    with output.progress() as report, output.compiling_notice():
         pieces = replace(table, report=report).pieces(rows, columns)
         if long:
             written = write_table(out, (each for piece in pieces for each in piece.long()))

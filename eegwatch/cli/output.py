@@ -3,6 +3,7 @@
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
+from functools import cache
 from typing import Any
 
 import msgspec
@@ -10,7 +11,7 @@ from rich.console import Console
 
 from streamer.progress import Report
 
-FIRST_WINDOW = "Loading kernels (the first run compiles them, for about a minute)"
+COMPILING = "Compiling code for this machine. This happens once after an install, and takes some 10 to 30 s."
 
 # File names, labels and notes are shown as they are, never read as markup.
 # Rich's calls to the old Windows console would wait for it, and prepare_console makes them needless.
@@ -27,6 +28,17 @@ def print_json(value: Any) -> None:
     """Print one line of JSON. NaN becomes null."""
     sys.stdout.buffer.write(msgspec.json.encode(value) + b"\n")
     sys.stdout.buffer.flush()
+
+
+@contextmanager
+def compiling_notice() -> Iterator[None]:
+    """Say so, once, if this process has to compile a kernel."""
+    from processor.jit import on_compiling
+
+    say_once = cache(messages.print)
+    uncached = "Compiling code, as on every start: no folder can keep it. Name one in NUMBA_CACHE_DIR."
+    with on_compiling(lambda folder: say_once(COMPILING if folder else uncached)):
+        yield
 
 
 @contextmanager

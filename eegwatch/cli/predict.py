@@ -68,7 +68,7 @@ def predict(
         checked=as_json,
     )
     rows: list[DecisionLine | ErrorLine] = []
-    with output.progress() as report:
+    with output.progress() as report, output.compiling_notice():
         found: Iterable[WindowLine | DecisionLine | ErrorLine]
         if len(paths) == 1 and not scheduler:
             found = _predict_one(prediction, paths[0], report)
@@ -103,15 +103,12 @@ def predict(
 def _predict_one(
     prediction: "Prediction", path: Path, report: "Report"
 ) -> "Iterator[WindowLine | DecisionLine]":
-    from eegwatch.cli.output import FIRST_WINDOW
     from eegwatch.lines import WindowLine
     from eegwatch.offline.sources import open_source
 
     recording = open_source(path, prediction.overrides)
     total = round((recording.info.n_samples or 0) / recording.info.sfreq)
-    lines = prediction.lines(recording, path)
-    report(FIRST_WINDOW, 0, 1)
-    for line in lines:
+    for line in prediction.lines(recording, path):
         if isinstance(line, WindowLine):
             report("Seconds of signal", min(round(line.t_end), total), total)
         yield line

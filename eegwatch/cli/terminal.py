@@ -9,7 +9,7 @@ from rich.text import Text
 from classifier.messages import lost_in_words, probability, resembles
 from eegwatch import lines
 from eegwatch.cli.browser import open_page
-from eegwatch.cli.output import messages, print_json, results
+from eegwatch.cli.output import COMPILING, messages, print_json, results
 from eegwatch.live.pipeline import Listener, SourcePipeline
 from processor.quality.share import in_words
 
@@ -117,6 +117,7 @@ class Terminal(Listener):
     def _advise(self, room: SourcePipeline) -> None:
         monitoring = room.opening.source.monitoring if room.opening else None
         advice = [f"{room.name}: {reason}" for reason in (monitoring.left_out if monitoring else ())]
+        advice += [COMPILING] if room.status.compiling else []
         advice += [f"Recording to {room.recorder.folder}"] if room.recorder.folder else []
         advice += (
             f"The marker stream {name} is not being followed. To record it, add --markers {name}"
@@ -137,13 +138,7 @@ def status_line(room: SourcePipeline, elapsed_s: float, show_p: bool = False) ->
     held = room.status.player and room.status.player.held
     parts.append(f"{minutes}:{seconds:02} {'held' if held else room.status.state}")
     if room.status.loading:
-        source = room.opening.source
-        specs = [source.spec] if room.opening.model else []
-        specs += [source.monitoring.spec] if source.monitoring else []
-        slow = elapsed_s > _USUAL_START_S and not all(spec.has_only_functions for spec in specs)
-        parts.append(
-            "loading (a first start compiles the kernels, for about a minute)" if slow else "loading"
-        )
+        parts.append("compiling" if room.status.compiling else "loading")
     verdict, decision = room.verdict, room.transcript.tallies[-1].decision if room.opening.model else None
     if verdict and not verdict.usable:
         parts.append(f"unusable ({verdict.reason})")

@@ -125,11 +125,12 @@ def kernel_cache() -> CheckResult:
     folder = vars(kernel()(kernel))["_cache"].cache_path
     if folder is None:
         return CheckResult(
-            "warning", "No folder can hold it, so every start compiles. Name one in NUMBA_CACHE_DIR."
+            "warning", "No folder can keep compiled code, so every start compiles. Name one in NUMBA_CACHE_DIR."
         )
     root = Path(folder).parent
     filled = any(root.rglob("*.nbi"))
-    return CheckResult("ok", f"In {root}." if filled else f"Empty, in {root}. The first start will compile.")
+    empty = f"Empty, in {root}. The first start will compile code, which takes some 10 to 30 s."
+    return CheckResult("ok", f"Compiled code is kept in {root}." if filled else empty)
 
 
 def disk(out: Path) -> CheckResult:

@@ -80,6 +80,10 @@ class Analysis:
         return len(self._engines) < len(self._queues)
 
     @property
+    def compiling(self) -> bool:
+        return self.loading and self._kernels.had_to_compile
+
+    @property
     def starting(self) -> bool:
         """Whether the kernels are loading, or the samples that came meanwhile are still being analysed."""
         return not self._caught_up

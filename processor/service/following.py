@@ -132,6 +132,7 @@ class Following:
             behind_s=self.behind_s,
             warning=intake.warning or ("the processor is falling behind the stream" if late else None),
             loading=self.analysis.loading,
+            compiling=self.analysis.compiling,
             arrived=self._now,
             pending=self.analysis.pending,
         )

@@ -45,14 +45,19 @@ class Kernels:
             orders.append((source.monitoring, settings.first_features, False))
         self.monitor: Future[Monitor] = Future()
         self.engines: list[Future[Engine]] = [Future() for _ in orders]
+        self.had_to_compile = False
         threading.Thread(target=self._load, args=(orders,), daemon=True).start()
 
     def _load(self, orders: list[_Order]) -> None:
         try:
             from processor.compilers import compiled_in_parallel
+            from processor.jit import on_compiling
 
             for future, (features, first_index, interpolate) in zip(self.engines, orders, strict=True):
-                with compiled_in_parallel(features if isinstance(features, Spec) else features.spec):
+                with (
+                    compiled_in_parallel(features if isinstance(features, Spec) else features.spec),
+                    on_compiling(lambda _: setattr(self, "had_to_compile", True)),
+                ):
                     if not self.monitor.done():
                         self.monitor.set_result(self._load_monitor())
                     future.set_result(self._load_engine(features, first_index, interpolate))

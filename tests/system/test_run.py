@@ -157,7 +157,7 @@ def test_ctrl_c_ends_everything_in_any_state(state, tmp_path):
         elif state == "running":
             run.window(0)
         else:
-            run.said({"compiling": "compiles", "searching": "looking for it", "ended": "stays up"}[state])
+            run.said({"compiling": "Compiling", "searching": "looking for it", "ended": "stays up"}[state])
         children, pressed = run.children(), time.monotonic()
         os.killpg(run.process.pid, signal.SIGINT)
         until(

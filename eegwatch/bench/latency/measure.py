@@ -62,7 +62,7 @@ def measure(
     """
     with tempfile.TemporaryDirectory(prefix="eegwatch-") as name:
         folder = Path(name)
-        report("Preparing (the first run compiles the kernels, for about a minute)", 0, 1)
+        report("Preparing", 0, 1)
         source: Noise | Wanted
         duration_s, asked_speed = plan.duration_s, speed
         if plan.sources and isinstance(plan.sources[0], Wanted):

@@ -7,9 +7,9 @@ from processor.messages import Event, Status
 from tests.dashboard import script
 
 
-def line(decision, **options):
+def line(decision, status=None, **options):
     verdict = script.verdict(0, decision=decision)
-    status = Status(state="live", t_now=10.0)
+    status = status or Status(state="live", t_now=10.0)
     transcript = Transcript(opening := script.opening())
     transcript.take(verdict)
     room = SimpleNamespace(
@@ -26,6 +26,12 @@ def test_the_status_shows_a_probability_that_means_nothing_only_when_asked():
         assert not re.search(r"\d\.\d", line(decision))
         assert "0.97" in line(decision, show_p=True)
     assert "resembles the cohort's case group 0.93" in line(script.decision("decided", 0.93, label="case"))
+
+
+def test_the_status_says_compiling_only_when_the_processor_does():
+    decision = script.decision("insufficient", None)
+    assert "| loading |" in line(decision, Status(state="live", loading=True))
+    assert "| compiling |" in line(decision, Status(state="live", loading=True, compiling=True))
 
 
 def test_only_the_files_of_an_archive_that_the_model_learnt_from_are_said_to_be_in_its_training_set():
