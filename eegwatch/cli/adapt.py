@@ -7,8 +7,6 @@ from msgspec.structs import replace
 from typer import Option
 
 from eegwatch.cli import options, study_options
-from eegwatch.cli.output import print_json, progress, results
-from streamer.atomic_write import check_writable
 from streamer.errors import InputError
 
 if TYPE_CHECKING:
@@ -29,6 +27,9 @@ def adapt(
     json: options.Json = False,
 ) -> None:
     """Fit a model to your lab, and test whether it carries over. Labels need subjects of both classes."""
+    from eegwatch.cli.output import progress
+    from streamer.atomic_write import check_writable
+
     with progress() as report:
         from classifier.adaptation.progressive import Adaptation
         from classifier.cohort.cache import cached_frames
@@ -84,6 +85,7 @@ def _interleave_classes(cohort: "Cohort") -> "list[list[CohortRow]]":
 
 def _show(row: "CohortRow", lesson: "Lesson", json: bool) -> None:
     from classifier.messages import probability, resembles
+    from eegwatch.cli.output import print_json, results
 
     before = lesson.before
     if json:
@@ -118,6 +120,7 @@ def _summarise(
     from classifier.adaptation.outcome import conclusion, unchecked
     from classifier.decision.auc import auc_with_interval
     from classifier.messages import DISCLAIMER
+    from eegwatch.cli.output import print_json, results
 
     site = model.site
     assert site is not None

@@ -4,7 +4,7 @@ from typing import TYPE_CHECKING, Annotated
 
 from typer import Exit, Option
 
-from eegwatch.cli import options, output
+from eegwatch.cli import options
 from streamer.errors import how_to_install
 
 if TYPE_CHECKING:
@@ -20,6 +20,7 @@ def bench_kernels(
 ) -> None:
     """Time each kernel beside another library, after checking that their results agree."""
     from eegwatch.bench import kernels
+    from eegwatch.cli import output
 
     rows = kernels.choose([name.strip() for names in row or () for name in names.split(",")])
     with output.progress() as report:
@@ -38,6 +39,8 @@ def bench_kernels(
 
 def _print_table(comparison: "KernelComparison") -> None:
     from rich.table import Column, Table
+
+    from eegwatch.cli import output
 
     figures = (Column(title, justify="right", no_wrap=True) for title in ("ours, ms", "peer, ms", "ratio"))
     table = Table(Column("row", no_wrap=True), "work", "peer", *figures, box=None, pad_edge=False)

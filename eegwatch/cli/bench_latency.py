@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated
 from msgspec.structs import astuple
 from typer import Option
 
-from eegwatch.cli import options, output
+from eegwatch.cli import options
 from streamer.errors import InputError
 
 if TYPE_CHECKING:
@@ -75,6 +75,7 @@ def bench_latency(
     from classifier.model.file import SHIPPED
     from eegwatch.bench.latency.measure import measure
     from eegwatch.bench.latency.workload import Workload
+    from eegwatch.cli import output
     from eegwatch.live.plan import Plan
     from processor.inlet.wanted import Wanted
     from streamer.atomic_write import check_writable
@@ -112,6 +113,8 @@ def bench_latency(
 
 
 def _print(result: "Latency") -> None:
+    from eegwatch.cli import output
+
     step = [result.step_response.described(result.load.window_s)] if result.step_response else []
     output.results.print(result.headline(), *step, "", result.described(), result.hardware, "", sep="\n")
     _show(("ms", "p50", "p95", "p99", "max"), [(name, *astuple(spread)) for name, spread in result.rows()], 2)
@@ -129,6 +132,7 @@ def _print(result: "Latency") -> None:
 
 def _print_comparison(first: Path, second: Path, *, as_json: bool) -> None:
     from eegwatch.bench.latency.comparison import compare_latency
+    from eegwatch.cli import output
 
     comparison = compare_latency(first, second)
     if as_json:
@@ -146,6 +150,8 @@ def _print_comparison(first: Path, second: Path, *, as_json: bool) -> None:
 
 def _show(headings: tuple[str, ...], rows: list[tuple[str | float | None, ...]], decimals: int) -> None:
     from rich.table import Column, Table
+
+    from eegwatch.cli import output
 
     table = Table(headings[0], *(Column(h, justify="right") for h in headings[1:]), box=None, pad_edge=False)
     for row in rows:

@@ -7,7 +7,6 @@ from msgspec.structs import replace
 from typer import Option
 
 from eegwatch.cli import options, study_options
-from eegwatch.cli.output import messages, print_json, progress
 
 
 def compare(
@@ -39,6 +38,8 @@ def compare(
     each is compared with themselves. Three or more labels get an overall test and then the pairs. One group
     alone needs --correlate.
     """
+    from eegwatch.cli.output import messages, print_json, progress
+
     with progress() as report:
         from eegwatch.cli.study_tables import print_comparison
         from eegwatch.offline.study import write_comparison

@@ -5,7 +5,6 @@ from typing import Annotated
 from typer import Option
 
 from eegwatch.cli import options
-from eegwatch.cli.output import messages
 
 
 def dashboard(
@@ -37,6 +36,7 @@ def dashboard(
 ) -> None:
     """Serve the dashboard for classifiers that run elsewhere."""
     from dashboard.server.service import serve
+    from eegwatch.cli.output import messages
     from eegwatch.offline.past import live_past
 
     serve(

@@ -7,7 +7,6 @@ from msgspec.structs import replace
 from typer import Option
 
 from eegwatch.cli import options, study_options
-from eegwatch.cli.output import messages, print_json, progress
 from streamer.errors import InputError
 
 
@@ -39,6 +38,8 @@ def evaluate(
     error_rate: options.ErrorRate = 0.05,
 ) -> None:
     """Measure a recipe or a model on subjects that it has not seen."""
+    from eegwatch.cli.output import messages, print_json, progress
+
     refitting = {
         "--recipe": recipe,
         "--folds": folds,

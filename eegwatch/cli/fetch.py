@@ -6,7 +6,6 @@ from typing import Annotated
 
 from typer import Argument, Exit, Option
 
-from eegwatch.cli.output import messages, progress, results
 from streamer.errors import InputError
 
 
@@ -20,6 +19,7 @@ def fetch(
     ] = None,
 ) -> None:
     """Download and verify a public cohort."""
+    from eegwatch.cli.output import messages, progress, results
     from streamer.datasets.catalogue import DATASETS
     from streamer.datasets.download import DownloadError
     from streamer.datasets.fetch import fetch as fetch_dataset

@@ -1,4 +1,7 @@
-"""Where commands write: results on standard output, everything else on standard error."""
+"""Where commands write: results on standard output, everything else on standard error.
+
+It loads rich, so a command imports it when it runs.
+"""
 
 import sys
 from collections.abc import Iterator

@@ -5,7 +5,6 @@ from typing import Annotated
 
 from typer import Argument
 
-from eegwatch.cli.output import results
 from streamer.errors import InputError
 
 
@@ -16,6 +15,7 @@ def recipes(
     import tomllib
 
     from classifier.training.recipe_files import read_recipe, shipped_names
+    from eegwatch.cli.output import results
 
     names = shipped_names()
     if name in names:

@@ -6,7 +6,6 @@ from typing import Annotated
 from typer import Argument, Option
 
 from eegwatch.cli import options
-from eegwatch.cli.output import results, warn
 
 
 def report(
@@ -20,6 +19,7 @@ def report(
     from dashboard.reports.page import write
     from dashboard.reports.session import session_report
     from dashboard.reports.session_summary import summarise_session
+    from eegwatch.cli.output import results, warn
     from eegwatch.offline.past import whole_room
     from eegwatch.session.reader import Session
     from streamer.errors import InputError

@@ -8,7 +8,6 @@ from typer import Argument, Option
 
 from eegwatch.cli import options
 from eegwatch.cli.option_groups import OptionGroup
-from eegwatch.cli.output import messages
 
 if TYPE_CHECKING:
     from eegwatch.offline.study import Study
@@ -51,6 +50,7 @@ def _cohort(
     overrides: options.FileOverrides,
 ) -> "Study":
     from classifier.cohort.parts import Parts
+    from eegwatch.cli.output import messages
     from eegwatch.offline.study import Study
 
     return Study(

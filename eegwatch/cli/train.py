@@ -7,7 +7,6 @@ from msgspec.structs import replace
 from typer import Option
 
 from eegwatch.cli import study_options
-from eegwatch.cli.output import progress, results
 
 if TYPE_CHECKING:
     from classifier.model.schema import Model
@@ -30,6 +29,8 @@ def train(
     recipe: study_options.Recipe = None,
 ) -> None:
     """Fit a model to a cohort of two groups, or of two conditions."""
+    from eegwatch.cli.output import progress, results
+
     with progress() as report:
         from classifier.messages import DISCLAIMER
 

@@ -125,7 +125,8 @@ def kernel_cache() -> CheckResult:
     folder = vars(kernel()(kernel))["_cache"].cache_path
     if folder is None:
         return CheckResult(
-            "warning", "No folder can keep compiled code, so every start compiles. Name one in NUMBA_CACHE_DIR."
+            "warning",
+            "No folder can keep compiled code, so every start compiles. Name one in NUMBA_CACHE_DIR.",
         )
     root = Path(folder).parent
     filled = any(root.rglob("*.nbi"))

@@ -178,5 +178,5 @@ def test_help_imports_no_heavy_library(tmp_path):
     result = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, check=True)
     imported = {line.rpartition("|")[2].strip().partition(".")[0] for line in result.stderr.splitlines()}
     assert "typer" in imported
-    assert not imported & {"numba", "mne", "mne_lsl", "pylsl", "numpy", "zmq"}
+    assert not imported & {"numba", "mne", "mne_lsl", "pylsl", "numpy", "zmq", "rich"}
     assert "--headless" in result.stdout
