@@ -2,14 +2,16 @@
 
 import inspect
 import re
-from collections.abc import Iterator
+from collections import Counter
+from collections.abc import Iterable, Iterator
 from pathlib import Path
-from typing import Any, Literal, get_args, get_origin, get_type_hints
+from typing import Any
 
 import typer
 
 import eegwatch
 from eegwatch.cli import app
+from eegwatch.cli.help import OPTION_HEADINGS, command_sections, describe, option_heading
 
 FOLDER = Path(__file__).parent / "reference"
 NOTICE = "<!-- Written by docs/write_reference.py. Change the code, then run `make docs`. -->"
@@ -24,56 +26,67 @@ def pages() -> dict[Path, str]:
 
 def _command_page() -> Iterator[str]:
     root = typer.main.get_command(app)
-    commands = dict(_commands(root))
+    sections = {heading: dict(_commands(each)) for heading, each in command_sections(root).items()}
+    commands = {name: command for section in sections.values() for name, command in section.items()}
+    shared = _shared_options(commands.values())
     yield "# Commands"
     yield (
-        "`eegwatch COMMAND --help` prints the same text. A command exits with 0 when all went well, with 2 "
-        "when its input was at fault, and with 1 for any other failure."
+        "`eegwatch COMMAND --help` prints the same text, and `eegwatch --version` prints the version. "
+        "A command exits with 0 when all went well, with 2 when its input was at fault, and with 1 for any "
+        "other failure. Options that several commands take are described once, under "
+        "[Shared options](#shared-options)."
     )
     yield _table(
-        ("command", "does"),
-        [(_link(name), command.help.split("\n\n")[0]) for name, command in commands.items()],
+        ("job", "commands"), [(heading, ", ".join(map(_link, each))) for heading, each in sections.items()]
     )
-    if root.params:
-        yield _options(root)
+    for heading, section in sections.items():
+        yield f"## {heading}"
+        for name, command in section.items():
+            yield from _command(name, command, shared)
+    yield "## Shared options"
+    for heading, rows in shared.items():
+        # "Features" alone would share its anchor with the command.
+        yield f"### Options: {heading}"
+        yield _table(("option", "meaning"), [(f"`{name}`", text) for name, text in rows])
+
+
+def _commands(commands: dict[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
     for name, command in commands.items():
-        arguments = [each for each in command.params if each.param_type_name == "argument"]
-        yield f"## {name}"
-        yield f"```text\n{' '.join(['eegwatch', name, *map(_argument, arguments), '[OPTIONS]'])}\n```"
-        yield inspect.cleandoc(command.help).replace("``", "`")
-        yield _options(command)
-
-
-def _commands(group: Any, prefix: str = "") -> Iterator[tuple[str, Any]]:
-    for name, command in group.commands.items():
         if hasattr(command, "commands"):
-            yield from _commands(command, f"{prefix}{name} ")
-        elif not command.hidden:
+            yield from _commands(command.commands, f"{prefix}{name} ")
+        else:
             yield prefix + name, command
 
 
-def _argument(parameter: Any) -> str:
-    name = parameter.metavar or parameter.name.upper() + "..." * (parameter.nargs == -1)
-    return name if parameter.required or name.startswith("[") else f"[{name}]"
+def _shared_options(commands: Iterable[Any]) -> dict[str, list[tuple[str, str]]]:
+    """Return, by heading, the options that several commands describe alike, in their commonest meaning."""
+    counts = Counter(
+        (option_heading(each), *describe(each))
+        for command in commands
+        for each in command.params
+        if each.param_type_name == "option"
+    )
+    usual = {key[1]: key for key in sorted(counts, key=counts.__getitem__) if counts[key] > 1}
+    shared: dict[str, list[tuple[str, str]]] = {heading: [] for heading in OPTION_HEADINGS}
+    for heading, name, text in (key for key in counts if key in usual.values()):
+        shared[heading].append((name, text))
+    return {heading: rows for heading, rows in shared.items() if rows}
 
 
-def _options(command: Any) -> str:
-    rows = []
-    for each in command.params:
-        if getattr(each, "hidden", False):
-            continue
-        flag = getattr(each, "is_flag", False)
-        hint = get_type_hints(command.callback).get(each.name)
-        choices = "|".join(get_args(hint)) if get_origin(hint) is Literal else None
-        value = (
-            "" if flag else each.metavar or choices or ("N" if int in (hint, *get_args(hint)) else "VALUE")
-        )
-        is_option = each.param_type_name == "option"
-        name = f"{', '.join(each.opts + each.secondary_opts)} {value}" if is_option else _argument(each)
-        default = getattr(each.default, "value", each.default)
-        shown = "" if flag or default is None else f"{default:g}" if isinstance(default, float) else default
-        rows.append((f"`{name.strip()}`", each.help or "", "required" if each.required else str(shown)))
-    return _table(("argument or option", "meaning", "default"), rows) if rows else "It has no options."
+def _command(name: str, command: Any, shared: dict[str, list[tuple[str, str]]]) -> Iterator[str]:
+    yield f"### {name}"
+    yield f"```text\n{' '.join(['eegwatch', name, *command.collect_usage_pieces(None)])}\n```"
+    yield inspect.cleandoc(command.help).replace("``", "`")
+    rows = [describe(each) for each in command.params]
+    if own := [row for row in rows if not any(row in each for each in shared.values())]:
+        yield _table(("argument or option", "meaning"), [(f"`{typed}`", text) for typed, text in own])
+    if links := [
+        _link(typed, f"options {heading}")
+        for heading, options in shared.items()
+        for typed, text in options
+        if (typed, text) in rows
+    ]:
+        yield f"Shared options: {', '.join(links)}."
 
 
 def _api_page() -> Iterator[str]:
@@ -100,6 +113,7 @@ def _entries(public: dict[str, Any], prefix: str) -> Iterator[str]:
     # Features and features would otherwise share an anchor.
     titles = {name: f"class {name}" if inspect.isclass(each) else name for name, each in public.items()}
     yield _table(("name", "does"), [(_link(titles[name]), _summary(each)) for name, each in public.items()])
+    earlier: dict[str, dict[str, str]] = {}
     for name, each in public.items():
         yield f"## {titles[name]}"
         if hasattr(each, "__struct_fields__"):
@@ -109,14 +123,15 @@ def _entries(public: dict[str, Any], prefix: str) -> Iterator[str]:
             continue
         if not (inspect.isclass(each) and issubclass(each, Exception)):
             yield _signature(prefix + name, each)
-        yield from _docstring(each)
-        for method, function in own_methods(each).items():
+        yield from _docstring(each, earlier)
+        earlier[titles[name]] = _fields(inspect.getdoc(each) or "")
+        for method, function in _own_methods(each).items():
             yield f"### {name}.{method}"
             yield _signature(method, function)
             yield from _docstring(function)
 
 
-def own_methods(thing: Any) -> dict[str, Any]:
+def _own_methods(thing: Any) -> dict[str, Any]:
     """Return the public methods that a class defines itself."""
     members = vars(thing) if inspect.isclass(thing) else {}
     return {name: each for name, each in members.items() if inspect.isfunction(each) and name[0] != "_"}
@@ -138,7 +153,7 @@ def _summary(thing: Any) -> str:
     return _prose((inspect.getdoc(thing) or "").split("\n\n")[0])
 
 
-def _docstring(thing: Any) -> Iterator[str]:
+def _docstring(thing: Any, earlier: dict[str, dict[str, str]] | None = None) -> Iterator[str]:
     for paragraph in (inspect.getdoc(thing) or "").split("\n\n"):
         first, _, rest = paragraph.partition("\n")
         section = _SECTION.match(first)
@@ -146,11 +161,28 @@ def _docstring(thing: Any) -> Iterator[str]:
         if body.startswith(">>>"):
             yield f"```pycon\n{re.sub(r'  # doctest:.*', '', body)}\n```"
         elif section and section[1] in ("Args", "Attributes"):
-            entries = re.findall(r"^(\w+): (.*(?:\n .*)*)", body, re.MULTILINE)
             heading = "parameter" if section[1] == "Args" else "attribute"
-            yield _table((heading, "meaning"), [(f"`{name}`", _prose(text)) for name, text in entries])
+            yield from _field_table(heading, _fields(paragraph), earlier or {})
         elif body:
             yield f"**{section[1]}:** {_prose(body)}" if section else _prose(body)
+
+
+def _fields(docstring: str) -> dict[str, str]:
+    """Return the meaning of each parameter or attribute that a docstring lists."""
+    found = re.findall(r"^ {4}(\w+): (.*(?:\n {5}.*)*)", docstring, re.MULTILINE)
+    return {name: " ".join(text.split()) for name, text in found}
+
+
+def _field_table(heading: str, fields: dict[str, str], earlier: dict[str, dict[str, str]]) -> Iterator[str]:
+    """Yield a table of fields. If an ``earlier`` entry describes many alike, refer to it for those."""
+    alike = {title: [n for n in fields if other.get(n) == fields[n]] for title, other in earlier.items()}
+    title = max(alike, key=lambda each: len(alike[each]), default="")
+    repeated = alike[title] if len(alike.get(title, ())) > 5 else []
+    yield _table(
+        (heading, "meaning"), [(f"`{n}`", _prose(text)) for n, text in fields.items() if n not in repeated]
+    )
+    if repeated:
+        yield f"As for {_link(title)}: {', '.join(f'`{name}`' for name in repeated)}."
 
 
 def _prose(text: str) -> str:
@@ -159,8 +191,8 @@ def _prose(text: str) -> str:
     return re.sub(r"(`[^`]*`)|\*", lambda match: match[1] or r"\*", text)
 
 
-def _link(name: str) -> str:
-    return f"[`{name}`](#{name.lower().replace(' ', '-')})"
+def _link(name: str, heading: str = "") -> str:
+    return f"[`{name.replace('|', '/')}`](#{(heading or name).lower().replace(' ', '-')})"
 
 
 def _table(header: tuple[str, ...], rows: list[tuple[str, ...]]) -> str:

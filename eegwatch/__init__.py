@@ -75,6 +75,7 @@ def __dir__() -> list[str]:
 
 
 def _check_not_shadowed() -> None:
+    """Raise ImportError if a user's own module has the name of one of our packages."""
     for stage in ("streamer", "processor", "classifier", "dashboard"):
         spec = find_spec(stage)
         if (

@@ -14,6 +14,8 @@ from streamer.protocol import Takes
 
 
 class WindowLine(Struct, frozen=True, kw_only=True, tag="window", tag_field="type"):
+    """The result for one window."""
+
     index: int
     t_end: float
     usable: bool
@@ -26,9 +28,9 @@ class WindowLine(Struct, frozen=True, kw_only=True, tag="window", tag_field="typ
     families: dict[str, float]
     influences: dict[str, float]
     subject: str = ""
-    """Empty too for a window that holds any of another person's signal."""
+    """The subject's code. Empty if there is none, or if the window holds any of another person's signal."""
     faults: tuple[Fault, ...] = ()
-    """Of all the source's electrodes, the model's or not."""
+    """The faults of all the source's electrodes, whether or not the model uses them."""
     condition: str | None = None
     """The protocol's block that holds the whole window, or else the marked one that is followed or taught."""
     p_withheld: bool = False
@@ -41,6 +43,8 @@ class WindowLine(Struct, frozen=True, kw_only=True, tag="window", tag_field="typ
 
 
 class DecisionLine(Struct, frozen=True, kw_only=True, tag="decision", tag_field="type"):
+    """The decision on one subject."""
+
     source: str
     state: str
     label: str | None
@@ -69,7 +73,7 @@ class DecisionLine(Struct, frozen=True, kw_only=True, tag="decision", tag_field=
 
 
 class RecordedCounts(Struct, frozen=True, kw_only=True):
-    """What is on disk, and the signal that a live source never delivered or that could not be written."""
+    """How much a run wrote to disk, and how much signal never arrived or could not be written."""
 
     samples: int
     markers: int
@@ -77,7 +81,7 @@ class RecordedCounts(Struct, frozen=True, kw_only=True):
 
 
 class SummaryLine(Struct, frozen=True, kw_only=True, tag="summary", tag_field="type"):
-    """What a live run saw of one source."""
+    """The totals of one source, at the end of a live run."""
 
     source: str
     path: str | None
@@ -99,7 +103,7 @@ class SummaryLine(Struct, frozen=True, kw_only=True, tag="summary", tag_field="t
 
 
 class ErrorLine(Struct, frozen=True, kw_only=True, tag="error", tag_field="type"):
-    """One file of a batch could not be analysed."""
+    """A file of a batch that could not be analysed, and why."""
 
     source: str
     path: str
@@ -107,7 +111,7 @@ class ErrorLine(Struct, frozen=True, kw_only=True, tag="error", tag_field="type"
 
 
 class Tally(Struct):
-    """One subject's windows so far, and their last decision."""
+    """The counts of one subject's windows so far, and the latest decision."""
 
     windows: int = 0
     usable: int = 0
@@ -126,11 +130,11 @@ class Tally(Struct):
 
 
 class Transcript:
-    """Turns what the judging loop sends into lines. ``path`` is the file read, or the session recorded.
+    """Turns the classifier's messages into the lines that commands print.
 
-    ``takes`` are those of a recorded session. Live they come with the events. ``trained_on`` has the codes of
-    the subjects whose files, in a replayed archive, the model has learnt from. ``log`` is a recording's,
-    whose markers may name a model's conditions. Live they too come with the events.
+    ``path`` is the file read, or the session recorded. ``trained_on`` has the codes of the subjects, in a
+    replayed archive, whose files the model was trained on. ``takes`` and ``log`` are a recording's protocol
+    blocks and markers, which may name a model's conditions. In a live run both come with the events instead.
     """
 
     def __init__(
@@ -147,11 +151,11 @@ class Transcript:
         self._blocks = TrueBlocks(opening.conditions, opening.source.replay, log or ())
         self._blocks_known = log is not None
         self.tallies = [Tally()]
-        """By turn."""
+        """One for each subject, in order."""
         self.newest: WindowLine | None = None
 
     def take(self, message: Verdict | Event | Standing) -> WindowLine | DecisionLine | None:
-        """Return a window's line, or at a change of subject the decision on the last."""
+        """Return a window's line, or at a change of subject the decision on the previous one."""
         if not isinstance(message, Event):
             self.tallies[-1].decision = message.decision
             if isinstance(message, Standing):
@@ -237,7 +241,7 @@ class Transcript:
 
 
 def tally(opening: Opening, messages: Iterable[Verdict | Event | Standing]) -> list[Tally]:
-    """Return what the messages of one judging add up to, by turn."""
+    """Return each subject's counts and decision, from the messages of one analysis."""
     transcript = Transcript(opening)
     for message in messages:
         transcript.take(message)

@@ -76,8 +76,8 @@ def features(
 
     Returns:
         ``source``, ``simulated``, ``index``, ``t_end`` in seconds, ``usable`` and ``reason``, and then the
-        features, which are NaN for a bad channel. ``attrs["warnings"]`` has what was doubtful about the
-        source, which is also warned of. ``attrs["left_out"]`` says why any family is missing.
+        features, which are NaN for a bad channel. ``attrs["warnings"]`` has the warnings about the
+        source, which are also issued. ``attrs["left_out"]`` says why any family is missing.
 
     >>> table = features("recording.edf", families=["covariance"], hop_s=10)
     >>> table["t_end"].tolist(), "covariance/alpha/O1~O2" in table
@@ -141,7 +141,7 @@ def predict(
         model: A model file. By default a session's own, or else the shipped one.
         error_rate: The share of a class that may be mislabelled. By default a session's own, or else 0.05.
         interpolate: Estimate a few channels that the model needs and the source lacks.
-        vouch: Say that the source's equipment is like that of the model's cohort. The decision notes it.
+        vouch: Confirm that the source's equipment is like that of the model's cohort. The decision notes it.
         families: The functions of your own that the model needs, unless they are installed.
         stream: The name of the stream to read, in an XDF file that has several.
 
@@ -150,7 +150,7 @@ def predict(
         ``reason``, ``p_FAMILY`` for each family's vote, and ``p_withheld``, if these mean nothing.
         A model of conditions adds ``now``, and the ``condition`` that markers give. Each may be None.
         The decision has the keys of ``predict --json``.
-        ``attrs["warnings"]`` has what was doubtful about the source, which is also warned of.
+        ``attrs["warnings"]`` has the warnings about the source, which are also issued.
         A session with codes or several subjects adds the column ``subject``. ``attrs["decisions"]`` has each
         subject's decision, and ``attrs["decision"]`` is the last.
 

@@ -1,4 +1,4 @@
-"""The engine and the model, for a loop of one's own."""
+"""The features and the model, for a user's own acquisition loop."""
 
 import os
 from collections.abc import Sequence
@@ -29,7 +29,7 @@ class Engine:
         model: A model file. By default the shipped one.
         error_rate: The share of a class that may be mislabelled.
         interpolate: Estimate a few channels that the model needs and ``ch_names`` lacks.
-        vouch: Say that the equipment is like that of the model's cohort. Each decision's reason notes it.
+        vouch: Confirm that the equipment is like that of the model's cohort. Each decision's reason notes it.
         families: The functions of your own that the model needs, unless they are installed.
 
     >>> import mne

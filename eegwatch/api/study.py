@@ -49,7 +49,7 @@ def compare(
     seed: int = 0,
     jobs: int | None = None,
 ) -> pd.DataFrame:
-    """Test every feature for a difference between groups or conditions, with one value a subject.
+    """Test every feature for a difference between groups or conditions, with one value per subject.
 
     Args:
         cohort: A table, a folder or a BIDS data set, or a DataFrame with ``file``, ``subject`` and ``label``.
@@ -128,7 +128,7 @@ def evaluate(
     seed: int = 0,
     jobs: int | None = None,
 ) -> dict[str, Any]:
-    """Measure a recipe or a saved model on subjects that it has not seen. For research only.
+    """Cross-validate a recipe, or test a model, on subjects that it has not seen. For research only.
 
     Args:
         cohort: A table, a folder or a BIDS data set, or a DataFrame with ``file``, ``subject`` and ``label``.
@@ -136,9 +136,9 @@ def evaluate(
             ``conditions`` to tell conditions apart.
         model: A model file to test as it is, in place of a recipe. Nothing is refitted.
         folds: Folds by subject, at least 2. None leaves one subject out at a time.
-        repeats: Times to deal the folds anew.
+        repeats: How often to repeat with new folds.
         by: A column, such as ``site``, whose values are held out in turn in place of ``folds``.
-        permutations: Shufflings of the labels to fit as well.
+        permutations: Shuffles of the labels, for a p-value.
         error_rate: The share of each class that may ever be given the other's label.
         out: A folder for the report and the predictions. By default nothing is written.
         families: Names or functions of your own, in place of the default recipe, or that another needs.
@@ -153,7 +153,7 @@ def evaluate(
         label_column: The column that holds the groups, if it is not ``label``.
         positive: The group whose probability is reported.
         contrast: Two of several labels, such as ``["control", "case"]``. The second is the positive one.
-        seed: Fixes the folds and all other chance.
+        seed: The random seed, for folds and all else.
         jobs: Processes to use. By default one per core.
 
     Returns:
@@ -212,7 +212,7 @@ def train(
     seed: int = 0,
     jobs: int | None = None,
 ) -> dict[str, Any]:
-    """Fit a model to a cohort of two groups, and write it to a file. For research only.
+    """Fit a model to two groups or two conditions, and write it to a file. For research only.
 
     Args:
         cohort: A table, a folder or a BIDS data set, or a DataFrame with ``file``, ``subject`` and ``label``.
@@ -231,7 +231,7 @@ def train(
         label_column: The column that holds the groups, if it is not ``label``.
         positive: The group whose probability is reported.
         contrast: Two of several labels, such as ``["control", "case"]``. The second is the positive one.
-        seed: Fixes the folds and all other chance.
+        seed: The random seed, for folds and all else.
         jobs: Processes to use. By default one per core.
 
     Returns:

@@ -20,8 +20,8 @@ def subscribe(
     Args:
         address: The one that ``run`` or ``classify`` prints, such as ``tcp://127.0.0.1:5561``.
         keys: A file from ``eegwatch keys``, for a classifier on another machine.
-        timeout_s: Seconds of silence to put up with, or None to wait for ever. A classifier beats twice a
-            second, even with no signal.
+        timeout_s: Seconds to wait for any message, or None to wait for ever. A classifier sends its status
+            twice a second, even with no signal.
 
     Yields:
         Each window's verdict, in order. A jump in ``index`` shows missed windows.

@@ -197,7 +197,7 @@ def _is_mne(X: Any) -> bool:
 
 
 def _matching_label(labels: Sequence[str], label: str) -> str:
-    """Return a label by whichever name of its site ``labels`` has."""
+    """Return a channel's label as ``labels`` spells it, such as T7 for T3."""
     return next((each for each in (label, respelt(label), respelt(label, NEWER)) if each in labels), label)
 
 
@@ -211,6 +211,8 @@ def _places(X: Any) -> dict[str, Place]:
 
 
 class _Epoch(Recording):
+    """One epoch as a recording, so that it is preprocessed as any other."""
+
     def __init__(self, info: SourceInfo, samples_uv: Signal) -> None:
         self.info, self._samples_uv = info, samples_uv
 

@@ -25,7 +25,7 @@ MIN_TIMING_S = 0.05
 
 
 class Result(Struct, frozen=True, kw_only=True):
-    """One row's median times. ``difference`` is the largest between the two sides' results."""
+    """One row's median times, and the largest ``difference`` between the two sides' results."""
 
     name: str
     work: str
@@ -36,7 +36,7 @@ class Result(Struct, frozen=True, kw_only=True):
     ratio: float
     ratio_low: float
     ratio_high: float
-    """The least and the greatest ratio of one round's two turns."""
+    """The least and the greatest ratio within one round."""
     difference: float
 
 
@@ -59,7 +59,7 @@ class KernelComparison(Struct, frozen=True, kw_only=True):
 
 
 class _DisagreementError(Exception):
-    pass
+    """The two sides gave different results."""
 
 
 def choose(names: Sequence[str]) -> tuple[Row, ...]:
@@ -101,7 +101,7 @@ def _measure(row: Row, rounds: int) -> Result:
     with threadpool_limits(1):
         ours, theirs = np.array(sides.ours(), dtype=float), np.array(sides.peer(), dtype=float)
         if ours.shape != theirs.shape:
-            raise _DisagreementError(f"gives the shape {theirs.shape}, and we give {ours.shape}")
+            raise _DisagreementError(f"gives the shape {theirs.shape}, and eegwatch gives {ours.shape}")
         difference = float(np.abs(ours - theirs).max())
         if not difference <= sides.tolerance:
             raise _DisagreementError(f"differs by {difference:.2g}, and {sides.tolerance:g} is allowed")

@@ -1,6 +1,7 @@
 """The command line. Each command imports its libraries when it runs, so that ``--help`` is instant."""
 
 import sys
+from collections.abc import Callable
 
 import typer
 
@@ -16,7 +17,7 @@ from eegwatch.cli.evaluate import evaluate
 from eegwatch.cli.export import export
 from eegwatch.cli.features import features
 from eegwatch.cli.fetch import fetch
-from eegwatch.cli.help import GROUP_SETTINGS, common_options, use_plain_help
+from eegwatch.cli.help import GROUP_SETTINGS, CommandHelp, common_options
 from eegwatch.cli.info import info, streams
 from eegwatch.cli.option_groups import with_option_groups
 from eegwatch.cli.play import play
@@ -34,6 +35,7 @@ from streamer.native.loading import explained_load_failures, tune_own_process
 
 app = typer.Typer(
     help="Real-time EEG analysis over Lab Streaming Layer. A research tool, not a diagnostic device.",
+    epilog="To see it work, run `eegwatch demo`. `eegwatch COMMAND --help` explains a command.",
     callback=common_options,
     add_completion=False,
     pretty_exceptions_enable=False,
@@ -41,22 +43,26 @@ app = typer.Typer(
     **GROUP_SETTINGS,
 )
 
-
-# In the order that --help lists them.
-for command in (
-    *(demo, run, review, play, process, classify, dashboard, keys, streams),
-    *(info, clean, predict, features, sessions, report, export, fetch),
-    *(compare, evaluate, train, adapt, recipes, doctor),
-):
-    app.command()(with_option_groups(command))
-bench = typer.Typer(help="Measure this machine.", **GROUP_SETTINGS)
-bench.command("latency")(bench_latency)
-bench.command("kernels")(bench_kernels)
-app.add_typer(bench, name="bench")
-use_plain_help(app, bench)
+# In the order that --help lists them. Typer puts bench, a group, after all of these.
+_COMMANDS: dict[str, tuple[Callable[..., None], ...]] = {
+    "Monitor and record": (demo, run, streams, play),
+    "Analyse recordings": (info, review, clean, features, predict),
+    "Use recorded sessions": (sessions, report, export),
+    "Study a cohort and train models": (fetch, compare, evaluate, train, adapt, recipes),
+    "Run the stages separately": (process, classify, dashboard, keys),
+    "Check this machine": (doctor,),
+}
+for heading, commands in _COMMANDS.items():
+    for command in commands:
+        app.command(cls=CommandHelp, rich_help_panel=heading)(with_option_groups(command))
+bench = typer.Typer(help="Measure the latency and speed of eegwatch on this machine.", **GROUP_SETTINGS)
+bench.command("latency", cls=CommandHelp)(bench_latency)
+bench.command("kernels", cls=CommandHelp)(bench_kernels)
+app.add_typer(bench, name="bench", rich_help_panel="Check this machine")
 
 
 def main() -> None:
+    """Run the command line. Bad input exits with 2, and a stage that failed with 1."""
     prepare_console()
     tune_own_process()
     try:

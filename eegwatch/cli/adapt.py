@@ -26,7 +26,10 @@ def adapt(
     error_rate: options.ErrorRate = 0.05,
     json: options.Json = False,
 ) -> None:
-    """Fit a model to your lab, and test whether it carries over. Labels need subjects of both classes."""
+    """Adapt a model to your lab's recordings, and test whether it works on them.
+
+    The adapted model gives labels only if the cohort has subjects of both groups.
+    """
     from eegwatch.cli.output import progress
     from streamer.atomic_write import check_writable
 
@@ -143,8 +146,8 @@ def _summarise(
         return
     ranked = f" Their AUC was {auc:.2f} (95%: {interval[0]:.2f} to {interval[1]:.2f})." if interval else ""
     lines = [
-        f"Learnt from {len(learnt)} of {listed} subjects. Scored beforehand, {decided} of them were decided"
-        + (f", {right} rightly." if decided else ".")
+        f"Learnt from {len(learnt)} of {listed} subjects. Tested before learning, {decided} got a label"
+        + (f", and {right} the right one." if decided else ".")
         + ranked,
         f"Wrote {out}. {model.summary.cohort}.",
         *notes,

@@ -13,12 +13,13 @@ if TYPE_CHECKING:
 
 def bench_kernels(
     row: Annotated[
-        list[str] | None, Option("--row", metavar="NAME", help="Time only this row. May be repeated.")
+        list[str] | None,
+        Option("--row", metavar="NAME", help="Time only this row of the table. May be repeated."),
     ] = None,
-    rounds: Annotated[int, Option("--rounds", min=1, metavar="N", help="Turns that each side takes.")] = 5,
+    rounds: Annotated[int, Option("--rounds", min=1, metavar="N", help="How often to time each side.")] = 5,
     json: options.Json = False,
 ) -> None:
-    """Time each kernel beside another library, after checking that their results agree."""
+    """Time each calculation against another library, its peer, after checking that their results agree."""
     from eegwatch.bench import kernels
     from eegwatch.cli import output
 
@@ -32,7 +33,7 @@ def bench_kernels(
     for omission in (*comparison.missing, *comparison.disagreed):
         output.messages.print(f"{omission.name} was not timed: {omission.peer} {omission.reason}.")
     if comparison.missing:
-        output.messages.print(f"Some peers are not installed. {how_to_install('bench')}")
+        output.messages.print(f"Some of the other libraries are not installed. {how_to_install('bench')}")
     if comparison.disagreed:
         raise Exit(1)
 
@@ -52,7 +53,7 @@ def _print_table(comparison: "KernelComparison") -> None:
     output.results.print(table)
     output.results.print(
         "\nSimulated EEG, 19 channels at 250 Hz unless stated, on one thread. Times are medians of "
-        "alternating turns. Ratios are the range of those turns and differ between machines, so quote the "
+        "alternating rounds. Ratios are the range of those rounds and differ between machines, so quote the "
         "low end. Below 1, the peer is faster."
     )
     output.results.print(str(comparison.hardware))

@@ -23,8 +23,12 @@ def bench_latency(
     window: options.Window = None,
     hop: options.Hop = None,
     family: options.Families = None,
-    artifacts: Annotated[str | None, Option(metavar="atar|ica|wica", help="Also remove artifacts.")] = None,
-    model: Annotated[Path | None, Option(metavar="FILE", help="Time this model instead of families.")] = None,
+    artifacts: Annotated[
+        str | None, Option(metavar="atar|ica|wica", help="Also remove artifacts, by this method.")
+    ] = None,
+    model: Annotated[
+        Path | None, Option(metavar="FILE", help="Time this model, in place of --family.")
+    ] = None,
     stream: Annotated[
         str | None, Option(metavar="NAME", help="Time this LSL stream, with --model or the shipped model.")
     ] = None,
@@ -33,7 +37,7 @@ def bench_latency(
         Option(
             metavar="S",
             callback=options.positive,
-            help="Seconds of signal after the first window. Default: enough for a p99, "
+            help="Seconds of signal after the first window. Default: enough for a 99th percentile, "
             "or 60 with --stream or --speed.",
         ),
     ] = None,
@@ -42,25 +46,27 @@ def bench_latency(
         Option(
             metavar="X",
             callback=options.positive,
-            help="Play X times as fast. Default: up to 5 where the machine has room, or 1 with --duration.",
+            help="Play X times as fast. Default: up to 5 on a fast machine, or 1 with --duration.",
         ),
     ] = None,
     threads: Annotated[
         int | None, Option(min=1, help="Feature families to compute at a time. Default: as `run` does.")
     ] = None,
     sweep: Annotated[
-        bool, Option("--sweep", help="Also vary the channels, the rate and the window.")
+        bool, Option("--sweep", help="Also time other channel counts, rates and windows.")
     ] = False,
-    no_step: Annotated[bool, Option("--no-step", help="Leave out the step response, and its run.")] = False,
-    out: Annotated[Path | None, Option(metavar="FILE.html", help="Write a page with plots.")] = None,
+    no_step: Annotated[
+        bool, Option("--no-step", help="Skip the extra run that times the response to sudden alpha.")
+    ] = False,
+    out: Annotated[Path | None, Option(metavar="FILE.html", help="Write a report with plots.")] = None,
     compare: Annotated[
         tuple[Path, Path] | None,
-        Option(metavar="A.json B.json", help="Measure nothing: set two results of --json side by side."),
+        Option(metavar="A.json B.json", help="Compare two saved results of --json, and measure nothing."),
     ] = None,
     as_json: options.Json = False,
     lan: options.Lan = False,
 ) -> None:
-    """Time the signal's way to the page through the real processes, delay by design included.
+    """Measure the delay from signal to dashboard in a real run, including the delay of the filters.
 
     It times the shipped model. With --channels, --sfreq, --window, --hop, --family, --artifacts or --sweep,
     and no --model, it times all the chosen features at the stream's own rate instead.
@@ -144,7 +150,7 @@ def _print_comparison(first: Path, second: Path, *, as_json: bool) -> None:
     _show(("", "A", "B", "B / A"), [astuple(figure) for figure in comparison.figures], 2)
     if not comparison.same_load:
         output.results.print(
-            "The two runs had different loads, so the ratios do not compare the machines alone."
+            "The two runs differ in signal or settings, so the ratios do not compare the machines alone."
         )
 
 

@@ -27,7 +27,7 @@ def clean(
 ) -> None:
     """Write cleaned copies of recordings, and a report of what was done.
 
-    It interpolates bad channels, removes eye and muscle components by ICA, and marks what is still spoilt.
+    It interpolates bad channels, removes eye and muscle components by ICA, and marks the artifacts left.
     """
     from classifier.cohort.parallel import run_all
     from classifier.cohort.spelling import some

@@ -13,7 +13,7 @@ def compare(
     *,
     study: study_options.CohortToFit,
     out: Annotated[
-        Path | None, Option("--out", metavar="DIR", help="Write features.tsv and an HTML report.")
+        Path | None, Option("--out", metavar="DIR", help="Write features.tsv and an HTML report here.")
     ] = None,
     recipe: study_options.Recipe = None,
     adjust: Annotated[
@@ -22,12 +22,16 @@ def compare(
     ] = None,
     correlate: Annotated[
         list[str] | None,
-        Option("--correlate", metavar="COLUMN", help="Also correlate with these numbers. May be repeated."),
+        Option(
+            "--correlate", metavar="COLUMN", help="Also correlate features with this column. May be repeated."
+        ),
     ] = None,
     draw: Annotated[
         list[str] | None,
         Option(
-            "--draw", metavar="FEATURE", help="Draw this feature, or all that match a *. May be repeated."
+            "--draw",
+            metavar="FEATURE",
+            help="Plot this feature in the report. * matches any text. May be repeated.",
         ),
     ] = None,
     as_json: options.Json = False,

@@ -25,7 +25,7 @@ def prepare_console() -> None:
 
 
 def _name_broken_pipe(file: object) -> None:
-    """Windows calls a write to a pipe that nobody reads invalid. Commands end quietly only on EPIPE."""
+    """Make a write to a closed pipe raise EPIPE, on which commands end quietly. Windows raises EINVAL."""
     if not (isinstance(file, io.FileIO) and stat.S_ISFIFO(os.fstat(file.fileno()).st_mode)):
         return
 

@@ -4,7 +4,7 @@ from typing import Annotated
 
 from typer import Option
 
-from eegwatch.cli import options
+from eegwatch.cli import live_options, options
 
 
 def dashboard(
@@ -13,39 +13,36 @@ def dashboard(
         Option(
             "--classifier",
             metavar="ADDRESS",
-            help=f"A classifier's address. Repeat it for each room. Default: {options.VERDICTS_ADDRESS}.",
+            help=f"Where `classify` publishes. Give one per source. Default: {options.VERDICTS_ADDRESS}.",
         ),
     ] = None,
-    host: Annotated[
-        str, Option("--host", metavar="ADDRESS", help="Where to listen. Off loopback a token is required.")
-    ] = "127.0.0.1",
-    port: Annotated[
-        int | None, Option("--port", metavar="N", help="The page's port. Default: 8050, or a free one.")
-    ] = None,
+    host: live_options.Host = "127.0.0.1",
+    port: live_options.Port = None,
     token: Annotated[
         str | None,
         Option(
             "--token",
             metavar="TEXT",
             envvar="EEGWATCH_TOKEN",
-            help="Require this token, in place of a new one.",
+            help="The token that viewers need. Default: EEGWATCH_TOKEN if it is set, or else a new one.",
         ),
     ] = None,
     keys: options.KeyFile = None,
     lan: options.Lan = False,
 ) -> None:
-    """Serve the dashboard for classifiers that run elsewhere."""
+    """Serve the dashboard for one or more `classify` commands that are running."""
     from dashboard.server.service import serve
     from eegwatch.cli.output import messages
     from eegwatch.offline.past import live_past
 
+    addresses = classifiers or [options.VERDICTS_ADDRESS]
     serve(
-        classifiers or [options.VERDICTS_ADDRESS],
+        addresses,
         host=host,
         port=port,
         keys=options.keys(keys),
         token=token,
         lan=lan,
-        open_pasts=[live_past] * len(classifiers or [None]),
+        open_pasts=[live_past] * len(addresses),
         on_ready=lambda url: messages.print(f"Dashboard: {url}"),
     )

@@ -16,10 +16,10 @@ def doctor(
 ) -> None:
     """Check this machine, and print what to attach to a bug report.
 
-    It checks the libraries, liblsl, LSL settings, ports, kernel cache and disk, and sends nothing to the
-    network. The exit status is 1 if a check failed.
+    It checks the libraries, liblsl, LSL settings, ports, the cache of compiled code and the disk, and sends
+    nothing to the network. The exit status is 1 if a check failed.
     """
-    # Neither rich nor msgspec is used, since either may be what is broken.
+    # rich is not used, since it may be what is broken.
     import json
     import shutil
     import textwrap

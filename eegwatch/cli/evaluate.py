@@ -17,9 +17,12 @@ def evaluate(
     model: Annotated[
         Path | None, Option("--model", metavar="FILE", help="Test this model as it is, without refitting.")
     ] = None,
-    folds: Annotated[int | None, Option("--folds", min=2, help="Folds by subject. Default: 7.")] = None,
+    folds: Annotated[
+        int | None, Option("--folds", min=2, help="Folds to split the subjects into. Default: 7.")
+    ] = None,
     repeats: Annotated[
-        int | None, Option("--repeats", min=1, max=1000, help="Times to deal the folds anew. Default: 3.")
+        int | None,
+        Option("--repeats", min=1, max=1000, help="How often to repeat with new folds. Default: 3."),
     ] = None,
     leave_one_out: Annotated[bool, Option("--leave-one-out", help="Hold out one subject at a time.")] = False,
     by: Annotated[
@@ -28,16 +31,16 @@ def evaluate(
     ] = None,
     permutations: Annotated[
         int,
-        Option("--permutations", min=0, max=10_000, help="Also fit to this many shufflings of the labels."),
+        Option("--permutations", min=0, max=10_000, help="Shuffles of the labels, for a p-value."),
     ] = 0,
     out: Annotated[
         Path | None,
-        Option("--out", metavar="DIR", help="Write an HTML report and each subject's prediction."),
+        Option("--out", metavar="DIR", help="Write an HTML report and each subject's prediction here."),
     ] = None,
     as_json: options.Json = False,
     error_rate: options.ErrorRate = 0.05,
 ) -> None:
-    """Measure a recipe or a model on subjects that it has not seen."""
+    """Cross-validate a recipe, or test a model, on subjects that it has not seen."""
     from eegwatch.cli.output import messages, print_json, progress
 
     refitting = {
@@ -48,7 +51,7 @@ def evaluate(
         "--permutations": permutations,
     }
     if model and (clash := next(filter(refitting.get, refitting), None)):
-        raise InputError(f"--model tests a model without refitting, so {clash} cannot apply. Leave one out.")
+        raise InputError(f"--model tests a model without refitting, so {clash} cannot apply. Drop either.")
     if leave_one_out and (folds or refitting["--repeats"]):
         raise InputError(
             "--leave-one-out has one fold per subject and one repeat. Drop --folds and --repeats."

@@ -18,7 +18,8 @@ def export(
         Path | None,
         Option(
             metavar="FILE",
-            help="Samples and events for .edf or .bdf; every stream for .xdf; features for .parquet or .csv.",
+            help="The file to write. .edf or .bdf gets samples and events, .xdf every stream, "
+            "and .parquet or .csv the features.",
         ),
     ] = None,
     bids: Annotated[
@@ -26,7 +27,8 @@ def export(
         Option(metavar="DIR", help="Write or extend a BIDS data set, with a recording for each subject."),
     ] = None,
     subject: Annotated[
-        str | None, Option(metavar="CODE", help="Only this subject. #2 is the second, whatever its code.")
+        str | None,
+        Option(metavar="CODE", help="Export only this subject. #2 is the second, whatever its code."),
     ] = None,
     task: Annotated[str, Option(metavar="LABEL", help="The BIDS task that the subjects did.")] = "rest",
     conditions: Annotated[

@@ -34,22 +34,21 @@ def features(
     mean: Annotated[
         bool, Option("--mean", help="Write one row for each recording, subject and condition.")
     ] = False,
-    long: Annotated[
-        bool, Option("--long", help="Write one row for each value, as R and pandas like.")
-    ] = False,
+    long: Annotated[bool, Option("--long", help="Write long format, with one row for each value.")] = False,
     as_monitored: Annotated[
         bool,
         Option(
             "--as-monitored",
-            help="Compute one recording as run does: dense caps pair a subset, "
-            "and microstate maps are fitted to the first 20 s. --pairwise implies it.",
+            help="Match a live run of one recording: a dense cap's pairwise features use a subset of "
+            "channels, and microstate maps are fitted to the first 20 s. --pairwise implies it.",
         ),
     ] = False,
 ) -> None:
-    """Write a row of features per window, or per subject.
+    """Write a table of features, with a row per window or per subject.
 
-    Several files make one table, on the channels and rate of the first that can be read, or with --recipe on
-    those that all have. Microstate maps are fitted to the first, or with --recipe or --mean to all.
+    Several files make one table. It has the channels and rate of the first readable file or, with --recipe,
+    those that all files have. Microstate maps are fitted to the first file or, with --recipe or --mean, to
+    all.
     """
     from classifier.cohort.forms import is_table
     from classifier.cohort.parts import Parts

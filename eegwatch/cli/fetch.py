@@ -18,7 +18,7 @@ def fetch(
         str | None, Option("--mirror", metavar="URL", help="Another address that has the same files.")
     ] = None,
 ) -> None:
-    """Download and verify a public cohort."""
+    """Download a public EEG data set, and verify its files."""
     from eegwatch.cli.output import messages, progress, results
     from streamer.datasets.catalogue import DATASETS
     from streamer.datasets.download import DownloadError

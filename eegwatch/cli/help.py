@@ -3,46 +3,94 @@
 import inspect
 from typing import Annotated, Any
 
-from typer import Exit, Option, Typer
+from typer import Exit, Option
 from typer.core import TyperArgument, TyperCommand, TyperGroup
 
 import eegwatch
 
+OPTION_HEADINGS = {
+    "Source": "stream source-id board board-option subject code blinks eyes start duration loop speed wait "
+    "channels sfreq unit interpolate",
+    "Groups and conditions": "label-column positive contrast conditions until task session run",
+    "Features": "recipe window hop family pairwise clean artifacts as-monitored",
+    "Model": "model error-rate vouch teach show-probability",
+    "Statistics": "adjust correlate folds repeats leave-one-out by permutations",
+    "Recording": "protocol markers record",
+    "Dashboard": "headless no-browser host port",
+    "LSL": "lan lsl-out lsl-feature feedback name auxiliary float32 integer-markers no-wait",
+    "Output": "out json mean long draw publish keys",
+    "Other": "",
+}
+"""The options under each heading of a long list. Where one means something else, it has a rich_help_panel."""
+_LONGEST_PLAIN_LIST = 12
+_WIDEST_NAME = 24
+
 
 class CommandList(TyperGroup):
-    """Lists each command with its whole first paragraph, wrapped rather than cut short."""
+    """The help of a group of commands. Each has its whole first paragraph, wrapped rather than cut short."""
 
     def format_commands(self, ctx: Any, formatter: Any) -> None:
-        for command in self.commands.values():
-            paragraph = inspect.cleandoc(command.help or "").partition("\n\n")[0]
-            command.short_help = command.short_help or " ".join(paragraph.split())
-        super().format_commands(ctx, formatter)
+        width = max(map(len, self.commands))
+        for heading, commands in command_sections(self).items():
+            with formatter.section(heading):
+                formatter.write_dl([(name.ljust(width), summary(each)) for name, each in commands.items()])
 
 
 class CommandHelp(TyperCommand):
-    """Shows arguments by name alone, as ``FILE [FILE ...]``, in every version of Typer."""
+    """The help of one command, which is the same in every version of Typer."""
 
     def collect_usage_pieces(self, ctx: Any) -> list[str]:
         return ["[OPTIONS]", *(_usage(each) for each in self.params if isinstance(each, TyperArgument))]
 
     def format_options(self, ctx: Any, formatter: Any) -> None:
-        sections: dict[str, list[tuple[str, str]]] = {"Arguments": [], "Options": []}
-        for each in self.get_params(ctx):
-            if (record := each.get_help_record(ctx)) and isinstance(each, TyperArgument):
-                sections["Arguments"].append((_name(each), record[1]))
-            elif record:
-                sections["Options"].append(record)
+        parameters = self.get_params(ctx)
+        sections: dict[str, list[tuple[str, str]]] = {
+            heading: [] for heading in ("Arguments", "Options", *OPTION_HEADINGS)
+        }
+        plain = sum(not isinstance(each, TyperArgument) for each in self.params) <= _LONGEST_PLAIN_LIST
+        for each in parameters:
+            is_argument = isinstance(each, TyperArgument)
+            heading = "Arguments" if is_argument else "Options" if plain else option_heading(each)
+            sections[heading].append(describe(each))
+        width = min(max(len(describe(each)[0]) for each in parameters), _WIDEST_NAME)
         for heading, rows in sections.items():
             if rows:
                 with formatter.section(heading):
-                    formatter.write_dl(rows)
+                    formatter.write_dl([(name.ljust(width), text) for name, text in rows])
 
 
-def use_plain_help(*groups: Typer) -> None:
-    """Call this once the groups have all their commands."""
-    for group in groups:
-        for command in group.registered_commands:
-            command.cls = CommandHelp
+def command_sections(group: Any) -> dict[str, dict[str, Any]]:
+    """Return a group's commands by heading, and then by name."""
+    sections: dict[str, dict[str, Any]] = {}
+    for name, command in group.commands.items():
+        sections.setdefault(command.rich_help_panel or "Commands", {})[name] = command
+    return sections
+
+
+def summary(command: Any) -> str:
+    """Return the first paragraph of a command's help, on one line."""
+    return " ".join(inspect.cleandoc(command.help).partition("\n\n")[0].split())
+
+
+def option_heading(option: Any) -> str:
+    name = option.opts[0].removeprefix("--")
+    listed = (heading for heading, names in OPTION_HEADINGS.items() if name in names.split())
+    return str(option.rich_help_panel or next(listed, "Other"))
+
+
+def describe(parameter: Any) -> tuple[str, str]:
+    """Return an option or argument as it is typed, and its help with its default. N is a whole number."""
+    text, default = parameter.help, parameter.default
+    if isinstance(parameter, TyperArgument):
+        name = _name(parameter)
+    elif parameter.is_flag:
+        return ", ".join(sorted(parameter.opts, key=len)), text
+    else:
+        name = f"{parameter.opts[0]} {parameter.metavar or 'N'}"
+        text += " Required." * parameter.required
+    if default not in (None, "") and parameter.show_default:
+        text += f" Default: {default:g}." if isinstance(default, float) else f" Default: {default}."
+    return name, text
 
 
 def _name(argument: TyperArgument) -> str:
@@ -75,4 +123,4 @@ def common_options(
         bool, Option("--version", callback=_print_version, is_eager=True, help="Print the version and exit.")
     ] = False,
 ) -> None:
-    pass
+    """Declare the options that stand before any command."""

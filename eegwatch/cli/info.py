@@ -94,11 +94,11 @@ def info(
 
 def streams(
     model: options.Model = None,
-    wait: Annotated[float, Option(metavar="S", callback=options.positive, help="How long to listen.")] = 1.5,
+    wait: Annotated[float, Option(metavar="S", callback=options.positive, help="Seconds to search.")] = 1.5,
     as_json: options.Json = False,
     lan: options.Lan = False,
 ) -> None:
-    """List LSL streams: those of EEG and whether their channels suit the model, and those of markers."""
+    """List the EEG and marker streams on LSL, and say whether their channels suit the model."""
     from rich.table import Column, Table
 
     from classifier.model.file import load_model

@@ -1,4 +1,4 @@
-"""Options that ``run``, ``demo`` and the standalone services share."""
+"""Options that ``run``, ``demo``, ``review`` and the standalone services share."""
 
 from pathlib import Path
 from typing import Annotated
@@ -14,17 +14,28 @@ Model = Annotated[
     Option(
         "--model",
         metavar="FILE|none",
-        help="A model file, or none to monitor without one. Default: the shipped one, where it fits.",
+        help="A model file, or none to go without. Default: the shipped model, if the source suits it.",
     ),
 ]
+Port = Annotated[
+    int | None, Option(min=0, max=65535, help="The dashboard's port. Default: 8050, or a free one.")
+]
+Host = Annotated[
+    str,
+    Option(
+        metavar="ADDRESS",
+        help="Where the dashboard listens. If other machines can reach it, viewers need the printed token.",
+    ),
+]
+NoBrowser = Annotated[bool, Option("--no-browser", help="Serve the dashboard without opening a browser.")]
 Markers = Annotated[
     list[str] | None,
-    Option("--markers", metavar="NAME", help="Follow this LSL marker stream too. May be repeated."),
+    Option("--markers", metavar="NAME", help="Also record the markers of this LSL stream. May be repeated."),
 ]
 Start = Annotated[
     float,
     Option(
-        "--start", metavar="S", help="Start this far into a file. Times still count from its first sample."
+        "--start", metavar="S", help="Start S seconds into a file. Times still count from its first sample."
     ),
 ]
 LslFeatures = Annotated[
@@ -41,8 +52,8 @@ Teach = Annotated[
     Option(
         "--teach",
         metavar="A,B",
-        help="Learn this person's two conditions as it runs, from the blocks, markers or buttons with these "
-        "names. It takes the place of a model, and --window is 5 unless given.",
+        help="Learn to tell this person's two conditions apart during the run, from the blocks, markers or "
+        "buttons with these names. It replaces the model, and --window is 5 unless given.",
     ),
 ]
 
@@ -73,7 +84,8 @@ Feedback = Annotated[
         "--feedback",
         metavar="BAND:CHANNELS",
         callback=_check_feedback,
-        help="Give band power for LSL 20 times a second, such as alpha:O1,O2 or 8-12:Cz. May be repeated.",
+        help="Publish a band's power on LSL 20 times a second, for neurofeedback: alpha:O1,O2 or 8-12:Cz. "
+        "May be repeated.",
     ),
 ]
 

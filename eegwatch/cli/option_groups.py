@@ -6,7 +6,10 @@ from typing import Any, NamedTuple
 
 
 class OptionGroup(NamedTuple):
-    """In ``Annotated[T, OptionGroup(build)]``, the parameters of ``build`` are options, and it returns the T."""
+    """Marks a command's parameter as standing for several options.
+
+    In ``Annotated[T, OptionGroup(build)]``, the parameters of ``build`` are the options. It returns the T.
+    """
 
     build: Callable[..., Any]
 

@@ -19,16 +19,19 @@ VERDICTS_ADDRESS = "tcp://127.0.0.1:5561"
 
 
 def positive(value: float | None) -> float | None:
+    """Refuse an option's value unless it is a finite number above 0."""
     if value is not None and not 0 < value < math.inf:
         raise BadParameter("must be a number above 0")
     return value
 
 
-Json = Annotated[bool, Option("--json", help="Print JSON, and nothing else, on standard output.")]
+Json = Annotated[bool, Option("--json", help="Print the results as JSON, for other programs to read.")]
 Model = Annotated[
     Path | None, Option("--model", metavar="FILE", help="A model file. Default: the shipped one.")
 ]
-Lan = Annotated[bool, Option("--lan", help="Let LSL reach other machines. It has no authentication.")]
+Lan = Annotated[
+    bool, Option("--lan", help="Let LSL reach other machines. Anyone on the network can then read it.")
+]
 Interpolate = Annotated[
     bool, Option("--interpolate", help="Estimate a few channels that the model needs and the source lacks.")
 ]
@@ -36,17 +39,15 @@ Vouch = Annotated[
     bool,
     Option(
         "--vouch",
-        help="Say that the source's equipment is like that of the model's cohort. Every output notes it.",
+        help="Confirm that your equipment is like that of the model's cohort, which turns that check off. "
+        "Every output notes it.",
     ),
 ]
-ErrorRate = Annotated[
-    float, Option("--error-rate", metavar="SHARE", help="The share of a class that may be mislabelled.")
-]
+_ERROR_RATE = "The share of each group that may be given the wrong label."
+ErrorRate = Annotated[float, Option("--error-rate", metavar="SHARE", help=_ERROR_RATE)]
 OptionalErrorRate = Annotated[
     float | None,
-    Option(
-        "--error-rate", metavar="SHARE", help="The share of a class that may be mislabelled. Default: 0.05."
-    ),
+    Option("--error-rate", metavar="SHARE", help=f"{_ERROR_RATE} Default: 0.05."),
 ]
 Speed = Annotated[float, Option("--speed", metavar="X", callback=positive, help="Replay X times as fast.")]
 Duration = Annotated[
@@ -55,17 +56,22 @@ Duration = Annotated[
 Loop = Annotated[bool, Option("--loop", help="Start the recording again at its end.")]
 LslOut = Annotated[bool, Option("--lsl-out", help="Also publish probabilities and features as LSL streams.")]
 ShowProbability = Annotated[
-    bool, Option("--show-probability", help="Print the probability even where it means nothing.")
+    bool, Option("--show-probability", help="Print the probability even where it is withheld as meaningless.")
 ]
-Window = Annotated[float | None, Option("--window", metavar="S", help="From 5 to 60 s. Default: 10.")]
-Hop = Annotated[float | None, Option("--hop", metavar="S", help="From one window to the next. Default: 1.")]
+Window = Annotated[
+    float | None,
+    Option("--window", metavar="S", help="Seconds of signal in a window, from 5 to 60. Default: 10."),
+]
+Hop = Annotated[
+    float | None, Option("--hop", metavar="S", help="Seconds from one window to the next. Default: 1.")
+]
 Families = Annotated[
     list[str] | None,
     Option(
         "--family",
         metavar="NAME",
-        help="ste, mvar, microstates, multiscale, covariance, resting, phase, an installed family, "
-        "or your own FILE.py:FUNCTION. May be repeated. Default: the first five.",
+        help="A kind of feature to compute: ste, mvar, microstates, multiscale, covariance, resting, phase, "
+        "an installed family, or your own FILE.py:FUNCTION. May be repeated. Default: the first five.",
     ),
 ]
 
@@ -84,7 +90,7 @@ ModelFamilies = Annotated[
         "--family",
         metavar="FILE.py:FUNCTION",
         callback=_register_families,
-        help="A function of your own that the model or session needs. May be repeated.",
+        help="A feature function of yours that the model or session needs. May be repeated.",
     ),
 ]
 Clean = Annotated[
@@ -92,8 +98,8 @@ Clean = Annotated[
     Option(
         "--clean",
         metavar="METHOD",
-        help="Remove artifacts with ica, wica or atar, and leave out the windows that are still spoilt. "
-        "reject only leaves out.",
+        help="Remove artifacts with ica, wica or atar, and leave out the windows that still have some. "
+        "With reject, windows are left out and nothing is removed.",
     ),
 ]
 Conditions = Annotated[
@@ -101,27 +107,37 @@ Conditions = Annotated[
     Option(
         "--conditions",
         metavar="A,B",
-        help="Use only the parts that markers, blocks or marks with these texts begin.",
+        help="Use only these conditions. Each begins at a marker, block or mark with that text.",
     ),
 ]
 Until = Annotated[
     str | None, Option("--until", metavar="A,B", help="Markers that only end a condition, such as a break.")
 ]
-Jobs = Annotated[int | None, Option("--jobs", min=1, help="Processes to use. Default: one per core.")]
+Jobs = Annotated[
+    int | None, Option("--jobs", min=1, help="How many processes to use. Default: one per core.")
+]
 Scheduler = Annotated[
-    str | None, Option("--scheduler", metavar="ADDRESS", help="Work on an existing Dask cluster instead.")
+    str | None,
+    Option("--scheduler", metavar="ADDRESS", help="Compute on this Dask cluster, not on this machine."),
 ]
 KeyFile = Annotated[
-    Path | None, Option("--keys", metavar="FILE", help="A file from `eegwatch keys`. Needed off loopback.")
+    Path | None, Option("--keys", metavar="FILE", help="A file from `eegwatch keys`, to connect machines.")
 ]
 
 
 def _stream_overrides(
     channels: Annotated[
-        str | None, Option(metavar="A,B,...", help="Names for the source's channels, in its order.")
+        str | None,
+        Option(
+            metavar="A,B,...", help="Name the source's channels, in its order. The name - leaves one out."
+        ),
     ] = None,
-    sfreq: Annotated[float | None, Option(metavar="HZ", help="The source's sampling rate.")] = None,
-    unit: Annotated[str | None, Option(metavar="V|mV|uV", help="The unit of the source's samples.")] = None,
+    sfreq: Annotated[
+        float | None, Option(metavar="HZ", help="The sampling rate, if the source's is missing or wrong.")
+    ] = None,
+    unit: Annotated[
+        str | None, Option(metavar="V|mV|uV", help="The samples' unit, if the source's is missing or wrong.")
+    ] = None,
 ) -> "Overrides":
     from streamer.source import Overrides
 
@@ -136,7 +152,7 @@ def _file_overrides(
     overrides: StreamOverrides,
     stream: Annotated[
         str | None,
-        Option(metavar="NAME", help="One of an XDF file's streams: its number, name or source id."),
+        Option(metavar="NAME", help="The stream to read from an XDF file, by number, name or source id."),
     ] = None,
 ) -> "Overrides":
     return replace(overrides, stream=stream)
@@ -153,8 +169,8 @@ def _feature_options(
         str | None,
         Option(
             metavar="A,B,C|all",
-            help="The channels for STE, MVAR, covariance and phase. "
-            "A live run takes up to 32, or 19 of a denser cap.",
+            help="The channels between which ste, mvar, covariance and phase are computed. "
+            "By default a live run takes all of up to 32, or 19 of a denser cap.",
         ),
     ] = None,
     clean: Clean = None,
@@ -173,6 +189,7 @@ FeatureOptions = Annotated["MonitoringSettings", OptionGroup(_feature_options)]
 
 
 def keys(path: Path | None) -> "Keys | None":
+    """Read the file that ``--keys`` names, if it was given."""
     from processor.zeromq.keys import read_keys
 
     return read_keys(path) if path else None

@@ -24,14 +24,17 @@ def play(
         list[Path] | None,
         Argument(metavar="[PATH]...", help="Recordings, sessions or folders of them, sent in this order."),
     ] = None,
-    board: Annotated[str | None, Option(metavar="NAME", help="Bridge this BrainFlow board instead.")] = None,
+    board: Annotated[str | None, Option(metavar="NAME", help="Stream this BrainFlow board instead.")] = None,
     board_option: Annotated[
-        list[str] | None, Option(metavar="KEY=VALUE", help="Such as serial_port=COM3. May be repeated.")
+        list[str] | None,
+        Option(metavar="KEY=VALUE", help="A board's setting, such as serial_port=COM3. May be repeated."),
     ] = None,
     name: Annotated[
         str | None, Option(metavar="TEXT", help="The stream's name. Default: the file's or folder's.")
     ] = None,
-    source_id: Annotated[str | None, Option(metavar="ID", help="The stream's source id.")] = None,
+    source_id: Annotated[
+        str | None, Option(metavar="ID", rich_help_panel="LSL", help="The source id to give the stream.")
+    ] = None,
     speed: options.Speed = 1.0,
     start: live_options.Start = 0.0,
     duration: options.Duration = None,
@@ -45,11 +48,11 @@ def play(
     integer_markers: Annotated[
         bool, Option("--integer-markers", help="Send the markers as int32 codes, as OpenViBE needs.")
     ] = False,
-    no_wait: Annotated[bool, Option("--no-wait", help="Start at once, not when a reader connects.")] = False,
+    no_wait: Annotated[bool, Option("--no-wait", help="Start at once, not when a program connects.")] = False,
     overrides: options.FileOverrides,
     lan: options.Lan = False,
 ) -> None:
-    """Put recordings, or a BrainFlow board, on LSL as one stream."""
+    """Send recordings, or the signal of a BrainFlow board, as one LSL stream."""
     from eegwatch.cli.output import messages, progress, warn
     from eegwatch.offline.sources import open_in_sequence
     from streamer.board import Bridge
@@ -77,7 +80,9 @@ def play(
         )
     elif board and not paths:
         if start:
-            raise InputError("--start moves into a file, and a board has no later part yet. Leave it out.")
+            raise InputError(
+                "--start skips the beginning of a file, and cannot apply to a board. Leave it out."
+            )
         settings = board_option or ()
         sender = Bridge(
             board, settings, overrides, name=name, source_id=source_id, duration_s=duration, formats=formats
@@ -113,7 +118,7 @@ def play(
 
 
 def _progress_of(replay: "Replay", report: Report) -> Callable[[float], None]:
-    """Return what reports a time of the replay: its file, its lap and the seconds into that lap."""
+    """Return a function that reports the replay's file, its lap and the seconds into that lap."""
     length_s = (replay.length_s if replay.loop else replay.end_s) or 1.0
 
     def show(t: float) -> None:

@@ -42,7 +42,7 @@ def predict(
     jobs: options.Jobs = None,
     scheduler: options.Scheduler = None,
 ) -> None:
-    """Analyse recordings without streaming, as fast as it goes."""
+    """Apply a model to recordings, and print its decision on each subject."""
     from classifier.cohort.parallel import run_all
     from classifier.model.file import load_model
     from eegwatch import lines

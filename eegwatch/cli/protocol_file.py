@@ -1,4 +1,4 @@
-"""Read ``--protocol``: a lab's standing options of ``run``, and its blocks."""
+"""Read ``--protocol``: a lab's usual options of ``run``, and the blocks to record."""
 
 import difflib
 import inspect
@@ -29,13 +29,15 @@ _BLOCK_VALUES = {
 
 
 class Protocol(Struct, frozen=True):
+    """The blocks that a protocol file lists."""
+
     blocks: tuple[ProtocolBlock, ...] = ()
     automatic: bool = False
     """Each block begins by itself when the last has ended."""
 
 
 def option_defaults(name: str, context: Context) -> dict[str, Any]:
-    """Return a protocol's options as the command's defaults, so that the command line stands over them."""
+    """Return a protocol's options as the command's defaults, so that the command line overrides them."""
     file = _ProtocolFile(name)
     options = {_key(each): each for each in context.command.params if each.name != "protocol"}
     defaults = {}
@@ -62,6 +64,8 @@ def read_protocol(name: str | None) -> Protocol:
 
 
 class _ProtocolFile:
+    """A parsed protocol file, which can name the line of a key in an error."""
+
     def __init__(self, name: str) -> None:
         shipped = {each.stem: each for each in _SHIPPED.glob("*.toml")}
         self.path = path = Path(name) if Path(name).is_file() else shipped.get(name, Path(name))
@@ -77,7 +81,7 @@ class _ProtocolFile:
             raise InputError(f"The protocol {path} is not TOML in UTF-8: {error}.") from error
 
     def error(self, key: str, fault: str, block: int | None = None) -> InputError:
-        """Name the line that has this key, in a block if one is given, or else that block's first line."""
+        """Return an error that names the key's line, within a block if given, or else that block's first."""
         heads = [found.start() for found in re.finditer(r"(?m)^[ \t]*\[\[\s*blocks\s*\]\]", self._text)]
         start, stop = (
             (0, len(self._text))
@@ -114,7 +118,7 @@ def _option_value(file: _ProtocolFile, key: str, value: Any, option: Any, contex
     types = (int, float) if kind is float else (kind if kind in _KINDS else str,)
     words = _KINDS.get(kind, "text in quotes")
     if not all(type(each) in types for each in values):
-        raise file.error(key, f"{key} must be {words}{', or a list of such' if several else ''}.")
+        raise file.error(key, f"{key} must be {words}{', or a list of those' if several else ''}.")
     if key in _PATHS:
         values = [
             each

@@ -39,7 +39,7 @@ def queued_output(interrupted: Callable[[], bool] = bool) -> Iterator[None]:
 
 
 class _WriteQueue:
-    """Writes in the order given, from a thread of its own."""
+    """A bounded queue of output, which a thread of its own writes in order."""
 
     def __init__(self) -> None:
         self.dropped = 0
@@ -79,7 +79,7 @@ class _WriteQueue:
 
 
 class _QueuedFile(io.RawIOBase):
-    """Stands in for the bytes under a standard stream."""
+    """The binary file under a standard stream, replaced by one that queues its writes."""
 
     def __init__(self, stream: TextIO, queue: _WriteQueue) -> None:
         self._stream, self._queue = stream, queue

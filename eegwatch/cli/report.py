@@ -11,7 +11,10 @@ from eegwatch.cli import options
 def report(
     session: Annotated[Path, Argument(metavar="SESSION", help="A session's folder, as `run` wrote it.")],
     out: Annotated[
-        Path | None, Option("--out", metavar="FILE", help="Default: report.html in the session's folder.")
+        Path | None,
+        Option(
+            "--out", metavar="FILE", help="The page to write. Default: report.html in the session's folder."
+        ),
     ] = None,
     _families: options.ModelFamilies = None,
 ) -> None:

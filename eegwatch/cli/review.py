@@ -6,16 +6,15 @@ from typing import Annotated
 from typer import Argument
 
 from eegwatch.cli import live_options, options
-from eegwatch.cli.run import Host, NoBrowser, Port
 
 
 def review(
     *,
     path: Annotated[Path, Argument(metavar="PATH", help="A recording, a session, or a folder of them.")],
     model: live_options.Model = None,
-    port: Port = None,
-    host: Host = "127.0.0.1",
-    no_browser: NoBrowser = False,
+    port: live_options.Port = None,
+    host: live_options.Host = "127.0.0.1",
+    no_browser: live_options.NoBrowser = False,
     overrides: options.FileOverrides,
     interpolate: options.Interpolate = False,
     vouch: options.Vouch = False,
@@ -24,8 +23,8 @@ def review(
 ) -> None:
     """Open a recording, a session or a folder of them in the browser, without streaming.
 
-    A session shows the verdicts that it showed live, unless --model, --error-rate, --interpolate or --vouch
-    is given. What you mark is saved in a table of its own, and the recordings stay as they are.
+    A session shows the results that it showed live, unless --model, --error-rate, --interpolate or --vouch
+    is given. What you mark is saved in a separate table, and the recordings are never changed.
     """
     from classifier.model.file import load_model
     from eegwatch.cli.browser import open_page

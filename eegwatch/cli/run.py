@@ -13,15 +13,7 @@ from streamer.errors import InputError
 
 SESSIONS = Path("eegwatch-sessions")
 MAX_ROOMS = 32
-"""Each is three processes, so a wildcard that matches a whole cohort would use up the memory."""
-
-Port = Annotated[
-    int | None, Option(min=0, max=65535, help="The dashboard's port. Default: 8050, or a free one.")
-]
-Host = Annotated[
-    str, Option(help="The dashboard's address. Any but loopback needs the token that is printed.")
-]
-NoBrowser = Annotated[bool, Option("--no-browser", help="Serve the dashboard without opening it.")]
+"""Each room is three processes, so a wildcard that matches a whole cohort would use up the memory."""
 
 
 def _read_protocol(context: Context, name: str | None) -> str | None:
@@ -36,16 +28,16 @@ def _run_starter(
     *,
     model: live_options.Model = None,
     speed: options.Speed = 1.0,
-    port: Port = None,
-    host: Host = "127.0.0.1",
+    port: live_options.Port = None,
+    host: live_options.Host = "127.0.0.1",
     out: Annotated[
         Path | None,
         Option(metavar="DIR", help=f"Record each session in a new folder here. Default: {SESSIONS}."),
     ] = None,
     headless: Annotated[
-        bool, Option("--headless", help="No dashboard. Exit at the end of the source.")
+        bool, Option("--headless", help="Run without the dashboard, and exit when the source ends.")
     ] = False,
-    no_browser: NoBrowser = False,
+    no_browser: live_options.NoBrowser = False,
     as_json: options.Json = False,
     lan: options.Lan = False,
     lsl_out: options.LslOut = False,
@@ -54,7 +46,8 @@ def _run_starter(
     record: Annotated[
         list[str] | None,
         Option(
-            metavar="NAME", help="Also keep this LSL stream as it is, by name or source id. May be repeated."
+            metavar="NAME",
+            help="Also record this LSL stream unchanged, by name or source id. May be repeated.",
         ),
     ] = None,
     protocol: Annotated[
@@ -63,7 +56,7 @@ def _run_starter(
             metavar="FILE|resting",
             is_eager=True,
             callback=_read_protocol,
-            help="A TOML file with a lab's standing options and its blocks.",
+            help="A TOML file with your lab's usual options and the blocks to record, or the shipped one.",
         ),
     ] = None,
     monitoring: options.FeatureOptions,
@@ -71,7 +64,7 @@ def _run_starter(
     feedback: live_options.Feedback = None,
     show_probability: options.ShowProbability = False,
 ) -> Callable[..., None]:
-    """Return what carries out a plan, given its sources and the settings that differ between the commands."""
+    """Return the function that starts a run, given the sources and settings that differ between commands."""
 
     def start_run(subject: str, teach: str | None, **settings: Any) -> None:
         from eegwatch.cli.protocol_file import read_protocol
@@ -120,16 +113,21 @@ RunStarter = Annotated[Callable[..., None], OptionGroup(_run_starter)]
 
 def run(
     *,
-    files: Annotated[list[Path] | None, Argument(metavar="[FILE]...", help="Recordings or sessions.")] = None,
+    files: Annotated[
+        list[Path] | None, Argument(metavar="[FILE]...", help="Recordings or sessions to replay.")
+    ] = None,
     stream: Annotated[
         list[str] | None,
-        Option(metavar="NAME", help="An LSL stream, or one of an XDF file's. May be repeated."),
+        Option(metavar="NAME", help="An LSL stream, or a stream of an XDF file. May be repeated."),
     ] = None,
     source_id: Annotated[
         list[str] | None, Option(metavar="ID", help="An LSL stream by its source id. May be repeated.")
     ] = None,
     subject: Annotated[
-        str, Option(metavar="CODE", help="The first subject's code. New subject asks for each later one.")
+        str,
+        Option(
+            metavar="CODE", help="The first subject's code. For later ones, press New subject on the page."
+        ),
     ] = "",
     start: live_options.Start = 0.0,
     duration: options.Duration = None,
@@ -139,7 +137,7 @@ def run(
         Option(
             metavar="S",
             callback=options.positive,
-            help="How long to look for a stream and, with --headless, to wait for a silent one.",
+            help="Seconds to look for a stream and, with --headless, to wait for a silent one.",
         ),
     ] = 20.0,
     overrides: options.StreamOverrides,
@@ -148,10 +146,10 @@ def run(
     teach: live_options.Teach = None,
     start_run: RunStarter,
 ) -> None:
-    """Monitor recordings or LSL streams live, with or without a model, and record the sessions.
+    """Monitor LSL streams or replayed recordings live, with or without a model, and record the sessions.
 
-    --window, --hop, --family and --pairwise set the features on the source's own montage.
-    A model keeps its own.
+    --window, --hop, --family and --pairwise set the features that are computed on the source's own
+    channels. They do not change a model's features.
     """
     from eegwatch.live.stage_messages import File
     from eegwatch.offline.xdf_stream import names_stream_of
@@ -172,11 +170,11 @@ def run(
             "through recordings with `eegwatch review FOLDER` or `eegwatch predict`."
         )
     if start and not files:
-        raise InputError("--start moves into a file, and a live stream has no later part yet. Leave it out.")
+        raise InputError("--start skips the beginning of a file, and cannot apply to a stream. Leave it out.")
     if subject and rooms > 1:
         raise InputError(
             "--subject names one person, and there are several sources. Run each on its own, "
-            "or leave it out and give the codes with New subject."
+            "or leave it out and give the codes with New subject on the page."
         )
     start_run(
         subject,
@@ -195,10 +193,11 @@ def run(
 def demo(
     *,
     subject: Annotated[
-        Literal["healthy", "schizophrenia"], Option(help="The group to simulate.")
+        Literal["healthy", "schizophrenia"],
+        Option(metavar="healthy|schizophrenia", help="The group to simulate."),
     ] = "schizophrenia",
     code: Annotated[str, Option("--code", metavar="CODE", help="The simulated subject's code.")] = "",
-    seed: Annotated[int, Option(min=0, help="Each seed gives another signal.")] = 0,
+    seed: Annotated[int, Option(min=0, rich_help_panel="Source", help="Each seed gives another signal.")] = 0,
     blinks: Annotated[bool, Option("--blinks", help="Add Fp1 and Fp2, and let the subject blink.")] = False,
     eyes: Annotated[
         bool, Option("--eyes", help="Let the subject open and close their eyes every 20 s, with markers.")
@@ -207,7 +206,7 @@ def demo(
     duration: options.Duration = None,
     start_run: RunStarter,
 ) -> None:
-    """Run the whole chain on a simulated subject. Needs no data and no network.
+    """Show a live run on a simulated subject. It needs no data and no network.
 
     It lasts 120 s unless --duration is given. --teach "eyes open,eyes closed" implies --eyes, and 240 s.
     """

@@ -14,7 +14,7 @@ from eegwatch.cli.queued_output import queued_output
 from streamer.native.signals import STOP_SIGNALS
 
 Publish = Annotated[
-    str, Option(metavar="tcp://HOST:PORT", help="Where to publish. Off loopback, give --keys.")
+    str, Option(metavar="tcp://HOST:PORT", help="Where to publish. To reach other machines, give --keys.")
 ]
 
 
@@ -23,13 +23,13 @@ def process(
     stream: Annotated[
         str | None, Option(metavar="NAME", help="The LSL stream. Default: the only EEG stream.")
     ] = None,
-    source_id: Annotated[str | None, Option(metavar="ID", help="The stream's source id.")] = None,
+    source_id: Annotated[str | None, Option(metavar="ID", help="The LSL stream, by its source id.")] = None,
     model: live_options.Model = None,
     publish: Publish = options.FRAMES_ADDRESS,
     keys: options.KeyFile = None,
     wait: Annotated[
         float | None,
-        Option(metavar="S", callback=options.positive, help="Look for the stream only this long."),
+        Option(metavar="S", callback=options.positive, help="Look for the stream for at most S seconds."),
     ] = None,
     threads: Annotated[int, Option(min=1, help="Compute this many feature families at a time.")] = 1,
     overrides: options.StreamOverrides,
@@ -39,7 +39,7 @@ def process(
     monitoring: options.FeatureOptions,
     feedback: live_options.Feedback = None,
 ) -> None:
-    """Turn an LSL stream into feature frames, and publish them."""
+    """Compute features from an LSL stream, and publish them for `classify`."""
     _exit_on_stop_signals()
     from classifier.model.file import load_model
     from eegwatch.cli.output import messages
@@ -82,7 +82,7 @@ def process(
 
 def classify(
     processor: Annotated[
-        str, Option(metavar="tcp://HOST:PORT", help="The processor's address.")
+        str, Option(metavar="tcp://HOST:PORT", help="Where `process` publishes.")
     ] = options.FRAMES_ADDRESS,
     model: live_options.Model = None,
     publish: Publish = options.VERDICTS_ADDRESS,
@@ -96,7 +96,7 @@ def classify(
         Path | None, Option(metavar="DIR", help="Record a session of each source in a new folder here.")
     ] = None,
 ) -> None:
-    """Turn a processor's frames into verdicts, and publish them."""
+    """Apply a model to the features from `process`, and publish the results for `dashboard`."""
     _exit_on_stop_signals()
     from classifier.model.file import SHIPPED, load_model
     from classifier.service.loop import ClassifierService
@@ -131,7 +131,7 @@ def classify(
 
 
 def keys(file: Annotated[Path, Argument(metavar="FILE", help="The key file to create.")]) -> None:
-    """Make the key file that services on different hosts share."""
+    """Make the key file that lets `process`, `classify` and `dashboard` connect between machines."""
     from eegwatch.cli.output import messages
     from processor.zeromq.keys import write_keys
 
@@ -142,6 +142,6 @@ def keys(file: Annotated[Path, Argument(metavar="FILE", help="The key file to cr
 
 
 def _exit_on_stop_signals() -> None:
-    """A service holds nothing worth saving, so it stops at once, even in the middle of a compilation."""
+    """Make a stop signal end the process at once, even while it compiles. A service has nothing to save."""
     for number in STOP_SIGNALS:
         signal.signal(number, lambda *_: os._exit(0))

@@ -14,10 +14,12 @@ if TYPE_CHECKING:
 
 
 def sessions(
-    folder: Annotated[Path, Argument(metavar="[FOLDER]", help="Where `run` recorded.")] = SESSIONS,
+    folder: Annotated[
+        Path, Argument(metavar="[FOLDER]", help="The folder that `run` recorded in.")
+    ] = SESSIONS,
     cohort: Annotated[
         Path | None,
-        Option(metavar="FILE", help="Write a cohort table (.tsv or .csv) that needs only its labels."),
+        Option(metavar="FILE", help="Write a cohort table (.tsv or .csv) for you to add labels to."),
     ] = None,
     as_json: options.Json = False,
 ) -> None:

@@ -17,8 +17,8 @@ Recipe = Annotated[
     Option(
         "--recipe",
         metavar="NAME|FILE",
-        help="One of `eegwatch recipes`, or a TOML file. Default: default, "
-        "or conditions to fit a model of --conditions.",
+        help="The features and classifiers to use: one of `eegwatch recipes`, or a TOML file. "
+        "Default: the recipe `default`, or `conditions` when a model is fitted to --conditions.",
     ),
 ]
 
@@ -29,8 +29,8 @@ def _cohort(
         Path,
         Argument(
             metavar="COHORT",
-            help="A table of file, subject and label; "
-            "a folder with cohort.tsv or a subfolder per class; BIDS.",
+            help="A table of file, subject and label, a BIDS data set, "
+            "or a folder with cohort.tsv or a subfolder per group.",
         ),
     ],
     label_column: Annotated[
@@ -44,9 +44,9 @@ def _cohort(
     ] = None,
     conditions: options.Conditions = None,
     until: options.Until = None,
-    task: Annotated[str | None, Option(metavar="NAME", help="Only this BIDS task.")] = None,
-    session: Annotated[str | None, Option(metavar="A,B", help="Only these BIDS sessions.")] = None,
-    run: Annotated[str | None, Option(metavar="A,B", help="Only these BIDS runs.")] = None,
+    task: Annotated[str | None, Option(metavar="NAME", help="Use only this BIDS task.")] = None,
+    session: Annotated[str | None, Option(metavar="A,B", help="Use only these BIDS sessions.")] = None,
+    run: Annotated[str | None, Option(metavar="A,B", help="Use only these BIDS runs.")] = None,
     overrides: options.FileOverrides,
 ) -> "Study":
     from classifier.cohort.parts import Parts
@@ -68,15 +68,15 @@ Cohort = Annotated["Study", OptionGroup(_cohort)]
 
 def _cohort_to_fit(
     study: Cohort,
-    seed: Annotated[int, Option(min=0, max=2**31 - 1, help="Fixes the folds and all other chance.")] = 0,
+    seed: Annotated[int, Option(min=0, max=2**31 - 1, help="The random seed, for folds and all else.")] = 0,
     jobs: options.Jobs = None,
     scheduler: options.Scheduler = None,
     family: Annotated[
         list[str] | None,
         Option(
             metavar="NAME",
-            help="Use this family, such as your own FILE.py:FUNCTION, in place of the default recipe. "
-            "With --recipe or --model, it names code that they need. May be repeated.",
+            help="Use this feature family, such as your own FILE.py:FUNCTION, in place of the default "
+            "recipe. With --recipe or --model, it names code that they need. May be repeated.",
         ),
     ] = None,
     clean: options.Clean = None,
@@ -89,7 +89,7 @@ def _cohort_to_fit(
         ),
     ] = False,
     contrast: Annotated[
-        str | None, Option(metavar="A,B", help="Take two of several labels. B is the positive one.")
+        str | None, Option(metavar="A,B", help="Use two of several labels. B is the positive one.")
     ] = None,
 ) -> "Study":
     study = replace(study, seed=seed, jobs=jobs, scheduler=scheduler, families=family or ())

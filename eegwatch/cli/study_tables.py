@@ -1,4 +1,4 @@
-"""An evaluation or a comparison as text for the terminal."""
+"""Print an evaluation or a comparison in the terminal."""
 
 import math
 from collections.abc import Sequence
@@ -35,7 +35,7 @@ def print_evaluation(found: Evaluation) -> None:
     )
     columns = [(levels[0], "accuracy"), (levels[0], "auc"), *((level, "accuracy") for level in levels[1:])]
     _table(
-        ["member", *(f"{level} {name.replace('auc', 'AUC')}" for level, name in columns)],
+        ["classifier", *(f"{level} {name.replace('auc', 'AUC')}" for level, name in columns)],
         [
             [
                 f"{m.name}{'' if m.votes else ' (no vote)'}",

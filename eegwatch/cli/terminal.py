@@ -19,7 +19,10 @@ _USUAL_START_S = 6.0
 
 
 class Terminal(Listener):
-    """On a terminal the status is redrawn in place. In a log it is a line every ten seconds."""
+    """Prints a live run's notices, results and status.
+
+    On a terminal the status is redrawn in place. In a log it is a line every ten seconds.
+    """
 
     def __init__(self, *, as_json: bool, browser: bool, show_p: bool = False) -> None:
         self._json, self._browser, self._show_p = as_json, browser, show_p
@@ -130,6 +133,7 @@ class Terminal(Listener):
 
 
 def status_line(room: SourcePipeline, elapsed_s: float, show_p: bool = False) -> str:
+    """Return one source's state, faults and decision so far, on one line."""
     if room.opening is None or room.transcript is None:
         return f"{room.name}: {'starting' if room.processes.player else 'looking for it'}, {elapsed_s:.0f} s."
     minutes, seconds = divmod(int(room.status.t_now), 60)
@@ -159,5 +163,5 @@ def status_line(room: SourcePipeline, elapsed_s: float, show_p: bool = False) ->
     if room.opening.vouched:
         parts.append("vouched for")
     if room.lost:
-        parts.append(f"{room.lost} lost")
+        parts.append(f"windows lost: {room.lost}")
     return " | ".join(parts)

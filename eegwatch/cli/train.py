@@ -28,7 +28,7 @@ def train(
     out: Annotated[Path, Option("--out", metavar="FILE", help="Where to write the model.")],
     recipe: study_options.Recipe = None,
 ) -> None:
-    """Fit a model to a cohort of two groups, or of two conditions."""
+    """Train a model that tells two groups, or two conditions, apart."""
     from eegwatch.cli.output import progress, results
 
     with progress() as report:
@@ -37,7 +37,7 @@ def train(
         study = replace(study, report=report)
         model, _ = study.train(recipe or study.usual_recipe, out)
     lines = [
-        f"Wrote {out} ({out.stat().st_size / 1000:,.0f} kB). Members: {len(model.members)}. "
+        f"Wrote {out} ({out.stat().st_size / 1000:,.0f} kB). Classifiers: {len(model.members)}. "
         f"Features: {len(model.rule.feature_names)}. Channels: {', '.join(model.spec.channels)}.",
         f"Trained on {model.summary.cohort}.",
         *_held_out_scores(model),
@@ -57,7 +57,7 @@ def _held_out_scores(model: "Model") -> list[str]:
             *filter(None, [model.rule.evidence.refusal(DEFAULT_ERROR_RATE)]),
         ]
     return [
-        "Following people who were held out:",
+        "Following the conditions of people who were held out:",
         *(f"  {title:20} {scores[name]:{form}}" for name, title, form in _FOLLOWING if name in scores),
         _FOLLOWS,
     ]

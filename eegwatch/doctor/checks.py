@@ -19,14 +19,14 @@ _HOUR_GB = 64 * 1000 * 8 * 3600 / 1e9
 
 
 class CheckResult(NamedTuple):
-    """``failed`` means that some command cannot work, and ``warning`` that it may not work as expected."""
+    """The result of one check. With ``failed`` some command cannot work, and with ``warning`` it may not."""
 
     status: Literal["ok", "warning", "failed"]
     text: str
 
 
 def run_checks(out: Path) -> Iterator[tuple[str, CheckResult]]:
-    """Yield each check's name and finding. ``out`` is where sessions would be recorded."""
+    """Yield each check's name and result. ``out`` is where sessions would be recorded."""
     checks: dict[str, Callable[[], CheckResult]] = {
         "machine": machine,
         "libraries": lambda: _check_loading("libraries"),
@@ -76,9 +76,7 @@ def lsl_settings() -> CheckResult:
     from streamer.lsl.settings_file import own_settings, reaches_network, read_settings
 
     if (path := own_settings()) is None:
-        return CheckResult(
-            "ok", "You have none of your own, so LSL looks beyond this machine only with --lan."
-        )
+        return CheckResult("ok", "You have no settings file, so LSL reaches the network only with --lan.")
     values = read_settings(path)
     session = ", and sees only streams with its SessionID" if "lab.SessionID" in values else ""
     if reaches_network(values):
@@ -154,6 +152,7 @@ def disk(out: Path) -> CheckResult:
 
 
 def _check_loading(name: str, variables: dict[str, str] | None = None) -> CheckResult:
+    """Run one of ``load_checks`` in a process of its own, with these further environment variables."""
     try:
         done = subprocess.run(
             [sys.executable, "-P", "-m", "eegwatch.doctor.load_checks", name],
@@ -165,7 +164,7 @@ def _check_loading(name: str, variables: dict[str, str] | None = None) -> CheckR
             timeout=_TIMEOUT_S,
         )
     except subprocess.TimeoutExpired:
-        return CheckResult("failed", f"The trial did not end within {_TIMEOUT_S} s.")
+        return CheckResult("failed", f"The check did not end within {_TIMEOUT_S} s.")
     step, cause = (text.strip().rpartition("\n")[2] for text in (done.stdout, done.stderr))
     if done.returncode == 0:
         return CheckResult("ok", step)
@@ -181,7 +180,7 @@ def _is_free(port: int) -> bool:
 
 
 def _without_home(text: str) -> str:
-    """A bug report need not name its sender."""
+    """Replace the home folder with ~, so that a bug report does not name its sender."""
     with suppress(RuntimeError):
         if (home := Path.home()) != home.parent:
             return re.sub(re.escape(str(home)) + r"(?![\w-])", "~", text)

@@ -1,7 +1,7 @@
-"""Trials that load compiled code: ``python -m eegwatch.doctor.load_checks NAME``.
+"""Checks that load compiled code: ``python -m eegwatch.doctor.load_checks NAME``.
 
 Each runs in a process of its own, since a library that is built for another machine can end its process.
-A trial prints each step before it takes it, so the last line is either its result or where it stopped.
+A check prints each step before it takes it, so the last line is either its result or where it stopped.
 """
 
 import sys

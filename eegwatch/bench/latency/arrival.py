@@ -16,7 +16,7 @@ _FEWEST_CHUNKS = 10
 
 
 class ArrivalTimer:
-    """Reads a stream on an inlet of its own, and keeps only the times. LSL must have been configured."""
+    """Notes when each sample of a stream arrives, on an inlet of its own. LSL must have been configured."""
 
     def __init__(self, uid: str, sfreq: float) -> None:
         self._stamps, self._arrived = array("d"), array("d")
@@ -35,17 +35,17 @@ class ArrivalTimer:
         # pylsl's errors for a stream that is gone or never answers are both of this kind.
         with suppress(RuntimeError):
             for stream in pylsl.resolve_byprop("uid", uid.replace("'", ""), timeout=_CONNECT_S)[:1]:
-                inlet = pylsl.StreamInlet(stream, recover=False)
+                inlet, most = pylsl.StreamInlet(stream, recover=False), round(self._sfreq) + 1
                 while not self._stopping:
-                    stamps = inlet.pull_chunk(_WAIT_S, round(self._sfreq) + 1, min_samples=1, as_numpy=True)[
-                        1
-                    ]
+                    _, stamps = inlet.pull_chunk(_WAIT_S, most, min_samples=1, as_numpy=True)
                     self._arrived.extend([pylsl.local_clock()] * len(stamps))
                     self._stamps.extend(stamps)
 
 
 def describe_arrival(stamps: Floats, arrived: Floats, sfreq: float) -> ArrivalStatistics | None:
-    """Take each sample's stamp and time of arrival, in seconds on any two clocks. None if there are too few.
+    """Return a stream's chunk sizes, jitter, true rate and losses, or None if there are too few chunks.
+
+    ``stamps`` and ``arrived`` are each sample's, in seconds on any two clocks.
 
     >>> index = np.arange(1000)
     >>> found = describe_arrival(index / 100, (index // 5 + 1) * 5 / 99, sfreq=100.0)

@@ -10,6 +10,8 @@ from streamer.errors import InputError
 
 
 class ComparedFigure(Struct, frozen=True, kw_only=True):
+    """One figure of both runs."""
+
     name: str
     a: float | None
     b: float | None
@@ -18,7 +20,7 @@ class ComparedFigure(Struct, frozen=True, kw_only=True):
 
 
 class LatencyComparison(Struct, frozen=True, kw_only=True):
-    """``a`` and ``b`` say what each run was, and on what machine."""
+    """Two runs side by side. ``a`` and ``b`` say what each was, and on what machine."""
 
     a: str
     b: str

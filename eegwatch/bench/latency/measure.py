@@ -110,7 +110,7 @@ def _run(plan: Plan, report: Report, step: str) -> tuple[Latency, Floats, int]:
     timed = stamps[min(math.ceil((lead_in_s - spec.window_s) / spec.hop_s), len(stamps) - 1) :]
     stages_ms = 1000 * np.diff(timed[np.isfinite(timed[:, STAMPS.index("framed")])])
     if not len(stages_ms):
-        raise InputError(f"{room.name} ended before the kernels had loaded. Give a longer --duration.")
+        raise InputError(f"{room.name} ended before the analysis had started. Give a longer --duration.")
     stages = dict(zip(STAGES, stages_ms.T, strict=True))
     compute = Spread.of(stages["engine"] + stages["model"])
     missed = int((np.nansum(stages_ms, axis=1) > 1000 * spec.hop_s).sum())

@@ -30,12 +30,14 @@ _LAST_VERDICT_S = 3.0
 
 
 class _Update(Struct, frozen=True):
+    """A message to the page, of which only a verdict is decoded."""
+
     type: str
     verdict: msgspec.Raw = msgspec.Raw()
 
 
 class Probe(Listener):
-    """Runs a plan with one source. ``stamps`` then holds ``STAMPS`` for each window, NaN where unknown."""
+    """Runs and times a plan of one source. ``stamps`` gets each window's ``STAMPS``, NaN if unknown."""
 
     def __init__(self, plan: Plan, report: Report, step: str) -> None:
         self.stamps = array("d")
@@ -100,7 +102,7 @@ class Probe(Listener):
                     self._sample(room, now)
 
     def _clear_of_next_window(self, room: SourcePipeline) -> bool:
-        """Sampling shares a core with what is timed, so it waits until the last verdict has been shown."""
+        """Return whether the last verdict has been shown, so that sampling cannot slow what is timed."""
         return room.verdict is None or self._shown >= room.verdict.index
 
     def _sample(self, room: SourcePipeline, now: float) -> None:

@@ -118,7 +118,7 @@ class _Inlet:
 
 
 class _PlayerGate(Listener):
-    """Holds the player until the kernels have loaded and the inlets are open, or are plainly not going to."""
+    """Holds the player until the kernels have loaded and the inlets are open, or the wait for them ends."""
 
     def __init__(self, inlets: list[_Inlet]) -> None:
         self._inlets, self._holding = inlets, False

@@ -29,7 +29,7 @@ from streamer.simulator.noise import SimulatedNoise
 
 
 class Workload(Struct, frozen=True, kw_only=True):
-    """With a ``model`` the source is resampled to its rate. Without one, features use the source's rate."""
+    """The signal to simulate and the features to compute: at a ``model``'s rate, or else the source's."""
 
     channels: int = 19
     sfreq: float = 250.0

@@ -1,6 +1,6 @@
 """Sample entropy against antropy, and fuzzy entropy against its definition in SciPy.
 
-EntropyHub is slower, and also works out a dimension that we do not, so it would flatter.
+EntropyHub is slower, and also works out a dimension that we do not, so its ratio would be unfair.
 """
 
 import numpy as np

@@ -14,7 +14,7 @@ CH_NAMES = TEN_TWENTY
 
 
 class Implementations(Struct, frozen=True, kw_only=True):
-    """Two ways to the same numbers. Each is called once to compare them, then many times on the clock."""
+    """Our code and the peer's for one calculation. Each is called once to compare them, and then timed."""
 
     ours: Callable[[], ArrayLike]
     peer: Callable[[], ArrayLike]

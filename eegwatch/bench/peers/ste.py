@@ -1,4 +1,4 @@
-"""STE beside pyinform, which is handed its symbols for free while ours filters or symbolises on the clock."""
+"""STE against pyinform. Its symbols are made beforehand, while our time includes making them."""
 
 import itertools
 from collections.abc import Callable

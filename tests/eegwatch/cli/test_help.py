@@ -1,3 +1,4 @@
+import re
 from importlib.metadata import version
 
 import pytest
@@ -6,6 +7,7 @@ from typer.testing import CliRunner
 
 import eegwatch
 from eegwatch.cli import app
+from eegwatch.cli.help import OPTION_HEADINGS
 
 
 def paths(command, path=()):
@@ -21,6 +23,32 @@ def test_every_command_has_help_under_h_and_no_line_of_it_is_cut_short(width):
         assert result.exit_code == 0, path
         assert result.stdout.startswith("Usage:")
         assert not [line for line in result.stdout.splitlines() if line.rstrip().endswith(("...", "…"))], path
+
+
+def sections(*path):
+    """Return the first word of each entry of a help text, by heading."""
+    parts = re.split(r"(?m)^(\w.*):\n", CliRunner().invoke(app, [*path, "-h"]).stdout)
+    entries = (re.findall(r"(?m)^  (\S+)", text) for text in parts[2::2])
+    return dict(zip(parts[1::2], entries, strict=True))
+
+
+def test_commands_are_listed_by_job():
+    listed = sections()
+    assert listed["Monitor and record"][:2] == ["demo", "run"]
+    assert listed["Check this machine"][:2] == ["doctor", "bench"]
+    assert "Commands" not in listed
+
+
+def test_only_a_long_list_of_options_has_headings():
+    assert list(sections("report")) == ["Arguments", "Options"]
+    assert sections("run")["Dashboard"] == ["--port", "--host", "--headless", "--no-browser"]
+    assert "--source-id" in sections("run")["Source"]
+    assert "--source-id" in sections("play")["LSL"]
+
+
+def test_the_headings_name_only_options_that_exist():
+    known = {entry for path in paths(get_command(app)) for each in sections(*path).values() for entry in each}
+    assert {f"--{name}" for names in OPTION_HEADINGS.values() for name in names.split()} <= known
 
 
 def test_the_version_is_the_same_everywhere():
