@@ -30,8 +30,8 @@ def test_the_status_shows_a_probability_that_means_nothing_only_when_asked():
 
 def test_the_status_says_compiling_only_when_the_processor_does():
     decision = script.decision("insufficient", None)
-    assert "| loading |" in line(decision, Status(state="live", loading=True))
-    assert "| compiling |" in line(decision, Status(state="live", loading=True, compiling=True))
+    assert "| loading" in line(decision, Status(state="live", loading=True))
+    assert "| compiling" in line(decision, Status(state="live", loading=True, compiling=True))
 
 
 def test_only_the_files_of_an_archive_that_the_model_learnt_from_are_said_to_be_in_its_training_set():

@@ -1,4 +1,5 @@
 import json
+import os
 import socket
 from importlib.metadata import version
 from pathlib import Path
@@ -30,7 +31,8 @@ def test_a_sound_machine_passes_every_check(tmp_path):
 def test_each_fault_is_named_and_hides_no_other(tmp_path, monkeypatch, broken_liblsl):
     (tmp_path / "numpy.py").write_text("import os; os._exit(9)")
     (tmp_path / "lab.cfg").write_text("# ours")
-    variables = {"PYTHONPATH": str(tmp_path), "LSLAPICFG": str(tmp_path / "lab.cfg")}
+    monkeypatch.setenv("PYTHONPATH", str(tmp_path), prepend=os.pathsep)
+    variables = {"LSLAPICFG": str(tmp_path / "lab.cfg")}
     monkeypatch.setattr(Path, "home", lambda: tmp_path)
     with socket.create_server(("127.0.0.1", 0)) as busy:
         port = busy.getsockname()[1]
@@ -46,6 +48,7 @@ def test_each_fault_is_named_and_hides_no_other(tmp_path, monkeypatch, broken_li
         f"eegwatch=={version('eegwatch')}",
     ):
         assert words in said
+    (tmp_path / "numpy.py").unlink()
     monkeypatch.setenv("PYLSL_LIB", broken_liblsl["PYLSL_LIB"])
     assert checks.liblsl().text.startswith("While loading liblsl: liblsl, which streaming needs, cannot")
 
