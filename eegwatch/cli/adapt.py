@@ -7,8 +7,6 @@ from msgspec.structs import replace
 from typer import Option
 
 from eegwatch.cli import options, study_options
-from eegwatch.cli.output import print_json, progress, results
-from streamer.atomic_write import check_writable
 from streamer.errors import InputError
 
 if TYPE_CHECKING:
@@ -28,7 +26,13 @@ def adapt(
     error_rate: options.ErrorRate = 0.05,
     json: options.Json = False,
 ) -> None:
-    """Fit a model to your lab, and test whether it carries over. Labels need subjects of both classes."""
+    """Adapt a model to your lab's recordings, and test whether it works on them.
+
+    The adapted model gives labels only if the cohort has subjects of both groups.
+    """
+    from eegwatch.cli.output import progress
+    from streamer.atomic_write import check_writable
+
     with progress() as report:
         from classifier.adaptation.progressive import Adaptation
         from classifier.cohort.cache import cached_frames
@@ -51,7 +55,7 @@ def adapt(
             if problem := mismatch_reason(current.spec, workers.opener(row.file).info):
                 raise InputError(problem)
 
-        subjects = _in_turn(listed)
+        subjects = _interleave_classes(listed)
         adaptation = Adaptation(current, error_rate)
         learnt: list[tuple[str, Decision]] = []
         for done, rows in enumerate(subjects):
@@ -71,7 +75,7 @@ def adapt(
     _summarise(adaptation.model, out, learnt, len(subjects), error_rate, json)
 
 
-def _in_turn(cohort: "Cohort") -> "list[list[CohortRow]]":
+def _interleave_classes(cohort: "Cohort") -> "list[list[CohortRow]]":
     """Return each subject's rows, with each class spread evenly over the whole order."""
     groups: dict[str, dict[str, list[CohortRow]]] = {label: {} for label in cohort.classes}
     for row in cohort.rows:
@@ -84,6 +88,7 @@ def _in_turn(cohort: "Cohort") -> "list[list[CohortRow]]":
 
 def _show(row: "CohortRow", lesson: "AdaptationStep", json: bool) -> None:
     from classifier.messages import probability, resembles
+    from eegwatch.cli.output import print_json, results
 
     before = lesson.before
     if json:
@@ -118,6 +123,7 @@ def _summarise(
     from classifier.adaptation.outcome import conclusion, unchecked
     from classifier.decision.auc import auc_with_interval
     from classifier.messages import DISCLAIMER
+    from eegwatch.cli.output import print_json, results
 
     site = model.site
     assert site is not None
@@ -140,8 +146,8 @@ def _summarise(
         return
     ranked = f" Their AUC was {auc:.2f} (95%: {interval[0]:.2f} to {interval[1]:.2f})." if interval else ""
     lines = [
-        f"Learnt from {len(learnt)} of {listed} subjects. Scored beforehand, {decided} of them were decided"
-        + (f", {right} rightly." if decided else ".")
+        f"Learnt from {len(learnt)} of {listed} subjects. Tested before learning, {decided} got a label"
+        + (f", and {right} the right one." if decided else ".")
         + ranked,
         f"Wrote {out}. {model.summary.cohort}.",
         *notes,

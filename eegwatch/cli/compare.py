@@ -7,14 +7,13 @@ from msgspec.structs import replace
 from typer import Option
 
 from eegwatch.cli import options, study_options
-from eegwatch.cli.output import messages, print_json, progress
 
 
 def compare(
     *,
-    study: study_options.FittedCohort,
+    study: study_options.CohortToFit,
     out: Annotated[
-        Path | None, Option("--out", metavar="DIR", help="Write features.tsv and an HTML report.")
+        Path | None, Option("--out", metavar="DIR", help="Write features.tsv and an HTML report here.")
     ] = None,
     recipe: study_options.Recipe = None,
     adjust: Annotated[
@@ -23,12 +22,16 @@ def compare(
     ] = None,
     correlate: Annotated[
         list[str] | None,
-        Option("--correlate", metavar="COLUMN", help="Also correlate with these numbers. May be repeated."),
+        Option(
+            "--correlate", metavar="COLUMN", help="Also correlate features with this column. May be repeated."
+        ),
     ] = None,
     draw: Annotated[
         list[str] | None,
         Option(
-            "--draw", metavar="FEATURE", help="Draw this feature, or all that match a *. May be repeated."
+            "--draw",
+            metavar="FEATURE",
+            help="Plot this feature in the report. * matches any text. May be repeated.",
         ),
     ] = None,
     as_json: options.Json = False,
@@ -39,6 +42,8 @@ def compare(
     each is compared with themselves. Three or more labels get an overall test and then the pairs. One group
     alone needs --correlate.
     """
+    from eegwatch.cli.output import messages, print_json, progress
+
     with progress() as report:
         from eegwatch.cli.study_tables import print_comparison
         from eegwatch.offline.cohort_study import write_comparison

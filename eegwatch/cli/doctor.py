@@ -16,15 +16,15 @@ def doctor(
 ) -> None:
     """Check this machine, and print what to attach to a bug report.
 
-    It checks the libraries, liblsl, LSL settings, ports, kernel cache and disk, and sends nothing to the
-    network. The exit status is 1 if a check failed.
+    It checks the libraries, liblsl, LSL settings, ports, the cache of compiled code and the disk, and sends
+    nothing to the network. The exit status is 1 if a check failed.
     """
-    # Neither rich nor msgspec is used, since either may be what is broken.
+    # rich is not used, since it may be what is broken.
     import json
     import shutil
     import textwrap
 
-    from eegwatch.doctor.checks import examine, versions
+    from eegwatch.doctor.checks import run_checks, versions
 
     def show(head: str, text: str) -> None:
         width, indent = max(shutil.get_terminal_size((110, 0)).columns - 1, 60), " " * 23
@@ -33,7 +33,7 @@ def doctor(
         print(wrapper.fill(text), flush=True)
 
     findings = []
-    for name, (status, text) in examine(out):
+    for name, (status, text) in run_checks(out):
         findings.append({"name": name, "status": status, "text": text})
         if not as_json:
             show(f"{status:9}{name}", text)

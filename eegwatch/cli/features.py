@@ -18,7 +18,7 @@ def features(
         Argument(metavar="FILE...", help="Recordings, sessions, folders of them, or a cohort's table."),
     ],
     out: Annotated[Path, Option(metavar="FILE", help="The table to write, as .parquet, .csv or .tsv.")],
-    monitoring: options.Monitoring,
+    monitoring: options.FeatureOptions,
     model: Annotated[
         Path | None, Option(metavar="FILE", help="Compute this model's features, on its channels.")
     ] = None,
@@ -34,22 +34,21 @@ def features(
     mean: Annotated[
         bool, Option("--mean", help="Write one row for each recording, subject and condition.")
     ] = False,
-    long: Annotated[
-        bool, Option("--long", help="Write one row for each value, as R and pandas like.")
-    ] = False,
+    long: Annotated[bool, Option("--long", help="Write long format, with one row for each value.")] = False,
     as_monitored: Annotated[
         bool,
         Option(
             "--as-monitored",
-            help="Compute one recording as run does: dense caps pair a subset, "
-            "and microstate maps are fitted to the first 20 s. --pairwise implies it.",
+            help="Match a live run of one recording: a dense cap's pairwise features use a subset of "
+            "channels, and microstate maps are fitted to the first 20 s. --pairwise implies it.",
         ),
     ] = False,
 ) -> None:
-    """Write a row of features per window, or per subject.
+    """Write a table of features, with a row per window or per subject.
 
-    Several files make one table, on the channels and rate of the first that can be read, or with --recipe on
-    those that all have. Microstate maps are fitted to the first, or with --recipe or --mean to all.
+    Several files make one table. It has the channels and rate of the first readable file or, with --recipe,
+    those that all files have. Microstate maps are fitted to the first file or, with --recipe or --mean, to
+    all.
     """
     from classifier.cohort.forms import is_table
     from classifier.cohort.parts import Parts
@@ -59,7 +58,6 @@ def features(
     from eegwatch.offline.sources import open_source
     from eegwatch.offline.tables import check_table_path, write_table
     from eegwatch.offline.tables.feature_rows import write_features
-    from processor.features.registry import FAMILIES
     from streamer.atomic_write import check_writable
 
     failures: list[str] = []
@@ -87,9 +85,7 @@ def features(
     check_table_path(out)
     check_writable(out, [path for path in files if is_table(path)])
     count = len(rows) + len(failures)
-    with output.progress() as report:
-        only_own = monitoring.families and not model and not set(monitoring.families) & set(FAMILIES)
-        report("Loading" if only_own else output.FIRST_WINDOW, 0, 1)
+    with output.progress() as report, output.compiling_notice():
         pieces = replace(table, report=report).pieces(rows, columns)
         if long:
             written = write_table(out, (each for piece in pieces for each in piece.long()))

@@ -42,7 +42,7 @@ def predict(
     jobs: options.Jobs = None,
     scheduler: options.Scheduler = None,
 ) -> None:
-    """Analyse recordings without streaming, as fast as it goes."""
+    """Apply a model to recordings, and print its decision on each subject."""
     from classifier.cohort.parallel import run_all
     from classifier.model.file import load_model
     from eegwatch import lines
@@ -68,10 +68,10 @@ def predict(
         checked=as_json,
     )
     rows: list[DecisionLine | ErrorLine] = []
-    with output.progress() as report:
+    with output.progress() as report, output.compiling_notice():
         found: Iterable[WindowLine | DecisionLine | ErrorLine]
         if len(paths) == 1 and not scheduler:
-            found = _alone(prediction, paths[0], report)
+            found = _predict_one(prediction, paths[0], report)
         else:
             each = run_all(
                 prediction.one_of_many,
@@ -100,16 +100,15 @@ def predict(
         raise InputError(f"{failed} of {len(paths)} files could not be analysed, as reported above.")
 
 
-def _alone(prediction: "Prediction", path: Path, report: "Report") -> "Iterator[WindowLine | DecisionLine]":
-    from eegwatch.cli.output import FIRST_WINDOW
+def _predict_one(
+    prediction: "Prediction", path: Path, report: "Report"
+) -> "Iterator[WindowLine | DecisionLine]":
     from eegwatch.lines import WindowLine
     from eegwatch.offline.sources import open_source
 
     recording = open_source(path, prediction.overrides)
     total = round((recording.info.n_samples or 0) / recording.info.sfreq)
-    lines = prediction.lines(recording, path)
-    report(FIRST_WINDOW, 0, 1)
-    for line in lines:
+    for line in prediction.lines(recording, path):
         if isinstance(line, WindowLine):
             report("Seconds of signal", min(round(line.t_end), total), total)
         yield line
@@ -147,7 +146,7 @@ def _print(rows: "list[DecisionLine | ErrorLine]", *, as_table: bool, show_proba
             table.add_row(each.source, "error")
     results.print(table)
     alike: dict[str, list[DecisionLine]] = {}
-    for row in filter(_unlabelled, decisions):
+    for row in filter(_cannot_be_labelled, decisions):
         alike.setdefault(re.sub(r"[\d.]+", "", row.reason), []).append(row)
     for first, *others in alike.values():
         differ = any(each.reason != first.reason for each in others)
@@ -156,7 +155,7 @@ def _print(rows: "list[DecisionLine | ErrorLine]", *, as_table: bool, show_proba
     results.print(DISCLAIMER)
 
 
-def _unlabelled(row: "DecisionLine") -> bool:
+def _cannot_be_labelled(row: "DecisionLine") -> bool:
     """Return whether no evidence could have given a label. The reason is then the same for many rows."""
     return row.state == "unfamiliar" or (row.state == "undecided" and row.thresholds is None)
 

@@ -1,4 +1,4 @@
-"""Read ``--protocol``: a lab's standing options of ``run``, and its blocks."""
+"""Read ``--protocol``: a lab's usual options of ``run``, and the blocks to record."""
 
 import difflib
 import inspect
@@ -29,14 +29,16 @@ _BLOCK_VALUES = {
 
 
 class Protocol(Struct, frozen=True):
+    """The blocks that a protocol file lists."""
+
     blocks: tuple[ProtocolBlock, ...] = ()
     automatic: bool = False
     """Each block begins by itself when the last has ended."""
 
 
-def standing_options(name: str, context: Context) -> dict[str, Any]:
-    """Return a protocol's options as the command's defaults, so that the command line stands over them."""
-    file = _File(name)
+def option_defaults(name: str, context: Context) -> dict[str, Any]:
+    """Return a protocol's options as the command's defaults, so that the command line overrides them."""
+    file = _ProtocolFile(name)
     options = {_key(each): each for each in context.command.params if each.name != "protocol"}
     defaults = {}
     for key, value in file.values.items():
@@ -45,14 +47,14 @@ def standing_options(name: str, context: Context) -> dict[str, Any]:
                 raise file.error(
                     key, _unknown(key, [*options, *_OWN_KEYS], f"an option of eegwatch {context.info_name}")
                 )
-            defaults[str(option.name)] = _checked(file, key, value, option, context)
+            defaults[str(option.name)] = _option_value(file, key, value, option, context)
     return defaults
 
 
 def read_protocol(name: str | None) -> Protocol:
     if name is None:
         return Protocol()
-    file = _File(name)
+    file = _ProtocolFile(name)
     if not isinstance(automatic := file.values.get("automatic", False), bool):
         raise file.error("automatic", "automatic must be true or false.")
     blocks = file.values.get("blocks", [])
@@ -61,7 +63,9 @@ def read_protocol(name: str | None) -> Protocol:
     return Protocol(tuple(_block(file, number, block) for number, block in enumerate(blocks)), automatic)
 
 
-class _File:
+class _ProtocolFile:
+    """A parsed protocol file, which can name the line of a key in an error."""
+
     def __init__(self, name: str) -> None:
         shipped = {each.stem: each for each in _SHIPPED.glob("*.toml")}
         self.path = path = Path(name) if Path(name).is_file() else shipped.get(name, Path(name))
@@ -77,7 +81,7 @@ class _File:
             raise InputError(f"The protocol {path} is not TOML in UTF-8: {error}.") from error
 
     def error(self, key: str, fault: str, block: int | None = None) -> InputError:
-        """Name the line that has this key, in a block if one is given, or else that block's first line."""
+        """Return an error that names the key's line, within a block if given, or else that block's first."""
         heads = [found.start() for found in re.finditer(r"(?m)^[ \t]*\[\[\s*blocks\s*\]\]", self._text)]
         start, stop = (
             (0, len(self._text))
@@ -101,7 +105,7 @@ def _unknown(key: str, known: list[str], what: str) -> str:
     )
 
 
-def _checked(file: _File, key: str, value: Any, option: Any, context: Context) -> Any:
+def _option_value(file: _ProtocolFile, key: str, value: Any, option: Any, context: Context) -> Any:
     """Return an option's value as the command line would have given it."""
     # Such as Annotated[list[Path] | None, Option()].
     kind = inspect.signature(context.command.callback or dict).parameters[option.name].annotation
@@ -114,7 +118,7 @@ def _checked(file: _File, key: str, value: Any, option: Any, context: Context) -
     types = (int, float) if kind is float else (kind if kind in _KINDS else str,)
     words = _KINDS.get(kind, "text in quotes")
     if not all(type(each) in types for each in values):
-        raise file.error(key, f"{key} must be {words}{', or a list of such' if several else ''}.")
+        raise file.error(key, f"{key} must be {words}{', or a list of those' if several else ''}.")
     if key in _PATHS:
         values = [
             each
@@ -125,7 +129,7 @@ def _checked(file: _File, key: str, value: Any, option: Any, context: Context) -
     value = values if several else values[0]
     try:
         option.process_value(context, value)
-        _check_alone(str(option.name), value)
+        _check_early(str(option.name), value)
     except (BadParameter, InputError) as error:
         raise file.error(
             key, f"{key} = {file.values[key]!r} is refused: {getattr(error, 'message', error)}"
@@ -133,7 +137,7 @@ def _checked(file: _File, key: str, value: Any, option: Any, context: Context) -
     return value
 
 
-def _check_alone(name: str, value: Any) -> None:
+def _check_early(name: str, value: Any) -> None:
     """Raise InputError for a value that only a later step would refuse, when its line is no longer known."""
     from processor.monitoring.settings import MonitoringSettings
 
@@ -148,7 +152,7 @@ def _check_alone(name: str, value: Any) -> None:
         raise InputError(f"There is no file {value}.")
 
 
-def _block(file: _File, number: int, fields: dict[str, Any]) -> ProtocolBlock:
+def _block(file: _ProtocolFile, number: int, fields: dict[str, Any]) -> ProtocolBlock:
     keys = list(ProtocolBlock.__struct_fields__)
     for key in fields.keys() - keys:
         advice = " Options go above the first [[blocks]]."

@@ -6,13 +6,15 @@ from typing import Annotated
 from typer import Argument, Option
 
 from eegwatch.cli import options
-from eegwatch.cli.output import results, warn
 
 
 def report(
     session: Annotated[Path, Argument(metavar="SESSION", help="A session's folder, as `run` wrote it.")],
     out: Annotated[
-        Path | None, Option("--out", metavar="FILE", help="Default: report.html in the session's folder.")
+        Path | None,
+        Option(
+            "--out", metavar="FILE", help="The page to write. Default: report.html in the session's folder."
+        ),
     ] = None,
     _families: options.ModelFamilies = None,
 ) -> None:
@@ -20,6 +22,7 @@ def report(
     from dashboard.reports.page import write
     from dashboard.reports.session import session_report
     from dashboard.reports.session_summary import summarise_session
+    from eegwatch.cli.output import results, warn
     from eegwatch.offline.stored_past import whole_room
     from eegwatch.session.reader import Session
     from streamer.errors import InputError

@@ -1,4 +1,4 @@
-"""An evaluation or a comparison as text for the terminal."""
+"""Print an evaluation or a comparison in the terminal."""
 
 import math
 from collections.abc import Sequence
@@ -39,7 +39,7 @@ def print_evaluation(found: Evaluation) -> None:
     )
     columns = [(levels[0], "accuracy"), (levels[0], "auc"), *((level, "accuracy") for level in levels[1:])]
     _table(
-        ["member", *(f"{level} {name.replace('auc', 'AUC')}" for level, name in columns)],
+        ["classifier", *(f"{level} {name.replace('auc', 'AUC')}" for level, name in columns)],
         [
             [
                 f"{m.name}{'' if m.votes else ' (no vote)'}",
@@ -132,7 +132,7 @@ def _effects(symbol: str, effects: Sequence[FeatureEffect]) -> None:
     rows = [
         [
             e.description,
-            _with(e.effect, (e.effect_low, e.effect_high) if bounded else None),
+            _with_interval(e.effect, (e.effect_low, e.effect_high) if bounded else None),
             significant(e.p, 2),
             significant(e.q, 2),
         ]
@@ -169,10 +169,10 @@ def _say(text: str) -> None:
 
 
 def _score(scores: Scores | GroupScores, name: str) -> str:
-    return _with(getattr(scores, name), scores.intervals.get(name))
+    return _with_interval(getattr(scores, name), scores.intervals.get(name))
 
 
-def _with(value: float | None, interval: tuple[float, float] | None) -> str:
+def _with_interval(value: float | None, interval: tuple[float, float] | None) -> str:
     return number(value) + (f" ({interval[0]:.2f} to {interval[1]:.2f})" if interval else "")
 
 

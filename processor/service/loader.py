@@ -45,14 +45,19 @@ class EngineLoader:
             requests.append((source.monitoring, settings.first_features, False))
         self.reporter: Future[ElectrodeReporter] = Future()
         self.engines: list[Future[Engine]] = [Future() for _ in requests]
+        self.had_to_compile = False
         threading.Thread(target=self._load, args=(requests,), daemon=True).start()
 
     def _load(self, requests: list[_EngineRequest]) -> None:
         try:
             from processor.compilers import compiled_in_parallel
+            from processor.jit import on_compiling
 
             for future, (features, first_index, interpolate) in zip(self.engines, requests, strict=True):
-                with compiled_in_parallel(features if isinstance(features, Spec) else features.spec):
+                with (
+                    compiled_in_parallel(features if isinstance(features, Spec) else features.spec),
+                    on_compiling(lambda _: setattr(self, "had_to_compile", True)),
+                ):
                     if not self.reporter.done():
                         self.reporter.set_result(self._load_reporter())
                     future.set_result(self._load_engine(features, first_index, interpolate))

@@ -157,7 +157,7 @@ def test_ctrl_c_ends_everything_in_any_state(state, tmp_path):
         elif state == "running":
             run.window(0)
         else:
-            run.said({"compiling": "compiles", "searching": "looking for it", "ended": "stays up"}[state])
+            run.said({"compiling": "Compiling", "searching": "looking for it", "ended": "stays up"}[state])
         children, pressed = run.children(), time.monotonic()
         os.killpg(run.process.pid, signal.SIGINT)
         until(
@@ -178,5 +178,5 @@ def test_help_imports_no_heavy_library(tmp_path):
     result = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, check=True)
     imported = {line.rpartition("|")[2].strip().partition(".")[0] for line in result.stderr.splitlines()}
     assert "typer" in imported
-    assert not imported & {"numba", "mne", "mne_lsl", "pylsl", "numpy", "zmq"}
+    assert not imported & {"numba", "mne", "mne_lsl", "pylsl", "numpy", "zmq", "rich"}
     assert "--headless" in result.stdout

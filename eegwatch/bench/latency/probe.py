@@ -14,7 +14,7 @@ from websockets.sync.client import connect
 
 from classifier.messages import Verdict
 from dashboard.reports.latency_result import ArrivalStatistics, Usage
-from eegwatch.bench.latency.arrival import ArrivalWatch
+from eegwatch.bench.latency.arrival import ArrivalTimer
 from eegwatch.live.pipeline import Listener, SourcePipeline
 from eegwatch.live.plan import Plan
 from eegwatch.live.supervisor import Supervisor
@@ -30,12 +30,14 @@ _LAST_VERDICT_S = 3.0
 
 
 class _Update(Struct, frozen=True):
+    """A message to the page, of which only a verdict is decoded."""
+
     type: str
     verdict: msgspec.Raw = msgspec.Raw()
 
 
 class Probe(Listener):
-    """Runs a plan with one source. ``stamps`` then holds ``STAMPS`` for each window, NaN where unknown."""
+    """Runs and times a plan of one source. ``stamps`` gets each window's ``STAMPS``, NaN if unknown."""
 
     def __init__(self, plan: Plan, report: Report, step: str) -> None:
         self.stamps = array("d")
@@ -44,7 +46,7 @@ class Probe(Listener):
         self.arrival: ArrivalStatistics | None = None
         self.verdict_bytes = 0
         self._holding = False
-        self._arrivals: ArrivalWatch | None = None
+        self._arrivals: ArrivalTimer | None = None
         self._plan, self._report, self._step = plan, report, step
         self._clock = SourceClock(plan.lan)
         self._supervisor = Supervisor(plan, self)
@@ -80,7 +82,7 @@ class Probe(Listener):
                 self._holding = True
                 player.send(Steer("hold"))
             else:
-                self._arrivals = ArrivalWatch(source.stream_uid, source.info.sfreq)
+                self._arrivals = ArrivalTimer(source.stream_uid, source.info.sfreq)
 
     def tick(self, rooms: list[SourcePipeline]) -> None:
         now = time.monotonic()
@@ -100,7 +102,7 @@ class Probe(Listener):
                     self._sample(room, now)
 
     def _clear_of_next_window(self, room: SourcePipeline) -> bool:
-        """Sampling shares a core with what is timed, so it waits until the last verdict has been shown."""
+        """Return whether the last verdict has been shown, so that sampling cannot slow what is timed."""
         return room.verdict is None or self._shown >= room.verdict.index
 
     def _sample(self, room: SourcePipeline, now: float) -> None:
