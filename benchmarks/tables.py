@@ -17,7 +17,7 @@ from tests.system.commands import EEGWATCH
 
 def latency(printed):
     result = msgspec.json.decode(printed, type=Latency)
-    print(result.described(), result.headline(), result.counted(), *result.warnings, sep="\n")
+    print(result.in_words(), result.headline(), result.window_counts(), *result.warnings, sep="\n")
     yield "ms", "p50", "p95", "p99", "max"
     for name, spread in result.rows():
         yield name, *("" if ms is None else f"{ms:.1f}" for ms in astuple(spread))

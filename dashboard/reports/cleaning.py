@@ -18,7 +18,7 @@ from streamer.source import Channel, Floats, Marker
 _COMPONENTS_IN_A_ROW = 3
 
 
-class Change(NamedTuple):
+class BeforeAfter(NamedTuple):
     """Something before and after cleaning, along ``x``."""
 
     x: Floats
@@ -38,9 +38,9 @@ def cleaning_report(recordings: Sequence[CleanedRecording], methods: Sequence[st
 def before_and_after(
     title: str,
     names: Sequence[str],
-    traces: Change,
-    spectrum: Change,
-    blink: Change | None,
+    traces: BeforeAfter,
+    spectrum: BeforeAfter,
+    blink: BeforeAfter | None,
     timeline: tuple[float, Floats, Sequence[Marker]],
 ) -> Figure:
     """Draw some seconds of the channels, the mean spectrum, the mean blink and where the faults lie.
@@ -51,18 +51,20 @@ def before_and_after(
     axes = figure.subplot_mosaic("ts\ntb\nww", width_ratios=(2.3, 1), height_ratios=(1, 1, 0.14))
     apart = 8 * float(np.median(traces.after.std(axis=1))) or 1.0
     offsets = -apart * np.arange(len(names))
-    _both(axes["t"], Change(traces.x, traces.before.T + offsets, traces.after.T + offsets), linewidth=0.55)
+    _plot_both(
+        axes["t"], BeforeAfter(traces.x, traces.before.T + offsets, traces.after.T + offsets), linewidth=0.55
+    )
     axes["t"].set(xlabel=f"s; rows are {apart:.0f} µV apart", xlim=traces.x[[0, -1]])
     axes["t"].set(ylim=(offsets[-1] - apart, np.clip(traces.before[0].max() / apart, 1, 5) * apart))
     axes["t"].set_yticks(offsets, names, size=7)
     axes["t"].set_title(title, loc="left")
-    _both(axes["s"], spectrum, linewidth=1.1)
+    _plot_both(axes["s"], spectrum, linewidth=1.1)
     axes["s"].set(yscale="log", xlabel="Hz", ylabel="µV²/Hz", title="Mean spectrum")
     axes["s"].legend(["before", "after"])
     if blink is None:
         axes["b"].set_axis_off()
     else:
-        _both(axes["b"], blink, linewidth=1.1)
+        _plot_both(axes["b"], blink, linewidth=1.1)
         axes["b"].set(xlabel="s", ylabel="µV", title="Mean blink")
     length_s, blinks_s, stretches = timeline
     axes["w"].broken_barh([(m.onset_s, m.duration_s) for m in stretches], (0, 1), color=POSITIVE)
@@ -90,6 +92,6 @@ def component_figure(
     return figure
 
 
-def _both(axes: Axes, change: Change, linewidth: float) -> None:
+def _plot_both(axes: Axes, change: BeforeAfter, linewidth: float) -> None:
     axes.plot(change.x, change.before, color=POSITIVE, linewidth=linewidth)
     axes.plot(change.x, change.after, color=INK, linewidth=linewidth)

@@ -14,11 +14,11 @@ _MOST_CELLS = 4
 _BY_PAIR = 3
 
 
-def render_comparison(differences: Differences) -> str:
+def comparison_report(differences: Differences) -> str:
     found, portrait, outcome = differences.comparison, differences.portrait, differences.outcome
     columns = [portrait.names.index(each.feature) for each in found.strongest]
     two = outcome.overall if isinstance(outcome.overall, Effects) and not found.groups else None
-    detailed = figures.chosen(differences, outcome.overall.p) if outcome.overall else []
+    detailed = figures.chosen_columns(differences, outcome.overall.p) if outcome.overall else []
     return render(
         "comparison.html",
         found=found,

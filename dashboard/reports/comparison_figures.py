@@ -22,7 +22,7 @@ from dashboard.reports.figures import (
 )
 from dashboard.reports.matrices import draw_matrix, matrices, matrix_rows
 from dashboard.reports.topography import draw_topography
-from dashboard.state.head import flat_positions
+from dashboard.state.head_projection import flat_positions
 from processor.features.names import split
 from processor.features.wording import describe, describe_quantity, unit_in
 from streamer.source import Floats
@@ -42,7 +42,7 @@ def group_names(differences: Differences) -> Sequence[str]:
     return tuple(found.groups or (() if found.paired or len(found.classes) == 1 else found.classes))
 
 
-def chosen(differences: Differences, p: Floats) -> list[int]:
+def chosen_columns(differences: Differences, p: Floats) -> list[int]:
     """Return the user's features in the order asked. Of too many, those with the lowest p are kept."""
     drawn = np.array(differences.drawn, np.intp)
     return [int(drawn[i]) for i in sorted(np.argsort(p[drawn], kind="stable")[:MOST_DRAWN])]
@@ -68,7 +68,7 @@ def distributions(differences: Differences) -> str | None:
         return None
     first_of_kind = {split(each.feature)[0]: each for each in reversed(found.strongest)}.values()
     strongest = sorted(found.strongest, key=lambda each: each not in first_of_kind)[:_PANELS]
-    columns = chosen(differences, overall.p) or [
+    columns = chosen_columns(differences, overall.p) or [
         portrait.names.index(each.feature) for each in sorted(strongest, key=lambda each: each.p)
     ]
     if not columns:
@@ -186,7 +186,7 @@ def effect_matrices(differences: Differences) -> str | None:
 def scatters(differences: Differences, column: ColumnCorrelation) -> str | None:
     """Draw what was correlated, with its fit: the values, or their ranks if anything was taken out."""
     own, portrait = differences.correlated[column.column], differences.portrait
-    columns = chosen(differences, own.found.p) or [
+    columns = chosen_columns(differences, own.found.p) or [
         portrait.names.index(each.feature) for each in column.strongest[:_ACROSS]
     ]
     if not columns:

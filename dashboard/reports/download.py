@@ -12,7 +12,7 @@ import msgspec
 from dashboard.reports.session_summary import SessionSummary
 
 
-async def render_apart(summary: SessionSummary) -> bytes:
+async def render_in_subprocess(summary: SessionSummary) -> bytes:
     """Return the report's HTML. Cancelling this ends the process."""
     # -P keeps a user's own dashboard.py, in the working directory, from being imported.
     command = [sys.executable, "-P", "-m", __name__]
@@ -33,5 +33,5 @@ if __name__ == "__main__":
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     from dashboard.reports.session import session_report
 
-    told = msgspec.msgpack.decode(sys.stdin.buffer.read(), type=SessionSummary)
-    sys.stdout.buffer.write(session_report(told).encode())
+    summary = msgspec.msgpack.decode(sys.stdin.buffer.read(), type=SessionSummary)
+    sys.stdout.buffer.write(session_report(summary).encode())

@@ -80,7 +80,7 @@ CONFOUNDS = {
 }
 
 
-def render_evaluation(findings: Findings) -> str:
+def evaluation_report(findings: Findings) -> str:
     found = findings.evaluation
     own = []
     for name in dict.fromkeys(findings.figures):

@@ -57,7 +57,7 @@ _STYLE: dict[Any, Any] = {
 }
 
 
-class KeptFigure(Struct, frozen=True):
+class CollectedFigure(Struct, frozen=True):
     """A figure as SVG, and the numbers that it shows."""
 
     name: str
@@ -65,18 +65,18 @@ class KeptFigure(Struct, frozen=True):
     rows: list[Mapping[str, Any]]
 
 
-_kept: ContextVar[list[KeptFigure] | None] = ContextVar("kept", default=None)
+_collected: ContextVar[list[CollectedFigure] | None] = ContextVar("kept", default=None)
 
 
 @contextmanager
-def keeping() -> Iterator[list[KeptFigure]]:
+def collect_figures() -> Iterator[list[CollectedFigure]]:
     """Yield a list, which gains each figure that ``inline`` is given with a name."""
-    kept: list[KeptFigure] = []
-    token = _kept.set(kept)
+    kept: list[CollectedFigure] = []
+    token = _collected.set(kept)
     try:
         yield kept
     finally:
-        _kept.reset(token)
+        _collected.reset(token)
 
 
 def rows_of(shared: Mapping[str, Any], /, **columns: Iterable[Any]) -> list[dict[str, Any]]:
@@ -125,16 +125,16 @@ def extra_height_in(*labels: str) -> float:
 
 
 def inline(figure: Figure, name: str = "", rows: Iterable[Mapping[str, Any]] = ()) -> str:
-    """Return the figure as the ``src`` of an image. ``name`` and ``rows``, its numbers, are for ``keeping``.
+    """Return the figure as the ``src`` of an image. ``collect_figures`` gets its ``name`` and ``rows``.
 
     A figure with words in a script that the bundled font cannot set becomes an SVG that keeps them as text.
     The browser then sets them, as it does the rest of the page.
     """
     png = _as_png(figure)
-    foreign = any(not all(map(_is_set, text.get_text())) for text in figure.findobj(Text))
+    foreign = any(not all(map(_is_in_font, text.get_text())) for text in figure.findobj(Text))
     svg = _as_svg(figure) if foreign else None
-    if name and (kept := _kept.get()) is not None:
-        kept.append(KeptFigure(name, svg or _as_svg(figure), list(rows)))
+    if name and (kept := _collected.get()) is not None:
+        kept.append(CollectedFigure(name, svg or _as_svg(figure), list(rows)))
     return svg_source(svg) if svg else "data:image/png;base64," + base64.b64encode(png).decode()
 
 
@@ -175,7 +175,7 @@ def _as_svg(figure: Figure) -> bytes:
 
 
 @cache
-def _is_set(character: str) -> bool:
+def _is_in_font(character: str) -> bool:
     """Whether the bundled font has the character, in a script that needs no joining or reversing."""
     if unicodedata.category(character) == "Cc":
         return True

@@ -11,7 +11,7 @@ from streamer.source import Floats
 AXES = {"channels": "channels", "sfreq": "rate (Hz)", "window_s": "window (s)"}
 
 
-def render(result: Latency, stages_ms: Floats) -> str:
+def latency_report(result: Latency, stages_ms: Floats) -> str:
     """``stages_ms`` is (windows, stages)."""
     sweep = _sweep(result) if result.sweep else None
     return page.render("latency.html", result=result, windows=_windows(stages_ms), sweep=sweep, axes=AXES)

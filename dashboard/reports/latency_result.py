@@ -59,7 +59,7 @@ class ArrivalStatistics(Struct, frozen=True, kw_only=True):
     gaps: int
     lost_samples: int
 
-    def described(self) -> str:
+    def in_words(self) -> str:
         fewest, usual, most = self.chunk_samples
         return (
             f"The stream came in {self.chunks:,} chunks of {usual} samples (from {fewest} to {most}). "
@@ -77,7 +77,7 @@ class StepResponse(Struct, frozen=True, kw_only=True):
     """In the stream of ``--feedback``."""
     speed: float
 
-    def described(self, window_s: float) -> str:
+    def in_words(self, window_s: float) -> str:
         window, feedback = (
             "an unknown time" if ms is None else f"{ms / 1000:.2f} s"
             for ms in (self.window_ms, self.feedback_ms)
@@ -137,7 +137,7 @@ class Latency(Struct, frozen=True, kw_only=True):
     sweep: "dict[str, tuple[Latency, ...]]" = {}
     """By the field of ``load`` that varies."""
 
-    def completed(self) -> "Latency":
+    def with_signal_to_page(self) -> "Latency":
         """Return this with ``signal_to_page`` worked out."""
         delay_ms = sum(self.design_delay_ms.values())
         shifted = (None if ms is None else round(ms + delay_ms, 3) for ms in astuple(self.total))
@@ -162,7 +162,7 @@ class Latency(Struct, frozen=True, kw_only=True):
         tail = "" if p99_ms is None else f", p99 {p99_ms:.0f} ms"
         return f"Signal to page: {median_ms:.0f} ms{tail}. Of that, {design}."
 
-    def counted(self) -> str:
+    def window_counts(self) -> str:
         known = zip(FEWEST.items(), astuple(self.compute), strict=True)
         needs = [f"p{q} needs {n}" for (q, n), ms in known if ms is None]
         return (
@@ -174,7 +174,7 @@ class Latency(Struct, frozen=True, kw_only=True):
             )
         )
 
-    def described(self) -> str:
+    def in_words(self) -> str:
         load = self.load
         return (
             f"{load.source}{' (SIMULATED)' if load.simulated else ''}: {load.channels} channels at "

@@ -33,7 +33,7 @@ def session_report(summary: SessionSummary) -> str:
         in_training_set=summary.opening.in_training_set,
         vouched=summary.opening.vouched,
         status=summary.status,
-        dated=_dated(summary),
+        dated=_dates_in_words(summary),
         checked_all=summary.opening.source.checks_all,
         n_windows=len(index),
         lost=index[-1] - index[0] + 1 - len(index) if index else 0,
@@ -48,17 +48,17 @@ def session_report(summary: SessionSummary) -> str:
         problems=PROBLEMS,
         resembles=resembles,
         describe=wording.describe,
-        own=partial(_own, summary),
+        own=partial(_with_own_names, summary),
         subjects=[section for subject in summary.subjects if (section := _section(summary, subject))],
     )
 
 
-def _own(summary: SessionSummary, text: str) -> str:
+def _with_own_names(summary: SessionSummary, text: str) -> str:
     """Return our words about some channels, with the names that the source gives them."""
     return respelt(text, own_names(summary.opening.source.info.channels))
 
 
-def _dated(summary: SessionSummary) -> str:
+def _dates_in_words(summary: SessionSummary) -> str:
     """Say when the signal was recorded and when it was analysed, as far as each is known."""
     source, recording = summary.opening.source, summary.status.recording if summary.status else None
     moments = {
@@ -76,7 +76,11 @@ def _dated(summary: SessionSummary) -> str:
 def _log(summary: SessionSummary) -> list[tuple[float, str, str]]:
     """Return the time, name and text of every event and fault."""
     events = (
-        (event.t, event_name(event), _own(summary, event.text) if event.kind in MARKS else event.text)
+        (
+            event.t,
+            event_name(event),
+            _with_own_names(summary, event.text) if event.kind in MARKS else event.text,
+        )
         for event in summary.events
     )
     return sorted(

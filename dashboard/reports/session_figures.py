@@ -24,7 +24,7 @@ from dashboard.reports.following import draw_lanes
 from dashboard.reports.heads import Head, heads
 from dashboard.reports.session_summary import SessionSummary, SubjectSummary
 from dashboard.reports.topography import Positions
-from dashboard.state.head import flat_positions
+from dashboard.state.head_projection import flat_positions
 from dashboard.state.timeline import PackedWindows
 from dashboard.state.views import Matrix, MicrostateView, SpectrumView
 from dashboard.state.wording import SHORT_FAMILIES, clock

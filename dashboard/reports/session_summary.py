@@ -6,12 +6,12 @@ from msgspec import Struct, msgpack
 
 from classifier.messages import Decision, Influence, Opening
 from dashboard.state import trends, views
-from dashboard.state.artifacts import share_of
+from dashboard.state.artifacts import subject_clean_share
 from dashboard.state.fault_log import FaultEntry, fault_entries
 from dashboard.state.protocol import TakeState, take_state
 from dashboard.state.room import Room
 from dashboard.state.timeline import PackedWindows, Timeline
-from dashboard.state.totals import Totals
+from dashboard.state.totals import SubjectTotals
 from dashboard.state.trends import Trend
 from processor.messages import Event, Fault, Status
 from processor.quality.share import CleanShare
@@ -74,7 +74,7 @@ def summarise_session(room: Room) -> SessionSummary:
     assert room.montage is not None
     turns, subjects = room.annotations.turns(), []
     for turn, following in zip(turns, [*turns[1:], None], strict=True):
-        totals = room.totals.get(turn.number) or Totals()
+        totals = room.totals.get(turn.number) or SubjectTotals()
         # An earlier subject's last verdict is their decision, unless later ones came only as history.
         later = room.timeline.pages(
             totals.last.index + 1 if totals.last else 0, following.first_window if following else 0
@@ -102,7 +102,7 @@ def summarise_session(room: Room) -> SessionSummary:
     )
 
 
-def _subject(room: Room, turn: Turn, totals: Totals, decision: Decision | None) -> SubjectSummary:
+def _subject(room: Room, turn: Turn, totals: SubjectTotals, decision: Decision | None) -> SubjectSummary:
     montage = room.montage
     assert montage is not None
     monitoring, features = montage.monitoring, totals.features.values
@@ -116,7 +116,7 @@ def _subject(room: Room, turn: Turn, totals: Totals, decision: Decision | None) 
         code=turn.code,
         spans=[(span.from_s, span.to_s) for span in turn.spans],
         decision=decision,
-        clean=share_of(room, turn.number),
+        clean=subject_clean_share(room, turn.number),
         blocks=room.true_blocks(turn),
         teaching=room.teaching.outcome(turn.number) if room.teaching else None,
         totalled=totals.windows,

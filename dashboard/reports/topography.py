@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 from scipy.interpolate import RBFInterpolator
 
 from dashboard.reports.figures import INK, MUTED, NEGATIVE
-from dashboard.state.head import flat_positions
+from dashboard.state.head_projection import flat_positions
 from streamer.montage.spelling import own_names, respelt
 from streamer.source import Channel, Floats
 

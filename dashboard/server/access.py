@@ -39,7 +39,7 @@ def token_for(host: str, given: str | None) -> str | None:
     return given
 
 
-class Guard:
+class AccessGuard:
     """Stands before every route, the WebSocket and the static files."""
 
     def __init__(self, app: ASGIApp, token: str | None, port: int) -> None:

@@ -28,11 +28,11 @@ def _encode(kind: str, room: int, body: object, **more: object) -> str:
 class Client:
     """One connection's queue. ``watching`` is the room whose history and traces it is sent too."""
 
-    def __init__(self, watching: int | None, greeting: Iterator[str]) -> None:
+    def __init__(self, watching: int | None, initial: Iterator[str]) -> None:
         self.watching = watching
         self.backlog_bytes = 0
         self.overflowed = asyncio.Event()
-        self._greeting = greeting
+        self._initial = initial
         self._queue: deque[str] = deque()
         self._waiting = asyncio.Event()
 
@@ -46,7 +46,7 @@ class Client:
         self._waiting.set()
 
     async def pump(self, send: Callable[[str], Awaitable[None]]) -> None:
-        for text in self._greeting:
+        for text in self._initial:
             await send(text)
             # Lets other clients' verdicts through between pages of history.
             await asyncio.sleep(0)
@@ -76,18 +76,18 @@ class Hub:
     async def run(self) -> None:
         """Follow the classifiers and send heartbeats, until cancelled."""
         for number, link in self.links.items():
-            link.start(partial(self._pass_on, number))
+            link.start(partial(self._broadcast, number))
         try:
             while True:
                 await asyncio.sleep(HEARTBEAT_S)
-                self._beat()
+                self._send_heartbeats()
         finally:
             for link in self.links.values():
                 link.stop()
 
     def join(self, watching: int | None) -> Client:
         hello = list(self._hello(watching))
-        client = Client(watching, chain(hello, () if watching is None else self._past(watching)))
+        client = Client(watching, chain(hello, () if watching is None else self._history(watching)))
         self._clients.append(client)
         return client
 
@@ -101,15 +101,15 @@ class Hub:
     def _state(self, number: int) -> str:
         return _encode("state", number, room_state(self.link(number)))
 
-    def _audience(self, number: int) -> list[Client]:
+    def _recipients(self, number: int) -> list[Client]:
         """Return the clients that follow a room's verdicts."""
         return self._clients
 
-    def _beat(self) -> None:
+    def _send_heartbeats(self) -> None:
         for number in self.links:
             self._send_health(number)
 
-    def _past(self, number: int) -> Iterator[str]:
+    def _history(self, number: int) -> Iterator[str]:
         """Take the room as it is now, and leave the encoding until each piece is about to be sent."""
         room = self.links[number].room
         events = list(room.events)
@@ -121,18 +121,18 @@ class Hub:
         )
         return (_encode(kind, number, body) for kind, body in pieces)
 
-    def _pass_on(self, number: int, news: FromClassifier) -> None:
+    def _broadcast(self, number: int, news: FromClassifier) -> None:
         link = self.links[number]
         watchers = [client for client in self._clients if client.watching == number]
         events = news.events if isinstance(news, History) else [news] if isinstance(news, Event) else []
         if any(event.kind == "new_subject" or event.moved_to is not None for event in events):
-            _send(self._audience(number), "state", number, room_state(link))
+            _send(self._recipients(number), "state", number, room_state(link))
         match news:
             case Verdict():
                 turn, counts = link.room.timeline.place(news.index, news.seeks, news.t_end)
                 withheld = link.room.timeline.withholds(news.index, turn)
                 _send(
-                    self._audience(number),
+                    self._recipients(number),
                     "verdict",
                     number,
                     news,
@@ -141,20 +141,20 @@ class Hub:
                     p_withheld=withheld,
                 )
             case Standing():
-                _send(self._audience(number), "decision", number, news.decision)
+                _send(self._recipients(number), "decision", number, news.decision)
             case Event():
                 if news.kind in (*MARKS, "new_subject") or news.block is not None:
                     self._send_health(number)
-                _send(self._audience(number), "event", number, news)
+                _send(self._recipients(number), "event", number, news)
             case Opening():
-                _send(self._audience(number), "state", number, room_state(link))
-            case Status() if _condition(news.state, news.player) != self._states.get(number):
+                _send(self._recipients(number), "state", number, room_state(link))
+            case Status() if _urgent_state(news.state, news.player) != self._states.get(number):
                 self._send_health(number)
             case ElectrodeStates():
                 _send(watchers, "electrodes", number, news)
             case Waveforms():
-                prompt = [client for client in watchers if client.backlog_bytes < _TRACES_BACKLOG_BYTES]
-                _send(prompt, "waveforms", number, news)
+                keeping_up = [client for client in watchers if client.backlog_bytes < _TRACES_BACKLOG_BYTES]
+                _send(keeping_up, "waveforms", number, news)
             case History() if watchers:
                 if news.events:
                     _send(watchers, "events", number, news.events)
@@ -164,11 +164,11 @@ class Hub:
 
     def _send_health(self, number: int) -> None:
         health = self.links[number].health()
-        self._states[number] = _condition(health.state, health.player)
-        _send(self._audience(number), "health", number, health)
+        self._states[number] = _urgent_state(health.state, health.player)
+        _send(self._recipients(number), "health", number, health)
 
 
-def _condition(state: str, player: PlayerState | None) -> object:
+def _urgent_state(state: str, player: PlayerState | None) -> object:
     """Return what the pages must be told at once when it changes."""
     return state, player and (player.held and player.t, player.held, player.speed)
 

@@ -35,7 +35,7 @@ async def evoked(link: RoomLink, request: Request) -> Evoked:
 
     def average() -> Evoked:
         if settings.marker not in (texts := marker_texts(past)):
-            raise HTTPException(400, _unknown(settings.marker, texts))
+            raise HTTPException(400, _no_such_marker(settings.marker, texts))
         turn = lookback.subject()[0].turn if lookback else past.annotations.present.turn
         finder = None if turn is None else TrialFinder(past, turn, findings, replay, ended=ended)
         trials = finder.trials(settings, info.sfreq) if finder else []
@@ -84,7 +84,7 @@ def _settings(request: Request) -> EvokedSettings:
     )
 
 
-def _unknown(marker: str, texts: list[str]) -> str:
+def _no_such_marker(marker: str, texts: list[str]) -> str:
     problem = f'There is no marker "{marker[:200]}" to average.' if marker else "Name one with marker=TEXT."
     more = f" and {len(texts) - _MARKERS_NAMED} more" if len(texts) > _MARKERS_NAMED else ""
     listing = ", ".join(f'"{text[:200]}"' for text in texts[:_MARKERS_NAMED])

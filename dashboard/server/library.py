@@ -59,7 +59,7 @@ class Library(Hub):
             for old in [each for each in self.links if each not in watched][: 1 - _KEPT_OPEN]:
                 self.links.pop(old).stop()
             link = self.links[number] = self._open_room(number)
-            link.start(partial(self._pass_on, number))
+            link.start(partial(self._broadcast, number))
         self.links[number] = link
         return link
 
@@ -76,11 +76,11 @@ class Library(Hub):
         if watching is not None:
             yield self._state(watching)
 
-    def _audience(self, number: int) -> list[Client]:
+    def _recipients(self, number: int) -> list[Client]:
         return [client for client in self._clients if client.watching == number]
 
-    def _beat(self) -> None:
-        super()._beat()
+    def _send_heartbeats(self) -> None:
+        super()._send_heartbeats()
         for client in self._clients:
             if client.watching is None:
                 client.put('{"type":"library"}')

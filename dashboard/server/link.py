@@ -15,8 +15,8 @@ from msgspec import Struct
 from msgspec.structs import replace
 
 from classifier.messages import Control, FromClassifier, Opening, Verdict
-from dashboard.state.evoked.average import Averages
-from dashboard.state.marking import Marking
+from dashboard.state.evoked.average import AverageCache
+from dashboard.state.marking import MarksEditor
 from dashboard.state.past import Past
 from dashboard.state.protocol import ProtocolState, protocol_state
 from dashboard.state.room import Room
@@ -77,7 +77,7 @@ class RoomLink(ABC):
 
     def __init__(self) -> None:
         self.room = Room()
-        self.averages = Averages()
+        self.averages = AverageCache()
 
     @abstractmethod
     def start(self, on_news: Callable[[FromClassifier], None]) -> None:
@@ -97,7 +97,7 @@ class RoomLink(ABC):
         return True
 
     @property
-    def marking(self) -> Marking | None:
+    def marking(self) -> MarksEditor | None:
         """The table of marks, which only a review has."""
         return None
 
@@ -152,7 +152,7 @@ class RoomLink(ABC):
         )
 
 
-class Link(RoomLink):
+class ClassifierLink(RoomLink):
     """Keeps ``room`` up to date, and wakes only when its socket has something."""
 
     def __init__(
@@ -215,11 +215,11 @@ class Link(RoomLink):
             latency_ms=1000 * statistics.median(self._latencies_s) if self._latencies_s else None,
             missed=self._subscriber.missed.total(),
             malformed=health.malformed + self._subscriber.malformed,
-            has_past=self._recorded() is not None,
+            has_past=self._recorded_session() is not None,
         )
 
     def past(self) -> Past | None:
-        if self._open_past is None or (recorded := self._recorded()) is None:
+        if self._open_past is None or (recorded := self._recorded_session()) is None:
             return None
         with self._opening_past:
             if self._past is None or self._past[0] != recorded:
@@ -239,7 +239,7 @@ class Link(RoomLink):
             self._review.start(lambda _: None)
         return self._review
 
-    def _recorded(self) -> tuple[str, str] | None:
+    def _recorded_session(self) -> tuple[str, str] | None:
         """Return the session's folder and its analysis, if there is one that this process may read."""
         status, opening = self.room.status, self.room.opening
         if self._open_past and status and status.recording and opening:
@@ -261,14 +261,14 @@ class Link(RoomLink):
                     self._latencies_s.clear()
                 # A verdict that the history already held was sent long after its time.
                 elif isinstance(news, Verdict) and len(self.room.timeline) > known:
-                    self._time(news)
+                    self._measure_latency(news)
             self._recover()
         finally:
             # ZeroMQ signals only a change, so whatever is left would wait for ever.
             if int(self._subscriber.socket.get(zmq.EVENTS)) & zmq.POLLIN:
                 asyncio.get_running_loop().call_soon(self._read)
 
-    def _time(self, verdict: Verdict) -> None:
+    def _measure_latency(self, verdict: Verdict) -> None:
         now = self._clock.now()
         if now is None or verdict.timing is None or verdict.timing.pushed is None or verdict.timing.waited:
             self._latencies_s.clear()

@@ -72,7 +72,7 @@ async def trend(link: RoomLink, request: Request) -> trends.Trend | None:
     t, replay = time_in(request, "t"), montage.source.replay
     if (file := link.file_review(t)) and file.room.montage:
         more = trends.trend(file.room.montage, feature)
-        return trends.filled_in(found, more, replay.lap_start_s(t) if replay else 0.0) if more else found
+        return trends.fill_gaps(found, more, replay.lap_start_s(t) if replay else 0.0) if more else found
     return found
 
 
@@ -83,7 +83,7 @@ async def _lookback(link: RoomLink, request: Request) -> past.Lookback:
     return past.Lookback(link.room, own, t, review.past() if review else None, opening=opening)
 
 
-async def landmark(link: RoomLink, request: Request) -> past.Found:
+async def landmark(link: RoomLink, request: Request) -> past.LandmarkSearch:
     t, back = time_in(request, "t"), request.query_params.get("back") == "true"
     for kind in ("marker", "unusable"):
         if kind == request.query_params.get("kind"):

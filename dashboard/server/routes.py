@@ -15,7 +15,7 @@ from starlette.routing import Route, WebSocketRoute
 from starlette.websockets import WebSocket, WebSocketDisconnect
 
 from classifier.messages import DISCLAIMER, Control
-from dashboard.reports.download import render_apart
+from dashboard.reports.download import render_in_subprocess
 from dashboard.reports.session_summary import summarise_session
 from dashboard.server import evoked_routes, past_routes
 from dashboard.server.broadcast import Hub
@@ -173,7 +173,7 @@ class Routes:
 
         async def render() -> bytes:
             async with self._one_report:
-                return await render_apart(summarise_session(await asyncio.to_thread(link.whole_room)))
+                return await render_in_subprocess(summarise_session(await asyncio.to_thread(link.whole_room)))
 
         page = await _race(render(), _disconnection(request))
         if page is None:

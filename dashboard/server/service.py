@@ -10,9 +10,9 @@ from itertools import count, repeat
 import uvicorn
 
 from classifier.messages import Control
-from dashboard.server.access import Guard, token_for
+from dashboard.server.access import AccessGuard, token_for
 from dashboard.server.broadcast import Hub
-from dashboard.server.link import Link, OpenPast, OpenReview
+from dashboard.server.link import ClassifierLink, OpenPast, OpenReview
 from dashboard.server.routes import Routes
 from processor.zeromq.keys import Keys
 from streamer.errors import InputError
@@ -20,7 +20,7 @@ from streamer.native.signals import stop_signals_to
 
 DEFAULT_PORT = 8050
 
-_FAREWELL_S = 0.5
+_SHUTDOWN_WAIT_S = 0.5
 # Linux numbers these below 0, and Windows and macOS above.
 _NO_SUCH_HOST = socket.EAI_NONAME, socket.EAI_AGAIN
 
@@ -51,7 +51,9 @@ def serve(
     with ExitStack() as stack:
         links = [
             stack.enter_context(
-                closing(Link(address, keys, lan, past, review, on_control and partial(on_control, room)))
+                closing(
+                    ClassifierLink(address, keys, lan, past, review, on_control and partial(on_control, room))
+                )
             )
             for room, address, past, review in zip(
                 count(), classifiers, open_pasts or repeat(None), open_reviews or repeat(None), strict=False
@@ -70,7 +72,7 @@ def serve_hub(
         port = listener.getsockname()[1]
         server = _Server(
             uvicorn.Config(
-                Guard(Routes(hub).app(), token, port),
+                AccessGuard(Routes(hub).app(), token, port),
                 interface="asgi3",
                 http="h11",
                 ws="websockets-sansio",
@@ -114,7 +116,7 @@ class _Server(uvicorn.Server):
         for connection in list(self.server_state.connections):
             connection.transport.abort()
         if self.server_state.tasks:
-            await asyncio.wait(self.server_state.tasks, timeout=_FAREWELL_S)
+            await asyncio.wait(self.server_state.tasks, timeout=_SHUTDOWN_WAIT_S)
 
 
 async def _run(hub: Hub, server: _Server, listener: socket.socket) -> None:

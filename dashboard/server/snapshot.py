@@ -4,7 +4,7 @@ from msgspec import Struct
 
 from classifier.messages import Decision, ModelSummary, Verdict
 from dashboard.server.link import Health, RoomLink
-from dashboard.state.head import flat_positions
+from dashboard.state.head_projection import flat_positions
 from dashboard.state.marking import MarksState
 from dashboard.state.room import SubjectState
 from streamer.montage.spelling import own_names

@@ -22,7 +22,7 @@ class ArtifactsView(Struct, frozen=True, kw_only=True):
     text: str
 
 
-def share_of(room: Room, turn: int) -> CleanShare:
+def subject_clean_share(room: Room, turn: int) -> CleanShare:
     """Return the share of a subject's signal that is clean, as far as it has been analysed."""
     assert room.opening is not None
     over = bool(room.status and room.status.state == "ended")
@@ -35,7 +35,7 @@ def share_of(room: Room, turn: int) -> CleanShare:
 def artifacts_view(room: Room, from_s: float, to_s: float, turn: int | None) -> ArtifactsView | None:
     if room.opening is None:
         return None
-    share = share_of(room, room.annotations.present.turn if turn is None else turn)
+    share = subject_clean_share(room, room.annotations.present.turn if turn is None else turn)
     found = [
         ArtifactView(each.onset_s, each.duration_s, ARTIFACT_NAMES[each.text], each.channel)
         for each in room.annotations.artifacts()

@@ -22,26 +22,26 @@ class MarksState(Struct, frozen=True, kw_only=True):
     """A later state has a higher one."""
 
 
-class Marking:
+class MarksEditor:
     """Reads and changes a table of marks for any number of pages. Call its methods on a thread."""
 
     def __init__(self, table: MarksTable) -> None:
         self._table, self._lock, self._revision = table, threading.Lock(), 0
-        self._note(table.marks, table.refusal())
+        self._update_state(table.marks, table.refusal())
 
     def refresh(self) -> MarksState:
         with self._lock:
             try:
-                return self._note(self._table.read(), self._table.refusal())
+                return self._update_state(self._table.read(), self._table.refusal())
             except InputError as error:
-                return self._note(self.state.rows, str(error))
+                return self._update_state(self.state.rows, str(error))
 
     def change(self, remove: Sequence[Mark], add: Sequence[Mark]) -> MarksState:
         """Save a change, or raise InputError and leave the table as it is."""
         with self._lock:
-            return self._note(self._table.change(remove, add), None)
+            return self._update_state(self._table.change(remove, add), None)
 
-    def _note(self, rows: Sequence[Mark], refusal: str | None) -> MarksState:
+    def _update_state(self, rows: Sequence[Mark], refusal: str | None) -> MarksState:
         # From the clock, so that it still rises when a page outlives its server.
         self._revision = max(self._revision + 1, time.time_ns() // 1000)
         self.state: MarksState = MarksState(

@@ -74,7 +74,7 @@ class PastMoment(Struct, frozen=True, kw_only=True):
     """None where the present decision holds: a replay has yet to play this moment of its present subject."""
 
 
-class Found(Struct, frozen=True):
+class LandmarkSearch(Struct, frozen=True):
     """``t`` is None if there is none. A search that ran out of time says where it stopped."""
 
     t: float | None
@@ -158,7 +158,7 @@ class Lookback:
             # New subject was pressed while the replay was held, so they begin wherever it goes on.
             return replace(present, start_s=self._t), False
         if span is None and self._replay:
-            return self._cued(self._replay.annotations()) or present, False
+            return self._replayed_subject(self._replay.annotations()) or present, False
         spans = [span] if span else annotations.counted()
         state = (
             next((each for each in reversed(spans) if each.from_s <= self._t), spans[0]).state
@@ -168,7 +168,7 @@ class Lookback:
         unjudged = SubjectState(turn=None, code=state.code, start_s=self._t)
         return self._subjects[state.turn] if state.turn < len(self._subjects) else unjudged, True
 
-    def _cued(self, cues: Annotations) -> SubjectState | None:
+    def _replayed_subject(self, cues: Annotations) -> SubjectState | None:
         """Return whom a replayed session has at this moment, unless that is whom it was last playing."""
         assert self._replay is not None
         last_s = max(
@@ -196,16 +196,18 @@ def known_landmarks(room: Room, kind: Landmark) -> list[float]:
     return list(ends[np.diff(ends, prepend=-np.inf) > 1.5 * hop_s].tolist())
 
 
-def next_landmark(past: Past | None, known: list[float], kind: Landmark, t: float, *, back: bool) -> Found:
+def next_landmark(
+    past: Past | None, known: list[float], kind: Landmark, t: float, *, back: bool
+) -> LandmarkSearch:
     """Return the nearest after ``t``, or before it, of those ``known`` and those that a file still holds."""
     if past and kind == "marker":
         known = [*known, *(marker.onset_s for marker in past.markers())]
     if back:
-        return Found(max((each for each in known if each < t - SLACK_S), default=None))
+        return LandmarkSearch(max((each for each in known if each < t - SLACK_S), default=None))
     nearest = min((each for each in known if each > t + SLACK_S), default=None)
     if past and kind == "unusable":
         limit_s = np.inf if nearest is None else nearest
         fault_s, reached_s = past.next_fault(t, limit_s)
         if fault_s is not None or reached_s < limit_s:
-            return Found(fault_s, reached_s if fault_s is None else None)
-    return Found(nearest)
+            return LandmarkSearch(fault_s, reached_s if fault_s is None else None)
+    return LandmarkSearch(nearest)

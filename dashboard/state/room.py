@@ -12,7 +12,7 @@ from classifier.teaching.record import TeachingRecord
 from classifier.true_blocks import TrueBlocks
 from dashboard.state.montage import SPECTRUM_S, MontageState
 from dashboard.state.timeline import Timeline
-from dashboard.state.totals import Totals
+from dashboard.state.totals import SubjectTotals
 from processor.messages import (
     AnnotationUpdate,
     ElectrodeStates,
@@ -69,7 +69,7 @@ class Room:
         self.events_dropped = 0
         self.takes, self._blocks = Takes(), TrueBlocks(())
         self.teaching: TeachingRecord | None = None
-        self.totals: defaultdict[int, Totals] = defaultdict(Totals)
+        self.totals: defaultdict[int, SubjectTotals] = defaultdict(SubjectTotals)
         """By turn."""
         self.verdict: Verdict | None = None
         self.decision: Decision | None = None

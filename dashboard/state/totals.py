@@ -10,7 +10,7 @@ from processor.messages import Fault, Spectrum
 from streamer.source import Floats
 
 
-class Mean:
+class RunningMean:
     """The mean of arrays, leaving out NaN. One of another shape starts it again."""
 
     def __init__(self) -> None:
@@ -31,7 +31,7 @@ class Mean:
         return self._sum / np.where(self._known, self._known, np.nan)
 
 
-class Totals:
+class SubjectTotals:
     """Covers the windows that arrived in full. The history sent to a late dashboard has no such detail."""
 
     def __init__(self) -> None:
@@ -42,8 +42,8 @@ class Totals:
         self.faults: Counter[Fault] = Counter()
         self.bridges: Counter[tuple[str, str]] = Counter()
         self.effects: defaultdict[str, float] = defaultdict(float)
-        self.features = Mean()
-        self.spectrum = Mean()
+        self.features = RunningMean()
+        self.spectrum = RunningMean()
 
     def add(self, verdict: Verdict) -> None:
         self.last = verdict

@@ -35,7 +35,7 @@ class Trend(Struct, frozen=True):
     values: list[float]
 
 
-def named(feature: str, montage: MontageState) -> NamedFeature:
+def named_feature(feature: str, montage: MontageState) -> NamedFeature:
     name = feature.removeprefix(MEAN)
     quantity, place = split(name)
     label = wording.describe(respelt(respelt(name), own_names(montage.source.info.channels)))
@@ -64,7 +64,7 @@ def search(montage: MontageState, words: str) -> list[NamedFeature]:
         pieces = [f" {word} " for word in wanted] + [f" {a} {b} " for a, b in pairwise(wanted)]
         matches.sort(key=lambda entry: sum(piece not in entry[1] for piece in pieces))
         found = [feature for feature, _ in islice(matches, MOST_FOUND)]
-    return [named(feature, montage) for feature in found]
+    return [named_feature(feature, montage) for feature in found]
 
 
 def trend(montage: MontageState, feature: str, since: int = 0) -> Trend | None:
@@ -73,10 +73,10 @@ def trend(montage: MontageState, feature: str, since: int = 0) -> Trend | None:
     if not len(chosen):
         return None
     index, t_end, values = montage.history.series(chosen, since)
-    return Trend(named(feature, montage), index.tolist(), t_end.tolist(), values.tolist())
+    return Trend(named_feature(feature, montage), index.tolist(), t_end.tolist(), values.tolist())
 
 
-def filled_in(own: Trend, other: Trend, shift_s: float) -> Trend:
+def fill_gaps(own: Trend, other: Trend, shift_s: float) -> Trend:
     """Return a trend with another's values, ``shift_s`` later, at the times for which it has none."""
     values = {round(t + shift_s, 6): value for t, value in zip(other.t_end, other.values, strict=True)}
     values |= zip(own.t_end, own.values, strict=True)

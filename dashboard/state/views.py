@@ -76,7 +76,7 @@ class MicrostateView(Struct, frozen=True):
     sequence: list[tuple[int, float]]
 
 
-class Latest(Struct, frozen=True):
+class LatestView(Struct, frozen=True):
     """A view, and the end of the signal that it comes from. Both are None while there is nothing to show."""
 
     t_end: float | None = None
@@ -166,22 +166,22 @@ def _microstate_columns(names: tuple[str, ...]) -> dict[str, int]:
     return {name: column for column, name in enumerate(names) if family_of(name) == "microstates"}
 
 
-def latest_spectrum(room: Room) -> Latest:
+def latest_spectrum(room: Room) -> LatestView:
     if (montage := room.montage) is None or (newest := montage.spectrum) is None:
-        return Latest()
+        return LatestView()
     density = np.frombuffer(newest.montage or newest.data, "<f4")
     view = spectrum(density, newest.step_hz, montage.spectrum_channels(newest), montage.spoilt)
-    return Latest(newest.t_end, view)
+    return LatestView(newest.t_end, view)
 
 
-def latest_connectivity(room: Room) -> Latest:
+def latest_connectivity(room: Room) -> LatestView:
     if (montage := room.montage) is None or (features := montage.features) is None:
-        return Latest()
-    return Latest(features.t_end, connectivity(features.values, montage.monitoring))
+        return LatestView()
+    return LatestView(features.t_end, connectivity(features.values, montage.monitoring))
 
 
-def latest_microstates(room: Room) -> Latest:
+def latest_microstates(room: Room) -> LatestView:
     if (montage := room.montage) is None or (features := montage.features) is None:
-        return Latest()
+        return LatestView()
     view = microstates(features.values, features.maps, montage.microstates, montage.monitoring)
-    return Latest(features.t_end, view)
+    return LatestView(features.t_end, view)

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 from matplotlib.figure import Figure
 
-from dashboard.reports.cleaning import Change, before_and_after, component_figure
+from dashboard.reports.cleaning import BeforeAfter, before_and_after, component_figure
 from eegwatch.cleaning.blinks import mean_blink
 from eegwatch.cleaning.fif import spelt
 from eegwatch.cleaning.spectra import spectrum
@@ -26,20 +26,20 @@ def figures(done: Cleaning) -> Iterator[Figure]:
     removed = np.cumsum(np.abs(copy.eeg - done.after)[done.good].sum(axis=0) * usable)
     first = int(np.argmax(removed[size - 1 :] - removed[: len(removed) - size + 1]))
     shown = slice(first, first + size)
-    traces = Change(
+    traces = BeforeAfter(
         np.arange(first, first + size) / copy.sfreq, copy.eeg[rows, shown], done.after[rows, shown]
     )
 
     valid = np.repeat(usable, copy.step)[: done.eeg.shape[1]]
     (freqs, before), (_, after) = (spectrum(eeg, valid, info.sfreq) for eeg in (done.whole.eeg, done.eeg))
     band = (freqs >= LOW_HZ) & (freqs <= _HIGHEST_HZ)
-    spectra = Change(freqs[band], before.mean(axis=0)[band], after.mean(axis=0)[band])
+    spectra = BeforeAfter(freqs[band], before.mean(axis=0)[band], after.mean(axis=0)[band])
 
     blink, peaks = None, np.zeros(0, np.intp) if done.blinks is None else done.blinks.peaks
     if done.blinks is not None and done.blinks.weights.any():
         both = np.array([done.blinks.weights @ eeg for eeg in (copy.eeg, done.after)])
         if (mean := mean_blink(peaks, both, copy.sfreq)) is not None:
-            blink = Change(np.linspace(-0.5, 0.5, mean.shape[1]), *mean)
+            blink = BeforeAfter(np.linspace(-0.5, 0.5, mean.shape[1]), *mean)
     names = spelt(info)
     title = f"{'SIMULATED traces' if info.simulated else 'Traces'} at {LOW_HZ:g}-{copy.top_hz:g} Hz"
     title += ", where most was removed" * bool(done.decomposition.artifacts)

@@ -107,13 +107,13 @@ def bench_latency(
     if out:
         from dashboard.reports import latency, page
 
-        page.write(latency.render(result, stages_ms), out)
+        page.write(latency.latency_report(result, stages_ms), out)
         output.messages.print(f"Wrote {out}")
 
 
 def _print(result: "Latency") -> None:
-    step = [result.step_response.described(result.load.window_s)] if result.step_response else []
-    output.results.print(result.headline(), *step, "", result.described(), result.hardware, "", sep="\n")
+    step = [result.step_response.in_words(result.load.window_s)] if result.step_response else []
+    output.results.print(result.headline(), *step, "", result.in_words(), result.hardware, "", sep="\n")
     _show(("ms", "p50", "p95", "p99", "max"), [(name, *astuple(spread)) for name, spread in result.rows()], 2)
     usages = [(name, *astuple(usage)) for name, usage in result.processes.items()]
     _show(("process", "CPU, %", "peak MB", "growth, %"), usages, 1)
@@ -123,8 +123,8 @@ def _print(result: "Latency") -> None:
             for r in runs
         ]
         _show((field, "total p50, ms", "max, ms", "keeps up"), list(rows), 1)
-    arrival = [result.arrival.described()] if result.arrival else []
-    output.results.print(*arrival, result.counted(), *result.warnings, result.answer, sep="\n")
+    arrival = [result.arrival.in_words()] if result.arrival else []
+    output.results.print(*arrival, result.window_counts(), *result.warnings, result.answer, sep="\n")
 
 
 def _print_comparison(first: Path, second: Path, *, as_json: bool) -> None:

@@ -18,9 +18,9 @@ CONTENTS = "contents.txt"
 @contextmanager
 def saving_figures(out: Path) -> Iterator[None]:
     """Save the figures that are drawn meanwhile, in place of those of an earlier report in ``out``."""
-    from dashboard.reports.figures import keeping
+    from dashboard.reports.figures import collect_figures
 
-    with keeping() as kept:
+    with collect_figures() as kept:
         yield
     folder, written = out / FIGURES, list[str]()
     for each in kept:

@@ -199,7 +199,7 @@ def live_past(folder: Path, analysis: str, played: Recording | None = None) -> S
 
 def whole_room(session: Session, signal: Recording | None = None) -> Room:
     """Return a session as a room to report on. ``signal`` stands in for samples that it only refers to."""
-    from dashboard.reports.recorded import recorded_room
+    from dashboard.reports.recorded_room import recorded_room
 
     opening, signal, (events, verdicts) = opening_now(session), signal or session, judged_now(session)
     features = features_now(session) if opening.source.monitoring else frames_now(session)

@@ -176,19 +176,19 @@ class Study(msgspec.Struct, frozen=True, kw_only=True):
 
 def write_evaluation(findings: Findings, folder: Path) -> tuple[str, ...]:
     """Write an evaluation's files, and return their names."""
-    from dashboard.reports.evaluation import render_evaluation
+    from dashboard.reports.evaluation import evaluation_report
 
     report, predictions, scores = (folder / name for name in EVALUATION_FILES)
     write_table(predictions, [pa.Table.from_pylist(findings.predictions())])
     _write_json(findings.evaluation, scores)
     with saving_figures(folder):
-        page.write(render_evaluation(findings), report)
+        page.write(evaluation_report(findings), report)
     return *EVALUATION_FILES, f"{FIGURES}/"
 
 
 def write_comparison(differences: Differences, folder: Path) -> tuple[str, ...]:
     """Write a comparison's files, and return their names."""
-    from dashboard.reports.comparison import render_comparison
+    from dashboard.reports.comparison import comparison_report
 
     report, features, subjects, summary = (folder / name for name in COMPARISON_FILES)
     write_table(features, [_table(differences.feature_columns())])
@@ -205,7 +205,7 @@ def write_comparison(differences: Differences, folder: Path) -> tuple[str, ...]:
             (folder / name).unlink(missing_ok=True)
     _write_json(differences.comparison, summary)
     with saving_figures(folder):
-        page.write(render_comparison(differences), report)
+        page.write(comparison_report(differences), report)
     return *written, f"{FIGURES}/"
 
 

@@ -9,7 +9,7 @@ from msgspec.structs import replace
 
 from classifier.messages import Control, FromClassifier, History, Verdict
 from dashboard.server.link import Health, ReviewProgress, RoomLink
-from dashboard.state.marking import Marking
+from dashboard.state.marking import MarksEditor
 from dashboard.state.room import Room
 from eegwatch.live.stage_messages import File, ReviewSettings
 from eegwatch.offline.marked_session import events_of_any_analysis
@@ -75,7 +75,7 @@ class ReviewLink(RoomLink):
         self._stop_analysis()
 
     @property
-    def marking(self) -> Marking | None:
+    def marking(self) -> MarksEditor | None:
         return self._watch.marking
 
     def past(self) -> StoredPast | None:

@@ -4,7 +4,7 @@ import asyncio
 from collections.abc import Callable
 from contextlib import suppress
 
-from dashboard.state.marking import Marking
+from dashboard.state.marking import MarksEditor
 from eegwatch.review.reviewed import Reviewed
 from eegwatch.review.worker_messages import Analyse
 from streamer.errors import InputError
@@ -23,7 +23,7 @@ class MarksWatch:
         self._source = order.file.location
         self._seen = stamp_of(self._source)
         self._task: asyncio.Task[None] | None = None
-        self.marking: Marking | None = None
+        self.marking: MarksEditor | None = None
 
     def start(self) -> None:
         # A replay goes on with the marks that it began with, and so must the review beside it.
@@ -38,7 +38,7 @@ class MarksWatch:
         """Take this as the recording that is on show."""
         if (table := reviewed.marks_table) and not self._order.settings.nearby_only:
             self._source, self._seen = table.source, table.stamp
-            self.marking = self.marking or Marking(table)
+            self.marking = self.marking or MarksEditor(table)
 
     async def _watch(self) -> None:
         while True:

@@ -7,7 +7,7 @@ import numpy as np
 from msgspec.structs import replace
 
 from classifier.messages import Decision, Influence, ModelSummary, Opening, Verdict
-from dashboard.state.head import flat_positions
+from dashboard.state.head_projection import flat_positions
 from processor.features.microstates.settings import MicrostateSettings
 from processor.features.multiscale.settings import MultiscaleSettings
 from processor.features.mvar.settings import MvarSettings

@@ -135,7 +135,7 @@ class RunningAverage:
         )
 
 
-class Averages:
+class AverageCache:
     """The averages of one room that were last asked for. Any thread may ask."""
 
     def __init__(self) -> None:

@@ -128,9 +128,9 @@ class TrialFinder:
         assert self._turn is not None
         # A sample lasts until the next, so these lie inside the trial's first and last.
         first_s, ends_s = from_s + step_s, (from_s + step_s / 2, to_s + step_s / 2)
-        spans = _reaching(self._turn.spans, first_s, to_s)
+        spans = _overlapping(self._turn.spans, first_s, to_s)
         if sum(min(s.to_s, to_s) - max(s.from_s, first_s) for s in spans) < to_s - first_s - SLACK_S / 10:
-            return None if to_s > self._coming_s else Trial(from_s, to_s, self._lack(first_s, to_s))
+            return None if to_s > self._coming_s else Trial(from_s, to_s, self._missing_reason(first_s, to_s))
         if self._bad.between(*ends_s) or self._bad_in_file.between(ends_s[0] - lap_s, ends_s[1] - lap_s):
             return Trial(from_s, to_s, "marked as bad")
         spoilt = {each.channel for each in self._artifacts.between(*ends_s)} if artifacts else set()
@@ -141,14 +141,14 @@ class TrialFinder:
         faulty = frozenset(each.channel for each in self._faults.between(*ends_s))
         return Trial(from_s, to_s, None, frozenset(marked | spoilt), faulty)
 
-    def _lack(self, from_s: float, to_s: float) -> Rejection:
+    def _missing_reason(self, from_s: float, to_s: float) -> Rejection:
         """Tell why some of this signal is not the subject's."""
         assert self._turn is not None
-        if any(span.state.turn != self._turn.number for span in _reaching(self._signal, from_s, to_s)):
+        if any(span.state.turn != self._turn.number for span in _overlapping(self._signal, from_s, to_s)):
             return "another subject"
         inside = self._signal and self._signal[0].from_s <= from_s and to_s <= self._signal[-1].to_s
         return "gap" if inside else "edge"
 
 
-def _reaching(spans: Sequence[Span], from_s: float, to_s: float) -> list[Span]:
+def _overlapping(spans: Sequence[Span], from_s: float, to_s: float) -> list[Span]:
     return [span for span in spans if span.from_s < to_s and span.to_s > from_s]

@@ -31,8 +31,8 @@ def compare_latency(first: Path, second: Path) -> LatencyComparison:
     of_a, of_b = _figures(a), _figures(b)
     pairs = ((name, of_a.get(name), of_b.get(name)) for name in of_a | of_b)
     return LatencyComparison(
-        a=f"{a.described()} {a.hardware}",
-        b=f"{b.described()} {b.hardware}",
+        a=f"{a.in_words()} {a.hardware}",
+        b=f"{b.in_words()} {b.hardware}",
         same_load=a.load == b.load,
         figures=tuple(
             ComparedFigure(name=name, a=x, b=y, ratio=round(y / x, 2) if x and y is not None else None)
@@ -56,7 +56,7 @@ def _read(path: Path) -> Latency:
             f"{path} is not a result of this benchmark ({error}). "
             f"Make one with: eegwatch bench latency --json > {path.name}"
         ) from error
-    return result.completed()
+    return result.with_signal_to_page()
 
 
 def _figures(result: Latency) -> dict[str, float | None]:

@@ -150,7 +150,7 @@ def _run(plan: Plan, report: Report, step: str) -> tuple[Latency, Floats, int]:
         warnings=tuple(probe.notices),
         hardware=str(hardware.describe()),
     )
-    return result.completed(), stages_ms, probe.verdict_bytes
+    return result.with_signal_to_page(), stages_ms, probe.verdict_bytes
 
 
 def _floor(result: Latency, verdict_bytes: int, n_windows: int, plan: Plan) -> Spread:

@@ -7,7 +7,7 @@ import numpy as np
 from matplotlib.image import imread
 
 from dashboard.reports.heads import Head, heads
-from dashboard.state.head import flat_positions
+from dashboard.state.head_projection import flat_positions
 from streamer.source import Channel
 
 SITES = flat_positions(["Fp1", "Fp2", "T3", "T4", "O1", "O2"])

@@ -20,8 +20,8 @@ from classifier.evaluation.metrics import score
 from classifier.evaluation.portrait import Portrait
 from classifier.evaluation.results import Evaluation, Findings, MemberScores
 from classifier.messages import DISCLAIMER, Deviation
-from dashboard.reports.comparison import render_comparison
-from dashboard.reports.evaluation import render_evaluation
+from dashboard.reports.comparison import comparison_report
+from dashboard.reports.evaluation import evaluation_report
 from dashboard.reports.session import session_report
 from dashboard.reports.session_summary import summarise_session
 from dashboard.state.room import Room
@@ -160,7 +160,7 @@ def test_an_evaluation_prints_what_is_folded_and_repeats_its_headings(page, labe
         confounds={},
     )
     page.set_content(
-        render_evaluation(Findings(evaluation=evaluation, repeats=[subjects], recipe_text="hop_s"))
+        evaluation_report(Findings(evaluation=evaluation, repeats=[subjects], recipe_text="hop_s"))
     )
     sheets = printed(page)
     assert len(holding(sheets, "sub-")) > 1
@@ -195,6 +195,6 @@ def test_long_group_names_leave_a_comparison_its_last_column(page, labels):
         correlated={},
         recipe_text="",
     )
-    page.set_content(render_comparison(differences))
+    page.set_content(comparison_report(differences))
     assert holding(printed(page), "0.0012 0.0034")
     assert all(squeezed(name) in labels for name in CLASSES)

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 from classifier.messages import DISCLAIMER, History, Influence
-from dashboard.reports.recorded import recorded_room
+from dashboard.reports.recorded_room import recorded_room
 from dashboard.reports.session import session_report
 from dashboard.reports.session_summary import SessionSummary, summarise_session
 from dashboard.state.room import Room

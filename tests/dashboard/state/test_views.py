@@ -3,7 +3,7 @@ import pytest
 from scipy.signal import welch
 
 from dashboard.state import views
-from dashboard.state.head import flat_positions
+from dashboard.state.head_projection import flat_positions
 from processor.messages import Monitoring
 from streamer.montage.channels import TEN_TWENTY
 from tests.dashboard import script

@@ -11,7 +11,7 @@ from starlette.exceptions import HTTPException
 from starlette.requests import Request
 
 from dashboard.server import evoked_routes
-from dashboard.state.evoked.average import Averages
+from dashboard.state.evoked.average import AverageCache
 from eegwatch.offline.past import live_past
 from eegwatch.offline.sources import open_source
 from streamer.annotations import Annotation
@@ -75,7 +75,7 @@ class Replayed:
         run.play(0.5)
         self.past = live_past(run._recorder.folder, run.opening.source.analysis, file if from_file else None)
         self.link = Mock(
-            room=run.room, past=lambda: self.past, averages=Averages(), health=lambda: Mock(review=None)
+            room=run.room, past=lambda: self.past, averages=AverageCache(), health=lambda: Mock(review=None)
         )
 
     def whole(self):
