@@ -29,13 +29,13 @@ FIGURES: dict[str, tuple[Callable[[Findings], str | list[str] | None], str, str]
     "importance": (
         features.importance,
         "Feature importance",
-        "Gini importance in the first member that is made of trees. "
+        "Gini importance in the model's first tree-based classifier. "
         "A high minimum means that the feature mattered in every fold.",
     ),
     "connectivity": (
         features.connectivity,
         "Connectivity",
-        "Each group's mean, and the second less the first. Columns are sources and rows are targets.",
+        "Each group's mean, and the second minus the first. Columns are sources and rows are targets.",
     ),
     "fold_roc": (
         curves.fold_roc,
@@ -64,19 +64,19 @@ FIGURES: dict[str, tuple[Callable[[Findings], str | list[str] | None], str, str]
         features.chi_square,
         "Chi-square scores",
         "Each feature's deciles against the class, on training windows. Bars are means, and ticks are folds. "
-        "One person's windows are not independent, so these rank features and are no test.",
+        "One person's windows are not independent, so the scores rank features and are not a test.",
     ),
     "threshold": (
         curves.threshold,
         "Threshold",
-        "Held-out windows against the cut. Each fold chose its own from its training subjects.",
+        "Scores of held-out windows at each threshold. Each fold chose its own on its training subjects.",
     ),
 }
 
 CONFOUNDS = {
     "amplitude": "Amplitude: power from 1 to 45 Hz",
     "mains": "Mains: power within 1 Hz of 50 and 60 Hz",
-    "out_of_band": "Out of band: power above 52 Hz, mains aside",
+    "out_of_band": "Out of band: power above 52 Hz, without the mains",
 }
 
 
@@ -89,9 +89,9 @@ def evaluation_report(findings: Findings) -> str:
         draw, title, caption = FIGURES[name]
         image = draw(findings)
         if image is None and name == "shap" and not find_spec("shap"):
-            caption = "This needs shap. Install eegwatch again with its shap extra."
+            caption = "This figure needs the package shap. Install eegwatch again with its shap extra."
         elif image is None and name == "shap":
-            caption = f"This needs the first voting member to have at most {SHAP_FEATURES} features."
+            caption = f"This needs the first voting classifier to have at most {SHAP_FEATURES} features."
         elif image is None:
             caption = "This recipe and these folds give the figure nothing to show."
         own.append((title, [image] if isinstance(image, str) else image or [], caption))

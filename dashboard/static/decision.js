@@ -100,7 +100,7 @@ function followed({ newest, cursor, health }, { state, paused }) {
   const live = cursor === null && health.state === "live";
   const title = live || !newest ? "Condition now" : `Condition at ${clock(newest.t_end)}`;
   const label = paused ? null : newest?.now;
-  const none = paused ? "Paused" : !newest ? "No window yet" : newest.usable ? "Unclear" : "Spoilt window";
+  const none = paused ? "Paused" : !newest ? "No window yet" : newest.usable ? "Unclear" : "Unusable window";
   return { title, label, headline: state === "following" ? capital(label ?? none) : null };
 }
 

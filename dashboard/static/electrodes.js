@@ -1,5 +1,5 @@
 // @ts-check
-// Which electrode to fix, and how: on the head where its site is known, and in a list where not.
+// Which electrode to fix, and how: on the head if its position is known, and in a list if not.
 
 import { control } from "./controls.js";
 import { button, byId, html, show, svg } from "./dom.js";

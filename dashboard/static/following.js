@@ -1,5 +1,5 @@
 // @ts-check
-// A model of conditions on the timeline: what it named, in a lane under the true blocks.
+// Draws the condition that a model named on the timeline, in a lane under the true blocks.
 
 import { askRoom } from "./connection.js";
 import { disclosed } from "./state/scene.js";

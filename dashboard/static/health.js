@@ -79,7 +79,7 @@ export function drawHealth({ room, mode, lost, source, model, health, cursor }) 
   const measured = live && measured_sfreq ? ` (measured ${fixed(measured_sfreq, 1)})` : "";
   const pace = speed === 1 ? measured : speed ? `, replayed at ${brief(speed)}×` : "";
   const delay = `From a window's last sample to its verdict at the dashboard's server. Filters add ${brief(source?.delay_s ?? 0, 2)} s by design.`;
-  const missed = "Between the classifier and the dashboard. Verdicts among them are fetched again.";
+  const missed = "Lost between classifier and dashboard. Missed verdicts are fetched again.";
   const behind = live && !health.loading && behind_s > BEHIND_S * (speed || 1);
   show(
     byId("health"),
@@ -100,7 +100,7 @@ export function drawHealth({ room, mode, lost, source, model, health, cursor }) 
         "Analysis",
         "loading",
         "",
-        "A first start compiles for about a minute. No window is lost meanwhile.",
+        "No window is lost meanwhile. Once after an install, code is compiled for 10 to 30 s.",
       ),
     behind &&
       item("Behind", `${fixed(behind_s, 0)} s`, "bad", "Signal that has arrived and is not yet analysed"),

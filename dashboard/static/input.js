@@ -1,5 +1,5 @@
 // @ts-check
-// Keys that work anywhere on the page except while text is being typed, and what a click may do.
+// Keyboard shortcuts, which work except while text is being typed, and the handling of clicks.
 
 /** @type {Map<string, (event: KeyboardEvent) => unknown>} */
 const actions = new Map();

@@ -80,7 +80,7 @@ function spectrum({ density, step_hz }) {
     { class: "component-spectrum", viewBox: "0 0 200 76", role: "img", "aria-label": "Its spectrum" },
     svg("path", { class: "axis", d: `M8 60H192${ticks.map((hz) => `M${x(hz)} 60v3`).join("")}` }),
     svg("polyline", { points: points.join(" ") }),
-    svg("text", { x: 192, y: 8, "text-anchor": "end" }, `Power, over ${fixed(10 * range, 0)} dB`),
+    svg("text", { x: 192, y: 8, "text-anchor": "end" }, `Power, ${fixed(10 * range, 0)} dB range`),
     ticks.map((hz) => svg("text", { x: x(hz), y: 72 }, hz === 40 ? "40 Hz" : hz)),
   );
 }

@@ -1,5 +1,5 @@
 // @ts-check
-// The bar above a review's traces: the tool in hand, the selected mark, undo, and their keys.
+// The bar above a review's traces: the chosen tool, the selected mark, undo, and their keys.
 
 import { button, byId, html, markChoice, onChoice, show } from "../dom.js";
 import { onKey } from "../input.js";
@@ -16,8 +16,8 @@ import { save, undo } from "./saving.js";
 /** @type {Record<Tool, string>} */
 const HINTS = {
   bad: "Drag over the traces.",
-  channel: "Drag along its row, or click its name to mark all of it.",
-  condition: "Name it, and drag over it.",
+  channel: "Drag along a channel, or click its name to mark it all.",
+  condition: "Name it, then drag over the traces.",
 };
 
 const [condition, text, from, to] = ["condition", "text", "from", "to"].map((name) =>

@@ -15,7 +15,7 @@ import { save, toggleChannel } from "./saving.js";
 /** @import { Frame } from "../traces/view.js" */
 
 const DRAG_PX = 4;
-const TWO_CHANNELS = "This row has two channels. Press R for another reference.";
+const TWO_CHANNELS = "A bipolar row has two channels. Press R for another reference.";
 
 const canvas = byId("traces", HTMLCanvasElement);
 /** What was last drawn. @type {{ frame: Frame, rows: { names: string[] }[] } | null} */
@@ -105,7 +105,7 @@ canvas.addEventListener("pointermove", (event) => {
   const stretch = stretchBetween(press.t, here.t, reach(here.room));
   const { of, names } = press;
   if (!of && marking.tool === "channel" && names.length !== 1) {
-    toast(names.length ? TWO_CHANNELS : "Begin on the row of an EEG channel.");
+    toast(names.length ? TWO_CHANNELS : "Start dragging on an EEG channel.");
     return cancel();
   }
   marking.draft = { mark: of ? { ...of, ...stretch } : marking.made(stretch, names[0]), of };

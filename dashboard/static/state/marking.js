@@ -1,5 +1,5 @@
 // @ts-check
-// What is being marked in a review: the table's rows, the tool in hand, and the changes that can be undone.
+// What is being marked in a review: the table's rows, the chosen tool, and the changes that can be undone.
 
 /**
  * A channel with no duration is bad throughout.

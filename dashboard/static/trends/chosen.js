@@ -1,5 +1,5 @@
 // @ts-check
-// Which features are followed. Until the viewer chooses, they are the room's useful ones.
+// Which features the Trends view shows. Until the viewer chooses, the server's defaults are shown.
 
 import { prefer, showView, state } from "../store.js";
 
