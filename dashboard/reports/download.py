@@ -22,7 +22,10 @@ async def render_in_subprocess(summary: SessionSummary) -> bytes:
     finally:
         child.kill()
     if child.returncode:
-        raise RuntimeError(f"Rendering the report ended with status {child.returncode}.")
+        raise ChildProcessError(
+            f"The report could not be drawn: its process ended with status {child.returncode}. "
+            "Try again, or run eegwatch report on the session's folder."
+        )
     return page
 
 

@@ -49,11 +49,15 @@ async def _body(request: Request) -> bytes:
 
 
 class _MarksChange(msgspec.Struct, forbid_unknown_fields=True):
+    """The body of a request that edits a review's marks."""
+
     remove: tuple[Mark, ...] = ()
     add: tuple[Mark, ...] = ()
 
 
 class Routes:
+    """The request handlers for the rooms of one hub."""
+
     def __init__(self, hub: Hub) -> None:
         self._hub = hub
         self._files = static_files()
@@ -175,7 +179,10 @@ class Routes:
             async with self._one_report:
                 return await render_in_subprocess(summarise_session(await asyncio.to_thread(link.whole_room)))
 
-        page = await _race(render(), _disconnection(request))
+        try:
+            page = await _race(render(), _disconnection(request))
+        except ChildProcessError as error:
+            raise HTTPException(500, str(error)) from error
         if page is None:
             raise ClientDisconnect
         headers = {"content-disposition": 'attachment; filename="eegwatch-report.html"'}

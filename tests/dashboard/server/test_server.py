@@ -2,6 +2,7 @@ import signal
 import socket
 import subprocess
 import sys
+from concurrent.futures import ThreadPoolExecutor
 
 import msgspec
 import psutil
@@ -175,6 +176,21 @@ def test_a_signal_ends_it_cleanly_with_a_stuck_page_and_a_report_under_way(stop)
         assert psutil.wait_procs(renderer, DEADLINE_S)[1] == []
 
 
+def test_a_report_whose_process_dies_says_what_to_do():
+    with (
+        ScriptedClassifier(OPENING, script.verdict(0)) as classifier,
+        Dashboard(classifier) as board,
+        ThreadPoolExecutor() as pool,
+    ):
+        board.wait_for(lambda room: room["verdict"])
+        download = pool.submit(board.http.get, "/api/rooms/0/report")
+        board.wait_for(lambda _: psutil.Process(board.process.pid).children())
+        psutil.Process(board.process.pid).children()[0].kill()
+        response = download.result(DEADLINE_S)
+    assert response.status_code == 500
+    assert "run eegwatch report on the session's folder" in response.text
+
+
 def test_a_busy_port_is_named_and_the_default_gives_way(monkeypatch):
     class ReadyError(Exception):
         pass
@@ -201,5 +217,6 @@ def test_no_template_string_spans_lines_since_the_page_is_shortened_line_by_line
 
 def test_the_page_is_light_and_so_is_its_server():
     assert sum(len(as_sent(file)) for file in static_files().values()) < 300_000
-    code = "import sys, dashboard.server; print(*{'numba', 'mne', 'matplotlib', 'scipy'} & set(sys.modules))"
+    heavy = {"numba", "mne", "matplotlib", "scipy"}
+    code = f"import sys, dashboard.server.service; print(*{heavy} & set(sys.modules))"
     assert subprocess.check_output([sys.executable, "-c", code], text=True).split() == []
