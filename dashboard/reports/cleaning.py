@@ -19,7 +19,7 @@ _COMPONENTS_IN_A_ROW = 3
 
 
 class BeforeAfter(NamedTuple):
-    """Something before and after cleaning, along ``x``."""
+    """Curves before and after cleaning, along ``x``."""
 
     x: Floats
     before: Floats

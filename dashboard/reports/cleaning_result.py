@@ -4,19 +4,23 @@ from msgspec import Struct
 
 
 class BadChannel(Struct, frozen=True):
+    """A channel that cleaning found bad, and why."""
+
     name: str
     reason: str
     interpolated: bool
 
 
 class RemovedComponent(Struct, frozen=True):
+    """An independent component that cleaning removed, and why."""
+
     number: int
     kind: str
     reason: str
 
 
 class CleanedRecording(Struct, frozen=True, kw_only=True):
-    """A recording that could not be read has only its ``source`` and one of ``warnings``."""
+    """The result for one recording. One that could not be read has only ``source`` and a warning."""
 
     source: str
     file: str = ""

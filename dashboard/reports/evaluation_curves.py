@@ -47,7 +47,7 @@ def overview(findings: Findings) -> str:
     figure = Figure(figsize=(WIDTH_IN, 3.0 + extra_height_in(*classes)))
     roc, calibration, spread = figure.subplots(1, 3)
     _square(roc, "ROC", "1 - specificity", "sensitivity")
-    _square(calibration, "Calibration", "probability given", "share that were positive")
+    _square(calibration, "Calibration", "predicted probability", "share that were positive")
     subjects = [each for repeat in findings.repeats for each in repeat]
     rows = []
     for level, (guess, colour) in _LEVELS.items():
@@ -75,6 +75,7 @@ def overview(findings: Findings) -> str:
 
 @styled()
 def decisions(findings: Findings) -> str:
+    """Draw the share of subjects decided, and their accuracy, against the seconds recorded."""
     moments = findings.evaluation.decided.by_seconds
     figure = Figure(figsize=(WIDTH_IN, 2.4))
     axes = figure.subplots()
@@ -82,7 +83,7 @@ def decisions(findings: Findings) -> str:
     style = {"drawstyle": "steps-post", "marker": "o" if len(moments) < 15 else None, "markersize": 4}
     lines = (
         ("decided", INK, [m.share for m in moments]),
-        ("right, of those", PALETTE[2], [m.accuracy for m in moments]),
+        ("accuracy of those", PALETTE[2], [m.accuracy for m in moments]),
     )
     for label, colour, values in lines:
         axes.plot(seconds, np.array(values, float), color=colour, label=label, **style)  # type: ignore[arg-type]
@@ -163,6 +164,7 @@ def learning(curve: LearningCurve) -> str:
 
 @styled()
 def threshold(findings: Findings) -> str | None:
+    """Draw precision, recall and F1 against the threshold on a window's probability."""
     subjects = [each for repeat in findings.repeats for each in repeat]
     y, p = _pool(subjects, window_guesses(subjects))
     if len(set(y)) < 2:

@@ -47,6 +47,7 @@ def _bars(axes: Axes, values: dict[str, float], title: str) -> None:
 
 @styled()
 def selection(findings: Findings) -> str | None:
+    """Draw the features that most folds kept, and their mean ranks."""
     top, folds = _ranking(findings)[:SHOWN], len(findings.insights)
     pairs = [(split(name).channels, kept) for name, kept, _ in top if split(name).directed]
     channels = findings.portrait.spec.channels if findings.portrait else ()
@@ -75,8 +76,8 @@ def kernel_pca(findings: Findings) -> str | None:
     points = KernelPCA(2, kernel="poly", eigen_solver="dense").fit_transform(
         minmax_scale(means[present], (-1, 1))
     )
-    labels = portrait.labels[present]
-    named = [findings.evaluation.classes[label] for label in labels]
+    labels, classes = portrait.labels[present], findings.evaluation.classes
+    named = [classes[label] for label in labels]
     figure = Figure(figsize=(WIDTH_IN, 3.2))
     axes = figure.subplots()
     marks = [
@@ -86,12 +87,7 @@ def kernel_pca(findings: Findings) -> str | None:
         for label, (colour, marker) in enumerate([(NEGATIVE, "x"), (POSITIVE, "o")])
     ]
     axes.set(xlabel="first component", ylabel="second component")
-    axes.legend(
-        marks,
-        [wrapped(name, 24) for name in findings.evaluation.classes],
-        loc="upper left",
-        bbox_to_anchor=(1, 1),
-    )
+    axes.legend(marks, [wrapped(name, 24) for name in classes], loc="upper left", bbox_to_anchor=(1, 1))
     return inline(figure, "kernel_pca", rows_of({}, label=named, first=points[:, 0], second=points[:, 1]))
 
 
@@ -158,6 +154,7 @@ def connectivity(findings: Findings) -> list[str] | None:
     if not measures:
         return None
     classes = [wrapped(name, 18) for name in findings.evaluation.classes]
+    headings = [*(f"mean_{name}" for name in findings.evaluation.classes), "difference"]
     images = []
     for measure, bands in measures.items():
         figure = Figure(figsize=(WIDTH_IN, 4.9))
@@ -177,26 +174,18 @@ def connectivity(findings: Findings) -> list[str] | None:
                 axes.label_outer()
             row[0].set_ylabel(name)
             figure.colorbar(image, ax=row, shrink=0.85, pad=0.01).ax.tick_params(labelsize=6.5)
-        numbers = [
-            {"quantity": band} | each
-            for band in shown
-            for each in matrix_rows(
-                channels,
-                {
-                    f"mean_{label}": own[band]
-                    for label, own in zip(findings.evaluation.classes, (negative, positive), strict=True)
-                }
-                | {"difference": positive[band] - negative[band]},
-            )
-        ]
-        for above, band in zip(grid[0], shown, strict=True):
+        numbers = []
+        for above, band, pair, change in zip(grid[0], shown, stack, difference, strict=True):
             above.set_title(describe_quantity(band), fontsize=8)
+            columns = dict(zip(headings, (*pair, change), strict=True))
+            numbers += [{"quantity": band} | each for each in matrix_rows(channels, columns)]
         images.append(inline(figure, f"connectivity_{measure}", numbers))
     return images
 
 
 @styled()
 def feature_count(findings: Findings) -> str | None:
+    """Draw each fold's accuracy against the number of features used."""
     curves = [fold.accuracy_by_count for fold in findings.insights if fold.accuracy_by_count]
     if not curves:
         return None

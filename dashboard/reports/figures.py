@@ -70,7 +70,7 @@ _collected: ContextVar[list[CollectedFigure] | None] = ContextVar("kept", defaul
 
 @contextmanager
 def collect_figures() -> Iterator[list[CollectedFigure]]:
-    """Yield a list, which gains each figure that ``inline`` is given with a name."""
+    """Yield a list that collects each named figure that is passed to ``inline``."""
     kept: list[CollectedFigure] = []
     token = _collected.set(kept)
     try:
@@ -90,7 +90,7 @@ def rows_of(shared: Mapping[str, Any], /, **columns: Iterable[Any]) -> list[dict
 
 @contextmanager
 def styled() -> Iterator[None]:
-    """Draw in the reports' style, and leave the caller's settings alone. Also a decorator."""
+    """Draw in the reports' style, and restore the caller's settings afterwards. Also a decorator."""
     with matplotlib.rc_context(_STYLE), warnings.catch_warnings():
         # A script that the bundled font lacks is left to the browser: see inline.
         warnings.filterwarnings("ignore", "Matplotlib currently does not support")

@@ -12,7 +12,7 @@ AXES = {"channels": "channels", "sfreq": "rate (Hz)", "window_s": "window (s)"}
 
 
 def latency_report(result: Latency, stages_ms: Floats) -> str:
-    """``stages_ms`` is (windows, stages)."""
+    """Return the page. ``stages_ms`` is (windows, stages)."""
     sweep = _sweep(result) if result.sweep else None
     return page.render("latency.html", result=result, windows=_windows(stages_ms), sweep=sweep, axes=AXES)
 

@@ -10,7 +10,7 @@ from streamer.source import Floats
 
 STAGES = {
     "lsl": "source to processor (LSL)",
-    "engine": "engine",
+    "engine": "features (engine)",
     "zeromq": "processor to classifier (ZeroMQ)",
     "model": "model",
     "dashboard": "classifier to page (ZeroMQ, WebSocket)",
@@ -20,7 +20,7 @@ FEWEST = {50: 1, 95: 60, 99: 300, 100: 1}
 
 
 class Spread(Struct, frozen=True):
-    """None where the clocks do not allow a measurement, or there are too few times for that percentile."""
+    """Percentiles of some times. Each is None if the clocks cannot be compared, or the times are too few."""
 
     p50_ms: float | None = None
     p95_ms: float | None = None
@@ -69,7 +69,7 @@ class ArrivalStatistics(Struct, frozen=True, kw_only=True):
 
 
 class StepResponse(Struct, frozen=True, kw_only=True):
-    """From a step in alpha to half its height at an LSL inlet. None where the step was not seen to arrive."""
+    """The time from a step in alpha to half its height at an LSL inlet. None if it never arrived."""
 
     window_ms: float | None
     """In the features, with the window and hop of the load."""
@@ -89,6 +89,8 @@ class StepResponse(Struct, frozen=True, kw_only=True):
 
 
 class Usage(Struct, frozen=True, kw_only=True):
+    """One process's CPU and memory use."""
+
     cpu_percent: float | None
     """Of one core."""
     peak_mb: float
@@ -111,6 +113,8 @@ class Load(Struct, frozen=True, kw_only=True):
 
 
 class Latency(Struct, frozen=True, kw_only=True):
+    """The result of one latency benchmark."""
+
     load: Load
     signal_to_page: Spread = Spread()
     """``total`` plus the design delay."""

@@ -18,6 +18,8 @@ from processor.features.wording import describe, unit
 
 
 class ParameterRow(Struct, frozen=True):
+    """One microstate parameter: each group's mean and SD, and the test between them."""
+
     title: str
     unit: str
     means: Sequence[float]

@@ -49,6 +49,7 @@ def render(template: str, **values: Any) -> str:
 
 
 def fill(template: str, **values: Any) -> str:
+    """Return any file of ``templates/`` with these values filled in."""
     return _environment().get_template(template).render(**values)
 
 

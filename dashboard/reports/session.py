@@ -25,26 +25,25 @@ _TIMES_LISTED = 4
 
 def session_report(summary: SessionSummary) -> str:
     """Return one self-contained HTML page."""
-    index = summary.windows.index
+    index, status = summary.windows.index, summary.status
+    lost_s = status.recording.lost_s if status and status.recording else 0.0
     return render(
         "session.html",
         source=summary.opening.source,
         model=summary.opening.model,
         in_training_set=summary.opening.in_training_set,
         vouched=summary.opening.vouched,
-        status=summary.status,
+        status=status,
         dated=_dates_in_words(summary),
         checked_all=summary.opening.source.checks_all,
         n_windows=len(index),
         lost=index[-1] - index[0] + 1 - len(index) if index else 0,
-        t_end=max([*summary.windows.t_end, summary.status.t_now if summary.status else 0.0]),
+        t_end=max([*summary.windows.t_end, status.t_now if status else 0.0]),
         log=_log(summary),
         dropped=summary.dropped,
         states=STATES,
         trained=TRAINED,
-        loss=lost_in_words(lost_s)
-        if (lost_s := summary.status and summary.status.recording and summary.status.recording.lost_s)
-        else None,
+        loss=lost_in_words(lost_s) if lost_s else None,
         problems=PROBLEMS,
         resembles=resembles,
         describe=wording.describe,
@@ -54,7 +53,7 @@ def session_report(summary: SessionSummary) -> str:
 
 
 def _with_own_names(summary: SessionSummary, text: str) -> str:
-    """Return our words about some channels, with the names that the source gives them."""
+    """Return a text with each channel named as the source names it."""
     return respelt(text, own_names(summary.opening.source.info.channels))
 
 
@@ -75,17 +74,10 @@ def _dates_in_words(summary: SessionSummary) -> str:
 
 def _log(summary: SessionSummary) -> list[tuple[float, str, str]]:
     """Return the time, name and text of every event and fault."""
-    events = (
-        (
-            event.t,
-            event_name(event),
-            _with_own_names(summary, event.text) if event.kind in MARKS else event.text,
-        )
-        for event in summary.events
-    )
-    return sorted(
-        [*events, *((fault.t, fault.name, fault.text) for fault in summary.faults)], key=itemgetter(0)
-    )
+    own = partial(_with_own_names, summary)
+    log = [(e.t, event_name(e), own(e.text) if e.kind in MARKS else e.text) for e in summary.events]
+    log += [(fault.t, fault.name, fault.text) for fault in summary.faults]
+    return sorted(log, key=itemgetter(0))
 
 
 def _faults(summary: SessionSummary, subject: SubjectSummary) -> list[tuple[str, str, int, str]]:
@@ -148,7 +140,7 @@ def _decision_from_history(summary: SessionSummary, windows: PackedWindows) -> D
     p, state, model = windows.accumulated_p[-1], windows.state[-1], summary.opening.model
     return Decision(
         state=state,
-        reason="The dashboard joined later. For the reason, run eegwatch report on the session's folder.",
+        reason="The dashboard missed the last verdict. For its reason, run eegwatch report on the session.",
         label=model.classes[p > 0.5] if model and state == "decided" else None,
         p=None if math.isnan(p) else p,
         interval=None if math.isnan(windows.low[-1]) else (windows.low[-1], windows.high[-1]),

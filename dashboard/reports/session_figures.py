@@ -49,12 +49,9 @@ _LISTED = 10
 
 @styled()
 def timeline(
-    summary: SessionSummary,
-    subject: SubjectSummary,
-    windows: PackedWindows,
-    decision: Decision,
+    summary: SessionSummary, subject: SubjectSummary, windows: PackedWindows, decision: Decision
 ) -> str:
-    """Draw the probabilities. Those that mean nothing are left out, unless the whole figure is withheld."""
+    """Draw the probabilities. Withheld ones are left out, unless the whole figure is withheld."""
     assert summary.opening.model is not None
     negative, positive = (wrapped(name, 20) for name in summary.opening.model.classes)
     hop_s = summary.opening.source.spec.hop_s
@@ -145,8 +142,9 @@ def evidence(
     votes: Mapping[str, float],
     influences: Sequence[Influence],
     classes: tuple[str, str],
-    stated: Sequence[Channel] = (),
+    stated: Sequence[Channel],
 ) -> str:
+    """Draw each family's vote beside the features that weighed most."""
     label = wrapped(f"Probability of {classes[1]}", 32)
     figure = Figure(
         figsize=(WIDTH_IN, 0.9 + 0.22 * max(len(votes), len(influences)) + extra_height_in(label))

@@ -48,7 +48,7 @@ class SubjectSummary(Struct, frozen=True, kw_only=True):
 
 
 class SessionSummary(Struct, kw_only=True, dict=True):
-    """``pages`` are the windows in MessagePack. Hours of them are unpacked only by whoever draws them."""
+    """The data of a session's report. ``pages`` are the windows, packed until the report is drawn."""
 
     opening: Opening
     status: Status | None

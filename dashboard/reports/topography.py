@@ -5,14 +5,12 @@ from typing import TypeAlias
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.image import AxesImage
 from matplotlib.patches import Circle, FancyArrowPatch
 from numpy.typing import ArrayLike
 from scipy.interpolate import RBFInterpolator
 
 from dashboard.reports.figures import INK, MUTED, NEGATIVE
 from dashboard.state.head_projection import flat_positions
-from streamer.montage.spelling import own_names, respelt
 from streamer.source import Channel, Floats
 
 Positions: TypeAlias = dict[str, tuple[float, float]]
@@ -24,23 +22,15 @@ NOSE = (-0.12, 0.995), (0.0, 1.12), (0.12, 0.995)
 _GRID = 96
 
 
-def draw_head(
-    axes: Axes, ch_names: Sequence[str], *, labels: bool = False, stated: Sequence[Channel] = ()
-) -> Positions:
+def _draw_head(axes: Axes, ch_names: Sequence[str], stated: Sequence[Channel] = ()) -> Positions:
     """Draw the outline and the electrodes, nose up, and return where the electrodes are.
 
-    ``stated`` are channels that may give their own places and names.
+    ``stated`` are channels that may give their own positions.
     """
     positions = flat_positions(ch_names, stated)
     axes.add_patch(Circle((0, 0), 1, fill=False, edgecolor=MUTED, linewidth=0.9, zorder=3))
     axes.plot(*np.transpose(NOSE), color=MUTED, linewidth=0.9)
     axes.plot(*np.reshape(list(positions.values()), (-1, 2)).T, "o", color=INK, markersize=1.8, zorder=4)
-    if labels:
-        own = own_names(stated)
-        for name, (x, y) in positions.items():
-            axes.text(
-                x, y - 0.05, respelt(name, own), ha="center", va="top", size=6.5, color=MUTED, in_layout=False
-            )
     axes.set(xlim=(-1.08, 1.08), ylim=(-1.08, 1.16), aspect="equal", xticks=[], yticks=[])
     axes.set_axis_off()
     return positions
@@ -70,29 +60,22 @@ def draw_topography(
     cmap: str = "RdBu_r",
     limits: tuple[float, float] | None = None,
     stated: Sequence[Channel] = (),
-) -> AxesImage | None:
-    """Draw one value per channel as a map, and return it for a colour bar.
+) -> None:
+    """Draw one value per channel as a map.
 
     ``limits`` are symmetric about zero by default. Channels with no known site or no finite value are
-    left out, and with fewer than three left there is only the outline and the result is None.
+    left out, and with fewer than three left there is only the outline.
     """
-    positions = draw_head(axes, ch_names, stated=stated)
+    positions = _draw_head(axes, ch_names, stated)
     if (heights := surface(positions, ch_names, values)) is None:
-        return None
+        return
     placed = np.asarray(values, float)[[name in positions for name in ch_names]]
     largest = float(np.abs(placed[np.isfinite(placed)]).max()) or 1.0
     low, high = limits or (-largest, largest)
     image = axes.imshow(
-        heights,
-        cmap=cmap,
-        vmin=low,
-        vmax=high,
-        origin="lower",
-        extent=(-1, 1, -1, 1),
-        interpolation="bilinear",
+        heights, cmap, vmin=low, vmax=high, origin="lower", extent=(-1, 1, -1, 1), interpolation="bilinear"
     )
     image.set_clip_path(Circle((0, 0), 1, transform=axes.transData))
-    return image
 
 
 def arrow_style(strength: float) -> tuple[float, float]:
@@ -100,14 +83,11 @@ def arrow_style(strength: float) -> tuple[float, float]:
     return 0.5 + 1.2 * strength, 0.35 + 0.65 * strength
 
 
-def draw_links(
-    axes: Axes,
-    ch_names: Sequence[str],
-    links: Iterable[Link],
-    stated: Sequence[Channel] = (),
-) -> None:
+def draw_links(axes: Axes, ch_names: Sequence[str], links: Iterable[Link]) -> None:
     """Draw links as arrows on a labelled head."""
-    positions = draw_head(axes, ch_names, labels=True, stated=stated)
+    positions = _draw_head(axes, ch_names)
+    for name, (x, y) in positions.items():
+        axes.text(x, y - 0.05, name, ha="center", va="top", size=6.5, color=MUTED, in_layout=False)
     for source, target, strength in links:
         if source in positions and target in positions:
             width, opacity = arrow_style(strength)

@@ -40,7 +40,7 @@ def token_for(host: str, given: str | None) -> str | None:
 
 
 class AccessGuard:
-    """Stands before every route, the WebSocket and the static files."""
+    """Middleware that refuses other sites, and requests without the token, on every route."""
 
     def __init__(self, app: ASGIApp, token: str | None, port: int) -> None:
         self._app = app

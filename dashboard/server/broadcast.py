@@ -1,4 +1,4 @@
-"""Passes each room's news to the WebSocket clients, so that none can hold up another."""
+"""Sends each room's messages to the WebSocket clients, so that no client can hold up another."""
 
 import asyncio
 from collections import deque
@@ -26,7 +26,7 @@ def _encode(kind: str, room: int, body: object, **more: object) -> str:
 
 
 class Client:
-    """One connection's queue. ``watching`` is the room whose history and traces it is sent too."""
+    """One WebSocket's send queue. It also gets the history and traces of the room that it is ``watching``."""
 
     def __init__(self, watching: int | None, initial: Iterator[str]) -> None:
         self.watching = watching
@@ -37,7 +37,7 @@ class Client:
         self._waiting = asyncio.Event()
 
     def put(self, text: str) -> None:
-        # A client that has fallen this far behind is hung up on. It gets the whole history when it returns.
+        # A client that has fallen this far behind is disconnected. It gets the history on reconnecting.
         if self.backlog_bytes > MAX_BACKLOG_BYTES:
             self.overflowed.set()
             return
@@ -59,7 +59,7 @@ class Client:
 
 
 class Hub:
-    """Encodes each message once, however many clients there are."""
+    """The rooms and their WebSocket clients. Each message is encoded once for all of them."""
 
     def __init__(self, links: Sequence[RoomLink]) -> None:
         self.links, self.size = dict(enumerate(links)), len(links)
@@ -110,7 +110,7 @@ class Hub:
             self._send_health(number)
 
     def _history(self, number: int) -> Iterator[str]:
-        """Take the room as it is now, and leave the encoding until each piece is about to be sent."""
+        """Return the messages of a room's history as it is now. Each is encoded just before it is sent."""
         room = self.links[number].room
         events = list(room.events)
         pieces = chain(

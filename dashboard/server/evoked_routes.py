@@ -31,7 +31,7 @@ async def evoked(link: RoomLink, request: Request) -> Evoked:
     t = time_in(request, "t") if "t" in request.query_params else health.t_now if health.review else None
     lookback = None if t is None else Lookback(room, past, t)
     findings = room.annotations.faults() + (room.annotations.artifacts() if settings.artifacts else [])
-    ended = bool(room.status and room.status.state == "ended")
+    ended = room.has_ended
 
     def average() -> Evoked:
         if settings.marker not in (texts := marker_texts(past)):
@@ -74,7 +74,7 @@ def _settings(request: Request) -> EvokedSettings:
     if reject_uv is not None and not reject_uv > 0:
         raise HTTPException(400, "The limit reject_uv must be above 0, in microvolts from peak to peak.")
     if (artifacts := query.get("artifacts", "keep")) not in ("keep", "reject"):
-        raise HTTPException(400, "artifacts must be keep or reject.")
+        raise HTTPException(400, "The value of 'artifacts' must be keep or reject.")
     return EvokedSettings(
         marker=query.get("marker", ""),
         from_s=from_s,
@@ -85,7 +85,7 @@ def _settings(request: Request) -> EvokedSettings:
 
 
 def _no_such_marker(marker: str, texts: list[str]) -> str:
-    problem = f'There is no marker "{marker[:200]}" to average.' if marker else "Name one with marker=TEXT."
+    problem = f'There is no marker "{marker[:200]}" to average.' if marker else "Name a marker: marker=TEXT."
     more = f" and {len(texts) - _MARKERS_NAMED} more" if len(texts) > _MARKERS_NAMED else ""
     listing = ", ".join(f'"{text[:200]}"' for text in texts[:_MARKERS_NAMED])
     return (

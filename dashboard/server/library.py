@@ -18,7 +18,7 @@ _KEPT_OPEN = 2
 
 
 class LibraryRow(Struct, frozen=True, kw_only=True):
-    """A recording, or one subject of a session. What is None is not known, or not yet."""
+    """A row of a folder's list: a recording, or one subject of a session. None means not known so far."""
 
     room: int
     name: str

@@ -1,4 +1,4 @@
-"""Follows one classifier from inside the event loop, and knows how healthy its stream is."""
+"""A room's connection to its classifier, and the health of that connection and of the source."""
 
 import asyncio
 import statistics
@@ -45,7 +45,7 @@ class ReviewProgress(Struct, frozen=True, kw_only=True):
 
 
 class Health(Struct, frozen=True, kw_only=True):
-    """``connecting`` and ``disconnected`` are about the classifier, and the other states about the source."""
+    """A room's status. ``connecting`` and ``disconnected`` describe the classifier, the rest the source."""
 
     state: Literal["connecting", "disconnected", "waiting", "live", "stale", "ended"]
     t_now: float
@@ -81,7 +81,7 @@ class RoomLink(ABC):
 
     @abstractmethod
     def start(self, on_news: Callable[[FromClassifier], None]) -> None:
-        """Call this, and all but :meth:`past` and :meth:`whole_room`, from the event loop."""
+        """Begin to receive. Call every method but ``past`` and ``whole_room`` from the event loop."""
 
     @abstractmethod
     def stop(self) -> None: ...
@@ -109,15 +109,12 @@ class RoomLink(ABC):
         if control.action == "record" and not (
             status and status.recording and control.text in status.recording.offered
         ):
-            return f"No stream named {control.text} is on offer. Only eegwatch run can add one to a session."
-        if control.action in BLOCK_ACTIONS and not (state := protocol_state(self.room)):
-            return "This run has no protocol. Start it with --protocol."
-        if (
-            control.action in BLOCK_ACTIONS
-            and state
-            and control.text not in ("", *(str(n + 1) for n in range(len(state.blocks))))
-        ):
-            return f"Give a block's number, from 1 to {len(state.blocks)}, or no text."
+            return f"No unrecorded stream is named {control.text}. Only eegwatch run can add streams."
+        if control.action in BLOCK_ACTIONS:
+            if not (state := protocol_state(self.room)):
+                return "This run has no protocol. Start it with --protocol."
+            if control.text not in ("", *(str(n + 1) for n in range(len(state.blocks)))):
+                return f"Give a block's number, from 1 to {len(state.blocks)}, or no text."
         return None
 
     def file_review(self, t: float) -> "RoomLink | None":
@@ -153,7 +150,7 @@ class RoomLink(ABC):
 
 
 class ClassifierLink(RoomLink):
-    """Keeps ``room`` up to date, and wakes only when its socket has something."""
+    """A ZeroMQ subscription to a classifier, which keeps ``room`` up to date without polling."""
 
     def __init__(
         self,
@@ -204,7 +201,7 @@ class ClassifierLink(RoomLink):
 
     def request(self, control: Control) -> None:
         (self._to_intake or self._subscriber.request)(control)
-        # Sending can use up the signal that a message has come.
+        # Sending can consume ZeroMQ's notice that a message has arrived.
         asyncio.get_running_loop().call_soon(self._read)
 
     def health(self) -> Health:

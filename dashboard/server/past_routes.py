@@ -65,7 +65,7 @@ async def trend(link: RoomLink, request: Request) -> trends.Trend | None:
     montage, query = link.room.montage, request.query_params
     feature, since = query.get("feature", "")[:200], query.get("since", "0")
     if not re.fullmatch("[0-9]{1,15}", since):
-        raise HTTPException(400, "since must be a window's index, from 0.")
+        raise HTTPException(400, "The value of 'since' must be a window's index, from 0.")
     found = trends.trend(montage, feature, int(since)) if montage else None
     if not (found and montage and "t" in query):
         return found
@@ -91,12 +91,12 @@ async def landmark(link: RoomLink, request: Request) -> past.LandmarkSearch:
             return await on_thread(
                 partial(past.next_landmark, await on_thread(link.past), known, kind, t, back=back)
             )
-    raise HTTPException(400, "kind must be marker or unusable.")
+    raise HTTPException(400, "The value of 'kind' must be marker or unusable.")
 
 
 async def _past(link: RoomLink) -> past.Past:
     if (found := await on_thread(link.past)) is None:
-        raise HTTPException(409, "This room has no open file or session, so it has no past to show.")
+        raise HTTPException(409, "Earlier signal cannot be shown: no session or file of it is open here.")
     return found
 
 
@@ -106,19 +106,19 @@ def time_in(request: Request, name: str) -> float:
     except ValueError:
         value = math.nan
     if not abs(value) < 1e12:
-        raise HTTPException(400, f"{name} must be a time in seconds.")
+        raise HTTPException(400, f"The value of '{name}' must be a time in seconds.")
     return value
 
 
 def _span(request: Request) -> tuple[float, float]:
     from_s, to_s = time_in(request, "from"), time_in(request, "to")
     if not 0 <= to_s - from_s <= LONGEST_SPAN_S:
-        raise HTTPException(400, f"to must lie from 0 to {LONGEST_SPAN_S:g} s after from.")
+        raise HTTPException(400, f"The time 'to' must be 0 to {LONGEST_SPAN_S:g} s after 'from'.")
     return from_s, to_s
 
 
 async def on_thread(work: Callable[[], T]) -> T:
-    """Do work on files off the event loop, and answer 409 if they are at fault."""
+    """Run file access off the event loop, and answer 409 if a file cannot be read or written."""
     try:
         return await asyncio.to_thread(work)
     except (InputError, OSError) as error:

@@ -5,7 +5,7 @@ import socket
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, closing, contextmanager
 from functools import partial
-from itertools import count, repeat
+from itertools import repeat
 
 import uvicorn
 
@@ -49,16 +49,11 @@ def serve(
     if not classifiers:
         raise InputError("The dashboard has nothing to show. Give it the address of a classifier.")
     with ExitStack() as stack:
-        links = [
-            stack.enter_context(
-                closing(
-                    ClassifierLink(address, keys, lan, past, review, on_control and partial(on_control, room))
-                )
-            )
-            for room, address, past, review in zip(
-                count(), classifiers, open_pasts or repeat(None), open_reviews or repeat(None), strict=False
-            )
-        ]
+        rooms = zip(classifiers, open_pasts or repeat(None), open_reviews or repeat(None), strict=False)
+        links = []
+        for room, (address, past, review) in enumerate(rooms):
+            link = ClassifierLink(address, keys, lan, past, review, on_control and partial(on_control, room))
+            links.append(stack.enter_context(closing(link)))
         serve_hub(Hub(links), host=host, port=port, token=token, on_ready=on_ready)
 
 
@@ -104,6 +99,8 @@ def page_url(host: str, port: int, token: str | None) -> str:
 
 
 class _Server(uvicorn.Server):
+    """uvicorn's server, which leaves signals to the caller and waits for no page when it stops."""
+
     @contextmanager
     def capture_signals(self) -> Iterator[None]:
         # uvicorn's own handlers raise the signal again, which would end the caller too.

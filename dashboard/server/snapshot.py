@@ -25,7 +25,7 @@ class FeatureSetState(Struct, frozen=True, kw_only=True):
 
 
 class SourceState(Struct, frozen=True, kw_only=True):
-    """``sfreq`` is the source's own rate, and ``channels`` are those that the model uses, or else all."""
+    """A room's source. ``sfreq`` is its own rate, and ``channels`` are the model's, or else all."""
 
     name: str
     sfreq: float
@@ -59,7 +59,7 @@ class SourceState(Struct, frozen=True, kw_only=True):
 
 
 class RoomState(Struct, frozen=True, kw_only=True):
-    """``history_id`` changes when the windows sent so far no longer belong to the room."""
+    """A room's present state. A new ``history_id`` means that the windows sent so far are out of date."""
 
     history_id: str
     source: SourceState | None

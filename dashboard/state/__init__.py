@@ -1,1 +1,1 @@
-"""What is known of a source. No socket or clock reaches this."""
+"""What the dashboard knows of each source. Nothing here uses a socket."""

@@ -8,6 +8,8 @@ from streamer.annotations import ARTIFACT_NAMES
 
 
 class ArtifactView(Struct, frozen=True):
+    """One artifact, as the page draws it."""
+
     t: float
     duration_s: float
     name: str
@@ -15,7 +17,7 @@ class ArtifactView(Struct, frozen=True):
 
 
 class ArtifactsView(Struct, frozen=True, kw_only=True):
-    """``found`` are those of a span. The rest is about all of one subject's signal so far."""
+    """The artifacts ``found`` in a span, and the clean share of all of one subject's signal so far."""
 
     found: list[ArtifactView]
     clean_share: float | None
@@ -25,8 +27,7 @@ class ArtifactsView(Struct, frozen=True, kw_only=True):
 def subject_clean_share(room: Room, turn: int) -> CleanShare:
     """Return the share of a subject's signal that is clean, as far as it has been analysed."""
     assert room.opening is not None
-    over = bool(room.status and room.status.state == "ended")
-    to_s = room.annotations.end_s if over else room.verdict.t_end if room.verdict else 0.0
+    to_s = room.annotations.end_s if room.has_ended else room.verdict.t_end if room.verdict else 0.0
     # After a seek, signal that was analysed before may lie later in the file.
     to_s = float("inf") if room.annotations.end.seeks else to_s
     return clean_share(room.annotations, len(room.opening.source.info.channels), turn, to_s)

@@ -20,7 +20,7 @@ class FaultEntry(Struct, frozen=True):
 
 def fault_entries(room: Room) -> list[FaultEntry]:
     """Return the room's faults by time. Those that began and ended together share an entry."""
-    last_s = room.annotations.end_s if room.status and room.status.state == "ended" else None
+    last_s = room.annotations.end_s if room.has_ended else None
     channels: dict[tuple[float, float | None, str], list[str]] = {}
     for fault in room.annotations.faults():
         t_end = fault.onset_s + fault.duration_s if fault.duration_s else last_s

@@ -13,17 +13,17 @@ _FEWEST_ROWS, _MOST_ROWS = 64, 2**17
 
 
 class FeatureHistory:
-    """Keeps each window until the budget is spent. The older ones are then thinned, and never averaged."""
+    """Each window's features. Once the memory budget is spent, older windows are thinned, never averaged."""
 
     def __init__(self, n_features: int, budget_bytes: int = BUDGET_BYTES) -> None:
         rows = min(max(budget_bytes // max(4 * n_features, 1), _FEWEST_ROWS), _MOST_ROWS)
-        # The system lends a page of this only when it is first written.
+        # The system allocates this memory only as it is first written.
         self._values = np.empty((rows, n_features), np.float32)
         self._index, self._t_end = np.empty(rows, np.int64), np.empty(rows)
         self._count, self._stride = 0, 1
 
     def add(self, features: MontageFeatures) -> None:
-        """Take a window that it does not have. A review gives them out of order."""
+        """Store a new window. A review gives them out of order."""
         if self._count == len(self._index):
             self._thin()
         self._values[self._count] = features.values if features.usable else np.nan

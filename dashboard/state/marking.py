@@ -1,4 +1,4 @@
-"""The marks of a recording under review, as its pages are told of them."""
+"""The marks of a recording under review, which the page reads and edits."""
 
 import threading
 import time

@@ -20,8 +20,9 @@ SPECTRUM_S = 4.0
 
 
 class MontageState:
-    """Each ``add`` returns whether the message is sound and new.
+    """A source's recent signal, electrode states, spectrum and features.
 
+    Each ``add`` method returns whether the message is well formed and new.
     A source that has no features of its own, as in a format 1 session, is given its model's.
     """
 
@@ -47,7 +48,7 @@ class MontageState:
 
     @property
     def spoilt(self) -> set[str]:
-        """The channels that had no EEG to give for some of the last spectrum's signal."""
+        """The channels that had a fault, and so no EEG, during some of the last spectrum's signal."""
         t_end = self.electrodes[-1].t_end if self.electrodes else 0.0
         recent = (states for states in self.electrodes if states.t_end > t_end - SPECTRUM_S)
         return {fault.channel for states in recent for fault in states.faults if fault.problem in SPOILING}
@@ -70,12 +71,12 @@ class MontageState:
 
     def add_spectrum(self, spectrum: Spectrum) -> bool:
         count = len(self.spectrum_channels(spectrum))
-        if sound := spectrum.step_hz > 0 and _has_rows(spectrum.montage or spectrum.data, count):
+        if valid := spectrum.step_hz > 0 and _has_rows(spectrum.montage or spectrum.data, count):
             self.spectrum = spectrum
-        return sound
+        return valid
 
     def add_features(self, features: MontageFeatures, *, counts: bool = True) -> bool:
-        """The trends take only a window that ``counts`` for its time."""
+        """Store a window's features. Trends get only a window that ``counts`` for its time."""
         count = len(self.monitoring.feature_names)
         if not count or len(features.data) != 4 * count or not self._next_index <= features.index < 2**62:
             return False

@@ -30,7 +30,7 @@ class CleanedSpan(Struct, frozen=True, kw_only=True):
 
 
 class Past(Protocol):
-    """Each method may read a file, so call it on a thread. It may raise InputError."""
+    """A source's stored signal and results. Call it on a thread: it reads files and may raise InputError."""
 
     pending: Callable[[float], bool]
     """Tells whether a time's verdict or features are still being computed, and asks for them."""
@@ -44,13 +44,13 @@ class Past(Protocol):
     def waveforms(self, from_s: float, to_s: float) -> list[Waveforms]: ...
 
     def cleaned(self, from_s: float, to_s: float) -> CleanedSpan | None:
-        """Return None if nothing is being removed."""
+        """Return a span before and after cleaning, or None if no artifacts are being removed."""
 
     def states(self, from_s: float, to_s: float) -> tuple[list[ElectrodeStates], Spectrum | None]:
         """Return the electrodes' states between two times, and the spectrum at the second."""
 
     def verdict(self, t: float) -> Verdict | None:
-        """Return that of the window which was the newest at this time, if there was one."""
+        """Return the verdict of the newest window at this time, if there was one."""
 
     def features(self, t: float) -> Sequence[MontageFeatures | Frame]:
         """Return the same window's features, after those of the few windows before it."""
@@ -63,6 +63,8 @@ class Past(Protocol):
 
 
 class PastMoment(Struct, frozen=True, kw_only=True):
+    """What the page shows with its cursor at ``t``."""
+
     t: float
     verdict: Verdict | None
     electrodes: list[ElectrodeStates]
@@ -75,14 +77,14 @@ class PastMoment(Struct, frozen=True, kw_only=True):
 
 
 class LandmarkSearch(Struct, frozen=True):
-    """``t`` is None if there is none. A search that ran out of time says where it stopped."""
+    """The time ``t`` of a marker or unusable stretch, if one was found, or where a long search stopped."""
 
     t: float | None
     stopped_at: float | None = None
 
 
 class Lookback:
-    """Answers for one time ``t`` of a room. Make it on the event loop, and call its methods on a thread.
+    """A room as it was at time ``t``. Make it on the event loop, and call its methods on a thread.
 
     ``file`` is the review of a held replay's file, which has the moments that the session lacks. It is None
     while that is ``opening``.

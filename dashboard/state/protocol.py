@@ -7,6 +7,8 @@ from streamer.protocol import Take
 
 
 class TakeState(Struct, frozen=True, kw_only=True):
+    """A take, with its clean seconds and the seconds that its block needs."""
+
     take: Take
     clean_s: float
     enough_s: float
@@ -26,7 +28,7 @@ class BlockState(Struct, frozen=True, kw_only=True):
 
 
 class ProtocolState(Struct, frozen=True, kw_only=True):
-    """``running`` and ``upcoming`` are places in ``blocks``. ``left_s`` is what is left of the first."""
+    """The present subject's progress. ``running`` and ``upcoming`` are indices of ``blocks``."""
 
     blocks: list[BlockState]
     running: int | None
@@ -36,13 +38,12 @@ class ProtocolState(Struct, frozen=True, kw_only=True):
 
 def take_state(room: Room, take: Take) -> TakeState:
     assert room.opening is not None
-    source, verdict = room.opening.source, room.verdict
-    over = bool(room.status and room.status.state == "ended")
+    source, verdict, ended = room.opening.source, room.verdict, room.has_ended
     return TakeState(
         take=take,
         clean_s=room.timeline.clean_s(take.turn, take.seeks, take.from_s, take.to_s),
         enough_s=source.protocol[take.block].enough_s if take.block < len(source.protocol) else 0.0,
-        checked=over or bool(verdict and (verdict.seeks, verdict.t_end) >= (take.seeks, take.to_s)),
+        checked=ended or bool(verdict and (verdict.seeks, verdict.t_end) >= (take.seeks, take.to_s)),
     )
 
 
@@ -50,8 +51,8 @@ def protocol_state(room: Room) -> ProtocolState | None:
     """Return the present subject's progress. None for a room with no protocol."""
     if not (protocol := room.opening.source.protocol if room.opening else ()):
         return None
-    end, over = room.annotations.end, bool(room.status and room.status.state == "ended")
-    running = None if over else room.takes.running(*end)
+    end = room.annotations.end
+    running = None if room.has_ended else room.takes.running(*end)
     own = [take for take in room.takes.until(end.t) if take.turn == room.annotations.present.turn]
     blocks = []
     for number, block in enumerate(protocol):

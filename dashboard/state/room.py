@@ -48,7 +48,7 @@ class SubjectState(Struct, frozen=True, kw_only=True):
 
 
 class Room:
-    """Messages may repeat, and those that were missed may come later as history.
+    """One source's windows, events and decision. Messages may repeat, or come late as history.
 
     A ``bounded`` room drops its oldest markers and subjects' means, so that a long run stays small.
     """
@@ -86,6 +86,10 @@ class Room:
         if self.montage and self.montage.electrodes:
             return self.montage.electrodes[-1].bridges
         return self.verdict.bridges if self.verdict else ()
+
+    @property
+    def has_ended(self) -> bool:
+        return self.status is not None and self.status.state == "ended"
 
     @property
     def is_revisiting(self) -> bool:
@@ -131,7 +135,7 @@ class Room:
         return bool(first and last and first.seeks == last.seeks)
 
     def apply(self, message: FromClassifier) -> FromClassifier | None:
-        """Take a message, and return the part of it that is news."""
+        """Apply a message, and return the part of it that is new, if any."""
         if isinstance(message, Status):
             self.status = message
             self._reach(message.arrived or Moment(0, message.t_now))
@@ -245,7 +249,7 @@ class Room:
             and self.montage
             and (not self.verdict or self.verdict.index < event.window)
         ):
-            # Nothing of the last person may stand under the new code.
+            # The last person's results must not be shown under the new code.
             self.decision = self.montage.features = None
         return True
 

@@ -11,7 +11,7 @@ _LEAST_S = 60.0
 
 
 class BlockView(Struct, frozen=True, kw_only=True):
-    """``right`` is the share of its windows that were right. None if none was tested."""
+    """A taught block, and the share of its windows that were ``right``, or None if none was tested."""
 
     name: str
     from_s: float
@@ -20,7 +20,7 @@ class BlockView(Struct, frozen=True, kw_only=True):
 
 
 class TeachingView(Struct, frozen=True, kw_only=True):
-    """``taught_p`` and ``condition`` are those of one moment. ``taught`` is of all the subject's blocks."""
+    """The Teaching card. ``taught_p`` and ``condition`` are of one moment, and ``taught`` of all blocks."""
 
     names: tuple[str, ...]
     taught_p: float | None

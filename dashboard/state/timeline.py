@@ -57,7 +57,7 @@ class PackedWindows(Struct, frozen=True, kw_only=True):
 
 
 class Timeline:
-    """Points in the order of their index, whatever the order in which they came."""
+    """Each window's result, in the order of the windows whatever the order of arrival."""
 
     def __init__(
         self, n_families: int, annotations: Annotations | None = None, window_s: float = 0.0

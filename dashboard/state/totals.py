@@ -32,7 +32,7 @@ class RunningMean:
 
 
 class SubjectTotals:
-    """Covers the windows that arrived in full. The history sent to a late dashboard has no such detail."""
+    """Sums over one subject's verdicts. Windows that came only as history lack the detail to count."""
 
     def __init__(self) -> None:
         self.last: Verdict | None = None

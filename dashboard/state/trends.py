@@ -19,7 +19,7 @@ _SYNONYMS = {"ste": "connectivity", "mvar": "connectivity", "phase": "connectivi
 
 
 class NamedFeature(Struct, frozen=True):
-    """``feature`` is a name, or a pattern that starts with ``mean:``."""
+    """A feature's name, or a pattern that starts with ``mean:``, with its label and unit."""
 
     feature: str
     label: str
@@ -27,7 +27,7 @@ class NamedFeature(Struct, frozen=True):
 
 
 class Trend(Struct, frozen=True):
-    """``values`` are NaN where a window was unusable or the channel was bad."""
+    """One feature over time. ``values`` are NaN where a window was unusable or the channel was bad."""
 
     about: NamedFeature
     index: list[int]

@@ -32,7 +32,7 @@ _FLOOR_UV2_PER_HZ = 1e-12
 
 
 class BandPower(Struct, frozen=True):
-    """``share`` is each channel's power in this band, out of its power in all the bands."""
+    """A band, and each channel's power in it as a ``share`` of its power in all the bands."""
 
     name: str
     low_hz: float
@@ -41,7 +41,7 @@ class BandPower(Struct, frozen=True):
 
 
 class SpectrumView(Struct, frozen=True):
-    """``db`` has a row for each channel, relative to 1 square microvolt per hertz."""
+    """Each channel's spectrum, as a row of ``db`` relative to 1 square microvolt per hertz."""
 
     channels: tuple[str, ...]
     hz: list[float]
@@ -52,7 +52,7 @@ class SpectrumView(Struct, frozen=True):
 
 
 class Matrix(Struct, frozen=True):
-    """``values[source][target]``, and the strongest links as (source, target, value)."""
+    """A measure's ``values[source][target]`` in one band, and its strongest (source, target, value)."""
 
     measure: str
     band: str
@@ -66,7 +66,7 @@ class Matrix(Struct, frozen=True):
 
 
 class MicrostateView(Struct, frozen=True):
-    """Each list has an entry for A to D. ``sequence`` has runs of (state, seconds), the newest last."""
+    """Maps A to D and their parameters. ``sequence`` has runs of (state, seconds), the newest last."""
 
     channels: tuple[str, ...]
     maps: list[list[float]]
@@ -86,7 +86,7 @@ class LatestView(Struct, frozen=True):
 def spectrum(
     density: NDArray[np.floating], step_hz: float, channels: tuple[str, ...], bad: Collection[str] = ()
 ) -> SpectrumView:
-    """``density`` is a Spectrum message's values, channel after channel."""
+    """Return the spectrum to draw. ``density`` is a Spectrum message's values, channel after channel."""
     power = np.nan_to_num(density.astype(float).reshape(len(channels), -1), posinf=0).clip(0)
     true_hz = step_hz * np.arange(power.shape[1])
     hz = nominal_hz(true_hz)
@@ -137,7 +137,7 @@ def _link_columns(names: tuple[str, ...], channels: tuple[str, ...]) -> dict[tup
 def microstates(
     values: NDArray[np.floating], maps: bytes, hops: Iterable[bytes], monitoring: Monitoring
 ) -> MicrostateView | None:
-    """Return None while there are no maps. ``hops`` are the sequences of consecutive windows."""
+    """Return the microstates to draw, if maps exist. ``hops`` are the sequences of consecutive windows."""
     spec = monitoring.spec
     if len(maps) != 4 * len(STATES) * len(spec.channels):
         return None

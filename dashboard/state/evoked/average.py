@@ -19,7 +19,7 @@ _AVERAGES_KEPT = 8
 
 
 class Evoked(Struct, frozen=True, kw_only=True):
-    """The mean of so many ``trials``, as (channels, times). A channel that has none is NaN."""
+    """The evoked average of ``trials`` trials, as (channels, times). A channel with no trial is NaN."""
 
     trials: int
     rejected: int
@@ -36,7 +36,7 @@ class Evoked(Struct, frozen=True, kw_only=True):
 
 
 class RunningAverage:
-    """The sum of the trials of one subject, each less its mean up to the marker."""
+    """The running average of one subject's trials, each corrected by its baseline before the marker."""
 
     def __init__(self, past: Past, info: SourceInfo, settings: EvokedSettings) -> None:
         self._past, self._info, self._reject_uv = past, info, settings.reject_uv
@@ -136,7 +136,7 @@ class RunningAverage:
 
 
 class AverageCache:
-    """The averages of one room that were last asked for. Any thread may ask."""
+    """A room's most recently requested averages. Any thread may use it."""
 
     def __init__(self) -> None:
         self._lock = threading.Lock()

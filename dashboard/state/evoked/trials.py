@@ -60,7 +60,7 @@ class Trial(Struct, frozen=True):
 
 
 class _Stretches:
-    """Annotations that last, to be looked up by time. One of no length lasts for ``open_s``."""
+    """Annotations to be looked up by time. One with no duration lasts for ``open_s``."""
 
     def __init__(self, annotations: Iterable[Annotation], open_s: float = 0.0) -> None:
         self._all = list(annotations)
@@ -72,7 +72,7 @@ class _Stretches:
 
 
 def marker_texts(past: Past) -> list[str]:
-    """Return the texts that can be averaged, the commonest first. A file's count before they are played."""
+    """Return the markers that can be averaged, the commonest first. A file's are listed even if unplayed."""
     arrived = (Marker(each.onset_s, each.text) for each in past.annotations.log if each.kind == "marker")
     counts = Counter(each.text for each in past.markers() if not each.is_bad)
     counts |= Counter(each.text for each in arrived if not each.is_bad)

@@ -192,7 +192,7 @@ def test_what_cannot_be_averaged_is_refused_with_the_next_step(tmp_path):
         ({"marker": ""}, "marker=TEXT.*tone"),
         ({"from": 0.2}, "such as from -0.2"),
         ({"to": 1e6}, "10 s after"),
-        ({"to": "x"}, "to must be a time"),
+        ({"to": "x"}, "'to' must be a time"),
         ({"reject_uv": "nan"}, "above 0"),
         ({"artifacts": "yes"}, "keep or reject"),
     ]:
