@@ -10,7 +10,7 @@ from streamer.source import Floats
 
 STAGES = {
     "lsl": "source to processor (LSL)",
-    "engine": "engine",
+    "engine": "features (engine)",
     "zeromq": "processor to classifier (ZeroMQ)",
     "model": "model",
     "dashboard": "classifier to page (ZeroMQ, WebSocket)",
@@ -20,7 +20,7 @@ FEWEST = {50: 1, 95: 60, 99: 300, 100: 1}
 
 
 class Spread(Struct, frozen=True):
-    """None where the clocks do not allow a measurement, or there are too few times for that percentile."""
+    """Percentiles of some times. Each is None if the clocks cannot be compared, or the times are too few."""
 
     p50_ms: float | None = None
     p95_ms: float | None = None
@@ -59,7 +59,7 @@ class ArrivalStatistics(Struct, frozen=True, kw_only=True):
     gaps: int
     lost_samples: int
 
-    def described(self) -> str:
+    def in_words(self) -> str:
         fewest, usual, most = self.chunk_samples
         return (
             f"The stream came in {self.chunks:,} chunks of {usual} samples (from {fewest} to {most}). "
@@ -69,7 +69,7 @@ class ArrivalStatistics(Struct, frozen=True, kw_only=True):
 
 
 class StepResponse(Struct, frozen=True, kw_only=True):
-    """From a step in alpha to half its height at an LSL inlet. None where the step was not seen to arrive."""
+    """The time from a step in alpha to half its height at an LSL inlet. None if it never arrived."""
 
     window_ms: float | None
     """In the features, with the window and hop of the load."""
@@ -77,7 +77,7 @@ class StepResponse(Struct, frozen=True, kw_only=True):
     """In the stream of ``--feedback``."""
     speed: float
 
-    def described(self, window_s: float) -> str:
+    def in_words(self, window_s: float) -> str:
         window, feedback = (
             "an unknown time" if ms is None else f"{ms / 1000:.2f} s"
             for ms in (self.window_ms, self.feedback_ms)
@@ -89,6 +89,8 @@ class StepResponse(Struct, frozen=True, kw_only=True):
 
 
 class Usage(Struct, frozen=True, kw_only=True):
+    """One process's CPU and memory use."""
+
     cpu_percent: float | None
     """Of one core."""
     peak_mb: float
@@ -111,6 +113,8 @@ class Load(Struct, frozen=True, kw_only=True):
 
 
 class Latency(Struct, frozen=True, kw_only=True):
+    """The result of one latency benchmark."""
+
     load: Load
     signal_to_page: Spread = Spread()
     """``total`` plus the design delay."""
@@ -137,7 +141,7 @@ class Latency(Struct, frozen=True, kw_only=True):
     sweep: "dict[str, tuple[Latency, ...]]" = {}
     """By the field of ``load`` that varies."""
 
-    def completed(self) -> "Latency":
+    def with_signal_to_page(self) -> "Latency":
         """Return this with ``signal_to_page`` worked out."""
         delay_ms = sum(self.design_delay_ms.values())
         shifted = (None if ms is None else round(ms + delay_ms, 3) for ms in astuple(self.total))
@@ -162,7 +166,7 @@ class Latency(Struct, frozen=True, kw_only=True):
         tail = "" if p99_ms is None else f", p99 {p99_ms:.0f} ms"
         return f"Signal to page: {median_ms:.0f} ms{tail}. Of that, {design}."
 
-    def counted(self) -> str:
+    def window_counts(self) -> str:
         known = zip(FEWEST.items(), astuple(self.compute), strict=True)
         needs = [f"p{q} needs {n}" for (q, n), ms in known if ms is None]
         return (
@@ -174,7 +178,7 @@ class Latency(Struct, frozen=True, kw_only=True):
             )
         )
 
-    def described(self) -> str:
+    def in_words(self) -> str:
         load = self.load
         return (
             f"{load.source}{' (SIMULATED)' if load.simulated else ''}: {load.channels} channels at "

@@ -39,8 +39,8 @@ def token_for(host: str, given: str | None) -> str | None:
     return given
 
 
-class Guard:
-    """Stands before every route, the WebSocket and the static files."""
+class AccessGuard:
+    """Middleware that refuses other sites, and requests without the token, on every route."""
 
     def __init__(self, app: ASGIApp, token: str | None, port: int) -> None:
         self._app = app

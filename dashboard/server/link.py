@@ -1,4 +1,4 @@
-"""Follows one classifier from inside the event loop, and knows how healthy its stream is."""
+"""A room's connection to its classifier, and the health of that connection and of the source."""
 
 import asyncio
 import statistics
@@ -15,8 +15,8 @@ from msgspec import Struct
 from msgspec.structs import replace
 
 from classifier.messages import Control, FromClassifier, Opening, Verdict
-from dashboard.state.evoked.average import Averages
-from dashboard.state.marking import Marking
+from dashboard.state.evoked.average import AverageCache
+from dashboard.state.marking import MarksEditor
 from dashboard.state.past import Past
 from dashboard.state.protocol import ProtocolState, protocol_state
 from dashboard.state.room import Room
@@ -46,7 +46,7 @@ class ReviewProgress(Struct, frozen=True, kw_only=True):
 
 
 class Health(Struct, frozen=True, kw_only=True):
-    """``connecting`` and ``disconnected`` are about the classifier, and the other states about the source."""
+    """A room's status. ``connecting`` and ``disconnected`` describe the classifier, the rest the source."""
 
     state: Literal["connecting", "disconnected", "waiting", "live", "stale", "ended"]
     t_now: float
@@ -78,11 +78,11 @@ class RoomLink(ABC):
 
     def __init__(self) -> None:
         self.room = Room()
-        self.averages = Averages()
+        self.averages = AverageCache()
 
     @abstractmethod
     def start(self, on_news: Callable[[FromClassifier], None]) -> None:
-        """Call this, and all but :meth:`past` and :meth:`whole_room`, from the event loop."""
+        """Begin to receive. Call every method but ``past`` and ``whole_room`` from the event loop."""
 
     @abstractmethod
     def stop(self) -> None: ...
@@ -98,7 +98,7 @@ class RoomLink(ABC):
         return True
 
     @property
-    def marking(self) -> Marking | None:
+    def marking(self) -> MarksEditor | None:
         """The table of marks, which only a review has."""
         return None
 
@@ -110,15 +110,12 @@ class RoomLink(ABC):
         if control.action == "record" and not (
             status and status.recording and control.text in status.recording.offered
         ):
-            return f"No stream named {control.text} is on offer. Only eegwatch run can add one to a session."
-        if control.action in BLOCK_ACTIONS and not (state := protocol_state(self.room)):
-            return "This run has no protocol. Start it with --protocol."
-        if (
-            control.action in BLOCK_ACTIONS
-            and state
-            and control.text not in ("", *(str(n + 1) for n in range(len(state.blocks))))
-        ):
-            return f"Give a block's number, from 1 to {len(state.blocks)}, or no text."
+            return f"No unrecorded stream is named {control.text}. Only eegwatch run can add streams."
+        if control.action in BLOCK_ACTIONS:
+            if not (state := protocol_state(self.room)):
+                return "This run has no protocol. Start it with --protocol."
+            if control.text not in ("", *(str(n + 1) for n in range(len(state.blocks)))):
+                return f"Give a block's number, from 1 to {len(state.blocks)}, or no text."
         return None
 
     def file_review(self, t: float) -> "RoomLink | None":
@@ -153,8 +150,8 @@ class RoomLink(ABC):
         )
 
 
-class Link(RoomLink):
-    """Keeps ``room`` up to date, and wakes only when its socket has something."""
+class ClassifierLink(RoomLink):
+    """A ZeroMQ subscription to a classifier, which keeps ``room`` up to date without polling."""
 
     def __init__(
         self,
@@ -205,7 +202,7 @@ class Link(RoomLink):
 
     def request(self, control: Control) -> None:
         (self._to_intake or self._subscriber.request)(control)
-        # Sending can use up the signal that a message has come.
+        # Sending can consume ZeroMQ's notice that a message has arrived.
         asyncio.get_running_loop().call_soon(self._read)
 
     def health(self) -> Health:
@@ -216,11 +213,11 @@ class Link(RoomLink):
             latency_ms=1000 * statistics.median(self._latencies_s) if self._latencies_s else None,
             missed=self._subscriber.missed.total(),
             malformed=health.malformed + self._subscriber.malformed,
-            has_past=self._recorded() is not None,
+            has_past=self._recorded_session() is not None,
         )
 
     def past(self) -> Past | None:
-        if self._open_past is None or (recorded := self._recorded()) is None:
+        if self._open_past is None or (recorded := self._recorded_session()) is None:
             return None
         with self._opening_past:
             if self._past is None or self._past[0] != recorded:
@@ -240,7 +237,7 @@ class Link(RoomLink):
             self._review.start(lambda _: None)
         return self._review
 
-    def _recorded(self) -> tuple[str, str] | None:
+    def _recorded_session(self) -> tuple[str, str] | None:
         """Return the session's folder and its analysis, if there is one that this process may read."""
         status, opening = self.room.status, self.room.opening
         if self._open_past and status and status.recording and opening:
@@ -262,14 +259,14 @@ class Link(RoomLink):
                     self._latencies_s.clear()
                 # A verdict that the history already held was sent long after its time.
                 elif isinstance(news, Verdict) and len(self.room.timeline) > known:
-                    self._time(news)
+                    self._measure_latency(news)
             self._recover()
         finally:
             # ZeroMQ signals only a change, so whatever is left would wait for ever.
             if int(self._subscriber.socket.get(zmq.EVENTS)) & zmq.POLLIN:
                 asyncio.get_running_loop().call_soon(self._read)
 
-    def _time(self, verdict: Verdict) -> None:
+    def _measure_latency(self, verdict: Verdict) -> None:
         now = self._clock.now()
         if now is None or verdict.timing is None or verdict.timing.pushed is None or verdict.timing.waited:
             self._latencies_s.clear()

@@ -30,7 +30,7 @@ class CleanedSpan(Struct, frozen=True, kw_only=True):
 
 
 class Past(Protocol):
-    """Each method may read a file, so call it on a thread. It may raise InputError."""
+    """A source's stored signal and results. Call it on a thread: it reads files and may raise InputError."""
 
     pending: Callable[[float], bool]
     """Tells whether a time's verdict or features are still being computed, and asks for them."""
@@ -44,13 +44,13 @@ class Past(Protocol):
     def waveforms(self, from_s: float, to_s: float) -> list[Waveforms]: ...
 
     def cleaned(self, from_s: float, to_s: float) -> CleanedSpan | None:
-        """Return None if nothing is being removed."""
+        """Return a span before and after cleaning, or None if no artifacts are being removed."""
 
     def states(self, from_s: float, to_s: float) -> tuple[list[ElectrodeStates], Spectrum | None]:
         """Return the electrodes' states between two times, and the spectrum at the second."""
 
     def verdict(self, t: float) -> Verdict | None:
-        """Return that of the window which was the newest at this time, if there was one."""
+        """Return the verdict of the newest window at this time, if there was one."""
 
     def features(self, t: float) -> Sequence[MontageFeatures | Frame]:
         """Return the same window's features, after those of the few windows before it."""
@@ -63,6 +63,8 @@ class Past(Protocol):
 
 
 class PastMoment(Struct, frozen=True, kw_only=True):
+    """What the page shows with its cursor at ``t``."""
+
     t: float
     verdict: Verdict | None
     electrodes: list[ElectrodeStates]
@@ -74,15 +76,15 @@ class PastMoment(Struct, frozen=True, kw_only=True):
     """None where the present decision holds: a replay has yet to play this moment of its present subject."""
 
 
-class Found(Struct, frozen=True):
-    """``t`` is None if there is none. A search that ran out of time says where it stopped."""
+class LandmarkSearch(Struct, frozen=True):
+    """The time ``t`` of a marker or unusable stretch, if one was found, or where a long search stopped."""
 
     t: float | None
     stopped_at: float | None = None
 
 
 class Lookback:
-    """Answers for one time ``t`` of a room. Make it on the event loop, and call its methods on a thread.
+    """A room as it was at time ``t``. Make it on the event loop, and call its methods on a thread.
 
     ``file`` is the review of a held replay's file, which has the moments that the session lacks. It is None
     while that is ``opening``.
@@ -158,7 +160,7 @@ class Lookback:
             # New subject was pressed while the replay was held, so they begin wherever it goes on.
             return replace(present, start_s=self._t), False
         if span is None and self._replay:
-            return self._cued(self._replay.annotations()) or present, False
+            return self._replayed_subject(self._replay.annotations()) or present, False
         spans = [span] if span else annotations.counted()
         state = (
             next((each for each in reversed(spans) if each.from_s <= self._t), spans[0]).state
@@ -168,7 +170,7 @@ class Lookback:
         unjudged = SubjectState(turn=None, code=state.code, start_s=self._t)
         return self._subjects[state.turn] if state.turn < len(self._subjects) else unjudged, True
 
-    def _cued(self, cues: Annotations) -> SubjectState | None:
+    def _replayed_subject(self, cues: Annotations) -> SubjectState | None:
         """Return whom a replayed session has at this moment, unless that is whom it was last playing."""
         assert self._replay is not None
         last_s = max(
@@ -196,16 +198,18 @@ def known_landmarks(room: Room, kind: Landmark) -> list[float]:
     return list(ends[np.diff(ends, prepend=-np.inf) > 1.5 * hop_s].tolist())
 
 
-def next_landmark(past: Past | None, known: list[float], kind: Landmark, t: float, *, back: bool) -> Found:
+def next_landmark(
+    past: Past | None, known: list[float], kind: Landmark, t: float, *, back: bool
+) -> LandmarkSearch:
     """Return the nearest after ``t``, or before it, of those ``known`` and those that a file still holds."""
     if past and kind == "marker":
         known = [*known, *(marker.onset_s for marker in past.markers())]
     if back:
-        return Found(max((each for each in known if each < t - SLACK_S), default=None))
+        return LandmarkSearch(max((each for each in known if each < t - SLACK_S), default=None))
     nearest = min((each for each in known if each > t + SLACK_S), default=None)
     if past and kind == "unusable":
         limit_s = np.inf if nearest is None else nearest
         fault_s, reached_s = past.next_fault(t, limit_s)
         if fault_s is not None or reached_s < limit_s:
-            return Found(fault_s, reached_s if fault_s is None else None)
-    return Found(nearest)
+            return LandmarkSearch(fault_s, reached_s if fault_s is None else None)
+    return LandmarkSearch(nearest)

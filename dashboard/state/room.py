@@ -21,7 +21,7 @@ from classifier.teaching.record import TeachingRecord
 from classifier.true_blocks import TrueBlocks
 from dashboard.state.montage import SPECTRUM_S, MontageState
 from dashboard.state.timeline import Timeline
-from dashboard.state.totals import Totals
+from dashboard.state.totals import SubjectTotals
 from processor.messages import (
     AnnotationUpdate,
     ElectrodeStates,
@@ -57,7 +57,7 @@ class SubjectState(Struct, frozen=True, kw_only=True):
 
 
 class Room:
-    """Messages may repeat, and those that were missed may come later as history.
+    """One source's windows, events and decision. Messages may repeat, or come late as history.
 
     A ``bounded`` room drops its oldest markers and subjects' means, so that a long run stays small.
     """
@@ -78,7 +78,7 @@ class Room:
         self.events_dropped = 0
         self.takes, self._blocks = Takes(), TrueBlocks(())
         self.teaching: TeachingRecord | None = None
-        self.totals: defaultdict[int, Totals] = defaultdict(Totals)
+        self.totals: defaultdict[int, SubjectTotals] = defaultdict(SubjectTotals)
         """By turn."""
         self.verdict: Verdict | None = None
         self.decision: Decision | None = None
@@ -95,6 +95,10 @@ class Room:
         if self.montage and self.montage.electrodes:
             return self.montage.electrodes[-1].bridges
         return self.verdict.bridges if self.verdict else ()
+
+    @property
+    def has_ended(self) -> bool:
+        return self.status is not None and self.status.state == "ended"
 
     @property
     def is_revisiting(self) -> bool:
@@ -140,7 +144,7 @@ class Room:
         return bool(first and last and first.seeks == last.seeks)
 
     def apply(self, message: FromClassifier) -> FromClassifier | None:
-        """Take a message, and return the part of it that is news."""
+        """Apply a message, and return the part of it that is new, if any."""
         if isinstance(message, Status):
             self.status = message
             self._reach(message.arrived or Moment(0, message.t_now))
@@ -254,7 +258,7 @@ class Room:
             and self.montage
             and (not self.verdict or self.verdict.index < event.window)
         ):
-            # Nothing of the last person may stand under the new code.
+            # The last person's results must not be shown under the new code.
             self.decision = self.montage.features = None
         return True
 
