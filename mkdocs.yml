@@ -47,6 +47,8 @@ nav:
       - comparing.md
       - evaluation.md
       - training.md
+      - adapting.md
+      - decision.md
       - benchmarking.md
       - python.md
       - plugins.md
@@ -61,7 +63,6 @@ nav:
       - messages.md
       - glossary.md
   - Background:
-      - decision.md
       - model-card.md
       - methods.md
       - methods/connectivity.md
@@ -69,6 +70,7 @@ nav:
       - methods/multiscale.md
       - methods/resting.md
       - methods/artifacts.md
+      - methods/decision.md
       - papers.md
       - performance.md
       - privacy.md
