@@ -1,0 +1,1 @@
+"""The scenes in docs/pictures. All are simulated, and go through the real commands and Chromium."""
