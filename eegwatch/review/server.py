@@ -19,6 +19,7 @@ from eegwatch.review.worker_process import WorkerProcess
 from eegwatch.session.reader import is_session
 from streamer.errors import InputError, printable
 from streamer.readers import is_recording
+from streamer.readers.edf.header import read_header
 from streamer.source import Overrides
 
 LARGE_BYTES = 100_000_000
@@ -72,7 +73,11 @@ def serve_review(
 
 
 def _is_large(path: Path) -> bool:
-    return path.is_file() and is_recording(path) and path.stat().st_size >= LARGE_BYTES
+    """Tell whether a file is to open while the page loads. A damaged EDF header is refused here."""
+    large = path.is_file() and is_recording(path) and path.stat().st_size >= LARGE_BYTES
+    if large and path.suffix.lower() in (".edf", ".bdf"):
+        read_header(path)
+    return large
 
 
 def _inside(folder: Path, say: Callable[[str], None]) -> list[Path]:

@@ -83,7 +83,7 @@ class Analysis:
 
     @property
     def compiling(self) -> bool:
-        return self.loading and self._kernels.had_to_compile
+        return self.loading and self._loader.had_to_compile
 
     @property
     def starting(self) -> bool:

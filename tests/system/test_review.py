@@ -215,6 +215,15 @@ def test_a_page_that_loads_while_a_large_file_is_opened_gets_its_traces_markers_
         assert page.evaluate(shown) == [25, [["marker", 3.5, 0], ["gap", 29, 16]]]
 
 
+def test_a_large_file_with_a_damaged_header_is_refused_before_a_page_is_offered(cli, tmp_path):
+    with large_edf(tmp_path / "day.edf", 45).open("r+b") as file:
+        file.seek(252)
+        file.write(b"xx")
+    said = cli("review", "day.edf", "--no-browser", "--port", 0, status=2).err
+    assert "number of signals" in said
+    assert "Dashboard" not in said
+
+
 def test_a_large_file_that_cannot_be_opened_ends_the_command_with_the_reason(tmp_path):
     with Command(
         "review", large_edf(tmp_path / "day.edf", 12), "--no-browser", "--port", 0, cwd=tmp_path
