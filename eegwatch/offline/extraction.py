@@ -156,7 +156,7 @@ class Extraction(Struct, frozen=True, kw_only=True):
         """Yield the rows of the part of a recording that ``row`` is. No window spans two subjects."""
         features, info = self.features, recording.info
         spec = features if isinstance(features, Spec) else features.spec
-        if isinstance(features, Monitoring) and mismatch_reason(spec, info, interpolate=self.interpolate):
+        if isinstance(features, MonitoringSpec) and mismatch_reason(spec, info, interpolate=self.interpolate):
             raise InputError(_unlike_the_table(spec, info, interpolate=self.interpolate))
         names = (not isinstance(features, Spec) and features.feature_names) or Extractor(spec).names
         if mean := MeanOfWindows(spec, names) if self.mean else None:
@@ -204,8 +204,9 @@ class Extraction(Struct, frozen=True, kw_only=True):
 def _unlike_the_table(spec: Spec, info: SourceInfo, *, interpolate: bool) -> str:
     """Say why a recording does not fit features that were chosen without a model."""
     if mismatch_reason(spec, replace(info, sfreq=spec.sfreq), interpolate=interpolate):
+        absent = some(missing_channels(spec, info))
         return (
-            f"{info.name} lacks {some(missing_channels(spec, info))}, and a table has the same channels in every row. "
+            f"{info.name} lacks {absent}, and a table has the same channels in every row. "
             "Give it a table of its own, or use --recipe, which takes the channels that all recordings share."
         )
     return (
