@@ -65,7 +65,7 @@ class _Wire:
         self.info, self.replay, self.warnings = info, replay, deque()
         self.clock = count(0.0, 2.0).__next__
         self.chunks, self._positions = deque(), deque()
-        self.locate = self._positions.append
+        self.send_position = self._positions.append
         self.timeline = ReplayTimeline(replay, info.sfreq, self._pull)
         self.live_markers, self.verbatim = Mock(take=lambda *_, **__: [], give_up=list), Mock(take=list)
         self.others, self.release = Mock(warnings=(), unfollowed=()), list
@@ -247,7 +247,7 @@ class Run(_Chain):
 
         self._steer(Steer("play"))
         self._player._send_rest(gate)
-        self._player._obey()
+        self._player._apply_requests()
         self._report()
 
     def hold(self):
@@ -258,7 +258,7 @@ class Run(_Chain):
 
     def _steer(self, request):
         self._player.steer(request)
-        self._player._obey()
+        self._player._apply_requests()
         self._report()
 
     def _report(self, state="live"):

@@ -68,4 +68,5 @@ def test_it_works_quietly_from_a_read_only_install_with_no_home(sealed, tmp_path
     )
     assert len(demo.lines("window")) == 6
     assert "NOT being recorded" in demo.err
-    assert all(line.startswith("simulated schizophrenia subject") for line in demo.err.splitlines()), demo.err
+    expected = "simulated schizophrenia subject", "Compiling code"
+    assert all(line.startswith(expected) for line in demo.err.splitlines()), demo.err

@@ -75,7 +75,9 @@ class MultiscaleOptions(FamilySettings, frozen=True, kw_only=True):
 
     def __post_init__(self) -> None:
         if unknown := [name for name in self.quantities if name not in QUANTITIES]:
-            raise InputError(f"There is no quantity {unknown[0]!r}. Choose from: {', '.join(QUANTITIES)}.")
+            raise InputError(
+                f"{unknown[0]!r} is not one of the quantities. Choose from: {', '.join(QUANTITIES)}."
+            )
         check_distinct("quantities", self.quantities, len(QUANTITIES))
         check_range("max_hz", self.max_hz, 2, MAX_SFREQ)
         check_bands("bands", self.bands)
