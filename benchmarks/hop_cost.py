@@ -9,6 +9,7 @@ from itertools import islice
 import matplotlib.pyplot as plt
 import numpy as np
 
+from processor.dsp.blas import one_blas_thread
 from processor.engine import Engine
 from processor.monitoring.settings import MonitoringSettings
 from processor.quality.check import ElectrodeCheck
@@ -28,7 +29,8 @@ def hop_ms(n_channels, window_s):
     times = []
     for second in islice(seconds, window_s + HOPS):
         began = time.process_time()
-        frames = engine.push(second, check.push(second))
+        with one_blas_thread():
+            frames = engine.push(second, check.push(second))
         times.append(1000 * (time.process_time() - began))
     assert frames[0].usable
     return np.median(times[-HOPS:])

@@ -49,7 +49,7 @@ def latency(sides, folder, quick):
         options = "--json", "--speed=5", f"--duration={20 if quick else 60}"
         with side.running([side.eegwatch, "bench", "latency", *options], folder, **CAPTURED) as process:
             result = json.load(process.stdout)
-        return result["signal_to_page"]["p50"], result["total"]["p50"]
+        return result["signal_to_page"]["p50_ms"], result["total"]["p50_ms"]
 
     turns = np.array([[median_ms(side) for side in sides] for _ in range(1 if quick else 3)])
     yield compared("Signal to page, median", turns[..., 0], "ms", 1)
