@@ -129,7 +129,10 @@ def test_mne_lsl_reads_the_types_units_and_positions(tmp_path):
     np.testing.assert_allclose(info["chs"][0]["loc"][:3], 0.095 * np.array(position("T3")), atol=1e-6)
 
 
-@pytest.mark.skipif(sys.platform != "linux", reason="LabRecorder's package is installed only there")
+@pytest.mark.skipif(
+    sys.platform != "linux" or sys.version_info >= (3, 14),
+    reason="LabRecorder's package has no wheel for this",
+)
 def test_labrecorder_records_float32_integer_markers_and_the_description(tmp_path):
     (raw := task()).save(tmp_path / "task_raw.fif", verbose="error")
     options = "--auxiliary", "--float32", "--integer-markers", "--loop"
