@@ -1,6 +1,7 @@
 """The average of a real recording against MNE's: in review with Chromium, in a replay, and from LSL."""
 
 import uuid
+from functools import partial
 from types import SimpleNamespace
 
 import httpx
@@ -42,7 +43,9 @@ def all_squares(run):
         run.until(lambda: (http.get("/api/state").json()["rooms"][0]["health"]["t_now"] or 0) > 238)
         # A fast source can be analysed before the page's server has heard of its session.
         run.until(lambda: http.get("/api/state").json()["rooms"][0]["health"]["has_past"])
-        run.until(lambda: get(http, "evoked", marker="square")["trials"] == 80)
+        # A marker is refused by name until its first has arrived.
+        asked = partial(http.get, "/api/rooms/0/evoked", params={"marker": "square"})
+        run.until(lambda: (answer := asked()).status_code != 400 and answer.json()["trials"] == 80)
         return get(http, "evoked", marker="square")
 
 
