@@ -137,11 +137,15 @@ class FunctionProcess:
 
 
 def _older_name(fault: str, layout: Layout) -> str:
-    """Return a hint if a fault quotes a channel that goes by its older name in ``ch_names``."""
-    for newer, older in OLDER.items():
-        if f"'{newer}'" in fault and older in layout.ch_names:
-            return f". In ch_names, {newer} is {older}"
-    return ""
+    """Return a hint if a fault may be about a channel that goes by its older name in ``ch_names``."""
+    # From Python 3.14 on, list.index does not quote what it looked for.
+    unnamed = "x not in list" in fault
+    hints = [
+        f"{newer} is {older}"
+        for newer, older in OLDER.items()
+        if older in layout.ch_names and (unnamed or f"'{newer}'" in fault)
+    ]
+    return f". In ch_names, {', and '.join(hints)}" if hints else ""
 
 
 def _listen(pipe: IO[bytes], answers: SimpleQueue[Any]) -> None:
