@@ -72,8 +72,6 @@ def never_wait() -> None:
 class _NotCachedError(Exception):
     """A kernel is not in numba's cache."""
 
-    pass
-
 
 class _OnlyCached(event.Listener):  # type: ignore[misc]
     """A listener that stops numba as it begins to compile, so that only the cache is tried."""

@@ -57,7 +57,7 @@ def test_one_file_is_computed_on_one_thread_and_the_callers_threads_come_back(fi
         before = threads()
         run(files[:1], settings=MonitoringSettings(families=("mvar",)))
         assert threads() == before
-    assert 1 in seen
+    assert seen == {1}
 
 
 @pytest.mark.parametrize(
