@@ -2,7 +2,7 @@ import os
 import subprocess
 import sys
 import threading
-import time
+from contextlib import suppress
 
 import psutil
 import pytest
@@ -14,6 +14,7 @@ from classifier.training.recipe import parse_recipe
 from classifier.training.workspace import Workers
 from streamer.errors import InputError
 from tests.classifier.simulated_cohort import RECIPE, write_cohort
+from tests.waiting import until
 
 
 def test_results_are_in_order_bounded_and_outlive_a_killed_worker(tmp_path):
@@ -78,20 +79,30 @@ def cluster(tmp_path):
 
 
 def test_a_cluster_gives_the_local_predictions_though_a_worker_is_killed(cluster, tmp_path):
+    from distributed import WorkerPlugin
+
     client, workers = cluster
     recipe, cohort = parse_recipe(RECIPE), load_cohort(write_cohort(tmp_path / "cohort", rhythm=4))
-    pids = client.run(os.getpid)
 
-    def kill_a_busy_worker(step, done, total):
-        deadline = time.monotonic() + 60
-        while (step, done) == ("Fitting", 1) and time.monotonic() < deadline:
-            if busy := [address for address, tasks in client.processing().items() if tasks]:
-                next(each for each in workers if each.pid == pids[busy[0]]).kill()
-                return
+    class KillDuringSecondFit(WorkerPlugin):
+        """Kills the first worker to start a second task. Of eight fits, one worker must."""
 
-    remote = Workers(scheduler=client.scheduler.address, report=kill_a_busy_worker)
+        started = 0
+
+        def transition(self, key, start, finish, **_):
+            self.started += finish == "executing" and key.startswith("_call_sealed")
+            if self.started == 2:
+                with suppress(FileExistsError):
+                    (tmp_path / "killed").touch(exist_ok=False)
+                    psutil.Process().kill()
+
+    def arm(step, done, total):
+        if (step, done) == ("Fitting", 0):
+            client.register_plugin(KillDuringSecondFit())
+
+    remote = Workers(scheduler=client.scheduler.address, report=arm)
     there = cross_validate(recipe, cohort, remote, folds=4, repeats=2)
-    assert sum(worker.poll() is None for worker in workers) == 1
+    until(lambda: sum(worker.poll() is None for worker in workers) == 1, "one worker to be left")
     here = cross_validate(recipe, cohort, Workers(jobs=1), folds=4, repeats=2)
     assert len({row["p"] for row in here.predictions()}) > 20
     assert there.predictions() == here.predictions()
