@@ -15,8 +15,8 @@ from scipy.signal import find_peaks
 
 from eegwatch.offline.cleaned_signal import CleanedSignal
 from processor.artifacts.registry import CLEANERS
-from processor.engine import analyse
 from processor.monitoring.settings import MonitoringSettings
+from processor.offline import analyse
 from processor.quality.check import ElectrodeCheck
 from streamer.readers import open_recording
 

@@ -21,7 +21,7 @@ from classifier.judge import Judge
 from classifier.model.file import load_model
 from classifier.training.recipe import load_recipe
 from classifier.training.workspace import Workers, prepare
-from processor.engine import analyse
+from processor.offline import analyse
 from streamer.readers import open_recording
 from streamer.simulator import SFREQ, SUBJECTS, SimulatedSubject
 from tests.classifier.signals import labels, not_eeg, recording, samples, shaped, verdicts

@@ -11,8 +11,12 @@ import msgspec
 
 from classifier.model.file import load_model
 from eegwatch.offline.prediction import Prediction
-from processor.engine import analyse
 from streamer.readers import open_recording
+
+try:
+    from processor.offline import analyse
+except ImportError:  # The released version has it beside the engine.
+    from processor.engine import analyse
 
 FRAME = "index", "t_end", "spec_hash", "data", "usable", "quality", "reason", "faults", "sequences"
 LINE = "t_end", "usable", "p", "state", "accumulated_p", "families", "influences", "label"

@@ -68,7 +68,7 @@ def content_hash(recording: Recording) -> str:
 def cached_frames(
     features: Spec | MonitoringSpec, recording: Recording, *, interpolate: bool = False, checked: bool = False
 ) -> Iterator[Frame]:
-    """Yield what :func:`processor.engine.analyse` would, from the cache if it is there."""
+    """Yield what :func:`processor.offline.analyse` would, from the cache if it is there."""
     return frames_of(
         features, content_hash(recording), lambda: recording, interpolate=interpolate, checked=checked
     )
@@ -85,7 +85,7 @@ def frames_of(
     """Yield the frames of a recording whose hash is known. It is opened only if they are not cached."""
 
     def compute(recording: Recording) -> Iterator[bytes]:
-        from processor.engine import analyse
+        from processor.offline import analyse
 
         for frame in analyse(features, recording, interpolate=interpolate, checked=checked):
             failures.update(frame.failures)

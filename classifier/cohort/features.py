@@ -239,7 +239,7 @@ def summary_of(
     """Return what a family's fit needs of a recording whose hash is ``content``."""
 
     def compute(recording: Recording) -> list[bytes]:
-        from processor.engine import preprocess
+        from processor.offline import preprocess
 
         signal = preprocess(spec, recording, interpolate=interpolate, leave_out=leave_out)
         np.save(stored := io.BytesIO(), family.summarise(spec.layout, signal))

@@ -10,10 +10,10 @@ from sklearn.base import BaseEstimator, TransformerMixin
 from sklearn.utils.validation import check_is_fitted
 
 from eegwatch.offline.extraction import fitted_spec
-from processor.engine import preprocess
 from processor.features.family import Family
 from processor.features.registry import FamilyChoice, choose_families
 from processor.monitoring.settings import usual_spec
+from processor.offline import preprocess
 from streamer.errors import InputError
 from streamer.montage import units
 from streamer.montage.nets import on_sphere

@@ -4,11 +4,11 @@ import numpy as np
 from msgspec.structs import replace
 
 from processor.artifacts.eyes import EyeSites
-from processor.engine import preprocess
 from processor.features.lagged import SILENT
 from processor.features.microstates.naming import known_positions
 from processor.features.rank import count_empty
 from processor.messages import MonitoringSpec
+from processor.offline import preprocess
 from processor.spec import Preprocessing, Spec
 from streamer.readers.excerpt import Excerpt
 from streamer.source import Recording

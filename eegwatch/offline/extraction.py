@@ -21,7 +21,6 @@ from eegwatch.offline.tables.feature_rows import MAX_COLUMNS, WindowRows
 from eegwatch.session.reader import Session
 from eegwatch.session.subjects import has_names, subjects
 from processor.conditioning.channel_match import mismatch_reason, missing_channels
-from processor.engine import analyse, preprocess
 from processor.extractor import Extractor
 from processor.features.family import FamilySettings
 from processor.features.function.failures import FailureLog
@@ -30,6 +29,7 @@ from processor.features.registry import FAMILIES, choose_families
 from processor.means import MeanOfWindows
 from processor.messages import Frame, MonitoringSpec, MontageFeatures
 from processor.monitoring.settings import MonitoringSettings, usual_spec
+from processor.offline import analyse, preprocess
 from processor.spec import Spec
 from streamer.errors import InputError
 from streamer.progress import Report

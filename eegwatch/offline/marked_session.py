@@ -36,7 +36,8 @@ def current_features(session: Session) -> Iterator[MontageFeatures]:
     monitoring = session.header.opening.source.monitoring
     if not (session.is_outdated and monitoring and monitoring.feature_names):
         return session.features()
-    from processor.engine import Engine, frames_from
+    from processor.engine import Engine
+    from processor.offline import frames_from
 
     signal = _as_analysed(session)
     engine = Engine(monitoring, signal.info, signal.annotations)

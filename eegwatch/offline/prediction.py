@@ -17,9 +17,10 @@ from eegwatch.offline.sources import chosen_error_rate, model_file, open_source,
 from eegwatch.session.reader import Session
 from eegwatch.session.subjects import subjects
 from processor.conditioning.channel_match import channels_to_interpolate
-from processor.engine import analyse, feature_names
+from processor.engine import feature_names
 from processor.messages import Event, Frame, MonitoringSpec, Source, Status
 from processor.monitoring.band_powers import FAMILY, BandPowerPicker
+from processor.offline import analyse
 from streamer.annotations import CONTROLS, SLACK_S, Annotation, Moment
 from streamer.errors import InputError, printable
 from streamer.protocol import Takes

@@ -14,10 +14,11 @@ from classifier.cohort.cache import code_versions, content_hash, results_of
 from classifier.messages import Verdict
 from eegwatch.review.source import ReviewSource
 from eegwatch.review.worker_messages import SEGMENT_S, segment_of
-from processor.engine import Engine, frames_from
+from processor.engine import Engine
 from processor.features.function.failures import FailureLog
 from processor.features.names import family_of
 from processor.messages import MontageFeatures
+from processor.offline import frames_from
 from processor.spec import Spec
 from streamer.readers.bad_stretches import bad_markers
 from streamer.readers.excerpt import Excerpt

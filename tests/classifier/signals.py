@@ -3,7 +3,7 @@
 import numpy as np
 
 from classifier.judge import Judge
-from processor.engine import analyse
+from processor.offline import analyse
 from streamer.simulator import CH_NAMES, SFREQ
 from tests.signals import ArrayRecording
 

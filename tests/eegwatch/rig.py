@@ -20,7 +20,7 @@ from dashboard.state.room import Room
 from eegwatch.lines import DecisionLine, Transcript, WindowLine
 from eegwatch.live.recorder import Recorder
 from eegwatch.session.reader import Session, in_order
-from processor.engine import analyse, feature_names
+from processor.engine import feature_names
 from processor.features.covariance.settings import CovarianceSettings
 from processor.inlet import discovery
 from processor.inlet.clock import SourceClock
@@ -32,6 +32,7 @@ from processor.intake.reception import Reception
 from processor.intake.settings import IntakeSettings
 from processor.messages import Event, Frame, MontageFeatures, Samples, Source, Status, XdfChunks
 from processor.monitoring.settings import MonitoringSettings
+from processor.offline import analyse
 from processor.service.description import describe_source
 from processor.service.relay import SourceRelay
 from processor.service.settings import ProcessorSettings

@@ -13,10 +13,11 @@ from classifier.model.file import load_model
 from classifier.training.recipe import load_recipe
 from processor.artifacts.registry import AtarSettings, IcaSettings
 from processor.conditioning.chain import design_delays_s
-from processor.engine import Engine, analyse, preprocess
+from processor.engine import Engine
 from processor.features.covariance.settings import CovarianceSettings
 from processor.features.multiscale.settings import MultiscaleSettings
 from processor.messages import Fault
+from processor.offline import analyse, preprocess
 from processor.spec import Preprocessing, Spec
 from streamer.errors import InputError
 from streamer.source import Block

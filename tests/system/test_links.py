@@ -6,8 +6,9 @@ from msgspec.structs import replace
 
 from classifier.messages import FromClassifier, History, Verdict
 from classifier.model.file import load_model
-from processor.engine import analyse, feature_names
+from processor.engine import feature_names
 from processor.messages import Samples, Source, Status
+from processor.offline import analyse
 from processor.zeromq import link as wire
 from streamer.simulator import SimulatedSubject
 from tests.system.commands import Command

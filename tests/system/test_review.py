@@ -15,8 +15,9 @@ from websockets.sync.client import connect
 from eegwatch.export.brainvision import write_brainvision
 from eegwatch.export.continuous import ContinuousSignal
 from eegwatch.review.server import LARGE_BYTES
-from processor.engine import Engine, frames_from
+from processor.engine import Engine
 from processor.monitoring.settings import MonitoringSettings
+from processor.offline import frames_from
 from streamer.readers import open_recording
 from streamer.simulator import CH_NAMES, SFREQ, SimulatedSubject
 from tests.dashboard.rig import launch, messages, open_page

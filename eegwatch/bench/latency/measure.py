@@ -19,11 +19,11 @@ from eegwatch.bench.latency.workload import Workload
 from eegwatch.live.plan import Plan
 from eegwatch.live.stage_messages import Noise
 from processor.conditioning.chain import design_delays_s
-from processor.engine import analyse
 from processor.extractor import FITTING_S
 from processor.inlet.query import StreamQuery
 from processor.messages import Frame
 from processor.monitoring.settings import MonitoringSettings
+from processor.offline import analyse
 from processor.spec import Spec
 from streamer.errors import InputError
 from streamer.progress import Report

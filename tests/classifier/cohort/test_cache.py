@@ -5,7 +5,7 @@ from msgspec.structs import replace
 
 from classifier.cohort import cache
 from classifier.training.recipe import parse_recipe
-from processor import engine
+from processor import offline
 from tests.classifier.simulated_cohort import CHANNELS, RECIPE, SFREQ, signal
 from tests.signals import ArrayRecording
 
@@ -17,10 +17,10 @@ SPEC = parse_recipe(RECIPE).spec_for([RECORDING.info])
 @pytest.fixture
 def analyses(tmp_path, monkeypatch):
     """A list that grows whenever the engine runs."""
-    calls, analyse = [], engine.analyse
+    calls, analyse = [], offline.analyse
     monkeypatch.setenv("EEGWATCH_CACHE", str(tmp_path / "cache"))
     monkeypatch.setattr(
-        engine, "analyse", lambda *args, **options: calls.append(1) or analyse(*args, **options)
+        offline, "analyse", lambda *args, **options: calls.append(1) or analyse(*args, **options)
     )
     return calls
 
@@ -33,7 +33,7 @@ def test_the_same_samples_under_any_name_are_analysed_once(analyses):
     first, second = frames(), frames(recording=ArrayRecording(DATA, SFREQ, CHANNELS, name="renamed"))
     assert len(analyses) == 1
     assert len(first) == 3
-    assert first == second == list(engine.analyse(SPEC, RECORDING))
+    assert first == second == list(offline.analyse(SPEC, RECORDING))
 
 
 def test_samples_channels_specification_and_code_are_all_in_the_key(analyses, monkeypatch):

@@ -12,7 +12,7 @@ from classifier.judge import Judge
 from classifier.messages import VOUCHED
 from classifier.model.file import load_model, save_model
 from eegwatch.lines import WindowLine
-from processor.engine import analyse
+from processor.offline import analyse
 from streamer.simulator import CH_NAMES, SimulatedSubject
 from tests.classifier import simulated_cohort, toy
 from tests.classifier.signals import labels, recording, samples

@@ -9,7 +9,7 @@ from classifier.train import train
 from classifier.training.fit import fit
 from classifier.training.recipe import load_recipe, parse_recipe
 from classifier.training.workspace import Workers, prepare
-from processor.engine import analyse
+from processor.offline import analyse
 from streamer.errors import InputError
 from streamer.readers import open_recording
 from tests.classifier.simulated_cohort import CHANNELS, RECIPE, signal, write_cohort, write_edf

@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 
 from classifier.messages import DISCLAIMER, probability
-from processor import engine
+from processor import offline
 from streamer import simulator
 from tests.classifier import simulated_cohort
 from tests.signals import CH_NAMES, simulate, write_edf
@@ -97,7 +97,7 @@ def test_a_file_that_changes_during_its_analysis_is_refused_and_not_cached(
     data = simulate(14, seed=len(change))
     first, copy = (write_edf(tmp_path / name, data) for name in ("a.edf", "copy.edf"))
     other = write_edf(tmp_path / "b.edf", simulate(14, "schizophrenia"))
-    analyse = engine.analyse
+    analyse = offline.analyse
 
     def interfering(features, recording, **options):
         if recording.info.name == copy.name:
@@ -106,7 +106,7 @@ def test_a_file_that_changes_during_its_analysis_is_refused_and_not_cached(
 
     expected = cli("predict", first, "--json").out.splitlines()[:-1]
     with monkeypatch.context() as patch:
-        patch.setattr(engine, "analyse", interfering)
+        patch.setattr(offline, "analyse", interfering)
         assert "copy.edf was changed or removed" in cli("predict", copy, other, "--jobs", 1, status=2).err
     assert cli("predict", first, other, "--jobs", 1, "--json").out.splitlines()[:5] == expected
 

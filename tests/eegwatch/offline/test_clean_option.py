@@ -18,9 +18,10 @@ from eegwatch.review.segments import Segments
 from eegwatch.review.source import ReviewSource
 from eegwatch.review.store import ReviewStore
 from processor.artifacts.registry import CLEANERS
-from processor.engine import Engine, analyse
+from processor.engine import Engine
 from processor.messages import Event
 from processor.monitoring.settings import MonitoringSettings
+from processor.offline import analyse
 from processor.quality.check import ElectrodeCheck
 from processor.quality.share import clean_share
 from processor.spec import Preprocessing

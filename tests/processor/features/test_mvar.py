@@ -7,13 +7,13 @@ from scot import Connectivity
 from statsmodels.tsa.api import VAR
 
 from processor.dsp.simd import DOUBLES
-from processor.engine import preprocess
 from processor.features.contract import coloured_noise
 from processor.features.family import Layout
 from processor.features.mvar.inverse import PANEL, invert
 from processor.features.mvar.measures import connectivity
 from processor.features.mvar.model import fit_mvar, whiteness
 from processor.features.mvar.settings import MvarSettings
+from processor.offline import preprocess
 from processor.spec import Preprocessing, Spec
 from streamer.montage.channels import TEN_TWENTY
 from streamer.readers import open_recording

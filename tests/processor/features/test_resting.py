@@ -5,13 +5,14 @@ from scipy import signal as scipy_signal
 from specparam import SpectralModel
 
 import eegwatch
-from processor.engine import analyse, feature_names
+from processor.engine import feature_names
 from processor.features.contract import all_values
 from processor.features.multiscale.spectrum import welch
 from processor.features.resting.fit import fit_spectrum
 from processor.features.resting.settings import RestingSettings
 from processor.means import MeanOfWindows, is_inner
 from processor.messages import MonitoringSpec
+from processor.offline import analyse
 from processor.spec import Preprocessing, Spec
 from streamer.errors import InputError
 from streamer.readers import open_recording

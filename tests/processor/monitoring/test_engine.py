@@ -2,9 +2,10 @@ import numpy as np
 import pytest
 from msgspec.structs import replace
 
-from processor.engine import Engine, analyse, feature_names, frames_from
+from processor.engine import Engine, feature_names
 from processor.messages import MontageFeatures
 from processor.monitoring.settings import MonitoringSettings
+from processor.offline import analyse, frames_from
 from processor.quality.check import ElectrodeCheck
 from streamer.errors import InputError
 from streamer.montage.channels import TEN_TWENTY

@@ -7,12 +7,13 @@ from msgspec.structs import replace
 import eegwatch
 from classifier.training.recipe import load_recipe
 from eegwatch.offline.extraction import choose_features
-from processor.engine import Engine, frames_from
+from processor.engine import Engine
 from processor.features.microstates.incomplete import fit_known
 from processor.features.microstates.maps import unit_maps
 from processor.features.multiscale.settings import MultiscaleSettings
 from processor.features.mvar.settings import MvarSettings
 from processor.monitoring.settings import MonitoringSettings
+from processor.offline import frames_from
 from streamer.montage.nets import net_positions
 from tests.signals import CH_NAMES, SFREQ, ArrayRecording, simulate, write_edf
 

@@ -5,8 +5,8 @@ import pytest
 from msgspec.structs import replace
 
 from classifier.training.recipe import load_recipe
-from processor.engine import analyse
 from processor.features.covariance.settings import CovarianceSettings
+from processor.offline import analyse
 from streamer.readers import open_recording
 from tests.signals import CH_NAMES, SFREQ, ArrayRecording, simulate
 

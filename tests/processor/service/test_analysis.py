@@ -3,10 +3,10 @@ from types import SimpleNamespace
 
 import pytest
 
-from processor.engine import analyse
 from processor.features.covariance.settings import CovarianceSettings
 from processor.messages import Fault, Frame, MontageFeatures, Source
 from processor.monitoring.settings import MonitoringSettings
+from processor.offline import analyse
 from processor.service.analysis import Analysis
 from processor.service.description import describe_source
 from processor.service.loader import EngineLoader
