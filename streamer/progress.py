@@ -3,5 +3,5 @@
 from collections.abc import Callable
 from typing import TypeAlias
 
-Report: TypeAlias = Callable[[str, int, int], None]
+ProgressCallback: TypeAlias = Callable[[str, int, int], None]
 """Called with the step, how many of its items are done, and how many there are."""

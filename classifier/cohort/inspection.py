@@ -13,7 +13,7 @@ from classifier.cohort.spelling import some
 from processor.features.bands import nominal_hz
 from streamer.errors import InputError
 from streamer.fingerprint import fingerprint
-from streamer.progress import Report
+from streamer.progress import ProgressCallback
 from streamer.source import Floats, Recording, SourceInfo
 
 SEGMENT_S = 2.0
@@ -36,7 +36,10 @@ class Inspection(Struct, frozen=True, kw_only=True, eq=False):
 
 
 def inspect_all(
-    name: str, entries: Sequence[CohortRow], opener: Callable[[Path], Recording], report: Report | None
+    name: str,
+    entries: Sequence[CohortRow],
+    opener: Callable[[Path], Recording],
+    report: ProgressCallback | None,
 ) -> dict[CohortRow, Inspection]:
     """Inspect each recording on the channels that all have, or refuse the cohort if some cannot be read."""
     inspections, looked_at, unreadable = {}, {}, []

@@ -20,7 +20,7 @@ from classifier.cohort.repeats import find_repeats
 from classifier.cohort.sessions import PeopleIn, one_person_each
 from classifier.cohort.spelling import fold, some
 from streamer.errors import InputError, printable
-from streamer.progress import Report
+from streamer.progress import ProgressCallback
 from streamer.readers import open_recording
 from streamer.source import Recording
 
@@ -89,7 +89,7 @@ def load_cohort(
     contrast: str | Sequence[str] = (),
     opener: Callable[[Path], Recording] = open_recording,
     people_in: PeopleIn = lambda _: (),
-    report: Report | None = None,
+    report: ProgressCallback | None = None,
 ) -> Cohort:
     """Read a cohort in any of its forms, or refuse it, naming the rows at fault.
 

@@ -17,7 +17,7 @@ from typing import Any, TypeVar
 from processor.features.function import catalogue
 from streamer.errors import InputError, import_extra
 from streamer.native.signals import interrupts_held
-from streamer.progress import Report
+from streamer.progress import ProgressCallback
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
@@ -40,7 +40,7 @@ def run_all(
     *,
     jobs: int | None = None,
     scheduler: str | None = None,
-    report: Report | None = None,
+    report: ProgressCallback | None = None,
     step: str = "Working",
 ) -> Generator[Result, None, None]:
     """Yield ``function(item)`` for each item, in order. An exception in ``function`` is raised here.

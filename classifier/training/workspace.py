@@ -17,7 +17,7 @@ from processor.conditioning.channel_match import mismatch_reason
 from processor.means import MeanOfWindows
 from processor.spec import Spec
 from streamer.errors import InputError
-from streamer.progress import Report
+from streamer.progress import ProgressCallback
 from streamer.readers import open_recording
 from streamer.source import SourceInfo
 
@@ -30,7 +30,7 @@ class Workers(Struct, frozen=True, kw_only=True):
     opener: Opener = open_recording
     interpolate: bool = False
     """Estimate a few channels that a recording lacks, or has marked as bad."""
-    report: Report | None = None
+    report: ProgressCallback | None = None
 
     def run(self, step: str, tasks: Sequence[Callable[..., Any]], *shared: Any) -> Iterator[Any]:
         """Yield ``task(*shared)`` for each task, in order."""

@@ -16,7 +16,7 @@ from eegwatch.bench.hardware import Hardware, describe
 from eegwatch.bench.peers import atar, ensemble, entropy, microstates, mvar, ste
 from eegwatch.bench.peers.row import Row
 from streamer.errors import InputError
-from streamer.progress import Report
+from streamer.progress import ProgressCallback
 
 ROWS: tuple[Row, ...] = (*ste.ROWS, *mvar.ROWS, *entropy.ROWS, *atar.ROWS, *microstates.ROWS, *ensemble.ROWS)
 
@@ -70,7 +70,7 @@ def choose(names: Sequence[str]) -> tuple[Row, ...]:
     return tuple(row for row in ROWS if not names or row.name in names)
 
 
-def compare(rows: Sequence[Row], rounds: int = 5, report: Report | None = None) -> KernelComparison:
+def compare(rows: Sequence[Row], rounds: int = 5, report: ProgressCallback | None = None) -> KernelComparison:
     """Time each row's two sides in turn, ``rounds`` times, on one thread."""
     results, missing, disagreed = [], [], []
     for done, row in enumerate(rows):

@@ -12,7 +12,7 @@ from typing import Any
 import msgspec
 from rich.console import Console
 
-from streamer.progress import Report
+from streamer.progress import ProgressCallback
 
 COMPILING = "Compiling code for this machine. This happens once after an install, and takes some 10 to 30 s."
 
@@ -45,7 +45,7 @@ def compiling_notice() -> Iterator[None]:
 
 
 @contextmanager
-def progress() -> Iterator[Report]:
+def progress() -> Iterator[ProgressCallback]:
     """Yield ``report(step, done, total)``: a bar on a terminal, and a line per quarter in a log."""
     from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn, TimeElapsedColumn
 

@@ -12,7 +12,7 @@ from eegwatch.cli import live_options, options
 from eegwatch.cli.queued_output import queued_output
 from streamer.errors import InputError, printable
 from streamer.native.signals import STOP_SIGNALS
-from streamer.progress import Report
+from streamer.progress import ProgressCallback
 
 if TYPE_CHECKING:
     from streamer.lsl.metadata import Replay
@@ -117,7 +117,7 @@ def play(
         messages.print(f"Sent {sender.total_s:.1f} s of signal.")
 
 
-def _progress_of(replay: "Replay", report: Report) -> Callable[[float], None]:
+def _progress_of(replay: "Replay", report: ProgressCallback) -> Callable[[float], None]:
     """Return a function that reports the replay's file, its lap and the seconds into that lap."""
     length_s = (replay.length_s if replay.loop else replay.end_s) or 1.0
 

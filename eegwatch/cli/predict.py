@@ -13,7 +13,7 @@ from streamer.errors import InputError
 if TYPE_CHECKING:
     from eegwatch.lines import DecisionLine, ErrorLine, WindowLine
     from eegwatch.offline.prediction import Prediction
-    from streamer.progress import Report
+    from streamer.progress import ProgressCallback
 
 # Column, and its type in Arrow's words.
 _COLUMNS = dict.fromkeys(("source", "path", "state", "label", "positive"), "string")
@@ -101,7 +101,7 @@ def predict(
 
 
 def _predict_one(
-    prediction: "Prediction", path: Path, report: "Report"
+    prediction: "Prediction", path: Path, report: "ProgressCallback"
 ) -> "Iterator[WindowLine | DecisionLine]":
     from eegwatch.lines import WindowLine
     from eegwatch.offline.sources import open_source

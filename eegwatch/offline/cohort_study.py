@@ -27,7 +27,7 @@ from processor.artifacts.registry import CleanMethod
 from processor.features.registry import FamilyChoice, choose_families
 from streamer.atomic_write import check_writable
 from streamer.errors import InputError
-from streamer.progress import Report
+from streamer.progress import ProgressCallback
 from streamer.source import Overrides
 
 EVALUATION_FILES = "report.html", "predictions.tsv", "evaluation.json"
@@ -51,7 +51,7 @@ class Study(msgspec.Struct, frozen=True, kw_only=True):
     jobs: int | None = None
     scheduler: str | None = None
     overrides: Overrides = Overrides()
-    report: Report | None = None
+    report: ProgressCallback | None = None
     families: Sequence[FamilyChoice] = ()
     members: Sequence[OwnMember | str] = ()
     clean: CleanMethod | None = None

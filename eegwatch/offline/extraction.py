@@ -32,7 +32,7 @@ from processor.monitoring.settings import MonitoringSettings, usual_spec
 from processor.offline import analyse, preprocess
 from processor.spec import Spec
 from streamer.errors import InputError
-from streamer.progress import Report
+from streamer.progress import ProgressCallback
 from streamer.source import Block, Recording, SourceInfo
 
 FITTING_S = 600.0
@@ -150,7 +150,7 @@ class Extraction(Struct, frozen=True, kw_only=True):
         row: CohortRow,
         *,
         cached: bool = False,
-        report: Report | None = None,
+        report: ProgressCallback | None = None,
         warn: Callable[[str], None] = lambda _: None,
     ) -> Iterator[WindowRows]:
         """Yield the rows of the part of a recording that ``row`` is. No window spans two subjects."""

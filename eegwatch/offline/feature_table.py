@@ -25,7 +25,7 @@ from processor.messages import MonitoringSpec
 from processor.monitoring.settings import MonitoringSettings, usual_spec
 from processor.spec import Spec
 from streamer.errors import InputError
-from streamer.progress import Report
+from streamer.progress import ProgressCallback
 from streamer.readers.marks_table.location import is_marks_table
 from streamer.readers.named_columns import NamedColumns
 from streamer.source import Floats, SourceInfo
@@ -55,7 +55,7 @@ class FeatureTable(Struct, frozen=True, kw_only=True):
     interpolate: bool = False
     jobs: int | None = None
     scheduler: str | None = None
-    report: Report | None = None
+    report: ProgressCallback | None = None
 
     def list_rows(self, paths: Sequence[Path]) -> tuple[list[CohortRow], tuple[str, ...]]:
         """Return what each part of the table comes from, and which columns say so."""

@@ -10,7 +10,7 @@ from eegwatch.session.reader import Session, is_session
 from eegwatch.session.subjects import SessionPart, is_subject_address, open_subject
 from streamer.errors import InputError, printable
 from streamer.paths import absolute
-from streamer.progress import Report
+from streamer.progress import ProgressCallback
 from streamer.readers import is_recording, open_recording, why_left_out
 from streamer.readers.archive import Archive
 from streamer.source import Overrides, Recording
@@ -40,7 +40,7 @@ def open_in_sequence(
     *,
     auxiliary: bool,
     warn: Callable[[str], None],
-    report: Report,
+    report: ProgressCallback,
 ) -> Recording:
     """Open one recording or session, or else all that the paths hold as an archive, in order.
 

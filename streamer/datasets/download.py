@@ -10,7 +10,7 @@ import pooch
 from streamer.atomic_write import replace_when_free
 from streamer.datasets.catalogue import RemoteFile
 from streamer.errors import InputError
-from streamer.progress import Report
+from streamer.progress import ProgressCallback
 
 RETRY_PAUSES_S = (1.0, 4.0)
 _TIMEOUT_S = 20
@@ -22,7 +22,7 @@ class DownloadError(Exception):
     """A download that failed through the fault of the network or a server, not the user's."""
 
 
-def download(remote: RemoteFile, folder: Path, report: Report) -> Path:
+def download(remote: RemoteFile, folder: Path, report: ProgressCallback) -> Path:
     """Return the verified file, downloading it unless it is already in ``folder``."""
     path, partial = folder / remote.name, folder / f".{remote.name}.part"
     if path.exists():
@@ -50,7 +50,7 @@ def checksum(path: Path, algorithm: str) -> str:
         return hashlib.file_digest(file, lambda: digest).hexdigest()
 
 
-def _attempt(remote: RemoteFile, partial: Path, report: Report) -> str | None:
+def _attempt(remote: RemoteFile, partial: Path, report: ProgressCallback) -> str | None:
     """Download once to ``partial``, and return what went wrong, if anything."""
     with partial.open("wb") as file:
         meter = _ProgressFile(remote, file, report)
@@ -74,7 +74,7 @@ def _attempt(remote: RemoteFile, partial: Path, report: Report) -> str | None:
 class _ProgressFile:
     """Both the file that pooch writes to and its progress bar, on which it sets ``total``."""
 
-    def __init__(self, remote: RemoteFile, file: BinaryIO, report: Report) -> None:
+    def __init__(self, remote: RemoteFile, file: BinaryIO, report: ProgressCallback) -> None:
         self._remote, self._file, self._report, self.total = remote, file, report, 0
 
     def write(self, chunk: bytes) -> None:

@@ -11,7 +11,7 @@ from streamer.atomic_write import atomic_write
 from streamer.datasets.catalogue import Edition, PublicCohort, RemoteFile
 from streamer.datasets.download import DownloadError, download
 from streamer.errors import InputError
-from streamer.progress import Report
+from streamer.progress import ProgressCallback
 
 _FOLDER_LABELS = {"healthy": "healthy", "sch": "schizophrenia"}
 _LABEL_FOLDERS = {"healthy": "norm", "schizophrenia": "sch"}
@@ -28,7 +28,9 @@ class FetchedCohort(Struct, frozen=True):
     """Whether a table with other content was already there, and was left alone."""
 
 
-def fetch(dataset: PublicCohort, folder: Path, report: Report, *, mirror: str | None = None) -> FetchedCohort:
+def fetch(
+    dataset: PublicCohort, folder: Path, report: ProgressCallback, *, mirror: str | None = None
+) -> FetchedCohort:
     """Download what ``folder`` lacks. ``mirror`` is an address that has the same files under their names."""
     if mirror is not None and not mirror.startswith(("http://", "https://")):
         raise InputError(f"--mirror {mirror} is not a web address. Start it with http:// or https://.")

@@ -11,7 +11,7 @@ from msgspec.structs import replace
 
 from streamer.annotations import Annotation, Annotations, State
 from streamer.errors import InputError
-from streamer.progress import Report
+from streamer.progress import ProgressCallback
 from streamer.readers.summary import stretches
 from streamer.source import ArchiveFile, Block, Marker, Recording, SourceInfo
 
@@ -46,7 +46,7 @@ class Archive(Recording):
         files: Sequence[tuple[str, Opener]],
         *,
         auxiliary: bool = False,
-        report: Report = lambda *_: None,
+        report: ProgressCallback = lambda *_: None,
     ) -> None:
         self._files: list[_File] = []
         self._auxiliary, self._state = auxiliary, State()

@@ -26,7 +26,7 @@ from processor.monitoring.settings import MonitoringSettings
 from processor.offline import analyse
 from processor.spec import Spec
 from streamer.errors import InputError
-from streamer.progress import Report
+from streamer.progress import ProgressCallback
 from streamer.simulator.noise import SimulatedNoise
 from streamer.source import Floats
 
@@ -48,7 +48,7 @@ _PUSHES_PER_S = 25
 def measure(
     workload: Workload,
     plan: Plan,
-    report: Report,
+    report: ProgressCallback,
     *,
     sweep: bool,
     speed: float | None = None,
@@ -92,7 +92,7 @@ def measure(
     return result, stages_ms
 
 
-def _run(plan: Plan, report: Report, step: str) -> tuple[Latency, Floats, int]:
+def _run(plan: Plan, report: ProgressCallback, step: str) -> tuple[Latency, Floats, int]:
     model = load_model(plan.model)
     spec = model.spec
     calibration_s = getattr(spec.preprocessing.artifacts, "calibration_s", 0.0)
@@ -162,7 +162,9 @@ def _floor(result: Latency, verdict_bytes: int, n_windows: int, plan: Plan) -> S
     return Spread.of(floor_ms((math.ceil(chunk), load.channels), sizes, count, lan=plan.lan))
 
 
-def _vary(workload: Workload, field: str, plan: Plan, folder: Path, report: Report) -> Iterator[Latency]:
+def _vary(
+    workload: Workload, field: str, plan: Plan, folder: Path, report: ProgressCallback
+) -> Iterator[Latency]:
     for value in SWEEP[field]:
         source, model = replace(workload, **{field: value}).prepare(folder)
         spec = load_model(model).spec

@@ -20,7 +20,7 @@ from eegwatch.live.plan import Plan
 from eegwatch.live.supervisor import Supervisor
 from processor.inlet.clock import SourceClock
 from streamer.lsl.steering import Steer
-from streamer.progress import Report
+from streamer.progress import ProgressCallback
 
 STAMPS = "pushed", "received", "framed", "judging", "judged", "shown"
 SETTLED_S = 600.0
@@ -39,7 +39,7 @@ class _Update(Struct, frozen=True):
 class Probe(Listener):
     """Runs and times a plan of one source. ``stamps`` gets each window's ``STAMPS``, NaN if unknown."""
 
-    def __init__(self, plan: Plan, report: Report, step: str) -> None:
+    def __init__(self, plan: Plan, report: ProgressCallback, step: str) -> None:
         self.stamps = array("d")
         self.usage: dict[str, Usage] = {}
         self.notices: list[str] = []
