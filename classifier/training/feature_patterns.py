@@ -10,7 +10,7 @@ from classifier.training.recipe import Recipe
 from processor.features.names import FeatureName, family_of
 from streamer.errors import InputError
 from streamer.montage.positions import position
-from streamer.montage.spelling import respelt
+from streamer.montage.spelling import rename_sites
 from streamer.source import Indices
 
 
@@ -21,7 +21,7 @@ def matching(names: Sequence[str], patterns: Sequence[str], exclude: Sequence[st
     array([0])
     """
     wanted, unwanted = (
-        re.compile("|".join(map(fnmatch.translate, {*each, *map(respelt, each)})) or "$^")
+        re.compile("|".join(map(fnmatch.translate, {*each, *map(rename_sites, each)})) or "$^")
         for each in (patterns, exclude)
     )
     return np.flatnonzero([bool(wanted.match(name)) and not unwanted.match(name) for name in names])
@@ -34,7 +34,7 @@ def check_patterns(recipe: Recipe, offered: Sequence[str], channels: Sequence[st
     lists += [(f"features of the member {member.name}", member.features, kept) for member in recipe.members]
     for key, patterns, names in lists:
         for pattern in patterns:
-            sites = FeatureName("", respelt(pattern).rpartition("/")[2]).ends
+            sites = FeatureName("", rename_sites(pattern).rpartition("/")[2]).ends
             absent = any(position(site) and site not in channels for site in sites)
             if not absent and not len(matching(names, [pattern])):
                 raise _unmatched(recipe, key, repr(pattern), offered)

@@ -22,7 +22,7 @@ from processor.features.function.catalogue import name_of
 from processor.features.registry import FAMILIES, AnyFamily, FamilyChoice, choose_families
 from processor.spec import Preprocessing, Spec
 from streamer.errors import InputError
-from streamer.montage.spelling import respelt
+from streamer.montage.spelling import rename_sites
 from streamer.source import SourceInfo
 
 Figure: TypeAlias = Literal[
@@ -102,7 +102,7 @@ class Recipe(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True, dict
 
         With ``interpolate``, a channel need only be in most of the recordings.
         """
-        common, listed = sources[0].ch_names, tuple(map(respelt, self.channels or ()))
+        common, listed = sources[0].ch_names, tuple(map(rename_sites, self.channels or ()))
         counts = Counter(name for source in sources for name in source.ch_names)
         usual = tuple(name for name, count in counts.items() if interpolate and 2 * count > len(sources))
         for source in () if usual else sources:

@@ -18,7 +18,7 @@ from numpy.typing import ArrayLike
 from dashboard.reports.figures import INK, MUTED, NEGATIVE, WIDTH_IN, svg_source
 from dashboard.reports.page import fill, percent
 from dashboard.reports.topography import NOSE, Link, Positions, arrow_style, surface
-from streamer.montage.spelling import own_names, respelt
+from streamer.montage.spelling import own_names, rename_sites
 from streamer.source import Channel
 
 # All lengths are in points.
@@ -54,9 +54,9 @@ def heads(
             "x": (column + 0.5) * width,
             "y": number * height + _TITLE + radius,
             "title": head.title,
-            "lines": [respelt(line, own) for line in head.lines],
+            "lines": [rename_sites(line, own) for line in head.lines],
             "sites": [
-                (radius * x, -radius * y, respelt(name, own)) for name, (x, y) in head.positions.items()
+                (radius * x, -radius * y, rename_sites(name, own)) for name, (x, y) in head.positions.items()
             ],
             "is_labelled": head.links is not None,
             "arrows": _arrows(head.positions, head.links or (), radius),

@@ -18,7 +18,7 @@ from dashboard.state.timeline import PackedWindows
 from dashboard.state.wording import PROBLEMS, STATES, TRAINED, event_name, period
 from processor.features import wording
 from streamer.annotations import MARKS, SLACK_S
-from streamer.montage.spelling import own_names, respelt
+from streamer.montage.spelling import own_names, rename_sites
 
 _TIMES_LISTED = 4
 
@@ -54,7 +54,7 @@ def session_report(summary: SessionSummary) -> str:
 
 def _with_own_names(summary: SessionSummary, text: str) -> str:
     """Return a text with each channel named as the source names it."""
-    return respelt(text, own_names(summary.opening.source.info.channels))
+    return rename_sites(text, own_names(summary.opening.source.info.channels))
 
 
 def _dates_in_words(summary: SessionSummary) -> str:

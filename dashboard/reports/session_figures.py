@@ -30,7 +30,7 @@ from dashboard.state.views import Matrix, MicrostateView, SpectrumView
 from dashboard.state.wording import SHORT_FAMILIES, clock
 from processor.features import wording
 from processor.features.microstates.options import STATES
-from streamer.montage.spelling import own_names, respelt
+from streamer.montage.spelling import own_names, rename_sites
 from streamer.source import Channel, Floats
 
 _NOT_COUNTED = "#aab3bd"
@@ -158,7 +158,7 @@ def evidence(
     )
     left.set(xlim=(0, 1), title="Each family's vote", xlabel=label)
     effects = np.array([influence.effect for influence in influences])
-    names = [wording.describe(respelt(influence.feature, own_names(stated))) for influence in influences]
+    names = [wording.describe(rename_sites(influence.feature, own_names(stated))) for influence in influences]
     _bars(right, names, effects, 0)
     reach = 1.1 * (np.abs(effects).max(initial=0) or 1)
     right.set(xlim=(-reach, reach), title="Features that weighed most", xlabel="Effect on the log-odds")
@@ -242,7 +242,7 @@ def _maps(
         ]
         return heads([row], stated, cmap=cmap, shares=shares)
     figure = Figure(figsize=(WIDTH_IN, 2.0))
-    names, every = [respelt(name, own_names(stated)) for name in ch_names], -(-len(ch_names) // _LISTED)
+    names, every = [rename_sites(name, own_names(stated)) for name in ch_names], -(-len(ch_names) // _LISTED)
     for axes, (title, values) in zip(
         figure.subplots(1, len(maps), squeeze=False)[0], maps.items(), strict=True
     ):

@@ -29,7 +29,7 @@ from dashboard.state.wording import FOR_THE_PAGE
 from processor.features import wording
 from streamer.annotations import MARKS
 from streamer.montage.channels import channel_named
-from streamer.montage.spelling import own_names, respelt
+from streamer.montage.spelling import own_names, rename_sites
 from streamer.readers.marks_table.rows import Mark
 
 _MAX_CONTROL_BYTES = 2**15
@@ -151,7 +151,7 @@ class Routes:
         info = link.room.opening.source.info
         if control.action in MARKS:
             if (name := channel_named(control.text, info.channels)) is None:
-                listing = respelt(", ".join(info.ch_names), own_names(info.channels))
+                listing = rename_sites(", ".join(info.ch_names), own_names(info.channels))
                 raise HTTPException(400, f"Give one of these channels as the text: {listing}.")
             control = msgspec.structs.replace(control, text=name)
         if control.action == "mark_good" and control.text in info.bads:

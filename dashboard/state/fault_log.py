@@ -4,7 +4,7 @@ from msgspec import Struct
 
 from dashboard.state.room import Room
 from dashboard.state.wording import PROBLEMS, period
-from streamer.montage.spelling import own_names, respelt
+from streamer.montage.spelling import own_names, rename_sites
 
 
 class FaultEntry(Struct, frozen=True):
@@ -27,6 +27,6 @@ def fault_entries(room: Room) -> list[FaultEntry]:
         channels.setdefault((fault.onset_s, t_end, fault.text), []).append(fault.channel)
     entries, own = [], own_names(room.opening.source.info.channels if room.opening else ())
     for (t, t_end, problem), names in channels.items():
-        text = f"{respelt(', '.join(names), own)} {PROBLEMS.get(problem, problem)}, {period(t, t_end)}"
+        text = f"{rename_sites(', '.join(names), own)} {PROBLEMS.get(problem, problem)}, {period(t, t_end)}"
         entries.append(FaultEntry(t, t_end, problem, names, text))
     return entries

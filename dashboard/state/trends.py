@@ -10,7 +10,7 @@ from dashboard.state.montage import MontageState
 from processor.features import wording
 from processor.features.names import family_of, split
 from processor.monitoring.selection import FEW, MEAN, columns, default_patterns
-from streamer.montage.spelling import OLDER, own_names, respelt
+from streamer.montage.spelling import OLDER, own_names, rename_sites
 from streamer.source import Indices
 
 MOST_FOUND = 40
@@ -38,7 +38,7 @@ class Trend(Struct, frozen=True):
 def named_feature(feature: str, montage: MontageState) -> NamedFeature:
     name = feature.removeprefix(MEAN)
     quantity, place = split(name)
-    label = wording.describe(respelt(respelt(name), own_names(montage.source.info.channels)))
+    label = wording.describe(rename_sites(rename_sites(name), own_names(montage.source.info.channels)))
     if place == "*":
         names = montage.monitoring.feature_names
         paired = any(len(split(names[at]).ends) > 1 for at in _columns(feature, names)[:1])

@@ -6,7 +6,7 @@ from processor.features import contract
 from processor.features.family import Layout
 from processor.features.registry import FamilyChoice, choose_families, default_settings
 from streamer.montage.channels import TEN_TWENTY
-from streamer.montage.spelling import respelt
+from streamer.montage.spelling import rename_sites
 
 
 def check_family(
@@ -27,7 +27,7 @@ def check_family(
     >>> check_family(peak)
     """
     (name,) = choose_families(family)
-    channels = tuple(map(respelt, ch_names or TEN_TWENTY))
+    channels = tuple(map(rename_sites, ch_names or TEN_TWENTY))
     layout = Layout(ch_names=channels, sfreq=sfreq, window=round(10 * sfreq), hop=round(sfreq))
     if found := dict.fromkeys(contract.faults(default_settings(name), layout)):
         raise AssertionError("\n- ".join([f"The family {name} breaks its contract:", *found]))

@@ -18,7 +18,7 @@ from streamer.errors import InputError
 from streamer.montage import units
 from streamer.montage.nets import on_sphere
 from streamer.montage.selection import select_channels
-from streamer.montage.spelling import NEWER, respelt
+from streamer.montage.spelling import NEWER, rename_sites
 from streamer.readers.recording import check_rate
 from streamer.source import Block, Floats, Overrides, Place, Recording, Signal, SourceInfo
 
@@ -198,7 +198,9 @@ def _is_mne(X: Any) -> bool:
 
 def _matching_label(labels: Sequence[str], label: str) -> str:
     """Return a channel's label as ``labels`` spells it, such as T7 for T3."""
-    return next((each for each in (label, respelt(label), respelt(label, NEWER)) if each in labels), label)
+    return next(
+        (each for each in (label, rename_sites(label), rename_sites(label, NEWER)) if each in labels), label
+    )
 
 
 def _places(X: Any) -> dict[str, Place]:

@@ -11,7 +11,7 @@ import numpy as np
 from eegwatch.cleaning.whole_recording import WholeRecording
 from streamer.drafts import draft_in
 from streamer.errors import InputError
-from streamer.montage.spelling import own_names, respelt
+from streamer.montage.spelling import own_names, rename_sites
 from streamer.readers.joins import JOIN
 from streamer.readers.recording import UNKNOWN_GAP_S
 from streamer.source import Marker, Signal, SourceInfo
@@ -22,7 +22,7 @@ _HEAD_RADIUS_M = 0.095
 
 def channel_names(info: SourceInfo) -> list[str]:
     """Return the EEG channels' plain names, with T7 or T3 as the source has it."""
-    return [respelt(channel.name, own_names([channel])) for channel in info.channels]
+    return [rename_sites(channel.name, own_names([channel])) for channel in info.channels]
 
 
 def eeg_raw(whole: WholeRecording, eeg: Signal) -> Any:

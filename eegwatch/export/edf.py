@@ -36,7 +36,7 @@ def write_edf(
     if (width := _BYTES.get(path.suffix.lower())) is None:
         raise InputError(f"{path.name} is not a name for a signal file. End --out with .edf, .bdf or .xdf.")
     info, kind = signal.info, path.suffix[1:].upper()
-    markers, respelt = with_texts([*markers, *signal.gaps], _annotation_text, f"An annotation in {kind}")
+    markers, reworded = with_texts([*markers, *signal.gaps], _annotation_text, f"An annotation in {kind}")
     annotations, too_long = plan_records(signal, markers, width, kind)
     per_record, n_records, record_s = annotations.per_record, annotations.n_records, annotations.record_s
     labels, renamed = _labels(signal)
@@ -77,7 +77,7 @@ def write_edf(
     if abs((stated := per_record / float(record_s)) - info.sfreq) > 1e-9:
         too_long.append(f"{kind} cannot state a rate of {info.sfreq!r} Hz, so the file has {stated:.9f} Hz.")
     misread = _misread_by_mne(signal, labels, markers)
-    return [*renamed, *respelt, *too_long, *ranges.notes, *recoded, *misread, *signal.notes()]
+    return [*renamed, *reworded, *too_long, *ranges.notes, *recoded, *misread, *signal.notes()]
 
 
 def _misread_by_mne(signal: ContinuousSignal, labels: list[str], markers: list[Marker]) -> list[str]:

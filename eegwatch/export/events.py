@@ -12,7 +12,7 @@ from eegwatch.export.continuous import ContinuousSignal
 from eegwatch.session.subjects import SessionPart, SessionSubject
 from streamer.annotations import MARKS, SLACK_S, Annotation
 from streamer.markers import left_out_warning
-from streamer.montage.spelling import own_names, respelt
+from streamer.montage.spelling import own_names, rename_sites
 from streamer.readers.bad_stretches import MARKED, bad_markers
 from streamer.source import Marker, SourceInfo
 
@@ -69,7 +69,7 @@ def event_text(event: Annotation, info: SourceInfo) -> str:
     """Return a marker's text as it is, and any other event's after its kind."""
     if event.kind == "marker":
         return event.text
-    text = respelt(event.text, own_names(info.channels)) if event.kind in MARKS else event.text
+    text = rename_sites(event.text, own_names(info.channels)) if event.kind in MARKS else event.text
     return f"{event.kind} {text}".strip()
 
 

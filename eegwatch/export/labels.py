@@ -6,7 +6,7 @@ from collections.abc import Callable
 
 from classifier.cohort.spelling import some
 from streamer.montage.channels import identify
-from streamer.montage.spelling import own_names, respelt
+from streamer.montage.spelling import own_names, rename_sites
 from streamer.source import SourceInfo
 
 # The samples are written in microvolts, so a label such as "O1 (mV)" would mislead.
@@ -32,7 +32,7 @@ def source_labels(info: SourceInfo, fits: Callable[[str], bool] = str.isprintabl
     ('EEG T7-REF', 'T8', 'Cz')
     """
     others = [channel.name for channel in info.auxiliary]
-    names = [respelt(channel.name, own_names([channel])) for channel in info.channels]
+    names = [rename_sites(channel.name, own_names([channel])) for channel in info.channels]
     labels = [
         c.label if c.label and fits(c.label) and not (c.given or _WITH_UNIT.search(c.label)) else name
         for c, name in zip(info.channels, names, strict=True)

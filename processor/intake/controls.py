@@ -10,7 +10,7 @@ from msgspec.structs import replace
 from processor.messages import Event, Message
 from streamer.annotations import MARKS, ControlKind, EventKind, Moment
 from streamer.lsl.steering import SteerAction
-from streamer.montage.spelling import respelt
+from streamer.montage.spelling import rename_sites
 from streamer.protocol import ProtocolBlock, Takes
 
 BlockAction: TypeAlias = Literal["start_block", "repeat_block", "skip_block"]
@@ -54,7 +54,7 @@ def event_of(control: Control, moment: Moment, *, ended: bool) -> Event:
     if action == "new_subject" and ended:
         return Event(kind="warning", t=t, text=TOO_LATE, seeks=seeks)
     text = subject_code(control.text) if action == "new_subject" else control.text
-    text = respelt(text) if action in MARKS else text
+    text = rename_sites(text) if action in MARKS else text
     return Event(kind=cast(EventKind, action), t=t, text=text, seeks=seeks, by_operator=action != "warning")
 
 

@@ -8,7 +8,7 @@ from processor.features.regions import BANDS
 from processor.messages import Feedback, FeedbackChannel
 from streamer.errors import InputError
 from streamer.montage.channels import channel_named
-from streamer.montage.spelling import own_names, respelt
+from streamer.montage.spelling import own_names, rename_sites
 from streamer.source import SourceInfo
 
 WINDOW_S = 0.75
@@ -56,7 +56,7 @@ def feedback_on(texts: Sequence[str], info: SourceInfo) -> Feedback | None:
             )
         for word in words:
             if not (name := channel_named(word, info.channels)):
-                listing = respelt(", ".join(info.ch_names), own_names(info.channels))
+                listing = rename_sites(", ".join(info.ch_names), own_names(info.channels))
                 raise InputError(f"--feedback names {word}, which {info.name} lacks. Choose from: {listing}.")
             chosen.append(FeedbackChannel(name, band.name, band.low_hz, band.high_hz))
     if not chosen:

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from processor.features.names import family_of, split
 from processor.features.registry import FAMILIES
 from streamer.errors import InputError
-from streamer.montage.spelling import respelt
+from streamer.montage.spelling import rename_sites
 from streamer.source import Floats, Indices
 
 MEAN = "mean:"
@@ -40,7 +40,7 @@ def columns(pattern: str, names: Sequence[str]) -> Indices:
     >>> columns("mean:resting/alpha_peak_hz/*", ["resting/alpha_peak_hz/O1", "resting/alpha_peak_hz/global"])
     array([0])
     """
-    matches = re.compile("|".join(map(_expression, {pattern, respelt(pattern)}))).fullmatch
+    matches = re.compile("|".join(map(_expression, {pattern, rename_sites(pattern)}))).fullmatch
     found = [place for place, name in enumerate(names) if matches(name)]
     if pattern.startswith(f"{MEAN}resting/"):
         found = [place for place in found if not split(names[place]).is_regional] or found

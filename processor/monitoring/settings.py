@@ -14,7 +14,7 @@ from processor.spec import Preprocessing, Spec
 from streamer.errors import InputError
 from streamer.montage.channels import TEN_TWENTY, channel_named
 from streamer.montage.positions import position
-from streamer.montage.spelling import own_names, respelt
+from streamer.montage.spelling import own_names, rename_sites
 from streamer.source import Channel, SourceInfo
 
 HIGHEST_SFREQ = 256.0
@@ -102,5 +102,5 @@ def _spread(info: SourceInfo) -> set[str]:
 def _channel(word: str, info: SourceInfo) -> str:
     if name := channel_named(word, info.channels):
         return name
-    listing = respelt(", ".join(info.ch_names), own_names(info.channels))
+    listing = rename_sites(", ".join(info.ch_names), own_names(info.channels))
     raise InputError(f"--pairwise names {word}, which {info.name} lacks. Choose from: {listing}.")

@@ -7,7 +7,7 @@ from xml.etree.ElementTree import Element
 from msgspec import Struct
 
 from streamer.montage.locations import location_fields, stated_places
-from streamer.montage.spelling import own_names, respelt
+from streamer.montage.spelling import own_names, rename_sites
 from streamer.source import AuxiliaryChannel, Place, SourceInfo
 
 _OTHER_SIGNAL = re.compile(
@@ -85,7 +85,7 @@ def channel_fields(info: SourceInfo) -> list[dict[str, str]]:
         if channel.name in info.bads:
             fields["status"] = "bad"
         if own := own_names([channel]):
-            fields["own_name"] = respelt(channel.name, own)
+            fields["own_name"] = rename_sites(channel.name, own)
         described.append(fields | location_fields(channel))
     return described + [auxiliary_fields(channel) for channel in info.auxiliary]
 

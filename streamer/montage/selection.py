@@ -22,7 +22,7 @@ from streamer.montage.channels import (
 )
 from streamer.montage.nets import net_positions
 from streamer.montage.positions import position
-from streamer.montage.spelling import NEWER, own_names, respelt
+from streamer.montage.spelling import NEWER, own_names, rename_sites
 from streamer.source import AuxiliaryChannel, Channel, Overrides, Place
 
 
@@ -129,7 +129,7 @@ def _warnings(
             f"{name} has channels that are left out, since they are not named after sites as the others are: "
             f"{_some(left_out)}. To use one as EEG, give it a site's name with --channels."
         )
-    if sites := respelt(_some(repeated), own_names(eeg.values())):
+    if sites := rename_sites(_some(repeated), own_names(eeg.values())):
         warnings.append(
             f"{name} has the same sites more than once ({sites}), "
             "as when two people are recorded together. All are taken for one head, with one average "
@@ -167,7 +167,7 @@ def _rename(name: str, labels: Sequence[str], given: dict[int, str]) -> dict[int
         indices[place]: Channel(
             channel.name,
             labels[indices[place]].strip() or channel.label,
-            given=channel.label if respelt(channel.name, NEWER) != channel.name else None,
+            given=channel.label if rename_sites(channel.name, NEWER) != channel.name else None,
         )
         for place, channel in renamed.items()
     }

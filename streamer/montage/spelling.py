@@ -12,10 +12,10 @@ NEWER = {older: newer for newer, older in OLDER.items()}
 _SITE = re.compile(r"(?<![\w:])[TP]\d(?![\w#])")
 
 
-def respelt(text: str, names: Mapping[str, str] = OLDER) -> str:
+def rename_sites(text: str, names: Mapping[str, str] = OLDER) -> str:
     """Return a channel's or a feature's name, or a sentence of ours, with these sites by their other names.
 
-    >>> respelt("ste/alpha/T7>FT7"), respelt("flat: T3, T5-O1", NEWER)
+    >>> rename_sites("ste/alpha/T7>FT7"), rename_sites("flat: T3, T5-O1", NEWER)
     ('ste/alpha/T3>FT7', 'flat: T7, P7-O1')
     """
     return _SITE.sub(lambda site: names.get(site[0], site[0]), text)

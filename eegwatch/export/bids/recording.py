@@ -77,7 +77,7 @@ def _write_events(
     part: SessionSubject, signal: ContinuousSignal, stem: Path, *, even_if_none: bool
 ) -> list[str]:
     placed, notes = placed_events(part, signal, warnings=False)
-    markers, respelt = with_texts([*placed, *signal.gaps], _trial_type, "events.tsv")
+    markers, reworded = with_texts([*placed, *signal.gaps], _trial_type, "events.tsv")
     if not (markers or even_if_none):
         return notes
     events = [
@@ -100,7 +100,7 @@ def _write_events(
             f"A spreadsheet would take some markers for a formula or a quotation: {named_texts(spaced)}. "
             "events.tsv has a space before each. mne-bids and eegwatch drop it, and other programs may not."
         )
-    return [*notes, *respelt]
+    return [*notes, *reworded]
 
 
 def _trial_type(text: str) -> str:
