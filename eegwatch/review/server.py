@@ -18,8 +18,7 @@ from eegwatch.review.worker_messages import FolderRows, ListFolder, WorkerResult
 from eegwatch.review.worker_process import WorkerProcess
 from eegwatch.session.reader import is_session
 from streamer.errors import InputError, printable
-from streamer.readers import is_recording
-from streamer.readers.edf.header import read_header
+from streamer.readers import check_header, is_recording
 from streamer.source import Overrides
 
 LARGE_BYTES = 100_000_000
@@ -62,6 +61,7 @@ def serve_review(
     if is_folder and not (len(paths) == 1 and is_session(paths[0])):
         hub = _Folder(path, paths, left_out, replace(settings, folder=File.at(path, Overrides())), overrides)
     elif _is_large(paths[0]):
+        check_header(paths[0])
         hub = Hub([ReviewLink(File.at(paths[0], overrides), settings, on_opened=opened, on_refused=refused)])
     else:
         file = File.at(paths[0], overrides)
@@ -73,11 +73,8 @@ def serve_review(
 
 
 def _is_large(path: Path) -> bool:
-    """Tell whether a file is to open while the page loads. A damaged EDF header is refused here."""
-    large = path.is_file() and is_recording(path) and path.stat().st_size >= LARGE_BYTES
-    if large and path.suffix.lower() in (".edf", ".bdf"):
-        read_header(path)
-    return large
+    """Tell whether a file is to open while the page loads."""
+    return path.is_file() and is_recording(path) and path.stat().st_size >= LARGE_BYTES
 
 
 def _inside(folder: Path, say: Callable[[str], None]) -> list[Path]:

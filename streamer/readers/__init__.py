@@ -7,11 +7,11 @@ from typing import Any
 from streamer.errors import InputError, printable
 from streamer.readers.bids import apply_channel_table, apply_event_table
 from streamer.readers.file_versions import FileVersions
-from streamer.readers.formats import is_recording, main_file, reader_of, why_left_out
+from streamer.readers.formats import READERS, is_recording, main_file, reader_of, why_left_out
 from streamer.readers.recording import SignalsRecording
 from streamer.source import Overrides, Recording
 
-__all__ = ["from_raw", "is_recording", "open_recording", "why_left_out"]
+__all__ = ["check_header", "from_raw", "is_recording", "open_recording", "why_left_out"]
 
 
 def open_recording(path: Path, overrides: Overrides = Overrides()) -> Recording:  # noqa: B008
@@ -39,6 +39,14 @@ def open_recording(path: Path, overrides: Overrides = Overrides()) -> Recording:
         return SignalsRecording(printable(path.name), signals, overrides, versions, path)
     except OSError as error:
         raise InputError(f"{path} cannot be read: {error.strerror or error}. Check the file.") from error
+
+
+def check_header(path: Path) -> None:
+    """Refuse a recording whose header is damaged, in the formats where that takes no pass through it."""
+    if READERS.get(path.suffix.lower()) == "edf":
+        from streamer.readers.edf.header import read_header
+
+        read_header(path)
 
 
 def from_raw(raw: Any) -> Recording:
