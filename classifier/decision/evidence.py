@@ -16,6 +16,9 @@ from streamer.source import Floats
 DEFAULT_ERROR_RATE = 0.05
 _Z90 = 1.645
 
+NO_LABEL = "No label is given: "
+"""The opening of each reason for which a model labels nobody."""
+
 
 class Calibration(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True):
     """A logistic curve fitted to held-out subjects after ``clean_s`` seconds each, with its uncertainty."""
@@ -109,7 +112,7 @@ class Evidence(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True):
         fewest = min(map(len, self.extremes))
         rate = affordable_rate(fewest)
         return (
-            f"No label is given: an error rate of {error_rate:g} needs {subjects_needed(error_rate)} scored "
+            f"{NO_LABEL}an error rate of {error_rate:g} needs {subjects_needed(error_rate)} scored "
             f"subjects in each class, and the smaller has {fewest}. The lowest that they allow is {rate:g}"
             + (f" (--error-rate {rate:g})." if rate <= ERROR_RATES[1] else ", which is too high to use.")
         )

@@ -6,7 +6,7 @@ from msgspec.structs import replace
 
 from classifier.decision.constants import MIN_EACH
 from classifier.decision.equipment import Equipment
-from classifier.decision.evidence import Evidence
+from classifier.decision.evidence import NO_LABEL, Evidence
 from classifier.decision.familiarity import View
 from classifier.decision.log_odds import expit, logit
 from classifier.decision.rule import Rule
@@ -98,13 +98,13 @@ class Site(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True, eq=Fal
         """Return why the model has not earned labels in this lab, or None if it has."""
         if self.validation and not self.validation.carries_over:
             return (
-                "No label is given: the model does not carry over to this lab, where it has not told the "
+                f"{NO_LABEL}the model does not carry over to this lab, where it has not told the "
                 "groups apart better than chance. Train a model on your own subjects."
             )
         if self.validation or (self.evidence.thresholds and min(self.counts) >= MIN_EACH):
             return None
         return (
-            "No label is given: the model has not been tested on both groups in this lab, and controls alone "
+            f"{NO_LABEL}the model has not been tested on both groups in this lab, and controls alone "
             "cannot show that it works here. Adapt it on subjects of both, or train your own."
         )
 

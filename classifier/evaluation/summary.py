@@ -9,6 +9,7 @@ import numpy as np
 from classifier.cohort.features import Dataset
 from classifier.cohort.labelled import Cohort
 from classifier.cohort.spelling import some
+from classifier.decision.evidence import NO_LABEL
 from classifier.evaluation.by_column import Grouping, score_groups
 from classifier.evaluation.confounds import score_confounds, warn_of_confounds
 from classifier.evaluation.decision_scores import summarise_decisions
@@ -63,8 +64,10 @@ def summarise(
         )
     ends = [run.decision for each in repeats[0] for run in each.runs]
     refusals = Counter(end.reason for end in ends if end.state == "undecided" and end.thresholds is None)
-    judge = "their fold's model" if refitted else "the model"
-    warnings += [f"For {count} of the recordings {judge} says: {why}" for why, count in refusals.items()]
+    judge = " from their fold's model, which is fitted without the held-out subjects" * refitted
+    for refusal, count in refusals.items():
+        why = refusal.removeprefix(NO_LABEL)
+        warnings.append(f"{count} of the recordings got no label{judge}. {why[0].upper()}{why[1:]}")
     return Evaluation(
         cohort=dataset.name,
         name=tested.name,

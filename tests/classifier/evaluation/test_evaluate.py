@@ -44,7 +44,8 @@ def test_a_saved_model_is_scored_as_it_runs_live(model, tmp_path):
     other = load_cohort(write_cohort(tmp_path, each=2, seed=1), classes=model.rule.classes)
     findings = evaluate_model(model, other, HERE)
     (too_few,) = findings.evaluation.warnings
-    assert "needs 19 scored subjects in each class, and the smaller has 6" in too_few
+    assert too_few.startswith("4 of the recordings got no label. An error rate of 0.05 needs 19 scored")
+    assert "and the smaller has 6" in too_few
     for row, judged in zip(other.rows, findings.repeats[0], strict=True):
         verdicts = live(model, row.file)
         assert judged.p.tolist() == [verdict.p for verdict in verdicts]
