@@ -109,14 +109,14 @@ def warn_of_covariates(
         for name, found in columns.items()
         if found.predicts_label
     ]
-    telling = [
+    predictive = [
         f"the {FILE_PROPERTIES[name].title} (AUC {found.auc:.2f}; {contrast(found)})"
         for name, found in files.items()
         if found.predicts_label
     ]
-    if telling:
+    if predictive:
         warnings.append(
-            f"The label can be predicted from {' and from '.join(telling)}. The groups seem to differ in "
+            f"The label can be predicted from {' and from '.join(predictive)}. The groups seem to differ in "
             "lab, equipment or procedure, and any result may show only that. Record both groups alike."
         )
     return warnings

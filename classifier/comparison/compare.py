@@ -65,42 +65,48 @@ def compare(
     scores = {column: scores_of(cohort, column) for column in correlate_with}
     dataset = prepare(recipe, cohort, workers, leave_out=True)
     figures = ("maps", "map_count") if len(cohort.classes) == 2 else ("map_count",)
-    portrait = average_subjects(seed, figures if illustrate else (), recipe, dataset)
-    drawn = _chosen(portrait.names, draw)
+    cohort_means = average_subjects(seed, figures if illustrate else (), recipe, dataset)
+    drawn = _chosen(cohort_means.names, draw)
     group_of = {row.subject: row.group for row in cohort.rows if row.group and cohort.groups}
     groups = [group_of.get(name, "") for name, _ in cohort.subjects]
     numbers = np.array([cohort.groups.index(each) if each else -bool(cohort.groups) for each in groups])
     outcome = analyse(
-        portrait.means, portrait.labels, portrait.people, covariates, cohort.classes, numbers, cohort.groups
+        cohort_means.means,
+        cohort_means.labels,
+        cohort_means.people,
+        covariates,
+        cohort.classes,
+        numbers,
+        cohort.groups,
     )
 
     warnings = [
         *cohort.warnings,
         *dataset.warnings,
         *_warn_of_confounds(dataset, seed),
-        *warn_of_focal_maps(portrait.spec),
+        *warn_of_focal_maps(cohort_means.spec),
     ]
     if dataset.simulated:
         warnings.append(
             "The cohort holds simulated recordings, so these differences say nothing about people."
         )
     warnings += warn_of_readings(cohort, designs, scores)
-    warnings += _warn_of_unused(cohort, portrait, outcome, designs, numbers)
+    warnings += _warn_of_unused(cohort, cohort_means, outcome, designs, numbers)
     correlated = {}
     for column, values in scores.items():
         others = [design for name, design in designs.items() if fold(name) != fold(column)]
-        if found := _correlated(portrait, values, np.hstack([covariates[:, :0], *others]), outcome, seed):
+        if found := _correlated(cohort_means, values, np.hstack([covariates[:, :0], *others]), outcome, seed):
             correlated[column] = found
         else:
             warnings.append(
                 f"The column {column} was not correlated with the features, because too few subjects have "
                 "a value, or the values do not vary within the groups. Fill it in for more subjects."
             )
-    families = list(map(family_of, portrait.names))
+    families = list(map(family_of, cohort_means.names))
     differing = Counter(compress(families, outcome.overall.q < LEVEL) if outcome.overall else ())
     pairs = tuple(
         PairSummary(
-            *astuple(pair), significant=int((each.q < LEVEL).sum()), strongest=_strongest(portrait, each)
+            *astuple(pair), significant=int((each.q < LEVEL).sum()), strongest=_strongest(cohort_means, each)
         )
         for pair, each in outcome.pairs.items()
     )
@@ -110,21 +116,21 @@ def compare(
         recipe=recipe.name,
         classes=cohort.classes,
         subjects=len(outcome.places),
-        subjects_by_class=tuple(np.bincount(portrait.labels[outcome.places.ravel()]).tolist()),
+        subjects_by_class=tuple(np.bincount(cohort_means.labels[outcome.places.ravel()]).tolist()),
         paired=outcome.places.shape[1] > 1,
         test=outcome.test,
         adjusted_for=tuple(designs),
         features=len(families),
         significant=differing.total(),
         families={name: FamilyCount(count, differing[name]) for name, count in Counter(families).items()},
-        strongest=_strongest(portrait, outcome.overall) if outcome.overall else (),
+        strongest=_strongest(cohort_means, outcome.overall) if outcome.overall else (),
         correlations=tuple(
             ColumnCorrelation(
                 column=column,
                 subjects=len(each.scores),
                 change=each.change,
                 significant=int((each.found.q < LEVEL).sum()),
-                strongest=_strongest(portrait, each.found),
+                strongest=_strongest(cohort_means, each.found),
             )
             for column, each in correlated.items()
         ),
@@ -138,7 +144,7 @@ def compare(
     )
     return Differences(
         comparison=comparison,
-        portrait=portrait,
+        cohort_means=cohort_means,
         subjects=tuple(name for name, _ in cohort.subjects),
         outcome=outcome,
         correlated=correlated,
@@ -173,10 +179,10 @@ def _warn_of_confounds(dataset: Dataset, seed: int) -> list[str]:
 
 
 def _correlated(
-    portrait: CohortMeans, scores: Floats, covariates: Floats, outcome: DesignResult, seed: int
+    cohort_means: CohortMeans, scores: Floats, covariates: Floats, outcome: DesignResult, seed: int
 ) -> CorrelationData | None:
     """Correlate within the groups. With conditions, it is each person's change from the first to the last."""
-    values, labels, changed = portrait.means, portrait.labels, False
+    values, labels, changed = cohort_means.means, cohort_means.labels, False
     places = np.arange(len(labels))
     if outcome.places.shape[1] > 1:
         first, second = outcome.places[:, 0], outcome.places[:, -1]
@@ -197,14 +203,16 @@ def _correlated(
     )
 
 
-def _strongest(portrait: CohortMeans, found: Effects | Overall | Correlations) -> tuple[FeatureEffect, ...]:
+def _strongest(
+    cohort_means: CohortMeans, found: Effects | Overall | Correlations
+) -> tuple[FeatureEffect, ...]:
     sizes = found.rho if isinstance(found, Correlations) else found.effect
     low, high = (sizes * np.nan,) * 2 if isinstance(found, Overall) else (found.low, found.high)
     return tuple(
         FeatureEffect(
-            feature=portrait.names[i],
-            description=describe(portrait.names[i]),
-            unit=unit_in(portrait.spec.families, portrait.names[i]),
+            feature=cohort_means.names[i],
+            description=describe(cohort_means.names[i]),
+            unit=unit_in(cohort_means.spec.families, cohort_means.names[i]),
             effect=float(sizes[i]),
             effect_low=float(low[i]),
             effect_high=float(high[i]),
@@ -216,29 +224,35 @@ def _strongest(portrait: CohortMeans, found: Effects | Overall | Correlations) -
     )
 
 
-def _bad_channels(cohort: Cohort, portrait: CohortMeans, used: Indices) -> list[str]:
+def _bad_channels(cohort: Cohort, cohort_means: CohortMeans, used: Indices) -> list[str]:
     """Return, for each compared subject who has any, the channels that gave no feature at all."""
-    channels, found = [split(name).channels for name in portrait.names], []
-    for place in used[np.isnan(portrait.means[used]).any(axis=1)]:
-        known = {name for each in compress(channels, np.isfinite(portrait.means[place])) for name in each}
+    channels, found = [split(name).channels for name in cohort_means.names], []
+    for place in used[np.isnan(cohort_means.means[used]).any(axis=1)]:
+        known = {name for each in compress(channels, np.isfinite(cohort_means.means[place])) for name in each}
         if bad := [
-            name for name in portrait.spec.channels if name not in known and any(name in c for c in channels)
+            name
+            for name in cohort_means.spec.channels
+            if name not in known and any(name in c for c in channels)
         ]:
             found.append(f"{', '.join(bad)} of {cohort.subjects[place][0]}")
     return found
 
 
 def _warn_of_unused(
-    cohort: Cohort, portrait: CohortMeans, outcome: DesignResult, designs: dict[str, Floats], groups: Indices
+    cohort: Cohort,
+    cohort_means: CohortMeans,
+    outcome: DesignResult,
+    designs: dict[str, Floats],
+    groups: Indices,
 ) -> list[str]:
     """Name the subjects, columns and features that play no part in the tests."""
     reasons: dict[tuple[str, str], list[str]] = {}
-    for person in np.setdiff1d(portrait.people, portrait.people[outcome.places]):
-        own = np.flatnonzero(portrait.people == person)
-        name, empty = cohort.subjects[own[0]][0], np.isnan(portrait.means[own]).all(axis=1)
+    for person in np.setdiff1d(cohort_means.people, cohort_means.people[outcome.places]):
+        own = np.flatnonzero(cohort_means.people == person)
+        name, empty = cohort.subjects[own[0]][0], np.isnan(cohort_means.means[own]).all(axis=1)
         lacking = [column for column, design in designs.items() if np.isnan(design[own]).any()]
         if empty.any():
-            labels = " or ".join(cohort.classes[label] for label in portrait.labels[own[empty]])
+            labels = " or ".join(cohort.classes[label] for label in cohort_means.labels[own[empty]])
             why = "their EEG has no usable window" + f" in {labels}" * (not empty.all())
             advice = "Look for bad channels and artifacts with `eegwatch review`"
         elif lacking:
@@ -246,7 +260,7 @@ def _warn_of_unused(
         elif groups[own[0]] < 0:
             why, advice = "they are in no group", "Give them a label in the cohort's table"
         else:
-            absent = [label for i, label in enumerate(cohort.classes) if i not in portrait.labels[own]]
+            absent = [label for i, label in enumerate(cohort.classes) if i not in cohort_means.labels[own]]
             why = f"the design is paired and they have no recording of {' or '.join(absent)}"
             advice = "Add those recordings, or check that each person has one subject code"
         reasons.setdefault((why, advice), []).append(name)
@@ -264,19 +278,21 @@ def _warn_of_unused(
             "These pairs were not tested, because they have too few subjects for the columns in --adjust: "
             f"{some([pair.title for pair in outcome.untested], '; ')}. Adjust for fewer."
         )
-    if without := _bad_channels(cohort, portrait, outcome.places.T.ravel()):
+    if without := _bad_channels(cohort, cohort_means, outcome.places.T.ravel()):
         warnings.append(
             f"These channels are bad throughout a subject's recordings: {some(without, '; ', 20)}. "
             "Their features are tested on the other subjects."
         )
-    peaks = [split(name).quantity == "resting/alpha_peak_hz" for name in portrait.names]
-    counts = np.isfinite(portrait.means[:, peaks][outcome.places]).all(axis=1).sum(axis=0)
+    peaks = [split(name).quantity == "resting/alpha_peak_hz" for name in cohort_means.names]
+    counts = np.isfinite(cohort_means.means[:, peaks][outcome.places]).all(axis=1).sum(axis=0)
     if len(fewer := counts[counts < len(outcome.places)]):
         warnings.append(
             f"At {len(fewer)} of {len(counts)} channels or regions, some subjects have no alpha peak. There "
             f"it is tested on the other subjects: as few as {fewer.min()} of {len(outcome.places)}."
         )
     if outcome.overall and (untested := int(np.isnan(outcome.overall.p).sum())):
-        cause = " or have a value for too few of them" * bool(np.isnan(portrait.means[outcome.places]).any())
+        cause = " or have a value for too few of them" * bool(
+            np.isnan(cohort_means.means[outcome.places]).any()
+        )
         warnings.append(f"{untested} features do not vary between subjects{cause}, so they were not tested.")
     return warnings

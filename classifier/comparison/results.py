@@ -166,7 +166,7 @@ class Differences(Struct, frozen=True, kw_only=True, eq=False):
     """A comparison, and the material for its tables and report."""
 
     comparison: Comparison
-    portrait: CohortMeans
+    cohort_means: CohortMeans
     subjects: tuple[str, ...]
     outcome: DesignResult
     correlated: dict[str, CorrelationData]
@@ -178,7 +178,7 @@ class Differences(Struct, frozen=True, kw_only=True, eq=False):
 
     def feature_columns(self) -> dict[str, Any]:
         """Return the table of features, in the recipe's order."""
-        names, outcome = self.portrait.names, self.outcome
+        names, outcome = self.cohort_means.names, self.outcome
         columns: dict[str, Any] = {"feature": names}
         if isinstance(found := outcome.overall, Effects):
             columns |= _effect_columns(found)
@@ -190,25 +190,25 @@ class Differences(Struct, frozen=True, kw_only=True, eq=False):
         for cell, means, sds in zip(outcome.cells, outcome.means, outcome.sds, strict=True):
             ending = cell and "_" + (cell.replace(", ", "_") if self.groups else cell)
             columns |= {f"mean{ending}": means, f"sd{ending}": sds}
-        units = [unit_in(self.portrait.spec.families, name) for name in names]
+        units = [unit_in(self.cohort_means.spec.families, name) for name in names]
         return columns | {"unit": units, "description": list(map(describe, names))}
 
     def pair_columns(self, pair: Pair) -> dict[str, Any]:
-        names = self.portrait.names
+        names = self.cohort_means.names
         sides = {key: [getattr(pair, key)] * len(names) for key in ("kind", "first", "second", "within")}
         return sides | {"feature": names} | _effect_columns(self.outcome.pairs[pair])
 
     def subject_columns(self) -> dict[str, Any]:
         """Return the table of each subject's mean of each feature."""
-        labels = [self.comparison.classes[label] for label in self.portrait.labels]
+        labels = [self.comparison.classes[label] for label in self.cohort_means.labels]
         values = dict(
-            zip(self.portrait.names, self.portrait.means.T.astype(np.float32, order="C"), strict=True)
+            zip(self.cohort_means.names, self.cohort_means.means.T.astype(np.float32, order="C"), strict=True)
         )
         groups = {"group": self.groups} if self.groups else {}
         return {"subject": self.subjects, "label": labels} | groups | values
 
     def correlation_columns(self, column: str) -> dict[str, Any]:
-        names, found = self.portrait.names, self.correlated[column].found
+        names, found = self.cohort_means.names, self.correlated[column].found
         columns = {"column": [column] * len(names), "feature": names, "rho": found.rho}
         return columns | {"rho_low": found.low, "rho_high": found.high, "p": found.p, "q": found.q}
 

@@ -13,7 +13,7 @@ from classifier.training.splits import out_of_fold
 
 CONFOUND_REPEATS = 5
 _NOT_BRAIN = {"mains": "Power at the mains frequency", "out_of_band": "Power above 52 Hz"}
-_PREDICTIVE_AUC = 0.9
+_WARNING_AUC = 0.9
 
 
 class Confound(Struct, frozen=True):
@@ -48,5 +48,5 @@ def warn_of_confounds(found: dict[str, Confound]) -> list[str]:
         f"{title} alone predicts the label (AUC {found[name].auc:.2f}). The groups may differ in site, "
         "equipment or muscle activity, and any result may show only that."
         for name, title in _NOT_BRAIN.items()
-        if name in found and found[name].auc >= _PREDICTIVE_AUC and found[name].interval[0] > 0.6
+        if name in found and found[name].auc >= _WARNING_AUC and found[name].interval[0] > 0.6
     ]

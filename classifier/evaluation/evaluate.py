@@ -88,7 +88,7 @@ def cross_validate(
         recipe_text=recipe.text,
         figures=recipe.figures if illustrate else (),
         insights=[outcome.insights for outcome in outcomes if outcome.insights],
-        portrait=average_subjects(seed, recipe.figures, recipe, dataset) if illustrate else None,
+        cohort_means=average_subjects(seed, recipe.figures, recipe, dataset) if illustrate else None,
         leaky_folds=leaky_folds,
     )
 

@@ -99,7 +99,7 @@ class Findings(Struct, frozen=True, kw_only=True, eq=False):
     figures: tuple[str, ...] = ()
     insights: Sequence[RecipeFigures] = ()
     """From each fold of the first repeat."""
-    portrait: CohortMeans | None = None
+    cohort_means: CohortMeans | None = None
     leaky_folds: Sequence[LeakyFold] = ()
 
     def predictions(self) -> list[dict[str, object]]:

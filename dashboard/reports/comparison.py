@@ -15,8 +15,8 @@ _BY_PAIR = 3
 
 
 def comparison_report(differences: Differences) -> str:
-    found, portrait, outcome = differences.comparison, differences.portrait, differences.outcome
-    columns = [portrait.names.index(each.feature) for each in found.strongest]
+    found, cohort_means, outcome = differences.comparison, differences.cohort_means, differences.outcome
+    columns = [cohort_means.names.index(each.feature) for each in found.strongest]
     two = outcome.overall if isinstance(outcome.overall, Effects) and not found.groups else None
     detailed = figures.chosen_columns(differences, outcome.overall.p) if outcome.overall else []
     return render(
@@ -32,9 +32,9 @@ def comparison_report(differences: Differences) -> str:
         distributions=figures.distributions(differences),
         head_maps=figures.head_maps(differences),
         matrices=figures.effect_matrices(differences),
-        microstates=microstates.table(portrait, two) if two else [],
-        maps=microstates.maps(portrait, found.classes),
-        map_count=microstates.map_count(portrait),
+        microstates=microstates.table(cohort_means, two) if two else [],
+        maps=microstates.maps(cohort_means, found.classes),
+        map_count=microstates.map_count(cohort_means),
         correlations=[_correlation(differences, each) for each in found.correlations],
         recipe=differences.recipe_text,
     )
@@ -42,7 +42,7 @@ def comparison_report(differences: Differences) -> str:
 
 def _by_pair(differences: Differences, column: int) -> tuple[str, list[tuple[object, ...]]]:
     """Return a feature's description, and its test in each pair."""
-    return describe(differences.portrait.names[column]), [
+    return describe(differences.cohort_means.names[column]), [
         (pair.title, *(float(each[column]) for each in (own.effect, own.low, own.high, own.p, own.q)))
         for pair, own in differences.outcome.pairs.items()
     ]

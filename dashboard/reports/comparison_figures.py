@@ -63,13 +63,13 @@ def _title(axes: Axes, feature: str, symbol: str, effect: float, q: float) -> No
 @styled()
 def distributions(differences: Differences) -> str | None:
     """Draw every subject's value of the chosen features, or of one from each of the strongest quantities."""
-    portrait, outcome, found = differences.portrait, differences.outcome, differences.comparison
+    cohort_means, outcome, found = differences.cohort_means, differences.outcome, differences.comparison
     if not (overall := outcome.overall):
         return None
     first_of_kind = {split(each.feature)[0]: each for each in reversed(found.strongest)}.values()
     strongest = sorted(found.strongest, key=lambda each: each not in first_of_kind)[:_PANELS]
     columns = chosen_columns(differences, overall.p) or [
-        portrait.names.index(each.feature) for each in sorted(strongest, key=lambda each: each.p)
+        cohort_means.names.index(each.feature) for each in sorted(strongest, key=lambda each: each.p)
     ]
     if not columns:
         return None
@@ -84,18 +84,22 @@ def distributions(differences: Differences) -> str | None:
     colours = list(map(colour, (cells // places.shape[1] if found.groups else cells).flat))
     who: dict[str, list[str]] = {
         "subject": [differences.subjects[i] for i in places.flat],
-        "label": [found.classes[label] for label in portrait.labels[places].flat],
+        "label": [found.classes[label] for label in cohort_means.labels[places].flat],
     }
     who |= {"group": [differences.groups[i] for i in places.flat]} if found.groups else {}
     rows, middles = [], np.arange(count)
     for axes, column in zip(panels, columns, strict=True):
-        name, values, means = portrait.names[column], portrait.means[places, column], outcome.means[:, column]
+        name, values, means = (
+            cohort_means.names[column],
+            cohort_means.means[places, column],
+            outcome.means[:, column],
+        )
         if found.paired:
             axes.plot(x.T, values.T, color=MUTED, linewidth=0.5, alpha=0.5, zorder=0)
         axes.scatter(x.ravel(), values.ravel(), s=10, c=colours, alpha=0.75, linewidths=0)
         axes.hlines(means, middles - 0.3, middles + 0.3, color=INK, linewidth=1.3)
         axes.set_xticks(middles, names)
-        axes.set(xlim=(-0.5, count - 0.5), ylabel=unit_in(portrait.spec.families, name))
+        axes.set(xlim=(-0.5, count - 0.5), ylabel=unit_in(cohort_means.spec.families, name))
         _title(axes, name, found.symbol, overall.effect[column], overall.q[column])
         rows += rows_of({"feature": name}, **who, value=values.flat, mean=means[cells].flat)
     return inline(figure, "distributions", rows)
@@ -105,7 +109,7 @@ def _to_map(
     differences: Differences, effects: dict[str, Floats]
 ) -> tuple[list[str], str, tuple[float, float]]:
     """Return the chosen quantities or those with the largest mean squared effect, and their colour scale."""
-    asked = {split(differences.portrait.names[i]).quantity for i in differences.drawn} or effects.keys()
+    asked = {split(differences.cohort_means.names[i]).quantity for i in differences.drawn} or effects.keys()
     known = {
         k: each[np.isfinite(each)] for k, each in effects.items() if k in asked and np.isfinite(each).any()
     }
@@ -130,11 +134,11 @@ def head_maps(differences: Differences) -> str | None:
     """Draw the effect at each channel, for quantities of one channel."""
     if not (found := differences.outcome.overall):
         return None
-    positions = flat_positions(differences.portrait.spec.channels)
+    positions = flat_positions(differences.cohort_means.spec.channels)
     sites = {name: place for place, name in enumerate(positions)}
     sites |= {f"{name}~{name}": place for name, place in sites.items()}
     tables: dict[str, Floats] = {}
-    for name, effect, q in zip(differences.portrait.names, found.effect, found.q, strict=True):
+    for name, effect, q in zip(differences.cohort_means.names, found.effect, found.q, strict=True):
         quantity, site = split(name)
         if site in sites:
             tables.setdefault(quantity, np.full((2, len(positions)), np.nan))[:, sites[site]] = effect, q
@@ -161,8 +165,10 @@ def effect_matrices(differences: Differences) -> str | None:
     """Draw the effect on each pair of channels, for quantities of pairs."""
     if not (found := differences.outcome.overall):
         return None
-    channels = differences.portrait.spec.channels
-    effects, qs = (matrices(differences.portrait.names, each, channels) for each in (found.effect, found.q))
+    channels = differences.cohort_means.spec.channels
+    effects, qs = (
+        matrices(differences.cohort_means.names, each, channels) for each in (found.effect, found.q)
+    )
     # A quantity of a few pairs, such as an asymmetry, would leave its matrix nearly empty.
     least = min(len(channels) + 1, len(channels) * (len(channels) - 1) // 2)
     filled = {name: each for name, each in effects.items() if np.isfinite(each).sum() >= least}
@@ -185,16 +191,16 @@ def effect_matrices(differences: Differences) -> str | None:
 @styled()
 def scatters(differences: Differences, column: ColumnCorrelation) -> str | None:
     """Draw what was correlated, with its fit: the values, or their ranks if anything was taken out."""
-    own, portrait = differences.correlated[column.column], differences.portrait
+    own, cohort_means = differences.correlated[column.column], differences.cohort_means
     columns = chosen_columns(differences, own.found.p) or [
-        portrait.names.index(each.feature) for each in column.strongest[:_ACROSS]
+        cohort_means.names.index(each.feature) for each in column.strongest[:_ACROSS]
     ]
     if not columns:
         return None
     figure, panels = _panels(len(columns), 2.55 + extra_height_in(wrapped(column.title, 22)))
     rows, names, change = [], group_names(differences), "change, " * differences.comparison.paired
     for axes, place in zip(panels, columns, strict=True):
-        name, rho = portrait.names[place], own.found.rho[place]
+        name, rho = cohort_means.names[place], own.found.rho[place]
         known, ranks = own.points(place)
         scores, values, labels = own.scores[known], own.values[known, place], own.labels[known]
         x, y = (scores, values) if ranks is None else ranks.T
@@ -204,7 +210,7 @@ def scatters(differences: Differences, column: ColumnCorrelation) -> str | None:
             line = stats.theilslopes(y, x, method="joint")[:2] if ranks is None else np.polyfit(x, y, 1)
             fit = np.polyval(line, x)
             axes.plot(np.sort(x), fit[np.argsort(x)], color=MUTED, linewidth=1.1)
-        unit = unit_in(portrait.spec.families, name) if ranks is None else "adjusted rank"
+        unit = unit_in(cohort_means.spec.families, name) if ranks is None else "adjusted rank"
         axes.set_xlabel(wrapped(column.title, 22) + "\n(adjusted rank)" * (ranks is not None))
         axes.set_ylabel((change + unit).rstrip(", "))
         _title(axes, name, "rho", rho, own.found.q[place])

@@ -50,13 +50,13 @@ FIGURES: dict[str, tuple[Callable[[Findings], str | list[str] | None], str, str]
     ),
     "shap": (features.shap, "SHAP values", "A dot for each of a sample of held-out windows from every fold."),
     "maps": (
-        lambda findings: microstates.maps(findings.portrait, findings.evaluation.classes),
+        lambda findings: microstates.maps(findings.cohort_means, findings.evaluation.classes),
         "Microstate maps",
         "For this figure only. Each fold fits one set to its training subjects, since a set for each group "
         "would give the label away. Polarity is arbitrary.",
     ),
     "map_count": (
-        lambda findings: microstates.map_count(findings.portrait),
+        lambda findings: microstates.map_count(findings.cohort_means),
         "Explained variance by number of maps",
         "Maps fitted to the peaks of global field power of all subjects. The features always use four.",
     ),
@@ -96,7 +96,7 @@ def evaluation_report(findings: Findings) -> str:
             caption = "This recipe and these folds give the figure nothing to show."
         own.append((title, [image] if isinstance(image, str) else image or [], caption))
     curve = found.learning_curve
-    tabled = findings.portrait if "microstate_table" in findings.figures else None
+    tabled = findings.cohort_means if "microstate_table" in findings.figures else None
     return render(
         "evaluation.html",
         found=found,

@@ -50,7 +50,7 @@ def selection(findings: Findings) -> str | None:
     """Draw the features that most folds kept, and their mean ranks."""
     top, folds = _ranking(findings)[:SHOWN], len(findings.insights)
     pairs = [(split(name).channels, kept) for name, kept, _ in top if split(name).directed]
-    channels = findings.portrait.spec.channels if findings.portrait else ()
+    channels = findings.cohort_means.spec.channels if findings.cohort_means else ()
     links = [(ends[0], ends[1], kept / folds) for ends, kept in pairs if ends and ends[1] in channels]
     figure = Figure(figsize=(WIDTH_IN, max(2.6, 0.7 + 0.16 * len(top))))
     kept_axes, rank_axes, *head = figure.subplots(
@@ -68,15 +68,15 @@ def selection(findings: Findings) -> str | None:
 
 @styled()
 def kernel_pca(findings: Findings) -> str | None:
-    if not (portrait := findings.portrait):
+    if not (cohort_means := findings.cohort_means):
         return None
     chosen = {name for name, _, _ in _ranking(findings)[: len(findings.insights[0].selected)]}
-    means = portrait.means[:, [name in chosen for name in portrait.names]]
+    means = cohort_means.means[:, [name in chosen for name in cohort_means.names]]
     present = np.isfinite(means).all(axis=1)
     points = KernelPCA(2, kernel="poly", eigen_solver="dense").fit_transform(
         minmax_scale(means[present], (-1, 1))
     )
-    labels, classes = portrait.labels[present], findings.evaluation.classes
+    labels, classes = cohort_means.labels[present], findings.evaluation.classes
     named = [classes[label] for label in labels]
     figure = Figure(figsize=(WIDTH_IN, 3.2))
     axes = figure.subplots()
@@ -143,11 +143,11 @@ def chi_square(findings: Findings) -> str | None:
 @styled()
 def connectivity(findings: Findings) -> list[str] | None:
     """Draw a figure for each measure, since together they would be taller than a page."""
-    if not (portrait := findings.portrait):
+    if not (cohort_means := findings.cohort_means):
         return None
-    channels = portrait.spec.channels
-    means = [np.nanmean(portrait.means[portrait.labels == label], axis=0) for label in (0, 1)]
-    negative, positive = (matrices(portrait.names, each, channels, directed=True) for each in means)
+    channels = cohort_means.spec.channels
+    means = [np.nanmean(cohort_means.means[cohort_means.labels == label], axis=0) for label in (0, 1)]
+    negative, positive = (matrices(cohort_means.names, each, channels, directed=True) for each in means)
     measures: dict[str, list[str]] = {}
     for quantity in negative:
         measures.setdefault(quantity.rpartition("/")[0], []).append(quantity)

@@ -65,16 +65,16 @@ class CollectedFigure(Struct, frozen=True):
     rows: list[Mapping[str, Any]]
 
 
-_collected: ContextVar[list[CollectedFigure] | None] = ContextVar("kept", default=None)
+_collected: ContextVar[list[CollectedFigure] | None] = ContextVar("figures", default=None)
 
 
 @contextmanager
 def collect_figures() -> Iterator[list[CollectedFigure]]:
     """Yield a list that collects each named figure that is passed to ``inline``."""
-    kept: list[CollectedFigure] = []
-    token = _collected.set(kept)
+    figures: list[CollectedFigure] = []
+    token = _collected.set(figures)
     try:
-        yield kept
+        yield figures
     finally:
         _collected.reset(token)
 
@@ -133,8 +133,8 @@ def inline(figure: Figure, name: str = "", rows: Iterable[Mapping[str, Any]] = (
     png = _as_png(figure)
     foreign = any(not all(map(_is_in_font, text.get_text())) for text in figure.findobj(Text))
     svg = _as_svg(figure) if foreign else None
-    if name and (kept := _collected.get()) is not None:
-        kept.append(CollectedFigure(name, svg or _as_svg(figure), list(rows)))
+    if name and (figures := _collected.get()) is not None:
+        figures.append(CollectedFigure(name, svg or _as_svg(figure), list(rows)))
     return svg_source(svg) if svg else "data:image/png;base64," + base64.b64encode(png).decode()
 
 

@@ -30,23 +30,23 @@ class ParameterRow(Struct, frozen=True):
     bonferroni_p: float
 
 
-def _settings(portrait: CohortMeans) -> MicrostateSettings | None:
-    return next((each for each in portrait.spec.families if isinstance(each, MicrostateSettings)), None)
+def _settings(cohort_means: CohortMeans) -> MicrostateSettings | None:
+    return next((each for each in cohort_means.spec.families if isinstance(each, MicrostateSettings)), None)
 
 
-def table(portrait: CohortMeans, effects: Effects | None = None) -> list[ParameterRow]:
+def table(cohort_means: CohortMeans, effects: Effects | None = None) -> list[ParameterRow]:
     """Return each map's five parameters by group. ``effects`` are those of all features, if already known."""
     columns = [
         column
-        for column, name in enumerate(portrait.names)
+        for column, name in enumerate(cohort_means.names)
         if split(name).family == "microstates" and split(name).place in set(STATES)
     ]
-    if not (columns and (settings := _settings(portrait))):
+    if not (columns and (settings := _settings(cohort_means))):
         return []
-    found = effects or compare_groups(portrait.means, portrait.labels, portrait.people)
+    found = effects or compare_groups(cohort_means.means, cohort_means.labels, cohort_means.people)
     rows = []
     for column in columns:
-        name = portrait.names[column]
+        name = cohort_means.names[column]
         own = unit(name, gain_free=settings.gain_free)
         scale, shown = {"s": (1000, "ms"), "share": (100, "%")}.get(own, (1, own))
         means, sds = ((scale * each[:, column]).tolist() for each in (found.means, found.sds))
@@ -56,18 +56,23 @@ def table(portrait: CohortMeans, effects: Effects | None = None) -> list[Paramet
 
 
 @styled()
-def maps(portrait: CohortMeans | None, classes: Sequence[str]) -> str | None:
-    if not (portrait and (settings := _settings(portrait)) and settings.maps):
+def maps(cohort_means: CohortMeans | None, classes: Sequence[str]) -> str | None:
+    if not (cohort_means and (settings := _settings(cohort_means)) and settings.maps):
         return None
-    sets = [("all subjects", np.array(settings.maps)), *zip(classes, portrait.maps_by_class, strict=False)]
+    sets = [
+        ("all subjects", np.array(settings.maps)),
+        *zip(classes, cohort_means.maps_by_class, strict=False),
+    ]
     figure = Figure(figsize=(WIDTH_IN, 0.6 + 1.6 * len(sets)))
     grid = figure.subplots(len(sets), len(STATES), squeeze=False)
     rows = []
     for row, (title, own) in zip(grid, sets, strict=True):
         for axes, state, values, shared in zip(row, STATES, own, settings.maps, strict=True):
             turned = values * np.copysign(1, values @ shared)
-            draw_topography(axes, portrait.spec.channels, turned)
-            rows += rows_of({"fitted_to": title, "map": state}, channel=portrait.spec.channels, value=turned)
+            draw_topography(axes, cohort_means.spec.channels, turned)
+            rows += rows_of(
+                {"fitted_to": title, "map": state}, channel=cohort_means.spec.channels, value=turned
+            )
         row[0].text(-1.2, 0, wrapped(title, 18), ha="right", va="center")
     for axes, state in zip(grid[0], STATES, strict=True):
         axes.set_title(state)
@@ -78,8 +83,8 @@ def maps(portrait: CohortMeans | None, classes: Sequence[str]) -> str | None:
 
 
 @styled()
-def map_count(portrait: CohortMeans | None) -> str | None:
-    if not (portrait and (explained := portrait.explained_by_count)):
+def map_count(cohort_means: CohortMeans | None) -> str | None:
+    if not (cohort_means and (explained := cohort_means.explained_by_count)):
         return None
     figure = Figure(figsize=(WIDTH_IN, 2.2))
     axes = figure.subplots()

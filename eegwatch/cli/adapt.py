@@ -62,10 +62,10 @@ def adapt(
             report("Adapting", done, len(subjects))
             recordings = [row.open(workers.opener) for row in rows]
             frames = (frame for each in recordings for frame in cached_frames(current.spec, each))
-            lesson = adaptation.learn(frames, rows[0].label, [each.info for each in recordings])
-            _show(rows[0], lesson, json)
-            if not lesson.skipped:
-                learnt.append((rows[0].label, lesson.before))
+            step = adaptation.learn(frames, rows[0].label, [each.info for each in recordings])
+            _show(rows[0], step, json)
+            if not step.skipped:
+                learnt.append((rows[0].label, step.before))
         if not learnt:
             raise InputError(
                 f"No subject of {listed.name} could be learnt from, so {out} was not written. List "
@@ -86,13 +86,13 @@ def _interleave_classes(cohort: "Cohort") -> "list[list[CohortRow]]":
     return [rows for _, rows in sorted(places, key=lambda place: place[0])]
 
 
-def _show(row: "CohortRow", lesson: "AdaptationStep", json: bool) -> None:
+def _show(row: "CohortRow", step: "AdaptationStep", json: bool) -> None:
     from classifier.messages import probability, resembles
     from eegwatch.cli.output import print_json, results
 
-    before = lesson.before
+    before = step.before
     if json:
-        score = {"state": before.state, "label": before.label, "p": before.p, "skipped": lesson.skipped}
+        score = {"state": before.state, "label": before.label, "p": before.p, "skipped": step.skipped}
         print_json(
             {
                 "type": "subject",
@@ -105,7 +105,7 @@ def _show(row: "CohortRow", lesson: "AdaptationStep", json: bool) -> None:
         return
     p = f", p = {probability(before.p)}" if before.p is not None and before.shows_p else ""
     outcome = resembles(before.label) if before.label else before.state
-    skipped = f" Left out: {lesson.skipped}." if lesson.skipped else ""
+    skipped = f" Left out: {step.skipped}." if step.skipped else ""
     results.print(
         f"{row.subject} ({row.label}), before learning: {outcome}{p}.{skipped}",
         soft_wrap=True,

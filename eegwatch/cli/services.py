@@ -63,15 +63,13 @@ def process(
         lan=lan,
         threads=threads,
     )
-    wanted = StreamQuery(name=stream, source_id=source_id)
+    query = StreamQuery(name=stream, source_id=source_id)
     service = ProcessorService(settings, options.keys(keys), say=messages.print)
-    messages.print(f"Publishing frames on {service.address}. Looking for the {wanted}.")
+    messages.print(f"Publishing frames on {service.address}. Looking for the {query}.")
     if feedback:
         messages.print("The feedback reaches LSL through `eegwatch classify --lsl-out`.")
     intake = Intake(
-        IntakeSettings(
-            stream=wanted, overrides=overrides, markers=tuple(markers or ()), lan=lan, wait_s=wait
-        ),
+        IntakeSettings(stream=query, overrides=overrides, markers=tuple(markers or ()), lan=lan, wait_s=wait),
         partial(describe_source, settings),
         lambda message: None if isinstance(message, XdfChunks) else service.inbox.put(message),
     )

@@ -135,20 +135,20 @@ class Ready(Struct, frozen=True, tag=True):
     address: str
 
 
-class OperatorControl(Struct, frozen=True, tag="Controlled"):
+class OperatorControl(Struct, frozen=True, tag=True):
     """A control that the operator gave on the page. It bypasses the analysis, which may be down."""
 
     room: int
     control: Control
 
 
-class Refusal(Struct, frozen=True, tag="Refused"):
+class Refusal(Struct, frozen=True, tag=True):
     """A stage's answer to bad input, with which starting again would not help."""
 
     reason: str
 
 
-class PackedResult(Struct, frozen=True, tag="Packed"):
+class PackedResult(Struct, frozen=True, tag=True):
     """A result of a review's worker, in MessagePack."""
 
     data: bytes

@@ -100,10 +100,10 @@ class StoredPast:
             if self._file and (unplayed or not self._session)
             else played.flattened(markers=False)
         )
-        monitor = ElectrodeReporter(source.spec.channels, source.info, marks)
+        reporter = ElectrodeReporter(source.spec.channels, source.info, marks)
         blocks = self.samples(math.floor(from_s - _SETTLING_S), to_s)
-        states = [state for block in blocks for state in monitor.push(block) if state.t_end > from_s]
-        return states, monitor.spectrum() if states else None
+        states = [state for block in blocks for state in reporter.push(block) if state.t_end > from_s]
+        return states, reporter.spectrum() if states else None
 
     def verdict(self, t: float) -> Verdict | None:
         found = (self._windows(store, Verdict, t, 0.0) for store in self._verdicts)

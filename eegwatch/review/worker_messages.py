@@ -14,7 +14,7 @@ SEGMENT_S = 60.0
 """Features are computed for the windows that end in one such span at a time."""
 
 
-class AnalyseRecording(Struct, frozen=True, tag="Analyse"):
+class AnalyseRecording(Struct, frozen=True, tag=True):
     """A worker's job for one recording. Each later line is the number of a segment that a page awaits."""
 
     file: File
@@ -29,7 +29,7 @@ class ListFolder(Struct, frozen=True, tag=True):
     settings: ReviewSettings
 
 
-class FeatureNames(Struct, frozen=True, tag="Described"):
+class FeatureNames(Struct, frozen=True, tag=True):
     """The features' names, which are known once the kernels have loaded."""
 
     monitoring: MonitoringSpec
@@ -56,7 +56,7 @@ class VerdictBatch(Struct, frozen=True, tag=True):
     reached_s: float
 
 
-class FolderRows(Struct, frozen=True, tag="Surveyed"):
+class FolderRows(Struct, frozen=True, tag=True):
     """One recording's rows in a folder's list, one for each subject."""
 
     room: int

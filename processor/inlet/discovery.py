@@ -14,7 +14,7 @@ from streamer.montage.selection import select_channels
 from streamer.readers.recording import bad_channel_warning, check_channel_count, check_rate
 from streamer.source import Overrides, SourceInfo
 
-SURVEY_S = 1.0
+SEARCH_S = 1.0
 """liblsl asks known peers half a second into a search, so a shorter one can miss a second match."""
 CONNECT_S = 5.0
 
@@ -37,12 +37,12 @@ class StreamLayout(Struct, frozen=True):
     """The stated scaling factors, by column."""
 
 
-def visible_streams(wait_s: float = SURVEY_S) -> list[Any]:
+def visible_streams(wait_s: float = SEARCH_S) -> list[Any]:
     """Return every visible stream, as pylsl's ``StreamInfo``."""
     return sorted(pylsl.resolve_streams(wait_s), key=lambda stream: (stream.name(), stream.source_id()))
 
 
-def by_source_id(source_id: str, wait_s: float = SURVEY_S) -> Any | None:
+def by_source_id(source_id: str, wait_s: float = SEARCH_S) -> Any | None:
     """Return the stream with a source id that eegwatch made up, as soon as it answers."""
     return next(iter(pylsl.resolve_byprop("source_id", source_id, timeout=wait_s)), None)
 

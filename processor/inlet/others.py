@@ -20,7 +20,7 @@ _PAUSE_S = 0.02
 _PULLED = 1024
 _REST_S = 3.0
 # liblsl asks each port only half a second into a search, so searches overlap while a stream is missing.
-_SEARCH_S, _PERIOD_S, _SEARCHES = 0.6, 0.7, 3
+_HURRIED_S, _PERIOD_S, _SEARCHES = 0.6, 0.7, 3
 
 
 class OtherStreams:
@@ -83,7 +83,7 @@ class OtherStreams:
                 continue
             # Each thread starts in its own part of the period, and so they stay apart.
             time.sleep((turn * _PERIOD_S / _SEARCHES - time.monotonic()) % _PERIOD_S if hurried else 0)
-            streams = visible_streams(_SEARCH_S) if hurried else visible_streams()
+            streams = visible_streams(_HURRIED_S) if hurried else visible_streams()
             with self._connecting:
                 self._take([stream for stream in streams if stream.source_id() != self._own_id])
             self.settled.set()

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from streamer.markers import left_out_warning
-from streamer.montage.trigger_rest import CODES, PULLED_UP, Change, IdleFilter, unsigned
+from streamer.montage.trigger_idle import CODES, PULLED_UP, Change, IdleFilter, unsigned
 from streamer.source import Floats
 
 # BioSemi keeps the amplifier's own state above the 16 trigger inputs, in a word of 24 bits.

@@ -5,8 +5,8 @@ from bisect import bisect_left, bisect_right
 from collections.abc import Sequence
 
 from streamer.montage.auxiliary import SPARE_INPUT
+from streamer.montage.trigger_idle import Change
 from streamer.montage.trigger_line import TriggerLine
-from streamer.montage.trigger_rest import Change
 from streamer.source import AuxiliaryChannel, Floats, Marker
 
 # BrainVision puts a marker's type before its text, and S or R before a code.

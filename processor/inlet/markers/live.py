@@ -31,7 +31,7 @@ class LiveMarkers:
         self._arrived, self._sfreq, self._say = arrived, info.sfreq, say
         self._clock = MarkerClock(info.sfreq, replay.speed if replay else 1.0)
         self._triggers = TriggerDecoder(() if replay else info.auxiliary, info.sfreq)
-        self._name, self._cautioned = info.name, set[str]()
+        self._name, self._trigger_warnings = info.name, set[str]()
         self._found: list[Marker] = []
         self._unrepeated: deque[Marker] = deque(maxlen=1024)
         """The latest triggers that no stream has sent too."""
@@ -99,10 +99,10 @@ class LiveMarkers:
     def _keep(self, decoded: list[Marker]) -> None:
         self._found += decoded
         self._unrepeated += decoded
-        for caution in self._triggers.warnings(self._name):
-            if caution not in self._cautioned:
-                self._cautioned.add(caution)
-                self._say(caution)
+        for warning in self._triggers.warnings(self._name):
+            if warning not in self._trigger_warnings:
+                self._trigger_warnings.add(warning)
+                self._say(warning)
 
     def _on_signal_clock(self, sent: SentMarker, signal_ahead_s: float) -> float:
         """Take a stamp for LSL's time, the signal's own or Unix time, whichever is near its arrival."""

@@ -73,7 +73,7 @@ def test_pairs_correlate_their_change_with_the_scores_change_if_it_has_one(compa
     second = {"changes": after, "steady": before, "once": [""] * 8}[kind]
     cells = [cell for pair in zip(before, second, strict=True) for cell in pair]
     found = compared(cells, paired=True, correlate_with=["x"])
-    change = found.portrait.means[1::2, 0] - found.portrait.means[::2, 0]
+    change = found.cohort_means.means[1::2, 0] - found.cohort_means.means[::2, 0]
     expected = stats.spearmanr(change, after - before if kind == "changes" else before)
     assert found.correlated["x"].found.rho[0] == pytest.approx(expected.statistic)
     assert found.comparison.correlations[0].title == ("the change in x" if kind == "changes" else "x")

@@ -144,6 +144,6 @@ def test_moscow_is_read_whole_and_differs_while_its_shuffles_do_not(data):
     found = compare(recipe, cohort, Workers(jobs=1))
     assert found.comparison.significant > 20
     assert found.comparison.warnings == ()
-    own, rng = found.portrait, np.random.default_rng(0)
+    own, rng = found.cohort_means, np.random.default_rng(0)
     shuffled = [compare_groups(own.means, rng.permutation(own.labels), own.people) for _ in range(20)]
     assert sum(np.nanmin(each.q) >= 0.05 for each in shuffled) >= 18

@@ -187,7 +187,7 @@ def test_long_group_names_leave_a_comparison_its_last_column(page, labels):
     )
     differences = Differences(
         comparison=comparison,
-        portrait=CohortMeans(
+        cohort_means=CohortMeans(
             spec=OPENING.source.spec, names=(FEATURE,), means=means, labels=LABELS, people=people
         ),
         subjects=tuple(map(str, people)),
