@@ -108,7 +108,7 @@ class Extractor:
     def advance(self, hops: Sequence[Hop]) -> list[WindowValues]:
         """Take the next blocks, and return the features of the windows that they end.
 
-        Each part takes all the blocks in turn, while its state is in the processor's cache.
+        Each part takes all the blocks in turn, while its state is in the CPU's cache.
         """
         # The slowest start first, so that the threads end together. Parts share nothing, so no value changes.
         order = sorted(range(len(self._parts)), key=self._took_s.__getitem__, reverse=True)

@@ -291,8 +291,8 @@ def _warn_of_unused(
             f"it is tested on the other subjects: as few as {fewer.min()} of {len(outcome.places)}."
         )
     if outcome.overall and (untested := int(np.isnan(outcome.overall.p).sum())):
-        cause = " or have a value for too few of them" * bool(
-            np.isnan(cohort_means.means[outcome.places]).any()
+        cause = " or too few have one" * bool(np.isnan(cohort_means.means[outcome.places]).any())
+        warnings.append(
+            f"{untested} of the features went untested, since all subjects have the same value{cause}."
         )
-        warnings.append(f"{untested} features do not vary between subjects{cause}, so they were not tested.")
     return warnings

@@ -46,8 +46,8 @@ def scores_of(cohort: Cohort, name: str) -> Floats:
         )
     if (count := np.isfinite(column.readings[0]).sum()) < MIN_CORRELATED:
         raise InputError(
-            f"Only {count} subjects have a value for {name}, and --correlate needs {MIN_CORRELATED}. "
-            "Fill in more of that column."
+            f"The column {name} has a value for only {count} of the subjects, and --correlate needs "
+            f"{MIN_CORRELATED}. Fill in more of it."
         )
     return column.readings[0]
 

@@ -118,7 +118,9 @@ class OtherStreams:
         elif not streams:
             self._warn(name, "is not visible. It will be followed when it appears.")
         elif self._gives_markers[name] and streams[0].type().lower() == "eeg":
-            self._warn(name, "carries EEG, so it is not followed. `eegwatch streams` lists the others.")
+            self._warn(
+                name, "carries EEG, so it is not followed. `eegwatch streams` lists the marker streams."
+            )
         elif streams[0].uid() in (self.eeg_uid, *self._uids.values()):
             self._uids[name] = streams[0].uid()
         else:

@@ -38,8 +38,8 @@ def parse(text: str) -> tuple[Band, list[str]]:
     low_hz, high_hz = map(float, edges.groups())
     if not LOWEST_HZ <= low_hz < high_hz:
         raise InputError(
-            f"--feedback {text} is a band that feedback's window of {WINDOW_S:g} s cannot measure. "
-            f"Give the lower edge first, and make it at least {LOWEST_HZ:g} Hz."
+            f"--feedback {text} is not a band that can be measured. Give the lower edge first, and make it "
+            f"at least {LOWEST_HZ:g} Hz, since feedback's window lasts {WINDOW_S:g} s."
         )
     return Band(f"{low_hz:g}-{high_hz:g}", low_hz, high_hz), words
 

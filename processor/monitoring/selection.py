@@ -78,7 +78,7 @@ def mean_of_known(values: NDArray[np.floating]) -> Floats:
 class FeatureSelection:
     """Picks the features that patterns match. A pattern that starts with ``mean:`` gives their mean.
 
-    With no ``patterns``, it takes the :func:`default_patterns` ones.
+    With no ``patterns``, it uses :func:`default_patterns`.
     """
 
     def __init__(self, patterns: Sequence[str], names: Sequence[str]) -> None:

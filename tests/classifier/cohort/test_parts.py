@@ -174,7 +174,7 @@ def test_a_comparison_says_how_few_have_an_alpha_peak(lab):
         found = eegwatch.compare(lab, conditions=["shut", "open"], families=["resting"], jobs=1)
     said = " ".join(found.attrs["summary"]["warnings"])
     assert "no alpha peak. There it is tested on the other subjects: as few as 0 of 6" in said
-    assert "or have a value for too few" in said
+    assert "or too few have one" in said
 
 
 def test_an_empty_table_among_recordings_fails_alone(cli, lab, tmp_path):
