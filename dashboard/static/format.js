@@ -17,6 +17,18 @@ export const brief = (value, digits = 4) => String(Number(value.toPrecision(digi
 /** @param {Optional} share */
 export const percent = (share) => (share == null ? "–" : `${Math.round(100 * share)}%`);
 
+/**
+ * Return an axis's ticks: the multiples of `step` in its range, or its ends if there are fewer than two.
+ * @param {number} min
+ * @param {number} max
+ * @param {number} step
+ */
+export function axisTicks(min, max, step) {
+  const first = Math.ceil(min / step - 1e-9);
+  const length = Math.floor(max / step + 1e-9) - first + 1;
+  return length > 1 ? Array.from({ length }, (_, at) => (first + at) * step) : [min, max];
+}
+
 /** @param {number} seconds */
 export function clock(seconds) {
   const whole = Math.round(Math.max(seconds, 0));

@@ -5,10 +5,11 @@ import { askRoom } from "../connection.js";
 import { byId, html, show } from "../dom.js";
 import { state } from "../store.js";
 import { colour, font } from "../theme.js";
-import { shade } from "../traces/marks.js";
+import { drawLabel, shade } from "../traces/marks.js";
 import { traceSettings } from "../traces/settings.js";
 import { ownNames } from "../words.js";
 
+/** @import { Frame } from "../traces/view.js" */
 /**
  * @typedef {{ t: number, duration_s: number, name: string, channel: string }} Artifact
  * @typedef {{ found: Artifact[], clean_share: number | null, text: string }} Artifacts
@@ -29,34 +30,44 @@ export async function drawCleanShare({ room, source, lost, cursor, health }) {
 }
 
 /**
- * Shade each artifact, a pop in its own rows alone, and name it where there is room.
+ * Shade each artifact, a pop in its own rows alone, and return those in the frame.
  * @param {CanvasRenderingContext2D} context
- * @param {import("../traces/view.js").Frame} frame
+ * @param {Frame} frame
  * @param {{ names: string[] }[]} rows
  * @param {import("../state/room.js").Room} room
- * @returns {string[]} The names of those in sight.
  */
-export function drawArtifacts(context, frame, rows, room) {
+export function shadeArtifacts(context, frame, rows, room) {
   /** @type {Artifact[]} */
   const all = room.poll("artifacts").answer?.found ?? [];
   const found = all.filter(({ t, duration_s }) => t < frame.to && t + duration_s > frame.from);
   const height = (frame.bottom - frame.top) / rows.length;
-  Object.assign(context, { font: font(10.5), textAlign: "left" });
-  let free = 0;
+  context.fillStyle = `${colour("negative")}1c`;
   return found.map(({ t, duration_s, name, channel }) => {
-    const [span, label] = [[t, t + duration_s], `${ownNames(channel)} ${name}`.trim()];
-    context.fillStyle = `${colour("negative")}1c`;
+    const span = [t, t + duration_s];
     rows.forEach(({ names }, row) => {
       const top = Math.round(frame.top + row * height);
       if (!channel || names.includes(channel))
         shade(context, frame, span, top, Math.round(frame.top + (row + 1) * height) - top);
     });
-    const [x, width] = [frame.x(Math.max(t, frame.from)) + 2, context.measureText(label).width];
-    if (x >= free && x + width < frame.right) {
-      context.fillStyle = colour("negative");
-      context.fillText(label, x, frame.top + 4);
-      free = x + width + 4;
-    }
-    return label;
+    return { span, label: `${ownNames(channel)} ${name}`.trim() };
   });
+}
+
+/**
+ * Name each artifact whose label fits. It is written at the artifact's end, since a blink peaks early.
+ * @param {CanvasRenderingContext2D} context
+ * @param {Frame} frame
+ * @param {{ span: number[], label: string }[]} artifacts
+ * @param {number} y
+ */
+export function labelArtifacts(context, frame, artifacts, y) {
+  Object.assign(context, { font: font(11), textAlign: "left" });
+  let free = frame.left;
+  for (const { span, label } of artifacts) {
+    const width = context.measureText(label).width + 6;
+    const x = Math.max(frame.x(span[0]), frame.x(Math.min(span[1], frame.to)) - width, frame.left);
+    if (x < free || x + width > frame.right + 1) continue;
+    drawLabel(context, label, x, y, "negative");
+    free = x + width;
+  }
 }

@@ -11,6 +11,9 @@ import { eventName } from "../words.js";
 /** @import { Frame } from "./view.js" */
 /** @typedef {CanvasRenderingContext2D} Context */
 
+/** Return the y of the first line of labels, or of the second. @param {boolean} second */
+export const labelY = (second) => (second ? 22 : 8);
+
 /** @param {Context} context @param {Frame} frame */
 export function drawGrid(context, frame) {
   const every = Math.ceil(70 / (frame.x(1) - frame.x(0)));
@@ -80,6 +83,21 @@ export function drawUnusable(context, frame, { windows, source }, events) {
 }
 
 /**
+ * Write a label on a plain background, so that no trace runs through it.
+ * @param {Context} context
+ * @param {string} text
+ * @param {number} x
+ * @param {number} y
+ * @param {string} ink
+ */
+export function drawLabel(context, text, x, y, ink) {
+  context.fillStyle = colour("card");
+  context.fillRect(x, y - 7, context.measureText(text).width + 6, 14);
+  context.fillStyle = colour(ink);
+  context.fillText(text, x + 4, y);
+}
+
+/**
  * A line for each event, named where there is room. Notes and controls are named below the markers.
  * @param {Context} context
  * @param {Frame} frame
@@ -89,8 +107,8 @@ export function drawMarkers(context, frame, events) {
   const shown = events.filter((event) => event.t >= frame.from).sort((a, b) => a.t - b.t);
   const [markers, others] = [true, false].map((is) => shown.filter(({ kind }) => (kind === "marker") === is));
   Object.assign(context, { font: font(11, 500), textAlign: "left" });
-  drawFlags(context, frame, markers, "drift", 8);
-  drawFlags(context, frame, others, "ink", markers.length ? 22 : 8);
+  drawFlags(context, frame, markers, "drift", labelY(false));
+  drawFlags(context, frame, others, "ink", labelY(markers.length > 0));
 }
 
 /**
@@ -108,10 +126,8 @@ function drawFlags(context, frame, events, ink, y) {
     const words = label.split(" ", 40);
     const text = () => (words.join(" ") === label ? label : words.length ? `${words.join(" ")}…` : "");
     while (words.length && context.measureText(text()).width > room) words.pop();
-    context.fillStyle = colour("card");
-    if (text()) context.fillRect(x, y - 7, context.measureText(text()).width + 6, 14);
+    if (text()) drawLabel(context, text(), x, y, ink);
     context.fillStyle = colour(ink);
     context.fillRect(x, y - 6, 1, frame.bottom - y + 6);
-    context.fillText(text(), x + 4, y);
   });
 }

@@ -2,7 +2,7 @@
 // The traces: any span of a SignalBuffer, referenced and filtered as the viewer has chosen.
 
 import { overlayOf } from "../artifacts/cleaned.js";
-import { drawArtifacts } from "../artifacts/found.js";
+import { labelArtifacts, shadeArtifacts } from "../artifacts/found.js";
 import { eventsNear, NEAR_PX, onPointing, showDetail } from "../detail.js";
 import { byId, show, surface } from "../dom.js";
 import { drawMarking } from "../marking/traces.js";
@@ -10,7 +10,7 @@ import { state } from "../store.js";
 import { colour, font } from "../theme.js";
 import { ownNames } from "../words.js";
 import { automaticScale, isClipped, linesOf, REACH_ROWS, round125 } from "./lines.js";
-import { drawFaults, drawGrid, drawMarkers, drawUnusable } from "./marks.js";
+import { drawFaults, drawGrid, drawMarkers, drawUnusable, labelY } from "./marks.js";
 import { rowsOf } from "./montage.js";
 import { pageOf, traceSettings } from "./settings.js";
 import { drawToolbar } from "./toolbar.js";
@@ -214,7 +214,7 @@ export function drawTraces(scene) {
   const states = buffer.states.filter((each) => each.t_end > from && each.t_end <= frame.to + 1);
   drawFaults(context, { ...frame, to: t_end }, rows, states);
   drawUnusable(context, frame, { windows: scene.windows, source }, events);
-  const artifacts = drawArtifacts(context, frame, rows, room);
+  const artifacts = shadeArtifacts(context, frame, rows, room);
   drawMarking(context, frame, rows, room);
   drawGrid(context, frame);
   context.save();
@@ -229,6 +229,7 @@ export function drawTraces(scene) {
     before,
   );
   context.restore();
+  labelArtifacts(context, frame, artifacts, labelY(events.some(({ t }) => t >= from)));
   drawMarkers(context, frame, events);
   if (cursor < frame.to - 0.1) {
     context.fillStyle = `${colour("ink")}80`;
@@ -236,7 +237,7 @@ export function drawTraces(scene) {
   }
   const bar = drawScale(context, frame, (frame.bottom - frame.top) / rows.length, uv);
   canvas.dataset.from = String(Number(from.toFixed(6)));
-  canvas.dataset.artifacts = artifacts.join();
+  canvas.dataset.artifacts = artifacts.map(({ label }) => label).join();
   canvas.setAttribute("aria-label", `${settings.span} seconds of ${rows.map((row) => row.label).join(", ")}`);
   canvas.setAttribute("aria-description", `The scale bar is ${bar}.`);
   drawClipped(lines.filter((line) => isClipped(line, uv)).map((line) => line.label));

@@ -1,7 +1,7 @@
 // One feature over time.
 
 import { html, show } from "../dom.js";
-import { brief, clock } from "../format.js";
+import { axisTicks, brief, clock } from "../format.js";
 import { goToTime } from "../playback/transport.js";
 import { bisect } from "../state/time.js";
 import { axis, colour, fit } from "../theme.js";
@@ -95,7 +95,12 @@ export class Lane {
       scales: { x: { time: false, range: () => this.#span }, y: { range } },
       axes: [
         timeAxis(),
-        axis({ size: 58, space: 18, values: (_, ticks) => ticks.map((tick) => brief(tick, 4)) }),
+        axis({
+          size: 58,
+          space: 18,
+          splits: (_, __, min, max, step) => axisTicks(min, max, step),
+          values: (_, ticks) => ticks.map((tick) => brief(tick)),
+        }),
       ],
       series: [
         {},

@@ -1,6 +1,6 @@
 import assert from "node:assert/strict";
 import { test } from "node:test";
-import { fineClock } from "../../../dashboard/static/format.js";
+import { axisTicks, fineClock } from "../../../dashboard/static/format.js";
 import * as time from "../../../dashboard/static/state/time.js";
 import { health, opened, REVIEW, replay, roomState, subject } from "./script.js";
 
@@ -79,6 +79,13 @@ test("the timeline spans the subject, everything, or five minutes about the mome
 test("the trends span at least a minute", () => {
   assert.deepEqual(time.trendSpan(null, 20, false), [0, 60]);
   assert.deepEqual(time.trendSpan(400, 1000, true).map(Math.round), [250, 555]);
+});
+
+test("an axis always has two ticks or more", () => {
+  const ticks = (...range) => axisTicks(...range).map((tick) => tick.toFixed(2));
+  assert.deepEqual(ticks(0.1, 0.3, 0.1), ["0.10", "0.20", "0.30"]);
+  assert.deepEqual(ticks(-0.25, 0.1, 0.2), ["-0.20", "0.00"]);
+  assert.deepEqual(ticks(0.27, 0.55, 0.2), ["0.27", "0.55"]);
 });
 
 test("tenths of a second carry into the minute", () => {
