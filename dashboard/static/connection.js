@@ -6,9 +6,10 @@ const SILENCE_MS = 2200;
 const GIVE_UP_MS = 8000;
 const RETRY_MS = 500;
 
-/** @typedef {{ number: number }} Numbered @typedef {Record<string, string | number | boolean>} Query */
+/** @import { Room } from "./state/room.js" */
+/** @typedef {Record<string, string | number | boolean>} Query */
 
-/** @param {Numbered} room @param {string} route @param {Query} query */
+/** @param {Room} room @param {string} route @param {Query} query */
 const roomUrl = (room, route, query = {}) =>
   `/api/rooms/${room.number}/${route}?${new URLSearchParams(Object.entries(query).map((pair) => pair.map(String)))}`;
 
@@ -24,7 +25,7 @@ export const getJson = (url) =>
 
 /**
  * Return the answer of one of a room's routes, or null.
- * @param {Numbered} room
+ * @param {Room} room
  * @param {string} route
  * @param {Query} [query]
  */
@@ -32,7 +33,7 @@ export const askRoom = (room, route, query) => getJson(roomUrl(room, route, quer
 
 /**
  * Call one of a room's routes, and throw what went wrong. A `body` is posted.
- * @param {Numbered} room
+ * @param {Room} room
  * @param {string} route
  * @param {object} [body]
  * @param {Query} [query]
@@ -48,6 +49,7 @@ export async function callRoom(room, route, body, query) {
   return response;
 }
 
+/** The WebSocket to the server. It reports silence as a lost connection, and reconnects. */
 export class Connection {
   /** @type {WebSocket | null} */
   #socket = null;
@@ -96,11 +98,12 @@ export class Connection {
     this.#expect();
   }
 
+  /** Restart the timers that report silence and then reconnect. */
   #expect() {
     this.#schedule([() => this.setLost(true), SILENCE_MS], [() => this.#open(), GIVE_UP_MS]);
   }
 
-  /** @param {[action: () => void, delay_ms: number][]} plans */
+  /** Replace all timers with these. @param {[action: () => void, delay_ms: number][]} plans */
   #schedule(...plans) {
     this.#timers.forEach(clearTimeout);
     this.#timers = plans.map(([action, delay]) => setTimeout(action, delay));

@@ -1,19 +1,20 @@
-// Directed measures as matrices by band, with the strongest links on the head.
+// The Connectivity view: directed measures as matrices by band, with the strongest links on the head.
 
-import { byId, empty, html, onChoice, show, surface, svg } from "./dom.js";
-import { brief, capital, clock } from "./format.js";
-import { head, scale, site } from "./head.js";
-import { fetching } from "./latest.js";
+import { byId, clearCanvas, empty, html, onChoice, show, svg } from "./dom.js";
+import { capital, clock, significant } from "./format.js";
+import { colourBar, head, headPoint } from "./head.js";
+import { routePanel } from "./route-panel.js";
 import { state } from "./store.js";
 import { colour, font, ramp } from "./theme.js";
-import { follow } from "./trends/chosen.js";
+import { addTrend } from "./trends/chosen.js";
 import { ownNames } from "./words.js";
 
 const PREFERRED = ["STE", "GPDC", "dDTF"];
 const NAMED_UP_TO = 21;
 
-function paint(canvas, { channels, values, quantity }, [low, high]) {
-  const { context, width, height } = surface(canvas);
+/** Draw one measure's matrix, and make its cells answer the pointer. */
+function drawMatrix(canvas, { channels, values, quantity }, [low, high]) {
+  const { context, width, height } = clearCanvas(canvas);
   context.font = font(10);
   const margin = Math.min(Math.max(...channels.map((name) => context.measureText(name).width)) + 8, 84);
   const cell = (Math.min(width, height) - margin) / channels.length;
@@ -48,17 +49,17 @@ function paint(canvas, { channels, values, quantity }, [low, high]) {
   canvas.onpointermove = (event) => {
     const [from, to] = under(event);
     const value = values[from]?.[to];
-    canvas.title = value == null ? "" : ownNames(`${channels[from]} → ${channels[to]}: ${brief(value, 3)}`);
+    canvas.title = value == null ? "" : ownNames(`${channels[from]} → ${channels[to]}: ${significant(value, 3)}`);
     canvas.style.cursor = value == null ? "" : "pointer";
   };
   // The canvas is replaced with each window, so a click that spans two of them would be lost.
   canvas.onmousedown = (event) => {
     const [from, to] = under(event);
-    if (!event.button && values[from]?.[to] != null) follow(`${quantity}/${channels[from]}>${channels[to]}`);
+    if (!event.button && values[from]?.[to] != null) addTrend(`${quantity}/${channels[from]}>${channels[to]}`);
   };
 }
 
-/** A curve that stops short of both labels. It bends to its left, so the link back does not hide it. */
+/** Return a curved arrow between two labels. It bends left, so the link back does not hide it. */
 function arrow([x0, y0], [x1, y1], strength) {
   const bend = [(x0 + x1) / 2 + 0.16 * (y1 - y0), (y0 + y1) / 2 - 0.16 * (x1 - x0)];
   const inset = (x, y, by) => {
@@ -82,12 +83,13 @@ function arrow([x0, y0], [x1, y1], strength) {
   );
 }
 
+/** Return the strongest links: on a head, or as a list if too few positions are known. */
 function links({ positions }, { channels, strongest, directed }) {
   if (!directed) return empty("With a step of one sample, this model's STE does not show direction.");
   const placed = channels.filter((name) => Object.hasOwn(positions, name));
   if (placed.length < channels.length / 2) {
     const line = ([from, to, value]) =>
-      html("li", {}, ownNames(`${from} → ${to} `), html("span", { class: "caption" }, brief(value, 2)));
+      html("li", {}, ownNames(`${from} → ${to} `), html("span", { class: "caption" }, significant(value, 2)));
     return html("ol", { class: "strongest" }, strongest.map(line));
   }
   const drawn = strongest.filter(
@@ -95,7 +97,7 @@ function links({ positions }, { channels, strongest, directed }) {
   );
   const linked = new Set(drawn.flatMap(([from, to]) => [from, to]));
   const sites = placed.map((name, _, all) => {
-    const [x, y] = site(positions[name]);
+    const [x, y] = headPoint(positions[name]);
     return svg(
       "text",
       { class: linked.has(name) ? "site linked" : "site", x, y },
@@ -107,7 +109,7 @@ function links({ positions }, { channels, strongest, directed }) {
     ownNames(label),
     null,
     drawn.map(([from, to], rank) =>
-      arrow(site(positions[from]), site(positions[to]), 1 - rank / drawn.length),
+      arrow(headPoint(positions[from]), headPoint(positions[to]), 1 - rank / drawn.length),
     ),
     sites,
   );
@@ -161,10 +163,10 @@ function draw({ source }, answer) {
           html("span", { class: "caption" }, ` · ${known.length} of ${possible} links`),
       ),
       html("div", { class: "fill matrix" }, canvas),
-      scale(brief(limits[0], 2), brief(limits[1], 2) + (measure === "STE" ? " bits" : "")),
+      colourBar(significant(limits[0], 2), significant(limits[1], 2) + (measure === "STE" ? " bits" : "")),
       html("div", { class: "fill" }, links(source, matrix)),
     );
-    return { element, finish: () => paint(canvas, matrix, limits) };
+    return { element, finish: () => drawMatrix(canvas, matrix, limits) };
   });
   byId("measures").replaceChildren(...panels.map(({ element }) => element));
   if (byId("measures").clientWidth) panels.forEach(({ finish }) => finish());
@@ -176,7 +178,7 @@ function draw({ source }, answer) {
   );
 }
 
-export const drawConnectivity = fetching("connectivity", draw);
+export const drawConnectivity = routePanel("connectivity", draw);
 
 onChoice("bands", (band) => state.choose({ band }));
 byId("every-measure").addEventListener("click", () =>

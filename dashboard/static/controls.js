@@ -17,7 +17,7 @@ const CONFIRM_MS = 3000;
  * @type {Record<string, string>}
  */
 const EVENT_KINDS = { start_block: "marker", repeat_block: "marker", skip_block: "note", record: "warning" };
-const QUESTIONS = {
+const FORMS = {
   note: {
     title: "Add a note",
     help: "It is stamped with the time at which you add it.",
@@ -38,38 +38,39 @@ const answer = byId("ask-text", HTMLInputElement);
  * @param {Room} room
  * @param {string} action
  */
-function settle(room, action) {
-  clearTimeout(room.awaited.get(action));
+function stopWaiting(room, action) {
+  clearTimeout(room.pendingControls.get(action));
   state.changed("health");
-  return room.awaited.delete(action);
+  return room.pendingControls.delete(action);
 }
 
 /**
- * Say that an event has happened, if the operator is waiting for it.
+ * Tell the operator that a control was obeyed, if this event confirms one.
  * @param {Room} room
  * @param {import("./state/messages.js").LogEvent} event
  */
-export function confirm(room, event) {
-  if (room.awaited.has(event.kind) && settle(room, event.kind) && room === state.room)
+export function confirmControl(room, event) {
+  if (room.pendingControls.has(event.kind) && stopWaiting(room, event.kind) && room === state.room)
     toast(`${eventName(event)} at ${clock(event.t)}`);
 }
 
 /** Send a control, and throw if it is refused. @param {Room} room @param {string} action */
-export async function control(room, action, text = "") {
+export async function sendControl(room, action, text = "") {
   const kind = EVENT_KINDS[action] ?? action;
-  settle(room, kind);
-  const giveUp = () => settle(room, kind) && toast("The analysis has not confirmed that yet. Check the log.");
-  room.awaited.set(kind, setTimeout(giveUp, CONFIRM_MS));
+  stopWaiting(room, kind);
+  const giveUp = () =>
+    stopWaiting(room, kind) && toast("The analysis has not confirmed that yet. Check the log.");
+  room.pendingControls.set(kind, setTimeout(giveUp, CONFIRM_MS));
   try {
     await callRoom(room, "control", { action, text });
   } catch (error) {
-    settle(room, kind);
+    stopWaiting(room, kind);
     throw error;
   }
 }
 
 /** @param {Room} room */
-async function download(room) {
+async function downloadReport(room) {
   if (state.preparingReport) return;
   state.preparingReport = true;
   drawControls();
@@ -89,7 +90,7 @@ function drawForm() {
   if (!form || !room) return dialog.close();
   const { code } = state.sceneOf(room).subject;
   const whose = code && `, ${form.action === "note" ? "" : "after "}subject ${code}`;
-  const parts = { ...QUESTIONS[form.action], room: state.nameOf(room) + whose, error: form.error };
+  const parts = { ...FORMS[form.action], room: state.nameOf(room) + whose, error: form.error };
   for (const [part, text] of Object.entries(parts)) show(byId(`ask-${part}`), text);
   if (dialog.open) return;
   const note = form.action === "note";
@@ -98,7 +99,7 @@ function drawForm() {
 }
 
 /** @param {import("./state/page.js").Form["action"]} action */
-async function ask(action) {
+async function openForm(action) {
   state.openForm(action);
   // What is typed next must reach the form, and not be taken for shortcuts.
   drawForm();
@@ -109,7 +110,7 @@ async function submit() {
   if (!form || !room || form.sending) return;
   form.sending = true;
   try {
-    await control(room, form.action, answer.value);
+    await sendControl(room, form.action, answer.value);
     if (state.form === form) state.form = null;
   } catch (error) {
     // The form stays open, so that what was typed is not lost.
@@ -121,9 +122,12 @@ async function submit() {
 export function drawControls() {
   const { scene, number, preferences } = state;
   const present = Boolean(scene?.source) && !state.lost;
-  const answering = present && Boolean(scene?.health.takes_controls);
+  const takesControls = present && Boolean(scene?.health.takes_controls);
   for (const id of ["pause", "marker", "note", "new-subject"])
-    Object.assign(button(id), { disabled: !answering, hidden: number === null || scene?.mode === "review" });
+    Object.assign(button(id), {
+      disabled: !takesControls,
+      hidden: number === null || scene?.mode === "review",
+    });
   button("new-subject").disabled ||= scene?.health.state === "ended";
   Object.assign(button("report"), { disabled: !present, hidden: number === null });
   show(byId("report"), state.preparingReport ? "Preparing…" : "Download report");
@@ -133,7 +137,7 @@ export function drawControls() {
   const teaching = scene?.source?.teach?.length;
   const activity = teaching ? "teaching" : noun === "decision" ? noun : "following";
   show(byId("pause"), `${paused ? "Resume" : "Pause"} ${activity}`);
-  byId("pause").classList.toggle("primary", paused && answering);
+  byId("pause").classList.toggle("primary", paused && takesControls);
   byId("hide").hidden = shown.every((each) => each.source && !each.model);
   byId("pause").hidden ||= scene?.disclosure === "absent" && !teaching;
   show(byId("hide"), `${preferences.hideDecision ? "Show" : "Hide"} ${noun}`);
@@ -142,11 +146,11 @@ export function drawControls() {
 
 /** @type {Record<string, (room: Room) => Promise<void>>} */
 const ACTIONS = {
-  pause: (room) => control(room, room.decision?.paused ? "resume" : "pause"),
-  marker: (room) => control(room, "marker", `Marker ${++room.markerNumber}`),
-  note: () => ask("note"),
-  "new-subject": () => ask("new_subject"),
-  report: download,
+  pause: (room) => sendControl(room, room.decision?.paused ? "resume" : "pause"),
+  marker: (room) => sendControl(room, "marker", `Marker ${++room.markerNumber}`),
+  note: () => openForm("note"),
+  "new-subject": () => openForm("new_subject"),
+  report: downloadReport,
 };
 for (const [id, action] of Object.entries(ACTIONS))
   byId(id).addEventListener("click", () => state.room && action(state.room).catch(toast));

@@ -1,8 +1,8 @@
 // @ts-check
 // The decision: its state in words, the probability against its thresholds, and the reason.
 
-import { badge, byId, html, onChoice, show } from "./dom.js";
-import { capital, chance, clock, fixed } from "./format.js";
+import { badge, byId, html, onChoice, show, term } from "./dom.js";
+import { capital, clock, fixed, probability } from "./format.js";
 import { isDisclosed, subjectKey } from "./state/scene.js";
 import { state } from "./store.js";
 import { DISCLAIMER, featureName, outcome, ownNames, STATES, TRAINED, VOUCHED } from "./words.js";
@@ -13,11 +13,11 @@ import { DISCLAIMER, featureName, outcome, ownNames, STATES, TRAINED, VOUCHED } 
 /** @type {Decision} */
 const WAITING = { state: "insufficient", reason: "Waiting for the first window.", clean_s: 0 };
 
-/** @param {number} p */
-export const at = (p) => `${(100 * p).toFixed(2)}%`;
+/** Return a share of 1 as a CSS length. @param {number} p */
+export const cssPercent = (p) => `${(100 * p).toFixed(2)}%`;
 
-/** @param {Pair} classes */
-export const ends = ([negative, positive]) =>
+/** Return the two classes' names, for the ends of a gauge or a bar. @param {Pair} classes */
+export const classLabels = ([negative, positive]) =>
   html(
     "div",
     { class: "ends" },
@@ -26,14 +26,17 @@ export const ends = ([negative, positive]) =>
   );
 
 /** Return the button that shows a probability that means nothing, or hides it again. @param {Scene} scene */
-export const askButton = ({ subject, disclosure }) =>
+export const revealButton = ({ subject, disclosure }) =>
   html(
     "button",
     { class: "plain", value: subjectKey(subject) },
     disclosure === "shown" ? "Hide the probability" : "Show the probability anyway",
   );
 
-/** @param {[string, number][]} list */
+/**
+ * Return the list of the features that differ most from the training cohort.
+ * @param {[string, number][]} list
+ */
 function deviations(list) {
   const lines = list.map(([feature, sd]) =>
     html("li", {}, `${featureName(feature)}: ${fixed(Math.abs(sd), 1)} SD ${sd > 0 ? "above" : "below"}`),
@@ -42,7 +45,11 @@ function deviations(list) {
   return html("details", { open }, html("summary", {}, "What differs most"), html("ul", {}, lines));
 }
 
-/** @param {Decision} decision @param {Pair} classes */
+/**
+ * Return the bar that shows a probability and its interval against the thresholds.
+ * @param {Decision} decision
+ * @param {Pair} classes
+ */
 function gauge({ p, interval, thresholds }, classes, title = "") {
   /** @param {string} name @param {Record<string, string | number>} style */
   const part = (name, style, text = "") => html("span", { class: name, style }, text);
@@ -50,20 +57,21 @@ function gauge({ p, interval, thresholds }, classes, title = "") {
   const label = (group) =>
     part(
       "threshold",
-      { left: at((group[0] + group[group.length - 1]) / 2) },
+      { left: cssPercent((group[0] + group[group.length - 1]) / 2) },
       group.map((one) => fixed(one)).join("  "),
     );
   const track = html(
     "div",
     { class: "track" },
     thresholds && [
-      part("zone negative", { left: 0, width: at(thresholds[0]) }),
-      part("zone positive", { right: 0, left: at(thresholds[1]) }),
+      part("zone negative", { left: 0, width: cssPercent(thresholds[0]) }),
+      part("zone positive", { right: 0, left: cssPercent(thresholds[1]) }),
       // Thresholds that are close together share one label.
       thresholds[1] - thresholds[0] < 0.12 ? label(thresholds) : thresholds.map((one) => label([one])),
     ],
-    interval && part("interval", { left: at(interval[0]), width: at(interval[1] - interval[0]) }),
-    p != null && part("needle", { left: at(p) }),
+    interval &&
+      part("interval", { left: cssPercent(interval[0]), width: cssPercent(interval[1] - interval[0]) }),
+    p != null && part("needle", { left: cssPercent(p) }),
   );
   const unlimited = title || (p == null ? "No thresholds yet" : "No label at this error rate");
   const limits = thresholds
@@ -73,19 +81,18 @@ function gauge({ p, interval, thresholds }, classes, title = "") {
     "div",
     { class: "gauge", role: "img", "aria-label": limits, title: limits },
     track,
-    ends(classes),
+    classLabels(classes),
   );
 }
 
 /** @param {Decision} decision @param {string} positive */
 function figures({ p, interval, clean_s }, positive) {
   /** @param {string} name @param {string} value */
-  const figure = (name, value, title = name) =>
-    html("div", { title }, html("dt", {}, name), html("dd", {}, value));
+  const figure = (name, value, title = name) => term(name, value, "", title);
   return html(
     "dl",
     { class: "figures" },
-    figure("Probability", chance(p), positive && `Of the ${positive} group`),
+    figure("Probability", probability(p), positive && `Of the ${positive} group`),
     figure("Interval", interval ? interval.map((end) => fixed(end)).join("–") : "–"),
     figure("Clean signal", clean_s < 1000 ? `${Math.round(clean_s)} s` : clock(clean_s)),
   );
@@ -96,7 +103,7 @@ function figures({ p, interval, clean_s }, positive) {
  * @param {Scene} scene
  * @param {Decision} decision
  */
-function followed({ newest, cursor, health }, { state, paused }) {
+function conditionHeadline({ newest, cursor, health }, { state, paused }) {
   const live = cursor === null && health.state === "live";
   const title = live || !newest ? "Condition now" : `Condition at ${clock(newest.t_end)}`;
   const label = paused ? null : newest?.now;
@@ -115,8 +122,8 @@ export function decisionBlock(scene, signal) {
   const moment = scene.cursor === null ? null : scene.room.past.moment;
   const analysing = now.state === "insufficient" && scene.mode === "review" && (moment?.pending ?? true);
   const decided = now.state === "decided";
-  const own = model?.follows ? followed(scene, now) : null;
-  const label = own ? own.label : now.label;
+  const condition = model?.follows ? conditionHeadline(scene, now) : null;
+  const label = condition ? condition.label : now.label;
   const side = !label ? "" : label === classes[1] ? "positive" : "negative";
   return html(
     "div",
@@ -127,9 +134,9 @@ export function decisionBlock(scene, signal) {
       html(
         "h2",
         {},
-        own?.title ?? (!source ? "No decision" : decided ? STATES.decided : "Decision withheld"),
+        condition?.title ?? (!source ? "No decision" : decided ? STATES.decided : "Decision withheld"),
       ),
-      now.paused && !own && badge("Paused", "caution", "Windows are not being added to the decision"),
+      now.paused && !condition && badge("Paused", "caution", "Windows are not being added to the decision"),
       source?.simulated && badge("Simulated", "", "This signal comes from no person"),
       source?.in_training_set && badge("Training recording", "caution", TRAINED),
       source?.vouched && badge("Vouched for", "caution", VOUCHED),
@@ -140,7 +147,7 @@ export function decisionBlock(scene, signal) {
       html(
         "p",
         { class: `headline ${side}` },
-        !source ? "No source yet" : analysing ? "Analysing…" : (own?.headline ?? outcome(now)),
+        !source ? "No source yet" : analysing ? "Analysing…" : (condition?.headline ?? outcome(now)),
       ),
       html(
         "p",
@@ -150,10 +157,10 @@ export function decisionBlock(scene, signal) {
     ),
     !signal && now.deviations?.length ? deviations(now.deviations) : null,
     disclosure === "shown" &&
-      (own
+      (condition
         ? gauge({ ...now, p: scene.newest?.p }, classes, "This window's probability")
         : [gauge(now, classes), figures(now, classes[1])]),
-    signal ?? (scene.meaningless && askButton(scene)),
+    signal ?? (scene.meaningless && revealButton(scene)),
     html("p", { class: "disclaimer" }, DISCLAIMER),
   );
 }
@@ -166,8 +173,8 @@ export function drawDecision(scene) {
 
 for (const id of ["decision", "evidence"]) {
   onChoice(id, (subject) => {
-    const asked = state.room?.asked;
-    if (!asked?.delete(subject)) asked?.add(subject);
+    const revealedSubjects = state.room?.revealedSubjects;
+    if (!revealedSubjects?.delete(subject)) revealedSubjects?.add(subject);
     state.changed("state");
   });
 }

@@ -3,7 +3,7 @@
 
 import { html, show } from "./dom.js";
 import { fineClock } from "./format.js";
-import { eventName, ownNames } from "./words.js";
+import { eventName, eventText } from "./words.js";
 
 /** How near the pointer must come to a line. */
 export const NEAR_PX = 6;
@@ -24,13 +24,15 @@ export function showDetail(card, x, ...content) {
 }
 
 /**
- * Return a line for each of the nearest events within `reach` of a time.
+ * Return a line for each of the nearest events within `tolerance_s` of a time.
  * @param {Iterable<import("./state/messages.js").LogEvent>} events
  * @param {number} t
- * @param {number} reach
+ * @param {number} tolerance_s
  */
-export function eventsNear(events, t, reach) {
-  const near = [...events].filter((event) => event.t - reach <= t && t <= event.t + event.duration_s + reach);
+export function eventsNear(events, t, tolerance_s) {
+  const near = [...events].filter(
+    (event) => event.t - tolerance_s <= t && t <= event.t + event.duration_s + tolerance_s,
+  );
   // A flood of markers must not push out a note among them.
   const crowding = (/** @type {{ kind: string }} */ event) => Number(event.kind === "marker");
   near.sort((a, b) => crowding(a) - crowding(b) || Math.abs(a.t - t) - Math.abs(b.t - t));
@@ -42,7 +44,7 @@ export function eventsNear(events, t, reach) {
         "p",
         {},
         html("b", {}, `${eventName(event)} at ${fineClock(event.t)} `),
-        event.kind.startsWith("mark_") ? ownNames(event.text) : event.text.slice(0, 240),
+        eventText(event).slice(0, 240),
       ),
     );
   const more = near.length - lines.length;

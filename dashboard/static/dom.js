@@ -10,6 +10,7 @@
  */
 
 /**
+ * Return the element with an id, and throw if it is missing or of another kind.
  * @template {HTMLElement} [Kind=HTMLElement]
  * @param {string} id
  * @param {new () => Kind} [kind]
@@ -59,6 +60,7 @@ function build(element, attributes, children) {
 }
 
 /**
+ * Return a new HTML element.
  * @template {keyof HTMLElementTagNameMap} Tag
  * @param {Tag} tag
  * @param {Attributes} attributes
@@ -67,7 +69,7 @@ function build(element, attributes, children) {
 export const html = (tag, attributes, ...children) =>
   build(document.createElement(tag), attributes, children);
 
-/** @param {string} tag @param {Attributes} attributes @param {Child[]} children */
+/** Return a new SVG element. @param {string} tag @param {Attributes} attributes @param {Child[]} children */
 export const svg = (tag, attributes, ...children) =>
   build(document.createElementNS("http://www.w3.org/2000/svg", tag), attributes, children);
 
@@ -107,8 +109,18 @@ function patchChildren(parent, wanted) {
  */
 export const show = (element, ...children) => patchChildren(element, html("div", {}, ...children));
 
-/** @param {Child} text */
+/** Return the text that stands in a panel with nothing to show. @param {Child} text */
 export const empty = (text) => html("p", { class: "empty" }, text);
+
+/**
+ * Return one entry of a description list.
+ * @param {string} name
+ * @param {Child} value
+ * @param {string} [kind]
+ * @param {string} [title]
+ */
+export const term = (name, value, kind, title) =>
+  html("div", { class: kind, title }, html("dt", {}, name), html("dd", {}, value));
 
 /** @param {string} text @param {string} [title] */
 export const badge = (text, kind = "", title = undefined) =>
@@ -118,7 +130,7 @@ export const badge = (text, kind = "", title = undefined) =>
  * Clear a canvas at the screen's resolution, and return its context in CSS pixels.
  * @param {HTMLCanvasElement} canvas
  */
-export function surface(canvas) {
+export function clearCanvas(canvas) {
   const { clientWidth: width, clientHeight: height } = canvas;
   const [across, down] = [width, height].map((size) => Math.round(size * devicePixelRatio));
   if (canvas.width !== across || canvas.height !== down)

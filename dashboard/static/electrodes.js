@@ -1,14 +1,14 @@
 // @ts-check
-// Which electrode to fix, and how: on the head if its position is known, and in a list if not.
+// The Electrodes card: each one's state, on the head or in a list, and advice on its fault.
 
-import { control } from "./controls.js";
+import { sendControl } from "./controls.js";
 import { button, byId, html, show, svg } from "./dom.js";
-import { head, site } from "./head.js";
+import { head, headPoint } from "./head.js";
 import { toggleChannel } from "./marking/saving.js";
 import { showView, state } from "./store.js";
 import { toast } from "./toast.js";
-import { follow } from "./trends/chosen.js";
-import { offer } from "./trends/search.js";
+import { addTrend } from "./trends/chosen.js";
+import { searchFor } from "./trends/search.js";
 import { ownNames, problemName } from "./words.js";
 
 /** @import { Scene } from "./state/scene.js" */
@@ -60,12 +60,16 @@ function drawHead({ source, bridges }, problems, kindOf) {
   const placed = Object.keys(positions).sort((a, b) => Number(problems.has(a)) - Number(problems.has(b)));
   const labelled =
     placed.length <= LABELLED_UP_TO &&
-    !collide(placed.filter((name) => problems.has(name)).map((name) => site(positions[name])));
+    !collide(placed.filter((name) => problems.has(name)).map((name) => headPoint(positions[name])));
   const electrodes = placed.map((name) => {
     const [kind, problem] = [kindOf(name), problems.get(name)];
     return svg(
       "g",
-      { class: `electrode ${kind}`, transform: `translate(${site(positions[name])})`, "data-name": name },
+      {
+        class: `electrode ${kind}`,
+        transform: `translate(${headPoint(positions[name])})`,
+        "data-name": name,
+      },
       svg("title", {}, `${ownNames(name)}: ${problem ? problemName(problem) : kind.split(" ")[0]}`),
       disc(ownNames(name), placed.length, labelled ? problem : undefined),
     );
@@ -73,7 +77,7 @@ function drawHead({ source, bridges }, problems, kindOf) {
   const lines = bridges
     .filter((pair) => pair.every((name) => Object.hasOwn(positions, name)))
     .map((pair) =>
-      svg("path", { class: "bridge", d: `M${pair.map((name) => site(positions[name])).join("L")}` }),
+      svg("path", { class: "bridge", d: `M${pair.map((name) => headPoint(positions[name])).join("L")}` }),
     );
   byId("electrode-map").hidden = Boolean(source) && !placed.length;
   show(byId("electrode-map"), head("Electrode quality", null, lines, electrodes));
@@ -110,7 +114,7 @@ function advice({ faults, bridges, source, model }) {
 function drawActions({ room, source, mode, lost, cursor, health }, problems) {
   byId("electrode-actions").hidden = !source;
   if (!source) return;
-  const { electrode, awaited } = room;
+  const { electrode, pendingControls } = room;
   show(
     select,
     html("option", { value: "" }, "Electrode"),
@@ -118,19 +122,19 @@ function drawActions({ room, source, mode, lost, cursor, health }, problems) {
   );
   select.value = electrode ?? "";
   button("electrode-trend").disabled = !electrode;
-  const answering = !lost && cursor === null && ["live", "stale"].includes(health.state);
+  const takesMarks = !lost && cursor === null && ["live", "stale"].includes(health.state);
   const reviewing = mode === "review";
   const marked = reviewing
-    ? room.marking.toggled(electrode ?? "").remove.length > 0
+    ? room.marking.channelToggle(electrode ?? "").remove.length > 0
     : problems.get(electrode ?? "") === "marked";
   Object.assign(button("electrode-mark"), {
     disabled:
-      !electrode || (reviewing ? !room.marking.writable : !answering || source.bads.includes(electrode)),
+      !electrode || (reviewing ? !room.marking.writable : !takesMarks || source.bads.includes(electrode)),
     value: marked ? "mark_good" : "mark_bad",
   });
   byId("electrode-mark").setAttribute(
     "aria-busy",
-    String(awaited.has("mark_bad") || awaited.has("mark_good")),
+    String(pendingControls.has("mark_bad") || pendingControls.has("mark_good")),
   );
   show(byId("electrode-mark"), marked ? "Unmark" : "Mark bad");
 }
@@ -148,7 +152,7 @@ export function drawElectrodes(scene, everything) {
     bridges,
     known,
     scene.cursor === null,
-    [...room.awaited.keys()],
+    [...room.pendingControls.keys()],
   ]);
   if (now === byId("electrodes").dataset.drawn && !everything) return;
   byId("electrodes").dataset.drawn = now;
@@ -156,8 +160,8 @@ export function drawElectrodes(scene, everything) {
 
   /** @param {string} name */
   function kindOf(name) {
-    const sound = !electrodes.includes(name) ? "interpolated" : known ? "good" : "unknown";
-    return `${problems.has(name) ? "faulty" : sound}${name === room.electrode ? " picked" : ""}`;
+    const usual = !electrodes.includes(name) ? "interpolated" : known ? "good" : "unknown";
+    return `${problems.has(name) ? "faulty" : usual}${name === room.electrode ? " picked" : ""}`;
   }
   drawHead(scene, problems, kindOf);
   const listed = electrodes.filter((name) => !Object.hasOwn(positions, name));
@@ -200,9 +204,9 @@ function showTrends() {
   const { electrode, source } = state.room ?? {};
   if (!electrode) return;
   if (source?.features.families.includes("multiscale"))
-    follow(`multiscale/relative_power_alpha/${electrode}`);
+    addTrend(`multiscale/relative_power_alpha/${electrode}`);
   else showView("trends");
-  offer(ownNames(electrode));
+  searchFor(ownNames(electrode));
 }
 
 byId("electrodes").addEventListener("click", ({ target }) => {
@@ -216,5 +220,5 @@ byId("electrode-trend").addEventListener("click", showTrends);
 byId("electrode-mark").addEventListener("click", () => {
   const [{ room }, { value }] = [state, button("electrode-mark")];
   if (room?.electrode && room.mode === "review") toggleChannel(room, room.electrode);
-  else if (room?.electrode) control(room, value, room.electrode).catch(toast);
+  else if (room?.electrode) sendControl(room, value, room.electrode).catch(toast);
 });

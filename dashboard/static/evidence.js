@@ -1,9 +1,9 @@
 // @ts-check
-// Each family's vote, and the features that weigh most.
+// The Evidence view: each family's vote, and the features that weigh most.
 
-import { askButton, at, ends } from "./decision.js";
+import { classLabels, cssPercent, revealButton } from "./decision.js";
 import { byId, empty, html, show } from "./dom.js";
-import { chance, clock, fixed } from "./format.js";
+import { clock, fixed, probability } from "./format.js";
 import { subjectMean } from "./state/scene.js";
 import { familyName, featureName } from "./words.js";
 
@@ -22,15 +22,15 @@ const bar = (share, dot = null) =>
     share != null &&
       html("i", {
         class: share > 0.5 ? "positive" : "negative",
-        style: { left: at(Math.min(share, 0.5)), width: at(Math.abs(share - 0.5)) },
+        style: { left: cssPercent(Math.min(share, 0.5)), width: cssPercent(Math.abs(share - 0.5)) },
       }),
-    dot !== null && html("span", { class: "needle", style: { left: at(dot) } }),
+    dot !== null && html("span", { class: "needle", style: { left: cssPercent(dot) } }),
   );
 
 /** @param {import("./state/scene.js").Scene} scene */
 export function drawEvidence(scene) {
   const { model, disclosure } = scene;
-  const verdict = disclosure === "shown" ? scene.explained : null;
+  const verdict = disclosure === "shown" ? scene.evidence : null;
   show(
     byId("vote-time"),
     verdict &&
@@ -39,7 +39,7 @@ export function drawEvidence(scene) {
   if (!verdict || !model) {
     const why = () =>
       disclosure === "withheld"
-        ? ["The model's output means nothing for this recording. ", askButton(scene)]
+        ? ["The model's output means nothing for this recording. ", revealButton(scene)]
         : "Waiting for a window that counts.";
     for (const id of ["votes", "influences"]) show(byId(id), empty(why()));
     return;
@@ -47,7 +47,7 @@ export function drawEvidence(scene) {
   /** @param {string[]} columns */
   const heading = (...columns) => [
     html("span", {}),
-    ends(model.classes),
+    classLabels(model.classes),
     ...columns.map((name) => value(name, "caption")),
   ];
   const votes = model.families.map((family, column) => {
@@ -55,17 +55,17 @@ export function drawEvidence(scene) {
     return [
       html("span", { class: "name" }, familyName(family)),
       bar(p, mean),
-      value(chance(p)),
-      value(model.follows ? "" : chance(mean)),
+      value(probability(p)),
+      value(model.follows ? "" : probability(mean)),
     ];
   });
   show(byId("votes"), heading("Window", model.follows ? "" : "Subject mean"), votes);
 
-  const reach = Math.max(...verdict.influences.map(([, effect]) => Math.abs(effect))) || 1;
+  const peak = Math.max(...verdict.influences.map(([, effect]) => Math.abs(effect))) || 1;
   const influences = verdict.influences.map(([feature, effect]) => [
     html("span", { class: "name", title: feature }, featureName(feature)),
-    bar(0.5 + (0.48 * effect) / reach),
-    value(`${effect > 0 ? "+" : ""}${fixed(effect, reach < 0.1 ? 3 : 2)}`),
+    bar(0.5 + (0.48 * effect) / peak),
+    value(`${effect > 0 ? "+" : ""}${fixed(effect, peak < 0.1 ? 3 : 2)}`),
     value(""),
   ]);
   if (influences.length) show(byId("influences"), heading("Effect", ""), influences);

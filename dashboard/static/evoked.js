@@ -1,15 +1,15 @@
 // @ts-check
-// The average around one or two markers, each with a map at the cursor.
+// The Evoked view: the average around one or two markers, each with a map at the cursor.
 
 import { callRoom } from "./connection.js";
 import { onPointing } from "./detail.js";
 import { byId, empty, html, show } from "./dom.js";
 import { chooseElectrode } from "./electrodes.js";
 import { fixed } from "./format.js";
-import { scale, topography } from "./head.js";
+import { colourBar, topography } from "./head.js";
 import { nearest } from "./state/time.js";
 import { state } from "./store.js";
-import { axis, colour, fit } from "./theme.js";
+import { axis, clipToPlot, colour, fitPlot } from "./theme.js";
 import { ownNames } from "./words.js";
 
 /**
@@ -23,8 +23,8 @@ const box = byId("averages");
 /** @type {Evoked[]} */
 let means = [];
 /** The time that the maps show. Null follows the largest value. @type {number | null} */
-let pointed = null;
-let [at, row, reach] = [0, -1, 1];
+let pointedTime = null;
+let [at, row, range_uv] = [0, -1, 1];
 
 // uPlot draws only the axes.
 const sides = [0, 1].map((side) => {
@@ -36,7 +36,7 @@ const sides = [0, 1].map((side) => {
       height: 200,
       legend: { show: false },
       cursor: { show: false },
-      scales: { x: { time: false }, y: { range: () => [-reach, reach] } },
+      scales: { x: { time: false }, y: { range: () => [-range_uv, range_uv] } },
       axes: ["s", "µV"].map((unit, y) =>
         axis({
           size: y ? 58 : 22,
@@ -57,7 +57,7 @@ const sides = [0, 1].map((side) => {
 
 /** @param {uPlot} chart @param {Evoked} own @param {Evoked} [other] */
 function drawLines(chart, { times_s, mean_uv, channels, bad }, other) {
-  const { ctx, bbox } = chart;
+  const { ctx } = chart;
   /** @param {Line} values @param {string} ink */
   function stroke(values, ink, width = 1, times = times_s) {
     Object.assign(ctx, { strokeStyle: colour(ink), lineWidth: width * devicePixelRatio });
@@ -67,9 +67,9 @@ function drawLines(chart, { times_s, mean_uv, channels, bad }, other) {
     ctx.stroke();
   }
   ctx.save();
-  ctx.clip(new Path2D(`M${bbox.left} ${bbox.top}h${bbox.width}v${bbox.height}h${-bbox.width}z`));
-  stroke([-reach, reach], "muted", 1, [0, 0]);
-  stroke([-reach, reach], "drift", 1.5, [times_s[at], times_s[at]]);
+  clipToPlot(chart);
+  stroke([-range_uv, range_uv], "muted", 1, [0, 0]);
+  stroke([-range_uv, range_uv], "drift", 1.5, [times_s[at], times_s[at]]);
   if (row >= 0) {
     stroke(other?.mean_uv[row] ?? [], "faint");
     stroke(mean_uv[row], "negative", 2);
@@ -80,13 +80,13 @@ function drawLines(chart, { times_s, mean_uv, channels, bad }, other) {
 }
 
 /** Draw again, with the cursor at a time. @param {number | null} t */
-function point(t = pointed) {
-  pointed = t;
+function point(t = pointedTime) {
+  pointedTime = t;
   state.changed("evoked");
 }
 
 /** @param {number[]} values */
-const most = (values) => values.reduce((a, b) => Math.max(a, b), 0.1);
+const largest = (values) => values.reduce((a, b) => Math.max(a, b), 0.1);
 
 /**
  * Fill a menu. `none` names the choice of nothing.
@@ -95,7 +95,7 @@ const most = (values) => values.reduce((a, b) => Math.max(a, b), 0.1);
  * @param {string | null} chosen
  * @param {(text: string) => string} label
  */
-function offer(menu, texts, chosen, none = "", label = String) {
+function fillMenu(menu, texts, chosen, none = "", label = String) {
   show(
     menu,
     none && new Option(none, ""),
@@ -111,7 +111,7 @@ export function drawEvoked({ room, source, subject, cursor, lost }) {
   const query = Object.fromEntries(
     ["from", "to", "reject_uv", "artifacts"].map((id) => [id, form[id].value]),
   );
-  const question = JSON.stringify([query, room.averaged, subject.turn]);
+  const question = JSON.stringify([query, room.evokedMarkers, subject.turn]);
   /** @param {string} route @param {import("./connection.js").Query} [asked] */
   const get = async (route, asked) => (await callRoom(room, route, undefined, asked)).json();
   async function ask() {
@@ -120,7 +120,7 @@ export function drawEvoked({ room, source, subject, cursor, lost }) {
     if (cursor !== null) query.t = cursor;
     try {
       const texts = await get("markers");
-      const [first, second] = room.averaged;
+      const [first, second] = room.evokedMarkers;
       got.texts = texts;
       got.names = [first || poll.answer?.names?.[0] || texts[0], second].filter(Boolean);
       got.means = await Promise.all(got.names.map((marker) => get("evoked", { ...query, marker })));
@@ -131,25 +131,25 @@ export function drawEvoked({ room, source, subject, cursor, lost }) {
   }
   if (!lost) poll.refresh(ask, room.progress + room.events.size, question).then((came) => came && point());
   // One subject's average must never stand under the code of the next.
-  const held = poll.answer?.question === question ? poll.answer : { problem: "Averaging…" };
-  const { names = room.averaged, problem = "This source has no markers so far." } = held;
+  const answer = poll.answer?.question === question ? poll.answer : { problem: "Averaging…" };
+  const { names = room.evokedMarkers, problem = "This source has no markers so far." } = answer;
   const texts = poll.answer?.texts ?? [];
-  means = held.means ?? [];
+  means = answer.means ?? [];
   row = source.electrodes.indexOf(room.electrode ?? "");
-  offer(form.marker, texts, names[0]);
-  offer(form.beside, texts, names[1], "None");
-  offer(form.channel, source.electrodes, room.electrode, "All channels", ownNames);
+  fillMenu(form.marker, texts, names[0]);
+  fillMenu(form.beside, texts, names[1], "None");
+  fillMenu(form.channel, source.electrodes, room.electrode, "All channels", ownNames);
   show(byId("evoked-note"), !means[0] && empty(problem));
-  const sound = means.map((each) =>
+  const goodLines = means.map((each) =>
     each.mean_uv.map((line, n) => (each.bad.includes(each.channels[n]) ? [] : line)),
   );
   const times = means[0]?.times_s ?? [];
-  /** The largest value at each time. @param {Line[]} lines */
-  const sizes = (lines) => times.map((_, n) => most(lines.map((line) => Math.abs(line[n] ?? 0))));
-  const shown = means.map((each, n) => sizes(row < 0 ? sound[n] : [each.mean_uv[row]]));
-  const limit = most(sizes(sound.flat()));
-  reach = 1.1 * most(shown.flat());
-  at = pointed === null ? shown[0]?.indexOf(most(shown[0])) : nearest(times, pointed);
+  /** Return the largest absolute value at each time. @param {Line[]} lines */
+  const sizes = (lines) => times.map((_, n) => largest(lines.map((line) => Math.abs(line[n] ?? 0))));
+  const shown = means.map((each, n) => sizes(row < 0 ? goodLines[n] : [each.mean_uv[row]]));
+  const limit = largest(sizes(goodLines.flat()));
+  range_uv = 1.1 * largest(shown.flat());
+  at = pointedTime === null ? shown[0]?.indexOf(largest(shown[0])) : nearest(times, pointedTime);
   for (const [n, { figure }] of sides.entries()) figure.hidden = !means[n];
   means.forEach(({ text, channels, mean_uv, bad }, n) => {
     const { title, area, map, plot } = sides[n];
@@ -169,20 +169,21 @@ export function drawEvoked({ room, source, subject, cursor, lost }) {
           "Map",
           channels,
           source.positions,
-          sound[n].map((line) => line[at]),
+          goodLines[n].map((line) => line[at]),
           [-limit, limit],
           "polarity",
         ),
-        scale(fixed(-limit, 1), `${fixed(limit, 1)} µV`, "polarity"),
+        colourBar(fixed(-limit, 1), `${fixed(limit, 1)} µV`, "polarity"),
       ),
     );
-    fit(plot, area);
+    fitPlot(plot, area);
     plot.setData([times, shown[n]]);
   });
 }
 
 form.addEventListener("change", ({ target }) => {
-  if (state.room && target !== form.channel) state.room.averaged = [form.marker.value, form.beside.value];
+  if (state.room && target !== form.channel)
+    state.room.evokedMarkers = [form.marker.value, form.beside.value];
   chooseElectrode(form.channel.value);
 });
 box.addEventListener("keydown", (event) => {

@@ -1,25 +1,29 @@
 // @ts-check
-// Draws the condition that a model named on the timeline, in a lane under the true blocks.
+// The timeline's two lanes for a model of conditions: the true blocks, and the condition that it named.
 
 import { askRoom } from "./connection.js";
-import { disclosed } from "./state/scene.js";
+import { disclosedColumn } from "./state/scene.js";
 import { state } from "./store.js";
 import { colour, font } from "./theme.js";
 
-/** @param {import("./state/scene.js").Scene} scene */
-export async function askBlocks({ room, model, lost }) {
-  const ask = () => askRoom(room, "blocks", {});
+/** Fetch the true blocks, if the model follows conditions. @param {import("./state/scene.js").Scene} scene */
+export async function fetchBlocks({ room, model, lost }) {
+  const ask = () => askRoom(room, "blocks");
   if (model?.follows && !lost && (await room.poll("blocks").refresh(ask, room.progress + room.events.size)))
     state.changed("blocks");
 }
 
-/** @param {uPlot} chart @param {import("./state/scene.js").Scene} scene */
-export function drawLanes(chart, scene, alone = false) {
+/**
+ * Draw both lanes. `alone` leaves out every subject but the one on show.
+ * @param {uPlot} chart
+ * @param {import("./state/scene.js").Scene} scene
+ */
+export function drawConditionLanes(chart, scene, alone = false) {
   const [{ ctx, bbox }, { windows, source, model }, unit] = [chart, scene, devicePixelRatio];
   if (!source || !model) return;
   const { t_end, now } = windows;
   const sides = now.map((name) => (name ? model.classes.indexOf(name) : null));
-  const named = disclosed(scene, sides, alone).map((side, row) => [
+  const named = disclosedColumn(scene, sides, alone).map((side, row) => [
     t_end[row] - source.hop_s,
     t_end[row],
     side,

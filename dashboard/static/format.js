@@ -10,10 +10,10 @@ export const sentence = (text) => capital(text).replace(/\.?$/, ".");
 /** @param {Optional} value */
 export const fixed = (value, decimals = 2) =>
   value == null ? "–" : value.toFixed(decimals).replace("-", "−");
-/** Never rounds to 0 or 1, which would claim certainty. @param {Optional} p */
-export const chance = (p) => (p == null ? "–" : p >= 0.995 ? ">0.99" : p < 0.005 ? "<0.01" : fixed(p));
-/** @param {number} value */
-export const brief = (value, digits = 4) => String(Number(value.toPrecision(digits)));
+/** Write a probability. It never rounds to 0 or 1, which would claim certainty. @param {Optional} p */
+export const probability = (p) => (p == null ? "–" : p >= 0.995 ? ">0.99" : p < 0.005 ? "<0.01" : fixed(p));
+/** Write a number to so many significant digits. @param {number} value */
+export const significant = (value, digits = 4) => String(Number(value.toPrecision(digits)));
 /** @param {Optional} share */
 export const percent = (share) => (share == null ? "–" : `${Math.round(100 * share)}%`);
 
@@ -29,7 +29,7 @@ export function axisTicks(min, max, step) {
   return length > 1 ? Array.from({ length }, (_, at) => (first + at) * step) : [min, max];
 }
 
-/** @param {number} seconds */
+/** Write seconds as m:ss, or h:mm:ss. @param {number} seconds */
 export function clock(seconds) {
   const whole = Math.round(Math.max(seconds, 0));
   const [hour, minute] = [Math.floor(whole / 3600), Math.floor(whole / 60) % 60];

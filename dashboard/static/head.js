@@ -6,8 +6,10 @@ import { ownNames } from "./words.js";
 
 const GRID = 48;
 
-export const site = ([x, y]) => [100 * x, -100 * y];
+/** Return an electrode's position in the SVG's coordinates. */
+export const headPoint = ([x, y]) => [100 * x, -100 * y];
 
+/** Return a head's outline, with `under` drawn below it and `over` above. */
 export const head = (label, under, ...over) =>
   svg(
     "svg",
@@ -21,11 +23,11 @@ export const head = (label, under, ...over) =>
     over,
   );
 
-export const scale = (low, high, rampName = "amount") =>
+export const colourBar = (low, high, rampName = "amount") =>
   html("div", { class: "scale" }, low, html("i", { style: { background: gradient(rampName) } }), high);
 
-/** A smooth mean of the nearby electrodes, which never leaves the range of what was measured. */
-function surface(points, [low, high], colours) {
+/** Return an image of the distance-weighted mean, which never leaves the range of the values. */
+function interpolatedMap(points, [low, high], colours) {
   const canvas = html("canvas", { width: GRID, height: GRID });
   const context = canvas.getContext("2d", { willReadFrequently: true });
   const image = context.createImageData(GRID, GRID);
@@ -51,7 +53,7 @@ function surface(points, [low, high], colours) {
   });
 }
 
-/** A cell for each channel, for a source whose sites are not known. */
+/** Return a grid with a cell for each channel, for a source whose positions are not known. */
 function cells(label, channels, values, [low, high], colours) {
   const across = Math.ceil(Math.sqrt(channels.length / (channels.length <= 24 ? 2.5 : 1)));
   const [width, height] = [200 / across, Math.min(200 / Math.ceil(channels.length / across), 44)];
@@ -72,6 +74,7 @@ function cells(label, channels, values, [low, high], colours) {
   return svg("svg", { viewBox: "0 0 200 200", role: "img", "aria-label": label }, channels.map((name, at) => cell(ownNames(name), at)));
 }
 
+/** Whether enough of the channels have a position to be mapped on a head. */
 export const fitsHead = (channels, positions) =>
   channels.filter((name) => Object.hasOwn(positions, name)).length >= Math.max(3, channels.length / 4);
 
@@ -86,7 +89,7 @@ export function topography(label, channels, positions, values, limits, rampName)
     ? cells(label, channels, values, limits, ramp(rampName))
     : head(
         label,
-        points.length > 0 && surface(points, limits, ramp(rampName)),
+        points.length > 0 && interpolatedMap(points, limits, ramp(rampName)),
         points.map(({ name, x, y }) =>
           svg(
             "circle",

@@ -1,14 +1,14 @@
 // @ts-check
-// Whether what the page shows is current: the banner, and the strip along the bottom.
+// A room's status: the banner, and the strip along the bottom.
 
-import { byId, html, onChoice, show } from "./dom.js";
-import { brief, clock, fixed, sentence } from "./format.js";
+import { byId, html, onChoice, show, term } from "./dom.js";
+import { clock, fixed, sentence, significant } from "./format.js";
 import { state } from "./store.js";
 
 /** @import { Room } from "./state/room.js" */
 
 /** @type {Record<string, { word: string, alarm?: boolean, advice?: string, quiet?: boolean }>} */
-const CONDITIONS = {
+const STATUSES = {
   lost: {
     word: "Connection lost",
     alarm: true,
@@ -34,24 +34,25 @@ const CONDITIONS = {
 };
 const BEHIND_S = 2;
 
-/** @param {Room | null} room */
-export function condition(room) {
-  if (state.lost) return CONDITIONS.lost;
+/** Return a room's status: its word, any advice, and whether it is an alarm. @param {Room | null} room */
+export function statusOf(room) {
+  if (state.lost) return STATUSES.lost;
   if (!room) return null;
   const { mode, source, health } = room;
-  if (mode === "review") return source || health.warning ? CONDITIONS.review : CONDITIONS.opening;
-  return CONDITIONS[health.state === "live" && health.player?.held ? "held" : health.state];
+  if (mode === "review") return source || health.warning ? STATUSES.review : STATUSES.opening;
+  return STATUSES[health.state === "live" && health.player?.held ? "held" : health.state];
 }
 
-/** @param {Room} room */
+/** Return a room's status as a coloured dot and a word. @param {Room} room */
 export function lamp(room) {
-  const { word, alarm, advice, quiet } = condition(room) ?? {};
+  const { word, alarm, advice, quiet } = statusOf(room) ?? {};
   return html("span", { class: `lamp ${alarm ? "alarm" : advice || quiet ? "" : "live"}` }, word);
 }
 
+/** Draw the banner, with the status's advice and any warning. */
 export function drawAlert() {
   const { room, lost } = state;
-  const { word, alarm = false, advice } = condition(room) ?? {};
+  const { word, alarm = false, advice } = statusOf(room) ?? {};
   const event =
     alarm || room?.mode === "review" || room?.warning?.text === room?.health.warning ? null : room?.warning;
   const warnings = [lost ? null : room?.health.warning, event && `At ${clock(event.t)}: ${event.text}`];
@@ -66,46 +67,42 @@ export function drawAlert() {
   byId("room").classList.toggle("frozen", alarm);
 }
 
-/** @param {string} name @param {import("./dom.js").Child} value */
-const item = (name, value, kind = "", title = "") =>
-  html("div", { class: kind, title }, html("dt", {}, name), html("dd", {}, value));
-
-/** @param {import("./state/scene.js").Scene} scene */
+/** Draw the strip along the bottom. @param {import("./state/scene.js").Scene} scene */
 export function drawHealth({ room, mode, lost, source, model, health, cursor }) {
   const { latency_ms, measured_sfreq, behind_s } = health;
   const live = !lost && health.state === "live";
   const latency = latency_ms == null ? "unknown" : `${fixed(latency_ms, latency_ms < 10 ? 1 : 0)} ms`;
   const speed = mode === "review" ? 0 : (health.player?.speed ?? source?.speed);
   const measured = live && measured_sfreq ? ` (measured ${fixed(measured_sfreq, 1)})` : "";
-  const pace = speed === 1 ? measured : speed ? `, replayed at ${brief(speed)}×` : "";
-  const delay = `From a window's last sample to its verdict at the dashboard's server. Filters add ${brief(source?.delay_s ?? 0, 2)} s by design.`;
+  const pace = speed === 1 ? measured : speed ? `, replayed at ${significant(speed)}×` : "";
+  const delay = `From a window's last sample to its verdict at the dashboard's server. Filters add ${significant(source?.delay_s ?? 0, 2)} s by design.`;
   const missed = "Lost between classifier and dashboard. Missed verdicts are fetched again.";
   const behind = live && !health.loading && behind_s > BEHIND_S * (speed || 1);
   show(
     byId("health"),
-    item("Status", lamp(room)),
+    term("Status", lamp(room)),
     source && [
-      item("Time", clock(mode === "review" ? (cursor ?? 0) : health.t_now)),
-      item("Source", source.name, "long", source.name),
-      item("Rate", `${brief(source.sfreq, 6)} Hz${pace}`),
+      term("Time", clock(mode === "review" ? (cursor ?? 0) : health.t_now)),
+      term("Source", source.name, "long", source.name),
+      term("Rate", `${significant(source.sfreq, 6)} Hz${pace}`),
       model
-        ? item("Model", model.name, "long", `${model.cohort}\nSHA-256 ${model.sha256}`.trim())
-        : item("Model", "none", "", source.no_model ?? ""),
-      mode !== "review" && item("Latency", live ? latency : "–", "", delay),
+        ? term("Model", model.name, "long", `${model.cohort}\nSHA-256 ${model.sha256}`.trim())
+        : term("Model", "none", "", source.no_model ?? ""),
+      mode !== "review" && term("Latency", live ? latency : "–", "", delay),
     ],
-    mode !== "review" && item("Lost windows", health.lost, health.lost ? "bad" : ""),
+    mode !== "review" && term("Lost windows", health.lost, health.lost ? "bad" : ""),
     live &&
       health.loading &&
-      item(
+      term(
         "Analysis",
         "loading",
         "",
         "The first start after an install compiles for 10 to 30 s. No window is lost meanwhile.",
       ),
     behind &&
-      item("Behind", `${fixed(behind_s, 0)} s`, "bad", "Signal that has arrived and is not yet analysed"),
-    health.missed > 0 && item("Missed messages", health.missed, "", missed),
-    health.malformed > 0 && item("Malformed messages", health.malformed, "bad"),
+      term("Behind", `${fixed(behind_s, 0)} s`, "bad", "Signal that has arrived and is not yet analysed"),
+    health.missed > 0 && term("Missed messages", health.missed, "", missed),
+    health.malformed > 0 && term("Malformed messages", health.malformed, "bad"),
   );
 }
 

@@ -32,11 +32,11 @@ addEventListener("keydown", (event) => {
 });
 
 /**
- * A double click on a button counts once, whatever lies under the pointer by its second half. Buttons that
- * step are marked `data-repeats`.
+ * Count a double click on a button once, whatever lies under the pointer by its second half. Buttons that may
+ * be clicked repeatedly are marked `data-repeats`.
  * @param {MouseEvent} event
  */
-function guard(event) {
+function ignoreSecondClick(event) {
   if (!event.detail) return;
   const pressed = event.target instanceof Element ? event.target.closest("button") : null;
   if (event.detail === 1) pressedOnce = pressed !== null && !("repeats" in pressed.dataset);
@@ -48,5 +48,5 @@ function guard(event) {
   if (event.type === "click" && !pressed?.form) pressed?.blur();
 }
 
-addEventListener("mousedown", guard, { capture: true });
-addEventListener("click", guard, { capture: true });
+addEventListener("mousedown", ignoreSecondClick, { capture: true });
+addEventListener("click", ignoreSecondClick, { capture: true });

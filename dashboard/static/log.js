@@ -1,12 +1,12 @@
 // @ts-check
-// Markers, notes, gaps, electrodes' faults and the rest, the newest first.
+// The Log view: markers, notes, gaps, electrodes' faults and the rest, the newest first.
 
 import { askRoom } from "./connection.js";
 import { byId, empty, html, onChoice, show } from "./dom.js";
 import { fineClock } from "./format.js";
 import { goToTime } from "./playback/transport.js";
 import { showView, state } from "./store.js";
-import { eventName, ownNames } from "./words.js";
+import { eventName, eventText } from "./words.js";
 
 /** @import { LogEntry } from "./state/messages.js" */
 
@@ -14,13 +14,13 @@ const SHOWN = 500;
 
 const filter = byId("log-filter", HTMLInputElement);
 
-/** @param {import("./state/room.js").Room} room */
-function paint(room) {
+/** Draw the entries that pass the filter. @param {import("./state/room.js").Room} room */
+function drawEntries(room) {
   /** @type {LogEntry[]} */
   const all = [...room.events.values()].map((event) => ({
     ...event,
     name: eventName(event),
-    text: event.kind.startsWith("mark_") ? ownNames(event.text) : event.text,
+    text: eventText(event),
   }));
   all.push(...(room.poll("faults").answer ?? []));
   const words = state.choices.logFilter.toLowerCase().split(/\s+/).filter(Boolean);
@@ -55,11 +55,14 @@ function paint(room) {
   show(byId("entries"), newest.length ? newest.map(line) : empty(none));
 }
 
-/** @param {import("./state/scene.js").Scene} scene */
+/**
+ * Draw the log, and again when the electrodes' faults have been fetched.
+ * @param {import("./state/scene.js").Scene} scene
+ */
 export async function drawLog({ room, lost }) {
-  paint(room);
+  drawEntries(room);
   if (!lost && (await room.poll("faults").refresh(() => askRoom(room, "faults"))) && room === state.room)
-    paint(room);
+    drawEntries(room);
 }
 
 filter.addEventListener("input", () => state.choose({ logFilter: filter.value }));

@@ -5,14 +5,14 @@ import { drawComponents } from "./artifacts/cleaned.js";
 import { drawCleanShare } from "./artifacts/found.js";
 import { Connection } from "./connection.js";
 import { drawConnectivity } from "./connectivity.js";
-import { confirm, drawControls } from "./controls.js";
+import { confirmControl, drawControls } from "./controls.js";
 import { drawDecision } from "./decision.js";
 import { badge, byId, show } from "./dom.js";
 import { drawElectrodes } from "./electrodes.js";
 import { drawEvidence } from "./evidence.js";
 import { drawEvoked } from "./evoked.js";
-import { askBlocks } from "./following.js";
-import { condition, drawAlert, drawHealth } from "./health.js";
+import { fetchBlocks } from "./following.js";
+import { drawAlert, drawHealth, statusOf } from "./health.js";
 import { drawLog } from "./log.js";
 import { drawMarkingBar } from "./marking/bar.js";
 import { drawMicrostates } from "./microstates.js";
@@ -25,10 +25,10 @@ import { drawProtocol } from "./protocol.js";
 import { drawRecording, drawStreams } from "./recording.js";
 import { drawSpectrum } from "./spectrum.js";
 import { isDisclosed } from "./state/scene.js";
-import { recordPlace, state } from "./store.js";
+import { state, updateAddress } from "./store.js";
 import { drawTabs } from "./tabs.js";
 import { drawTeaching } from "./teaching.js";
-import { darkness } from "./theme.js";
+import { darkScheme } from "./theme.js";
 import { drawPlayhead, drawTimeline } from "./timeline.js";
 import { drawTraces } from "./traces/view.js";
 import { drawTrends, prepareTrends } from "./trends/view.js";
@@ -49,7 +49,7 @@ const PANELS = [
   [drawCleanShare, null, [...NOW, "artifacts"]],
   [prepareTrends, null, ["health"]],
   [drawHealth, null, NOW],
-  [askBlocks, "monitor", [...NOW, ...HISTORY]],
+  [fetchBlocks, "monitor", [...NOW, ...HISTORY]],
   [drawTimeline, "monitor", [...HISTORY, "blocks"]],
   [drawPlayhead, "monitor", NOW],
   [drawTeaching, "monitor", [...NOW, "verdict", "teaching"]],
@@ -72,7 +72,7 @@ let drawnAt = 0;
 const connection = new Connection(
   (message) => {
     state.receive(message);
-    if (message.type === "event") confirm(state.rooms[message.room], message.event);
+    if (message.type === "event") confirmControl(state.rooms[message.room], message.event);
   },
   (lost) => {
     if (lost === state.lost) return;
@@ -90,19 +90,21 @@ state.changed = (cause) => {
   // A hidden tab draws nothing, but its title can still raise the alarm.
   if (cause === "state" || cause === "health") drawTitle();
   if (cause === "moment" || cause === "state") {
-    recordPlace();
+    updateAddress();
     fetchMoment();
   }
 };
 
+/** Write the browser tab's title, with any alarm first. */
 function drawTitle() {
   const { room, rooms } = state;
-  const alarm = [room, ...(room ? [] : rooms)].map(condition).find((each) => each?.alarm);
+  const alarm = [room, ...(room ? [] : rooms)].map(statusOf).find((each) => each?.alarm);
   const title = [alarm?.word, room && state.nameOf(room), "eegwatch"].filter(Boolean).join(" · ");
   if (title !== document.title) document.title = title;
 }
 
-function drawFrame() {
+/** Show the overview, the folder's list or a room, with its header and tabs. */
+function drawLayout() {
   const { number, scene, library, rooms } = state;
   const overview = number === null;
   byId("overview").hidden = !overview || library !== null;
@@ -119,6 +121,7 @@ function drawFrame() {
   drawTabs();
 }
 
+/** Draw each visible panel whose data has changed. */
 function draw() {
   if (!causes.size) return;
   const changes = new Set(causes);
@@ -126,7 +129,7 @@ function draw() {
   drawnAt = performance.now();
   const { scene, view, number, library } = state;
   const everything = changes.has("state") || byId("room").dataset.decision !== (scene?.disclosure ?? "shown");
-  if (everything) drawFrame();
+  if (everything) drawLayout();
   drawRecording();
   drawStreams();
   drawProtocol();
@@ -146,6 +149,6 @@ function draw() {
   fetchMoment(true);
 }
 
-darkness.addEventListener("change", () => state.changed("state"));
+darkScheme.addEventListener("change", () => state.changed("state"));
 new ResizeObserver(() => state.changed("state")).observe(byId("room"));
 state.changed("state");

@@ -1,16 +1,16 @@
-// The four microstate maps, with their coverage and sequence.
+// The Microstates view: the four maps, with their coverage and sequence.
 
-import { byId, empty, html, show, surface } from "./dom.js";
+import { byId, clearCanvas, empty, html, show } from "./dom.js";
 import { clock, fixed, percent } from "./format.js";
 import { topography } from "./head.js";
-import { fetching } from "./latest.js";
+import { routePanel } from "./route-panel.js";
 import { colour, font } from "./theme.js";
 
-const STATES = ["A", "B", "C", "D"];
+const NAMES = ["A", "B", "C", "D"];
 const [LEFT, RIGHT, BOTTOM] = [24, 14, 18];
 
-function map(source, view, state) {
-  const reach = Math.max(...view.maps[state].map(Math.abs));
+function mapFigure(source, view, state) {
+  const peak = Math.max(...view.maps[state].map(Math.abs));
   const [coverage, duration, occurrence] = [view.coverage, view.duration_ms, view.occurrence_hz].map(
     (list) => list[state],
   );
@@ -21,13 +21,13 @@ function map(source, view, state) {
   return html(
     "figure",
     {},
-    html("h3", {}, STATES[state]),
+    html("h3", {}, NAMES[state]),
     topography(
-      `Map ${STATES[state]}`,
+      `Map ${NAMES[state]}`,
       view.channels,
       source.positions,
       view.maps[state],
-      [-reach, reach],
+      [-peak, peak],
       "polarity",
     ),
     html(
@@ -40,15 +40,15 @@ function map(source, view, state) {
   );
 }
 
-/** A lane for each map, so that the sequence reads without colour. */
+/** Draw the sequence with a lane for each map, so that it reads without colour. */
 function drawSequence(sequence) {
-  const { context, width, height } = surface(byId("sequence"));
+  const { context, width, height } = clearCanvas(byId("sequence"));
   const total = sequence.reduce((sum, [, seconds]) => sum + seconds, 0);
   show(byId("sequence-span"), total > 0 && `The window's last ${fixed(total, 1)} s`);
   if (!total) return;
-  const [lane, across] = [(height - BOTTOM) / STATES.length, width - LEFT - RIGHT];
+  const [lane, across] = [(height - BOTTOM) / NAMES.length, width - LEFT - RIGHT];
   Object.assign(context, { font: font(11), textAlign: "center" });
-  STATES.forEach((name, state) => {
+  NAMES.forEach((name, state) => {
     context.fillStyle = colour("wash");
     context.fillRect(LEFT, state * lane + 2, across, lane - 4);
     context.fillStyle = colour("ink");
@@ -60,12 +60,12 @@ function drawSequence(sequence) {
   context.fillStyle = colour("trace");
   let x = LEFT;
   for (const [state, seconds] of sequence) {
-    if (state < STATES.length) context.fillRect(x, state * lane + 2, (across * seconds) / total, lane - 4);
+    if (state < NAMES.length) context.fillRect(x, state * lane + 2, (across * seconds) / total, lane - 4);
     x += (across * seconds) / total;
   }
 }
 
-export const drawMicrostates = fetching("microstates", ({ source }, { t_end, view }) => {
+export const drawMicrostates = routePanel("microstates", ({ source }, { t_end, view }) => {
   const ready = source && view;
   const { families = ["microstates"], left_out = [] } = source?.features ?? {};
   const why = !families.includes("microstates")
@@ -78,6 +78,6 @@ export const drawMicrostates = fetching("microstates", ({ source }, { t_end, vie
     ready && `Window to ${clock(t_end)} · polarity has no meaning`,
     unnamed && " · without positions, A to D are only the order of explained variance",
   );
-  show(byId("microstate-maps"), ready ? STATES.map((_, state) => map(source, view, state)) : empty(why));
+  show(byId("microstate-maps"), ready ? NAMES.map((_, state) => mapFigure(source, view, state)) : empty(why));
   drawSequence(ready ? view.sequence : []);
 });

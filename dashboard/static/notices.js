@@ -1,5 +1,5 @@
 // @ts-check
-// What the operator should know about a source, each said once.
+// The notices about a source, such as its warnings. Each stays until it is dismissed.
 
 import { byId, html, onChoice, show } from "./dom.js";
 import { sentence } from "./format.js";
@@ -22,8 +22,8 @@ function noticesOf({ source, health }) {
 
 export function drawNotices() {
   const { room } = state;
-  const standing = room ? noticesOf(room).filter(([, text]) => !room.dismissed.has(text)) : [];
-  const lines = standing.map(([word, text, kind]) =>
+  const notices = room ? noticesOf(room).filter(([, text]) => !room.dismissedNotices.has(text)) : [];
+  const lines = notices.map(([word, text, kind]) =>
     html(
       "p",
       { class: kind },
@@ -36,6 +36,6 @@ export function drawNotices() {
 }
 
 onChoice("notices", (text) => {
-  state.room?.dismissed.add(text);
+  state.room?.dismissedNotices.add(text);
   state.changed("state");
 });

@@ -1,16 +1,16 @@
 // @ts-check
-// A tile for each room.
+// The overview: a tile for each room.
 
 import { decisionBlock } from "./decision.js";
 import { badge, byId, html, show } from "./dom.js";
 import { clock } from "./format.js";
-import { condition, lamp } from "./health.js";
+import { lamp, statusOf } from "./health.js";
 import { format } from "./state/address.js";
 import { isDisclosed } from "./state/scene.js";
 import { state } from "./store.js";
 import { ownNames, problemName } from "./words.js";
 
-/** @param {import("./state/scene.js").Scene} scene */
+/** Return a tile's line on the signal's problems. @param {import("./state/scene.js").Scene} scene */
 function signal({ health, source, faults, lost }) {
   const problems = [
     health.warning,
@@ -31,7 +31,7 @@ function tile(room) {
     `${source.simulated ? "Simulated, " : ""}${source.electrodes.length} channels, ${clock(health.t_now)}`;
   return html(
     "a",
-    { href: format({ room: room.number }), class: condition(room)?.alarm ? "card tile frozen" : "card tile" },
+    { href: format({ room: room.number }), class: statusOf(room)?.alarm ? "card tile frozen" : "card tile" },
     html("header", {}, html("h2", { title: name }, name), lamp(room)),
     subject.code && badge(`Subject ${subject.code}`, "subject", subject.code),
     isDisclosed(scene)

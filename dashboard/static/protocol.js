@@ -1,7 +1,7 @@
 // @ts-check
 // The protocol's bar: each block with its clean seconds, the time left, and the buttons that step through it.
 
-import { control } from "./controls.js";
+import { sendControl } from "./controls.js";
 import { button, byId, html, onChoice, show } from "./dom.js";
 import { clock } from "./format.js";
 import { shortcut } from "./input.js";
@@ -11,11 +11,11 @@ import { toast } from "./toast.js";
 /** @import { BlockState } from "./state/messages.js" */
 
 /**
- * Return a block's style, and the words for how it stands.
+ * Return a block's style, and the words for its progress.
  * @param {BlockState} block
  * @param {boolean} running
  */
-function standing({ shown, takes, skipped, seconds }, running) {
+function blockStatus({ shown, takes, skipped, seconds }, running) {
   if (!shown) return ["", skipped ? "skipped" : clock(seconds)];
   const { clean_s, enough_s, checked, take } = shown;
   const [clean, which] = [
@@ -37,7 +37,7 @@ export function drawProtocol() {
   const { blocks, running, left_s, upcoming } = protocol;
   const disabled = lost || !room.health.takes_controls || room.health.state === "ended";
   const lines = blocks.map((block, at) => {
-    const [kind, words] = standing(block, at === running);
+    const [kind, words] = blockStatus(block, at === running);
     const again = {
       class: "plain",
       value: at + 1,
@@ -55,7 +55,7 @@ export function drawProtocol() {
   });
   show(byId("blocks"), lines);
   const now = blocks[running ?? upcoming ?? -1];
-  const lead =
+  const heading =
     running !== null
       ? `${now.name}: ${clock(Math.ceil(left_s ?? 0))} left`
       : now
@@ -63,7 +63,7 @@ export function drawProtocol() {
         : "All blocks done";
   show(
     byId("block-now"),
-    html("b", {}, lead),
+    html("b", {}, heading),
     now?.instruction && html("span", { class: "caption" }, ` ${now.instruction}`),
   );
   button("block-start").value = button("block-skip").value = String(1 + (running ?? upcoming ?? 0));
@@ -73,7 +73,7 @@ export function drawProtocol() {
 }
 
 /** @param {string} action @param {string} block */
-const step = (action, block = "") => state.room && control(state.room, action, block).catch(toast);
+const step = (action, block = "") => state.room && sendControl(state.room, action, block).catch(toast);
 
 // Each names the block that the page shows, so that a second press never takes another.
 for (const verb of ["start", "skip"])

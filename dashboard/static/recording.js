@@ -1,9 +1,9 @@
 // @ts-check
 // Where the session is being written, what is on disk and what was lost, and which streams it has.
 
-import { control } from "./controls.js";
+import { sendControl } from "./controls.js";
 import { badge, byId, html, onChoice, show } from "./dom.js";
-import { brief, bytes, clock, fixed } from "./format.js";
+import { bytes, clock, fixed, significant } from "./format.js";
 import { state } from "./store.js";
 import { toast } from "./toast.js";
 
@@ -14,7 +14,11 @@ const LOW_BYTES = 2 ** 29;
 const PATH_LETTERS = 56;
 const SILENT_S = 2;
 
-/** @param {number} free_bytes @param {number} bytes_per_s */
+/**
+ * Return the free disk space, and how long it will last.
+ * @param {number} free_bytes
+ * @param {number} bytes_per_s
+ */
 function space(free_bytes, bytes_per_s) {
   const seconds = free_bytes / bytes_per_s;
   const lasts = seconds < 5400 ? `${Math.floor(seconds / 60)} min` : `${Math.round(seconds / 3600)} h`;
@@ -26,8 +30,8 @@ function space(free_bytes, bytes_per_s) {
   );
 }
 
-/** A long path keeps only its last parts, which name the session. @param {string} path */
-function shortened(path) {
+/** Return the last parts of a long path, which name the session. @param {string} path */
+function shortPath(path) {
   const parts = path.split(/(?=[\\/])/);
   while (parts.length > 1 && parts.join("").length > PATH_LETTERS) parts.shift();
   return parts.join("") === path ? path : `…${parts.join("")}`;
@@ -47,7 +51,7 @@ function recording(rooms) {
   const place = written.length > 1 ? folder.replace(/[\\/][^\\/]*$/, "") : folder;
   return [
     html("span", { class: ended ? "lamp" : "lamp recording" }, (ended ? "Recorded" : "Recording") + some),
-    html("span", { class: "folder caption", title: place }, shortened(place)),
+    html("span", { class: "folder caption", title: place }, shortPath(place)),
     space(free_bytes, ended ? 0 : written.reduce((sum, one) => sum + one.bytes_per_s, 0)),
   ];
 }
@@ -75,7 +79,7 @@ function streamLine({ name, type, connected, silent_s }) {
   );
 }
 
-/** The strip's item that says what is on disk, and opens the list of streams. */
+/** Draw what is on disk, and the list of streams that opens from it. */
 export function drawStreams() {
   const { room, lost } = state;
   const recording = room?.mode === "review" || lost ? null : room?.health.recording;
@@ -87,7 +91,7 @@ export function drawStreams() {
     byId("on-disk"),
     `On disk ${clock(samples / room.source.sfreq)}, ${markers} marker${markers === 1 ? "" : "s"}`,
     streams.length > 1 && `, ${streams.length} streams`,
-    lost_s > 0 && badge(`${brief(lost_s, 3)} s lost`, "caution"),
+    lost_s > 0 && badge(`${significant(lost_s, 3)} s lost`, "caution"),
     waiting_s > 0 && badge(`${fixed(waiting_s, 0)} s waiting in memory`, "caution"),
     gone > 0 && badge(`${gone} missing`, "caution"),
     offered.length > 0 && badge(`${offered.length} not recorded`),
@@ -104,4 +108,4 @@ export function drawStreams() {
   show(byId("stream-list"), alone, streams.map(streamLine), offered.map(offer));
 }
 
-onChoice("stream-list", (name) => state.room && control(state.room, "record", name).catch(toast));
+onChoice("stream-list", (name) => state.room && sendControl(state.room, "record", name).catch(toast));

@@ -1,15 +1,15 @@
 // @ts-check
-// The spectrum of each channel, and band power on the head.
+// The Spectrum view: the spectrum of each channel, and band power on the head.
 
 import { onPointing, showDetail } from "./detail.js";
 import { byId, empty, html, show } from "./dom.js";
 import { chooseElectrode } from "./electrodes.js";
-import { brief, capital, clock, fixed, percent } from "./format.js";
-import { fitsHead, scale, topography } from "./head.js";
-import { fetching } from "./latest.js";
+import { capital, clock, fixed, percent, significant } from "./format.js";
+import { colourBar, fitsHead, topography } from "./head.js";
+import { routePanel } from "./route-panel.js";
 import { nearest } from "./state/time.js";
 import { state } from "./store.js";
-import { axis, colour, fit, font } from "./theme.js";
+import { axis, clipToPlot, colour, fitPlot, font } from "./theme.js";
 import { ownNames } from "./words.js";
 
 /**
@@ -19,12 +19,12 @@ import { ownNames } from "./words.js";
  */
 
 const RANGE_DB = 60;
-/** Each moves by so many bins and lines. @type {Record<string, [number, number]>} */
+/** How many bins and lines each key moves by. @type {Record<string, [number, number]>} */
 const STEPS = { ArrowLeft: [-1, 0], ArrowRight: [1, 0], ArrowUp: [0, -1], ArrowDown: [0, 1] };
 
 const box = byId("spectrum-plot");
 /**
- * The last of `lines` is the median.
+ * The spectra that were last drawn. The last of `lines` is the median.
  * @type {{ names: string[], hz: number[], lines: (number | null)[][], faulty: boolean[] }}
  */
 const plotted = { names: [], hz: [], lines: [], faulty: [] };
@@ -84,7 +84,7 @@ function target() {
 
 /** @param {uPlot} chart */
 function drawLines(chart) {
-  const [{ ctx, bbox }, { names, hz, lines, faulty }, under] = [chart, plotted, target()];
+  const [{ ctx }, { names, hz, lines, faulty }, under] = [chart, plotted, target()];
   /** @param {number} line @param {string} style @param {number} width */
   function stroke(line, style, width) {
     Object.assign(ctx, { strokeStyle: style, lineWidth: width * devicePixelRatio, lineJoin: "round" });
@@ -94,7 +94,7 @@ function drawLines(chart) {
     ctx.stroke();
   }
   ctx.save();
-  ctx.clip(new Path2D(`M${bbox.left} ${bbox.top}h${bbox.width}v${bbox.height}h${-bbox.width}z`));
+  clipToPlot(chart);
   for (const [line, bad] of faulty.entries())
     stroke(line, bad ? colour("fault-ink") : `${colour("faint")}b0`, 1);
   stroke(lines.length - 1, colour("ink"), 2);
@@ -111,7 +111,7 @@ function drawLines(chart) {
         html(
           "p",
           {},
-          `${fixed(db, 1)} dB (${brief(10 ** (db / 10), 3)} µV²/Hz) at ${brief(hz[under.bin])} Hz`,
+          `${fixed(db, 1)} dB (${significant(10 ** (db / 10), 3)} µV²/Hz) at ${significant(hz[under.bin])} Hz`,
         ),
       ],
   );
@@ -138,10 +138,10 @@ function bandMap(source, channels, { name, low_hz, high_hz, share }) {
       "figcaption",
       {},
       html("b", {}, capital(name)),
-      html("span", { class: "caption" }, ` ${brief(low_hz)}–${brief(high_hz)} Hz`),
+      html("span", { class: "caption" }, ` ${significant(low_hz)}–${significant(high_hz)} Hz`),
     ),
     topography(`Share of ${name} power`, channels, source.positions, share, limits, "amount"),
-    scale(low, high),
+    colourBar(low, high),
   );
 }
 
@@ -163,14 +163,14 @@ function draw({ room, source, faults }, { t_end, view }) {
   if (!box.clientWidth) return;
   /** @param {(number | null)[][]} rows */
   const byBin = (rows) => hz.map((_, bin) => rows.flatMap((row) => row[bin] ?? []).sort((a, b) => a - b));
-  const [columns, sound] = [byBin(db), byBin(db.filter((_, at) => !bad.includes(channels[at])))];
+  const [columns, goodColumns] = [byBin(db), byBin(db.filter((_, at) => !bad.includes(channels[at])))];
   const faulty = channels.map((name) => bad.includes(name) || faults.some(([channel]) => channel === name));
-  Object.assign(plotted, { names: channels, hz, lines: [...db, sound.map(median)], faulty });
-  fit(plot, box);
+  Object.assign(plotted, { names: channels, hz, lines: [...db, goodColumns.map(median)], faulty });
+  fitPlot(plot, box);
   plot.setData([hz, columns.map((each) => each[0] ?? null), columns.map((each) => each.at(-1) ?? null)]);
 }
 
-export const drawSpectrum = fetching("spectrum", draw);
+export const drawSpectrum = routePanel("spectrum", draw);
 
 /** @param {typeof pointed} where */
 function point(where) {

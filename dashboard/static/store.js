@@ -5,14 +5,17 @@ import { format, parse } from "./state/address.js";
 import { PageState } from "./state/page.js";
 import { load, save } from "./state/preferences.js";
 
-const RECORD_MS = 350;
+const WRITE_MS = 350;
 
-const recording = { at: -Infinity, timer: 0 };
+const lastWrite = { at: -Infinity, timer: 0 };
 const storage = () => localStorage;
 
 export const state = new PageState(parse(location.hash), load(storage));
 
-/** @param {import("./state/preferences.js").Preferences} changes */
+/**
+ * Change some preferences, store them and draw again.
+ * @param {import("./state/preferences.js").Preferences} changes
+ */
 export function prefer(changes) {
   Object.assign(state.preferences, changes);
   save(storage, changes);
@@ -21,28 +24,28 @@ export function prefer(changes) {
 
 /** Show another view of the same moment. @param {string} view */
 export function showView(view) {
-  location.hash = format({ ...state.address, view });
+  location.hash = format({ ...state.shownAddress, view });
 }
 
 /** Write the moment on show into the address, with no new step for the Back button. */
-export function recordPlace() {
-  clearTimeout(recording.timer);
-  const { address, place } = state;
+export function updateAddress() {
+  clearTimeout(lastWrite.timer);
+  const { shownAddress, address } = state;
   // The address may have changed, with its event still to come.
-  const overtaken = format(parse(location.hash)) !== format(place);
-  if (overtaken || format(address) === format(place)) return;
+  const navigating = format(parse(location.hash)) !== format(address);
+  if (navigating || format(shownAddress) === format(address)) return;
   // Browsers refuse a flood of changes, as from a key that is held down.
-  const wait_ms = recording.at + RECORD_MS - performance.now();
+  const wait_ms = lastWrite.at + WRITE_MS - performance.now();
   if (wait_ms > 0) {
-    recording.timer = setTimeout(recordPlace, wait_ms);
+    lastWrite.timer = setTimeout(updateAddress, wait_ms);
     return;
   }
-  recording.at = performance.now();
-  history.replaceState(null, "", format(address));
-  state.place = parse(location.hash);
+  lastWrite.at = performance.now();
+  history.replaceState(null, "", format(shownAddress));
+  state.address = parse(location.hash);
 }
 
-/** A hidden decision is hidden in every tab. Other choices reach another tab only when it is loaded. */
+/** Hide or show the decision as another tab has. Other preferences are read only on loading. */
 function shareHiding() {
   state.preferences.hideDecision = load(storage).hideDecision;
   state.changed("state");

@@ -2,9 +2,9 @@
 // The Teaching card: a button for each condition, and the taught probability beside the blocks.
 
 import { askRoom } from "./connection.js";
-import { control } from "./controls.js";
+import { sendControl } from "./controls.js";
 import { byId, html, onChoice, show, svg } from "./dom.js";
-import { chance, clock, percent } from "./format.js";
+import { clock, percent, probability } from "./format.js";
 import { state } from "./store.js";
 import { toast } from "./toast.js";
 
@@ -22,7 +22,13 @@ import { toast } from "./toast.js";
 
 const SIDES = ["negative", "positive"];
 
-/** @param {Teaching} view @param {string[]} names @param {number} hop_s @param {number | null} cursor */
+/**
+ * Draw the taught probability over the blocks.
+ * @param {Teaching} view
+ * @param {string[]} names
+ * @param {number} hop_s
+ * @param {number | null} cursor
+ */
 function plot({ from_s, to_s, blocks, windows }, names, hop_s, cursor) {
   /** @param {number} t */
   const x = (t) => (100 * (t - from_s)) / (to_s - from_s);
@@ -62,7 +68,7 @@ export async function drawTeaching({ room, source, mode, lost, cursor, health })
   const labels = names.map((name, at) => html("b", { class: SIDES[at] }, name));
   show(byId("taught-names"), labels);
   if (view) {
-    show(byId("taught-now"), `p(${names[1]}) ${chance(view.taught_p)}`);
+    show(byId("taught-now"), `p(${names[1]}) ${probability(view.taught_p)}`);
     show(byId("taught-words"), view.text);
     byId("taught-words").className = view.taught.above_chance ? "" : "unproven";
     plot(view, names, source.hop_s, cursor);
@@ -73,4 +79,4 @@ export async function drawTeaching({ room, source, mode, lost, cursor, health })
     state.changed("teaching");
 }
 
-onChoice("teach", (name) => state.room && control(state.room, "marker", name).catch(toast));
+onChoice("teach", (name) => state.room && sendControl(state.room, "marker", name).catch(toast));

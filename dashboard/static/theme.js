@@ -1,11 +1,12 @@
 // The colours and font of theme.css, for what is drawn on a canvas.
 
-export const darkness = matchMedia("(prefers-color-scheme: dark)");
+export const darkScheme = matchMedia("(prefers-color-scheme: dark)");
 
 const known = new Map();
 
+/** Return the value of one of theme.css's colours. */
 export function colour(name) {
-  const key = `${darkness.matches} ${name}`;
+  const key = `${darkScheme.matches} ${name}`;
   if (!known.has(key)) known.set(key, getComputedStyle(document.body).getPropertyValue(`--${name}`).trim());
   return known.get(key);
 }
@@ -21,7 +22,13 @@ export const axis = (options) => ({
   ...options,
 });
 
-export function fit(plot, box) {
+/** Confine drawing to a uPlot's plotting area. */
+export function clipToPlot({ ctx, bbox }) {
+  ctx.clip(new Path2D(`M${bbox.left} ${bbox.top}h${bbox.width}v${bbox.height}h${-bbox.width}z`));
+}
+
+/** Resize a uPlot to fill its box. */
+export function fitPlot(plot, box) {
   const size = { width: box.clientWidth, height: box.clientHeight };
   if (plot.width !== size.width || plot.height !== size.height) plot.setSize(size);
 }
@@ -62,7 +69,7 @@ const RAMPS = {
 
 /** Return a function from a share of 1 to [red, green, blue]. */
 export function ramp(name) {
-  const stops = RAMPS[name][Number(darkness.matches)];
+  const stops = RAMPS[name][Number(darkScheme.matches)];
   return (share) => {
     const along = Math.min(Math.max(share || 0, 0), 1) * (stops.length - 1);
     const at = Math.min(Math.floor(along), stops.length - 2);
@@ -71,4 +78,4 @@ export function ramp(name) {
 }
 
 export const gradient = (name) =>
-  `linear-gradient(to right, ${RAMPS[name][Number(darkness.matches)].map((stop) => `rgb(${stop})`)})`;
+  `linear-gradient(to right, ${RAMPS[name][Number(darkScheme.matches)].map((stop) => `rgb(${stop})`)})`;

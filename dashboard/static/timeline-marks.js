@@ -15,7 +15,7 @@ export const timeAxis = () =>
     values: (_, ticks) => ticks.map(clock),
   });
 
-const clip = (text, most) => (text.length > most ? `${text.slice(0, most - 1)}…` : text);
+const shorten = (text, most) => (text.length > most ? `${text.slice(0, most - 1)}…` : text);
 const xOf = (chart, t) => chart.valToPos(t, "x", true);
 const yOf = (chart, p) => chart.valToPos(p, "y", true);
 
@@ -41,6 +41,7 @@ function runs(chart, room, lows, highs) {
   return found;
 }
 
+/** Return the band of the accumulated probability's interval. */
 export function intervalPaths(chart, room) {
   const fill = new Path2D();
   for (const run of runs(chart, room, chart.data[1], room.windows.high)) {
@@ -51,6 +52,7 @@ export function intervalPaths(chart, room) {
   return { fill };
 }
 
+/** Return the line of the accumulated probability. */
 export function accumulatedPaths(chart, room) {
   const stroke = new Path2D();
   for (const run of runs(chart, room, chart.data[3], chart.data[3])) {
@@ -63,7 +65,7 @@ export function accumulatedPaths(chart, room) {
   return { stroke };
 }
 
-/** Draws the windows itself, because they have three colours and a uPlot series has one. */
+/** Draw the windows. It returns no path, because they have several colours and a uPlot series has one. */
 export function windowPaths(chart, room, strip) {
   const { ctx, bbox } = chart;
   const [first, stop] = shownRows(chart);
@@ -126,7 +128,7 @@ export function drawGaps(chart, room) {
   ctx.restore();
 }
 
-/** The thresholds, which lie under the data, and the classes' names. */
+/** Draw the thresholds and the classes' names. */
 export function drawClasses(chart, room) {
   const { ctx, bbox } = chart;
   ctx.save();
@@ -143,7 +145,7 @@ export function drawClasses(chart, room) {
     if (threshold != null)
       ctx.stroke(new Path2D(`M${bbox.left} ${Math.round(yOf(chart, threshold)) + 0.5}h${bbox.width}`));
     ctx.fillText(
-      clip(room.model.classes[at], 15),
+      shorten(room.model.classes[at], 15),
       bbox.left - 22 * devicePixelRatio,
       yOf(chart, at),
       84 * devicePixelRatio,
@@ -152,7 +154,7 @@ export function drawClasses(chart, room) {
   ctx.restore();
 }
 
-/** A flag for each event, named where there is room before the next. */
+/** Draw a flag for each event, with its label if that fits before the next. */
 export function drawEvents(chart, room, labelled = true) {
   const { ctx, bbox } = chart;
   const unit = devicePixelRatio;
@@ -178,7 +180,7 @@ export function drawEvents(chart, room, labelled = true) {
     ctx.fillStyle = colour(drift ? "drift" : "faint");
     if (events.length < 40 || event.kind === "new_subject")
       ctx.fillRect(x - 0.5, y + r, 1, bbox.top + bbox.height - y - r);
-    const label = ["marker", "note"].includes(event.kind) ? clip(event.text, 24) : eventName(event);
+    const label = ["marker", "note"].includes(event.kind) ? shorten(event.text, 24) : eventName(event);
     const next = at + 1 < events.length ? xOf(chart, events[at + 1].t) : ctx.canvas.width + r;
     ctx.fillStyle = colour("muted");
     if (labelled && x + 4 * r + ctx.measureText(label).width < next) ctx.fillText(label, x + 2 * r, y);

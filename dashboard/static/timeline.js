@@ -1,15 +1,15 @@
 // @ts-check
-// Each window's probability and the accumulated one, with a window's detail under the pointer.
+// The timeline: each window's probability and the accumulated one, with a window's detail under the pointer.
 
 import { eventsNear, NEAR_PX, onPointing, showDetail } from "./detail.js";
-import { byId, html, markChoice, onChoice } from "./dom.js";
-import { drawLanes } from "./following.js";
-import { chance, clock, fixed } from "./format.js";
+import { byId, html, markChoice, onChoice, term } from "./dom.js";
+import { drawConditionLanes } from "./following.js";
+import { clock, fixed, probability } from "./format.js";
 import { goToTime } from "./playback/transport.js";
-import { disclosed } from "./state/scene.js";
+import { disclosedColumn } from "./state/scene.js";
 import { bisect, nearest, timelineSpan } from "./state/time.js";
 import { state } from "./store.js";
-import { axis, colour, fit } from "./theme.js";
+import { axis, colour, fitPlot } from "./theme.js";
 import {
   accumulatedPaths,
   drawClasses,
@@ -39,7 +39,7 @@ const plotted = { scene: null, span: [0, 60], latest: 0 };
  */
 let pointed = null;
 
-/** With no probability to show, the timeline is a strip of usable and unusable windows. */
+/** Whether the timeline is only a strip of usable and unusable windows, with no probability. */
 const isStrip = () => plotted.scene?.disclosure !== "shown";
 const hasLanes = () => !isStrip() && plotted.scene?.model?.follows;
 
@@ -90,7 +90,7 @@ export const plot = new uPlot(
         (chart) =>
           plotted.scene &&
           hasLanes() &&
-          drawLanes(chart, plotted.scene, rangeOf(plotted.scene) === "subject"),
+          drawConditionLanes(chart, plotted.scene, rangeOf(plotted.scene) === "subject"),
         () => drawDetail(),
         () => placePlayhead(),
       ],
@@ -113,11 +113,13 @@ export function drawTimeline(scene) {
   markChoice("range", rangeOf(scene));
   byId("room").classList.toggle("follows", Boolean(scene.model?.follows));
   box.classList.toggle("seekable", scene.room.seekable);
-  fit(plot, box);
+  fitPlot(plot, box);
   plot.setData(
     [
       t_end,
-      ...[low, p, accumulated_p].map((column) => disclosed(scene, column, rangeOf(scene) === "subject")),
+      ...[low, p, accumulated_p].map((column) =>
+        disclosedColumn(scene, column, rangeOf(scene) === "subject"),
+      ),
     ],
     false,
   );
@@ -154,7 +156,7 @@ export function drawPlayhead(scene) {
   placePlayhead();
 }
 
-/** @param {Scene} scene @param {number} row */
+/** Return the detail card's content for one window. @param {Scene} scene @param {number} row */
 function describe({ windows, model, source }, row) {
   const [from, to] = [windows.t_end[row] - (source?.window_s ?? 0), windows.t_end[row]].map(clock);
   const title = html("b", {}, `Window ${windows.index[row]}, ${from} to ${to}`);
@@ -166,8 +168,6 @@ function describe({ windows, model, source }, row) {
       html("p", {}, windows.reason[row] ? `Unusable: ${ownNames(windows.reason[row])}` : "Usable"),
       nobodys,
     ];
-  /** @param {string} name @param {string} value */
-  const line = (name, value) => html("div", {}, html("dt", {}, name), html("dd", {}, value));
   const interval =
     windows.low[row] == null ? "" : ` (${fixed(windows.low[row])}–${fixed(windows.high[row])})`;
   const votes = model.families.map((family, at) =>
@@ -179,13 +179,13 @@ function describe({ windows, model, source }, row) {
     html(
       "dl",
       {},
-      line(`P(${model.classes[1]})`, usable ? chance(windows.p[row]) : "unusable"),
+      term(`P(${model.classes[1]})`, usable ? probability(windows.p[row]) : "unusable"),
       model.follows
-        ? line("Condition", windows.now[row] ?? "none")
+        ? term("Condition", windows.now[row] ?? "none")
         : [
-            usable && line("Weight", windows.weight[row] ? fixed(windows.weight[row]) : "not counted"),
-            line("Accumulated", chance(windows.accumulated_p[row]) + interval),
-            line("State", STATES[windows.state[row]]),
+            usable && term("Weight", windows.weight[row] ? fixed(windows.weight[row]) : "not counted"),
+            term("Accumulated", probability(windows.accumulated_p[row]) + interval),
+            term("State", STATES[windows.state[row]]),
           ],
     ),
     usable && html("p", { class: "caption votes" }, votes),
@@ -199,15 +199,18 @@ function drawDetail() {
   if (!pointed || !scene?.source) return;
   const t = pointed.t ?? plot.posToVal((pointed.x ?? 0) - plot.over.offsetLeft, "x");
   if (t < span[0] || t > span[1]) return;
-  const reach = Math.max((NEAR_PX * (span[1] - span[0])) / plot.over.offsetWidth, scene.source.hop_s / 2);
+  const tolerance_s = Math.max(
+    (NEAR_PX * (span[1] - span[0])) / plot.over.offsetWidth,
+    scene.source.hop_s / 2,
+  );
   const row = nearest(scene.windows.t_end, t);
-  const onWindow = Math.abs(scene.windows.t_end[row] - t) <= reach;
+  const onWindow = Math.abs(scene.windows.t_end[row] - t) <= tolerance_s;
   const x = placeLine(hairline, onWindow ? scene.windows.t_end[row] : t);
-  showDetail(detail, x, onWindow && describe(scene, row), eventsNear(scene.events.values(), t, reach));
+  showDetail(detail, x, onWindow && describe(scene, row), eventsNear(scene.events.values(), t, tolerance_s));
   hairline.hidden = detail.hidden;
 }
 
-/** @param {typeof pointed} where */
+/** Move the pointer's place, and show what is there. @param {typeof pointed} where */
 function point(where) {
   pointed = where;
   drawDetail();

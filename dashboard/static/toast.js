@@ -7,7 +7,7 @@ const SHOWN_MS = 3000;
 
 let timer = 0;
 
-/** @param {string | Error} message */
+/** Show a message, or an error's, for a few seconds. @param {string | Error} message */
 export function toast(message) {
   show(byId("toast"), message instanceof Error ? message.message : message);
   clearTimeout(timer);

@@ -5,20 +5,22 @@ import { getJson } from "./connection.js";
 import { capital, fixed } from "./format.js";
 import { state } from "./store.js";
 
+/** @import { LogEvent } from "./state/messages.js" */
+
 /**
  * @type {Record<"disclaimer" | "trained" | "vouched" | "lasting" | "resembles", string>
  *   & Record<"states" | "problems" | "events" | "families" | "short_families", Record<string, string>>}
  */
-const words = await askForWords();
+const words = await fetchWords();
 /** @type {Map<string, string>} */
 const features = new Map();
 /** @type {string[]} */
-const wanted = [];
+const pendingFeatures = [];
 
 export const { disclaimer: DISCLAIMER, states: STATES, trained: TRAINED, vouched: VOUCHED } = words;
 
-/** Nothing can be drawn without them, so this tries until the server answers. */
-async function askForWords() {
+/** Return the server's words. Nothing can be drawn without them, so it retries until they come. */
+async function fetchWords() {
   for (;;) {
     const answer = await getJson("/api/words");
     if (answer) return answer;
@@ -27,7 +29,7 @@ async function askForWords() {
 }
 
 /** @param {string} template @param {Record<string, string>} values */
-const filled = (template, values) => template.replace(/\{(\w+)\}/g, (_, name) => values[name]);
+const fillTemplate = (template, values) => template.replace(/\{(\w+)\}/g, (_, name) => values[name]);
 
 /**
  * Return a channel's name, or the server's words about some, with T3 to T6 as the room's source calls them.
@@ -45,19 +47,22 @@ export const shortName = (family) => words.short_families[family] ?? capital(fam
 
 /** Return a decision's headline. @param {{ state: string | null, label?: string | null }} decision */
 export const outcome = ({ state, label }) =>
-  label ? capital(filled(words.resembles, { label })) : state ? STATES[state] : null;
+  label ? capital(fillTemplate(words.resembles, { label })) : state ? STATES[state] : null;
 
-/** @param {import("./state/messages.js").LogEvent} event */
+/** Return the name of an event's kind, with its duration if it has one. @param {LogEvent} event */
 export function eventName({ kind, duration_s }) {
   const name = words.events[kind];
-  return duration_s ? filled(words.lasting, { name, seconds: fixed(duration_s, 1) }) : name;
+  return duration_s ? fillTemplate(words.lasting, { name, seconds: fixed(duration_s, 1) }) : name;
 }
 
-async function askForFeatures() {
-  const asked = wanted.splice(0);
+/** Return an event's text, with a marked channel as the source names it. @param {LogEvent} event */
+export const eventText = ({ kind, text }) => (kind.startsWith("mark_") ? ownNames(text) : text);
+
+async function fetchFeatureNames() {
+  const batch = pendingFeatures.splice(0);
   /** @type {string[] | null} */
-  const names = await getJson(`/api/wording?${new URLSearchParams(asked.map((each) => ["feature", each]))}`);
-  for (const [at, feature] of asked.entries()) {
+  const names = await getJson(`/api/wording?${new URLSearchParams(batch.map((each) => ["feature", each]))}`);
+  for (const [at, feature] of batch.entries()) {
     if (names) features.set(feature, names[at]);
     else features.delete(feature);
   }
@@ -71,7 +76,7 @@ async function askForFeatures() {
 export function featureName(feature) {
   if (!features.has(feature)) {
     features.set(feature, "");
-    if (wanted.push(feature) === 1) queueMicrotask(askForFeatures);
+    if (pendingFeatures.push(feature) === 1) queueMicrotask(fetchFeatureNames);
   }
   return ownNames(features.get(feature) ?? "");
 }

@@ -21,7 +21,7 @@ const WAITING = "Nothing is cleaned here yet. A method that fits components need
 const UNRECORDED = "The cleaned signal is shown only while a session is recorded on this machine.";
 
 /**
- * Return the newest answer, and ask for that of a span.
+ * Ask for the cleaned signal of a span, and return the latest answer so far.
  * @param {Scene} scene
  * @param {string} name
  * @param {number} from
@@ -34,11 +34,9 @@ function fetchCleaned({ room, source, cursor, lost }, name, from, to) {
     /** @type {CleanedSpan | null} */
     const span = await askRoom(room, "cleaned", { from, to });
     if (!span) return null;
-    const [before, after] = [span.before, span.after].map((pieces) => {
-      const buffer = new SignalBuffer(source?.electrodes.length, Infinity);
-      for (const piece of pieces) buffer.add(piece);
-      return buffer;
-    });
+    const [before, after] = [span.before, span.after].map((pieces) =>
+      SignalBuffer.of(source?.electrodes.length, pieces),
+    );
     return { before, after, components: span.components };
   }
   const [version, question] = cursor === null ? [room.progress, null] : ["", `${from} ${to}`];
@@ -66,7 +64,7 @@ export function overlayOf(scene, from, to) {
   return ready ? found : null;
 }
 
-/** A line of log power against frequency. @param {Component} component */
+/** Return a plot of a component's log power against frequency. @param {Component} component */
 function spectrum({ density, step_hz }) {
   const logs = density.slice(1).map((value) => Math.log10(value || 1e-12));
   const [top, highest] = [Math.max(...logs), logs.length * step_hz];
@@ -85,26 +83,19 @@ function spectrum({ density, step_hz }) {
   );
 }
 
-/** @param {Scene} scene */
+/** Draw the Cleaning view: a map and a spectrum for each removed component. @param {Scene} scene */
 export function drawComponents(scene) {
   const { source, cursor, health, room } = scene;
   if (!source) return;
   const t = cursor ?? health.t_now;
   const found = fetchCleaned(scene, "components", t - (cursor === null ? 3 : 0.1), t + 0.1);
   const figures = (found?.components ?? []).map((each) => {
-    const reach = Math.max(...each.pattern_uv);
+    const peak = Math.max(...each.pattern_uv);
     return html(
       "figure",
       {},
-      html("h3", {}, `Up to ${fixed(reach, 0)} µV RMS`),
-      topography(
-        "Its map",
-        source.electrodes,
-        source.positions,
-        each.pattern_uv,
-        [-reach, reach],
-        "polarity",
-      ),
+      html("h3", {}, `Up to ${fixed(peak, 0)} µV RMS`),
+      topography("Its map", source.electrodes, source.positions, each.pattern_uv, [-peak, peak], "polarity"),
       spectrum(each),
       html("figcaption", { class: "caption" }, each.reason),
     );

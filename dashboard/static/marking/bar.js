@@ -3,8 +3,8 @@
 
 import { button, byId, html, markChoice, onChoice, show } from "../dom.js";
 import { onKey } from "../input.js";
-import { isBad, isThroughout, stretchBetween, tidy, toMs } from "../state/marking.js";
-import { destination, reach } from "../state/time.js";
+import { isBad, isThroughout, stretchBetween, tidyText, toMs } from "../state/marking.js";
+import { destination, timeLimits } from "../state/time.js";
 import { state } from "../store.js";
 import { toast } from "../toast.js";
 import { ownNames } from "../words.js";
@@ -24,7 +24,11 @@ const [condition, text, from, to] = ["condition", "text", "from", "to"].map((nam
   byId(`mark-${name}`, HTMLInputElement),
 );
 
-/** What is being typed stays. @param {HTMLInputElement} input @param {string | number} value */
+/**
+ * Set an input's value, unless it is being typed in.
+ * @param {HTMLInputElement} input
+ * @param {string | number} value
+ */
 function fill(input, value) {
   if (document.activeElement !== input) input.value = String(value);
 }
@@ -46,7 +50,7 @@ export function drawMarkingBar({ room: { marking } }) {
     [...names].map((value) => html("option", { value })),
   );
   byId("mark-selected").hidden = !selected;
-  const hint = marking.begun === null ? HINTS[tool] : "Go to the stretch's other end, and press S.";
+  const hint = marking.keyboardStart === null ? HINTS[tool] : "Go to the stretch's other end, and press S.";
   show(byId("mark-hint"), !selected && writable && !error && hint);
   if (selected) {
     show(byId("mark-channel"), ownNames(selected.channel), isThroughout(selected) && " throughout");
@@ -55,23 +59,29 @@ export function drawMarkingBar({ room: { marking } }) {
     fill(from, selected.onset_s);
     fill(to, toMs(selected.onset_s + selected.duration_s));
   }
-  button("mark-undo").disabled = !marking.done.length;
-  button("mark-redo").disabled = !marking.undone.length;
+  button("mark-undo").disabled = !marking.undoStack.length;
+  button("mark-redo").disabled = !marking.redoStack.length;
   show(byId("mark-saved"), marking.saving ? "Saving…" : rows.length ? `${rows.length} saved` : "No marks");
   byId("mark-saved").title = table.file;
 }
 
-/** Return a handler that acts on a review's marks while the traces show. @param {(room: Room, back: boolean) => unknown} action */
-const acting = (action) => (/** @type {Event | undefined} */ event) => {
+/**
+ * Return a handler that acts on a review's marks while the traces are on show.
+ * @param {(room: Room, back: boolean) => unknown} action
+ */
+const markHandler = (action) => (/** @type {Event | undefined} */ event) => {
   const { room, view } = state;
   if (!room?.marking.table || view !== "monitor") return;
   action(room, event instanceof KeyboardEvent && event.shiftKey);
   state.changed("moment");
 };
 
-/** @param {(mark: Mark) => Mark[]} replacement */
-const replacing = (replacement) =>
-  acting((room) => {
+/**
+ * Return a handler that replaces the selected mark with others, or with none.
+ * @param {(mark: Mark) => Mark[]} replacement
+ */
+const replaceHandler = (replacement) =>
+  markHandler((room) => {
     // An earlier edit of the same mark may still be on its way.
     save(room, () => {
       const { selected } = room.marking;
@@ -84,9 +94,12 @@ function beginOrEnd(room) {
   const { marking, cursor, electrode } = room;
   if (cursor === null || !marking.writable) return;
   if (marking.tool === "channel" && !electrode) return toast("Choose an electrode first, under Electrodes.");
-  const { begun } = marking;
-  Object.assign(marking, { begun: begun === null ? cursor : null, selected: null });
-  const mark = marking.made(stretchBetween(begun ?? cursor, cursor, reach(room)), electrode ?? "");
+  const { keyboardStart } = marking;
+  Object.assign(marking, { keyboardStart: keyboardStart === null ? cursor : null, selected: null });
+  const mark = marking.newMark(
+    stretchBetween(keyboardStart ?? cursor, cursor, timeLimits(room)),
+    electrode ?? "",
+  );
   if (mark.duration_s) save(room, () => ({ remove: [], add: [mark] }));
 }
 
@@ -97,26 +110,26 @@ function selectNext(room, back) {
   if (mark && !isThroughout(mark)) room.moveCursor(destination(room, mark.onset_s));
 }
 
-const remove = replacing(() => []);
-const undoing = acting((room, back) => undo(room, back));
+const remove = replaceHandler(() => []);
+const undoOrRedo = markHandler(undo);
 
 onChoice("mark-tool", (tool) =>
-  acting(({ marking }) => Object.assign(marking, { tool, selected: null }))(undefined),
+  markHandler(({ marking }) => Object.assign(marking, { tool, selected: null }))(undefined),
 );
 condition.addEventListener(
   "input",
-  acting(({ marking }) => Object.assign(marking, { condition: condition.value })),
+  markHandler(({ marking }) => Object.assign(marking, { condition: condition.value })),
 );
 text.addEventListener("change", (event) => {
-  const description = tidy(text.value);
-  replacing((mark) => [{ ...mark, description }])(event);
+  const description = tidyText(text.value);
+  replaceHandler((mark) => [{ ...mark, description }])(event);
 });
 for (const input of [from, to])
   input.addEventListener("change", (event) => {
     const [{ room }, ends] = [state, [from.valueAsNumber, to.valueAsNumber]];
     if (!room) return;
-    const stretch = stretchBetween(ends[0], ends[1], reach(room));
-    replacing((mark) => {
+    const stretch = stretchBetween(ends[0], ends[1], timeLimits(room));
+    replaceHandler((mark) => {
       // With no duration, a channel's stretch would become the whole recording.
       if (!(stretch.duration_s > 0 || (stretch.duration_s === 0 && !isBad(mark))))
         throw new Error("A stretch needs a start and a later end, in seconds.");
@@ -126,22 +139,23 @@ for (const input of [from, to])
 for (const input of [condition, text, from, to])
   input.addEventListener("keydown", (event) => event.key === "Enter" && input.blur());
 byId("mark-delete").addEventListener("click", remove);
-byId("mark-undo").addEventListener("click", undoing);
+byId("mark-undo").addEventListener("click", undoOrRedo);
 byId("mark-redo").addEventListener(
   "click",
-  acting((room) => undo(room, true)),
+  markHandler((room) => undo(room, true)),
 );
 
-onKey("s", acting(beginOrEnd));
-onKey("e", acting(selectNext));
+onKey("s", markHandler(beginOrEnd));
+onKey("e", markHandler(selectNext));
 onKey(["Delete", "Backspace"], remove);
-onKey("z", undoing);
+onKey("z", undoOrRedo);
 addEventListener("keydown", (event) => {
   const marking = state.room?.marking;
   if (!marking?.table || (event.target instanceof HTMLInputElement && event.target.type !== "range")) return;
-  if (event.key === "Escape") acting(() => Object.assign(marking, { begun: null, selected: null }))(event);
+  if (event.key === "Escape")
+    markHandler(() => Object.assign(marking, { keyboardStart: null, selected: null }))(event);
   else if ((event.ctrlKey || event.metaKey) && !event.altKey && event.key.toLowerCase() === "z") {
     event.preventDefault();
-    undoing(event);
+    undoOrRedo(event);
   }
 });

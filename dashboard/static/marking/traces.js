@@ -4,7 +4,7 @@
 import { NEAR_PX } from "../detail.js";
 import { byId } from "../dom.js";
 import { isBad, isThroughout, stretchBetween } from "../state/marking.js";
-import { reach } from "../state/time.js";
+import { timeLimits } from "../state/time.js";
 import { state } from "../store.js";
 import { colour } from "../theme.js";
 import { toast } from "../toast.js";
@@ -20,7 +20,10 @@ const TWO_CHANNELS = "A bipolar row has two channels. Press R for another refere
 const canvas = byId("traces", HTMLCanvasElement);
 /** What was last drawn. @type {{ frame: Frame, rows: { names: string[] }[] } | null} */
 let drawn = null;
-/** @type {{ x: number, t: number, names: string[], of: Mark | null, onName: boolean } | null} */
+/**
+ * Where the pointer went down, and the mark whose edge it holds.
+ * @type {{ x: number, t: number, names: string[], of: Mark | null, onName: boolean } | null}
+ */
 let press = null;
 
 /**
@@ -32,9 +35,10 @@ let press = null;
  */
 export function drawMarking(context, frame, rows, { marking, cursor }) {
   drawn = { frame, rows };
-  const { draft, begun, selected } = marking;
-  const keyed = begun !== null && cursor !== null && stretchBetween(begun, cursor, [0, Infinity]);
-  const growing = draft?.mark ?? (keyed ? marking.made(keyed, state.room?.electrode ?? "") : null);
+  const { draft, keyboardStart, selected } = marking;
+  const keyed =
+    keyboardStart !== null && cursor !== null && stretchBetween(keyboardStart, cursor, [0, Infinity]);
+  const growing = draft?.mark ?? (keyed ? marking.newMark(keyed, state.room?.electrode ?? "") : null);
   const height = (frame.bottom - frame.top) / rows.length;
   for (const mark of [...marking.rows.filter((each) => each !== draft?.of), ...(growing ? [growing] : [])]) {
     const [from, to] = isThroughout(mark) ? [0, Infinity] : [mark.onset_s, mark.onset_s + mark.duration_s];
@@ -102,13 +106,13 @@ canvas.addEventListener("pointermove", (event) => {
   if (!here || !press || press.onName || !here.room.marking.writable) return;
   const { marking } = here.room;
   if (!marking.draft && Math.abs(here.x - press.x) < DRAG_PX) return;
-  const stretch = stretchBetween(press.t, here.t, reach(here.room));
+  const stretch = stretchBetween(press.t, here.t, timeLimits(here.room));
   const { of, names } = press;
   if (!of && marking.tool === "channel" && names.length !== 1) {
     toast(names.length ? TWO_CHANNELS : "Start dragging on an EEG channel.");
     return cancel();
   }
-  marking.draft = { mark: of ? { ...of, ...stretch } : marking.made(stretch, names[0]), of };
+  marking.draft = { mark: of ? { ...of, ...stretch } : marking.newMark(stretch, names[0]), of };
   state.changed("moment");
 });
 

@@ -39,7 +39,11 @@ const COLUMNS = {
   Decision: (row) => outcome(row) && (state.preferences.hideDecision ? "Hidden" : outcome(row)),
 };
 
-/** What is not known goes last, in either direction. @param {Row} one @param {Row} other */
+/**
+ * Compare two rows by the chosen column. An unknown value goes last, in either direction.
+ * @param {Row} one
+ * @param {Row} other
+ */
 function compare(one, other) {
   const { by, sign } = state.choices.order;
   const [a, b] = [one, other].map(COLUMNS[by]);
@@ -78,7 +82,7 @@ function line(row, key) {
 }
 
 /** @param {Library} library */
-function paint({ keys, listing }) {
+function drawTable({ keys, listing }) {
   const [{ rows = [], left_out = [] }, { by, sign }] = [listing.answer ?? {}, state.choices.order];
   const followed = rows.some((row) => row.state === "following");
   const headings = Object.keys(COLUMNS).map((name) =>
@@ -91,7 +95,7 @@ function paint({ keys, listing }) {
   const lines = [...rows].sort(compare).map((row) => line(row, keys[row.room]));
   show(
     byId("library"),
-    state.place.key !== null &&
+    state.address.key !== null &&
       html("p", { class: "note", role: "status" }, "That recording is not in the folder now under review."),
     html(
       "section",
@@ -111,9 +115,10 @@ function paint({ keys, listing }) {
 /** @param {Library} library @param {boolean} everything */
 export async function drawLibrary(library, everything) {
   const { listing } = library;
-  if (everything) paint(library);
+  if (everything) drawTable(library);
   if (state.lost || listing.answer?.rows.every((row) => row.done)) return;
-  if ((await listing.refresh(() => getJson("/api/recordings"))) && library === state.library) paint(library);
+  if ((await listing.refresh(() => getJson("/api/recordings"))) && library === state.library)
+    drawTable(library);
 }
 
 onChoice("library", (by) => {

@@ -43,8 +43,7 @@ export function fetchMoment(isDrawn = false) {
     /** @type {Waveforms[] | null} */
     const pieces = await askRoom(room, "signal", { from: from - LEAD_IN_S, to });
     if (!pieces) return false;
-    const buffer = new SignalBuffer(signal.rows, Infinity);
-    for (const piece of pieces) buffer.add(piece);
+    const buffer = SignalBuffer.of(signal.rows, pieces);
     buffer.states = past.moment?.electrodes ?? [];
     past.traces = { buffer, t_end: to, cursor: t };
     return true;

@@ -1,12 +1,12 @@
 // @ts-check
-// Moves through time: it steers a replay, freezes and scrolls a live source, and pages through a review.
+// The transport bar: it steers a replay, freezes and scrolls a live source, and pages through a review.
 
 import { askRoom, callRoom } from "../connection.js";
 import { byId, html, show } from "../dom.js";
-import { brief, clock } from "../format.js";
+import { clock, significant } from "../format.js";
 import { onKey } from "../input.js";
 import { isDisclosed } from "../state/scene.js";
-import { destination, playerOf, RUN_UP_S, reach, searchStart } from "../state/time.js";
+import { destination, playerOf, RUN_UP_S, searchStart, timeLimits } from "../state/time.js";
 import { state } from "../store.js";
 import { toast } from "../toast.js";
 import { traceSettings } from "../traces/settings.js";
@@ -38,18 +38,19 @@ const slider = byId("position", HTMLInputElement);
 const speedMenu = byId("speed", HTMLSelectElement);
 
 /**
+ * Send a request to a replay's player, and show its value until the player reports.
  * @param {Room} room
  * @param {object} request
  * @param {"t" | "held" | "speed"} name
  * @param {number | boolean} value
  */
 function steer(room, request, name, value) {
-  room.expected.set(name, { value, until: performance.now() + EXPECT_MS });
+  room.playerRequests.set(name, { value, until: performance.now() + EXPECT_MS });
   callRoom(room, "control", request).catch(toast);
 }
 
 /**
- * Go to a time: a replay's player does, and in any other room the cursor.
+ * Go to a time: seek in a replay, and move the cursor in any other room.
  * @param {Room} room
  * @param {number} t
  */
@@ -76,28 +77,28 @@ function act(action) {
 export const goToTime = (t) => act((room) => move(room, t));
 
 /** Start or stop playing a review. @param {Room} room @param {boolean} on */
-function browse(room, on) {
-  const { browsing } = room;
-  clearInterval(browsing.timer ?? undefined);
+function playReview(room, on) {
+  const { reviewPlayer } = room;
+  clearInterval(reviewPlayer.timer ?? undefined);
   function tick() {
-    move(room, playerOf(room).t + (browsing.speed * TICK_MS) / 1000);
-    if (room !== state.room || playerOf(room).t >= reach(room)[1]) browse(room, false);
+    move(room, playerOf(room).t + (reviewPlayer.speed * TICK_MS) / 1000);
+    if (room !== state.room || playerOf(room).t >= timeLimits(room)[1]) playReview(room, false);
     state.changed("moment");
   }
-  browsing.timer = on ? setInterval(tick, TICK_MS) : null;
+  reviewPlayer.timer = on ? setInterval(tick, TICK_MS) : null;
 }
 
 /** Whether a replay has played to its end. @param {Room} room */
 const isOver = (room) => room.mode === "replay" && room.health.state === "ended" && !playerOf(room).held;
 
-/** @param {Room} room */
+/** Play or hold. In a live room, freeze or go live. @param {Room} room */
 function toggle(room) {
   const { held } = playerOf(room);
   if (room.mode === "live") return room.moveCursor(held ? null : (room.signal?.t_end ?? room.health.t_now));
   const play = held || isOver(room);
-  const atEnd = held && !room.source?.endless && playerOf(room).t >= reach(room)[1] - 0.05;
+  const atEnd = held && !room.source?.endless && playerOf(room).t >= timeLimits(room)[1] - 0.05;
   if (isOver(room) || atEnd) move(room, 0);
-  if (room.mode === "review") return browse(room, play);
+  if (room.mode === "review") return playReview(room, play);
   steer(room, { action: play ? "play" : "hold" }, "held", !play);
 }
 
@@ -107,7 +108,7 @@ const speeds = (room) => [...new Set([...SPEEDS, playerOf(room).speed])].sort((a
 /** @param {Room} room @param {number | undefined} speed */
 function setSpeed(room, speed) {
   if (speed && room.mode === "replay") steer(room, { action: "speed", speed }, "speed", speed);
-  else if (speed && room.mode === "review") room.browsing.speed = speed;
+  else if (speed && room.mode === "review") room.reviewPlayer.speed = speed;
 }
 
 /** @param {Room} room @param {number} by */
@@ -118,7 +119,12 @@ const changeSpeed = (room, by) =>
 const step = (room, direction, fine) =>
   move(room, playerOf(room).t + direction * (fine ? 1 : traceSettings(state.preferences, room.source).span));
 
-/** @param {Room} room @param {keyof typeof LANDMARKS} kind @param {boolean} back */
+/**
+ * Go to the next or the previous landmark of a kind.
+ * @param {Room} room
+ * @param {keyof typeof LANDMARKS} kind
+ * @param {boolean} back
+ */
 async function search(room, kind, back) {
   /** @type {{ t: number | null, stopped_at: number | null } | null} */
   const found = await askRoom(room, "landmark", { kind, t: searchStart(room, back), back });
@@ -132,17 +138,17 @@ async function search(room, kind, back) {
 }
 
 /**
- * Each search starts where the last one ended, however quickly they are asked for.
+ * Queue a search, so that each starts where the last one ended.
  * @param {Room} room
  * @param {keyof typeof LANDMARKS} kind
  * @param {boolean} back
  */
 function jump(room, kind, back) {
-  room.searching = room.searching.then(() => search(room, kind, back));
-  return room.searching;
+  room.searchQueue = room.searchQueue.then(() => search(room, kind, back));
+  return room.searchQueue;
 }
 
-/** @param {import("../state/scene.js").Scene} scene */
+/** Return the text beside the slider. @param {import("../state/scene.js").Scene} scene */
 function remark(scene) {
   const { room, mode, health, cursor } = scene;
   if (mode === "live" && cursor !== null)
@@ -159,19 +165,19 @@ export function drawTransport() {
   byId("transport").hidden = !scene?.room.seekable;
   if (!scene?.room.seekable) return;
   const { room, mode } = scene;
-  const [player, [start, end]] = [playerOf(room), reach(room)];
-  const standing = player.held || isOver(room);
-  const [words, title] = BUTTON[mode][Number(standing)];
+  const [player, [start, end]] = [playerOf(room), timeLimits(room)];
+  const stopped = player.held || isOver(room);
+  const [words, title] = BUTTON[mode][Number(stopped)];
   show(byId("play"), words);
   byId("play").title = `${title} (Space)`;
-  byId("play").classList.toggle("primary", standing && mode !== "review");
-  const t = room.sliding ?? player.t;
-  Object.assign(slider, { min: start, max: end }, room.sliding === null && { value: t });
+  byId("play").classList.toggle("primary", stopped && mode !== "review");
+  const t = room.sliderTime ?? player.t;
+  Object.assign(slider, { min: start, max: end }, room.sliderTime === null && { value: t });
   slider.setAttribute("aria-valuetext", clock(t));
   show(byId("clock"), html("b", {}, clock(t)), ` / ${clock(end)}`);
   show(
     speedMenu,
-    speeds(room).map((speed) => html("option", { value: speed }, `${brief(speed)}×`)),
+    speeds(room).map((speed) => html("option", { value: speed }, `${significant(speed)}×`)),
   );
   Object.assign(speedMenu, { hidden: mode === "live", value: player.speed });
   show(byId("remark"), remark(scene));
@@ -209,14 +215,14 @@ onKey(" ", (event) => event.repeat || act(toggle));
 speedMenu.addEventListener("change", () => act((room) => setSpeed(room, Number(speedMenu.value))));
 slider.addEventListener("input", () =>
   act((room) => {
-    room.sliding = slider.valueAsNumber;
+    room.sliderTime = slider.valueAsNumber;
     // Each seek of a replay is a gap, so it waits for the slider's release.
-    if (room.mode !== "replay") move(room, room.sliding);
+    if (room.mode !== "replay") move(room, room.sliderTime);
   }),
 );
 slider.addEventListener("change", () =>
   act((room) => {
-    room.sliding = null;
+    room.sliderTime = null;
     move(room, slider.valueAsNumber);
   }),
 );

@@ -14,7 +14,7 @@ export const VIEWS = [
 ];
 
 /**
- * @typedef {object} Place
+ * @typedef {object} Address
  * @property {number | null} room Null for the overview, or for the only room.
  * @property {string | null} key Names one of a folder's recordings, whatever its number.
  * @property {string} view
@@ -22,7 +22,11 @@ export const VIEWS = [
  * @property {number | null} start Without `t`, a review opens on the first window from this time.
  */
 
-/** @param {string} hash @returns {Place} */
+/**
+ * Return the address that a URL's fragment names. A field that is not valid is dropped.
+ * @param {string} hash
+ * @returns {Address}
+ */
 export function parse(hash) {
   const fields = new URLSearchParams(hash.replace(/^#/, ""));
   /** @param {string} name @param {RegExp} form */
@@ -32,7 +36,7 @@ export function parse(hash) {
   return { room: number("room", /^\d+$/), key: fields.get("key"), view, t, start };
 }
 
-/** @param {Partial<Place>} place */
+/** Return an address as a URL's fragment. @param {Partial<Address>} address */
 export function format({ room, key, view, t, start }) {
   const times = { t: t && Number(t.toFixed(3)), start: start ? Number(start.toFixed(3)) : null };
   const known = Object.entries({ room, key, view, ...times }).filter(([, value]) => value != null);

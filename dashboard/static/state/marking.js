@@ -2,7 +2,7 @@
 // What is being marked in a review: the table's rows, the chosen tool, and the changes that can be undone.
 
 /**
- * A channel with no duration is bad throughout.
+ * A mark is one row of the table. One with a channel and no duration marks that channel throughout.
  * @typedef {{ onset_s: number, duration_s: number, description: string, channel: string, further?: string[][]
  *   }} Mark
  * @typedef {{ rows: Mark[], file: string, refusal: string | null, revision: number }} MarksState
@@ -11,51 +11,56 @@
  * @typedef {(change: Change) => Promise<MarksState>} Send
  */
 
+/** Matches the description of a bad stretch. */
 export const BAD = /^(Comment\/)?bad(?![a-z])/i;
 
 /** @param {Mark} mark */
 export const isBad = ({ channel, description }) =>
   Boolean(channel) || BAD.test(description) || description.startsWith("BAD");
-/** @param {Mark} mark */
+/** Whether a mark covers a channel for the whole recording. @param {Mark} mark */
 export const isThroughout = ({ channel, duration_s }) => Boolean(channel) && !duration_s;
 /** @param {Mark} mark */
 const keyOf = ({ onset_s, duration_s, description, channel }) =>
   JSON.stringify([onset_s, duration_s, description, channel]);
-/** @param {number} t */
+/** Round seconds to the millisecond. @param {number} t */
 export const toMs = (t) => Math.round(1000 * t) / 1000;
-/** As the table will hold it. @param {string} text */
-export const tidy = (text) => text.trim().replace(/\s+/g, " ").normalize();
+/** Return a description as the table will hold it. @param {string} text */
+export const tidyText = (text) => text.trim().replace(/\s+/g, " ").normalize();
 
 /**
  * Return the times of a stretch between two moments in either order, cut to the signal.
  * @param {number} one
  * @param {number} other
- * @param {number[]} reach
+ * @param {number[]} timeLimits
  */
 export function stretchBetween(one, other, [start, end]) {
   const [from, to] = [one, other].map((t) => toMs(Math.min(Math.max(t, start), end))).sort((a, b) => a - b);
   return { onset_s: from, duration_s: toMs(to - from) };
 }
 
+/** The marks of one review, with the selection and the undo history. Changes are saved in order. */
 export class Marking {
-  /** Null but in a review. @type {MarksState | null} */
+  /** The server's table of marks, or null outside a review. @type {MarksState | null} */
   table = null;
   /** @type {Tool} */
   tool = "bad";
   /** The name that the next condition gets. */
   condition = "";
-  /** The stretch that is being drawn, and the row whose place it takes. @type {{ mark: Mark, of: Mark | null } | null} */
+  /**
+   * The stretch that is being dragged, and the row that it replaces.
+   * @type {{ mark: Mark, of: Mark | null } | null}
+   */
   draft = null;
-  /** Where a stretch was begun with the keyboard. @type {number | null} */
-  begun = null;
+  /** The time at which a stretch was begun with the keyboard. @type {number | null} */
+  keyboardStart = null;
   /** Why the last change was not saved. */
   error = "";
   /** How many changes are on their way. */
   saving = 0;
   /** @type {Change[]} */
-  done = [];
+  undoStack = [];
   /** @type {Change[]} */
-  undone = [];
+  redoStack = [];
   /** @type {string | null} */
   #selected = null;
   #queue = Promise.resolve();
@@ -77,24 +82,27 @@ export class Marking {
     this.#selected = mark && keyOf(mark);
   }
 
-  /** An answer and the socket's news may overtake each other. @param {MarksState | null | undefined} table */
-  take(table) {
+  /**
+   * Keep a table if it is newer, since a request's answer and a message may come in either order.
+   * @param {MarksState | null | undefined} table
+   */
+  setTable(table) {
     if (table && table.revision > (this.table?.revision ?? -1)) this.table = table;
   }
 
   /**
-   * Return the mark that the tool in hand makes of a stretch.
+   * Return the mark that the chosen tool makes of a stretch.
    * @param {{ onset_s: number, duration_s: number }} stretch
    * @param {string} channel
    * @returns {Mark}
    */
-  made(stretch, channel) {
-    const description = this.tool === "condition" ? tidy(this.condition) || "condition" : "BAD";
+  newMark(stretch, channel) {
+    const description = this.tool === "condition" ? tidyText(this.condition) || "condition" : "BAD";
     return { ...stretch, description, channel: this.tool === "channel" ? channel : "" };
   }
 
   /** Return the change that marks a channel throughout, or takes that off. @param {string} channel */
-  toggled(channel) {
+  channelToggle(channel) {
     const remove = this.rows.filter((mark) => mark.channel === channel && isThroughout(mark));
     return { remove, add: remove.length ? [] : [{ onset_s: 0, duration_s: 0, description: "BAD", channel }] };
   }
@@ -119,26 +127,30 @@ export class Marking {
     return near ?? rows.at(back ? -1 : 0) ?? null;
   }
 
-  /** Save a change, which is worked out only when those before it are saved. @param {() => Change | null} plan @param {Send} send */
+  /**
+   * Save a change, which is worked out only when those before it are saved.
+   * @param {() => Change | null} plan
+   * @param {Send} send
+   */
   change(plan, send) {
-    return this.#inTurn(async () => {
+    return this.#enqueue(async () => {
       const change = plan();
       if (!change) return;
       // Undoing a mark that was already there must not take that one away.
       const kept = new Set(this.rows.map(keyOf));
       for (const mark of change.remove) kept.delete(keyOf(mark));
-      const news = { remove: change.remove, add: change.add.filter((mark) => !kept.has(keyOf(mark))) };
-      if (!news.remove.length && !news.add.length) return;
-      await this.#save(news, send);
-      this.done.push(news);
-      this.undone = [];
+      const effective = { remove: change.remove, add: change.add.filter((mark) => !kept.has(keyOf(mark))) };
+      if (!effective.remove.length && !effective.add.length) return;
+      await this.#save(effective, send);
+      this.undoStack.push(effective);
+      this.redoStack = [];
     });
   }
 
   /** Take back the last change, or with `again` the last undoing. @param {boolean} again @param {Send} send */
   undo(again, send) {
-    return this.#inTurn(async () => {
-      const [from, to] = again ? [this.undone, this.done] : [this.done, this.undone];
+    return this.#enqueue(async () => {
+      const [from, to] = again ? [this.redoStack, this.undoStack] : [this.undoStack, this.redoStack];
       const change = from.at(-1);
       if (!change) return;
       // One whose row was changed from outside can never be taken back, and must not block the rest.
@@ -153,12 +165,12 @@ export class Marking {
 
   /** @param {Change} change @param {Send} send */
   async #save(change, send) {
-    this.take(await send(change));
+    this.setTable(await send(change));
     this.selected = change.add[0] ?? null;
   }
 
-  /** @param {() => Promise<void>} work */
-  #inTurn(work) {
+  /** Run a save after those before it, and keep its error. @param {() => Promise<void>} work */
+  #enqueue(work) {
     this.saving++;
     this.#queue = this.#queue.then(async () => {
       this.error = await work().then(

@@ -190,9 +190,9 @@
  *   | { type: "event", event: LogEvent }
  *   | { type: "events", events: LogEvent[] }
  *   | { type: "waveforms", waveforms: Waveforms }
- *   | { type: "electrodes", electrodes: ElectrodeStates }} RoomNews
+ *   | { type: "electrodes", electrodes: ElectrodeStates }} RoomMessage
  * @typedef {{ type: "hello", rooms: number, library?: string, keys?: string[], server?: string }} Hello
- * @typedef {Hello | { type: "library" } | (RoomNews & { room: number })} Message
+ * @typedef {Hello | { type: "library" } | (RoomMessage & { room: number })} Message
  */
 
 export {};

@@ -3,7 +3,7 @@
 
 const PERIOD_MS = 900;
 
-/** @template Answer */
+/** The latest answer of a route, and the limit on how often it is asked for. @template Answer */
 export class Poll {
   /** @type {Answer | null} */
   answer = null;

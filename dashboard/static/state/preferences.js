@@ -9,7 +9,11 @@ const KEY = "eegwatch";
  * @typedef {() => Pick<Storage, "getItem" | "setItem">} OpenStorage Throws where storage is forbidden.
  */
 
-/** @param {OpenStorage} storage @returns {Preferences} */
+/**
+ * Return the stored preferences, or none where storage is forbidden or damaged.
+ * @param {OpenStorage} storage
+ * @returns {Preferences}
+ */
 export function load(storage) {
   try {
     return { ...JSON.parse(storage().getItem(KEY) ?? "{}") };

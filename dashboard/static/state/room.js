@@ -6,7 +6,7 @@ import { Marking } from "./marking.js";
 import { Poll } from "./poll.js";
 import { bisect } from "./time.js";
 
-/** @import { LogEvent, Moment, Player, RoomNews, RoomState, Verdict, Windows } from "./messages.js" */
+/** @import { LogEvent, Moment, Player, RoomMessage, RoomState, Verdict, Windows } from "./messages.js" */
 
 /**
  * @typedef {"live" | "replay" | "review"} Mode
@@ -31,6 +31,7 @@ const COLUMNS = /** @type {const} */ ([
 ]);
 const OWN_MARKER = /^Marker (\d+)$/;
 
+/** One room's state: the server's messages, then the cursor and the viewer's choices. */
 export class Room {
   /** @type {Map<string, LogEvent>} */
   events = new Map();
@@ -40,8 +41,8 @@ export class Room {
    * The newest verdict that has votes to show, and whose it is.
    * @type {{ verdict: Verdict, turn: number } | null}
    */
-  explained = null;
-  /** It stays until someone has seen it. @type {LogEvent | null} */
+  evidence = null;
+  /** The newest warning, until it is dismissed. @type {LogEvent | null} */
   warning = null;
   /** @type {Map<string, Poll<any>>} */
   #polls = new Map();
@@ -49,38 +50,45 @@ export class Room {
   /** The time on show, or null for the present. @type {number | null} */
   cursor = null;
   /** The markers that the Evoked view averages. @type {string[]} */
-  averaged = [];
-  /** What the server has said of that time. @type {Past} */
+  evokedMarkers = [];
+  /** What has been fetched of the time at the cursor. @type {Past} */
   past = { requests: new Map() };
-  /** Where a live room's picture ends while its session grows. @type {number | null} */
+  /** The time at which a frozen live room's traces end, while its session grows. @type {number | null} */
   frozenAt = null;
-  /** Where a review's server last stood. @type {number | null} */
-  #told = null;
+  /** The time that a review's server last reported. @type {number | null} */
+  #serverTime = null;
   /**
-   * What a replay was asked, which is believed until the player has had time to say so.
+   * The values that a replay's player was asked for, shown until it has had time to report them.
    * @type {Map<keyof Player, { value: number | boolean, until: number }>}
    */
-  expected = new Map();
+  playerRequests = new Map();
   /** The marker or unusable stretch that the last move went to. @type {number | null} */
   landmark = null;
-  /** The search for one that is under way. */
-  searching = Promise.resolve();
-  /** Where the slider is being held. @type {number | null} */
-  sliding = null;
-  /** A review plays by moving its cursor. @type {{ timer: number | null, speed: number }} */
-  browsing = { timer: null, speed: 1 };
+  /** The searches for a landmark that are under way, chained in order. */
+  searchQueue = Promise.resolve();
+  /** The time at which the slider is being held. @type {number | null} */
+  sliderTime = null;
+  /**
+   * The timer that plays a review by moving its cursor, and its speed.
+   * @type {{ timer: number | null, speed: number }}
+   */
+  reviewPlayer = { timer: null, speed: 1 };
 
   /** The chosen electrode. @type {string | null} */
   electrode = null;
-  /** Null for the page that has the chosen electrode. @type {number | null} */
+  /**
+   * The page of channels on show, or null for the one that has the chosen electrode.
+   * @type {number | null}
+   */
   tracePage = 0;
+  /** The automatic scale's microvolts between rows, or 0 until there is signal. */
   automaticUv = 0;
-  /** The subjects whose meaningless probability has been asked for. @type {Set<string>} */
-  asked = new Set();
-  /** The texts of notices. @type {Set<string>} */
-  dismissed = new Set();
+  /** The subjects whose withheld probability the viewer has asked to see. @type {Set<string>} */
+  revealedSubjects = new Set();
+  /** The texts of the notices that were dismissed. @type {Set<string>} */
+  dismissedNotices = new Set();
   /** The controls that were sent and not yet confirmed, with their timers. @type {Map<string, number>} */
-  awaited = new Map();
+  pendingControls = new Map();
   /** The highest number that the operator's markers have. */
   markerNumber = 0;
   marking = new Marking();
@@ -96,7 +104,7 @@ export class Room {
     this.verdict = state.verdict;
     this.verdict_turn = state.verdict_turn;
     this.subjects = state.subjects;
-    /** In the order of time. Of a moment that was played twice, they hold the window that counts. */
+    /** The windows, in time order. Of a moment that was played twice, only the one that counts. */
     this.windows = /** @type {Windows} */ ({
       ...Object.fromEntries(COLUMNS.map((name) => [name, []])),
       family_percents: (state.model?.families ?? []).map(() => /** @type {(number | null)[]} */ ([])),
@@ -114,43 +122,63 @@ export class Room {
     return this.source !== null && (this.mode !== "live" || this.health.has_past);
   }
 
-  /** Changes whenever the server may have computed more. */
+  /** A text that changes whenever the server may have computed more. */
   get progress() {
     const { t_now, state, behind_s, review } = this.health;
     return `${t_now} ${state} ${behind_s} ${this.verdict?.index} ${review?.analysed}`;
   }
 
-  /** Return what is known of one of this room's routes. @param {string} name */
+  /** Return the poll that holds the latest answer of one of this room's routes. @param {string} name */
   poll(name) {
     const poll = this.#polls.get(name) ?? new Poll();
     this.#polls.set(name, poll);
     return poll;
   }
 
-  /** @param {RoomNews} news */
-  apply(news) {
-    if (news.type === "state") this.#setState(news.state);
-    else if (news.type === "health") this.health = news.health;
-    else if (news.type === "decision") this.decision = news.decision;
-    else if (news.type === "verdict") this.#addVerdict(news);
-    else if (news.type === "windows") this.#addWindows(news.windows);
-    else if (news.type === "event") this.#addEvent(news.event);
-    else if (news.type === "events") for (const event of news.events) this.#addEvent(event);
-    else if (news.type === "waveforms") this.signal?.add(news.waveforms);
-    else if (news.type === "electrodes") this.signal?.addStates(news.electrodes);
+  /** Apply one of this room's messages. @param {RoomMessage} message */
+  apply(message) {
+    if (message.type === "state") this.#setState(message.state);
+    else if (message.type === "health") this.health = message.health;
+    else if (message.type === "decision") this.decision = message.decision;
+    else if (message.type === "verdict") this.#addVerdict(message);
+    else if (message.type === "windows") this.#addWindows(message.windows);
+    else if (message.type === "event") this.#addEvent(message.event);
+    else if (message.type === "events") for (const event of message.events) this.#addEvent(event);
+    else if (message.type === "waveforms") this.signal?.add(message.waveforms);
+    else if (message.type === "electrodes") this.signal?.addStates(message.electrodes);
     if (this.verdict?.p != null && this.verdict_turn !== null)
-      this.explained = { verdict: this.verdict, turn: this.verdict_turn };
+      this.evidence = { verdict: this.verdict, turn: this.verdict_turn };
   }
 
-  /** Go on where the viewer was, when a change of marks has had a review analysed afresh. @param {Room} old */
+  /**
+   * Take over the viewer's choices, when a change of marks has had a review analysed afresh.
+   * @param {Room} old
+   */
   continueFrom(old) {
-    const { cursor, electrode, tracePage, automaticUv, asked, dismissed, marking, browsing } = old;
-    marking.take(this.marking.table);
-    Object.assign(this, { cursor, electrode, tracePage, automaticUv, asked, dismissed, marking });
-    this.averaged = old.averaged;
-    this.browsing.speed = browsing.speed;
+    const {
+      cursor,
+      electrode,
+      tracePage,
+      automaticUv,
+      revealedSubjects,
+      dismissedNotices,
+      marking,
+      reviewPlayer,
+    } = old;
+    marking.setTable(this.marking.table);
+    Object.assign(this, {
+      cursor,
+      electrode,
+      tracePage,
+      automaticUv,
+      revealedSubjects,
+      dismissedNotices,
+      marking,
+    });
+    this.evokedMarkers = old.evokedMarkers;
+    this.reviewPlayer.speed = reviewPlayer.speed;
     this.past.traces = old.past.traces;
-    this.#told = old.#told;
+    this.#serverTime = old.#serverTime;
   }
 
   /** Show this time, or the present for null. @param {number | null} t */
@@ -173,21 +201,21 @@ export class Room {
       const moved = player.held && !(Math.abs(player.t - (this.signal?.t_end ?? NaN)) < 0.5);
       const away = has_past && (moved || revisiting);
       if ((away ? player.t : null) !== this.cursor) this.moveCursor(away ? player.t : null);
-    } else if (player.t !== this.#told) {
-      this.moveCursor(this.#told === null ? (opening ?? player.t) : player.t);
-      this.#told = player.t;
+    } else if (player.t !== this.#serverTime) {
+      this.moveCursor(this.#serverTime === null ? (opening ?? player.t) : player.t);
+      this.#serverTime = player.t;
     }
   }
 
   /** @param {RoomState} state */
   #setState({ marks, ...state }) {
     Object.assign(this, state);
-    this.marking.take(marks);
+    this.marking.setTable(marks);
     const rows = state.source && state.source.electrodes.length + state.source.auxiliary.length;
     if (rows && rows !== this.signal?.rows) this.signal = new SignalBuffer(rows);
   }
 
-  /** @param {Extract<RoomNews, { type: "verdict" }>} news */
+  /** @param {Extract<RoomMessage, { type: "verdict" }>} message */
   #addVerdict({ verdict, turn, counts, p_withheld }) {
     const { decision } = verdict;
     Object.assign(this, { verdict, decision, verdict_turn: turn });
@@ -210,7 +238,10 @@ export class Room {
     });
   }
 
-  /** @param {Windows & { counts: boolean[] }} page */
+  /**
+   * Insert the windows that count, each in place of any earlier one at its time.
+   * @param {Windows & { counts: boolean[] }} page
+   */
   #addWindows(page) {
     const { windows } = this;
     const near = 0.499 * (this.source?.hop_s ?? 0);

@@ -28,7 +28,7 @@ import { bisect } from "./time.js";
  * @property {number | null} playhead The cursor, or else where a replay has come to.
  * @property {Subject} subject
  * @property {Decision | null} decision
- * @property {Verdict | null} explained The subject's newest verdict that has votes.
+ * @property {Verdict | null} evidence The subject's newest verdict that has votes.
  * @property {Verdict | null} newest The subject's window that ends at this moment.
  * @property {Fault[]} faults
  * @property {Pair[]} bridges
@@ -37,22 +37,22 @@ import { bisect } from "./time.js";
  * @property {Disclosure} disclosure
  */
 
-/** An electrode's fault is shown for this long, so that a brief one can be read. */
+/** How long an electrode's fault is shown, so that a brief one can be read. */
 export const FAULT_SHOWN_S = 1.5;
 
-/** Return what stands for a subject in a room's `asked`. @param {Subject} subject */
+/** Return a subject's key in a room's `revealedSubjects`. @param {Subject} subject */
 export const subjectKey = ({ turn, start_s }) => (turn === null ? `from ${start_s}` : `turn ${turn}`);
 
 /** Whether anything is said of the decision. @param {Scene} scene */
 export const isDisclosed = ({ disclosure }) => disclosure === "shown" || disclosure === "withheld";
 
-/** @param {Room} room */
-function present({ subjects, decision, explained, health, signal, verdict, verdict_turn }) {
+/** Return the parts of a scene that depend on the moment, for the present. @param {Room} room */
+function presentOf({ subjects, decision, evidence, health, signal, verdict, verdict_turn }) {
   const subject = subjects[subjects.length - 1];
   return {
     subject,
     decision,
-    explained: explained?.turn === subject.turn ? explained.verdict : null,
+    evidence: evidence?.turn === subject.turn ? evidence.verdict : null,
     newest: verdict_turn === subject.turn ? verdict : null,
     faults: health.faults,
     bridges: health.bridges,
@@ -61,15 +61,15 @@ function present({ subjects, decision, explained, health, signal, verdict, verdi
   };
 }
 
-/** @param {Room} room */
-function past(room) {
+/** Return the same parts for the time at the cursor. @param {Room} room */
+function pastOf(room) {
   const { moment } = room.past;
   if (!moment) {
     // A review's present is its end, which must not stand in for a moment that has yet to come.
     const subject = { turn: null, code: "", start_s: 0, end_s: null, state: null, label: null };
     const unfamiliar = Boolean(room.decision?.p_withheld);
-    const blank = room.mode === "review" && { subject, decision: null, explained: null, unfamiliar };
-    return { ...present(room), newest: null, faults: [], bridges: [], checked: false, ...blank };
+    const blank = room.mode === "review" && { subject, decision: null, evidence: null, unfamiliar };
+    return { ...presentOf(room), newest: null, faults: [], bridges: [], checked: false, ...blank };
   }
   const { t, verdict, decision, subject } = moment;
   const states = moment.electrodes.filter(({ t_end }) => t_end <= t + 1e-3 && t_end > t - FAULT_SHOWN_S);
@@ -78,7 +78,7 @@ function past(room) {
   return {
     subject,
     decision: decision ? { ...decision, p_withheld } : room.decision,
-    explained: verdict?.p == null ? null : verdict,
+    evidence: verdict?.p == null ? null : verdict,
     newest: verdict,
     faults: [...new Map(states.flatMap((each) => each.faults))],
     bridges: states.at(-1)?.bridges ?? [],
@@ -88,41 +88,46 @@ function past(room) {
 }
 
 /**
+ * Return the scene of a room at a cursor, or at the present for null.
  * @param {Room} room
  * @param {{ lost: boolean, hidden: boolean, cursor: number | null }} viewer
  * @returns {Scene}
  */
 export function sceneOf(room, { lost, hidden, cursor }) {
   const { mode, source, model, health, windows, events, subjects } = room;
-  const { unfamiliar, ...moment } = cursor === null ? present(room) : past(room);
+  const { unfamiliar, ...moment } = cursor === null ? presentOf(room) : pastOf(room);
   const meaningless = Boolean(
     unfamiliar || moment.decision?.p_withheld || moment.decision?.state === "unfamiliar",
   );
-  const withheld = meaningless && !room.asked.has(subjectKey(moment.subject));
+  const withheld = meaningless && !room.revealedSubjects.has(subjectKey(moment.subject));
   const disclosure = source && !model ? "absent" : hidden ? "hidden" : withheld ? "withheld" : "shown";
   const playhead = cursor ?? (mode === "live" ? null : health.t_now);
   const constant = { room, mode, lost, source, model, health, windows, events, subjects };
   // A paused window's votes mean nothing, and nor do those of one that is nobody's.
-  const row = moment.explained ? bisect(windows.t_end, moment.explained.t_end - 1e-6) : -1;
-  const idle = !meaningless && windows.t_end[row] === moment.explained?.t_end && windows.p_withheld[row];
-  if (idle) moment.explained = null;
+  const row = moment.evidence ? bisect(windows.t_end, moment.evidence.t_end - 1e-6) : -1;
+  const idle = !meaningless && windows.t_end[row] === moment.evidence?.t_end && windows.p_withheld[row];
+  if (idle) moment.evidence = null;
   return { ...constant, ...moment, cursor, playhead, meaningless, disclosure };
 }
 
 /**
- * Return a column of the windows with only the values that may be seen. Those are left out that are nobody's
- * and, until their subject is asked for, those that are withheld or whose subject ended so.
+ * Return a column of the windows, with null for each value that may not be seen: one that is nobody's and,
+ * until its subject is revealed, one that is withheld or whose subject ended so.
  * @param {Scene} scene
  * @param {(number | null)[]} column
  * @param {boolean} alone Leaves out every subject but the one on show.
  */
-export function disclosed({ room, disclosure, windows, subject, subjects, cursor }, column, alone = false) {
+export function disclosedColumn(
+  { room, disclosure, windows, subject, subjects, cursor },
+  column,
+  alone = false,
+) {
   const over = cursor === null ? subjects.slice(0, -1) : subjects;
-  const asked = subjects.map((each) => room.asked.has(subjectKey(each)));
+  const revealedSubjects = subjects.map((each) => room.revealedSubjects.has(subjectKey(each)));
   return column.map((value, row) => {
     const turn = windows.turn[row];
     if (disclosure !== "shown" || turn === null || (alone && turn !== subject.turn)) return null;
-    return (windows.p_withheld[row] || over[turn]?.p_withheld) && !asked[turn] ? null : value;
+    return (windows.p_withheld[row] || over[turn]?.p_withheld) && !revealedSubjects[turn] ? null : value;
   });
 }
 

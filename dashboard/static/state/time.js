@@ -6,7 +6,7 @@
 /** @import { Scene } from "./scene.js" */
 /** @typedef {[from: number, to: number]} Span */
 
-/** A replay that is playing goes on this long before what it jumps to, so that it can be seen coming. */
+/** How long before a landmark a playing replay resumes, so that it can be seen coming. */
 export const RUN_UP_S = 2;
 
 const RECENT_S = 300;
@@ -38,7 +38,7 @@ export function nearest(column, value) {
 }
 
 /** Return the first and the last time that the viewer can go to. @param {Room} room @returns {Span} */
-export function reach({ health, source, mode }) {
+export function timeLimits({ health, source, mode }) {
   if (health.review) return [health.review.start_s, health.review.end_s];
   const length = mode === "replay" ? (source?.end_s ?? 0) : 0;
   const laps = source?.endless && length ? Math.floor(health.t_now / length) + 1 : 1;
@@ -51,17 +51,17 @@ export function reach({ health, source, mode }) {
  * @returns {Player}
  */
 export function playerOf(room, now_ms = performance.now()) {
-  const { mode, cursor, health, browsing } = room;
+  const { mode, cursor, health, reviewPlayer } = room;
   const t = cursor ?? health.t_now;
-  if (mode === "review") return { held: browsing.timer === null, speed: browsing.speed, t };
+  if (mode === "review") return { held: reviewPlayer.timer === null, speed: reviewPlayer.speed, t };
   if (!health.player) return { held: cursor !== null, speed: 1, t };
-  const fresh = [...room.expected].filter(([, { until }]) => until > now_ms);
+  const fresh = [...room.playerRequests].filter(([, { until }]) => until > now_ms);
   return { ...health.player, ...Object.fromEntries(fresh.map(([name, { value }]) => [name, value])) };
 }
 
 /** Return where a move to a time ends. @param {Room} room @param {number} t */
 export function destination(room, t) {
-  const [start, end] = reach(room);
+  const [start, end] = timeLimits(room);
   if (room.mode !== "replay" || !room.source) return Math.max(Math.min(t, end), start);
   const { endless, hop_s } = room.source;
   const within = Math.max(endless && Number.isFinite(t) ? t : Math.min(t, end), start);
@@ -91,13 +91,18 @@ export function searchStart(room, back) {
  * @returns {Span}
  */
 export function tracesSpan(room, t, length) {
-  const [start, end] = reach(room);
+  const [start, end] = timeLimits(room);
   const to = Math.min(Math.max(t + length / 2, start + length), room.frozenAt ?? end);
   return [to - length, to];
 }
 
-/** @param {number} from @param {number} to @returns {Span} */
-const padded = (from, to) => [from, from + Math.max(1.015 * (to - from), LEAST_S)];
+/**
+ * Return a span with a margin at its end, and of a minute at least.
+ * @param {number} from
+ * @param {number} to
+ * @returns {Span}
+ */
+const paddedSpan = (from, to) => [from, from + Math.max(1.015 * (to - from), LEAST_S)];
 
 /**
  * Return the timeline's span. A file's whole length is shown, so that any part of it can be clicked.
@@ -110,12 +115,12 @@ export function timelineSpan({ mode, health, source, playhead, subject, subjects
   const end = Math.max(latest, health.review?.end_s ?? (mode === "replay" ? source?.end_s : 0) ?? 0);
   if (range === "subject") {
     const over = mode === "review" || subject.turn !== subjects.length - 1;
-    return padded(subjects.length > 1 ? subject.start_s : start, (over ? subject.end_s : null) ?? end);
+    return paddedSpan(subjects.length > 1 ? subject.start_s : start, (over ? subject.end_s : null) ?? end);
   }
-  if (range === "all") return padded(start, end);
+  if (range === "all") return paddedSpan(start, end);
   // It moves a minute at a time, so that it does not slide from under the pointer.
   const ahead = playhead === null ? end : Math.max((Math.floor(playhead / 60) + 3) * 60, start + RECENT_S);
-  return padded(Math.max(Math.min(end, ahead) - RECENT_S, start), Math.min(end, ahead));
+  return paddedSpan(Math.max(Math.min(end, ahead) - RECENT_S, start), Math.min(end, ahead));
 }
 
 /**
@@ -126,5 +131,5 @@ export function timelineSpan({ mode, health, source, playhead, subject, subjects
  */
 export function trendSpan(cursor, end, recent) {
   const to = recent ? Math.min(end, Math.max((cursor ?? end) + RECENT_S / 2, RECENT_S)) : end;
-  return padded(recent ? Math.max(to - RECENT_S, 0) : 0, to);
+  return paddedSpan(recent ? Math.max(to - RECENT_S, 0) : 0, to);
 }

@@ -1,4 +1,4 @@
-// Unfiltered signal and the electrodes' states over a span of time. It knows nothing of where they came from.
+// Unfiltered signal and the electrodes' states over a span of time.
 
 const KEPT_S = 45;
 
@@ -9,7 +9,7 @@ function decode(data) {
   return new Float32Array(bytes.buffer);
 }
 
-/** Consecutive samples. row(n) gives those of one channel. */
+/** A run of consecutive samples, with no gap. */
 class Stretch {
   #parts = [];
   length = 0;
@@ -28,6 +28,7 @@ class Stretch {
     this.length += stop - first;
   }
 
+  /** Return a copy of one channel's samples. */
   row(channel) {
     const values = new Float64Array(this.length);
     let filled = 0;
@@ -42,14 +43,21 @@ class Stretch {
   }
 }
 
+/** The last `kept_s` seconds of signal. Its rows are the EEG channels, then the auxiliary ones. */
 export class SignalBuffer {
   #pieces = [];
   states = [];
 
-  /** The rows are the EEG channels, then the auxiliary ones. */
   constructor(rows, kept_s = KEPT_S) {
     this.rows = rows;
     this.kept_s = kept_s;
+  }
+
+  /** Return a buffer that keeps all of these waveforms messages. */
+  static of(rows, messages) {
+    const buffer = new SignalBuffer(rows, Infinity);
+    for (const message of messages) buffer.add(message);
+    return buffer;
   }
 
   /** The time just past the newest sample, or null. */

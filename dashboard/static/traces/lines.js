@@ -7,16 +7,16 @@ import { derive } from "./montage.js";
 /**
  * @typedef {{ label: string, names: string[], kind: string, unit?: string }} Row
  * @typedef {{ t_start: number, sfreq: number, values: Float64Array }} Piece
- * @typedef {Row & { pieces: Piece[], mean: number, spread: number, reach: number }} Line
+ * @typedef {Row & { pieces: Piece[], mean: number, spread: number, peak: number }} Line
  */
 
 /** Signal before the span, in which the filters settle. */
 export const LEAD_IN_S = 8;
 /** How far a trace may swing into its neighbours' rows before it is clipped. */
-export const REACH_ROWS = 2;
+export const CLIP_ROWS = 2;
 
 const ROW_SDS = 7;
-const SPOILING = ["marked", "missing", "railed", "flat", "noisy"];
+const UNFIT_FOR_AVERAGE = ["marked", "missing", "railed", "flat", "noisy"];
 
 /** Return 1, 2 or 5 times a power of ten. @param {number} value */
 export function round125(value) {
@@ -26,7 +26,7 @@ export function round125(value) {
 
 /** Return the mean, the mean distance from it and the furthest from it. @param {Piece[]} pieces */
 function measure(pieces) {
-  let [sum, count, spread, reach] = [0, 0, 0, 0];
+  let [sum, count, spread, peak] = [0, 0, 0, 0];
   for (const { values } of pieces) {
     for (const value of values) {
       if (!Number.isFinite(value)) continue;
@@ -39,10 +39,10 @@ function measure(pieces) {
     for (const value of values) {
       const distance = Number.isFinite(value) ? Math.abs(value - mean) : 0;
       spread += distance;
-      if (distance > reach) reach = distance;
+      if (distance > peak) peak = distance;
     }
   }
-  return { mean, spread: spread / count || 0, reach };
+  return { mean, spread: spread / count || 0, peak };
 }
 
 /**
@@ -57,7 +57,7 @@ export function automaticScale(lines, uv) {
 }
 
 /** @param {Line} line @param {number} uv Between rows. */
-export const isClipped = (line, uv) => line.kind === "eeg" && line.reach > REACH_ROWS * uv;
+export const isClipped = (line, uv) => line.kind === "eeg" && line.peak > CLIP_ROWS * uv;
 
 /**
  * Return each row with its filtered pieces between two times.
@@ -72,15 +72,17 @@ export const isClipped = (line, uv) => line.kind === "eeg" && line.reach > REACH
 export function linesOf(buffer, source, rows, settings, from, to) {
   /** @type {import("../state/messages.js").ElectrodeStates[]} */
   const states = buffer.states.filter(({ t_end }) => t_end > from - LEAD_IN_S);
-  const faults = states.flatMap((each) => each.faults).filter(([, problem]) => SPOILING.includes(problem));
-  const spoilt = new Set(faults.map(([name]) => name));
-  const sound = source.electrodes.flatMap((name, at) => (spoilt.has(name) ? [] : at));
+  const faults = states
+    .flatMap((each) => each.faults)
+    .filter(([, problem]) => UNFIT_FOR_AVERAGE.includes(problem));
+  const faulty = new Set(faults.map(([name]) => name));
+  const good = source.electrodes.flatMap((name, at) => (faulty.has(name) ? [] : at));
   /** @type {Piece[][]} */
   const pieces = rows.map(() => []);
   for (const stretch of buffer.stretches(from - LEAD_IN_S, to)) {
     const { t_start, sfreq } = stretch;
     const [sections, first] = [design(settings, sfreq), Math.max(Math.ceil((from - t_start) * sfreq), 0)];
-    for (const [row, values] of derive(stretch, rows, sound).entries()) {
+    for (const [row, values] of derive(stretch, rows, good).entries()) {
       if (rows[row].kind !== "trigger") filter(values, sections);
       pieces[row].push({ t_start: t_start + first / sfreq, sfreq, values: values.subarray(first) });
     }

@@ -1,5 +1,5 @@
 // @ts-check
-// What lies under the traces: the grid, faults, unusable stretches and markers.
+// What is drawn with the traces: the grid, faults, unusable stretches and markers.
 
 import { clock } from "../format.js";
 import { BAD } from "../state/marking.js";
@@ -14,7 +14,7 @@ import { eventName } from "../words.js";
 /** Return the y of the first line of labels, or of the second. @param {boolean} second */
 export const labelY = (second) => (second ? 22 : 8);
 
-/** @param {Context} context @param {Frame} frame */
+/** Draw a line at each second, and the times below. @param {Context} context @param {Frame} frame */
 export function drawGrid(context, frame) {
   const every = Math.ceil(70 / (frame.x(1) - frame.x(0)));
   Object.assign(context, { font: font(11), textAlign: "center" });
@@ -28,6 +28,7 @@ export function drawGrid(context, frame) {
 }
 
 /**
+ * Fill a band between two times, cut to the frame.
  * @param {Context} context
  * @param {Frame} frame
  * @param {number[]} span
@@ -63,10 +64,10 @@ export function drawFaults(context, frame, rows, states) {
 }
 
 /**
- * A strip along the bottom where windows ended unusable, and shading for gaps and stretches marked as bad.
+ * Shade gaps and bad stretches, and draw a strip along the bottom under unusable windows.
  * @param {Context} context
  * @param {Frame} frame
- * @param {{ windows: Windows, source: Source }} room
+ * @param {{ windows: Windows, source: Source }} scene
  * @param {LogEvent[]} events
  */
 export function drawUnusable(context, frame, { windows, source }, events) {
@@ -98,7 +99,7 @@ export function drawLabel(context, text, x, y, ink) {
 }
 
 /**
- * A line for each event, named where there is room. Notes and controls are named below the markers.
+ * Draw a line for each event. Notes and controls are labelled below the markers.
  * @param {Context} context
  * @param {Frame} frame
  * @param {LogEvent[]} events
@@ -107,6 +108,7 @@ export function drawMarkers(context, frame, events) {
   const shown = events.filter((event) => event.t >= frame.from).sort((a, b) => a.t - b.t);
   const [markers, others] = [true, false].map((is) => shown.filter(({ kind }) => (kind === "marker") === is));
   Object.assign(context, { font: font(11, 500), textAlign: "left" });
+  /** Draw each event's line, with as many words of its label as fit before the next. */
   drawFlags(context, frame, markers, "drift", labelY(false));
   drawFlags(context, frame, others, "ink", labelY(markers.length > 0));
 }
@@ -122,10 +124,10 @@ function drawFlags(context, frame, events, ink, y) {
   events.forEach((event, at) => {
     const x = Math.round(frame.x(event.t));
     const label = ["marker", "note"].includes(event.kind) ? event.text : eventName(event);
-    const room = (at + 1 < events.length ? frame.x(events[at + 1].t) : frame.right) - x - 6;
+    const free_px = (at + 1 < events.length ? frame.x(events[at + 1].t) : frame.right) - x - 6;
     const words = label.split(" ", 40);
     const text = () => (words.join(" ") === label ? label : words.length ? `${words.join(" ")}…` : "");
-    while (words.length && context.measureText(text()).width > room) words.pop();
+    while (words.length && context.measureText(text()).width > free_px) words.pop();
     if (text()) drawLabel(context, text(), x, y, ink);
     context.fillStyle = colour(ink);
     context.fillRect(x, y - 6, 1, frame.bottom - y + 6);

@@ -47,9 +47,9 @@ function average(stretch, channels) {
   return count ? sum.map((value) => value / count) : sum;
 }
 
-/** Return each row's samples in a stretch. Only the channels numbered in `sound` make up the average. */
-export function derive(stretch, rows, sound) {
-  const mean = rows.some((row) => row.minus === "average") ? average(stretch, sound) : null;
+/** Return each row's samples in a stretch. Only the channels numbered in `good` make up the average. */
+export function derive(stretch, rows, good) {
+  const mean = rows.some((row) => row.minus === "average") ? average(stretch, good) : null;
   return rows.map(({ plus, minus }) => {
     const values = stretch.row(plus);
     const reference = minus === null ? null : minus === "average" ? mean : stretch.row(minus);

@@ -10,7 +10,7 @@ import { references } from "./montage.js";
  * @typedef {import("../state/messages.js").Source | null} Source
  */
 
-/** 0 means automatic, or off. @type {Record<Setting, (number | string)[]>} */
+/** Each setting's choices. 0 means automatic, or off. @type {Record<Setting, (number | string)[]>} */
 export const CHOICES = {
   sensitivity: [0, 2, 5, 10, 20, 30, 50, 70, 100, 150, 200, 300, 500, 1000, 2000, 5000],
   span: [2, 5, 10, 20, 30],
@@ -23,7 +23,7 @@ export const CHOICES = {
 export const SETTINGS = /** @type {Setting[]} */ (Object.keys(CHOICES));
 
 /** @type {TraceSettings} */
-const USUAL = {
+const DEFAULTS = {
   sensitivity: 0,
   span: 10,
   highpass: 0.5,
@@ -39,8 +39,8 @@ const USUAL = {
  * @param {Source} source
  * @returns {unknown[]}
  */
-export const allowed = (name, source) =>
-  name !== "reference" ? CHOICES[name] : source ? references(source) : [USUAL.reference];
+export const allowedChoices = (name, source) =>
+  name !== "reference" ? CHOICES[name] : source ? references(source) : [DEFAULTS.reference];
 
 /**
  * Return the settings in force: those preferred, where the source allows them.
@@ -49,8 +49,8 @@ export const allowed = (name, source) =>
  * @returns {TraceSettings}
  */
 export function traceSettings(preferred, source) {
-  const valid = SETTINGS.filter((name) => allowed(name, source).includes(preferred[name]));
-  return { ...USUAL, ...Object.fromEntries(valid.map((name) => [name, preferred[name]])) };
+  const valid = SETTINGS.filter((name) => allowedChoices(name, source).includes(preferred[name]));
+  return { ...DEFAULTS, ...Object.fromEntries(valid.map((name) => [name, preferred[name]])) };
 }
 
 /**
@@ -59,7 +59,7 @@ export function traceSettings(preferred, source) {
  * @param {unknown} now
  * @param {number} by
  */
-export const cycled = (choices, now, by) => choices.at((choices.indexOf(now) + by) % choices.length);
+export const nextChoice = (choices, now, by) => choices.at((choices.indexOf(now) + by) % choices.length);
 
 /**
  * Return the nearest choice above a value or below it, if there is one.
@@ -67,7 +67,7 @@ export const cycled = (choices, now, by) => choices.at((choices.indexOf(now) + b
  * @param {number} now
  * @param {number} by
  */
-export const stepped = (name, now, by) =>
+export const adjacentValue = (name, now, by) =>
   CHOICES[name].filter((value) => value && by * (Number(value) - now) > 0).at(by > 0 ? 0 : -1);
 
 /**

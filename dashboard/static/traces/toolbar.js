@@ -4,7 +4,7 @@
 import { byId, html, show } from "../dom.js";
 import { onKey, shortcut } from "../input.js";
 import { prefer, state } from "../store.js";
-import { allowed, CHOICES, cycled, SETTINGS, stepped, traceSettings } from "./settings.js";
+import { adjacentValue, allowedChoices, CHOICES, nextChoice, SETTINGS, traceSettings } from "./settings.js";
 
 /** @import { Setting } from "./settings.js" */
 
@@ -30,16 +30,16 @@ const MENUS = {
 };
 
 const source = () => state.room?.source ?? null;
-const inForce = () => traceSettings(state.preferences, source());
+const currentSettings = () => traceSettings(state.preferences, source());
 
 /** @param {{ first: number, stop: number, count: number }} page */
 export function drawToolbar({ first, stop, count }) {
-  const settings = inForce();
+  const settings = currentSettings();
   for (const name of SETTINGS) {
     const [select, value, choices] = [
       byId(`trace-${name}`, HTMLSelectElement),
       String(settings[name]),
-      allowed(name, source()),
+      allowedChoices(name, source()),
     ];
     // A list that is open must not change under the pointer.
     if (document.activeElement === select && select.value === value) continue;
@@ -60,13 +60,17 @@ export function drawToolbar({ first, stop, count }) {
   byId("full").setAttribute("aria-pressed", String(Boolean(state.preferences.full)));
 }
 
-/** Automatic is left from where it stands. @param {"sensitivity" | "span"} name @param {number} by */
+/**
+ * Step a setting up or down. An automatic scale steps from its present value.
+ * @param {"sensitivity" | "span"} name
+ * @param {number} by
+ */
 function step(name, by) {
-  const value = stepped(name, inForce()[name] || (state.room?.automaticUv ?? 0), by);
+  const value = adjacentValue(name, currentSettings()[name] || (state.room?.automaticUv ?? 0), by);
   if (value) prefer({ [name]: value });
 }
 
-/** @param {number} by */
+/** Turn the page of channels. @param {number} by */
 function turn(by) {
   if (state.room) state.room.tracePage = (state.room.tracePage ?? 0) + by;
   state.changed("state");
@@ -85,10 +89,12 @@ byId("full").addEventListener("click", () => prefer({ full: !state.preferences.f
 const onTraceKey = (keys, action) =>
   onKey(keys, (event) => state.room && state.view === "monitor" && action(event));
 /** @type {Record<string, Setting>} */
-const CYCLED = { i: "highpass", l: "lowpass", o: "notch", r: "reference", c: "rows" };
-for (const [key, name] of Object.entries(CYCLED))
+const CYCLE_KEYS = { i: "highpass", l: "lowpass", o: "notch", r: "reference", c: "rows" };
+for (const [key, name] of Object.entries(CYCLE_KEYS))
   onTraceKey(key, (event) =>
-    prefer({ [name]: cycled(allowed(name, source()), inForce()[name], event.shiftKey ? -1 : 1) }),
+    prefer({
+      [name]: nextChoice(allowedChoices(name, source()), currentSettings()[name], event.shiftKey ? -1 : 1),
+    }),
   );
 onTraceKey(["+", "="], () => step("sensitivity", -1));
 onTraceKey("-", () => step("sensitivity", 1));

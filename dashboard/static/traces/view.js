@@ -4,12 +4,12 @@
 import { overlayOf } from "../artifacts/cleaned.js";
 import { labelArtifacts, shadeArtifacts } from "../artifacts/found.js";
 import { eventsNear, NEAR_PX, onPointing, showDetail } from "../detail.js";
-import { byId, show, surface } from "../dom.js";
+import { byId, clearCanvas, show } from "../dom.js";
 import { drawMarking } from "../marking/traces.js";
 import { state } from "../store.js";
 import { colour, font } from "../theme.js";
 import { ownNames } from "../words.js";
-import { automaticScale, isClipped, linesOf, REACH_ROWS, round125 } from "./lines.js";
+import { automaticScale, CLIP_ROWS, isClipped, linesOf, round125 } from "./lines.js";
 import { drawFaults, drawGrid, drawMarkers, drawUnusable, labelY } from "./marks.js";
 import { rowsOf } from "./montage.js";
 import { pageOf, traceSettings } from "./settings.js";
@@ -34,7 +34,7 @@ const canvas = byId("traces", HTMLCanvasElement);
 const drawn = { frame: null, events: [], x: null };
 
 /**
- * Where samples outnumber pixels, each column gets only its first extreme and its second.
+ * Add a piece of signal to a path. Where samples outnumber pixels, only each column's extremes.
  * @param {CanvasPath} path
  * @param {Frame} frame
  * @param {Piece} piece
@@ -80,6 +80,7 @@ function markClipping(context, frame, { pieces, mean }, limit, y) {
 }
 
 /**
+ * Draw each trace with its label.
  * @param {CanvasRenderingContext2D} context
  * @param {Frame} frame
  * @param {Line[]} lines
@@ -99,10 +100,10 @@ function drawLines(context, frame, lines, uv, faulty, before) {
       line.names.includes(state.room?.electrode ?? ""),
     ];
     // An ECG or a trigger is far larger than EEG, so each auxiliary channel fills its own row.
-    const scale = eeg ? uv : round125(2.6 * line.reach || 1);
+    const scale = eeg ? uv : round125(2.6 * line.peak || 1);
     /** @param {number} value */
     const y = (value) =>
-      middle - row * Math.max(-REACH_ROWS, Math.min(REACH_ROWS, (value - line.mean) / scale));
+      middle - row * Math.max(-CLIP_ROWS, Math.min(CLIP_ROWS, (value - line.mean) / scale));
     const special = bad ? "fault-ink" : chosen ? "negative" : eeg ? null : "good";
     // A line this thin lets the one below show through, unless it is drawn twice.
     for (const each of before[at] ? [before[at], line, line] : [line]) {
@@ -112,7 +113,7 @@ function drawLines(context, frame, lines, uv, faulty, before) {
         trace(context, frame, piece, (value) => y(value - each.mean + line.mean));
       context.stroke();
     }
-    if (isClipped(line, uv)) markClipping(context, frame, line, REACH_ROWS * uv, y);
+    if (isClipped(line, uv)) markClipping(context, frame, line, CLIP_ROWS * uv, y);
     context.font = font(Math.min(11, Math.max(row, 9)), bad || chosen ? 700 : 400);
     context.fillStyle = colour(special ?? "muted");
     const label = line.unit ? `${line.label}, ${scale} ${line.unit.replace("uV", "µV")}` : line.label;
@@ -142,12 +143,13 @@ function drawScale(context, frame, row_px, uv) {
   return label;
 }
 
-/** @param {string[]} labels */
+/** Name the rows that are too large for the scale. @param {string[]} labels */
 function drawClipped(labels) {
   const who = labels.length > CLIPPED_NAMED ? `${labels.length} rows` : labels.join(", ");
   show(byId("clipped"), who && `Clipped: ${who}`);
 }
 
+/** Show the events under the pointer. */
 function drawDetail() {
   const { frame, events, x } = drawn;
   const perPixel = frame ? (frame.to - frame.from) / (frame.right - frame.left) : 0;
@@ -165,7 +167,7 @@ export function drawTraces(scene) {
     t_end: room.signal?.t_end,
     cursor: Infinity,
   };
-  const { context, width, height } = surface(canvas);
+  const { context, width, height } = clearCanvas(canvas);
   if (!source || !buffer || t_end == null) {
     Object.assign(context, { font: font(13), textAlign: "center", fillStyle: colour("muted") });
     context.fillText("No signal yet.", width / 2, height / 2);

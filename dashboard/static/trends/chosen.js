@@ -5,22 +5,22 @@ import { prefer, showView, state } from "../store.js";
 
 const MOST = 12;
 
-/** @returns {string[]} */
-export function chosen() {
+/** Return the features that have a lane, from the top down. @returns {string[]} */
+export function chosenFeatures() {
   /** @type {import("../state/messages.js").NamedFeature[]} */
-  const useful = state.room?.poll("features").answer ?? [];
+  const defaults = state.room?.poll("features").answer ?? [];
   const { trends } = state.preferences;
-  return Array.isArray(trends) ? trends : useful.map(({ feature }) => feature);
+  return Array.isArray(trends) ? trends : defaults.map(({ feature }) => feature);
 }
 
 /** @param {string} feature */
-const without = (feature) => chosen().filter((other) => other !== feature);
+const without = (feature) => chosenFeatures().filter((other) => other !== feature);
 
 /** Put a feature at the top of the Trends view, and go there. @param {string} feature */
-export function follow(feature) {
+export function addTrend(feature) {
   prefer({ trends: [feature, ...without(feature)].slice(0, MOST) });
   showView("trends");
 }
 
 /** @param {string} feature */
-export const drop = (feature) => prefer({ trends: without(feature) });
+export const removeTrend = (feature) => prefer({ trends: without(feature) });

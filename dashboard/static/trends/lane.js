@@ -1,17 +1,20 @@
 // One feature over time.
 
 import { html, show } from "../dom.js";
-import { axisTicks, brief, clock } from "../format.js";
+import { axisTicks, clock, significant } from "../format.js";
 import { goToTime } from "../playback/transport.js";
 import { bisect } from "../state/time.js";
-import { axis, colour, fit } from "../theme.js";
+import { axis, colour, fitPlot } from "../theme.js";
 import { drawEvents, drawGaps, timeAxis } from "../timeline-marks.js";
 
+/** The plot of one feature, with the windows that have been fetched for it. */
 export class Lane {
+  /** The feature's label and unit, or null until the server has answered. */
   about = null;
   /** The index of the first window that has not been fetched. */
   since = 0;
-  filledIn = false;
+  /** Whether the windows include some that a held replay has not played. */
+  hasUnplayed = false;
   #windows = new Map();
   #data = [[], []];
   #span = [0, 1];
@@ -57,9 +60,9 @@ export class Lane {
     this.#title.title = this.feature;
     if (!this.#box.clientWidth) return;
     this.#plot ??= this.#create();
-    fit(this.#plot, this.#box);
+    fitPlot(this.#plot, this.#box);
     this.#plot.setData(this.#data);
-    this.#read();
+    this.#showValue();
   }
 
   destroy() {
@@ -67,10 +70,10 @@ export class Lane {
   }
 
   /** Write the value under the pointer, or else at the moment on show. */
-  #read() {
+  #showValue() {
     const [times, values] = this.#data;
     const row = this.#plot?.cursor.idx ?? bisect(times, (this.room.cursor ?? this.#span[1]) + 1e-6) - 1;
-    const value = values[row] == null ? "No value" : brief(values[row], 3).replace("-", "−");
+    const value = values[row] == null ? "No value" : significant(values[row], 3).replace("-", "−");
     show(
       this.#value,
       row >= 0 && [html("b", {}, value), html("span", { class: "caption" }, ` at ${clock(times[row])}`)],
@@ -99,7 +102,7 @@ export class Lane {
           size: 58,
           space: 18,
           splits: (_, __, min, max, step) => axisTicks(min, max, step),
-          values: (_, ticks) => ticks.map((tick) => brief(tick)),
+          values: (_, ticks) => ticks.map((tick) => significant(tick)),
         }),
       ],
       series: [
@@ -109,7 +112,7 @@ export class Lane {
       hooks: {
         drawAxes: [(chart) => drawGaps(chart, this.room)],
         draw: [(chart) => drawEvents(chart, this.room, this.labelled), (chart) => this.#drawCursor(chart)],
-        setCursor: [() => this.#read()],
+        setCursor: [() => this.#showValue()],
       },
     };
     const plot = new uPlot(options, this.#data, this.#box);

@@ -4,7 +4,7 @@
 import { askRoom } from "../connection.js";
 import { byId, html, onChoice, show } from "../dom.js";
 import { state } from "../store.js";
-import { follow } from "./chosen.js";
+import { addTrend } from "./chosen.js";
 
 const [finder, input, list] = [
   byId("trend-finder"),
@@ -35,7 +35,7 @@ async function search() {
 }
 
 /** List every feature that has these words. @param {string} words */
-export function offer(words) {
+export function searchFor(words) {
   input.value = words;
   search();
 }
@@ -43,7 +43,7 @@ export function offer(words) {
 input.addEventListener("input", search);
 onChoice("trend-found", (feature) => {
   closeSearch();
-  follow(feature);
+  addTrend(feature);
 });
 finder.addEventListener("keydown", (event) => {
   const stops = [input, ...(list.hidden ? [] : list.querySelectorAll("button"))];

@@ -6,23 +6,23 @@ import { byId, empty, markChoice, onChoice, show } from "../dom.js";
 import { sentence } from "../format.js";
 import { trendSpan } from "../state/time.js";
 import { prefer, state } from "../store.js";
-import { chosen, drop } from "./chosen.js";
+import { chosenFeatures, removeTrend } from "./chosen.js";
 import { Lane } from "./lane.js";
 import { closeSearch } from "./search.js";
 
 /** @import { Room } from "../state/room.js" */
 /** @import { Scene } from "../state/scene.js" */
 
-/** @type {Map<string, Lane>} */
+/** Each chosen feature's lane. @type {Map<string, Lane>} */
 export const lanes = new Map();
 /**
- * The room and its `count` of features that the lanes are of, the cursor that they show, and how many were
- * ever `made`.
- * @type {{ room: Room | null, count: number, cursor: number | null, made: number }}
+ * What the lanes were drawn for: the room, its `count` of features and its cursor. `lanesMade` only rises, so
+ * that a new lane is fetched at once.
+ * @type {{ room: Room | null, count: number, cursor: number | null, lanesMade: number }}
  */
-const drawn = { room: null, count: 0, cursor: null, made: 0 };
+const drawn = { room: null, count: 0, cursor: null, lanesMade: 0 };
 
-/** @param {string[]} features */
+/** Remove every lane but those of these features. @param {string[]} features */
 function keepLanes(features) {
   for (const [feature, lane] of lanes) {
     if (features.includes(feature)) continue;
@@ -32,7 +32,7 @@ function keepLanes(features) {
 }
 
 /**
- * Learn a room's useful features, so that another view can add to them before this one has been opened.
+ * Fetch a room's default features, so that another view can add to them before this one is opened.
  * @param {Scene} scene
  */
 export async function prepareTrends({ room, source, lost }) {
@@ -50,21 +50,21 @@ export async function prepareTrends({ room, source, lost }) {
  */
 const isAway = ({ cursor, mode }) => cursor !== null && mode === "replay";
 
-/** @param {Room} room @param {string} feature @param {Lane} lane */
+/** Fetch the windows that a lane lacks. @param {Room} room @param {string} feature @param {Lane} lane */
 async function update(room, feature, lane) {
   const away = isAway(room);
   // A review's windows come nearest first, not in order.
-  const since = room.mode === "review" || away || lane.filledIn ? 0 : lane.since;
+  const since = room.mode === "review" || away || lane.hasUnplayed ? 0 : lane.since;
   const trend = await askRoom(room, "trend", { feature, since, ...(away && { t: room.cursor ?? 0 }) });
   if (!trend) return;
-  lane.filledIn = away;
+  lane.hasUnplayed = away;
   lane.add(trend, since === 0);
 }
 
 /** @param {Room} room */
-function paint({ source, health, cursor }) {
+function drawLanes({ source, health, cursor }) {
   drawn.cursor = cursor;
-  const ready = chosen()
+  const ready = chosenFeatures()
     .flatMap((feature) => lanes.get(feature) ?? [])
     .filter((lane) => lane.about);
   const waiting = drawn.count
@@ -88,19 +88,19 @@ function paint({ source, health, cursor }) {
 
 /** @param {Scene} scene @param {boolean} everything */
 export async function drawTrends({ room, source, cursor, lost }, everything) {
-  const wanted = source?.features.count ? chosen() : [];
+  const wanted = source?.features.count ? chosenFeatures() : [];
   keepLanes(wanted);
   for (const feature of wanted.filter((each) => !lanes.has(each))) {
     lanes.set(feature, new Lane(room, feature));
-    drawn.made++;
+    drawn.lanesMade++;
   }
-  if (everything || cursor !== drawn.cursor) paint(room);
+  if (everything || cursor !== drawn.cursor) drawLanes(room);
   const ask = () => Promise.all([...lanes].map(([feature, lane]) => update(room, feature, lane)));
   const version = isAway(room) ? null : room.progress;
-  if (!lost && (await room.poll("trend").refresh(ask, version, drawn.made)) && room === state.room)
-    paint(room);
+  if (!lost && (await room.poll("trend").refresh(ask, version, drawn.lanesMade)) && room === state.room)
+    drawLanes(room);
 }
 
-onChoice("lanes", drop);
+onChoice("lanes", removeTrend);
 byId("trend-reset").addEventListener("click", () => prefer({ trends: null }));
 onChoice("trend-range", (range) => prefer({ recentTrends: range === "recent" }));

@@ -3,7 +3,7 @@ import { test } from "node:test";
 import { format, parse } from "../../../dashboard/static/state/address.js";
 import { Poll } from "../../../dashboard/static/state/poll.js";
 import { load, save } from "../../../dashboard/static/state/preferences.js";
-import { disclosed, subjectKey, subjectMean } from "../../../dashboard/static/state/scene.js";
+import { disclosedColumn, subjectKey, subjectMean } from "../../../dashboard/static/state/scene.js";
 import { greet, health, opened, REVIEW, replay, roomState, subject, verdict } from "./script.js";
 
 const TWO = [roomState("bed 1"), roomState("bed 2")];
@@ -80,7 +80,7 @@ test("a review opens where its address says, and its address says where it is", 
   const page = at("#view=spectrum&start=60");
   page.room.moveCursor(95);
   page.receive({ type: "health", room: 0, health: REVIEW });
-  assert.equal(format(page.address), "#view=spectrum&t=95");
+  assert.equal(format(page.shownAddress), "#view=spectrum&t=95");
   page.navigate(parse("#t=20"));
   assert.equal(page.room.cursor, 20);
 });
@@ -133,13 +133,13 @@ test("nothing of the last subject stands under the next one's code", () => {
   });
   page.receive(verdict(65, 0.8, null));
   assert.deepEqual(
-    [page.scene.subject.code, page.scene.explained, subjectMean(page.scene, 0)],
+    [page.scene.subject.code, page.scene.evidence, subjectMean(page.scene, 0)],
     ["B", null, null],
   );
   page.receive(verdict(70, 0.2, 1));
   page.receive(verdict(71, 0.4, 1));
-  assert.deepEqual(disclosed(page.scene, page.room.windows.p), [0.9, null, 0.2, 0.4]);
-  assert.deepEqual(disclosed(page.scene, page.room.windows.p, true), [null, null, 0.2, 0.4]);
+  assert.deepEqual(disclosedColumn(page.scene, page.room.windows.p), [0.9, null, 0.2, 0.4]);
+  assert.deepEqual(disclosedColumn(page.scene, page.room.windows.p, true), [null, null, 0.2, 0.4]);
   assert.equal(subjectMean(page.scene, 0).toFixed(2), "0.30");
 });
 
@@ -148,9 +148,9 @@ test("asking for one stranger's probability shows no other's", () => {
   const page = opened("#view=evidence", [roomState("bed 1", { subjects })]);
   page.receive(verdict(20, 0.9, 0));
   page.receive(verdict(80, 0.8, 1, { state: "unfamiliar" }));
-  const seen = () => [page.scene.disclosure, page.view, ...disclosed(page.scene, page.room.windows.p)];
+  const seen = () => [page.scene.disclosure, page.view, ...disclosedColumn(page.scene, page.room.windows.p)];
   assert.deepEqual(seen(), ["withheld", "evidence", null, null]);
-  page.room.asked.add(subjectKey(subjects[1]));
+  page.room.revealedSubjects.add(subjectKey(subjects[1]));
   assert.deepEqual(seen(), ["shown", "evidence", null, 0.8]);
   page.preferences.hideDecision = true;
   assert.deepEqual(seen(), ["hidden", "monitor", null, null]);
@@ -158,7 +158,7 @@ test("asking for one stranger's probability shows no other's", () => {
 
 test("a paused window has no probability on the timeline, and no votes in Evidence", () => {
   const page = opened("#view=evidence", [roomState("bed 1")]);
-  const seen = () => [page.scene.explained?.p, ...disclosed(page.scene, page.room.windows.p)];
+  const seen = () => [page.scene.evidence?.p, ...disclosedColumn(page.scene, page.room.windows.p)];
   page.receive(verdict(20, 0.2, 0));
   assert.deepEqual(seen(), [0.2, 0.2]);
   page.receive({ ...verdict(21, 0.99, 0), p_withheld: true });

@@ -70,7 +70,7 @@ def test_the_notch_takes_out_the_mains_alone(node):
 
 def test_times_and_probabilities_read_as_in_the_reports(node):
     times, shares = [-1, 0.5, 2.5, 59.5, 3599.6, 90_061], [0, 0.0049, 0.006, 0.456, 0.994, 0.995, 1]
-    function = "([times, shares], { clock, chance }) => [...times.map(clock), ...shares.map(chance)]"
+    function = "([t, p], { clock, probability }) => [...t.map(clock), ...p.map(probability)]"
     found = evaluate(node, function, [times, shares], "format.js")
     assert found == [*map(clock, times), *map(probability, shares)]
 

@@ -25,7 +25,7 @@ test("a move ends within what the room has, and a replay's on the grid of hops",
 
 test("what a replay was asked is believed only until it has had time to answer", () => {
   const room = roomOf(replay(20, false));
-  room.expected.set("t", { value: 90, until: 1000 });
+  room.playerRequests.set("t", { value: 90, until: 1000 });
   assert.deepEqual(
     [999, 1001].map((now_ms) => time.playerOf(room, now_ms).t),
     [90, 20],

@@ -4,7 +4,7 @@ import { SignalBuffer } from "../../../dashboard/static/traces/buffer.js";
 import { design, filter } from "../../../dashboard/static/traces/filters.js";
 import { automaticScale, isClipped, linesOf } from "../../../dashboard/static/traces/lines.js";
 import { references, rowsOf } from "../../../dashboard/static/traces/montage.js";
-import { pageOf, stepped, traceSettings } from "../../../dashboard/static/traces/settings.js";
+import { adjacentValue, pageOf, traceSettings } from "../../../dashboard/static/traces/settings.js";
 
 const SFREQ = 200;
 const SOURCE = { electrodes: ["Fp1", "F7", "Cz"], auxiliary: [] };
@@ -51,7 +51,7 @@ test("an offset leaves no transient, and a missing sample stays a hole", () => {
 });
 
 test("references subtract what they say, and the average leaves out a spoilt electrode", () => {
-  const peaks = (...how) => lines(...how).map((line) => `${line.label} ${Math.round(line.reach)}`);
+  const peaks = (...how) => lines(...how).map((line) => `${line.label} ${Math.round(line.peak)}`);
   assert.deepEqual(peaks("recorded"), ["Fp1 50", "F7 10", "Cz 90"]);
   assert.deepEqual(peaks("average"), ["Fp1 0", "F7 40", "Cz 40"]);
   assert.deepEqual(peaks("average", [["Cz", "noisy"]]), ["Fp1 20", "F7 20", "Cz 60"]);
@@ -88,7 +88,10 @@ test("a preference that a source does not allow gives way to the usual", () => {
     { electrodes: ["A", "B", "C"] },
   );
   assert.deepEqual([span, reference, notch], [10, "recorded", 50]);
-  assert.deepEqual([stepped("sensitivity", 2, -1), stepped("sensitivity", 40, 1)], [undefined, 50]);
+  assert.deepEqual(
+    [adjacentValue("sensitivity", 2, -1), adjacentValue("sensitivity", 40, 1)],
+    [undefined, 50],
+  );
 });
 
 test("pages are of even size, show every row, and go round", () => {
