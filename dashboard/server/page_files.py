@@ -40,6 +40,8 @@ def static_files() -> dict[str, Path]:
 def as_sent(file: Path) -> bytes:
     """Return a file of the page without most of its spaces and comments. Each line keeps its number."""
     text = _NEEDLESS.sub(lambda found: b"\n" * found[0].count(b"\n"), file.read_bytes())
+    if file.suffix == ".css":
+        return re.sub(rb'("[^"\n]*")|(?<=[:;,{]) | (?=[{}])', rb"\1", text)
     if file.suffix != ".js":
         return text
     # rjsmin cannot read a template string inside another.

@@ -2,7 +2,7 @@ import re
 
 import pytest
 
-from dashboard.server.page_files import content, joined, static_files
+from dashboard.server.page_files import as_sent, content, joined, static_files
 
 
 def modules(folder, **texts):
@@ -36,3 +36,9 @@ def test_the_page_uses_no_import_or_export_that_cannot_be_joined():
     assert re.findall(r"(?m)^(?:import\b|export\b|const\{[^}]* as ).*", script) == [
         "export const $modules={};"
     ]
+
+
+def test_a_style_sheet_keeps_the_spaces_that_mean_something(tmp_path):
+    file = tmp_path / "a.css"
+    file.write_text('#a :is(b, i) { content: "x, y: z"; margin: 0 calc(1px + 2%); }')
+    assert as_sent(file) == b'#a :is(b,i){content:"x, y: z";margin:0 calc(1px + 2%);}'
