@@ -99,7 +99,9 @@ export class Lane {
       axes: [
         timeAxis(),
         axis({
-          size: 58,
+          size: 66,
+          // The lowest tick must clear the first time.
+          gap: 13,
           space: 18,
           splits: (_, __, min, max, step) => axisTicks(min, max, step),
           values: (_, ticks) => ticks.map((tick) => significant(tick)),
