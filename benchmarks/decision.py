@@ -1,7 +1,6 @@
-"""Measures figures for docs/decision.md and the model card: python -m benchmarks.decision DATA [PART...]"""
+"""Measures the figures of docs/model-card.md: python -m benchmarks.decision DATA [PART...]"""
 
 import sys
-import time
 from collections import Counter
 from pathlib import Path
 
@@ -11,7 +10,6 @@ from scipy import signal
 from sklearn.metrics import roc_auc_score
 
 from benchmarks.papers import across, report
-from classifier.adaptation.progressive import Adaptation
 from classifier.cohort.cache import cached_frames
 from classifier.cohort.labelled import load_cohort
 from classifier.decision.evidence import DEFAULT_ERROR_RATE
@@ -24,23 +22,16 @@ from classifier.training.workspace import Workers, prepare
 from processor.offline import analyse
 from streamer.readers import open_recording
 from streamer.simulator import SFREQ, SUBJECTS, SimulatedSubject
-from tests.classifier.signals import labels, not_eeg, recording, samples, shaped, verdicts
+from tests.classifier.signals import recording, samples, shaped, verdicts
 
 
-def judged(model, frames, error_rate=DEFAULT_ERROR_RATE):
-    judge = Judge(model, error_rate=error_rate, watch_drift=False)
+def judged(model, frames):
+    judge = Judge(model, watch_drift=False)
     return [judge.judge(frame)[0] for frame in frames]
 
 
 def ending(run):
     return run[-1].decision.label or run[-1].decision.state
-
-
-def adapted(model, subjects):
-    adaptation = Adaptation(model)
-    for frames, label in subjects:
-        adaptation.learn(frames, model.rule.classes[label], [])
-    return adaptation.model
 
 
 def eegmat_files(data):
@@ -50,14 +41,9 @@ def eegmat_files(data):
 def other_lab(data):
     model = load_model()
     people = [list(cached_frames(model.spec, open_recording(path))) for path in eegmat_files(data)]
-
-    def tell(name, runs):
-        leaning = sum(run[-1].decision.p > 0.5 for run in runs)
-        ever = sum("schizophrenia" in labels(run) for run in runs)
-        print(f"{name}: {Counter(map(ending, runs))}; p > 0.5: {leaning}; ever called a patient: {ever}")
-
     runs = [judged(model, frames) for frames in people]
-    tell("eegmat", runs)
+    leaning = sum(run[-1].decision.p > 0.5 for run in runs)
+    print(f"eegmat: {Counter(map(ending, runs))}; p > 0.5: {leaning}")
     windows = [
         (v, f)
         for run, frames in zip(runs, people, strict=True)
@@ -66,21 +52,6 @@ def other_lab(data):
     ]
     linear = [model.rule.influence @ model.rule.standardise(f.values) for _, f in windows]
     print(f"explanation against vote: r = {np.corrcoef(linear, logit([v.p for v, _ in windows]))[0, 1]:.2f}")
-    tell(
-        "the last 4, adapted on the first 8",
-        [judged(adapted(model, [(f, 0) for f in people[:8]]), f) for f in people[8:]],
-    )
-    runs = []
-    for seed in range(10):
-        order = np.random.default_rng(seed).permutation(12)
-        local = adapted(model, [(people[i], 0) for i in order[:8]])
-        runs += [judged(local, people[i]) for i in order[8:]]
-    tell("10 random splits into 8 and 4", runs)
-
-    judge, start = Judge(model), time.thread_time()
-    for frame in people[0]:
-        judge.judge(frame)
-    print(f"{1000 * (time.thread_time() - start) / len(people[0]):.2f} ms of CPU a window")
 
 
 def equipment(data):
@@ -105,16 +76,6 @@ def demo(data):
         print(f"simulated {subject}, 40 seeds, after 30 s: {Counter(map(ending, runs))}")
 
 
-def junk(data):
-    model, ends, ever = load_model(), Counter(), 0
-    for seed, path in enumerate(sorted((data / "moscow").glob("*/*.eea"))[::8]):
-        for name, values in not_eeg(samples(open_recording(path)), seed).items():
-            run = verdicts(model, recording(values))
-            ends[name, ending(run)] += 1
-            ever += bool(labels(run))
-    print(f"not EEG: {dict(ends)}; ever decided: {ever}")
-
-
 def drift(data):
     model, delays = load_model(), {}
     for seed, path in enumerate(eegmat_files(data)):
@@ -137,17 +98,6 @@ def drift(data):
             delays.setdefault(name, []).append(events[0].t - 80 if events else None)
     for name, each in delays.items():
         print(f"drift, {name}: seconds after 80 s: {each}")
-
-
-def budapest(data):
-    """Adapt on half of Budapest's controls, then judge everyone else at the loosest error rate."""
-    model, rows = load_model(), load_cohort(data / "budapest").rows
-    frames = {row: list(cached_frames(model.spec, open_recording(row.file))) for row in rows}
-    taught = [row for row in rows if row.label == "healthy"][::2]
-    local = adapted(model, [(frames[row], 0) for row in taught])
-    runs = [judged(local, frames[row], error_rate=0.3) for row in rows if row not in taught]
-    ever = sum(bool(labels(run)) for run in runs)
-    print(f"adapted on {len(taught)} controls: {Counter(map(ending, runs))}; ever labelled: {ever}")
 
 
 def rest(data):
@@ -179,9 +129,6 @@ def confound(data):
 
 
 if __name__ == "__main__":
-    parts = {
-        part.__name__: part
-        for part in (other_lab, equipment, budapest, rest, shuffled, demo, junk, drift, confound)
-    }
+    parts = {part.__name__: part for part in (other_lab, equipment, rest, shuffled, demo, drift, confound)}
     for chosen in sys.argv[2:] or parts:
         parts[chosen](Path(sys.argv[1]))

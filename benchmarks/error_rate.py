@@ -1,4 +1,4 @@
-"""Measures the error rate on simulated subjects, for docs/decision.md: python -m benchmarks.error_rate
+"""Measures the error rate on simulated subjects, for the model card: python -m benchmarks.error_rate
 
 Each row draws many cohorts, since the rate is promised on average over cohorts. Members are fitted as `train`
 fits them: the thresholds come from inner folds, and the new subjects meet members fitted to the whole cohort.
