@@ -13,7 +13,7 @@ from processor.inlet.discovery import CONNECT_S
 from processor.inlet.offset import ClockOffset
 from streamer.markers import MarkerTexts
 
-OWN_TYPES = "probability", "features", "position"
+OWN_TYPES = "probability", "features", "feedback", "position"
 """Those of eegwatch's own streams beside a signal."""
 
 _LONGEST_TEXT = 2000

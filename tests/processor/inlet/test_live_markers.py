@@ -12,7 +12,7 @@ from msgspec.structs import replace
 
 from processor.inlet.identity import StreamIdentity
 from processor.inlet.markers.live import LiveMarkers
-from processor.inlet.markers.streams import MarkerStream, SentMarker
+from processor.inlet.markers.streams import MarkerStream, SentMarker, is_marker_stream
 from processor.inlet.others import OtherStreams
 from processor.inlet.verbatim import VerbatimStreams
 from streamer.source import AuxiliaryChannel, Block, Channel, SourceInfo
@@ -136,3 +136,9 @@ def test_a_burst_on_a_trigger_channel_is_said_and_the_codes_around_it_arrive():
     assert found == [(0.5, "1"), (3.99, "2")]
     assert "Trigger of cap changes with nearly every sample" in at_once
     assert at_the_end.endswith("left out: 8 (50 times).")
+
+
+@pytest.mark.parametrize("kind", ["Probability", "Features", "Feedback", "Position"])
+def test_eegwatchs_own_streams_without_a_rate_are_not_taken_for_markers(kind):
+    assert not is_marker_stream(pylsl.StreamInfo("cap", kind, 3, pylsl.IRREGULAR_RATE, source_id="cap"))
+    assert is_marker_stream(pylsl.StreamInfo("task", "Other", 3, pylsl.IRREGULAR_RATE, source_id="task"))
