@@ -122,14 +122,17 @@ class Terminal(Listener):
         advice = [f"{room.name}: {reason}" for reason in (monitoring.left_out if monitoring else ())]
         advice += [COMPILING] if room.status.compiling else []
         advice += [f"Recording to {room.recorder.folder}"] if room.recorder.folder else []
-        advice += (
-            f"The marker stream {name} is not being followed. To record it, add --markers {name}"
-            for name in room.status.unfollowed
-        )
+        advice += map(unfollowed_advice, room.status.unfollowed)
         for text in advice:
             if text not in self._advised:
                 self._advised.add(text)
                 self.notice(text)
+
+
+def unfollowed_advice(name: str) -> str:
+    """Return the advice to follow a marker stream, with an option that can be typed as it stands."""
+    typed = f'"{name}"' if " " in name else name
+    return f"The marker stream {name} is not being followed. To record it, add --markers {typed}"
 
 
 def status_line(room: SourcePipeline, elapsed_s: float, show_p: bool = False) -> str:

@@ -1,7 +1,8 @@
 import re
+import shlex
 from types import SimpleNamespace
 
-from eegwatch.cli.terminal import status_line
+from eegwatch.cli.terminal import status_line, unfollowed_advice
 from eegwatch.lines import Transcript
 from processor.messages import Event, Status
 from tests.dashboard import script
@@ -32,6 +33,11 @@ def test_the_status_says_compiling_only_when_the_processor_does():
     decision = script.decision("insufficient", None)
     assert "| loading" in line(decision, Status(state="live", loading=True))
     assert "| compiling" in line(decision, Status(state="live", loading=True, compiling=True))
+
+
+def test_the_option_that_follows_a_marker_stream_can_be_typed_as_it_is_printed():
+    for name in ("PsychoPy", "Stimulus markers"):
+        assert shlex.split(unfollowed_advice(name))[-2:] == ["--markers", name]
 
 
 def test_only_the_files_of_an_archive_that_the_model_learnt_from_are_said_to_be_in_its_training_set():
