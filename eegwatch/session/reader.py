@@ -327,6 +327,13 @@ def in_order(windows: Iterator[W], events: Iterable[Event]) -> Iterator[W | Even
 def _locate(folder: Path) -> Path:
     if is_session(folder):
         return folder
+    if not folder.exists():
+        raise InputError(f"{folder} does not exist. Check the path. `eegwatch sessions` lists the sessions.")
+    if folder.is_file():
+        raise InputError(
+            f"{folder} is not a session, but a file. Name a session's folder, or open a recording with "
+            "`eegwatch review`."
+        )
     inside = sorted(path.parent for path in folder.glob(f"*/{layout.HEADER}"))
     if len(inside) == 1:
         return inside[0]

@@ -149,6 +149,8 @@ def test_features_work_on_any_montage(cli, tmp_path, count, families):
         ("features a.edf --out f.csv --family alpha", "Choose from: ste"),
         ("features a.edf --out a.edf/f.csv", "cannot be written"),
         ("export empty --out a.edf", "not a session"),
+        ("export nothing --out b.edf", "nothing does not exist"),
+        ("report a.edf", "a.edf is not a session, but a file"),
         ("run", "--stream NAME"),
         ("run a.edf --speed 0", "above 0"),
         ("run a.edf --out a.edf", "cannot be recorded"),
