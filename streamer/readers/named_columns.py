@@ -59,6 +59,11 @@ class NamedColumns:
         Those are (column, value) pairs for all other named columns, whatever they hold.
         """
         keys = list(map(self.key, self.columns))
+        if len(columns) > 1 and len(keys) == 1 and len(self.columns[0].split()) >= len(columns):
+            raise InputError(
+                f"{self.name} has only one column, {self.columns[0][:300]}. Put tabs or commas between its "
+                "columns, since spaces do not separate them."
+            )
         for column in columns:
             if keys.count(self.key(column)) != 1:
                 raise InputError(

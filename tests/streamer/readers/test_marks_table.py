@@ -81,6 +81,12 @@ def test_a_wrong_row_is_refused_with_its_line_and_never_overwritten(file, table,
     assert table.read_text() == text
 
 
+def test_a_table_typed_with_spaces_is_told_to_use_tabs(file, table):
+    table.write_text("onset duration description channel\n23 3 BAD_cough n/a\n")
+    with pytest.raises(InputError, match=r"a\.edf\.marks\.tsv has only one column.*Put tabs or commas"):
+        open_recording(file)
+
+
 def test_saving_keeps_the_rows_and_columns_that_were_added_meanwhile(file, table):
     opened = open_recording(file).marks_table
     table.write_text("onset,duration,description,channel,rater\n8,1,BAD_cough,,AB\n")
