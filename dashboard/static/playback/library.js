@@ -117,8 +117,9 @@ export async function drawLibrary(library, everything) {
   const { listing } = library;
   if (everything) drawTable(library);
   if (state.lost || listing.answer?.rows.every((row) => row.done)) return;
-  if ((await listing.refresh(() => getJson("/api/recordings"))) && library === state.library)
-    drawTable(library);
+  // A reconnection meanwhile gives a new library, with the same listing if the server is the same.
+  if ((await listing.refresh(() => getJson("/api/recordings"))) && listing === state.library?.listing)
+    drawTable(state.library);
 }
 
 onChoice("library", (by) => {
