@@ -79,8 +79,9 @@ def data():
 
 @pytest.fixture(scope="session")
 def chromium():
-    """The path of a Chromium or Chrome executable."""
-    path = next(filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None)
+    """The path of a Chromium or Chrome executable. The headless build takes half the processor time."""
+    names = "chromium-headless-shell", "chromium", "chromium-browser", "google-chrome"
+    path = next(filter(None, map(shutil.which, names)), None)
     require(path, "Chromium")
     return path
 

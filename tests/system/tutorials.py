@@ -4,21 +4,24 @@ The ``sh`` blocks of the page run in order, and the first failure stops them. A 
 ``title="NAME"`` is first saved as that file. Commands that cannot run here, such as those that need an
 amplifier, go in ``shell`` blocks, which are passed over.
 
-A POSIX shell runs each block, but for the plain commands at its end that end by themselves. Those are called
-in this process, which has their libraries loaded.
+A POSIX shell runs the lines, except for plain commands that end by themselves. Those are called in this
+process, which has their libraries loaded.
 """
 
 import os
 import re
+import shlex
 import signal
 import subprocess
 import sys
 from contextlib import ExitStack, suppress
+from itertools import groupby
 from pathlib import Path
 from typing import NamedTuple
 
 import pytest
 
+from processor.features.function import catalogue
 from tests.conftest import ROOT
 from tests.system.commands import EEGWATCH
 
@@ -55,7 +58,7 @@ _IN_PROCESS = {
     **dict.fromkeys(("info", "streams", "sessions", "report", "export", "doctor"), ""),
     "bench": "--duration 3 --speed 10 --no-step",
 }
-_PLAIN = re.compile(rf"eegwatch ((?:{'|'.join(_IN_PROCESS)})[\w ./:-]*?)(?: > ([\w.-]+))?")
+_PLAIN = re.compile(rf"""eegwatch ((?:{"|".join(_IN_PROCESS)})[\w ./:,"-]*?)(?: > ([\w.-]+))?""")
 
 
 class Step(NamedTuple):
@@ -80,18 +83,21 @@ def run_tutorial(name, cli):
 
 
 def _run_block(text, cli, background):
-    lines, plain = text.splitlines(), []
-    while lines and (match := _PLAIN.fullmatch(lines[-1])):
-        plain.insert(0, match.groups())
-        lines.pop()
-    output = _in_shell("\n".join(lines), background) if lines else ""
-    for command, saved_as in plain:
-        words = command.split()
-        printed = cli(*words, *([] if "--compare" in words else _IN_PROCESS[words[0]].split()))
-        if saved_as:
-            Path(saved_as).write_text(printed.out, "utf-8")
-        output += printed.out + printed.err
+    output = ""
+    for plain, lines in groupby(text.splitlines(), _PLAIN.fullmatch):
+        output += _in_process(*plain.groups(), cli) if plain else _in_shell("\n".join(lines), background)
     return output
+
+
+def _in_process(command, saved_as, cli):
+    words = shlex.split(command)
+    with pytest.MonkeyPatch.context() as patch:
+        # As in a process of its own, it knows only the families that it is given.
+        patch.setattr(catalogue, "_named", {})
+        printed = cli(*words, *([] if "--compare" in words else _IN_PROCESS[words[0]].split()))
+    if saved_as:
+        Path(saved_as).write_text(printed.out, "utf-8")
+    return printed.out + printed.err
 
 
 def _in_shell(script, background):
