@@ -45,6 +45,7 @@ def name_of(family: str | Callable[..., Any]) -> str:
 
 def add(family: str | Callable[..., Any], folder: Path = Path()) -> None:
     """Make a function available, or the one at ``FILE.py:NAME`` or ``MODULE:NAME``, from ``folder``."""
+    from processor.features.function.sources import lacks
     from processor.features.function.variables import variables_of
     from processor.features.function.worker import FunctionCode
 
@@ -63,6 +64,10 @@ def add(family: str | Callable[..., Any], folder: Path = Path()) -> None:
     if module.endswith(".py"):
         if not (path := folder / Path(module).expanduser()).is_file():
             raise InputError(f"Cannot load the family {name}: there is no such file as {path}.")
+        if lacks(path, first := attribute.partition(".")[0]):
+            raise InputError(
+                f"Cannot load the family {name}: {path} does not define {first}. Check the spelling."
+            )
         module = str(path.resolve())
     restore({name: FunctionCode((*sys.path, str(folder.resolve())), module, attribute)})
 

@@ -1,14 +1,27 @@
-"""The source files on which a lab's function depends, for the feature cache's key."""
+"""The source files on which a lab's function depends, read without running them."""
 
 import ast
 import pickletools
+import re
+import symtable
 import sys
 from collections.abc import Iterator
 from contextlib import suppress
+from importlib.util import decode_source
 from pathlib import Path
 from typing import Any
 
 _PYTHON = Path(ast.__file__).parent
+_MAKES_NAMES = rb"import\s*\*|\b(__getattr__|__dict__|globals|locals|vars|setattr|exec)\b"
+
+
+def lacks(file: Path, name: str) -> bool:
+    """Return whether a file plainly does not define a name. In any doubt, its import must tell."""
+    with suppress(OSError, SyntaxError, ValueError):
+        text = file.read_bytes()
+        known = symtable.symtable(decode_source(text), str(file), "exec").get_identifiers()
+        return name not in known and not re.search(_MAKES_NAMES, text)
+    return False
 
 
 def source_files(function: Any, home: str | None, pickled: bytes) -> list[str]:

@@ -166,7 +166,7 @@ def test_live_signal_does_not_wait_for_a_slow_function(monkeypatch, tmp_path):
             "mine.py:f",
             "cannot be imported. It raised ModuleNotFoundError at line 1 of mine.py",
         ),
-        ("def f(w): return 1", "mine.py:g", "has no attribute 'g'"),
+        ("from math import *", "mine.py:g", "has no attribute 'g'"),
         ("", "other.py:f", "no such file"),
         ("def ste(w): return 1", "mine.py:ste", "uses the name ste itself"),
         ("", ["mine.py:f", "lab.mine:f"], "Two families are named f"),
@@ -179,6 +179,17 @@ def test_a_function_that_cannot_serve_is_refused_with_the_cause(tmp_path, monkey
     (tmp_path / "mine.py").write_text(text)
     with pytest.raises(InputError, match=said):
         family_of(choice)
+
+
+def test_a_name_that_its_file_lacks_is_refused_before_any_code_runs(tmp_path):
+    (tmp_path / "mine.py").write_text("from absent import peak\ndef line_length(w): return 1\nalias = peak")
+    with pytest.raises(InputError, match=r"mine\.py does not define linelength"):
+        choose_families("mine.py:linelength", tmp_path)
+    names = "peak", "line_length", "alias"
+    assert choose_families([f"mine.py:{name}" for name in names], tmp_path) == names
+    for text in "from absent import *", "globals()['ma' + 'de'] = len", "def broken(":
+        (tmp_path / "mine.py").write_text(text)
+        assert choose_families("mine.py:made", tmp_path) == ("made",)
 
 
 def test_an_installed_package_offers_a_family_by_name(tmp_path, monkeypatch):
