@@ -3,7 +3,7 @@
 
 import { badge, byId, html, onChoice, show, term } from "./dom.js";
 import { capital, clock, fixed, probability } from "./format.js";
-import { isDisclosed, subjectKey } from "./state/scene.js";
+import { awaitsAnalysis, isDisclosed, subjectKey } from "./state/scene.js";
 import { state } from "./store.js";
 import { DISCLAIMER, featureName, outcome, ownNames, STATES, TRAINED, VOUCHED } from "./words.js";
 
@@ -12,6 +12,7 @@ import { DISCLAIMER, featureName, outcome, ownNames, STATES, TRAINED, VOUCHED } 
 
 /** @type {Decision} */
 const WAITING = { state: "insufficient", reason: "Waiting for the first window.", clean_s: 0 };
+const LOADING = "Its code is being compiled or loaded. The signal is kept, and is analysed next.";
 
 /** Return a share of 1 as a CSS length. @param {number} p */
 export const cssPercent = (p) => `${(100 * p).toFixed(2)}%`;
@@ -121,6 +122,8 @@ export function decisionBlock(scene, signal) {
   const [now, classes] = [scene.decision ?? WAITING, model?.classes ?? /** @type {Pair} */ (["", ""])];
   const moment = scene.cursor === null ? null : scene.room.past.moment;
   const analysing = now.state === "insufficient" && scene.mode === "review" && (moment?.pending ?? true);
+  const loading = awaitsAnalysis(scene);
+  const pending = loading ? "Analysis loading…" : analysing ? "Analysing…" : null;
   const decided = now.state === "decided";
   const condition = model?.follows ? conditionHeadline(scene, now) : null;
   const label = condition ? condition.label : now.label;
@@ -147,19 +150,19 @@ export function decisionBlock(scene, signal) {
       html(
         "p",
         { class: `headline ${side}` },
-        !source ? "No source yet" : analysing ? "Analysing…" : (condition?.headline ?? outcome(now)),
+        !source ? "No source yet" : (pending ?? condition?.headline ?? outcome(now)),
       ),
       html(
         "p",
         { class: "reason" },
-        source ? ownNames(now.reason.replaceAll("`", "")) : "Nothing has been analysed.",
+        !source ? "Nothing has been analysed." : loading ? LOADING : ownNames(now.reason.replaceAll("`", "")),
       ),
     ),
     !signal && now.deviations?.length ? deviations(now.deviations) : null,
     disclosure === "shown" &&
       (condition
         ? gauge({ ...now, p: scene.newest?.p }, classes, "This window's probability")
-        : [gauge(now, classes), figures(now, classes[1])]),
+        : [gauge(now, classes), !loading && figures(now, classes[1])]),
     signal ?? (scene.meaningless && revealButton(scene)),
     html("p", { class: "disclaimer" }, DISCLAIMER),
   );

@@ -97,7 +97,7 @@ export function drawHealth({ room, mode, lost, source, model, health, cursor }) 
         "Analysis",
         "loading",
         "",
-        "The first start after an install compiles for 10 to 30 s. No window is lost meanwhile.",
+        "Each calculation is compiled on first use, for up to 30 s or so. No window is lost meanwhile.",
       ),
     behind &&
       term("Behind", `${fixed(behind_s, 0)} s`, "bad", "Signal that has arrived and is not yet analysed"),

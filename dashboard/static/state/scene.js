@@ -46,6 +46,10 @@ export const subjectKey = ({ turn, start_s }) => (turn === null ? `from ${start_
 /** Whether anything is said of the decision. @param {Scene} scene */
 export const isDisclosed = ({ disclosure }) => disclosure === "shown" || disclosure === "withheld";
 
+/** Whether the decision lacks signal only because the analysis has not begun. @param {Scene} scene */
+export const awaitsAnalysis = ({ health, decision }) =>
+  health.loading && (!decision || (decision.state === "insufficient" && !decision.clean_s));
+
 /** Return the parts of a scene that depend on the moment, for the present. @param {Room} room */
 function presentOf({ subjects, decision, evidence, health, signal, verdict, verdict_turn }) {
   const subject = subjects[subjects.length - 1];

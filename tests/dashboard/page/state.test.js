@@ -3,7 +3,12 @@ import { test } from "node:test";
 import { format, parse } from "../../../dashboard/static/state/address.js";
 import { Poll } from "../../../dashboard/static/state/poll.js";
 import { load, save } from "../../../dashboard/static/state/preferences.js";
-import { disclosedColumn, subjectKey, subjectMean } from "../../../dashboard/static/state/scene.js";
+import {
+  awaitsAnalysis,
+  disclosedColumn,
+  subjectKey,
+  subjectMean,
+} from "../../../dashboard/static/state/scene.js";
 import { greet, health, opened, REVIEW, replay, roomState, subject, verdict } from "./script.js";
 
 const TWO = [roomState("bed 1"), roomState("bed 2")];
@@ -13,6 +18,14 @@ test("an address keeps a room, a view and a moment, and nonsense is dropped", ()
   assert.equal(format(parse("#t=40.25&view=log&room=0")), "#room=0&view=log&t=40.25");
   assert.equal(format(parse("#t=0")), "#view=monitor&t=0");
   assert.equal(format(parse("#room=-1&view=none&t=Infinity")), "#view=monitor");
+});
+
+test("a lack of signal is put down to loading only until some has been analysed", () => {
+  const awaits = (loading, state, clean_s) =>
+    awaitsAnalysis({ health: { loading }, decision: state && { state, clean_s } });
+  assert.ok(awaits(true, null) && awaits(true, "insufficient", 0));
+  assert.ok(!awaits(false, "insufficient", 0) && !awaits(true, "insufficient", 12));
+  assert.ok(!awaits(true, "unfamiliar", 0));
 });
 
 test("one room needs no number, and several open on the overview", () => {
