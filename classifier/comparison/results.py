@@ -17,6 +17,11 @@ from streamer.source import Floats, Indices
 
 LEVEL = 0.05
 """A feature counts as differing if its q is below this."""
+SIGNAL_UNCHECKED = (
+    "These checks cover only the cohort's table and how the files were recorded, so they do not clear the "
+    "signal. compare does not check its amplitude, and warns of mains noise or power above 52 Hz only on "
+    "strong evidence, which a small cohort cannot give. eegwatch evaluate scores all three, for two labels."
+)
 
 
 class FeatureEffect(Struct, frozen=True, kw_only=True):

@@ -73,6 +73,13 @@ class Evaluation(Struct, frozen=True, kw_only=True):
     """For a model of conditions, which decides nothing."""
 
     @property
+    def title(self) -> str:
+        """What was evaluated on what. Two names that are the same get their kinds."""
+        if self.name != self.cohort:
+            return f"{self.name} on {self.cohort}"
+        return f"The {'model' if self.folds is None else 'recipe'} {self.name} on the cohort {self.cohort}"
+
+    @property
     def people_followed(self) -> str:
         """Who gave the two conditions, in words."""
         (a, b), (in_a, in_b) = self.classes, self.subjects_by_class

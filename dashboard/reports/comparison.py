@@ -2,7 +2,7 @@
 
 from classifier.cohort.checks import FILE_PROPERTIES
 from classifier.cohort.spelling import fold
-from classifier.comparison.results import LEVEL, ColumnCorrelation, Differences
+from classifier.comparison.results import LEVEL, SIGNAL_UNCHECKED, ColumnCorrelation, Differences
 from classifier.comparison.statistics import Effects
 from dashboard.reports import comparison_figures as figures
 from dashboard.reports import microstates
@@ -24,6 +24,7 @@ def comparison_report(differences: Differences) -> str:
         found=found,
         level=LEVEL,
         properties=FILE_PROPERTIES,
+        signal_unchecked=SIGNAL_UNCHECKED,
         chosen=len(differences.drawn),
         most_drawn=figures.MOST_DRAWN,
         cells=outcome.cells if len(outcome.cells) <= _MOST_CELLS else (),

@@ -8,7 +8,7 @@ from rich.text import Text
 
 from classifier.cohort.checks import FILE_PROPERTIES
 from classifier.cohort.covariates import PREDICTIVE_AUC
-from classifier.comparison.results import LEVEL, Comparison, FeatureEffect
+from classifier.comparison.results import LEVEL, SIGNAL_UNCHECKED, Comparison, FeatureEffect
 from classifier.evaluation.by_column import GroupScores
 from classifier.evaluation.metrics import METRICS, Scores
 from classifier.evaluation.results import Evaluation
@@ -23,7 +23,7 @@ def print_evaluation(found: Evaluation) -> None:
         f"{n} {name}" for n, name in zip(found.subjects_by_class, found.classes, strict=True)
     )
     who = found.people_followed if found.following else groups + ", paired" * found.paired
-    _say(f"{found.name} on {found.cohort} ({who}): {found.protocol}.")
+    _say(f"{found.title} ({who}): {found.protocol}.")
     for warning in found.warnings:
         _say(f"Warning: {warning}")
     if found.following:
@@ -124,6 +124,8 @@ def print_comparison(found: Comparison) -> None:
         _effects("rho", each.strongest[:5])
     _say("")
     _confounds(found)
+    if len(found.classes) > 1:
+        _say(f"{SIGNAL_UNCHECKED}\n")
     _say(found.disclaimer)
 
 
@@ -159,7 +161,7 @@ def _confounds(found: Evaluation | Comparison) -> None:
         _say("\nCheck for confounds: how well each of these alone predicts the label, as an AUC.")
         _say("\n".join(lines))
         _say(
-            f"Near 0.50 is chance, which is good. One above {PREDICTIVE_AUC:.2f} may explain the result, "
+            f"Near 0.50 is chance. One above {PREDICTIVE_AUC:.2f} may explain the result, "
             "so check whether the groups were recruited and recorded alike.\n"
         )
 

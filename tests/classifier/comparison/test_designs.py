@@ -56,8 +56,11 @@ def run(listed, tmp_path, capsys):
         found = study.compare(str(study.cohort / "mine.toml"), adjust, correlate, tmp_path, draw)
         write_comparison(found, tmp_path)
         print_comparison(found.comparison)
-        opening = capsys.readouterr().out.splitlines()[0]
-        assert opening in (tmp_path / "report.html").read_text("utf-8")
+        said, report = capsys.readouterr().out, (tmp_path / "report.html").read_text("utf-8")
+        opening = said.splitlines()[0]
+        assert opening in report
+        for text in said, report:
+            assert ("does not check its amplitude" in text) == (len(found.comparison.classes) > 1)
         return opening, lambda name: pd.read_csv(tmp_path / f"{name}.tsv", sep="\t")
 
     return compare
