@@ -14,7 +14,7 @@ from rich.console import Console
 
 from streamer.progress import ProgressCallback
 
-COMPILING = "Compiling code for this machine. This happens once after an install, and takes some 10 to 30 s."
+COMPILING = "Compiling code for this machine. Each calculation needs this on first use, for up to 30 s or so."
 
 # File names, labels and notes are shown as they are, never read as markup.
 # Rich's calls to the old Windows console would wait for it, and prepare_console makes them needless.

@@ -89,7 +89,7 @@ def play(
         )
         info = sender.info
     else:
-        raise InputError("Name a recording, or a board with --board NAME, and not both.")
+        raise InputError(f"Name a recording, or a board with --board NAME{', and not both' * bool(board)}.")
     # Leaving by an exception releases the board and withdraws the streams.
     for number in STOP_SIGNALS:
         signal.signal(number, signal.default_int_handler)

@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import Annotated, Any, Literal
 
 from msgspec.structs import replace
-from typer import Argument, Context, Option
+from typer import Argument, BadParameter, Context, Option
 
 from eegwatch.cli import live_options, options
 from eegwatch.cli.option_groups import OptionGroup
@@ -190,11 +190,17 @@ def run(
     )
 
 
+def _simulated_group(name: str) -> str:
+    if name not in ("healthy", "schizophrenia"):
+        raise BadParameter(f"{name!r} is not healthy or schizophrenia. Give a subject's code with --code.")
+    return name
+
+
 def demo(
     *,
     subject: Annotated[
         Literal["healthy", "schizophrenia"],
-        Option(metavar="healthy|schizophrenia", help="The group to simulate."),
+        Option(metavar="healthy|schizophrenia", parser=_simulated_group, help="The group to simulate."),
     ] = "schizophrenia",
     code: Annotated[str, Option("--code", metavar="CODE", help="The simulated subject's code.")] = "",
     seed: Annotated[int, Option(min=0, rich_help_panel="Source", help="Each seed gives another signal.")] = 0,

@@ -60,6 +60,7 @@ class Archive(Recording):
                 self._append(file_name, opener)
             except InputError as error:
                 problems.append(_naming(file_name, str(error)))
+        report("Checking the files", len(files), len(files))
         if problems:
             more = [f"There are {len(problems) - _MOST_NAMED} more."] * (len(problems) > _MOST_NAMED)
             advice = "Nothing was sent. Name only files that share their channels and rate."

@@ -76,16 +76,19 @@ def measure(
             noise, easy_speed = source, _speed_with_headroom(spec, source)
             if duration_s is None and speed is None:
                 duration_s, speed = min(1.1 * FEWEST[99] * spec.hop_s, _LONGEST_S), easy_speed
+        report("Preparing", 1, 1)
         plan = replace(plan, out=folder, port=0, speed=speed or 1.0, duration_s=duration_s or _USUAL_S)
         result, stages_ms, verdict_bytes = _run(
             replace(plan, sources=(source,), model=model), report, "Measuring"
         )
         report("Measuring bare pylsl and pyzmq", 0, 1)
         result = replace(result, floor=_floor(result, verdict_bytes, len(stages_ms), plan))
+        report("Measuring bare pylsl and pyzmq", 1, 1)
         if step:
             report("Measuring the step response", 0, 1)
             stepping = replace(plan, model=model, speed=asked_speed or easy_speed)
             result = replace(result, step_response=step_response(stepping, noise, spec))
+            report("Measuring the step response", 1, 1)
         if sweep:
             varied = {field: tuple(_vary(workload, field, plan, folder, report)) for field in SWEEP}
             result = replace(result, sweep=varied)

@@ -154,7 +154,10 @@ def test_features_work_on_any_montage(cli, tmp_path, count, families):
         ("run", "--stream NAME"),
         ("run a.edf --speed 0", "above 0"),
         ("run a.edf --out a.edf", "cannot be recorded"),
-        ("play", "--board"),
+        ("play", "--board NAME."),
+        ("play a.edf --board synthetic", "and not both"),
+        ("info .", "is a folder of recordings"),
+        ("demo --subject S01", "code with --code"),
     ],
 )
 def test_bad_input_gets_status_2_and_its_cause(cli, tmp_path, arguments, cause):

@@ -38,7 +38,9 @@ def write(path, content):
 
 
 def test_files_follow_on_with_their_gaps_and_no_marker_reaches_into_the_next():
-    archive = Archive("all", FILES)
+    counts = []
+    archive = Archive("all", FILES, report=lambda _, done, total: counts.append((done, total)))
+    assert counts[-1] == (len(FILES), len(FILES))
     times_s = np.hstack([b.onset_s + np.arange(b.data.shape[1]) / 100 for b in archive.blocks()])
     assert samples(archive)[0].tolist() == [*range(150), *range(155), *range(95)]
     np.testing.assert_allclose(times_s, np.r_[0:250, 350:500] / 100)
