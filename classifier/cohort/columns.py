@@ -54,7 +54,7 @@ def read_column(values: Sequence[str]) -> Column:
     """
     filled = np.array([not is_blank(value) for value in values], bool)
     numbers = max(_as_numbers(_without_thousands(values)), np.array(list(map(as_hours, values))), key=_count)
-    days = as_days(values)
+    days = as_days(values) if _count(numbers) < len(values) else []
     dated = bool(days) and _count(days[0]) > _count(numbers)
     readings = tuple(days) if dated else (numbers,)
     if 2 * _count(readings[0]) < filled.sum():

@@ -30,7 +30,8 @@ def as_days(values: Sequence[str]) -> list[Floats]:
     >>> [int(np.ptp(days)) for days in as_days(["01/02/2023", "01/03/2023"])]
     [28, 1]
     """
-    cells = np.array([[_day(fields, order) for order in _ORDERS] for fields in map(_fields, values)])
+    fields = {value: _fields(value) for value in set(values)}
+    cells = np.array([[_day(fields[value], order) for order in _ORDERS] for value in values])
     if not (dated := np.isfinite(cells.reshape(-1, len(_ORDERS))).any(axis=1)).any():
         return []
     counts = np.isfinite(cells).sum(axis=0)
@@ -66,11 +67,11 @@ def _fields(value: str) -> list[str]:
 
 def _day(fields: list[str], order: str) -> float:
     """Return the day that these fields mean. ``order`` decides only what they leave open."""
-    numbers = [field for field in fields if field.isdecimal()]
-    months = [
-        n for word in fields for n, start in enumerate(_MONTHS, 1) if re.match(start, word) and len(word) < 11
-    ]
-    if len(numbers) + len(months) != len(fields) or len(fields) not in (2, 3) or not numbers:
+    if len(fields) not in (2, 3) or not (numbers := [field for field in fields if field.isdecimal()]):
+        return np.nan
+    words = [field for field in fields if not field.isdecimal() and len(field) < 11]
+    months = [n for word in words for n, start in enumerate(_MONTHS, 1) if re.match(start, word)]
+    if len(numbers) + len(months) != len(fields):
         return np.nan
     if len(numbers[0]) == 4:
         order = "ymd"

@@ -10,7 +10,7 @@ from collections import deque
 from collections.abc import Callable, Generator, Iterable, Sequence
 from concurrent.futures import BrokenExecutor, Future, wait
 from contextlib import closing
-from functools import partial
+from functools import lru_cache, partial
 from itertools import islice
 from typing import Any, TypeVar
 
@@ -78,11 +78,17 @@ def _with_families(codes: dict[str, Any], function: Callable[[Item], Result], it
 
 
 def _call(function: Callable[[Item], Result], item: Item) -> Result:
-    from threadpoolctl import threadpool_limits
-
     # Sums come out the same wherever they run only if the linear algebra is split the same way.
-    with threadpool_limits(1):
+    with _thread_pools(len(sys.modules)).limit(limits=1):
         return function(item)
+
+
+@lru_cache(maxsize=1)
+def _thread_pools(modules: int) -> Any:
+    """Find the loaded libraries' pools. That is slow, so it is repeated only once ``modules`` has changed."""
+    from threadpoolctl import ThreadpoolController
+
+    return ThreadpoolController()
 
 
 def _in_order(submit: Callable[[Any], Any], items: Sequence[Any], ahead: int) -> Generator[Any, None, None]:

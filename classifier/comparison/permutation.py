@@ -42,15 +42,14 @@ def shuffle_test(
     drawn = int(ways > _ALL_UP_TO)
     observed = _t_squared(features, scores[:, None], robust)[:, 0]
     matched, tried, critical, typical = np.zeros((4, len(observed)))
-    for number, orders in enumerate(_orders(groups, ways, seed)):
-        if not len(unsettled := np.flatnonzero(matched < _ENOUGH)):
-            break
+    batches = _orders(groups, ways, seed)
+    while len(unsettled := np.flatnonzero(matched < _ENOUGH)) and (orders := next(batches, None)) is not None:
         dealt = without(scores[orders].T, others)
         dealt /= np.maximum(np.linalg.norm(dealt, axis=0), _TINY)
         for part in np.array_split(unsettled, -(-len(unsettled) * len(orders) // _AT_ONCE)):
             chance = _t_squared(features[:, part], dealt, robust)
             matched[part] += (chance >= observed[part, None] * (1 - 1e-5) - _TINY).sum(axis=1)
-            if number == 0:
+            if not tried.any():
                 place = len(orders) + drawn - math.ceil((len(orders) + drawn) / 20)
                 usual = np.partition(chance, place, axis=1)[:, place]
                 # Among few or tied scores, even the most extreme order may be too common.
@@ -87,7 +86,8 @@ def _orders(groups: list[Indices], ways: int, seed: int) -> Iterator[Indices]:
 def _t_squared(features: Floats, scores: Floats, robust: bool) -> Floats:
     """Return (features, columns of scores) squared correlations, each over its noise."""
     rho = features.T @ scores
-    return np.asarray(rho**2 / _noise(features, scores, rho, robust))
+    noise = _noise(features, scores, rho, robust)
+    return np.divide(np.square(rho, out=rho), noise, out=noise)
 
 
 def _noise(features: Floats, scores: Floats, rho: Floats, robust: bool) -> Floats:
@@ -95,7 +95,12 @@ def _noise(features: Floats, scores: Floats, rho: Floats, robust: bool) -> Float
     if not robust:
         return 1 + _TINY - rho**2
     squares = scores**2
-    weighted = features.T**2 @ squares - rho * (
-        2 * features.T @ (squares * scores) - rho * (squares**2).sum(axis=0)
-    )
-    return np.asarray(len(scores) * weighted + _TINY)
+    # In place, since a new array of this size costs more than the arithmetic on it.
+    explained = 2 * features.T @ (squares * scores)
+    explained -= rho * (squares**2).sum(axis=0)
+    explained *= rho
+    weighted = features.T**2 @ squares
+    weighted -= explained
+    weighted *= len(scores)
+    weighted += _TINY
+    return weighted
