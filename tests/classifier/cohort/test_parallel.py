@@ -42,6 +42,22 @@ def test_an_error_reaches_the_caller_as_it_was_raised():
         list(run_all(work, range(4), jobs=2))
 
 
+def test_a_library_that_is_loaded_between_two_items_is_limited_too():
+    script = (
+        "from importlib import import_module\n"
+        "from threadpoolctl import threadpool_info\n"
+        "from classifier.cohort.parallel import run_all\n"
+        "def work(name):\n"
+        "    import_module(name)\n"
+        "    return {pool['num_threads'] for pool in threadpool_info()}\n"
+        "print(list(run_all(work, ['scipy.linalg'] * 2, jobs=1))[1])"
+    )
+    env = os.environ | {"OPENBLAS_NUM_THREADS": "2"}
+    done = subprocess.run([sys.executable, "-c", script], env=env, capture_output=True, text=True)
+    # Apple's linear algebra has no pool that can be seen.
+    assert done.stdout == "{1}\n" or (sys.platform, done.stdout) == ("darwin", "set()\n"), done.stderr
+
+
 def test_workers_start_beside_a_users_own_modules(tmp_path):
     (work := tmp_path / "work").mkdir()
     for name in "classifier", "processor", "streamer":

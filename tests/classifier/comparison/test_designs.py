@@ -75,6 +75,7 @@ def mixed(i):
     return i // 3, STEPS[i % 3], "patients" if i < 12 else "controls"
 
 
+@pytest.mark.usefixtures("no_confound_scores")
 def test_three_groups_get_an_overall_test_then_the_pairs_and_a_contrast_replaces_them(run, tmp_path):
     opening, table = run(three_groups, correlate=["score"], adjust=["age"])
     assert "3 separate groups of people, control (8), mild (8) and severe (8)" in opening
@@ -106,6 +107,7 @@ def test_three_groups_get_an_overall_test_then_the_pairs_and_a_contrast_replaces
     assert not {"pairs.tsv", "correlation_score.svg", "correlation_score.tsv"} & left
 
 
+@pytest.mark.usefixtures("no_confound_scores")
 def test_three_conditions_keep_their_order(run):
     opening, table = run(three_conditions, correlate=["score"], draw=["*/alpha/O?~O?"])
     assert "the same 8 people in 3 conditions, rest, count and recover" in opening
@@ -115,6 +117,7 @@ def test_three_conditions_keep_their_order(run):
     assert table("figures/distributions").feature.nunique() == 3
 
 
+@pytest.mark.usefixtures("no_confound_scores")
 @pytest.mark.parametrize("contrast", [(), "rest,recover"])
 def test_groups_in_conditions_are_tested_on_their_changes(run, contrast):
     opening, table = run(mixed, contrast=contrast, draw=[ALPHA])
@@ -167,10 +170,16 @@ def test_a_column_is_checked_against_every_group(listed):
     assert (len(found.covariates["score"].by_class), found.covariates["score"].subjects) == (3, 24)
 
 
-def test_python_takes_the_same_options(listed, tmp_path):
+def test_python_compares_three_groups(listed):
+    cohort = listed(three_groups)
+    found = eegwatch.compare(cohort, recipe=cohort / "mine.toml", jobs=1)
+    assert pd.DataFrame(found.attrs["pairs"])["second"].nunique() == 2
+
+
+@pytest.mark.usefixtures("no_confound_scores")
+def test_python_evaluates_a_contrast(listed, tmp_path):
     cohort = listed(three_groups)
     options = {"recipe": cohort / "mine.toml", "jobs": 1}
-    assert pd.DataFrame(eegwatch.compare(cohort, **options).attrs["pairs"])["second"].nunique() == 2
     found = eegwatch.evaluate(
         cohort, contrast=["mild", "severe"], folds=2, repeats=1, out=tmp_path, **options
     )

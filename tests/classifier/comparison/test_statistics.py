@@ -1,4 +1,5 @@
 import math
+from functools import cache
 
 import numpy as np
 import pytest
@@ -14,6 +15,7 @@ from classifier.comparison.statistics import compare_groups, correlate
 from classifier.training.recipe import parse_recipe
 from classifier.training.workspace import Workers
 from streamer.errors import InputError
+from streamer.readers import open_recording
 
 RNG = np.random.default_rng(0)
 LABELS, PEOPLE = np.repeat([0, 1], [12, 18]), np.arange(30)
@@ -138,10 +140,11 @@ def test_moscow_is_read_whole_and_differs_while_its_shuffles_do_not(data):
     recipe = parse_recipe(
         'hop_s = 10\nfamilies = [{ family = "covariance" }]\nmembers = [{ name = "a", model = "logistic" }]'
     )
-    cohort = load_cohort(data / "moscow")
+    opened_once = cache(open_recording)
+    cohort = load_cohort(data / "moscow", opener=opened_once)
     assert (cohort.name, cohort.classes, len(cohort.rows)) == ("moscow", ("healthy", "schizophrenia"), 64)
     assert len({row.subject for row in cohort.rows}) == 63
-    found = compare(recipe, cohort, Workers(jobs=1))
+    found = compare(recipe, cohort, Workers(jobs=1, opener=opened_once))
     assert found.comparison.significant > 20
     assert found.comparison.warnings == ()
     own, rng = found.cohort_means, np.random.default_rng(0)
