@@ -2,11 +2,12 @@
 
 import pytest
 
-from tests.classifier.simulated_cohort import write_study
-
 
 @pytest.fixture(scope="session")
 def study_folder(tmp_path_factory):
+    # Not at the top: NumPy must load after tests/conftest.py has limited its threads.
+    from tests.classifier.simulated_cohort import write_study
+
     return write_study(tmp_path_factory.mktemp("study"))
 
 

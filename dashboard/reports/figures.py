@@ -144,6 +144,7 @@ def svg_source(svg: bytes) -> str:
 
 
 def _as_png(figure: Figure) -> bytes:
+    """Lay the figure out, once for all formats, and draw it."""
     image, layout = io.BytesIO(), figure.get_layout_engine()
     # With a canvas of the final size, each text is measured once.
     figure.set_dpi(_DPI)
@@ -160,7 +161,6 @@ def _as_png(figure: Figure) -> bytes:
     figure.savefig(
         image, format="png", dpi=_DPI, metadata={"Software": None}, pil_kwargs={"compress_level": 3}
     )
-    figure.set_layout_engine(layout)
     return image.getvalue()
 
 
