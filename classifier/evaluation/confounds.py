@@ -5,6 +5,7 @@ from msgspec import Struct
 from sklearn.linear_model import LogisticRegression
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import StandardScaler
+from threadpoolctl import threadpool_limits
 
 from classifier.cohort.features import Dataset
 from classifier.evaluation.folds import FOLDS
@@ -29,12 +30,20 @@ def score_confounds(dataset: Dataset, seed: int) -> dict[str, Confound]:
         return {}
     labels, subjects = dataset.labels, dataset.people
     model = make_pipeline(StandardScaler(), LogisticRegression(class_weight="balanced", max_iter=1000))
-    found = {}
-    for name in dataset.subjects[0].entries[0].nuisance.powers:
-        X = np.array(
+    powers = {
+        name: np.array(
             [np.mean([e.nuisance.powers[name] for e in s.entries], axis=0) for s in dataset.subjects]
         )
-        repeats = [out_of_fold(model, X, labels, subjects, FOLDS, seed + i) for i in range(CONFOUND_REPEATS)]
+        for name in dataset.subjects[0].entries[0].nuisance.powers
+    }
+    # On fits this small, the threads of the linear algebra spend far longer waiting than working.
+    with threadpool_limits(1):
+        held_out = {
+            name: [out_of_fold(model, X, labels, subjects, FOLDS, seed + i) for i in range(CONFOUND_REPEATS)]
+            for name, X in powers.items()
+        }
+    found = {}
+    for name, repeats in held_out.items():
         scores = score(
             [[Guess(each) for each in p[:, None]] for p in repeats], labels, people=subjects, refitted=True
         )
