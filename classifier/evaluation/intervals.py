@@ -9,6 +9,8 @@ together: hardly at all for a good classifier, and about doubling the variance a
 counts as 1 / (1 + 2 x the error rate) of one.
 """
 
+from functools import lru_cache
+
 import numpy as np
 
 from streamer.source import Floats, Indices
@@ -21,10 +23,15 @@ def draw_weights(people: Indices, tied_error: float = 0.0, draws: int = DRAWS) -
 
     ``tied_error`` is the error rate of a cross-validation, and 0 for a model that was fitted on other people.
     """
-    rng = np.random.default_rng(0)
-    weights = rng.gamma(1 / (1 + 2 * min(tied_error, 0.5)), size=(draws, int(people.max()) + 1))
+    weights = _gamma(1 / (1 + 2 * min(tied_error, 0.5)), draws, int(people.max()) + 1)
     # Evenly spaced quantiles, since the limits rest on the tail of this one weight.
     return weights[:, people], -np.log((np.arange(draws) + 0.5) / max(draws, 1))
+
+
+@lru_cache(maxsize=2)
+def _gamma(shape: float, draws: int, people: int) -> Floats:
+    """Return seeded (draws, people) weights. All the intervals of a saved model ask for the same ones."""
+    return np.random.default_rng(0).gamma(shape, size=(draws, people))
 
 
 def limits(draws: Floats, estimate: float) -> tuple[float, float]:
