@@ -122,6 +122,7 @@ def _summarise(
 ) -> None:
     from classifier.adaptation.outcome import conclusion, unchecked
     from classifier.decision.auc import auc_with_interval
+    from classifier.decision.constants import KNOWN_AFTER
     from classifier.messages import DISCLAIMER
     from eegwatch.cli.output import print_json, results
 
@@ -144,7 +145,17 @@ def _summarise(
         }
         print_json({"type": "adapted", "model": str(out), **counts, **shown})
         return
-    ranked = f" Their AUC was {auc:.2f} (95%: {interval[0]:.2f} to {interval[1]:.2f})." if interval else ""
+    ranked = ""
+    if interval:
+        ranked = (
+            f" Over all {len(learnt)}, the AUC was {auc:.2f} (95%: {interval[0]:.2f} to {interval[1]:.2f})."
+        )
+    if interval and site.validation:
+        notes.append(
+            "Whether the model carries over rests on a second AUC. It counts only pairs of one subject from "
+            f"each group, and leaves out this lab's first {KNOWN_AFTER} subjects, who were tested before the "
+            "model knew the lab."
+        )
     lines = [
         f"Learnt from {len(learnt)} of {listed} subjects. Tested before learning, {decided} got a label"
         + (f", and {right} the right one." if decided else ".")

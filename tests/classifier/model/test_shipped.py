@@ -94,8 +94,8 @@ def test_another_labs_controls_are_never_called_patients_before_or_after_adapt(c
 
     files = sorted((data / "eegmat").glob("*.edf"))
     assert len(files) == 12
-    for path in files:
-        assert "schizophrenia" not in labels(run(model, path)), path.name
+    shipped = {path.name: run(model, path) for path in files}
+    assert not [name for name, each in shipped.items() if "schizophrenia" in labels(each)]
 
     table, out, before = tmp_path / "controls.tsv", tmp_path / "lab.model", SHIPPED.read_bytes()
     table.write_text(
@@ -103,7 +103,7 @@ def test_another_labs_controls_are_never_called_patients_before_or_after_adapt(c
     )
     *scores, summary = cli("adapt", table, "--out", out, "--json").lines()
     assert [score["subject"] for score in scores] == [path.stem for path in files[:8]]
-    assert scores[0]["p"] == run(model, files[0])[-1].decision.p
+    assert scores[0]["p"] == shipped[files[0].name][-1].decision.p
     assert "sensitivity" in summary["unchecked"][0]
     assert (summary["auc"], summary["carries_over"], summary["gives_labels"]) == (None, None, False)
     assert SHIPPED.read_bytes() == before
@@ -116,6 +116,8 @@ def test_another_labs_controls_are_never_called_patients_before_or_after_adapt(c
     assert not any(labels(each) for each in others)
     assert not any(labels(verdicts(adapted, recording(NOT_EEG[name]))) for name in ("white", "pink"))
 
+    assert all(adapted.trained_on(open_recording(path).info) for path in files[:8])
+    table.write_text("\n".join(table.read_text().splitlines()[:3]))
     for target, cause in ((out, "one of the inputs"), (tmp_path / "again.model", "No subject")):
         assert cause in cli("adapt", table, "--model", out, "--out", target, status=2).err
     assert not (tmp_path / "again.model").exists()
@@ -133,4 +135,8 @@ def test_adapt_says_that_it_does_not_carry_over_to_budapest(cli, data, tmp_path)
     assert summary["auc_interval"][0] < 0.5
     assert (summary["carries_over"], summary["gives_labels"], summary["decided"]) == (False, False, 0)
     assert "does not carry over" in summary["conclusion"]
-    assert "does not carry over" in load_model(out).site.refusal()
+    site = load_model(out).site
+    assert "does not carry over" in site.refusal()
+    words = cli("adapt", table, "--out", tmp_path / "again.model").out
+    assert f"Over all {len(scores)}, the AUC was {peer:.2f}" in words
+    assert f"{site.validation.pairs} pairs of subjects" in words.partition("rests on a second AUC")[2]
