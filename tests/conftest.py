@@ -94,6 +94,12 @@ def node():
 
 
 @pytest.fixture
+def brief_confounds(monkeypatch):
+    """Cross-validate the confounds once and not five times, for a test that does not read their scores."""
+    monkeypatch.setattr("classifier.evaluation.confounds.CONFOUND_REPEATS", 1)
+
+
+@pytest.fixture
 def cli(tmp_path, monkeypatch, capfd):
     """Call the command line in this process, in ``tmp_path``, and return what it printed."""
     from eegwatch.cli import main

@@ -27,6 +27,7 @@ c = 0.1
 name = "kernel"
 model = "svm"
 """
+LINEAR_RECIPE = RECIPE.rpartition("[[members]]")[0]
 
 
 def signal(seed, rhythm, seconds=30, hum=0.0):
@@ -64,6 +65,6 @@ def write_study(folder):
     header, *rows = table.read_text().splitlines()
     rows = [f"{row}\t{20 + 7 * i % 11}\t{'north' if i < 4 else 'south'}" for i, row in enumerate(rows)]
     table.write_text("\n".join([f"{header}\tage\tsite", *rows]) + "\n")
-    (folder / "mine.toml").write_text(RECIPE.rpartition("[[members]]")[0])
+    (folder / "mine.toml").write_text(LINEAR_RECIPE)
     signals.write_edf(folder / "recording.edf", signals.simulate(30))
     return folder

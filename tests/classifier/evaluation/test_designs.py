@@ -15,10 +15,19 @@ from classifier.training.recipe import parse_recipe
 from classifier.training.splits import subject_folds
 from classifier.training.workspace import Workers
 from streamer.errors import InputError
-from tests.classifier.simulated_cohort import RECIPE, SFREQ, signal, write_cohort, write_edf, write_study
+from tests.classifier.simulated_cohort import (
+    LINEAR_RECIPE,
+    SFREQ,
+    signal,
+    write_cohort,
+    write_edf,
+    write_study,
+)
 
 HERE = Workers(jobs=1)
-LINEAR = parse_recipe(RECIPE.rpartition("[[members]]")[0])
+LINEAR = parse_recipe(LINEAR_RECIPE)
+
+pytestmark = pytest.mark.usefixtures("brief_confounds")
 
 
 def test_before_and_after_folders_are_paired_in_every_split(tmp_path, monkeypatch):

@@ -1,3 +1,5 @@
+from functools import cache
+
 import numpy as np
 import pytest
 
@@ -12,9 +14,10 @@ from classifier.training.workspace import Workers, prepare
 from processor.offline import analyse
 from streamer.errors import InputError
 from streamer.readers import open_recording
-from tests.classifier.simulated_cohort import CHANNELS, RECIPE, signal, write_cohort, write_edf
+from tests.classifier.simulated_cohort import CHANNELS, LINEAR_RECIPE, RECIPE, signal, write_cohort, write_edf
 
 HERE = Workers(jobs=1)
+LINEAR = parse_recipe(LINEAR_RECIPE)
 
 
 def live(model, file):
@@ -32,6 +35,7 @@ def model(cohort):
     return train(parse_recipe(RECIPE), cohort, HERE)
 
 
+@pytest.mark.usefixtures("brief_confounds")
 def test_a_real_difference_is_found_and_the_manifest_holds_held_out_scores(cohort, model):
     found = cross_validate(parse_recipe(RECIPE), cohort, HERE, repeats=1).evaluation
     assert found.subject.auc > 0.9
@@ -40,6 +44,7 @@ def test_a_real_difference_is_found_and_the_manifest_holds_held_out_scores(cohor
     assert [member.name for member in found.members] == ["linear", "kernel"]
 
 
+@pytest.mark.usefixtures("brief_confounds")
 def test_a_saved_model_is_scored_as_it_runs_live(model, tmp_path):
     other = load_cohort(write_cohort(tmp_path, each=2, seed=1), classes=model.rule.classes)
     findings = evaluate_model(model, other, HERE)
@@ -78,11 +83,12 @@ def test_a_model_computes_only_the_features_that_it_uses(cohort):
 
 def test_the_confound_check_sees_mains_in_one_group(tmp_path):
     cohort = load_cohort(write_cohort(tmp_path, rhythm=0, hum=4))
-    found = cross_validate(parse_recipe(RECIPE), cohort, HERE, folds=2, repeats=1).evaluation.confounds
+    found = cross_validate(LINEAR, cohort, HERE, folds=2, repeats=1).evaluation.confounds
     assert found["mains"].auc == 1
     assert max(found["amplitude"].auc, found["out_of_band"].auc) < 0.85
 
 
+@pytest.mark.usefixtures("brief_confounds")
 def test_an_untidy_cohort_left_out_one_at_a_time(tmp_path):
     """One subject has two recordings, one is flat throughout, and one lacks a channel."""
     folder = write_cohort(tmp_path, each=4)
@@ -91,7 +97,7 @@ def test_an_untidy_cohort_left_out_one_at_a_time(tmp_path):
     write_edf(folder / "s2.edf", signal(2, 0)[1:], CHANNELS[1:])
     with (folder / "cohort.tsv").open("a") as table:
         table.write("again.edf\ts0\tcontrol\n")
-    findings = cross_validate(parse_recipe(RECIPE), load_cohort(folder), HERE, folds=None)
+    findings = cross_validate(LINEAR, load_cohort(folder), HERE, folds=None)
     rows = findings.predictions()
     assert sorted(row["fold"] for row in rows) == list(range(8))
     assert [row["usable_windows"] for row in rows[:3]] == [12, 0, 6]
@@ -119,10 +125,15 @@ def few(data, tmp_path_factory):
     return load_cohort(table)
 
 
+@pytest.fixture(scope="module")
+def reading_once():
+    return Workers(jobs=1, opener=cache(open_recording))
+
+
 @pytest.mark.parametrize("name", ["ciprian", "ciprian-published", "vazquez", "keihani", "emara", "resting"])
-def test_each_papers_recipe_trains_to_a_model_that_runs(name, few, tmp_path):
+def test_each_papers_recipe_trains_to_a_model_that_runs(name, few, reading_once, tmp_path):
     recipe = load_recipe(name)
-    fitted = fit(recipe, dataset := prepare(recipe, few, HERE), 0)
+    fitted = fit(recipe, dataset := prepare(recipe, few, reading_once), 0)
     save_model(fitted.model, tmp_path / "m")
     verdicts = live(load_model(tmp_path / "m"), few.rows[0].file)
     windows = dataset.windows(dataset.subjects[0], fitted.spec)

@@ -125,6 +125,7 @@ def test_segments_share_no_subject(monkeypatch):
     assert sorted(subject for (spy,) in segments for subject in spy.subjects_) == list(range(12))
 
 
+@pytest.mark.usefixtures("brief_confounds")
 def test_groups_that_do_not_differ_score_at_chance_while_the_leaky_split_does_not(tmp_path):
     recipe = parse_recipe('selection = [{ method = "chi_square", keep = 20 }]' + RECIPE)
     cohort = load_cohort(write_cohort(tmp_path, each=16, rhythm=0))

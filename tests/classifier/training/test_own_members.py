@@ -25,6 +25,7 @@ from sklearn.svm import SVC, LinearSVC
 import eegwatch
 from classifier.model import graph_check
 from classifier.model.file import load_model
+from classifier.training import workspace
 from classifier.training.estimators.by_subject import BySubject
 from classifier.training.fitted_members import fit_member
 from classifier.training.own_members import own_members
@@ -143,7 +144,11 @@ def test_a_graph_that_the_loader_would_refuse_is_refused_first(monkeypatch):
         own_members(MLPClassifier(max_iter=1))
 
 
-def test_members_are_trained_alike_on_any_number_of_cores_and_evaluated(tmp_path):
+@pytest.mark.usefixtures("brief_confounds")
+def test_members_are_trained_alike_on_any_number_of_cores_and_evaluated(tmp_path, monkeypatch):
+    # Members have no part in computing features, so only the fitting gets processes of its own.
+    compute, here = workspace.compute, workspace.Workers(jobs=1)
+    monkeypatch.setattr(workspace, "compute", lambda *given, **rest: compute(*given[:-1], here, **rest))
     cohort, recipe = write_cohort(tmp_path / "cohort"), tmp_path / "mine.toml"
     recipe.write_text('figures = ["feature_count", "importance"]\n' + RECIPE)
     select = SelectKBest(lambda X, y: abs(X[y == 1].mean(0) - X[y == 0].mean(0)), k=8)

@@ -12,16 +12,18 @@ from scipy.stats import ttest_ind
 from classifier.model.file import load_model
 from classifier.training.recipe import Figure, load_recipe, parse_recipe
 from dashboard.reports.evaluation import FIGURES
-from tests.classifier.simulated_cohort import RECIPE, signal, write_cohort, write_edf
+from tests.classifier.simulated_cohort import LINEAR_RECIPE, RECIPE, signal, write_cohort, write_edf
 
 HOSTILE = "<img src=x>$a_"
+
+pytestmark = pytest.mark.usefixtures("brief_confounds")
 
 
 @pytest.fixture
 def command(cli, tmp_path):
     """Run a command line in a folder with a cohort and a recipe."""
     write_cohort(tmp_path / "cohort", each=4, classes=("control", HOSTILE))
-    (tmp_path / "mine.toml").write_text(RECIPE)
+    (tmp_path / "mine.toml").write_text(LINEAR_RECIPE)
     return lambda line, status=0: cli(*line.split(), status=status)
 
 

@@ -9,7 +9,7 @@ from eegwatch.session.reader import Session
 from streamer.readers import open_recording
 from streamer.readers.marks_table.rows import Mark
 from streamer.source import Marker
-from tests.classifier.simulated_cohort import RECIPE, write_cohort
+from tests.classifier.simulated_cohort import LINEAR_RECIPE, write_cohort
 from tests.eegwatch.rig import NAMES, Run, small_model
 from tests.signals import simulate, write_edf
 
@@ -119,7 +119,7 @@ def test_the_cache_notices_each_change(cli, file, model, tmp_path):
 
 def test_a_bids_cohort_is_trained_without_what_is_marked(cli, tmp_path):
     write_cohort(plain := tmp_path / "plain", each=3)
-    (tmp_path / "mine.toml").write_text(RECIPE)
+    (tmp_path / "mine.toml").write_text(LINEAR_RECIPE)
     (root := tmp_path / "set").mkdir()
     (root / "dataset_description.json").write_text("{}")
     people = "".join(f"sub-{n}\t{('control', 'case')[n % 2]}\n" for n in range(6))
