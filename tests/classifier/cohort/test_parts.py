@@ -142,7 +142,7 @@ def test_groups_whose_people_have_one_condition_each_are_refused(lab, tmp_path):
         load_cohort(table(tmp_path / "t.tsv", lab, "label\tcondition", *cells), parts=BOTH, either_way=True)
 
 
-@pytest.mark.usefixtures("no_confound_scores")
+@pytest.mark.usefixtures("brief_confounds")
 def test_a_person_who_is_unusable_in_one_condition_is_named_once(lab, tmp_path):
     for n in (1, 2):
         shutil.copy(lab / f"p{n}.edf", tmp_path)
@@ -170,7 +170,7 @@ def test_a_folder_for_each_person_keeps_their_visits_together(tmp_path, names, v
     assert all(row.label.startswith("week") for row in list_cohort(tmp_path, None, labelled=False).entries)
 
 
-@pytest.mark.usefixtures("no_confound_scores")
+@pytest.mark.usefixtures("brief_confounds")
 def test_a_comparison_says_how_few_have_an_alpha_peak(lab):
     with warnings.catch_warnings(action="ignore"):
         found = eegwatch.compare(lab, conditions=["shut", "open"], families=["resting"], jobs=1)
@@ -208,7 +208,7 @@ def test_no_window_straddles_two_conditions_and_a_mean_is_of_its_windows(lab):
     assert (row, len(long)) == (means.loc[3, "covariance/alpha/O1~O2"], 12 * len(names))
 
 
-@pytest.mark.usefixtures("no_confound_scores")
+@pytest.mark.usefixtures("brief_confounds")
 def test_maps_are_fitted_to_all_the_files_as_compare_fits_them(cli, lab, tmp_path):
     path = table(tmp_path / "t.tsv", lab, "label", *["control", "case"] * 3)
     cli("features", path, "--mean", "--family", "microstates", "--out", "m.csv", "--jobs", 1)
@@ -217,7 +217,7 @@ def test_maps_are_fitted_to_all_the_files_as_compare_fits_them(cli, lab, tmp_pat
     pd.testing.assert_frame_equal(ours[theirs.columns], theirs, rtol=1e-4)
 
 
-@pytest.mark.usefixtures("no_confound_scores")
+@pytest.mark.usefixtures("brief_confounds")
 def test_a_person_is_never_on_both_sides_of_a_fold(cli, lab, tmp_path):
     (tmp_path / "r.toml").write_text(RECIPE)
     options = "--conditions", "shut,open", "--recipe", "r.toml", "--jobs", 1

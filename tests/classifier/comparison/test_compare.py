@@ -12,7 +12,7 @@ from classifier.training.workspace import Workers
 from streamer.errors import InputError
 from tests.classifier.simulated_cohort import RECIPE, write_cohort
 
-pytestmark = pytest.mark.usefixtures("no_confound_scores")
+pytestmark = pytest.mark.usefixtures("brief_confounds")
 
 AGES = [str(20 + 7 * i % 17) for i in range(16)]
 

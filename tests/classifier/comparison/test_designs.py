@@ -78,7 +78,7 @@ def mixed(i):
     return i // 3, STEPS[i % 3], "patients" if i < 12 else "controls"
 
 
-@pytest.mark.usefixtures("no_confound_scores")
+@pytest.mark.usefixtures("brief_confounds")
 def test_three_groups_get_an_overall_test_then_the_pairs_and_a_contrast_replaces_them(run, tmp_path):
     opening, table = run(three_groups, correlate=["score"], adjust=["age"])
     assert "3 separate groups of people, control (8), mild (8) and severe (8)" in opening
@@ -110,7 +110,7 @@ def test_three_groups_get_an_overall_test_then_the_pairs_and_a_contrast_replaces
     assert not {"pairs.tsv", "correlation_score.svg", "correlation_score.tsv"} & left
 
 
-@pytest.mark.usefixtures("no_confound_scores")
+@pytest.mark.usefixtures("brief_confounds")
 def test_three_conditions_keep_their_order(run):
     opening, table = run(three_conditions, correlate=["score"], draw=["*/alpha/O?~O?"])
     assert "the same 8 people in 3 conditions, rest, count and recover" in opening
@@ -120,7 +120,7 @@ def test_three_conditions_keep_their_order(run):
     assert table("figures/distributions").feature.nunique() == 3
 
 
-@pytest.mark.usefixtures("no_confound_scores")
+@pytest.mark.usefixtures("brief_confounds")
 @pytest.mark.parametrize("contrast", [(), "rest,recover"])
 def test_groups_in_conditions_are_tested_on_their_changes(run, contrast):
     opening, table = run(mixed, contrast=contrast, draw=[ALPHA])
@@ -179,7 +179,7 @@ def test_python_compares_three_groups(listed):
     assert pd.DataFrame(found.attrs["pairs"])["second"].nunique() == 2
 
 
-@pytest.mark.usefixtures("no_confound_scores")
+@pytest.mark.usefixtures("brief_confounds")
 def test_python_evaluates_a_contrast(listed, tmp_path):
     cohort = listed(three_groups)
     options = {"recipe": cohort / "mine.toml", "jobs": 1}
