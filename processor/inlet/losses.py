@@ -20,13 +20,14 @@ class ExactLosses:
     def find(self, stamps: Floats) -> dict[int, int]:
         """Return how many samples are missing before each of these, for losses of up to a second."""
         with np.errstate(invalid="ignore", over="ignore"):
-            steps = np.diff(stamps, prepend=self._last) * self._sfreq
+            joined = np.concatenate([self._last, stamps])
+            steps = (joined[1:] - joined[:-1]) * self._sfreq
             whole = np.rint(steps)
             is_even = (np.abs(steps - whole) < 0.005) & (whole > 0)
         first, self._last = len(stamps) - len(steps), stamps[-1:]
         self._chunks, self._steps = self._chunks + 1, self._steps + len(steps)
-        self._single += int((is_even & (whole == 1)).sum())
-        self._uneven += int((~is_even).sum())
+        self._single += int(np.count_nonzero(is_even & (whole == 1)))
+        self._uneven += int(np.count_nonzero(~is_even))
         is_exact = self._uneven <= self._chunks / 50 and self._single >= self._steps / 2
         if self._chunks <= _TELLING_CHUNKS or not is_exact:
             return {}

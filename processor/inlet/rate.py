@@ -1,6 +1,7 @@
 """Check that a stream delivers the rate that it declares."""
 
 from collections import deque
+from itertools import chain
 
 import numpy as np
 
@@ -69,9 +70,11 @@ class RateCheck:
 
 def _fit(points: deque[tuple[float, float]]) -> tuple[float, bool]:
     """Return seconds elapsed per second of signal, and whether that is surely not 1."""
-    signal_s, elapsed_s = (np.array(points) - np.mean(points, axis=0)).T
+    pairs = np.fromiter(chain.from_iterable(points), float).reshape(-1, 2)
+    signal_s, elapsed_s = (pairs - pairs.mean(axis=0)).T
     slope = float(signal_s @ elapsed_s / (signal_s @ signal_s))
+    if abs(slope - 1) <= TOLERANCE:
+        return slope, False
     drift_s = abs(slope - 1) * np.ptp(signal_s)
     # Jitter, or a single step, leaves a residual too large for this.
-    steady = drift_s > max(_MIN_DRIFT_S, 8 * np.std(elapsed_s - slope * signal_s))
-    return slope, bool(steady and abs(slope - 1) > TOLERANCE)
+    return slope, bool(drift_s > max(_MIN_DRIFT_S, 8 * np.std(elapsed_s - slope * signal_s)))

@@ -85,7 +85,8 @@ class LiveTimeline:
         return blocks
 
     def _take_run(self, data: Signal, stamps: Floats, arrived: float) -> list[Block]:
-        lags = np.nan_to_num(stamps) - (self._count + np.arange(len(stamps))) / self._sfreq
+        finite = stamps if np.isfinite(stamps).all() else np.nan_to_num(stamps)
+        lags = finite - (self._count + np.arange(len(stamps))) / self._sfreq
         self._count += len(stamps)
         self._rate.add(self._count, float(stamps[-1]), arrived)
         self._arrivals.append((self._count, arrived - self._count / self._sfreq))
@@ -102,7 +103,7 @@ class LiveTimeline:
     def _release(self, confirm: int) -> list[Block]:
         blocks = []
         while self._held:
-            data, lags = (np.hstack(part) for part in zip(*self._held, strict=True))
+            data, lags = (np.concatenate(part, axis=-1) for part in zip(*self._held, strict=True))
             settled = self._settled(lags)
             self._held = [(data[:, settled:], lags[settled:])] if settled < len(lags) else []
             if settled:
