@@ -7,6 +7,8 @@ import signal
 import sys
 import threading
 import warnings
+from contextlib import contextmanager, suppress
+from functools import cache
 from itertools import count
 
 import pytest
@@ -18,11 +20,8 @@ from tests.eegwatch.written import noise, written
 
 pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="forks")
 
-STOPPED, DONE = 3, 0
-
-
-def kill():
-    os.kill(os.getpid(), signal.SIGKILL)
+# A full disk lets files be removed, and what Ctrl-C meets while a draft is removed has been done.
+ADDITIONS, REMOVALS = ("open", "os.mkdir", "os.rename"), ("os.remove", "os.rmdir")
 
 
 def interrupt():
@@ -33,33 +32,62 @@ def fill_the_disk():
     raise OSError(errno.ENOSPC, os.strerror(errno.ENOSPC))
 
 
+@cache
+def listeners():
+    """Return what is told of each audited event. Python cannot remove a hook, so there is one for all."""
+    listening = []
+    sys.addaudithook(lambda *event: listening and listening[0](*event))
+    return listening
+
+
+@contextmanager
+def before_each_change(act, kinds=ADDITIONS + REMOVALS):
+    """Call ``act`` with the number of each change to the disk, before it is made."""
+    steps, thread = count(), threading.current_thread()
+
+    def listen(event, arguments):
+        if event not in kinds or threading.current_thread() is not thread:
+            return
+        reads = event == "open" and not arguments[2] & (os.O_WRONLY | os.O_RDWR)
+        # To make a folder that is there changes nothing.
+        is_there = event == "os.mkdir" and os.path.isdir(arguments[0])  # noqa: PTH112
+        if not (reads or is_there or "__pycache__" in str(arguments[0])):
+            act(next(steps))
+
+    listeners().append(listen)
+    try:
+        yield
+    finally:
+        listeners().clear()
+
+
 def stopped_at(step, stop, export):
-    """Export in a child, and ``stop`` it before its change number ``step``. Return whether it was."""
+    """Export, and ``stop`` before the addition number ``step``. Return whether that stopped it."""
+    with suppress(KeyboardInterrupt, InputError):
+        with before_each_change(lambda now: now == step and stop(), ADDITIONS):
+            export()
+        return False
+    return True
+
+
+def killed_at(step, export):
+    """Export in a child that is killed before its change number ``step``."""
     with warnings.catch_warnings(action="ignore", category=DeprecationWarning):
         child = os.fork()
-    if child:
-        status = os.waitstatus_to_exitcode(os.waitpid(child, 0)[1])
-        assert status in (DONE, STOPPED, -signal.SIGKILL)
-        return status != DONE
-    steps, status = count(), 1
-    # A full disk lets files be removed, and what Ctrl-C meets while a draft is removed has been done.
-    kinds = {"os.mkdir", "os.rename", *(("os.remove", "os.rmdir") if stop is kill else ())}
+    if not child:
+        try:
+            with before_each_change(lambda now: now == step and os.kill(os.getpid(), signal.SIGKILL)):
+                export()
+        finally:
+            os._exit(1)
+    assert os.waitstatus_to_exitcode(os.waitpid(child, 0)[1]) == -signal.SIGKILL
 
-    def hook(event, arguments):
-        writes = event == "open" and arguments[2] & (os.O_WRONLY | os.O_RDWR)
-        # To make a folder that is there changes nothing.
-        changes = (writes or event in kinds) and not (event == "os.mkdir" and os.path.isdir(arguments[0]))  # noqa: PTH112
-        if changes and "__pycache__" not in str(arguments[0]) and next(steps) == step:
-            stop()
 
-    try:
-        sys.addaudithook(hook)
-        export()
-        status = DONE
-    except (KeyboardInterrupt, InputError):
-        status = STOPPED
-    finally:
-        os._exit(status)
+def restored(root, stored):
+    root.mkdir()
+    for name, each in sorted(stored.items()):
+        (root / name).mkdir() if each is True else (root / name).write_bytes(each)
+    return root
 
 
 def content(root):
@@ -73,36 +101,49 @@ def export(tmp_path):
     return lambda root, task="rest": export_bids(everyone, root, task, everyone=everyone)
 
 
-@pytest.mark.parametrize("stop", [kill, interrupt, fill_the_disk])
-@pytest.mark.parametrize("target", ["new", "a lab's", "another task"])
-def test_an_export_that_is_stopped_at_any_step_and_run_again_gives_the_same_set(
-    export, target, stop, tmp_path
+@pytest.fixture(params=["new", "a lab's", "another task"])
+def root(request, export, tmp_path):
+    (root := tmp_path / "set").mkdir()
+    if request.param == "a lab's":
+        (root / "sub-P01").mkdir()
+        (root / "dataset_description.json").write_text('{"Name": "Infants"}')
+        (root / "participants.tsv").write_text("participant_id\tage\nsub-P01\t18\n")
+        (root / "sub-P01" / "sub-P01_sessions.tsv").write_text("session_id\n")
+    elif request.param == "another task":
+        export(root, "oddball")
+    return root
+
+
+@pytest.mark.parametrize("stop", [interrupt, fill_the_disk])
+def test_an_export_that_is_stopped_at_any_step_changes_nothing_and_can_be_run_again(
+    export, root, stop, tmp_path
 ):
-    (start := tmp_path / "start").mkdir()
-    if target == "a lab's":
-        (start / "sub-P01").mkdir()
-        (start / "dataset_description.json").write_text('{"Name": "Infants"}')
-        (start / "participants.tsv").write_text("participant_id\tage\nsub-P01\t18\n")
-        (start / "sub-P01" / "sub-P01_sessions.tsv").write_text("session_id\n")
-    elif target == "another task":
-        export(start, "oddball")
-    export(shutil.copytree(start, tmp_path / "whole"))
-    before, whole = content(start), content(tmp_path / "whole")
-    for step in count():
-        root = shutil.copytree(start, tmp_path / str(step))
-        if not stopped_at(step, stop, lambda root=root: export(root)):
-            break
-        left = content(root)
-        if stop is not kill:
-            assert left == before, step
-        shown = {name: stored for name, stored in left.items() if not name.startswith(".")}
-        assert all(stored in (before.get(name), whole[name]) for name, stored in shown.items()), step
+    export(whole := shutil.copytree(root, tmp_path / "whole"))
+    before, step = content(root), 0
+    while stopped_at(step, stop, lambda: export(root)):
+        assert content(root) == before, step
+        step += 1
+    assert step > 25
+    assert content(root) == content(whole)
+
+
+def test_an_export_that_is_killed_at_any_step_and_run_again_gives_the_same_set(export, root, tmp_path):
+    """A kill leaves the disk as it is at that moment, so one export shows what every kill would leave."""
+    before, moments = content(root), []
+    with before_each_change(lambda _: moments.append(content(root))):
+        export(root)
+    assert len(moments) > 25
+    whole, killed = content(root), restored(tmp_path / "killed", before)
+    killed_at(middle := len(moments) // 2, lambda: export(killed))
+    assert len(content(killed)) == len(moments[middle])
+    for folder in killed, *(restored(tmp_path / str(step), left) for step, left in enumerate(moments)):
+        shown = {name: stored for name, stored in content(folder).items() if not name.startswith(".")}
+        assert all(stored in (before.get(name), whole[name]) for name, stored in shown.items()), folder
         for header in (name for name in shown if name.endswith(".vhdr")):
             stem = header.removesuffix("eeg.vhdr")
-            assert {name for name in whole if name.startswith(stem)} <= shown.keys(), step
-        export(root)
-        assert content(root) == whole, step
-    assert step > 25
+            assert {name for name in whole if name.startswith(stem)} <= shown.keys(), folder
+        export(folder)
+        assert content(folder) == whole, folder
 
 
 def test_a_failed_export_leaves_no_new_folder(export, tmp_path):
