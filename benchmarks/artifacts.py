@@ -52,18 +52,25 @@ def agreement(recording):
 
 
 def cleaned_by(method, recording):
-    """Return the signal as the features get it, at the recording's rate, and the share of usable windows."""
-    info = recording.info
-    monitoring = MonitoringSettings(clean=method).on(info)
+    """Return the cleaned signal, and the share of usable windows."""
+    monitoring = MonitoringSettings(clean=method).on(recording.info)
     plain = replace(monitoring, spec=replace(monitoring.spec, families=(), features=None))
     usable = np.mean([frame.usable for frame in analyse(plain, recording)])
+    return cleaned_signal(method, recording), usable
+
+
+def cleaned_signal(method, recording):
+    """Return the signal as the features get it, at the recording's rate."""
+    info = recording.info
+    monitoring = MonitoringSettings(clean=method).on(info)
     signal = CleanedSignal(monitoring, info, recording.annotations)
     signal.advance(recording.blocks())
     signal.finish()
     pieces = signal.between(0, np.inf).after
     rows = [np.frombuffer(piece.data, "<f4").reshape(len(info.channels), -1) for piece in pieces]
-    raw = as_raw(np.hstack(rows), info.ch_names, monitoring.spec.sfreq).resample(info.sfreq) if rows else None
-    return raw, usable
+    if not rows:
+        return None
+    return as_raw(np.hstack(rows), info.ch_names, monitoring.spec.sfreq).resample(info.sfreq)
 
 
 def left_and_kept(before, after):

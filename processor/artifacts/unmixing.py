@@ -17,6 +17,7 @@ MIN_FIT_SAMPLES = 64
 MAX_FIT_SAMPLES = 16_384
 MAX_COMPONENTS = 32
 
+_ITERATIONS = 100
 _SHOWN_HZ = 45.0
 
 
@@ -51,7 +52,7 @@ def fit_components(signal: Signal) -> Components:
         with warnings.catch_warnings():
             # Nearly Gaussian components never settle. Artifacts are far from Gaussian, and settle first.
             warnings.simplefilter("ignore", ConvergenceWarning)
-            ica = FastICA(whiten=False, w_init=rotation, max_iter=100, tol=1e-4)
+            ica = FastICA(whiten=False, w_init=rotation, max_iter=_ITERATIONS, tol=1e-4)
             rotation = ica.fit((whitening @ centred).T).components_
     return Components(rotation @ whitening, (axes * sds) @ rotation.T)
 

@@ -8,7 +8,7 @@ import pytest
 from msgspec.structs import replace
 
 import eegwatch
-from benchmarks.artifacts import cleaned_by, left_and_kept, raw_of
+from benchmarks.artifacts import cleaned_signal, left_and_kept, raw_of
 from classifier.model.file import load_model
 from eegwatch.lines import Transcript, WindowLine
 from eegwatch.live.stage_messages import File, ReviewSettings
@@ -34,6 +34,7 @@ from streamer.simulator.blinks import BlinkingSubject
 from streamer.source import Block, Overrides
 from tests.dashboard import script
 from tests.eegwatch.rig import Run
+from tests.processor.artifacts.signals import few_iterations
 from tests.signals import ArrayRecording, write_edf
 
 
@@ -82,11 +83,12 @@ def test_reject_only_leaves_out_and_removal_brings_the_windows_back():
 
 def test_ica_takes_real_blinks_and_leaves_alpha_where_the_first_30_s_would_not_do(data):
     recording = open_recording(data / "raw-rest/HS3EO.edf")
-    left, kept = left_and_kept(raw_of(recording), cleaned_by("ica", recording)[0])
+    left, kept = left_and_kept(raw_of(recording), cleaned_signal("ica", recording))
     assert left < 0.2
     assert kept > 0.9
 
 
+@few_iterations
 def test_a_review_gives_the_windows_of_features_in_any_order(tmp_path):
     path = write_edf(tmp_path / "a.edf", DATA, NAMES)
     table = eegwatch.features(path, families=["covariance"], window_s=5, clean="ica")
@@ -117,6 +119,7 @@ def second_after(first, method):
 
 
 @pytest.mark.parametrize("method", CLEANERS)
+@few_iterations
 def test_what_was_learnt_of_one_subject_is_not_used_on_the_next(method):
     # The two differ in their maps and their level, but end alike.
     other = 4 * DATA[::-1]
@@ -127,6 +130,7 @@ def test_what_was_learnt_of_one_subject_is_not_used_on_the_next(method):
     np.testing.assert_allclose(*([each.values for each in frames[5:]] for frames in (one, two)), atol=1e-3)
 
 
+@few_iterations
 def test_a_run_fits_each_subject_and_its_overlay_and_review_have_what_the_features_got(tmp_path):
     got = []
     run = Run(RECORDING, tmp_path, monitoring=settings("wica"))
@@ -153,6 +157,7 @@ def test_a_run_fits_each_subject_and_its_overlay_and_review_have_what_the_featur
     assert [each.data for each in again] == [each.data for each in session.features()][: len(again)]
 
 
+@few_iterations
 def test_a_model_that_cleans_gives_the_same_frames_across_subjects_at_any_chunking():
     spec = replace(settings("wica").on(RECORDING.info).spec, sfreq=100.0)
     annotations = Annotations([Annotation("new_subject", 12.3, "B")])
@@ -183,6 +188,7 @@ def test_the_overlay_follows_a_loop_and_a_raw_session_is_reviewed_with_clean(tmp
     np.testing.assert_array_equal([each.values for each in windows], table.iloc[:, 6:])
 
 
+@few_iterations
 def test_a_review_shows_the_cleaned_signal_up_to_the_end_of_a_file_and_no_further(tmp_path):
     path = write_edf(tmp_path / "a.edf", DATA[:, : round(20 * SFREQ)], NAMES)
     reviewed = ReviewSource(File.at(path, Overrides()), ReviewSettings(monitoring=settings("ica")))
@@ -202,6 +208,7 @@ def test_predict_lists_each_windows_artifacts():
     assert sum("blink" in line.artifacts for line in lines) > len(lines) / 2
 
 
+@few_iterations
 def test_a_cohort_is_cleaned_and_interpolated_and_its_model_cleans_too(tmp_path):
     for n in range(8):
         data, names = blinking(32, n)

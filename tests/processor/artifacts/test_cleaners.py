@@ -2,6 +2,7 @@
 
 import subprocess
 import sys
+from functools import cache
 
 import msgspec
 import numpy as np
@@ -18,7 +19,16 @@ from processor.artifacts.registry import (
     WicaSettings,
 )
 from streamer.errors import InputError
-from tests.processor.artifacts.signals import CH_NAMES, SFREQ, blinks, built, clean, resting, simulated
+from tests.processor.artifacts.signals import (
+    CH_NAMES,
+    SFREQ,
+    blinks,
+    built,
+    clean,
+    few_iterations,
+    resting,
+    simulated,
+)
 
 CALIBRATION = 640
 METHODS = {
@@ -33,12 +43,18 @@ BRAIN = simulated(12)
 SIGNAL = BRAIN + 2 * blinks(BRAIN, CH_NAMES, SFREQ)
 
 
+@cache
+def cleaned_whole(settings):
+    return clean(settings, SIGNAL)
+
+
 @each_method
+@few_iterations
 @given(cuts=st.lists(st.integers(0, SIGNAL.shape[1]), max_size=12).map(sorted))
 def test_output_does_not_depend_on_the_cuts(settings, cuts):
     cleaner = built(settings)
     parts = [cleaner(block) for block in np.split(SIGNAL, cuts, axis=1)]
-    whole = clean(settings, SIGNAL)
+    whole = cleaned_whole(settings)
     assert_array_equal(np.hstack([*parts, cleaner.flush()]), whole)
     assert not np.allclose(whole, SIGNAL)
 
