@@ -1,7 +1,5 @@
 import numpy as np
 import pytest
-from pyriemann.estimation import Covariances, Shrinkage
-from pyriemann.geometry.base import logm
 
 from processor.features.contract import coloured_noise
 from processor.features.covariance.logarithm import log_covariance
@@ -10,6 +8,9 @@ from tests.processor.features.streams import band_passed, last_values, make_layo
 
 
 def oracle(signal, shrinkage):
+    from pyriemann.estimation import Covariances, Shrinkage
+    from pyriemann.geometry.base import logm
+
     shrunk = Shrinkage(shrinkage).fit_transform(Covariances("scm").fit_transform(signal[None]))[0]
     return logm(shrunk * len(shrunk) / shrunk.trace())
 

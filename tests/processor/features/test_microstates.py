@@ -3,8 +3,6 @@ import itertools
 import mne
 import numpy as np
 import pytest
-from pycrostates.cluster import ModKMeans
-from pycrostates.preprocessing import extract_gfp_peaks
 
 from processor.features.contract import coloured_noise
 from processor.features.family import Band, Layout
@@ -51,6 +49,9 @@ def signal():
 
 @pytest.fixture(scope="module")
 def clusters(signal):
+    from pycrostates.cluster import ModKMeans
+    from pycrostates.preprocessing import extract_gfp_peaks
+
     found = ModKMeans(4, n_init=20, random_state=0)
     found.fit(extract_gfp_peaks(as_raw(signal), verbose="error"), verbose="error")
     return found
@@ -73,6 +74,8 @@ def test_peaks_and_maps_agree_with_pycrostates(signal, clusters):
 
 
 def test_family_agrees_with_pycrostates(signal, clusters):
+    from pycrostates.preprocessing import extract_gfp_peaks
+
     layout = make_layout(8, SFREQ, window_s=12, hop_s=3)
     family = MicrostateSettings(maps=tuple(map(tuple, clusters.cluster_centers_))).build(layout)
     found = last_values(family, layout, signal)
@@ -162,6 +165,8 @@ def test_missing_or_misfitting_maps_are_explained():
 
 @pytest.mark.parametrize("shortest", [2, 3, 6])
 def test_a_minimum_duration_agrees_with_pycrostates(shortest):
+    from pycrostates.cluster import ModKMeans
+
     signal = coloured_noise(8, 1500)
     clusters = ModKMeans(4, n_init=1, random_state=0)
     clusters.fit(as_raw(signal), verbose="error")

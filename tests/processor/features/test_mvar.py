@@ -4,7 +4,6 @@ import numba
 import numpy as np
 import pytest
 from scot import Connectivity
-from statsmodels.tsa.api import VAR
 
 from processor.dsp.simd import DOUBLES
 from processor.features.contract import coloured_noise
@@ -18,6 +17,12 @@ from processor.spec import Preprocessing, Spec
 from streamer.montage.channels import TEN_TWENTY
 from streamer.readers import open_recording
 from tests.processor.features.streams import chain, last_values, make_layout
+
+
+def statsmodels_var(signal):
+    from statsmodels.tsa.api import VAR
+
+    return VAR(signal)
 
 
 def scot_measures(fit, n_bins):
@@ -42,7 +47,7 @@ def uneven_signal(n_samples):
 
 def test_fit_agrees_with_statsmodels():
     signal = uneven_signal(2000)
-    model, expected = fit_mvar(signal), VAR(signal.T).fit(5)
+    model, expected = fit_mvar(signal), statsmodels_var(signal.T).fit(5)
     np.testing.assert_allclose(model.coefficients, expected.coefs, atol=1e-6)
     np.testing.assert_allclose(model.noise, expected.sigma_u_mle, rtol=1e-6)
 
@@ -62,7 +67,7 @@ def test_real_oversampled_eeg_agrees_with_both_oracles(data):
     signal = preprocess(spec, open_recording(data / "eegmat/Subject00_1.edf"))[:, -7500:]
     freqs_hz = np.arange(125) * 250 / 249
     found = connectivity(fit_mvar(signal), freqs_hz, 250.0)
-    for name, expected in scot_measures(VAR(signal.T).fit(5), 125).items():
+    for name, expected in scot_measures(statsmodels_var(signal.T).fit(5), 125).items():
         np.testing.assert_allclose(found[name], expected, atol=1e-4, err_msg=name)
 
     signal -= signal.mean(axis=0)
@@ -74,18 +79,18 @@ def test_real_oversampled_eeg_agrees_with_both_oracles(data):
 @pytest.mark.parametrize("n_samples", [150, 600, 5000])
 def test_order_selection_agrees_with_statsmodels(criterion, n_samples):
     signal = uneven_signal(n_samples)
-    expected = VAR(signal.T).select_order(10).selected_orders[criterion]
+    expected = statsmodels_var(signal.T).select_order(10).selected_orders[criterion]
     model = fit_mvar(signal, 10, criterion)
     assert model.order == expected
     np.testing.assert_allclose(
-        model.coefficients, VAR(signal.T[10 - expected :]).fit(expected).coefs, atol=1e-5
+        model.coefficients, statsmodels_var(signal.T[10 - expected :]).fit(expected).coefs, atol=1e-5
     )
 
 
 @pytest.mark.parametrize("order", [2, 3, 5])
 def test_whiteness_agrees_with_statsmodels(order):
     signal = chain(300, lag=3) + chain(300, lag=1, seed=1)
-    expected = VAR(signal.T).fit(order).test_whiteness(12, adjusted=True).pvalue
+    expected = statsmodels_var(signal.T).fit(order).test_whiteness(12, adjusted=True).pvalue
     assert whiteness(fit_mvar(signal, order), signal, 12) == pytest.approx(expected, 1e-5, 0)
 
 
@@ -100,7 +105,7 @@ def test_whiteness_keeps_its_level_under_an_average_reference():
 def test_measures_agree_with_scot():
     signal = uneven_signal(2000)
     found = connectivity(fit_mvar(signal), np.arange(70) * 250 / 139, 250.0)
-    for name, expected in scot_measures(VAR(signal.T).fit(5), 70).items():
+    for name, expected in scot_measures(statsmodels_var(signal.T).fit(5), 70).items():
         np.testing.assert_allclose(found[name], expected, atol=1e-6, err_msg=name)
 
 
@@ -108,7 +113,7 @@ def test_family_gives_the_band_means_of_scot():
     # At 127 Hz, 64 of scot's bins lie 1 Hz apart.
     layout = make_layout(3, sfreq=127.0, hop_s=3)
     signal, settings = uneven_signal(layout.window + 5 * layout.hop), MvarSettings()
-    fit = VAR(signal.T[-layout.window :]).fit(5)
+    fit = statsmodels_var(signal.T[-layout.window :]).fit(5)
     spectra = scot_measures(fit, 64)
     # scot normalises dDTF over all of its bins, and we over the bands' 1 to 50 Hz.
     gain = abs(Connectivity(fit.coefs.transpose(1, 2, 0).reshape(3, -1), nfft=64).H()) ** 2

@@ -1,6 +1,5 @@
 import numpy as np
 import pytest
-from mne_connectivity import spectral_connectivity_epochs
 from scipy.signal import hilbert
 
 from processor.features.contract import coloured_noise
@@ -14,6 +13,8 @@ METHODS = {"coherence": "coh", "imaginary_coherence": "imcoh", "plv": "plv", "wp
 
 
 def test_the_family_and_the_function_agree_with_mne_connectivity():
+    from mne_connectivity import spectral_connectivity_epochs
+
     layout, signal = make_layout(3, 128), chain(13 * 128, lag=2)
     found, window = last_values(PhaseSettings().build(layout), layout, signal), signal[:, -1280:]
     epochs = np.array([window[:, start : start + 256] for start in range(0, 1025, 128)])

@@ -1,7 +1,6 @@
 """Each quantity against an independent library, and on a signal whose answer is known."""
 
 import warnings
-from functools import partial
 from unittest.mock import patch
 
 import numba
@@ -21,8 +20,13 @@ from processor.features.multiscale.spectrum import band_powers, spectrum_statist
 from streamer.errors import InputError
 from streamer.readers import open_recording
 
-# antropy compiles as it is imported, for seconds in every worker, unless it is made to keep the result.
-with warnings.catch_warnings(record=True), patch("numba.jit", partial(numba.jit, cache=True)):
+
+def compile_little(*_signature, **_options):
+    """antropy would compile for seconds as each worker imports it. Only sample entropy is slow in Python."""
+    return lambda function: numba.njit(function) if "sampen" in function.__name__ else function
+
+
+with warnings.catch_warnings(record=True), patch("numba.jit", compile_little):
     warnings.simplefilter("ignore")
     import antropy
     import EntropyHub
