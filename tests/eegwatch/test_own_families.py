@@ -58,15 +58,13 @@ def lab(tmp_path, monkeypatch):
 
 
 def test_the_cache_notices_a_change_to_a_file_that_the_function_imports(cli, tmp_path):
-    def table(jobs):
-        cli(
-            "features", "s0.edf", "s1.edf", "--family", "code/mine.py:level", "--out", "a.csv", "--jobs", jobs
-        )
+    def table():
+        cli("features", "s0.edf", "s1.edf", "--family", "code/mine.py:level", "--out", "a.csv", "--jobs", 1)
         return pd.read_csv("a.csv")["level/value/O1"]
 
-    first = table(2)
+    first = table()
     (tmp_path / "code/scale.py").write_text("GAIN = 2")
-    np.testing.assert_allclose(table(1), 2 * first, rtol=1e-6)
+    np.testing.assert_allclose(table(), 2 * first, rtol=1e-6)
 
 
 def test_a_review_does_not_show_what_the_function_gave_before_it_was_changed(tmp_path):
@@ -152,8 +150,11 @@ def test_a_notebooks_function_serves_every_python_call():
     def swing(window):
         return np.ptp(window, axis=1)
 
-    found = eegwatch.compare("cohort.tsv", families=[swing], jobs=2).nsmallest(2, "p")
-    assert set(found["description"]) == {"Swing at O1", "Swing at O2"}
+    # Workers are sent a notebook's function, and load a file's.
+    found = eegwatch.compare("cohort.tsv", families=[swing, "code/mine.py:level"], jobs=2)
+    for name in "Swing", "Level":
+        own = found[found["description"].str.startswith(name)].nsmallest(2, "p")
+        assert set(own["description"]) == {f"{name} at O1", f"{name} at O2"}
     eegwatch.train("cohort.tsv", "a.model", families=[swing], jobs=1)
     catalogue._named.clear()
     assert eegwatch.predict("s1.edf", model="a.model", families=[swing])["p_swing"].mean() > 0.5

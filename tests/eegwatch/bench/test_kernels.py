@@ -2,6 +2,7 @@
 
 import json
 import time
+from unittest.mock import patch
 
 import numpy as np
 import pytest
@@ -21,6 +22,7 @@ def row(name="sum", peer="numpy", ours=lambda: [1.0], theirs=lambda: [1.0]):
     )
 
 
+@patch.object(kernels, "MIN_TIMING_S", 0)
 def bench(*arguments):
     return CliRunner().invoke(app, ["bench", "kernels", "--rounds", "1", *arguments])
 

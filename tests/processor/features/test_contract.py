@@ -18,8 +18,8 @@ VARIANTS = {
     "ste-fixed": {"family": "ste", "step": 1, "delays": [1, 4]},
     "ste-lag": {"family": "ste", "step": "lag", "delays": [1, 4]},
     "mvar-diagnostics": {"family": "mvar", "select_order": "bic", "whiteness_lags": 8},
-    "microstates-gain-free": {"family": "microstates", "gain_free": True},
-    "microstates-smoothed": {"family": "microstates", "min_duration_s": 0.04},
+    "microstates-gain-free": {"family": "microstates", "gain_free": True, "restarts": 2},
+    "microstates-smoothed": {"family": "microstates", "min_duration_s": 0.04, "restarts": 2},
     "phase-regions": {"family": "phase", "between": "regions"},
 }
 
