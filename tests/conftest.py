@@ -43,8 +43,14 @@ def pytest_configure(config):
 
 
 def pytest_collection_modifyitems(items):
-    """Start with the slow tests, so that no worker is left alone with one at the end."""
-    items.sort(key=lambda item: item.path.parent.name != "system")
+    """Deal the system tests' files out among the first of the others.
+
+    They wait for much of their time, so the cores stay busy only beside tests that compute.
+    """
+    files = list(dict.fromkeys(item.path for item in items))
+    system = {path: 4 * n for n, path in enumerate(p for p in files if p.parent.name == "system")}
+    places = {path: n for n, path in enumerate(p for p in files if p not in system)} | system
+    items.sort(key=lambda item: (places[item.path], item.path not in system))
 
 
 def pytest_collection():

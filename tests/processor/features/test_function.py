@@ -54,7 +54,7 @@ def test_a_function_of_a_library_gives_what_it_gives_alone():
 
 def test_a_slow_import_is_told_from_a_slow_call(monkeypatch, tmp_path):
     monkeypatch.setattr(process, "IMPORT_S", 0.1)
-    (tmp_path / "mine.py").write_text("import time; time.sleep(600)")
+    (tmp_path / "mine.py").write_text("import time; time.sleep(600); f = len")
     with pytest.raises(InputError, match="The family f hung: it was not imported within"):
         family_of(f"{tmp_path / 'mine.py'}:f")
 
@@ -162,14 +162,14 @@ def test_live_signal_does_not_wait_for_a_slow_function(monkeypatch, tmp_path):
         ("def f(w): return w[:, :4]", "mine.py:f", r"wrong shape, \(3, 4\), for 3 channels"),
         ("def f(w): return {'a/b': 1}", "mine.py:f", "the key 'a/b'"),
         (
-            "import absent",
+            "from absent import f",
             "mine.py:f",
             "cannot be imported. It raised ModuleNotFoundError at line 1 of mine.py",
         ),
         ("from math import *", "mine.py:g", "has no attribute 'g'"),
         ("", "other.py:f", "no such file"),
         ("def ste(w): return 1", "mine.py:ste", "uses the name ste itself"),
-        ("", ["mine.py:f", "lab.mine:f"], "Two families are named f"),
+        ("f = len", ["mine.py:f", "lab.mine:f"], "Two families are named f"),
         ("", lambda w: 1, "Define it with def"),
         ("", "mine.py", "Choose from: ste.*FILE.py:FUNCTION"),
     ],
