@@ -19,10 +19,10 @@ ON_WINDOWS := tests/windows tests/processor/zeromq tests/streamer/lsl tests/eegw
 demo: .venv/.installed
 	$(BIN)/eegwatch demo $(ARGS)
 
-# Tests of live runs spend much of their time waiting, so three workers suit even two cores.
+# Tests of live runs spend much of their time waiting, so four workers suit even two cores.
 # A file stays on one worker, since its tests share started runs.
 test: .venv/.installed-dev
-	$(BIN)/pytest --numprocesses 3 --dist loadfile $(ARGS)
+	$(BIN)/pytest --numprocesses 4 --dist loadfile $(ARGS)
 
 # The page's modules that start with a @ts-check comment are linted and type-checked, which needs Node.js.
 lint: .venv/.installed-dev node_modules/.installed
@@ -42,7 +42,7 @@ docs: .venv/.installed-dev
 test-lowest: uv
 	$(WITH_UV) uv venv --clear --python .venv .venv/lowest
 	$(WITH_UV) uv pip install --python .venv/lowest --resolution lowest-direct --editable ".[dev]"
-	NUMBA_CACHE_DIR="$(CURDIR)/.venv/lowest/kernels" .venv/lowest/$(SCRIPTS)/pytest --numprocesses 3 --dist loadfile $(ARGS)
+	NUMBA_CACHE_DIR="$(CURDIR)/.venv/lowest/kernels" .venv/lowest/$(SCRIPTS)/pytest --numprocesses 4 --dist loadfile $(ARGS)
 
 # A chosen set on Windows' own Python, under Wine. The top of .ci/wine says what to install first.
 # Its sockets are too slow for the test that floods a link.

@@ -11,9 +11,7 @@ from processor.dsp.blas import one_blas_thread
 from processor.engine import Engine
 from processor.messages import Frame, MonitoringSpec
 from processor.quality.check import ElectrodeCheck
-from processor.quality.faults import (
-    SPOILING,
-)
+from processor.quality.faults import SPOILING
 from processor.spec import Spec
 from streamer.readers.bad_stretches import marked_blocks
 from streamer.source import Recording, Signal

@@ -5,12 +5,12 @@ from msgspec import Struct
 from sklearn.linear_model import LogisticRegression
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import StandardScaler
-from threadpoolctl import threadpool_limits
 
 from classifier.cohort.features import Dataset
 from classifier.evaluation.folds import FOLDS
 from classifier.evaluation.metrics import Guess, score
 from classifier.training.splits import out_of_fold
+from processor.dsp.blas import one_blas_thread
 
 CONFOUND_REPEATS = 5
 _NOT_BRAIN = {"mains": "Power at the mains frequency", "out_of_band": "Power above 52 Hz"}
@@ -37,7 +37,7 @@ def score_confounds(dataset: Dataset, seed: int) -> dict[str, Confound]:
         for name in dataset.subjects[0].entries[0].nuisance.powers
     }
     # On fits this small, the threads of the linear algebra spend far longer waiting than working.
-    with threadpool_limits(1):
+    with one_blas_thread():
         held_out = {
             name: [out_of_fold(model, X, labels, subjects, FOLDS, seed + i) for i in range(CONFOUND_REPEATS)]
             for name, X in powers.items()

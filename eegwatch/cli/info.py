@@ -27,13 +27,13 @@ def info(
     from classifier.model.file import load_model
     from eegwatch.cli.output import print_json, results
     from eegwatch.offline.sources import expand, model_file, open_source
-    from eegwatch.session.reader import Session, is_session
+    from eegwatch.session.layout import HEADER
+    from eegwatch.session.reader import Session
     from eegwatch.session.subjects import subjects
     from processor.conditioning.channel_match import mismatch_reason, missing_channels
     from streamer.readers.summary import summarise
 
-    found = expand([file])
-    if found != [file] and not any(each.parent == file and is_session(each) for each in found):
+    if not any(file.glob(f"*/{HEADER}")) and (found := expand([file])) != [file]:
         raise InputError(
             f"{file} is a folder of recordings, and info describes one. Name it, such as {found[0]}, "
             "or list them all with `eegwatch review FOLDER`."

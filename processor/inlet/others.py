@@ -11,7 +11,7 @@ import pylsl
 
 from processor.inlet.discovery import CONNECT_S, visible_streams
 from processor.inlet.identity import StreamIdentity
-from processor.inlet.markers.streams import OWN_TYPES, MarkerStream, SentMarker, is_marker_stream
+from processor.inlet.markers.streams import MarkerStream, SentMarker, is_marker_stream, is_own_output
 from processor.inlet.verbatim import VerbatimStreams
 from streamer.lsl.metadata import MARKERS_SUFFIX
 
@@ -104,7 +104,7 @@ class OtherStreams:
             for stream in streams
             if not {stream.name(), stream.source_id()} & self._gives_markers.keys()
             and not stream.source_id().startswith("eegwatch-")
-            and stream.type().lower() not in OWN_TYPES
+            and not is_own_output(stream)
             and stream.uid() != self.eeg_uid
         ]
         self.offered = tuple(sorted({stream.name() for stream in foreign}))

@@ -22,7 +22,7 @@ from processor.spec import Preprocessing, Spec
 from streamer.errors import InputError
 from streamer.source import Block
 from tests.conftest import ROOT
-from tests.processor.artifacts.signals import few_iterations
+from tests.processor.artifacts.signals import brief_ica
 from tests.signals import CH_NAMES, SFREQ, ArrayRecording, simulate
 
 PLAIN = Spec(channels=CH_NAMES, sfreq=SFREQ, families=(CovarianceSettings(),), window_s=5)
@@ -58,7 +58,7 @@ def case(name):
 
 
 @pytest.mark.parametrize("name", ["all families, resampled", "atar, odd hop", "ica"])
-@few_iterations
+@brief_ica
 @given(cuts=st.lists(st.floats(0, 1), max_size=40), singles=st.floats(0, 0.9))
 def test_frames_do_not_depend_on_chunking(name, cuts, singles):
     spec, sfreq, data, expected = case(name)

@@ -5,6 +5,7 @@ import pylsl
 import pytest
 from mne_lsl.stream import StreamLSL
 
+from processor.inlet.markers.streams import is_marker_stream
 from tests.system.amplifier import DATA, TIMES, Amplifier
 from tests.system.commands import Command
 
@@ -35,6 +36,7 @@ def test_all_streams_have_units_and_the_stamp_of_each_windows_end(tmp_path):
             (t_end,), stamped = stream.get_data(picks="t_end")
             assert (t_end[t_end > 0] < 12.1).any()
             np.testing.assert_allclose(stamped[t_end > 0] - origin, t_end[t_end > 0], atol=1e-3)
+        assert not any(is_marker_stream(pylsl.resolve_byprop("name", name)[0]) for name in names)
         verdicts, features, feedback = streams
         assert feedback.ch_names == ["alpha/O1", "8-12/T3", "t_end"]
         assert feedback.sinfo.get_channel_units() == ["microvolts^2", "microvolts^2", "seconds"]

@@ -12,7 +12,7 @@ from pathlib import Path
 from typing import Any
 
 _PYTHON = Path(ast.__file__).parent
-_MAKES_NAMES = rb"import\s*\*|\b(__getattr__|__dict__|globals|locals|vars|setattr|exec)\b"
+_MAKES_NAMES = rb"import\s*\*|\b(__getattr__|__dict__|globals|locals|vars|modules|setattr|exec)\b"
 
 
 def lacks(file: Path, name: str) -> bool:

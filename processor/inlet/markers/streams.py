@@ -1,6 +1,7 @@
 """Tell a stimulus program's stream from others, and take its markers as they are pulled."""
 
 import math
+import re
 from collections.abc import Sequence
 from typing import Any
 from xml.etree import ElementTree
@@ -13,9 +14,7 @@ from processor.inlet.discovery import CONNECT_S
 from processor.inlet.offset import ClockOffset
 from streamer.markers import MarkerTexts
 
-OWN_TYPES = "probability", "features", "feedback", "position"
-"""Those of eegwatch's own streams beside a signal."""
-
+_OWN_TYPES = "probability", "features", "position"
 _LONGEST_TEXT = 2000
 _PROMPT_S = 0.05
 
@@ -32,10 +31,17 @@ class SentMarker(Struct, frozen=True):
     duration_s: float = 0.0
 
 
+def is_own_output(stream: Any) -> bool:
+    """Return whether eegwatch sends a stream beside a signal, given pylsl's ``StreamInfo``."""
+    # Other programs also give their streams the type Feedback.
+    is_feedback = re.match("feedback-[0-9a-f]{16}", stream.source_id())
+    return bool(is_feedback) or stream.type().lower() in _OWN_TYPES
+
+
 def is_marker_stream(stream: Any) -> bool:
     """Return whether a stream carries events and not samples, given pylsl's ``StreamInfo``."""
     kind = stream.type().lower()
-    if kind in ("eeg", *OWN_TYPES):
+    if kind == "eeg" or is_own_output(stream):
         return False
     is_typed = "marker" in kind or kind in ("events", "stim", "trigger")
     return is_typed or not stream.nominal_srate()

@@ -113,7 +113,7 @@ def test_a_file_that_changes_during_its_analysis_is_refused_and_not_cached(
 
 def test_features_of_many_files_share_one_table(cli, archive):
     options = "--window", 20, "--hop", 10, "--family", "covariance", "--family", "microstates"
-    cli("features", archive, "--out", "all.parquet", *options, "--jobs", 1, status=2)
+    cli("features", archive, "--out", "all.parquet", *options, "--jobs", 2, status=2)
     cli("features", archive / "=a.edf", "--out", "one.parquet", *options)
     table = pd.read_parquet("all.parquet")
     assert table[["source", "t_end"]].to_numpy().tolist() == [

@@ -34,7 +34,7 @@ from streamer.simulator.blinks import BlinkingSubject
 from streamer.source import Block, Overrides
 from tests.dashboard import script
 from tests.eegwatch.rig import Run
-from tests.processor.artifacts.signals import few_iterations
+from tests.processor.artifacts.signals import brief_ica
 from tests.signals import ArrayRecording, write_edf
 
 
@@ -88,7 +88,7 @@ def test_ica_takes_real_blinks_and_leaves_alpha_where_the_first_30_s_would_not_d
     assert kept > 0.9
 
 
-@few_iterations
+@brief_ica
 def test_a_review_gives_the_windows_of_features_in_any_order(tmp_path):
     path = write_edf(tmp_path / "a.edf", DATA, NAMES)
     table = eegwatch.features(path, families=["covariance"], window_s=5, clean="ica")
@@ -119,7 +119,7 @@ def second_after(first, method):
 
 
 @pytest.mark.parametrize("method", CLEANERS)
-@few_iterations
+@brief_ica
 def test_what_was_learnt_of_one_subject_is_not_used_on_the_next(method):
     # The two differ in their maps and their level, but end alike.
     other = 4 * DATA[::-1]
@@ -130,7 +130,7 @@ def test_what_was_learnt_of_one_subject_is_not_used_on_the_next(method):
     np.testing.assert_allclose(*([each.values for each in frames[5:]] for frames in (one, two)), atol=1e-3)
 
 
-@few_iterations
+@brief_ica
 def test_a_run_fits_each_subject_and_its_overlay_and_review_have_what_the_features_got(tmp_path):
     got = []
     run = Run(RECORDING, tmp_path, monitoring=settings("wica"))
@@ -157,7 +157,7 @@ def test_a_run_fits_each_subject_and_its_overlay_and_review_have_what_the_featur
     assert [each.data for each in again] == [each.data for each in session.features()][: len(again)]
 
 
-@few_iterations
+@brief_ica
 def test_a_model_that_cleans_gives_the_same_frames_across_subjects_at_any_chunking():
     spec = replace(settings("wica").on(RECORDING.info).spec, sfreq=100.0)
     annotations = Annotations([Annotation("new_subject", 12.3, "B")])
@@ -188,7 +188,7 @@ def test_the_overlay_follows_a_loop_and_a_raw_session_is_reviewed_with_clean(tmp
     np.testing.assert_array_equal([each.values for each in windows], table.iloc[:, 6:])
 
 
-@few_iterations
+@brief_ica
 def test_a_review_shows_the_cleaned_signal_up_to_the_end_of_a_file_and_no_further(tmp_path):
     path = write_edf(tmp_path / "a.edf", DATA[:, : round(20 * SFREQ)], NAMES)
     reviewed = ReviewSource(File.at(path, Overrides()), ReviewSettings(monitoring=settings("ica")))
@@ -208,7 +208,7 @@ def test_predict_lists_each_windows_artifacts():
     assert sum("blink" in line.artifacts for line in lines) > len(lines) / 2
 
 
-@few_iterations
+@brief_ica
 def test_a_cohort_is_cleaned_and_interpolated_and_its_model_cleans_too(tmp_path):
     for n in range(8):
         data, names = blinking(32, n)

@@ -12,7 +12,7 @@ from streamer.source import Channel
 CH_NAMES = ("F7", "F3", "F4", "F8", "C3", "C4", "O1", "O2")
 SFREQ = 128.0
 
-few_iterations = patch("processor.artifacts.unmixing._ITERATIONS", 15)
+brief_ica = patch("processor.artifacts.unmixing._ITERATIONS", 15)
 """A blink's component is found early. The rest of a fit is spent on simulated, Gaussian sources."""
 
 

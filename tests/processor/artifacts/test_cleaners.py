@@ -23,9 +23,9 @@ from tests.processor.artifacts.signals import (
     CH_NAMES,
     SFREQ,
     blinks,
+    brief_ica,
     built,
     clean,
-    few_iterations,
     resting,
     simulated,
 )
@@ -49,7 +49,7 @@ def cleaned_whole(settings):
 
 
 @each_method
-@few_iterations
+@brief_ica
 @given(cuts=st.lists(st.integers(0, SIGNAL.shape[1]), max_size=12).map(sorted))
 def test_output_does_not_depend_on_the_cuts(settings, cuts):
     cleaner = built(settings)

@@ -138,7 +138,7 @@ def test_a_burst_on_a_trigger_channel_is_said_and_the_codes_around_it_arrive():
     assert at_the_end.endswith("left out: 8 (50 times).")
 
 
-@pytest.mark.parametrize("kind", ["Probability", "Features", "Feedback", "Position"])
+@pytest.mark.parametrize("kind", ["Probability", "Features", "Position"])
 def test_eegwatchs_own_streams_without_a_rate_are_not_taken_for_markers(kind):
     assert not is_marker_stream(pylsl.StreamInfo("cap", kind, 3, pylsl.IRREGULAR_RATE, source_id="cap"))
-    assert is_marker_stream(pylsl.StreamInfo("task", "Other", 3, pylsl.IRREGULAR_RATE, source_id="task"))
+    assert is_marker_stream(pylsl.StreamInfo("task", "Feedback", 3, pylsl.IRREGULAR_RATE, source_id="task"))

@@ -1,12 +1,13 @@
 import pickle
 
 import pytest
-from pyxdf import pyxdf
 
 
 @pytest.fixture(autouse=True)
 def each_clock_fitted_once(monkeypatch):
     """pyxdf takes a thousand steps to fit a clock, and the damaged copies of a file mostly have the same."""
+    from pyxdf import pyxdf
+
     fit, fits = pyxdf._robust_fit, {}
 
     def once(*arguments, **options):
