@@ -119,7 +119,7 @@ def test_a_marker_that_says_more_than_its_trigger_keeps_its_text():
     assert sorted(found) == [(1, "7"), (1, "target/7"), (2, "7")]
 
 
-@pytest.mark.parametrize(("measured_s", "offset_s"), [(-70.0, -70.0), (2e-5, 0.0)])
+@pytest.mark.parametrize(("measured_s", "offset_s"), [(-70.0, -70.0), (0.2, 0.2), (2e-5, 0.0), (-2e-3, 0.0)])
 def test_a_host_with_this_one_s_name_has_its_clock_measured_too(measured_s, offset_s):
     stream = Mock(**{"hostname.return_value": socket.gethostname(), "nominal_srate.return_value": 0})
     inlet = Mock(**{"time_correction.side_effect": [RuntimeError, measured_s]})
