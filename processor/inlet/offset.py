@@ -4,8 +4,8 @@ import contextlib
 import socket
 from typing import Any
 
-# LSL's measurement of a busy machine against itself can be off by milliseconds. Another machine's clock counts
-# from its own start, so it is not this close.
+# LSL's measurement of a busy machine against itself can be off by milliseconds. Another machine's clock
+# counts from its own start, so it is not this close.
 _SAME_CLOCK_S = 0.05
 
 
