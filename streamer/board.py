@@ -13,6 +13,7 @@ import numpy as np
 
 from streamer.errors import InputError, import_extra
 from streamer.lsl.outlet import Outlet, StreamFormats
+from streamer.lsl.unix_time import unix_ahead_s
 from streamer.montage.scale import Scaling
 from streamer.montage.selection import select_channels
 from streamer.readers.recording import check_rate
@@ -122,7 +123,7 @@ class BoardPlayer:
         if not data.size:
             return
         # BrainFlow stamps in Unix time.
-        stamps = data[self._description["timestamp_channel"]] + (self._outlet.clock() - time.time())
+        stamps = data[self._description["timestamp_channel"]] - unix_ahead_s(self._outlet.clock)
         markers = data[self._description["marker_channel"]]
         for index in markers.nonzero()[0]:
             self._outlet.mark(f"{markers[index]:g}", float(stamps[index]))

@@ -3,7 +3,6 @@
 import contextlib
 import struct
 import threading
-import time
 from collections import deque
 from typing import Any
 
@@ -13,6 +12,7 @@ from numpy.typing import NDArray
 
 from processor.inlet.discovery import CONNECT_S
 from processor.messages import RecordedStream, XdfChunks
+from streamer.lsl.unix_time import unix_ahead_s
 from streamer.readers.xdf import encoding
 from streamer.readers.xdf.encoding import UNIX_OFFSET
 from streamer.source import Floats
@@ -67,7 +67,7 @@ class VerbatimStream:
 def _header(info: Any) -> bytes:
     """Return the stream's description, with what a reader needs to place stamps that are Unix time."""
     opening, end, rest = str(info.as_xml()).rpartition("</info>")
-    noted = f"<{UNIX_OFFSET}>{time.time() - pylsl.local_clock():.6f}</{UNIX_OFFSET}>"
+    noted = f"<{UNIX_OFFSET}>{unix_ahead_s(pylsl.local_clock):.6f}</{UNIX_OFFSET}>"
     return f"{opening}{noted}{end}{rest}".encode()
 
 

@@ -1,6 +1,5 @@
 """The markers that come with a live signal: its trigger channels, and the streams that are followed."""
 
-import time
 from collections import defaultdict, deque
 from collections.abc import Callable
 
@@ -9,6 +8,7 @@ import pylsl
 from processor.inlet.markers.clock import MarkerClock
 from processor.inlet.markers.streams import SentMarker
 from streamer.lsl.metadata import Replay
+from streamer.lsl.unix_time import unix_ahead_s
 from streamer.markers import left_out_warning
 from streamer.montage.triggers import TriggerDecoder, same_events
 from streamer.source import Block, Floats, Marker, SourceInfo
@@ -106,11 +106,11 @@ class LiveMarkers:
 
     def _on_signal_clock(self, sent: SentMarker, signal_ahead_s: float) -> float:
         """Take a stamp for LSL's time, the signal's own or Unix time, whichever is near its arrival."""
-        present, unix_ahead_s = sent.arrived + signal_ahead_s, time.time() - pylsl.local_clock()
+        present = sent.arrived + signal_ahead_s
         readings = (
             (sent.stamp + sent.offset_s + signal_ahead_s, _FOREIGN_S),
             (sent.stamp, _FOREIGN_S if abs(signal_ahead_s) > _FOREIGN_S else 0),
-            (sent.stamp - unix_ahead_s + signal_ahead_s, _SUSPECT_S),
+            (sent.stamp - unix_ahead_s(pylsl.local_clock) + signal_ahead_s, _SUSPECT_S),
         )
         stamp = next((stamp for stamp, reach_s in readings if abs(stamp - present) < reach_s), None)
         if stamp is None:

@@ -1,5 +1,4 @@
 import socket
-import time
 import uuid
 from collections import deque
 from contextlib import closing
@@ -15,6 +14,7 @@ from processor.inlet.markers.live import LiveMarkers
 from processor.inlet.markers.streams import MarkerStream, SentMarker, is_marker_stream
 from processor.inlet.others import OtherStreams
 from processor.inlet.verbatim import VerbatimStreams
+from streamer.lsl.unix_time import unix_ahead_s
 from streamer.source import AuxiliaryChannel, Block, Channel, SourceInfo
 from tests.waiting import until
 
@@ -73,7 +73,7 @@ def received(signal_s, sent, *, ahead_s=0.0, codes=None):
     ],
 )
 def test_a_marker_lands_where_it_was_sent_on_any_clock_that_is_known(signal, ahead_s, marker, offset_s):
-    leads_s = {"lsl": 0, "other host": 70, "unix": time.time() - pylsl.local_clock(), "device": 9e4}
+    leads_s = {"lsl": 0, "other host": 70, "unix": unix_ahead_s(pylsl.local_clock), "device": 9e4}
     sent = [("go", 1.5, leads_s[marker], offset_s)]
     assert received(leads_s[signal], sent, ahead_s=ahead_s) == ([(1.5, "go")], [])
 
