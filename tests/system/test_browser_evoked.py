@@ -16,6 +16,7 @@ from tests.eegwatch.offline.test_evoked import assert_same, by_mne
 from tests.system.amplifier import Amplifier
 from tests.system.commands import ONE_FAMILY, Command
 from tests.system.test_review import get, reviewing
+from tests.waiting import until
 
 OPTIONS = *ONE_FAMILY, "--model", "none"
 LIVE = "--out", "lab", "--no-browser", "--json", "--port", 0, *OPTIONS
@@ -55,6 +56,9 @@ def test_the_view_in_review(chromium, path, raw):
         reviewing(path, *OPTIONS) as (_, http),
         open_page(browser, f"{http.base_url}#view=evoked", allowed=["400", "409"]) as page,
     ):
+        # The average is made again once the analysis has named the subject, and takes no key meanwhile.
+        named = 'import("/static/store.js").then(({ state }) => state.scene?.subject.turn != null)'
+        until(lambda: page.evaluate(named), "the subject")
         first, second = page.locator("#averages > figure").all()
         expect(first).to_contain_text("square80 kept, 0 rejected")
         assert_is_mnes(get(http, "evoked", marker="square"), raw)
