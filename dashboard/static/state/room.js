@@ -155,28 +155,16 @@ export class Room {
    * @param {Room} old
    */
   continueFrom(old) {
-    const {
-      cursor,
-      electrode,
-      tracePage,
-      automaticUv,
-      revealedSubjects,
-      dismissedNotices,
-      marking,
-      reviewPlayer,
-    } = old;
-    marking.setTable(this.marking.table);
-    Object.assign(this, {
-      cursor,
-      electrode,
-      tracePage,
-      automaticUv,
-      revealedSubjects,
-      dismissedNotices,
-      marking,
-    });
+    old.marking.setTable(this.marking.table);
+    this.marking = old.marking;
+    this.cursor = old.cursor;
+    this.electrode = old.electrode;
+    this.tracePage = old.tracePage;
+    this.automaticUv = old.automaticUv;
+    this.revealedSubjects = old.revealedSubjects;
+    this.dismissedNotices = old.dismissedNotices;
     this.evokedMarkers = old.evokedMarkers;
-    this.reviewPlayer.speed = reviewPlayer.speed;
+    this.reviewPlayer.speed = old.reviewPlayer.speed;
     this.past.traces = old.past.traces;
     this.#serverTime = old.#serverTime;
   }
