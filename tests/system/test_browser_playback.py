@@ -184,6 +184,31 @@ def test_a_folder_sorts_by_any_column_and_another_at_its_port_takes_its_place(br
             expect(page.locator("#clock")).to_have_text("0:10 / 0:16")
 
 
+def test_a_folders_list_is_drawn_though_the_page_reconnects_while_it_asks(browser, tmp_path):
+    for name in "ab":
+        write_edf(tmp_path / f"{name}.edf", 12)
+    # The greeting causes a redraw, which must be over before the answer comes.
+    reconnect = """async () => {
+        const { state } = await import("/static/store.js");
+        const { name, keys, server } = state.library;
+        state.receive({ type: "hello", rooms: keys.length, library: name, keys, server });
+        await new Promise((drawn) => setTimeout(() => requestAnimationFrame(drawn), 300));
+    }"""
+    with (
+        reviewing(tmp_path, "--model", "none") as (command, http),
+        open_page(browser, str(http.base_url), allowed=["WebSocket"]) as page,
+    ):
+        command.until(lambda: all(row["done"] for row in http.get("/api/recordings").json()["rows"]))
+        expect(page.locator("#library a")).to_have_count(2)
+        held = []
+        page.route("**/api/recordings", lambda route: held.append(route))
+        page.reload()
+        command.until(lambda: page.evaluate("true") and held)
+        page.evaluate(reconnect)
+        held[0].continue_()
+        expect(page.locator("#library a")).to_have_text(["a.edf", "b.edf"])
+
+
 def test_a_live_source_is_frozen_and_scrolled_back_while_it_is_recorded(browser, tmp_path):
     amplifier = Amplifier()
     with (
