@@ -3,7 +3,7 @@
 import inspect
 from typing import Annotated, Any
 
-from typer import Exit, Option
+from typer import BadParameter, Exit, Option
 from typer.core import TyperArgument, TyperCommand, TyperGroup
 
 import eegwatch
@@ -37,7 +37,15 @@ class CommandList(TyperGroup):
 
 
 class CommandHelp(TyperCommand):
-    """The help of one command, which is the same in every version of Typer."""
+    """The help and usage errors of one command, which are alike in every version of Typer."""
+
+    def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
+        try:
+            return super().parse_args(ctx, args)
+        except BadParameter as error:
+            # Newer versions of Typer validate with pydantic, and pass its prefix on.
+            error.message = error.message.removeprefix("Value error, ")
+            raise
 
     def collect_usage_pieces(self, ctx: Any) -> list[str]:
         return ["[OPTIONS]", *(_usage(each) for each in self.params if isinstance(each, TyperArgument))]

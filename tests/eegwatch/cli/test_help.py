@@ -54,3 +54,8 @@ def test_the_headings_name_only_options_that_exist():
 def test_the_version_is_the_same_everywhere():
     assert CliRunner().invoke(app, ["--version"]).stdout == f"eegwatch {eegwatch.__version__}\n"
     assert eegwatch.__version__ == version("eegwatch")
+
+
+def test_a_wrong_choice_is_refused_with_the_choices(cli):
+    said = cli("features", "a.edf", "--out", "a.csv", "--clean", "foo", status=2).err
+    assert "Invalid value for '--clean': 'foo' is not one of 'ica', " in said
