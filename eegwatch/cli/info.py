@@ -27,13 +27,12 @@ def info(
     from classifier.model.file import load_model
     from eegwatch.cli.output import print_json, results
     from eegwatch.offline.sources import expand, model_file, open_source
-    from eegwatch.session.layout import HEADER
-    from eegwatch.session.reader import Session
+    from eegwatch.session.reader import Session, sessions_in
     from eegwatch.session.subjects import subjects
     from processor.conditioning.channel_match import mismatch_reason, missing_channels
     from streamer.readers.summary import summarise
 
-    if not any(file.glob(f"*/{HEADER}")) and (found := expand([file])) != [file]:
+    if not sessions_in(file) and (found := expand([file])) != [file]:
         raise InputError(
             f"{file} is a folder of recordings, and info describes one. Name it, such as {found[0]}, "
             "or list them all with `eegwatch review FOLDER`."

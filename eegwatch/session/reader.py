@@ -47,6 +47,11 @@ def is_session(path: Path) -> bool:
     return (path / layout.HEADER).is_file() or all((path / name).is_file() for name in _SIGNAL)
 
 
+def sessions_in(folder: Path) -> list[Path]:
+    """Return the sessions directly inside a folder, by name."""
+    return sorted(path.parent for path in folder.glob(f"*/{layout.HEADER}"))
+
+
 class Session(StoredSignal):
     """A session as a recording, with what was computed from it.
 
@@ -334,7 +339,7 @@ def _locate(folder: Path) -> Path:
             f"{folder} is not a session, but a file. Name a session's folder, or open a recording with "
             "`eegwatch review`."
         )
-    inside = sorted(path.parent for path in folder.glob(f"*/{layout.HEADER}"))
+    inside = sessions_in(folder)
     if len(inside) == 1:
         return inside[0]
     if inside:
