@@ -6,7 +6,6 @@ each view in turn. A load keeps up if it loses no window and no sample, has no g
 
 import argparse
 import json
-import shutil
 import tempfile
 import threading
 import time
@@ -20,7 +19,7 @@ import pylsl
 
 from eegwatch.session.reader import Session
 from streamer.simulator.noise import SimulatedNoise
-from tests.dashboard.rig import launch, open_page
+from tests.dashboard.rig import find_chromium, launch, open_page
 from tests.system.commands import Command
 
 ROWS = {"Fp": 2, "AF": 4, "F": 8, "FC": 6, "C": 6, "CP": 6, "P": 8, "PO": 4, "O": 2}
@@ -122,7 +121,7 @@ def main():
     parser.add_argument("loads", nargs="*", default=["64x1000", "256x500"])
     parser.add_argument("--minutes", type=float, default=10)
     arguments, all_keep_up = parser.parse_args(), True
-    with launch(shutil.which("chromium")) as browser:
+    with launch(find_chromium()) as browser:
         for load in arguments.loads:
             with tempfile.TemporaryDirectory(prefix="eegwatch-") as folder:
                 result = measure(browser, *map(int, load.split("x")), round(60 * arguments.minutes), folder)

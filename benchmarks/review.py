@@ -10,7 +10,6 @@ worker together: until the one-hour file is wholly analysed, and twice as long f
 import argparse
 import os
 import re
-import shutil
 import subprocess
 import sys
 import tempfile
@@ -29,6 +28,7 @@ from eegwatch.export.edf import write_edf
 from streamer.montage.channels import TEN_TWENTY
 from streamer.readers.excerpt import Excerpt
 from streamer.source import Block, Channel, Marker, Recording, SourceInfo
+from tests.dashboard.rig import find_chromium
 
 SFREQ = 256
 SEEKS = 30
@@ -74,8 +74,7 @@ def generate(folder: Path, hours: int) -> Path:
 
 
 def launch(playwright: Playwright) -> Browser:
-    chromium = next(filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None)
-    return playwright.chromium.launch(executable_path=chromium, args=["--no-proxy-server"])
+    return playwright.chromium.launch(executable_path=find_chromium(), args=["--no-proxy-server"])
 
 
 def await_traces(page: Page, review: subprocess.Popen[str]) -> str:

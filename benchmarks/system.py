@@ -1,7 +1,6 @@
 """Measures whole runs of this version, for docs/performance.md: python -m benchmarks.system [PART...]"""
 
 import json
-import shutil
 import sys
 import tempfile
 import time
@@ -15,7 +14,7 @@ from websockets.sync.client import connect
 
 from streamer.montage.channels import TEN_TWENTY
 from streamer.simulator.noise import SimulatedNoise
-from tests.dashboard.rig import launch, open_page, plotted
+from tests.dashboard.rig import find_chromium, launch, open_page, plotted
 from tests.signals import simulate, write_edf
 from tests.system.commands import Command
 from tests.waiting import until
@@ -64,7 +63,7 @@ def paint(folder):
     """What the page adds to `bench latency`, which stops where a verdict reaches the browser."""
     with (
         Command("run", noise(folder), "--loop", *SERVED, cwd=folder) as run,
-        launch(shutil.which("chromium")) as browser,
+        launch(find_chromium()) as browser,
         open_page(browser, run.said(r"Dashboard: (\S+)")[1]) as page,
     ):
         page.add_init_script(PAINT_TIMER)
@@ -112,7 +111,7 @@ def hours(folder):
         for key, size in peak.items():
             print(f"{key[0]}: at most {size:.0f} MB, {size / settled[key] - 1:+.1%} after ten minutes")
         count = len(run.lines("window"))
-        with launch(shutil.which("chromium")) as browser:
+        with launch(find_chromium()) as browser:
             began = time.monotonic()
             with open_page(browser, run.said(r"Dashboard: (\S+)")[1]) as page:
                 until(lambda: len(plotted(page)) >= count)
@@ -132,7 +131,7 @@ def pages(folder):
 
     with (
         Command("run", noise(folder), "--loop", *SERVED, cwd=folder) as run,
-        launch(shutil.which("chromium")) as browser,
+        launch(find_chromium()) as browser,
     ):
         url = run.said(r"Dashboard: (\S+)")[1]
         live = f"ws{url.removeprefix('http')}api/live"

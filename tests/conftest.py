@@ -85,10 +85,10 @@ def data():
 
 @pytest.fixture(scope="session")
 def chromium():
-    """The path of a Chromium or Chrome executable. The headless build takes half the processor time."""
-    names = "chromium-headless-shell", "chromium", "chromium-browser", "google-chrome"
-    path = next(filter(None, map(shutil.which, names)), None)
-    require(path, "Chromium")
+    """The path of a Chromium or Chrome executable."""
+    from tests.dashboard.rig import find_chromium
+
+    require(path := find_chromium(), "Chromium")
     return path
 
 

@@ -4,12 +4,11 @@ A name, such as spectrum, takes all the pictures of its scene.
 """
 
 import argparse
-import shutil
 import tempfile
 from contextlib import chdir
 
 from benchmarks.pictures import conditions, decisions, monitoring, reports, review
-from tests.dashboard.rig import launch
+from tests.dashboard.rig import find_chromium, launch
 
 SCENES = {
     decisions.one_subject: ("decision", "session-report"),
@@ -34,7 +33,7 @@ def main():
     wanted = set(parser.parse_args().names or known)
     if unknown := sorted(wanted.difference(known)):
         parser.error(f"There is no picture {', '.join(unknown)}. Choose from {', '.join(known)}.")
-    with launch(shutil.which("chromium")) as browser:
+    with launch(find_chromium()) as browser:
         for scene, names in SCENES.items():
             if wanted.intersection(names):
                 with tempfile.TemporaryDirectory(prefix="eegwatch-") as folder, chdir(folder):

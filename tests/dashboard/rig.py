@@ -2,6 +2,7 @@
 
 import json
 import queue
+import shutil
 import subprocess
 import sys
 import threading
@@ -141,6 +142,12 @@ def messages(socket, kind=None):
         if kind in (None, message["type"]):
             yield message
     raise TimeoutError(f"still waiting for a {kind or 'message'}")
+
+
+def find_chromium():
+    """Return the path of a Chromium or Chrome, or None. The headless build takes half the processor time."""
+    names = "chromium-headless-shell", "chromium", "chromium-browser", "google-chrome"
+    return next(filter(None, map(shutil.which, names)), None)
 
 
 @contextmanager
