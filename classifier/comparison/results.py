@@ -20,7 +20,7 @@ LEVEL = 0.05
 SIGNAL_UNCHECKED = (
     "These checks cover only the cohort's table and how the files were recorded, so they do not clear the "
     "signal. compare does not check its amplitude, and warns of mains noise or power above 52 Hz only on "
-    "strong evidence, which a small cohort cannot give. eegwatch evaluate scores all three, for two labels."
+    "strong evidence, which a small cohort seldom gives. eegwatch evaluate scores all three, for two labels."
 )
 
 

@@ -40,6 +40,12 @@ def test_an_unknown_age_leaves_its_subject_out_and_any_other_word_is_refused(com
             compared(["3O", *AGES[1:]], **{option: ["x"]})
 
 
+def test_mains_in_one_group_is_warned_of_with_five_subjects_a_group(tmp_path):
+    cohort = load_cohort(write_cohort(tmp_path, each=5, rhythm=0, hum=4))
+    found = compare(parse_recipe(RECIPE), cohort, Workers(jobs=1)).comparison
+    assert any("mains frequency alone predicts the label (AUC 1.00)" in each for each in found.warnings)
+
+
 def test_a_person_without_a_partner_recording_is_told_which_is_missing(tmp_path):
     cohort = load_cohort(write_cohort(tmp_path, each=4))
     rows = tuple(replace(row, subject=f"s{i // 2}") for i, row in enumerate(cohort.rows[:-1]))
