@@ -12,7 +12,7 @@ function noticesOf({ source, health }) {
   if (!source) return [];
   /** @param {string} name */
   const follow = (name) =>
-    `The marker stream ${name} is not being followed. Record it from the list at the foot of the page, or run with --markers ${name.includes(" ") ? `"${name}"` : name}`;
+    `The marker stream ${name} is not being followed. Record it from the list at the foot of the page, or run with --markers ${/[^\w.-]/.test(name) ? `"${name}"` : name}`;
   return [
     ...source.warnings.map((text) => ["Warning", sentence(text), "caution"]),
     ...health.unfollowed.map((name) => ["Markers", follow(name), "caution"]),

@@ -1,5 +1,6 @@
 """Show a live run in the terminal: JSON lines, or a status line and the decision in words."""
 
+import re
 import time
 from typing import Self
 
@@ -131,7 +132,7 @@ class Terminal(Listener):
 
 def unfollowed_advice(name: str) -> str:
     """Return the advice to follow a marker stream, with an option that can be typed as it stands."""
-    typed = f'"{name}"' if " " in name else name
+    typed = name if re.fullmatch(r"[\w.-]+", name, re.ASCII) else f'"{name}"'
     return f"The marker stream {name} is not being followed. To record it, add --markers {typed}"
 
 

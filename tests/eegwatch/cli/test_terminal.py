@@ -36,8 +36,9 @@ def test_the_status_says_compiling_only_when_the_processor_does():
 
 
 def test_the_option_that_follows_a_marker_stream_can_be_typed_as_it_is_printed():
-    for name in ("PsychoPy", "Stimulus markers"):
-        assert shlex.split(unfollowed_advice(name))[-2:] == ["--markers", name]
+    for name in ("PsychoPy", "Stimulus markers", "Markers(1)", "Tom's", "a&b"):
+        option = unfollowed_advice(name).partition(" add ")[2]
+        assert list(shlex.shlex(option, posix=True, punctuation_chars=True)) == ["--markers", name]
 
 
 def test_only_the_files_of_an_archive_that_the_model_learnt_from_are_said_to_be_in_its_training_set():
