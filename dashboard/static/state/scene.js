@@ -47,8 +47,8 @@ export const subjectKey = ({ turn, start_s }) => (turn === null ? `from ${start_
 export const isDisclosed = ({ disclosure }) => disclosure === "shown" || disclosure === "withheld";
 
 /** Whether the decision lacks signal only because the analysis has not begun. @param {Scene} scene */
-export const awaitsAnalysis = ({ health, decision }) =>
-  health.loading && (!decision || (decision.state === "insufficient" && !decision.clean_s));
+export const awaitsAnalysis = ({ health, decision, newest }) =>
+  health.loading && !newest && (!decision || (decision.state === "insufficient" && !decision.clean_s));
 
 /** Return the parts of a scene that depend on the moment, for the present. @param {Room} room */
 function presentOf({ subjects, decision, evidence, health, signal, verdict, verdict_turn }) {

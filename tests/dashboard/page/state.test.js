@@ -26,6 +26,7 @@ test("a lack of signal is put down to loading only until some has been analysed"
   assert.ok(awaits(true, null) && awaits(true, "insufficient", 0));
   assert.ok(!awaits(false, "insufficient", 0) && !awaits(true, "insufficient", 12));
   assert.ok(!awaits(true, "unfamiliar", 0));
+  assert.ok(!awaitsAnalysis({ health: { loading: true }, decision: null, newest: { usable: false } }));
 });
 
 test("one room needs no number, and several open on the overview", () => {
