@@ -128,7 +128,7 @@ def kernel_cache() -> CheckResult:
         )
     root = Path(folder).parent
     filled = any(root.rglob("*.nbi"))
-    empty = f"Empty, in {root}. The first start will compile code, which takes some 10 to 30 s."
+    empty = f"Empty, in {root}. Each calculation compiles on first use, for up to 30 s or so."
     return CheckResult("ok", f"Compiled code is kept in {root}." if filled else empty)
 
 

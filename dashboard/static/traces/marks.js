@@ -108,12 +108,12 @@ export function drawMarkers(context, frame, events) {
   const shown = events.filter((event) => event.t >= frame.from).sort((a, b) => a.t - b.t);
   const [markers, others] = [true, false].map((is) => shown.filter(({ kind }) => (kind === "marker") === is));
   Object.assign(context, { font: font(11, 500), textAlign: "left" });
-  /** Draw each event's line, with as many words of its label as fit before the next. */
   drawFlags(context, frame, markers, "drift", labelY(false));
   drawFlags(context, frame, others, "ink", labelY(markers.length > 0));
 }
 
 /**
+ * Draw each event's line, with as many words of its label as fit before the next.
  * @param {Context} context
  * @param {Frame} frame
  * @param {LogEvent[]} events

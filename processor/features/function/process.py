@@ -139,7 +139,7 @@ class FunctionProcess:
 def _older_name(fault: str, layout: Layout) -> str:
     """Return a hint if a fault may be about a channel that goes by its older name in ``ch_names``."""
     # From Python 3.14 on, list.index does not quote what it looked for.
-    unnamed = "x not in list" in fault
+    unnamed = "list.index(x): x not in list" in fault
     hints = [
         f"{newer} is {older}"
         for newer, older in OLDER.items()
