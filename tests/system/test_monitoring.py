@@ -175,12 +175,14 @@ def test_standalone_services_record_a_session_with_no_model_and_honour_a_files_m
         )
         start("play", path, "--name", name, "--speed", 20)
         folder = classifier.session()
-        until(
-            lambda: (
-                [len(list(rows)) for rows in (Session(folder).verdicts(), Session(folder).features())]
-                == [7, 7]
-            )
-        )
+
+        def recorded():
+            session = Session(folder)
+            rows = session.verdicts(), session.features()
+            return [*(len(list(each)) for each in rows), session.info.n_samples]
+
+        # A window is sent ahead of its last samples, and the services are killed on the way out.
+        until(lambda: recorded() == [7, 7, data.shape[1]], recorded)
     session = Session(folder)
     assert (session.header.format, session.model_file, session.info.bads) == (3, None, ("F3",))
     np.testing.assert_allclose(np.hstack([block.data for block in session.blocks()]), data, atol=1e-9)
