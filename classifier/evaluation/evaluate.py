@@ -118,7 +118,8 @@ def evaluate_model(
         followed = follow_recordings(dataset, model.spec, lambda name, windows: judge(name, 0, windows))
         evaluation = replace(evaluation, following=summarise_following(followed, model.spec.window_s))
     warnings = list(evaluation.warnings)
-    if seen := [s.name for s in dataset.subjects if any(model.trained_on(e.info) for e in s.entries)]:
+    known = (s.name for s in dataset.subjects if any(model.trained_on(e.info) for e in s.entries))
+    if seen := list(dict.fromkeys(known)):
         warnings.insert(
             0,
             f"{len(seen)} of these subjects were in the model's training set ({some(seen, limit=5)}), "

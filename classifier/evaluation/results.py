@@ -96,6 +96,16 @@ class Evaluation(Struct, frozen=True, kw_only=True):
             return "one subject left out at a time"
         return f"{self.folds} folds by subject, {self.repeats} repeat{'s' if self.repeats > 1 else ''}"
 
+    @property
+    def caveat(self) -> str | None:
+        """What the scores rest on and eegwatch cannot check."""
+        if self.folds is not None:
+            return None
+        return (
+            "A saved model knows its training recordings only by their exact samples, so check that no one "
+            "here was trained on in a cleaned, cut or other recording."
+        )
+
 
 class Findings(Struct, frozen=True, kw_only=True, eq=False):
     """An evaluation, and the material for its report."""

@@ -24,6 +24,8 @@ def print_evaluation(found: Evaluation) -> None:
     )
     who = found.people_followed if found.following else groups + ", paired" * found.paired
     _say(f"{found.title} ({who}): {found.protocol}.")
+    if found.caveat:
+        _say(found.caveat)
     for warning in found.warnings:
         _say(f"Warning: {warning}")
     if found.following:

@@ -2,6 +2,7 @@ from functools import cache
 
 import numpy as np
 import pytest
+from msgspec.structs import replace
 
 from classifier.cohort.labelled import Cohort, load_cohort
 from classifier.evaluation.evaluate import cross_validate, evaluate_model
@@ -71,6 +72,13 @@ def test_testing_on_the_training_set_or_on_one_class_is_said_plainly(model, coho
     found = evaluate_model(model, Cohort("control only", cohort.classes, cohort.rows[::2]), HERE).evaluation
     assert "6 of these subjects were in the model's training set" in found.warnings[0]
     assert (found.subject.auc, found.subject.specificity, found.confounds) == (None, 1, {})
+
+
+@pytest.mark.usefixtures("brief_confounds")
+def test_a_person_who_was_trained_on_under_both_labels_is_counted_once(model, cohort):
+    rows = tuple(replace(row, subject=f"p{i // 2}") for i, row in enumerate(cohort.rows[:4]))
+    found = evaluate_model(model, replace(cohort, rows=rows), HERE).evaluation
+    assert "2 of these subjects were in the model's training set (p0, p1)" in found.warnings[0]
 
 
 def test_a_model_computes_only_the_features_that_it_uses(cohort):

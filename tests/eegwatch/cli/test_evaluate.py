@@ -51,6 +51,7 @@ def test_train_then_test_the_saved_model(command, tmp_path):
     assert load_model(tmp_path / "new/m.model").rule.classes == (HOSTILE, "control")
     out = command("evaluate cohort --model new/m.model --jobs 1").out
     assert "Warning: 8 of these subjects were in the model's training set" in out
+    assert "only by their exact samples" in out
     assert "Research use only" in out
 
 
