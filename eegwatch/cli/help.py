@@ -1,6 +1,7 @@
 """What ``--help`` and ``--version`` print."""
 
 import inspect
+import re
 from typing import Annotated, Any
 
 from typer import BadParameter, Exit, Option
@@ -24,10 +25,18 @@ OPTION_HEADINGS = {
 """The options under each heading of a long list. Where one means something else, it has a rich_help_panel."""
 _LONGEST_PLAIN_LIST = 12
 _WIDEST_NAME = 24
+_NOT_A_NUMBER = re.compile(r"(?:is not|should be) a valid (integer|float|number)")
+_UNITS = {"S": " of seconds, such as 90", "HZ": " of hertz, such as 256", "SHARE": ", such as 0.05"}
 
 
 class CommandList(TyperGroup):
     """The help of a group of commands. Each has its whole first paragraph, wrapped rather than cut short."""
+
+    def resolve_command(self, ctx: Any, args: list[str]) -> Any:
+        # By its spelling alone, Typer would suggest report.
+        if args[0] == "record" and "run" in self.commands:
+            ctx.fail("No such command 'record'. To record a stream, use `eegwatch run --stream NAME`.")
+        return super().resolve_command(ctx, args)
 
     def format_commands(self, ctx: Any, formatter: Any) -> None:
         width = max(map(len, self.commands))
@@ -41,11 +50,29 @@ class CommandHelp(TyperCommand):
 
     def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
         try:
-            return super().parse_args(ctx, args)
+            return super().parse_args(ctx, list(args))
         except BadParameter as error:
+            typed = self.make_parser(ctx).parse_args(args)[0]
+            self._refuse_option_as_value(ctx, typed)
+            option = error.param
+            if option and option.name in typed and (number := _NOT_A_NUMBER.search(error.message)):
+                wanted = "a whole number" if number[1] == "integer" else "a number"
+                unit = _UNITS.get(option.metavar or "", "")
+                error.message = f"{typed[option.name]!r} is not {wanted}{unit}."
             # Newer versions of Typer validate with pydantic, and pass its prefix on.
             error.message = error.message.removeprefix("Value error, ")
             raise
+
+    def _refuse_option_as_value(self, ctx: Any, typed: dict[str, Any]) -> None:
+        """Fail if an option took the next one for its value."""
+        options = [each for each in self.params if not isinstance(each, TyperArgument)]
+        names = [name for each in options for name in each.opts]
+        for option in options:
+            given = typed.get(option.name or "")
+            for value in given if isinstance(given, list) else [given]:
+                if value in names:
+                    name = option.opts[0]
+                    ctx.fail(f"{name} lacks its value. Give one before {value}: {describe(option)[0]}.")
 
     def collect_usage_pieces(self, ctx: Any) -> list[str]:
         return ["[OPTIONS]", *(_usage(each) for each in self.params if isinstance(each, TyperArgument))]

@@ -56,6 +56,24 @@ def test_the_version_is_the_same_everywhere():
     assert eegwatch.__version__ == version("eegwatch")
 
 
-def test_a_wrong_choice_is_refused_with_the_choices(cli):
-    said = cli("features", "a.edf", "--out", "a.csv", "--clean", "foo", status=2).err
-    assert "Invalid value for '--clean': 'foo' is not one of 'ica', " in said
+@pytest.mark.parametrize(
+    ("line", "words"),
+    [
+        (
+            "features a.edf --out a.csv --clean foo",
+            "Invalid value for '--clean': 'foo' is not one of 'ica', ",
+        ),
+        ("run a.edf --start 1:30", "'--start': '1:30' is not a number of seconds, such as 90."),
+        ("run a.edf --speed 2x", "'--speed': '2x' is not a number."),
+        ("evaluate cohort --folds 2.5", "'--folds': '2.5' is not a whole number."),
+        (
+            "features a.edf --clean --out a.csv",
+            "--clean lacks its value. Give one before --out: --clean METHOD",
+        ),
+        ("features a.edf --family --out a.csv", "--family lacks its value"),
+        ("record", "use `eegwatch run --stream NAME`"),
+        ("reprot", "Did you mean 'report'"),
+    ],
+)
+def test_a_usage_error_says_what_was_typed_and_what_is_wanted(cli, line, words):
+    assert words in cli(*line.split(), status=2).err
