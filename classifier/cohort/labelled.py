@@ -63,6 +63,8 @@ class Cohort(Struct, frozen=True):
         found = next((column for column in names if fold(column) == fold(name)), None)
         if found is None:
             has = f"Its other columns are: {some(names, limit=20)}." if names else "Add it to its table."
+            if "," in name and option != "--by":
+                has += f" To name several, repeat {option} for each."
             raise InputError(f"Cohort {self.name} has no column {name} for {option}. {has}")
         values: dict[tuple[str, str], dict[str, str]] = {subject: {} for subject in self.subjects}
         for row in self.rows:

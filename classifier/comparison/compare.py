@@ -9,6 +9,7 @@ import numpy as np
 from msgspec import UNSET
 from msgspec.structs import astuple, replace
 
+from classifier.cohort.columns import is_blank
 from classifier.cohort.features import Dataset, warn_of_focal_maps
 from classifier.cohort.labelled import Cohort
 from classifier.cohort.spelling import fold, some
@@ -57,8 +58,7 @@ def compare(
     if len(cohort.classes) == 1 and not correlate_with:
         has = f"only one class, {cohort.classes[0]}" if cohort.classes[0] else "no labels"
         raise InputError(
-            f"Cohort {cohort.name} has {has}, so there is nothing to compare. List recordings of two or more "
-            "labels, give their column with --label-column, or name a column of scores with --correlate."
+            f"Cohort {cohort.name} has {has}, so there is nothing to compare. {_what_to_compare(cohort)}"
         )
     designs = {column: design_of(cohort, column) for column in adjust}
     covariates = np.hstack([np.empty((len(cohort.subjects), 0)), *designs.values()])
@@ -152,6 +152,20 @@ def compare(
         groups=tuple(groups) if cohort.groups else (),
         drawn=drawn,
     )
+
+
+def _what_to_compare(cohort: Cohort) -> str:
+    """Return the next step for a cohort with fewer than two labels."""
+    cells = (value for row in cohort.rows for name, value in row.columns if fold(name) == "condition")
+    conditions = list({fold(value): value for value in cells if not is_blank(value)}.values())
+    if len(conditions) < 2:
+        return (
+            "List recordings of two or more labels, give their column with --label-column, "
+            "name two conditions with --conditions, or name a column of scores with --correlate."
+        )
+    example = ",".join(conditions[:2])
+    example = f'"{example}"' if " " in example else example
+    return f"Its table has the conditions {some(conditions)}. Compare them, as in --conditions {example}."
 
 
 def _chosen(names: Sequence[str], patterns: Sequence[str]) -> tuple[int, ...]:
@@ -287,8 +301,9 @@ def _warn_of_unused(
     counts = np.isfinite(cohort_means.means[:, peaks][outcome.places]).all(axis=1).sum(axis=0)
     if len(fewer := counts[counts < len(outcome.places)]):
         warnings.append(
-            f"At {len(fewer)} of {len(counts)} channels or regions, some subjects have no alpha peak. There "
-            f"it is tested on the other subjects: as few as {fewer.min()} of {len(outcome.places)}."
+            f"At {len(fewer)} of {len(counts)} channels or regions, some subjects have no alpha peak. "
+            "The tests of the peak leave those subjects out, so a test may have as few as "
+            f"{fewer.min()} of the {len(outcome.places)} subjects."
         )
     if outcome.overall and (untested := int(np.isnan(outcome.overall.p).sum())):
         cause = " or too few have one" * bool(np.isnan(cohort_means.means[outcome.places]).any())

@@ -136,6 +136,11 @@ class Study(msgspec.Struct, frozen=True, kw_only=True):
         """Test a saved ``model``, or else cross-validate the recipe. ``out`` is only checked."""
         from classifier.evaluation.evaluate import cross_validate, evaluate_model
 
+        if self.cohort.suffix.lower() == ".model" and self.cohort.is_file():
+            raise InputError(
+                f"{self.cohort} is a model, not a cohort. To test it, name the cohort first: "
+                f"eegwatch evaluate COHORT --model {self.cohort}"
+            )
         self._check_folder(out, EVALUATION_FILES)
         both: dict[str, Any] = {"seed": self.seed, "error_rate": error_rate, "by": by}
         if model:
@@ -165,6 +170,8 @@ class Study(msgspec.Struct, frozen=True, kw_only=True):
 
     def _check_folder(self, folder: Path | None, names: Iterable[str]) -> None:
         if folder:
+            if folder.is_file():
+                raise InputError(f"{folder} is a file. Give --out the name of a folder.")
             for name in (*names, f"{FIGURES}/{CONTENTS}"):
                 check_writable(folder / name, [self.cohort])
 

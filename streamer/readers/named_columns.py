@@ -65,9 +65,9 @@ class NamedColumns:
                 "columns, since spaces do not separate them."
             )
         for column in columns:
-            if keys.count(self.key(column)) != 1:
+            if (count := keys.count(self.key(column))) != 1:
                 raise InputError(
-                    f"{self.name} has {keys.count(self.key(column)) or 'no'} columns named {column}, "
+                    f"{self.name} has {f'{count} columns' if count else 'no column'} named {column}, "
                     f"and needs one. It has: {', '.join(self.columns)[:300]}. {self._advice}"
                 )
         places = [keys.index(self.key(column)) for column in columns]

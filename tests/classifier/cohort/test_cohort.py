@@ -104,7 +104,7 @@ def test_refusals_name_the_rows(load, rows, message):
 
 
 def test_a_missing_column_and_a_legacy_code_page_are_refused(load, tmp_path):
-    with pytest.raises(InputError, match=r"no columns named group.*It has: file, subject, label"):
+    with pytest.raises(InputError, match=r"no column named group.*It has: file, subject, label"):
         load(ROWS, label_column="group")
     (tmp_path / "cohort.tsv").write_bytes("file,subject,label\neeg/0.csv,a,\u0448\u0437".encode("cp1251"))
     with pytest.raises(InputError, match=r"line 2: .* Save it as UTF-8"):

@@ -175,7 +175,7 @@ def test_a_comparison_says_how_few_have_an_alpha_peak(lab):
     with warnings.catch_warnings(action="ignore"):
         found = eegwatch.compare(lab, conditions=["shut", "open"], families=["resting"], jobs=1)
     said = " ".join(found.attrs["summary"]["warnings"])
-    assert "no alpha peak. There it is tested on the other subjects: as few as 0 of 6" in said
+    assert "leave those subjects out, so a test may have as few as 0 of the 6 subjects" in said
     assert "or too few have one" in said
 
 

@@ -52,6 +52,13 @@ def test_train_then_test_the_saved_model(command, tmp_path):
     out = command("evaluate cohort --model new/m.model --jobs 1").out
     assert "Warning: 8 of these subjects were in the model's training set" in out
     assert "Research use only" in out
+    assert "is a model, not a cohort" in command("evaluate new/m.model", status=2).err
+
+
+def test_a_table_with_conditions_and_no_labels_is_told_how_to_compare_them(command, tmp_path):
+    rows = (f"cohort/s{n}.edf,p{n // 2},{('EO', 'EC')[n % 2]}\n" for n in range(8))
+    (tmp_path / "eyes.csv").write_text("file,subject,Condition\n" + "".join(rows))
+    assert "--conditions EO,EC" in command("compare eyes.csv", status=2).err
 
 
 @pytest.mark.parametrize(
@@ -61,7 +68,7 @@ def test_train_then_test_the_saved_model(command, tmp_path):
         ("train cohort --out mine.toml/m", "cannot be written"),
         ("train cohort --recipe mine.toml --out cohort/s0.edf", "one of the inputs"),
         ("train cohort --recipe mine.toml --out cohort/cohort.tsv", "one of the inputs"),
-        ("evaluate cohort --out mine.toml", "cannot be written"),
+        ("evaluate cohort --out mine.toml", "mine.toml is a file. Give --out the name of a folder"),
         ("evaluate cohort --recipe nothing", "The recipe nothing cannot be read"),
         ("evaluate cohort --model m --recipe emara", "--recipe cannot apply"),
         ("evaluate cohort --leave-one-out --folds 3", "Drop --folds"),
@@ -70,7 +77,9 @@ def test_train_then_test_the_saved_model(command, tmp_path):
         ("evaluate cohort --by site --folds 3", "Drop --folds"),
         ("evaluate cohort --by site", "no column site for --by"),
         ("compare cohort --adjust age", "no column age for --adjust"),
-        ("compare cohort --out mine.toml", "cannot be written"),
+        ("compare cohort --adjust age,sex", "repeat --adjust for each"),
+        ("compare cohort --out mine.toml", "mine.toml is a file. Give --out the name of a folder"),
+        ("compare cohort --out mine.toml/results", "cannot be written"),
         ("recipes nothing", "Choose from: ciprian"),
     ],
 )

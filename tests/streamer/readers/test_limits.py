@@ -24,7 +24,7 @@ def as_cohort(path):
 @pytest.mark.parametrize(
     ("name", "opening", "repeated", "size", "opener", "message"),
     [
-        ("a.csv", "time,O1\n", "0.5,1.5\n", 40 * MB, as_cohort, "no columns named file"),
+        ("a.csv", "time,O1\n", "0.5,1.5\n", 40 * MB, as_cohort, "no column named file"),
         ("a.csv", COHORT, "a.edf,a,b\n", 33 * MB, as_cohort, "limit for a cohort's table is 32 MB"),
         ("a.csv", "", "x", 30 * MB, as_cohort, "line 1: it has over 262,144 characters"),
         ("a.csv", "", "x", 30 * MB, open_recording, "line 1: it has over 262,144 characters"),
