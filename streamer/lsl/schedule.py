@@ -57,6 +57,11 @@ class Schedule:
         self._files = [Marker(file.onset_s, _FILE.format(file.name)) for file in recording.archive_files]
         starts = [first_s for first_s, _ in self._spans(start_s, math.inf, start_s)]
         ends = [end_s for _, end_s in self._spans(start_s, self._stop_s, self._stop_s)]
+        if not starts and start_s:
+            raise InputError(
+                f"{info.name} ends at {self._lap_s:g} s, so it has no samples to play from {start_s:g} s. "
+                "Choose an earlier --start."
+            )
         if not starts or not (ends or self._is_endless()):
             raise InputError(
                 f"{info.name} has no samples to play from {start_s:g} s to "

@@ -122,7 +122,7 @@ def test_closing_withdraws_the_stream():
         ({"speed": float("nan")}, "--speed"),
         ({"duration_s": -1}, "--duration"),
         ({"start_s": -1}, "start"),
-        ({"start_s": 5}, "no samples to play from 5 s"),
+        ({"start_s": 5}, r"ends at [\d.]+ s, so it has no samples to play from 5 s"),
     ],
 )
 def test_impossible_options_are_refused(options, cause):
