@@ -120,12 +120,16 @@ def streams(
         results.print(f"No LSL stream was found. {discovery.NETWORK_ADVICE}", soft_wrap=True)
     else:
         headings = "name", "type", "source id", "host", "channels", "Hz", "channels suit"
-        table = Table(*(Column(heading, overflow="fold") for heading in headings), box=None)
+        # Names and source ids are copied into options, so each stays whole on its line.
+        whole = {key.replace("_", " "): max(len(row[key]) for row in found) for key in ("name", "source_id")}
+        table = Table(
+            *(Column(each, overflow="fold", min_width=whole.get(each)) for each in headings), box=None
+        )
         for row in found:
             cells = [str(row[key]) for key in ("name", "type", "source_id", "host", "channels")]
             fits = "yes" if row["fits_model"] else "" if row["markers"] else "no"
             table.add_row(*cells, f"{row['sfreq']:g}", fits)
-        results.print(table)
+        results.print(table, crop=False)
         for row in found:
             if row["reason"] and (row["sfreq"] or row["markers"]):
                 results.print(row["reason"], soft_wrap=True)
@@ -133,6 +137,7 @@ def streams(
 
 def _describe(stream: Any, spec: "Spec") -> dict[str, Any]:
     import pylsl
+    from msgspec.structs import replace
 
     from processor.conditioning.channel_match import mismatch_reason
     from processor.inlet.discovery import describe
@@ -146,7 +151,7 @@ def _describe(stream: Any, spec: "Spec") -> dict[str, Any]:
             reason: str | None = f"{stream.name()} carries markers. Follow it with run --markers."
         else:
             inlet = pylsl.StreamInlet(stream, max_buflen=1, recover=False)
-            reason = mismatch_reason(spec, describe(inlet, Overrides()).info)
+            reason = mismatch_reason(spec, replace(describe(inlet, Overrides()).info, name=stream.name()))
             reason = reason and f"{reason} With no model, eegwatch run still monitors it."
     except InputError as error:
         reason = str(error)

@@ -94,9 +94,11 @@ def play(
     for number in STOP_SIGNALS:
         signal.signal(number, signal.default_int_handler)
     with contextlib.suppress(KeyboardInterrupt), queued_output(lambda: True), sender:
+        count, beside = len(info.channels), len(info.auxiliary) if auxiliary else 0
+        kinds = f" ({count} EEG, {beside} auxiliary)" if beside else ""
         messages.print(
             f"Stream {sender.name}{' (SIMULATED)' if info.simulated else ''}, source id {sender.source_id}: "
-            f"{len(info.channels)} channels at {info.sfreq:g} Hz."
+            f"{count + beside} channels{kinds} at {info.sfreq:g} Hz."
         )
         for warning in info.warnings:
             warn(warning)

@@ -17,6 +17,7 @@ from streamer.source import Overrides, SourceInfo
 SEARCH_S = 1.0
 """liblsl asks known peers half a second into a search, so a shorter one can miss a second match."""
 CONNECT_S = 5.0
+_MOST_LISTED = 10
 
 NETWORK_ADVICE = (
     "A stream on another machine needs --lan, and a firewall that allows UDP 16571 and TCP and UDP "
@@ -62,6 +63,18 @@ def choose(streams: list[Any], query: StreamQuery) -> Any | None:
         by = "" if ids_differ else ", which also takes a uid"
         raise InputError(f"There is more than one {query}: {listing}. Choose one with --source-id{by}.")
     return found[0] if found else None
+
+
+def advice_on_absence(streams: list[Any], query: StreamQuery) -> str:
+    """Say what to try when none of the visible ``streams`` is the one that was asked for."""
+    names = list(dict.fromkeys(each.source_id() if query.source_id else each.name() for each in streams))
+    names, wanted = list(filter(None, names)), query.source_id or query.name or ""
+    if alike := [name for name in names if name != wanted and name.casefold() == wanted.casefold()]:
+        return f"Did you mean {alike[0]}? Capital and small letters must match."
+    if not names:
+        return f"`eegwatch streams` lists those that are visible. {NETWORK_ADVICE}"
+    listed = ", ".join(names[:_MOST_LISTED]) + " and more" * (len(names) > _MOST_LISTED)
+    return f"The visible {'source ids' if query.source_id else 'streams'} are: {listed}. {NETWORK_ADVICE}"
 
 
 def describe(inlet: Any, overrides: Overrides) -> StreamLayout:

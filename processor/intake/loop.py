@@ -55,6 +55,7 @@ class Intake:
         self._clock = SourceClock(settings.lan)
         self._requests: deque[Control] = deque()
         self._reader: Reader | None = None
+        self._visible: list[Any] = []
         self._stopped, self._reported = False, -math.inf
         self.outcome: Future[None] = in_background(self._run)
 
@@ -87,16 +88,15 @@ class Intake:
                 elif done is None and time.monotonic() > deadline:
                     raise InputError(
                         f"No {settings.stream} was found in {settings.wait_s:g} s. "
-                        f"`eegwatch streams` lists those that are visible. {discovery.NETWORK_ADVICE}"
+                        + discovery.advice_on_absence(self._visible, settings.stream)
                     )
 
     def _look(self, done: str | None) -> Any | None:
         query = self._settings.stream
         if query.unique and query.source_id:
             return self._meanwhile(None, discovery.by_source_id, query.source_id)
-        return discovery.choose(
-            [s for s in self._meanwhile(None, discovery.visible_streams) if s.uid() != done], query
-        )
+        self._visible = self._meanwhile(None, discovery.visible_streams)
+        return discovery.choose([each for each in self._visible if each.uid() != done], query)
 
     def _meanwhile(self, reception: Reception | None, slow: Callable[..., Any], *arguments: Any) -> Any:
         """Return ``slow(*arguments)``. Markers, controls and the other streams go on while it works."""
