@@ -1,5 +1,6 @@
 """The JSON lines that ``run``, ``demo`` and ``predict`` print, and the same in words."""
 
+import math
 from collections.abc import Collection, Iterable
 
 from msgspec import Struct
@@ -7,6 +8,7 @@ from msgspec import Struct
 from classifier.messages import DISCLAIMER, Decision, DecisionUpdate, Opening, Verdict, probability, resembles
 from classifier.teaching.score import TeachingScore
 from classifier.true_blocks import TrueBlocks
+from dashboard.state.timeline import Timeline
 from processor.messages import Event, Fault
 from streamer.annotations import CONTROLS, Annotation
 from streamer.conditions import condition_named
@@ -150,6 +152,7 @@ class Transcript:
         self._takes, self._takes_known = takes or Takes(), takes is not None
         self._blocks = TrueBlocks(opening.conditions, opening.source.replay, log or ())
         self._blocks_known = log is not None
+        self._timeline = Timeline(0, self.annotations, opening.source.spec.window_s)
         self.tallies = [Tally()]
         """One for each subject, in order."""
         self.newest: WindowLine | None = None
@@ -160,6 +163,8 @@ class Transcript:
             self.tallies[-1].decision = message.decision
             if isinstance(message, DecisionUpdate):
                 return None
+            if self.opening.source.protocol:
+                self._timeline.add(message.point(), message.seeks)
             self.newest = self._window(message)
             return self.newest
         line = None
@@ -204,6 +209,22 @@ class Transcript:
             deviations={each.feature: each.sd for each in decision.deviations},
             vouched=opening.vouched,
         )
+
+    def short_takes(self) -> list[str]:
+        """Return a warning for each take that counts, and has less clean signal than its block needs."""
+        protocol, turns, warnings = self.opening.source.protocol, self.annotations.turns(), []
+        for take in self._takes.until(self.annotations.end_s):
+            if not take.counts or take.block >= len(protocol):
+                continue
+            clean_s = self._timeline.clean_s(take.turn, take.seeks, take.from_s, take.to_s)
+            if clean_s < (enough_s := protocol[take.block].enough_s):
+                whose = f" of subject {code}" if (code := turns[take.turn].code) else ""
+                cut = "" if take.whole else f" It was cut short after {take.to_s - take.from_s:.0f} s."
+                warnings.append(
+                    f"The block {take.name}{whose} has too little clean signal: {int(clean_s)} s, "
+                    f"and it needs {math.ceil(enough_s)} s.{cut}"
+                )
+        return warnings
 
     def _window(self, verdict: Verdict) -> WindowLine:
         source, present = self.opening.source, self.annotations.present

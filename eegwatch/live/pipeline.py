@@ -190,6 +190,8 @@ class SourcePipeline:
         self.ended = True
         if (opening := self.opening or self._intake_opening) and not self._concluded:
             self._concluded, recorded = True, self.recorder.recorded(final=True)
+            if self.transcript and self.verdict and not self.failure:
+                self._notices.extend(self.transcript.short_takes())
             self._report_notices()
             self._listener.ended(
                 self._summary.line(opening, self.recorder.folder, recorded, self._clean_share()),

@@ -57,6 +57,18 @@ def test_the_last_subjects_block_does_not_run_on_for_one_who_came_in_a_dropout()
     assert takes.running(0, 2.0) is None
 
 
+def test_a_take_that_counts_and_has_too_little_clean_signal_is_warned_of(tmp_path):
+    run = started(tmp_path)
+    operate(run, 2, "start_block", 2, "repeat_block 1", 9, "start_block", 2, "pause", 2, "resume", 8)
+    operate(run, "new_subject B", "start_block", 3, "start_block", 7)
+    assert run._transcript.short_takes() == [
+        "The block eyes open of subject A has too little clean signal: 4 s, and it needs 6 s.",
+        "The block eyes closed of subject B has too little clean signal: 3 s, and it needs 4 s. "
+        "It was cut short after 3 s.",
+    ]
+    run.end()
+
+
 def test_blocks_are_started_repeated_and_skipped_and_the_right_take_counts(cli, tmp_path):
     run = started(tmp_path / "run")
     operate(run, 2, "start_block", 5)
