@@ -19,7 +19,7 @@ def export(
         Option(
             metavar="FILE",
             help="The file to write. .edf or .bdf gets samples and events, .xdf every stream, "
-            "and .parquet or .csv the features.",
+            "and .parquet, .csv or .tsv the features.",
         ),
     ] = None,
     bids: Annotated[
@@ -67,13 +67,21 @@ def export(
 
 def _write_file(chosen: "list[SessionSubject]", out: Path, *, whole_session: bool) -> list[str]:
     from eegwatch.export.features import export_features
+    from eegwatch.export.replacing import SIGNAL_SUFFIXES, check_signal_path
     from eegwatch.export.session import export_signal
-    from eegwatch.offline.tables import SUFFIXES
+    from eegwatch.offline.tables import SUFFIXES, check_table_path
     from eegwatch.session.subjects import SessionPart, subject_names
 
     if out.suffix.lower() in SUFFIXES:
+        check_table_path(out)
         export_features(chosen, out, whole_session=whole_session)
         return [f"Wrote {out}"]
+    if out.suffix.lower() not in SIGNAL_SUFFIXES:
+        raise InputError(
+            f"{out.name} names no format that export writes. End --out with .edf, .bdf or .xdf for the "
+            "signal, or with .parquet, .csv or .tsv for the features."
+        )
+    check_signal_path(out)
     if not whole_session and len(chosen) > 1:
         turns = " or ".join(f"#{each.number}" for each in chosen)
         raise InputError(f"Subject {chosen[0].name} was recorded more than once. Give --subject {turns}.")

@@ -10,6 +10,8 @@ from pyarrow import compute, csv, parquet
 
 from streamer.atomic_write import atomic_write, check_writable
 from streamer.errors import InputError
+from streamer.readers import is_recording, open_recording
+from streamer.source import Overrides
 
 DELIMITERS = {".csv": ",", ".tsv": "\t"}
 SUFFIXES = ".parquet", *DELIMITERS
@@ -19,6 +21,19 @@ def check_table_path(path: Path) -> None:
     if path.suffix.lower() not in SUFFIXES:
         raise InputError(f"{path.name} is not a name for a table. End --out with .parquet, .csv or .tsv.")
     check_writable(path)
+    if _holds_samples(path):
+        raise InputError(f"{path} is a recording, and would be overwritten. Choose another --out.")
+
+
+def _holds_samples(path: Path) -> bool:
+    if not (path.is_file() and is_recording(path)):
+        return False
+    try:
+        # Any rate will do, for a table that states none.
+        open_recording(path, Overrides(sfreq=256))
+    except InputError:
+        return False
+    return True
 
 
 def write_table(path: Path, pieces: Iterable[pa.Table]) -> int:
