@@ -50,7 +50,8 @@ class _XdfSignals(Signals):
             )
             return FileTimeline(self._sfreq or None, len(times), warnings=(warning,))
         breaks = np.cumsum([len(part.stamps) for part in self._parts[:-1]]).tolist()
-        timeline = stamps.timeline(lambda start, stop: times[start:stop], len(times), self._sfreq, breaks)
+        paced = times * _replay_speed(self._parts[0])
+        timeline = stamps.timeline(lambda start, stop: paced[start:stop], len(times), self._sfreq, breaks)
         markers, warnings = place_markers(self._others, self._parts[0], times, timeline)
         self.warn(*warnings)
         return replace(timeline, markers=tuple(markers))
@@ -59,3 +60,12 @@ class _XdfSignals(Signals):
         for part in self._parts:
             yield from part.samples.pieces(picks, start)
             start = max(start - len(part.samples), 0)
+
+
+def _replay_speed(stream: XdfStream) -> float:
+    """Return the seconds of signal in a second of stamps, which eegwatch's player states of its streams."""
+    try:
+        speed = float(text(stream.info, "desc/eegwatch/speed"))
+    except ValueError:
+        return 1.0
+    return speed if 1e-6 < speed < 1e6 else 1.0

@@ -14,7 +14,7 @@ def chunk(tag, content):
     return struct.pack("<BIH", 4, len(content) + 2, tag) + content
 
 
-def stream(number, kind, sfreq, stamps, rows, labels=()):
+def stream(number, kind, sfreq, stamps, rows, labels=(), desc=""):
     """Return the header and the samples of a stream of doubles, or of strings if ``rows`` are bytes."""
     is_text = isinstance(rows[0], bytes)
     channels = "".join(f"<channel><label>{label}</label><unit>mV</unit></channel>" for label in labels)
@@ -22,7 +22,7 @@ def stream(number, kind, sfreq, stamps, rows, labels=()):
         f"<info><name>s{number}</name><type>{kind}</type><nominal_srate>{sfreq}</nominal_srate>"
         f"<channel_count>{1 if is_text else len(rows[0])}</channel_count>"
         f"<channel_format>{'string' if is_text else 'double64'}</channel_format>"
-        f"<desc><channels>{channels}</channels></desc></info>"
+        f"<desc><channels>{channels}</channels>{desc}</desc></info>"
     )
     body = b"".join(
         struct.pack("<Bd", 8, stamp) + (bytes([1, len(row)]) + row if is_text else row.tobytes())
@@ -74,3 +74,17 @@ def test_a_clock_reset_parts_the_samples_where_pyxdf_does(data):
     assert [size for _, size in stretches(open_recording(path))] == [
         last + 1 - first for first, last in segments
     ]
+
+
+@pytest.mark.parametrize("speed", [0.5, 10])
+def test_a_replay_is_read_at_the_recordings_own_pace(tmp_path, speed):
+    def recorded(desc):
+        eeg = stream(2, "EEG", 100, STAMPS / speed, ROWS, ["Cz", "O1", "O2"], desc)
+        (tmp_path / "a.xdf").write_bytes(b"XDF:" + stream(1, "Markers", 0, [58.5 / speed], [b"go"]) + eeg)
+        return open_recording(tmp_path / "a.xdf")
+
+    stated = recorded(f"<eegwatch><speed>{speed}</speed></eegwatch>")
+    assert not any(block.problem for block in stated.blocks())
+    np.testing.assert_allclose(stated.stretches, [(0, 300), (8, 100)])
+    assert [marker.onset_s for marker in stated.markers] == pytest.approx([8.5])
+    assert "replayed at another speed, that is 100." in next(recorded("").blocks()).problem
