@@ -13,7 +13,7 @@ from classifier.cohort.covariates import Covariate, assess
 from classifier.cohort.forms import CohortRow, further_columns
 from classifier.cohort.inspection import Inspection
 from classifier.cohort.pairs import are_kinds_of_people, look_alikes
-from classifier.cohort.spelling import some
+from classifier.cohort.spelling import fold, some
 
 _SAID_APART = 3
 _DATED = re.compile(r"(?=.{6,30}$)(?=.*\b(19|20)\d\d\b|\d\d?([./-])\w+\2\d\d$)(?!.*\.[a-z]{3,4}$)")
@@ -48,6 +48,8 @@ def assess_columns(entries: Sequence[CohortRow], classes: Sequence[str]) -> dict
     return {
         name: _assess([dict(entry.columns).get(name, "") for entry in entries], entries, classes)
         for name in further_columns(entries)
+        # A table may have its conditions as its labels too.
+        if name != "condition" or any(fold(dict(e.columns).get(name, "")) != fold(e.label) for e in entries)
     }
 
 

@@ -166,7 +166,11 @@ def _by_condition(
         lacking = sorted({row.subject for row in found} - has)
         left_out += [f"there is no {each} for {some(lacking)}"] * bool(lacking)
     found.sort(key=lambda row: names.index(row.condition))
-    return [replace(row, label=row.condition, group=row.label) if len(names) > 1 else row for row in found]
+    if len(names) == 1:
+        return found
+    # Labels that only repeat the conditions are no groups.
+    grouped = any(_key(row.label) != _key(row.condition) for row in found)
+    return [replace(row, label=row.condition, group=row.label * grouped) for row in found]
 
 
 def _titled(titles: Sequence[str], names: Sequence[str]) -> str | None:

@@ -90,7 +90,7 @@ def _recordings(
             yield main_file(path)
         elif not is_marks_table(path):
             here = Path.cwd()
-            for row in list_cohort(path, label_column).entries:
+            for row in list_cohort(path, label_column, labelled=False).entries:
                 yield row.file.relative_to(here) if row.file.is_relative_to(here) else row.file
         return
     is_bids = (path / "dataset_description.json").is_file() or any(path.glob("sub-*/"))

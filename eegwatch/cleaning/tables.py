@@ -6,6 +6,7 @@ from contextlib import suppress
 from pathlib import Path
 
 import pyarrow as pa
+from msgspec.structs import replace
 
 from classifier.cohort.forms import CohortRow, is_table, list_cohort
 from classifier.cohort.sessions import one_person_each
@@ -16,6 +17,7 @@ from eegwatch.session.subjects import people_in
 from streamer.atomic_write import atomic_write
 from streamer.errors import InputError
 from streamer.paths import absolute
+from streamer.readers.named_columns import NamedColumns
 
 _COHORT_COLUMNS = "file", "subject", "label"
 
@@ -39,7 +41,7 @@ def write_quality(results: Sequence[CleanedRecording], path: Path) -> None:
     _write(path, as_text(pa.Table.from_pylist(rows)).to_pylist())
 
 
-def labelled_rows(
+def cohort_rows(
     paths: Iterable[Path], label_column: str | None, warn: Callable[[str], None]
 ) -> list[CohortRow]:
     """Return the rows of those paths that are cohorts. ``warn`` is told of a table that cannot be used."""
@@ -49,13 +51,20 @@ def labelled_rows(
             continue
         has_table = label_column or any(path.glob("cohort.[ct]sv")) or any(path.glob("participants.tsv"))
         try:
-            listing = list_cohort(path, label_column)
+            # With no table, only class folders say anything that the cleaned files' names do not.
+            listing = list_cohort(path, label_column, labelled=not (has_table or is_table(path)))
             entries = one_person_each(listing.name, listing.entries, people_in)
         except InputError as error:
             if has_table:
                 warn(f"No labels are carried over from {path}. {error}")
             continue
         if has_table or is_table(path) or len({entry.label for entry in entries}) > 1:
+            # --conditions looks for this column by its name, so it stays beside the labels that it gives.
+            if label_column and NamedColumns.key(label_column) == "condition":
+                entries = [
+                    replace(e, columns=(("condition", e.label), *e.columns)) if e.label else e
+                    for e in entries
+                ]
             rows += entries
             for warning in listing.warnings:
                 warn(warning)
@@ -74,6 +83,8 @@ def write_cohort(
     ]
     if not table:
         return False
+    if not any(row["label"] for row in table):
+        table = [{column: value for column, value in row.items() if column != "label"} for row in table]
     if lacking := [row.where for row in rows if absolute(row.file) not in files]:
         warn(f"{path.name} leaves out the recordings that could not be cleaned: {some(lacking)}.")
     with suppress(FileNotFoundError), path.open(encoding="utf-8", errors="replace", newline="") as file:

@@ -29,8 +29,9 @@ def clean(
 
     It interpolates bad channels, removes eye and muscle components by ICA, and marks the artifacts left.
     """
+    from classifier.cohort.forms import further_columns
     from classifier.cohort.parallel import run_all
-    from classifier.cohort.spelling import some
+    from classifier.cohort.spelling import fold, some
     from dashboard.reports.cleaning import cleaning_report
     from eegwatch.cleaning import tables
     from eegwatch.cleaning.jobs import COHORT, QUALITY, REPORT, left_over, plan
@@ -41,7 +42,7 @@ def clean(
     from streamer.paths import absolute
 
     todo = plan(paths, out, warn, label_column)
-    labelled = tables.labelled_rows(paths, label_column, warn)
+    listed = tables.cohort_rows(paths, label_column, warn)
     work, results = partial(clean_into, out, overrides), []
     try:
         with progress() as report:
@@ -62,8 +63,11 @@ def clean(
             messages.print(f"Cleaned {len(files)} of {len(todo)} recordings into {out}. See {out / REPORT}.")
     if earlier := left_over(out, files.values()):
         warn(f"{out} also holds {some(earlier)} from an earlier run, which the new table and report lack.")
-    if tables.write_cohort(labelled, files, out / COHORT, warn):
-        messages.print(f"{out / COHORT} has their labels, for `eegwatch compare {out}`.")
+    if tables.write_cohort(listed, files, out / COHORT, warn):
+        # With no labels, a plain comparison would pool each person's conditions.
+        has_conditions = "condition" in map(fold, further_columns(listed))
+        option = " --conditions A,B" * (has_conditions and not any(row.label for row in listed))
+        messages.print(f"{out / COHORT} lists them by subject, for `eegwatch compare {out}{option}`.")
     if len(files) < len(todo):
         failed = len(todo) - len(files)
         raise InputError(f"{failed} of {len(todo)} recordings could not be cleaned, as reported above.")

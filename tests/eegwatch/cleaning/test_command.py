@@ -8,6 +8,8 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from classifier.cohort.labelled import load_cohort
+from classifier.cohort.parts import Parts
 from eegwatch.offline.sources import open_source
 from streamer.simulator import SimulatedSubject
 from streamer.simulator.blinks import BlinkingSubject
@@ -124,6 +126,23 @@ def test_a_bids_set_keeps_its_labels_and_marks_and_leaves_out_derivatives(clean)
         ["sub-01_task-rest_eeg_raw.fif", "a", 20],
         ["sub-02_task-rest_eeg_raw.fif", "b", 30],
     ]
+
+
+@pytest.mark.parametrize("options", [(), ("--label-column", "condition")])
+def test_a_table_needs_no_label_and_keeps_its_conditions(clean, options):
+    rows = [(f"{n}.edf", f"p{n // 2}", ["EO", "EC"][n % 2], 20 + n // 2) for n in range(12)]
+    for n in range(12):
+        write_edf(Path(f"{n}.edf"), simulate(5, seed=n))
+    table = pd.DataFrame(rows, columns=["file", "subject", "condition", "age"])
+    table.to_csv("two.tsv", sep="\t", index=False)
+    assert ("--conditions" in clean("two.tsv", *options).err) == (not options)
+    cleaned = pd.read_csv("out/cohort.tsv", sep="\t")
+    assert ("label" in cleaned) == bool(options)
+    pd.testing.assert_frame_equal(cleaned[table.columns[1:]], table[table.columns[1:]])
+    for parts in [Parts(conditions=("EO", "EC")), *[Parts()] * bool(options)]:
+        cohort = load_cohort(Path("out"), either_way=True, parts=parts)
+        assert (cohort.classes, cohort.paired, cohort.groups) == (("EO", "EC"), True, ())
+        assert "condition" not in cohort.covariates
 
 
 def test_only_its_own_files_are_replaced(clean):
