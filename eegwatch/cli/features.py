@@ -92,7 +92,8 @@ def features(
         else:
             written = write_features(out, pieces)
     if written:
-        output.messages.print(f"Wrote {written} {'rows' if mean or long else 'windows'} to {out}")
+        unit = "row" if mean or long else "window"
+        output.messages.print(f"Wrote {written} {unit}{'s' * (written != 1)} to {out}")
     if failures:
         what = "parts" if conditions else "files"
         raise InputError(f"{len(failures)} of {count} {what} could not be analysed, as reported above.")

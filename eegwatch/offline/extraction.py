@@ -162,9 +162,11 @@ class Extraction(Struct, frozen=True, kw_only=True):
         if mean := MeanOfWindows(spec, names) if self.mean else None:
             features = mean.spec if isinstance(features, Spec) else replace(features, spec=mean.spec)
         failures, total = FailureLog(), round((info.n_samples or 0) / info.sfreq)
+        reasons = Counter[str | None]()
 
         def counted(frame: Frame) -> Frame:
             failures.new(frame.failures)
+            reasons[None if frame.usable else frame.reason or "unknown"] += 1
             if report:
                 report("Seconds of signal", min(round(frame.t_end), total), total)
             return frame
@@ -175,10 +177,14 @@ class Extraction(Struct, frozen=True, kw_only=True):
         for part, subject in parts or [(whole, row.subject)]:
             frames = (cached_frames if cached else analyse)(features, part, interpolate=self.interpolate)
             known = row.cells() | {"subject": subject}
+            reasons.clear()
             counting = map(counted, frames)
             for rows in _mean_row(info, counting, mean) if mean else window_rows(info, counting, names):
                 empty = False
                 yield rows.with_texts({column: known.get(column) or None for column in self.columns})
+            if reasons and None not in reasons:
+                name = f"{info.name} (subject {subject})" if len(parts) > 1 else part.info.name
+                warn(_none_usable(name, reasons, mean=self.mean))
         for warning in failures.warnings(info.name):
             warn(warning)
         if empty:
@@ -212,6 +218,14 @@ def _unlike_the_table(spec: Spec, info: SourceInfo, *, interpolate: bool) -> str
     return (
         f"{info.name} is sampled at {info.sfreq:g} Hz, too slowly for this table, whose features are "
         f"computed at {spec.sfreq:g} Hz. Give it a table of its own or, if that rate is wrong, give --sfreq."
+    )
+
+
+def _none_usable(name: str, reasons: Counter[str | None], *, mean: bool) -> str:
+    ((reason, count),) = reasons.most_common(1)
+    return (
+        f"{name} has no usable window out of {reasons.total()}{', so its means are NaN' * mean}. "
+        f"The commonest reason, in {count}: {str(reason).rstrip('.')}."
     )
 
 
