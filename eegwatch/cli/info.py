@@ -1,17 +1,19 @@
 """``eegwatch info`` and ``eegwatch streams``: what a source holds, and if its channels suit the model."""
 
+from collections import Counter
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Argument, Option
 
 from eegwatch.cli import options
-from streamer.errors import InputError
+from streamer.errors import InputError, printable
 
 if TYPE_CHECKING:
     from processor.spec import Spec
 
 _KINDS = {"eog": "EOG", "ecg": "ECG", "emg": "EMG", "trigger": "trigger", "misc": "between the ears"}
+_MARKERS_LISTED, _LONGEST_MARKER = 20, 60
 
 
 def info(
@@ -24,6 +26,7 @@ def info(
     """Say what a recording holds, and whether its channels and rate suit the model."""
     from rich.table import Column, Table
 
+    from classifier.cohort.spelling import some
     from classifier.model.file import load_model
     from eegwatch.cli.output import print_json, results
     from eegwatch.offline.sources import expand, model_file, open_source
@@ -44,6 +47,7 @@ def info(
     warnings = [*filter(None, [summary.problem]), *source.warnings]
     people = [each.name for each in subjects(recording)] if isinstance(recording, Session) else []
     rows = list(zip(source.channels, summary.std_uv, strict=True))
+    markers = Counter(marker.text for marker in recording.markers)
     if as_json:
         print_json(
             {
@@ -55,7 +59,8 @@ def info(
                 "reason": reason,
                 "missing": missing_channels(judge.spec, source),
                 "gaps": summary.n_gaps,
-                "markers": len(recording.markers),
+                "markers": markers.total(),
+                "marker_counts": dict(markers.most_common()),
                 "simulated": source.simulated,
                 "in_training_set": judge.trained_on(source),
                 "warning": " ".join(warnings) or None,
@@ -69,16 +74,20 @@ def info(
         )
         return
     results.print(
-        f"{source.name}{' (SIMULATED)' if source.simulated else ''}: {len(rows)} EEG channels at "
-        f"{source.sfreq:g} Hz, {summary.duration_s:g} s, {len(recording.markers)} markers"
-        + (f", {summary.n_gaps} gaps of {summary.gaps_s:g} s in all" if summary.n_gaps else "")
+        f"{source.name}{' (SIMULATED)' if source.simulated else ''}: {_count(len(rows), 'EEG channel')} at "
+        f"{source.sfreq:g} Hz, {summary.duration_s:g} s, {_count(markers.total(), 'marker')}"
+        + (f", {_count(summary.n_gaps, 'gap')} of {summary.gaps_s:g} s in all" if summary.n_gaps else "")
     )
     table = Table("name", "label", Column("SD (uV)", justify="right"), box=None)
     for channel, std in rows:
         table.add_row(channel.name, channel.label, "no samples" if std is None else f"{std:.2f}")
     results.print(table)
     beside = ", ".join(f"{channel.name} ({_KINDS[channel.kind]})" for channel in source.auxiliary)
+    listed = [f"{_one_line(text)} ({count})" for text, count in markers.most_common()]
     notes = [
+        listed
+        and f"Markers: {some(listed, limit=_MARKERS_LISTED)}."
+        + " --json lists them all." * (len(listed) > _MARKERS_LISTED),
         people not in ([], ["#1"]) and f"Subjects: {', '.join(people)}.",
         beside and f"Shown and recorded, but not analysed: {beside}.",
         source.unused
@@ -95,6 +104,16 @@ def info(
     if judge.trained_on(source):
         notes.append("It was in that model's training set.")
     results.print("\n".join(note for note in notes if isinstance(note, str) and note), soft_wrap=True)
+
+
+def _count(number: int, noun: str) -> str:
+    return f"{number} {noun}{'s' * (number != 1)}"
+
+
+def _one_line(text: str) -> str:
+    """Return a marker's text as a terminal can show it among others."""
+    plain = "".join(c if c.isprintable() else " " for c in printable(text))
+    return plain[:_LONGEST_MARKER] + "..." * (len(plain) > _LONGEST_MARKER)
 
 
 def streams(

@@ -153,6 +153,8 @@ def _suffix(path: Path, known: dict[str, str]) -> str | None:
 
 def _not_read(path: Path) -> str:
     kind = _NOT_READ.get(_suffix(path, _NOT_READ) or "")
+    if path.suffix.lower() == ".model":
+        return f"{path.name} is a model, not a recording. Name a recording, and give the model with --model."
     if kind == "compressed":
         return f"{path.name} is compressed. Unpack it first."
     if kind:

@@ -8,6 +8,7 @@ import pandas as pd
 import pytest
 
 from classifier.messages import DISCLAIMER, probability
+from classifier.model.file import SHIPPED
 from processor import offline
 from streamer import simulator
 from tests.classifier import simulated_cohort
@@ -182,3 +183,28 @@ def test_a_warning_and_a_file_left_out_reach_every_result(cli, archive):
     for printed in predicted, extracted:
         assert described["warning"] in printed.err
         assert "left out. c.trc" in printed.err
+
+
+def test_info_lists_the_markers_by_name_and_cuts_a_long_list_short(cli, tmp_path):
+    path = write_edf(tmp_path / "a.edf", simulate(3), markers=[(0, "rt"), (1, "square"), (2, "square")])
+    assert "Markers: square (2), rt (1).\n" in cli("info", path).out
+    write_edf(path, simulate(3), markers=[(n / 10, f"trial {n}") for n in range(25)])
+    assert "trial 19 (1) and 5 more." in cli("info", path).out
+    described = json.loads(cli("info", path, "--json").out)
+    assert (described["markers"], described["marker_counts"]) == (25, {f"trial {n}": 1 for n in range(25)})
+
+
+def test_info_knows_a_model_from_a_recording(cli):
+    assert "is a model, not a recording" in cli("info", SHIPPED, status=2).err
+
+
+@pytest.mark.parametrize("options", [["--mean"], []])
+def test_features_warn_of_a_recording_with_no_usable_window(cli, tmp_path, options):
+    good, bad = (write_edf(tmp_path / name, simulate(10)) for name in ("good.edf", "bad.edf"))
+    (tmp_path / "bad.edf.marks.tsv").write_text("onset\tduration\tdescription\n1\t8\tBAD_cough\n")
+    options = *options, "--family", "covariance", "--jobs", 1, "--out", "f.csv"
+    assert f"Wrote 1 {'row' if '--mean' in options else 'window'} to" in cli("features", good, *options).err
+    for files in [bad], [good, bad]:
+        (said,) = (line for line in cli("features", *files, *options).err.splitlines() if "usable" in line)
+        assert "bad.edf has no usable window out of 1" in said
+        assert "cough" in said
