@@ -82,7 +82,8 @@ class Follower:
         """What stands in a decision's place: a count of the windows, with no label and no probability."""
         contrast = self._contrast
         named = ", ".join(f"{name} in {n}" for name, n in zip(self._classes, self._named, strict=True))
-        tally = f"Of {self._windows} windows: {named}, and neither in {self._windows - sum(self._named)}."
+        windows = f"{self._windows} window{'s' * (self._windows != 1)}"
+        tally = f"Of {windows}: {named}, and neither in {self._windows - sum(self._named)}."
         return Decision(
             state="unfamiliar" if contrast else "following",
             reason=f"{contrast} {_OTHER_EQUIPMENT}" if contrast else tally,

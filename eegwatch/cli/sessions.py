@@ -56,7 +56,7 @@ def sessions(
         output.messages.print(nothing)
     if cohort and found:
         rows = write_cohort_table(found, cohort)
-        output.messages.print(f"Wrote {rows} rows to {cohort}. Fill in each one's label.")
+        output.messages.print(f"Wrote {rows} row{'s' * (rows != 1)} to {cohort}. Fill in each one's label.")
     if failed:
         raise InputError(f"{failed} of {failed + len(found)} sessions could not be read, as reported above.")
 
