@@ -162,11 +162,9 @@ class Extraction(Struct, frozen=True, kw_only=True):
         if mean := MeanOfWindows(spec, names) if self.mean else None:
             features = mean.spec if isinstance(features, Spec) else replace(features, spec=mean.spec)
         failures, total = FailureLog(), round((info.n_samples or 0) / info.sfreq)
-        reasons = Counter[str | None]()
 
         def counted(frame: Frame) -> Frame:
             failures.new(frame.failures)
-            reasons[None if frame.usable else frame.reason or "unknown"] += 1
             if report:
                 report("Seconds of signal", min(round(frame.t_end), total), total)
             return frame
@@ -177,14 +175,14 @@ class Extraction(Struct, frozen=True, kw_only=True):
         for part, subject in parts or [(whole, row.subject)]:
             frames = (cached_frames if cached else analyse)(features, part, interpolate=self.interpolate)
             known = row.cells() | {"subject": subject}
-            reasons.clear()
             counting = map(counted, frames)
-            for rows in _mean_row(info, counting, mean) if mean else window_rows(info, counting, names):
+            name = f"{info.name} (subject {subject})" if len(parts) > 1 else part.info.name
+            tables = (
+                _mean_row(info, counting, mean, name, warn) if mean else window_rows(info, counting, names)
+            )
+            for rows in tables:
                 empty = False
                 yield rows.with_texts({column: known.get(column) or None for column in self.columns})
-            if reasons and None not in reasons:
-                name = f"{info.name} (subject {subject})" if len(parts) > 1 else part.info.name
-                warn(_none_usable(name, reasons, mean=self.mean))
         for warning in failures.warnings(info.name):
             warn(warning)
         if empty:
@@ -221,21 +219,23 @@ def _unlike_the_table(spec: Spec, info: SourceInfo, *, interpolate: bool) -> str
     )
 
 
-def _none_usable(name: str, reasons: Counter[str | None], *, mean: bool) -> str:
-    ((reason, count),) = reasons.most_common(1)
-    return (
-        f"{name} has no usable window out of {reasons.total()}{', so its means are NaN' * mean}. "
-        f"The commonest reason, in {count}: {str(reason).rstrip('.')}."
-    )
-
-
-def _mean_row(info: SourceInfo, frames: Iterator[Frame], mean: MeanOfWindows) -> Iterator[WindowRows]:
-    """Yield the mean of the usable windows, unless there is no window at all."""
-    counts = Counter[bool]()
+def _mean_row(
+    info: SourceInfo, frames: Iterator[Frame], mean: MeanOfWindows, name: str, warn: Callable[[str], None]
+) -> Iterator[WindowRows]:
+    """Yield the mean of the usable windows, unless there is no window at all. Warn if none is usable."""
+    counts, reasons = Counter[bool](), Counter[str]()
     for frame in frames:
         counts[frame.usable] += 1
         if frame.usable:
             mean.add(frame.values[None])
+        else:
+            reasons[frame.reason or "unknown"] += 1
+    if reasons and not counts[True]:
+        ((reason, count),) = reasons.most_common(1)
+        warn(
+            f"{name} has no usable window out of {counts.total()}, so its means are NaN. "
+            f"The commonest reason, in {count}: {reason.rstrip('.')}."
+        )
     about = {
         "source": info.name,
         "simulated": info.simulated,

@@ -198,12 +198,11 @@ def test_info_knows_a_model_from_a_recording(cli):
     assert "is a model, not a recording" in cli("info", SHIPPED, status=2).err
 
 
-@pytest.mark.parametrize("options", [["--mean"], []])
-def test_features_warn_of_a_recording_with_no_usable_window(cli, tmp_path, options):
+def test_a_mean_of_no_usable_window_is_warned_of(cli, tmp_path):
     good, bad = (write_edf(tmp_path / name, simulate(10)) for name in ("good.edf", "bad.edf"))
     (tmp_path / "bad.edf.marks.tsv").write_text("onset\tduration\tdescription\n1\t8\tBAD_cough\n")
-    options = *options, "--family", "covariance", "--jobs", 1, "--out", "f.csv"
-    assert f"Wrote 1 {'row' if '--mean' in options else 'window'} to" in cli("features", good, *options).err
+    options = "--mean", "--family", "covariance", "--jobs", 1, "--out", "f.csv"
+    assert "Wrote 1 row to" in cli("features", good, *options).err
     for files in [bad], [good, bad]:
         (said,) = (line for line in cli("features", *files, *options).err.splitlines() if "usable" in line)
         assert "bad.edf has no usable window out of 1" in said
