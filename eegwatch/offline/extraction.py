@@ -176,7 +176,11 @@ class Extraction(Struct, frozen=True, kw_only=True):
             frames = (cached_frames if cached else analyse)(features, part, interpolate=self.interpolate)
             known = row.cells() | {"subject": subject}
             counting = map(counted, frames)
-            for rows in _mean_row(info, counting, mean) if mean else window_rows(info, counting, names):
+            name = f"{info.name} (subject {subject})" if len(parts) > 1 else part.info.name
+            tables = (
+                _mean_row(info, counting, mean, name, warn) if mean else window_rows(info, counting, names)
+            )
+            for rows in tables:
                 empty = False
                 yield rows.with_texts({column: known.get(column) or None for column in self.columns})
         for warning in failures.warnings(info.name):
@@ -215,13 +219,23 @@ def _unlike_the_table(spec: Spec, info: SourceInfo, *, interpolate: bool) -> str
     )
 
 
-def _mean_row(info: SourceInfo, frames: Iterator[Frame], mean: MeanOfWindows) -> Iterator[WindowRows]:
-    """Yield the mean of the usable windows, unless there is no window at all."""
-    counts = Counter[bool]()
+def _mean_row(
+    info: SourceInfo, frames: Iterator[Frame], mean: MeanOfWindows, name: str, warn: Callable[[str], None]
+) -> Iterator[WindowRows]:
+    """Yield the mean of the usable windows, unless there is no window at all. Warn if none is usable."""
+    counts, reasons = Counter[bool](), Counter[str]()
     for frame in frames:
         counts[frame.usable] += 1
         if frame.usable:
             mean.add(frame.values[None])
+        else:
+            reasons[frame.reason or "unknown"] += 1
+    if reasons and not counts[True]:
+        ((reason, count),) = reasons.most_common(1)
+        warn(
+            f"{name} has no usable window out of {counts.total()}, so its means are NaN. "
+            f"The commonest reason, in {count}: {reason.rstrip('.')}."
+        )
     about = {
         "source": info.name,
         "simulated": info.simulated,
