@@ -42,6 +42,7 @@ VALUES_PER_PIECE = 2**18
 """About how many numbers a reader should hold at a time."""
 
 _OPENING_PIECES = 20
+_SHORTEST_WINDOW_S = 5.0
 
 T = TypeVar("T")
 
@@ -151,6 +152,8 @@ class SignalsRecording(Recording):
         warnings = [*signals.warnings, *timeline.warnings, *scaling.warnings, bad_channel_warning(name, bads)]
         warnings += rate_warning(name, sfreq), *chosen.warnings
         warnings.append(left_out_warning(name, unplaced, "outside its samples"))
+        end_s = self.stretches[-1][0] + self.stretches[-1][1] / sfreq
+        warnings.append(_several_subjects_warning(name, self._annotations, end_s))
         self.info = SourceInfo(
             name=name,
             sfreq=sfreq,
@@ -168,7 +171,6 @@ class SignalsRecording(Recording):
         said = (*self.info.warnings, *map(printable, trigger_warnings))
         self.info = replace(self.info, fingerprint=self._fingerprint(), warnings=said)
         if path:
-            end_s = self.stretches[-1][0] + self.stretches[-1][1] / sfreq
             self._apply_marks(MarksTable(path, self.info, end_s, signals.labels))
 
     def _apply_marks(self, table: MarksTable) -> None:
@@ -287,6 +289,18 @@ def _past_gaps(listed: Sequence[Marker], timeline: FileTimeline) -> list[tuple[M
         (replace(mark, onset_s=t) if timeline.resumptions else mark, mark.onset_s)
         for mark, t in zip(listed, onsets_s, strict=True)
     ]
+
+
+def _several_subjects_warning(name: str, markers: Sequence[Marker], end_s: float) -> str | None:
+    """Warn of an export of a whole session, in which New subject has become a plain marker."""
+    changes_s = sorted(each.onset_s for each in markers if each.text.partition(" ")[0] == "new_subject")
+    count = sum(to_s - from_s >= _SHORTEST_WINDOW_S for from_s, to_s in pairwise([0.0, *changes_s, end_s]))
+    if count < 2:
+        return None
+    return (
+        f"{name} holds {count} subjects, one after another, and every result mixes them. Use the session "
+        "that it was exported from, or export each with --subject."
+    )
 
 
 def check_channel_count(name: str, count: int) -> None:
