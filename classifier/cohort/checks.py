@@ -49,7 +49,8 @@ def assess_columns(entries: Sequence[CohortRow], classes: Sequence[str]) -> dict
         name: _assess([dict(entry.columns).get(name, "") for entry in entries], entries, classes)
         for name in further_columns(entries)
         # A table may have its conditions as its labels too.
-        if name != "condition" or any(fold(dict(e.columns).get(name, "")) != fold(e.label) for e in entries)
+        if fold(name) != "condition"
+        or any(fold(dict(e.columns).get(name, "")) != fold(e.label) for e in entries)
     }
 
 

@@ -68,7 +68,11 @@ def cohort_rows(
             rows += entries
             for warning in listing.warnings:
                 warn(warning)
-    return rows
+    labelled = [row for row in rows if row.label]
+    if 0 < len(labelled) < len(rows):
+        unlabelled = [row.file.name for row in rows if not row.label]
+        warn(f"The cleaned cohort leaves out the recordings that have no label: {some(unlabelled)}.")
+    return labelled or rows
 
 
 def write_cohort(
@@ -88,16 +92,16 @@ def write_cohort(
     if lacking := [row.where for row in rows if absolute(row.file) not in files]:
         warn(f"{path.name} leaves out the recordings that could not be cleaned: {some(lacking)}.")
     with suppress(FileNotFoundError), path.open(encoding="utf-8", errors="replace", newline="") as file:
-        old = [
-            {key: value for key, value in row.items() if value}
-            for row in csv.DictReader(file, delimiter="\t")
-        ]
-        new = [{key: value for key, value in row.items() if value} for row in table]
-        if any(row not in new for row in old):
+        if not all(any(_covers(new, old) for new in table) for old in csv.DictReader(file, delimiter="\t")):
             warn(f"{path} has rows that this run would not write, so it is kept. Delete it to get a new one.")
             return False
     _write(path, table)
     return True
+
+
+def _covers(new: Mapping[str, str], old: Mapping[str, str]) -> bool:
+    """Tell whether a row has all that an older one has. One of its columns may have become the label."""
+    return all(not value or value == new.get(column, new.get("label")) for column, value in old.items())
 
 
 def _write(path: Path, rows: Sequence[Mapping[str, object]]) -> None:

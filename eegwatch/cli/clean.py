@@ -1,5 +1,6 @@
 """``eegwatch clean``."""
 
+import shlex
 from functools import partial
 from pathlib import Path
 from typing import Annotated
@@ -29,7 +30,6 @@ def clean(
 
     It interpolates bad channels, removes eye and muscle components by ICA, and marks the artifacts left.
     """
-    from classifier.cohort.forms import further_columns
     from classifier.cohort.parallel import run_all
     from classifier.cohort.spelling import fold, some
     from dashboard.reports.cleaning import cleaning_report
@@ -65,8 +65,9 @@ def clean(
         warn(f"{out} also holds {some(earlier)} from an earlier run, which the new table and report lack.")
     if tables.write_cohort(listed, files, out / COHORT, warn):
         # With no labels, a plain comparison would pool each person's conditions.
-        has_conditions = "condition" in map(fold, further_columns(listed))
-        option = " --conditions A,B" * (has_conditions and not any(row.label for row in listed))
+        cells = (cell for row in listed for name, cell in row.columns if fold(name) == "condition")
+        conditions = ",".join(dict.fromkeys(filter(None, cells)))
+        option = f" --conditions {shlex.quote(conditions)}" if conditions and not listed[0].label else ""
         messages.print(f"{out / COHORT} lists them by subject, for `eegwatch compare {out}{option}`.")
     if len(files) < len(todo):
         failed = len(todo) - len(files)

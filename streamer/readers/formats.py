@@ -69,6 +69,9 @@ EPOCHS = re.compile(r".*[-_]epo\.fif(\.gz)?")
 _ABOUT_RECORDINGS = re.compile(
     r'(^|[\t;,])"?(file(name)?|path|source|participant_id|onset)"?([\t;,]|$)', re.M
 )
+_FILE_AND_SUBJECT = re.compile(r'"?(file"?[\t;,]"?subject|subject"?[\t;,]"?file)"?\s*')
+# The size of the shortest EDF header.
+_SHORTEST_BYTES = 512
 _ROWS_OF_NUMBERS = re.compile(r'(^[-+ \t"]*\d[-+\d.,;:e \t|"]*\n){3}', re.M)
 
 
@@ -113,6 +116,12 @@ def is_recording(path: Path) -> bool:
     if suffix in (".raw", ".dat", ".data"):
         return _mismatch(path, suffix) is None
     return READERS[suffix] != "table" or not _describes_recordings(path)
+
+
+def holds_samples(path: Path) -> bool:
+    """Tell whether to replace this file would lose a recording, or a part of one. It may be damaged."""
+    is_long_enough = path.is_file() and path.stat().st_size > _SHORTEST_BYTES
+    return is_long_enough and is_recording(main_file(path))
 
 
 def why_left_out(path: Path) -> str | None:
@@ -186,6 +195,8 @@ def _mismatch(path: Path, suffix: str) -> str | None:
 def _describes_recordings(path: Path) -> bool:
     """Look for a telling column in a table's first line, unless that is a setting such as "File,a.edf"."""
     first = _opening(path).partition("\n")[0]
+    if _FILE_AND_SUBJECT.fullmatch(first):
+        return True
     return len(re.findall(r"[^\t;,]+", first)) > 2 and _ABOUT_RECORDINGS.search(first) is not None
 
 

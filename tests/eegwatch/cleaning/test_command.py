@@ -135,14 +135,28 @@ def test_a_table_needs_no_label_and_keeps_its_conditions(clean, options):
         write_edf(Path(f"{n}.edf"), simulate(5, seed=n))
     table = pd.DataFrame(rows, columns=["file", "subject", "condition", "age"])
     table.to_csv("two.tsv", sep="\t", index=False)
-    assert ("--conditions" in clean("two.tsv", *options).err) == (not options)
+    assert ("--conditions EO,EC" in clean("two.tsv", *options).err) == (not options)
     cleaned = pd.read_csv("out/cohort.tsv", sep="\t")
     assert ("label" in cleaned) == bool(options)
     pd.testing.assert_frame_equal(cleaned[table.columns[1:]], table[table.columns[1:]])
+    cleaned.rename(columns={"condition": "Condition"}).to_csv("out/cohort.tsv", sep="\t", index=False)
     for parts in [Parts(conditions=("EO", "EC")), *[Parts()] * bool(options)]:
         cohort = load_cohort(Path("out"), either_way=True, parts=parts)
         assert (cohort.classes, cohort.paired, cohort.groups) == (("EO", "EC"), True, ())
-        assert "condition" not in cohort.covariates
+        assert list(cohort.covariates) == ["age"]
+
+
+def test_labels_may_be_added_later_and_unlabelled_rows_stay_out_of_a_labelled_cohort(clean):
+    for name in "abc":
+        short_edf(f"{name}.edf")
+    Path("groups.tsv").write_text("file\tsubject\tgroup\na.edf\tp\tx\nb.edf\tq\ty\n")
+    clean("groups.tsv")
+    clean("groups.tsv", "--label-column", "group")
+    assert pd.read_csv("out/cohort.tsv", sep="\t").label.tolist() == ["x", "y"]
+    Path("labels.tsv").write_text(Path("groups.tsv").read_text().replace("group", "label"))
+    Path("bare.tsv").write_text("file\tsubject\nc.edf\tr\n")
+    assert "have no label: c.edf" in clean("labels.tsv", "bare.tsv").err
+    assert pd.read_csv("out/cohort.tsv", sep="\t").subject.tolist() == ["p", "q"]
 
 
 def test_only_its_own_files_are_replaced(clean):
