@@ -88,7 +88,7 @@ class Terminal(Listener):
             f"{line.markers} marker{'s' * (line.markers != 1)}. {faulty}\n{clean}"
             f"  On disk: {recorded.markers:,} marker{'s' * (recorded.markers != 1)} and "
             f"{recorded.samples:,} samples"
-            + (f". {lost_in_words(recorded.lost_s)}" if recorded.lost_s else ", with no gap.")
+            + (f". {lost_in_words(recorded.lost_s)}" if recorded.lost_s else ", with nothing lost.")
             + "".join(f"\n  {each}" for each in teaching)
         )
 

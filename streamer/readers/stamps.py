@@ -116,7 +116,7 @@ def timeline(
     if abs(excess) > _RATE_TOLERANCE + uncertainty:
         problem = (
             f"The source declares {sfreq:g} Hz, but its time stamps show {1 / step_s:.4g} Hz. "
-            f"Give the true rate with --sfreq. For a replay at another speed, give --sfreq {sfreq:g}."
+            "Give the true rate with --sfreq. If this is a replay at another speed, give the declared one."
         )
     elif abs(excess) > _CLOCK_TOLERANCE + 2 * uncertainty:
         cause = "Samples may have been lost all along, or the rate" if excess < 0 else "The rate"

@@ -87,4 +87,4 @@ def test_a_replay_is_read_at_the_recordings_own_pace(tmp_path, speed):
     assert not any(block.problem for block in stated.blocks())
     np.testing.assert_allclose(stated.stretches, [(0, 300), (8, 100)])
     assert [marker.onset_s for marker in stated.markers] == pytest.approx([8.5])
-    assert "at another speed, give --sfreq 100." in next(recorded("").blocks()).problem
+    assert "at another speed, give the declared one." in next(recorded("").blocks()).problem
