@@ -31,7 +31,7 @@ def adapt(
     The adapted model gives labels only if the cohort has subjects of both groups.
     """
     from eegwatch.cli.output import progress
-    from streamer.atomic_write import check_writable
+    from streamer.readers import check_output
 
     with progress() as report:
         from classifier.adaptation.progressive import Adaptation
@@ -50,7 +50,7 @@ def adapt(
         study = replace(study, report=report)
         listed, workers = study.read(current.rule.classes), study.workers
         inputs = [model or SHIPPED, study.cohort, *(row.file for row in listed.rows)]
-        check_writable(out, inputs)
+        check_output(out, inputs)
         for row in listed.rows:
             if problem := mismatch_reason(current.spec, workers.opener(row.file).info):
                 raise InputError(problem)

@@ -50,7 +50,6 @@ def features(
     those that all files have. Microstate maps are fitted to the first file or, with --recipe or --mean, to
     all.
     """
-    from classifier.cohort.forms import is_table
     from classifier.cohort.parts import Parts
     from eegwatch.cli import output
     from eegwatch.offline.feature_table import FeatureTable
@@ -58,7 +57,6 @@ def features(
     from eegwatch.offline.sources import open_source
     from eegwatch.offline.tables import check_table_path, write_table
     from eegwatch.offline.tables.feature_rows import write_features
-    from streamer.atomic_write import check_writable
 
     failures: list[str] = []
 
@@ -82,8 +80,7 @@ def features(
         scheduler=scheduler,
     )
     rows, columns = table.list_rows(files)
-    check_table_path(out)
-    check_writable(out, [path for path in files if is_table(path)])
+    check_table_path(out, files)
     count = len(rows) + len(failures)
     with output.progress() as report, output.compiling_notice():
         pieces = replace(table, report=report).pieces(rows, columns)

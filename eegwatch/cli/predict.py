@@ -56,7 +56,7 @@ def predict(
     if out:
         from eegwatch.offline.tables import check_table_path
 
-        check_table_path(out)
+        check_table_path(out, paths)
     if scheduler:
         paths, model = [path.absolute() for path in paths], model and model.absolute()
     prediction = Prediction(

@@ -6,6 +6,7 @@ from pathlib import Path
 from streamer.atomic_write import check_writable
 from streamer.errors import InputError
 from streamer.readers.edf.header import read_header
+from streamer.readers.formats import holds_samples
 from streamer.readers.xdf import encoding
 
 SIGNAL_SUFFIXES = ".edf", ".bdf", ".xdf"
@@ -14,9 +15,9 @@ _OLDER_SIMULATED = re.compile(rb".{88}Startdate \d\d-[A-Z]{3}-\d{4} X X simulate
 
 
 def check_signal_path(path: Path) -> None:
-    """Refuse a path that cannot be written, or that holds anything but an earlier export."""
+    """Refuse a path that cannot be written, or that holds a recording other than an earlier export."""
     check_writable(path)
-    if path.is_file() and path.stat().st_size and not _is_export(path):
+    if holds_samples(path) and not _is_export(path):
         raise InputError(
             f"{path} exists, and `export` did not write it, so it may be someone's recording. "
             "Choose another --out."

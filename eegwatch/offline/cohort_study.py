@@ -28,6 +28,7 @@ from processor.features.registry import FamilyChoice, choose_families
 from streamer.atomic_write import check_writable
 from streamer.errors import InputError
 from streamer.progress import ProgressCallback
+from streamer.readers import check_output
 from streamer.source import Overrides
 
 EVALUATION_FILES = "report.html", "predictions.tsv", "evaluation.json"
@@ -161,7 +162,7 @@ class Study(msgspec.Struct, frozen=True, kw_only=True):
 
         steps, cohort = self._recipe(recipe), self.read()
         inputs = [self.cohort, self.cohort / "cohort.tsv", Path(recipe), *(row.file for row in cohort.rows)]
-        check_writable(out, [path for path in inputs if not path.is_dir()])
+        check_output(out, [path for path in inputs if not path.is_dir()])
         save_model(model := train(steps, cohort, self.workers, seed=self.seed, warn=self.say), out)
         return model, cohort
 

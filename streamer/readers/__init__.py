@@ -1,17 +1,26 @@
 """Open a recording in any supported format. A format's libraries are imported when it is first read."""
 
+from collections.abc import Iterable
 from importlib import import_module
 from pathlib import Path
 from typing import Any
 
+from streamer.atomic_write import check_writable
 from streamer.errors import InputError, printable
 from streamer.readers.bids import apply_channel_table, apply_event_table
 from streamer.readers.file_versions import FileVersions
-from streamer.readers.formats import READERS, is_recording, main_file, reader_of, why_left_out
+from streamer.readers.formats import READERS, holds_samples, is_recording, main_file, reader_of, why_left_out
 from streamer.readers.recording import SignalsRecording
 from streamer.source import Overrides, Recording
 
-__all__ = ["check_header", "from_raw", "is_recording", "open_recording", "why_left_out"]
+__all__ = ["check_header", "check_output", "from_raw", "is_recording", "open_recording", "why_left_out"]
+
+
+def check_output(path: Path, inputs: Iterable[Path] = ()) -> None:
+    """Refuse to write a table or a model where it cannot go, or over one of ``inputs`` or a recording."""
+    check_writable(path, inputs)
+    if holds_samples(path):
+        raise InputError(f"{path} is a recording, and would be overwritten. Choose another --out.")
 
 
 def open_recording(path: Path, overrides: Overrides = Overrides()) -> Recording:  # noqa: B008

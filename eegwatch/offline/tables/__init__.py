@@ -8,32 +8,18 @@ from typing import Any
 import pyarrow as pa
 from pyarrow import compute, csv, parquet
 
-from streamer.atomic_write import atomic_write, check_writable
+from streamer.atomic_write import atomic_write
 from streamer.errors import InputError
-from streamer.readers import is_recording, open_recording
-from streamer.source import Overrides
+from streamer.readers import check_output
 
 DELIMITERS = {".csv": ",", ".tsv": "\t"}
 SUFFIXES = ".parquet", *DELIMITERS
 
 
-def check_table_path(path: Path) -> None:
+def check_table_path(path: Path, inputs: Iterable[Path] = ()) -> None:
     if path.suffix.lower() not in SUFFIXES:
         raise InputError(f"{path.name} is not a name for a table. End --out with .parquet, .csv or .tsv.")
-    check_writable(path)
-    if _holds_samples(path):
-        raise InputError(f"{path} is a recording, and would be overwritten. Choose another --out.")
-
-
-def _holds_samples(path: Path) -> bool:
-    if not (path.is_file() and is_recording(path)):
-        return False
-    try:
-        # Any rate will do, for a table that states none.
-        open_recording(path, Overrides(sfreq=256))
-    except InputError:
-        return False
-    return True
+    check_output(path, inputs)
 
 
 def write_table(path: Path, pieces: Iterable[pa.Table]) -> int:

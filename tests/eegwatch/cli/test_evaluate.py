@@ -56,6 +56,15 @@ def test_train_then_test_the_saved_model(command, tmp_path):
     assert "is a model, not a cohort" in command("evaluate new/m.model", status=2).err
 
 
+def test_a_model_replaces_no_recording(command, tmp_path):
+    before = (tmp_path / "cohort/s0.edf").read_bytes()
+    (tmp_path / "other.edf").write_bytes(before)
+    command("train cohort --recipe mine.toml --positive control --jobs 1 --out mine.model")
+    for line in "train cohort --recipe mine.toml --positive control", "adapt cohort --model mine.model":
+        assert "is a recording" in command(f"{line} --out other.edf", status=2).err
+    assert (tmp_path / "other.edf").read_bytes() == before
+
+
 def test_a_table_with_conditions_and_no_labels_is_told_how_to_compare_them(command, tmp_path):
     rows = (f"cohort/s{n}.edf,p{n // 2},{('EO', 'EC')[n % 2]}\n" for n in range(8))
     (tmp_path / "eyes.csv").write_text("file,subject,Condition\n" + "".join(rows))

@@ -27,7 +27,7 @@ def test_recordings_are_left_untouched(cli):
     by_edfio(Path("a.edf"), "amplifier")
     by_edfio(Path("a.bdf"), "amplifier")
     write_edf(Path("b.EDF"), noise(1), NAMES)
-    Path("damaged.edf").write_bytes(b"0" * 100)
+    Path("damaged.edf").write_bytes(b"0" * 1000)
     cli("export", LIVE, "--out", "ours.xdf")
     streams = Path("ours.xdf").read_bytes().removeprefix(encoding.OPENING)
     Path("a.xdf").write_bytes(b"XDF:\x01\x3a" + encoding.OPENING[9:] + streams)
@@ -39,10 +39,14 @@ def test_recordings_are_left_untouched(cli):
         assert Path(name).read_bytes() == before
 
 
-@pytest.mark.parametrize("name", ["a.edf", "a.bdf", "a.xdf", "a.csv"])
+@pytest.mark.parametrize("name", ["a.edf", "a.bdf", "a.xdf", "a.csv", "a.parquet"])
 def test_an_empty_file_and_an_earlier_export_are_replaced(cli, name):
     Path(name).touch()
-    real = [] if name == "a.csv" else [written(Path("s"), [(0, noise(2))], simulated=False).folder, LIVE]
+    real = (
+        []
+        if name in ("a.csv", "a.parquet")
+        else [written(Path("s"), [(0, noise(2))], simulated=False).folder, LIVE]
+    )
     for session in FORMAT_1, *real, FORMAT_1:
         cli("export", session, "--out", name)
 
@@ -58,9 +62,28 @@ def test_an_export_of_an_earlier_release_is_replaced(cli, name, equipment):
 def test_no_table_replaces_a_table_of_samples(cli):
     pd.DataFrame(noise(11).T, columns=NAMES).to_csv("raw.csv", index=False)
     before = Path("raw.csv").read_bytes()
-    for command in ("export", FORMAT_1), ("features", "raw.csv", "--sfreq", 128), ("predict", FORMAT_1):
+    for command in ("export", FORMAT_1), ("features", FORMAT_1), ("predict", FORMAT_1):
         assert "is a recording" in cli(*command, "--out", "raw.csv", status=2).err
     assert Path("raw.csv").read_bytes() == before
+
+
+def test_no_table_replaces_damaged_samples_or_its_own_input(cli):
+    pd.DataFrame(noise(11).T, columns=NAMES).to_csv("p_16_channels.csv", index=False)
+    line = "predict", "p_16_channels.csv", "--sfreq", 128, "--out"
+    assert "one of the inputs" in cli(*line, "p_16_channels.csv", status=2).err
+    Path("raw.csv").write_text(Path("p_16_channels.csv").read_text() + "oops,1\n1,2\n")
+    assert "is a recording" in cli(*line, "raw.csv", status=2).err
+
+
+@pytest.mark.parametrize("name", ["all.edf", "all.xdf"])
+def test_a_file_of_two_subjects_warns_when_it_is_read(cli, name):
+    changes = [("new_subject", 1.0, "A"), ("new_subject", 15.0, "B")]
+    session = written(Path("s"), [(0, noise(30))], changes).folder
+    cli("export", session, "--out", name)
+    assert "holds 2 subjects" in cli("info", name).out
+    for code in "AB":
+        cli("export", session, "--subject", code, "--out", name)
+        assert "subjects" not in cli("info", name).out
 
 
 def test_an_unknown_suffix_is_told_every_format(cli):
