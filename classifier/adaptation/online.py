@@ -4,8 +4,9 @@ import math
 from collections.abc import Sequence
 
 import numpy as np
-from river import evaluate, linear_model, metrics, optim, preprocessing
+from river import linear_model, optim, preprocessing
 
+from classifier.decision.auc import auc_with_interval
 from classifier.decision.constants import LEARNING_RATE, MAX_ONLINE_SHARE, MIN_EACH
 from classifier.decision.site import LocalSubject, OnlineMember
 from streamer.source import Floats
@@ -22,28 +23,28 @@ class OnlineLearner:
         self._scaler = preprocessing.StandardScaler(with_std=False)
         # The classes are equally common and the inputs centred, so there is no intercept to learn.
         self._regression = linear_model.LogisticRegression(optim.SGD(LEARNING_RATE), intercept_lr=0.0)
-        self._auc = metrics.RollingROCAUC()
-        self._seen = 0
+        self._scores: list[float] = []
+        self._labels: list[bool] = []
 
     def catch_up(self, subjects: Sequence[LocalSubject]) -> None:
         """Score and then learn from those of ``subjects`` that it has not seen. The list may only grow."""
-        stream = [
-            (dict(enumerate((each.mean / math.sqrt(len(each.mean))).tolist())), each.positive)
-            for each in subjects[self._seen :]
-        ]
-        if stream:
-            evaluate.progressive_val_score(stream, self._scaler | self._regression, self._auc)
-        self._seen = len(subjects)
+        pipeline = self._scaler | self._regression
+        for subject in subjects[len(self._scores) :]:
+            features = dict(enumerate((subject.mean / math.sqrt(len(subject.mean))).tolist()))
+            self._scores.append(pipeline.predict_proba_one(features)[True])
+            self._labels.append(subject.positive)
+            pipeline.learn_one(features, subject.positive)
 
     def member(self, offset: Floats) -> OnlineMember | None:
         """Return what it has learnt, for standardised features less ``offset``. None for too few pairs."""
-        if self._seen < 2 * MIN_EACH:
+        if len(self._scores) < 2 * MIN_EACH:
             return None
         learnt, norm = self._regression.weights, math.sqrt(len(offset))
         weights = np.array([learnt[i] for i in range(len(offset))]) / norm
         centre = np.array([self._scaler.means[i] for i in range(len(offset))]) * norm
+        auc, _ = auc_with_interval(self._scores, self._labels)
         return OnlineMember(
             weights=weights,
             intercept=float(weights @ (offset - centre)),
-            share=min(max(2 * self._auc.get() - 1, 0.0), MAX_ONLINE_SHARE),
+            share=min(max(2 * auc - 1, 0.0), MAX_ONLINE_SHARE),
         )

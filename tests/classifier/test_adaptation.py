@@ -1,10 +1,14 @@
 import numpy as np
 import pytest
+from scipy.special import expit
 from sklearn.metrics import roc_auc_score
 
+from classifier.adaptation.online import OnlineLearner
 from classifier.adaptation.outcome import conclusion, unchecked
 from classifier.adaptation.progressive import Adaptation
 from classifier.decision.auc import auc_with_interval
+from classifier.decision.constants import LEARNING_RATE, MAX_ONLINE_SHARE
+from classifier.decision.site import LocalSubject
 from classifier.judge import Judge
 from classifier.model import archive
 from classifier.model.schema import Model
@@ -101,6 +105,28 @@ def test_the_online_member_learns_a_difference_that_the_cohort_lacked():
     verdict, _ = Judge(model).judge(toy.frames(make(99, 1))[0])
     assert tuple(verdict.families) == model.summary.families == ("multiscale", "mvar", "site")
     assert unchecked(model.site, model.rule) == []
+
+
+def test_the_online_members_share_is_the_auc_of_its_scores_before_each_label():
+    labels = np.arange(40) % 2 == 1
+    means = np.random.default_rng(3).standard_normal((40, 4)) + 0.5 * labels[:, None]
+    subjects = [
+        LocalSubject(positive=bool(y), clean_s=60.0, mean=x, score=None, span=None, fingerprints=())
+        for x, y in zip(means, labels, strict=True)
+    ]
+    learner = OnlineLearner()
+    learner.catch_up(subjects[:10])
+    learner.catch_up(subjects)
+
+    inputs, weights, centre, scores = means / 2, np.zeros(4), np.zeros(4), []
+    for i, (x, y) in enumerate(zip(inputs, labels, strict=True)):
+        scores.append(weights @ (x - centre))
+        centre = inputs[: i + 1].mean(axis=0)
+        weights += LEARNING_RATE * (y - expit(weights @ (x - centre))) * (x - centre)
+    member = learner.member(np.zeros(4))
+    assert member.weights == pytest.approx(weights / 2)
+    assert member.share == pytest.approx(2 * roc_auc_score(labels, scores) - 1)
+    assert 0 < member.share < MAX_ONLINE_SHARE
 
 
 def test_a_varied_lab_becomes_familiar():
