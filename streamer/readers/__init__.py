@@ -20,7 +20,7 @@ def check_output(path: Path, inputs: Iterable[Path] = ()) -> None:
     """Refuse to write a table or a model where it cannot go, or over one of ``inputs`` or a recording."""
     check_writable(path, inputs)
     if holds_samples(path):
-        raise InputError(f"{path} is a recording, and would be overwritten. Choose another --out.")
+        raise InputError(f"{path} may be a recording, and would be overwritten. Choose another --out.")
 
 
 def open_recording(path: Path, overrides: Overrides = Overrides()) -> Recording:  # noqa: B008

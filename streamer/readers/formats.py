@@ -70,8 +70,8 @@ _ABOUT_RECORDINGS = re.compile(
     r'(^|[\t;,])"?(file(name)?|path|source|participant_id|onset)"?([\t;,]|$)', re.M
 )
 _FILE_AND_SUBJECT = re.compile(r'"?(file"?[\t;,]"?subject|subject"?[\t;,]"?file)"?\s*')
-# The size of the shortest EDF header.
-_SHORTEST_BYTES = 512
+# A shorter table has too few samples to be a recording.
+_SHORTEST_TABLE_BYTES = 512
 _ROWS_OF_NUMBERS = re.compile(r'(^[-+ \t"]*\d[-+\d.,;:e \t|"]*\n){3}', re.M)
 
 
@@ -106,22 +106,13 @@ def is_recording(path: Path) -> bool:
 
     The name decides, and for text the first lines. A damaged recording counts, so that it gets reported.
     """
-    suffix = _suffix(path, READERS)
-    if suffix is None or _is_part(path) or EPOCHS.fullmatch(path.name.lower()):
-        return False
-    if path.is_dir():
-        return suffix == ".mff"
-    if suffix == ".txt":
-        return re.search("%(openbci|obci)", _opening(path)) is not None
-    if suffix in (".raw", ".dat", ".data"):
-        return _mismatch(path, suffix) is None
-    return READERS[suffix] != "table" or not _describes_recordings(path)
+    return not (_is_part(path) or EPOCHS.fullmatch(path.name.lower())) and _has_readable_format(path)
 
 
 def holds_samples(path: Path) -> bool:
-    """Tell whether to replace this file would lose a recording, or a part of one. It may be damaged."""
-    is_long_enough = path.is_file() and path.stat().st_size > _SHORTEST_BYTES
-    return is_long_enough and is_recording(main_file(path))
+    """Tell whether a file may be a recording or a part of one, even if damaged or named as a side file."""
+    least = _SHORTEST_TABLE_BYTES if READERS.get(path.suffix.lower()) == "table" else 1
+    return path.is_file() and path.stat().st_size >= least and _has_readable_format(main_file(path))
 
 
 def why_left_out(path: Path) -> str | None:
@@ -150,6 +141,19 @@ def cut_into_epochs(path: Path) -> InputError:
     return InputError(
         f"{path.name} holds epochs, not a continuous recording. Use the file that they were cut from."
     )
+
+
+def _has_readable_format(path: Path) -> bool:
+    suffix = _suffix(path, READERS)
+    if suffix is None:
+        return False
+    if path.is_dir():
+        return suffix == ".mff"
+    if suffix == ".txt":
+        return re.search("%(openbci|obci)", _opening(path)) is not None
+    if suffix in (".raw", ".dat", ".data"):
+        return _mismatch(path, suffix) is None
+    return READERS[suffix] != "table" or not _describes_recordings(path)
 
 
 def _is_part(path: Path) -> bool:

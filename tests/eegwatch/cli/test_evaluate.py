@@ -61,7 +61,7 @@ def test_a_model_replaces_no_recording(command, tmp_path):
     (tmp_path / "other.edf").write_bytes(before)
     command("train cohort --recipe mine.toml --positive control --jobs 1 --out mine.model")
     for line in "train cohort --recipe mine.toml --positive control", "adapt cohort --model mine.model":
-        assert "is a recording" in command(f"{line} --out other.edf", status=2).err
+        assert "may be a recording" in command(f"{line} --out other.edf", status=2).err
     assert (tmp_path / "other.edf").read_bytes() == before
 
 

@@ -7,7 +7,8 @@ import edfio
 import pandas as pd
 import pytest
 
-from streamer.readers import open_recording
+from streamer.errors import InputError
+from streamer.readers import check_output, open_recording
 from streamer.readers.xdf import encoding
 from tests.conftest import ROOT
 from tests.eegwatch.written import FORMAT_1, NAMES, noise, written
@@ -27,13 +28,14 @@ def test_recordings_are_left_untouched(cli):
     by_edfio(Path("a.edf"), "amplifier")
     by_edfio(Path("a.bdf"), "amplifier")
     write_edf(Path("b.EDF"), noise(1), NAMES)
-    Path("damaged.edf").write_bytes(b"0" * 1000)
+    Path("damaged.edf").write_bytes(b"0" * 100)
+    by_edfio(Path("SC-Hypnogram.edf"), "amplifier")
     cli("export", LIVE, "--out", "ours.xdf")
     streams = Path("ours.xdf").read_bytes().removeprefix(encoding.OPENING)
     Path("a.xdf").write_bytes(b"XDF:\x01\x3a" + encoding.OPENING[9:] + streams)
     assert open_recording(Path("a.xdf")).info.n_samples
     Path("streams.xdf").write_bytes((LIVE / "streams.xdf").read_bytes())
-    for name in "a.edf", "a.bdf", "b.EDF", "damaged.edf", "a.xdf", "streams.xdf":
+    for name in "a.edf", "a.bdf", "b.EDF", "damaged.edf", "a.xdf", "streams.xdf", "SC-Hypnogram.edf":
         before = Path(name).read_bytes()
         assert "did not write it" in cli("export", FORMAT_1, "--out", name, status=2).err
         assert Path(name).read_bytes() == before
@@ -63,8 +65,15 @@ def test_no_table_replaces_a_table_of_samples(cli):
     pd.DataFrame(noise(11).T, columns=NAMES).to_csv("raw.csv", index=False)
     before = Path("raw.csv").read_bytes()
     for command in ("export", FORMAT_1), ("features", FORMAT_1), ("predict", FORMAT_1):
-        assert "is a recording" in cli(*command, "--out", "raw.csv", status=2).err
+        assert "may be a recording" in cli(*command, "--out", "raw.csv", status=2).err
     assert Path("raw.csv").read_bytes() == before
+
+
+@pytest.mark.parametrize("name", ["s_raw-1.fif", "s-epo.fif", ".a.bdf", "~a.csv"])
+def test_a_recording_is_spared_though_a_folders_list_leaves_it_out(tmp_path, name):
+    (tmp_path / name).write_text("Fz,Cz,Pz\n" + "1,2,3\n" * 200)
+    with pytest.raises(InputError, match="may be a recording"):
+        check_output(tmp_path / name)
 
 
 def test_no_table_replaces_damaged_samples_or_its_own_input(cli):
@@ -72,7 +81,7 @@ def test_no_table_replaces_damaged_samples_or_its_own_input(cli):
     line = "predict", "p_16_channels.csv", "--sfreq", 128, "--out"
     assert "one of the inputs" in cli(*line, "p_16_channels.csv", status=2).err
     Path("raw.csv").write_text(Path("p_16_channels.csv").read_text() + "oops,1\n1,2\n")
-    assert "is a recording" in cli(*line, "raw.csv", status=2).err
+    assert "may be a recording" in cli(*line, "raw.csv", status=2).err
 
 
 @pytest.mark.parametrize("name", ["all.edf", "all.xdf"])
