@@ -2,7 +2,7 @@
 
 import re
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from itertools import compress
 from typing import Literal
 
@@ -43,6 +43,19 @@ def is_blank(value: str) -> bool:
     [True, True, True, False, False]
     """
     return bool(_UNKNOWN.fullmatch(fold(value)))
+
+
+def conditions_among(cells: Iterable[tuple[str, str]]) -> list[str]:
+    """Return the conditions that these (column, value) cells name, each as it is first spelt.
+
+    >>> conditions_among([("age", "30"), *(("Condition", value) for value in ("EO", "EC", "eo", "n/a"))])
+    ['EO', 'EC']
+    """
+    found: dict[str, str] = {}
+    for column, value in cells:
+        if fold(column) == "condition" and not is_blank(value):
+            found.setdefault(fold(value), value)
+    return list(found.values())
 
 
 def read_column(values: Sequence[str]) -> Column:

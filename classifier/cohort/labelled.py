@@ -18,7 +18,7 @@ from classifier.cohort.pairs import is_paired
 from classifier.cohort.parts import Parts, chosen_parts
 from classifier.cohort.repeats import find_repeats
 from classifier.cohort.sessions import PeopleIn, one_person_each
-from classifier.cohort.spelling import fold, some
+from classifier.cohort.spelling import as_argument, fold, some
 from streamer.errors import InputError, printable
 from streamer.progress import ProgressCallback
 from streamer.readers import open_recording
@@ -247,8 +247,7 @@ def _order_classes(
     if len(labels) == 1:
         raise InputError(f"Cohort {name} has only one class: {_labels(entries)}. List recordings of two.")
     if len(labels) > 2:
-        example = ",".join(_controls_first(labels)[:2])
-        example = f'"{example}"' if " " in example else example
+        example = as_argument(_controls_first(labels)[:2])
         raise InputError(
             f"Cohort {name} has {len(labels)} classes: {_labels(entries)}. A classifier tells two apart. "
             f"Take two with --contrast, as in --contrast {example}."

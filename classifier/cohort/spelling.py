@@ -1,5 +1,6 @@
 """How a cohort's names are compared, and how messages list them."""
 
+import re
 import unicodedata
 from collections.abc import Sequence
 
@@ -19,3 +20,13 @@ def some(items: Sequence[str], separator: str = ", ", limit: int = 8) -> str:
     'a, b and 1 more'
     """
     return separator.join(items[:limit]) + (f" and {len(items) - limit} more" if len(items) > limit else "")
+
+
+def as_argument(names: Sequence[str]) -> str:
+    """Join names as an option's value, in double quotes if they need any, since every shell takes those.
+
+    >>> print(as_argument(["EO", "EC"]), as_argument(["eyes open", "EC"]))
+    EO,EC "eyes open,EC"
+    """
+    text = ",".join(names)
+    return text if re.fullmatch(r"[\w,.:/+-]*", text) else f'"{text}"'

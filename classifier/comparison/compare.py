@@ -9,10 +9,10 @@ import numpy as np
 from msgspec import UNSET
 from msgspec.structs import astuple, replace
 
-from classifier.cohort.columns import is_blank
+from classifier.cohort.columns import conditions_among
 from classifier.cohort.features import Dataset, warn_of_focal_maps
 from classifier.cohort.labelled import Cohort
-from classifier.cohort.spelling import fold, some
+from classifier.cohort.spelling import as_argument, fold, some
 from classifier.comparison.designs import DesignResult, analyse
 from classifier.comparison.overall import Overall
 from classifier.comparison.regressors import design_of, scores_of, warn_of_readings
@@ -156,15 +156,13 @@ def compare(
 
 def _what_to_compare(cohort: Cohort) -> str:
     """Return the next step for a cohort with fewer than two labels."""
-    cells = (value for row in cohort.rows for name, value in row.columns if fold(name) == "condition")
-    conditions = list({fold(value): value for value in cells if not is_blank(value)}.values())
+    conditions = conditions_among(cell for row in cohort.rows for cell in row.columns)
     if len(conditions) < 2:
         return (
             "List recordings of two or more labels, give their column with --label-column, "
             "name two conditions with --conditions, or name a column of scores with --correlate."
         )
-    example = ",".join(conditions[:2])
-    example = f'"{example}"' if " " in example else example
+    example = as_argument(conditions[:2])
     return f"Its table has the conditions {some(conditions)}. Compare them, as in --conditions {example}."
 
 

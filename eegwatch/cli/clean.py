@@ -1,6 +1,5 @@
 """``eegwatch clean``."""
 
-import shlex
 from functools import partial
 from pathlib import Path
 from typing import Annotated
@@ -30,8 +29,9 @@ def clean(
 
     It interpolates bad channels, removes eye and muscle components by ICA, and marks the artifacts left.
     """
+    from classifier.cohort.columns import conditions_among
     from classifier.cohort.parallel import run_all
-    from classifier.cohort.spelling import fold, some
+    from classifier.cohort.spelling import as_argument, some
     from dashboard.reports.cleaning import cleaning_report
     from eegwatch.cleaning import tables
     from eegwatch.cleaning.jobs import COHORT, QUALITY, REPORT, left_over, plan
@@ -65,9 +65,9 @@ def clean(
         warn(f"{out} also holds {some(earlier)} from an earlier run, which the new table and report lack.")
     if tables.write_cohort(listed, files, out / COHORT, warn):
         # With no labels, a plain comparison would pool each person's conditions.
-        cells = (cell for row in listed for name, cell in row.columns if fold(name) == "condition")
-        conditions = ",".join(dict.fromkeys(filter(None, cells)))
-        option = f" --conditions {shlex.quote(conditions)}" if conditions and not listed[0].label else ""
+        conditions = conditions_among(cell for row in listed for cell in row.columns)
+        needed = len(conditions) > 1 and not listed[0].label
+        option = f" --conditions {as_argument(conditions)}" if needed else ""
         messages.print(f"{out / COHORT} lists them by subject, for `eegwatch compare {out}{option}`.")
     if len(files) < len(todo):
         failed = len(todo) - len(files)
