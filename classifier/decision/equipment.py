@@ -43,6 +43,6 @@ class Equipment(Struct, frozen=True, forbid_unknown_fields=True):
             f"{float(f'{uv:.2g}'):g}" for uv in (self.levels_uv[0], self.levels_uv[-1], level_uv)
         )
         return (
-            "This subject has signal from other equipment than the model was tested on: its amplitude is "
+            "This subject has signal from other equipment than the model was trained on: its amplitude is "
             f"about {own} µV, and that of the model's recordings {low} to {high}."
         )
