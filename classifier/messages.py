@@ -235,3 +235,6 @@ FromClassifier: TypeAlias = (
     | Traces
     | Spectrum
 )
+
+IN_ORDER = "event", "verdict", "standing"
+"""The types that a reader must not take live before it has had the state, or it may miss a new subject."""

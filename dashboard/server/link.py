@@ -14,7 +14,7 @@ import zmq
 from msgspec import Struct
 from msgspec.structs import replace
 
-from classifier.messages import Control, FromClassifier, Opening, Verdict
+from classifier.messages import IN_ORDER, Control, FromClassifier, Opening, Verdict
 from dashboard.state.evoked.average import AverageCache
 from dashboard.state.marking import MarksEditor
 from dashboard.state.past import Past
@@ -168,7 +168,9 @@ class ClassifierLink(RoomLink):
         self._review: RoomLink | None = None
         self._past: tuple[tuple[str, str], Past] | None = None
         self._clock = SourceClock(lan)
-        self._subscriber: Subscriber[FromClassifier] = Subscriber(address, FromClassifier, keys=keys)
+        self._subscriber: Subscriber[FromClassifier] = Subscriber(
+            address, FromClassifier, keys=keys, after_state=IN_ORDER
+        )
         self._latencies_s: deque[float] = deque(maxlen=9)
         self._heard_at: float | None = None
         self._recovered = 0

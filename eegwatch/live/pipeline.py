@@ -10,7 +10,7 @@ from typing import cast
 
 from msgspec.structs import replace
 
-from classifier.messages import Control, DecisionUpdate, FromClassifier, History, Opening, Verdict
+from classifier.messages import IN_ORDER, Control, DecisionUpdate, FromClassifier, History, Opening, Verdict
 from classifier.service.judging import opening_of
 from classifier.teaching.record import TeachingRecord
 from eegwatch.lines import DecisionLine, SummaryLine, Transcript, WindowLine
@@ -141,7 +141,9 @@ class SourcePipeline:
                 self.frames = Subscriber(answer.address, FromProcessor, _FROM_PROCESSOR)
                 self.processes.classifier.send(answer.address)
             elif child is self.processes.classifier:
-                self.verdicts = Subscriber(answer.address, FromClassifier, _FROM_CLASSIFIER)
+                self.verdicts = Subscriber(
+                    answer.address, FromClassifier, _FROM_CLASSIFIER, after_state=IN_ORDER
+                )
             elif self._offered:
                 self._offered.set()
 

@@ -151,15 +151,25 @@ class Subscriber(_Link, Generic[M]):
     """The receiving end. ``types`` is the union to decode, and ``topics`` the live types to ask for.
 
     The state may repeat what was already received live, so a reader must ignore what it has seen.
+    A new sender's live messages can overtake its state, and such a reader would then ignore the older
+    ones that it never had. So those of the types ``after_state``, which the state must repeat, are
+    dropped until the state comes.
     """
 
     def __init__(
-        self, address: str, types: Any, topics: Iterable[str] = ("",), keys: Keys | None = None
+        self,
+        address: str,
+        types: Any,
+        topics: Iterable[str] = ("",),
+        keys: Keys | None = None,
+        after_state: Iterable[str] = (),
     ) -> None:
         super().__init__(zmq.XSUB)
         self._body: msgspec.msgpack.Decoder[M] = msgspec.msgpack.Decoder(types)
         self._header = msgspec.msgpack.Decoder(MessageHeader)
         self._last: dict[bytes, MessageHeader] = {}
+        self._after_state = {_LIVE + kind.encode() for kind in after_state}
+        self._stated_by: str | None = None
         self.missed: Counter[str] = Counter()
         """By type, live messages that were sent and never arrived."""
         # Up to this size an oversized message is counted; beyond it ZeroMQ hangs up without reading it.
@@ -198,7 +208,8 @@ class Subscriber(_Link, Generic[M]):
         messages = []
         for parts in self._waiting():
             try:
-                messages.append(self._decode(parts))
+                if (message := self._decode(parts)) is not None:
+                    messages.append(message)
             except (ValueError, RecursionError):
                 self.malformed += 1
         return messages
@@ -207,7 +218,7 @@ class Subscriber(_Link, Generic[M]):
         """Send a message upstream. It is dropped if the publisher is away."""
         self.socket.send(_REQUEST + msgspec.msgpack.encode(message))
 
-    def _decode(self, parts: list[bytes]) -> M:
+    def _decode(self, parts: list[bytes]) -> M | None:
         topic, raw_header, body = parts
         header = self._header.decode(raw_header)
         if header.version != VERSION or len(body) > MAX_MESSAGE_BYTES:
@@ -218,4 +229,6 @@ class Subscriber(_Link, Generic[M]):
             if last is not None and last.sender == header.sender and header.number > last.number + 1:
                 self.missed[topic[len(_LIVE) :].decode()] += header.number - last.number - 1
             self._last[topic] = header
-        return message
+        else:
+            self._stated_by = header.sender
+        return None if topic in self._after_state and header.sender != self._stated_by else message

@@ -48,6 +48,27 @@ def test_a_subscriber_is_brought_up_to_date_by_a_restarted_publisher():
         assert greet(new, subscriber) == [note(5)]
 
 
+def test_a_restarted_publishers_live_events_do_not_overtake_its_state():
+    with Publisher(ANY, lambda: [STATE]) as old:
+        subscriber = Subscriber(old.address, FromProcessor, after_state=["event"])
+        greet(old, subscriber)
+    sent, seen = [note(0)], []
+    with subscriber, Publisher(old.address, lambda: sent) as new:
+
+        def heard_before_the_state():
+            sent.append(note(len(sent)))
+            new.send(sent[-1])
+            new.send(STATE)
+            seen.extend(subscriber.receive(0.01))
+            return seen.count(STATE) > 1
+
+        until(heard_before_the_state)
+        until(lambda: new.serve() or new.greeted)
+        new.send(last := note(len(sent)))
+        until(lambda: seen.extend(subscriber.receive(0.01)) or last in seen)
+    assert [message for message in seen if message != STATE] == [*sent, last]
+
+
 def test_a_plain_sub_socket_can_read_a_link():
     with (
         Publisher(ANY, lambda: [STATE]) as publisher,
