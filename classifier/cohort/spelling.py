@@ -1,6 +1,7 @@
 """How a cohort's names are compared, and how messages list them."""
 
 import re
+import shlex
 import unicodedata
 from collections.abc import Sequence
 
@@ -27,6 +28,13 @@ def as_argument(names: Sequence[str]) -> str:
 
     >>> print(as_argument(["EO", "EC"]), as_argument(["eyes open", "EC"]))
     EO,EC "eyes open,EC"
+
+    A shell still reads some signs inside double quotes, so a name with one gets single quotes.
+
+    >>> print(as_argument(["win $5", "loss"]))
+    'win $5,loss'
     """
     text = ",".join(names)
+    if re.search(r'[$`"!]', text):
+        return shlex.quote(text)
     return text if re.fullmatch(r"[\w,.:/+-]*", text) else f'"{text}"'
