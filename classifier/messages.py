@@ -1,7 +1,7 @@
 """What the classifier publishes and accepts. docs/messages.md describes the same for other languages."""
 
 from collections.abc import Sequence
-from typing import Literal, Self, TypeAlias
+from typing import Literal, Self, TypeAlias, get_args
 
 from msgspec import Struct
 
@@ -236,5 +236,8 @@ FromClassifier: TypeAlias = (
     | Spectrum
 )
 
-IN_ORDER = "event", "verdict", "standing"
-"""The types that a reader must not take live before it has had the state, or it may miss a new subject."""
+AFTER_STATE = [str(kind.__struct_config__.tag) for kind in get_args(FromClassifier) if kind is not Control]
+"""The types that a reader takes live only once it has had the state, or it may miss a new subject.
+
+A control is taken at once, since nothing repeats it.
+"""

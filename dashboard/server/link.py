@@ -14,7 +14,7 @@ import zmq
 from msgspec import Struct
 from msgspec.structs import replace
 
-from classifier.messages import IN_ORDER, Control, FromClassifier, Opening, Verdict
+from classifier.messages import AFTER_STATE, Control, FromClassifier, Opening, Verdict
 from dashboard.state.evoked.average import AverageCache
 from dashboard.state.marking import MarksEditor
 from dashboard.state.past import Past
@@ -169,7 +169,7 @@ class ClassifierLink(RoomLink):
         self._past: tuple[tuple[str, str], Past] | None = None
         self._clock = SourceClock(lan)
         self._subscriber: Subscriber[FromClassifier] = Subscriber(
-            address, FromClassifier, keys=keys, after_state=IN_ORDER
+            address, FromClassifier, keys=keys, after_state=AFTER_STATE
         )
         self._latencies_s: deque[float] = deque(maxlen=9)
         self._heard_at: float | None = None

@@ -6,7 +6,7 @@ import time
 from collections.abc import Iterator
 from pathlib import Path
 
-from classifier.messages import IN_ORDER, FromClassifier, Opening, Verdict
+from classifier.messages import AFTER_STATE, FromClassifier, Opening, Verdict
 from processor.messages import Status
 from processor.zeromq.keys import read_keys
 from processor.zeromq.link import Subscriber
@@ -33,7 +33,7 @@ def subscribe(
     >>> probabilities = (verdict.p for verdict in verdicts if verdict.usable)
     """
     topics, pair = ("opening", "verdict", "status"), read_keys(Path(keys)) if keys else None
-    link: Subscriber[FromClassifier] = Subscriber(address, FromClassifier, topics, pair, IN_ORDER)
+    link: Subscriber[FromClassifier] = Subscriber(address, FromClassifier, topics, pair, AFTER_STATE)
     with link:
         analysis, next_index, heard = None, 0, time.monotonic()
         while True:

@@ -10,7 +10,15 @@ from typing import cast
 
 from msgspec.structs import replace
 
-from classifier.messages import IN_ORDER, Control, DecisionUpdate, FromClassifier, History, Opening, Verdict
+from classifier.messages import (
+    AFTER_STATE,
+    Control,
+    DecisionUpdate,
+    FromClassifier,
+    History,
+    Opening,
+    Verdict,
+)
 from classifier.service.judging import opening_of
 from classifier.teaching.record import TeachingRecord
 from eegwatch.lines import DecisionLine, SummaryLine, Transcript, WindowLine
@@ -142,7 +150,7 @@ class SourcePipeline:
                 self.processes.classifier.send(answer.address)
             elif child is self.processes.classifier:
                 self.verdicts = Subscriber(
-                    answer.address, FromClassifier, _FROM_CLASSIFIER, after_state=IN_ORDER
+                    answer.address, FromClassifier, _FROM_CLASSIFIER, after_state=AFTER_STATE
                 )
             elif self._offered:
                 self._offered.set()

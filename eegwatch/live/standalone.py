@@ -7,7 +7,7 @@ from pathlib import Path
 
 import zmq
 
-from classifier.messages import IN_ORDER, FromClassifier, History, Opening, Verdict
+from classifier.messages import AFTER_STATE, FromClassifier, History, Opening, Verdict
 from eegwatch.live.recorder import Recorder
 from processor.messages import Event, Frame, FromProcessor, MontageFeatures, Samples, Source
 from processor.zeromq.keys import Keys
@@ -32,7 +32,7 @@ def record_services(
     """Write a new session under ``out`` for each source that the two services analyse, for ever."""
     frames: Subscriber[FromProcessor] = Subscriber(processor, FromProcessor, _FROM_PROCESSOR, keys)
     verdicts: Subscriber[FromClassifier] = Subscriber(
-        classifier, FromClassifier, _FROM_CLASSIFIER, keys, IN_ORDER
+        classifier, FromClassifier, _FROM_CLASSIFIER, keys, AFTER_STATE
     )
     poller, new_recorder = zmq.Poller(), partial(Recorder, out, model_file, error_rate, say)
     for link in (frames, verdicts):

@@ -152,8 +152,7 @@ class Subscriber(_Link, Generic[M]):
 
     The state may repeat what was already received live, so a reader must ignore what it has seen.
     A new sender's live messages can overtake its state, and such a reader would then ignore the older
-    ones that it never had. So those of the types ``after_state``, which the state must repeat, are
-    dropped until the state comes.
+    ones that it never had. So those of the types ``after_state`` are dropped until the state comes.
     """
 
     def __init__(

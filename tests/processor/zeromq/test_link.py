@@ -7,7 +7,7 @@ import pytest
 import zmq
 from zmq.utils.monitor import recv_monitor_message
 
-from classifier.messages import Control
+from classifier.messages import AFTER_STATE, Control, FromClassifier
 from processor.messages import Event, FromProcessor, Samples, Status
 from processor.zeromq import link as wire
 from processor.zeromq.keys import Keys, read_keys, write_keys
@@ -48,25 +48,25 @@ def test_a_subscriber_is_brought_up_to_date_by_a_restarted_publisher():
         assert greet(new, subscriber) == [note(5)]
 
 
-def test_a_restarted_publishers_live_events_do_not_overtake_its_state():
+def test_only_controls_overtake_the_state_of_a_restarted_classifier():
     with Publisher(ANY, lambda: [STATE]) as old:
-        subscriber = Subscriber(old.address, FromProcessor, after_state=["event"])
+        subscriber = Subscriber(old.address, FromClassifier, after_state=AFTER_STATE)
         greet(old, subscriber)
-    sent, seen = [note(0)], []
+    sent, seen, control = [note(0)], [], Control(action="note", text="typed meanwhile")
     with subscriber, Publisher(old.address, lambda: sent) as new:
 
         def heard_before_the_state():
             sent.append(note(len(sent)))
-            new.send(sent[-1])
-            new.send(STATE)
+            for message in (sent[-1], Status(state="ended"), control):
+                new.send(message)
             seen.extend(subscriber.receive(0.01))
-            return seen.count(STATE) > 1
+            return seen.count(control) > 1
 
         until(heard_before_the_state)
         until(lambda: new.serve() or new.greeted)
         new.send(last := note(len(sent)))
         until(lambda: seen.extend(subscriber.receive(0.01)) or last in seen)
-    assert [message for message in seen if message != STATE] == [*sent, last]
+    assert [message for message in seen if message != control] == [*sent, last]
 
 
 def test_a_plain_sub_socket_can_read_a_link():
