@@ -35,6 +35,6 @@ def as_argument(names: Sequence[str]) -> str:
     'win $5,loss'
     """
     text = ",".join(names)
-    if re.search(r'[$`"!]', text):
+    if re.search(r'[$`"!\\]', text):
         return shlex.quote(text)
     return text if re.fullmatch(r"[\w,.:/+-]*", text) else f'"{text}"'
