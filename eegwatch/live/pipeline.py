@@ -10,20 +10,13 @@ from typing import cast
 
 from msgspec.structs import replace
 
-from classifier.messages import (
-    AFTER_STATE,
-    Control,
-    DecisionUpdate,
-    FromClassifier,
-    History,
-    Opening,
-    Verdict,
-)
+from classifier.messages import AFTER_STATE, Control, DecisionUpdate, FromClassifier, Opening, Verdict
 from classifier.service.judging import opening_of
 from classifier.teaching.record import TeachingRecord
 from eegwatch.lines import DecisionLine, SummaryLine, Transcript, WindowLine
 from eegwatch.live import StageError, stage_messages
 from eegwatch.live.child import Child
+from eegwatch.live.event_order import EventOrder
 from eegwatch.live.feed import ProcessorFeed
 from eegwatch.live.processes import RoomSetup, StageProcesses
 from eegwatch.live.recorder import Recorder
@@ -111,6 +104,7 @@ class SourcePipeline:
         self._processor_ended = self._concluded = self._stale = False
         self._notices: deque[str | Event] = deque()
         self._warned: set[str] = set()
+        self._event_order = EventOrder()
         order, self._feed = processes.processor_order(setup), ProcessorFeed(processes.processor)
         processes.processor.send(order)
         processes.start_classifier(setup)
@@ -162,8 +156,9 @@ class SourcePipeline:
 
     def drain(self, *, may_play: bool) -> None:
         """Handle the messages that are waiting."""
-        for verdict in self.verdicts.receive() if self.verdicts else ():
-            self._take_verdict(verdict, may_play)
+        for received in self.verdicts.receive() if self.verdicts else ():
+            for message in self._event_order.take(received):
+                self._take_verdict(message, may_play)
         for frame in self.frames.receive() if self.frames else ():
             if isinstance(frame, Frame | MontageFeatures):
                 self.recorder.add(frame)
@@ -269,7 +264,7 @@ class SourcePipeline:
             self._open(message)
         elif self.opening is None:
             return
-        elif isinstance(message, Verdict | Event | History):
+        elif isinstance(message, Verdict | Event):
             expected = self.recorder.next[Verdict]
             for new in self.recorder.add(message):
                 if isinstance(new, Verdict):
